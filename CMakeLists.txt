@@ -1,0 +1,37 @@
+cmake_minimum_required(VERSION 3.18)
+project(showlock VERSION 0.1.0 LANGUAGES C)
+
+option(SHOWLOCK_WERROR "Treat warnings as errors" OFF)
+option(SHOWLOCK_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 SL_VERSION="${PROJECT_VERSION}")
+# Back ends fill in tables of functions, and few need every parameter.
+add_compile_options(-Wall -Wextra -Wconversion -Wvla -Wstrict-prototypes
+                    -Wmissing-prototypes -Wno-unused-parameter)
+if(SHOWLOCK_WERROR)
+    add_compile_options(-Werror)
+endif()
+if(SHOWLOCK_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
+                        -fno-omit-frame-pointer)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET jansson libdeflate libmicrohttpd libzstd
+                  portaudio-2.0 sndfile soxr uuid yaml-0.1 zlib)
+
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.c timeline/*.c formats/*.c assets/*.c
+     outputs/*.c engine/*.c)
+add_library(libshowlock STATIC ${library_sources})
+set_target_properties(libshowlock PROPERTIES OUTPUT_NAME showlock)
+target_include_directories(libshowlock PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(libshowlock PUBLIC PkgConfig::LIBRARIES Threads::Threads m)

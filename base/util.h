@@ -1,0 +1,50 @@
+/* Small helpers that every layer uses. */
+#ifndef SL_BASE_UTIL_H
+#define SL_BASE_UTIL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define SL_COUNT(array) (sizeof(array) / sizeof((array)[0]))
+#define SL_PRINTF(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
+
+static inline int64_t sl_min(int64_t a, int64_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline int64_t sl_max(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
+static inline int64_t sl_clamp(int64_t value, int64_t low, int64_t high)
+{
+    return sl_max(low, sl_min(value, high));
+}
+
+static inline size_t sl_min_size(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline size_t sl_max_size(size_t a, size_t b)
+{
+    return a > b ? a : b;
+}
+
+/* The remainder in [0, divisor), for negative values too. */
+static inline int64_t sl_mod(int64_t value, int64_t divisor)
+{
+    int64_t rest = value % divisor;
+    return rest < 0 ? rest + divisor : rest;
+}
+
+/* -1, 0 or 1, as qsort() wants it. */
+static inline int sl_compare(int64_t a, int64_t b)
+{
+    return (a > b) - (a < b);
+}
+
+#endif
