@@ -1,0 +1,26 @@
+#include "timeline/cycle.h"
+
+static bool is_due(const sl_cycle *cycle, const sl_event *event)
+{
+    if (event->length)
+        return cycle->state == SL_PLAYING &&
+               event->position.n - event->age + event->length > cycle->position.n;
+    return cycle->jump ||
+           (event->position.n >= cycle->position.n && !(event->flags & SL_EVENT_RESTATED));
+}
+
+bool sl_cycle_next(const sl_cycle *cycle, sl_due *due)
+{
+    while (due->next < cycle->event_count) {
+        const sl_event *event = &cycle->events[due->next++];
+        if (cycle->lanes[event->track] == SL_NO_LANE || !is_due(cycle, event))
+            continue;
+        int64_t offset = event->position.n - event->age - cycle->position.n;
+        due->event = event;
+        due->track = &cycle->show->tracks[event->track];
+        due->lane = cycle->lanes[event->track];
+        due->at.n = cycle->start.n + (event->length ? offset : sl_max(offset, 0));
+        return true;
+    }
+    return false;
+}

@@ -1,0 +1,51 @@
+/* What an output is handed each time it runs: a stretch of the running count, and the events in it.
+ * A cycle never spans a jump, a change of state or the edge of an edit unit. Beyond that, where
+ * cycles are cut is arbitrary, and an output's result must not depend on it. */
+#ifndef SL_TIMELINE_CYCLE_H
+#define SL_TIMELINE_CYCLE_H
+
+#include "timeline/event.h"
+#include "timeline/transport.h"
+
+enum { SL_LONGEST_CYCLE = 1024, SL_NO_LANE = -1 };
+
+typedef struct {
+    sl_samples start, end; /* running samples; each cycle starts where the last ended */
+    sl_play_state state;
+    const sl_manifest *show;
+    sl_samples position; /* in that show, at `start` */
+    sl_unit unit;        /* its start is a running sample */
+
+    bool jump;        /* forget the old state: this cycle's events give the whole new one */
+    bool interrupted; /* output was lost before this cycle, which may start later than the last
+                         ended */
+    bool missing; /* the content could not be read in time: be dark and silent, and hold levels */
+    bool closing; /* the output closes once its tail has passed */
+    sl_samples next_jump; /* as far as it is known; SL_NEVER if none */
+
+    /* For sl_cycle_next() alone. */
+    const sl_event *events;
+    size_t event_count;
+    const int16_t *lanes;
+} sl_cycle;
+
+typedef struct {
+    const sl_event *event;
+    const sl_track *track;
+    int lane;      /* the track's number among those of its kind that this output plays */
+    sl_samples at; /* running; before the cycle only for a lasting event that is under way */
+    size_t next;
+} sl_due;
+
+/* Steps through the cycle's events in time order; start with a zeroed `due`. A change of state
+ * comes once, and again after a jump; a lasting event comes in every playing cycle that it
+ * overlaps. Event data is valid during this cycle only. Real-time safe. */
+bool sl_cycle_next(const sl_cycle *cycle, sl_due *due);
+
+/* Whether there may be sound and light. */
+static inline bool sl_cycle_live(const sl_cycle *cycle)
+{
+    return cycle->state == SL_PLAYING && !cycle->missing;
+}
+
+#endif

@@ -1,0 +1,83 @@
+/* What a show holds, apart from its events: enough to size every buffer before playing. */
+#ifndef SL_TIMELINE_MANIFEST_H
+#define SL_TIMELINE_MANIFEST_H
+
+#include "timeline/timetext.h"
+
+typedef enum {
+    SL_KIND_LASER,
+    SL_KIND_DMX,
+    SL_KIND_TRANSFORM,
+    SL_KIND_AUDIO,
+    SL_KIND_AUX,
+    SL_KIND_UNKNOWN, /* written by a later version; its events are skipped */
+} sl_kind;
+
+#define SL_KIND_BIT(kind) (1U << (kind))
+
+enum {
+    SL_NAME_SIZE = 128,
+    SL_MOST_TRACKS = 1024,
+    SL_MOST_CHANNELS = 64,
+    SL_MOST_LASER_POINTS = 65536,
+    SL_SLOWEST_SCAN = 1000, /* points a second */
+    SL_FASTEST_SCAN = 200000,
+};
+
+typedef struct {
+    char name[SL_NAME_SIZE];
+    sl_kind kind;
+    char origin[256]; /* for people: the files it was made from and how they were mapped */
+    int64_t events;
+
+    /* dmx and transform */
+    uint64_t *addresses; /* its universes or its points, ascending */
+    size_t address_count;
+    sl_samples shortest_step; /* between two changes at one address; 0 if none changes twice */
+    int64_t largest;          /* transform: a point's module bytes; laser: a frame's points */
+
+    /* laser */
+    int64_t slowest, fastest; /* points a second */
+
+    /* audio */
+    int64_t channels, first_channel; /* the latter from 0, among the programme channels */
+
+    /* aux */
+    uint8_t coding[16];
+} sl_track;
+
+typedef struct {
+    char name[SL_NAME_SIZE];
+    sl_samples at;
+} sl_cue;
+
+typedef struct {
+    uint8_t uuid[16];
+    char title[256];
+    sl_timebase base;
+    sl_samples duration;
+    sl_track *tracks;
+    size_t track_count;
+    sl_cue *cues; /* in time order */
+    size_t cue_count;
+} sl_manifest;
+
+const char *sl_kind_name(sl_kind kind);
+sl_kind sl_kind_named(const char *name);
+
+/* Appends a track, which is zeroed but for its name and kind. Names must differ. */
+sl_track *sl_manifest_add_track(sl_manifest *manifest, const char *name, sl_kind kind,
+                                sl_error *err);
+
+/* Inserts a cue in time order. */
+bool sl_manifest_add_cue(sl_manifest *manifest, const char *name, sl_samples at, sl_error *err);
+
+/* The track of that name, or NULL. */
+const sl_track *sl_manifest_track(const sl_manifest *manifest, const char *name);
+
+void sl_manifest_free(sl_manifest *manifest);
+
+/* The rate must be 48000 or 96000, and an edit unit must fit the sync signal. */
+bool sl_timebase_check(sl_timebase base, sl_error *err);
+
+#endif

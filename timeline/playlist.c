@@ -1,0 +1,113 @@
+#include "timeline/playlist.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/text.h"
+
+static void lay_out(sl_playlist *playlist)
+{
+    playlist->length.n = 0;
+    playlist->units = 0;
+    for (size_t i = 0; i < playlist->count; i++) {
+        sl_playlist_item *item = &playlist->items[i];
+        sl_timebase base = item->show->base;
+        sl_samples last = {item->show->duration.n - 1};
+        int64_t units = sl_frame_at(last, base.edit_rate, base.rate) + 1;
+        item->start = playlist->length;
+        item->first_unit = playlist->units;
+        item->length = playlist->whole_units ? sl_frame_start(units, base.edit_rate, base.rate)
+                                             : item->show->duration;
+        playlist->length.n += item->length.n;
+        playlist->units += units;
+    }
+}
+
+bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, sl_error *err)
+{
+    if (playlist->count && show->base.rate != playlist->rate)
+        return sl_fail(err,
+                       "this show runs at %d Hz and those before it at %d Hz; shows that play "
+                       "together need one rate, so make one of them again",
+                       show->base.rate, playlist->rate);
+    sl_playlist_item *items = sl_grow(playlist->items, playlist->count, sizeof *items, err);
+    if (!items)
+        return false;
+    playlist->items = items;
+    items[playlist->count++].show = show;
+    playlist->rate = show->base.rate;
+    lay_out(playlist);
+    return true;
+}
+
+void sl_playlist_pad(sl_playlist *playlist)
+{
+    playlist->whole_units = true;
+    lay_out(playlist);
+}
+
+void sl_playlist_free(sl_playlist *playlist)
+{
+    free(playlist->items);
+    *playlist = (sl_playlist){0};
+}
+
+size_t sl_playlist_item_at(const sl_playlist *playlist, sl_samples position)
+{
+    size_t item = 0;
+    while (item + 1 < playlist->count && playlist->items[item + 1].start.n <= position.n)
+        item++;
+    return item;
+}
+
+sl_unit sl_playlist_unit_at(const sl_playlist *playlist, sl_samples position)
+{
+    const sl_playlist_item *item = &playlist->items[sl_playlist_item_at(playlist, position)];
+    sl_timebase base = item->show->base;
+    int64_t index = sl_frame_at(SL_SAMPLES(position.n - item->start.n), base.edit_rate, base.rate);
+    int64_t start = sl_frame_start(index, base.edit_rate, base.rate).n;
+    int64_t end = sl_frame_start(index + 1, base.edit_rate, base.rate).n;
+    return (sl_unit){item->first_unit + index, {item->start.n + start}, {end - start}};
+}
+
+bool sl_playlist_parse_position(const sl_playlist *playlist, const char *text, sl_samples *position,
+                                sl_error *err)
+{
+    if (sl_parse_time(text, playlist->items[0].show->base, position, err))
+        return true;
+    sl_hint hint = sl_hint_for(text);
+    for (size_t i = 0; i < playlist->count; i++) {
+        const sl_playlist_item *item = &playlist->items[i];
+        for (size_t c = 0; c < item->show->cue_count; c++) {
+            const sl_cue *cue = &item->show->cues[c];
+            position->n = item->start.n + cue->at.n;
+            if (strcmp(cue->name, text) == 0)
+                return true;
+            sl_hint_offer(&hint, cue->name);
+        }
+    }
+    if (isalpha((unsigned char)*text))
+        sl_fail(err, "no cue is named '%s'; %s", text, sl_hint_advice(&hint));
+    return false;
+}
+
+const sl_cue *sl_playlist_cue_beside(const sl_playlist *playlist, sl_samples position,
+                                     int direction, sl_samples *at)
+{
+    const sl_cue *nearest = NULL;
+    int64_t least = SL_NEVER;
+    for (size_t i = 0; i < playlist->count; i++) {
+        const sl_playlist_item *item = &playlist->items[i];
+        for (size_t c = 0; c < item->show->cue_count; c++) {
+            int64_t place = item->start.n + item->show->cues[c].at.n;
+            int64_t distance = (place - position.n) * direction;
+            if (distance > 0 && distance < least) {
+                least = distance;
+                nearest = &item->show->cues[c];
+                at->n = place;
+            }
+        }
+    }
+    return nearest;
+}

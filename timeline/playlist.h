@@ -1,0 +1,49 @@
+/* Several shows joined into one gapless timeline. Read-only once made, so any thread may use it. */
+#ifndef SL_TIMELINE_PLAYLIST_H
+#define SL_TIMELINE_PLAYLIST_H
+
+#include "timeline/manifest.h"
+
+typedef struct {
+    const sl_manifest *show;
+    sl_samples start, length;
+    int64_t first_unit; /* the timeline index of its first edit unit */
+} sl_playlist_item;
+
+typedef struct {
+    sl_playlist_item *items;
+    size_t count;
+    int rate;
+    bool whole_units; /* shows are padded to whole edit units, as a sync signal needs */
+    sl_samples length;
+    int64_t units;
+} sl_playlist;
+
+/* An edit unit on the timeline. */
+typedef struct {
+    int64_t index;
+    sl_samples start, length;
+} sl_unit;
+
+/* Appends a show, which must outlive the playlist and have the sample rate of the others. */
+bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, sl_error *err);
+
+/* Pads every show to whole edit units. */
+void sl_playlist_pad(sl_playlist *playlist);
+
+void sl_playlist_free(sl_playlist *playlist);
+
+/* What lies at a timeline position; past the end, the last show carries on. Real-time safe. */
+size_t sl_playlist_item_at(const sl_playlist *playlist, sl_samples position);
+sl_unit sl_playlist_unit_at(const sl_playlist *playlist, sl_samples position);
+
+/* Reads a time or a cue's name as a timeline position. */
+bool sl_playlist_parse_position(const sl_playlist *playlist, const char *text, sl_samples *position,
+                                sl_error *err);
+
+/* The nearest cue after (direction 1) or before (-1) a position, and its timeline position.
+ * NULL if there is none. */
+const sl_cue *sl_playlist_cue_beside(const sl_playlist *playlist, sl_samples position,
+                                     int direction, sl_samples *at);
+
+#endif

@@ -1,0 +1,113 @@
+#include "timeline/scheduler.h"
+
+void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
+                       const sl_selection *selection, sl_supply supply, sl_samples run)
+{
+    *scheduler = (sl_scheduler){
+        .transport = transport, .selection = selection, .supply = supply, .run = run};
+}
+
+void sl_scheduler_release(sl_scheduler *scheduler)
+{
+    if (scheduler->chunk)
+        scheduler->supply.release(scheduler->supply.context, scheduler->chunk);
+    scheduler->chunk = NULL;
+}
+
+void sl_scheduler_interrupt(sl_scheduler *scheduler, sl_samples run)
+{
+    scheduler->run.n = sl_max(scheduler->run.n, run.n);
+    scheduler->in_step = false;
+    scheduler->interrupted = true;
+}
+
+static const sl_chunk *chunk_at(sl_scheduler *scheduler, size_t item, sl_samples position)
+{
+    const sl_chunk *chunk = scheduler->chunk;
+    if (chunk && scheduler->item == item && position.n >= chunk->start.n &&
+        position.n < chunk->end.n)
+        return chunk;
+    sl_scheduler_release(scheduler);
+    scheduler->chunk = scheduler->supply.acquire(scheduler->supply.context, item, position);
+    return scheduler->chunk;
+}
+
+static size_t events_before(const sl_chunk *chunk, int64_t position)
+{
+    size_t low = 0;
+    for (size_t high = chunk->count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (chunk->events[middle].position.n < position)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static void choose_events(const sl_chunk *chunk, sl_cycle *cycle)
+{
+    int64_t length = cycle->state == SL_PLAYING ? cycle->end.n - cycle->start.n : 1;
+    size_t first = cycle->jump ? 0 : events_before(chunk, cycle->position.n - chunk->longest);
+    cycle->event_count = events_before(chunk, cycle->position.n + length) - first;
+    cycle->events = cycle->event_count ? chunk->events + first : NULL;
+}
+
+static sl_samples find_next_jump(const sl_transport *transport, sl_segment segment,
+                                 sl_samples item_end)
+{
+    if (item_end.n < segment.end.n)
+        return item_end;
+    if (segment.end.n == SL_NEVER)
+        return segment.end;
+    sl_move next = sl_transport_segment(transport, segment.end).move;
+    bool jumps = next.position.n != sl_segment_position(segment, segment.end).n ||
+                 item_end.n == segment.end.n;
+    return jumps && next.state != SL_ENDED ? segment.end : SL_SAMPLES(SL_NEVER);
+}
+
+void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle)
+{
+    const sl_transport *transport = scheduler->transport;
+    sl_samples run = scheduler->run;
+    sl_segment segment = sl_transport_segment(transport, run);
+    sl_samples position = sl_segment_position(segment, run);
+    sl_samples shown = sl_transport_shown(transport, segment, run);
+    size_t index = sl_playlist_item_at(transport->playlist, shown);
+    const sl_playlist_item *item = &transport->playlist->items[index];
+    bool playing = segment.move.state == SL_PLAYING;
+    sl_samples item_end = {playing ? run.n + item->start.n + item->length.n - shown.n : SL_NEVER};
+
+    *cycle = (sl_cycle){
+        .start = run,
+        .state = segment.move.state,
+        .show = item->show,
+        .position = {shown.n - item->start.n},
+        .unit = sl_transport_unit(transport, segment, run),
+        .interrupted = scheduler->interrupted,
+        .closing = sl_move_closes(segment.move),
+        .next_jump = find_next_jump(transport, segment, item_end),
+        .lanes = scheduler->selection->lanes[index],
+    };
+    cycle->end.n = sl_min(sl_min(until.n, run.n + SL_LONGEST_CYCLE), segment.end.n);
+    cycle->end.n =
+        sl_min(sl_min(cycle->end.n, item_end.n), cycle->unit.start.n + cycle->unit.length.n);
+
+    /* Jumps are found by comparing positions, so a move that comes too late still lands whole. */
+    bool continues =
+        scheduler->in_step && position.n == scheduler->expected.n && index == scheduler->item;
+    const sl_chunk *chunk = chunk_at(scheduler, index, cycle->position);
+    cycle->missing = !chunk;
+    cycle->jump = chunk && !continues;
+    if (chunk && playing)
+        cycle->end.n = sl_min(cycle->end.n, run.n + chunk->end.n - cycle->position.n);
+    if (chunk && (playing || cycle->jump || (!scheduler->held && cycle->state != SL_ENDED)))
+        choose_events(chunk, cycle);
+
+    scheduler->run = cycle->end;
+    scheduler->item = index;
+    scheduler->expected = sl_segment_position(segment, cycle->end);
+    scheduler->in_step = chunk != NULL;
+    scheduler->held = !playing;
+    scheduler->interrupted = false;
+}

@@ -1,0 +1,44 @@
+/* The scheduler: cuts the running count into cycles for one output. It reads no clock and no file,
+ * so its cycles are a pure function of the shows, the transport's moves and the count. It is
+ * real-time safe if its supply is. */
+#ifndef SL_TIMELINE_SCHEDULER_H
+#define SL_TIMELINE_SCHEDULER_H
+
+#include "timeline/selection.h"
+
+/* Where chunks come from: a cache when live, the file itself when offline. */
+typedef struct {
+    void *context;
+    /* The chunk that holds a position of a playlist item, valid until it is released.
+     * NULL if it is not to be had now. */
+    const sl_chunk *(*acquire)(void *context, size_t item, sl_samples position);
+    void (*release)(void *context, const sl_chunk *chunk);
+} sl_supply;
+
+typedef struct {
+    const sl_transport *transport;
+    const sl_selection *selection;
+    sl_supply supply;
+    sl_samples run; /* where the next cycle starts */
+
+    const sl_chunk *chunk;
+    size_t item;
+    sl_samples expected; /* the timeline position that would follow without a jump */
+    bool in_step;        /* the output holds the state that leads up to `expected` */
+    bool held;           /* and the events at `expected` too */
+    bool interrupted;
+} sl_scheduler;
+
+void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
+                       const sl_selection *selection, sl_supply supply, sl_samples run);
+
+/* Makes the next cycle, which ends at `until` or sooner. `until` lies after scheduler->run. */
+void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle);
+
+/* Output was lost: go on at `run`, if that is ahead, and give the whole state again. */
+void sl_scheduler_interrupt(sl_scheduler *scheduler, sl_samples run);
+
+/* Gives back the chunk in hand. */
+void sl_scheduler_release(sl_scheduler *scheduler);
+
+#endif

@@ -1,0 +1,31 @@
+/* The tracks of a playlist that one output plays. Tracks of a kind are numbered from 0 in each
+ * show; that number, the lane, is what carries on from one show to the next. */
+#ifndef SL_TIMELINE_SELECTION_H
+#define SL_TIMELINE_SELECTION_H
+
+#include "timeline/cycle.h"
+
+typedef struct {
+    const sl_track *track;
+    size_t item;
+    int lane;
+} sl_selected;
+
+typedef struct {
+    int16_t **lanes; /* for each item and track: its lane, or SL_NO_LANE */
+    size_t items;
+    sl_selected *tracks; /* all that were chosen, in every show */
+    size_t count;
+    int lane_count[SL_KIND_UNKNOWN];
+} sl_selection;
+
+/* Chooses the tracks of `kinds` (SL_KIND_BIT) that `names` lists as a+b, or all if it is NULL.
+ * A name that no show has is an error. Call sl_selection_free() whatever the result. */
+bool sl_selection_init(sl_selection *selection, const sl_playlist *playlist, unsigned kinds,
+                       const char *names, sl_error *err);
+void sl_selection_free(sl_selection *selection);
+
+/* The shortest step of any chosen track of that kind, or SL_NEVER. */
+sl_samples sl_selection_shortest_step(const sl_selection *selection, sl_kind kind);
+
+#endif

@@ -1,0 +1,88 @@
+/* The map from the running sample count, which never stops or jumps, to timeline positions.
+ * It is a plain value: each thread keeps its own copy and applies the same moves to it.
+ * All of it is real-time safe.
+ *
+ * The count is numbered so that on the first pass a sample's count equals its position. */
+#ifndef SL_TIMELINE_TRANSPORT_H
+#define SL_TIMELINE_TRANSPORT_H
+
+#include "timeline/playlist.h"
+
+typedef enum {
+    SL_STOPPED,
+    SL_PAUSED,
+    SL_PLAYING,
+    SL_ENDED, /* stopped where playing ended, with the last look held */
+} sl_play_state;
+
+enum { SL_REPEAT_FOREVER = -1, SL_TRANSPORT_HISTORY = 256 };
+
+/* What the transport does from one running sample on. */
+typedef struct {
+    sl_samples run;
+    sl_play_state state;
+    sl_samples position;
+    int64_t repeats; /* passes to follow this one, or SL_REPEAT_FOREVER */
+    bool closing;    /* when it has ended, the outputs close */
+} sl_move;
+
+typedef struct {
+    const sl_playlist *playlist;
+    sl_samples from, to; /* the part of the timeline that plays */
+    sl_move moves[SL_TRANSPORT_HISTORY];
+    size_t count;
+} sl_transport;
+
+/* A stretch of the running count over which nothing jumps. */
+typedef struct {
+    sl_move move;   /* how it begins */
+    sl_samples end; /* SL_NEVER if it goes on */
+} sl_segment;
+
+typedef enum {
+    SL_COMMAND_PLAY,
+    SL_COMMAND_PAUSE,
+    SL_COMMAND_STOP, /* and return to the start */
+    SL_COMMAND_SEEK, /* to `position` */
+    SL_COMMAND_SKIP, /* by `position`, from wherever it is when the command lands */
+    SL_COMMAND_LOOP, /* `repeats` more passes */
+    SL_COMMAND_QUIT,
+} sl_command_kind;
+
+typedef struct {
+    sl_command_kind kind;
+    sl_samples position;
+    int64_t repeats;
+} sl_command;
+
+/* Stands stopped until the count reaches `first.position`, and then does `first`. Where the
+ * playlist has whole units, the range is widened to them. */
+void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_samples from,
+                       sl_samples to, sl_move first);
+
+sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run);
+
+/* The position at a running sample of the segment. */
+sl_samples sl_segment_position(sl_segment segment, sl_samples run);
+
+/* The position whose content is on show: the same, but the last sample played once it has ended. */
+sl_samples sl_transport_shown(const sl_transport *transport, sl_segment segment, sl_samples run);
+
+/* The edit unit at a running sample, with its start as a running sample. While the position stands
+ * still, the unit that will play next repeats. */
+sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_samples run);
+
+/* The move that carries out a command at the first possible sample from `earliest` on. */
+sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_samples earliest);
+
+/* Adds a move, in place of any at or after its sample. */
+void sl_transport_apply(sl_transport *transport, sl_move move);
+
+static inline bool sl_move_closes(sl_move move)
+{
+    return move.closing && move.state == SL_ENDED;
+}
+
+const char *sl_play_state_name(sl_play_state state);
+
+#endif
