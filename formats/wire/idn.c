@@ -1,0 +1,44 @@
+#include "formats/wire/idn.h"
+
+enum { HELLO_SIZE = 4 };
+
+void sl_idn_begin(sl_buffer *out, const sl_idn_message *message)
+{
+    sl_put_u8(out, message->command);
+    sl_put_u8(out, message->group);
+    sl_put_be(out, message->sequence, 2);
+
+    bool flagged = message->config_flags || message->last_fragment;
+    sl_put_zeros(out, 2); /* size */
+    sl_put_u8(out, 0x80U | (flagged ? 0x40U : 0) | message->channel);
+    sl_put_u8(out, message->chunk_type);
+    sl_put_be(out, message->micros, 4);
+    if (message->config_flags) {
+        sl_put_u8(out, message->config.left / 4);
+        sl_put_u8(out, message->config_flags);
+        sl_put_u8(out, message->service);
+        sl_put_u8(out, message->service_mode);
+        sl_put(out, message->config.at, message->config.left);
+    }
+    if (message->chunk_type >= SL_IDN_CHUNK_WAVE &&
+        message->chunk_type <= SL_IDN_CHUNK_FIRST_FRAGMENT) {
+        sl_put_u8(out, message->chunk_flags);
+        sl_put_be(out, message->duration, 3);
+    }
+}
+
+void sl_idn_end(sl_buffer *out)
+{
+    sl_patch_be(out, HELLO_SIZE, out->size - HELLO_SIZE, 2);
+}
+
+void sl_idn_set_sequence(sl_buffer *packet, uint16_t sequence)
+{
+    sl_patch_be(packet, 2, sequence, 2);
+}
+
+void sl_idn_blank_xyrgbi(sl_buffer *packet, size_t offset)
+{
+    for (; offset + SL_IDN_XYRGBI_SIZE <= packet->size; offset += SL_IDN_XYRGBI_SIZE)
+        sl_patch_be(packet, offset + 4, 0, 4);
+}

@@ -1,0 +1,55 @@
+/* IDN-Stream channel messages in IDN-Hello datagrams. Real-time safe. */
+#ifndef SL_FORMATS_WIRE_IDN_H
+#define SL_FORMATS_WIRE_IDN_H
+
+#include "formats/wire/idn_tags.h"
+
+enum {
+    SL_IDN_PORT = 7255,
+    SL_IDN_LARGEST = 1454, /* a datagram that every known receiver takes */
+    SL_IDN_CHANNELS = 64,
+
+    SL_IDN_HELLO_MESSAGE = 0x40,
+    SL_IDN_HELLO_CLOSE = 0x44,
+
+    SL_IDN_MODE_WAVE = 0x01,
+    SL_IDN_MODE_FRAME = 0x02,
+
+    SL_IDN_CHUNK_VOID = 0x00,
+    SL_IDN_CHUNK_WAVE = 0x01,
+    SL_IDN_CHUNK_FRAME = 0x02,
+    SL_IDN_CHUNK_FIRST_FRAGMENT = 0x03,
+    SL_IDN_CHUNK_LATER_FRAGMENT = 0xC0,
+
+    SL_IDN_ROUTING = 0x01,
+    SL_IDN_CLOSE = 0x02,
+    SL_IDN_ONCE = 0x01,
+};
+
+typedef struct {
+    uint8_t command, group;
+    uint16_t sequence;
+
+    uint8_t channel, chunk_type;
+    uint32_t micros;
+    bool last_fragment;
+
+    uint8_t config_flags; /* 0: no configuration follows */
+    uint8_t service, service_mode;
+    sl_cursor config;
+
+    uint8_t chunk_flags; /* these two for waves and frames */
+    uint32_t duration;
+} sl_idn_message;
+
+/* A datagram is begun in an empty buffer, given its samples, and ended. */
+void sl_idn_begin(sl_buffer *out, const sl_idn_message *message);
+void sl_idn_end(sl_buffer *out);
+
+/* Sets the sequence number of a datagram that is already written. */
+void sl_idn_set_sequence(sl_buffer *packet, uint16_t sequence);
+
+/* Blanks the XYRGBI samples from `offset` to the end. */
+void sl_idn_blank_xyrgbi(sl_buffer *packet, size_t offset);
+
+#endif
