@@ -1,0 +1,33 @@
+/* The state of one track while it is written. It drops DMX that changes nothing, restates the track
+ * at the start of each chunk, and gathers the figures for the manifest. */
+#ifndef SL_FORMATS_SHOW_LEDGER_H
+#define SL_FORMATS_SHOW_LEDGER_H
+
+#include "base/table.h"
+#include "formats/show/payload.h"
+
+typedef struct {
+    sl_track *track;
+    sl_table lines;
+    sl_buffer scratch;
+} sl_ledger;
+
+sl_ledger sl_ledger_for(sl_track *track);
+
+/* Whether a checked event is worth storing. */
+bool sl_ledger_changes(const sl_ledger *ledger, const sl_event *event);
+
+/* Takes in such an event and leaves in it the part to store, valid until the next call. */
+bool sl_ledger_record(sl_ledger *ledger, sl_event *event, sl_error *err);
+
+/* Gives the next event that restates the track at `position`, valid until the next call; `*next`
+ * starts at 0. Its size is 0 when there are no more. */
+bool sl_ledger_restate(sl_ledger *ledger, sl_samples position, size_t *next, sl_event *event,
+                       sl_error *err);
+
+/* Lists the addresses that were seen in the track. */
+bool sl_ledger_finish(sl_ledger *ledger, sl_error *err);
+
+void sl_ledger_free(sl_ledger *ledger);
+
+#endif

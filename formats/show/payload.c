@@ -1,0 +1,183 @@
+#include "formats/show/payload.h"
+
+#include "base/text.h"
+#include "formats/wire/idn_tags.h"
+#include "formats/wire/otp.h"
+
+bool sl_dmx_read(sl_cursor *in, sl_dmx_entry *entry)
+{
+    if (in->left == 0)
+        return false;
+    entry->universe = (uint16_t)sl_get_le(in, 2);
+    entry->start_code = sl_get_u8(in);
+    entry->priority = sl_get_u8(in);
+    entry->slots = (uint16_t)sl_get_le(in, 2);
+    entry->levels = sl_take(in, entry->slots).at;
+    in->failed |= entry->slots > SL_DMX_SLOTS || entry->priority > 200;
+    return !in->failed;
+}
+
+void sl_dmx_write(sl_buffer *out, const sl_dmx_entry *entry)
+{
+    sl_put_le(out, entry->universe, 2);
+    sl_put_u8(out, entry->start_code);
+    sl_put_u8(out, entry->priority);
+    sl_put_le(out, entry->slots, 2);
+    sl_put(out, entry->levels, entry->slots);
+}
+
+bool sl_transform_read(sl_cursor *in, sl_transform_entry *entry)
+{
+    if (in->left == 0)
+        return false;
+    entry->id.system = sl_get_u8(in);
+    entry->id.group = (uint16_t)sl_get_le(in, 2);
+    entry->id.point = (uint32_t)sl_get_le(in, 4);
+    entry->priority = sl_get_u8(in);
+    size_t name_size = sl_get_u8(in);
+    in->failed |= name_size > SL_POINT_NAME_SIZE;
+    memset(entry->name, 0, sizeof entry->name);
+    sl_get(in, entry->name, sl_min_size(name_size, SL_POINT_NAME_SIZE));
+    entry->modules = sl_take(in, sl_get_le(in, 2));
+    in->failed |= entry->modules.left > SL_MOST_MODULE_BYTES || entry->priority > 200;
+    return !in->failed;
+}
+
+void sl_transform_write(sl_buffer *out, const sl_transform_entry *entry)
+{
+    sl_put_u8(out, entry->id.system);
+    sl_put_le(out, entry->id.group, 2);
+    sl_put_le(out, entry->id.point, 4);
+    sl_put_u8(out, entry->priority);
+    sl_put_u8(out, strlen(entry->name));
+    sl_put(out, entry->name, strlen(entry->name));
+    sl_put_le(out, entry->modules.left, 2);
+    sl_put(out, entry->modules.at, entry->modules.left);
+}
+
+uint64_t sl_point_address(sl_point_id id)
+{
+    return (uint64_t)id.system << 48 | (uint64_t)id.group << 32 | id.point;
+}
+
+sl_point_id sl_point_at(uint64_t address)
+{
+    return (sl_point_id){(uint8_t)(address >> 48), (uint16_t)(address >> 32), (uint32_t)address};
+}
+
+bool sl_laser_read(sl_cursor in, sl_laser_entry *entry)
+{
+    uint8_t type = sl_get_u8(&in);
+    entry->type = type <= SL_LASER_EFFECTS ? (sl_laser_type)type : SL_LASER_DARK;
+    entry->once = sl_get_u8(&in) & 1;
+    entry->service_mode = sl_get_u8(&in);
+    entry->chunk_type = sl_get_u8(&in);
+    entry->points = (uint32_t)sl_get_le(&in, 4);
+    entry->micros = (uint32_t)sl_get_le(&in, 4);
+    entry->config = sl_take(&in, sl_get_le(&in, 2));
+    entry->data = in;
+    return !in.failed && type <= SL_LASER_EFFECTS;
+}
+
+void sl_laser_write(sl_buffer *out, const sl_laser_entry *entry)
+{
+    sl_put_u8(out, entry->type);
+    sl_put_u8(out, entry->once);
+    sl_put_u8(out, entry->service_mode);
+    sl_put_u8(out, entry->chunk_type);
+    sl_put_le(out, entry->points, 4);
+    sl_put_le(out, entry->micros, 4);
+    sl_put_le(out, entry->config.left, 2);
+    sl_put(out, entry->config.at, entry->config.left);
+    sl_put(out, entry->data.at, entry->data.left);
+}
+
+int64_t sl_laser_rate(const sl_laser_entry *entry)
+{
+    int64_t rate = sl_scale_round(entry->points, 1000000, sl_max(entry->micros, 1));
+    return sl_clamp(rate, SL_SLOWEST_SCAN, SL_FASTEST_SCAN);
+}
+
+bool sl_aux_read(sl_cursor in, sl_aux_entry *entry)
+{
+    sl_get(&in, entry->coding, sizeof entry->coding);
+    entry->context = sl_take(&in, sl_get_le(&in, 2));
+    entry->item = in;
+    return !in.failed;
+}
+
+void sl_aux_write(sl_buffer *out, const sl_aux_entry *entry)
+{
+    sl_put(out, entry->coding, sizeof entry->coding);
+    sl_put_le(out, entry->context.left, 2);
+    sl_put(out, entry->context.at, entry->context.left);
+    sl_put(out, entry->item.at, entry->item.left);
+}
+
+void sl_payload_shorten(sl_kind kind, sl_event *event, uint32_t length)
+{
+    /* A wave keeps its points: its length alone says how far it is drawn. */
+    if (kind == SL_KIND_AUDIO)
+        event->size = event->size / event->length * length;
+    event->length = length;
+}
+
+static bool laser_is_sound(sl_cursor in, uint32_t length)
+{
+    sl_laser_entry entry;
+    if (!sl_laser_read(in, &entry) || (entry.type == SL_LASER_WAVE) != (length > 0))
+        return false;
+    if (entry.type == SL_LASER_DARK || entry.type == SL_LASER_EFFECTS)
+        return true;
+    /* Samples under a dictionary that we cannot read are kept, and never drawn. */
+    sl_idn_layout layout;
+    return entry.points && entry.micros &&
+           (!sl_idn_read_tags(entry.config, &layout) ||
+            (entry.data.left % layout.size == 0 &&
+             entry.data.left / layout.size <= SL_MOST_LASER_POINTS));
+}
+
+static bool transforms_are_sound(sl_cursor in)
+{
+    sl_transform_entry entry;
+    while (sl_transform_read(&in, &entry)) {
+        sl_otp_module module;
+        while (sl_otp_read_module(&entry.modules, &module)) {
+        }
+        if (entry.modules.failed)
+            return false;
+    }
+    return !in.failed;
+}
+
+static bool is_sound(const sl_track *track, const sl_event *event)
+{
+    sl_cursor in = sl_cursor_over(event->data, event->size);
+    sl_dmx_entry dmx;
+    sl_aux_entry aux;
+    switch (track->kind) {
+    case SL_KIND_LASER:
+        return laser_is_sound(in, event->length);
+    case SL_KIND_DMX:
+        while (sl_dmx_read(&in, &dmx)) {
+        }
+        return !in.failed && !event->length;
+    case SL_KIND_TRANSFORM:
+        return transforms_are_sound(in) && !event->length;
+    case SL_KIND_AUDIO:
+        return event->length && event->size == (size_t)track->channels * event->length * 3;
+    case SL_KIND_AUX:
+        return sl_aux_read(in, &aux) && !event->length;
+    case SL_KIND_UNKNOWN:
+        break;
+    }
+    return true;
+}
+
+bool sl_payload_check(const sl_track *track, const sl_event *event, sl_error *err)
+{
+    if (is_sound(track, event) && (event->age < event->length || event->age == 0))
+        return true;
+    return sl_fail(err, "track '%s' has a malformed %s event at sample %lld", track->name,
+                   sl_kind_name(track->kind), (long long)event->position.n);
+}
