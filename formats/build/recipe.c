@@ -1,0 +1,149 @@
+#include "formats/build/recipe.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
+
+static bool name_is_taken(const sl_recipe *recipe, const char *name)
+{
+    for (size_t i = 0; i < recipe->track_count; i++)
+        if (strcmp(recipe->tracks[i].name, name) == 0)
+            return true;
+    return false;
+}
+
+sl_recipe_track *sl_recipe_add_track(sl_recipe *recipe, const char *name, const char *path,
+                                     sl_error *err)
+{
+    sl_recipe_track track = {0};
+    if (name) {
+        sl_copy_name(track.name, sizeof track.name, name);
+    } else {
+        char stem[SL_NAME_SIZE - 8];
+        sl_path_stem(stem, sizeof stem, path);
+        sl_format(track.name, sizeof track.name, "%s", stem);
+        for (int copy = 2; name_is_taken(recipe, track.name); copy++)
+            sl_format(track.name, sizeof track.name, "%s-%d", stem, copy);
+    }
+    if (recipe->track_count == SL_MOST_TRACKS) {
+        sl_fail(err, "a show holds at most %d tracks", SL_MOST_TRACKS);
+        return NULL;
+    }
+    if (name_is_taken(recipe, track.name)) {
+        sl_fail(err, "two tracks are named '%s'; rename one", track.name);
+        return NULL;
+    }
+    sl_recipe_track *tracks = sl_grow(recipe->tracks, recipe->track_count, sizeof *tracks, err);
+    if (!tracks)
+        return NULL;
+    recipe->tracks = tracks;
+    tracks[recipe->track_count] = track;
+    return &tracks[recipe->track_count++];
+}
+
+static bool find_importer(sl_clip *clip, sl_error *err)
+{
+    sl_file_type type = SL_FILE_MEDIA;
+    if (!sl_identify(clip->path, &type, &clip->importer, err))
+        return false;
+    if (type == SL_FILE_SHOW)
+        return sl_fail(err, "this is a show already; it can be played, but not made into a track");
+    return type == SL_FILE_MEDIA || sl_fail(err, "this is a show source; use showlock build");
+}
+
+sl_clip *sl_recipe_add_clip(sl_recipe_track *track, const char *path, sl_error *err)
+{
+    sl_clip *clips = sl_grow(track->clips, track->clip_count, sizeof *clips, err);
+    if (!clips)
+        return NULL;
+    track->clips = clips;
+    sl_clip *clip = &clips[track->clip_count++];
+    if (!path || ((clip->path = sl_duplicate(path, err)) && find_importer(clip, err)))
+        return clip;
+    sl_error_prefix(err, "%s", path);
+    return NULL;
+}
+
+bool sl_recipe_clip_failed(const sl_recipe *recipe, const sl_clip *clip, sl_error *err)
+{
+    if (err->kind == SL_ERROR_CANCELLED)
+        return false;
+    if (clip->path)
+        sl_error_prefix(err, "%s", clip->path);
+    if (recipe->path)
+        sl_error_prefix(err, "%s: line %d", recipe->path, clip->line);
+    return false;
+}
+
+bool sl_recipe_open_clip(const sl_recipe *recipe, const sl_clip *clip, const sl_log *log,
+                         sl_source *source, sl_error *err)
+{
+    *source = (sl_source){.importer = clip->importer,
+                          .path = clip->path,
+                          .base = recipe->manifest.base,
+                          .settings = clip->settings,
+                          .lenient = recipe->lenient,
+                          .log = log};
+    return sl_source_open(source, err) || sl_recipe_clip_failed(recipe, clip, err);
+}
+
+bool sl_recipe_settle_timebase(sl_recipe *recipe, const sl_log *log, sl_error *err)
+{
+    sl_timebase *base = &recipe->manifest.base;
+    if (base->rate == 0)
+        base->rate = 48000;
+    for (size_t i = 0; base->edit_rate.num == 0 && i < recipe->track_count; i++) {
+        const sl_clip *clip = &recipe->tracks[i].clips[0];
+        if (clip->importer != &sl_mxf_importer)
+            continue;
+        sl_source source;
+        bool ok = sl_recipe_open_clip(recipe, clip, log, &source, err);
+        base->edit_rate = source.edit_rate;
+        sl_source_close(&source);
+        if (!ok)
+            return false;
+    }
+    if (base->edit_rate.num == 0)
+        base->edit_rate = (sl_ratio){24, 1};
+    return true;
+}
+
+bool sl_recipe_from_files(sl_recipe *recipe, const char *const *paths, size_t count,
+                          sl_timebase base, sl_source_settings settings, const sl_log *log,
+                          sl_error *err)
+{
+    recipe->manifest.base = base;
+    recipe->lenient = true;
+    sl_path_stem(recipe->manifest.title, sizeof recipe->manifest.title, paths[0]);
+    for (size_t i = 0; i < count; i++) {
+        sl_recipe_track *track = sl_recipe_add_track(recipe, NULL, paths[i], err);
+        sl_clip *clip = track ? sl_recipe_add_clip(track, paths[i], err) : NULL;
+        if (!clip)
+            return false;
+        clip->settings = settings;
+    }
+    return sl_recipe_settle_timebase(recipe, log, err);
+}
+
+bool sl_recipe_reads(const sl_recipe *recipe, const char *path)
+{
+    for (size_t t = 0; t < recipe->track_count; t++) {
+        const sl_recipe_track *track = &recipe->tracks[t];
+        for (size_t c = 0; c < track->clip_count; c++)
+            if (track->clips[c].path && sl_same_file(track->clips[c].path, path))
+                return true;
+    }
+    return recipe->path && sl_same_file(recipe->path, path);
+}
+
+void sl_recipe_free(sl_recipe *recipe)
+{
+    for (size_t t = 0; t < recipe->track_count; t++) {
+        for (size_t c = 0; c < recipe->tracks[t].clip_count; c++)
+            free(recipe->tracks[t].clips[c].path);
+        free(recipe->tracks[t].clips);
+    }
+    free(recipe->tracks);
+    sl_manifest_free(&recipe->manifest);
+    *recipe = (sl_recipe){0};
+}

@@ -1,0 +1,69 @@
+/* A show to be made: which files go on which tracks, and when. */
+#ifndef SL_FORMATS_BUILD_RECIPE_H
+#define SL_FORMATS_BUILD_RECIPE_H
+
+#include "formats/media/source.h"
+
+typedef struct {
+    char *path; /* NULL where the importer makes its content up */
+    const sl_importer *importer;
+    int line; /* in the show source, or 0 */
+    sl_source_settings settings;
+    bool has_start; /* otherwise it follows the clip before it */
+    sl_samples start;
+    sl_samples length; /* 0: the file's own */
+    bool loop;
+} sl_clip;
+
+typedef struct {
+    char name[SL_NAME_SIZE];
+    int64_t channel; /* audio: its first programme channel, from 1; 0 for the next free one */
+    sl_clip *clips;
+    size_t clip_count;
+} sl_recipe_track;
+
+typedef struct {
+    const char *path;     /* of the show source, or NULL */
+    sl_manifest manifest; /* all but its tracks; a duration of 0 is the end of the last clip */
+    bool lenient;         /* settings that a file has no use for are passed over */
+    sl_recipe_track *tracks;
+    size_t track_count;
+} sl_recipe;
+
+/* These fill a zeroed recipe, which keeps the paths that it is given. Free it whatever the result.
+ */
+
+/* From a show source. */
+bool sl_recipe_from_yaml(sl_recipe *recipe, const char *path, const sl_log *log, sl_error *err);
+
+/* With one track for each file, all starting at 0. Zeros in `base` mean the defaults. */
+bool sl_recipe_from_files(sl_recipe *recipe, const char *const *paths, size_t count,
+                          sl_timebase base, sl_source_settings settings, const sl_log *log,
+                          sl_error *err);
+
+/* With a NULL name, the track is named after `path`, and made unique. */
+sl_recipe_track *sl_recipe_add_track(sl_recipe *recipe, const char *name, const char *path,
+                                     sl_error *err);
+
+/* Finds the importer for a path, unless that is NULL. */
+sl_clip *sl_recipe_add_clip(sl_recipe_track *track, const char *path, sl_error *err);
+
+/* Fills in a missing rate, and a missing edit rate: that of the aux data, or 24. */
+bool sl_recipe_settle_timebase(sl_recipe *recipe, const sl_log *log, sl_error *err);
+
+/* Opens a clip's source; call sl_source_close() whatever the result. */
+bool sl_recipe_open_clip(const sl_recipe *recipe, const sl_clip *clip, const sl_log *log,
+                         sl_source *source, sl_error *err);
+
+/* Puts the clip's place and file in front of the error. False. */
+bool sl_recipe_clip_failed(const sl_recipe *recipe, const sl_clip *clip, sl_error *err);
+
+/* Whether the recipe reads that file. */
+bool sl_recipe_reads(const sl_recipe *recipe, const char *path);
+
+void sl_recipe_free(sl_recipe *recipe);
+
+/* Writes the show, and leaves its finished manifest in the recipe. */
+bool sl_recipe_build(sl_recipe *recipe, sl_outfile *file, const sl_log *log, sl_error *err);
+
+#endif

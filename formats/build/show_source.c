@@ -1,0 +1,239 @@
+/* The show source: YAML that lays files out on tracks. */
+#include <limits.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "formats/build/recipe.h"
+#include "formats/media/yaml_reader.h"
+#include "formats/wire/otp.h"
+#include "formats/wire/sacn.h"
+
+enum { TRACKS, TITLE, RATE, EDIT_RATE, DURATION, CUES, UUID, SHOW_KEYS };
+static const char *const show_keys[] = {"tracks",   "title", "rate", "edit_rate",
+                                        "duration", "cues",  "uuid"};
+
+/* A track with one clip takes the clip's keys; a track with several gives them defaults. */
+enum { PATH, START, LENGTH, LOOP, FPS, SCAN, UNIVERSE, SLOTS, SYSTEM, CLIP_KEYS };
+enum { NAME = CLIP_KEYS, CLIPS, CHANNEL, TRACK_KEYS };
+static const char *const track_keys[] = {
+    "file",     "start", "length", "loop", "fps",   "points_per_second",
+    "universe", "slots", "system", "name", "clips", "channel"};
+
+typedef struct {
+    sl_yaml yaml;
+    sl_recipe *recipe;
+} reader;
+
+/* Times may be timecodes, which need the edit rate, which may come from a file. So the tracks are
+ * read twice: first for their files and settings, then for their times. */
+typedef enum { FOR_FILES, FOR_TIMES } pass;
+
+static bool value_failed(const yaml_node_t *node, const char *key, sl_error *err)
+{
+    return sl_fail_at(err, "line %d: %s", sl_yaml_line(node), key);
+}
+
+static bool read_time(const reader *reader, yaml_node_t *node, const char *key, bool may_be_zero,
+                      sl_samples *time, sl_error *err)
+{
+    const char *text = NULL;
+    if (!sl_yaml_text(node, key, &text, err))
+        return false;
+    return !text ||
+           (sl_parse_time(text, reader->recipe->manifest.base, time, err) &&
+            (may_be_zero || time->n > 0 || sl_fail(err, "it must be more than 0"))) ||
+           value_failed(node, key, err);
+}
+
+static bool read_ratio(yaml_node_t *node, const char *key, sl_ratio *ratio, sl_error *err)
+{
+    const char *text = NULL;
+    return sl_yaml_text(node, key, &text, err) &&
+           (!text || sl_parse_ratio(text, ratio, err) || value_failed(node, key, err));
+}
+
+static bool read_path(const reader *reader, const yaml_node_t *clip, yaml_node_t *node, char *path,
+                      sl_error *err)
+{
+    const char *text = NULL;
+    if (!sl_yaml_text(node, "file", &text, err))
+        return false;
+    if (!text)
+        return sl_fail(err, "line %d: 'file' is missing", sl_yaml_line(clip));
+    const char *source = reader->recipe->path;
+    const char *slash = strrchr(source, '/');
+    int folder = slash && text[0] != '/' ? (int)(slash + 1 - source) : 0;
+    sl_format(path, PATH_MAX, "%.*s%s", folder, source, text);
+    if (access(path, F_OK) != 0) /* as written on Windows */
+        for (char *at = path + folder; (at = strchr(at, '\\'));)
+            *at = '/';
+    return true;
+}
+
+static bool read_settings(yaml_node_t **values, sl_clip *clip, sl_error *err)
+{
+    sl_source_settings *settings = &clip->settings;
+    const char *loop = NULL;
+    return sl_yaml_text(values[LOOP], "loop", &loop, err) &&
+           (!loop || sl_parse_bool(loop, &clip->loop, err) ||
+            value_failed(values[LOOP], "loop", err)) &&
+           read_ratio(values[FPS], "fps", &settings->fps, err) &&
+           sl_yaml_int(values[SCAN], track_keys[SCAN], SL_SLOWEST_SCAN, SL_FASTEST_SCAN,
+                       &settings->points_per_second, err) &&
+           sl_yaml_int(values[UNIVERSE], "universe", 1, SL_SACN_LAST_UNIVERSE, &settings->universe,
+                       err) &&
+           sl_yaml_int(values[SLOTS], "slots", 1, SL_DMX_SLOTS, &settings->slots, err) &&
+           sl_yaml_int(values[SYSTEM], "system", 1, SL_OTP_LAST_SYSTEM, &settings->system, err);
+}
+
+static bool add_track(reader *reader, const yaml_node_t *node, yaml_node_t **values,
+                      const char *first_path, sl_error *err)
+{
+    const char *name = NULL;
+    if (!sl_yaml_text(values[NAME], "name", &name, err))
+        return false;
+    sl_recipe_track *track = sl_recipe_add_track(reader->recipe, name, first_path, err);
+    return track
+               ? sl_yaml_int(values[CHANNEL], "channel", 1, SL_MOST_CHANNELS, &track->channel, err)
+               : sl_yaml_failed(node, err);
+}
+
+static bool read_clip_fields(reader *reader, yaml_node_t *node, yaml_node_t **track_values,
+                             size_t index, yaml_node_t **values, sl_error *err)
+{
+    for (size_t key = 0; key < CLIP_KEYS; key++)
+        values[key] = NULL;
+    if (node->type == YAML_SCALAR_NODE)
+        values[PATH] = node;
+    else if (track_values[CLIPS] &&
+             !sl_yaml_fields(&reader->yaml, node, track_keys, CLIP_KEYS, values, err))
+        return false;
+    for (size_t key = 0; key < CLIP_KEYS; key++)
+        if (!values[key] && (key != START || index == 0))
+            values[key] = track_values[key];
+    return true;
+}
+
+static bool read_track(reader *reader, yaml_node_t *node, size_t number, pass pass, sl_error *err)
+{
+    yaml_node_t *track[TRACK_KEYS];
+    size_t count = 0;
+    if (!sl_yaml_fields(&reader->yaml, node, track_keys, TRACK_KEYS, track, err) ||
+        !sl_yaml_list(track[CLIPS], "clips", &count, err))
+        return false;
+    if (track[CLIPS] && (track[PATH] || count == 0))
+        return sl_fail(err, "line %d: a track needs either one 'file' or a list of 'clips'",
+                       sl_yaml_line(node));
+    for (size_t i = 0; i < sl_max_size(count, 1); i++) {
+        yaml_node_t *item = count ? sl_yaml_item(&reader->yaml, track[CLIPS], i) : node;
+        yaml_node_t *values[CLIP_KEYS];
+        char path[PATH_MAX];
+        if (!read_clip_fields(reader, item, track, i, values, err))
+            return false;
+        if (pass == FOR_TIMES) {
+            sl_clip *clip = &reader->recipe->tracks[number].clips[i];
+            clip->has_start = values[START] != NULL;
+            if (!read_time(reader, values[START], "start", true, &clip->start, err) ||
+                !read_time(reader, values[LENGTH], "length", false, &clip->length, err))
+                return false;
+            continue;
+        }
+        if (!read_path(reader, item, values[PATH], path, err) ||
+            (i == 0 && !add_track(reader, node, track, path, err)))
+            return false;
+        sl_clip *clip = sl_recipe_add_clip(&reader->recipe->tracks[number], path, err);
+        if (!clip)
+            return sl_yaml_failed(values[PATH], err);
+        clip->line = sl_yaml_line(item);
+        if (!read_settings(values, clip, err))
+            return false;
+    }
+    return true;
+}
+
+static bool read_tracks(reader *reader, const yaml_node_t *list, pass pass, sl_error *err)
+{
+    size_t count = 0;
+    if (!sl_yaml_list(list, "tracks", &count, err))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (!read_track(reader, sl_yaml_item(&reader->yaml, list, i), i, pass, err))
+            return false;
+    return count > 0 || sl_fail(err, "line %d: the show has no tracks; list them under 'tracks:'",
+                                list ? sl_yaml_line(list) : 1);
+}
+
+static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
+{
+    static const char *const keys[] = {"name", "at"};
+    sl_manifest *manifest = &reader->recipe->manifest;
+    yaml_node_t *values[SL_COUNT(keys)];
+    const char *name = NULL;
+    sl_samples at = {0};
+    if (!sl_yaml_fields(&reader->yaml, node, keys, SL_COUNT(keys), values, err) ||
+        !sl_yaml_text(values[0], "name", &name, err) ||
+        !read_time(reader, values[1], "at", true, &at, err))
+        return false;
+    if (!name || !values[1])
+        return sl_fail(err, "line %d: a cue needs 'name' and 'at'", sl_yaml_line(node));
+    for (size_t i = 0; i < manifest->cue_count; i++)
+        if (strcmp(manifest->cues[i].name, name) == 0)
+            return sl_fail(err, "line %d: two cues are named '%s'", sl_yaml_line(node), name);
+    return sl_manifest_add_cue(manifest, name, at, err);
+}
+
+static bool read_heading(reader *reader, yaml_node_t **values, sl_error *err)
+{
+    sl_manifest *manifest = &reader->recipe->manifest;
+    const char *title = NULL;
+    const char *uuid = NULL;
+    int64_t rate = 48000;
+    if (!sl_yaml_text(values[TITLE], "title", &title, err) ||
+        !sl_yaml_text(values[UUID], "uuid", &uuid, err) ||
+        !sl_yaml_int(values[RATE], "rate", 0, INT32_MAX, &rate, err) ||
+        !read_ratio(values[EDIT_RATE], "edit_rate", &manifest->base.edit_rate, err))
+        return false;
+    manifest->base.rate = (int)rate;
+    if (!sl_timebase_check((sl_timebase){(int)rate, {24, 1}}, err))
+        return sl_yaml_failed(values[RATE], err);
+    if (values[EDIT_RATE] && !sl_timebase_check(manifest->base, err))
+        return sl_yaml_failed(values[EDIT_RATE], err);
+    if (title)
+        sl_copy_name(manifest->title, sizeof manifest->title, title);
+    else
+        sl_path_stem(manifest->title, sizeof manifest->title, reader->recipe->path);
+    if (uuid && !sl_parse_hex(uuid + (strncmp(uuid, "urn:uuid:", 9) == 0 ? 9 : 0), manifest->uuid,
+                              sizeof manifest->uuid))
+        return sl_fail(err, "line %d: '%s' is not a UUID", sl_yaml_line(values[UUID]), uuid);
+    return true;
+}
+
+static bool read_times(reader *reader, yaml_node_t **values, sl_error *err)
+{
+    size_t cues = 0;
+    if (!read_tracks(reader, values[TRACKS], FOR_TIMES, err) ||
+        !read_time(reader, values[DURATION], "duration", false, &reader->recipe->manifest.duration,
+                   err) ||
+        !sl_yaml_list(values[CUES], "cues", &cues, err))
+        return false;
+    for (size_t i = 0; i < cues; i++)
+        if (!read_cue(reader, sl_yaml_item(&reader->yaml, values[CUES], i), err))
+            return false;
+    return true;
+}
+
+bool sl_recipe_from_yaml(sl_recipe *recipe, const char *path, const sl_log *log, sl_error *err)
+{
+    reader reader = {.recipe = recipe};
+    yaml_node_t *values[SHOW_KEYS];
+    recipe->path = path;
+    const yaml_node_t *root = sl_yaml_load(&reader.yaml, path, err);
+    bool ok = (root && sl_yaml_fields(&reader.yaml, root, show_keys, SHOW_KEYS, values, err) &&
+               read_heading(&reader, values, err) &&
+               read_tracks(&reader, values[TRACKS], FOR_FILES, err)) ||
+              sl_fail_at(err, "%s", path);
+    ok = ok && sl_recipe_settle_timebase(recipe, log, err) &&
+         (read_times(&reader, values, err) || sl_fail_at(err, "%s", path));
+    sl_yaml_free(&reader.yaml);
+    return ok;
+}

@@ -1,0 +1,167 @@
+/* Sound files, through libsndfile. Doubles hold every 24-bit sample exactly, so sound at the show's
+ * rate comes through bit for bit; other rates pass through libsoxr, once. */
+#include <inttypes.h>
+#include <math.h>
+#include <sndfile.h>
+#include <soxr.h>
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "formats/media/source.h"
+
+enum { BLOCK = 960, FULL_SCALE = 1 << 23 };
+
+typedef struct {
+    SNDFILE *file;
+    SF_INFO info;
+    soxr_t resampler;
+    double in[BLOCK * SL_MOST_CHANNELS], out[BLOCK * SL_MOST_CHANNELS];
+    int64_t read;     /* frames in this pass */
+    int64_t position; /* through all passes */
+    int64_t clipped;
+    bool repeated;
+} sound;
+
+static bool recognises(sl_cursor head)
+{
+    return true;
+}
+
+/* libsndfile plays what is there of a cut-off file, and mentions it only in its log. Recorders that
+ * stream leave a length of all ones, which is no fault. */
+static bool check_complete(const sl_source *source, sl_error *err)
+{
+    const sound *sound = source->state;
+    char log[4096] = "";
+    sf_command(sound->file, SFC_GET_LOG_INFO, log, sizeof log);
+    bool cut = strstr(log, "lacks an end-of-stream bit") != NULL;
+    static const char *const chunks[] = {"\ndata : ", " SSND : "};
+    for (size_t i = 0; i < SL_COUNT(chunks); i++) {
+        const char *line = strstr(log, chunks[i]);
+        int64_t stated = 0;
+        int64_t present = 0;
+        const char *rest = line ? sl_scan_decimal(line + strlen(chunks[i]), 0, &stated) : NULL;
+        if (rest && strncmp(rest, " (should be ", 12) == 0 &&
+            sl_scan_decimal(rest + 12, 0, &present))
+            cut |= stated > present + 1 && stated < 0x7F000000;
+    }
+    return !cut || sl_fail(err,
+                           "byte %" PRIu64 ": the file is cut off: its sound should go on; "
+                           "copy it again",
+                           source->file.size);
+}
+
+static size_t read_input(void *context, soxr_in_t *data, size_t wanted)
+{
+    sound *sound = context;
+    sf_count_t got =
+        sf_readf_double(sound->file, sound->in, (sf_count_t)sl_min_size(wanted, BLOCK));
+    sound->read += got;
+    *data = sound->in;
+    return (size_t)got;
+}
+
+static bool start_resampler(const sl_source *source, sl_error *err)
+{
+    sound *sound = source->state;
+    if (sound->info.samplerate == source->base.rate)
+        return true;
+    soxr_error_t fault = NULL;
+    soxr_io_spec_t io = soxr_io_spec(SOXR_FLOAT64_I, SOXR_FLOAT64_I);
+    soxr_quality_spec_t quality = soxr_quality_spec(SOXR_VHQ, 0);
+    soxr_delete(sound->resampler);
+    sound->resampler = soxr_create(sound->info.samplerate, source->base.rate,
+                                   (unsigned)sound->info.channels, &fault, &io, &quality, NULL);
+    if (!fault)
+        fault = soxr_set_input_fn(sound->resampler, read_input, sound, BLOCK);
+    return !fault || sl_fail(err, "cannot resample from %d Hz: %s", sound->info.samplerate, fault);
+}
+
+static bool open_sound(sl_source *source, sl_error *err)
+{
+    sound *sound = source->state;
+    const SF_INFO *info = &sound->info;
+    sound->file = sf_open(source->path, SFM_READ, &sound->info);
+    if (!sound->file && sf_error(NULL) == SF_ERR_UNRECOGNISED_FORMAT)
+        return sl_fail(err, "byte 0: the format is not recognised; showlock reads shows, show "
+                            "sources (YAML), .ild, FSEQ, sound files, CSV and aux data MXF");
+    if (!sound->file)
+        return sl_fail(err, "the sound file's header is cut off or damaged: %s", sf_strerror(NULL));
+    if (info->channels > SL_MOST_CHANNELS || info->samplerate < 1000 || info->samplerate > 768000)
+        return sl_fail(err,
+                       "it has %d channels at %d Hz; the limits are %d channels, and 1 to "
+                       "768 kHz",
+                       info->channels, info->samplerate, SL_MOST_CHANNELS);
+    source->kind = SL_KIND_AUDIO;
+    source->channels = info->channels;
+    if (info->frames < INT64_MAX / 1000)
+        source->length.n = sl_scale_round(info->frames, source->base.rate, info->samplerate);
+    if (info->samplerate != source->base.rate)
+        sl_format(source->mapping, sizeof source->mapping, "resampled from %d Hz",
+                  info->samplerate);
+    return check_complete(source, err) && start_resampler(source, err);
+}
+
+static bool end_pass(const sl_source *source, sl_error *err)
+{
+    const sound *sound = source->state;
+    sl_label reached = sl_time_text(SL_SAMPLES(sound->read), sound->info.samplerate);
+    bool short_read = sound->read < sound->info.frames;
+    /* An MP3 file need not state its length, so a shortfall there may be a wrong estimate. */
+    bool estimated = (sound->info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_MPEG;
+    if (short_read && !estimated)
+        return sl_fail(err, "at %s: the file is cut off or damaged; copy it again", reached.text);
+    if (sound->read == 0)
+        return sl_fail(err, "the file holds no sound");
+    if (sound->repeated)
+        return true;
+    if (sound->info.frames - sound->read > sound->info.samplerate / 4)
+        sl_warn(source->log, "%s: the sound ends at %s, sooner than expected; it may be cut off",
+                source->path, reached.text);
+    if (sound->clipped)
+        sl_warn(source->log, "%s: %" PRId64 " sample%s beyond full scale clipped", source->path,
+                sound->clipped, sl_plural(sound->clipped));
+    return true;
+}
+
+static bool next_block(sl_source *source, sl_event *event, sl_error *err)
+{
+    sound *sound = source->state;
+    soxr_in_t data = sound->out;
+    size_t frames = sound->resampler ? soxr_output(sound->resampler, sound->out, BLOCK)
+                                     : read_input(sound, &data, BLOCK);
+    const double *samples = data;
+    for (size_t i = 0; i < frames * (size_t)source->channels; i++) {
+        double level = isnan(samples[i]) ? 0 : samples[i];
+        if (fabs(level) > 1) {
+            sound->clipped++;
+            level = copysign(1, level);
+        }
+        sl_pcm_write(&source->payload, (int32_t)sl_min(lrint(level * FULL_SCALE), FULL_SCALE - 1));
+    }
+    event->position.n = sound->position;
+    event->length = (uint32_t)frames;
+    sound->position += event->length;
+    return frames > 0 || end_pass(source, err);
+}
+
+static bool rewind_sound(sl_source *source, sl_error *err)
+{
+    sound *sound = source->state;
+    sound->read = 0;
+    sound->repeated = true;
+    if (sf_seek(sound->file, 0, SEEK_SET) != 0)
+        return sl_fail(err, "cannot go back to its start to loop: %s", sf_strerror(sound->file));
+    return start_resampler(source, err);
+}
+
+static void close_sound(sl_source *source)
+{
+    sound *sound = source->state;
+    soxr_delete(sound->resampler);
+    if (sound->file)
+        sf_close(sound->file);
+}
+
+const sl_importer sl_sound_importer = {sizeof(sound), recognises,   open_sound,
+                                       next_block,    rewind_sound, close_sound};

@@ -1,0 +1,115 @@
+#include "formats/media/source.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "base/lines.h"
+#include "formats/show/mcap.h"
+
+/* Sound comes last: libsndfile knows too many formats to list, so it is simply tried. */
+static const sl_importer *const importers[] = {
+    &sl_ild_importer, &sl_fseq_importer, &sl_mxf_importer, &sl_csv_importer, &sl_sound_importer,
+};
+
+static bool starts_a_source_key(const char *line)
+{
+    static const char *const keys[] = {"tracks", "title", "rate", "edit_rate", "duration", "cues"};
+    line += strspn(line, " \t{\"'");
+    for (size_t i = 0; i < SL_COUNT(keys); i++) {
+        size_t length = strlen(keys[i]);
+        if (strncasecmp(line, keys[i], length) == 0 &&
+            line[length + strspn(line + length, " \"'")] == ':')
+            return true;
+    }
+    return false;
+}
+
+/* A table may have "Title: ..." above its header, so the header decides if there is one. */
+static bool is_show_source(const sl_infile *file)
+{
+    sl_lines lines;
+    sl_error ignored;
+    char *line = NULL;
+    bool keyed = false;
+    sl_lines_init(&lines, file);
+    while (lines.number < 200 && sl_lines_next(&lines, &line, &ignored) && line) {
+        if (starts_a_source_key(line)) {
+            keyed = true;
+        } else if (!strpbrk(line, ":#") && strpbrk(line, ",;\t") && strcasestr(line, "time")) {
+            keyed = false;
+            break;
+        }
+    }
+    sl_lines_free(&lines);
+    return keyed;
+}
+
+bool sl_identify(const char *path, sl_file_type *type, const sl_importer **importer, sl_error *err)
+{
+    sl_infile file;
+    uint8_t bytes[512];
+    if (!sl_infile_open(&file, path, err))
+        return false;
+    sl_cursor head = sl_cursor_over(bytes, sl_min_size(file.size, sizeof bytes));
+    bool ok = head.left ? sl_infile_read(&file, 0, bytes, head.left, "its start", err)
+                        : sl_fail(err, "the file is empty");
+    *type = SL_FILE_MEDIA;
+    *importer = NULL;
+    for (size_t i = 0; ok && !*importer && i < SL_COUNT(importers); i++)
+        if (importers[i]->recognises(head))
+            *importer = importers[i];
+    if (ok && sl_starts_with(head, SL_MCAP_MAGIC, sl_min_size(head.left, SL_MCAP_MAGIC_SIZE)))
+        *type = SL_FILE_SHOW;
+    else if (*importer == &sl_csv_importer && is_show_source(&file))
+        *type = SL_FILE_SHOW_SOURCE;
+    sl_infile_close(&file);
+    return ok;
+}
+
+static bool check_settings(const sl_source *source, sl_error *err)
+{
+    const sl_source_settings *given = &source->settings;
+    if ((given->fps.num || given->points_per_second) && !(source->uses & SL_USES_SCAN))
+        return sl_fail(err, "fps and points_per_second apply to .ild files only");
+    if ((given->universe || given->slots) && !(source->uses & SL_USES_UNIVERSES))
+        return sl_fail(err, "universe and slots apply to FSEQ files only");
+    if (given->system && !(source->uses & SL_USES_SYSTEM))
+        return sl_fail(err, "system applies to tables of transforms only");
+    return true;
+}
+
+bool sl_source_open(sl_source *source, sl_error *err)
+{
+    source->file.fd = -1;
+    if (source->path && !sl_infile_open(&source->file, source->path, err))
+        return false;
+    source->state = sl_alloc(1, source->importer->state_size, err);
+    if (!source->state || !source->importer->open(source, err))
+        return false;
+    if (source->length.n > SL_LONGEST_SHOW * source->base.rate)
+        return sl_fail(err, "it lasts longer than the longest show, ten days");
+    return source->lenient || check_settings(source, err);
+}
+
+bool sl_source_next(sl_source *source, sl_event *event, sl_error *err)
+{
+    *event = (sl_event){0};
+    sl_buffer_clear(&source->payload);
+    if (!source->importer->next(source, event, err))
+        return false;
+    event->data = source->payload.data;
+    event->size = source->payload.size;
+    return !source->payload.failed || sl_out_of_memory(err);
+}
+
+void sl_source_close(sl_source *source)
+{
+    if (!source->importer)
+        return;
+    if (source->state && source->importer->close)
+        source->importer->close(source);
+    free(source->state);
+    sl_infile_close(&source->file);
+    sl_buffer_free(&source->payload);
+    *source = (sl_source){0};
+}

@@ -1,0 +1,75 @@
+/* A source turns one file into the events of one clip. It streams: its memory does not depend on
+ * the file's length. Its errors name the place in the file; the caller adds the file's name. */
+#ifndef SL_FORMATS_MEDIA_SOURCE_H
+#define SL_FORMATS_MEDIA_SOURCE_H
+
+#include "base/file.h"
+#include "base/log.h"
+#include "formats/show/payload.h"
+
+/* How to read a file. Zero means the default. */
+typedef struct {
+    sl_ratio fps;              /* laser */
+    int64_t points_per_second; /* laser */
+    int64_t universe, slots;   /* FSEQ: the first universe, and the slots in each */
+    int64_t system;            /* transforms */
+} sl_source_settings;
+
+enum { SL_USES_SCAN = 1, SL_USES_UNIVERSES = 2, SL_USES_SYSTEM = 4 };
+
+typedef struct sl_importer sl_importer;
+
+typedef struct {
+    const sl_importer *importer;
+    const char *path;
+    sl_infile file;
+    sl_timebase base;
+    sl_source_settings settings;
+    bool lenient; /* settings that do not apply are passed over */
+    const sl_log *log;
+    void *state; /* the importer's own, zeroed at first */
+
+    /* Filled in by open(). */
+    sl_kind kind;
+    sl_samples length;  /* of one pass; may be an estimate */
+    int64_t channels;   /* audio */
+    sl_ratio edit_rate; /* aux */
+    unsigned uses;      /* the SL_USES_ settings that apply */
+    char mapping[128];  /* for people */
+
+    sl_buffer payload; /* of the event that next() gives */
+} sl_source;
+
+struct sl_importer {
+    size_t state_size;
+    /* Whether the first bytes of a file are this importer's. */
+    bool (*recognises)(sl_cursor head);
+    bool (*open)(sl_source *source, sl_error *err);
+    /* Writes the next payload and sets the event's position (from the clip's start) and length.
+     * At the end of a pass it writes nothing, and the position is where the pass ends. */
+    bool (*next)(sl_source *source, sl_event *event, sl_error *err);
+    /* Starts another pass after the end of one. Positions run on. */
+    bool (*rewind)(sl_source *source, sl_error *err);
+    /* Called after open(), whatever its result. May be NULL. */
+    void (*close)(sl_source *source);
+};
+
+extern const sl_importer sl_ild_importer, sl_fseq_importer, sl_mxf_importer, sl_csv_importer,
+    sl_sound_importer;
+
+typedef enum { SL_FILE_SHOW, SL_FILE_SHOW_SOURCE, SL_FILE_MEDIA } sl_file_type;
+
+/* Tells a file by its content, never by its name. `importer` is set for media. */
+bool sl_identify(const char *path, sl_file_type *type, const sl_importer **importer, sl_error *err);
+
+/* `source` comes with importer, path (NULL if the importer needs no file), base, settings and log.
+ * Call sl_source_close() whatever the result. */
+bool sl_source_open(sl_source *source, sl_error *err);
+
+/* As the importer's next(), with the event's data filled in: its size is 0 at the end of a pass. */
+bool sl_source_next(sl_source *source, sl_event *event, sl_error *err);
+
+/* Safe on a zeroed source. */
+void sl_source_close(sl_source *source);
+
+#endif

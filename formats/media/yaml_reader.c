@@ -1,0 +1,158 @@
+#include "formats/media/yaml_reader.h"
+
+#include <strings.h>
+
+#include "base/lines.h"
+#include "base/text.h"
+
+enum { LARGEST_FILE = 16 << 20 };
+
+static bool read_text(const char *path, sl_buffer *text, sl_error *err)
+{
+    sl_infile file;
+    if (!sl_infile_open(&file, path, err))
+        return false;
+    sl_lines lines;
+    sl_lines_init(&lines, &file);
+    bool ok =
+        file.size <= LARGEST_FILE || sl_fail(err, "at over 16 MiB, this is too large for YAML");
+    for (char *line = NULL; ok && (ok = sl_lines_next(&lines, &line, err)) && line;) {
+        sl_put(text, line, strlen(line));
+        sl_put_u8(text, '\n');
+    }
+    sl_put_u8(text, '\n');
+    sl_lines_free(&lines);
+    sl_infile_close(&file);
+    return ok && (!text->failed || sl_out_of_memory(err));
+}
+
+static bool syntax_error(const yaml_parser_t *parser, sl_cursor text, sl_error *err)
+{
+    size_t line = parser->problem_mark.line + 1;
+    for (size_t i = 0; parser->error == YAML_READER_ERROR && i < parser->problem_offset; i++)
+        line += sl_get_u8(&text) == '\n';
+    if (!parser->problem)
+        return sl_out_of_memory(err);
+    sl_fail(err, "line %zu: this is not valid YAML: %s", line, parser->problem);
+    if (parser->context)
+        sl_append(err->text, sizeof err->text, " %s from line %zu", parser->context,
+                  parser->context_mark.line + 1);
+    if (strstr(parser->problem, "cannot start any token"))
+        sl_append(err->text, sizeof err->text, "; indent with spaces, not tabs");
+    return false;
+}
+
+static bool parse(sl_yaml *yaml, yaml_parser_t *parser, sl_cursor text, sl_error *err)
+{
+    yaml_document_t second;
+    yaml_parser_set_input_string(parser, text.at, text.left);
+    yaml->loaded = yaml_parser_load(parser, &yaml->document);
+    if (!yaml->loaded || !yaml_parser_load(parser, &second))
+        return syntax_error(parser, text, err);
+    const yaml_node_t *extra = yaml_document_get_root_node(&second);
+    bool ok =
+        !extra || (extra->type == YAML_SCALAR_NODE && extra->data.scalar.length == 0) ||
+        sl_fail(err, "line %d: a second YAML document starts here; keep one", sl_yaml_line(extra));
+    yaml_document_delete(&second);
+    return ok;
+}
+
+yaml_node_t *sl_yaml_load(sl_yaml *yaml, const char *path, sl_error *err)
+{
+    sl_buffer text = {0};
+    yaml_parser_t parser;
+    yaml->loaded = false;
+    if (!yaml_parser_initialize(&parser)) {
+        sl_out_of_memory(err);
+        return NULL;
+    }
+    bool ok = read_text(path, &text, err) && parse(yaml, &parser, sl_buffer_cursor(&text), err);
+    yaml_parser_delete(&parser);
+    sl_buffer_free(&text);
+    yaml_node_t *root = ok ? yaml_document_get_root_node(&yaml->document) : NULL;
+    if (ok && !root)
+        sl_fail(err, "the file is empty");
+    return root;
+}
+
+void sl_yaml_free(sl_yaml *yaml)
+{
+    if (yaml->loaded)
+        yaml_document_delete(&yaml->document);
+    yaml->loaded = false;
+}
+
+int sl_yaml_line(const yaml_node_t *node)
+{
+    return (int)node->start_mark.line + 1;
+}
+
+bool sl_yaml_failed(const yaml_node_t *node, sl_error *err)
+{
+    return sl_fail_at(err, "line %d", sl_yaml_line(node));
+}
+
+bool sl_yaml_fields(sl_yaml *yaml, const yaml_node_t *node, const char *const *keys, size_t count,
+                    yaml_node_t **values, sl_error *err)
+{
+    for (size_t i = 0; i < count; i++)
+        values[i] = NULL;
+    if (node->type != YAML_MAPPING_NODE)
+        return sl_fail(err, "line %d: keys and values are expected here, such as '%s: ...'",
+                       sl_yaml_line(node), keys[0]);
+    for (const yaml_node_pair_t *pair = node->data.mapping.pairs.start;
+         pair < node->data.mapping.pairs.top; pair++) {
+        yaml_node_t *key = yaml_document_get_node(&yaml->document, pair->key);
+        yaml_node_t *value = yaml_document_get_node(&yaml->document, pair->value);
+        const char *name = NULL;
+        if (!sl_yaml_text(key, "a key", &name, err) || !name)
+            return false;
+        sl_hint hint = sl_hint_for(name);
+        size_t index = 0;
+        for (; index < count && strcasecmp(name, keys[index]) != 0; index++)
+            sl_hint_offer(&hint, keys[index]);
+        if (index == count)
+            return sl_fail(err, "line %d: the key '%s' is unknown; %s", sl_yaml_line(key), name,
+                           sl_hint_advice(&hint));
+        if (values[index])
+            return sl_fail(err, "line %d: '%s' is given twice", sl_yaml_line(key), keys[index]);
+        if (value->type != YAML_SCALAR_NODE || value->data.scalar.length > 0)
+            values[index] = value;
+    }
+    return true;
+}
+
+bool sl_yaml_list(const yaml_node_t *node, const char *key, size_t *count, sl_error *err)
+{
+    *count = 0;
+    if (node && node->type != YAML_SEQUENCE_NODE)
+        return sl_fail(err, "line %d: %s must be a list, with '- ' before each item",
+                       sl_yaml_line(node), key);
+    if (node)
+        *count = (size_t)(node->data.sequence.items.top - node->data.sequence.items.start);
+    return true;
+}
+
+yaml_node_t *sl_yaml_item(sl_yaml *yaml, const yaml_node_t *list, size_t index)
+{
+    return yaml_document_get_node(&yaml->document, list->data.sequence.items.start[index]);
+}
+
+bool sl_yaml_text(yaml_node_t *node, const char *key, const char **text, sl_error *err)
+{
+    *text = NULL;
+    if (node && node->type != YAML_SCALAR_NODE)
+        return sl_fail(err, "line %d: %s must be a single value", sl_yaml_line(node), key);
+    if (node)
+        *text = sl_trim((char *)node->data.scalar.value);
+    return true;
+}
+
+bool sl_yaml_int(yaml_node_t *node, const char *key, int64_t low, int64_t high, int64_t *value,
+                 sl_error *err)
+{
+    const char *text = NULL;
+    return sl_yaml_text(node, key, &text, err) &&
+           (!text || sl_parse_int(text, low, high, value, err) ||
+            sl_fail_at(err, "line %d: %s", sl_yaml_line(node), key));
+}
