@@ -97,6 +97,14 @@ void sl_selection_free(sl_selection *selection)
     *selection = (sl_selection){0};
 }
 
+const char *sl_selection_name(const sl_selection *selection, sl_kind kind, int lane)
+{
+    for (size_t i = 0; i < selection->count; i++)
+        if (selection->tracks[i].track->kind == kind && selection->tracks[i].lane == lane)
+            return selection->tracks[i].track->name;
+    return "";
+}
+
 sl_samples sl_selection_shortest_step(const sl_selection *selection, sl_kind kind)
 {
     int64_t shortest = SL_NEVER;

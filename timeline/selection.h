@@ -25,6 +25,9 @@ bool sl_selection_init(sl_selection *selection, const sl_playlist *playlist, uns
                        const char *names, sl_error *err);
 void sl_selection_free(sl_selection *selection);
 
+/* The name of the first track on a lane. */
+const char *sl_selection_name(const sl_selection *selection, sl_kind kind, int lane);
+
 /* The shortest step of any chosen track of that kind, or SL_NEVER. */
 sl_samples sl_selection_shortest_step(const sl_selection *selection, sl_kind kind);
 

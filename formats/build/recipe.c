@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "formats/media/sound.h"
 
 static bool name_is_taken(const sl_recipe *recipe, const char *name)
 {
@@ -75,10 +76,22 @@ bool sl_recipe_clip_failed(const sl_recipe *recipe, const sl_clip *clip, sl_erro
     return false;
 }
 
+static bool is_sound_file(const sl_clip *clip)
+{
+    return clip->importer == &sl_sound_importer || clip->importer == &sl_laser_wav_importer;
+}
+
+static const sl_importer *importer_of(const sl_clip *clip)
+{
+    if (!clip->settings.laser || !is_sound_file(clip))
+        return clip->importer;
+    return clip->settings.laser == SL_LASER_SOUND ? &sl_sound_importer : &sl_laser_wav_importer;
+}
+
 bool sl_recipe_open_clip(const sl_recipe *recipe, const sl_clip *clip, const sl_log *log,
                          sl_source *source, sl_error *err)
 {
-    *source = (sl_source){.importer = clip->importer,
+    *source = (sl_source){.importer = importer_of(clip),
                           .path = clip->path,
                           .base = recipe->manifest.base,
                           .settings = clip->settings,
@@ -108,6 +121,31 @@ bool sl_recipe_settle_timebase(sl_recipe *recipe, const sl_log *log, sl_error *e
     return true;
 }
 
+static sl_clip *add_file(sl_recipe *recipe, const char *path, sl_source_settings settings,
+                         sl_error *err)
+{
+    sl_recipe_track *track = sl_recipe_add_track(recipe, NULL, path, err);
+    sl_clip *clip = track ? sl_recipe_add_clip(track, path, err) : NULL;
+    if (clip)
+        clip->settings = settings;
+    return clip;
+}
+
+/* A soundtrack beside laser WAVs stays sound, and a laser WAV's own sound gets a track too. */
+static bool add_with_its_sound(sl_recipe *recipe, const char *path, sl_source_settings settings,
+                               sl_error *err)
+{
+    sl_clip *clip = add_file(recipe, path, settings, err);
+    if (!clip)
+        return false;
+    int channels = is_sound_file(clip) ? sl_sound_channels(path) : 0;
+    if (channels < SL_LASER_WAV_SIGNALS)
+        clip->settings.laser = SL_LASER_UNSTATED;
+    settings.laser = SL_LASER_SOUND;
+    return importer_of(clip) != &sl_laser_wav_importer || channels <= SL_LASER_WAV_SOUND ||
+           add_file(recipe, path, settings, err);
+}
+
 bool sl_recipe_from_files(sl_recipe *recipe, const char *const *paths, size_t count,
                           sl_timebase base, sl_source_settings settings, const sl_log *log,
                           sl_error *err)
@@ -115,13 +153,9 @@ bool sl_recipe_from_files(sl_recipe *recipe, const char *const *paths, size_t co
     recipe->manifest.base = base;
     recipe->lenient = true;
     sl_path_stem(recipe->manifest.title, sizeof recipe->manifest.title, paths[0]);
-    for (size_t i = 0; i < count; i++) {
-        sl_recipe_track *track = sl_recipe_add_track(recipe, NULL, paths[i], err);
-        sl_clip *clip = track ? sl_recipe_add_clip(track, paths[i], err) : NULL;
-        if (!clip)
+    for (size_t i = 0; i < count; i++)
+        if (!add_with_its_sound(recipe, paths[i], settings, err))
             return false;
-        clip->settings = settings;
-    }
     return sl_recipe_settle_timebase(recipe, log, err);
 }
 

@@ -2,12 +2,12 @@
  * rate comes through bit for bit; other rates pass through libsoxr, once. */
 #include <inttypes.h>
 #include <math.h>
-#include <sndfile.h>
+
 #include <soxr.h>
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "formats/media/source.h"
+#include "formats/media/sound.h"
 
 enum { BLOCK = 960, FULL_SCALE = 1 << 23 };
 
@@ -29,11 +29,10 @@ static bool recognises(sl_cursor head)
 
 /* libsndfile plays what is there of a cut-off file, and mentions it only in its log. Recorders that
  * stream leave a length of all ones, which is no fault. */
-static bool check_complete(const sl_source *source, sl_error *err)
+bool sl_sound_is_complete(const sl_source *source, SNDFILE *file, sl_error *err)
 {
-    const sound *sound = source->state;
     char log[4096] = "";
-    sf_command(sound->file, SFC_GET_LOG_INFO, log, sizeof log);
+    sf_command(file, SFC_GET_LOG_INFO, log, sizeof log);
     bool cut = strstr(log, "lacks an end-of-stream bit") != NULL;
     static const char *const chunks[] = {"\ndata : ", " SSND : "};
     for (size_t i = 0; i < SL_COUNT(chunks); i++) {
@@ -49,6 +48,15 @@ static bool check_complete(const sl_source *source, sl_error *err)
                            "byte %" PRIu64 ": the file is cut off: its sound should go on; "
                            "copy it again",
                            source->file.size);
+}
+
+int sl_sound_channels(const char *path)
+{
+    SF_INFO info = {0};
+    SNDFILE *file = sf_open(path, SFM_READ, &info);
+    if (file)
+        sf_close(file);
+    return file ? info.channels : 0;
 }
 
 static size_t read_input(void *context, soxr_in_t *data, size_t wanted)
@@ -93,13 +101,17 @@ static bool open_sound(sl_source *source, sl_error *err)
                        "768 kHz",
                        info->channels, info->samplerate, SL_MOST_CHANNELS);
     source->kind = SL_KIND_AUDIO;
-    source->channels = info->channels;
+    source->uses = SL_USES_LASER_WAV;
+    source->channels = info->channels - (source->settings.laser ? SL_LASER_WAV_SOUND : 0);
+    if (source->channels < 1)
+        return sl_fail(err, "it has %d channels; a laser WAV's sound starts at the seventh",
+                       info->channels);
     if (info->frames < INT64_MAX / 1000)
         source->length.n = sl_scale_round(info->frames, source->base.rate, info->samplerate);
     if (info->samplerate != source->base.rate)
         sl_format(source->mapping, sizeof source->mapping, "resampled from %d Hz",
                   info->samplerate);
-    return check_complete(source, err) && start_resampler(source, err);
+    return sl_sound_is_complete(source, sound->file, err) && start_resampler(source, err);
 }
 
 static bool end_pass(const sl_source *source, sl_error *err)
@@ -131,7 +143,10 @@ static bool next_block(sl_source *source, sl_event *event, sl_error *err)
     size_t frames = sound->resampler ? soxr_output(sound->resampler, sound->out, BLOCK)
                                      : read_input(sound, &data, BLOCK);
     const double *samples = data;
-    for (size_t i = 0; i < frames * (size_t)source->channels; i++) {
+    size_t channels = (size_t)sound->info.channels;
+    for (size_t i = 0; i < frames * channels; i++) {
+        if (i % channels < channels - (size_t)source->channels)
+            continue; /* a laser's signal */
         double level = isnan(samples[i]) ? 0 : samples[i];
         if (fabs(level) > 1) {
             sound->clipped++;

@@ -7,15 +7,26 @@
 #include "base/log.h"
 #include "formats/show/payload.h"
 
+/* What a sound file is, where that is stated: a laser WAV of either polarity, or one's sound. */
+typedef enum {
+    SL_LASER_UNSTATED,
+    SL_LASER_POSITIVE,
+    SL_LASER_NEGATIVE,
+    SL_LASER_SOUND
+} sl_laser_use;
+
+bool sl_parse_laser_use(const char *text, sl_laser_use *use, sl_error *err);
+
 /* How to read a file. Zero means the default. */
 typedef struct {
     sl_ratio fps;              /* laser */
     int64_t points_per_second; /* laser */
     int64_t universe, slots;   /* FSEQ: the first universe, and the slots in each */
     int64_t system;            /* transforms */
+    sl_laser_use laser;        /* sound files */
 } sl_source_settings;
 
-enum { SL_USES_SCAN = 1, SL_USES_UNIVERSES = 2, SL_USES_SYSTEM = 4 };
+enum { SL_USES_SCAN = 1, SL_USES_UNIVERSES = 2, SL_USES_SYSTEM = 4, SL_USES_LASER_WAV = 8 };
 
 typedef struct sl_importer sl_importer;
 
@@ -55,7 +66,7 @@ struct sl_importer {
 };
 
 extern const sl_importer sl_ild_importer, sl_fseq_importer, sl_mxf_importer, sl_csv_importer,
-    sl_sound_importer;
+    sl_laser_wav_importer, sl_sound_importer;
 
 typedef enum { SL_FILE_SHOW, SL_FILE_SHOW_SOURCE, SL_FILE_MEDIA } sl_file_type;
 

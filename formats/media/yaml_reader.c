@@ -1,6 +1,6 @@
 #include "formats/media/yaml_reader.h"
 
-#include <strings.h>
+#include <ctype.h>
 
 #include "base/lines.h"
 #include "base/text.h"
@@ -92,6 +92,16 @@ bool sl_yaml_failed(const yaml_node_t *node, sl_error *err)
     return sl_fail_at(err, "line %d", sl_yaml_line(node));
 }
 
+/* Whatever the case, and with '-' for '_' as on the command line. */
+static bool is_key(const char *name, const char *key)
+{
+    while (*key && (*name == '-' ? '_' : tolower((unsigned char)*name)) == *key) {
+        name++;
+        key++;
+    }
+    return !*name && !*key;
+}
+
 bool sl_yaml_fields(sl_yaml *yaml, const yaml_node_t *node, const char *const *keys, size_t count,
                     yaml_node_t **values, sl_error *err)
 {
@@ -109,7 +119,7 @@ bool sl_yaml_fields(sl_yaml *yaml, const yaml_node_t *node, const char *const *k
             return false;
         sl_hint hint = sl_hint_for(name);
         size_t index = 0;
-        for (; index < count && strcasecmp(name, keys[index]) != 0; index++)
+        for (; index < count && !is_key(name, keys[index]); index++)
             sl_hint_offer(&hint, keys[index]);
         if (index == count)
             return sl_fail(err, "line %d: the key '%s' is unknown; %s", sl_yaml_line(key), name,

@@ -2,6 +2,11 @@
 
 enum { HELLO_SIZE = 4 };
 
+static bool has_chunk_header(uint8_t chunk_type)
+{
+    return chunk_type >= SL_IDN_CHUNK_WAVE && chunk_type <= SL_IDN_CHUNK_FIRST_FRAGMENT;
+}
+
 void sl_idn_begin(sl_buffer *out, const sl_idn_message *message)
 {
     sl_put_u8(out, message->command);
@@ -20,8 +25,7 @@ void sl_idn_begin(sl_buffer *out, const sl_idn_message *message)
         sl_put_u8(out, message->service_mode);
         sl_put(out, message->config.at, message->config.left);
     }
-    if (message->chunk_type >= SL_IDN_CHUNK_WAVE &&
-        message->chunk_type <= SL_IDN_CHUNK_FIRST_FRAGMENT) {
+    if (has_chunk_header(message->chunk_type)) {
         sl_put_u8(out, message->chunk_flags);
         sl_put_be(out, message->duration, 3);
     }
@@ -30,6 +34,33 @@ void sl_idn_begin(sl_buffer *out, const sl_idn_message *message)
 void sl_idn_end(sl_buffer *out)
 {
     sl_patch_be(out, HELLO_SIZE, out->size - HELLO_SIZE, 2);
+}
+
+bool sl_idn_read(sl_cursor *in, sl_idn_message *message)
+{
+    *message = (sl_idn_message){.command = sl_get_u8(in)};
+    message->group = sl_get_u8(in) & 0x0F;
+    message->sequence = (uint16_t)sl_get_be(in, 2);
+    size_t size = in->left;
+    in->failed |= sl_get_be(in, 2) != size;
+    unsigned channel = sl_get_u8(in);
+    message->channel = channel & 0x3F;
+    message->chunk_type = sl_get_u8(in);
+    message->micros = (uint32_t)sl_get_be(in, 4);
+    if (message->chunk_type >= SL_IDN_CHUNK_LATER_FRAGMENT) {
+        message->last_fragment = channel & 0x40;
+    } else if (channel & 0x40) {
+        size_t words = sl_get_u8(in);
+        message->config_flags = sl_get_u8(in);
+        message->service = sl_get_u8(in);
+        message->service_mode = sl_get_u8(in);
+        message->config = sl_take(in, 4 * words);
+    }
+    if (has_chunk_header(message->chunk_type)) {
+        message->chunk_flags = sl_get_u8(in);
+        message->duration = (uint32_t)sl_get_be(in, 3);
+    }
+    return !in->failed && channel & 0x80;
 }
 
 void sl_idn_set_sequence(sl_buffer *packet, uint16_t sequence)

@@ -46,6 +46,10 @@ typedef struct {
 void sl_idn_begin(sl_buffer *out, const sl_idn_message *message);
 void sl_idn_end(sl_buffer *out);
 
+/* Reads a datagram's headers, and leaves `in` at its samples. False if it holds no channel message.
+ */
+bool sl_idn_read(sl_cursor *in, sl_idn_message *message);
+
 /* Sets the sequence number of a datagram that is already written. */
 void sl_idn_set_sequence(sl_buffer *packet, uint16_t sequence);
 

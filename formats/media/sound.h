@@ -1,0 +1,17 @@
+/* What the two importers that use libsndfile share. */
+#ifndef SL_FORMATS_MEDIA_SOUND_H
+#define SL_FORMATS_MEDIA_SOUND_H
+
+#include <sndfile.h>
+
+#include "formats/media/source.h"
+
+/* Fails for a file that is cut off. */
+bool sl_sound_is_complete(const sl_source *source, SNDFILE *file, sl_error *err);
+
+/* How many channels a sound file has; 0 if it cannot be opened. */
+int sl_sound_channels(const char *path);
+
+enum { SL_LASER_WAV_SIGNALS = 5, SL_LASER_WAV_SOUND = 6 /* its first sound channel, from 0 */ };
+
+#endif
