@@ -1,0 +1,220 @@
+#include <errno.h>
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <netinet/in.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "outputs/link.h"
+
+enum {
+    SEND_NOTHING = 0x10, /* MSG_PROBE, which the C library does not name */
+    MULTICAST_HOPS = 16,
+    FULL_FOR_MS = 10,
+    KERNEL_OVERHEAD = 3, /* a small packet takes about this many times its size in a socket */
+};
+
+typedef union {
+    struct sockaddr any;
+    struct sockaddr_in v4;
+    struct sockaddr_in6 v6;
+    struct sockaddr_ll ethernet;
+} socket_address;
+
+typedef struct {
+    int fd;
+    sl_address to;
+    size_t done; /* of the batch in hand */
+    bool full;
+    sl_nanos full_since;
+    atomic_int fault; /* the errno of the last send */
+} lane;
+
+struct sl_link {
+    char iface[IF_NAMESIZE];
+    atomic_uint index;
+    bool addressed; /* packets go to the lanes' addresses, not to their own */
+    lane lanes[SL_MOST_DESTINATIONS];
+    size_t count;
+};
+
+static socklen_t to_socket_address(const sl_link *link, const sl_address *from, socket_address *to)
+{
+    unsigned index = atomic_load_explicit(&link->index, memory_order_relaxed);
+    if (from->family == SL_IPV4) {
+        to->v4 = (struct sockaddr_in){.sin_family = AF_INET, .sin_port = htons(from->port)};
+        memcpy(&to->v4.sin_addr, from->bytes, 4);
+        return sizeof to->v4;
+    }
+    if (from->family == SL_IPV6) {
+        to->v6 = (struct sockaddr_in6){
+            .sin6_family = AF_INET6, .sin6_port = htons(from->port), .sin6_scope_id = index};
+        memcpy(&to->v6.sin6_addr, from->bytes, 16);
+        return sizeof to->v6;
+    }
+    to->ethernet = (struct sockaddr_ll){.sll_family = AF_PACKET, .sll_ifindex = (int)index};
+    return sizeof to->ethernet;
+}
+
+static bool set_int(int fd, int level, int name, int value)
+{
+    return setsockopt(fd, level, name, &value, sizeof value) == 0;
+}
+
+static bool use_interface(const lane *lane, unsigned index)
+{
+    uint32_t big_endian = htonl(index);
+    struct ip_mreqn request = {.imr_ifindex = (int)index};
+    if (lane->to.family == SL_IPV4)
+        return setsockopt(lane->fd, IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof request) == 0 &&
+               set_int(lane->fd, IPPROTO_IP, IP_UNICAST_IF, (int)big_endian) &&
+               set_int(lane->fd, IPPROTO_IP, IP_MULTICAST_TTL, MULTICAST_HOPS);
+    if (lane->to.family == SL_IPV6)
+        return set_int(lane->fd, IPPROTO_IPV6, IPV6_MULTICAST_IF, (int)index) &&
+               set_int(lane->fd, IPPROTO_IPV6, IPV6_UNICAST_IF, (int)big_endian) &&
+               set_int(lane->fd, IPPROTO_IPV6, IPV6_MULTICAST_HOPS, MULTICAST_HOPS);
+    return true;
+}
+
+static bool open_lane(sl_link *link, sl_address to, size_t burst, sl_error *err)
+{
+    static const int domains[] = {AF_INET, AF_INET6, AF_PACKET};
+    int type = to.family == SL_ETHERNET ? SOCK_RAW : SOCK_DGRAM;
+    int fd = socket(domains[to.family], type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0 && to.family == SL_ETHERNET && errno == EPERM)
+        return sl_fail(err, "raw Ethernet is not permitted; give the program CAP_NET_RAW, or send "
+                            "over UDP with to=ADDR");
+    if (fd < 0)
+        return sl_fail(err, "cannot open a socket: %s", strerror(errno));
+    lane *added = &link->lanes[link->count++];
+    added->fd = fd;
+    added->to = to;
+    int room = (int)sl_clamp((int64_t)burst * KERNEL_OVERHEAD, 1 << 18, 1 << 26);
+    if (!set_int(fd, SOL_SOCKET, SO_SNDBUFFORCE, room))
+        set_int(fd, SOL_SOCKET, SO_SNDBUF, room);
+    return !link->index || use_interface(added, link->index) ||
+           sl_fail(err, "cannot send through %s: %s", link->iface, strerror(errno));
+}
+
+static bool find_interface(sl_link *link, const char *name, sl_error *err)
+{
+    link->index = if_nametoindex(name);
+    sl_format(link->iface, sizeof link->iface, "%s", name);
+    return link->index ||
+           sl_fail(err, "iface: there is no interface '%s'; showlock devices lists them", name);
+}
+
+static bool read_mac(const sl_link *link, uint8_t mac[6], sl_error *err)
+{
+    struct ifreq request = {0};
+    sl_format(request.ifr_name, sizeof request.ifr_name, "%s", link->iface);
+    if (ioctl(link->lanes[0].fd, SIOCGIFHWADDR, &request) != 0)
+        return sl_fail(err, "cannot read the address of %s: %s", link->iface, strerror(errno));
+    memcpy(mac, request.ifr_hwaddr.sa_data, 6);
+    return true;
+}
+
+sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_error *err)
+{
+    sl_address destinations[SL_MOST_DESTINATIONS];
+    int count = sl_route_destinations(route, destinations, err);
+    sl_link *link = count < 0 ? NULL : sl_alloc(1, sizeof *link, err);
+    if (!link)
+        return NULL;
+    link->addressed = count > 0;
+    if (count == 0)
+        destinations[count++] = (sl_address){.family = route->ethernet ? SL_ETHERNET : SL_IPV4};
+    bool ok = !route->iface || find_interface(link, route->iface, err);
+    for (int i = 0; ok && i < count; i++)
+        ok = open_lane(link, destinations[i], burst, err);
+    if (ok && (!mac || !route->iface || read_mac(link, mac, err)))
+        return link;
+    sl_link_close(link);
+    return NULL;
+}
+
+void sl_link_close(sl_link *link)
+{
+    for (size_t i = 0; link && i < link->count; i++)
+        close(link->lanes[i].fd);
+    free(link);
+}
+
+/* False while the socket is full and still worth waiting for. */
+static bool send_on(lane *lane, struct mmsghdr *messages, size_t count, sl_nanos now,
+                    sl_link_tally *tally)
+{
+    while (lane->done < count) {
+        int sent = sendmmsg(lane->fd, messages + lane->done, (unsigned)(count - lane->done), 0);
+        int fault = sent > 0 ? 0 : errno;
+        bool full = fault == EAGAIN || fault == ENOBUFS;
+        if (full && !lane->full)
+            lane->full_since = now;
+        lane->full = full;
+        if (full && now.ns - lane->full_since.ns < FULL_FOR_MS * SL_MILLISECOND)
+            return false;
+        atomic_store_explicit(&lane->fault, fault, memory_order_relaxed);
+        size_t dealt_with = fault ? count - lane->done : (size_t)sent;
+        *(fault ? &tally->lost : &tally->sent) += (int64_t)dealt_with;
+        lane->done += dealt_with;
+    }
+    return true;
+}
+
+bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nanos now,
+                  sl_link_tally *tally)
+{
+    struct mmsghdr messages[SL_LINK_BATCH];
+    struct iovec parts[SL_LINK_BATCH];
+    socket_address names[SL_LINK_BATCH];
+    bool whole = true;
+    for (lane *at = link->lanes; at < link->lanes + link->count; at++) {
+        for (size_t i = at->done; i < count; i++) {
+            const sl_address *to = link->addressed ? &at->to : &packets[i]->to;
+            parts[i] = (struct iovec){packets[i]->bytes.data, packets[i]->bytes.size};
+            messages[i].msg_hdr =
+                (struct msghdr){.msg_name = &names[i],
+                                .msg_namelen = to_socket_address(link, to, &names[i]),
+                                .msg_iov = &parts[i],
+                                .msg_iovlen = 1};
+        }
+        whole &= send_on(at, messages, count, now, tally);
+    }
+    for (size_t i = 0; whole && i < link->count; i++)
+        link->lanes[i].done = 0;
+    return whole;
+}
+
+void sl_link_warm(const sl_link *link, const sl_packet *packet)
+{
+    const lane *first = &link->lanes[0];
+    if (first->to.family == SL_ETHERNET) /* a packet socket would really send it */
+        return;
+    socket_address name;
+    socklen_t size = to_socket_address(link, link->addressed ? &first->to : &packet->to, &name);
+    (void)sendto(first->fd, packet->bytes.data, packet->bytes.size, SEND_NOTHING, &name.any, size);
+}
+
+bool sl_link_service(sl_link *link, char *trouble, size_t size)
+{
+    bool well = true;
+    for (size_t i = 0; well && i < link->count; i++) {
+        int fault = link->lanes[i].fault;
+        well = fault == 0;
+        if (!well)
+            sl_format(trouble, size, "cannot send %s %s: %s", link->addressed ? "to" : "through",
+                      link->addressed ? sl_address_text(&link->lanes[i].to).text : link->iface,
+                      fault == EAGAIN ? "the network does not take the packets" : strerror(fault));
+    }
+    unsigned index = well || !link->index ? 0 : if_nametoindex(link->iface);
+    if (index && index != link->index) {
+        link->index = index;
+        for (size_t i = 0; i < link->count; i++)
+            use_interface(&link->lanes[i], index);
+    }
+    return well;
+}

@@ -1,0 +1,132 @@
+/* The output interface. A back end is one constant sl_driver, listed in outputs/drivers.c.
+ *
+ * Calls come in this order: open; then process, sending, gate and service, as often as needed;
+ * finish, if all went well; close. Live and offline playback make the same calls. */
+#ifndef SL_OUTPUTS_OUTPUT_H
+#define SL_OUTPUTS_OUTPUT_H
+
+#include <stdatomic.h>
+
+#include "base/log.h"
+#include "formats/show/reader.h"
+#include "outputs/option.h"
+#include "outputs/packet.h"
+#include "outputs/trace.h"
+#include "timeline/selection.h"
+
+enum { SL_OUTPUT_VERSION = 1 };
+
+typedef struct sl_output sl_output;
+typedef struct sl_card_timing sl_card_timing;
+typedef struct sl_projector sl_projector;
+
+/* What open() asks of the engine. */
+typedef struct {
+    /* Once process() has been given the cycles up to T + lookahead, every packet due at T is made.
+     */
+    sl_samples lookahead;
+    sl_nanos early;              /* how long before its own sample a packet may be due */
+    sl_nanos patience;           /* a packet later than this is of no use, and is dropped */
+    sl_samples tail;             /* how long cycles go on after playing has ended for good */
+    size_t packets, packet_size; /* the most that wait at once, and the largest */
+    bool precise;                /* arrival is the time, so a deadline is worth spinning for */
+    bool bulk;                   /* it sends bursts, which must not hold up other outputs */
+    bool sync;                   /* it emits the sync signal, so commands snap to edit units */
+    bool idle;                   /* it has nothing to do, and gets no cycles */
+    sl_card_timing *card;        /* it plays through a sound card, which can be the master clock */
+    const sl_projector *projector; /* it makes laser light, with these settings */
+} sl_plan;
+
+/* What the engine does for a back end. */
+typedef struct {
+    /* open() only. Says where packets go, and gives the interface's address if `mac` is not NULL.
+     */
+    bool (*connect)(sl_output *output, const sl_route *route, uint8_t mac[6], sl_error *err);
+    /* process() and gate() only. An empty packet, queued already, for the caller to fill. NULL if
+     * there is no room; the loss is counted and the next cycle says `interrupted`. */
+    sl_packet *(*packet)(sl_output *output, sl_nanos due, uint32_t order);
+    /* Any thread, real-time safe. Whether lasers may be lit at this moment. */
+    bool (*lit)(const sl_output *output);
+    /* The real-time thread. Shows laser samples to the preview; only while output->traced. */
+    void (*trace)(sl_output *output, const sl_trace *trace);
+    /* service() only. Says what is wrong, or with NULL that all is well. Changes are logged. */
+    void (*health)(sl_output *output, const char *trouble);
+    /* Any ordinary thread. The file of a playlist item. */
+    const sl_show *(*show)(const sl_output *output, size_t item);
+} sl_host;
+
+struct sl_output {
+    const sl_host *host;
+    const sl_log *log;
+    void *state;    /* the back end's own: zeroed, with its options filled in */
+    char name[96];  /* for messages */
+    uint8_t id[16]; /* a UUID that stays the same for these settings on this machine */
+    const sl_playlist *playlist;
+    const sl_selection *selection;
+    int rate;
+    sl_samples latency;
+    bool dry;    /* nothing leaves the program, so open no device and no socket */
+    bool traced; /* somebody wants host->trace() */
+    sl_plan plan;
+
+    /* Known from the first cycle on. */
+    sl_samples first, last; /* running samples: playing starts, and (or SL_NEVER) is due to end */
+    sl_nanos epoch;         /* the time of running sample 0, on the timescale of stamps */
+    uint32_t playout;       /* the ST 430-14 Playout ID */
+
+    /* For the back end to count up, from any thread. */
+    _Atomic int64_t underruns, guard_cuts;
+};
+
+typedef struct {
+    int version; /* SL_OUTPUT_VERSION */
+    const char *name, *summary, *example;
+    unsigned kinds;      /* SL_KIND_BIT of the tracks that it plays */
+    bool always;         /* it has work even where the show has no such track */
+    const char *latency; /* the default, or NULL for 0 */
+    const sl_option *options;
+    size_t state_size;
+
+    /* Allocates all that it will need, and fills in output->plan. */
+    bool (*open)(sl_output *output, sl_error *err);
+
+    /* These three run on a real-time thread. Each may be NULL. */
+    void (*process)(sl_output *output, const sl_cycle *cycle);
+    /* The packet leaves now: number it, and unless `lit`, take all light out of it. */
+    void (*sending)(sl_output *output, sl_packet *packet, bool lit);
+    /* Lasers have just been armed or blacked out. A packet due `now` leaves at once. */
+    void (*gate)(sl_output *output, bool lit, sl_nanos now);
+
+    /* These three run on an ordinary thread. Each may be NULL. */
+    void (*service)(sl_output *output);               /* about every 50 ms */
+    bool (*finish)(sl_output *output, sl_error *err); /* after the last cycle */
+    void (*close)(sl_output *output);                 /* after open(), whatever its result */
+} sl_driver;
+
+/* The back ends that people can name; the list ends with NULL. */
+const sl_driver *const *sl_drivers(void);
+
+/* The back end that a spec names. */
+const sl_driver *sl_driver_for(const sl_spec *spec, sl_error *err);
+
+/* The options that every output takes. */
+typedef struct {
+    const char *tracks;
+    sl_samples latency;
+} sl_common_options;
+
+extern const sl_option sl_common_option_table[];
+
+extern const sl_driver sl_sacn_driver, sl_idn_driver, sl_otp_driver, sl_audio_driver,
+    sl_laser_audio_driver, sl_avtp_driver, sl_aux_driver;
+
+/* Behind `render --wav`. It takes file=PATH, and writes from process(): it is for offline use. */
+extern const sl_driver sl_wav_driver;
+
+/* So many milliseconds as samples. */
+static inline sl_samples sl_output_millis(const sl_output *output, int64_t millis)
+{
+    return SL_SAMPLES(millis * output->rate / 1000);
+}
+
+#endif
