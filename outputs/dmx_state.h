@@ -1,0 +1,48 @@
+/* The levels of every universe that an output plays, kept up from its cycles. Where tracks share a
+ * universe, the highest priority wins and then the highest level. Other start codes are left out.
+ */
+#ifndef SL_OUTPUTS_DMX_STATE_H
+#define SL_OUTPUTS_DMX_STATE_H
+
+#include "base/table.h"
+#include "formats/show/payload.h"
+#include "timeline/selection.h"
+
+typedef struct sl_dmx_layer sl_dmx_layer;
+
+typedef struct {
+    uint64_t number;
+    bool present; /* the show gives it levels here; otherwise the last ones stay */
+    bool changed; /* by the step that is being reported */
+    uint8_t priority;
+    uint16_t slots;
+    uint8_t levels[SL_DMX_SLOTS];
+
+    bool touched;
+    sl_dmx_layer *layers;
+    size_t layer_count;
+} sl_universe;
+
+typedef struct {
+    sl_table universes; /* of sl_universe, ascending */
+    size_t *touched;    /* the indexes of those that the step spoke of, changed or not */
+    size_t touched_count;
+} sl_dmx_state;
+
+/* Call sl_dmx_state_free() whatever the result. */
+bool sl_dmx_state_init(sl_dmx_state *state, const sl_selection *selection, sl_error *err);
+void sl_dmx_state_free(sl_dmx_state *state);
+
+/* Steps through a cycle, one sample with events at a time. sl_dmx_state_peek() is false at the end
+ * and otherwise gives that sample; sl_dmx_state_step() then applies it. Real-time safe. */
+typedef struct {
+    const sl_cycle *cycle;
+    sl_due due;
+    bool pending, jump;
+} sl_dmx_walk;
+
+sl_dmx_walk sl_dmx_walk_of(const sl_cycle *cycle);
+bool sl_dmx_state_peek(const sl_dmx_walk *walk, sl_samples *at);
+void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk);
+
+#endif
