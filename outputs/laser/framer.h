@@ -1,0 +1,47 @@
+/* Turns one laser track into guarded frames, for a projector that repeats each until the next.
+ * Such a projector ignores an empty frame, so darkness is a frame too. */
+#ifndef SL_OUTPUTS_LASER_FRAMER_H
+#define SL_OUTPUTS_LASER_FRAMER_H
+
+#include "outputs/laser/chain.h"
+#include "outputs/laser/figure.h"
+
+typedef struct {
+    int lane;
+    sl_samples at;
+    const sl_beam *beams; /* the first is dark */
+    size_t count;         /* 2 or more; or 0 to say that the last frame still holds */
+    int64_t rate;
+    bool once;
+    bool cut; /* by the static-beam guard */
+} sl_frame;
+
+typedef struct {
+    void (*emit)(void *context, const sl_frame *frame);
+    void *context;
+    const sl_projector *projector;
+    int lane;
+
+    size_t most_points; /* in a frame that it emits */
+
+    sl_figure figure;
+    sl_beam *beams;
+    sl_beam rest; /* where the dark frame stays */
+    sl_box lit;   /* of the frame last made, before the guard */
+    sl_guard guard;
+    sl_samples reached, sent, next_watch, wave_start, wave_end;
+    bool due, live, started, standing, dark, blanked;
+} sl_framer;
+
+/* `framer` comes with its first four members. Call sl_framer_free() whatever the result. */
+bool sl_framer_init(sl_framer *framer, const sl_selection *selection, sl_error *err);
+void sl_framer_free(sl_framer *framer);
+
+/* Real-time safe. */
+void sl_framer_process(sl_framer *framer, const sl_cycle *cycle);
+
+/* Emits a dark frame out of turn; or sends the current frame again with the next cycle. */
+void sl_framer_blank(sl_framer *framer, sl_samples at);
+void sl_framer_refresh(sl_framer *framer);
+
+#endif

@@ -1,0 +1,61 @@
+/* Turns one laser track into an unbroken stream of guarded samples, in blocks fit for a message.
+ *
+ * A pass over a frame finishes, and the next draws whichever frame is then current. A clip starts
+ * on its sample, because the last points are held back and can be replaced by the dark travel to
+ * it. Between clips, and whenever the show is not playing, the stream goes on dark. */
+#ifndef SL_OUTPUTS_LASER_SCANNER_H
+#define SL_OUTPUTS_LASER_SCANNER_H
+
+#include "outputs/laser/chain.h"
+#include "outputs/laser/figure.h"
+#include "outputs/trace.h"
+
+enum { SL_LARGEST_BLOCK = 176, SL_SCAN_PENDING = 1024 };
+
+typedef struct {
+    int lane;
+    int64_t start, end; /* in ticks */
+    const sl_beam *beams;
+    size_t count;
+    bool cut; /* by the static-beam guard */
+} sl_scan_block;
+
+sl_trace sl_scan_block_trace(const sl_scan_block *block);
+
+typedef struct {
+    int64_t done, count;
+} sl_scan_progress;
+
+typedef struct {
+    void (*emit)(void *context, const sl_scan_block *block);
+    void *context;
+    const sl_projector *projector;
+    int lane;
+    int64_t fixed_rate; /* every point lies on this rate's grid; 0 follows the content */
+
+    sl_samples lookahead; /* how far blocks trail the cycles, at most */
+    int64_t fastest;      /* points a second */
+
+    sl_figure drawing, waiting;
+    bool has_waiting, restart, live, started;
+    int64_t clip_start, wave_start, wave_end, dark_until, reached;
+    struct {
+        int64_t anchor, ticks, points, index; /* point n lies at anchor + n * ticks / points */
+    } grid;
+    sl_scan_progress pass, travel;
+    sl_beam at, travel_from;
+    bool edge;
+
+    sl_scan_point pending[SL_SCAN_PENDING];
+    size_t pending_count;
+    sl_chain chain;
+} sl_scanner;
+
+/* `scanner` comes with its first five members. Call sl_scanner_free() whatever the result. */
+bool sl_scanner_init(sl_scanner *scanner, const sl_selection *selection, sl_error *err);
+void sl_scanner_free(sl_scanner *scanner);
+
+/* Real-time safe. */
+void sl_scanner_process(sl_scanner *scanner, const sl_cycle *cycle);
+
+#endif
