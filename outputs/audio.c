@@ -1,0 +1,79 @@
+/* The audio output: the programme, and the sync signal on a channel that is named. */
+#include "outputs/card.h"
+#include "outputs/mixer.h"
+
+typedef struct {
+    sl_card_options card_options;
+    int64_t sync, channels;
+    sl_mixer mixer;
+    sl_card *card;
+} audio;
+
+static const sl_option options[] = {
+    {.type = SL_OPTION_GROUP,
+     .offset = offsetof(audio, card_options),
+     .group = sl_card_option_table},
+    {"sync", "CHANNEL", "put the ST 430-14 sync signal on this channel, counted from 1", NULL,
+     SL_OPTION_INT, offsetof(audio, sync), .low = 1, .high = SL_MOST_CHANNELS},
+    {"channels", "N", "open so many channels, and leave out any programme beyond them", NULL,
+     SL_OPTION_INT, offsetof(audio, channels), .low = 1, .high = SL_MOST_CHANNELS},
+    {0},
+};
+
+static bool open_audio(sl_output *output, sl_error *err)
+{
+    audio *self = output->state;
+    int64_t programme = (int64_t)sl_programme_channels(output->selection);
+    if (self->channels && self->sync > self->channels)
+        return sl_misuse(err, "sync=%d lies beyond channels=%d", (int)self->sync,
+                         (int)self->channels);
+    int64_t channels = self->channels ? self->channels : sl_max(sl_max(programme, self->sync), 1);
+    if (self->sync && self->sync <= programme)
+        sl_warn(output->log, "%s: the sync signal takes the place of programme channel %d",
+                output->name, (int)self->sync);
+    self->mixer = (sl_mixer){(size_t)channels, (size_t)sl_min(programme, channels),
+                             .sync = (int)self->sync - 1};
+    output->plan.idle = output->dry;
+    return sl_mixer_init(&self->mixer, output, err) &&
+           (output->dry || (self->card = sl_card_open(output, &self->card_options, (size_t)channels,
+                                                      (size_t)channels, err)));
+}
+
+static void process(sl_output *output, const sl_cycle *cycle)
+{
+    audio *self = output->state;
+    if (cycle->closing)
+        sl_card_end(self->card);
+    sl_mixer_run(&self->mixer, output, cycle);
+    sl_card_write(self->card, cycle->start, self->mixer.samples,
+                  (size_t)(cycle->end.n - cycle->start.n));
+}
+
+static void service(sl_output *output)
+{
+    audio *self = output->state;
+    if (self->card)
+        sl_card_service(self->card);
+}
+
+static void close_audio(sl_output *output)
+{
+    audio *self = output->state;
+    sl_card_close(self->card);
+    sl_mixer_free(&self->mixer);
+}
+
+const sl_driver sl_audio_driver = {
+    .version = SL_OUTPUT_VERSION,
+    .name = "audio",
+    .summary = "sound and the sync signal on a sound card",
+    .example = "audio:device=hw:1,0,sync=14",
+    .kinds = SL_KIND_BIT(SL_KIND_AUDIO),
+    .always = true,
+    .options = options,
+    .state_size = sizeof(audio),
+    .open = open_audio,
+    .process = process,
+    .service = service,
+    .close = close_audio,
+};

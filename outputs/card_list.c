@@ -1,0 +1,84 @@
+#include "outputs/card_list.h"
+
+#include <alsa/asoundlib.h>
+#include <dlfcn.h>
+#include <portaudio.h>
+#include <string.h>
+
+#include "base/text.h"
+
+static void ignore_alsa(const char *file, int line, const char *function, int code,
+                        const char *format, ...)
+{
+}
+
+static void ignore_jack(const char *text)
+{
+}
+
+/* Both print a page of complaints about devices that nobody asked for. */
+static void hush(void)
+{
+    void (*set_jack_handler)(void (*)(const char *)) = NULL;
+    *(void **)&set_jack_handler = dlsym(RTLD_DEFAULT, "jack_set_error_function");
+    if (set_jack_handler)
+        set_jack_handler(ignore_jack);
+    snd_lib_error_set_handler(ignore_alsa);
+}
+
+bool sl_cards_begin(sl_error *err)
+{
+    hush();
+    PaError fault = Pa_Initialize();
+    return fault == paNoError || sl_fail(err, "cannot start PortAudio: %s", Pa_GetErrorText(fault));
+}
+
+void sl_cards_end(void)
+{
+    Pa_Terminate();
+}
+
+bool sl_card_at(int number, sl_card_info *info)
+{
+    for (int index = 0; index < Pa_GetDeviceCount(); index++) {
+        const PaDeviceInfo *device = Pa_GetDeviceInfo(index);
+        if (device->maxOutputChannels == 0 || number-- > 0)
+            continue;
+        *info = (sl_card_info){index,
+                               device->name,
+                               Pa_GetHostApiInfo(device->hostApi)->name,
+                               device->maxOutputChannels,
+                               device->defaultSampleRate,
+                               index == Pa_GetDefaultOutputDevice()};
+        return true;
+    }
+    return false;
+}
+
+bool sl_card_find(const char *name, sl_card_info *info, sl_error *err)
+{
+    sl_card_info card;
+    int partial = 0;
+    int count = 0;
+    for (; sl_card_at(count, &card); count++) {
+        bool exact = name ? strcmp(card.name, name) == 0 : card.is_default;
+        if (exact || (name && strcasestr(card.name, name) && ++partial))
+            *info = card;
+        if (exact)
+            return true;
+    }
+    if (partial == 1)
+        return true;
+    if (partial)
+        return sl_fail(err,
+                       "device: %d sound cards have '%s' in their names; showlock devices "
+                       "lists them",
+                       partial, name);
+    if (name)
+        return sl_fail(err,
+                       "device: there is no sound card '%s', or it is busy; showlock devices "
+                       "lists them",
+                       name);
+    return sl_fail(err, count ? "there is no default sound card; name one with device=NAME"
+                              : "there is no sound card, or it is busy");
+}

@@ -1,0 +1,34 @@
+/* The list of back ends. */
+#include "base/text.h"
+#include "outputs/output.h"
+
+const sl_option sl_common_option_table[] = {
+    {"tracks", "NAME+NAME", "the tracks to play; all of its kind otherwise", NULL, SL_OPTION_TEXT,
+     .offset = offsetof(sl_common_options, tracks)},
+    {"latency", "TIME", "how long the equipment behind it takes; it is sent that much earlier",
+     NULL, SL_OPTION_TIME, offsetof(sl_common_options, latency), .low = -5, .high = 5},
+    {0},
+};
+
+const sl_driver *const *sl_drivers(void)
+{
+    static const sl_driver *const drivers[] = {
+        &sl_sacn_driver,        &sl_idn_driver,  &sl_otp_driver, &sl_audio_driver,
+        &sl_laser_audio_driver, &sl_avtp_driver, &sl_aux_driver, NULL,
+    };
+    return drivers;
+}
+
+const sl_driver *sl_driver_for(const sl_spec *spec, sl_error *err)
+{
+    sl_hint hint = sl_hint_for(spec->kind);
+    for (const sl_driver *const *driver = sl_drivers(); *driver; driver++) {
+        if (strcmp((*driver)->name, spec->kind) == 0)
+            return *driver;
+        sl_hint_offer(&hint, (*driver)->name);
+    }
+    sl_hint_offer(&hint, "preview");
+    sl_misuse(err, "there is no such output; %s", sl_hint_advice(&hint));
+    sl_spec_failed(spec, 0, err);
+    return NULL;
+}
