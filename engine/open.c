@@ -1,0 +1,33 @@
+#include "engine/open.h"
+
+sl_show *sl_show_from_recipe(sl_recipe *recipe, const char *name, const sl_log *log, sl_error *err)
+{
+    sl_outfile scratch;
+    sl_infile file;
+    bool ok = sl_outfile_open(&scratch, NULL, err) && sl_recipe_build(recipe, &scratch, log, err) &&
+              sl_outfile_reopen(&scratch, &file, err);
+    sl_outfile_close(&scratch);
+    return ok ? sl_show_read(file, name, log, err) : NULL;
+}
+
+sl_show *sl_show_open(const char *path, const sl_log *log, sl_error *err)
+{
+    sl_file_type type = SL_FILE_SHOW;
+    const sl_importer *importer = NULL;
+    sl_infile file = {0};
+    if (!sl_identify(path, &type, &importer, err) ||
+        (type == SL_FILE_SHOW && !sl_infile_open(&file, path, err))) {
+        sl_error_prefix(err, "%s", path);
+        return NULL;
+    }
+    if (type == SL_FILE_SHOW)
+        return sl_show_read(file, path, log, err);
+    sl_recipe recipe = {0};
+    bool ok = type == SL_FILE_SHOW_SOURCE
+                  ? sl_recipe_from_yaml(&recipe, path, log, err)
+                  : sl_recipe_from_files(&recipe, &path, 1, (sl_timebase){0},
+                                         (sl_source_settings){0}, log, err);
+    sl_show *show = ok ? sl_show_from_recipe(&recipe, path, log, err) : NULL;
+    sl_recipe_free(&recipe);
+    return show;
+}

@@ -1,0 +1,11 @@
+/* Shows that are made on the spot. */
+#ifndef SL_ENGINE_OPEN_H
+#define SL_ENGINE_OPEN_H
+
+#include "engine/showlock.h"
+#include "formats/build/recipe.h"
+
+/* Builds a recipe in scratch space, which goes when the show is closed. */
+sl_show *sl_show_from_recipe(sl_recipe *recipe, const char *name, const sl_log *log, sl_error *err);
+
+#endif

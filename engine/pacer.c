@@ -1,0 +1,131 @@
+#include "engine/pacer.h"
+
+#include <stdlib.h>
+
+#include "engine/realtime.h"
+
+#define SPIN (400 * SL_MICROSECOND)
+#define WARM_AHEAD (100 * SL_MICROSECOND)
+#define LONGEST_SLEEP (5 * SL_MILLISECOND) /* commands and blackout wait no longer */
+
+enum { SPIN_SHARE = 10 }; /* spinning takes no more than one part in so many of the time */
+
+bool sl_pacer_init(sl_pacer *pacer, const sl_clock *clock, const sl_transport *transport,
+                   size_t most_ports, sl_error *err)
+{
+    pacer->clock = clock;
+    pacer->transport = *transport;
+    pacer->ports = sl_alloc(most_ports, sizeof(sl_port *), err);
+    return pacer->ports && sl_ring_init(&pacer->moves, SL_TRANSPORT_HISTORY, sizeof(sl_move), err);
+}
+
+static sl_nanos now_on(const sl_clock_map *map)
+{
+    return sl_clock_running(map, sl_monotonic_now());
+}
+
+/* Ports take turns, a batch each, so that one's burst does not keep the others waiting. */
+static void send_what_is_due(const sl_pacer *pacer, const sl_clock_map *map)
+{
+    for (bool more = true; more;) {
+        more = false;
+        for (size_t i = 0; i < pacer->port_count; i++)
+            more |= sl_port_send(pacer->ports[i], now_on(map));
+    }
+}
+
+static void spin_until(sl_nanos monotonic)
+{
+    while (sl_monotonic_now().ns < monotonic.ns) {
+    }
+}
+
+typedef struct {
+    sl_nanos any, precise; /* the next wakes, on the running count's timescale */
+    sl_port *precise_port;
+} agenda;
+
+static agenda next_wakes(const sl_pacer *pacer)
+{
+    agenda next = {.any = {SL_NEVER}, .precise = {SL_NEVER}};
+    for (size_t i = 0; i < pacer->port_count; i++) {
+        sl_wake wake = sl_port_wake(pacer->ports[i]);
+        next.any.ns = sl_min(next.any.ns, wake.time.ns);
+        if (wake.precise && wake.time.ns < next.precise.ns) {
+            next.precise = wake.time;
+            next.precise_port = pacer->ports[i];
+        }
+    }
+    return next;
+}
+
+static void wait_for(agenda next, const sl_clock_map *map, sl_nanos *last_spin)
+{
+    int64_t now = now_on(map).ns;
+    int64_t spin =
+        next.precise_port ? sl_clamp((next.precise.ns - last_spin->ns) / SPIN_SHARE, 0, SPIN) : 0;
+    int64_t wake = sl_min(sl_min(next.any.ns, next.precise.ns - spin), now + LONGEST_SLEEP);
+    if (wake > now) {
+        sl_sleep_until(sl_clock_monotonic(map, SL_NANOS(wake)));
+        now = now_on(map).ns;
+    }
+    if (!next.precise_port || now < next.precise.ns - spin)
+        return;
+    if (next.any.ns < next.precise.ns - WARM_AHEAD) { /* something else comes first */
+        spin_until(sl_clock_monotonic(map, next.any));
+        return;
+    }
+    sl_nanos deadline = sl_clock_monotonic(map, next.precise);
+    if (now < next.precise.ns - WARM_AHEAD / 2) {
+        spin_until(SL_NANOS(deadline.ns - WARM_AHEAD));
+        sl_port_warm(next.precise_port);
+    }
+    spin_until(SL_NANOS(deadline.ns + 1));
+    sl_port_send(next.precise_port, now_on(map));
+    *last_spin = next.precise;
+}
+
+static void *run(void *context)
+{
+    sl_pacer *pacer = context;
+    sl_clock_map map = pacer->first_map;
+    sl_nanos last_spin = {now_on(&map).ns - SL_SECOND};
+    for (;;) {
+        send_what_is_due(pacer, &map);
+        for (sl_move move; sl_ring_pop(&pacer->moves, &move);)
+            sl_transport_apply(&pacer->transport, move);
+        for (size_t i = 0; i < pacer->port_count; i++)
+            sl_port_build(pacer->ports[i], now_on(&map));
+        agenda next = next_wakes(pacer);
+        if (next.any.ns == SL_NEVER)
+            break;
+        sl_clock_read(pacer->clock, &map);
+        wait_for(next, &map, &last_spin);
+    }
+    pacer->ended = true;
+    return NULL;
+}
+
+bool sl_pacer_start(sl_pacer *pacer, const char *name, int priority, bool *refused, sl_error *err)
+{
+    sl_clock_read(pacer->clock, &pacer->first_map);
+    pacer->running = pacer->port_count > 0 &&
+                     sl_thread_start(&pacer->thread, name, priority, run, pacer, refused, err);
+    return pacer->running || pacer->port_count == 0;
+}
+
+void sl_pacer_move(sl_pacer *pacer, sl_move move)
+{
+    while (pacer->running && !pacer->ended && !sl_ring_push(&pacer->moves, &move))
+        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + SL_MILLISECOND));
+}
+
+void sl_pacer_close(sl_pacer *pacer)
+{
+    if (pacer->running)
+        pthread_join(pacer->thread, NULL);
+    pacer->running = false;
+    sl_ring_free(&pacer->moves);
+    free(pacer->ports);
+    pacer->ports = NULL;
+}

@@ -1,0 +1,35 @@
+/* A real-time thread that drives ports from the clock: it sleeps to just before a deadline, spins
+ * the rest where arrival is the time, sends, and builds ahead. It ends when its ports have
+ * finished. */
+#ifndef SL_ENGINE_PACER_H
+#define SL_ENGINE_PACER_H
+
+#include "engine/clock.h"
+#include "engine/port.h"
+
+typedef struct {
+    const sl_clock *clock;
+    sl_port **ports;
+    size_t port_count;
+    sl_ring moves;          /* of sl_move */
+    sl_transport transport; /* its own copy, which its ports' schedulers read */
+    pthread_t thread;
+    sl_clock_map first_map;
+    bool running;
+    atomic_bool ended;
+} sl_pacer;
+
+/* For up to `most_ports`. Call sl_pacer_close() whatever the result. */
+bool sl_pacer_init(sl_pacer *pacer, const sl_clock *clock, const sl_transport *transport,
+                   size_t most_ports, sl_error *err);
+
+/* Starts it, unless it has no ports. Sets `*refused` if it has to run without SCHED_FIFO. */
+bool sl_pacer_start(sl_pacer *pacer, const char *name, int priority, bool *refused, sl_error *err);
+
+/* Hands it a move. One ordinary thread at a time. */
+void sl_pacer_move(sl_pacer *pacer, sl_move move);
+
+/* Waits for the thread to end. Safe on a zeroed struct. */
+void sl_pacer_close(sl_pacer *pacer);
+
+#endif

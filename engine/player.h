@@ -1,0 +1,16 @@
+/* What a monitor needs of a player, beyond the public interface. Ordinary threads. */
+#ifndef SL_ENGINE_PLAYER_H
+#define SL_ENGINE_PLAYER_H
+
+#include "engine/stage.h"
+
+const sl_stage *sl_player_stage(const sl_player *player);
+sl_supply sl_player_supply(sl_player *player);
+
+/* The state and position in which a command given now would find the transport. */
+sl_move sl_player_heading(sl_player *player);
+
+/* Copies the transport, and returns the clock's reading. */
+sl_nanos sl_player_glimpse(sl_player *player, sl_transport *transport);
+
+#endif

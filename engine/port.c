@@ -1,0 +1,196 @@
+/* A port's ordinary side: opening, reporting and closing. */
+#include "engine/port.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+#include <uuid/uuid.h>
+
+#include "base/text.h"
+#include "formats/media/pcap_writer.h"
+
+enum { TRACES_A_LANE = 1024 };
+
+static bool connect_route(sl_output *output, const sl_route *route, uint8_t mac[6], sl_error *err)
+{
+    sl_port *port = (sl_port *)output;
+    port->route = *route;
+    if (output->dry) {
+        sl_route lenient = *route;
+        lenient.iface = "any";
+        if (mac)
+            memcpy(mac, sl_pcap_sender(), 6);
+        port->destination_count = sl_route_destinations(&lenient, port->destinations, err);
+        return port->destination_count >= 0;
+    }
+    if (!route->to && !route->iface)
+        return sl_misuse(err, "say where it goes: to=ADDR, or iface=NAME for %s",
+                         route->ethernet ? "Ethernet frames" : "multicast");
+    port->link = sl_link_open(route, output->plan.packets * output->plan.packet_size, mac, err);
+    return port->link != NULL;
+}
+
+static void set_health(sl_output *output, const char *trouble)
+{
+    sl_port *port = (sl_port *)output;
+    pthread_mutex_lock(&port->lock);
+    bool changed = (trouble != NULL) != (port->trouble[0] != '\0');
+    sl_format(port->trouble, sizeof port->trouble, "%s", trouble ? trouble : "");
+    pthread_mutex_unlock(&port->lock);
+    if (changed && trouble)
+        sl_warn(output->log, "%s: %s; the show plays on, and this output keeps trying",
+                output->name, trouble);
+    else if (changed)
+        sl_note(output->log, "%s: working again", output->name);
+}
+
+static const sl_show *show_of(const sl_output *output, size_t item)
+{
+    return ((const sl_port *)output)->shared->settings->shows[item];
+}
+
+static const sl_host host = {connect_route, sl_port_packet, sl_port_lit,
+                             sl_port_trace, set_health,     show_of};
+
+static void mix_into(uuid_t id, const char *text)
+{
+    uuid_t before;
+    uuid_copy(before, id);
+    uuid_generate_sha1(id, before, text, strlen(text) + 1);
+}
+
+/* Receivers tell sources apart by this, so it has to outlast a restart and differ between machines.
+ * A rendering is the same on every machine. */
+static void identify(sl_port *port, const sl_spec *spec)
+{
+    static const char *const naming[] = {"device", "listen", "to", "iface"};
+    sl_output *output = &port->output;
+    char text[64] = "";
+    FILE *machine = port->shared->offline ? NULL : fopen("/etc/machine-id", "re");
+    if (machine && !fgets(text, sizeof text, machine))
+        text[0] = '\0';
+    if (machine)
+        (void)fclose(machine);
+    if (!port->shared->offline && !text[0])
+        gethostname(text, sizeof text - 1);
+    sl_append(text, sizeof text, "%zu", port->number);
+    mix_into(output->id, text);
+    for (size_t i = 0; i < spec->count; i++) {
+        mix_into(output->id, spec->settings[i].key);
+        mix_into(output->id, spec->settings[i].value);
+    }
+    sl_format(output->name, sizeof output->name, "%s", port->driver->name);
+    for (size_t i = 0; i < SL_COUNT(naming); i++) {
+        const char *value = sl_spec_value(spec, naming[i]);
+        if (!value)
+            continue;
+        sl_copy_name(text, sizeof text, value);
+        sl_append(output->name, sizeof output->name, " %s", text);
+        break;
+    }
+}
+
+static bool read_options(sl_port *port, const sl_spec *spec, sl_error *err)
+{
+    const sl_driver *driver = port->driver;
+    const sl_playlist *playlist = &port->shared->playlist;
+    sl_timebase base = playlist->items[0].show->base;
+    sl_common_options common = {0};
+    sl_option_set sets[] = {{driver->options, port->output.state},
+                            {sl_common_option_table, &common}};
+    if ((driver->latency && !sl_parse_offset(driver->latency, base, &common.latency, err)) ||
+        !sl_options_read(sets, SL_COUNT(sets), spec, base, err))
+        return false;
+    port->output.latency = common.latency;
+    port->latency = sl_nanos_of(common.latency, base.rate);
+    return sl_selection_init(&port->selection, playlist, driver->kinds, common.tracks, err) ||
+           sl_spec_failed(spec, 0, err);
+}
+
+static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)
+{
+    sl_output *output = &port->output;
+    identify(port, spec);
+    output->state = sl_alloc_resident(1, port->driver->state_size, err);
+    if (!output->state || !read_options(port, spec, err))
+        return false;
+    port->opened = true;
+    if (!port->driver->open(output, err))
+        return sl_spec_failed(spec, 0, err);
+    output->plan.idle |= port->selection.count == 0 && !port->driver->always;
+    output->plan.tail.n = sl_max(output->plan.tail.n, 1);
+    size_t lanes = (size_t)port->selection.lane_count[SL_KIND_LASER];
+    output->traced = port->shared->settings->watched && output->plan.projector && lanes > 0;
+    return sl_queue_init(&port->queue,
+                         output->plan.packets + (output->plan.packets ? SL_LINK_BATCH : 0),
+                         output->plan.packet_size, err) &&
+           (!output->traced ||
+            sl_ring_init(&port->traces, TRACES_A_LANE * lanes, sizeof(sl_trace), err));
+}
+
+sl_port *sl_port_open(sl_shared *shared, size_t number, const sl_driver *driver,
+                      const sl_spec *spec, bool dry, sl_error *err)
+{
+    driver = driver ? driver : sl_driver_for(spec, err);
+    sl_port *port = driver ? sl_alloc_resident(1, sizeof *port, err) : NULL;
+    if (!port)
+        return NULL;
+    port->driver = driver;
+    port->shared = shared;
+    port->number = number;
+    port->output.host = &host;
+    port->output.log = shared->settings->log;
+    port->output.playlist = &shared->playlist;
+    port->output.selection = &port->selection;
+    port->output.rate = shared->playlist.rate;
+    port->output.dry = dry;
+    pthread_mutex_init(&port->lock, NULL);
+    if (open_back_end(port, spec, err))
+        return port;
+    sl_port_close(port);
+    return NULL;
+}
+
+void sl_port_close(sl_port *port)
+{
+    if (!port)
+        return;
+    if (port->opened && port->driver->close)
+        port->driver->close(&port->output);
+    sl_scheduler_release(&port->scheduler);
+    sl_link_close(port->link);
+    sl_queue_free(&port->queue);
+    sl_ring_free(&port->traces);
+    sl_selection_free(&port->selection);
+    pthread_mutex_destroy(&port->lock);
+    free(port->output.state);
+    free(port);
+}
+
+void sl_port_service(sl_port *port)
+{
+    char trouble[sizeof port->trouble];
+    if (port->link)
+        set_health(&port->output,
+                   sl_link_service(port->link, trouble, sizeof trouble) ? NULL : trouble);
+    if (port->driver->service)
+        port->driver->service(&port->output);
+}
+
+void sl_port_report(sl_port *port, sl_output_report *report)
+{
+    *report = (sl_output_report){
+        .name = port->output.name,
+        .dry = port->output.dry,
+        .sends_packets = port->output.plan.packet_size > 0,
+        .packets = port->packets,
+        .lost = port->lost,
+        .underruns = port->output.underruns,
+        .guard_cuts = port->output.guard_cuts,
+        .median = {sl_histogram_quantile(&port->lateness, 0.5)},
+        .high = {sl_histogram_quantile(&port->lateness, 0.99)},
+        .worst = {sl_histogram_quantile(&port->lateness, 1)},
+    };
+    pthread_mutex_lock(&port->lock);
+    memcpy(report->trouble, port->trouble, sizeof report->trouble);
+    pthread_mutex_unlock(&port->lock);
+}

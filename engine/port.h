@@ -1,0 +1,111 @@
+/* One open output: its back end, its own scheduler, and its queue of packets. Live and offline
+ * playback drive it in the same way, and differ only in where `now` comes from. `now` is always the
+ * clock's reading on the running count's timescale, without the output's latency. */
+#ifndef SL_ENGINE_PORT_H
+#define SL_ENGINE_PORT_H
+
+#include <pthread.h>
+
+#include "base/histogram.h"
+#include "base/ring.h"
+#include "engine/gate.h"
+#include "engine/queue.h"
+#include "engine/showlock.h"
+#include "outputs/link.h"
+#include "outputs/output.h"
+#include "timeline/scheduler.h"
+
+typedef struct sl_port sl_port;
+
+/* Takes the packets of a dry port, in place of a socket. */
+typedef struct {
+    void *context;
+    void (*take)(void *context, const sl_port *port, sl_nanos now, const sl_address *to,
+                 sl_cursor bytes);
+} sl_sink;
+
+/* What the ports of one playback share. */
+typedef struct {
+    const sl_settings *settings;
+    sl_playlist playlist;
+    sl_gate gate;
+    sl_sink sink;
+    bool offline;
+} sl_shared;
+
+struct sl_port {
+    sl_output output; /* first, so that host services find the port from it */
+    const sl_driver *driver;
+    sl_shared *shared;
+    size_t number;
+    bool opened;
+    sl_selection selection;
+    sl_route route;
+    sl_link *link;
+    sl_address destinations[SL_MOST_DESTINATIONS]; /* of a dry port */
+    int destination_count;
+    sl_ring traces; /* of sl_trace, for one reader */
+
+    /* The real-time thread's own. */
+    sl_scheduler scheduler;
+    sl_queue queue;
+    sl_nanos latency;
+    sl_packet *batch[SL_LINK_BATCH];
+    size_t batch_count;
+    sl_samples closes;
+    sl_nanos dark_until, retry_at;
+    bool started, overflowed, missing;
+    atomic_bool lit, finished;
+
+    sl_histogram lateness;
+    _Atomic int64_t packets, lost;
+
+    pthread_mutex_t lock; /* for `trouble`, which the real-time thread never touches */
+    char trouble[160];
+};
+
+/* `driver` may be NULL, to find it from the spec. */
+sl_port *sl_port_open(sl_shared *shared, size_t number, const sl_driver *driver,
+                      const sl_spec *spec, bool dry, sl_error *err);
+
+/* Takes NULL too. */
+void sl_port_close(sl_port *port);
+
+/* An ordinary thread; about every 50 ms. */
+void sl_port_service(sl_port *port);
+
+/* Any ordinary thread. */
+void sl_port_report(sl_port *port, sl_output_report *report);
+
+/* How far ahead of the clock its scheduler may be. */
+sl_samples sl_port_lead(const sl_port *port);
+
+/* Its first cycle will start at `opens`. */
+void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply supply,
+                   sl_samples opens);
+
+/* These are real-time safe, and for one thread. */
+
+/* Sends one batch of what is due. True if it did, and so there may be more. */
+bool sl_port_send(sl_port *port, sl_nanos now);
+
+/* Runs the scheduler and the back end as far ahead as the next packet needs. */
+void sl_port_build(sl_port *port, sl_nanos now);
+
+typedef struct {
+    sl_nanos time; /* SL_NEVER once the port has finished */
+    bool precise;  /* a packet is due then whose arrival is its time */
+} sl_wake;
+
+/* When there is next something to send or build. */
+sl_wake sl_port_wake(const sl_port *port);
+
+/* Readies the kernel for the packet that is due next. */
+void sl_port_warm(const sl_port *port);
+
+/* For port.c: the host services that belong to the real-time side. */
+sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order);
+bool sl_port_lit(const sl_output *output);
+void sl_port_trace(sl_output *output, const sl_trace *trace);
+
+#endif

@@ -1,0 +1,200 @@
+/* A port's real-time side: building packets ahead, and sending them on time. */
+#include "engine/port.h"
+
+/* Building starts when less than NEAR is in hand, and stops at FAR. */
+#define NEAR (3 * SL_MILLISECOND)
+#define FAR (8 * SL_MILLISECOND)
+#define RETRY (200 * SL_MICROSECOND)
+#define CARD_DRAIN (100 * SL_MILLISECOND)
+
+sl_samples sl_port_lead(const sl_port *port)
+{
+    const sl_output *output = &port->output;
+    int64_t building = sl_samples_of(SL_NANOS(FAR), output->rate).n + 2;
+    return SL_SAMPLES(output->plan.idle ? 0
+                                        : output->latency.n + output->plan.lookahead.n + building);
+}
+
+void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply supply, sl_samples opens)
+{
+    sl_scheduler_init(&port->scheduler, transport, &port->selection, supply, opens);
+    port->closes.n = SL_NEVER;
+    port->dark_until.ns = -SL_NEVER;
+    port->finished = port->output.plan.idle;
+}
+
+sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order)
+{
+    sl_port *port = (sl_port *)output;
+    sl_packet *packet = sl_queue_add(&port->queue, due, order);
+    port->overflowed |= !packet;
+    if (!packet)
+        port->lost++;
+    return packet;
+}
+
+bool sl_port_lit(const sl_output *output)
+{
+    const sl_port *port = (const sl_port *)output;
+    return port->lit && port->shared->gate.lit_from != SL_NEVER;
+}
+
+void sl_port_trace(sl_output *output, const sl_trace *trace)
+{
+    sl_ring_push(&((sl_port *)output)->traces, trace); /* a monitor that lags misses some */
+}
+
+/* Every packet that is due before this has been made. */
+static int64_t frontier(const sl_port *port)
+{
+    if (port->scheduler.run.n >= port->closes.n)
+        return SL_NEVER;
+    return sl_nanos_of(SL_SAMPLES(port->scheduler.run.n - port->output.plan.lookahead.n),
+                       port->output.rate)
+        .ns;
+}
+
+/* What is made already follows a gap, so it must be dark; then the whole state is given again. */
+static void interrupt(sl_port *port, sl_samples resume)
+{
+    sl_scheduler_interrupt(&port->scheduler, resume);
+    port->dark_until = sl_nanos_of(port->scheduler.run, port->output.rate);
+    port->overflowed = false;
+}
+
+static void follow_gate(sl_port *port, sl_nanos now)
+{
+    bool lit = now.ns >= port->shared->gate.lit_from;
+    if (lit == port->lit)
+        return;
+    port->lit = lit;
+    if (port->driver->gate)
+        port->driver->gate(&port->output, lit, SL_NANOS(now.ns + port->latency.ns));
+}
+
+static void fill_batch(sl_port *port, int64_t time)
+{
+    int64_t limit = sl_min(time + 1, frontier(port));
+    while (port->batch_count < SL_LINK_BATCH && sl_queue_due(&port->queue).ns < limit) {
+        sl_packet *packet = sl_queue_take(&port->queue);
+        int64_t late = time - packet->due.ns;
+        if (late > port->output.plan.patience.ns && !packet->vital) {
+            port->lost++;
+            sl_queue_give_back(&port->queue, packet);
+            interrupt(port, port->scheduler.run);
+            continue;
+        }
+        if (port->driver->sending)
+            port->driver->sending(&port->output, packet,
+                                  port->lit && packet->due.ns >= port->dark_until.ns);
+        sl_histogram_add(&port->lateness, late);
+        port->batch[port->batch_count++] = packet;
+    }
+}
+
+static int64_t give_to_sink(const sl_port *port, sl_nanos now)
+{
+    const sl_sink *sink = &port->shared->sink;
+    int copies = port->destination_count ? port->destination_count : 1;
+    for (int to = 0; sink->take && to < copies; to++)
+        for (size_t i = 0; i < port->batch_count; i++)
+            sink->take(sink->context, port, now,
+                       port->destination_count ? &port->destinations[to] : &port->batch[i]->to,
+                       sl_buffer_cursor(&port->batch[i]->bytes));
+    return copies * (int64_t)port->batch_count;
+}
+
+bool sl_port_send(sl_port *port, sl_nanos now)
+{
+    if (port->finished)
+        return false;
+    follow_gate(port, now);
+    if (port->batch_count == 0)
+        fill_batch(port, now.ns + port->latency.ns);
+    if (port->batch_count == 0)
+        return false;
+    sl_link_tally tally = {0};
+    bool whole =
+        !port->link || sl_link_send(port->link, port->batch, port->batch_count, now, &tally);
+    port->packets += port->link ? tally.sent : give_to_sink(port, now);
+    port->lost += tally.lost;
+    port->retry_at.ns = now.ns + RETRY;
+    while (whole && port->batch_count > 0)
+        sl_queue_give_back(&port->queue, port->batch[--port->batch_count]);
+    return whole;
+}
+
+static void run_cycle(sl_port *port, int64_t target)
+{
+    sl_output *output = &port->output;
+    sl_scheduler *scheduler = &port->scheduler;
+    if (port->closes.n == SL_NEVER &&
+        sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move))
+        port->closes.n = scheduler->run.n + output->plan.tail.n;
+    int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + output->plan.lookahead.n + 1;
+    sl_cycle cycle;
+    sl_scheduler_next(scheduler, SL_SAMPLES(sl_min(until, port->closes.n)), &cycle);
+    if (cycle.missing && !port->missing)
+        output->underruns++;
+    port->missing = cycle.missing;
+    port->started = true;
+    port->driver->process(output, &cycle);
+    if (port->overflowed)
+        interrupt(port, scheduler->run);
+}
+
+static int64_t finishing_time(const sl_port *port)
+{
+    if (port->scheduler.run.n < port->closes.n || port->queue.waiting || port->batch_count)
+        return SL_NEVER;
+    return port->output.plan.card ? sl_nanos_of(port->closes, port->output.rate).ns + CARD_DRAIN
+                                  : -SL_NEVER;
+}
+
+void sl_port_build(sl_port *port, sl_nanos now)
+{
+    sl_output *output = &port->output;
+    sl_scheduler *scheduler = &port->scheduler;
+    int64_t time = now.ns + port->latency.ns;
+    if (port->finished)
+        return;
+    if (time >= finishing_time(port) ||
+        (!port->started &&
+         sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move))) {
+        sl_scheduler_release(scheduler);
+        port->finished = true;
+        return;
+    }
+    /* After a stall, catch up as far as receivers allow, and beyond that skip to the present. */
+    if (port->closes.n == SL_NEVER &&
+        time - sl_nanos_of(scheduler->run, output->rate).ns > output->plan.patience.ns) {
+        interrupt(port, sl_samples_of(SL_NANOS(time + output->plan.early.ns), output->rate));
+        output->underruns++;
+    }
+    for (int64_t ahead = NEAR;
+         frontier(port) <= sl_min(sl_queue_due(&port->queue).ns, time + ahead); ahead = FAR) {
+        /* One stretch at a time, so that a long way to catch up does not fill the queue. */
+        int64_t target =
+            sl_min(sl_queue_due(&port->queue).ns, sl_min(time, frontier(port) + NEAR) + FAR);
+        run_cycle(port, target);
+    }
+}
+
+sl_wake sl_port_wake(const sl_port *port)
+{
+    if (port->finished)
+        return (sl_wake){.time = {SL_NEVER}};
+    if (port->batch_count)
+        return (sl_wake){.time = port->retry_at};
+    int64_t due = sl_queue_due(&port->queue).ns;
+    int64_t made = frontier(port);
+    int64_t time = due < made ? due : sl_min(made - NEAR, finishing_time(port));
+    return (sl_wake){{sl_min(time, due) - port->latency.ns},
+                     due < made && port->output.plan.precise};
+}
+
+void sl_port_warm(const sl_port *port)
+{
+    if (port->link && port->queue.waiting)
+        sl_link_warm(port->link, port->queue.heap[0].packet);
+}

@@ -1,0 +1,27 @@
+/* What the engine asks of the operating system. */
+#ifndef SL_ENGINE_REALTIME_H
+#define SL_ENGINE_REALTIME_H
+
+#include <pthread.h>
+
+#include "base/error.h"
+#include "timeline/time.h"
+
+/* Real-time safe. */
+sl_nanos sl_monotonic_now(void);
+sl_nanos sl_wall_now(void);
+void sl_sleep_until(sl_nanos monotonic);
+
+/* A thread that takes no signals. A `priority` above 0 asks for SCHED_FIFO; if that is refused, it
+ * runs as an ordinary thread and `*refused` is set. */
+bool sl_thread_start(pthread_t *thread, const char *name, int priority, void *(*run)(void *),
+                     void *context, bool *refused, sl_error *err);
+
+/* Keeps the pages that are in use now in memory. False if that is refused. */
+bool sl_lock_memory(void);
+
+/* A condition variable whose waits run on the monotonic clock. */
+void sl_condition_init(pthread_cond_t *condition);
+void sl_condition_wait(pthread_cond_t *condition, pthread_mutex_t *lock, sl_nanos until);
+
+#endif

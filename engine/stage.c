@@ -1,0 +1,214 @@
+#include "engine/stage.h"
+
+#include <stdlib.h>
+#include <uuid/uuid.h>
+
+#include "base/text.h"
+
+enum { LONGEST_WAIT = 3600, HANDOVER_MS = 5 };
+
+static bool misused(const char *option, sl_error *err)
+{
+    err->kind = SL_ERROR_USAGE;
+    return sl_fail_at(err, "%s", option);
+}
+
+static bool read_wait(const sl_stage *stage, const char *option, const char *text, sl_samples *wait,
+                      sl_error *err)
+{
+    sl_timebase base = stage->shared.playlist.items[0].show->base;
+    return (sl_parse_time(text, base, wait, err) && (wait->n <= (int64_t)LONGEST_WAIT * base.rate ||
+                                                     sl_fail(err, "it is longer than an hour"))) ||
+           misused(option, err);
+}
+
+static bool read_times(sl_stage *stage, sl_error *err)
+{
+    const sl_settings *settings = stage->shared.settings;
+    const char *usual_delay = stage->shared.offline ? "0" : "2";
+    sl_samples arm_delay = {0};
+    if (!read_wait(stage, "--lead-in", settings->lead_in ? settings->lead_in : "2", &stage->lead_in,
+                   err) ||
+        !read_wait(stage, "--arm-delay", settings->arm_delay ? settings->arm_delay : usual_delay,
+                   &arm_delay, err))
+        return false;
+    stage->arm_delay = sl_nanos_of(arm_delay, stage->shared.playlist.rate);
+    if (!settings->start_at)
+        return true;
+    const char *end = sl_scan_decimal(settings->start_at, 9, &stage->start_at.ns);
+    return (end && !*end && stage->start_at.ns >= 0 &&
+            stage->start_at.ns < UINT32_MAX * SL_SECOND) ||
+           sl_misuse(err,
+                     "--start-at: '%s' is not a time in decimal seconds, such as `date +%%s.%%N` "
+                     "prints",
+                     settings->start_at);
+}
+
+static bool read_range(const sl_stage *stage, sl_samples *from, sl_samples *to, sl_error *err)
+{
+    const sl_settings *settings = stage->shared.settings;
+    const sl_playlist *playlist = &stage->shared.playlist;
+    *from = SL_SAMPLES(0);
+    *to = playlist->length;
+    if (settings->from && !sl_playlist_parse_position(playlist, settings->from, from, err))
+        return misused("--from", err);
+    if (settings->to && !sl_playlist_parse_position(playlist, settings->to, to, err))
+        return misused("--to", err);
+    if (from->n >= playlist->length.n)
+        return sl_misuse(err, "--from: %s is not before the end, %s",
+                         sl_time_text(*from, playlist->rate).text,
+                         sl_time_text(playlist->length, playlist->rate).text);
+    to->n = sl_min(to->n, playlist->length.n);
+    return from->n < to->n || sl_misuse(err, "--to: %s is not after the start, %s",
+                                        sl_time_text(*to, playlist->rate).text,
+                                        sl_time_text(*from, playlist->rate).text);
+}
+
+static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *spec, bool dry,
+                     sl_error *err)
+{
+    sl_port *port = sl_port_open(&stage->shared, stage->port_count, driver, spec, dry, err);
+    if (!port)
+        return false;
+    stage->ports[stage->port_count++] = port;
+    if (port->output.plan.sync && !port->output.plan.idle)
+        sl_playlist_pad(&stage->shared.playlist);
+    if (port->selection.count == 0 && !port->output.plan.sync && !dry)
+        sl_warn(port->output.log, "%s: the show has no track for this output", port->output.name);
+    stage->lead.n = sl_max(stage->lead.n, sl_port_lead(port).n);
+    return true;
+}
+
+static bool open_ports(sl_stage *stage, const sl_driver *extra, const sl_spec *extra_spec,
+                       sl_error *err)
+{
+    const sl_settings *settings = stage->shared.settings;
+    stage->ports = sl_alloc(settings->output_count + 1, sizeof(sl_port *), err);
+    if (!stage->ports)
+        return false;
+    for (size_t i = 0; i < settings->output_count; i++) {
+        bool dry = stage->shared.offline || i + settings->dry_outputs >= settings->output_count;
+        if (!add_port(stage, NULL, &settings->outputs[i], dry, err))
+            return false;
+    }
+    if (extra && !add_port(stage, extra, extra_spec, true, err))
+        return false;
+    stage->lead.n += HANDOVER_MS * stage->shared.playlist.rate / 1000;
+    return true;
+}
+
+bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
+                   const sl_driver *extra, const sl_spec *extra_spec, sl_error *err)
+{
+    *stage = (sl_stage){.shared = {.settings = settings, .offline = offline}};
+    sl_gate_close(&stage->shared.gate);
+    if (settings->show_count == 0)
+        return sl_misuse(err, "there is no show to play");
+    for (size_t i = 0; i < settings->show_count; i++)
+        if (!sl_playlist_add(&stage->shared.playlist, &settings->shows[i]->manifest, err))
+            return sl_fail_at(err, "%s", settings->shows[i]->name);
+    /* The range is read before any device is touched, and again once the outputs have padded it. */
+    sl_samples from;
+    sl_samples to;
+    if (!read_times(stage, err) || !read_range(stage, &from, &to, err) ||
+        !open_ports(stage, extra, extra_spec, err) || !read_range(stage, &from, &to, err))
+        return false;
+    sl_transport *transport = &stage->transport;
+    sl_transport_init(transport, &stage->shared.playlist, from, to,
+                      (sl_move){.state = settings->paused ? SL_PAUSED : SL_PLAYING,
+                                .position = from,
+                                .repeats = settings->repeats,
+                                .closing = !settings->stay});
+    stage->first = transport->from;
+    stage->last.n = SL_NEVER;
+    if (settings->repeats != SL_REPEAT_FOREVER)
+        stage->last.n = transport->to.n + settings->repeats * (transport->to.n - transport->from.n);
+    return true;
+}
+
+void sl_stage_close(sl_stage *stage)
+{
+    for (size_t i = 0; i < stage->port_count; i++)
+        sl_port_close(stage->ports[i]);
+    free(stage->ports);
+    sl_playlist_free(&stage->shared.playlist);
+    stage->ports = NULL;
+    stage->port_count = 0;
+}
+
+sl_nanos sl_stage_opening(const sl_stage *stage)
+{
+    return sl_nanos_of(SL_SAMPLES(stage->first.n - stage->lead_in.n - stage->lead.n),
+                       stage->shared.playlist.rate);
+}
+
+/* The Playout ID has to differ between playouts, and be the same on players that share one. */
+static uint32_t playout_id(const sl_playlist *playlist, sl_nanos epoch)
+{
+    uuid_t id = {0};
+    uuid_t mixed;
+    sl_buffer seed = sl_buffer_over(id, sizeof id);
+    sl_put_be(&seed, (uint64_t)epoch.ns, 8);
+    for (size_t i = 0; i < playlist->count; i++) {
+        uuid_generate_sha1(mixed, id, (const char *)playlist->items[i].show->uuid, sizeof id);
+        uuid_copy(id, mixed);
+    }
+    sl_cursor digest = sl_cursor_over(id, sizeof id);
+    return (uint32_t)sl_max((int64_t)sl_get_be(&digest, 4), 1);
+}
+
+void sl_stage_start_port(const sl_stage *stage, sl_port *port, const sl_transport *transport,
+                         sl_supply supply, sl_nanos now, sl_nanos epoch)
+{
+    sl_output *output = &port->output;
+    output->first = stage->first;
+    output->last = stage->last;
+    output->epoch = epoch;
+    output->playout = playout_id(&stage->shared.playlist, epoch);
+    int64_t sent_early =
+        sl_max(0, output->latency.n + sl_samples_of(output->plan.early, output->rate).n);
+    int64_t opens = stage->first.n - sl_max(0, stage->lead_in.n - sent_early);
+    opens = sl_max(opens, sl_samples_of(now, output->rate).n + sl_port_lead(port).n);
+    sl_port_start(port, transport, supply, SL_SAMPLES(opens));
+}
+
+sl_move sl_stage_plan(const sl_stage *stage, sl_command command, sl_nanos now)
+{
+    sl_samples earliest = {sl_samples_of(now, stage->shared.playlist.rate).n + stage->lead.n};
+    return sl_transport_plan(&stage->transport, command, earliest);
+}
+
+sl_status sl_stage_status(const sl_stage *stage, sl_nanos now)
+{
+    sl_samples run = sl_samples_of(now, stage->shared.playlist.rate);
+    sl_segment segment = sl_transport_segment(&stage->transport, run);
+    int64_t lit_from = stage->shared.gate.lit_from;
+    sl_status status = {
+        .state = segment.move.state,
+        .position = sl_segment_position(segment, run),
+        .waiting = {sl_move_closes(segment.move) ? 0 : sl_max(stage->first.n - run.n, 0)},
+        .repeats = segment.move.repeats,
+        .finished = sl_move_closes(segment.move),
+        .lasers = now.ns >= lit_from ? SL_LASERS_ARMED : SL_LASERS_DARK,
+    };
+    if (lit_from != SL_NEVER && now.ns < lit_from) {
+        status.lasers = SL_LASERS_ARMING;
+        status.arming.ns = lit_from - now.ns;
+    }
+    for (size_t i = 0; i < stage->port_count; i++) {
+        const sl_output *output = &stage->ports[i]->output;
+        status.finished &= stage->ports[i]->finished;
+        status.has_lasers |= output->plan.projector && !output->plan.idle && !output->dry;
+    }
+    return status;
+}
+
+bool sl_stage_finish(sl_stage *stage, sl_error *err)
+{
+    for (size_t i = 0; i < stage->port_count; i++) {
+        sl_port *port = stage->ports[i];
+        if (port->driver->finish && !port->driver->finish(&port->output, err))
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,21 @@
+/* A venue file: the outputs, clock and laser limits of one place, as YAML. */
+#ifndef SL_ENGINE_VENUE_H
+#define SL_ENGINE_VENUE_H
+
+#include "engine/showlock.h"
+
+typedef struct {
+    sl_spec *outputs;
+    size_t output_count;
+    char *clock, *arm_delay, *lead_in; /* NULL where the file is silent */
+} sl_venue;
+
+/* Fills a zeroed venue, which keeps `path`. The outputs' settings are checked when they are opened.
+ * Call sl_venue_free() whatever the result. */
+bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err);
+void sl_venue_free(sl_venue *venue);
+
+/* Appends an empty output. */
+sl_spec *sl_venue_add_output(sl_venue *venue, sl_error *err);
+
+#endif
