@@ -1,6 +1,7 @@
 cmake_minimum_required(VERSION 3.18)
 project(showlock VERSION 0.1.0 LANGUAGES C)
 
+option(SHOWLOCK_PREVIEW "Build the preview window if SDL2 is there" ON)
 option(SHOWLOCK_WERROR "Treat warnings as errors" OFF)
 option(SHOWLOCK_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
@@ -26,7 +27,7 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET jansson libdeflate libmicrohttpd libzstd
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET alsa jansson libdeflate libmicrohttpd libzstd
                   portaudio-2.0 sndfile soxr uuid yaml-0.1 zlib)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.c timeline/*.c formats/*.c assets/*.c
@@ -35,3 +36,22 @@ add_library(libshowlock STATIC ${library_sources})
 set_target_properties(libshowlock PROPERTIES OUTPUT_NAME showlock)
 target_include_directories(libshowlock PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(libshowlock PUBLIC PkgConfig::LIBRARIES Threads::Threads m)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS tools/cli/*.c)
+add_executable(showlock ${cli_sources})
+target_link_libraries(showlock PRIVATE libshowlock)
+
+if(SHOWLOCK_PREVIEW)
+    pkg_check_modules(PREVIEW IMPORTED_TARGET sdl2 SDL2_image SDL2_ttf fontconfig)
+endif()
+if(SHOWLOCK_PREVIEW AND PREVIEW_FOUND)
+    file(GLOB preview_sources CONFIGURE_DEPENDS tools/preview/*.c)
+    target_sources(showlock PRIVATE ${preview_sources})
+    target_link_libraries(showlock PRIVATE PkgConfig::PREVIEW)
+    # These two touch every pixel of every frame.
+    set_source_files_properties(tools/preview/glow.c tools/preview/canvas.c
+                                PROPERTIES COMPILE_OPTIONS "-O3;-fno-math-errno")
+else()
+    message(STATUS "Building without SDL2: there will be no preview")
+    target_sources(showlock PRIVATE tools/preview/absent/window.c)
+endif()

@@ -1,0 +1,154 @@
+#include "tools/cli/arguments.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "base/text.h"
+
+static const flag_info flags[FLAG_COUNT] = {
+    [FLAG_OUTPUT_FILE] = {"-o", "FILE", "the show file to write"},
+    [FLAG_OUT] = {"--out", "SPEC", "an output, as kind[:key=value,...]; repeatable"},
+    [FLAG_VENUE] = {"--venue", "FILE", "read outputs, clock and laser limits from this YAML file"},
+    [FLAG_PCAP] = {"--pcap", "FILE", "write the packets, stamped with their send times"},
+    [FLAG_WAV] = {"--wav", "FILE", "write the programme channels and then the sync signal"},
+    [FLAG_FROM] = {"--from", "TIME", "start here"},
+    [FLAG_TO] = {"--to", "TIME", "end here"},
+    [FLAG_LOOP] = {"--loop", "[N]", "play N times in all, or without end"},
+    [FLAG_ARM] = {"--arm", NULL, "let lasers emit, once the arming delay has passed"},
+    [FLAG_ARM_DELAY] = {"--arm-delay", "TIME", "between arming and light (2 s; none in render)"},
+    [FLAG_CLOCK] = {"--clock", "NAME", "the master: system or audio (a sound card if one is used)"},
+    [FLAG_START_AT] = {"--start-at", "SECONDS",
+                       "the Unix time of sample 0; if past, join in progress"},
+    [FLAG_LEAD_IN] = {"--lead-in", "TIME", "open streams this long before the first sample (2 s)"},
+    [FLAG_STATS] = {"--stats", "FILE", "also write the closing report as JSON"},
+    [FLAG_AT] = {"--at", "TIME", "the moment to show; the window opens there, paused"},
+    [FLAG_PNG] = {"--png", "FILE", "write one picture, with no need of a display"},
+    [FLAG_SIZE] = {"--size", "WxH[@SCALE]", "of the window or picture (1280x800)"},
+    [FLAG_SHOW] = {"--show", "A+B", "start with these on: moves, no-masks, levels, help"},
+    [FLAG_SECONDS] = {"--seconds", "N", "how long it lasts"},
+    [FLAG_PROJECTORS] = {"--projectors", "N",
+                         "so many laser tracks, for outputs with several services"},
+    [FLAG_TITLE] = {"--title", "TEXT", "the show's title (the first file's name)"},
+    [FLAG_RATE] = {"--rate", "HZ", "the sample rate: 48000 (default) or 96000"},
+    [FLAG_EDIT_RATE] = {"--edit-rate", "RATE",
+                        "such as 25 or 30000/1001 (that of the aux data, or 24)"},
+    [FLAG_FPS] = {"--fps", "RATE", ".ild: frames a second (30)"},
+    [FLAG_SCAN] = {"--points-per-second", "N", ".ild: the scan rate (30000)"},
+    [FLAG_LASER] = {"--laser", "POLARITY", "sound files are laser WAV: positive or negative"},
+    [FLAG_UNIVERSE] = {"--universe", "N", "FSEQ: the first universe (1)"},
+    [FLAG_SLOTS] = {"--slots", "N", "FSEQ: channels in each universe (512; 510 for RGB pixels)"},
+    [FLAG_SYSTEM] = {"--system", "N", "transforms: the OTP system (1)"},
+    [FLAG_JSON] = {"--json", NULL, "print JSON"},
+    [FLAG_TRACKS] = {"--tracks", "A+B", "only these tracks"},
+    [FLAG_FULL] = {"--full", NULL, "print every point, level and sample"},
+};
+
+const flag_info *flag_info_of(flag flag)
+{
+    return &flags[flag];
+}
+
+bool arguments_failed(flag flag, sl_error *err)
+{
+    err->kind = SL_ERROR_USAGE;
+    return sl_fail_at(err, "%s", flags[flag].name);
+}
+
+static bool find_flag(const command *command, const char *word, flag *found, sl_error *err)
+{
+    char name[64];
+    sl_format(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
+    for (char *at = name; (at = strchr(at, '_'));)
+        *at = '-';
+    sl_hint hint = sl_hint_for(name);
+    for (*found = 0; *found < FLAG_COUNT; ++*found) {
+        if (!(command->flags >> *found & 1))
+            continue;
+        if (strcmp(name, flags[*found].name) == 0 ||
+            (*found == FLAG_OUTPUT_FILE && strcmp(name, "--output") == 0))
+            return true;
+        sl_hint_offer(&hint, flags[*found].name);
+    }
+    return sl_misuse(err, "%s has no option %s%s%s", command->name, name,
+                     command->flags ? "; " : "", command->flags ? sl_hint_advice(&hint) : "");
+}
+
+static bool is_number(const char *word)
+{
+    return word && *word && !word[strspn(word, "0123456789")];
+}
+
+/* Reads the flag at `words`, which ends with NULL. Returns how many words it took, or 0. */
+static int read_flag(arguments *args, const command *command, char **words, sl_error *err)
+{
+    flag flag = FLAG_COUNT;
+    if (!find_flag(command, words[0], &flag, err))
+        return 0;
+    const char *form = flags[flag].form;
+    const char *equals = strchr(words[0], '=');
+    bool takes_next = form && !equals && (form[0] != '[' || is_number(words[1]));
+    const char *value = equals ? equals + 1 : "";
+    if (takes_next)
+        value = words[1] && strncmp(words[1], "--", 2) != 0 ? words[1] : "";
+    if (equals && !form)
+        return sl_misuse(err, "%s takes no value", flags[flag].name);
+    if (form && form[0] != '[' && !*value)
+        return sl_misuse(err, "%s needs a value: %s %s", flags[flag].name, flags[flag].name, form);
+    if (flag == FLAG_OUT)
+        args->outs[args->out_count++] = value;
+    else if (args->values[flag] && form)
+        return sl_misuse(err, "%s is given twice", flags[flag].name);
+    args->values[flag] = value;
+    return 1 + takes_next;
+}
+
+bool arguments_read(arguments *args, const command *command, int count, char **words, sl_error *err)
+{
+    *args = (arguments){.files = sl_alloc((size_t)count, sizeof(char *), err),
+                        .outs = sl_alloc((size_t)count, sizeof(char *), err)};
+    if (!args->files || !args->outs)
+        return false;
+    bool only_files = false;
+    for (int i = 0, taken = 1; i < count; i += taken) {
+        taken = 1;
+        if (only_files || words[i][0] != '-' || !words[i][1])
+            args->files[args->file_count++] = words[i];
+        else if (strcmp(words[i], "--") == 0)
+            only_files = true;
+        else if (strcmp(words[i], "--help") == 0 || strcmp(words[i], "-h") == 0)
+            return args->help = true;
+        else if (!(taken = read_flag(args, command, words + i, err)))
+            return false;
+    }
+    if (args->file_count < command->fewest_files)
+        return sl_misuse(err, "name a file: showlock %s %s", command->name, command->usage);
+    if (args->file_count > command->most_files)
+        return sl_misuse(err, "'%s' is one word too many: showlock %s %s",
+                         args->files[command->most_files], command->name, command->usage);
+    return true;
+}
+
+void arguments_free(arguments *args)
+{
+    free(args->files);
+    free(args->outs);
+}
+
+bool arguments_int(const arguments *args, flag flag, int64_t low, int64_t high, int64_t *value,
+                   sl_error *err)
+{
+    return !args->values[flag] || sl_parse_int(args->values[flag], low, high, value, err) ||
+           arguments_failed(flag, err);
+}
+
+bool arguments_spare_inputs(const arguments *args, flag flag, sl_error *err)
+{
+    const char *path = args->values[flag];
+    const char *venue = args->values[FLAG_VENUE];
+    bool clashes = path && venue && sl_same_file(path, venue);
+    for (size_t i = 0; path && i < args->file_count; i++)
+        clashes |= sl_same_file(path, args->files[i]);
+    return !clashes ||
+           sl_misuse(err, "%s: %s is an input; choose another name", flags[flag].name, path);
+}

@@ -1,0 +1,90 @@
+/* The command line: one table of flags, and the commands that take them. */
+#ifndef SL_TOOLS_CLI_ARGUMENTS_H
+#define SL_TOOLS_CLI_ARGUMENTS_H
+
+#include "base/error.h"
+
+typedef enum {
+    FLAG_OUTPUT_FILE,
+    FLAG_OUT,
+    FLAG_VENUE,
+    FLAG_PCAP,
+    FLAG_WAV,
+    FLAG_FROM,
+    FLAG_TO,
+    FLAG_LOOP,
+    FLAG_ARM,
+    FLAG_ARM_DELAY,
+    FLAG_CLOCK,
+    FLAG_START_AT,
+    FLAG_LEAD_IN,
+    FLAG_STATS,
+    FLAG_AT,
+    FLAG_PNG,
+    FLAG_SIZE,
+    FLAG_SHOW,
+    FLAG_SECONDS,
+    FLAG_PROJECTORS,
+    FLAG_TITLE,
+    FLAG_RATE,
+    FLAG_EDIT_RATE,
+    FLAG_FPS,
+    FLAG_SCAN,
+    FLAG_LASER,
+    FLAG_UNIVERSE,
+    FLAG_SLOTS,
+    FLAG_SYSTEM,
+    FLAG_JSON,
+    FLAG_TRACKS,
+    FLAG_FULL,
+    FLAG_COUNT,
+} flag;
+
+#define TAKES(name) (UINT64_C(1) << FLAG_##name)
+#define TAKES_RANGE                                                                                \
+    (TAKES(OUT) | TAKES(VENUE) | TAKES(FROM) | TAKES(TO) | TAKES(LOOP) | TAKES(ARM) |              \
+     TAKES(ARM_DELAY) | TAKES(START_AT) | TAKES(LEAD_IN))
+#define TAKES_PLAYING (TAKES_RANGE | TAKES(CLOCK) | TAKES(STATS))
+
+typedef struct {
+    const char *name;
+    const char *form; /* of its value; NULL if it has none */
+    const char *help;
+} flag_info;
+
+const flag_info *flag_info_of(flag flag);
+
+typedef struct {
+    const char *values[FLAG_COUNT]; /* NULL if absent, and "" if given without a value */
+    const char **files, **outs;
+    size_t file_count, out_count;
+    bool help;
+} arguments;
+
+typedef struct {
+    const char *name, *usage, *summary;
+    const char *details; /* more for its own help, or NULL */
+    uint64_t flags;
+    size_t fewest_files, most_files;
+    bool (*run)(const arguments *args, sl_error *err);
+} command;
+
+extern const command demo_command, import_command, build_command, info_command, check_command,
+    dump_command, play_command, render_command, preview_command, pattern_command, devices_command;
+
+/* Reads what follows the command's name. Call arguments_free() whatever the result. */
+bool arguments_read(arguments *args, const command *command, int count, char **words,
+                    sl_error *err);
+void arguments_free(arguments *args);
+
+/* A flag's whole number; `value` is left alone if the flag is absent. */
+bool arguments_int(const arguments *args, flag flag, int64_t low, int64_t high, int64_t *value,
+                   sl_error *err);
+
+/* Makes the error one of usage, about that flag. False. */
+bool arguments_failed(flag flag, sl_error *err);
+
+/* Refuses a flag's path if it is one of the input files. */
+bool arguments_spare_inputs(const arguments *args, flag flag, sl_error *err);
+
+#endif

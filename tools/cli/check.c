@@ -1,0 +1,61 @@
+#include "base/text.h"
+#include "engine/survey.h"
+#include "tools/cli/console.h"
+#include "tools/cli/setup.h"
+
+typedef struct {
+    const sl_show *show;
+    bool names_outputs;
+    int64_t places;
+} findings;
+
+static void print_place(void *context, const sl_standing_beam *place)
+{
+    findings *found = context;
+    int rate = found->show->manifest.base.rate;
+    console_status("");
+    printf("%s: %s to %s: the beam of '%s' stands still; the static-beam guard cuts it%s%s\n",
+           found->show->name, sl_time_text(place->from, rate).text,
+           sl_time_text(place->to, rate).text, place->track, found->names_outputs ? " on " : "",
+           found->names_outputs ? place->output : "");
+    found->places++;
+}
+
+static bool follow_beams(setup *setup, sl_error *err)
+{
+    setup_keep_lasers(setup);
+    findings found = {setup->shows[0], .names_outputs = setup->settings.output_count > 0};
+    if (!(found.names_outputs || setup_add_output(setup, "idn", true, err)) ||
+        !sl_survey_guard(&setup->settings, print_place, &found, err))
+        return false;
+    console_status("");
+    if (found.places == 0)
+        printf("%s: no beam is cut for standing still\n", found.show->name);
+    return true;
+}
+
+static bool run(const arguments *args, sl_error *err)
+{
+    setup setup = {0};
+    bool ok = setup_read(&setup, args, err) && setup_open_shows(&setup, args, err) &&
+              sl_show_check(setup.shows[0], console_log(), err);
+    console_status("");
+    if (ok)
+        printf("%s: ok, %zu chunk%s and every CRC right\n", setup.shows[0]->name,
+               setup.shows[0]->chunk_count, sl_plural((int64_t)setup.shows[0]->chunk_count));
+    ok = ok && (!setup_has(&setup, SL_KIND_LASER) || follow_beams(&setup, err));
+    setup_free(&setup);
+    return ok;
+}
+
+const command check_command = {
+    .name = "check",
+    .usage = "SHOW [--venue FILE] [--out SPEC...]",
+    .summary = "verifies a show, and lists where a standing beam would be cut",
+    .details = "Damage is a failure; a standing beam is not. With laser outputs, their "
+               "sizes,\nmasks and thresholds apply.",
+    .flags = TAKES(VENUE) | TAKES(OUT),
+    .fewest_files = 1,
+    .most_files = 1,
+    .run = run,
+};

@@ -1,0 +1,93 @@
+#include "tools/cli/help.h"
+
+#include "base/text.h"
+#include "outputs/output.h"
+
+enum { COLUMN = 28, WIDTH = 80 };
+
+/* A term, and its explanation wrapped beside it. */
+static void print_entry(FILE *to, const char *term, const char *text)
+{
+    int column = fprintf(to, "  %s ", term);
+    while (*text) {
+        int length = (int)strcspn(text, " ");
+        if (column + length >= WIDTH || (term && column > COLUMN)) {
+            (void)fputc('\n', to);
+            column = 0;
+        }
+        column +=
+            fprintf(to, "%*s%.*s", column < COLUMN ? COLUMN - column : !term, "", length, text);
+        text += length + (text[length] == ' ');
+        term = NULL;
+    }
+    (void)fputc('\n', to);
+}
+
+void help_overview(FILE *to, const command *const *commands)
+{
+    (void)fputs(
+        "showlock plays lasers, DMX, transforms, sound and aux data on one sample clock.\n\n"
+        "Usage: showlock COMMAND [FILE...] [OPTION...]\n\n",
+        to);
+    for (; *commands; commands++)
+        (void)fprintf(to, "  %-10s%s\n", (*commands)->name, (*commands)->summary);
+    (void)fputs("\nA SHOW may also be a show source or any file that can be imported.\n"
+                "A TIME is 90.5, 1:30.5, 00:01:30:12, 4344000smp or the name of a cue.\n\n"
+                "More: showlock help COMMAND, showlock help outputs. Start with: showlock demo\n",
+                to);
+}
+
+static void print_output_list(void)
+{
+    for (const sl_driver *const *driver = sl_drivers(); *driver; driver++)
+        printf("  %-13s%s\n", (*driver)->name, (*driver)->summary);
+    printf("  %-13s%s\n", "preview", "the window, as a monitor beside the others");
+}
+
+void help_command(const command *command)
+{
+    printf("Usage: showlock %s %s\n\nIt %s.\n", command->name, command->usage, command->summary);
+    if (command->details)
+        printf("%s\n", command->details);
+    if (command->flags)
+        printf("\nOptions:\n");
+    for (flag flag = 0; flag < FLAG_COUNT; flag++) {
+        const flag_info *info = flag_info_of(flag);
+        char term[64];
+        sl_format(term, sizeof term, "%s %s", info->name, info->form ? info->form : "");
+        if (command->flags >> flag & 1)
+            print_entry(stdout, term, info->help);
+    }
+    if (command->flags & TAKES(LOOP)) {
+        printf("\nOutputs (showlock help KIND lists the options of each):\n");
+        print_output_list();
+    }
+}
+
+static void print_options(const sl_option *table, const char *latency)
+{
+    const sl_option *option = NULL;
+    for (size_t i = 0; (option = sl_option_at(table, i, NULL)); i++) {
+        char term[64];
+        char text[256];
+        const char *preset = strcmp(option->name, "latency") == 0 ? latency : option->preset;
+        sl_format(term, sizeof term, "%s=%s", option->name, option->form);
+        sl_format(text, sizeof text, preset ? "%s (%s)" : "%s", option->help, preset);
+        print_entry(stdout, term, text);
+    }
+}
+
+bool help_outputs(const char *topic)
+{
+    bool found = false;
+    for (const sl_driver *const *driver = sl_drivers(); *driver; driver++) {
+        if (strcmp(topic, "outputs") != 0 && strcmp(topic, (*driver)->name) != 0)
+            continue;
+        printf("%s%s: %s\nExample: --out %s\n\n", found ? "\n" : "", (*driver)->name,
+               (*driver)->summary, (*driver)->example);
+        print_options((*driver)->options, NULL);
+        print_options(sl_common_option_table, (*driver)->latency ? (*driver)->latency : "0");
+        found = true;
+    }
+    return found;
+}

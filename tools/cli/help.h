@@ -1,0 +1,16 @@
+/* Help, printed from the tables of commands, flags and outputs. */
+#ifndef SL_TOOLS_CLI_HELP_H
+#define SL_TOOLS_CLI_HELP_H
+
+#include <stdio.h>
+
+#include "tools/cli/arguments.h"
+
+/* `commands` ends with NULL. */
+void help_overview(FILE *to, const command *const *commands);
+void help_command(const command *command);
+
+/* For "outputs" or an output's name. False for any other topic. */
+bool help_outputs(const char *topic);
+
+#endif

@@ -1,0 +1,180 @@
+#include "tools/cli/live.h"
+
+#include "base/text.h"
+#include "outputs/card_list.h"
+
+#include "tools/cli/console.h"
+#include "tools/cli/controls.h"
+#include "tools/cli/report.h"
+#include "tools/preview/window.h"
+
+enum { REFRESH_MS = 50 };
+
+static void describe_outputs(sl_player *player, char *text, size_t size)
+{
+    sl_output_report report;
+    int64_t faults = 0;
+    for (size_t i = 0; sl_player_report(player, i, &report); i++) {
+        faults += report.lost + report.underruns;
+        if (report.trouble[0])
+            sl_append(text, size, "  %s DOWN", report.name);
+    }
+    if (faults)
+        sl_append(text, size, "  %lld lost", (long long)faults);
+}
+
+static void show_status(sl_player *player, sl_status status)
+{
+    static const char *const lasers[] = {"DARK", "ARMING", "ARMED"};
+    const sl_playlist *playlist = sl_player_playlist(player);
+    char text[256];
+    sl_format(text, sizeof text, "%-7s %s / %s", sl_play_state_name(status.state),
+              sl_time_text(status.position, playlist->rate).text,
+              sl_time_text(playlist->length, playlist->rate).text);
+    if (status.waiting.n)
+        sl_format(text, sizeof text, "starting in %s",
+                  sl_time_text(status.waiting, playlist->rate).text);
+    if (status.repeats)
+        sl_append(text, sizeof text, "  loop");
+    if (status.has_lasers)
+        sl_append(text, sizeof text, "  lasers %s", lasers[status.lasers]);
+    sl_append(text, sizeof text, "  %s clock %s", status.clock, sl_clock_state_name(status.lock));
+    describe_outputs(player, text, sizeof text);
+    sl_samples at;
+    const sl_cue *cue =
+        sl_playlist_cue_beside(playlist, SL_SAMPLES(status.position.n + 1), -1, &at);
+    if (cue)
+        sl_append(text, sizeof text, "  [%s]", cue->name);
+    console_status(text);
+}
+
+static void watch_in_terminal(sl_player *player)
+{
+    if (console_take_keys(true))
+        sl_note(console_log(), "keys: space play or pause, s stop, arrows skip, [ ] cues, l loop, "
+                               "a arm, b blackout, q quit");
+    sl_laser_state lasers = sl_player_status(player).lasers;
+    for (bool going = true; going && !console_stopping();) {
+        int key = console_key(REFRESH_MS);
+        control control = control_for_key(key);
+        if (key == KEY_LEFT || key == KEY_RIGHT)
+            control = key == KEY_LEFT ? CONTROL_BACK : CONTROL_ON;
+        going = control_player(player, control);
+        sl_status status = sl_player_status(player);
+        if (going && !console_stopping() && status.has_lasers && status.lasers == SL_LASERS_DARK &&
+            lasers != SL_LASERS_DARK)
+            sl_note(console_log(), "blackout: lasers stay dark until they are armed again");
+        lasers = status.lasers;
+        show_status(player, status);
+        going &= !status.finished;
+    }
+    console_take_keys(false);
+    console_status("");
+}
+
+/* A default card plays the first channels of a show that has more than it does. */
+static bool describe_default_card(const setup *setup, char *spec, size_t size, char *name,
+                                  size_t name_size, sl_error *err)
+{
+    int64_t channels = 2;
+    for (size_t i = 0; i < setup->settings.show_count; i++) {
+        const sl_manifest *show = &setup->shows[i]->manifest;
+        for (size_t t = 0; t < show->track_count; t++)
+            channels = sl_max(channels, show->tracks[t].first_channel + show->tracks[t].channels);
+    }
+    sl_card_info card;
+    if (!sl_cards_begin(err))
+        return false;
+    bool found = sl_card_find(NULL, &card, err);
+    if (found) {
+        sl_format(spec, size, "audio:channels=%d", (int)sl_min(channels, card.channels));
+        sl_copy_name(name, name_size, card.name);
+    }
+    sl_cards_end();
+    return found;
+}
+
+sl_player *live_open(setup *setup, bool try_sound, sl_error *err)
+{
+    sl_settings *settings = &setup->settings;
+    char spec[32];
+    char name[128];
+    if (!try_sound || !setup_has(setup, SL_KIND_AUDIO))
+        return sl_player_open(settings, err);
+    if (describe_default_card(setup, spec, sizeof spec, name, sizeof name, err)) {
+        if (!setup_add_output(setup, spec, false, err))
+            return NULL;
+        sl_player *player = sl_player_open(settings, err);
+        if (player) {
+            sl_note(settings->log, "sound: on the card '%s'", name);
+            return player;
+        }
+        setup_drop_output(setup, settings->output_count - settings->dry_outputs - 1);
+    }
+    sl_error why = *err;
+    sl_player *player = sl_player_open(settings, err);
+    if (player)
+        sl_note(settings->log, "sound: none (%s)", why.text);
+    return player;
+}
+
+bool live_watch_lasers(setup *setup, sl_error *err)
+{
+    sl_settings *settings = &setup->settings;
+    settings->watched = true;
+    if (setup_has_laser_output(setup))
+        return true;
+    /* No real light can come of it, so there is nothing to wait for. */
+    settings->arm = true;
+    settings->arm_delay = "0";
+    return setup_add_output(setup, "idn", true, err);
+}
+
+/* A show that goes to real equipment outlives its monitor. */
+static bool watch(sl_player *player, window **window, bool outlives, sl_error *err)
+{
+    window_outcome outcome = *window ? window_run(*window, player, NULL, err) : WINDOW_CLOSED;
+    if (outcome == WINDOW_QUIT || (*window && !outlives))
+        return outcome != WINDOW_FAILED;
+    if (*window)
+        sl_note(console_log(), "%s; the show plays on",
+                outcome == WINDOW_FAILED ? err->text : "the window is closed");
+    window_close(*window);
+    *window = NULL;
+    watch_in_terminal(player);
+    return true;
+}
+
+static bool play(setup *setup, const arguments *args, window **window, bool try_sound,
+                 sl_error *err)
+{
+    const char *stats = args->values[FLAG_STATS];
+    sl_outfile stats_file = {0};
+    sl_player *player = NULL;
+    bool ok = (!stats || sl_outfile_open(&stats_file, stats, err)) &&
+              (player = live_open(setup, try_sound, err));
+    if (ok) {
+        console_guard(player);
+        if (sl_player_status(player).has_lasers && !setup->settings.arm)
+            sl_warn(console_log(), "lasers are not armed, and stay dark; add --arm, or press a");
+        ok = watch(player, window,
+                   !try_sound && setup->settings.output_count > setup->settings.dry_outputs, err);
+        sl_player_stop(player);
+        ok = ok && report_print(player, stats ? &stats_file : NULL, err);
+        console_guard(NULL);
+    }
+    sl_player_close(player);
+    sl_outfile_close(&stats_file);
+    return ok;
+}
+
+bool live_play(setup *setup, const arguments *args, bool try_sound, sl_error *err)
+{
+    window *window = NULL;
+    bool ok = arguments_spare_inputs(args, FLAG_STATS, err) &&
+              (!setup->window ||
+               (live_watch_lasers(setup, err) && (window = window_open(&(look){0}, err)))) &&
+              play(setup, args, &window, try_sound, err);
+    window_close(window);
+    return ok;
+}

@@ -1,0 +1,55 @@
+#include "assets/shows/builtin.h"
+#include "engine/open.h"
+#include "outputs/trace.h"
+#include "tools/cli/console.h"
+#include "tools/cli/live.h"
+
+/* The pattern goes to every projector of a venue, whichever tracks it usually plays. */
+static void forget_tracks(setup *setup)
+{
+    for (size_t i = 0; i < setup->venue.output_count; i++)
+        sl_spec_remove(&setup->venue.outputs[i], "tracks");
+}
+
+static bool play(sl_recipe *recipe, const arguments *args, sl_error *err)
+{
+    setup setup = {0};
+    bool ok = setup_read(&setup, args, err);
+    setup_keep_lasers(&setup);
+    forget_tracks(&setup);
+    setup.settings.clock = NULL;
+    ok = ok &&
+         (setup.window || setup.settings.output_count > 0 ||
+          sl_misuse(err,
+                    "name a laser output with --out SPEC or --venue FILE, or look at the pattern "
+                    "with --out preview")) &&
+         setup_take_show(
+             &setup, sl_show_from_recipe(recipe, "the test pattern", console_log(), err), err) &&
+         live_play(&setup, args, false, err);
+    setup_free(&setup);
+    return ok;
+}
+
+static bool run(const arguments *args, sl_error *err)
+{
+    const char *seconds = args->values[FLAG_SECONDS];
+    int64_t projectors = 1;
+    sl_recipe recipe = {0};
+    bool ok = arguments_int(args, FLAG_PROJECTORS, 1, SL_MOST_PROJECTORS, &projectors, err) &&
+              sl_pattern_recipe(&recipe, seconds ? seconds : "600", (int)projectors, err) &&
+              (args->values[FLAG_OUTPUT_FILE] ? setup_write_show(&recipe, args, err)
+                                              : play(&recipe, args, err));
+    sl_recipe_free(&recipe);
+    return ok;
+}
+
+const command pattern_command = {
+    .name = "pattern",
+    .usage = "--venue FILE | --out SPEC... | -o FILE",
+    .summary = "shows a test pattern on every laser output, for lining up",
+    .details = "It fills the projector's field and lasts ten minutes. Start with a small size=\n"
+               "and a low colour_gain=.",
+    .flags = TAKES(OUTPUT_FILE) | TAKES(OUT) | TAKES(VENUE) | TAKES(ARM) | TAKES(ARM_DELAY) |
+             TAKES(SECONDS) | TAKES(PROJECTORS),
+    .run = run,
+};

@@ -1,0 +1,41 @@
+#include "tools/cli/setup.h"
+
+/* Rendering sends nothing, so outputs need no address, and none at all stands for the usual ones.
+ */
+static bool add_usual_outputs(setup *setup, sl_error *err)
+{
+    return setup_add_output(setup, "sacn", false, err) &&
+           setup_add_output(setup, "idn", false, err) && setup_add_output(setup, "otp", false, err);
+}
+
+static bool run(const arguments *args, sl_error *err)
+{
+    const char *pcap = args->values[FLAG_PCAP];
+    const char *wav = args->values[FLAG_WAV];
+    if (!pcap && !wav)
+        return sl_misuse(err, "say what to write: --pcap FILE, --wav FILE or both");
+    if (pcap && wav && (strcmp(pcap, wav) == 0 || sl_same_file(pcap, wav)) &&
+        strcmp(wav, "/dev/null") != 0)
+        return sl_misuse(err, "--pcap and --wav name the same file");
+    setup setup = {0};
+    bool ok = arguments_spare_inputs(args, FLAG_PCAP, err) &&
+              arguments_spare_inputs(args, FLAG_WAV, err) && setup_read(&setup, args, err) &&
+              setup_open_shows(&setup, args, err) &&
+              (setup.settings.output_count > 0 || !pcap || add_usual_outputs(&setup, err));
+    setup.settings.arm_delay = args->values[FLAG_ARM_DELAY]; /* a venue's delay is for its room */
+    ok = ok && sl_render(&setup.settings, pcap, wav, err);
+    setup_free(&setup);
+    return ok;
+}
+
+const command render_command = {
+    .name = "render",
+    .usage = "SHOW... [--out SPEC...] [--pcap FILE] [--wav FILE]",
+    .summary = "plays shows offline, into a packet capture and a sound file",
+    .details =
+        "It opens no socket, and lasers are armed. Without --out, --pcap gets sacn, idn\nand otp.",
+    .flags = TAKES_RANGE | TAKES(PCAP) | TAKES(WAV),
+    .fewest_files = 1,
+    .most_files = SIZE_MAX,
+    .run = run,
+};

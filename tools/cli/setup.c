@@ -1,0 +1,169 @@
+#include "tools/cli/setup.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "outputs/output.h"
+#include "tools/cli/console.h"
+
+enum { MOST_PASSES = 1000000 };
+
+static void list_outputs(setup *setup)
+{
+    setup->settings.outputs = setup->venue.outputs;
+    setup->settings.output_count = setup->venue.output_count;
+}
+
+bool setup_add_output(setup *setup, const char *spec, bool dry, sl_error *err)
+{
+    sl_spec *added = sl_venue_add_output(&setup->venue, err);
+    list_outputs(setup);
+    if (!added || !sl_spec_parse(added, spec, err))
+        return false;
+    sl_spec parsed = *added;
+    sl_spec *place = dry ? added : added - setup->settings.dry_outputs;
+    memmove(place + 1, place, (size_t)(added - place) * sizeof *place);
+    *place = parsed;
+    setup->settings.dry_outputs += dry;
+    return true;
+}
+
+void setup_drop_output(setup *setup, size_t index)
+{
+    sl_venue *venue = &setup->venue;
+    setup->settings.dry_outputs -= index + setup->settings.dry_outputs >= venue->output_count;
+    sl_spec_free(&venue->outputs[index]);
+    memmove(&venue->outputs[index], &venue->outputs[index + 1],
+            (--venue->output_count - index) * sizeof(sl_spec));
+    list_outputs(setup);
+}
+
+static bool sort_out_outputs(setup *setup, sl_error *err)
+{
+    for (size_t i = setup->venue.output_count; i-- > 0;) {
+        const sl_spec *spec = &setup->venue.outputs[i];
+        bool window = strcmp(spec->kind, "preview") == 0;
+        if (!window && !sl_driver_for(spec, err))
+            return false;
+        if (window && spec->count > 0) {
+            sl_misuse(err, "there is no option '%s'; this output takes none",
+                      spec->settings[0].key);
+            return sl_spec_failed(spec, spec->settings[0].line, err);
+        }
+        setup->window |= window;
+        if (window)
+            setup_drop_output(setup, i);
+    }
+    return true;
+}
+
+static const char *either(const char *first, const char *otherwise)
+{
+    return first ? first : otherwise;
+}
+
+bool setup_read(setup *setup, const arguments *args, sl_error *err)
+{
+    const char *const *values = args->values;
+    int64_t passes = values[FLAG_LOOP] ? 0 : 1;
+    if ((values[FLAG_LOOP] && *values[FLAG_LOOP] &&
+         !arguments_int(args, FLAG_LOOP, 1, MOST_PASSES, &passes, err)) ||
+        (values[FLAG_VENUE] && !sl_venue_read(&setup->venue, values[FLAG_VENUE], err)))
+        return false;
+    setup->settings = (sl_settings){
+        .log = console_log(),
+        .from = values[FLAG_FROM],
+        .to = values[FLAG_TO],
+        .repeats = passes ? passes - 1 : SL_REPEAT_FOREVER,
+        .start_at = values[FLAG_START_AT],
+        .lead_in = either(values[FLAG_LEAD_IN], setup->venue.lead_in),
+        .arm_delay = either(values[FLAG_ARM_DELAY], setup->venue.arm_delay),
+        .clock = either(values[FLAG_CLOCK], setup->venue.clock),
+        .arm = values[FLAG_ARM] != NULL,
+    };
+    list_outputs(setup);
+    for (size_t i = 0; i < args->out_count; i++)
+        if (!setup_add_output(setup, args->outs[i], false, err))
+            return false;
+    return sort_out_outputs(setup, err);
+}
+
+bool setup_take_show(setup *setup, sl_show *show, sl_error *err)
+{
+    size_t count = setup->settings.show_count;
+    sl_show **shows = show ? sl_grow(setup->shows, count, sizeof(sl_show *), err) : NULL;
+    console_status("");
+    if (!shows) {
+        sl_show_close(show);
+        return false;
+    }
+    shows[setup->settings.show_count++] = show;
+    setup->settings.shows = setup->shows = shows;
+    return true;
+}
+
+bool setup_open_shows(setup *setup, const arguments *args, sl_error *err)
+{
+    for (size_t i = 0; i < args->file_count; i++)
+        if (!setup_take_show(setup, sl_show_open(args->files[i], console_log(), err), err))
+            return false;
+    return true;
+}
+
+bool setup_has(const setup *setup, sl_kind kind)
+{
+    for (size_t i = 0; i < setup->settings.show_count; i++)
+        for (size_t t = 0; t < setup->shows[i]->manifest.track_count; t++)
+            if (setup->shows[i]->manifest.tracks[t].kind == kind)
+                return true;
+    return false;
+}
+
+static bool makes_laser_light(const sl_spec *spec)
+{
+    sl_error ignored;
+    const sl_driver *driver = sl_driver_for(spec, &ignored);
+    return driver && driver->kinds & SL_KIND_BIT(SL_KIND_LASER);
+}
+
+void setup_keep_lasers(setup *setup)
+{
+    for (size_t i = setup->venue.output_count; i-- > 0;)
+        if (!makes_laser_light(&setup->venue.outputs[i]))
+            setup_drop_output(setup, i);
+}
+
+bool setup_has_laser_output(const setup *setup)
+{
+    for (size_t i = 0; i < setup->venue.output_count; i++)
+        if (makes_laser_light(&setup->venue.outputs[i]))
+            return true;
+    return false;
+}
+
+void setup_free(setup *setup)
+{
+    for (size_t i = 0; i < setup->settings.show_count; i++)
+        sl_show_close(setup->shows[i]);
+    free(setup->shows);
+    sl_venue_free(&setup->venue);
+    memset(setup, 0, sizeof *setup);
+}
+
+bool setup_write_show(sl_recipe *recipe, const arguments *args, sl_error *err)
+{
+    const char *path = args->values[FLAG_OUTPUT_FILE];
+    if (sl_recipe_reads(recipe, path))
+        return sl_misuse(err, "-o: %s is an input; choose another name", path);
+    sl_outfile file;
+    bool ok = sl_outfile_open(&file, path, err) &&
+              sl_recipe_build(recipe, &file, console_log(), err) && sl_outfile_commit(&file, err);
+    const sl_manifest *manifest = &recipe->manifest;
+    console_status("");
+    if (ok && !sl_same_file(path, "/dev/stdout"))
+        printf("%s: %zu track%s, %s\n", path, manifest->track_count,
+               sl_plural((int64_t)manifest->track_count),
+               sl_time_text(manifest->duration, manifest->base.rate).text);
+    sl_outfile_close(&file);
+    return ok;
+}
