@@ -90,12 +90,37 @@ static size_t block_size(const sl_scan_point *points, size_t count)
     return usual;
 }
 
+/* A projector spaces a message's points evenly. Where the rate changed twice within one, that would
+ * move light to another time, so the points are taken afresh, dark wherever they are not exact. */
+static const sl_scan_point *evenly(const sl_scan_point *points, size_t size, sl_scan_point *even)
+{
+    int64_t span = points[size].tick - points[0].tick;
+    int64_t count = (int64_t)size;
+    bool uneven = false;
+    for (int64_t i = 0; i < count; i++)
+        uneven |= llabs((points[i].tick - points[0].tick) * count - i * span) > span * 3 / 2;
+    if (!uneven)
+        return points;
+    even[0] = points[0];
+    for (int64_t i = 1, at = 0; i < count; i++) {
+        int64_t tick = points[0].tick + i * span / count;
+        int64_t before = at;
+        while (points[at + 1].tick <= tick)
+            at++;
+        even[i] =
+            (sl_scan_point){tick, points[at].beam, .live = points[at].live && at == before + 1};
+    }
+    even[size] = points[size];
+    return even;
+}
+
 static void emit_blocks(sl_scanner *scanner)
 {
     const sl_scan_point *points = scanner->pending;
     for (size_t size; (size = block_size(points, scanner->pending_count));) {
         sl_beam beams[SL_LARGEST_BLOCK];
-        bool cut = sl_chain_wave(&scanner->chain, points, size, beams);
+        sl_scan_point even[SL_LARGEST_BLOCK + 1];
+        bool cut = sl_chain_wave(&scanner->chain, evenly(points, size, even), size, beams);
         scanner->emit(scanner->context, &(sl_scan_block){scanner->lane, points[0].tick,
                                                          points[size].tick, beams, size, cut});
         points += size;
