@@ -165,7 +165,7 @@ bool sl_monitor_follow(sl_monitor *monitor, const sl_transport *transport, sl_na
     run_through(monitor, run);
 
     sl_segment segment = sl_transport_segment(transport, run);
-    bool lit = now.ns >= monitor->stage->shared.gate.lit_from;
+    bool lit = monitor->screen_count && monitor->screens[0].port->lit;
     sl_samples still_at = segment.move.state == SL_PLAYING || !lit
                               ? SL_SAMPLES(SL_NEVER)
                               : sl_transport_shown(transport, segment, run);

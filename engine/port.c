@@ -119,7 +119,9 @@ static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)
     output->plan.idle |= port->selection.count == 0 && !port->driver->always;
     output->plan.tail.n = sl_max(output->plan.tail.n, 1);
     size_t lanes = (size_t)port->selection.lane_count[SL_KIND_LASER];
-    output->traced = port->shared->settings->watched && output->plan.projector && lanes > 0;
+    const sl_settings *settings = port->shared->settings;
+    output->traced = settings->watched && output->plan.projector && lanes > 0 &&
+                     (output->dry || settings->dry_outputs == 0);
     return sl_queue_init(&port->queue,
                          output->plan.packets + (output->plan.packets ? SL_LINK_BATCH : 0),
                          output->plan.packet_size, err) &&

@@ -39,6 +39,7 @@ struct sl_port {
     sl_shared *shared;
     size_t number;
     bool opened;
+    bool ungated; /* a dry stand-in that is drawn lit whatever the real lasers beside it do */
     sl_selection selection;
     sl_route route;
     sl_link *link;

@@ -36,7 +36,7 @@ sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order)
 bool sl_port_lit(const sl_output *output)
 {
     const sl_port *port = (const sl_port *)output;
-    return port->lit && port->shared->gate.lit_from != SL_NEVER;
+    return port->lit && (port->ungated || port->shared->gate.lit_from != SL_NEVER);
 }
 
 void sl_port_trace(sl_output *output, const sl_trace *trace)
@@ -64,7 +64,7 @@ static void interrupt(sl_port *port, sl_samples resume)
 
 static void follow_gate(sl_port *port, sl_nanos now)
 {
-    bool lit = now.ns >= port->shared->gate.lit_from;
+    bool lit = port->ungated || now.ns >= port->shared->gate.lit_from;
     if (lit == port->lit)
         return;
     port->lit = lit;

@@ -31,7 +31,7 @@ typedef struct {
     bool arm;       /* arm the lasers at the start; rendering always does */
     bool paused;    /* wait at the first sample */
     bool stay;      /* stop at the end and wait, rather than close */
-    bool watched;   /* keep what lasers send, for a monitor */
+    bool watched;   /* keep what lasers send, for a monitor: the dry ones, if there are any */
     bool unhurried; /* timing matters little, so do not warn if real-time scheduling is refused */
     size_t dry_outputs; /* so many outputs, at the end of the list, do all but send */
 } sl_settings;

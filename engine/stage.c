@@ -64,12 +64,23 @@ static bool read_range(const sl_stage *stage, sl_samples *from, sl_samples *to, 
                                         sl_time_text(*from, playlist->rate).text);
 }
 
+static bool has_real_lasers(const sl_stage *stage)
+{
+    for (size_t i = 0; i < stage->port_count; i++) {
+        const sl_output *output = &stage->ports[i]->output;
+        if (output->plan.projector && !output->plan.idle && !output->dry)
+            return true;
+    }
+    return false;
+}
+
 static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *spec, bool dry,
                      sl_error *err)
 {
     sl_port *port = sl_port_open(&stage->shared, stage->port_count, driver, spec, dry, err);
     if (!port)
         return false;
+    port->ungated = dry && has_real_lasers(stage);
     stage->ports[stage->port_count++] = port;
     if (port->output.plan.sync && !port->output.plan.idle)
         sl_playlist_pad(&stage->shared.playlist);
@@ -195,11 +206,9 @@ sl_status sl_stage_status(const sl_stage *stage, sl_nanos now)
         status.lasers = SL_LASERS_ARMING;
         status.arming.ns = lit_from - now.ns;
     }
-    for (size_t i = 0; i < stage->port_count; i++) {
-        const sl_output *output = &stage->ports[i]->output;
+    status.has_lasers = has_real_lasers(stage);
+    for (size_t i = 0; i < stage->port_count; i++)
         status.finished &= stage->ports[i]->finished;
-        status.has_lasers |= output->plan.projector && !output->plan.idle && !output->dry;
-    }
     return status;
 }
 

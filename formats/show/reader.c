@@ -15,7 +15,7 @@ static bool read_header(const sl_show *show, sl_buffer *buffer, sl_error *err)
                         err))
         return false;
     sl_cursor in = sl_buffer_cursor(buffer);
-    if (!sl_starts_with(in, SL_MCAP_MAGIC, SL_MCAP_MAGIC_SIZE))
+    if (!sl_starts_with(in, SL_MCAP_MAGIC, sl_min_size(in.left, SL_MCAP_MAGIC_SIZE)))
         return sl_fail(err, "byte 0: this is not a show file");
     sl_take(&in, SL_MCAP_MAGIC_SIZE + SL_MCAP_PREFIX_SIZE);
     if (!sl_mcap_is(sl_mcap_field(&in), SL_SHOW_PROFILE) && show->file.size >= 64)

@@ -26,6 +26,7 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_PNG] = {"--png", "FILE", "write one picture, with no need of a display"},
     [FLAG_SIZE] = {"--size", "WxH[@SCALE]", "of the window or picture (1280x800)"},
     [FLAG_SHOW] = {"--show", "A+B", "start with these on: moves, no-masks, levels, help"},
+    [FLAG_HERE] = {"--here", NULL, "use this machine's sound card and display beside the outputs"},
     [FLAG_SECONDS] = {"--seconds", "N", "how long it lasts"},
     [FLAG_PROJECTORS] = {"--projectors", "N",
                          "so many laser tracks, for outputs with several services"},

@@ -23,6 +23,7 @@ typedef enum {
     FLAG_PNG,
     FLAG_SIZE,
     FLAG_SHOW,
+    FLAG_HERE,
     FLAG_SECONDS,
     FLAG_PROJECTORS,
     FLAG_TITLE,

@@ -4,7 +4,6 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <stdlib.h>
 #include <sys/ioctl.h>
 #include <termios.h>
 #include <unistd.h>
@@ -36,14 +35,6 @@ static void on_signal(int number)
         console.stopping = true;
 }
 
-/* Xlib ends the program when it loses its display. */
-static void close_streams(void)
-{
-    if (console.player)
-        sl_player_stop(console.player);
-    console_take_keys(false);
-}
-
 void console_init(void)
 {
     static const int caught[] = {SIGINT, SIGTERM, SIGHUP, SIGUSR1};
@@ -55,7 +46,6 @@ void console_init(void)
             sigaction(caught[i], &action, NULL);
     }
     (void)signal(SIGXFSZ, SIG_IGN); /* a write that fails can be cleaned up after */
-    (void)atexit(close_streams);
     console.terminal = isatty(STDERR_FILENO);
     console.next_progress.ns = sl_monotonic_now().ns + PROGRESS_DELAY;
 }

@@ -1,5 +1,7 @@
 #include "tools/cli/live.h"
 
+#include <stdlib.h>
+
 #include "base/text.h"
 #include "outputs/card_list.h"
 
@@ -130,15 +132,33 @@ bool live_watch_lasers(setup *setup, sl_error *err)
     return setup_add_output(setup, "idn", true, err);
 }
 
-/* A show that goes to real equipment outlives its monitor. */
+/* A show that goes to real equipment outlives its monitor, and even its display. When Xlib loses
+ * that it calls exit(), so the rest of the show is played from an exit handler. */
+static sl_player *monitored;
+
+static void play_on_without_display(void)
+{
+    sl_error ignored;
+    if (!monitored)
+        return;
+    sl_warn(console_log(), "the display is lost; the show plays on");
+    watch_in_terminal(monitored);
+    sl_player_stop(monitored);
+    report_print(monitored, NULL, &ignored);
+}
+
 static bool watch(sl_player *player, window **window, bool outlives, sl_error *err)
 {
+    monitored = *window && outlives && atexit(play_on_without_display) == 0 ? player : NULL;
     window_outcome outcome = *window ? window_run(*window, player, NULL, err) : WINDOW_CLOSED;
-    if (outcome == WINDOW_QUIT || (*window && !outlives))
+    if (outcome == WINDOW_QUIT || (*window && !outlives)) {
+        monitored = NULL;
         return outcome != WINDOW_FAILED;
+    }
     if (*window)
         sl_note(console_log(), "%s; the show plays on",
                 outcome == WINDOW_FAILED ? err->text : "the window is closed");
+    monitored = NULL;
     window_close(*window);
     *window = NULL;
     watch_in_terminal(player);
