@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18)
 project(showlock VERSION 0.1.0 LANGUAGES C)
 
 option(SHOWLOCK_PREVIEW "Build the preview window if SDL2 is there" ON)
+option(SHOWLOCK_TESTS "Build the C tests" OFF)
 option(SHOWLOCK_WERROR "Treat warnings as errors" OFF)
 option(SHOWLOCK_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
@@ -54,4 +55,8 @@ if(SHOWLOCK_PREVIEW AND PREVIEW_FOUND)
 else()
     message(STATUS "Building without SDL2: there will be no preview")
     target_sources(showlock PRIVATE tools/preview/absent/window.c)
+endif()
+
+if(SHOWLOCK_TESTS)
+    add_subdirectory(tests)
 endif()

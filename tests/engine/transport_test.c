@@ -1,0 +1,205 @@
+/* Commands and stalls on the virtual clock. Every track of the show says where it is, and each
+ * output's stream is decoded back into what it carried at each running sample. */
+#include <stdlib.h>
+
+#include "engine/rehearsal.h"
+#include "formats/wire/idn.h"
+#include "formats/wire/otp.h"
+#include "tests/support/support.h"
+
+enum { RATE = 48000, UNIT = 2000, UNITS = 240, RUN = 8 * RATE, NOTHING = -1 };
+enum { SACN, IDN, OTP, AVTP, OUTPUTS };
+
+typedef struct {
+    sl_show *show;
+    sl_spec specs[OUTPUTS];
+    sl_settings settings;
+    sl_rehearsal rehearsal;
+    int32_t units[OUTPUTS][RUN]; /* the edit unit that a packet for that sample showed */
+    int32_t sound[RUN], sync[RUN];
+    int64_t packets[OUTPUTS];
+} rig;
+
+static void add_unit(draft *show, int unit)
+{
+    sl_event event = {.position = {(int64_t)unit * UNIT}};
+    sl_dmx_write(&show->payload, &(sl_dmx_entry){1, 0, 100, 1, &(uint8_t){(uint8_t)unit}});
+    draft_add(show, event);
+
+    sl_laser_write(&show->payload, &(sl_laser_entry){.type = SL_LASER_FRAME,
+                                                     .points = 30000,
+                                                     .micros = 1000000,
+                                                     .config = sl_idn_tags_xyrgb()});
+    sl_idn_write_xyrgb(&show->payload, (sl_beam){.x = (int16_t)unit});
+    sl_idn_write_xyrgb(&show->payload, (sl_beam){.x = 9000, .red = UINT16_MAX});
+    event.track++;
+    draft_add(show, event);
+
+    sl_buffer modules = {0};
+    sl_otp_write_pose(&modules, &(sl_pose){.position = {unit}, .has_position = true});
+    sl_transform_write(&show->payload, &(sl_transform_entry){
+                                           {1, 1, 1}, 100, .modules = sl_buffer_cursor(&modules)});
+    sl_buffer_free(&modules);
+    event.track++;
+    draft_add(show, event);
+
+    for (int i = 0; i < UNIT; i++)
+        sl_pcm_write(&show->payload, unit * UNIT + i + 1);
+    event.track++;
+    event.length = UNIT;
+    draft_add(show, event);
+}
+
+static int32_t number_at(sl_cursor bytes, size_t offset, size_t size)
+{
+    sl_take(&bytes, offset);
+    return (int32_t)sl_get_be(&bytes, size);
+}
+
+static void take(void *context, const sl_port *port, sl_nanos now, const sl_address *to,
+                 sl_cursor bytes)
+{
+    static const size_t sequence_at[OUTPUTS] = {111, 3, 0, 3};
+    rig *self = context;
+    size_t output = port->number;
+    int64_t run =
+        sl_samples_of(SL_NANOS(now.ns + port->latency.ns + port->output.plan.early.ns), RATE).n;
+    if (output != OTP)
+        assert_int_equal(number_at(bytes, sequence_at[output], 1), self->packets[output]++ % 256);
+    sl_idn_message message;
+    if (run < 0 || run > RUN - 6)
+        return;
+    if (output == SACN)
+        self->units[SACN][run] = number_at(bytes, 126, 1);
+    if (output == OTP)
+        self->units[OTP][run] = number_at(bytes, 128, 4);
+    if (output == IDN && sl_idn_read(&bytes, &message) && number_at(bytes, 12, 1))
+        self->units[IDN][run] = number_at(bytes, 0, 2);
+    for (size_t i = 0; output == AVTP && i < 6; i++) {
+        self->sound[(size_t)run + i] = number_at(bytes, 37 + 8 * i, 3);
+        self->sync[(size_t)run + i] = number_at(bytes, 41 + 8 * i, 3);
+    }
+}
+
+static int set_up(void **state)
+{
+    static const char *const specs[] = {"sacn:latency=300ms", "idn:mode=frame,guard=off",
+                                        "otp:latency=-100ms", "avtp:to=127.0.0.1"};
+    static const sl_kind kinds[] = {SL_KIND_DMX, SL_KIND_LASER, SL_KIND_TRANSFORM, SL_KIND_AUDIO};
+    sl_error err;
+    rig *self = *state = sl_alloc(1, sizeof *self, &err);
+    expect(self, &err);
+    memset(self->units, 0xFF, sizeof self->units);
+    draft show;
+    draft_begin(&show, (sl_timebase){RATE, {24, 1}}, kinds, SL_COUNT(kinds));
+    for (int unit = 0; unit < UNITS; unit++)
+        add_unit(&show, unit);
+    self->show = draft_finish(&show, SL_SAMPLES((int64_t)UNITS * UNIT));
+    for (size_t i = 0; i < OUTPUTS; i++)
+        expect(sl_spec_parse(&self->specs[i], specs[i], &err), &err);
+    self->settings = (sl_settings){&self->show, 1, self->specs, OUTPUTS, .log = &silent_log};
+    expect(sl_rehearsal_open(&self->rehearsal, &self->settings, NULL, (sl_sink){self, take}, &err),
+           &err);
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    rig *self = *state;
+    sl_rehearsal_close(&self->rehearsal);
+    for (size_t i = 0; i < OUTPUTS; i++)
+        sl_spec_free(&self->specs[i]);
+    sl_show_close(self->show);
+    free(self);
+    return 0;
+}
+
+static int64_t command_at(rig *self, int64_t millis, sl_command_kind kind, int64_t position)
+{
+    sl_rehearsal_run(&self->rehearsal, SL_NANOS(millis * SL_MILLISECOND));
+    int64_t run =
+        sl_rehearsal_command(&self->rehearsal, (sl_command){kind, .position = {position}}).run.n;
+    assert_in_range(run - millis * RATE / 1000, 300 * RATE / 1000, 340 * RATE / 1000 + UNIT);
+    assert_int_equal(run % UNIT, 0);
+    return run;
+}
+
+static void assert_sync(const rig *self, int64_t run, int32_t status, int32_t unit)
+{
+    assert_int_equal(self->sync[run], 0x01AAF0);
+    assert_int_equal(self->sync[run + 4], status);
+    assert_int_equal(self->sync[run + 8], unit);
+}
+
+static void assert_plays(const rig *self, int64_t run, int32_t unit)
+{
+    for (size_t output = SACN; output <= OTP; output++)
+        assert_int_equal(self->units[output][run], unit);
+    assert_int_equal(self->sound[run], unit * UNIT + 1);
+    assert_sync(self, run, 2, unit);
+}
+
+static void a_seek_lands_on_one_sample_on_every_output(void **state)
+{
+    rig *self = *state;
+    int64_t on = command_at(self, 1001, SL_COMMAND_SEEK, 200 * UNIT + 77);
+    int64_t back = command_at(self, 2013, SL_COMMAND_SKIP, (int64_t)-150 * UNIT);
+    sl_rehearsal_run(&self->rehearsal, SL_NANOS(4 * SL_SECOND));
+    assert_plays(self, on - UNIT, (int32_t)(on / UNIT - 1));
+    assert_int_equal(self->sound[on - 1], on);
+    assert_plays(self, on, 200);
+    assert_plays(self, back, (int32_t)(50 + (back - on) / UNIT));
+}
+
+static void pause_and_stop_hold_levels_and_keep_the_sync_signal(void **state)
+{
+    rig *self = *state;
+    int64_t pause = command_at(self, 1001, SL_COMMAND_PAUSE, 0);
+    int64_t play = command_at(self, 3002, SL_COMMAND_PLAY, 0);
+    int64_t stop = command_at(self, 4003, SL_COMMAND_STOP, 0);
+    sl_rehearsal_run(&self->rehearsal, SL_NANOS(7 * SL_SECOND));
+    int32_t unit = (int32_t)(pause / UNIT);
+    for (int64_t run = pause; run < play; run++) {
+        assert_int_equal(self->sound[run], 0);
+        assert_int_equal(self->units[IDN][run], NOTHING);
+        assert_true(self->units[SACN][run] == NOTHING || self->units[SACN][run] == unit);
+        if (run % UNIT == 0)
+            assert_sync(self, run, 1, unit);
+    }
+    assert_plays(self, play, unit);
+    assert_int_equal(self->units[SACN][stop], 0);
+    for (int64_t run = stop; run < stop + RATE; run += UNIT)
+        assert_sync(self, run, 0, 0);
+}
+
+static void a_short_stall_is_caught_up_and_a_long_one_skipped(void **state)
+{
+    rig *self = *state;
+    sl_port **ports = self->rehearsal.stage.ports;
+    sl_rehearsal_run(&self->rehearsal, SL_NANOS(SL_SECOND));
+    sl_rehearsal_stall(&self->rehearsal, SL_NANOS(30 * SL_MILLISECOND));
+    sl_rehearsal_run(&self->rehearsal, SL_NANOS(2 * SL_SECOND));
+    for (size_t i = 0; i < OUTPUTS; i++)
+        assert_int_equal(ports[i]->lost + ports[i]->output.underruns, 0);
+    assert_int_equal(self->packets[AVTP], (2 + 2) * 8000 + 1);
+    sl_rehearsal_stall(&self->rehearsal, SL_NANOS(SL_SECOND));
+    sl_rehearsal_run(&self->rehearsal, SL_NANOS(5 * SL_SECOND));
+    for (size_t i = 0; i < OUTPUTS; i++) {
+        assert_int_equal(ports[i]->output.underruns, 1);
+        assert_in_range(sl_histogram_quantile(&ports[i]->lateness, 1), 0, 30 * SL_MILLISECOND);
+    }
+    assert_plays(self, (int64_t)81 * UNIT, 81); /* lateness is never carried over */
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_setup_teardown(a_seek_lands_on_one_sample_on_every_output, set_up,
+                                        tear_down),
+        cmocka_unit_test_setup_teardown(pause_and_stop_hold_levels_and_keep_the_sync_signal, set_up,
+                                        tear_down),
+        cmocka_unit_test_setup_teardown(a_short_stall_is_caught_up_and_a_long_one_skipped, set_up,
+                                        tear_down),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,129 @@
+/* The encoders against packets that other implementations made or decoded. */
+#include "base/text.h"
+#include "formats/wire/avtp.h"
+#include "formats/wire/idn.h"
+#include "formats/wire/otp.h"
+#include "formats/wire/sync.h"
+#include "tests/support/support.h"
+
+static void assert_hex(sl_buffer *got, const char *hex)
+{
+    uint8_t wanted[512];
+    assert_int_equal(got->size, strlen(hex) / 2);
+    assert_true(sl_parse_hex(hex, wanted, got->size));
+    assert_memory_equal(got->data, wanted, got->size);
+    sl_buffer_free(got);
+}
+
+static void an_idn_triangle(void **state)
+{
+    static const sl_beam points[] = {{-16384, 0, 0, 0, 0},
+                                     {0, 16384, 0xFFFF, 0, 0},
+                                     {16384, 0, 0, 0xFFFF, 0},
+                                     {-16384, 0, 0, 0, 0xFFFF}};
+    sl_buffer out = {0};
+    sl_idn_begin(&out, &(sl_idn_message){.command = SL_IDN_HELLO_MESSAGE,
+                                         .sequence = 1,
+                                         .chunk_type = SL_IDN_CHUNK_FRAME,
+                                         .micros = 1000000,
+                                         .config_flags = SL_IDN_ROUTING,
+                                         .service_mode = SL_IDN_MODE_FRAME,
+                                         .config = sl_idn_tags_xyrgb(),
+                                         .duration = 100});
+    for (size_t i = 0; i < SL_COUNT(points); i++)
+        sl_idn_write_xyrgb(&out, points[i]);
+    sl_idn_end(&out);
+    assert_hex(&out, "40000001003cc002000f4240040100024200401042104010527e521451cc000000000064"
+                     "c000000000000000004000ff00004000000000ff00c00000000000ff");
+}
+
+static void an_am824_packet(void **state)
+{
+    static const int32_t samples[] = {1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6};
+    sl_buffer out = {0};
+    sl_avtp_write_ethernet(&out, (const uint8_t *)"\x91\xe0\xf0\x00\xfe\x00",
+                           (const uint8_t *)"\2\0\0\0\0\1", 3, 2);
+    sl_am824_write(&out,
+                   &(sl_am824){.stream = 0x0200000000010000,
+                               .sequence = 1,
+                               .stamped = true,
+                               .stamp = 2166666,
+                               .rate = 48000,
+                               .channels = 2,
+                               .blocks = 6,
+                               .first_block = 6},
+                   samples);
+    assert_int_equal(sl_am824_stamped_block(6, 48000), 2);
+    assert_hex(
+        &out, "91e0f000fe000200000000018100600222f000810100020000000001000000210f8a0000000000385fa0"
+              "3f0200069002ffff4000000140ffffff4000000240fffffe4000000340fffffd"
+              "4000000440fffffc4000000540fffffb4000000640fffffa");
+}
+
+/* The values are those of a packet from the DTS ST 430-14 simulator's encoder. */
+static void a_sync_packet(void **state)
+{
+    sl_sync_packet packet = {.status = SL_SYNC_PLAYING,
+                             .edit_unit = 0x12345,
+                             .playout = 0xDEADBEEF,
+                             .duration = 2000,
+                             .rate = 48000,
+                             .output_offset = -960,
+                             .screen_offset = 4800,
+                             .picture.edit_unit = 192,
+                             .sound.edit_unit = 7};
+    for (uint8_t i = 0; i < 16; i++) {
+        packet.picture.uuid[i] = 0x10 | i;
+        packet.sound.uuid[i] = 0xA0 | i;
+    }
+    sl_parse_hex("65bfa8d3-5765-4c19-83bf-74ce29e5b47f", packet.composition, 16);
+    int32_t samples[SL_SYNC_SAMPLES];
+    sl_sync_encode(&packet, samples);
+    sl_buffer leads = {0};
+    for (size_t i = 0; i < SL_SYNC_SAMPLES; i += 2) {
+        sl_put_be(&leads, (uint32_t)samples[i], i ? 2 : 3);
+        assert_int_equal((samples[i] + samples[i + 1]) & 0xFFFFFF, 0);
+        assert_int_equal(samples[i] >> 16, i == 0);
+    }
+    assert_hex(&leads, "01AAF0002A000200012345DEADBEEF07D0000000010000BB80FFFFFC40000012C0000000C0"
+                       "101112131415161718191A1B1C1D1E1F00000007A0A1A2A3A4A5A6A7A8A9AAABACADAEAF"
+                       "65BFA8D357654C1983BF74CE29E5B47F");
+}
+
+static void an_otp_transform_message(void **state)
+{
+    uint8_t wanted[201];
+    sl_infile file;
+    sl_error err;
+    if (!sl_infile_open(&file, SAMPLES "/otp/otp2021_transform_constructed.bin", &err))
+        skip();
+    expect(sl_infile_read(&file, 0, wanted, sizeof wanted, "the message", &err), &err);
+    sl_infile_close(&file);
+    sl_otp_source source = {.name = "Automation-Server-Primary"};
+    sl_parse_hex("4d6f7665-7320-4039-b020-6f626a656374", source.cid, 16);
+    sl_cursor in_millimetres = sl_cursor_over(wanted + 121, 19);
+    assert_int_equal(sl_otp_read_pose(in_millimetres).position[1], -1500000);
+
+    sl_buffer out = {0};
+    sl_buffer modules = {0};
+    sl_otp_write_pose(&modules,
+                      &(sl_pose){{100000, 1000500, -10000}, {0, 0, 45000000}, true, true});
+    sl_otp_begin_transform(
+        &out, &source,
+        &(sl_otp_page){.folio = 326, .system = 1, .micros = 3600000000, .full_set = true});
+    sl_otp_write_point(&out, &(sl_otp_point){100, 1, 1, 3600000000, in_millimetres});
+    sl_otp_write_point(&out, &(sl_otp_point){100, 1, 200, 3600000000, sl_buffer_cursor(&modules)});
+    sl_otp_end_transform(&out);
+    assert_int_equal(out.size, sizeof wanted);
+    assert_memory_equal(out.data, wanted, sizeof wanted);
+    sl_buffer_free(&out);
+    sl_buffer_free(&modules);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_idn_triangle), cmocka_unit_test(an_am824_packet),
+        cmocka_unit_test(a_sync_packet), cmocka_unit_test(an_otp_transform_message)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

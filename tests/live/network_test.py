@@ -1,0 +1,136 @@
+#!/usr/bin/python3
+"""Playing over a private network, judged by tshark and OLA. Content and order, never timing."""
+import json
+import pathlib
+import re
+import shutil
+import subprocess
+import time
+
+import numpy
+import zstandard
+
+from support import harness, lab, media, wire
+
+ATMOS = "cinema/ecl09-atmos/atmos_47153a54-b276-487c-9be3-75bddcd26ff5_aux.mxf"
+
+
+class Network(harness.Case):
+    def setUp(self):
+        super().setUp()
+        self.net = lab.Network(self)
+
+    def start_olad(self, universe):
+        lab.need("olad", "ola_patch", "ola_recorder")
+        config = self.folder / "ola"
+        config.mkdir()
+        self.folder.chmod(0o755)
+        for library in pathlib.Path("/usr/lib").glob("**/libola*.so*"):
+            name = re.match(r"libola(\w*)", library.name)[1]
+            (config / f"ola-{name}.conf").write_text("enabled = false\n")
+        for name in "usbserial", "e131":
+            (config / f"ola-{name}.conf").write_text(
+                f"enabled = {str(name == 'e131').lower()}\nip = 192.0.2.2\n")
+        for path in config, *config.iterdir():
+            shutil.chown(path, "olad")
+        self.start(*self.net.house, "timeout", 100, "setpriv", "--reuid=olad", "olad", "-c", config,
+                   "--no-http", "--no-register-with-dns-sd", stderr=subprocess.DEVNULL)
+        device = harness.wait_for(lambda: re.search(
+            r"Device (\d+): E1.31", self.call(*self.net.house, "ola_dev_info", status=None).stdout),
+            "olad")[1]
+        self.call(*self.net.house, "ola_patch", "-d", device, "-p", 0, "-i", "-u", universe)
+        return self.start(*self.net.house, "ola_recorder", "-r", "ola.txt", "-u", universe)
+
+    def test_other_peoples_files_play_to_every_output_at_once(self):
+        lights = harness.sample("lighting/v20_zstd_30092ch.fseq")
+        data = lights.read_bytes()
+        levels = zstandard.ZstdDecompressor().stream_reader(
+            data[int.from_bytes(data[4:6], "little"):], read_across_frames=True).read(240 * 30092)
+        levels = numpy.frombuffer(levels, "u1").reshape(240, -1)
+        busiest = max(range(58), key=lambda u: len(numpy.unique(levels[:, 512 * u:][:, :512], axis=0)))
+        wanted = [bytes(row) for row in levels[:, 512 * busiest:][:, :512]]
+        sound = media.noise(6 * 48000, 1)
+        self.write("a.wav", media.wav(sound))
+        self.write("a.csv", "time,group,point,x,y,z\n0,1,1,1,2,3\n3,1,1,4,5,6\n")
+        self.write("s.yaml", f"""
+            duration: 6
+            tracks:
+              - {{file: {harness.sample("laser/laserdac_boom.ild")}, loop: true}}
+              - file: {lights}
+              - file: {harness.sample(ATMOS)}
+              - file: a.wav
+              - file: a.csv""")
+        self.showlock("build", "s.yaml", "-o", "a.show")
+        recorder = self.start_olad(busiest + 1)
+        stop_recording = lab.SoundServer(self, 2).record()
+        stop_capture = self.net.capture("live")
+        player = self.start(*self.net.stage, harness.SHOWLOCK, "play", "a.show", "--arm", "--stats",
+                            "stats.json", *(f"--out={out}" for out in (
+                                "sacn:iface=wire", "idn:to=192.0.2.2", "otp:iface=wire",
+                                "avtp:iface=wire", "audio:device=pulse,sync=2,buffer=0.25", "aux")))
+        harness.wait_for(lambda: self.call(
+            *self.net.stage, "curl", "-sf", "--noproxy", "*", "-o", "aux", "http://127.0.0.1:8430"
+            "/v1/auxdata/editunits?coding_UL=urn:smpte:ul:060e2b34.04010105.0e090604.00000000"
+            "&start=0&count=24&accept=plaintext", status=None).returncode == 0, "aux data")
+        self.assertEqual(len(list(media.triplets((self.folder / "aux").read_bytes()))), 25)
+        report, _ = self.finish(player)
+        packets, heard = stop_capture(), stop_recording() >> 8
+        recorder.send_signal(2)
+        recorder.wait()
+
+        faulty, protocols = lab.complaints(self, "live")
+        self.assertEqual(faulty, [])
+        self.assertLessEqual({"acn", "idn", "iec61883"}, protocols)
+
+        received = [bytes(map(int, line.split()[1].split(",")))
+                    for line in (self.folder / "ola.txt").read_text().splitlines()[1::2]]
+        at = 0
+        for frame in received:
+            at = wanted.index(frame, at)
+        self.assertEqual(received[-1], wanted[-1])
+        self.assertGreater(len(set(received)), max(0.8 * len(set(wanted)), 20))
+
+        self.assertEqual({p.universe for p in wire.sacn(packets) if p.terminated}, set(range(1, 60)))
+        drawn = {p for frame in media.read_ild(harness.sample("laser/laserdac_boom.ild").read_bytes())
+                 for p in frame}
+        points, _ = wire.wave(wire.idn(packets))
+        self.assertGreater(wire.lit(points).sum(), 20000)
+        self.assertLessEqual(set(wire.plain(points[wire.lit(points)])), drawn)
+        self.assertEqual(wire.otp(packets)[-1].points[1, 1]["position"], (4e6, 5e6, 6e6))
+        self.assertTrue(all(p.uncertain for p in wire.avtp(packets)))
+        for programme in numpy.concatenate([p.samples[:, 0] for p in wire.avtp(packets)]), heard[:, 0]:
+            self.assertTrue(numpy.isin(programme[programme != 0], sound).all())
+            self.assertGreater(numpy.count_nonzero(programme), 0.8 * len(sound))
+
+        stats = json.loads((self.folder / "stats.json").read_text())
+        self.assertEqual(stats["clock"], "audio")
+        self.assertEqual([o["packets"] for o in stats["outputs"][:4]],
+                         [len(f(packets)) for f in (wire.sacn, wire.idn, wire.otp, wire.avtp)])
+        self.assertRegex(report, r"median +99 % +worst +underruns")
+
+    def test_an_output_comes_back_when_its_cable_does(self):
+        self.write("a.fseq", media.fseq(media.counting(2400), 25))
+        with open(self.folder / "said", "w") as file:
+            player = self.start(*self.net.stage, harness.SHOWLOCK, "play", "a.fseq", "--lead-in", 0,
+                                "--out", "sacn:iface=wire", "--out", "sacn:to=127.0.0.1", stderr=file)
+        self.assertTrue(harness.wait_for(lambda: wire.sacn(self.net.capture("before")()), "sACN"))
+        self.call(*self.net.stage, "ip", "link", "del", "wire")
+        harness.wait_for(lambda: "cannot send through wire" in (self.folder / "said").read_text(),
+                         "the warning")
+        self.net.plug()
+        harness.wait_for(lambda: "working again" in (self.folder / "said").read_text(), "the note")
+        self.assertGreater(len(wire.sacn(self.net.capture("after")())), 10)
+        player.terminate()
+        self.assertRegex(self.finish(player)[0], r"sacn wire +\d+ +[1-9]")
+
+    def test_a_missing_projector_stops_no_other(self):
+        self.write("a.ild", media.ild(media.circle(300)))
+        stop = self.net.capture("live")
+        started = time.monotonic()
+        self.call(*self.net.stage, harness.SHOWLOCK, "play", "a.ild", "--loop", 90, "--lead-in", 0,
+                  "--out", "idn:to=192.0.2.77+192.0.2.2", "--out", "idn:to=198.51.100.1")
+        self.assertLess(time.monotonic() - started, 30)
+        self.assertGreater(len(wire.idn(stop())), 600)
+
+
+harness.main()

@@ -1,0 +1,133 @@
+#!/usr/bin/python3
+"""Geometry, colour, masks and the static-beam guard, as they appear on the wire."""
+import numpy
+
+from support import harness, media, wire
+from support.media import DARK, WHITE
+
+
+class Projector(harness.Case):
+    def frame(self, points, settings):
+        self.write("a.ild", media.ild([(*points[0][:2], DARK)] + points))
+        sent = wire.frames(wire.idn(self.render("a.ild", "--out", f"idn:mode=frame,{settings}")))
+        self.sent = next(f for f in sent if f.time == -40 * 10**6)
+        return wire.plain(self.sent.points)[1:]
+
+    def scan(self, frames, settings="", clip="length: 1"):
+        self.write("a.ild", media.ild(*frames))
+        self.write("s.yaml", f"tracks: [{{name: front, file: a.ild, loop: true, {clip}}}]")
+        return wire.idn(self.render("s.yaml", "--out", f"idn:{settings}"))
+
+    def test_geometry(self):
+        for settings, wanted in (("size=0.5", (4000, 1000)), ("size=50%/0.25", (4000, 500)),
+                                 ("position=0.25/-0.5", (16192, -14384)),
+                                 ("rotation=90", (-2000, 8000)), ("flip=x", (-8000, 2000)),
+                                 ("flip=y", (8000, -2000)),
+                                 ("flip=x,size=0.5,rotation=90,position=0.5/0", (15384, -4000))):
+            self.assertEqual(self.frame([(8000, 2000, WHITE)], settings), [(*wanted, WHITE)])
+
+    def test_keystone_is_a_perspective_map(self):
+        top, bottom = 32767, -32768
+        corners = [(bottom, top), (top, top), (top, bottom), (bottom, bottom), (0, 0)]
+        sent = self.frame([(*c, WHITE) for c in corners], "keystone=-0.5/1+0.5/1+1/-1+-1/-1")
+        wanted = [(-16384, top), (16384, top), (top, bottom), (bottom, bottom), (0, 32768 / 3)]
+        self.assertLess(abs(numpy.array([p[:2] for p in sent]) - wanted).max(), 2)
+
+    def test_what_leaves_the_field_is_clamped_and_dark(self):
+        sent = self.frame([(x, 0, WHITE) for x in (0, 16000, 20000, 32767, 9000, 0)], "size=2")
+        self.assertEqual([(x, any(c)) for x, _, c in sent],
+                         [(0, True), (32000, True), (32767, False), (32767, False),
+                          (18000, False), (0, True)])
+
+    def test_gain_and_minimum_leave_dark_dark(self):
+        points = [(0, 0, WHITE), (9000, 0, (1, 0, 128)), (0, 9000, DARK)]
+        sent = self.frame(points, "colour_gain=1/0.5/0.8,colour_min=0.2")
+        self.assertEqual([c for _, _, c in sent], [(255, 128, 204), (52, 0, 128), DARK])
+
+    def test_colour_delay_in_both_modes(self):
+        line = [(100 * i, 0, WHITE if 10 <= i < 20 or i == 49 else DARK) for i in range(50)]
+        sent = self.frame(line, "colour_delay=100us")
+        self.assertEqual([i for i, p in enumerate(sent) if any(p[2])], [*range(13, 23), 52])
+        points, _ = wire.wave(self.scan([line], "colour_delay=100us"))
+        self.assertEqual(points["x"][wire.lit(points)][:11].tolist(),
+                         [*range(1300, 2300, 100), 4900])
+
+    def test_fast_content_is_resampled_and_draws_no_dark_move(self):
+        shape = media.circle(500, WHITE, 5000, (-20000, 0))
+        shape += [(25000, 0, DARK)] + media.circle(500, WHITE, 5000, (20000, 0))
+        messages = self.scan([shape], "max_pps=20000", "length: 1, points_per_second: 90000")
+        self.assertTrue(all(len(m.points) * 1e6 / m.duration < 20300 for m in messages if m.kind))
+        points, _ = wire.wave(messages)
+        x, y, lit = points["x"].astype(float), points["y"], wire.lit(points)
+        self.assertGreater(lit.sum(), 12000)
+        self.assertLess(abs(numpy.hypot(abs(x) - 20000, y) - 5000)[lit].max(), 3)
+        self.assertLess(abs(numpy.diff(x))[lit[1:]].max(), 400)
+        self.assertEqual(len(self.frame(shape, "max_pps=15000")), 500)
+        self.assertAlmostEqual(self.sent.duration, 1001e6 / 30000, delta=70)
+
+    def test_a_mask_acts_along_a_segment_whose_ends_are_outside(self):
+        points = [(x, 0, WHITE) for x in (-30000, -20000, -10000, 10000, 20000, 30000)]
+        points += [(30000, 20000, WHITE), (-30000, 20000, WHITE)]
+        for level, middle in ("", DARK), ("@0.5", (127, 127, 127)):
+            sent = self.frame(points, f"mask=-0.01/-0.1+0.01/0.1{level}")
+            self.assertEqual([c for _, _, c in sent], [WHITE] * 2 + [middle] * 2 + [WHITE] * 4)
+
+    def test_masks_come_after_geometry_minimum_and_delay(self):
+        points, _ = wire.wave(self.scan(
+            [media.circle(700)], "position=0.3/0,colour_min=0.5,colour_delay=1ms,mask=0.3/-1+1/1"))
+        self.assertLess(points["x"][wire.lit(points)].max(), 0.3 * 32768)
+        self.assertGreater(points["x"][wire.lit(points)].max(), 0.29 * 32768)
+
+    def last_light(self, messages):
+        if messages[0].kind == 1:
+            points, times = wire.wave(messages)
+            return times[wire.lit(points)][-1]
+        frames = wire.frames(messages)
+        last = max(i for i, frame in enumerate(frames) if wire.lit(frame.points).any())
+        return frames[last + 1].time / 1e9 + 0.04
+
+    def test_a_parked_beam_is_cut_within_the_limit_and_reported(self):
+        dot = media.circle(30, radius=250, centre=(9000, -9000))
+        blinking = dot[:1] + [(-20000, 0, DARK)] * 40
+        for mode in "wave", "frame":
+            for frame, fps in (dot, 30), (dot[:1], 1), (blinking, 30):
+                clip = f"length: 1, fps: {fps}"
+                cut = self.last_light(self.scan([frame], f"mode={mode}", clip))
+                self.assertTrue(0.08 < cut <= 0.1, (mode, cut))
+                self.assertRegex(self.said, "'front' stood still at 0:00.[01]")
+            for settings, wanted in ("guard=off", 1), ("guard_size=0.5%", 1), ("guard_time=0.4", 0.4):
+                cut = self.last_light(self.scan([dot], f"mode={mode},{settings}"))
+                self.assertTrue(0.9 * wanted < cut <= wanted + 1e-6, (mode, settings, cut))
+
+    def test_a_picture_that_the_venue_shrinks_to_a_dot_is_cut(self):
+        self.assertLessEqual(self.last_light(self.scan([media.circle(300)], "size=0.02")), 0.1)
+
+    def test_a_beam_that_lingers_within_a_long_frame_is_cut(self):
+        sent = self.frame(media.circle(100) + [(0, 0, WHITE)] * 6000 + media.circle(100), "")
+        lit = [any(colour) for _, _, colour in sent]
+        self.assertTrue(2800 <= sum(lit[100:6100]) <= 3000 and all(lit[:100] + lit[6100:]))
+
+    def test_the_beam_comes_back_when_it_moves_and_check_lists_the_places(self):
+        frames = [media.circle(300), [(0, 0, WHITE)]] * 2 + [media.circle(300)]
+        points, times = wire.wave(self.scan(frames, clip="length: 5, fps: 1"))
+        self.assertEqual([wire.lit(points)[(times > t + 0.2) & (times < t + 0.9)].mean()
+                          for t in range(5)], [1, 0, 1, 0, 1])
+        self.assertRegex(self.showlock("check", "s.yaml").stdout,
+                         r"0:01\.(09|10)\d to 0:02\.00\d.*'front'.*\n.*0:03\.(09|10)\d to 0:04\.00")
+        self.assertIn("no beam", self.showlock("check", "s.yaml", "--out", "idn:guard=off").stdout)
+
+    def test_the_arming_delay(self):
+        self.scan([media.circle(300)])
+        messages = wire.idn(self.render("s.yaml", "--arm-delay", 2.5, "--out", "idn:latency=0"))
+        first = next(m.time for m in messages if wire.lit(m.points).any())
+        self.assertAlmostEqual((first - messages[0].time) / 1e9, 2.5, delta=0.03)
+
+    def test_settings_that_make_no_sense_are_refused(self):
+        self.write("a.ild", media.ild(media.circle(9)))
+        for settings in ("size=0", "mask=0/0+1/1+0.5", "mask=0/0+0.5/0.5+1/1", "guard_time=100",
+                         "keystone=1/1+-1/1+1/-1+-1/-1", "colour_gain=1/1", "mask=0/0+1/1@2"):
+            self.refuses(["render", "a.ild", "--pcap", "a.pcap", "--out", f"idn:{settings}"],
+                         settings.split("=")[0], status=2)
+
+
+harness.main()

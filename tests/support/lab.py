@@ -1,0 +1,159 @@
+"""Stand-ins for hardware: a private network, a sound server, a display, a UDP receiver."""
+import itertools
+import os
+import shutil
+import socket
+import subprocess
+import threading
+import time
+import unittest
+
+import numpy
+
+from support import wire
+from support.harness import wait_for
+
+NUMBERS = itertools.count()
+
+
+def need(*programs):
+    for program in programs:
+        if not shutil.which(program):
+            raise unittest.SkipTest(f"{program} is not installed")
+
+
+class Network:
+    """Two namespaces joined by a veth pair: `stage` is 192.0.2.1 and `house` is 192.0.2.2."""
+
+    def __init__(self, case):
+        need("ip")
+        names = [f"showlock-{os.getpid()}-{next(NUMBERS)}" for _ in range(2)]
+        for name in names:
+            if case.call("ip", "netns", "add", name, status=None).returncode:
+                raise unittest.SkipTest("network namespaces are not permitted")
+            case.addCleanup(case.call, "ip", "netns", "del", name)
+        self.case, self.names = case, names
+        self.stage, self.house = (["ip", "netns", "exec", name] for name in names)
+        self.plug()
+
+    def plug(self):
+        self.case.call("ip", "link", "add", "wire", "netns", self.names[0], "type", "veth",
+                       "peer", "wire", "netns", self.names[1])
+        for host, name in enumerate(self.names, 1):
+            for words in (f"address add 192.0.2.{host}/24 dev wire", "link set wire up",
+                          "link set lo up"):
+                self.case.call("ip", "-n", name, *words.split())
+
+    def capture(self, name):
+        need("dumpcap")
+        path = self.case.folder / name
+        with open(path, "wb") as file:
+            process = self.case.start(*self.house, "dumpcap", "-q", "-i", "wire", "-B", "64",
+                                      "-a", "duration:100", "-w", "-", stdout=file)
+        wait_for(lambda: path.stat().st_size, "the capture to start")
+        time.sleep(0.5)
+
+        def stop():
+            time.sleep(0.5)
+            process.terminate()
+            process.wait()
+            self.case.call("editcap", "-F", "nsecpcap", path, f"{path}.pcap")
+            return list(wire.read_pcap(f"{path}.pcap", 0))
+        return stop
+
+
+class SoundServer:
+    """PulseAudio with a null sink, which PortAudio reaches as the ALSA device 'pulse'."""
+
+    def __init__(self, case, channels):
+        need("pulseaudio", "parec")
+        self.case, self.channels = case, channels
+        self.layout = ",".join(["front-left", "front-right", "rear-left", "rear-right",
+                                "front-center", "lfe"][:channels])
+        case.env.update(HOME=str(case.folder), XDG_RUNTIME_DIR=str(case.folder))
+        self.start()
+
+    def start(self):
+        self.process = self.case.start(
+            "pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no",
+            "-L", f"module-native-protocol-unix socket={self.case.folder}/sound auth-anonymous=1",
+            "-L", f"module-null-sink sink_name=card format=s32le rate=48000 norewinds=1 "
+                  f"channels={self.channels} channel_map={self.layout}",
+            stderr=subprocess.DEVNULL)
+        wait_for(lambda: self.case.call("pactl", "info", status=None).returncode == 0,
+                 "the sound server")
+
+    def record(self):
+        path = self.case.folder / "recorded.raw"
+        with open(path, "wb") as file:
+            process = self.case.start(
+                "parec", "-d", "card.monitor", "--format=s32le", "--rate=48000",
+                "--latency-msec=20", f"--channels={self.channels}",
+                f"--channel-map={self.layout}", stdout=file)
+        wait_for(lambda: path.stat().st_size, "the recording to start")
+
+        def stop():
+            time.sleep(0.3)
+            process.terminate()
+            process.wait()
+            data = numpy.fromfile(path, "<i4")
+            return data[:len(data) - len(data) % self.channels].reshape(-1, self.channels)
+        return stop
+
+
+class Receiver:
+    """Collects datagrams on a loopback port, and labels them with `port`."""
+
+    def __init__(self, case, port):
+        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+        self.socket.bind(("127.0.0.1", 0))
+        self.socket.settimeout(0.2)
+        self.to = f"to=127.0.0.1:{self.socket.getsockname()[1]}"
+        self.packets, self.port, self.open = [], port, True
+        self.thread = threading.Thread(target=self.collect)
+        self.thread.start()
+        case.addCleanup(self.stop)
+
+    def collect(self):
+        while True:
+            try:
+                data = self.socket.recv(2048)
+                self.packets.append(wire.Packet(time.time_ns(), "127.0.0.1", self.port, data))
+            except TimeoutError:
+                if not self.open:
+                    return self.socket.close()
+
+    def stop(self):
+        self.open = False
+        self.thread.join()
+        return self.packets
+
+
+def start_display(case, size="1400x900"):
+    need("Xvfb", "xdotool", "import")
+    server = case.start("Xvfb", "-displayfd", "1", "-screen", "0", f"{size}x24", "-nolisten",
+                        "tcp", "-noreset", stderr=subprocess.DEVNULL)
+    case.env["DISPLAY"] = ":" + server.stdout.readline().strip()
+    return server
+
+
+def read_picture(case, name):
+    """A PNG as rows of RGB, decoded by ImageMagick."""
+    need("convert")
+    case.call("convert", name, "-depth", "8", "picture.ppm")
+    _, size, _, pixels = (case.folder / "picture.ppm").read_bytes().split(b"\n", 3)
+    width, height = map(int, size.split())
+    return numpy.frombuffer(pixels, "u1").reshape(height, width, 3).astype(int)
+
+
+def complaints(case, capture):
+    """The packets that tshark finds fault with, and the protocols that it decoded."""
+    need("tshark")
+    lines = case.call("tshark", "-r", capture, "--enable-heuristic", "acn", "-Y",
+                      "(udp or vlan) and not icmp", "-T", "fields", "-e", "frame.protocols",
+                      "-e", "_ws.expert.message", "-e", "_ws.col.Info").stdout.splitlines()
+    rows = [line.split("\t") for line in lines]
+    faulty = [row for row in rows if row[1] or "alformed" in row[2] or "no valid" in row[2]
+              or "match" in row[2]]
+    return faulty, {name for row in rows for name in row[0].split(":")}

@@ -1,0 +1,62 @@
+#include "tests/support/support.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
+
+const sl_log silent_log = {0};
+
+void expect(bool ok, const sl_error *err)
+{
+    if (ok)
+        return;
+    fail_msg("%s", err->text);
+    abort();
+}
+
+int64_t chance(uint64_t *seed, int64_t low, int64_t high)
+{
+    *seed = *seed * 6364136223846793005U + 1442695040888963407U;
+    return low + (int64_t)(*seed >> 24) % (high - low + 1);
+}
+
+void draft_begin(draft *show, sl_timebase base, const sl_kind *kinds, size_t count)
+{
+    sl_error err;
+    *show = (draft){.manifest = {.title = "test", .base = base}};
+    for (size_t i = 0; i < count; i++) {
+        char name[24];
+        sl_format(name, sizeof name, "%zu", i);
+        sl_track *track = sl_manifest_add_track(&show->manifest, name, kinds[i], &err);
+        expect(track, &err);
+        track->channels = kinds[i] == SL_KIND_AUDIO;
+    }
+    expect(sl_outfile_open(&show->file, NULL, &err), &err);
+    show->writer = sl_writer_open(&show->file, &show->manifest, &err);
+    expect(show->writer, &err);
+}
+
+void draft_add(draft *show, sl_event event)
+{
+    sl_error err;
+    event.data = show->payload.data;
+    event.size = show->payload.size;
+    expect(sl_writer_add(show->writer, &event, &err), &err);
+    sl_buffer_clear(&show->payload);
+}
+
+sl_show *draft_finish(draft *show, sl_samples duration)
+{
+    sl_error err;
+    sl_infile file;
+    show->manifest.duration = duration;
+    expect(sl_writer_finish(show->writer, &err) && sl_outfile_reopen(&show->file, &file, &err),
+           &err);
+    sl_writer_free(show->writer);
+    sl_outfile_close(&show->file);
+    sl_manifest_free(&show->manifest);
+    sl_buffer_free(&show->payload);
+    sl_show *finished = sl_show_read(file, "test", &silent_log, &err);
+    expect(finished, &err);
+    return finished;
+}

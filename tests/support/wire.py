@@ -1,0 +1,176 @@
+"""Decoders for what goes on the wire, written from the standards and sharing nothing with C."""
+import collections
+import fractions
+import math
+import struct
+
+import numpy
+
+EPOCH = 10**18  # of a rendering, in nanoseconds
+Packet = collections.namedtuple("Packet", "time address port data")
+Sacn = collections.namedtuple("Sacn", "time universe sequence priority terminated levels address")
+Idn = collections.namedtuple("Idn", "time command sequence channel kind stamp config duration "
+                                    "points last once")
+Otp = collections.namedtuple("Otp", "time system folio page last stamp points")
+Avtp = collections.namedtuple("Avtp", "time sequence stamp uncertain count samples")
+Sync = collections.namedtuple("Sync", "at status index playout duration rate composition")
+POINT = numpy.dtype([("x", ">i2"), ("y", ">i2"), ("rgb", "u1", 3), ("i", "u1")])
+
+
+def nearest(value):
+    return math.floor(fractions.Fraction(value) + fractions.Fraction(1, 2))
+
+
+def nanos(samples, rate=48000):
+    return samples * 10**9 // rate
+
+
+def read_pcap(source, epoch=EPOCH):
+    """Times are in nanoseconds after `epoch`. An Ethernet frame that is not UDP has port None."""
+    with open(source, "rb") as file:
+        assert file.read(24)[:4] == b"\x4d\x3c\xb2\xa1"
+        while header := file.read(16):
+            seconds, fraction, size, _ = struct.unpack("<4I", header)
+            frame = file.read(size)
+            time = seconds * 10**9 + fraction - epoch
+            if frame[12:14] == b"\x08\x00" and frame[23] == 17:
+                port, length = struct.unpack_from(">HH", frame, 36)
+                yield Packet(time, ".".join(map(str, frame[30:34])), port, frame[42:34 + length])
+            else:
+                yield Packet(time, frame[:6].hex(), None, frame)
+
+
+def sacn(packets):
+    found = []
+    for time, address, _, data in packets:
+        if data[4:13] != b"ASC-E1.17":
+            continue
+        for at in 16, 38, 115:
+            assert struct.unpack_from(">H", data, at)[0] == 0x7000 | len(data) - at
+        universe, count, start_code = struct.unpack_from(">H8xHB", data, 113)
+        assert count == len(data) - 125 and start_code == 0
+        found.append(Sacn(time, universe, data[111], data[108], bool(data[112] & 0x40),
+                          data[126:], address))
+    return found
+
+
+def changes(packets):
+    """The sACN packets whose levels differ from their universe's last."""
+    last, found = {}, []
+    for packet in sacn(packets):
+        if last.get(packet.universe) != packet.levels:
+            found.append(packet)
+        last[packet.universe] = packet.levels
+    return found
+
+
+def idn_message(time, data):
+    command, _, sequence, size, channel, kind, stamp = struct.unpack_from(">BBHHBBI", data)
+    assert size == len(data) - 4 and len(data) <= 1454 and channel & 0x80
+    at, config, duration, flags = 12, None, None, 0
+    if channel & 0x40 and kind < 0xC0:
+        config = data[12:16 + 4 * data[12]]
+        at += len(config)
+    if kind in (1, 2, 3):
+        flags, duration = data[at], int.from_bytes(data[at + 1:at + 4], "big")
+        at += 4
+    return Idn(time, command, sequence, channel & 0x3F, kind, stamp, config, duration,
+               numpy.frombuffer(data, POINT, offset=at), bool(channel & 0x40), bool(flags & 1))
+
+
+def idn(packets, port=7255):
+    return [idn_message(p.time, p.data) for p in packets if p.port == port]
+
+
+def frames(messages):
+    """Whole frames, with their fragments joined."""
+    found, parts = [], []
+    for message in messages:
+        if message.kind in (2, 3):
+            assert not parts
+        if message.kind in (2, 3, 0xC0):
+            parts.append(message)
+            assert message.stamp == (parts[0].stamp + len(parts) - 1) % 2**32
+        if message.kind == 2 or (message.kind == 0xC0 and message.last):
+            found.append(parts[0]._replace(points=numpy.concatenate([p.points for p in parts])))
+            parts = []
+    return found
+
+
+def wave(messages, latency=40_000_000):
+    """The points of a wave stream, and the show time of each in seconds."""
+    chunks = [m for m in messages if m.kind == 1]
+    times = [(m.time + latency + 1000 * m.duration * numpy.arange(len(m.points)) / len(m.points))
+             for m in chunks]
+    return numpy.concatenate([m.points for m in chunks]), numpy.concatenate(times) / 1e9
+
+
+def lit(points):
+    return points["rgb"].any(axis=1) | (points["i"] > 0)
+
+
+def plain(points):
+    return list(zip(points["x"].tolist(), points["y"].tolist(),
+                    map(tuple, points["rgb"].tolist())))
+
+
+def otp_points(data):
+    points, at = {}, 97
+    while at < len(data):
+        vector, length, _, group, number, stamp = struct.unpack_from(">HHBHIQ", data, at)
+        assert vector == 1
+        point, inner, at = {"stamp": stamp}, at + 24, at + 4 + length
+        while inner < at:
+            _, size, module = struct.unpack_from(">3H", data, inner)
+            if module == 1:
+                options, *place = struct.unpack_from(">B3i", data, inner + 6)
+                point["position"] = tuple(v * (1000 if options & 0x80 else 1) for v in place)
+            if module == 3:
+                point["rotation"] = struct.unpack_from(">3I", data, inner + 6)
+            inner += 4 + size
+        points[group, number] = point
+    assert at == len(data)
+    return points
+
+
+def otp(packets):
+    found = []
+    for time, _, _, data in packets:
+        if data.startswith(b"OTP-E1.59\0\0\0"):
+            folio, page, last = struct.unpack_from(">IHH", data, 34)
+            length, system, stamp = struct.unpack_from(">HBQ", data, 81)
+            assert struct.unpack_from(">H", data, 14)[0] == len(data) - 16 == length + 67
+            assert len(data) <= 1472
+            found.append(Otp(time, system, folio, page, last, stamp, otp_points(data)))
+    return found
+
+
+def avtp(packets):
+    found = []
+    for time, _, port, data in packets:
+        if port != 17220 and data[16:18] != b"\x22\xf0":
+            continue
+        data = data[4 if port else 18:]
+        stamp, length = struct.unpack_from(">I4xH", data, 12)
+        words = numpy.frombuffer(data[32:24 + length], ">i4")
+        assert (words >> 24 == 0x40).all()
+        found.append(Avtp(time, data[2], stamp if data[1] & 1 else None, bool(data[3] & 1),
+                          data[27], (words << 8 >> 8).reshape(-1, data[25])))
+    return found
+
+
+def sync(channel):
+    """The ST 430-14 packets in a channel of 24-bit samples. Everything between them must be 0."""
+    found = []
+    starts = numpy.flatnonzero(channel[:len(channel) - 87] == 0x01AAF0)
+    for at, following in zip(starts, [*starts[1:], None]):
+        lead, tail = channel[at:at + 88:2], channel[at + 1:at + 88:2]
+        assert (lead == -tail).all() and (lead[1:] >> 16 == 0).all()
+        assert following is None or not channel[at + 88:following].any()
+        body = (lead & 0xFFFF).astype(">u2").tobytes()
+        length, status, index, playout, duration, one, rate, output, screen = struct.unpack_from(
+            ">HHIIHIIiI", body, 2)
+        assert (length, one, output, screen) == (42, 1, 0, 0)
+        assert body[32:72] == (b"\xff" * 4 + bytes(16)) * 2
+        found.append(Sync(int(at), status, index, playout, duration, rate, body[72:].hex()))
+    return found

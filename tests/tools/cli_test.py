@@ -1,0 +1,91 @@
+#!/usr/bin/python3
+import re
+import signal
+
+from support import harness, media
+
+
+class Cli(harness.Case):
+    def setUp(self):
+        super().setUp()
+        self.write("a.ild", media.ild(media.circle(50)))
+
+    def test_wrong_usage_exits_2_and_says_what_to_do(self):
+        render = "render a.ild --pcap a.pcap "
+        for words, phrase in (
+                ("paly a.ild", "'play'"), ("info", "SHOW"), ("info a.ild a.ild", "too many"),
+                ("play a.ild", "--out"), ("play a.ild --ot idn", "'--out'"),
+                ("play a.ild --out idn", "to=ADDR"), ("play a.ild --out sacn", "iface=NAME"),
+                ("play a.ild --out sacn:to=239.255.0.1", "needs an interface"),
+                ("play a.ild --out idn:to=127.0.0.1 --clock audio", "--out audio"),
+                ("import a.ild", "-o"), ("import a.ild -o a.ild", "is an input"),
+                ("import a.ild -o b --fps fast", "--fps"), ("render a.ild", "--pcap"),
+                (render + "--out scan", "'sacn'"), (render + "--out idn:mode=fram", "wave|frame"),
+                (render + "--out idn:latncy=0", "'latency'"), (render + "--out idn:tracks=b", "'b'"),
+                (render + "--out idn:latency=40", "40ms"), (render + "--out idn:wave", "key=value"),
+                (render + "--from 9", "not before the end"), (render + "--to storm", "no cue"),
+                (render + "--loop", "number"), (render + "--start-at noon", "seconds")):
+            with self.subTest(words):
+                self.refuses(words.split(), phrase, status=2)
+
+    def test_failures_exit_1_and_name_the_thing(self):
+        self.write("junk", bytes(range(256)) * 4)
+        self.write("empty", "")
+        for words, phrases in (
+                ("info gone.show", ["gone.show", "No such file"]), ("info empty", ["empty"]),
+                ("info junk", ["junk", "not recognised"]), ("info .", ["folder"]),
+                ("build a.ild -o a.show", ["showlock import"]),
+                ("import a.ild -o no/a.show", ["no/a.show"]),
+                ("render a.ild --wav a.wav --pcap no/a.pcap", ["no/a.pcap"]),
+                ("play a.ild --out otp:iface=nothing9", ["nothing9", "showlock devices"])):
+            with self.subTest(words):
+                self.refuses(words.split(), *phrases)
+
+    def test_a_failed_write_keeps_the_old_file(self):
+        self.write("a.show", "precious")
+        done = self.call("prlimit", "--fsize=100000", harness.SHOWLOCK, "demo", "-o", "a.show",
+                         status=1)
+        self.assertIn("a.show", done.stderr)
+        self.assertEqual({p.name: p.read_bytes()[:8] for p in self.folder.glob("*show*")},
+                         {"a.show": b"precious"})
+
+    def test_an_interrupt_leaves_nothing(self):
+        process = self.start(harness.SHOWLOCK, "demo", "--seconds", 9000, "-o", "a.show")
+        harness.wait_for(lambda: len(list(self.folder.iterdir())) > 1, "the draft")
+        process.send_signal(signal.SIGINT)
+        self.assertIn("interrupted", self.finish(process, 1)[1])
+        self.assertEqual([p.name for p in self.folder.iterdir()], ["a.ild"])
+
+    def test_help_covers_every_command_and_output_and_fits_a_terminal(self):
+        topics = re.findall(r"^  (\S+)  ", self.showlock("--help").stdout, re.M)
+        self.assertLessEqual({"play", "render", "preview", "demo"}, set(topics))
+        for topic in topics + ["outputs"]:
+            text = self.showlock("help", topic).stdout
+            self.assertLessEqual(max(map(len, text.splitlines())), 80, topic)
+        self.assertRegex(self.showlock("help", "sacn").stdout, r"max_rate=HZ .*\s.*\(44\)")
+
+    def test_every_option_is_in_the_manual(self):
+        manual = "".join(p.read_text() for p in (harness.ROOT / "docs").glob("*.md"))
+        names = re.findall(r"^  (\w+)=", self.showlock("help", "outputs").stdout, re.M)
+        self.assertEqual([name for name in names if f"`{name}" not in manual], [])
+
+    def test_the_demo_has_every_kind_and_says_what_it_used(self):
+        self.showlock("demo", "-o", "a.show")
+        info = self.info("a.show")
+        self.assertEqual(info["duration"], 20 * 48000)
+        self.assertEqual({t["kind"] for t in info["tracks"] if t["events"] > 400},
+                         {"laser", "dmx", "transform", "audio", "aux"})
+        self.assertIn("no beam", self.showlock("check", "a.show").stdout)
+        self.assertRegex(self.showlock("demo", "--seconds", 0.2).stderr,
+                         r"(?s)picture: none.*nothing is sent.*sound: ")
+
+    def test_dump_prints_events_in_a_range(self):
+        self.write("a.fseq", media.fseq(media.counting(100), 25))
+        self.showlock("import", "a.ild", "a.fseq", "-o", "a.show")
+        self.assertEqual(
+            self.showlock("dump", "a.show", "--tracks", "a-2", "--from", 1, "--to", 1.05).stdout,
+            "48000\t0:01.000\ta-2\tdmx\tuniverse 1, 4 slots: 0 0 40 0\n"
+            "49200\t0:01.025\ta-2\tdmx\tuniverse 1, 4 slots: 0 0 41 0\n")
+
+
+harness.main()

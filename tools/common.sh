@@ -1,0 +1,59 @@
+# shellcheck shell=bash
+# What the scripts share: the Debian packages that they need, and the build.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+build_packages=(
+    gcc libc6-dev cmake ninja-build pkg-config libasound2-dev libdeflate-dev libjansson-dev
+    libmicrohttpd-dev libsndfile1-dev libsoxr-dev libyaml-dev libzstd-dev portaudio19-dev uuid-dev
+    zlib1g-dev libsdl2-dev libsdl2-image-dev libsdl2-ttf-dev libfontconfig-dev fonts-dejavu-core
+    libasound2-plugins
+)
+
+# Installs those of the named packages that are missing.
+install_packages() {
+    local missing=() as_root=() package
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian, so nothing is installed. Needed: $*" >&2
+        return
+    fi
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    echo "Installing ${missing[*]}" >&2
+    ((EUID == 0)) || as_root=(sudo)
+    "${as_root[@]}" apt-get -qq update
+
+    # The ola package would start a daemon that talks to the network. Its tests start their own.
+    local policy=/usr/sbin/policy-rc.d held=false status=0
+    if [[ " ${missing[*]} " == *" ola "* && ! -e $policy ]]; then
+        printf '#!/bin/sh\nexit 101\n' | "${as_root[@]}" install -m 755 /dev/stdin $policy
+        held=true
+    fi
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq install -y \
+        --no-install-recommends "${missing[@]}" >/dev/null || status=$?
+    if $held; then
+        "${as_root[@]}" rm $policy
+        "${as_root[@]}" update-rc.d olad disable || true
+    fi
+    return $status
+}
+
+# build FOLDER [CMAKE OPTION...]; prints nothing unless it fails.
+build() {
+    local folder=$1 generator=() output
+    shift
+    [[ -e $folder/CMakeCache.txt ]] || generator=(-G Ninja)
+    echo "Building in ${folder#"$root"/}" >&2
+    output=$(cmake -S "$root" -B "$folder" "${generator[@]}" "$@" 2>&1 &&
+        cmake --build "$folder" --parallel "$(nproc)" 2>&1) || {
+        echo "$output" >&2
+        return 1
+    }
+}
+
+install_build_packages() {
+    install_packages "${build_packages[@]}" "$@"
+}

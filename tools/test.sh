@@ -1,0 +1,34 @@
+#!/bin/bash
+# Installs what is missing, builds showlock and runs its tests under prove.
+# Usage: tools/test.sh [--sanitize] [TEST...]
+# Tests of multicast need root, to make network namespaces; without it they are skipped.
+set -euo pipefail
+# shellcheck source=tools/common.sh
+source "$(dirname "$0")/common.sh"
+
+folder=$root/build
+options=(-DSHOWLOCK_TESTS=ON -DSHOWLOCK_WERROR=ON)
+if [[ ${1-} == --sanitize ]]; then
+    shift
+    folder=$root/build-sanitize
+    options+=(-DSHOWLOCK_SANITIZE=ON)
+    # Status 99 cannot be mistaken for one of the program's own.
+    export ASAN_OPTIONS=exitcode=99 UBSAN_OPTIONS=exitcode=99:print_stacktrace=1
+    export LSAN_OPTIONS=suppressions=$root/tests/support/leaks.txt:print_suppressions=0
+fi
+
+node_packages=()
+command -v npm >/dev/null || node_packages=(nodejs npm)
+install_build_packages libcmocka-dev perl binutils python3-numpy python3-zstandard python3-xlib \
+    tshark ola pulseaudio pulseaudio-utils iproute2 curl sox lame time xvfb xdotool imagemagick \
+    "${node_packages[@]}"
+cd "$root"
+if [[ ! tests/mcap/node_modules -nt tests/mcap/package-lock.json ]]; then
+    (cd tests/mcap && npm ci --silent --ignore-scripts --no-audit --no-fund)
+fi
+build "$folder" "${options[@]}"
+
+export SHOWLOCK=$folder/showlock PYTHONPATH=$root/tests CMOCKA_MESSAGE_OUTPUT=TAP
+(($#)) || set -- "$folder"/tests/*_test tests/*/*_test.py
+# Live tests run alone; the others share the cores.
+prove --exec '' --timer --directives --jobs "$(nproc)" --rules='seq=tests/live/*' --rules='par=**' "$@"
