@@ -16,7 +16,7 @@ typedef struct {
 
 static inline sl_cursor sl_cursor_over(const void *data, size_t size)
 {
-    return (sl_cursor){.at = data, .left = size};
+    return (sl_cursor){.at = data, .left = data ? size : 0};
 }
 
 /* Steps over `size` bytes and returns a cursor over just those. */
@@ -115,7 +115,7 @@ static inline uint8_t *sl_extend(sl_buffer *out, size_t size)
 static inline void sl_put(sl_buffer *out, const void *data, size_t size)
 {
     uint8_t *to = sl_extend(out, size);
-    if (to && size)
+    if (to && data && size)
         memcpy(to, data, size);
 }
 

@@ -3,6 +3,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
+# shellcheck disable=SC2034 # for the scripts that source this one
 build_packages=(
     gcc libc6-dev cmake ninja-build pkg-config libasound2-dev libdeflate-dev libjansson-dev
     libmicrohttpd-dev libsndfile1-dev libsoxr-dev libyaml-dev libzstd-dev portaudio19-dev uuid-dev
@@ -52,8 +53,4 @@ build() {
         echo "$output" >&2
         return 1
     }
-}
-
-install_build_packages() {
-    install_packages "${build_packages[@]}" "$@"
 }

@@ -5,7 +5,7 @@ set -euo pipefail
 # shellcheck source=tools/common.sh
 source "$(dirname "$0")/common.sh"
 
-install_build_packages
+install_packages "${build_packages[@]}"
 build "$root/build"
 cd "$root"
 

@@ -19,7 +19,7 @@ fi
 
 node_packages=()
 command -v npm >/dev/null || node_packages=(nodejs npm)
-install_build_packages libcmocka-dev perl binutils python3-numpy python3-zstandard python3-xlib \
+install_packages "${build_packages[@]}" libcmocka-dev perl binutils python3-numpy python3-zstandard python3-xlib \
     tshark ola pulseaudio pulseaudio-utils iproute2 curl sox lame time xvfb xdotool imagemagick \
     "${node_packages[@]}"
 cd "$root"

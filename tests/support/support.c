@@ -48,7 +48,7 @@ void draft_add(draft *show, sl_event event)
 sl_show *draft_finish(draft *show, sl_samples duration)
 {
     sl_error err;
-    sl_infile file;
+    sl_infile file = {0};
     show->manifest.duration = duration;
     expect(sl_writer_finish(show->writer, &err) && sl_outfile_reopen(&show->file, &file, &err),
            &err);

@@ -36,8 +36,8 @@ static bool make_room(glow *glow, int side)
     glow->light = calloc(cells * cells * CELL * CELL, RGB * sizeof(float));
     glow->halo = calloc(cells * cells, RGB * sizeof(float));
     glow->spare = calloc(cells * cells, RGB * sizeof(float));
-    for (size_t i = 0; i < SL_COUNT(glow->tones); i++) {
-        double root = (double)i / (double)(SL_COUNT(glow->tones) - 1);
+    for (size_t i = 0; i < sizeof glow->tones; i++) {
+        double root = (double)i / (sizeof glow->tones - 1);
         glow->tones[i] = (uint8_t)lrint(255 * pow(1 - exp(-BRIGHTEST * root * root), 0.7));
     }
     if (glow->light && glow->halo && glow->spare)
@@ -101,7 +101,7 @@ static void blur(const float *from, float *to, size_t cells, size_t reach)
         sum += 2 * weights[i];
     }
     memset(to, 0, cells * cells * RGB * sizeof *to);
-    for (size_t i = 0; i < cells * cells; i++) {
+    for (size_t i = 0; cells > 0 && i < cells * cells; i++) {
         const float *cell = from + i * RGB;
         if (cell[0] + cell[1] + cell[2] == 0)
             continue;

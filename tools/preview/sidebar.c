@@ -116,7 +116,7 @@ static void draw_outputs(view *view, rect area)
         view_text(view, cut_top(&inside, 20, 0), FONT_SMALL, ALIGN_LEFT, FAINT, " nothing is sent");
     for (size_t i = 0; i < 2 * stage->port_count && inside.h >= OUTPUT_ROW - 6; i++) {
         sl_output_report report;
-        sl_port_report(stage->ports[i % stage->port_count], &report);
+        sl_port_report(stage->ports[i < stage->port_count ? i : i - stage->port_count], &report);
         if (report.dry || (report.trouble[0] != '\0') != (i < stage->port_count))
             continue;
         draw_output(view, cut_top(&inside, OUTPUT_ROW, 0), &report);
