@@ -25,6 +25,7 @@ static bool connect_route(sl_output *output, const sl_route *route, uint8_t mac[
     if (!route->to && !route->iface)
         return sl_misuse(err, "say where it goes: to=ADDR, or iface=NAME for %s",
                          route->ethernet ? "Ethernet frames" : "multicast");
+    port->destination_count = sl_route_destinations(route, port->destinations, err);
     port->link = sl_link_open(route, output->plan.packets * output->plan.packet_size, mac, err);
     return port->link != NULL;
 }

@@ -118,6 +118,11 @@ bool sl_port_send(sl_port *port, sl_nanos now)
         !port->link || sl_link_send(port->link, port->batch, port->batch_count, now, &tally);
     port->packets += port->link ? tally.sent : give_to_sink(port, now);
     port->lost += tally.lost;
+    /* A projector that has missed samples must not take up lit. One that fails among others that
+     * work must not keep those dark. */
+    if (port->output.plan.projector &&
+        (tally.recovered || (tally.lost && !tally.sent && port->destination_count == 1)))
+        interrupt(port, port->scheduler.run);
     port->retry_at.ns = now.ns + RETRY;
     while (whole && port->batch_count > 0)
         sl_queue_give_back(&port->queue, port->batch[--port->batch_count]);

@@ -74,6 +74,19 @@ static bool has_real_lasers(const sl_stage *stage)
     return false;
 }
 
+/* Another stream to a projector, or sound on its card, would get round its masks and its arming. */
+static bool has_it_alone(const sl_stage *stage, const sl_output *output, sl_error *err)
+{
+    for (size_t i = 0; i + 1 < stage->port_count && !output->dry && output->plan.claim[0]; i++) {
+        const sl_output *other = &stage->ports[i]->output;
+        if (!other->dry && (output->plan.projector || other->plan.projector) &&
+            strcmp(output->plan.claim, other->plan.claim) == 0)
+            return sl_misuse(err, "outputs %zu and %zu both use %s; a laser needs it alone", i + 1,
+                             stage->port_count, output->plan.claim);
+    }
+    return true;
+}
+
 static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *spec, bool dry,
                      sl_error *err)
 {
@@ -87,7 +100,7 @@ static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *sp
     if (port->selection.count == 0 && !port->output.plan.sync && !dry)
         sl_warn(port->output.log, "%s: the show has no track for this output", port->output.name);
     stage->lead.n = sl_max(stage->lead.n, sl_port_lead(port).n);
-    return true;
+    return has_it_alone(stage, &port->output, err);
 }
 
 static bool open_ports(sl_stage *stage, const sl_driver *extra, const sl_spec *extra_spec,

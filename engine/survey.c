@@ -9,6 +9,15 @@
 /* Dark moves between the cut samples do not make one standing beam into many. */
 enum { SAME_PLACE_MS = 250 };
 
+/* An endless loop is followed for a minute, or twice through. */
+static int64_t repeats_to_follow(const sl_settings *settings)
+{
+    const sl_manifest *show = &settings->shows[0]->manifest;
+    return settings->repeats == SL_REPEAT_FOREVER
+               ? 60 * (int64_t)show->base.rate / show->duration.n + 1
+               : settings->repeats;
+}
+
 typedef struct {
     sl_rehearsal rehearsal;
     sl_standing_beam *open; /* for each port and lane; `track` is NULL where none is */
@@ -47,9 +56,14 @@ bool sl_survey_guard(const sl_settings *settings,
                      sl_error *err)
 {
     sl_log quiet = {.context = settings->log->context, .progress = settings->log->progress};
-    sl_settings once = {
-        settings->shows, settings->show_count, settings->outputs, settings->output_count,
-        &quiet,          .lead_in = "0.1",     .watched = true};
+    sl_settings once = {settings->shows,
+                        settings->show_count,
+                        settings->outputs,
+                        settings->output_count,
+                        &quiet,
+                        .repeats = repeats_to_follow(settings),
+                        .lead_in = "0.1",
+                        .watched = true};
     size_t places = settings->output_count * SL_MOST_PROJECTORS;
     survey self = {
         .found = found, .context = context, .open = sl_alloc(places, sizeof *self.open, err)};

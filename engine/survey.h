@@ -9,7 +9,7 @@ typedef struct {
     sl_samples from, to;
 } sl_standing_beam;
 
-/* Calls `found` for each place as it ends. The settings' outputs are all rehearsed, once through.
+/* Calls `found` for each place as it ends. The settings' outputs are all rehearsed.
  */
 bool sl_survey_guard(const sl_settings *settings,
                      void (*found)(void *context, const sl_standing_beam *), void *context,

@@ -94,6 +94,8 @@ static int play(const void *input, void *out, unsigned long frames,
     report(card, times, flags);
     memset(out, 0, frames * card->channels * sizeof(int32_t));
     int64_t offset = card->timing.offset;
+    if (flags & paOutputUnderflow)
+        card->expected = -SL_NEVER;
     if (offset != SL_CARD_UNPLACED)
         fill(card, out, card->frame + offset, (int64_t)frames);
     card->output->underruns += (flags & paOutputUnderflow) && card->written != -SL_NEVER;
@@ -121,6 +123,9 @@ static bool start(sl_card *card, sl_error *err)
     if ((size_t)info.channels < card->channels)
         return sl_fail(err, "'%s' has %d channels, and %zu are needed", info.name, info.channels,
                        card->channels);
+    if (!card->output->plan.claim[0])
+        sl_format(card->output->plan.claim, sizeof card->output->plan.claim, "the sound card '%s'",
+                  info.name);
     PaStreamParameters wanted = {.device = info.index,
                                  .channelCount = (int)card->channels,
                                  .sampleFormat = paInt32,

@@ -1,6 +1,7 @@
 /* The IDN output: one channel for each laser track, as waves or as frames, over IDN-Hello. */
 #include <stdlib.h>
 
+#include "base/text.h"
 #include "formats/wire/idn.h"
 #include "outputs/laser/cuts.h"
 #include "outputs/laser/framer.h"
@@ -149,8 +150,10 @@ static void send_close(sl_output *output, sl_samples now)
     idn *self = output->state;
     sl_nanos at = sl_nanos_of(now, output->rate);
     sl_idn_message message = {0};
+    sl_nanos stamped = self->mode == WAVE ? SL_NANOS(-SL_NEVER) : at;
+    for (int number = 0; self->mode == WAVE && number < self->lane_count; number++)
+        stamped.ns = sl_max(stamped.ns, self->lanes[number].stream_end.ns);
     for (int number = 0; number < self->lane_count; number++) {
-        sl_nanos stamped = self->mode == WAVE ? self->lanes[number].stream_end : at;
         message = message_for(output, number, stamped, SL_IDN_CHUNK_VOID);
         message.config_flags = SL_IDN_CLOSE;
         message.service = message.service_mode = 0;
@@ -243,6 +246,10 @@ static bool open_lane(sl_output *output, int number, sl_error *err)
     plan->lookahead.n = sl_max(plan->lookahead.n, lane->scanner.lookahead.n);
     plan->packets +=
         WAITING_MESSAGES + WAITING_FRAMES * (lane->framer.most_points / SL_LARGEST_BLOCK);
+    /* Light that waits in a socket is beyond the reach of a blackout. */
+    self->route.backlog +=
+        SL_IDN_XYRGBI_SIZE *
+        (2 * lane->framer.most_points + (size_t)lane->scanner.fastest * PATIENCE_MS / 1000);
     /* Its messages may wait for a slower lane, which holds back up to 50 ms. */
     plan->packets += (size_t)lane->scanner.fastest / 2000;
     return true;
@@ -276,6 +283,11 @@ static bool open_idn(sl_output *output, sl_error *err)
             return false;
     output->plan.tail.n =
         output->plan.lookahead.n + sl_output_millis(output, DARK_BEFORE_CLOSING_MS).n;
+    sl_address first[SL_MOST_DESTINATIONS];
+    if (sl_route_destinations(&self->route, first, err) > 0)
+        sl_format(output->plan.claim, sizeof output->plan.claim,
+                  "service %d of the projector at %s", (int)sl_max(self->service, 1),
+                  sl_address_text(first).text);
     return output->host->connect(output, &self->route, NULL, err);
 }
 

@@ -67,6 +67,8 @@ static bool open_laser_audio(sl_output *output, sl_error *err)
     laser_audio *self = output->state;
     if (output->selection->lane_count[SL_KIND_LASER] > 1)
         return sl_misuse(err, "it drives one projector; choose a laser track with tracks=NAME");
+    if (!self->card_options.device && !output->dry)
+        return sl_misuse(err, "name the laser's sound card with device=NAME");
     sl_projector_prepare(&self->projector, output->rate);
     self->scanner = (sl_scanner){write_block, output, &self->projector, .fixed_rate = output->rate};
     if (!sl_scanner_init(&self->scanner, output->selection, err))
@@ -74,8 +76,15 @@ static bool open_laser_audio(sl_output *output, sl_error *err)
     output->plan = (sl_plan){.lookahead = self->scanner.lookahead,
                              .tail = self->scanner.lookahead,
                              .projector = &self->projector};
-    return output->dry || (self->card = sl_card_open(output, &self->card_options,
-                                                     (size_t)self->channels, RED, err));
+    if (output->dry)
+        return true;
+    self->card = sl_card_open(output, &self->card_options, (size_t)self->channels, RED, err);
+    if (self->card && !strstr(output->plan.claim, "hw:"))
+        sl_warn(output->log,
+                "%s: this is not a hw: device, so a sound server may mix other sound into "
+                "the laser's signals, armed or not",
+                output->name);
+    return self->card != NULL;
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)

@@ -16,6 +16,7 @@ void sl_link_close(sl_link *link);
 
 typedef struct {
     int64_t sent, lost;
+    bool recovered; /* a destination that had failed took packets again */
 } sl_link_tally;
 
 /* Real-time safe, and never blocks. Sends up to SL_LINK_BATCH packets to every destination and adds

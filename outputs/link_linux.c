@@ -80,7 +80,7 @@ static bool use_interface(const lane *lane, unsigned index)
     return true;
 }
 
-static bool open_lane(sl_link *link, sl_address to, size_t burst, sl_error *err)
+static bool open_lane(sl_link *link, sl_address to, int room, sl_error *err)
 {
     static const int domains[] = {AF_INET, AF_INET6, AF_PACKET};
     int type = to.family == SL_ETHERNET ? SOCK_RAW : SOCK_DGRAM;
@@ -93,7 +93,6 @@ static bool open_lane(sl_link *link, sl_address to, size_t burst, sl_error *err)
     lane *added = &link->lanes[link->count++];
     added->fd = fd;
     added->to = to;
-    int room = (int)sl_clamp((int64_t)burst * KERNEL_OVERHEAD, 1 << 18, 1 << 26);
     if (!set_int(fd, SOL_SOCKET, SO_SNDBUFFORCE, room))
         set_int(fd, SOL_SOCKET, SO_SNDBUF, room);
     return !link->index || use_interface(added, link->index) ||
@@ -128,9 +127,11 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
     link->addressed = count > 0;
     if (count == 0)
         destinations[count++] = (sl_address){.family = route->ethernet ? SL_ETHERNET : SL_IPV4};
+    int64_t room = route->backlog ? sl_max((int64_t)route->backlog, 1 << 14)
+                                  : sl_clamp((int64_t)burst * KERNEL_OVERHEAD, 1 << 18, 1 << 26);
     bool ok = !route->iface || find_interface(link, route->iface, err);
     for (int i = 0; ok && i < count; i++)
-        ok = open_lane(link, destinations[i], burst, err);
+        ok = open_lane(link, destinations[i], (int)room, err);
     if (ok && (!mac || !route->iface || read_mac(link, mac, err)))
         return link;
     sl_link_close(link);
@@ -157,7 +158,8 @@ static bool send_on(lane *lane, struct mmsghdr *messages, size_t count, sl_nanos
         lane->full = full;
         if (full && now.ns - lane->full_since.ns < FULL_FOR_MS * SL_MILLISECOND)
             return false;
-        atomic_store_explicit(&lane->fault, fault, memory_order_relaxed);
+        tally->recovered |=
+            atomic_exchange_explicit(&lane->fault, fault, memory_order_relaxed) && !fault;
         size_t dealt_with = fault ? count - lane->done : (size_t)sent;
         *(fault ? &tally->lost : &tally->sent) += (int64_t)dealt_with;
         lane->done += dealt_with;

@@ -35,6 +35,7 @@ typedef struct {
     bool idle;                   /* it has nothing to do, and gets no cycles */
     sl_card_timing *card;        /* it plays through a sound card, which can be the master clock */
     const sl_projector *projector; /* it makes laser light, with these settings */
+    char claim[128]; /* the card or projector that it uses, which a laser shares with nothing */
 } sl_plan;
 
 /* What the engine does for a back end. */

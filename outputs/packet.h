@@ -21,7 +21,8 @@ typedef struct {
     const char *to;    /* unicast addresses, written a+b; or NULL */
     const char *iface; /* the interface to leave by; or NULL */
     uint16_t port;
-    bool ethernet; /* without `to`, packets are whole Ethernet frames and not multicast UDP */
+    bool ethernet;  /* without `to`, packets are whole Ethernet frames and not multicast UDP */
+    size_t backlog; /* the most bytes that may wait in a socket; 0 for a whole burst */
 } sl_route;
 
 /* Reads route->to. Returns the number of destinations, or -1. */

@@ -14,10 +14,11 @@ static sl_beam coloured_as(sl_beam beam, sl_beam other)
  * both paths have to be clear. */
 static sl_beam masked(const sl_masks *masks, sl_beam before, sl_beam beam, sl_beam after)
 {
-    if (masks->count == 0 || !sl_beam_lit(beam))
-        return beam;
-    return sl_beam_dimmed(beam, (uint16_t)sl_min(sl_masks_level(masks, before, beam),
-                                                 sl_masks_level(masks, beam, after)));
+    if (masks->count && sl_beam_lit(beam))
+        beam = sl_beam_dimmed(beam, (uint16_t)sl_min(sl_masks_level(masks, before, beam),
+                                                     sl_masks_level(masks, beam, after)));
+    /* What is too faint for an 8-bit colour must not pass for movement with the guard. */
+    return (beam.red | beam.green | beam.blue) >> 8 ? beam : sl_beam_dark(beam);
 }
 
 static sl_beam delayed(sl_chain *chain, const sl_scan_point *point, int64_t delay)
@@ -76,7 +77,7 @@ bool sl_chain_frame(const sl_projector *projector, sl_beam *beams, size_t count,
                                           SL_TICKS_A_SECOND);
     for (size_t i = count; delay && i-- > 0;)
         beams[i] = i >= delay ? coloured_as(beams[i], beams[i - delay]) : sl_beam_dark(beams[i]);
-    for (size_t i = 0; projector->masks.count && i < count; i++)
+    for (size_t i = 0; i < count; i++)
         beams[i] = masked(&projector->masks, beams[(i + count - 1) % count], beams[i],
                           beams[(i + 1) % count]);
     return projector->guard && guard_frame(projector, beams, count, rate);

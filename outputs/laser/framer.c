@@ -109,13 +109,15 @@ static void send_current(sl_framer *framer, sl_samples at)
     framer->due = false;
 }
 
-/* Darkness is said again each time, in case the frame that said it was lost. */
+/* The frame is said again, in case it was lost: an old one could be a standing beam. */
 static void keep_alive(sl_framer *framer, sl_samples at)
 {
     if (framer->dark || framer->standing || framer->blanked)
         emit_dark(framer, at, framer->standing);
-    else
+    else if (framer->figure.once || framer->figure.wave)
         framer->emit(framer->context, &(sl_frame){framer->lane, .at = at});
+    else
+        send_current(framer, at);
 }
 
 static void run_until(sl_framer *framer, sl_samples until)

@@ -35,6 +35,21 @@ static bool has_area(const sl_mask *mask)
     return false;
 }
 
+static bool crosses_itself(const sl_mask *mask)
+{
+    for (size_t i = 0; i < mask->count; i++) {
+        for (size_t j = i + 2; j < mask->count; j++) {
+            sl_corner a = mask->corners[i];
+            sl_corner b = mask->corners[i + 1];
+            sl_corner c = mask->corners[j];
+            sl_corner d = mask->corners[(j + 1) % mask->count];
+            if (side(a, b, c) * side(a, b, d) < 0 && side(c, d, a) * side(c, d, b) < 0)
+                return true;
+        }
+    }
+    return false;
+}
+
 bool sl_masks_parse(const char *text, void *masks, sl_error *err)
 {
     sl_masks *all = masks;
@@ -64,11 +79,12 @@ bool sl_masks_parse(const char *text, void *masks, sl_error *err)
     }
     if (!has_area(&mask))
         return sl_fail(err, "its corners lie on one line, so it covers nothing");
+    if (crosses_itself(&mask))
+        return sl_fail(err, "its edges cross; give the corners in order around the outline");
     all->masks[all->count++] = mask;
     return true;
 }
 
-/* Where an outline crosses itself, whatever it winds around counts as inside. */
 static bool contains(const sl_mask *mask, sl_corner point)
 {
     int winding = 0;

@@ -80,7 +80,7 @@ const sl_option sl_projector_options[] = {
     {"guard_size", "SHARE", "of the field's width, within which a beam stands still", "1%",
      SL_OPTION_REAL, FIELD(guard_size), .low = 0.0001, .high = 0.5},
     {"guard_time", "TIME", "the longest that it may", "100ms", SL_OPTION_TIME, FIELD(guard_time),
-     .low = 0.001, .high = 10},
+     .low = 0.005, .high = 10},
     {0},
 };
 

@@ -45,7 +45,7 @@ WRAP(int, pthread_mutex_lock, (pthread_mutex_t * lock), (lock), __real_pthread_m
 // NOLINTEND(bugprone-reserved-identifier,bugprone-macro-parentheses)
 
 static const char *const outputs[] = {"sacn:to=127.0.0.1:9", "idn:to=127.0.0.1:9,mask=0/0+1/1",
-                                      "idn:to=127.0.0.1:9,mode=frame", "otp:to=127.0.0.1:9",
+                                      "idn:to=127.0.0.2:9,mode=frame", "otp:to=127.0.0.1:9",
                                       "avtp:to=127.0.0.1:9"};
 
 static bool read_specs(sl_spec *specs, sl_error *err)

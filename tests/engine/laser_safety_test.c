@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "engine/rehearsal.h"
 #include "formats/wire/idn.h"
+#include "outputs/laser/mask.h"
 #include "tests/support/support.h"
 
 enum {
@@ -278,7 +279,9 @@ static int64_t run_trial(uint64_t number)
     self =
         (trial){.number = number, .seed = number * 2654435761U, .rate = number % 5 ? 48000 : 96000};
     sl_show *shows[] = {make_show(&self), make_show(&self)};
-    describe_projector(&self, text, sizeof text);
+    do /* until the mask's edges do not cross */
+        describe_projector(&self, text, sizeof text);
+    while (self.corners && !sl_masks_parse(strstr(text, "mask=") + 5, &(sl_masks){0}, &err));
     sl_settings settings = {shows,
                             SL_COUNT(shows),
                             &spec,

@@ -81,5 +81,12 @@ class SoundCard(harness.Case):
         self.assertRegex(self.showlock("devices").stdout, r"(?s)pulse +ALSA.* lo +up, 127.0.0.1")
         self.refuses(["play", "a.wav", "--out", "audio:device=hw:9,9"], "hw:9,9", "devices")
 
+    def test_sound_never_shares_a_lasers_card(self):
+        lab.SoundServer(self, 6)
+        self.showlock("demo", "--seconds", 1, "-o", "a.show")
+        self.refuses(["play", "a.show", "--out", "laser-audio"], "device=", status=2)
+        self.refuses(["play", "a.show", "--out", f"laser-audio:{CARD}", "--out", f"audio:{CARD}"],
+                     "both", "pulse", status=2)
+
 
 harness.main()

@@ -58,6 +58,16 @@ class Terminal(harness.Case):
         harness.wait_for(lambda: self.frame() > before + 20, "the show to play on")
         self.assertFalse(self.shines())
 
+    def test_a_blackout_signal_while_the_show_loads_still_counts(self):
+        os.mkfifo(self.folder / "stats")  # it waits there, after loading and before arming
+        player = self.start(*self.words("--arm", "--to", 0.5, "--stats", "stats"))
+        harness.wait_for(lambda: re.search(r"SigCgt:\s*\w*[2367abef]\w\w\n",
+                                           open(f"/proc/{player.pid}/status").read()), "its handler")
+        player.send_signal(signal.SIGUSR1)
+        (self.folder / "stats").read_text()
+        self.finish(player)
+        self.assertFalse(wire.lit(wire.wave(wire.idn(self.laser.stop()))[0]).any())
+
     def test_keys_and_the_status_line(self):
         ours, theirs = pty.openpty()
         player = self.start("setsid", "-wc", *self.words(), stdin=theirs, stderr=theirs)
@@ -73,7 +83,8 @@ class Terminal(harness.Case):
                 return re.search(status, text.split("\r")[-1])
             harness.wait_for(shown, status)
         press("", r"playing 0:0.* / 1:00.000.*lasers DARK")
-        press("a", "ARMED")
+        press("\033[[A\033[Al", "loop +lasers DARK")
+        press("la", r"\d +lasers ARMED")
         harness.wait_for(self.shines, "light")
         press(" ]", r"paused +0:40.000.*\[storm\]")
         harness.wait_for(lambda: self.frame() == 1600 and not self.shines(), "the cue, dark")
@@ -81,11 +92,14 @@ class Terminal(harness.Case):
         press("\033[D\033[D..,", "paused +0:35.04[12]")
         press("l ", "playing.*loop")
         harness.wait_for(self.shines, "light")
-        press("b", "DARK")
+        press("\033\033", "DARK")
         press("s", "stopped 0:00.000")
         harness.wait_for(lambda: self.frame() == 0, "the first frame")
         os.write(ours, b"q")
         self.finish(player)
+
+    def test_a_second_output_cannot_get_round_a_projectors_masks(self):
+        self.refuses(self.words("--out", f"idn:{self.laser.to},size=0.5")[1:], "both", status=2)
 
     def test_a_start_in_the_past_joins_in_progress(self):
         began = time.time() - 30

@@ -75,12 +75,12 @@ class Idn(harness.Case):
         points, _ = self.stream("tracks: [{file: a.ild}]", "--loop", 12)
         self.assertSame(wire.plain(points[wire.lit(points)]), (frame * 11)[:12000])
 
-    def test_frame_mode_holds_with_void_chunks_and_ends_with_a_dark_frame(self):
+    def test_frame_mode_repeats_a_held_frame_and_ends_with_a_dark_frame(self):
         self.write("a.ild", media.ild(media.circle(50)))
         self.write("s.yaml", "{duration: 3, tracks: [{file: a.ild, fps: 0.5}]}")
         messages = wire.idn(self.render("s.yaml", "--out", "idn:mode=frame,latency=0"))
         self.assertLessEqual(numpy.diff([m.time for m in messages]).max(), 10**8)
-        self.assertEqual({m.kind for m in messages if 0 < m.time < 2 * 10**9}, {0})
+        self.assertEqual({len(m.points) for m in messages if 0 <= m.time < 2 * 10**9}, {51})
         blank = next(m for m in messages if m.time == 2 * 10**9)
         self.assertEqual((blank.kind, len(blank.points), wire.lit(blank.points).any()),
                          (2, 2, False))
@@ -95,7 +95,7 @@ class Idn(harness.Case):
             self.assertEqual(own[0].config[2:4], bytes([channel + 1, 1]))
             self.assertEqual({c for c, _ in runs(wire.wave(own)[0])}, {colour})
             self.assertTrue(all((a.stamp + a.duration) % 2**32 == b.stamp
-                                for a, b in zip(own, own[1:]) if a.duration))
+                                for a, b in zip(own, own[1:]) if b.duration))
 
     def test_tshark_decodes_both_modes(self):
         self.showlock("demo", "--seconds", 1, "-o", "a.show")

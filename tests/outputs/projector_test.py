@@ -102,6 +102,10 @@ class Projector(harness.Case):
     def test_a_picture_that_the_venue_shrinks_to_a_dot_is_cut(self):
         self.assertLessEqual(self.last_light(self.scan([media.circle(300)], "size=0.02")), 0.1)
 
+    def test_light_too_faint_to_send_does_not_excuse_a_standing_beam(self):
+        frame = [(0, 0, WHITE)] * 200 + media.circle(100, (1, 1, 1))
+        self.assertLessEqual(self.last_light(self.scan([frame], "colour_gain=0.4")), 0.1)
+
     def test_a_beam_that_lingers_within_a_long_frame_is_cut(self):
         sent = self.frame(media.circle(100) + [(0, 0, WHITE)] * 6000 + media.circle(100), "")
         lit = [any(colour) for _, _, colour in sent]
@@ -114,7 +118,9 @@ class Projector(harness.Case):
                           for t in range(5)], [1, 0, 1, 0, 1])
         self.assertRegex(self.showlock("check", "s.yaml").stdout,
                          r"0:01\.(09|10)\d to 0:02\.00\d.*'front'.*\n.*0:03\.(09|10)\d to 0:04\.00")
-        self.assertIn("no beam", self.showlock("check", "s.yaml", "--out", "idn:guard=off").stdout)
+        self.assertIn("guard is off", self.showlock("check", "s.yaml", "--out", "idn:guard=off").stdout)
+        self.write("dot.ild", media.ild([(0, 0, WHITE)]))
+        self.assertIn("stands still", self.showlock("check", "dot.ild", "--loop", 9).stdout)
 
     def test_the_arming_delay(self):
         self.scan([media.circle(300)])
@@ -125,7 +131,8 @@ class Projector(harness.Case):
     def test_settings_that_make_no_sense_are_refused(self):
         self.write("a.ild", media.ild(media.circle(9)))
         for settings in ("size=0", "mask=0/0+1/1+0.5", "mask=0/0+0.5/0.5+1/1", "guard_time=100",
-                         "keystone=1/1+-1/1+1/-1+-1/-1", "colour_gain=1/1", "mask=0/0+1/1@2"):
+                         "keystone=1/1+-1/1+1/-1+-1/-1", "colour_gain=1/1", "mask=0/0+1/1@2",
+                         "mask=-1/-1+1/-1+-1/0+1/0"):
             self.refuses(["render", "a.ild", "--pcap", "a.pcap", "--out", f"idn:{settings}"],
                          settings.split("=")[0], status=2)
 

@@ -52,6 +52,12 @@ class Picture(harness.Case):
         early, late = (self.picture("s.yaml", "--at", at)[380:410, 520:555] for at in (1.05, 1.5))
         self.assertTrue(early.max() > 200 and late.max() == 0)
 
+    def test_the_pattern_shows_on_a_venues_projector(self):
+        self.write("v.yaml", "outputs: [{kind: idn, tracks: front, size: 0.5, position: [-0.5, 0]}]")
+        self.showlock("pattern", "--venue", "v.yaml", "--png", "a.png")
+        picture = lab.read_picture(self, "a.png")
+        self.assertTrue(count(picture[:, :540], GREEN) > 200 and count(picture[:, 545:], GREEN) == 0)
+
     def test_one_universe_or_thousands_at_any_scale(self):
         for universes in 1, 3000:
             self.write("a.fseq", media.fseq([(GREEN * 170 + (0, 0)) * universes], 25, 1))

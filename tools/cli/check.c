@@ -29,7 +29,15 @@ static bool follow_beams(setup *setup, sl_error *err)
         !sl_survey_guard(&setup->settings, print_place, &found, err))
         return false;
     console_status("");
-    if (found.places == 0)
+    size_t unguarded = 0;
+    for (size_t i = 0; i < setup->settings.output_count; i++) {
+        const char *setting = sl_spec_value(&setup->settings.outputs[i], "guard");
+        bool guarded = true;
+        if (setting && sl_parse_bool(setting, &guarded, err) && !guarded && ++unguarded)
+            printf("%s: the guard is off on laser output %zu, so standing beams go out uncut\n",
+                   found.show->name, i + 1);
+    }
+    if (found.places == 0 && unguarded == 0)
         printf("%s: no beam is cut for standing still\n", found.show->name);
     return true;
 }
@@ -54,7 +62,7 @@ const command check_command = {
     .summary = "verifies a show, and lists where a standing beam would be cut",
     .details = "Damage is a failure; a standing beam is not. With laser outputs, their "
                "sizes,\nmasks and thresholds apply.",
-    .flags = TAKES(VENUE) | TAKES(OUT),
+    .flags = TAKES(VENUE) | TAKES(OUT) | TAKES(LOOP),
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

@@ -15,7 +15,7 @@
 #define PROGRESS_INTERVAL (100 * SL_MILLISECOND)
 
 static struct {
-    atomic_bool stopping;
+    atomic_bool stopping, blackout;
     _Atomic(sl_player *) player;
     bool terminal, keys;
     struct termios saved;
@@ -28,6 +28,7 @@ static struct {
 
 static void on_signal(int number)
 {
+    console.blackout = true;
     sl_player *player = console.player;
     if (player)
         sl_player_blackout(player);
@@ -55,9 +56,14 @@ bool console_stopping(void)
     return console.stopping;
 }
 
-void console_guard(sl_player *player)
+void console_guard(sl_player *player, bool arm)
 {
     console.player = player;
+    /* A blackout that came while the show was loading still counts. */
+    if (arm && !console.blackout)
+        sl_player_arm(player);
+    if (arm && console.blackout)
+        sl_player_blackout(player);
     /* A player that is suspended, or killed by a closed pipe, leaves projectors scanning. */
     (void)signal(SIGTSTP, player ? SIG_IGN : SIG_DFL);
     (void)signal(SIGPIPE, player ? SIG_IGN : SIG_DFL);
@@ -138,6 +144,7 @@ bool console_take_keys(bool take)
     return console.keys;
 }
 
+/* KEY_NONE if none comes in time. */
 static int read_byte(int millis)
 {
     struct pollfd input = {.fd = console.keys ? STDIN_FILENO : -1, .events = POLLIN};
@@ -158,10 +165,12 @@ int console_key(int millis)
     /* The whole of an escape sequence is taken, so that none of it is mistaken for a key. */
     key = read_byte(20);
     if (key != '[' && key != 'O')
-        return key == KEY_NONE ? '\033' : KEY_NONE;
+        return '\033';
     do
         key = read_byte(20);
     while (key != KEY_NONE && key < '@');
+    if (key == '[') /* the Linux console's function keys end with a letter after this */
+        read_byte(20);
     if (key == 'C' || key == 'D')
         return key == 'C' ? KEY_RIGHT : KEY_LEFT;
     return KEY_NONE;

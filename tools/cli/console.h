@@ -14,8 +14,9 @@ const sl_log *console_log(void);
 /* Whether SIGINT, SIGTERM or SIGHUP has come. */
 bool console_stopping(void);
 
-/* Those signals, and SIGUSR1, black this player out at once. NULL before it is closed. */
-void console_guard(sl_player *player);
+/* Those signals, and SIGUSR1, black this player out at once; give NULL before it is closed. With
+ * `arm` it is armed, unless one of them has come already. */
+void console_guard(sl_player *player, bool arm);
 
 /* Replaces the line that stays below the messages, if standard error is a terminal. "" removes it.
  */

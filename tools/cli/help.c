@@ -58,7 +58,7 @@ void help_command(const command *command)
         if (command->flags >> flag & 1)
             print_entry(stdout, term, info->help);
     }
-    if (command->flags & TAKES(LOOP)) {
+    if (command->flags & TAKES(START_AT)) {
         printf("\nOutputs (showlock help KIND lists the options of each):\n");
         print_output_list();
     }

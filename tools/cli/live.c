@@ -88,6 +88,13 @@ static bool describe_default_card(const setup *setup, char *spec, size_t size, c
     if (!sl_cards_begin(err))
         return false;
     bool found = sl_card_find(NULL, &card, err);
+    for (size_t i = 0; found && i < setup->settings.output_count; i++) {
+        const sl_spec *output = &setup->settings.outputs[i];
+        sl_card_info laser;
+        if (strcmp(output->kind, "laser-audio") == 0 &&
+            sl_card_find(sl_spec_value(output, "device"), &laser, err) && laser.index == card.index)
+            found = sl_fail(err, "the default card drives a laser");
+    }
     if (found) {
         sl_format(spec, size, "audio:channels=%d", (int)sl_min(channels, card.channels));
         sl_copy_name(name, name_size, card.name);
@@ -171,17 +178,19 @@ static bool play(setup *setup, const arguments *args, window **window, bool try_
     const char *stats = args->values[FLAG_STATS];
     sl_outfile stats_file = {0};
     sl_player *player = NULL;
+    bool arm = setup->settings.arm;
+    setup->settings.arm = false;
     bool ok = (!stats || sl_outfile_open(&stats_file, stats, err)) &&
               (player = live_open(setup, try_sound, err));
     if (ok) {
-        console_guard(player);
-        if (sl_player_status(player).has_lasers && !setup->settings.arm)
+        console_guard(player, arm);
+        if (sl_player_status(player).has_lasers && !arm)
             sl_warn(console_log(), "lasers are not armed, and stay dark; add --arm, or press a");
         ok = watch(player, window,
                    !try_sound && setup->settings.output_count > setup->settings.dry_outputs, err);
         sl_player_stop(player);
         ok = ok && report_print(player, stats ? &stats_file : NULL, err);
-        console_guard(NULL);
+        console_guard(NULL, false);
     }
     sl_player_close(player);
     sl_outfile_close(&stats_file);

@@ -3,6 +3,7 @@
 #include "outputs/trace.h"
 #include "tools/cli/console.h"
 #include "tools/cli/live.h"
+#include "tools/preview/window.h"
 
 /* The pattern goes to every projector of a venue, whichever tracks it usually plays. */
 static void forget_tracks(setup *setup)
@@ -13,19 +14,23 @@ static void forget_tracks(setup *setup)
 
 static bool play(sl_recipe *recipe, const arguments *args, sl_error *err)
 {
+    const char *png = args->values[FLAG_PNG];
     setup setup = {0};
     bool ok = setup_read(&setup, args, err);
     setup_keep_lasers(&setup);
     forget_tracks(&setup);
     setup.settings.clock = NULL;
     ok = ok &&
-         (setup.window || setup.settings.output_count > 0 ||
-          sl_misuse(err,
-                    "name a laser output with --out SPEC or --venue FILE, or look at the pattern "
-                    "with --out preview")) &&
-         setup_take_show(
-             &setup, sl_show_from_recipe(recipe, "the test pattern", console_log(), err), err) &&
-         live_play(&setup, args, false, err);
+         (png || setup.window || setup.settings.output_count > 0 ||
+          sl_misuse(err, "name a laser output with --out SPEC or --venue FILE, or look at the "
+                         "pattern with --png FILE")) &&
+         setup_take_show(&setup,
+                         sl_show_from_recipe(recipe, "the test pattern", console_log(), err), err);
+    if (ok && png)
+        ok = live_watch_lasers(&setup, err) &&
+             picture_write(&setup.settings, NULL, &(look){0}, png, err);
+    else if (ok)
+        ok = live_play(&setup, args, false, err);
     setup_free(&setup);
     return ok;
 }
@@ -50,6 +55,6 @@ const command pattern_command = {
     .details = "It fills the projector's field and lasts ten minutes. Start with a small size=\n"
                "and a low colour_gain=.",
     .flags = TAKES(OUTPUT_FILE) | TAKES(OUT) | TAKES(VENUE) | TAKES(ARM) | TAKES(ARM_DELAY) |
-             TAKES(SECONDS) | TAKES(PROJECTORS),
+             TAKES(SECONDS) | TAKES(PROJECTORS) | TAKES(PNG),
     .run = run,
 };

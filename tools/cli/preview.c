@@ -99,9 +99,9 @@ static bool watch(window *window, setup *current, const arguments *args, sl_erro
     sl_player *player = start(current, args->values[FLAG_AT], err);
     window_outcome outcome = WINDOW_FAILED;
     while (player) {
-        console_guard(player);
+        console_guard(player, false);
         outcome = window_run(window, player, dropped, err);
-        console_guard(NULL);
+        console_guard(NULL, false);
         if (outcome != WINDOW_DROPPED)
             break;
         setup next = {0};

@@ -40,7 +40,7 @@ static void draw_meters(view *view, rect area)
     cut_top(&inside, 6, 0);
     rect numbers = cut_bottom(&inside, 14, 2);
     rect scale = cut_left(&inside, 24, 6);
-    for (int level = 0; level<METER_RANGE; level += inside.h> 130 ? 12 : 24) {
+    for (int level = 0; level < METER_RANGE && inside.h > 40; level += inside.h > 130 ? 12 : 24) {
         double y = inside.y + inside.h * level / METER_RANGE;
         view_text(view, (rect){scale.x, y - 6, scale.w, 12}, FONT_DIGITS, ALIGN_RIGHT, FAINT, "%d",
                   -level);

@@ -151,7 +151,10 @@ static bool refresh(window *self, sl_player *player, sl_monitor *monitor, sl_err
     view *view = &self->view;
     sl_transport transport;
     sl_nanos now = sl_player_glimpse(player, &transport);
+    sl_laser_state lasers = view->status.lasers;
     view->status = sl_player_status(player);
+    if (view->status.lasers != lasers && view->status.has_lasers)
+        self->message_until.ns = 0; /* it may say that they are not armed */
     int warnings = console_last_warning(self->message, sizeof self->message);
     if (warnings != self->warnings)
         self->message_until.ns = sl_monotonic_now().ns + MESSAGE_TIME;
