@@ -71,7 +71,7 @@ static inline uint8_t sl_get_u8(sl_cursor *in)
 /* Whether what is left begins with these bytes. Does not advance. */
 static inline bool sl_starts_with(sl_cursor in, const void *bytes, size_t size)
 {
-    return in.left >= size && (size == 0 || memcmp(in.at, bytes, size) == 0);
+    return size == 0 || (in.at && bytes && in.left >= size && memcmp(in.at, bytes, size) == 0);
 }
 
 /* A zeroed sl_buffer is empty and grows on the heap; sl_buffer_over() gives one that cannot. */

@@ -135,8 +135,36 @@ bool sl_outfile_open(sl_outfile *file, const char *path, sl_error *err)
     return file->stream != NULL;
 }
 
+bool sl_outfile_open_in_place(sl_outfile *file, const char *path, bool replace, sl_error *err)
+{
+    struct stat status;
+    *file = (sl_outfile){.path = sl_duplicate(path, err),
+                         .stale = stat(path, &status) == 0 && S_ISREG(status.st_mode)};
+    int fd =
+        file->path ? open(path, O_WRONLY | O_CREAT | O_CLOEXEC | (replace ? 0 : O_EXCL), 0666) : -1;
+    if (fd >= 0 && (file->stream = fdopen(fd, "wb")))
+        return true;
+    if (file->path && errno == EEXIST)
+        sl_fail(err, "%s exists already; choose another name, or replace it with --force", path);
+    else if (file->path)
+        cannot_write(file, err);
+    if (fd >= 0)
+        close(fd);
+    return false;
+}
+
+bool sl_outfile_sync(sl_outfile *file, sl_error *err)
+{
+    return (fflush(file->stream) == 0 &&
+            (fdatasync(fileno(file->stream)) == 0 || errno == EINVAL)) ||
+           cannot_write(file, err);
+}
+
 bool sl_outfile_write(sl_outfile *file, const void *data, size_t size, sl_error *err)
 {
+    if (file->stale && ftruncate(fileno(file->stream), 0) != 0)
+        return cannot_write(file, err);
+    file->stale = false;
     file->size += size;
     return size == 0 || fwrite(data, size, 1, file->stream) == 1 || cannot_write(file, err);
 }

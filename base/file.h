@@ -31,12 +31,20 @@ typedef struct {
     FILE *stream;
     char *path, *draft;
     uint64_t size;
+    bool stale; /* it still holds another file's content */
 } sl_outfile;
 
 /* With a NULL path the file is nameless scratch space in $TMPDIR or /var/tmp. Call
  * sl_outfile_close() whatever the result. */
 bool sl_outfile_open(sl_outfile *file, const char *path, sl_error *err);
 bool sl_outfile_write(sl_outfile *file, const void *data, size_t size, sl_error *err);
+
+/* Writes straight into the named file, which stays as it is if the program dies. It must not exist,
+ * unless `replace`; and then its old content goes only with the first write. */
+bool sl_outfile_open_in_place(sl_outfile *file, const char *path, bool replace, sl_error *err);
+
+/* Puts all that has been written on the disk. */
+bool sl_outfile_sync(sl_outfile *file, sl_error *err);
 
 /* Opens what has been written so far for reading. `reader` outlives `file`. */
 bool sl_outfile_reopen(sl_outfile *file, sl_infile *reader, sl_error *err);

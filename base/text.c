@@ -83,6 +83,11 @@ char *sl_trim(char *text)
     return text;
 }
 
+bool sl_looks_like_formula(const char *text)
+{
+    return strspn(text + strspn(text, "' "), "=+-@") > 0;
+}
+
 const char *sl_plural(int64_t count)
 {
     return count == 1 ? "" : "s";

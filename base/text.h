@@ -20,6 +20,9 @@ size_t sl_utf8_length(const char *text);
 /* Cuts blanks, no-break spaces included, from both ends, in place. */
 char *sl_trim(char *text);
 
+/* Whether a spreadsheet would take it for a formula, once any apostrophes before it are gone. */
+bool sl_looks_like_formula(const char *text);
+
 /* "" for 1, otherwise "s". */
 const char *sl_plural(int64_t count);
 

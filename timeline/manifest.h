@@ -36,7 +36,10 @@ typedef struct {
     sl_samples shortest_step; /* between two changes at one address; 0 if none changes twice */
     int64_t largest;          /* transform: a point's module bytes; laser: a frame's points */
 
+    bool other_start_codes; /* dmx: it holds more than levels */
+
     /* laser */
+    bool effects;
     int64_t slowest, fastest; /* points a second */
 
     /* audio */

@@ -41,6 +41,10 @@ sl_unit sl_playlist_unit_at(const sl_playlist *playlist, sl_samples position);
 bool sl_playlist_parse_position(const sl_playlist *playlist, const char *text, sl_samples *position,
                                 sl_error *err);
 
+/* Reads --from and --to, either of which may be NULL, as a range that is not empty. */
+bool sl_playlist_parse_range(const sl_playlist *playlist, const char *from_text,
+                             const char *to_text, sl_samples *from, sl_samples *to, sl_error *err);
+
 /* The nearest cue after (direction 1) or before (-1) a position, and its timeline position.
  * NULL if there is none. */
 const sl_cue *sl_playlist_cue_beside(const sl_playlist *playlist, sl_samples position,

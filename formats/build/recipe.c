@@ -131,13 +131,34 @@ static sl_clip *add_file(sl_recipe *recipe, const char *path, sl_source_settings
     return clip;
 }
 
+/* The capture is on the last track already. Each of its streams gets a track that is named after
+ * it. */
+static bool add_streams(sl_recipe *recipe, const char *path, sl_source_settings settings,
+                        const sl_log *log, sl_error *err)
+{
+    sl_streams streams;
+    if (!sl_capture_streams(path, &streams, log, err))
+        return sl_fail_at(err, "%s", path);
+    for (size_t i = 0; i < streams.count; i++) {
+        if (i > 0 && !add_file(recipe, path, settings, err))
+            return false;
+        sl_recipe_track *track = &recipe->tracks[recipe->track_count - 1];
+        memcpy(track->clips[0].settings.stream, streams.names[i], SL_NAME_SIZE);
+        if (streams.count > 1 && !name_is_taken(recipe, streams.names[i]))
+            memcpy(track->name, streams.names[i], SL_NAME_SIZE);
+    }
+    return true;
+}
+
 /* A soundtrack beside laser WAVs stays sound, and a laser WAV's own sound gets a track too. */
-static bool add_with_its_sound(sl_recipe *recipe, const char *path, sl_source_settings settings,
-                               sl_error *err)
+static bool add_all_of(sl_recipe *recipe, const char *path, sl_source_settings settings,
+                       const sl_log *log, sl_error *err)
 {
     sl_clip *clip = add_file(recipe, path, settings, err);
     if (!clip)
         return false;
+    if (clip->importer == &sl_capture_importer)
+        return add_streams(recipe, path, settings, log, err);
     int channels = is_sound_file(clip) ? sl_sound_channels(path) : 0;
     if (channels < SL_LASER_WAV_SIGNALS)
         clip->settings.laser = SL_LASER_UNSTATED;
@@ -154,7 +175,7 @@ bool sl_recipe_from_files(sl_recipe *recipe, const char *const *paths, size_t co
     recipe->lenient = true;
     sl_path_stem(recipe->manifest.title, sizeof recipe->manifest.title, paths[0]);
     for (size_t i = 0; i < count; i++)
-        if (!add_with_its_sound(recipe, paths[i], settings, err))
+        if (!add_all_of(recipe, paths[i], settings, log, err))
             return false;
     return sl_recipe_settle_timebase(recipe, log, err);
 }

@@ -128,7 +128,7 @@ static void end_clip(sl_sequencer *sequencer, sl_samples end)
     /* Levels and positions hold when a clip ends; a laser must not. */
     if (sequencer->kind == SL_KIND_LASER && sequencer->begun) {
         sl_buffer dark = sl_buffer_over(sequencer->dark, sizeof sequencer->dark);
-        sl_laser_write(&dark, &(sl_laser_entry){.type = SL_LASER_DARK});
+        sl_laser_write(&dark, &(sl_laser_entry){.type = SL_LASER_DARK, .once = true});
         sequencer->event.data = dark.data;
         sequencer->event.size = dark.size;
     }
@@ -156,7 +156,7 @@ bool sl_sequencer_advance(sl_sequencer *sequencer, sl_error *err)
         }
         if (event->position.n + event->length > limit)
             sl_payload_shorten(sequencer->kind, event, (uint32_t)(limit - event->position.n));
-        event->flags = sequencer->begun ? 0 : SL_EVENT_CLIP_START;
+        event->flags |= sequencer->begun ? 0 : SL_EVENT_CLIP_START;
         sequencer->begun = true;
     }
     return true;

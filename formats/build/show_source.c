@@ -13,11 +13,26 @@ static const char *const show_keys[] = {"tracks",   "title", "rate", "edit_rate"
                                         "duration", "cues",  "uuid"};
 
 /* A track with one clip takes the clip's keys; a track with several gives them defaults. */
-enum { PATH, START, LENGTH, LOOP, FPS, SCAN, UNIVERSE, SLOTS, SYSTEM, LASER, CLIP_KEYS };
+enum {
+    PATH,
+    START,
+    LENGTH,
+    LOOP,
+    FPS,
+    SCAN,
+    UNIVERSE,
+    SLOTS,
+    SYSTEM,
+    LASER,
+    STREAM,
+    INTERPOLATE,
+    CLIP_KEYS
+};
 enum { NAME = CLIP_KEYS, CLIPS, CHANNEL, TRACK_KEYS };
 static const char *const track_keys[] = {
-    "file",   "start", "length", "loop",  "fps",    "points_per_second", "universe", "slots",
-    "system", "laser", "name",   "clips", "channel"};
+    "file",     "start", "length", "loop",  "fps",    "points_per_second",
+    "universe", "slots", "system", "laser", "stream", "interpolate",
+    "name",     "clips", "channel"};
 
 typedef struct {
     sl_yaml yaml;
@@ -75,7 +90,12 @@ static bool read_settings(yaml_node_t **values, sl_clip *clip, sl_error *err)
     sl_source_settings *settings = &clip->settings;
     const char *loop = NULL;
     const char *laser = NULL;
-    return sl_yaml_text(values[LASER], "laser", &laser, err) &&
+    const char *stream = NULL;
+    if (!sl_yaml_text(values[STREAM], "stream", &stream, err))
+        return false;
+    sl_copy_name(settings->stream, sizeof settings->stream, stream ? stream : "");
+    return read_ratio(values[INTERPOLATE], "interpolate", &settings->interpolate, err) &&
+           sl_yaml_text(values[LASER], "laser", &laser, err) &&
            (!laser || sl_parse_laser_use(laser, &settings->laser, err) ||
             value_failed(values[LASER], "laser", err)) &&
            sl_yaml_text(values[LOOP], "loop", &loop, err) &&

@@ -5,6 +5,7 @@
 #include "base/table.h"
 #include "base/text.h"
 #include "formats/media/csv_reader.h"
+#include "formats/media/key_rows.h"
 #include "formats/media/source.h"
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
@@ -15,12 +16,7 @@ typedef struct {
     int64_t universe, slot, value;
 } dmx_row;
 
-typedef struct {
-    sl_sort_key key;
-    sl_point_id id;
-    sl_pose pose;
-    char name[SL_POINT_NAME_SIZE + 1];
-} transform_row;
+typedef sl_transform_row transform_row;
 
 /* A universe or a point, as the rows so far have left it. */
 typedef struct {
@@ -41,7 +37,7 @@ typedef struct {
 static bool add_dmx_row(sl_csv *csv, sl_sort_key key, sl_sorter *rows, sl_error *err)
 {
     dmx_row row = {.key = key};
-    return sl_csv_whole(csv, SL_CSV_UNIVERSE, 1, SL_SACN_LAST_UNIVERSE, &row.universe, err) &&
+    return sl_csv_whole(csv, SL_CSV_UNIVERSE, 0, SL_SACN_LAST_UNIVERSE, &row.universe, err) &&
            sl_csv_whole(csv, SL_CSV_SLOT, 1, SL_DMX_SLOTS, &row.slot, err) &&
            sl_csv_whole(csv, SL_CSV_VALUE, 0, UINT8_MAX, &row.value, err) &&
            sl_sorter_add(rows, &row, err);
@@ -53,7 +49,9 @@ static bool add_transform_row(sl_csv *csv, sl_sort_key key, int64_t system, sl_s
     transform_row row = {.key = key, .pose.has_position = true};
     int64_t group = 0;
     int64_t point = 0;
-    if (!sl_csv_whole(csv, SL_CSV_GROUP, 1, SL_OTP_LAST_GROUP, &group, err) ||
+    if ((*sl_csv_text(csv, SL_CSV_SYSTEM) &&
+         !sl_csv_whole(csv, SL_CSV_SYSTEM, 1, SL_OTP_LAST_SYSTEM, &system, err)) ||
+        !sl_csv_whole(csv, SL_CSV_GROUP, 1, SL_OTP_LAST_GROUP, &group, err) ||
         !sl_csv_whole(csv, SL_CSV_POINT, 1, SL_OTP_LAST_POINT, &point, err))
         return false;
     row.id = (sl_point_id){(uint8_t)system, (uint16_t)group, (uint32_t)point};
@@ -65,7 +63,9 @@ static bool add_transform_row(sl_csv *csv, sl_sort_key key, int64_t system, sl_s
             (turned && !sl_csv_measure(csv, SL_CSV_RX + axis, &row.pose.rotation[axis], err)))
             return false;
     }
-    sl_copy_name(row.name, sizeof row.name, sl_csv_text(csv, SL_CSV_NAME));
+    const char *name = sl_csv_text(csv, SL_CSV_NAME);
+    sl_copy_name(row.name, sizeof row.name,
+                 name + (name[0] == '\'' && sl_looks_like_formula(name)));
     return sl_sorter_add(rows, &row, err);
 }
 
@@ -128,6 +128,9 @@ static bool open_table(sl_source *source, sl_error *err)
     bool ok = sl_csv_open(&csv, &source->file, source->path, source->log, err) &&
               read_rows(source, &csv, err);
     sl_csv_free(&csv);
+    if (ok && source->kind == SL_KIND_TRANSFORM && source->settings.interpolate.num)
+        ok = sl_interpolate_rows(&table->rows, source->settings.interpolate, source->base.rate,
+                                 source->log, err);
     return ok && measure_length(source, err);
 }
 
@@ -165,7 +168,7 @@ static void write_target(sl_source *source, const target *target)
                                                        .levels = target->levels});
         return;
     }
-    uint8_t bytes[64];
+    uint8_t bytes[SL_POSE_BYTES];
     sl_buffer modules = sl_buffer_over(bytes, sizeof bytes);
     sl_otp_write_pose(&modules, &target->point.pose);
     sl_transform_entry entry = {.id = target->point.id,

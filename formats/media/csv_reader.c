@@ -20,7 +20,8 @@ struct sl_csv_unit {
 };
 
 static const char *const column_names[SL_CSV_COLUMNS] = {
-    "time", "universe", "slot", "value", "group", "point", "x", "y", "z", "rx", "ry", "rz", "name"};
+    "time", "universe", "slot", "value", "group", "point", "x",
+    "y",    "z",        "rx",   "ry",    "rz",    "name",  "system"};
 
 static const sl_csv_unit units[] = {
     {SL_CSV_TIME, SL_CSV_TIME, " s sec seconds ", "", {1, 1}},

@@ -21,6 +21,7 @@ typedef enum {
     SL_CSV_RY,
     SL_CSV_RZ,
     SL_CSV_NAME,
+    SL_CSV_SYSTEM,
     SL_CSV_COLUMNS,
 } sl_csv_column;
 

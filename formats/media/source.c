@@ -8,8 +8,8 @@
 
 /* Sound comes last: libsndfile knows too many formats to list, so it is simply tried. */
 static const sl_importer *const importers[] = {
-    &sl_ild_importer,       &sl_fseq_importer, &sl_mxf_importer,
-    &sl_laser_wav_importer, &sl_csv_importer,  &sl_sound_importer,
+    &sl_ild_importer,     &sl_fseq_importer, &sl_mxf_importer, &sl_laser_wav_importer,
+    &sl_capture_importer, &sl_ola_importer,  &sl_csv_importer, &sl_sound_importer,
 };
 
 static bool starts_a_source_key(const char *line)
@@ -76,8 +76,10 @@ static bool check_settings(const sl_source *source, sl_error *err)
         return sl_fail(err, "universe and slots apply to FSEQ files only");
     if (given->laser && !(source->uses & SL_USES_LASER_WAV))
         return sl_fail(err, "laser applies to sound files only");
-    if (given->system && !(source->uses & SL_USES_SYSTEM))
-        return sl_fail(err, "system applies to tables of transforms only");
+    if (given->stream[0] && !(source->uses & SL_USES_STREAM))
+        return sl_fail(err, "stream applies to packet captures only");
+    if ((given->system || given->interpolate.num) && !(source->uses & SL_USES_SYSTEM))
+        return sl_fail(err, "system and interpolate apply to tables of transforms only");
     return true;
 }
 

@@ -24,9 +24,17 @@ typedef struct {
     int64_t universe, slots;   /* FSEQ: the first universe, and the slots in each */
     int64_t system;            /* transforms */
     sl_laser_use laser;        /* sound files */
+    sl_ratio interpolate;      /* transforms: rows a second to fill in between those given */
+    char stream[SL_NAME_SIZE]; /* captures */
 } sl_source_settings;
 
-enum { SL_USES_SCAN = 1, SL_USES_UNIVERSES = 2, SL_USES_SYSTEM = 4, SL_USES_LASER_WAV = 8 };
+enum {
+    SL_USES_SCAN = 1,
+    SL_USES_UNIVERSES = 2,
+    SL_USES_SYSTEM = 4,
+    SL_USES_LASER_WAV = 8,
+    SL_USES_STREAM = 16
+};
 
 typedef struct sl_importer sl_importer;
 
@@ -66,7 +74,18 @@ struct sl_importer {
 };
 
 extern const sl_importer sl_ild_importer, sl_fseq_importer, sl_mxf_importer, sl_csv_importer,
-    sl_laser_wav_importer, sl_sound_importer;
+    sl_laser_wav_importer, sl_capture_importer, sl_ola_importer, sl_sound_importer;
+
+enum { SL_MOST_STREAMS = 128 };
+
+typedef struct {
+    char names[SL_MOST_STREAMS][SL_NAME_SIZE];
+    sl_kind kinds[SL_MOST_STREAMS];
+    size_t count;
+} sl_streams;
+
+/* Lists what a packet capture holds. */
+bool sl_capture_streams(const char *path, sl_streams *streams, const sl_log *log, sl_error *err);
 
 typedef enum { SL_FILE_SHOW, SL_FILE_SHOW_SOURCE, SL_FILE_MEDIA } sl_file_type;
 

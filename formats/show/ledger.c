@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "formats/wire/idn_tags.h"
+#include "formats/wire/idn.h"
 
 typedef struct {
     uint64_t key;
@@ -39,6 +39,7 @@ static bool next_key(sl_track *track, sl_cursor *in, uint64_t *key)
     if (track->kind == SL_KIND_DMX) {
         if (!sl_dmx_read(in, &dmx))
             return false;
+        track->other_start_codes |= dmx.start_code != 0;
         *key = (uint64_t)dmx.universe << 8 | dmx.start_code;
     } else {
         if (!sl_transform_read(in, &transform))
@@ -99,8 +100,9 @@ static uint64_t note_laser(sl_track *track, sl_cursor payload)
     sl_laser_entry entry;
     sl_idn_layout layout;
     sl_laser_read(payload, &entry);
+    track->effects |= entry.type == SL_LASER_EFFECTS;
     if (entry.type == SL_LASER_EFFECTS)
-        return 1;
+        return entry.chunk_type == SL_IDN_CHUNK_LEVELS ? 1 : 2;
     if (entry.type != SL_LASER_DARK && sl_idn_read_tags(entry.config, &layout)) {
         int64_t rate = sl_laser_rate(&entry);
         track->largest = sl_max(track->largest, (int64_t)(entry.data.left / layout.size));
@@ -108,6 +110,14 @@ static uint64_t note_laser(sl_track *track, sl_cursor payload)
         track->fastest = sl_max(track->fastest, rate);
     }
     return 0;
+}
+
+static void end_effects(sl_ledger *ledger, sl_cursor payload)
+{
+    sl_laser_entry entry;
+    sl_laser_read(payload, &entry);
+    for (size_t i = 0; entry.type == SL_LASER_DARK && entry.once && i < ledger->lines.count; i++)
+        sl_buffer_clear(&((ledger_line *)sl_table_at(&ledger->lines, i))->bytes);
 }
 
 bool sl_ledger_record(sl_ledger *ledger, sl_event *event, sl_error *err)
@@ -122,6 +132,8 @@ bool sl_ledger_record(sl_ledger *ledger, sl_event *event, sl_error *err)
             sl_get(&payload, track->coding, sizeof track->coding);
     } else {
         uint64_t key = track->kind == SL_KIND_LASER ? note_laser(track, payload) : 0;
+        if (track->kind == SL_KIND_LASER)
+            end_effects(ledger, payload);
         ledger_line *line = sl_table_get(&ledger->lines, key, err);
         if (!line || !rewrite(line, payload, event, err))
             return false;

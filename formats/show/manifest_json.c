@@ -3,6 +3,7 @@
 #include <uuid/uuid.h>
 
 #include "base/text.h"
+#include "formats/show/mcap.h"
 #include "formats/show/payload.h"
 
 enum { MOST_ADDRESSES = 1 << 20 };
@@ -49,10 +50,12 @@ static json_t *details_to_json(const sl_track *track)
     json_int_t largest = track->largest;
     switch (track->kind) {
     case SL_KIND_LASER:
-        return json_pack("{sIsIsI}", "most_points", largest, "slowest_scan",
-                         (json_int_t)track->slowest, "fastest_scan", (json_int_t)track->fastest);
+        return json_pack("{sbsIsIsI}", "effects", track->effects, "most_points", largest,
+                         "slowest_scan", (json_int_t)track->slowest, "fastest_scan",
+                         (json_int_t)track->fastest);
     case SL_KIND_DMX:
-        return json_pack("{sosI}", "universes", runs_to_json(track), "shortest_step", step);
+        return json_pack("{sosIsb}", "universes", runs_to_json(track), "shortest_step", step,
+                         "other_start_codes", track->other_start_codes);
     case SL_KIND_TRANSFORM:
         return json_pack("{sosIsI}", "points", runs_to_json(track), "shortest_step", step,
                          "most_module_bytes", largest);
@@ -149,6 +152,8 @@ static bool read_addresses(const json_t *json, const char *key, sl_track *track,
 
 static bool read_details(const json_t *json, sl_track *track, sl_error *err)
 {
+    track->other_start_codes = json_is_true(json_object_get(json, "other_start_codes"));
+    track->effects = json_is_true(json_object_get(json, "effects"));
     switch (track->kind) {
     case SL_KIND_LASER:
         return get_int(json, "most_points", 0, SL_MOST_LASER_POINTS, &track->largest, err) &&
@@ -176,7 +181,7 @@ static bool read_details(const json_t *json, sl_track *track, sl_error *err)
     return true;
 }
 
-static bool read_lists(const json_t *root, sl_manifest *manifest, sl_error *err)
+static bool read_lists(const json_t *root, bool finished, sl_manifest *manifest, sl_error *err)
 {
     const json_t *tracks = json_object_get(root, "tracks");
     for (size_t i = 0; i < json_array_size(tracks); i++) {
@@ -192,14 +197,14 @@ static bool read_lists(const json_t *root, sl_manifest *manifest, sl_error *err)
     for (size_t i = 0; i < json_array_size(cues); i++) {
         const json_t *json = json_array_get(cues, i);
         sl_samples at;
-        if (!get_int(json, "at", 0, manifest->duration.n, &at.n, err) ||
+        if (!get_int(json, "at", 0, finished ? manifest->duration.n : SL_NEVER, &at.n, err) ||
             !sl_manifest_add_cue(manifest, get_text(json, "name"), at, err))
             return sl_fail_at(err, "cue %zu", i + 1);
     }
     return true;
 }
 
-static bool read_root(const json_t *root, sl_manifest *manifest, sl_error *err)
+static bool read_root(const json_t *root, bool finished, sl_manifest *manifest, sl_error *err)
 {
     int64_t version = 0;
     int64_t rate = 0;
@@ -220,17 +225,35 @@ static bool read_root(const json_t *root, sl_manifest *manifest, sl_error *err)
     if (!sl_parse_hex(get_text(root, "uuid"), manifest->uuid, sizeof manifest->uuid))
         return sl_fail(err, "'uuid' is not a UUID");
     return sl_timebase_check(manifest->base, err) &&
-           get_int(root, "duration", 1, SL_LONGEST_SHOW * rate, &manifest->duration.n, err) &&
-           read_lists(root, manifest, err);
+           get_int(root, "duration", finished, SL_LONGEST_SHOW * rate, &manifest->duration.n,
+                   err) &&
+           read_lists(root, finished, manifest, err);
 }
 
-bool sl_manifest_from_json(sl_cursor text, sl_manifest *manifest, sl_error *err)
+static bool read_text(sl_cursor text, bool finished, sl_manifest *manifest, sl_error *err)
 {
     json_error_t problem;
     json_t *root = json_loadb((const char *)text.at, text.left, 0, &problem);
     if (!root)
         return sl_fail(err, "not JSON: %s", problem.text);
-    bool ok = read_root(root, manifest, err);
+    bool ok = read_root(root, finished, manifest, err);
     json_decref(root);
     return ok;
+}
+
+bool sl_manifest_from_attachment(sl_cursor in, bool finished, sl_manifest *manifest, sl_error *err)
+{
+    uint8_t opcode = 0;
+    sl_cursor body = {0};
+    if (!sl_mcap_next(&in, &opcode, &body) || opcode != SL_MCAP_ATTACHMENT)
+        return sl_fail(err, "it is damaged; copy or build the show again");
+    sl_cursor whole = body;
+    sl_take(&body, 16);
+    sl_mcap_field(&body);
+    sl_mcap_field(&body);
+    sl_cursor text = sl_take(&body, sl_get_le(&body, 8));
+    uint32_t crc = sl_crc32(0, whole.at, whole.left - body.left);
+    if (crc != sl_get_le(&body, 4) || body.failed)
+        return sl_fail(err, "it is damaged (its CRC is wrong); copy or build the show again");
+    return read_text(text, finished, manifest, err);
 }

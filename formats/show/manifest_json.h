@@ -12,8 +12,10 @@ enum { SL_SHOW_VERSION = 1 };
 /* A new reference, or NULL when out of memory. */
 json_t *sl_manifest_to_json(const sl_manifest *manifest);
 
-/* Fills a zeroed manifest, checking every value. Free it whatever the result. */
-bool sl_manifest_from_json(sl_cursor text, sl_manifest *manifest, sl_error *err);
+/* Fills a zeroed manifest from an attachment's record, checking its CRC and every value. One that
+ * is not `finished` may lack its duration. Free it whatever the result. */
+bool sl_manifest_from_attachment(sl_cursor record, bool finished, sl_manifest *manifest,
+                                 sl_error *err);
 
 /* A universal label as four dotted groups of eight hex digits. */
 sl_label sl_label_text(const uint8_t label[16]);

@@ -98,6 +98,19 @@ int64_t sl_laser_rate(const sl_laser_entry *entry)
     return sl_clamp(rate, SL_SLOWEST_SCAN, SL_FASTEST_SCAN);
 }
 
+bool sl_laser_is_lit(const sl_laser_entry *entry)
+{
+    sl_idn_layout layout;
+    sl_cursor samples = entry->data;
+    if ((entry->type != SL_LASER_FRAME && entry->type != SL_LASER_WAVE) ||
+        !sl_idn_read_tags(entry->config, &layout))
+        return false;
+    while (samples.left)
+        if (sl_beam_lit(sl_idn_read_beam(&layout, &samples)))
+            return true;
+    return false;
+}
+
 bool sl_aux_read(sl_cursor in, sl_aux_entry *entry)
 {
     sl_get(&in, entry->coding, sizeof entry->coding);

@@ -57,7 +57,7 @@ typedef enum { SL_LASER_DARK, SL_LASER_FRAME, SL_LASER_WAVE, SL_LASER_EFFECTS } 
 
 typedef struct {
     sl_laser_type type;
-    bool once;                        /* frames: draw it a single time */
+    bool once;                        /* frames: draw it a single time; dark: effects end too */
     uint8_t service_mode, chunk_type; /* effects: as on the wire */
     uint32_t points, micros;          /* the scan rate: so many points in so many microseconds */
     sl_cursor config;                 /* the IDN tag dictionary */
@@ -71,6 +71,9 @@ void sl_laser_write(sl_buffer *out, const sl_laser_entry *entry);
 
 /* The scan rate in whole points a second, kept within what scanners are driven at. */
 int64_t sl_laser_rate(const sl_laser_entry *entry);
+
+/* Whether it is a frame or a wave with a sample that is lit. */
+bool sl_laser_is_lit(const sl_laser_entry *entry);
 
 /* audio: interleaved 24-bit samples */
 

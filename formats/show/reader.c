@@ -38,7 +38,7 @@ static bool read_summary(sl_show *show, sl_buffer *buffer, sl_error *err)
     if (!sl_starts_with(in, SL_MCAP_MAGIC, SL_MCAP_MAGIC_SIZE))
         return sl_fail(err,
                        "byte %" PRIu64 ": the file is cut off: it ends without its index; "
-                       "copy or build it again",
+                       "showlock recover saves what is there",
                        size);
     if (start < SL_MCAP_DATA_END_SIZE || start > footer || footer - start > LARGEST_SUMMARY)
         return sl_fail(err, "byte %" PRIu64 ": the footer is damaged; copy or build the show again",
@@ -55,23 +55,6 @@ static bool read_summary(sl_show *show, sl_buffer *buffer, sl_error *err)
     return true;
 }
 
-static bool read_attachment(sl_show *show, sl_cursor in, sl_error *err)
-{
-    uint8_t opcode = 0;
-    sl_cursor body = {0};
-    if (!sl_mcap_next(&in, &opcode, &body) || opcode != SL_MCAP_ATTACHMENT)
-        return sl_fail(err, "it is damaged; copy or build the show again");
-    sl_cursor whole = body;
-    sl_take(&body, 16);
-    sl_mcap_field(&body);
-    sl_mcap_field(&body);
-    sl_cursor text = sl_take(&body, sl_get_le(&body, 8));
-    uint32_t crc = sl_crc32(0, whole.at, whole.left - body.left);
-    if (crc != sl_get_le(&body, 4) || body.failed)
-        return sl_fail(err, "it is damaged (its CRC is wrong); copy or build the show again");
-    return sl_manifest_from_json(text, &show->manifest, err);
-}
-
 static bool read_manifest(sl_show *show, sl_cursor summary, sl_error *err)
 {
     uint8_t opcode = 0;
@@ -84,9 +67,10 @@ static bool read_manifest(sl_show *show, sl_cursor summary, sl_error *err)
             !sl_mcap_is(sl_mcap_field(&body), SL_SHOW_MANIFEST))
             continue;
         sl_buffer record = {0};
-        bool ok = sl_infile_load(&show->file, offset, &record, size, "the manifest", err) &&
-                  (read_attachment(show, sl_buffer_cursor(&record), err) ||
-                   sl_fail_at(err, "byte %" PRIu64 ": the manifest", offset));
+        bool ok =
+            sl_infile_load(&show->file, offset, &record, size, "the manifest", err) &&
+            (sl_manifest_from_attachment(sl_buffer_cursor(&record), true, &show->manifest, err) ||
+             sl_fail_at(err, "byte %" PRIu64 ": the manifest", offset));
         sl_buffer_free(&record);
         return ok;
     }

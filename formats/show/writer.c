@@ -20,7 +20,8 @@ typedef struct {
 struct sl_writer {
     sl_outfile *file;
     sl_manifest *manifest;
-    channel *channels;
+    channel *channels; /* room for as many as a show can have */
+    size_t channel_count;
     ZSTD_CCtx *zstd;
     sl_buffer record; /* whatever is on its way to the file */
     uint32_t crc;     /* of all that went there */
@@ -98,9 +99,9 @@ static bool attach_manifest(sl_writer *writer, const char *name, sl_error *err)
     return flush(writer, err);
 }
 
-static void put_channels(sl_buffer *out, const sl_manifest *manifest)
+static void put_channels(sl_buffer *out, const sl_manifest *manifest, size_t first)
 {
-    for (size_t i = 0; i < manifest->track_count; i++) {
+    for (size_t i = first; i < manifest->track_count; i++) {
         char encoding[32];
         sl_format(encoding, sizeof encoding, "showlock.%s", sl_kind_name(manifest->tracks[i].kind));
         size_t body = sl_mcap_begin(out, SL_MCAP_CHANNEL);
@@ -113,15 +114,25 @@ static void put_channels(sl_buffer *out, const sl_manifest *manifest)
     }
 }
 
-static bool begin(sl_writer *writer, sl_error *err)
+bool sl_writer_adopt_tracks(sl_writer *writer, sl_error *err)
 {
     sl_manifest *manifest = writer->manifest;
-    writer->channels = sl_alloc(manifest->track_count, sizeof *writer->channels, err);
+    put_channels(&writer->record, manifest, writer->channel_count);
+    for (size_t i = 0; i < manifest->track_count; i++) {
+        if (i >= writer->channel_count)
+            writer->channels[i].ledger = sl_ledger_for(NULL);
+        writer->channels[i].ledger.track = &manifest->tracks[i]; /* they may have moved */
+    }
+    writer->channel_count = manifest->track_count;
+    return flush(writer, err) && attach_manifest(writer, SL_SHOW_OPENING, err);
+}
+
+static bool begin(sl_writer *writer, sl_error *err)
+{
+    writer->channels = sl_alloc(SL_MOST_TRACKS, sizeof *writer->channels, err);
     writer->zstd = ZSTD_createCCtx();
     if (!writer->channels || !writer->zstd)
         return sl_out_of_memory(err);
-    for (size_t i = 0; i < manifest->track_count; i++)
-        writer->channels[i].ledger = sl_ledger_for(&manifest->tracks[i]);
 
     sl_buffer *out = &writer->record;
     sl_put(out, SL_MCAP_MAGIC, SL_MCAP_MAGIC_SIZE);
@@ -129,8 +140,7 @@ static bool begin(sl_writer *writer, sl_error *err)
     sl_mcap_put_string(out, SL_SHOW_PROFILE);
     sl_mcap_put_string(out, "showlock");
     sl_mcap_end(out, body);
-    put_channels(out, manifest);
-    return flush(writer, err) && attach_manifest(writer, SL_SHOW_OPENING, err);
+    return sl_writer_adopt_tracks(writer, err);
 }
 
 sl_writer *sl_writer_open(sl_outfile *file, sl_manifest *manifest, sl_error *err)
@@ -290,6 +300,14 @@ bool sl_writer_add(sl_writer *writer, const sl_event *event, sl_error *err)
     return sl_ledger_record(ledger, &kept, err) && put_message(writer, &kept, err);
 }
 
+bool sl_writer_checkpoint(sl_writer *writer, sl_samples position, sl_error *err)
+{
+    if (position.n <= writer->latest.n)
+        return true;
+    return close_chunk(writer, err) && sl_outfile_sync(writer->file, err) &&
+           open_chunk(writer, position, err);
+}
+
 static void put_statistics(sl_writer *writer)
 {
     sl_buffer *out = &writer->record;
@@ -321,7 +339,7 @@ static bool write_summary(sl_writer *writer, sl_error *err)
     sl_buffer *out = &writer->record;
     uint64_t start = writer->file->size;
     size_t edge[SL_COUNT(groups) + 1] = {0};
-    put_channels(out, writer->manifest);
+    put_channels(out, writer->manifest, 0);
     edge[1] = out->size;
     put_statistics(writer);
     edge[2] = out->size;
@@ -376,7 +394,7 @@ void sl_writer_free(sl_writer *writer)
 {
     if (!writer)
         return;
-    for (size_t i = 0; writer->channels && i < writer->manifest->track_count; i++) {
+    for (size_t i = 0; i < writer->channel_count; i++) {
         sl_ledger_free(&writer->channels[i].ledger);
         sl_buffer_free(&writer->channels[i].index);
     }

@@ -11,6 +11,13 @@ typedef struct sl_writer sl_writer;
  * the file must outlive the writer. */
 sl_writer *sl_writer_open(sl_outfile *file, sl_manifest *manifest, sl_error *err);
 
+/* Takes up the tracks that have been added to the manifest since. */
+bool sl_writer_adopt_tracks(sl_writer *writer, sl_error *err);
+
+/* For a recording: writes out all that came before `position`, and makes it durable. The next chunk
+ * starts there, so a file that is cut off later still shows how far it had come. */
+bool sl_writer_checkpoint(sl_writer *writer, sl_samples position, sl_error *err);
+
 /* Events come in order of position. DMX may repeat universes that have not changed. */
 bool sl_writer_add(sl_writer *writer, const sl_event *event, sl_error *err);
 

@@ -51,6 +51,12 @@ sl_address_label sl_address_text(const sl_address *address)
     return label;
 }
 
+bool sl_address_equal(const sl_address *a, const sl_address *b)
+{
+    return a->family == b->family && a->port == b->port &&
+           memcmp(a->bytes, b->bytes, sizeof a->bytes) == 0;
+}
+
 bool sl_address_is_multicast(const sl_address *address)
 {
     if (address->family == SL_IPV4)

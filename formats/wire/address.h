@@ -12,6 +12,11 @@ typedef struct {
     uint16_t port;
 } sl_address;
 
+/* A multicast group, in both versions of IP. */
+typedef struct {
+    sl_address v4, v6;
+} sl_group;
+
 typedef struct {
     char text[64];
 } sl_address_label;
@@ -21,6 +26,7 @@ typedef struct {
 bool sl_address_parse(const char *text, uint16_t default_port, sl_address *address, sl_error *err);
 
 sl_address_label sl_address_text(const sl_address *address);
+bool sl_address_equal(const sl_address *a, const sl_address *b);
 bool sl_address_is_multicast(const sl_address *address);
 
 #endif

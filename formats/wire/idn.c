@@ -4,7 +4,7 @@ enum { HELLO_SIZE = 4 };
 
 static bool has_chunk_header(uint8_t chunk_type)
 {
-    return chunk_type >= SL_IDN_CHUNK_WAVE && chunk_type <= SL_IDN_CHUNK_FIRST_FRAGMENT;
+    return chunk_type != SL_IDN_CHUNK_VOID && chunk_type < SL_IDN_CHUNK_LATER_FRAGMENT;
 }
 
 void sl_idn_begin(sl_buffer *out, const sl_idn_message *message)
@@ -36,6 +36,23 @@ void sl_idn_end(sl_buffer *out)
     sl_patch_be(out, HELLO_SIZE, out->size - HELLO_SIZE, 2);
 }
 
+bool sl_idn_describe_dmx(sl_idn_message *message, uint8_t service_mode, uint8_t start_code,
+                         uint8_t sequence)
+{
+    /* Levels from slot 1 are the default, but some decoders need to be told. */
+    static const uint8_t from_slot_1[] = {0x42, 0, 1, 0};
+    message->service_mode = service_mode;
+    if (service_mode == SL_IDN_MODE_EFFECTS || service_mode == SL_IDN_MODE_DMX) {
+        message->chunk_type = SL_IDN_CHUNK_SEGMENT;
+        message->chunk_flags = SL_IDN_LAST_SEGMENT;
+        message->duration = (uint32_t)sequence << 16;
+    } else {
+        message->chunk_type = start_code ? SL_IDN_CHUNK_STRING : SL_IDN_CHUNK_LEVELS;
+        message->config = sl_cursor_over(from_slot_1, sizeof from_slot_1);
+    }
+    return message->chunk_type != SL_IDN_CHUNK_LEVELS;
+}
+
 bool sl_idn_read(sl_cursor *in, sl_idn_message *message)
 {
     *message = (sl_idn_message){.command = sl_get_u8(in)};
@@ -54,7 +71,7 @@ bool sl_idn_read(sl_cursor *in, sl_idn_message *message)
         message->config_flags = sl_get_u8(in);
         message->service = sl_get_u8(in);
         message->service_mode = sl_get_u8(in);
-        message->config = sl_take(in, 4 * words);
+        message->config = sl_take(in, message->config_flags & SL_IDN_ROUTING ? 4 * words : 0);
     }
     if (has_chunk_header(message->chunk_type)) {
         message->chunk_flags = sl_get_u8(in);

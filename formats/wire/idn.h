@@ -14,16 +14,25 @@ enum {
 
     SL_IDN_MODE_WAVE = 0x01,
     SL_IDN_MODE_FRAME = 0x02,
+    SL_IDN_MODE_EFFECTS = 0x03, /* continuous */
+    SL_IDN_MODE_EFFECTS_DISCRETE = 0x04,
+    SL_IDN_MODE_DMX = 0x05, /* continuous */
+    SL_IDN_MODE_DMX_DISCRETE = 0x06,
 
     SL_IDN_CHUNK_VOID = 0x00,
     SL_IDN_CHUNK_WAVE = 0x01,
     SL_IDN_CHUNK_FRAME = 0x02,
     SL_IDN_CHUNK_FIRST_FRAGMENT = 0x03,
+    SL_IDN_CHUNK_SEGMENT = 0x10,
+    SL_IDN_CHUNK_STRING = 0x11,
+    SL_IDN_CHUNK_LEVELS = 0x18,
     SL_IDN_CHUNK_LATER_FRAGMENT = 0xC0,
 
     SL_IDN_ROUTING = 0x01,
     SL_IDN_CLOSE = 0x02,
     SL_IDN_ONCE = 0x01,
+    SL_IDN_LAST_SEGMENT = 0x01,
+    SL_IDN_MATCH = 0x30, /* in a configuration's flags and in a chunk's, which must agree */
 };
 
 typedef struct {
@@ -38,13 +47,20 @@ typedef struct {
     uint8_t service, service_mode;
     sl_cursor config;
 
-    uint8_t chunk_flags; /* these two for waves and frames */
-    uint32_t duration;
+    uint8_t chunk_flags;
+    uint32_t
+        duration; /* of a wave or frame; for an octet segment, its sequence number and offset */
 } sl_idn_message;
 
 /* A datagram is begun in an empty buffer, given its samples, and ended. */
 void sl_idn_begin(sl_buffer *out, const sl_idn_message *message);
 void sl_idn_end(sl_buffer *out);
+
+/* Makes a message one for a whole DMX512 packet in that service mode. Returns whether its data
+ * starts with the start code, as all but discrete levels does. `sequence` counts packets in
+ * continuous modes. */
+bool sl_idn_describe_dmx(sl_idn_message *message, uint8_t service_mode, uint8_t start_code,
+                         uint8_t sequence);
 
 /* Reads a datagram's headers, and leaves `in` at its samples. False if it holds no channel message.
  */

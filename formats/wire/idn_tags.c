@@ -1,16 +1,13 @@
 #include "formats/wire/idn_tags.h"
 
-#include <stdlib.h>
-
 enum {
     TAG_BREAK = 0x1000,
     TAG_PRECISION = 0x4010,
     TAG_HINT = 0x4100,
     TAG_HINT_SHUTTER = 0x4101,
     TAG_X = 0x4200,
-    TAG_Y = 0x4210,
     TAG_COLOUR = 0x5000,
-    NO_FIELD = -1,
+    TAG_WAVELENGTH = 0x5C00,
 };
 
 #define XY 0x42, 0x00, 0x40, 0x10, 0x42, 0x10, 0x40, 0x10
@@ -34,88 +31,122 @@ sl_cursor sl_idn_tags_xyrgbi(void)
     return sl_cursor_over(tags, sizeof tags);
 }
 
-/* The primary that a line stands in for, if it is the best so far. Lines that the eye cannot see
- * never drive a visible one. */
-static int primary_for(int nanometres, int *distances)
+static bool describes_an_octet(unsigned tag)
 {
-    static const int primaries[] = {638, 532, 460};
-    if (nanometres < 400 || nanometres > 700)
-        return NO_FIELD;
-    int nearest = 0;
-    for (int i = 1; i < 3; i++)
-        if (abs(nanometres - primaries[i]) < abs(nanometres - primaries[nearest]))
-            nearest = i;
-    int distance = abs(nanometres - primaries[nearest]);
-    if (distance >= distances[nearest])
-        return NO_FIELD;
-    distances[nearest] = distance;
-    return SL_IDN_RED + nearest;
+    unsigned group = tag >> 8; /* category and subcategory */
+    return (group >= 0x40 && group <= 0x42) || (group >= 0x50 && group <= 0x53) || group == 0x5C;
 }
 
-static int field_for(unsigned tag, int *distances)
+/* The field that a tag fills for scanner number `head` of one laser, or NULL. A scanner that has no
+ * coordinate of its own shares the first one's, as a stereoscopic pair shares Y. */
+static sl_idn_field *field_for(sl_idn_layout *layout, unsigned tag, unsigned head,
+                               sl_idn_field *prefix)
 {
-    if (tag == TAG_X || tag == TAG_Y)
-        return tag == TAG_X ? SL_IDN_X : SL_IDN_Y;
-    if (tag == TAG_HINT || tag == TAG_HINT_SHUTTER)
-        return SL_IDN_HINT;
-    return (tag & 0xFC00) == TAG_COLOUR ? primary_for((int)(tag & 0x3FF), distances) : NO_FIELD;
+    unsigned axis = tag >> 4 & 0xF;
+    if (tag >> 8 == TAG_X >> 8 && axis <= SL_IDN_Z) {
+        layout->heads = (unsigned)sl_max(layout->heads, (tag & 0xF) + 1);
+        return (tag & 0xF) == head || ((tag & 0xF) == 0 && !layout->axes[axis].size)
+                   ? &layout->axes[axis]
+                   : NULL;
+    }
+    if (tag == TAG_HINT || tag == TAG_HINT_SHUTTER) {
+        layout->shutter = tag == TAG_HINT_SHUTTER;
+        return &layout->hint;
+    }
+    if (tag == TAG_WAVELENGTH)
+        return prefix;
+    if ((tag & 0xFC00) != TAG_COLOUR || layout->line_count == SL_IDN_MOST_LINES)
+        return NULL;
+    sl_idn_line *line = &layout->lines[layout->line_count++];
+    line->nanometres = tag & 0x3FF;
+    line->wavelength = line->nanometres ? (sl_idn_field){0} : *prefix;
+    return &line->level;
+}
+
+static bool read_group(sl_cursor tags, unsigned wanted, unsigned head, sl_idn_layout *layout)
+{
+    *layout = (sl_idn_layout){.groups = 1, .heads = 1};
+    sl_idn_field prefix = {0};
+    sl_idn_field *field = NULL;
+    while (tags.left) {
+        unsigned tag = (unsigned)sl_get_be(&tags, 2);
+        if (tag >> 8 == 0x00) {
+            sl_take(&tags, (size_t)2 * (tag & 0xF));
+        } else if (tag >> 8 == 0x10 || tag >> 8 == 0x11) {
+            layout->groups += (tag & 0xFFF0) == TAG_BREAK;
+        } else if (!describes_an_octet(tag)) {
+            layout->size = 0;
+            return false;
+        } else {
+            if (tag != TAG_PRECISION &&
+                (field =
+                     layout->groups == wanted + 1 ? field_for(layout, tag, head, &prefix) : NULL))
+                *field = (sl_idn_field){.offset = (uint16_t)layout->size};
+            if (field)
+                field->size++;
+            layout->size++;
+        }
+    }
+    return !tags.failed && layout->axes[SL_IDN_X].size && layout->axes[SL_IDN_Y].size &&
+           layout->line_count;
+}
+
+bool sl_idn_read_scanner(sl_cursor tags, unsigned scanner, sl_idn_layout *layout)
+{
+    if (!read_group(tags, 0, scanner, layout))
+        return false;
+    return layout->groups > 1 && scanner > 0 ? read_group(tags, scanner, 0, layout)
+                                             : scanner < layout->heads;
 }
 
 bool sl_idn_read_tags(sl_cursor tags, sl_idn_layout *layout)
 {
-    *layout = (sl_idn_layout){0};
-    int distances[] = {1000, 1000, 1000};
-    int field = NO_FIELD;
-    bool first_scanner = true;
-    while (tags.left) {
-        unsigned tag = (unsigned)sl_get_be(&tags, 2);
-        unsigned group = tag >> 8; /* category and subcategory */
-        if (group == 0x00) {
-            sl_take(&tags, (size_t)2 * (tag & 0xF));
-        } else if (group == 0x10 || group == 0x11) {
-            first_scanner &= (tag & 0xFFF0) != TAG_BREAK;
-        } else if (tag == TAG_PRECISION) {
-            if (field != NO_FIELD)
-                layout->fields[field].size++;
-            layout->size++;
-        } else if ((group >= 0x40 && group <= 0x42) || (group >= 0x50 && group <= 0x53) ||
-                   group == 0x5C) {
-            field = first_scanner ? field_for(tag, distances) : NO_FIELD;
-            if (field != NO_FIELD) {
-                layout->fields[field].offset = (uint16_t)layout->size;
-                layout->fields[field].size = 1;
-                layout->shutter |= tag == TAG_HINT_SHUTTER;
-            }
-            layout->size++;
-        } else {
-            return false;
-        }
-    }
-    return !tags.failed && layout->fields[SL_IDN_X].size && layout->fields[SL_IDN_Y].size &&
-           (layout->fields[SL_IDN_RED].size || layout->fields[SL_IDN_GREEN].size ||
-            layout->fields[SL_IDN_BLUE].size);
+    return sl_idn_read_scanner(tags, 0, layout);
 }
 
 /* A field's top 16 bits. One byte is widened by `fill`: 256 for a coordinate, 257 for a colour. */
-static uint16_t field_value(const sl_idn_layout *layout, int field, sl_cursor sample, unsigned fill)
+static uint16_t value_of(sl_idn_field field, sl_cursor sample, unsigned fill)
 {
-    size_t size = layout->fields[field].size;
-    sl_take(&sample, layout->fields[field].offset);
-    return (uint16_t)(size >= 2 ? sl_get_be(&sample, 2) : sl_get_be(&sample, size) * fill);
+    sl_take(&sample, field.offset);
+    return (uint16_t)(field.size >= 2 ? sl_get_be(&sample, 2)
+                                      : sl_get_be(&sample, field.size) * fill);
+}
+
+static void raise_to(uint16_t *colour, uint16_t level)
+{
+    *colour = level > *colour ? level : *colour;
+}
+
+/* Cyan and yellow take two primaries each. A line that the eye cannot see never drives one that it
+ * can. */
+static void add_line(sl_beam *beam, unsigned nanometres, uint16_t level)
+{
+    if (nanometres >= 400 && nanometres < 505)
+        raise_to(&beam->blue, level);
+    if (nanometres >= 480 && nanometres < 600)
+        raise_to(&beam->green, level);
+    if (nanometres >= 565 && nanometres <= 700)
+        raise_to(&beam->red, level);
 }
 
 sl_beam sl_idn_read_beam(const sl_idn_layout *layout, sl_cursor *samples)
 {
     sl_cursor sample = sl_take(samples, layout->size);
-    unsigned hint = field_value(layout, SL_IDN_HINT, sample, 256) >> 8;
+    unsigned hint = layout->hint.size ? value_of(layout->hint, sample, 256) >> 8U : 0;
     unsigned shift = layout->shutter && !(hint & 1) ? 16 : (hint >> 6) * 2;
-    return (sl_beam){
-        (int16_t)field_value(layout, SL_IDN_X, sample, 256),
-        (int16_t)field_value(layout, SL_IDN_Y, sample, 256),
-        (uint16_t)(field_value(layout, SL_IDN_RED, sample, 257) >> shift),
-        (uint16_t)(field_value(layout, SL_IDN_GREEN, sample, 257) >> shift),
-        (uint16_t)(field_value(layout, SL_IDN_BLUE, sample, 257) >> shift),
-    };
+    sl_beam beam = {.x = (int16_t)value_of(layout->axes[SL_IDN_X], sample, 256),
+                    .y = (int16_t)value_of(layout->axes[SL_IDN_Y], sample, 256)};
+    for (const sl_idn_line *line = layout->lines; line < layout->lines + layout->line_count; line++)
+        add_line(&beam,
+                 line->nanometres ? line->nanometres
+                                  : value_of(line->wavelength, sample, 256) >> 6U,
+                 (uint16_t)(value_of(line->level, sample, 257) >> shift));
+    return beam;
+}
+
+int16_t sl_idn_read_depth(const sl_idn_layout *layout, sl_cursor sample)
+{
+    return (int16_t)value_of(layout->axes[SL_IDN_Z], sample, 256);
 }
 
 void sl_idn_write_xyrgb(sl_buffer *out, sl_beam beam)

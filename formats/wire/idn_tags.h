@@ -20,22 +20,42 @@ static inline sl_beam sl_beam_dark(sl_beam beam)
     return (sl_beam){.x = beam.x, .y = beam.y};
 }
 
-enum { SL_IDN_X, SL_IDN_Y, SL_IDN_RED, SL_IDN_GREEN, SL_IDN_BLUE, SL_IDN_HINT, SL_IDN_FIELDS };
+enum { SL_IDN_X, SL_IDN_Y, SL_IDN_Z, SL_IDN_MOST_LINES = 12 };
 
 typedef struct {
+    uint16_t offset, size; /* size 0: absent */
+} sl_idn_field;
+
+typedef struct {
+    sl_idn_field level;
+    uint16_t nanometres;
+    sl_idn_field wavelength; /* where each sample gives its own */
+} sl_idn_line;
+
+/* What one scanner takes from a sample. Intensity, beam brush and the space modifier play no part.
+ */
+typedef struct {
     size_t size; /* of a sample */
-    struct {
-        uint16_t offset, size; /* size 0: absent */
-    } fields[SL_IDN_FIELDS];
+    sl_idn_field axes[SL_IDN_Z + 1], hint;
     bool shutter; /* the hint carries it */
+    sl_idn_line lines[SL_IDN_MOST_LINES];
+    size_t line_count;
+    unsigned groups,
+        heads; /* scanners with lasers of their own, and those that share the first laser */
 } sl_idn_layout;
 
-/* False if the dictionary cannot be understood, or lacks X, Y or a colour. Of several scanners it
- * describes the first; of several lines near one primary, the nearest. */
+/* For scanner number `scanner`, from 0. False if there is none, if the dictionary cannot be
+ * understood, or if it lacks X, Y or a colour. */
+bool sl_idn_read_scanner(sl_cursor tags, unsigned scanner, sl_idn_layout *layout);
+
+/* The same, for the first. */
 bool sl_idn_read_tags(sl_cursor tags, sl_idn_layout *layout);
 
-/* Reads the next sample. */
+/* Reads the next sample, with each colour line matched to red, green and blue. */
 sl_beam sl_idn_read_beam(const sl_idn_layout *layout, sl_cursor *samples);
+
+/* The Z of the next sample, or 0. */
+int16_t sl_idn_read_depth(const sl_idn_layout *layout, sl_cursor sample);
 
 /* Dictionaries with 16-bit coordinates and 8-bit colours. */
 sl_cursor sl_idn_tags_xyrgb(void);

@@ -74,7 +74,8 @@ class ShowFile(harness.Case):
     def test_files_are_told_apart_by_content(self):
         self.assertEqual(self.info(self.write("a.wav", self.data))["title"], "showlock demo")
         self.write("ola.show", "OLA Show\n1 0,0,0\n")
-        self.refuses(["info", "ola.show"], "ola.show", "line 1", "neither")
+        self.assertEqual(self.info("ola.show")["tracks"][0]["kind"], "dmx")
+        self.refuses(["info", self.write("b.show", "Dear all,\n")], "b.show", "line 1", "neither")
 
     def test_mangled_media_never_crash(self):
         choose = random.Random(2)

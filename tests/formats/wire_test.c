@@ -106,14 +106,15 @@ static void an_otp_transform_message(void **state)
 
     sl_buffer out = {0};
     sl_buffer modules = {0};
-    sl_otp_write_pose(&modules,
-                      &(sl_pose){{100000, 1000500, -10000}, {0, 0, 45000000}, true, true});
-    sl_otp_begin_transform(
-        &out, &source,
-        &(sl_otp_page){.folio = 326, .system = 1, .micros = 3600000000, .full_set = true});
-    sl_otp_write_point(&out, &(sl_otp_point){100, 1, 1, 3600000000, in_millimetres});
-    sl_otp_write_point(&out, &(sl_otp_point){100, 1, 200, 3600000000, sl_buffer_cursor(&modules)});
-    sl_otp_end_transform(&out);
+    sl_otp_write_pose(
+        &modules,
+        &(sl_pose){{100000, 1000500, -10000}, {0, 0, 45000000}, true, .has_rotation = true});
+    sl_otp_page page = {.folio = 326, .system = 1, .micros = 3600000000, .full_set = true};
+    sl_otp_begin(&out, &source, &page);
+    sl_otp_write_point(&out, SL_OTP_2021, &(sl_otp_point){100, 1, 1, 3600000000, in_millimetres});
+    sl_otp_write_point(&out, SL_OTP_2021,
+                       &(sl_otp_point){100, 1, 200, 3600000000, sl_buffer_cursor(&modules)});
+    sl_otp_end(&out, &page);
     assert_int_equal(out.size, sizeof wanted);
     assert_memory_equal(out.data, wanted, sizeof wanted);
     sl_buffer_free(&out);

@@ -1,0 +1,203 @@
+#include "formats/listen/capture.h"
+
+#include <pcap/pcap.h>
+
+#include "base/text.h"
+#include "formats/wire/artnet.h"
+#include "formats/wire/sacn.h"
+
+typedef struct {
+    sl_sort_key key; /* its time, and its place in the spool */
+    sl_address from, to;
+    size_t size;
+} spooled;
+
+bool sl_capture_recognises(sl_cursor head)
+{
+    static const uint32_t marks[] = {0xA1B2C3D4, 0xA1B23C4D, 0x0A0D0D0A};
+    sl_cursor copy = head;
+    uint64_t big = sl_get_be(&head, 4);
+    uint64_t little = sl_get_le(&copy, 4);
+    for (size_t i = 0; i < SL_COUNT(marks); i++)
+        if (big == marks[i] || little == marks[i])
+            return true;
+    return false;
+}
+
+static bool open_file(sl_capture *capture, sl_error *err)
+{
+    char why[PCAP_ERRBUF_SIZE] = "";
+    if (capture->pcap)
+        pcap_close(capture->pcap);
+    sl_frames_free(&capture->frames);
+    capture->number = 0;
+    capture->pcap =
+        pcap_open_offline_with_tstamp_precision(capture->path, PCAP_TSTAMP_PRECISION_NANO, why);
+    if (!capture->pcap)
+        return sl_fail(err, "byte 0: the capture's header is cut off or damaged: %s", why);
+    return sl_frames_know(pcap_datalink(capture->pcap)) ||
+           sl_fail(err,
+                   "its link type is %d; capture on an Ethernet interface, on loopback or on 'any'",
+                   pcap_datalink(capture->pcap));
+}
+
+/* What comes to a protocol's port counts against that protocol, whatever it is. */
+static sl_protocol protocol_of(const sl_datagram *datagram)
+{
+    sl_protocol protocol = sl_protocol_of(datagram);
+    if (protocol != SL_PROTOCOLS)
+        return protocol;
+    if (datagram->to.port == SL_SACN_PORT)
+        return SL_SACN;
+    return datagram->to.port == SL_ARTNET_PORT ? SL_ARTNET : SL_PROTOCOLS;
+}
+
+static bool read_datagram(sl_capture *capture, sl_datagram *datagram, bool *more, sl_error *err)
+{
+    struct pcap_pkthdr *header = NULL;
+    const u_char *bytes = NULL;
+    int status = 0;
+    while ((status = pcap_next_ex(capture->pcap, &header, &bytes)) == 1) {
+        capture->number++;
+        *datagram = (sl_datagram){
+            .time = {sl_clamp(header->ts.tv_sec, 0, UINT32_MAX) * SL_SECOND + header->ts.tv_usec}};
+        if (sl_frames_take(&capture->frames, pcap_datalink(capture->pcap),
+                           sl_cursor_over(bytes, header->caplen), datagram) &&
+            protocol_of(datagram) != SL_PROTOCOLS)
+            return *more = true;
+    }
+    *more = false;
+    capture->cut_off = status == PCAP_ERROR && strstr(pcap_geterr(capture->pcap), "truncated");
+    return status != PCAP_ERROR || capture->cut_off ||
+           sl_fail(err, "packet %lld: the capture is damaged: %s", (long long)capture->number + 1,
+                   pcap_geterr(capture->pcap));
+}
+
+static bool spool(sl_capture *capture, sl_error *err)
+{
+    sl_outfile file;
+    sl_datagram datagram;
+    bool ok = sl_outfile_open(&file, NULL, err) && open_file(capture, err) &&
+              (capture->order = sl_sorter_open(sizeof(spooled), err));
+    for (bool more = true; ok && (ok = read_datagram(capture, &datagram, &more, err)) && more;)
+        ok = sl_sorter_add(capture->order,
+                           &(spooled){{datagram.time.ns, (int64_t)file.size},
+                                      datagram.from,
+                                      datagram.to,
+                                      datagram.bytes.left},
+                           err) &&
+             sl_outfile_write(&file, datagram.bytes.at, datagram.bytes.left, err);
+    ok = ok && sl_outfile_reopen(&file, &capture->spool, err);
+    sl_outfile_close(&file);
+    return ok;
+}
+
+bool sl_capture_open(sl_capture *capture, const char *path, const sl_listening *setup,
+                     const sl_log *log, sl_error *err)
+{
+    *capture = (sl_capture){
+        .path = path, .setup = *setup, .first = {SL_NEVER}, .last = {-SL_NEVER}, .spool.fd = -1};
+    sl_datagram datagram;
+    bool in_order = true;
+    bool ok = open_file(capture, err);
+    for (bool more = true; ok && (ok = read_datagram(capture, &datagram, &more, err)) && more;) {
+        in_order &= datagram.time.ns >= capture->last.ns;
+        capture->first.ns = sl_min(capture->first.ns, datagram.time.ns);
+        capture->last.ns = sl_max(capture->last.ns, datagram.time.ns);
+        ok = capture->number % 4096 || sl_progress(log, "reading the capture", 0, err);
+    }
+    if (ok && capture->first.ns == SL_NEVER)
+        return sl_fail(err, "none of its %lld packets is sACN, Art-Net, OTP or IDN%s",
+                       (long long)capture->number,
+                       capture->frames.cut_short ? "; capture whole packets, with no snap length"
+                                                 : "");
+    return ok && (in_order || spool(capture, err)) && sl_capture_rewind(capture, err);
+}
+
+bool sl_capture_listeners(sl_listener listeners[SL_PROTOCOLS], const sl_listening *setup,
+                          sl_error *err)
+{
+    for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++) {
+        sl_listening own = *setup;
+        own.many_units = true;
+        own.latency.ns = protocol == SL_IDN ? SL_USUAL_IDN_LATENCY : 0;
+        sl_listener_close(&listeners[protocol]);
+        if (!sl_listener_open(&listeners[protocol], protocol, &own, err))
+            return false;
+    }
+    return true;
+}
+
+double sl_capture_progress(const sl_capture *capture)
+{
+    return (double)(capture->now.ns - capture->first.ns) /
+           (double)(capture->last.ns - capture->first.ns + 1);
+}
+
+bool sl_capture_rewind(sl_capture *capture, sl_error *err)
+{
+    if (!sl_capture_listeners(capture->listeners, &capture->setup, err))
+        return false;
+    capture->now = capture->first;
+    return capture->order ? sl_sorter_rewind(capture->order, err) : open_file(capture, err);
+}
+
+static bool read_spooled(sl_capture *capture, sl_datagram *datagram, bool *more, sl_error *err)
+{
+    const spooled *next = sl_sorter_peek(capture->order);
+    *more = next != NULL;
+    if (!next)
+        return true;
+    *datagram = (sl_datagram){{next->key.major}, next->from, .to = next->to};
+    bool ok = sl_infile_load(&capture->spool, (uint64_t)next->key.minor, &capture->spooled,
+                             next->size, "a packet", err);
+    datagram->bytes = sl_buffer_cursor(&capture->spooled);
+    return ok && sl_sorter_drop(capture->order, err);
+}
+
+bool sl_capture_step(sl_capture *capture, bool *more, sl_error *err)
+{
+    sl_datagram datagram;
+    if (!(capture->order ? read_spooled : read_datagram)(capture, &datagram, more, err))
+        return false;
+    if (!*more)
+        return true;
+    capture->now = datagram.time;
+    for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++)
+        sl_listener_tick(&capture->listeners[protocol], datagram.time);
+    sl_listener *listener = &capture->listeners[protocol_of(&datagram)];
+    sl_listener_take(listener, &datagram);
+    return !listener->out_of_memory || sl_out_of_memory(err);
+}
+
+void sl_capture_report(const sl_capture *capture, const sl_log *log)
+{
+    for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++) {
+        char faults[160];
+        sl_tally_faults(&capture->listeners[protocol].tally, faults, sizeof faults);
+        if (faults[0])
+            sl_warn(log, "%s: %s packets: %s", capture->path, sl_protocol_name(protocol), faults);
+    }
+    if (capture->frames.cut_short)
+        sl_warn(log, "%s: %lld UDP packets were not captured whole, and are left out",
+                capture->path, (long long)capture->frames.cut_short);
+    if (capture->cut_off)
+        sl_warn(log,
+                "%s: the capture is cut off in the middle of a packet; those before it are used",
+                capture->path);
+}
+
+void sl_capture_close(sl_capture *capture)
+{
+    if (!capture->path)
+        return;
+    for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++)
+        sl_listener_close(&capture->listeners[protocol]);
+    if (capture->pcap)
+        pcap_close(capture->pcap);
+    sl_frames_free(&capture->frames);
+    sl_sorter_free(capture->order);
+    sl_infile_close(&capture->spool);
+    sl_buffer_free(&capture->spooled);
+    capture->path = NULL;
+}

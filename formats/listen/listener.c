@@ -1,0 +1,110 @@
+#include "formats/listen/listener.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "formats/wire/artnet.h"
+#include "formats/wire/idn.h"
+#include "formats/wire/otp.h"
+#include "formats/wire/sacn.h"
+
+#define TICK (50 * SL_MILLISECOND)
+
+const char *sl_protocol_name(sl_protocol protocol)
+{
+    static const char *const names[] = {"sacn", "artnet", "otp", "idn", "unknown"};
+    return names[protocol];
+}
+
+sl_protocol sl_protocol_of(const sl_datagram *datagram)
+{
+    if (sl_sacn_recognises(datagram->bytes))
+        return SL_SACN;
+    if (sl_otp_recognises(datagram->bytes))
+        return SL_OTP;
+    if (sl_artnet_recognises(datagram->bytes))
+        return SL_ARTNET;
+    return datagram->to.port == SL_IDN_PORT ? SL_IDN : SL_PROTOCOLS;
+}
+
+bool sl_listener_open(sl_listener *listener, sl_protocol protocol, const sl_listening *setup,
+                      sl_error *err)
+{
+    static const sl_receiver *const receivers[] = {&sl_sacn_receiver, &sl_artnet_receiver,
+                                                   &sl_otp_receiver, &sl_idn_receiver};
+    *listener =
+        (sl_listener){.setup = *setup, .receiver = receivers[protocol], .next_tick = {-SL_NEVER}};
+    if (!setup->stream)
+        listener->setup.stream = sl_protocol_name(protocol);
+    listener->state = sl_alloc(1, listener->receiver->state_size, err);
+    if (listener->state)
+        listener->receiver->open(listener);
+    return listener->state != NULL;
+}
+
+void sl_listener_close(sl_listener *listener)
+{
+    if (listener->state)
+        listener->receiver->close(listener);
+    free(listener->state);
+    listener->state = NULL;
+}
+
+void sl_listener_take(sl_listener *listener, const sl_datagram *datagram)
+{
+    sl_listener_tick(listener, datagram->time);
+    listener->tally.packets++;
+    listener->tally.malformed += !listener->receiver->take(listener, datagram);
+}
+
+void sl_listener_tick(sl_listener *listener, sl_nanos now)
+{
+    if (now.ns < listener->next_tick.ns)
+        return;
+    listener->next_tick.ns = now.ns + TICK;
+    listener->receiver->tick(listener, now);
+}
+
+void sl_tally_faults(const sl_tally *tally, char *text, size_t size)
+{
+    const int64_t counts[] = {tally->lost, tally->malformed, tally->stale, tally->refused,
+                              tally->preview};
+    static const char *const words[] = {"lost", "malformed", "out of order", "refused",
+                                        "for preview only"};
+    text[0] = '\0';
+    for (size_t i = 0; i < SL_COUNT(counts); i++)
+        if (counts[i])
+            sl_append(text, size, "%s%lld %s", text[0] ? ", " : "", (long long)counts[i], words[i]);
+}
+
+bool sl_listener_wants(const sl_listener *listener, uint16_t number)
+{
+    const sl_numbers *numbers = listener->setup.numbers;
+    return !numbers || numbers->count == 0 || sl_numbers_has(numbers, number);
+}
+
+void sl_listener_emit(const sl_listener *listener, sl_happening happening)
+{
+    happening.stream = happening.stream ? happening.stream : listener->setup.stream;
+    happening.time.ns += listener->setup.latency.ns;
+    listener->setup.happened(listener->setup.context, &happening);
+}
+
+void sl_listener_reply(const sl_listener *listener, const sl_address *to, const sl_buffer *bytes)
+{
+    if (listener->setup.reply && !bytes->failed)
+        listener->setup.reply(listener->setup.context, to, sl_buffer_cursor(bytes));
+}
+
+void sl_listener_join(const sl_listener *listener, sl_group group)
+{
+    if (listener->setup.join)
+        listener->setup.join(listener->setup.context, &group);
+}
+
+void *sl_listener_alloc(sl_listener *listener, size_t size)
+{
+    void *memory = calloc(1, size);
+    listener->out_of_memory |= !memory;
+    return memory;
+}

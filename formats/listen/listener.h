@@ -1,0 +1,113 @@
+/* The receiving side of sACN, Art-Net, OTP and IDN: datagrams in, events out. It opens no socket
+ * and reads no clock, so recording, importing a capture and verifying one all decode alike. Bad
+ * packets are counted and dropped, and all that it holds is bounded. One thread. */
+#ifndef SL_FORMATS_LISTEN_LISTENER_H
+#define SL_FORMATS_LISTEN_LISTENER_H
+
+#include "base/numbers.h"
+#include "formats/show/payload.h"
+#include "formats/wire/address.h"
+
+typedef enum { SL_SACN, SL_ARTNET, SL_OTP, SL_IDN, SL_PROTOCOLS } sl_protocol;
+
+const char *sl_protocol_name(sl_protocol protocol);
+
+typedef struct {
+    sl_nanos time;
+    sl_address from, to;
+    uint8_t local[4]; /* live: our own IPv4 address on the interface that it came by */
+    sl_cursor bytes;
+} sl_datagram;
+
+/* The protocol that a datagram claims to be, or SL_PROTOCOLS. IDN is known by its port alone. */
+sl_protocol sl_protocol_of(const sl_datagram *datagram);
+
+/* An event of a stream, which becomes a track. DMX and transforms have one entry each. Happenings
+ * come out of order by up to SL_LISTEN_DISORDER. */
+typedef struct {
+    const char *stream;
+    sl_kind kind;
+    sl_nanos time, duration;
+    uint8_t flags;
+    sl_cursor payload;
+} sl_happening;
+
+#define SL_LISTEN_DISORDER (300 * SL_MILLISECOND)
+
+typedef struct {
+    int64_t packets;
+    int64_t malformed;
+    int64_t lost;     /* by their senders' own count */
+    int64_t stale;    /* overtaken by a later one */
+    int64_t preview;  /* not meant for live use */
+    int64_t refused;  /* beyond a limit, or from a second sender to a projector */
+    size_t addresses; /* universes, points or channels */
+    char source[64];  /* the name of the latest */
+} sl_tally;
+
+typedef struct {
+    const char *stream;        /* its name, or the start of those of IDN */
+    const sl_numbers *numbers; /* the universes or systems to take; all if it is NULL or empty */
+    int64_t shift;             /* added to universe numbers */
+    sl_nanos latency;          /* from arrival until it is shown */
+    bool by_arrival;           /* IDN waves are placed by when they came, not by their stamps */
+    bool many_units;           /* IDN streams are told apart by their destination too */
+
+    /* How it presents itself. */
+    const char *name;
+    uint8_t id[16];
+    int64_t projectors;
+
+    void *context;
+    void (*happened)(void *context, const sl_happening *happening);
+    /* These may be NULL. A group is given as its IPv4 and IPv6 addresses. */
+    void (*reply)(void *context, const sl_address *to, sl_cursor bytes);
+    void (*multicast)(void *context, const sl_group *group, sl_cursor bytes);
+    void (*join)(void *context, const sl_group *group);
+} sl_listening;
+
+typedef struct sl_receiver sl_receiver;
+
+typedef struct {
+    sl_listening setup;
+    sl_tally tally;
+    bool out_of_memory;
+    const sl_receiver *receiver;
+    void *state;
+    sl_nanos next_tick;
+} sl_listener;
+
+/* Joins the groups that it needs. Call sl_listener_close() whatever the result. */
+bool sl_listener_open(sl_listener *listener, sl_protocol protocol, const sl_listening *setup,
+                      sl_error *err);
+void sl_listener_close(sl_listener *listener);
+
+void sl_listener_take(sl_listener *listener, const sl_datagram *datagram);
+
+/* Lets time pass: sources that have fallen silent are lost, and requests are sent. */
+void sl_listener_tick(sl_listener *listener, sl_nanos now);
+
+/* Describes what was wrong, as "3 lost, 1 malformed". Empty if nothing was. */
+void sl_tally_faults(const sl_tally *tally, char *text, size_t size);
+
+/* For the receivers. */
+
+struct sl_receiver {
+    size_t state_size;
+    void (*open)(sl_listener *listener);
+    bool (*take)(sl_listener *listener, const sl_datagram *datagram); /* false if it is malformed */
+    void (*tick)(sl_listener *listener, sl_nanos now);
+    void (*close)(sl_listener *listener);
+};
+
+extern const sl_receiver sl_sacn_receiver, sl_artnet_receiver, sl_otp_receiver, sl_idn_receiver;
+
+bool sl_listener_wants(const sl_listener *listener, uint16_t number);
+void sl_listener_emit(const sl_listener *listener, sl_happening happening);
+void sl_listener_reply(const sl_listener *listener, const sl_address *to, const sl_buffer *bytes);
+void sl_listener_join(const sl_listener *listener, sl_group group);
+
+/* Zeroed memory, or NULL with `out_of_memory` set. */
+void *sl_listener_alloc(sl_listener *listener, size_t size);
+
+#endif

@@ -1,0 +1,156 @@
+/* One stream of a packet capture as a clip. All of a capture's streams start from its first event,
+ * so that tracks made of them stay in step. */
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "formats/listen/capture.h"
+#include "formats/listen/reorder.h"
+#include "formats/media/source.h"
+
+#define LAST_LOOK (25 * SL_MILLISECOND)
+
+typedef struct {
+    sl_capture capture;
+    sl_streams streams;
+    size_t chosen; /* SIZE_MAX while they are being listed */
+    sl_nanos origin, end;
+    sl_reorder reorder;
+    bool more, failed;
+    sl_error error;
+    int64_t offset, reached;
+} importer;
+
+static size_t index_of(const sl_streams *streams, const char *name)
+{
+    size_t index = 0;
+    while (index < streams->count && strcmp(streams->names[index], name) != 0)
+        index++;
+    return index;
+}
+
+static void happened(void *context, const sl_happening *happening)
+{
+    importer *self = context;
+    sl_streams *streams = &self->streams;
+    if (self->chosen != SIZE_MAX) {
+        if (!self->failed && strcmp(happening->stream, streams->names[self->chosen]) == 0)
+            self->failed = !sl_reorder_add(&self->reorder, happening, 0, &self->error);
+        return;
+    }
+    if (index_of(streams, happening->stream) == streams->count &&
+        streams->count < SL_MOST_STREAMS) {
+        /* In order of name, so that projectors keep their order whichever spoke first. */
+        size_t at = streams->count++;
+        for (; at > 0 && strverscmp(streams->names[at - 1], happening->stream) > 0; at--) {
+            memcpy(streams->names[at], streams->names[at - 1], SL_NAME_SIZE);
+            streams->kinds[at] = streams->kinds[at - 1];
+        }
+        sl_copy_name(streams->names[at], SL_NAME_SIZE, happening->stream);
+        streams->kinds[at] = happening->kind;
+    }
+    self->origin.ns = sl_min(self->origin.ns, happening->time.ns);
+    self->end.ns =
+        sl_max(self->end.ns, happening->time.ns + sl_max(happening->duration.ns, LAST_LOOK));
+}
+
+static bool survey(importer *self, const char *path, const sl_log *log, sl_error *err)
+{
+    sl_capture *capture = &self->capture;
+    self->chosen = SIZE_MAX;
+    self->origin.ns = SL_NEVER;
+    bool ok = sl_capture_open(capture, path, &(sl_listening){.context = self, .happened = happened},
+                              log, err);
+    for (bool more = true; ok && more;)
+        ok = sl_capture_step(capture, &more, err) &&
+             (capture->number % 1024 ||
+              sl_progress(log, "reading the capture", sl_capture_progress(capture), err));
+    return ok &&
+           (self->streams.count > 0 || sl_fail(err, "its packets hold no levels, transforms or "
+                                                    "laser samples that are meant for live use"));
+}
+
+bool sl_capture_streams(const char *path, sl_streams *streams, const sl_log *log, sl_error *err)
+{
+    importer *self = sl_alloc(1, sizeof *self, err);
+    bool ok = self && survey(self, path, log, err);
+    if (self) {
+        *streams = self->streams;
+        sl_capture_close(&self->capture);
+    }
+    free(self);
+    return ok;
+}
+
+static bool choose(importer *self, const char *name, sl_error *err)
+{
+    const sl_streams *streams = &self->streams;
+    self->chosen = name[0] ? index_of(streams, name) : streams->count - (streams->count == 1);
+    if (self->chosen < streams->count)
+        return true;
+    sl_fail(err, "say which of its streams this track takes, with 'stream:' and one of");
+    for (size_t i = 0; i < streams->count; i++)
+        sl_append(err->text, sizeof err->text, "%s %s", i ? "," : "", streams->names[i]);
+    return false;
+}
+
+static bool rewind_capture(sl_source *source, sl_error *err)
+{
+    importer *self = source->state;
+    self->offset += source->length.n;
+    self->more = true;
+    sl_reorder_free(&self->reorder);
+    return sl_capture_rewind(&self->capture, err);
+}
+
+static bool open_capture(sl_source *source, sl_error *err)
+{
+    importer *self = source->state;
+    if (!survey(self, source->path, source->log, err) ||
+        !choose(self, source->settings.stream, err))
+        return false;
+    if (self->chosen == 0 || !source->lenient)
+        sl_capture_report(&self->capture, source->log);
+    if (!rewind_capture(source, err))
+        return false;
+    source->kind = self->streams.kinds[self->chosen];
+    source->uses = SL_USES_STREAM;
+    source->length = sl_samples_of(SL_NANOS(self->end.ns - self->origin.ns), source->base.rate);
+    sl_format(source->mapping, sizeof source->mapping, "stream %s",
+              self->streams.names[self->chosen]);
+    return true;
+}
+
+static bool next_event(sl_source *source, sl_event *event, sl_error *err)
+{
+    importer *self = source->state;
+    sl_held *held = NULL;
+    while (!(held = sl_reorder_take(
+                 &self->reorder,
+                 SL_NANOS(self->more ? self->capture.now.ns - SL_LISTEN_DISORDER : SL_NEVER))) &&
+           self->more) {
+        if (!sl_capture_step(&self->capture, &self->more, err))
+            return false;
+        if (self->failed) {
+            *err = self->error;
+            return false;
+        }
+    }
+    event->position = source->length;
+    if (held) {
+        *event = sl_held_event(held, self->origin, source->base.rate);
+        sl_put(&source->payload, held->payload, held->size);
+        free(held);
+    }
+    event->position.n = self->reached = sl_max(event->position.n + self->offset, self->reached);
+    return true;
+}
+
+static void close_capture(sl_source *source)
+{
+    importer *self = source->state;
+    sl_capture_close(&self->capture);
+    sl_reorder_free(&self->reorder);
+}
+
+const sl_importer sl_capture_importer = {sizeof(importer), sl_capture_recognises, open_capture,
+                                         next_event,       rewind_capture,        close_capture};
