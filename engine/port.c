@@ -2,10 +2,9 @@
 #include "engine/port.h"
 
 #include <stdlib.h>
-#include <unistd.h>
-#include <uuid/uuid.h>
 
 #include "base/text.h"
+#include "engine/identity.h"
 #include "formats/media/pcap_writer.h"
 
 enum { TRACES_A_LANE = 1024 };
@@ -16,18 +15,29 @@ static bool connect_route(sl_output *output, const sl_route *route, uint8_t mac[
     port->route = *route;
     if (output->dry) {
         sl_route lenient = *route;
-        lenient.iface = "any";
+        lenient.iface = route->to ? "any" : route->iface;
         if (mac)
             memcpy(mac, sl_pcap_sender(), 6);
         port->destination_count = sl_route_destinations(&lenient, port->destinations, err);
         return port->destination_count >= 0;
     }
-    if (!route->to && !route->iface)
-        return sl_misuse(err, "say where it goes: to=ADDR, or iface=NAME for %s",
-                         route->ethernet ? "Ethernet frames" : "multicast");
+    if (!route->to && !route->iface && route->own_count == 0)
+        return sl_misuse(err, "say where it goes: to=ADDR, or iface=NAME for a whole network");
     port->destination_count = sl_route_destinations(route, port->destinations, err);
     port->link = sl_link_open(route, output->plan.packets * output->plan.packet_size, mac, err);
     return port->link != NULL;
+}
+
+static void note_health(sl_output *output, const char *trouble)
+{
+    sl_port *port = (sl_port *)output;
+    sl_format(port->own_trouble, sizeof port->own_trouble, "%s", trouble ? trouble : "");
+}
+
+static int socket_of(const sl_output *output, size_t index)
+{
+    const sl_port *port = (const sl_port *)output;
+    return port->link ? sl_link_socket(port->link, index) : -1;
 }
 
 static void set_health(sl_output *output, const char *trouble)
@@ -49,35 +59,22 @@ static const sl_show *show_of(const sl_output *output, size_t item)
     return ((const sl_port *)output)->shared->settings->shows[item];
 }
 
-static const sl_host host = {connect_route, sl_port_packet, sl_port_lit,
-                             sl_port_trace, set_health,     show_of};
+static const sl_host host = {connect_route, sl_port_packet, sl_port_lit, sl_port_trace,
+                             note_health,   socket_of,      show_of};
 
-static void mix_into(uuid_t id, const char *text)
-{
-    uuid_t before;
-    uuid_copy(before, id);
-    uuid_generate_sha1(id, before, text, strlen(text) + 1);
-}
-
-/* Receivers tell sources apart by this, so it has to outlast a restart and differ between machines.
- * A rendering is the same on every machine. */
+/* A rendering is the same on every machine. */
 static void identify(sl_port *port, const sl_spec *spec)
 {
-    static const char *const naming[] = {"device", "listen", "to", "iface"};
+    static const char *const naming[] = {"device", "listen", "unit", "to", "iface"};
     sl_output *output = &port->output;
     char text[64] = "";
-    FILE *machine = port->shared->offline ? NULL : fopen("/etc/machine-id", "re");
-    if (machine && !fgets(text, sizeof text, machine))
-        text[0] = '\0';
-    if (machine)
-        (void)fclose(machine);
-    if (!port->shared->offline && !text[0])
-        gethostname(text, sizeof text - 1);
-    sl_append(text, sizeof text, "%zu", port->number);
-    mix_into(output->id, text);
+    if (!port->shared->offline)
+        sl_identity_of_machine(output->id);
+    sl_format(text, sizeof text, "%zu", port->number);
+    sl_identity_mix(output->id, text);
     for (size_t i = 0; i < spec->count; i++) {
-        mix_into(output->id, spec->settings[i].key);
-        mix_into(output->id, spec->settings[i].value);
+        sl_identity_mix(output->id, spec->settings[i].key);
+        sl_identity_mix(output->id, spec->settings[i].value);
     }
     sl_format(output->name, sizeof output->name, "%s", port->driver->name);
     for (size_t i = 0; i < SL_COUNT(naming); i++) {
@@ -172,11 +169,11 @@ void sl_port_close(sl_port *port)
 void sl_port_service(sl_port *port)
 {
     char trouble[sizeof port->trouble];
-    if (port->link)
-        set_health(&port->output,
-                   sl_link_service(port->link, trouble, sizeof trouble) ? NULL : trouble);
     if (port->driver->service)
         port->driver->service(&port->output);
+    if (!port->link || sl_link_service(port->link, trouble, sizeof trouble))
+        memcpy(trouble, port->own_trouble, sizeof trouble);
+    set_health(&port->output, trouble[0] ? trouble : NULL);
 }
 
 void sl_port_report(sl_port *port, sl_output_report *report)

@@ -54,7 +54,7 @@ struct sl_port {
     sl_packet *batch[SL_LINK_BATCH];
     size_t batch_count;
     sl_samples closes;
-    sl_nanos dark_until, retry_at;
+    sl_nanos dark_until, retry_at, free_at;
     bool started, overflowed, missing;
     atomic_bool lit, finished;
 
@@ -63,6 +63,7 @@ struct sl_port {
 
     pthread_mutex_t lock; /* for `trouble`, which the real-time thread never touches */
     char trouble[160];
+    char own_trouble[160]; /* what the back end has said; its link's comes first */
 };
 
 /* `driver` may be NULL, to find it from the spec. */

@@ -19,7 +19,7 @@ void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply suppl
 {
     sl_scheduler_init(&port->scheduler, transport, &port->selection, supply, opens);
     port->closes.n = SL_NEVER;
-    port->dark_until.ns = -SL_NEVER;
+    port->dark_until.ns = port->free_at.ns = -SL_NEVER;
     port->finished = port->output.plan.idle;
 }
 
@@ -75,7 +75,8 @@ static void follow_gate(sl_port *port, sl_nanos now)
 static void fill_batch(sl_port *port, int64_t time)
 {
     int64_t limit = sl_min(time + 1, frontier(port));
-    while (port->batch_count < SL_LINK_BATCH && sl_queue_due(&port->queue).ns < limit) {
+    while (port->batch_count < SL_LINK_BATCH && sl_queue_due(&port->queue).ns < limit &&
+           time >= port->free_at.ns) {
         sl_packet *packet = sl_queue_take(&port->queue);
         int64_t late = time - packet->due.ns;
         if (late > port->output.plan.patience.ns && !packet->vital) {
@@ -84,6 +85,10 @@ static void fill_batch(sl_port *port, int64_t time)
             interrupt(port, port->scheduler.run);
             continue;
         }
+        /* A sleep may overshoot a short gap, so a little of that is made up for. */
+        int64_t gap = port->output.plan.gap.ns;
+        if (gap)
+            port->free_at.ns = sl_max(sl_max(port->free_at.ns, packet->due.ns), time - gap) + gap;
         if (port->driver->sending)
             port->driver->sending(&port->output, packet,
                                   port->lit && packet->due.ns >= port->dark_until.ns);
@@ -95,13 +100,18 @@ static void fill_batch(sl_port *port, int64_t time)
 static int64_t give_to_sink(const sl_port *port, sl_nanos now)
 {
     const sl_sink *sink = &port->shared->sink;
-    int copies = port->destination_count ? port->destination_count : 1;
-    for (int to = 0; sink->take && to < copies; to++)
-        for (size_t i = 0; i < port->batch_count; i++)
-            sink->take(sink->context, port, now,
-                       port->destination_count ? &port->destinations[to] : &port->batch[i]->to,
-                       sl_buffer_cursor(&port->batch[i]->bytes));
-    return copies * (int64_t)port->batch_count;
+    int64_t given = 0;
+    for (size_t to = 0; to < (size_t)port->destination_count; to++) {
+        for (size_t i = 0; i < port->batch_count; i++) {
+            const sl_address *address =
+                sl_packet_address(port->batch[i], &port->destinations[to], to);
+            given += address != NULL;
+            if (address && sink->take)
+                sink->take(sink->context, port, now, address,
+                           sl_buffer_cursor(&port->batch[i]->bytes));
+        }
+    }
+    return given;
 }
 
 bool sl_port_send(sl_port *port, sl_nanos now)
@@ -193,6 +203,8 @@ sl_wake sl_port_wake(const sl_port *port)
         return (sl_wake){.time = port->retry_at};
     int64_t due = sl_queue_due(&port->queue).ns;
     int64_t made = frontier(port);
+    if (due < made && due < port->free_at.ns)
+        return (sl_wake){.time = {port->free_at.ns - port->latency.ns}};
     int64_t time = due < made ? due : sl_min(made - NEAR, finishing_time(port));
     return (sl_wake){{sl_min(time, due) - port->latency.ns},
                      due < made && port->output.plan.precise};

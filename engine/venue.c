@@ -77,6 +77,12 @@ static bool add_setting(sl_yaml *yaml, const char *key, yaml_node_t *node, sl_sp
                 return false;
         return true;
     }
+    for (size_t i = 0; strcasecmp(key, "routes") == 0 && i < items_in(node); i++)
+        if (!flatten(yaml, item_of(yaml, node, i), key, value, err) ||
+            !sl_spec_add(spec, "route", value, sl_yaml_line(node), err))
+            return false;
+    if (strcasecmp(key, "routes") == 0)
+        return true;
     if (!flatten(yaml, node, key, value, err))
         return false;
     if (strcasecmp(key, "kind") != 0)

@@ -116,7 +116,6 @@ static void send_blocks(sl_output *output, sl_samples first)
     header.stamp = (uint32_t)(output->epoch.ns + sl_nanos_of(presented, output->rate).ns);
 
     sl_buffer *out = &packet->bytes;
-    packet->to.family = SL_ETHERNET;
     if (self->ethernet)
         sl_avtp_write_ethernet(out, self->destination, self->mac, CLASS_A_PRIORITY,
                                (unsigned)self->vlan);

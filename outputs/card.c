@@ -118,7 +118,7 @@ static bool start(sl_card *card, sl_error *err)
     int rate = card->output->rate;
     sl_card_info info;
     card->begun = sl_cards_begin(err);
-    if (!card->begun || !sl_card_find(card->options.device, &info, err))
+    if (!card->begun || !sl_card_find(SL_CARD_PLAYS, card->options.device, &info, err))
         return false;
     if ((size_t)info.channels < card->channels)
         return sl_fail(err, "'%s' has %d channels, and %zu are needed", info.name, info.channels,

@@ -38,29 +38,31 @@ void sl_cards_end(void)
     Pa_Terminate();
 }
 
-bool sl_card_at(int number, sl_card_info *info)
+bool sl_card_at(sl_card_use use, int number, sl_card_info *info)
 {
+    int usual = use == SL_CARD_PLAYS ? Pa_GetDefaultOutputDevice() : Pa_GetDefaultInputDevice();
     for (int index = 0; index < Pa_GetDeviceCount(); index++) {
         const PaDeviceInfo *device = Pa_GetDeviceInfo(index);
-        if (device->maxOutputChannels == 0 || number-- > 0)
+        int channels = use == SL_CARD_PLAYS ? device->maxOutputChannels : device->maxInputChannels;
+        if (channels == 0 || number-- > 0)
             continue;
         *info = (sl_card_info){index,
                                device->name,
                                Pa_GetHostApiInfo(device->hostApi)->name,
-                               device->maxOutputChannels,
+                               channels,
                                device->defaultSampleRate,
-                               index == Pa_GetDefaultOutputDevice()};
+                               index == usual};
         return true;
     }
     return false;
 }
 
-bool sl_card_find(const char *name, sl_card_info *info, sl_error *err)
+bool sl_card_find(sl_card_use use, const char *name, sl_card_info *info, sl_error *err)
 {
     sl_card_info card;
     int partial = 0;
     int count = 0;
-    for (; sl_card_at(count, &card); count++) {
+    for (; sl_card_at(use, count, &card); count++) {
         bool exact = name ? strcmp(card.name, name) == 0 : card.is_default;
         if (exact || (name && strcasestr(card.name, name) && ++partial))
             *info = card;

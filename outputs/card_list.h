@@ -16,10 +16,12 @@ typedef struct {
 bool sl_cards_begin(sl_error *err);
 void sl_cards_end(void);
 
-/* The rest holds between those two. Gives the cards that can play, from 0; false past the last. */
-bool sl_card_at(int number, sl_card_info *info);
+typedef enum { SL_CARD_PLAYS, SL_CARD_RECORDS } sl_card_use;
+
+/* The rest holds between those two. Gives the cards fit for a use, from 0; false past the last. */
+bool sl_card_at(sl_card_use use, int number, sl_card_info *info);
 
 /* The card with that name, or the only one with that in its name; for NULL, the default card. */
-bool sl_card_find(const char *name, sl_card_info *info, sl_error *err);
+bool sl_card_find(sl_card_use use, const char *name, sl_card_info *info, sl_error *err);
 
 #endif

@@ -5,6 +5,7 @@
 enum { DMX_RATE = 44, PACKETS_A_CHANGE = 3, KEEP_ALIVE_MS = 810 };
 
 struct sl_dmx_timing {
+    sl_samples opened;
     sl_samples sent;    /* its latest packet */
     sl_samples changed; /* its levels hold from here on */
     bool open;          /* receivers know of it */
@@ -23,6 +24,7 @@ bool sl_dmx_pacer_init(sl_dmx_pacer *pacer, const sl_selection *selection, int r
     pacer->last_jump.n = -SL_NEVER;
     if (!sl_dmx_state_init(&pacer->state, selection, err))
         return false;
+    pacer->state.start_code = pacer->start_code;
     size_t count = pacer->state.universes.count;
     pacer->timings = sl_alloc_resident(count, sizeof *pacer->timings, err);
     for (size_t i = 0; pacer->timings && i < count; i++)
@@ -37,10 +39,16 @@ void sl_dmx_pacer_free(sl_dmx_pacer *pacer)
     pacer->timings = NULL;
 }
 
-static void send_levels(sl_dmx_pacer *pacer, size_t index, sl_samples at)
+bool sl_dmx_pacer_is_sending(const sl_dmx_pacer *pacer, size_t index, sl_samples tick)
+{
+    return pacer->timings[index].open && pacer->timings[index].opened.n <= tick.n;
+}
+
+static void send_levels(sl_dmx_pacer *pacer, size_t index, sl_samples at, sl_dmx_reason reason)
 {
     sl_dmx_timing *timing = &pacer->timings[index];
-    pacer->send(pacer->context, index, at, false);
+    pacer->send(pacer->context, index, at, reason);
+    timing->opened = timing->open ? timing->opened : at;
     timing->sent = at;
     timing->open = true;
     timing->owed = false;
@@ -57,11 +65,11 @@ static void fill(sl_dmx_pacer *pacer, size_t index, sl_samples tick)
         return;
     /* Receivers ignore the levels in a terminating packet, so a last change goes first. */
     if (!timing->owed && (pacer->closing || !universe->present)) {
-        pacer->send(pacer->context, index, tick, true);
+        pacer->send(pacer->context, index, tick, SL_DMX_ENDING);
         timing->sent = tick;
         timing->open = ++timing->endings < PACKETS_A_CHANGE;
     } else if (timing->owed || timing->repeats > 0 || quiet >= pacer->keep_alive.n) {
-        send_levels(pacer, index, tick);
+        send_levels(pacer, index, tick, pacer->frame_sent ? SL_DMX_RIDER : SL_DMX_FILLER);
     }
 }
 
@@ -76,6 +84,9 @@ static void settle_ticks(sl_dmx_pacer *pacer, sl_samples known_until)
             return;
         for (size_t i = 0; i < pacer->state.universes.count; i++)
             fill(pacer, i, tick);
+        if (pacer->tick)
+            pacer->tick(pacer->context, tick);
+        pacer->frame_sent = false;
         pacer->last_tick = tick;
         pacer->frame_tick.n = SL_NEVER;
     }
@@ -88,9 +99,10 @@ static void take_step(sl_dmx_pacer *pacer, const sl_cycle *cycle, sl_samples at)
     bool resumed = !pacer->playing && cycle->state == SL_PLAYING && at_start;
     /* The state after a jump comes first: it overrules the limit, and what would delay it waits. */
     bool urgent = jump && at.n - pacer->last_jump.n >= pacer->interval.n;
-    bool in_the_way = !urgent && cycle->next_jump.n - at.n < pacer->interval.n;
     if (urgent)
         pacer->last_jump = at;
+    if (pacer->frame_tick.n == SL_NEVER)
+        pacer->frame_tick = at;
     for (size_t i = 0; i < pacer->state.touched_count; i++) {
         size_t index = pacer->state.touched[i];
         const sl_universe *universe = sl_table_at(&pacer->state.universes, index);
@@ -100,16 +112,20 @@ static void take_step(sl_dmx_pacer *pacer, const sl_cycle *cycle, sl_samples at)
         timing->changed = at;
         timing->repeats = PACKETS_A_CHANGE;
         timing->owed = universe->present && (timing->owed || universe->changed || resumed);
-        if (timing->owed && !in_the_way && (urgent || at.n - timing->sent.n >= pacer->interval.n))
-            send_levels(pacer, index, at);
+        /* A change that comes only a little too soon, as those of a recorded desk do, waits. */
+        sl_samples when = {sl_max(at.n, timing->sent.n + (urgent ? 1 : pacer->interval.n))};
+        bool in_the_way = cycle->next_jump.n - when.n < pacer->interval.n;
+        if (timing->owed && (urgent || (!in_the_way && when.n - at.n <= pacer->interval.n / 3))) {
+            send_levels(pacer, index, when, SL_DMX_CHANGE);
+            pacer->frame_sent |= when.n == pacer->frame_tick.n;
+        }
     }
-    if (pacer->frame_tick.n == SL_NEVER)
-        pacer->frame_tick = at;
 }
 
 void sl_dmx_pacer_process(sl_dmx_pacer *pacer, const sl_cycle *cycle)
 {
     if (!pacer->started || cycle->interrupted) {
+        pacer->frame_sent = false;
         pacer->last_tick = cycle->start;
         pacer->frame_tick.n = SL_NEVER;
     }

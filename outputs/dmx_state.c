@@ -92,7 +92,7 @@ static void take_event(sl_dmx_state *state, const sl_due *due)
     while (sl_dmx_read(&in, &entry)) {
         sl_universe *universe = sl_table_find(&state->universes, entry.universe);
         sl_dmx_layer *layer = universe ? layer_of(universe, due->lane) : NULL;
-        if (!layer || entry.start_code != 0)
+        if (!layer || entry.start_code != state->start_code)
             continue;
         layer->present = true;
         layer->priority = entry.priority;

@@ -1,6 +1,5 @@
 /* The levels of every universe that an output plays, kept up from its cycles. Where tracks share a
- * universe, the highest priority wins and then the highest level. Other start codes are left out.
- */
+ * universe, the highest priority wins and then the highest level. It follows one start code. */
 #ifndef SL_OUTPUTS_DMX_STATE_H
 #define SL_OUTPUTS_DMX_STATE_H
 
@@ -27,6 +26,7 @@ typedef struct {
     sl_table universes; /* of sl_universe, ascending */
     size_t *touched;    /* the indexes of those that the step spoke of, changed or not */
     size_t touched_count;
+    uint8_t start_code; /* 0 unless it is set after init */
 } sl_dmx_state;
 
 /* Call sl_dmx_state_free() whatever the result. */

@@ -3,11 +3,14 @@
 
 #include "base/text.h"
 #include "formats/wire/idn.h"
+#include "outputs/idn_watch.h"
 #include "outputs/laser/cuts.h"
+#include "outputs/laser/effects.h"
 #include "outputs/laser/framer.h"
 #include "outputs/laser/scanner.h"
 
 enum { WAVE, FRAME };
+enum { DISCRETE, CONTINUOUS, NO_EFFECTS };
 
 enum {
     PATIENCE_MS = 40, /* what receivers buffer */
@@ -19,36 +22,38 @@ enum {
 };
 
 /* A packet's tag: where its samples start, and these. */
-enum { TAG_OFFSET = 0xFF, TAG_CUT = 0x100 };
+enum { TAG_OFFSET = 0xFF, TAG_CUT = 0x100, TAG_EFFECTS = 0x200 };
 
 typedef struct {
     sl_scanner scanner;
     sl_framer framer;
+    sl_effects effects;
+    uint8_t effects_sequence;
+    bool has_effects; /* their channel is open */
     sl_nanos configured;
     sl_nanos stream_end; /* of the last wave message */
 } lane;
 
 typedef struct {
-    sl_route route;
-    int mode;
-    int64_t service, group;
+    sl_idn_watch watch;
+    int mode, effects;
+    int64_t service;
     sl_projector projector;
     lane *lanes;
     int lane_count;
     sl_cuts cuts;
-    uint16_t sequence;
     sl_samples close_at;
     bool closed;
 } idn;
 
 static const sl_option options[] = {
-    {"to", "ADDR", "the projector or adapter, with an optional :PORT", NULL, SL_OPTION_TEXT,
-     .offset = offsetof(idn, route.to)},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(idn, watch), .group = sl_idn_watch_options},
     {"mode", "wave|frame", "an unbroken stream of samples, or whole frames", "wave",
      SL_OPTION_CHOICE, .offset = offsetof(idn, mode)},
     {"service", "N", "the first track's service ID; 0 is the default one, or 1 with several tracks",
      "0", SL_OPTION_INT, offsetof(idn, service), .high = 255 - SL_MOST_PROJECTORS},
-    {"group", "0-15", "the client group", "0", SL_OPTION_INT, offsetof(idn, group), .high = 15},
+    {"effects", "discrete|continuous|off", "how recorded laser effects data is sent", "discrete",
+     SL_OPTION_CHOICE, .offset = offsetof(idn, effects)},
     {.type = SL_OPTION_GROUP, .offset = offsetof(idn, projector), .group = sl_projector_options},
     {0},
 };
@@ -62,10 +67,12 @@ static sl_idn_message message_for(const sl_output *output, int number, sl_nanos 
                                   uint8_t chunk_type)
 {
     const idn *self = output->state;
-    int64_t first_service = self->service ? self->service : self->lane_count > 1;
+    int64_t first_service =
+        self->service ? self->service
+                      : sl_max(sl_idn_watch_named_service(&self->watch), self->lane_count > 1);
     return (sl_idn_message){
         .command = SL_IDN_HELLO_MESSAGE,
-        .group = (uint8_t)self->group,
+        .group = (uint8_t)self->watch.group,
         .channel = (uint8_t)number,
         .chunk_type = chunk_type,
         .micros = stamp_of(output, at),
@@ -145,12 +152,54 @@ static void send_frame(void *context, const sl_frame *frame)
     sl_cuts_note(&self->cuts, output, frame->lane, frame->at, frame->cut);
 }
 
+/* Effects take the channels after those of the graphics. */
+static void send_effects(void *context, int number, sl_samples at, sl_cursor dmx)
+{
+    sl_output *output = context;
+    idn *self = output->state;
+    lane *lane = &self->lanes[number];
+    sl_packet *packet = output->host->packet(output, sl_nanos_of(at, output->rate), 0);
+    if (!packet)
+        return;
+    sl_idn_message message = message_for(output, number, packet->due, 0);
+    uint8_t mode = self->effects == CONTINUOUS ? SL_IDN_MODE_EFFECTS : SL_IDN_MODE_EFFECTS_DISCRETE;
+    uint8_t start_code = sl_get_u8(&dmx);
+    bool with_start_code =
+        sl_idn_describe_dmx(&message, mode, start_code, lane->effects_sequence++);
+    message.channel = (uint8_t)(self->lane_count + number);
+    message.config_flags = SL_IDN_ROUTING;
+    sl_idn_begin(&packet->bytes, &message);
+    packet->tag = (uint32_t)packet->bytes.size | TAG_EFFECTS;
+    packet->vital = self->close_at.n != SL_NEVER;
+    sl_put(&packet->bytes, &start_code, with_start_code);
+    sl_put(&packet->bytes, dmx.at, dmx.left);
+    sl_idn_end(&packet->bytes);
+    lane->has_effects = true;
+}
+
+/* Levels become zeros. What another start code means is unknown, so its packet becomes a Void. */
+static void darken_effects(sl_packet *packet)
+{
+    sl_cursor in = sl_buffer_cursor(&packet->bytes);
+    sl_idn_message message;
+    sl_idn_read(&in, &message);
+    if (message.chunk_type != SL_IDN_CHUNK_STRING) {
+        memset(packet->bytes.data + packet->bytes.size - in.left, 0, in.left);
+        return;
+    }
+    message.chunk_type = SL_IDN_CHUNK_VOID;
+    message.config_flags = 0;
+    sl_buffer_clear(&packet->bytes);
+    sl_idn_begin(&packet->bytes, &message);
+    sl_idn_end(&packet->bytes);
+}
+
 static void send_close(sl_output *output, sl_samples now)
 {
     idn *self = output->state;
     sl_nanos at = sl_nanos_of(now, output->rate);
     sl_idn_message message = {0};
-    sl_nanos stamped = self->mode == WAVE ? SL_NANOS(-SL_NEVER) : at;
+    sl_nanos stamped = self->mode == WAVE && self->effects == NO_EFFECTS ? SL_NANOS(-SL_NEVER) : at;
     for (int number = 0; self->mode == WAVE && number < self->lane_count; number++)
         stamped.ns = sl_max(stamped.ns, self->lanes[number].stream_end.ns);
     for (int number = 0; number < self->lane_count; number++) {
@@ -158,6 +207,11 @@ static void send_close(sl_output *output, sl_samples now)
         message.config_flags = SL_IDN_CLOSE;
         message.service = message.service_mode = 0;
         send_message(output, message, at, NULL, 0, false);
+        sl_idn_message effects = message;
+        effects.channel = (uint8_t)(self->lane_count + number);
+        effects.micros = stamp_of(output, at);
+        if (self->lanes[number].has_effects)
+            send_message(output, effects, at, NULL, 0, false);
     }
     /* An empty link close is legal too, but some decoders call it malformed. */
     message.command = SL_IDN_HELLO_CLOSE;
@@ -181,6 +235,8 @@ static void process(sl_output *output, const sl_cycle *cycle)
             sl_scanner_process(&lane->scanner, cycle);
         else
             sl_framer_process(&lane->framer, cycle);
+        if (self->effects != NO_EFFECTS)
+            sl_effects_process(&lane->effects, cycle);
     }
     if (cycle->end.n > self->close_at.n)
         send_close(output, self->close_at);
@@ -191,7 +247,9 @@ static void trace_packet(sl_output *output, const sl_packet *packet)
     sl_cursor in = sl_buffer_cursor(&packet->bytes);
     sl_idn_message message;
     sl_idn_layout layout;
-    if (!sl_idn_read(&in, &message) || !sl_idn_read_tags(sl_idn_tags_xyrgbi(), &layout))
+    const idn *self = output->state;
+    if (!sl_idn_read(&in, &message) || message.channel >= self->lane_count ||
+        !sl_idn_read_tags(sl_idn_tags_xyrgbi(), &layout))
         return;
     sl_trace trace = {.kind = SL_TRACE_MORE_FRAME,
                       .lane = message.channel,
@@ -211,8 +269,10 @@ static void trace_packet(sl_output *output, const sl_packet *packet)
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     idn *self = output->state;
-    sl_idn_set_sequence(&packet->bytes, self->sequence++);
-    if (!lit)
+    sl_idn_watch_sending(&self->watch, packet);
+    if (!lit && packet->tag & TAG_EFFECTS)
+        darken_effects(packet);
+    else if (!lit)
         sl_idn_blank_xyrgbi(&packet->bytes, packet->tag & TAG_OFFSET);
     if (output->traced)
         trace_packet(output, packet);
@@ -223,12 +283,14 @@ static void gate(sl_output *output, bool lit, sl_nanos now)
 {
     idn *self = output->state;
     sl_samples at = {sl_scale_floor(now.ns, output->rate, SL_SECOND)};
-    for (int number = 0; self->mode == FRAME && !self->closed && number < self->lane_count;
-         number++) {
-        if (lit)
-            sl_framer_refresh(&self->lanes[number].framer);
-        else
-            sl_framer_blank(&self->lanes[number].framer, at);
+    for (lane *lane = self->lanes; !self->closed && lane < self->lanes + self->lane_count; lane++) {
+        lane->effects.due |= lit;
+        if (!lit)
+            sl_effects_blank(&lane->effects, at);
+        if (self->mode == FRAME && lit)
+            sl_framer_refresh(&lane->framer);
+        else if (self->mode == FRAME)
+            sl_framer_blank(&lane->framer, at);
     }
 }
 
@@ -239,6 +301,7 @@ static bool open_lane(sl_output *output, int number, sl_error *err)
     sl_plan *plan = &output->plan;
     lane->configured.ns = -SL_NEVER;
     lane->scanner = (sl_scanner){send_block, output, &self->projector, .lane = number};
+    lane->effects = (sl_effects){send_effects, output, .lane = number};
     lane->framer = (sl_framer){send_frame, output, &self->projector, .lane = number};
     if (self->mode == WAVE ? !sl_scanner_init(&lane->scanner, output->selection, err)
                            : !sl_framer_init(&lane->framer, output->selection, err))
@@ -247,12 +310,26 @@ static bool open_lane(sl_output *output, int number, sl_error *err)
     plan->packets +=
         WAITING_MESSAGES + WAITING_FRAMES * (lane->framer.most_points / SL_LARGEST_BLOCK);
     /* Light that waits in a socket is beyond the reach of a blackout. */
-    self->route.backlog +=
+    self->watch.route.backlog +=
         SL_IDN_XYRGBI_SIZE *
         (2 * lane->framer.most_points + (size_t)lane->scanner.fastest * PATIENCE_MS / 1000);
     /* Its messages may wait for a slower lane, which holds back up to 50 ms. */
     plan->packets += (size_t)lane->scanner.fastest / 2000;
     return true;
+}
+
+static void settle_effects(sl_output *output)
+{
+    idn *self = output->state;
+    bool has_any = false;
+    for (size_t i = 0; i < output->selection->count; i++)
+        has_any |= output->selection->tracks[i].track->effects;
+    const char *why = self->projector.masks.count ? "a mask cannot act on it" : NULL;
+    if (2 * self->lane_count > SL_IDN_CHANNELS)
+        why = "there are no channels left for it";
+    if (has_any && why && self->effects != NO_EFFECTS)
+        sl_warn(output->log, "%s: laser effects data is not sent, because %s", output->name, why);
+    self->effects = has_any && !why ? self->effects : NO_EFFECTS;
 }
 
 static bool open_idn(sl_output *output, sl_error *err)
@@ -262,10 +339,7 @@ static bool open_idn(sl_output *output, sl_error *err)
     if (count > SL_MOST_PROJECTORS)
         return sl_fail(
             err, "one output takes %d laser tracks; choose some with tracks=", SL_MOST_PROJECTORS);
-    if (!self->route.to && !output->dry)
-        return sl_misuse(err, "name the projector with to=ADDR");
-    self->route.to = self->route.to ? self->route.to : "127.0.0.1";
-    self->route.port = SL_IDN_PORT;
+
     self->close_at.n = SL_NEVER;
     sl_projector_prepare(&self->projector, output->rate);
     self->lanes = sl_alloc_resident((size_t)count, sizeof *self->lanes, err);
@@ -283,18 +357,22 @@ static bool open_idn(sl_output *output, sl_error *err)
             return false;
     output->plan.tail.n =
         output->plan.lookahead.n + sl_output_millis(output, DARK_BEFORE_CLOSING_MS).n;
+    settle_effects(output);
+    if (!sl_idn_watch_open(&self->watch, output, err))
+        return false;
     sl_address first[SL_MOST_DESTINATIONS];
-    if (sl_route_destinations(&self->route, first, err) > 0)
-        sl_format(output->plan.claim, sizeof output->plan.claim,
-                  "service %d of the projector at %s", (int)sl_max(self->service, 1),
-                  sl_address_text(first).text);
-    return output->host->connect(output, &self->route, NULL, err);
+    sl_route_destinations(&self->watch.route, first, err);
+    sl_format(output->plan.claim, sizeof output->plan.claim, "service %d of the projector %s",
+              (int)sl_max(self->service, 1),
+              self->watch.unit ? self->watch.unit : sl_address_text(first).text);
+    return true;
 }
 
 static void service(sl_output *output)
 {
     idn *self = output->state;
     sl_cuts_report(&self->cuts, output);
+    sl_idn_watch_service(&self->watch, output);
 }
 
 static void close_idn(sl_output *output)
@@ -304,6 +382,7 @@ static void close_idn(sl_output *output)
         sl_scanner_free(&self->lanes[number].scanner);
         sl_framer_free(&self->lanes[number].framer);
     }
+    sl_idn_watch_close(&self->watch);
     free(self->lanes);
 }
 

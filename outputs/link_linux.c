@@ -37,7 +37,7 @@ typedef struct {
 struct sl_link {
     char iface[IF_NAMESIZE];
     atomic_uint index;
-    bool addressed; /* packets go to the lanes' addresses, not to their own */
+
     lane lanes[SL_MOST_DESTINATIONS];
     size_t count;
 };
@@ -72,6 +72,7 @@ static bool use_interface(const lane *lane, unsigned index)
     if (lane->to.family == SL_IPV4)
         return setsockopt(lane->fd, IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof request) == 0 &&
                set_int(lane->fd, IPPROTO_IP, IP_UNICAST_IF, (int)big_endian) &&
+               set_int(lane->fd, SOL_SOCKET, SO_BROADCAST, 1) &&
                set_int(lane->fd, IPPROTO_IP, IP_MULTICAST_TTL, MULTICAST_HOPS);
     if (lane->to.family == SL_IPV6)
         return set_int(lane->fd, IPPROTO_IPV6, IPV6_MULTICAST_IF, (int)index) &&
@@ -124,9 +125,7 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
     sl_link *link = count < 0 ? NULL : sl_alloc(1, sizeof *link, err);
     if (!link)
         return NULL;
-    link->addressed = count > 0;
-    if (count == 0)
-        destinations[count++] = (sl_address){.family = route->ethernet ? SL_ETHERNET : SL_IPV4};
+
     int64_t room = route->backlog ? sl_max((int64_t)route->backlog, 1 << 14)
                                   : sl_clamp((int64_t)burst * KERNEL_OVERHEAD, 1 << 18, 1 << 26);
     bool ok = !route->iface || find_interface(link, route->iface, err);
@@ -175,29 +174,40 @@ bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nan
     socket_address names[SL_LINK_BATCH];
     bool whole = true;
     for (lane *at = link->lanes; at < link->lanes + link->count; at++) {
-        for (size_t i = at->done; i < count; i++) {
-            const sl_address *to = link->addressed ? &at->to : &packets[i]->to;
-            parts[i] = (struct iovec){packets[i]->bytes.data, packets[i]->bytes.size};
-            messages[i].msg_hdr =
-                (struct msghdr){.msg_name = &names[i],
-                                .msg_namelen = to_socket_address(link, to, &names[i]),
-                                .msg_iov = &parts[i],
+        size_t own = 0;
+        for (size_t i = 0; i < count; i++) {
+            const sl_address *to =
+                sl_packet_address(packets[i], &at->to, (size_t)(at - link->lanes));
+            if (!to)
+                continue;
+            parts[own] = (struct iovec){packets[i]->bytes.data, packets[i]->bytes.size};
+            messages[own].msg_hdr =
+                (struct msghdr){.msg_name = &names[own],
+                                .msg_namelen = to_socket_address(link, to, &names[own]),
+                                .msg_iov = &parts[own],
                                 .msg_iovlen = 1};
+            own++;
         }
-        whole &= send_on(at, messages, count, now, tally);
+        whole &= send_on(at, messages, own, now, tally);
     }
     for (size_t i = 0; whole && i < link->count; i++)
         link->lanes[i].done = 0;
     return whole;
 }
 
+int sl_link_socket(const sl_link *link, size_t index)
+{
+    return index < link->count ? link->lanes[index].fd : -1;
+}
+
 void sl_link_warm(const sl_link *link, const sl_packet *packet)
 {
     const lane *first = &link->lanes[0];
-    if (first->to.family == SL_ETHERNET) /* a packet socket would really send it */
+    const sl_address *to = sl_packet_address(packet, &first->to, 0);
+    if (!to || !to->port) /* a packet socket would really send it */
         return;
     socket_address name;
-    socklen_t size = to_socket_address(link, link->addressed ? &first->to : &packet->to, &name);
+    socklen_t size = to_socket_address(link, to, &name);
     (void)sendto(first->fd, packet->bytes.data, packet->bytes.size, SEND_NOTHING, &name.any, size);
 }
 
@@ -208,9 +218,10 @@ bool sl_link_service(sl_link *link, char *trouble, size_t size)
         int fault = link->lanes[i].fault;
         well = fault == 0;
         if (!well)
-            sl_format(trouble, size, "cannot send %s %s: %s", link->addressed ? "to" : "through",
-                      link->addressed ? sl_address_text(&link->lanes[i].to).text : link->iface,
-                      fault == EAGAIN ? "the network does not take the packets" : strerror(fault));
+            sl_format(
+                trouble, size, "cannot send %s %s: %s", link->lanes[i].to.port ? "to" : "through",
+                link->lanes[i].to.port ? sl_address_text(&link->lanes[i].to).text : link->iface,
+                fault == EAGAIN ? "the network does not take the packets" : strerror(fault));
     }
     unsigned index = well || !link->index ? 0 : if_nametoindex(link->iface);
     if (index && index != link->index) {

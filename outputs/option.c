@@ -53,6 +53,11 @@ int sl_parse_numbers(const char *text, double low, double high, double *numbers,
     return count;
 }
 
+bool sl_parse_uuid(const char *text, void *value, sl_error *err)
+{
+    return sl_parse_hex(text, value, 16) || sl_fail(err, "'%s' is not a UUID", text);
+}
+
 static bool parse_choice(const char *text, const char *choices, int *value, sl_error *err)
 {
     const char *word = choices;

@@ -46,6 +46,9 @@ bool sl_options_read(const sl_option_set *sets, size_t count, const sl_spec *spe
  * `offset` may be NULL. */
 const sl_option *sl_option_at(const sl_option *table, size_t index, size_t *offset);
 
+/* For an option's `parse`: 16 bytes. */
+bool sl_parse_uuid(const char *text, void *value, sl_error *err);
+
 /* Reads up to `most` numbers from `low` to `high`, parted by blanks or any of , ; / +. Returns how
  * many there are, or -1. */
 int sl_parse_numbers(const char *text, double low, double high, double *numbers, int most,

@@ -16,6 +16,9 @@
 
 enum { SL_OUTPUT_VERSION = 1 };
 
+/* The most that service() reads from a socket in one call, so that a flood cannot hold it. */
+enum { SL_SERVICE_DATAGRAMS = 512 };
+
 typedef struct sl_output sl_output;
 typedef struct sl_card_timing sl_card_timing;
 typedef struct sl_projector sl_projector;
@@ -29,6 +32,7 @@ typedef struct {
     sl_nanos patience;           /* a packet later than this is of no use, and is dropped */
     sl_samples tail;             /* how long cycles go on after playing has ended for good */
     size_t packets, packet_size; /* the most that wait at once, and the largest */
+    sl_nanos gap;                /* the least between two packets, on average */
     bool precise;                /* arrival is the time, so a deadline is worth spinning for */
     bool bulk;                   /* it sends bursts, which must not hold up other outputs */
     bool sync;                   /* it emits the sync signal, so commands snap to edit units */
@@ -52,6 +56,9 @@ typedef struct {
     void (*trace)(sl_output *output, const sl_trace *trace);
     /* service() only. Says what is wrong, or with NULL that all is well. Changes are logged. */
     void (*health)(sl_output *output, const char *trouble);
+    /* service() only. The socket of destination number `index`, for what comes back; -1 past the
+     * last. */
+    int (*socket)(const sl_output *output, size_t index);
     /* Any ordinary thread. The file of a playlist item. */
     const sl_show *(*show)(const sl_output *output, size_t item);
 } sl_host;
@@ -118,8 +125,8 @@ typedef struct {
 
 extern const sl_option sl_common_option_table[];
 
-extern const sl_driver sl_sacn_driver, sl_idn_driver, sl_otp_driver, sl_audio_driver,
-    sl_laser_audio_driver, sl_avtp_driver, sl_aux_driver;
+extern const sl_driver sl_sacn_driver, sl_artnet_driver, sl_idn_driver, sl_idn_dmx_driver,
+    sl_otp_driver, sl_audio_driver, sl_laser_audio_driver, sl_avtp_driver, sl_aux_driver;
 
 /* Behind `render --wav`. It takes file=PATH, and writes from process(): it is for offline use. */
 extern const sl_driver sl_wav_driver;

@@ -11,22 +11,35 @@ typedef struct {
     uint32_t order; /* packets with the same time leave by this, then as they were made */
     uint32_t tag;   /* the back end's own */
     bool vital;     /* it is sent however late: it closes a stream */
-    sl_address to;  /* used where the route names no destination */
+    sl_group to;    /* for the route's open destinations */
+    uint64_t skip;  /* a bit for each destination that it does not go to */
     sl_buffer bytes;
 } sl_packet;
 
-enum { SL_MOST_DESTINATIONS = 32 };
+enum { SL_MOST_DESTINATIONS = 64 };
+enum { SL_IP_4, SL_IP_6, SL_IP_BOTH };
+
+#define SL_IP_CHOICES "4|6|both"
 
 typedef struct {
     const char *to;    /* unicast addresses, written a+b; or NULL */
     const char *iface; /* the interface to leave by; or NULL */
     uint16_t port;
+    int ip;         /* the versions of IP for multicast */
     bool ethernet;  /* without `to`, packets are whole Ethernet frames and not multicast UDP */
+    bool steered;   /* each packet names its own IPv4 destination, whatever `to` says */
     size_t backlog; /* the most bytes that may wait in a socket; 0 for a whole burst */
+    const sl_address *own; /* destinations that the back end has read itself; they come first */
+    size_t own_count;
 } sl_route;
 
-/* Reads route->to. Returns the number of destinations, or -1. */
+/* Lists where a route's packets go, and returns how many places that is, or -1. A destination with
+ * no port is open: each packet says where it goes. */
 int sl_route_destinations(const sl_route *route, sl_address destinations[SL_MOST_DESTINATIONS],
                           sl_error *err);
+
+/* Where a packet goes for destination number `index`; NULL if nowhere. Real-time safe. */
+const sl_address *sl_packet_address(const sl_packet *packet, const sl_address *destination,
+                                    size_t index);
 
 #endif

@@ -44,7 +44,9 @@ void sl_point_state_take(sl_point_state *state, const sl_due *due)
         if (!point || (point->present && point->lane > due->lane) ||
             entry.modules.left > point->modules.capacity)
             continue;
-        point->present = true;
+        point->present = point->moved = true;
+        point->renamed |= strcmp(point->name, entry.name) != 0;
+        state->renamed |= point->renamed;
         point->lane = due->lane;
         point->priority = entry.priority;
         point->sampled = due->at;

@@ -10,6 +10,7 @@
 typedef struct {
     uint64_t address; /* sl_point_at() takes it apart */
     bool present;     /* the show has placed it; until then it has no transform, not a zero one */
+    bool moved, renamed; /* for whoever reads it to clear */
     int lane;
     uint8_t priority;
     sl_samples sampled; /* the running sample from which it holds */
@@ -21,6 +22,7 @@ typedef struct {
     sl_table points; /* of sl_point, ascending */
     size_t most_module_bytes;
     uint8_t *storage;
+    bool renamed; /* some point is */
 } sl_point_state;
 
 /* Call sl_point_state_free() whatever the result. */

@@ -11,5 +11,6 @@ cd "$root"
 
 # The lasers stay disarmed: a simulator or a bridge may be listening on this machine.
 echo "Sending sACN, IDN (dark), OTP and AVTP to 127.0.0.1, and serving aux data there" >&2
-build/showlock demo --here --png build/demo.png --out sacn:to=127.0.0.1 --out idn:to=127.0.0.1 \
+build/showlock demo --here --png build/demo.png --out sacn:to=127.0.0.1 \
+    --out idn:to=127.0.0.1,watch=off \
     --out otp:to=127.0.0.1 --out avtp:to=127.0.0.1 --out aux:listen=127.0.0.1:8430 "$@"

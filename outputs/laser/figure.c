@@ -43,7 +43,8 @@ bool sl_figure_load(sl_figure *figure, const sl_event *event, const sl_projector
     figure->count = 0;
     figure->once = entry.once;
     figure->wave = entry.type == SL_LASER_WAVE;
-    if (entry.type == SL_LASER_DARK || !sl_idn_read_tags(entry.config, &layout))
+    if (entry.type == SL_LASER_DARK ||
+        !sl_idn_read_scanner(entry.config, (unsigned)projector->scanner - 1, &layout))
         return true;
     figure->rate = sl_laser_rate(&entry);
     size_t count = sl_min_size(entry.data.left / layout.size, figure->capacity);

@@ -28,7 +28,7 @@ void sl_figure_free(sl_figure *figure);
 /* The rest is real-time safe. */
 
 /* Loads a dark, frame or wave event. Samples that cannot be understood are dark, and of the others
- * only the first scanner's position and visible colours are kept. False for effects data, which
+ * only one scanner's position and visible colours are kept. False for effects data, which
  * leaves the figure alone. */
 bool sl_figure_load(sl_figure *figure, const sl_event *event, const sl_projector *projector);
 

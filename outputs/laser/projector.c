@@ -54,6 +54,8 @@ static bool parse_keystone(const char *text, void *value, sl_error *err)
 #define FIELD(name) offsetof(sl_projector, name)
 
 const sl_option sl_projector_options[] = {
+    {"scanner", "N", "which scanner to draw, of a recording that has several", "1", SL_OPTION_INT,
+     FIELD(scanner), .low = 1, .high = 16},
     {"size", "W[/H]", "of the picture; 1 is the whole field", "1", SL_OPTION_PARSED, FIELD(size),
      .parse = parse_size},
     {"position", "X/Y", "of its centre; the field runs from -1 to 1, right and up", "0/0",

@@ -20,6 +20,7 @@ enum { SL_FLIP_X = 1, SL_FLIP_Y = 2 };
 typedef struct sl_projector {
     double size[2], position[2], rotation;
     int flip;
+    int64_t scanner;    /* of the show's, from 1 */
     double keystone[8]; /* where the corners go: top left, then clockwise */
     double gain[3], least[3];
     sl_samples colour_delay;

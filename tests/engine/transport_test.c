@@ -83,8 +83,9 @@ static void take(void *context, const sl_port *port, sl_nanos now, const sl_addr
 
 static int set_up(void **state)
 {
-    static const char *const specs[] = {"sacn:latency=300ms", "idn:mode=frame,guard=off",
-                                        "otp:latency=-100ms", "avtp:to=127.0.0.1"};
+    static const char *const specs[] = {"sacn:latency=300ms,discovery=off",
+                                        "idn:mode=frame,guard=off", "otp:latency=-100ms",
+                                        "avtp:to=127.0.0.1"};
     static const sl_kind kinds[] = {SL_KIND_DMX, SL_KIND_LASER, SL_KIND_TRANSFORM, SL_KIND_AUDIO};
     sl_error err;
     rig *self = *state = sl_alloc(1, sizeof *self, &err);

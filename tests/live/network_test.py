@@ -105,7 +105,8 @@ class Network(harness.Case):
         stats = json.loads((self.folder / "stats.json").read_text())
         self.assertEqual(stats["clock"], "audio")
         self.assertEqual([o["packets"] for o in stats["outputs"][:4]],
-                         [len(f(packets)) for f in (wire.sacn, wire.idn, wire.otp, wire.avtp)])
+                         [sum(p.data[4:13] == b"ASC-E1.17" for p in packets),
+                          *(len(f(packets)) for f in (wire.idn, wire.otp, wire.avtp))])
         self.assertRegex(report, r"median +99 % +worst +underruns")
 
     def test_an_output_comes_back_when_its_cable_does(self):

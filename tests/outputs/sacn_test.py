@@ -45,7 +45,8 @@ class Sacn(harness.Case):
         sent = wire.sacn(self.render("a.fseq"))
         self.assertIn("max_rate=100", self.said)
         self.assertGreaterEqual(gaps(sent).min(), 22.7 * MS)
-        self.assertTrue(all(p.time == p.levels[2] * 10 * MS for p in sent if 0 < p.levels[2] < 99))
+        self.assertTrue(all(0 <= p.time - p.levels[2] * 10 * MS < 7.6 * MS
+                            for p in sent if 0 < p.levels[2] < 99))
         self.assertEqual((sent[-4].levels[2], sent[-4].terminated), (99, False))
         self.assertEqual(len(wire.changes(self.render("a.fseq", "--out", "sacn:max_rate=100"))), 100)
         self.assertEqual(self.said, "")

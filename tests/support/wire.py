@@ -43,7 +43,7 @@ def read_pcap(source, epoch=EPOCH):
 def sacn(packets):
     found = []
     for time, address, _, data in packets:
-        if data[4:13] != b"ASC-E1.17":
+        if data[4:13] != b"ASC-E1.17" or data[21] != 4:
             continue
         for at in 16, 38, 115:
             assert struct.unpack_from(">H", data, at)[0] == 0x7000 | len(data) - at
@@ -79,7 +79,7 @@ def idn_message(time, data):
 
 
 def idn(packets, port=7255):
-    return [idn_message(p.time, p.data) for p in packets if p.port == port]
+    return [idn_message(p.time, p.data) for p in packets if p.port == port and p.data[0] >= 0x40]
 
 
 def frames(messages):
