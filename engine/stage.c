@@ -47,21 +47,8 @@ static bool read_times(sl_stage *stage, sl_error *err)
 static bool read_range(const sl_stage *stage, sl_samples *from, sl_samples *to, sl_error *err)
 {
     const sl_settings *settings = stage->shared.settings;
-    const sl_playlist *playlist = &stage->shared.playlist;
-    *from = SL_SAMPLES(0);
-    *to = playlist->length;
-    if (settings->from && !sl_playlist_parse_position(playlist, settings->from, from, err))
-        return misused("--from", err);
-    if (settings->to && !sl_playlist_parse_position(playlist, settings->to, to, err))
-        return misused("--to", err);
-    if (from->n >= playlist->length.n)
-        return sl_misuse(err, "--from: %s is not before the end, %s",
-                         sl_time_text(*from, playlist->rate).text,
-                         sl_time_text(playlist->length, playlist->rate).text);
-    to->n = sl_min(to->n, playlist->length.n);
-    return from->n < to->n || sl_misuse(err, "--to: %s is not after the start, %s",
-                                        sl_time_text(*to, playlist->rate).text,
-                                        sl_time_text(*from, playlist->rate).text);
+    return sl_playlist_parse_range(&stage->shared.playlist, settings->from, settings->to, from, to,
+                                   err);
 }
 
 static bool has_real_lasers(const sl_stage *stage)

@@ -5,9 +5,16 @@
 
 #include "base/file.h"
 #include "base/text.h"
+#include "timeline/manifest.h"
 
 static const flag_info flags[FLAG_COUNT] = {
-    [FLAG_OUTPUT_FILE] = {"-o", "FILE", "the show file to write"},
+    [FLAG_OUTPUT_FILE] = {"-o", "FILE", "the file to write"},
+    [FLAG_IN] = {"--in", "SPEC", "an input, as kind[:key=value,...]; repeatable"},
+    [FLAG_DURATION] = {"--duration", "TIME", "record this long"},
+    [FLAG_TRIGGER] = {"--trigger", "WHEN",
+                      "start now (default), at the first change, or when a slot reaches a level: "
+                      "now, change or UNIVERSE/SLOT=LEVEL"},
+    [FLAG_FORCE] = {"--force", NULL, "replace a file that exists"},
     [FLAG_OUT] = {"--out", "SPEC", "an output, as kind[:key=value,...]; repeatable"},
     [FLAG_VENUE] = {"--venue", "FILE", "read outputs, clock and laser limits from this YAML file"},
     [FLAG_PCAP] = {"--pcap", "FILE", "write the packets, stamped with their send times"},
@@ -34,12 +41,21 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_RATE] = {"--rate", "HZ", "the sample rate: 48000 (default) or 96000"},
     [FLAG_EDIT_RATE] = {"--edit-rate", "RATE",
                         "such as 25 or 30000/1001 (that of the aux data, or 24)"},
-    [FLAG_FPS] = {"--fps", "RATE", ".ild: frames a second (30)"},
-    [FLAG_SCAN] = {"--points-per-second", "N", ".ild: the scan rate (30000)"},
+    [FLAG_FPS] =
+        {"--fps", "RATE",
+         "frames a second of .ild (30), and of FSEQ that is written (the show's own, or 40)"},
+    [FLAG_POINT_RATE] = {"--points-per-second", "N", ".ild: the scan rate (30000)"},
     [FLAG_LASER] = {"--laser", "POLARITY", "sound files are laser WAV: positive or negative"},
     [FLAG_UNIVERSE] = {"--universe", "N", "FSEQ: the first universe (1)"},
     [FLAG_SLOTS] = {"--slots", "N", "FSEQ: channels in each universe (512; 510 for RGB pixels)"},
     [FLAG_SYSTEM] = {"--system", "N", "transforms: the OTP system (1)"},
+    [FLAG_INTERPOLATE] =
+        {"--interpolate", "RATE",
+         "transforms: fill in so many rows a second between those given, with velocities"},
+    [FLAG_TOLERANCE] = {"--tolerance", "TIME",
+                        "what is further than this from its time is late (10ms)"},
+    [FLAG_SCAN] = {"--scan", "IFACE|ADDR",
+                   "look for projectors there; otherwise on this machine alone"},
     [FLAG_JSON] = {"--json", NULL, "print JSON"},
     [FLAG_TRACKS] = {"--tracks", "A+B", "only these tracks"},
     [FLAG_FULL] = {"--full", NULL, "print every point, level and sample"},
@@ -96,8 +112,8 @@ static int read_flag(arguments *args, const command *command, char **words, sl_e
         return sl_misuse(err, "%s takes no value", flags[flag].name);
     if (form && form[0] != '[' && !*value)
         return sl_misuse(err, "%s needs a value: %s %s", flags[flag].name, flags[flag].name, form);
-    if (flag == FLAG_OUT)
-        args->outs[args->out_count++] = value;
+    if (flag == FLAG_OUT || flag == FLAG_IN)
+        args->specs[args->spec_count++] = value;
     else if (args->values[flag] && form)
         return sl_misuse(err, "%s is given twice", flags[flag].name);
     args->values[flag] = value;
@@ -107,8 +123,8 @@ static int read_flag(arguments *args, const command *command, char **words, sl_e
 bool arguments_read(arguments *args, const command *command, int count, char **words, sl_error *err)
 {
     *args = (arguments){.files = sl_alloc((size_t)count, sizeof(char *), err),
-                        .outs = sl_alloc((size_t)count, sizeof(char *), err)};
-    if (!args->files || !args->outs)
+                        .specs = sl_alloc((size_t)count, sizeof(char *), err)};
+    if (!args->files || !args->specs)
         return false;
     bool only_files = false;
     for (int i = 0, taken = 1; i < count; i += taken) {
@@ -133,7 +149,7 @@ bool arguments_read(arguments *args, const command *command, int count, char **w
 void arguments_free(arguments *args)
 {
     free(args->files);
-    free(args->outs);
+    free(args->specs);
 }
 
 bool arguments_int(const arguments *args, flag flag, int64_t low, int64_t high, int64_t *value,
@@ -141,6 +157,25 @@ bool arguments_int(const arguments *args, flag flag, int64_t low, int64_t high, 
 {
     return !args->values[flag] || sl_parse_int(args->values[flag], low, high, value, err) ||
            arguments_failed(flag, err);
+}
+
+bool arguments_ratio(const arguments *args, flag flag, sl_ratio *ratio, sl_error *err)
+{
+    return !args->values[flag] || sl_parse_ratio(args->values[flag], ratio, err) ||
+           arguments_failed(flag, err);
+}
+
+bool arguments_timebase(const arguments *args, sl_timebase *base, sl_error *err)
+{
+    int64_t rate = 48000;
+    if (!arguments_int(args, FLAG_RATE, 0, INT32_MAX, &rate, err) ||
+        !arguments_ratio(args, FLAG_EDIT_RATE, &base->edit_rate, err))
+        return false;
+    base->rate = (int)rate;
+    if (!sl_timebase_check((sl_timebase){base->rate, {24, 1}}, err))
+        return arguments_failed(FLAG_RATE, err);
+    return !base->edit_rate.num || sl_timebase_check(*base, err) ||
+           arguments_failed(FLAG_EDIT_RATE, err);
 }
 
 bool arguments_spare_inputs(const arguments *args, flag flag, sl_error *err)

@@ -2,10 +2,14 @@
 #ifndef SL_TOOLS_CLI_ARGUMENTS_H
 #define SL_TOOLS_CLI_ARGUMENTS_H
 
-#include "base/error.h"
+#include "timeline/timetext.h"
 
 typedef enum {
     FLAG_OUTPUT_FILE,
+    FLAG_IN,
+    FLAG_DURATION,
+    FLAG_TRIGGER,
+    FLAG_FORCE,
     FLAG_OUT,
     FLAG_VENUE,
     FLAG_PCAP,
@@ -30,11 +34,14 @@ typedef enum {
     FLAG_RATE,
     FLAG_EDIT_RATE,
     FLAG_FPS,
-    FLAG_SCAN,
+    FLAG_POINT_RATE,
     FLAG_LASER,
     FLAG_UNIVERSE,
     FLAG_SLOTS,
     FLAG_SYSTEM,
+    FLAG_INTERPOLATE,
+    FLAG_TOLERANCE,
+    FLAG_SCAN,
     FLAG_JSON,
     FLAG_TRACKS,
     FLAG_FULL,
@@ -57,8 +64,8 @@ const flag_info *flag_info_of(flag flag);
 
 typedef struct {
     const char *values[FLAG_COUNT]; /* NULL if absent, and "" if given without a value */
-    const char **files, **outs;
-    size_t file_count, out_count;
+    const char **files, **specs;    /* the latter of --out or --in */
+    size_t file_count, spec_count;
     bool help;
 } arguments;
 
@@ -71,7 +78,8 @@ typedef struct {
 } command;
 
 extern const command demo_command, import_command, build_command, info_command, check_command,
-    dump_command, play_command, render_command, preview_command, pattern_command, devices_command;
+    dump_command, play_command, render_command, preview_command, pattern_command, devices_command,
+    record_command, recover_command, export_command, verify_command;
 
 /* Reads what follows the command's name. Call arguments_free() whatever the result. */
 bool arguments_read(arguments *args, const command *command, int count, char **words,
@@ -81,6 +89,10 @@ void arguments_free(arguments *args);
 /* A flag's whole number; `value` is left alone if the flag is absent. */
 bool arguments_int(const arguments *args, flag flag, int64_t low, int64_t high, int64_t *value,
                    sl_error *err);
+
+/* Likewise for a rate, and for --rate and --edit-rate. */
+bool arguments_ratio(const arguments *args, flag flag, sl_ratio *ratio, sl_error *err);
+bool arguments_timebase(const arguments *args, sl_timebase *base, sl_error *err);
 
 /* Makes the error one of usage, about that flag. False. */
 bool arguments_failed(flag flag, sl_error *err);

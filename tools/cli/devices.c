@@ -5,20 +5,32 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "engine/realtime.h"
 #include "outputs/card_list.h"
+#include "outputs/idn_scan.h"
 #include "tools/cli/arguments.h"
+
+#define LISTENING (20 * SL_MILLISECOND)
+
+enum { SCAN_ROUNDS = 2, LISTENS_A_ROUND = 12 };
+
+static void print_cards(sl_card_use use, const char *title)
+{
+    printf("%s, for device=NAME:\n", title);
+    int count = 0;
+    for (sl_card_info card; sl_card_at(use, count, &card); count++)
+        printf("  %-32s %s, %d channels, %.0f Hz%s\n", card.name, card.system, card.channels,
+               card.rate, card.is_default ? ", default" : "");
+    if (count == 0)
+        printf("  none\n");
+}
 
 static bool list_cards(sl_error *err)
 {
     if (!sl_cards_begin(err))
         return false;
-    printf("Sound cards, for device=NAME:\n");
-    int count = 0;
-    for (sl_card_info card; sl_card_at(count, &card); count++)
-        printf("  %-32s %s, %d channels, %.0f Hz%s\n", card.name, card.system, card.channels,
-               card.rate, card.is_default ? ", default" : "");
-    if (count == 0)
-        printf("  none\n");
+    print_cards(SL_CARD_PLAYS, "Sound cards that play");
+    print_cards(SL_CARD_RECORDS, "\nSound cards that record");
     sl_cards_end();
     return true;
 }
@@ -59,14 +71,56 @@ static bool list_interfaces(sl_error *err)
     return true;
 }
 
+static void print_unit(const sl_idn_found *found)
+{
+    const sl_idn_unit *unit = &found->unit;
+    const char *state = sl_idn_trouble(unit->status);
+    if (!state)
+        state = unit->status & SL_IDN_OCCUPIED ? "in use" : "ready";
+    printf("  %-20s %s, %s, %s\n", unit->name, sl_idn_id_text(unit).text,
+           sl_address_text(&found->address).text, state);
+    for (const sl_idn_service *service = unit->services;
+         service < unit->services + unit->service_count; service++)
+        printf("    service %-3u %s%s\n", service->id, service->name,
+               service->type == SL_IDN_SERVICE_LASER ? "" : " (not a laser)");
+}
+
+static void list_projectors(sl_idn_scan *scan, const char *place)
+{
+    for (int i = 0; i < SCAN_ROUNDS * LISTENS_A_ROUND; i++) {
+        if (i % LISTENS_A_ROUND == 0)
+            sl_idn_scan_ask(scan);
+        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + LISTENING));
+        sl_idn_scan_listen(scan);
+    }
+    printf("\nIDN projectors on %s, for unit=NAME or to=ADDR:\n", place ? place : "this machine");
+    for (size_t i = 0; i < scan->count; i++)
+        print_unit(&scan->units[i]);
+    if (scan->count == 0)
+        printf("  none\n");
+    if (!place)
+        printf("To look on a network: showlock devices --scan IFACE\n");
+}
+
 static bool run(const arguments *args, sl_error *err)
 {
-    return list_cards(err) && list_interfaces(err);
+    const char *place = args->values[FLAG_SCAN];
+    const char *address = place ? place : "127.0.0.1";
+    bool is_interface = if_nametoindex(address) || !strpbrk(address, ".:");
+    sl_idn_scan scan = {0};
+    bool ok = sl_idn_scan_open(&scan, is_interface ? NULL : address, is_interface ? place : NULL, 0,
+                               err) &&
+              list_cards(err) && list_interfaces(err);
+    if (ok)
+        list_projectors(&scan, place);
+    sl_idn_scan_close(&scan);
+    return ok;
 }
 
 const command devices_command = {
     .name = "devices",
-    .usage = "",
-    .summary = "lists sound cards and network interfaces",
+    .usage = "[--scan IFACE|ADDR]",
+    .summary = "lists sound cards, network interfaces and projectors",
+    .flags = TAKES(SCAN),
     .run = run,
 };

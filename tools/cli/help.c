@@ -1,6 +1,7 @@
 #include "tools/cli/help.h"
 
 #include "base/text.h"
+#include "engine/inputs/input.h"
 #include "outputs/output.h"
 
 enum { COLUMN = 28, WIDTH = 80 };
@@ -33,7 +34,7 @@ void help_overview(FILE *to, const command *const *commands)
         (void)fprintf(to, "  %-10s%s\n", (*commands)->name, (*commands)->summary);
     (void)fputs("\nA SHOW may also be a show source or any file that can be imported.\n"
                 "A TIME is 90.5, 1:30.5, 00:01:30:12, 4344000smp or the name of a cue.\n\n"
-                "More: showlock help COMMAND, showlock help outputs. Start with: showlock demo\n",
+                "More: showlock help COMMAND|outputs|inputs. Start with: showlock demo\n",
                 to);
 }
 
@@ -58,6 +59,11 @@ void help_command(const command *command)
         if (command->flags >> flag & 1)
             print_entry(stdout, term, info->help);
     }
+    if (command->flags & TAKES(IN)) {
+        printf("\nInputs (showlock help inputs lists their options):\n");
+        for (const sl_input_kind *kind = sl_input_kinds(); kind->name; kind++)
+            printf("  %-13s%s\n", kind->name, kind->summary);
+    }
     if (command->flags & TAKES(START_AT)) {
         printf("\nOutputs (showlock help KIND lists the options of each):\n");
         print_output_list();
@@ -70,11 +76,24 @@ static void print_options(const sl_option *table, const char *latency)
     for (size_t i = 0; (option = sl_option_at(table, i, NULL)); i++) {
         char term[64];
         char text[256];
-        const char *preset = strcmp(option->name, "latency") == 0 ? latency : option->preset;
+        const char *preset =
+            latency && strcmp(option->name, "latency") == 0 ? latency : option->preset;
         sl_format(term, sizeof term, "%s=%s", option->name, option->form);
         sl_format(text, sizeof text, preset ? "%s (%s)" : "%s", option->help, preset);
         print_entry(stdout, term, text);
     }
+}
+
+bool help_inputs(const char *topic)
+{
+    if (strcmp(topic, "inputs") != 0)
+        return false;
+    for (const sl_input_kind *kind = sl_input_kinds(); kind->name; kind++) {
+        printf("%s%s: %s\nExample: --in %s\n\n", kind == sl_input_kinds() ? "" : "\n", kind->name,
+               kind->summary, kind->example);
+        print_options(kind->options, NULL);
+    }
+    return true;
 }
 
 bool help_outputs(const char *topic)

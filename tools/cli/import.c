@@ -4,32 +4,14 @@
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
 
-static bool read_ratio(const arguments *args, flag flag, sl_ratio *ratio, sl_error *err)
-{
-    return !args->values[flag] || sl_parse_ratio(args->values[flag], ratio, err) ||
-           arguments_failed(flag, err);
-}
-
-static bool read_timebase(const arguments *args, sl_timebase *base, sl_error *err)
-{
-    int64_t rate = 48000;
-    if (!arguments_int(args, FLAG_RATE, 0, INT32_MAX, &rate, err) ||
-        !read_ratio(args, FLAG_EDIT_RATE, &base->edit_rate, err))
-        return false;
-    base->rate = (int)rate;
-    if (!sl_timebase_check((sl_timebase){base->rate, {24, 1}}, err))
-        return arguments_failed(FLAG_RATE, err);
-    return !base->edit_rate.num || sl_timebase_check(*base, err) ||
-           arguments_failed(FLAG_EDIT_RATE, err);
-}
-
 static bool read_settings(const arguments *args, sl_source_settings *settings, sl_error *err)
 {
     const char *laser = args->values[FLAG_LASER];
-    return read_ratio(args, FLAG_FPS, &settings->fps, err) &&
+    return arguments_ratio(args, FLAG_FPS, &settings->fps, err) &&
+           arguments_ratio(args, FLAG_INTERPOLATE, &settings->interpolate, err) &&
            (!laser || sl_parse_laser_use(laser, &settings->laser, err) ||
             arguments_failed(FLAG_LASER, err)) &&
-           arguments_int(args, FLAG_SCAN, SL_SLOWEST_SCAN, SL_FASTEST_SCAN,
+           arguments_int(args, FLAG_POINT_RATE, SL_SLOWEST_SCAN, SL_FASTEST_SCAN,
                          &settings->points_per_second, err) &&
            arguments_int(args, FLAG_UNIVERSE, 1, SL_SACN_LAST_UNIVERSE, &settings->universe, err) &&
            arguments_int(args, FLAG_SLOTS, 1, SL_DMX_SLOTS, &settings->slots, err) &&
@@ -43,7 +25,7 @@ static bool run(const arguments *args, sl_error *err)
     sl_timebase base = {0};
     sl_source_settings settings = {0};
     sl_recipe recipe = {0};
-    bool ok = read_timebase(args, &base, err) && read_settings(args, &settings, err) &&
+    bool ok = arguments_timebase(args, &base, err) && read_settings(args, &settings, err) &&
               sl_recipe_from_files(&recipe, args->files, args->file_count, base, settings,
                                    console_log(), err);
     if (args->values[FLAG_TITLE])
@@ -57,10 +39,11 @@ const command import_command = {
     .name = "import",
     .usage = "FILE... -o SHOW [OPTION...]",
     .summary = "makes a show of files that all start together",
-    .details = "It reads .ild, laser WAV, FSEQ, sound files, CSV of transforms or DMX, and aux\n"
-               "data MXF. To place files in time, use showlock build.",
+    .details = "It reads .ild, laser WAV, FSEQ, OLA shows, packet captures, sound files, CSV of\n"
+               "transforms or DMX, and aux data MXF. To place files in time, use showlock build.",
     .flags = TAKES(OUTPUT_FILE) | TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE) | TAKES(FPS) |
-             TAKES(SCAN) | TAKES(LASER) | TAKES(UNIVERSE) | TAKES(SLOTS) | TAKES(SYSTEM),
+             TAKES(POINT_RATE) | TAKES(LASER) | TAKES(UNIVERSE) | TAKES(SLOTS) | TAKES(SYSTEM) |
+             TAKES(INTERPOLATE),
     .fewest_files = 1,
     .most_files = SIZE_MAX,
     .run = run,

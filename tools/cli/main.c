@@ -8,9 +8,10 @@
 enum { FAILURE = 1, WRONG_USAGE = 2 };
 
 static const command *const commands[] = {
-    &demo_command,    &import_command,  &build_command,   &info_command,
-    &check_command,   &dump_command,    &play_command,    &render_command,
-    &preview_command, &pattern_command, &devices_command, NULL,
+    &demo_command,    &import_command,  &build_command,   &record_command,
+    &info_command,    &check_command,   &dump_command,    &export_command,
+    &recover_command, &play_command,    &render_command,  &preview_command,
+    &verify_command,  &pattern_command, &devices_command, NULL,
 };
 
 static const command *find_command(const char *name, sl_error *err)
@@ -31,7 +32,7 @@ static bool give_help(const char *topic, sl_error *err)
         help_overview(stdout, commands);
         return true;
     }
-    if (help_outputs(topic))
+    if (help_outputs(topic) || help_inputs(topic))
         return true;
     const command *command = find_command(topic, err);
     if (command)

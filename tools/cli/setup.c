@@ -82,8 +82,8 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
         .arm = values[FLAG_ARM] != NULL,
     };
     list_outputs(setup);
-    for (size_t i = 0; i < args->out_count; i++)
-        if (!setup_add_output(setup, args->outs[i], false, err))
+    for (size_t i = 0; i < args->spec_count; i++)
+        if (!setup_add_output(setup, args->specs[i], false, err))
             return false;
     return sort_out_outputs(setup, err);
 }

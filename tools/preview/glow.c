@@ -101,16 +101,17 @@ static void blur(const float *from, float *to, size_t cells, size_t reach)
         sum += 2 * weights[i];
     }
     memset(to, 0, cells * cells * RGB * sizeof *to);
-    for (size_t i = 0; cells > 0 && i < cells * cells; i++) {
-        const float *cell = from + i * RGB;
-        if (cell[0] + cell[1] + cell[2] == 0)
-            continue;
-        size_t middle = i % cells;
-        for (size_t at = middle - sl_min_size(middle, reach); at <= middle + reach && at < cells;
-             at++) {
-            float share = weights[at > middle ? at - middle : middle - at] / sum;
-            for (size_t c = 0; c < RGB; c++)
-                to[(at * cells + i / cells) * RGB + c] += share * cell[c];
+    for (size_t row = 0; row < cells; row++) {
+        for (size_t middle = 0; middle < cells; middle++) {
+            const float *cell = from + (row * cells + middle) * RGB;
+            if (cell[0] + cell[1] + cell[2] == 0)
+                continue;
+            for (size_t at = middle - sl_min_size(middle, reach);
+                 at <= middle + reach && at < cells; at++) {
+                float share = weights[at > middle ? at - middle : middle - at] / sum;
+                for (size_t c = 0; c < RGB; c++)
+                    to[(at * cells + row) * RGB + c] += share * cell[c];
+            }
         }
     }
 }

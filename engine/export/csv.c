@@ -1,0 +1,168 @@
+/* DMX or transforms as the tables that the importer reads: a row for each change, exact to the
+ * sample. */
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "engine/export/exporter.h"
+#include "formats/wire/otp_modules.h"
+#include "outputs/dmx_state.h"
+
+typedef struct {
+    bool begun;
+    uint8_t levels[SL_DMX_SLOTS];
+} written;
+
+typedef struct {
+    sl_dmx_state dmx;
+    written *universes;
+    bool has_systems; /* more than one */
+    int64_t rows;
+} csv;
+
+static void put_text(sl_exporting *job, const char *text)
+{
+    sl_put(&job->bytes, text, strlen(text));
+}
+
+static void put_whole(sl_exporting *job, uint64_t number)
+{
+    char text[24];
+    sl_format(text, sizeof text, ",%llu", (unsigned long long)number);
+    put_text(job, text);
+}
+
+static void put_millionths(sl_exporting *job, int64_t value)
+{
+    char text[32];
+    sl_format(text, sizeof text, "%s%lld.%06lld", value < 0 ? "-" : "", llabs(value) / 1000000,
+              llabs(value) % 1000000);
+    size_t length = strlen(text);
+    while (text[length - 1] == '0')
+        length--;
+    sl_put(&job->bytes, text, length - (text[length - 1] == '.'));
+}
+
+static void begin_row(sl_exporting *job, sl_samples at)
+{
+    ((csv *)job->state)->rows++;
+    put_millionths(job, sl_scale_round(at.n - job->from.n, 1000000, job->rate));
+}
+
+/* An apostrophe keeps a spreadsheet from taking a name for a formula. */
+static void put_name(sl_exporting *job, const char *raw)
+{
+    char name[SL_POINT_NAME_SIZE + 1];
+    sl_copy_name(name, sizeof name, raw);
+    if (!name[0])
+        return;
+    put_text(job, sl_looks_like_formula(name) ? "\"'" : "\"");
+    for (const char *at = name; *at; at++)
+        sl_put(&job->bytes, *at == '"' ? "\"\"" : at, *at == '"' ? 2 : 1);
+    put_text(job, "\"");
+}
+
+static void put_point(sl_exporting *job, sl_samples at, const sl_transform_entry *entry)
+{
+    const csv *self = job->state;
+    sl_pose pose = sl_otp_read_pose(entry->modules);
+    if (!pose.has_position && !pose.has_rotation)
+        return;
+    begin_row(job, at);
+    put_whole(job, entry->id.group);
+    put_whole(job, entry->id.point);
+    for (size_t i = 0; i < 6; i++) {
+        put_text(job, ",");
+        if (i < 3 ? pose.has_position : pose.has_rotation)
+            put_millionths(job, i < 3 ? pose.position[i] : pose.rotation[i - 3]);
+    }
+    put_text(job, ",");
+    put_name(job, entry->name);
+    if (self->has_systems)
+        put_whole(job, entry->id.system);
+    put_text(job, "\n");
+}
+
+/* A universe's first row is written even if it is 0, so that it is there from the same moment. */
+static void put_universe(sl_exporting *job, sl_samples at, size_t index)
+{
+    const csv *self = job->state;
+    const sl_universe *universe = sl_table_at(&self->dmx.universes, index);
+    written *before = &self->universes[index];
+    for (size_t slot = 0; universe->present && slot < SL_DMX_SLOTS; slot++) {
+        uint8_t level = slot < universe->slots ? universe->levels[slot] : 0;
+        if (before->begun && level == before->levels[slot])
+            continue;
+        before->begun = true;
+        before->levels[slot] = level;
+        begin_row(job, at);
+        put_whole(job, universe->number);
+        put_whole(job, slot + 1);
+        put_whole(job, level);
+        put_text(job, "\n");
+    }
+}
+
+static bool open_csv(sl_exporting *job, sl_error *err)
+{
+    csv *self = job->state;
+    if (job->kind == SL_KIND_DMX) {
+        put_text(job, "time,universe,slot,value\n");
+        return sl_dmx_state_init(&self->dmx, job->selection, err) &&
+               (self->universes = sl_alloc(self->dmx.universes.count, sizeof(written), err));
+    }
+    uint8_t last = 0;
+    for (size_t t = 0; t < job->selection->count; t++) {
+        const sl_track *track = job->selection->tracks[t].track;
+        for (size_t i = 0; i < track->address_count; i++) {
+            uint8_t system = sl_point_at(track->addresses[i]).system;
+            self->has_systems |= last && system != last;
+            last = system;
+        }
+    }
+    put_text(job, self->has_systems ? "time,group,point,x,y,z,rx,ry,rz,name,system\n"
+                                    : "time,group,point,x,y,z,rx,ry,rz,name\n");
+    if (!self->has_systems)
+        sl_format(job->mapping, sizeof job->mapping, "system %u, ", last);
+    return true;
+}
+
+static bool process(sl_exporting *job, const sl_cycle *cycle, sl_error *err)
+{
+    csv *self = job->state;
+    sl_transform_entry entry;
+    if (job->kind == SL_KIND_TRANSFORM) {
+        for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
+            for (sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
+                 sl_transform_read(&in, &entry);)
+                put_point(job, due.at, &entry);
+        return true;
+    }
+    sl_dmx_walk walk = sl_dmx_walk_of(cycle);
+    for (sl_samples at; sl_dmx_state_peek(&walk, &at);) {
+        sl_dmx_state_step(&self->dmx, &walk);
+        for (size_t i = 0; i < self->dmx.touched_count; i++)
+            put_universe(job, at, self->dmx.touched[i]);
+    }
+    return true;
+}
+
+static bool finish(sl_exporting *job, sl_error *err)
+{
+    const csv *self = job->state;
+    sl_append(job->mapping, sizeof job->mapping, "%lld row%s", (long long)self->rows,
+              sl_plural(self->rows));
+    return true;
+}
+
+static void close_csv(sl_exporting *job)
+{
+    csv *self = job->state;
+    sl_dmx_state_free(&self->dmx);
+    free(self->universes);
+}
+
+const sl_exporter sl_csv_exporter = {
+    ".csv",      SL_KIND_BIT(SL_KIND_DMX) | SL_KIND_BIT(SL_KIND_TRANSFORM),
+    sizeof(csv), open_csv,
+    process,     finish,
+    close_csv};

@@ -1,0 +1,182 @@
+#include "engine/export/export.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "base/text.h"
+#include "engine/export/exporter.h"
+#include "engine/shelf.h"
+
+/* In a folder, each track goes to the first that takes its kind. */
+static const sl_exporter *const exporters[] = {&sl_ild_exporter, &sl_fseq_exporter,
+                                               &sl_wav_exporter, &sl_csv_exporter};
+
+typedef struct {
+    const sl_export_settings *settings;
+    sl_playlist playlist;
+    sl_samples from, to;
+} range;
+
+static bool flush(sl_exporting *job, sl_error *err)
+{
+    bool ok = job->bytes.failed
+                  ? sl_out_of_memory(err)
+                  : sl_outfile_write(&job->file, job->bytes.data, job->bytes.size, err);
+    sl_buffer_clear(&job->bytes);
+    return ok;
+}
+
+static bool play(const range *range, const sl_exporter *exporter, sl_exporting *job, sl_error *err)
+{
+    sl_show *show = (sl_show *)range->settings->show;
+    sl_shelf shelf = {0};
+    sl_transport transport;
+    sl_scheduler scheduler;
+    sl_transport_init(&transport, &range->playlist, job->from, job->to,
+                      (sl_move){.state = SL_PLAYING, .position = job->from});
+    bool ok = sl_shelf_init(&shelf, &show, 1, err);
+    sl_scheduler_init(&scheduler, &transport, job->selection, sl_shelf_supply(&shelf), job->from);
+    while (ok && scheduler.run.n < job->to.n) {
+        sl_cycle cycle;
+        sl_scheduler_next(&scheduler, job->to, &cycle);
+        if (shelf.failed)
+            *err = shelf.error;
+        ok = !shelf.failed && exporter->process(job, &cycle, err) && flush(job, err) &&
+             sl_progress(job->log, "exporting",
+                         (double)(cycle.end.n - job->from.n) / (double)(job->to.n - job->from.n),
+                         err);
+    }
+    sl_scheduler_release(&scheduler);
+    sl_shelf_free(&shelf);
+    return ok;
+}
+
+static bool check_tracks(const sl_exporter *exporter, const sl_selection *selection,
+                         const char *path, sl_error *err)
+{
+    if (selection->count == 0)
+        return sl_misuse(
+            err,
+            "%s: no track can be written as %s; with -o FOLDER/ each gets the format that suits it",
+            path, exporter->extension);
+    sl_kind kind = selection->tracks[0].track->kind;
+    if ((size_t)selection->lane_count[kind] == selection->count &&
+        (kind != SL_KIND_LASER || selection->count == 1))
+        return true;
+    sl_misuse(err, "%s: one %s file cannot hold all of", path, exporter->extension);
+    for (size_t i = 0; i < selection->count; i++)
+        sl_append(err->text, sizeof err->text, "%s '%s'", i ? "," : "",
+                  selection->tracks[i].track->name);
+    sl_append(err->text, sizeof err->text,
+              "; choose with --tracks, or write them all with -o FOLDER/");
+    return false;
+}
+
+static bool write_file(const range *range, const sl_exporter *exporter, const char *tracks,
+                       const char *path, sl_error *err)
+{
+    const sl_export_settings *settings = range->settings;
+    sl_selection selection = {0};
+    sl_exporting job = {&selection,    .from = range->from, range->to,    range->playlist.rate,
+                        settings->fps, settings->slots,     settings->log};
+    bool ok = (!sl_same_file(path, settings->show->name) ||
+               sl_misuse(err, "-o: %s is an input; choose another name", path)) &&
+              sl_selection_init(&selection, &range->playlist, exporter->kinds, tracks, err) &&
+              check_tracks(exporter, &selection, path, err) &&
+              sl_outfile_open(&job.file, path, err) &&
+              (job.state = sl_alloc(1, exporter->state_size, err));
+    if (ok) {
+        job.kind = selection.tracks[0].track->kind;
+        ok = exporter->open(&job, err) && flush(&job, err) && play(range, exporter, &job, err) &&
+             (!exporter->finish || exporter->finish(&job, err)) && flush(&job, err) &&
+             sl_outfile_commit(&job.file, err);
+        exporter->close(&job);
+    }
+    if (ok)
+        settings->wrote(settings->context, path, job.mapping);
+    free(job.state);
+    sl_buffer_free(&job.bytes);
+    sl_outfile_close(&job.file);
+    sl_selection_free(&selection);
+    return ok;
+}
+
+static bool is_unsafe(char letter)
+{
+    return strchr("/\\:*?\"<>|", letter) != NULL;
+}
+
+/* A name that had to be changed gets the track's number, so that two cannot become one. */
+static void name_file(char *to, size_t size, const char *folder, const sl_track *track,
+                      size_t number, const char *extension)
+{
+    char stem[SL_NAME_SIZE + 16];
+    bool changed = false;
+    sl_copy_name(stem, SL_NAME_SIZE, track->name);
+    for (char *at = stem; *at; at++) {
+        if (is_unsafe(*at) || (at == stem && *at == '.')) {
+            *at = '_';
+            changed = true;
+        }
+    }
+    if (changed)
+        sl_append(stem, sizeof stem, "+%zu", number);
+    sl_format(to, size, "%s%s%s%s", folder, folder[strlen(folder) - 1] == '/' ? "" : "/", stem,
+              extension);
+}
+
+static bool write_folder(const range *range, const char *folder, sl_error *err)
+{
+    sl_selection all = {0};
+    bool ok = sl_selection_init(&all, &range->playlist, ~0U, range->settings->tracks, err) &&
+              (mkdir(folder, 0777) == 0 || errno == EEXIST ||
+               sl_fail(err, "%s: cannot make the folder: %s", folder, strerror(errno)));
+    for (size_t i = 0; ok && i < all.count; i++) {
+        const sl_track *track = all.tracks[i].track;
+        size_t format = 0;
+        while (format < SL_COUNT(exporters) &&
+               !(exporters[format]->kinds & SL_KIND_BIT(track->kind)))
+            format++;
+        if (format == SL_COUNT(exporters)) {
+            sl_warn(range->settings->log,
+                    "track '%s' is left out: aux data stays in the MXF file that it came from",
+                    track->name);
+            continue;
+        }
+        char path[PATH_MAX];
+        name_file(path, sizeof path, folder, track, i + 1, exporters[format]->extension);
+        ok = write_file(range, exporters[format], track->name, path, err);
+    }
+    sl_selection_free(&all);
+    return ok;
+}
+
+static bool write_path(const range *range, const char *path, sl_error *err)
+{
+    struct stat status;
+    const char *extension = strrchr(path, '.');
+    if ((*path && path[strlen(path) - 1] == '/') ||
+        (stat(path, &status) == 0 && S_ISDIR(status.st_mode)))
+        return write_folder(range, path, err);
+    for (size_t i = 0; extension && i < SL_COUNT(exporters); i++)
+        if (strcasecmp(extension, exporters[i]->extension) == 0)
+            return write_file(range, exporters[i], range->settings->tracks, path, err);
+    return sl_misuse(
+        err,
+        "-o: '%s' should end with .ild, .fseq, .wav or .csv, or with / for a folder of all tracks",
+        path);
+}
+
+bool sl_export(const sl_export_settings *settings, const char *path, sl_error *err)
+{
+    range range = {.settings = settings};
+    bool ok = sl_playlist_add(&range.playlist, &settings->show->manifest, err) &&
+              sl_playlist_parse_range(&range.playlist, settings->from, settings->to, &range.from,
+                                      &range.to, err) &&
+              write_path(&range, path, err);
+    sl_playlist_free(&range.playlist);
+    return ok;
+}

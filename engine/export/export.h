@@ -1,0 +1,23 @@
+/* Takes tracks out of a show, as files that other programs read. */
+#ifndef SL_ENGINE_EXPORT_EXPORT_H
+#define SL_ENGINE_EXPORT_EXPORT_H
+
+#include "engine/showlock.h"
+
+typedef struct {
+    const sl_show *show;
+    const char *tracks;    /* a+b; NULL for all that the format can hold */
+    const char *from, *to; /* times or cues; NULL for the start and the end */
+    sl_ratio fps;          /* .ild and FSEQ; zero for the default */
+    int64_t slots;         /* FSEQ; likewise */
+    const sl_log *log;
+    /* Told of each file once it is whole. */
+    void (*wrote)(void *context, const char *path, const char *mapping);
+    void *context;
+} sl_export_settings;
+
+/* The extension of `path` gives the format. A folder, which is made if the path ends with '/', gets
+ * a file for each track. */
+bool sl_export(const sl_export_settings *settings, const char *path, sl_error *err);
+
+#endif

@@ -1,0 +1,166 @@
+#include "engine/inputs/input.h"
+
+#include "base/text.h"
+#include "formats/wire/artnet.h"
+#include "formats/wire/idn.h"
+#include "formats/wire/idn_hello.h"
+#include "formats/wire/otp.h"
+#include "formats/wire/sacn.h"
+#include "outputs/packet.h"
+
+#define FIELD(name) offsetof(sl_input, name)
+#define LATENCY(usual)                                                                             \
+    {                                                                                              \
+        "latency", "TIME", "record what comes this much later; may be negative", usual,            \
+            SL_OPTION_TIME, FIELD(latency), .low = -1, .high = 1                                   \
+    }
+#define TRACK                                                                                      \
+    {                                                                                              \
+        "track", "NAME", "the name of its track", NULL, SL_OPTION_TEXT,                            \
+            .offset = FIELD(given_track)                                                           \
+    }
+#define IP                                                                                         \
+    {                                                                                              \
+        "ip", SL_IP_CHOICES, "the versions of IP, with iface=", "4", SL_OPTION_CHOICE,             \
+            .offset = FIELD(ip)                                                                    \
+    }
+#define SHIFT                                                                                      \
+    {                                                                                              \
+        "shift", "N", "add this to universe numbers", "0", SL_OPTION_INT, FIELD(shift),            \
+            .low = -UINT16_MAX, .high = UINT16_MAX                                                 \
+    }
+#define NAME                                                                                       \
+    {                                                                                              \
+        "name", "TEXT", "the name that senders see", "showlock", SL_OPTION_TEXT,                   \
+            .offset = FIELD(own_name)                                                              \
+    }
+#define NETWORK                                                                                    \
+    {                                                                                              \
+        .type = SL_OPTION_GROUP, .group = network_options                                          \
+    }
+
+static const sl_option network_options[] = {
+    {"iface", "NAME", "hear all that comes by this interface, multicast and broadcast too", NULL,
+     SL_OPTION_TEXT, .offset = FIELD(iface)},
+    {"listen", "ADDR[:PORT]", "hear unicast to this address; with neither, 127.0.0.1", NULL,
+     SL_OPTION_TEXT, .offset = FIELD(listen)},
+    TRACK,
+    {0},
+};
+
+static const sl_option sacn_options[] = {
+    NETWORK,
+    IP,
+    {"universes", "1-64+100",
+     "only these; otherwise all unicast, multicast of 1 to 64, and what sources announce", NULL,
+     SL_OPTION_PARSED, FIELD(numbers), .parse = sl_numbers_parse},
+    SHIFT,
+    LATENCY("0"),
+    {0},
+};
+
+static const sl_option artnet_options[] = {
+    NETWORK,
+    {"universes", "0-15+100", "only these; otherwise all, and polls are told of 0 to 15", NULL,
+     SL_OPTION_PARSED, FIELD(numbers), .parse = sl_numbers_parse},
+    SHIFT,
+    NAME,
+    LATENCY("0"),
+    {0},
+};
+
+static const sl_option otp_options[] = {
+    NETWORK,
+    IP,
+    {"systems", "1-4+10", "only these; otherwise all", NULL, SL_OPTION_PARSED, FIELD(numbers),
+     .parse = sl_numbers_parse},
+    NAME,
+    LATENCY("0"),
+    {0},
+};
+
+static const sl_option idn_options[] = {
+    NETWORK,
+    {"projectors", "N", "so many laser services are offered", "1", SL_OPTION_INT, FIELD(projectors),
+     .low = 1, .high = SL_IDN_MOST_SERVICES - 1},
+    SHIFT,
+    NAME,
+    LATENCY("40ms"),
+    {0},
+};
+
+static const sl_option audio_options[] = {
+    {"device", "NAME", "the sound card, or a part of its name; the default card otherwise", NULL,
+     SL_OPTION_TEXT, .offset = FIELD(device)},
+    {"channels", "N", "the first so many; otherwise 2, or 1 if the card has no more", NULL,
+     SL_OPTION_INT, FIELD(channels), .low = 1, .high = SL_MOST_CHANNELS},
+    {"buffer", "TIME", "how much the card holds; more rides out a busy machine", "100ms",
+     SL_OPTION_TIME, FIELD(buffer), .low = 0.002, .high = 0.5},
+    TRACK,
+    LATENCY("0"),
+    {0},
+};
+
+const sl_input_kind *sl_input_kinds(void)
+{
+    static const sl_input_kind kinds[] = {
+        {"sacn", "DMX as sACN (ANSI E1.31)", "sacn:iface=eth1,universes=1-64", SL_SACN,
+         SL_SACN_PORT, "universe", sacn_options},
+        {"artnet", "DMX as Art-Net, as a node", "artnet:iface=eth1", SL_ARTNET, SL_ARTNET_PORT,
+         "universe", artnet_options},
+        {"idn", "lasers, as an IDN projector", "idn:iface=eth1,projectors=2", SL_IDN, SL_IDN_PORT,
+         "channel", idn_options},
+        {"otp", "transforms as OTP, in either dialect", "otp:iface=eth1", SL_OTP, SL_OTP_PORT,
+         "point", otp_options},
+        {"audio", "a sound card, which is then the master clock", "audio:device=USB,channels=8",
+         SL_PROTOCOLS, 0, "channel", audio_options},
+        {0},
+    };
+    return kinds;
+}
+
+static bool is_taken(const sl_input *inputs, size_t index)
+{
+    for (size_t i = 0; i < index; i++)
+        if (strcmp(inputs[i].track, inputs[index].track) == 0)
+            return true;
+    return false;
+}
+
+static bool name_track(sl_input *inputs, size_t index, sl_error *err)
+{
+    sl_input *input = &inputs[index];
+    sl_copy_name(input->track, sizeof input->track,
+                 input->given_track ? input->given_track : input->kind->name);
+    for (int number = 2; !input->given_track && is_taken(inputs, index); number++)
+        sl_format(input->track, sizeof input->track, "%s%d", input->kind->name, number);
+    if (strchr(input->track, '+'))
+        return sl_misuse(err, "track: a name cannot have '+', which parts names in a list");
+    return !is_taken(inputs, index) ||
+           sl_misuse(err, "track: another input has the name '%s'", input->track);
+}
+
+bool sl_input_read(sl_input *inputs, size_t index, const sl_spec *spec, sl_timebase base,
+                   sl_error *err)
+{
+    sl_input *input = &inputs[index];
+    sl_hint hint = sl_hint_for(spec->kind);
+    for (input->kind = sl_input_kinds();
+         input->kind->name && strcmp(input->kind->name, spec->kind) != 0; input->kind++)
+        sl_hint_offer(&hint, input->kind->name);
+    if (!input->kind->name) {
+        sl_misuse(err, "there is no such input; %s", sl_hint_advice(&hint));
+        return sl_spec_failed(spec, 0, err);
+    }
+    if (!sl_options_read(&(sl_option_set){input->kind->options, input}, 1, spec, base, err))
+        return false;
+    const char *places[] = {input->iface, input->listen, input->device,
+                            input->kind->port ? "127.0.0.1" : "default"};
+    size_t first = 0;
+    while (!places[first])
+        first++;
+    char name[sizeof input->name];
+    sl_format(name, sizeof name, "%s %s", input->kind->name, places[first]);
+    sl_copy_name(input->name, sizeof input->name, name);
+    return name_track(inputs, index, err) || sl_spec_failed(spec, 0, err);
+}

@@ -1,0 +1,37 @@
+/* The kinds of input that a recording takes, and their options. */
+#ifndef SL_ENGINE_INPUTS_INPUT_H
+#define SL_ENGINE_INPUTS_INPUT_H
+
+#include "formats/listen/listener.h"
+#include "outputs/option.h"
+
+typedef struct {
+    const char *name, *summary, *example;
+    sl_protocol protocol; /* SL_PROTOCOLS for sound */
+    uint16_t port;
+    const char *addresses; /* what its tally counts, in the singular */
+    const sl_option *options;
+} sl_input_kind;
+
+/* The list ends with a zeroed entry. */
+const sl_input_kind *sl_input_kinds(void);
+
+typedef struct {
+    const sl_input_kind *kind;
+    char name[96];                /* for messages */
+    char track[SL_NAME_SIZE - 8]; /* IDN adds to it */
+
+    /* The options. */
+    const char *listen, *iface, *device, *given_track, *own_name;
+    int ip;
+    sl_numbers numbers;
+    int64_t shift, projectors, channels;
+    sl_samples latency, buffer;
+} sl_input;
+
+/* Fills in inputs[index], which is zeroed, with a track name unlike those before it. The spec must
+ * outlive it. */
+bool sl_input_read(sl_input *inputs, size_t index, const sl_spec *spec, sl_timebase base,
+                   sl_error *err);
+
+#endif

@@ -1,0 +1,303 @@
+#include "engine/inputs/network.h"
+
+#include <poll.h>
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "engine/identity.h"
+#include "engine/realtime.h"
+#include "outputs/packet.h"
+#include "outputs/udp.h"
+
+enum { WAKE_MS = 20, AT_ONCE = 256, LAST_ROUNDS = 64 };
+
+typedef struct {
+    sl_udp udp;
+    const sl_input *first; /* of those that share it */
+    uint32_t overflowed;
+    sl_nanos heard_until;
+} port;
+
+typedef struct {
+    sl_network *network;
+    const sl_input *input;
+    sl_listener listener;
+    port *ports[SL_IPV6 + 1]; /* for each version of IP, or NULL */
+    bool warned;
+    sl_tally tally; /* these two are copies, under the lock */
+    int64_t overflowed;
+} ear;
+
+struct sl_network {
+    sl_recording *recording;
+    const sl_clock *clock;
+    const sl_log *log;
+    ear *ears; /* one for each input; that of a sound card stays zeroed */
+    port *ports;
+    struct pollfd *polled;
+    size_t ear_count, port_count;
+    pthread_t thread;
+    pthread_mutex_t lock;
+    bool running;
+    atomic_bool stopping;
+    _Atomic int64_t heard_until;
+    sl_clock_map map;
+    uint8_t bytes[SL_UDP_LARGEST];
+};
+
+static void happened(void *context, const sl_happening *happening)
+{
+    const ear *self = context;
+    sl_recording_add(self->network->recording, happening, self->input->name, 0);
+}
+
+static void reply(void *context, const sl_address *to, sl_cursor bytes)
+{
+    const ear *self = context;
+    sl_udp_send(self->ports[to->family]->udp.fd, to, bytes);
+}
+
+static void multicast(void *context, const sl_group *group, sl_cursor bytes)
+{
+    const ear *self = context;
+    for (sl_family family = SL_IPV4; family <= SL_IPV6; family++)
+        if (self->ports[family])
+            reply(context, family == SL_IPV4 ? &group->v4 : &group->v6, bytes);
+}
+
+static void join(void *context, const sl_group *group)
+{
+    ear *self = context;
+    sl_error why;
+    for (sl_family family = SL_IPV4; family <= SL_IPV6; family++) {
+        if (!self->ports[family] ||
+            sl_udp_join(&self->ports[family]->udp, family == SL_IPV4 ? &group->v4 : &group->v6,
+                        &why) ||
+            self->warned)
+            continue;
+        sl_warn(self->network->log, "%s: %s; it and later ones are not heard", self->input->name,
+                why.text);
+        self->warned = true;
+    }
+}
+
+static bool same_text(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+/* sACN and OTP have the same port, and unicast would reach only one of two sockets. */
+static bool open_port(ear *self, const sl_address *local, sl_error *err)
+{
+    sl_network *network = self->network;
+    const sl_input *input = self->input;
+    port *at = network->ports;
+    while (at < network->ports + network->port_count &&
+           !(sl_address_equal(&at->udp.local, local) && same_text(at->first->iface, input->iface)))
+        at++;
+    self->ports[local->family] = at;
+    if (at < network->ports + network->port_count)
+        return (input->kind->protocol != SL_IDN && at->first->kind->protocol != SL_IDN) ||
+               sl_misuse(err, "another input listens there; one idn input takes several lasers "
+                              "with projectors=N");
+    at->first = input;
+    bool ok = sl_udp_open(&at->udp, local, input->iface, err);
+    network->polled[network->port_count++] = (struct pollfd){at->udp.fd, .events = POLLIN};
+    return ok;
+}
+
+static bool open_ports(ear *self, sl_error *err)
+{
+    const sl_input *input = self->input;
+    sl_address local = {SL_IPV4, .port = input->kind->port};
+    if (input->iface && !input->listen)
+        return (input->ip == SL_IP_6 || open_port(self, &local, err)) &&
+               (input->ip == SL_IP_4 ||
+                open_port(self, &(sl_address){SL_IPV6, .port = local.port}, err));
+    if (!input->listen)
+        sl_note(self->network->log, "%s: only this machine is heard; for a network, add iface=NAME",
+                input->name);
+    if (!sl_address_parse(input->listen ? input->listen : "127.0.0.1", local.port, &local, err)) {
+        err->kind = SL_ERROR_USAGE;
+        return sl_fail_at(err, "listen");
+    }
+    if (sl_address_is_multicast(&local))
+        return sl_misuse(err, "listen: that is a multicast group; name the interface with "
+                              "iface=NAME, and the groups are joined");
+    return open_port(self, &local, err);
+}
+
+static bool open_ear(ear *self, sl_error *err)
+{
+    const sl_input *input = self->input;
+    sl_listening setup = {
+        .stream = input->track,
+        .numbers = &input->numbers,
+        .shift = input->shift,
+        .latency = sl_nanos_of(input->latency, self->network->recording->manifest.base.rate),
+        .name = input->own_name,
+        .projectors = input->projectors,
+        .context = self,
+        .happened = happened,
+        .reply = reply,
+        .multicast = input->iface ? multicast : NULL,
+        .join = input->iface ? join : NULL,
+    };
+    sl_identity_of_machine(setup.id);
+    sl_identity_mix(setup.id, "input");
+    sl_identity_mix(setup.id, input->name);
+    return (open_ports(self, err) &&
+            sl_listener_open(&self->listener, input->kind->protocol, &setup, err)) ||
+           sl_fail_at(err, "%s", input->kind->name);
+}
+
+sl_network *sl_network_open(const sl_input *inputs, size_t count, sl_recording *recording,
+                            const sl_clock *clock, const sl_log *log, sl_error *err)
+{
+    sl_network *network = sl_alloc(1, sizeof *network, err);
+    if (!network)
+        return NULL;
+    network->recording = recording;
+    network->clock = clock;
+    network->log = log;
+    network->heard_until = -SL_NEVER;
+    pthread_mutex_init(&network->lock, NULL);
+    bool ok = (network->ears = sl_alloc(count, sizeof(ear), err)) &&
+              (network->ports = sl_alloc(2 * count, sizeof(port), err)) &&
+              (network->polled = sl_alloc(2 * count, sizeof(struct pollfd), err));
+    for (size_t i = 0; ok && i < count; i++) {
+        network->ear_count++;
+        if (inputs[i].kind->protocol == SL_PROTOCOLS)
+            continue;
+        network->ears[i] = (ear){network, .input = &inputs[i]};
+        ok = open_ear(&network->ears[i], err);
+    }
+    if (!ok)
+        sl_network_close(network);
+    return ok ? network : NULL;
+}
+
+/* What is no protocol at all counts as malformed, against the first input on that port. */
+static void deliver(sl_network *network, const port *from, const sl_datagram *datagram)
+{
+    sl_protocol protocol =
+        from->first->kind->protocol == SL_IDN ? SL_IDN : sl_protocol_of(datagram);
+    for (ear *at = network->ears; at < network->ears + network->ear_count; at++)
+        if (at->ports[datagram->from.family] == from &&
+            (protocol == SL_PROTOCOLS ? at->input == from->first
+                                      : at->input->kind->protocol == protocol))
+            sl_listener_take(&at->listener, datagram);
+}
+
+/* The kernel stamps by the wall clock, which may step; so a stamp is believed only where it can be
+ * true. Returns whether the socket is empty. */
+static bool drain(sl_network *network, port *from)
+{
+    sl_nanos start = sl_monotonic_now();
+    int64_t to_monotonic = start.ns - sl_wall_now().ns;
+    sl_datagram datagram;
+    for (int i = 0; i < AT_ONCE; i++) {
+        if (!sl_udp_receive(from->udp.fd, network->bytes, sizeof network->bytes, &datagram,
+                            &from->overflowed)) {
+            from->heard_until = start;
+            return true;
+        }
+        from->heard_until.ns =
+            sl_clamp(datagram.time.ns + to_monotonic, from->heard_until.ns, sl_monotonic_now().ns);
+        datagram.time = sl_clock_running(&network->map, from->heard_until);
+        deliver(network, from, &datagram);
+    }
+    return false;
+}
+
+static void publish(sl_network *network)
+{
+    pthread_mutex_lock(&network->lock);
+    for (ear *at = network->ears; at < network->ears + network->ear_count; at++) {
+        at->tally = at->listener.tally;
+        at->overflowed = 0;
+        for (sl_family family = SL_IPV4; family <= SL_IPV6; family++)
+            at->overflowed += at->ports[family] && at->ports[family]->first == at->input
+                                  ? at->ports[family]->overflowed
+                                  : 0;
+    }
+    pthread_mutex_unlock(&network->lock);
+}
+
+static bool listen_once(sl_network *network)
+{
+    sl_clock_read(network->clock, &network->map);
+    sl_nanos until = sl_monotonic_now();
+    bool empty = true;
+    for (port *at = network->ports; at < network->ports + network->port_count; at++) {
+        empty &= drain(network, at);
+        until.ns = sl_min(until.ns, at->heard_until.ns);
+    }
+    until = sl_clock_running(&network->map, until);
+    for (ear *at = network->ears; at < network->ears + network->ear_count; at++) {
+        if (at->input)
+            sl_listener_tick(&at->listener, until);
+        network->recording->lost += at->listener.out_of_memory;
+        at->listener.out_of_memory = false;
+    }
+    publish(network);
+    network->heard_until = until.ns;
+    return empty;
+}
+
+static void *run(void *context)
+{
+    sl_network *network = context;
+    while (!network->stopping) {
+        poll(network->polled, network->port_count, WAKE_MS);
+        listen_once(network);
+    }
+    for (int round = 0; round < LAST_ROUNDS && !listen_once(network); round++) {
+    }
+    return NULL;
+}
+
+bool sl_network_start(sl_network *network, sl_error *err)
+{
+    bool refused = false;
+    return network->running =
+               sl_thread_start(&network->thread, "showlock-listen", 0, run, network, &refused, err);
+}
+
+void sl_network_stop(sl_network *network)
+{
+    network->stopping = true;
+    if (network->running)
+        pthread_join(network->thread, NULL);
+    network->running = false;
+}
+
+void sl_network_close(sl_network *network)
+{
+    if (!network)
+        return;
+    sl_network_stop(network);
+    for (size_t i = 0; i < network->ear_count; i++)
+        sl_listener_close(&network->ears[i].listener);
+    for (size_t i = 0; i < network->port_count; i++)
+        sl_udp_close(&network->ports[i].udp);
+    pthread_mutex_destroy(&network->lock);
+    free(network->ears);
+    free(network->ports);
+    free(network->polled);
+    free(network);
+}
+
+sl_nanos sl_network_heard_until(const sl_network *network)
+{
+    return SL_NANOS(network->heard_until);
+}
+
+sl_tally sl_network_tally(sl_network *network, size_t index, int64_t *overflowed)
+{
+    pthread_mutex_lock(&network->lock);
+    sl_tally tally = network->ears[index].tally;
+    *overflowed = network->ears[index].overflowed;
+    pthread_mutex_unlock(&network->lock);
+    return tally;
+}

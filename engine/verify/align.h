@@ -1,0 +1,58 @@
+/* Lines up what was seen with what is wanted. Times are in nanoseconds, and a lag is a seen time
+ * minus a wanted one. Every struct starts zeroed. */
+#ifndef SL_ENGINE_VERIFY_ALIGN_H
+#define SL_ENGINE_VERIFY_ALIGN_H
+
+#include "engine/verify/marks.h"
+
+/* Finds the lag on which most marks agree. */
+typedef struct {
+    sl_buffer votes;
+} sl_ballot;
+
+/* The first marks that were seen on a channel vote, each for every wanted mark that is like it.
+ * Those wanted at or before `first` are sent during the lead-in, and say nothing of time. */
+void sl_ballot_add(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_t first);
+
+/* False if nobody voted. Where content repeats, it takes the earliest place in the show that fits.
+ */
+bool sl_ballot_count(sl_ballot *ballot, int64_t *lag);
+
+/* The lag as it drifts. */
+typedef struct {
+    int64_t time, lag; /* a point on it */
+    double slope;
+} sl_lag_line;
+
+int64_t sl_lag_at(sl_lag_line line, int64_t time);
+
+/* Fits such a line by medians, to a bounded share of the lags that it is given. */
+enum { SL_FIT_POINTS = 2048 };
+
+typedef struct {
+    int64_t points[SL_FIT_POINTS][2]; /* time and lag */
+    size_t count;
+    uint64_t offered;
+    unsigned halvings;
+} sl_fit;
+
+/* Pairs marks with the nearest of their like, following the lag as it drifts from `lag`, and takes
+ * theirs in. */
+void sl_fit_add(sl_fit *fit, const sl_mark_list lists[SL_SIDES], int64_t first, int64_t lag);
+
+/* These need a point at least. The first also gives how long a time its slope is measured over. */
+sl_lag_line sl_fit_line(sl_fit *fit, int64_t *span);
+sl_lag_line sl_fit_with_slope(sl_fit *fit, double slope);
+
+/* The wanted mark like `seen` that is nearest to `time`, no further than `reach`, and not `taken`
+ * (which may be NULL). The list's count if there is none. */
+size_t sl_nearest_mark(const sl_mark_list *wanted, const bool *taken, const sl_mark *seen,
+                       int64_t time, int64_t reach);
+
+/* How many marks lie at or before a time. */
+size_t sl_marks_until(const sl_mark_list *list, int64_t time);
+
+/* What is further than this from its time is wrong, and not late. */
+#define SL_FURTHEST_MARK SL_SECOND
+
+#endif

@@ -1,0 +1,232 @@
+#include "engine/verify/gather.h"
+
+#include <stdlib.h>
+
+#include "engine/rehearsal.h"
+#include "formats/listen/capture.h"
+#include "formats/media/source.h"
+#include "formats/wire/idn.h"
+
+#define STEP (250 * SL_MILLISECOND)
+
+typedef struct {
+    sl_marks *marks;
+    sl_sighting *sighting;
+    const sl_manifest *recorded;
+} onlooker;
+
+static void see(onlooker *self, sl_protocol protocol, const sl_happening *happening)
+{
+    sl_sighting *sighting = self->sighting;
+    sighting->idn_dmx |= protocol == SL_IDN && happening->kind == SL_KIND_DMX;
+    sighting->present[protocol] = true;
+    sighting->first.ns = sl_min(sighting->first.ns, happening->time.ns);
+    sighting->last.ns = sl_max(sighting->last.ns, happening->time.ns + happening->duration.ns);
+    sl_marks_add(self->marks, SL_SEEN, protocol, happening);
+}
+
+static sl_protocol protocol_for(sl_kind kind, const char *clue)
+{
+    if (kind != SL_KIND_DMX)
+        return kind == SL_KIND_LASER ? SL_IDN : SL_OTP;
+    if (strstr(clue, sl_protocol_name(SL_ARTNET)))
+        return SL_ARTNET;
+    return strstr(clue, sl_protocol_name(SL_IDN)) ? SL_IDN : SL_SACN;
+}
+
+static void see_captured(void *context, const sl_happening *happening)
+{
+    see(context, protocol_for(happening->kind, happening->stream), happening);
+}
+
+static bool read_capture(onlooker *self, const char *path, const sl_log *log, sl_error *err)
+{
+    sl_capture capture;
+    bool ok = sl_capture_open(
+        &capture, path,
+        &(sl_listening){.by_arrival = true, .context = self, .happened = see_captured}, log, err);
+    for (bool more = true; ok && more;)
+        ok = sl_capture_step(&capture, &more, err) &&
+             (capture.number % 1024 ||
+              sl_progress(log, "reading the capture", sl_capture_progress(&capture), err));
+    for (sl_protocol protocol = 0; ok && protocol < SL_PROTOCOLS; protocol++)
+        self->sighting->tallies[protocol] = capture.listeners[protocol].tally;
+    sl_capture_close(&capture);
+    return ok || sl_fail_at(err, "%s", path);
+}
+
+static bool see_recorded(void *context, const sl_event *event, sl_error *err)
+{
+    onlooker *self = context;
+    const sl_track *track = &self->recorded->tracks[event->track];
+    int rate = self->recorded->base.rate;
+    sl_happening happening = {track->name, track->kind, sl_nanos_of(event->position, rate),
+                              .duration = sl_nanos_of(SL_SAMPLES(event->length), rate)};
+    sl_dmx_entry dmx;
+    sl_transform_entry transform;
+    for (sl_cursor in = sl_cursor_over(event->data, event->size);
+         in.left && track->kind < SL_KIND_AUDIO;) {
+        happening.payload = in;
+        if (track->kind == SL_KIND_DMX)
+            sl_dmx_read(&in, &dmx);
+        else if (track->kind == SL_KIND_TRANSFORM)
+            sl_transform_read(&in, &transform);
+        else
+            in.left = 0;
+        see(self, protocol_for(track->kind, track->origin), &happening);
+    }
+    return true;
+}
+
+static bool read_recording(onlooker *self, const char *path, const sl_log *log, sl_error *err)
+{
+    sl_show *show = sl_show_open(path, log, err);
+    if (!show)
+        return false;
+    self->recorded = &show->manifest;
+    bool ok = sl_show_walk(show, SL_SAMPLES(0), SL_SAMPLES(SL_NEVER), see_recorded, self, err);
+    self->sighting->first.ns = 0;
+    self->sighting->last = sl_nanos_of(show->manifest.duration, show->manifest.base.rate);
+    sl_show_close(show);
+    return ok;
+}
+
+static bool are_whole(const sl_marks *marks, sl_error *err)
+{
+    if (marks->failed)
+        *err = marks->error;
+    return !marks->failed;
+}
+
+bool sl_gather_seen(sl_marks *marks, const char *path, const sl_log *log, sl_sighting *sighting,
+                    sl_error *err)
+{
+    sl_file_type type = SL_FILE_SHOW;
+    const sl_importer *importer = NULL;
+    onlooker self = {marks, .sighting = sighting};
+    sighting->first.ns = SL_NEVER;
+    if (!sl_identify(path, &type, &importer, err))
+        return sl_fail_at(err, "%s", path);
+    if (type != SL_FILE_SHOW && importer != &sl_capture_importer)
+        return sl_fail(err, "%s: this is neither a packet capture nor a recorded show", path);
+    return (type == SL_FILE_SHOW ? read_recording : read_capture)(&self, path, log, err) &&
+           are_whole(marks, err);
+}
+
+typedef struct {
+    sl_marks *marks;
+    sl_rehearsal rehearsal;
+    sl_listener listeners[SL_PROTOCOLS];
+    /* Of the packet in hand. */
+    const sl_port *port;
+    int idn_channel;
+} prompter;
+
+static int by_value(const void *a, const void *b)
+{
+    return (*(const uint64_t *)a > *(const uint64_t *)b) -
+           (*(const uint64_t *)a < *(const uint64_t *)b);
+}
+
+/* A universe that is renumbered is put down to the output's first track. */
+static const sl_track *track_of(const prompter *self, const sl_mark_channel *channel)
+{
+    const sl_selection *selection = &self->port->selection;
+    for (const sl_selected *at = selection->tracks; at < selection->tracks + selection->count; at++)
+        if (at->track->kind == SL_KIND_LASER
+                ? at->lane == self->idn_channel % selection->lane_count[SL_KIND_LASER]
+                : at->track->address_count &&
+                      bsearch(&channel->address, at->track->addresses, at->track->address_count,
+                              sizeof(uint64_t), by_value))
+            return at->track;
+    return selection->tracks[0].track;
+}
+
+static void want(void *context, const sl_happening *happening)
+{
+    prompter *self = context;
+    sl_mark_channel *channel = sl_marks_add(
+        self->marks, SL_WANTED, protocol_for(happening->kind, happening->stream), happening);
+    if (channel && !channel->track)
+        channel->track = track_of(self, channel);
+}
+
+static void take_packet(void *context, const sl_port *port, sl_nanos now, const sl_address *to,
+                        sl_cursor bytes)
+{
+    prompter *self = context;
+    /* Each output stands for a sender of its own. */
+    sl_datagram datagram = {
+        now,
+        {SL_IPV4, {10, 0, (uint8_t)(port->number >> 8), (uint8_t)port->number}, 1},
+        *to,
+        .bytes = bytes};
+    bool is_idn = port->driver == &sl_idn_driver || port->driver == &sl_idn_dmx_driver;
+    sl_protocol protocol = is_idn ? SL_IDN : sl_protocol_of(&datagram);
+    sl_idn_message message;
+    self->port = port;
+    self->idn_channel = is_idn && sl_idn_read(&bytes, &message) ? message.channel : 0;
+    if (protocol != SL_PROTOCOLS)
+        sl_listener_take(&self->listeners[protocol], &datagram);
+}
+
+static bool rehearse(prompter *self, const sl_settings *settings, sl_nanos range[2], sl_error *err)
+{
+    sl_rehearsal *rehearsal = &self->rehearsal;
+    bool ok = sl_rehearsal_open(rehearsal, settings, NULL, (sl_sink){self, take_packet}, err) &&
+              sl_capture_listeners(
+                  self->listeners,
+                  &(sl_listening){.by_arrival = true, .context = self, .happened = want}, err);
+    if (!ok)
+        return false;
+    range[0] = sl_nanos_of(rehearsal->stage.first, rehearsal->stage.shared.playlist.rate);
+    range[1] = sl_nanos_of(rehearsal->stage.last, rehearsal->stage.shared.playlist.rate);
+    for (bool more = true; ok && more;) {
+        more = sl_rehearsal_run(rehearsal, SL_NANOS(rehearsal->now.ns + STEP));
+        if (rehearsal->shelf.failed)
+            *err = rehearsal->shelf.error;
+        ok = !rehearsal->shelf.failed && are_whole(self->marks, err) &&
+             sl_progress(settings->log, "playing the show",
+                         (double)(rehearsal->now.ns - range[0].ns) /
+                             (double)(range[1].ns - range[0].ns),
+                         err);
+    }
+    return ok;
+}
+
+enum { USUAL_OUTPUTS = SL_PROTOCOLS + 1 };
+
+static bool add_usual_outputs(const sl_marks *marks, const sl_sighting *sighting, sl_spec *specs,
+                              size_t *count, sl_error *err)
+{
+    bool ok = !sighting->idn_dmx || sl_spec_parse(&specs[(*count)++], sl_idn_dmx_driver.name, err);
+    for (sl_protocol protocol = 0; ok && protocol < SL_PROTOCOLS; protocol++)
+        if (sighting->present[protocol] && (protocol != SL_IDN || marks->laser_count))
+            ok = sl_spec_parse(&specs[(*count)++],
+                               protocol == SL_IDN && marks->has_frames ? "idn:mode=frame"
+                                                                       : sl_protocol_name(protocol),
+                               err);
+    return ok;
+}
+
+bool sl_gather_wanted(sl_marks *marks, const sl_settings *settings, const sl_sighting *sighting,
+                      sl_nanos range[2], sl_error *err)
+{
+    if (settings->repeats == SL_REPEAT_FOREVER)
+        return sl_misuse(err, "a comparison has to end; give --loop a number");
+    sl_log quiet = {.context = settings->log->context, .progress = settings->log->progress};
+    sl_settings rehearsed = *settings;
+    sl_spec usual[USUAL_OUTPUTS] = {0};
+    prompter self = {.marks = marks};
+    rehearsed.log = &quiet;
+    rehearsed.outputs = settings->output_count ? settings->outputs : usual;
+    bool ok = (settings->output_count ||
+               add_usual_outputs(marks, sighting, usual, &rehearsed.output_count, err)) &&
+              rehearse(&self, &rehearsed, range, err);
+    for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++)
+        sl_listener_close(&self.listeners[protocol]);
+    sl_rehearsal_close(&self.rehearsal);
+    for (size_t i = 0; i < USUAL_OUTPUTS; i++)
+        sl_spec_free(&usual[i]);
+    return ok;
+}

@@ -1,0 +1,110 @@
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "engine/recorder.h"
+#include "tools/cli/arguments.h"
+#include "tools/cli/console.h"
+
+enum { REFRESH_MS = 100 };
+
+static void show_status(sl_recorder *recorder, sl_record_status status, int rate)
+{
+    char text[256];
+    sl_input_report report;
+    int64_t lost = status.unstored;
+    sl_format(text, sizeof text, status.started ? "recording %s" : "waiting",
+              sl_time_text(status.position, rate).text);
+    for (size_t i = 0; sl_recorder_report(recorder, i, &report); i++)
+        lost += report.lost;
+    if (lost)
+        sl_append(text, sizeof text, "  %lld LOST", (long long)lost);
+    for (size_t i = 0; sl_recorder_report(recorder, i, &report); i++)
+        sl_append(text, sizeof text, "  %s: %s", report.kind, report.brief);
+    console_status(text);
+}
+
+static void watch(sl_recorder *recorder, const sl_record_settings *settings)
+{
+    const char *ending = console_take_keys(true) ? "; q or Ctrl-C ends it" : "";
+    sl_record_status status = sl_recorder_status(recorder);
+    sl_note(settings->log, status.started ? "recording to %s%s" : "%s: waiting for the trigger%s",
+            settings->path, ending);
+    while (!status.finished && !console_stopping() && (console_key(REFRESH_MS) | ' ') != 'q') {
+        bool started = status.started;
+        status = sl_recorder_status(recorder);
+        if (status.started && !started)
+            sl_note(settings->log, "triggered: recording to %s", settings->path);
+        show_status(recorder, status, settings->base.rate);
+    }
+    console_take_keys(false);
+    console_status("");
+}
+
+static void print_report(sl_recorder *recorder)
+{
+    sl_input_report report;
+    for (size_t i = 0; sl_recorder_report(recorder, i, &report); i++) {
+        printf("%s: %s", report.name, report.heard);
+        if (report.packets >= 0)
+            printf(", %lld packet%s", (long long)report.packets, sl_plural(report.packets));
+        printf(report.packets ? "; %s\n" : "\n", report.faults[0] ? report.faults : "nothing lost");
+    }
+    int64_t unstored = sl_recorder_status(recorder).unstored;
+    if (unstored)
+        printf("%lld event%s could not be stored in time\n", (long long)unstored,
+               sl_plural(unstored));
+}
+
+static bool record(const sl_record_settings *settings, sl_error *err)
+{
+    sl_recorder *recorder = sl_recorder_open(settings, err);
+    if (!recorder)
+        return false;
+    watch(recorder, settings);
+    bool ok = sl_recorder_finish(recorder, err);
+    print_report(recorder);
+    if (ok)
+        printf("%s: %s\n", settings->path,
+               sl_time_text(sl_recorder_status(recorder).position, settings->base.rate).text);
+    (void)fflush(stdout);
+    sl_recorder_close(recorder);
+    return ok;
+}
+
+static bool run(const arguments *args, sl_error *err)
+{
+    const char *const *values = args->values;
+    if (args->spec_count == 0)
+        return sl_misuse(
+            err, "name an input, as in --in sacn:iface=eth1; showlock help inputs lists them");
+    if (!values[FLAG_OUTPUT_FILE])
+        return sl_misuse(err, "name the show to write with -o FILE");
+    sl_spec *inputs = sl_alloc(args->spec_count, sizeof *inputs, err);
+    sl_record_settings settings = {inputs,
+                                   args->spec_count,
+                                   values[FLAG_OUTPUT_FILE],
+                                   values[FLAG_FORCE] != NULL,
+                                   console_log(),
+                                   {.edit_rate = {24, 1}},
+                                   values[FLAG_TITLE],
+                                   values[FLAG_DURATION],
+                                   values[FLAG_TRIGGER]};
+    bool ok = inputs && arguments_timebase(args, &settings.base, err);
+    for (size_t i = 0; ok && i < args->spec_count; i++)
+        ok = sl_spec_parse(&inputs[i], args->specs[i], err);
+    ok = ok && record(&settings, err);
+    for (size_t i = 0; inputs && i < args->spec_count; i++)
+        sl_spec_free(&inputs[i]);
+    free(inputs);
+    return ok;
+}
+
+const command record_command = {
+    .name = "record",
+    .usage = "--in SPEC... -o SHOW [OPTION...]",
+    .summary = "records a desk, laser software, automation and sound",
+    .details = "All inputs go onto one sample clock. It ends at --duration, or with q or Ctrl-C.",
+    .flags = TAKES(OUTPUT_FILE) | TAKES(IN) | TAKES(DURATION) | TAKES(TRIGGER) | TAKES(FORCE) |
+             TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE),
+    .run = run,
+};
