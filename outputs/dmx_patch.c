@@ -118,12 +118,18 @@ static bool lay_lines(sl_dmx_patch *patch, const sl_output *output, sl_route *ro
     return true;
 }
 
-static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, sl_samples step)
+static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, sl_steps steps)
 {
+    sl_samples step = steps.usual;
     double rate = output->rate / (double)step.n;
+    if (steps.shortest.n < patch->pacer.interval.n && step.n >= patch->pacer.interval.n)
+        sl_warn(output->log,
+                "%s: some changes come too close together for max_rate=%g, and are held back or "
+                "left out",
+                output->name, patch->max_rate);
     if (step.n < patch->pacer.interval.n)
         sl_warn(output->log,
-                "%s: the show changes up to %.4g times a second and is thinned to %g or fewer; if "
+                "%s: the show changes %.4g times a second and is thinned to %g or fewer; if "
                 "the receivers can take more, add max_rate=%.0f",
                 output->name, rate, patch->max_rate, ceil(rate));
     int64_t burst = patch->gap.ns * (int64_t)patch->pacer.state.universes.count;
@@ -147,8 +153,9 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
     if (!patch->lines || !patch->sequences ||
         !lay_lines(patch, output, route, lowest, highest, err))
         return false;
-    sl_samples step = sl_selection_shortest_step(output->selection, SL_KIND_DMX);
-    warn_of_losses(patch, output, step);
+    sl_steps steps = sl_selection_steps(output->selection, SL_KIND_DMX);
+    sl_samples step = steps.shortest;
+    warn_of_losses(patch, output, steps);
     patch->burst_start.n = SL_NEVER;
     patch->burst_end.n = patch->last_tick_synced.n = -SL_NEVER;
     patch->sync_delay.n = patch->sync ? patch->sync_delay.n : 0;

@@ -230,7 +230,10 @@ static bool open_otp(sl_output *output, sl_error *err)
     if (!sl_point_state_init(&self->state, output->selection, err) ||
         !count_pages(self, &pages, err))
         return false;
-    sl_samples step = sl_selection_shortest_step(output->selection, SL_KIND_TRANSFORM);
+    sl_steps steps = sl_selection_steps(output->selection, SL_KIND_TRANSFORM);
+    /* In a recording, a packet that was held up leaves one short step. */
+    sl_samples step =
+        steps.shortest.n < sl_output_millis(output, 5).n ? steps.usual : steps.shortest;
     bool fits = step.n >= sl_output_millis(output, 5).n && step.n <= sl_output_millis(output, 50).n;
     if (self->interval.n == 0)
         self->interval = fits ? step : sl_output_millis(output, USUAL_INTERVAL_MS);

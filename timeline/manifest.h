@@ -34,6 +34,7 @@ typedef struct {
     uint64_t *addresses; /* its universes or its points, ascending */
     size_t address_count;
     sl_samples shortest_step; /* between two changes at one address; 0 if none changes twice */
+    sl_samples usual_step;    /* the commonest, which a recording's jitter leaves alone */
     int64_t largest;          /* transform: a point's module bytes; laser: a frame's points */
 
     bool other_start_codes; /* dmx: it holds more than levels */

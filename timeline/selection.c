@@ -105,13 +105,15 @@ const char *sl_selection_name(const sl_selection *selection, sl_kind kind, int l
     return "";
 }
 
-sl_samples sl_selection_shortest_step(const sl_selection *selection, sl_kind kind)
+sl_steps sl_selection_steps(const sl_selection *selection, sl_kind kind)
 {
-    int64_t shortest = SL_NEVER;
+    sl_steps steps = {{SL_NEVER}, {SL_NEVER}};
     for (size_t i = 0; i < selection->count; i++) {
         const sl_track *track = selection->tracks[i].track;
-        if (track->kind == kind && track->shortest_step.n > 0)
-            shortest = sl_min(shortest, track->shortest_step.n);
+        if (track->kind != kind || track->shortest_step.n == 0)
+            continue;
+        steps.shortest.n = sl_min(steps.shortest.n, track->shortest_step.n);
+        steps.usual.n = sl_min(steps.usual.n, track->usual_step.n);
     }
-    return SL_SAMPLES(shortest);
+    return steps;
 }

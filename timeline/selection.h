@@ -28,7 +28,11 @@ void sl_selection_free(sl_selection *selection);
 /* The name of the first track on a lane. */
 const char *sl_selection_name(const sl_selection *selection, sl_kind kind, int lane);
 
-/* The shortest step of any chosen track of that kind, or SL_NEVER. */
-sl_samples sl_selection_shortest_step(const sl_selection *selection, sl_kind kind);
+/* The least of each over the chosen tracks of that kind, or SL_NEVER. */
+typedef struct {
+    sl_samples shortest, usual;
+} sl_steps;
+
+sl_steps sl_selection_steps(const sl_selection *selection, sl_kind kind);
 
 #endif

@@ -23,8 +23,8 @@ install_packages "${build_packages[@]}" libcmocka-dev perl binutils python3-nump
     tshark ola pulseaudio pulseaudio-utils iproute2 curl sox lame time xvfb xdotool imagemagick \
     "${node_packages[@]}"
 cd "$root"
-if [[ ! tests/mcap/node_modules -nt tests/mcap/package-lock.json ]]; then
-    (cd tests/mcap && npm ci --silent --ignore-scripts --no-audit --no-fund)
+if [[ ! tests/npm/node_modules -nt tests/npm/package-lock.json ]]; then
+    (cd tests/npm && npm ci --silent --ignore-scripts --no-audit --no-fund)
 fi
 build "$folder" "${options[@]}"
 

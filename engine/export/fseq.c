@@ -23,14 +23,15 @@ typedef struct {
     bool clipped; /* a level lay beyond the slots that are written */
 } fseq;
 
-/* The show's own step, if it has one that the format can state. */
+/* The show's own step, if it has one. A recording's shortest is only jitter, and does not divide
+ * the usual one. */
 static int64_t usual_step(const sl_exporting *job)
 {
-    int64_t step = sl_selection_shortest_step(job->selection, SL_KIND_DMX).n;
+    sl_steps steps = sl_selection_steps(job->selection, SL_KIND_DMX);
     int64_t millisecond = job->rate / 1000;
-    return step % millisecond == 0 && step >= 10 * millisecond && step <= 50 * millisecond
-               ? step / millisecond
-               : USUAL_STEP_MS;
+    bool regular = steps.shortest.n >= 10 * millisecond && steps.usual.n % steps.shortest.n == 0;
+    int64_t millis = sl_scale_round(regular ? steps.shortest.n : steps.usual.n, 1, millisecond);
+    return millis >= 10 && millis <= 50 ? millis : USUAL_STEP_MS;
 }
 
 static bool choose_layout(sl_exporting *job, sl_error *err)

@@ -1,6 +1,5 @@
 #include "engine/inputs/sound.h"
 
-#include <math.h>
 #include <portaudio.h>
 #include <stdlib.h>
 
@@ -25,7 +24,7 @@ struct sl_sound_input {
     size_t channels;
     bool begun;
     PaStream *stream;
-    double stated_latency;
+
     sl_card_timing timing;
     sl_card_clock clock;
     sl_ring blocks;
@@ -43,14 +42,11 @@ struct sl_sound_input {
     atomic_bool stopped;
 };
 
-static void report(sl_sound_input *self, unsigned long frames,
-                   const PaStreamCallbackTimeInfo *times)
+/* PortAudio's own times can be far too early, and the clock believes the earliest report. What is
+ * sure is that the last frame has been heard by now. */
+static void report(sl_sound_input *self, unsigned long frames)
 {
-    double age = times->currentTime - times->inputBufferAdcTime;
-    if (!(age > 0 && age < 4))
-        age = fmax(self->stated_latency, (double)frames / self->rate);
-    sl_card_report report = {
-        self->frame, {sl_monotonic_now().ns - llrint(age * SL_SECOND)}, self->broken};
+    sl_card_report report = {self->frame + (int64_t)frames, sl_monotonic_now(), self->broken};
     self->broken &= !sl_ring_push(&self->timing.reports, &report);
 }
 
@@ -62,7 +58,7 @@ static int capture(const void *in, void *out, unsigned long frames,
     const int32_t *samples = in;
     self->broken |= (flags & paInputOverflow) != 0;
     self->gaps += (flags & paInputOverflow) && self->timing.offset != SL_CARD_UNPLACED;
-    report(self, frames, times);
+    report(self, frames);
     for (size_t i = 0; i < frames; i++) {
         size_t place = (size_t)(self->frame++ % BLOCK_FRAMES);
         memcpy(self->filling->samples + place * self->channels, samples + i * self->channels,
@@ -115,7 +111,7 @@ static bool start(sl_sound_input *self, sl_error *err)
         Pa_OpenStream(&self->stream, &wanted, NULL, self->rate, paFramesPerBufferUnspecified,
                       paDitherOff | paClipOff, capture, self);
     if (fault == paNoError) {
-        self->stated_latency = Pa_GetStreamInfo(self->stream)->inputLatency;
+
         self->frame -= self->frame % BLOCK_FRAMES;
         self->broken = true;
         self->timing.offset = SL_CARD_UNPLACED;

@@ -109,21 +109,25 @@ static producer *find_producer(receiver *self, const uint8_t cid[16], sl_nanos n
     return spare;
 }
 
-static bool is_in_sequence(sl_tally *tally, producer *from, const sl_otp_page *page)
+/* The draft has one count for all systems, so where only some are joined a gap is no loss. */
+static bool is_in_sequence(sl_listener *listener, producer *from, const sl_otp_page *page)
 {
+    sl_tally *tally = &listener->tally;
+    bool hears_all = !listener->setup.numbers || listener->setup.numbers->count == 0;
     int step = (page->sequence - from->sequence + 32768 + 65536) % 65536 - 32768;
     if (from->counted && step <= 0 && step > -SEQUENCE_WINDOW) {
         tally->stale += step < 0;
         return false;
     }
-    tally->lost += from->counted && step > 1 ? step - 1 : 0;
+    tally->lost += hears_all && from->counted && step > 1 ? step - 1 : 0;
     from->sequence = page->sequence;
     return from->counted = true;
 }
 
 /* Some producers count the folios of all systems together, and then a gap in one is no loss. */
-static bool is_fresh(sl_tally *tally, producer *from, const sl_otp_page *page)
+static bool is_fresh(sl_listener *listener, producer *from, const sl_otp_page *page)
 {
+    sl_tally *tally = &listener->tally;
     system_count *count = &from->systems[page->system];
     uint32_t behind = count->folio - page->folio;
     uint32_t ahead = page->folio - count->folio;
@@ -235,8 +239,7 @@ static bool take_transforms(sl_listener *listener, const sl_datagram *datagram,
     producer *from =
         trial.failed ? NULL : find_producer(listener->state, source->cid, datagram->time);
     listener->tally.refused += !from && !trial.failed;
-    if (!from ||
-        !(page->dialect == SL_OTP_2019 ? is_in_sequence : is_fresh)(&listener->tally, from, page))
+    if (!from || !(page->dialect == SL_OTP_2019 ? is_in_sequence : is_fresh)(listener, from, page))
         return !trial.failed;
     from->heard = datagram->time;
     /* A producer that sends by unicast may hear no multicast. */

@@ -11,9 +11,9 @@ typedef struct {
     uint32_t length;
 } ledger_line;
 
-sl_ledger sl_ledger_for(sl_track *track)
+sl_ledger sl_ledger_for(int rate)
 {
-    return (sl_ledger){.track = track, .lines = SL_TABLE_OF(ledger_line)};
+    return (sl_ledger){.rate = rate, .lines = SL_TABLE_OF(ledger_line)};
 }
 
 static bool rewrite(ledger_line *line, sl_cursor bytes, const sl_event *event, sl_error *err)
@@ -25,11 +25,29 @@ static bool rewrite(ledger_line *line, sl_cursor bytes, const sl_event *event, s
     return !line->bytes.failed || sl_out_of_memory(err);
 }
 
-static void note_step(sl_track *track, const ledger_line *line, sl_samples now)
+static void note_step(sl_ledger *ledger, const ledger_line *line, sl_samples now)
 {
+    sl_track *track = ledger->track;
     int64_t step = now.n - line->since.n;
-    if (line->bytes.size && step > 0 && (!track->shortest_step.n || step < track->shortest_step.n))
-        track->shortest_step.n = step;
+    if (!line->bytes.size || step == 0)
+        return;
+    track->shortest_step.n = track->shortest_step.n ? sl_min(track->shortest_step.n, step) : step;
+    int64_t millis = (step * 1000 + ledger->rate / 2) / ledger->rate;
+    if (millis < SL_LEDGER_STEPS) {
+        ledger->steps[millis].count++;
+        ledger->steps[millis].samples += step;
+    }
+}
+
+/* Of the steps that are short enough to be a frame rate, those that fill the most time. */
+static sl_samples usual_step(const sl_ledger *ledger)
+{
+    size_t best = 0;
+    for (size_t i = 1; i < SL_LEDGER_STEPS; i++)
+        best = ledger->steps[i].samples > ledger->steps[best].samples ? i : best;
+    return ledger->steps[best].count ? SL_SAMPLES(sl_scale_round(ledger->steps[best].samples, 1,
+                                                                 ledger->steps[best].count))
+                                     : ledger->track->shortest_step;
 }
 
 static bool next_key(sl_track *track, sl_cursor *in, uint64_t *key)
@@ -84,7 +102,7 @@ static bool record_entries(sl_ledger *ledger, sl_event *event, sl_error *err)
         ledger_line *line = sl_table_get(&ledger->lines, key, err);
         if (!line)
             return false;
-        note_step(ledger->track, line, event->position);
+        note_step(ledger, line, event->position);
         if (!rewrite(line, entry, event, err))
             return false;
         sl_put(&ledger->scratch, entry.at, entry.left);
@@ -167,6 +185,7 @@ bool sl_ledger_finish(sl_ledger *ledger, sl_error *err)
     sl_track *track = ledger->track;
     if (track->kind != SL_KIND_DMX && track->kind != SL_KIND_TRANSFORM)
         return true;
+    track->usual_step = usual_step(ledger);
     track->addresses = sl_alloc(ledger->lines.count, sizeof *track->addresses, err);
     for (size_t i = 0; track->addresses && i < ledger->lines.count; i++) {
         const ledger_line *line = sl_table_at(&ledger->lines, i);

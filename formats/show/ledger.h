@@ -6,13 +6,19 @@
 #include "base/table.h"
 #include "formats/show/payload.h"
 
+enum { SL_LEDGER_STEPS = 64 };
+
 typedef struct {
     sl_track *track;
+    int rate;
+    struct {
+        int64_t count, samples;
+    } steps[SL_LEDGER_STEPS]; /* by their length in milliseconds */
     sl_table lines;
     sl_buffer scratch;
 } sl_ledger;
 
-sl_ledger sl_ledger_for(sl_track *track);
+sl_ledger sl_ledger_for(int rate);
 
 /* Whether a checked event is worth storing. */
 bool sl_ledger_changes(const sl_ledger *ledger, const sl_event *event);
@@ -25,7 +31,7 @@ bool sl_ledger_record(sl_ledger *ledger, sl_event *event, sl_error *err);
 bool sl_ledger_restate(sl_ledger *ledger, sl_samples position, size_t *next, sl_event *event,
                        sl_error *err);
 
-/* Lists the addresses that were seen in the track. */
+/* Gives the track its addresses and its usual step. */
 bool sl_ledger_finish(sl_ledger *ledger, sl_error *err);
 
 void sl_ledger_free(sl_ledger *ledger);

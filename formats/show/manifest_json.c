@@ -47,6 +47,7 @@ static json_t *runs_to_json(const sl_track *track)
 static json_t *details_to_json(const sl_track *track)
 {
     json_int_t step = track->shortest_step.n;
+    json_int_t usual = track->usual_step.n;
     json_int_t largest = track->largest;
     switch (track->kind) {
     case SL_KIND_LASER:
@@ -54,11 +55,11 @@ static json_t *details_to_json(const sl_track *track)
                          "slowest_scan", (json_int_t)track->slowest, "fastest_scan",
                          (json_int_t)track->fastest);
     case SL_KIND_DMX:
-        return json_pack("{sosIsb}", "universes", runs_to_json(track), "shortest_step", step,
-                         "other_start_codes", track->other_start_codes);
+        return json_pack("{sosIsIsb}", "universes", runs_to_json(track), "shortest_step", step,
+                         "usual_step", usual, "other_start_codes", track->other_start_codes);
     case SL_KIND_TRANSFORM:
-        return json_pack("{sosIsI}", "points", runs_to_json(track), "shortest_step", step,
-                         "most_module_bytes", largest);
+        return json_pack("{sosIsIsI}", "points", runs_to_json(track), "shortest_step", step,
+                         "usual_step", usual, "most_module_bytes", largest);
     case SL_KIND_AUDIO:
         return json_pack("{sIsI}", "channels", (json_int_t)track->channels, "first_channel",
                          (json_int_t)track->first_channel + 1);
@@ -147,7 +148,8 @@ static bool read_addresses(const json_t *json, const char *key, sl_track *track,
     for (size_t i = 0; i < json_array_size(runs); i++)
         if (!add_run(track, json_array_get(runs, i), err))
             return false;
-    return get_int(json, "shortest_step", 0, SL_NEVER, &track->shortest_step.n, err);
+    return get_int(json, "shortest_step", 0, SL_NEVER, &track->shortest_step.n, err) &&
+           get_int(json, "usual_step", track->shortest_step.n, SL_NEVER, &track->usual_step.n, err);
 }
 
 static bool read_details(const json_t *json, sl_track *track, sl_error *err)

@@ -120,7 +120,7 @@ bool sl_writer_adopt_tracks(sl_writer *writer, sl_error *err)
     put_channels(&writer->record, manifest, writer->channel_count);
     for (size_t i = 0; i < manifest->track_count; i++) {
         if (i >= writer->channel_count)
-            writer->channels[i].ledger = sl_ledger_for(NULL);
+            writer->channels[i].ledger = sl_ledger_for(manifest->base.rate);
         writer->channels[i].ledger.track = &manifest->tracks[i]; /* they may have moved */
     }
     writer->channel_count = manifest->track_count;

@@ -2,12 +2,11 @@
 import json
 import random
 import struct
-import unittest
 import zlib
 
 from support import harness, lab, media
 
-READER = harness.ROOT / "tests" / "mcap"
+READER = lab.NPM / "read_mcap.mjs"
 
 
 class ShowFile(harness.Case):
@@ -17,10 +16,8 @@ class ShowFile(harness.Case):
         self.data = (self.folder / "a.show").read_bytes()
 
     def test_the_mcap_library_reads_it_streamed_and_indexed(self):
-        lab.need("node")
-        if not (READER / "node_modules").exists():
-            raise unittest.SkipTest("@mcap/core is not installed")
-        seen = json.loads(self.call("node", READER / "read.mjs", "a.show").stdout)
+        lab.need_npm()
+        seen = json.loads(self.call("node", READER, "a.show").stdout)
         info = self.info("a.show")
         self.assertEqual((seen["profile"], seen["manifest"]), ("showlock", info))
         self.assertEqual(seen["indexed"], seen["streamed"])

@@ -3,6 +3,7 @@
 #include "formats/wire/avtp.h"
 #include "formats/wire/idn.h"
 #include "formats/wire/otp.h"
+#include "formats/wire/sacn.h"
 #include "formats/wire/sync.h"
 #include "tests/support/support.h"
 
@@ -90,17 +91,109 @@ static void a_sync_packet(void **state)
                        "65BFA8D357654C1983BF74CE29E5B47F");
 }
 
+static void read_sample(const char *name, uint8_t *bytes, size_t size)
+{
+    char path[512];
+    sl_infile file;
+    sl_error err;
+    sl_format(path, sizeof path, "%s/otp/otp2021_%s.bin", SAMPLES, name);
+    if (!sl_infile_open(&file, path, &err))
+        skip();
+    assert_int_equal(file.size, size);
+    expect(sl_infile_read(&file, 0, bytes, size, "the message", &err), &err);
+    sl_infile_close(&file);
+}
+
+/* ANSI E1.31, tables B-1 and B-2. */
+static void the_sacn_examples(void **state)
+{
+    sl_sacn_source source = {.name = "Source_A"};
+    sl_parse_hex("ef07c8dd00644401a3a2459ef8e6143e", source.cid, 16);
+    uint8_t levels[SL_DMX_SLOTS];
+    for (size_t i = 0; i < sizeof levels; i++)
+        levels[i] = (uint8_t)(7 * i);
+    sl_buffer out = {0};
+    sl_sacn_write_data(&out, &source,
+                       &(sl_sacn_data){1, 7962, 100, 154, .slots = SL_DMX_SLOTS, levels});
+    assert_int_equal(out.size, 638);
+    assert_memory_equal(out.data + 126, levels, sizeof levels);
+    out.size = 126;
+    assert_hex(&out, "001000004153432d45312e3137000000726e00000004ef07c8dd00644401a3a2459ef8e6143e"
+                     "725800000002536f757263655f41000000000000000000000000000000000000000000000000"
+                     "0000000000000000000000000000000000000000000000000000000000000000"
+                     "641f1a9a000001720b02a100000001020100");
+    sl_sacn_write_sync(&out, &source, 236, 7962);
+    assert_hex(&out, "001000004153432d45312e3137000000702100000008ef07c8dd00644401a3a2459ef8e6143e"
+                     "700b00000001ec1f1a0000");
+}
+
+static sl_otp_source example_source(bool producer)
+{
+    sl_otp_source source = {0};
+    sl_copy_name(source.name, sizeof source.name,
+                 producer ? "Automation-Server-Primary" : "Lighting-Console-Primary");
+    sl_parse_hex(producer ? "4d6f7665-7320-4039-b020-6f626a656374"
+                          : "54696c74-7320-4035-b020-6c6967687473",
+                 source.cid, 16);
+    return source;
+}
+
+static void write_example_list(sl_buffer *out, const sl_otp_page *page)
+{
+    if (page->type == SL_OTP_MODULES) {
+        sl_put_be(out, SL_OTP_POSITION, 4);
+        sl_put_be(out, SL_OTP_ROTATION, 4);
+    } else if (page->response && page->type == SL_OTP_SYSTEMS) {
+        sl_put(out, (uint8_t[]){1, 5}, 2);
+    } else if (page->response) {
+        sl_otp_write_name(out, 1, 1000, 1, "Slider B", SL_OTP_2021);
+        sl_otp_write_name(out, 1, 1000, 201, "Revolve A", SL_OTP_2021);
+        sl_otp_write_name(out, 5, 1, 1001, "Audience Lift A", SL_OTP_2021);
+        sl_otp_write_name(out, 5, 1, 1001, "Audience Lift B", SL_OTP_2021);
+    }
+}
+
+/* ANSI E1.59-2021, appendix B. */
+static void the_otp_advertisements(void **state)
+{
+    static const struct {
+        const char *name;
+        sl_otp_type type;
+        uint32_t folio;
+        bool response;
+    } examples[] = {{"B2_system_request", SL_OTP_SYSTEMS, 6292, false},
+                    {"B3_system_response", SL_OTP_SYSTEMS, 100, true},
+                    {"B4_name_request", SL_OTP_NAMES, 400, false},
+                    {"B5_name_response", SL_OTP_NAMES, 3000, true},
+                    {"B6_module_advert", SL_OTP_MODULES, 601, false}};
+    for (size_t i = 0; i < SL_COUNT(examples); i++) {
+        uint8_t wanted[SL_OTP_LARGEST];
+        uint8_t bytes[SL_OTP_LARGEST];
+        sl_buffer out = sl_buffer_over(bytes, sizeof bytes);
+        sl_otp_source source = example_source(examples[i].response);
+        sl_otp_page page = {SL_OTP_2021, examples[i].type,    .folio = examples[i].folio, 1,
+                            1,           examples[i].response};
+        sl_otp_begin(&out, &source, &page);
+        write_example_list(&out, &page);
+        sl_otp_end(&out, &page);
+        read_sample(examples[i].name, wanted, out.size);
+        assert_memory_equal(bytes, wanted, out.size);
+
+        sl_otp_page read;
+        sl_cursor list;
+        assert_true(sl_otp_read(sl_cursor_over(wanted, out.size), &source, &read, &list));
+        assert_true(read.type == page.type && read.folio == page.folio &&
+                    read.response == page.response);
+    }
+}
+
 static void an_otp_transform_message(void **state)
 {
     uint8_t wanted[201];
-    sl_infile file;
-    sl_error err;
-    if (!sl_infile_open(&file, SAMPLES "/otp/otp2021_transform_constructed.bin", &err))
-        skip();
-    expect(sl_infile_read(&file, 0, wanted, sizeof wanted, "the message", &err), &err);
-    sl_infile_close(&file);
-    sl_otp_source source = {.name = "Automation-Server-Primary"};
-    sl_parse_hex("4d6f7665-7320-4039-b020-6f626a656374", source.cid, 16);
+    uint8_t header[97];
+    read_sample("transform_constructed", wanted, sizeof wanted);
+    read_sample("B1_transform_header_only", header, sizeof header);
+    sl_otp_source source = example_source(true);
     sl_cursor in_millimetres = sl_cursor_over(wanted + 121, 19);
     assert_int_equal(sl_otp_read_pose(in_millimetres).position[1], -1500000);
 
@@ -109,14 +202,21 @@ static void an_otp_transform_message(void **state)
     sl_otp_write_pose(
         &modules,
         &(sl_pose){{100000, 1000500, -10000}, {0, 0, 45000000}, true, .has_rotation = true});
-    sl_otp_page page = {.folio = 326, .system = 1, .micros = 3600000000, .full_set = true};
-    sl_otp_begin(&out, &source, &page);
-    sl_otp_write_point(&out, SL_OTP_2021, &(sl_otp_point){100, 1, 1, 3600000000, in_millimetres});
-    sl_otp_write_point(&out, SL_OTP_2021,
-                       &(sl_otp_point){100, 1, 200, 3600000000, sl_buffer_cursor(&modules)});
-    sl_otp_end(&out, &page);
-    assert_int_equal(out.size, sizeof wanted);
-    assert_memory_equal(out.data, wanted, sizeof wanted);
+    for (uint16_t number = 0; number <= 1;
+         number++) { /* the standard's own example is page 1 of 1 */
+        sl_otp_page page = {
+            .folio = 326, number, number, .system = 1, .micros = 3600000000, .full_set = true};
+        sl_buffer_clear(&out);
+        sl_otp_begin(&out, &source, &page);
+        sl_otp_write_point(&out, SL_OTP_2021,
+                           &(sl_otp_point){100, 1, 1, 3600000000, in_millimetres});
+        sl_otp_write_point(&out, SL_OTP_2021,
+                           &(sl_otp_point){100, 1, 200, 3600000000, sl_buffer_cursor(&modules)});
+        sl_otp_end(&out, &page);
+        assert_int_equal(out.size, sizeof wanted);
+        assert_memory_equal(out.data, number ? header : wanted,
+                            number ? sizeof header : sizeof wanted);
+    }
     sl_buffer_free(&out);
     sl_buffer_free(&modules);
 }
@@ -124,7 +224,8 @@ static void an_otp_transform_message(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(an_idn_triangle), cmocka_unit_test(an_am824_packet),
-        cmocka_unit_test(a_sync_packet), cmocka_unit_test(an_otp_transform_message)};
+        cmocka_unit_test(an_idn_triangle),        cmocka_unit_test(an_am824_packet),
+        cmocka_unit_test(a_sync_packet),          cmocka_unit_test(the_sacn_examples),
+        cmocka_unit_test(the_otp_advertisements), cmocka_unit_test(an_otp_transform_message)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,10 +1,6 @@
 #!/usr/bin/python3
 """Playing over a private network, judged by tshark and OLA. Content and order, never timing."""
 import json
-import pathlib
-import re
-import shutil
-import subprocess
 import time
 
 import numpy
@@ -19,27 +15,6 @@ class Network(harness.Case):
     def setUp(self):
         super().setUp()
         self.net = lab.Network(self)
-
-    def start_olad(self, universe):
-        lab.need("olad", "ola_patch", "ola_recorder")
-        config = self.folder / "ola"
-        config.mkdir()
-        self.folder.chmod(0o755)
-        for library in pathlib.Path("/usr/lib").glob("**/libola*.so*"):
-            name = re.match(r"libola(\w*)", library.name)[1]
-            (config / f"ola-{name}.conf").write_text("enabled = false\n")
-        for name in "usbserial", "e131":
-            (config / f"ola-{name}.conf").write_text(
-                f"enabled = {str(name == 'e131').lower()}\nip = 192.0.2.2\n")
-        for path in config, *config.iterdir():
-            shutil.chown(path, "olad")
-        self.start(*self.net.house, "timeout", 100, "setpriv", "--reuid=olad", "olad", "-c", config,
-                   "--no-http", "--no-register-with-dns-sd", stderr=subprocess.DEVNULL)
-        device = harness.wait_for(lambda: re.search(
-            r"Device (\d+): E1.31", self.call(*self.net.house, "ola_dev_info", status=None).stdout),
-            "olad")[1]
-        self.call(*self.net.house, "ola_patch", "-d", device, "-p", 0, "-i", "-u", universe)
-        return self.start(*self.net.house, "ola_recorder", "-r", "ola.txt", "-u", universe)
 
     def test_other_peoples_files_play_to_every_output_at_once(self):
         lights = harness.sample("lighting/v20_zstd_30092ch.fseq")
@@ -61,7 +36,7 @@ class Network(harness.Case):
               - file: a.wav
               - file: a.csv""")
         self.showlock("build", "s.yaml", "-o", "a.show")
-        recorder = self.start_olad(busiest + 1)
+        recorder = lab.Ola(self, self.net, "e131").record(busiest + 1)
         stop_recording = lab.SoundServer(self, 2).record()
         stop_capture = self.net.capture("live")
         player = self.start(*self.net.stage, harness.SHOWLOCK, "play", "a.show", "--arm", "--stats",
@@ -75,15 +50,12 @@ class Network(harness.Case):
         self.assertEqual(len(list(media.triplets((self.folder / "aux").read_bytes()))), 25)
         report, _ = self.finish(player)
         packets, heard = stop_capture(), stop_recording() >> 8
-        recorder.send_signal(2)
-        recorder.wait()
+        received = recorder()
 
         faulty, protocols = lab.complaints(self, "live")
         self.assertEqual(faulty, [])
         self.assertLessEqual({"acn", "idn", "iec61883"}, protocols)
 
-        received = [bytes(map(int, line.split()[1].split(",")))
-                    for line in (self.folder / "ola.txt").read_text().splitlines()[1::2]]
         at = 0
         for frame in received:
             at = wanted.index(frame, at)

@@ -1,7 +1,9 @@
 """Runs unittest cases as TAP, and gives them the program and a scratch folder."""
+import collections
 import json
 import os
 import pathlib
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,6 +15,7 @@ from support import wire
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 SHOWLOCK = os.environ.get("SHOWLOCK", str(ROOT / "build" / "showlock"))
 SAMPLES = ROOT.parent / "shared" / "samples"
+Event = collections.namedtuple("Event", "ms track content points")
 
 
 def sample(name):
@@ -94,6 +97,22 @@ class Case(unittest.TestCase):
     def render(self, *words):
         self.said = self.showlock("render", *words, "--pcap", "out.pcap").stderr
         return list(wire.read_pcap(self.folder / "out.pcap"))
+
+    def events(self, show, *words):
+        """What `dump` prints, as (milliseconds, track, content, laser points)."""
+        done = self.showlock("dump", show, "--full", *words)
+        self.said, found = done.stderr, []
+        for cells in (line.split("\t") for line in done.stdout.splitlines()):
+            if cells[0]:
+                found.append(Event(int(cells[0]) / 48, cells[2], cells[4], []))
+            else:
+                found[-1].points.append((int(cells[1]), int(cells[2]), cells[3]))
+        return found
+
+    def levels(self, show, *words):
+        """Every change of DMX levels, as (milliseconds, universe, levels)."""
+        return [(e.ms, int(m[1]), bytes(map(int, m[2].split()))) for e in self.events(show, *words)
+                if (m := re.fullmatch(r"universe (\d+), \d+ slots:?([ \d]*)", e.content))]
 
     def assertSame(self, got, wanted):
         """Equality of long sequences, without printing the whole of them."""

@@ -1,6 +1,8 @@
 """Stand-ins for hardware: a private network, a sound server, a display, a UDP receiver."""
 import itertools
 import os
+import pathlib
+import re
 import shutil
 import socket
 import subprocess
@@ -11,8 +13,9 @@ import unittest
 import numpy
 
 from support import wire
-from support.harness import wait_for
+from support.harness import ROOT, SHOWLOCK, wait_for
 
+NPM = ROOT / "tests" / "npm"
 NUMBERS = itertools.count()
 
 
@@ -20,6 +23,12 @@ def need(*programs):
     for program in programs:
         if not shutil.which(program):
             raise unittest.SkipTest(f"{program} is not installed")
+
+
+def need_npm():
+    need("node")
+    if not (NPM / "node_modules").exists():
+        raise unittest.SkipTest("the npm packages are not installed")
 
 
 class Network:
@@ -40,8 +49,8 @@ class Network:
         self.case.call("ip", "link", "add", "wire", "netns", self.names[0], "type", "veth",
                        "peer", "wire", "netns", self.names[1])
         for host, name in enumerate(self.names, 1):
-            for words in (f"address add 192.0.2.{host}/24 dev wire", "link set wire up",
-                          "link set lo up"):
+            for words in (f"address add 192.0.2.{host}/24 brd + dev wire", "link set wire up",
+                          f"address add 2001:db8::{host}/64 dev wire nodad", "link set lo up"):
                 self.case.call("ip", "-n", name, *words.split())
 
     def capture(self, name):
@@ -60,6 +69,79 @@ class Network:
             self.case.call("editcap", "-F", "nsecpcap", path, f"{path}.pcap")
             return list(wire.read_pcap(f"{path}.pcap", 0))
         return stop
+
+
+class Ola:
+    """olad in the house, with only its "e131" or its "artnet" plug-in."""
+
+    def __init__(self, case, net, plugin):
+        need("olad", "ola_patch", "ola_recorder")
+        self.case, self.house = case, net.house
+        config = case.folder / f"ola-{plugin}"
+        config.mkdir()
+        case.folder.chmod(0o755)
+        for library in pathlib.Path("/usr/lib").glob("**/libola*.so*"):
+            name = re.match(r"libola(\w*)", library.name)[1]
+            (config / f"ola-{name}.conf").write_text("enabled = false\n")
+        for name in "usbserial", "e131", "artnet":
+            (config / f"ola-{name}.conf").write_text(
+                f"enabled = {str(name == plugin).lower()}\nip = 192.0.2.2\n")
+        for path in config, *config.iterdir():
+            shutil.chown(path, "olad")
+        case.start(*net.house, "timeout", 100, "setpriv", "--reuid=olad", "olad", "-c", config,
+                   "--no-http", "--no-register-with-dns-sd", stderr=subprocess.DEVNULL)
+        self.device = wait_for(lambda: re.search(
+            r"Device (\d+): (E1.31|ArtNet)", case.call(*net.house, "ola_dev_info", status=None).stdout),
+            "olad")[1]
+
+    def patch(self, universe, *words):
+        self.case.call(*self.house, "ola_patch", "-d", self.device, "-p", 0, "-u", universe, *words)
+
+    def record(self, universe):
+        self.patch(universe, "-i")
+        process = self.case.start(*self.house, "ola_recorder", "-r", "ola.txt", "-u", universe)
+
+        def stop():
+            time.sleep(0.3)
+            process.send_signal(2)
+            process.wait()
+            return [bytes(map(int, line.split()[1].split(",")))
+                    for line in (self.case.folder / "ola.txt").read_text().splitlines()[1::2]]
+        return stop
+
+    def play(self, universe, frames, millis):
+        self.case.write("ola.show", "OLA Show\n" + f"{millis}\n".join(
+            f"{universe} {','.join(map(str, frame))}\n" for frame in frames))
+        self.case.call(*self.house, "ola_recorder", "-p", "ola.show")
+
+
+class Recorder:
+    """`showlock record` into got.show, once it is listening."""
+
+    def __init__(self, case, *words, before=()):
+        self.case, self.log = case, case.folder / "recorder.log"
+        with open(self.log, "w") as file:
+            self.process = case.start(*before, SHOWLOCK, "record", "-o", "got.show", *words, stderr=file)
+        self.wait_to_say("got.show")
+
+    def wait_to_say(self, phrase):
+        wait_for(lambda: phrase in self.log.read_text(), f"the recorder to say '{phrase}'")
+
+    def finish(self, status=0):
+        report = self.process.communicate(timeout=self.case.patience)[0]
+        self.case.assertEqual(self.process.returncode, status, self.log.read_text())
+        return report + self.log.read_text()
+
+    def stop(self, status=0):
+        time.sleep(0.3)
+        self.process.send_signal(2)
+        return self.finish(status)
+
+
+def free_port():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 class SoundServer:

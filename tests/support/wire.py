@@ -1,6 +1,7 @@
 """Decoders for what goes on the wire, written from the standards and sharing nothing with C."""
 import collections
 import fractions
+import ipaddress
 import math
 import struct
 
@@ -36,6 +37,9 @@ def read_pcap(source, epoch=EPOCH):
             if frame[12:14] == b"\x08\x00" and frame[23] == 17:
                 port, length = struct.unpack_from(">HH", frame, 36)
                 yield Packet(time, ".".join(map(str, frame[30:34])), port, frame[42:34 + length])
+            elif frame[12:14] == b"\x86\xdd" and frame[20] == 17:
+                port, length = struct.unpack_from(">HH", frame, 56)
+                yield Packet(time, str(ipaddress.ip_address(frame[38:54])), port, frame[62:54 + length])
             else:
                 yield Packet(time, frame[:6].hex(), None, frame)
 
@@ -52,6 +56,18 @@ def sacn(packets):
         found.append(Sacn(time, universe, data[111], data[108], bool(data[112] & 0x40),
                           data[126:], address))
     return found
+
+
+def sacn_syncs(packets):
+    """The time, sequence number and address of each."""
+    return [(p.time, *struct.unpack_from(">BH", p.data, 44)) for p in packets
+            if p.data[4:13] == b"ASC-E1.17" and (p.data[21], p.data[43]) == (8, 1)]
+
+
+def sacn_pages(packets):
+    """The time, page, last page and universes of each discovery packet."""
+    return [(p.time, p.data[118], p.data[119], numpy.frombuffer(p.data[120:], ">u2").tolist())
+            for p in packets if p.data[4:13] == b"ASC-E1.17" and (p.data[21], p.data[43]) == (8, 2)]
 
 
 def changes(packets):

@@ -24,6 +24,10 @@ class Cli(harness.Case):
                 (render + "--out idn:latncy=0", "'latency'"), (render + "--out idn:tracks=b", "'b'"),
                 (render + "--out idn:latency=40", "40ms"), (render + "--out idn:wave", "key=value"),
                 (render + "--from 9", "not before the end"), (render + "--to storm", "no cue"),
+                ("record -o b", "--in"), ("record --in sacn", "-o"), ("record --in sanc -o b", "'sacn'"),
+                ("record --in sacn:universe=1 -o b", "'universes'"),
+                ("record --in sacn:listen=239.255.0.1 -o b", "iface=NAME"),
+                ("record --in sacn --trigger 1/513 -o b", "slot"),
                 (render + "--loop", "number"), (render + "--start-at noon", "seconds")):
             with self.subTest(words):
                 self.refuses(words.split(), phrase, status=2)
@@ -59,15 +63,25 @@ class Cli(harness.Case):
     def test_help_covers_every_command_and_output_and_fits_a_terminal(self):
         topics = re.findall(r"^  (\S+)  ", self.showlock("--help").stdout, re.M)
         self.assertLessEqual({"play", "render", "preview", "demo"}, set(topics))
-        for topic in topics + ["outputs"]:
+        for topic in topics + ["outputs", "inputs"]:
             text = self.showlock("help", topic).stdout
             self.assertLessEqual(max(map(len, text.splitlines())), 80, topic)
         self.assertRegex(self.showlock("help", "sacn").stdout, r"max_rate=HZ .*\s.*\(44\)")
 
     def test_every_option_is_in_the_manual(self):
         manual = "".join(p.read_text() for p in (harness.ROOT / "docs").glob("*.md"))
-        names = re.findall(r"^  (\w+)=", self.showlock("help", "outputs").stdout, re.M)
+        names = [name for topic in ("outputs", "inputs")
+                 for name in re.findall(r"^  (\w+)=", self.showlock("help", topic).stdout, re.M)]
         self.assertEqual([name for name in names if f"`{name}" not in manual], [])
+
+    def test_every_test_that_the_conformance_tables_name_exists(self):
+        named = re.findall(r"`(\w+/\w+_test\.\w+)`: ((?:`\w+`(?:, )?)+)",
+                           (harness.ROOT / "docs" / "conformance.md").read_text())
+        self.assertGreater(len(named), 40)
+        for path, names in named:
+            for name in re.findall(r"\w+", names):
+                self.assertRegex((harness.ROOT / "tests" / path).read_text(),
+                                 rf"(def test_|static void )\w*{name}", path)
 
     def test_the_demo_has_every_kind_and_says_what_it_used(self):
         self.showlock("demo", "-o", "a.show")

@@ -37,7 +37,7 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_SECONDS] = {"--seconds", "N", "how long it lasts"},
     [FLAG_PROJECTORS] = {"--projectors", "N",
                          "so many laser tracks, for outputs with several services"},
-    [FLAG_TITLE] = {"--title", "TEXT", "the show's title (the first file's name)"},
+    [FLAG_TITLE] = {"--title", "TEXT", "the show's title (taken from a file's name)"},
     [FLAG_RATE] = {"--rate", "HZ", "the sample rate: 48000 (default) or 96000"},
     [FLAG_EDIT_RATE] = {"--edit-rate", "RATE",
                         "such as 25 or 30000/1001 (that of the aux data, or 24)"},

@@ -47,7 +47,9 @@ static void print_details(const sl_track *track, int rate)
                sl_label_text(track->coding).text);
     }
     if (track->shortest_step.n)
-        printf(", changing up to %.4g times a second", rate / (double)track->shortest_step.n);
+        printf(", changing %s %.4g times a second",
+               track->usual_step.n == track->shortest_step.n ? "up to" : "mostly",
+               rate / (double)track->usual_step.n);
     printf("\n");
 }
 

@@ -1,0 +1,109 @@
+#!/usr/bin/python3
+import json
+
+from support import harness, media, send, wire
+
+MS = 10**6
+TRACKS = {"pixels": (b"\0\x10", -1), "laser": (b"\x40", -4), "rig": (b"OTP", 131)}
+
+
+class Verify(harness.Case):
+    def setUp(self):
+        super().setUp()
+        self.showlock("demo", "--seconds", 3, "-o", "a.show")
+        self.packets = self.render("a.show")
+
+    def verify(self, packets, *words, show="a.show", status=1):
+        self.write("b.pcap", send.pcap_of_packets(packets))
+        self.report = json.loads(self.showlock("verify", show, "b.pcap", "--json", *words,
+                                               status=status).stdout)
+        self.assertEqual(self.report["ok"], status == 0)
+        self.rows = {row["name"]: row for row in self.report["tracks"]}
+        return {(f["track"], f["what"]) for f in self.report["findings"]}
+
+    def spoil(self, track, how):
+        """The capture with one packet of a track, at about 1.5 s, replaced by what `how` makes of it."""
+        index = next(n for n, p in enumerate(self.packets)
+                     if p.time >= 1500 * MS and p.data.startswith(TRACKS[track][0]))
+        return self.packets[:index] + how(self.packets[index]) + self.packets[index + 1:]
+
+    def test_a_perfect_capture_passes_whenever_it_was_made(self):
+        self.assertEqual(self.verify([p._replace(time=p.time + 86400 * 10**9 + 7) for p in self.packets],
+                                     status=0), set())
+        self.assertEqual((self.rows["rig"]["expected"], self.report["not_compared"]),
+                         (6 * 150, ["music", "seats"]))
+        self.assertEqual(self.rows["pixels"]["expected"], len(wire.changes(self.packets)))
+        self.assertTrue(all(row["lateness_ns"]["worst"] < 1000 for row in self.rows.values()))
+        self.assertIn("matches", self.showlock("verify", "a.show", "b.pcap").stdout)
+
+    def test_a_dropped_packet_is_caught(self):
+        for track in TRACKS:
+            self.assertEqual(self.verify(self.spoil(track, lambda p: [])), {(track, "missing")})
+            self.assertEqual(self.report["packets"][self.rows[track]["protocol"]]["lost"], 1)
+            self.assertAlmostEqual(self.report["findings"][0]["position"] / 48000, 1.52, delta=0.03)
+
+    def test_a_dropped_keep_alive_is_caught_by_its_number(self):
+        del self.packets[[n for n, p in enumerate(self.packets) if wire.sacn([p])][10]]
+        self.assertEqual(self.verify(self.packets), set())
+        self.assertIn("sacn packets: 1 lost",
+                      self.showlock("verify", "a.show", "b.pcap", status=1).stdout)
+
+    def test_a_changed_packet_is_caught(self):
+        for track, (_, at) in TRACKS.items():
+            def change(packet):
+                data = bytearray(packet.data)
+                data[at] ^= 1
+                return [packet._replace(data=bytes(data))]
+            self.assertEqual(self.verify(self.spoil(track, change)), {(track, "wrong")})
+            self.assertEqual(len(self.report["findings"]), 1)
+
+    def test_a_delayed_packet_is_caught(self):
+        for track, ms in ("pixels", 15), ("rig", 12), ("laser", 3), ("laser", 300):
+            late = self.spoil(track, lambda p: [p._replace(time=p.time + ms * MS)])
+            self.assertEqual(self.verify(late, "--tolerance", "2ms"), {(track, "late")})
+            self.assertAlmostEqual(self.report["findings"][0]["lateness_ns"], ms * MS, delta=1000)
+            self.assertAlmostEqual(self.rows[track]["lateness_ns"]["worst"], ms * MS, delta=1000)
+        self.assertIn("laser, service 1: 300",
+                      self.showlock("verify", "a.show", "b.pcap", status=1).stdout)
+        self.verify(self.spoil("pixels", lambda p: [p._replace(time=p.time + 9 * MS)]), status=0)
+
+    def test_a_track_that_is_late_as_a_whole_is_the_one_that_is_blamed(self):
+        self.assertEqual(self.verify([p._replace(time=p.time + 30 * MS * (p.port == 7255))
+                                      for p in self.packets]), {("laser", "late")})
+        self.assertAlmostEqual(self.rows["laser"]["lateness_ns"]["median"], 30 * MS, delta=MS)
+
+    def test_drift_is_measured_and_fails_beyond_what_clocks_do(self):
+        self.write("a.fseq", media.fseq(media.counting(24000), 25))
+        packets = self.render("a.fseq", "--out", "sacn")
+        for ppm, status in (-80, 0), (8000, 1):
+            self.assertEqual(self.verify([p._replace(time=p.time + p.time * ppm // 10**6)
+                                          for p in packets],
+                                         show="a.fseq", status=status), set())
+            self.assertAlmostEqual(self.rows["a"]["drift_ppm"], ppm, delta=1)
+
+    def test_a_capture_that_stops_early_fails_and_says_so(self):
+        self.assertEqual({what for _,
+                          what in self.verify([p for p in self.packets if p.time < 2000 * MS])},
+                         {"missing"})
+        self.assertAlmostEqual(self.report["covers"]["to"] / 48000, 2, delta=0.05)
+
+    def test_the_outputs_settings_and_the_range_are_allowed_for(self):
+        words = ["--from", 1, "--to", 2, "--loop", 3, "--out", "artnet:shift=-1,sync=on", "--out",
+                 "idn:to=192.0.2.9,size=0.5,mode=frame", "--out", "idn:to=192.0.2.8,flip=x",
+                 "--out", "otp:dialect=2019"]
+        packets = self.render("a.show", *words)
+        self.verify(packets, *words, status=0)
+        self.assertEqual({row["protocol"] for row in self.report["tracks"]}, {"artnet", "idn", "otp"})
+        self.verify(packets)
+
+    def test_a_protocol_that_was_not_captured_is_left_out_but_another_show_fails(self):
+        self.verify([p for p in self.packets if p.port == 7255], status=0)
+        self.assertEqual(list(self.rows), ["laser"])
+        self.assertIn(("a", "missing"), self.verify(self.packets, show=self.write(
+            "a.fseq", media.fseq(media.counting(99), 25))))
+        self.write("b.pcap", send.pcap_of_packets(p for p in self.packets if p.port == 7255))
+        self.refuses(["verify", "a.fseq", "b.pcap"], "none of the protocols")
+        self.refuses(["verify", "a.show", "a.fseq"], "neither")
+
+
+harness.main()
