@@ -38,7 +38,7 @@ static inline sl_cursor sl_take(sl_cursor *in, uint64_t size)
 static inline void sl_get(sl_cursor *in, void *to, size_t size)
 {
     sl_cursor part = sl_take(in, size);
-    if (part.failed)
+    if (part.failed || !part.at)
         memset(to, 0, size);
     else if (size)
         memcpy(to, part.at, size);

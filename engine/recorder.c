@@ -30,47 +30,49 @@ struct sl_recorder {
 };
 
 /* The time before which nothing more will come. */
-static sl_nanos gather(sl_recorder *self)
+static sl_nanos gather(sl_recorder *recorder)
 {
     sl_nanos monotonic = sl_monotonic_now();
-    int64_t heard = sl_network_heard_until(self->network).ns - SL_LISTEN_DISORDER;
+    int64_t heard = sl_network_heard_until(recorder->network).ns - SL_LISTEN_DISORDER;
     int64_t settled = heard;
-    for (size_t i = 0; i < self->settings.input_count; i++) {
+    for (size_t i = 0; i < recorder->settings.input_count; i++) {
         int64_t own =
-            heard + sl_min(sl_nanos_of(self->inputs[i].latency, self->settings.base.rate).ns, 0);
-        if (self->sounds[i])
-            own = sl_clamp(sl_sound_input_service(self->sounds[i], &self->map, monotonic).ns,
-                           own - LONGEST_WAIT_FOR_SOUND, own);
+            heard +
+            sl_min(sl_nanos_of(recorder->inputs[i].latency, recorder->settings.base.rate).ns, 0);
+        if (recorder->sounds[i])
+            own =
+                sl_clamp(sl_sound_input_service(recorder->sounds[i], &recorder->map, monotonic).ns,
+                         own - LONGEST_WAIT_FOR_SOUND, own);
         settled = sl_min(settled, own);
     }
-    sl_clock_publish(&self->clock, self->map);
+    sl_clock_publish(&recorder->clock, recorder->map);
     return SL_NANOS(settled);
 }
 
 static void *run(void *context)
 {
-    sl_recorder *self = context;
-    sl_recording *recording = &self->recording;
+    sl_recorder *recorder = context;
+    sl_recording *recording = &recorder->recording;
     bool ok = true;
     sl_nanos end = {SL_NEVER};
     for (sl_nanos settled = {-SL_NEVER}; ok && settled.ns < end.ns;) {
         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + STEP));
-        settled = gather(self);
-        ok = sl_recording_advance(recording, SL_NANOS(sl_min(settled.ns, self->stop_at)),
-                                  &self->error);
-        end.ns = sl_min(self->stop_at, sl_recording_end(recording).ns);
+        settled = gather(recorder);
+        ok = sl_recording_advance(recording, SL_NANOS(sl_min(settled.ns, recorder->stop_at)),
+                                  &recorder->error);
+        end.ns = sl_min(recorder->stop_at, sl_recording_end(recording).ns);
     }
-    self->failed = !ok || !sl_recording_finish(recording, end, &self->error);
-    self->finished = true;
+    recorder->failed = !ok || !sl_recording_finish(recording, end, &recorder->error);
+    recorder->finished = true;
     return NULL;
 }
 
-static bool read_settings(sl_recorder *self, sl_error *err)
+static bool read_settings(sl_recorder *recorder, sl_error *err)
 {
-    const sl_record_settings *settings = &self->settings;
-    sl_recording *recording = &self->recording;
+    const sl_record_settings *settings = &recorder->settings;
+    sl_recording *recording = &recorder->recording;
     sl_manifest *manifest = &recording->manifest;
-    recording->file = &self->file;
+    recording->file = &recorder->file;
     recording->limit.n = SL_LONGEST_SHOW * settings->base.rate;
     manifest->base = settings->base;
     if (settings->title)
@@ -88,82 +90,82 @@ static bool read_settings(sl_recorder *self, sl_error *err)
     if (!ok)
         err->kind = SL_ERROR_USAGE;
     for (size_t i = 0; ok && i < settings->input_count; i++)
-        ok = sl_input_read(self->inputs, i, &settings->inputs[i], settings->base, err);
+        ok = sl_input_read(recorder->inputs, i, &settings->inputs[i], settings->base, err);
     return ok;
 }
 
-static bool open_file(sl_recorder *self, sl_error *err)
+static bool open_file(sl_recorder *recorder, sl_error *err)
 {
-    bool existed = access(self->settings.path, F_OK) == 0;
-    bool ok =
-        sl_outfile_open_in_place(&self->file, self->settings.path, self->settings.replace, err);
-    self->made_file = ok && !existed;
+    bool existed = access(recorder->settings.path, F_OK) == 0;
+    bool ok = sl_outfile_open_in_place(&recorder->file, recorder->settings.path,
+                                       recorder->settings.replace, err);
+    recorder->made_file = ok && !existed;
     return ok;
 }
 
-static bool open_sounds(sl_recorder *self, sl_error *err)
+static bool open_sounds(sl_recorder *recorder, sl_error *err)
 {
     int64_t channels = 0;
-    for (size_t i = 0; i < self->settings.input_count; i++) {
-        if (self->inputs[i].kind->protocol != SL_PROTOCOLS)
+    for (size_t i = 0; i < recorder->settings.input_count; i++) {
+        if (recorder->inputs[i].kind->protocol != SL_PROTOCOLS)
             continue;
-        self->sounds[i] = sl_sound_input_open(&self->inputs[i], &self->recording, channels == 0,
-                                              self->settings.log, err);
-        if (!self->sounds[i])
+        recorder->sounds[i] = sl_sound_input_open(&recorder->inputs[i], &recorder->recording,
+                                                  channels == 0, recorder->settings.log, err);
+        if (!recorder->sounds[i])
             return false;
-        channels += sl_sound_input_report(self->sounds[i]).channels;
+        channels += sl_sound_input_report(recorder->sounds[i]).channels;
     }
     return channels <= SL_MOST_CHANNELS ||
            sl_misuse(err, "a show takes %d channels of sound in all", SL_MOST_CHANNELS);
 }
 
-static bool start(sl_recorder *self, sl_error *err)
+static bool start(sl_recorder *recorder, sl_error *err)
 {
     bool refused = false;
-    self->map = self->seen = (sl_clock_map){.monotonic = sl_monotonic_now()};
-    self->stop_at = SL_NEVER;
-    sl_clock_publish(&self->clock, self->map);
-    sl_recording_begin(&self->recording, SL_NANOS(0));
-    return sl_network_start(self->network, err) &&
-           (self->running =
-                sl_thread_start(&self->thread, "showlock-record", 0, run, self, &refused, err));
+    recorder->map = recorder->seen = (sl_clock_map){.monotonic = sl_monotonic_now()};
+    recorder->stop_at = SL_NEVER;
+    sl_clock_publish(&recorder->clock, recorder->map);
+    sl_recording_begin(&recorder->recording, SL_NANOS(0));
+    return sl_network_start(recorder->network, err) &&
+           (recorder->running = sl_thread_start(&recorder->thread, "showlock-record", 0, run,
+                                                recorder, &refused, err));
 }
 
 sl_recorder *sl_recorder_open(const sl_record_settings *settings, sl_error *err)
 {
     size_t count = settings->input_count;
-    sl_recorder *self = sl_alloc(1, sizeof *self, err);
-    if (!self)
+    sl_recorder *recorder = sl_alloc(1, sizeof *recorder, err);
+    if (!recorder)
         return NULL;
-    self->settings = *settings;
-    if ((self->inputs = sl_alloc(count, sizeof(sl_input), err)) &&
-        (self->sounds = sl_alloc(count, sizeof(sl_sound_input *), err)) &&
-        read_settings(self, err) && sl_recording_open(&self->recording, err) &&
-        open_file(self, err) &&
-        (self->network = sl_network_open(self->inputs, count, &self->recording, &self->clock,
-                                         settings->log, err)) &&
-        open_sounds(self, err) && start(self, err))
-        return self;
-    sl_recorder_close(self);
+    recorder->settings = *settings;
+    if ((recorder->inputs = sl_alloc(count, sizeof(sl_input), err)) &&
+        (recorder->sounds = sl_alloc(count, sizeof(sl_sound_input *), err)) &&
+        read_settings(recorder, err) && sl_recording_open(&recorder->recording, err) &&
+        open_file(recorder, err) &&
+        (recorder->network = sl_network_open(recorder->inputs, count, &recorder->recording,
+                                             &recorder->clock, settings->log, err)) &&
+        open_sounds(recorder, err) && start(recorder, err))
+        return recorder;
+    sl_recorder_close(recorder);
     return NULL;
 }
 
-static sl_nanos read_clock(sl_recorder *self)
+static sl_nanos read_clock(sl_recorder *recorder)
 {
-    sl_clock_read(&self->clock, &self->seen);
-    return sl_clock_running(&self->seen, sl_monotonic_now());
+    sl_clock_read(&recorder->clock, &recorder->seen);
+    return sl_clock_running(&recorder->seen, sl_monotonic_now());
 }
 
-sl_record_status sl_recorder_status(sl_recorder *self)
+sl_record_status sl_recorder_status(sl_recorder *recorder)
 {
-    const sl_recording *recording = &self->recording;
+    const sl_recording *recording = &recorder->recording;
     int64_t origin = recording->origin;
-    sl_record_status status = {origin != SL_NEVER, self->finished, .unstored = recording->lost};
+    sl_record_status status = {origin != SL_NEVER, recorder->finished, .unstored = recording->lost};
     if (status.finished)
         status.position = recording->manifest.duration;
     else if (status.started)
         status.position =
-            sl_samples_of(SL_NANOS(read_clock(self).ns - origin), self->settings.base.rate);
+            sl_samples_of(SL_NANOS(read_clock(recorder).ns - origin), recorder->settings.base.rate);
     return status;
 }
 
@@ -182,18 +184,18 @@ static void describe_sound(sl_sound_report sound, sl_input_report *report)
                   (long long)sound.gaps, sl_plural(sound.gaps));
 }
 
-bool sl_recorder_report(sl_recorder *self, size_t index, sl_input_report *report)
+bool sl_recorder_report(sl_recorder *recorder, size_t index, sl_input_report *report)
 {
-    if (index >= self->settings.input_count)
+    if (index >= recorder->settings.input_count)
         return false;
-    const sl_input *input = &self->inputs[index];
+    const sl_input *input = &recorder->inputs[index];
     *report = (sl_input_report){input->name, .kind = input->kind->name};
-    if (self->sounds[index]) {
-        describe_sound(sl_sound_input_report(self->sounds[index]), report);
+    if (recorder->sounds[index]) {
+        describe_sound(sl_sound_input_report(recorder->sounds[index]), report);
         return true;
     }
     int64_t overflowed = 0;
-    sl_tally tally = sl_network_tally(self->network, index, &overflowed);
+    sl_tally tally = sl_network_tally(recorder->network, index, &overflowed);
     report->packets = tally.packets;
     report->lost = sl_max(tally.lost, overflowed); /* senders' counts show most of the latter too */
     sl_format(report->brief, sizeof report->brief, tally.addresses ? "%zu %s%s" : "nothing",
@@ -208,40 +210,40 @@ bool sl_recorder_report(sl_recorder *self, size_t index, sl_input_report *report
     return true;
 }
 
-static void stop(sl_recorder *self)
+static void stop(sl_recorder *recorder)
 {
-    if (!self->running)
+    if (!recorder->running)
         return;
-    self->stop_at = read_clock(self).ns;
-    pthread_join(self->thread, NULL);
-    self->running = false;
-    sl_network_stop(self->network);
+    recorder->stop_at = read_clock(recorder).ns;
+    pthread_join(recorder->thread, NULL);
+    recorder->running = false;
+    sl_network_stop(recorder->network);
 }
 
-bool sl_recorder_finish(sl_recorder *self, sl_error *err)
+bool sl_recorder_finish(sl_recorder *recorder, sl_error *err)
 {
-    stop(self);
-    if (!self->failed)
+    stop(recorder);
+    if (!recorder->failed)
         return true;
-    *err = self->error;
-    if (self->file.size)
+    *err = recorder->error;
+    if (recorder->file.size)
         sl_append(err->text, sizeof err->text, "; showlock recover saves what was written");
     return false;
 }
 
-void sl_recorder_close(sl_recorder *self)
+void sl_recorder_close(sl_recorder *recorder)
 {
-    if (!self)
+    if (!recorder)
         return;
-    stop(self);
-    sl_network_close(self->network);
-    for (size_t i = 0; self->sounds && i < self->settings.input_count; i++)
-        sl_sound_input_close(self->sounds[i]);
-    if (self->made_file && self->file.size == 0)
-        unlink(self->settings.path);
-    sl_recording_close(&self->recording);
-    sl_outfile_close(&self->file);
-    free(self->sounds);
-    free(self->inputs);
-    free(self);
+    stop(recorder);
+    sl_network_close(recorder->network);
+    for (size_t i = 0; recorder->sounds && i < recorder->settings.input_count; i++)
+        sl_sound_input_close(recorder->sounds[i]);
+    if (recorder->made_file && recorder->file.size == 0)
+        unlink(recorder->settings.path);
+    sl_recording_close(&recorder->recording);
+    sl_outfile_close(&recorder->file);
+    free(recorder->sounds);
+    free(recorder->inputs);
+    free(recorder);
 }

@@ -44,93 +44,93 @@ struct sl_sound_input {
 
 /* PortAudio's own times can be far too early, and the clock believes the earliest report. What is
  * sure is that the last frame has been heard by now. */
-static void report(sl_sound_input *self, unsigned long frames)
+static void report(sl_sound_input *sound, unsigned long frames)
 {
-    sl_card_report report = {self->frame + (int64_t)frames, sl_monotonic_now(), self->broken};
-    self->broken &= !sl_ring_push(&self->timing.reports, &report);
+    sl_card_report report = {sound->frame + (int64_t)frames, sl_monotonic_now(), sound->broken};
+    sound->broken &= !sl_ring_push(&sound->timing.reports, &report);
 }
 
 static int capture(const void *in, void *out, unsigned long frames,
                    const PaStreamCallbackTimeInfo *times, PaStreamCallbackFlags flags,
                    void *context)
 {
-    sl_sound_input *self = context;
+    sl_sound_input *sound = context;
     const int32_t *samples = in;
-    self->broken |= (flags & paInputOverflow) != 0;
-    self->gaps += (flags & paInputOverflow) && self->timing.offset != SL_CARD_UNPLACED;
-    report(self, frames);
+    sound->broken |= (flags & paInputOverflow) != 0;
+    sound->gaps += (flags & paInputOverflow) && sound->timing.offset != SL_CARD_UNPLACED;
+    report(sound, frames);
     for (size_t i = 0; i < frames; i++) {
-        size_t place = (size_t)(self->frame++ % BLOCK_FRAMES);
-        memcpy(self->filling->samples + place * self->channels, samples + i * self->channels,
-               self->channels * sizeof *samples);
-        self->filling->frame = self->frame - BLOCK_FRAMES;
+        size_t place = (size_t)(sound->frame++ % BLOCK_FRAMES);
+        memcpy(sound->filling->samples + place * sound->channels, samples + i * sound->channels,
+               sound->channels * sizeof *samples);
+        sound->filling->frame = sound->frame - BLOCK_FRAMES;
         if (place == BLOCK_FRAMES - 1)
-            sl_ring_push(&self->blocks, self->filling);
+            sl_ring_push(&sound->blocks, sound->filling);
     }
     return paContinue;
 }
 
-static void stop(sl_sound_input *self)
+static void stop(sl_sound_input *sound)
 {
-    if (self->stream)
-        Pa_CloseStream(self->stream);
-    if (self->begun)
+    if (sound->stream)
+        Pa_CloseStream(sound->stream);
+    if (sound->begun)
         sl_cards_end();
-    self->stream = NULL;
-    self->begun = false;
+    sound->stream = NULL;
+    sound->begun = false;
 }
 
-static bool allocate(sl_sound_input *self, sl_error *err)
+static bool allocate(sl_sound_input *sound, sl_error *err)
 {
-    size_t size = sizeof(block) + BLOCK_FRAMES * self->channels * sizeof(int32_t);
-    return (self->filling = sl_alloc_resident(1, size, err)) &&
-           (self->taken = sl_alloc(1, size, err)) &&
-           sl_ring_init(&self->blocks, (size_t)(HELD_SECONDS * self->rate / BLOCK_FRAMES), size,
+    size_t size = sizeof(block) + BLOCK_FRAMES * sound->channels * sizeof(int32_t);
+    return (sound->filling = sl_alloc_resident(1, size, err)) &&
+           (sound->taken = sl_alloc(1, size, err)) &&
+           sl_ring_init(&sound->blocks, (size_t)(HELD_SECONDS * sound->rate / BLOCK_FRAMES), size,
                         err) &&
-           sl_ring_init(&self->timing.reports, REPORTS, sizeof(sl_card_report), err);
+           sl_ring_init(&sound->timing.reports, REPORTS, sizeof(sl_card_report), err);
 }
 
-static bool start(sl_sound_input *self, sl_error *err)
+static bool start(sl_sound_input *sound, sl_error *err)
 {
     sl_card_info info;
-    self->begun = sl_cards_begin(err);
-    if (!self->begun || !sl_card_find(SL_CARD_RECORDS, self->input->device, &info, err))
+    sound->begun = sl_cards_begin(err);
+    if (!sound->begun || !sl_card_find(SL_CARD_RECORDS, sound->input->device, &info, err))
         return false;
-    if (!self->channels) {
-        self->channels =
-            (size_t)(self->input->channels ? self->input->channels : sl_min(info.channels, 2));
-        if (!allocate(self, err))
+    if (!sound->channels) {
+        sound->channels =
+            (size_t)(sound->input->channels ? sound->input->channels : sl_min(info.channels, 2));
+        if (!allocate(sound, err))
             return false;
     }
-    if ((size_t)info.channels < self->channels)
+    if ((size_t)info.channels < sound->channels)
         return sl_fail(err, "'%s' records %d channels, and %zu are asked for", info.name,
-                       info.channels, self->channels);
-    PaStreamParameters wanted = {info.index, (int)self->channels, paInt32,
-                                 .suggestedLatency = (double)self->input->buffer.n / self->rate};
+                       info.channels, sound->channels);
+    PaStreamParameters wanted = {info.index, (int)sound->channels, paInt32,
+                                 .suggestedLatency = (double)sound->input->buffer.n / sound->rate};
     PaError fault =
-        Pa_OpenStream(&self->stream, &wanted, NULL, self->rate, paFramesPerBufferUnspecified,
-                      paDitherOff | paClipOff, capture, self);
+        Pa_OpenStream(&sound->stream, &wanted, NULL, sound->rate, paFramesPerBufferUnspecified,
+                      paDitherOff | paClipOff, capture, sound);
     if (fault == paNoError) {
 
-        self->frame -= self->frame % BLOCK_FRAMES;
-        self->broken = true;
-        self->timing.offset = SL_CARD_UNPLACED;
-        fault = Pa_StartStream(self->stream);
+        sound->frame -= sound->frame % BLOCK_FRAMES;
+        sound->broken = true;
+        sound->timing.offset = SL_CARD_UNPLACED;
+        fault = Pa_StartStream(sound->stream);
     } else {
-        self->stream = NULL;
+        sound->stream = NULL;
     }
     return fault == paNoError ||
-           sl_fail(err, "'%s' cannot record %zu channels at %d Hz: %s", info.name, self->channels,
-                   self->rate, Pa_GetErrorText(fault));
+           sl_fail(err, "'%s' cannot record %zu channels at %d Hz: %s", info.name, sound->channels,
+                   sound->rate, Pa_GetErrorText(fault));
 }
 
-static bool settle(sl_sound_input *self, sl_error *err)
+static bool settle(sl_sound_input *sound, sl_error *err)
 {
-    for (int64_t limit = sl_monotonic_now().ns + SETTLING; !sl_card_clock_settle(&self->clock);) {
-        self->last_sign = sl_monotonic_now();
-        if (self->last_sign.ns > limit)
+    for (int64_t limit = sl_monotonic_now().ns + SETTLING; !sl_card_clock_settle(&sound->clock);) {
+        sound->last_sign = sl_monotonic_now();
+        if (sound->last_sign.ns > limit)
             return sl_fail(err, "the sound card gives no samples");
-        sl_sleep_until(SL_NANOS(self->last_sign.ns + 20 * SL_MILLISECOND));
+        sl_sleep_until(SL_NANOS(sound->last_sign.ns + 20 * SL_MILLISECOND));
     }
     return true;
 }
@@ -138,96 +138,96 @@ static bool settle(sl_sound_input *self, sl_error *err)
 sl_sound_input *sl_sound_input_open(const sl_input *input, sl_recording *recording, bool master,
                                     const sl_log *log, sl_error *err)
 {
-    sl_sound_input *self = sl_alloc(1, sizeof *self, err);
-    if (!self)
+    sl_sound_input *sound = sl_alloc(1, sizeof *sound, err);
+    if (!sound)
         return NULL;
-    self->input = input;
-    self->recording = recording;
-    self->log = log;
-    self->rate = recording->manifest.base.rate;
-    self->next.n = -SL_NEVER;
-    self->clock = (sl_card_clock){&self->timing, self->rate,
-                                  sl_nanos_of(input->latency, self->rate), .master = master};
-    if (start(self, err) && settle(self, err))
-        return self;
+    sound->input = input;
+    sound->recording = recording;
+    sound->log = log;
+    sound->rate = recording->manifest.base.rate;
+    sound->next.n = -SL_NEVER;
+    sound->clock = (sl_card_clock){&sound->timing, sound->rate,
+                                   sl_nanos_of(input->latency, sound->rate), .master = master};
+    if (start(sound, err) && settle(sound, err))
+        return sound;
     sl_error_prefix(err, "%s", input->kind->name);
-    sl_sound_input_close(self);
+    sl_sound_input_close(sound);
     return NULL;
 }
 
-void sl_sound_input_close(sl_sound_input *self)
+void sl_sound_input_close(sl_sound_input *sound)
 {
-    if (!self)
+    if (!sound)
         return;
-    stop(self);
-    sl_ring_free(&self->blocks);
-    sl_ring_free(&self->timing.reports);
-    sl_buffer_free(&self->payload);
-    free(self->filling);
-    free(self->taken);
-    free(self);
+    stop(sound);
+    sl_ring_free(&sound->blocks);
+    sl_ring_free(&sound->timing.reports);
+    sl_buffer_free(&sound->payload);
+    free(sound->filling);
+    free(sound->taken);
+    free(sound);
 }
 
-static void pass_on(sl_sound_input *self, int64_t start)
+static void pass_on(sl_sound_input *sound, int64_t start)
 {
-    sl_samples from = {sl_max(start, self->next.n)};
-    self->gaps +=
-        self->next.n != -SL_NEVER && start != self->next.n && start + BLOCK_FRAMES > self->next.n;
+    sl_samples from = {sl_max(start, sound->next.n)};
+    sound->gaps += sound->next.n != -SL_NEVER && start != sound->next.n &&
+                   start + BLOCK_FRAMES > sound->next.n;
     if (from.n >= start + BLOCK_FRAMES)
         return;
-    self->next.n = start + BLOCK_FRAMES;
-    int64_t peak = self->peak - self->peak / 16;
-    sl_buffer_clear(&self->payload);
-    for (size_t i = (size_t)(from.n - start) * self->channels; i < BLOCK_FRAMES * self->channels;
+    sound->next.n = start + BLOCK_FRAMES;
+    int64_t peak = sound->peak - sound->peak / 16;
+    sl_buffer_clear(&sound->payload);
+    for (size_t i = (size_t)(from.n - start) * sound->channels; i < BLOCK_FRAMES * sound->channels;
          i++) {
-        int32_t sample = self->taken->samples[i] >> 8;
+        int32_t sample = sound->taken->samples[i] >> 8;
         peak = sl_max(peak, abs(sample));
-        sl_pcm_write(&self->payload, sample);
+        sl_pcm_write(&sound->payload, sample);
     }
-    self->peak = peak;
-    sl_nanos time = sl_nanos_of(from, self->rate);
-    sl_recording_add(self->recording,
-                     &(sl_happening){self->input->track,
+    sound->peak = peak;
+    sl_nanos time = sl_nanos_of(from, sound->rate);
+    sl_recording_add(sound->recording,
+                     &(sl_happening){sound->input->track,
                                      SL_KIND_AUDIO,
                                      time,
-                                     {sl_nanos_of(self->next, self->rate).ns - time.ns},
-                                     .payload = sl_buffer_cursor(&self->payload)},
-                     self->input->name, (int64_t)self->channels);
+                                     {sl_nanos_of(sound->next, sound->rate).ns - time.ns},
+                                     .payload = sl_buffer_cursor(&sound->payload)},
+                     sound->input->name, (int64_t)sound->channels);
 }
 
-static void revive(sl_sound_input *self)
+static void revive(sl_sound_input *sound)
 {
     sl_error ignored;
-    if (!self->stopped)
-        sl_warn(self->log, "%s: the sound card has stopped; silence is recorded until it is back",
-                self->input->name);
-    self->stopped = true;
-    stop(self);
-    while (sl_ring_pop(&self->blocks, self->taken)) {
+    if (!sound->stopped)
+        sl_warn(sound->log, "%s: the sound card has stopped; silence is recorded until it is back",
+                sound->input->name);
+    sound->stopped = true;
+    stop(sound);
+    while (sl_ring_pop(&sound->blocks, sound->taken)) {
     }
-    if (!start(self, &ignored))
-        stop(self);
-    self->last_sign = sl_monotonic_now();
+    if (!start(sound, &ignored))
+        stop(sound);
+    sound->last_sign = sl_monotonic_now();
 }
 
-sl_nanos sl_sound_input_service(sl_sound_input *self, sl_clock_map *map, sl_nanos monotonic)
+sl_nanos sl_sound_input_service(sl_sound_input *sound, sl_clock_map *map, sl_nanos monotonic)
 {
-    sl_card_clock_update(&self->clock, map, monotonic);
-    self->last_sign.ns = sl_max(self->last_sign.ns, self->clock.last_heard.ns);
-    int64_t offset = self->timing.offset;
-    while (offset != SL_CARD_UNPLACED && sl_ring_pop(&self->blocks, self->taken)) {
-        pass_on(self, self->taken->frame + offset);
-        if (self->stopped)
-            sl_note(self->log, "%s: the sound card is working again", self->input->name);
-        self->stopped = false;
+    sl_card_clock_update(&sound->clock, map, monotonic);
+    sound->last_sign.ns = sl_max(sound->last_sign.ns, sound->clock.last_heard.ns);
+    int64_t offset = sound->timing.offset;
+    while (offset != SL_CARD_UNPLACED && sl_ring_pop(&sound->blocks, sound->taken)) {
+        pass_on(sound, sound->taken->frame + offset);
+        if (sound->stopped)
+            sl_note(sound->log, "%s: the sound card is working again", sound->input->name);
+        sound->stopped = false;
     }
-    if (monotonic.ns - self->last_sign.ns > SILENCE)
-        revive(self);
-    return self->next.n == -SL_NEVER ? SL_NANOS(-SL_NEVER) : sl_nanos_of(self->next, self->rate);
+    if (monotonic.ns - sound->last_sign.ns > SILENCE)
+        revive(sound);
+    return sound->next.n == -SL_NEVER ? SL_NANOS(-SL_NEVER) : sl_nanos_of(sound->next, sound->rate);
 }
 
-sl_sound_report sl_sound_input_report(const sl_sound_input *self)
+sl_sound_report sl_sound_input_report(const sl_sound_input *sound)
 {
-    return (sl_sound_report){(int64_t)self->channels, self->gaps, (double)self->peak / FULL_SCALE,
-                             self->stopped};
+    return (sl_sound_report){(int64_t)sound->channels, sound->gaps,
+                             (double)sound->peak / FULL_SCALE, sound->stopped};
 }

@@ -78,9 +78,8 @@ static void answer_poll(const sl_listener *listener, const sl_datagram *poll)
     sl_artnet_node node = {0};
     memcpy(node.address, poll->local, sizeof node.address);
     sl_copy_name(node.name, sizeof node.name, listener->setup.name);
-    for (uint16_t universe = 0;
-         universe <= (numbers && numbers->count ? SL_ARTNET_LAST_UNIVERSE : USUAL_UNIVERSES - 1);
-         universe++) {
+    uint16_t last = numbers && numbers->count ? SL_ARTNET_LAST_UNIVERSE : USUAL_UNIVERSES - 1;
+    for (uint16_t universe = 0; universe <= last; universe++) {
         if (node.count == SL_COUNT(node.universes) || universe % 16 == 0)
             send_part(listener, &poll->from, &node);
         if (sl_listener_wants(listener, universe))

@@ -81,12 +81,11 @@ static void emit_merged(const sl_dmx_merge *merge, sl_dmx_merged *universe, sl_n
              time);
 }
 
-void sl_dmx_merge_drop(sl_dmx_merge *merge, sl_dmx_merged *universe, sl_dmx_source *source,
-                       sl_nanos now)
+static void drop_at(sl_dmx_merge *merge, sl_dmx_merged *universe, size_t index, sl_nanos now)
 {
-    for (size_t i = 0; i < universe->count; i++)
-        if (universe->sources[i] == source)
-            universe->sources[i] = universe->sources[--universe->count];
+    sl_dmx_source *source = universe->sources[index];
+    universe->sources[index] = universe->sources[--universe->count];
+    universe->sources[universe->count] = NULL;
     bool mattered = source->live;
     free(source);
     merge->source_count--;
@@ -94,19 +93,29 @@ void sl_dmx_merge_drop(sl_dmx_merge *merge, sl_dmx_merged *universe, sl_dmx_sour
         emit_merged(merge, universe, now);
 }
 
+void sl_dmx_merge_drop(sl_dmx_merge *merge, sl_dmx_merged *universe, sl_dmx_source *source,
+                       sl_nanos now)
+{
+    size_t index = 0;
+    while (universe->sources[index] != source)
+        index++;
+    drop_at(merge, universe, index, now);
+}
+
 /* Sources are lost in the order in which they fell silent. Slot priorities alone keep none alive.
  */
 static void expire(sl_dmx_merge *merge, sl_dmx_merged *universe, sl_nanos now)
 {
     while (universe->count) {
-        sl_dmx_source *quietest = universe->sources[0];
+        size_t quietest = 0;
         for (size_t i = 1; i < universe->count; i++)
-            if (universe->sources[i]->levels_heard.ns < quietest->levels_heard.ns)
-                quietest = universe->sources[i];
-        if (now.ns - quietest->levels_heard.ns < merge->patience.ns)
+            if (universe->sources[i]->levels_heard.ns <
+                universe->sources[quietest]->levels_heard.ns)
+                quietest = i;
+        sl_nanos lost = {universe->sources[quietest]->levels_heard.ns + merge->patience.ns};
+        if (now.ns < lost.ns)
             break;
-        sl_dmx_merge_drop(merge, universe, quietest,
-                          SL_NANOS(quietest->levels_heard.ns + merge->patience.ns));
+        drop_at(merge, universe, quietest, lost);
     }
     for (size_t i = 0; i < universe->count; i++)
         universe->sources[i]->has_slot_priorities &=

@@ -141,7 +141,9 @@ static bool join(sl_frames *frames, const sl_datagram *datagram, fragment part, 
 bool sl_frames_take(sl_frames *frames, int link_type, sl_cursor frame, sl_datagram *datagram)
 {
     fragment part = {0};
-    unsigned version = skip_link_header(link_type, &frame) && frame.left ? frame.at[0] >> 4U : 0;
+    bool is_ip = skip_link_header(link_type, &frame);
+    sl_cursor peek = frame;
+    unsigned version = is_ip ? sl_get_u8(&peek) >> 4U : 0;
     if ((version != 4 && version != 6) ||
         !(version == 4 ? read_ipv4 : read_ipv6)(&frame, datagram, &part))
         return false;

@@ -34,8 +34,8 @@ static void open_receiver(sl_listener *listener)
     bool listed = numbers && numbers->count;
     self->merge = sl_dmx_merge_for(listener, SL_NANOS(DATA_LOSS));
     self->syncs = SL_TABLE_OF(sync_stream);
-    for (uint16_t universe = 1; universe <= (listed ? SL_SACN_LAST_UNIVERSE : USUAL_UNIVERSES);
-         universe++)
+    uint16_t last = listed ? SL_SACN_LAST_UNIVERSE : USUAL_UNIVERSES;
+    for (uint16_t universe = 1; universe <= last; universe++)
         if (sl_listener_wants(listener, universe))
             join(listener, universe);
     if (!listed)
