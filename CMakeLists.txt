@@ -41,6 +41,9 @@ target_link_libraries(libshowlock PUBLIC PkgConfig::LIBRARIES Threads::Threads m
 file(GLOB cli_sources CONFIGURE_DEPENDS tools/cli/*.c)
 add_executable(showlock ${cli_sources})
 target_link_libraries(showlock PRIVATE libshowlock)
+if(SHOWLOCK_SANITIZE)
+    target_sources(showlock PRIVATE tests/support/keep_plugins.c)
+endif()
 
 if(SHOWLOCK_PREVIEW)
     pkg_check_modules(PREVIEW IMPORTED_TARGET sdl2 SDL2_image SDL2_ttf fontconfig)

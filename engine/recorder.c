@@ -10,6 +10,7 @@
 #include "engine/realtime.h"
 
 #define STEP (20 * SL_MILLISECOND)
+#define QUIET (3 * SL_SECOND) /* longer than any keep-alive */
 #define LONGEST_WAIT_FOR_SOUND (600 * SL_MILLISECOND)
 
 struct sl_recorder {
@@ -89,9 +90,14 @@ static bool read_settings(sl_recorder *recorder, sl_error *err)
                sl_fail_at(err, "--duration"));
     if (!ok)
         err->kind = SL_ERROR_USAGE;
-    for (size_t i = 0; ok && i < settings->input_count; i++)
+    bool can_fire = recording->trigger.kind != SL_TRIGGER_LEVEL;
+    for (size_t i = 0; ok && i < settings->input_count; i++) {
         ok = sl_input_read(recorder->inputs, i, &settings->inputs[i], settings->base, err);
-    return ok;
+        can_fire |=
+            ok && sl_input_takes_universe(&recorder->inputs[i], recording->trigger.universe);
+    }
+    return ok && (can_fire || sl_misuse(err, "--trigger: no input records universe %d",
+                                        (int)recording->trigger.universe));
 }
 
 static bool open_file(sl_recorder *recorder, sl_error *err)
@@ -198,10 +204,15 @@ bool sl_recorder_report(sl_recorder *recorder, size_t index, sl_input_report *re
     sl_tally tally = sl_network_tally(recorder->network, index, &overflowed);
     report->packets = tally.packets;
     report->lost = sl_max(tally.lost, overflowed); /* senders' counts show most of the latter too */
-    sl_format(report->brief, sizeof report->brief, tally.addresses ? "%zu %s%s" : "nothing",
+    if (tally.addresses && read_clock(recorder).ns - tally.heard.ns < QUIET)
+        sl_format(report->brief, sizeof report->brief, "%zu %s", tally.addresses,
+                  input->kind->brief);
+    else
+        sl_format(report->brief, sizeof report->brief, "silent");
+    sl_format(report->heard, sizeof report->heard, tally.addresses ? "%zu %s%s" : "nothing",
               tally.addresses, input->kind->addresses, sl_plural((int64_t)tally.addresses));
-    sl_format(report->heard, sizeof report->heard, "%s%s%s", report->brief,
-              tally.source[0] ? " from " : "", tally.source);
+    sl_append(report->heard, sizeof report->heard, "%s%s", tally.source[0] ? " from " : "",
+              tally.source);
     sl_tally_faults(&tally, report->faults, sizeof report->faults);
     if (overflowed)
         sl_append(report->faults, sizeof report->faults,

@@ -21,6 +21,7 @@ void sl_recording_close(sl_recording *recording)
     if (recording->streams)
         pthread_mutex_destroy(&recording->lock);
     free(recording->streams);
+    free(recording->lasers);
     sl_reorder_free(&recording->reorder);
     sl_writer_free(recording->writer);
     sl_trigger_free(&recording->trigger);
@@ -42,7 +43,29 @@ static void list_stream(sl_recording *recording, const sl_recorded_stream *strea
         recording->streams[recording->stream_count++] = *stream;
 }
 
-/* Laser tracks play to services in their order, so service 2 must be second even if it speaks
+bool sl_recording_expect_laser(sl_recording *recording, const char *name, const char *origin,
+                               sl_error *err)
+{
+    sl_recorded_stream *lasers =
+        sl_grow(recording->lasers, recording->laser_count, sizeof *lasers, err);
+    if (!lasers)
+        return false;
+    recording->lasers = lasers;
+    sl_recorded_stream *laser = &lasers[recording->laser_count++];
+    *laser = (sl_recorded_stream){.origin = origin, .kind = SL_KIND_LASER};
+    sl_copy_name(laser->name, sizeof laser->name, name);
+    return true;
+}
+
+static void list_earlier_inputs(sl_recording *recording, const sl_recorded_stream *stream)
+{
+    for (size_t i = 0; stream->kind == SL_KIND_LASER && i < recording->laser_count &&
+                       recording->lasers[i].origin != stream->origin;
+         i++)
+        list_stream(recording, &recording->lasers[i]);
+}
+
+/* Service 2 must be second even if it speaks
  * first. */
 static void list_earlier_services(sl_recording *recording, const sl_recorded_stream *stream)
 {
@@ -69,6 +92,7 @@ void sl_recording_add(sl_recording *recording, const sl_happening *happening, co
     if (index == recording->stream_count) {
         sl_recorded_stream stream = {.origin = origin, happening->kind, channels};
         sl_copy_name(stream.name, sizeof stream.name, happening->stream);
+        list_earlier_inputs(recording, &stream);
         list_earlier_services(recording, &stream);
         list_stream(recording, &stream);
         index = find_stream(recording, happening->stream);

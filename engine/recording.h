@@ -30,6 +30,9 @@ typedef struct {
     sl_recorded_stream *streams; /* each becomes the track of the same number */
     size_t stream_count;
 
+    sl_recorded_stream *lasers; /* those that are expected, in order */
+    size_t laser_count;
+
     sl_writer *writer;
     sl_samples reached, checkpoint;
 } sl_recording;
@@ -37,6 +40,11 @@ typedef struct {
 /* Call sl_recording_close() whatever the result. */
 bool sl_recording_open(sl_recording *recording, sl_error *err);
 void sl_recording_close(sl_recording *recording);
+
+/* Before anything is added. Laser tracks play to services in their order, so one that is heard
+ * brings with it all that were expected before it, even if those stay empty. */
+bool sl_recording_expect_laser(sl_recording *recording, const char *name, const char *origin,
+                               sl_error *err);
 
 /* Any thread. `origin` describes the input, and must outlive the recording; `channels` is for
  * sound. */

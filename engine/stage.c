@@ -1,6 +1,7 @@
 #include "engine/stage.h"
 
 #include <stdlib.h>
+#include <strings.h>
 #include <uuid/uuid.h>
 
 #include "base/text.h"
@@ -61,16 +62,47 @@ static bool has_real_lasers(const sl_stage *stage)
     return false;
 }
 
-/* Another stream to a projector, or sound on its card, would get round its masks and its arming. */
-static bool has_it_alone(const sl_stage *stage, const sl_output *output, sl_error *err)
+static bool share_an_address(const sl_port *a, const sl_port *b, char *what, size_t size)
 {
-    for (size_t i = 0; i + 1 < stage->port_count && !output->dry && output->plan.claim[0]; i++) {
-        const sl_output *other = &stage->ports[i]->output;
-        if (!other->dry && (output->plan.projector || other->plan.projector) &&
-            strcmp(output->plan.claim, other->plan.claim) == 0)
-            return sl_misuse(err, "outputs %zu and %zu both use %s; a laser needs it alone", i + 1,
-                             stage->port_count, output->plan.claim);
+    sl_address ours[SL_MOST_DESTINATIONS];
+    sl_address theirs[SL_MOST_DESTINATIONS];
+    sl_error ignored;
+    int their_count = sl_route_destinations(&b->route, theirs, &ignored);
+    for (int i = sl_route_destinations(&a->route, ours, &ignored); i-- > 0;) {
+        sl_format(what, size, "the projector %s", sl_address_text(&ours[i]).text);
+        for (int k = 0; k < their_count; k++)
+            if (sl_address_equal(&ours[i], &theirs[k]))
+                return true;
     }
+    return false;
+}
+
+static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
+{
+    const sl_plan *ours = &a->output.plan;
+    const sl_plan *theirs = &b->output.plan;
+    int first = (int)sl_max(ours->first_service, theirs->first_service);
+    bool overlap = first < ours->first_service + ours->services &&
+                   first < theirs->first_service + theirs->services;
+    if (a->output.dry || b->output.dry || !(ours->projector || theirs->projector) ||
+        (first && !overlap))
+        return false;
+    sl_format(what, size, "%s", ours->claim);
+    bool same = strcasecmp(ours->claim, theirs->claim) == 0 &&
+                (ours->claim[0] || (overlap && share_an_address(a, b, what, size)));
+    if (overlap)
+        sl_append(what, size, ", service %d", first);
+    return same;
+}
+
+/* Another stream to a projector, or sound on its card, would get round its masks and its arming. */
+static bool has_it_alone(const sl_stage *stage, const sl_port *port, sl_error *err)
+{
+    char what[160];
+    for (size_t i = 0; i < port->number; i++)
+        if (collide(port, stage->ports[i], what, sizeof what))
+            return sl_misuse(err, "outputs %zu and %zu both use %s; a laser needs it alone", i + 1,
+                             port->number + 1, what);
     return true;
 }
 
@@ -87,7 +119,7 @@ static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *sp
     if (port->selection.count == 0 && !port->output.plan.sync && !dry)
         sl_warn(port->output.log, "%s: the show has no track for this output", port->output.name);
     stage->lead.n = sl_max(stage->lead.n, sl_port_lead(port).n);
-    return has_it_alone(stage, &port->output, err);
+    return has_it_alone(stage, port, err);
 }
 
 static bool open_ports(sl_stage *stage, const sl_driver *extra, const sl_spec *extra_spec,

@@ -1,5 +1,6 @@
 #include "engine/venue.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <strings.h>
 
@@ -90,6 +91,8 @@ static bool add_setting(sl_yaml *yaml, const char *key, yaml_node_t *node, sl_sp
     if (spec->kind[0])
         return sl_fail(err, "line %d: the output's kind is given twice", sl_yaml_line(node));
     sl_copy_name(spec->kind, sizeof spec->kind, value);
+    for (char *at = spec->kind; *at; at++)
+        *at = (char)tolower((unsigned char)*at);
     return true;
 }
 

@@ -76,6 +76,15 @@ static bool find_destinations(sl_dmx_patch *patch, sl_route *route, const char *
     return count >= 0 || sl_fail_at(err, "route");
 }
 
+static bool clashes(const sl_dmx_patch *patch, size_t index)
+{
+    const sl_dmx_line *line = &patch->lines[index];
+    for (const sl_dmx_line *other = patch->lines; other < line; other++)
+        if (other->sent && other->number == line->number && ~(other->skip | line->skip))
+            return true;
+    return false;
+}
+
 static bool lay_lines(sl_dmx_patch *patch, const sl_output *output, sl_route *route, int64_t lowest,
                       int64_t highest, sl_error *err)
 {
@@ -109,11 +118,11 @@ static bool lay_lines(sl_dmx_patch *patch, const sl_output *output, sl_route *ro
                         output->name, (long long)number, (long long)lowest, (long long)highest);
             continue;
         }
-        if (!sl_numbers_add(&taken, (uint16_t)number) && !routed)
-            return sl_misuse(err, "route: two universes would go out as number %lld",
-                             (long long)number);
         patch->lines[i] = (sl_dmx_line){(uint16_t)number, true,
                                         routed ? ~bits[r] : (UINT64_C(1) << route->own_count) - 1};
+        if (!sl_numbers_add(&taken, (uint16_t)number) && clashes(patch, i))
+            return sl_misuse(err, "route: two universes would reach one place as number %lld",
+                             (long long)number);
     }
     return true;
 }
@@ -121,17 +130,13 @@ static bool lay_lines(sl_dmx_patch *patch, const sl_output *output, sl_route *ro
 static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, sl_steps steps)
 {
     sl_samples step = steps.usual;
-    double rate = output->rate / (double)step.n;
-    if (steps.shortest.n < patch->pacer.interval.n && step.n >= patch->pacer.interval.n)
+    int64_t interval = patch->pacer.interval.n;
+    if (step.n < interval || steps.shortest.n < interval - interval / 3)
         sl_warn(output->log,
-                "%s: some changes come too close together for max_rate=%g, and are held back or "
-                "left out",
-                output->name, patch->max_rate);
-    if (step.n < patch->pacer.interval.n)
-        sl_warn(output->log,
-                "%s: the show changes %.4g times a second and is thinned to %g or fewer; if "
-                "the receivers can take more, add max_rate=%.0f",
-                output->name, rate, patch->max_rate, ceil(rate));
+                "%s: the show's changes come as little as %s apart, and are thinned to %g a "
+                "second; if the receivers can take more, add max_rate=%.0f",
+                output->name, sl_duration_text(sl_nanos_of(steps.shortest, output->rate)).text,
+                patch->max_rate, ceil(output->rate / (double)steps.shortest.n));
     int64_t burst = patch->gap.ns * (int64_t)patch->pacer.state.universes.count;
     if (burst >
         sl_nanos_of(SL_SAMPLES(sl_clamp(step.n, patch->pacer.interval.n, patch->pacer.pace.n)),

@@ -67,9 +67,7 @@ static sl_idn_message message_for(const sl_output *output, int number, sl_nanos 
                                   uint8_t chunk_type)
 {
     const idn *self = output->state;
-    int64_t first_service =
-        self->service ? self->service
-                      : sl_max(sl_idn_watch_named_service(&self->watch), self->lane_count > 1);
+    int64_t first_service = self->service ? self->service : self->lane_count > 1;
     return (sl_idn_message){
         .command = SL_IDN_HELLO_MESSAGE,
         .group = (uint8_t)self->watch.group,
@@ -269,7 +267,7 @@ static void trace_packet(sl_output *output, const sl_packet *packet)
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     idn *self = output->state;
-    sl_idn_watch_sending(&self->watch, packet);
+    lit &= sl_idn_watch_sending(&self->watch, packet);
     if (!lit && packet->tag & TAG_EFFECTS)
         darken_effects(packet);
     else if (!lit)
@@ -358,14 +356,14 @@ static bool open_idn(sl_output *output, sl_error *err)
     output->plan.tail.n =
         output->plan.lookahead.n + sl_output_millis(output, DARK_BEFORE_CLOSING_MS).n;
     settle_effects(output);
-    if (!sl_idn_watch_open(&self->watch, output, err))
-        return false;
-    sl_address first[SL_MOST_DESTINATIONS];
-    sl_route_destinations(&self->watch.route, first, err);
-    sl_format(output->plan.claim, sizeof output->plan.claim, "service %d of the projector %s",
-              (int)sl_max(self->service, 1),
-              self->watch.unit ? self->watch.unit : sl_address_text(first).text);
-    return true;
+    self->watch.services = count;
+    self->watch.fixed_service = self->service != 0;
+    output->plan.first_service = (int)sl_max(self->service, 1);
+    output->plan.services = count;
+    if (self->watch.unit)
+        sl_format(output->plan.claim, sizeof output->plan.claim, "the projector '%s'",
+                  self->watch.unit);
+    return sl_idn_watch_open(&self->watch, output, err);
 }
 
 static void service(sl_output *output)

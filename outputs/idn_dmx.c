@@ -45,9 +45,7 @@ static const sl_option options[] = {
 static sl_idn_message message_for(const sl_output *output, int channel, sl_samples at)
 {
     const idn_dmx *self = output->state;
-    int64_t first_service =
-        self->service ? self->service
-                      : sl_max(sl_idn_watch_named_service(&self->watch), self->channel_count > 1);
+    int64_t first_service = self->service ? self->service : self->channel_count > 1;
     return (sl_idn_message){
         .command = SL_IDN_HELLO_MESSAGE,
         .group = (uint8_t)self->watch.group,
@@ -144,13 +142,16 @@ static bool open_idn_dmx(sl_output *output, sl_error *err)
         .precise = true,
         .bulk = true,
     };
+    self->watch.services = self->channel_count;
+    self->watch.fixed_service = self->service != 0;
     return sl_idn_watch_open(&self->watch, output, err);
 }
 
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     idn_dmx *self = output->state;
-    sl_idn_watch_sending(&self->watch, packet);
+    if (!sl_idn_watch_sending(&self->watch, packet))
+        packet->skip = UINT64_MAX;
 }
 
 static void service(sl_output *output)

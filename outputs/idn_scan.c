@@ -38,6 +38,10 @@ void sl_idn_scan_ask(sl_idn_scan *scan)
 /* A unit with several addresses keeps the first, as long as that answers. */
 static void take_unit(sl_idn_scan *scan, const sl_idn_unit *unit, const sl_address *from)
 {
+    for (sl_idn_found *other = scan->units; other < scan->units + scan->count; other++)
+        if (sl_address_equal(&other->address, from) &&
+            memcmp(other->unit.id, unit->id, sizeof unit->id) != 0)
+            other->heard = -SL_NEVER; /* it is no longer there */
     sl_idn_found *found = scan->units;
     while (found < scan->units + scan->count &&
            memcmp(found->unit.id, unit->id, sizeof unit->id) != 0)
@@ -53,6 +57,7 @@ static void take_unit(sl_idn_scan *scan, const sl_idn_unit *unit, const sl_addre
     found->address = *from;
     found->heard = scan->round;
     found->unit.status = unit->status;
+    memcpy(found->unit.name, unit->name, sizeof unit->name);
     if (found->unit.service_count == 0)
         ask(scan, SL_IDN_MAP_REQUEST, from);
 }

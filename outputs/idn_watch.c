@@ -95,22 +95,42 @@ static void read_acknowledgements(sl_idn_watch *watch, const sl_output *output)
     }
 }
 
+static uint64_t place_of(const sl_address *address, int service)
+{
+    sl_cursor bytes = sl_cursor_over(address->bytes, 4);
+    return sl_get_be(&bytes, 4) << 24 | (uint64_t)address->port << 8 | (uint64_t)service;
+}
+
+/* Masks are for one room. Darkness is sent for a while first, or a projector in frame mode would
+ * scan on. */
+static const char *doubt(sl_idn_watch *watch, const char *why)
+{
+    if (!atomic_exchange(&watch->doubtful, true))
+        watch->doubted_at = watch->calls;
+    if (watch->calls - watch->doubted_at > SCAN_EVERY)
+        watch->place = 0;
+    return why;
+}
+
 static const char *look_for_unit(sl_idn_watch *watch)
 {
     const sl_idn_scan *scan = &watch->scan;
     const sl_idn_found *chosen = NULL;
     int matches = 0;
+    bool usurped = false;
     for (const sl_idn_found *found = scan->units; found < scan->units + scan->count; found++) {
-        if (scan->round - found->heard <= ROUNDS_MISSED && match(watch->unit, &found->unit) >= 0 &&
-            ++matches)
-            chosen = chosen && sl_idn_trouble(chosen->unit.status) ? chosen : found;
+        if (scan->round - found->heard > ROUNDS_MISSED)
+            continue;
+        if (match(watch->unit, &found->unit) < 0)
+            usurped |= place_of(&found->address, (uint8_t)watch->place) == watch->place;
+        else if (++matches == 1 || !sl_idn_trouble(chosen->unit.status))
+            chosen = found;
     }
     watch->answers = matches == scan->target_count || (watch->unit && matches);
-    /* Its masks are for one room, so with a choice it sends to neither. */
-    if (watch->unit && matches > 1) {
-        watch->place = 0;
-        return "more than one projector has that name; use its unit ID";
-    }
+    if (watch->unit && matches > 1)
+        return doubt(watch, "more than one projector has that name; use its unit ID");
+    if (usurped && !chosen)
+        return doubt(watch, "another unit has taken the projector's address");
     if (!chosen || !watch->answers) {
         if (scan->round <= ROUNDS_MISSED)
             return NULL;
@@ -118,9 +138,12 @@ static const char *look_for_unit(sl_idn_watch *watch)
                    ? "no projector of that name answers"
                    : "the projector does not answer; for one that never does, add watch=off";
     }
-    sl_cursor address = sl_cursor_over(chosen->address.bytes, 4);
-    watch->place = sl_get_be(&address, 4) << 24 | (uint64_t)chosen->address.port << 8 |
-                   (uint64_t)match(watch->unit, &chosen->unit);
+    int service = watch->fixed_service ? 0 : match(watch->unit, &chosen->unit);
+    if (service && watch->services > 1)
+        return doubt(watch,
+                     "that is the name of one service, and this output needs several; add tracks=");
+    watch->place = place_of(&chosen->address, service);
+    watch->doubtful = false;
     return sl_idn_trouble(chosen->unit.status);
 }
 
@@ -138,14 +161,12 @@ void sl_idn_watch_service(sl_idn_watch *watch, sl_output *output)
     output->host->health(output, trouble);
 }
 
-uint8_t sl_idn_watch_named_service(const sl_idn_watch *watch)
+bool sl_idn_watch_sending(sl_idn_watch *watch, sl_packet *packet)
 {
-    return (uint8_t)watch->place;
-}
-
-void sl_idn_watch_sending(sl_idn_watch *watch, sl_packet *packet)
-{
+    bool sure = !watch->doubtful; /* read first: it is cleared after `place` is set */
     uint64_t place = watch->place;
+    if ((uint8_t)place)
+        sl_idn_set_service(&packet->bytes, (uint8_t)place);
     sl_idn_set_sequence(&packet->bytes, watch->sequence++);
     if (watch->route.steered) {
         packet->skip = place ? 0 : UINT64_MAX;
@@ -157,4 +178,5 @@ void sl_idn_watch_sending(sl_idn_watch *watch, sl_packet *packet)
         watch->ack_asked = packet->due;
         packet->bytes.data[0] |= SL_IDN_WANTS_ACK;
     }
+    return sure;
 }

@@ -13,7 +13,13 @@ typedef struct {
     int64_t group;
     bool watch;
 
+    /* Set by the back end. */
+    int services;       /* how many it sends to */
+    bool fixed_service; /* its options say which */
+
     sl_idn_scan scan;
+    atomic_bool doubtful; /* what is at `place` may not be the unit */
+    int64_t doubted_at;
     _Atomic uint64_t place; /* of a unit that is sought: its IPv4 address, port and service; or 0 */
     atomic_bool answers;    /* so it understands a request for an acknowledgement too */
     int64_t calls;
@@ -34,10 +40,8 @@ void sl_idn_watch_close(sl_idn_watch *watch);
 /* For service(). */
 void sl_idn_watch_service(sl_idn_watch *watch, sl_output *output);
 
-/* Real-time safe. The service that was named in place of a unit, or 0. */
-uint8_t sl_idn_watch_named_service(const sl_idn_watch *watch);
-
-/* For sending(): addresses and numbers a packet, and now and then asks for an acknowledgement. */
-void sl_idn_watch_sending(sl_idn_watch *watch, sl_packet *packet);
+/* For sending(): addresses and numbers a packet, routes it to a service that was named, and now and
+ * then asks for an acknowledgement. False if it may reach the wrong unit, and so must be dark. */
+bool sl_idn_watch_sending(sl_idn_watch *watch, sl_packet *packet);
 
 #endif

@@ -170,13 +170,24 @@ static void send_folios_before(sl_output *output, sl_samples until)
             send_folio(output, first, end = system_end(self, first), self->next);
 }
 
+/* Consumers take a lower folio for a stale one, so a player that is restarted must count on from a
+ * higher one. */
+static void begin(const sl_output *output, sl_samples at)
+{
+    otp *self = output->state;
+    self->opened = at;
+    for (size_t i = 0; !output->dry && i < SL_COUNT(self->systems); i++)
+        self->systems[i].folio =
+            (uint32_t)((output->epoch.ns + sl_nanos_of(at, output->rate).ns) / SL_MILLISECOND);
+}
+
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     otp *self = output->state;
     if (self->closed)
         return;
     if (!self->started)
-        self->opened = cycle->start;
+        begin(output, cycle->start);
     if (!self->started || cycle->interrupted)
         self->next.n = cycle->start.n + sl_mod(output->first.n - cycle->start.n, self->interval.n);
     self->started = true;

@@ -39,7 +39,10 @@ typedef struct {
     bool idle;                   /* it has nothing to do, and gets no cycles */
     sl_card_timing *card;        /* it plays through a sound card, which can be the master clock */
     const sl_projector *projector; /* it makes laser light, with these settings */
-    char claim[128]; /* the card or projector that it uses, which a laser shares with nothing */
+    /* What it uses, which a laser shares with nothing: a card or a projector by name, or else its
+     * route's addresses; and on a projector, which services. */
+    char claim[128];
+    int first_service, services;
 } sl_plan;
 
 /* What the engine does for a back end. */

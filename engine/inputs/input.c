@@ -105,18 +105,40 @@ const sl_input_kind *sl_input_kinds(void)
 {
     static const sl_input_kind kinds[] = {
         {"sacn", "DMX as sACN (ANSI E1.31)", "sacn:iface=eth1,universes=1-64", SL_SACN,
-         SL_SACN_PORT, "universe", sacn_options},
+         SL_SACN_PORT, "universe", "univ", sacn_options},
         {"artnet", "DMX as Art-Net, as a node", "artnet:iface=eth1", SL_ARTNET, SL_ARTNET_PORT,
-         "universe", artnet_options},
+         "universe", "univ", artnet_options},
         {"idn", "lasers, as an IDN projector", "idn:iface=eth1,projectors=2", SL_IDN, SL_IDN_PORT,
-         "channel", idn_options},
+         "channel", "ch", idn_options},
         {"otp", "transforms as OTP, in either dialect", "otp:iface=eth1", SL_OTP, SL_OTP_PORT,
-         "point", otp_options},
+         "point", "pt", otp_options},
         {"audio", "a sound card, which is then the master clock", "audio:device=USB,channels=8",
-         SL_PROTOCOLS, 0, "channel", audio_options},
+         SL_PROTOCOLS, 0, "channel", "ch", audio_options},
         {0},
     };
     return kinds;
+}
+
+bool sl_input_takes_universe(const sl_input *input, int64_t universe)
+{
+    int64_t sent = universe - input->shift;
+    sl_protocol protocol = input->kind->protocol;
+    bool exists = (protocol == SL_SACN && sent >= 1 && sent <= SL_SACN_LAST_UNIVERSE) ||
+                  (protocol == SL_ARTNET && sent >= 0 && sent <= SL_ARTNET_LAST_UNIVERSE) ||
+                  (protocol == SL_IDN && sent >= 1 && sent <= UINT8_MAX);
+    return exists && (input->numbers.count == 0 || sl_numbers_has(&input->numbers, (uint16_t)sent));
+}
+
+static bool check_numbers(const sl_input *input, sl_error *err)
+{
+    bool systems = input->kind->protocol == SL_OTP;
+    for (int64_t number = 0; number <= UINT16_MAX; number++)
+        if (sl_numbers_has(&input->numbers, (uint16_t)number) &&
+            (systems ? number < 1 || number > SL_OTP_LAST_SYSTEM
+                     : !sl_input_takes_universe(input, number + input->shift)))
+            return sl_misuse(err, "this protocol has no %s %d", systems ? "system" : "universe",
+                             (int)number);
+    return true;
 }
 
 static bool is_taken(const sl_input *inputs, size_t index)
@@ -162,5 +184,6 @@ bool sl_input_read(sl_input *inputs, size_t index, const sl_spec *spec, sl_timeb
     char name[sizeof input->name];
     sl_format(name, sizeof name, "%s %s", input->kind->name, places[first]);
     sl_copy_name(input->name, sizeof input->name, name);
-    return name_track(inputs, index, err) || sl_spec_failed(spec, 0, err);
+    return (check_numbers(input, err) && name_track(inputs, index, err)) ||
+           sl_spec_failed(spec, 0, err);
 }

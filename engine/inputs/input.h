@@ -10,6 +10,7 @@ typedef struct {
     sl_protocol protocol; /* SL_PROTOCOLS for sound */
     uint16_t port;
     const char *addresses; /* what its tally counts, in the singular */
+    const char *brief;     /* and in short */
     const sl_option *options;
 } sl_input_kind;
 
@@ -28,6 +29,9 @@ typedef struct {
     int64_t shift, projectors, channels;
     sl_samples latency, buffer;
 } sl_input;
+
+/* Whether it can record the universe that will have this number. */
+bool sl_input_takes_universe(const sl_input *input, int64_t universe);
 
 /* Fills in inputs[index], which is zeroed, with a track name unlike those before it. The spec must
  * outlive it. */

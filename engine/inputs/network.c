@@ -143,6 +143,12 @@ static bool open_ear(ear *self, sl_error *err)
         .multicast = input->iface ? multicast : NULL,
         .join = input->iface ? join : NULL,
     };
+    for (int service = 1; service <= input->projectors; service++) {
+        char name[SL_NAME_SIZE];
+        sl_format(name, sizeof name, "%s-%d", input->track, service);
+        if (!sl_recording_expect_laser(self->network->recording, name, input->name, err))
+            return false;
+    }
     sl_identity_of_machine(setup.id);
     sl_identity_mix(setup.id, "input");
     sl_identity_mix(setup.id, input->name);

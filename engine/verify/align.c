@@ -4,9 +4,12 @@
 #include <stdlib.h>
 
 #define AGREEMENT (10 * SL_MILLISECOND)
+#define ONE_CANDIDATE (2 * SL_MILLISECOND) /* less than a wave message */
+#define STEEPEST 0.1                       /* beyond it, marks have been paired by chance */
 
 enum {
     VOTERS = 64,
+    TRIED_AT_EACH_END = 256,
     VOTES_EACH = 64,
     MOST_VOTES = 1 << 20,
     WHOLE_VOTE = 1 << 20,
@@ -23,12 +26,22 @@ static int by_first(const void *a, const void *b)
     return sl_compare(*(const int64_t *)a, *(const int64_t *)b);
 }
 
+/* How many of the seen marks are those of the lead-in. */
+static size_t opening_of(const sl_mark_list lists[SL_SIDES], int64_t first)
+{
+    size_t seen = 0;
+    for (size_t w = 0, opening = sl_marks_until(&lists[SL_WANTED], first);
+         w < opening && seen < lists[SL_SEEN].count; w++)
+        seen += lists[SL_WANTED].items[w].digest == lists[SL_SEEN].items[seen].digest;
+    return seen;
+}
+
 void sl_ballot_add(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_t first)
 {
     const sl_mark_list *wanted = &lists[SL_WANTED];
     size_t start = sl_marks_until(wanted, first);
-    for (size_t s = 0; s < sl_min_size(lists[SL_SEEN].count, VOTERS) &&
-                       ballot->votes.size < MOST_VOTES * sizeof(vote);
+    for (size_t s = opening_of(lists, first); s < sl_min_size(lists[SL_SEEN].count, VOTERS) &&
+                                              ballot->votes.size < MOST_VOTES * sizeof(vote);
          s++) {
         const sl_mark *seen = &lists[SL_SEEN].items[s];
         int64_t lags[VOTES_EACH];
@@ -44,25 +57,57 @@ void sl_ballot_add(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_
     }
 }
 
-bool sl_ballot_count(sl_ballot *ballot, int64_t *lag)
+/* The heaviest run of votes that lie together; its weight is 0 if none is left. */
+static vote take_heaviest(vote *votes, size_t count)
 {
-    vote *votes = (void *)ballot->votes.data;
-    size_t count = ballot->votes.size / sizeof *votes;
-    if (count == 0)
-        return false;
-    qsort(votes, count, sizeof *votes, by_first);
-    int64_t best = 0;
+    vote best = {0};
+    size_t middle = 0;
     int64_t weight = 0;
     for (size_t from = 0, to = 0; to < count; to++) {
         weight += votes[to].weight;
-        while (votes[to].lag - votes[from].lag > AGREEMENT)
+        while (votes[to].lag - votes[from].lag > ONE_CANDIDATE)
             weight -= votes[from++].weight;
-        if (weight >= best) {
-            best = weight;
-            *lag = votes[(from + to) / 2].lag;
+        if (weight >= best.weight && votes[to].weight) {
+            middle = (from + to) / 2;
+            best = (vote){votes[middle].lag, weight};
         }
     }
-    return true;
+    for (size_t i = 0; i < count; i++)
+        votes[i].weight = llabs(votes[i].lag - best.lag) <= ONE_CANDIDATE ? 0 : votes[i].weight;
+    return best;
+}
+
+void sl_ballot_shortlist(sl_ballot *ballot)
+{
+    vote *votes = (void *)ballot->votes.data;
+    size_t count = ballot->votes.size / sizeof *votes;
+    if (count)
+        qsort(votes, count, sizeof *votes, by_first);
+    for (vote best; ballot->count < SL_CANDIDATES && (best = take_heaviest(votes, count)).weight;
+         ballot->count++)
+        ballot->candidates[ballot->count].lag = best.lag;
+}
+
+void sl_ballot_try(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_t first)
+{
+    const sl_mark_list *seen = &lists[SL_SEEN];
+    for (size_t s = opening_of(lists, first); s < seen->count; s++) {
+        s = s == TRIED_AT_EACH_END ? sl_max_size(s, seen->count - TRIED_AT_EACH_END) : s;
+        for (size_t i = 0; i < ballot->count; i++)
+            ballot->candidates[i].score +=
+                sl_nearest_mark(&lists[SL_WANTED], NULL, &seen->items[s],
+                                seen->items[s].key.minor - ballot->candidates[i].lag,
+                                AGREEMENT) < lists[SL_WANTED].count;
+    }
+}
+
+bool sl_ballot_winner(const sl_ballot *ballot, int64_t *lag)
+{
+    size_t best = 0;
+    for (size_t i = 1; i < ballot->count; i++)
+        best = ballot->candidates[i].score > ballot->candidates[best].score ? i : best;
+    *lag = ballot->candidates[best].lag;
+    return ballot->count > 0;
 }
 
 int64_t sl_lag_at(sl_lag_line line, int64_t time)
@@ -152,7 +197,7 @@ sl_lag_line sl_fit_line(sl_fit *fit, int64_t *span)
         return level;
     sl_lag_line early = through(fit, 0, half, 0);
     sl_lag_line late = through(fit, fit->count - half, half, 0);
-    *span = late.time - early.time;
-    return *span ? through(fit, 0, fit->count, (double)(late.lag - early.lag) / (double)*span)
-                 : level;
+    double slope = (double)(late.lag - early.lag) / (double)sl_max(late.time - early.time, 1);
+    *span = fabs(slope) <= STEEPEST ? late.time - early.time : 0;
+    return *span ? through(fit, 0, fit->count, slope) : level;
 }

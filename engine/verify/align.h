@@ -5,18 +5,27 @@
 
 #include "engine/verify/marks.h"
 
-/* Finds the lag on which most marks agree. */
+/* Finds the lag at which most marks agree, in two rounds over the channels. Where content repeats,
+ * the first leaves many lags nearly level; the second tries the best of them on the capture's ends.
+ * Marks of states that are wanted at or before `first` are sent during the lead-in, and say nothing
+ * of time; give -SL_NEVER for a channel that holds no states. */
+enum { SL_CANDIDATES = 16 };
+
 typedef struct {
     sl_buffer votes;
+    struct {
+        int64_t lag, score;
+    } candidates[SL_CANDIDATES];
+    size_t count;
 } sl_ballot;
 
-/* The first marks that were seen on a channel vote, each for every wanted mark that is like it.
- * Those wanted at or before `first` are sent during the lead-in, and say nothing of time. */
+/* The first marks that were seen vote, each for every wanted mark that is like it. */
 void sl_ballot_add(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_t first);
+void sl_ballot_shortlist(sl_ballot *ballot);
+void sl_ballot_try(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_t first);
 
-/* False if nobody voted. Where content repeats, it takes the earliest place in the show that fits.
- */
-bool sl_ballot_count(sl_ballot *ballot, int64_t *lag);
+/* False if nobody voted. Of equals, it takes the earliest place in the show. */
+bool sl_ballot_winner(const sl_ballot *ballot, int64_t *lag);
 
 /* The lag as it drifts. */
 typedef struct {

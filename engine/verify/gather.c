@@ -20,8 +20,7 @@ static void see(onlooker *self, sl_protocol protocol, const sl_happening *happen
     sl_sighting *sighting = self->sighting;
     sighting->idn_dmx |= protocol == SL_IDN && happening->kind == SL_KIND_DMX;
     sighting->present[protocol] = true;
-    sighting->first.ns = sl_min(sighting->first.ns, happening->time.ns);
-    sighting->last.ns = sl_max(sighting->last.ns, happening->time.ns + happening->duration.ns);
+
     sl_marks_add(self->marks, SL_SEEN, protocol, happening);
 }
 
@@ -51,6 +50,9 @@ static bool read_capture(onlooker *self, const char *path, const sl_log *log, sl
               sl_progress(log, "reading the capture", sl_capture_progress(&capture), err));
     for (sl_protocol protocol = 0; ok && protocol < SL_PROTOCOLS; protocol++)
         self->sighting->tallies[protocol] = capture.listeners[protocol].tally;
+    self->sighting->is_capture = true;
+    self->sighting->first = capture.first;
+    self->sighting->last = capture.last;
     sl_capture_close(&capture);
     return ok || sl_fail_at(err, "%s", path);
 }
@@ -85,7 +87,7 @@ static bool read_recording(onlooker *self, const char *path, const sl_log *log, 
         return false;
     self->recorded = &show->manifest;
     bool ok = sl_show_walk(show, SL_SAMPLES(0), SL_SAMPLES(SL_NEVER), see_recorded, self, err);
-    self->sighting->first.ns = 0;
+
     self->sighting->last = sl_nanos_of(show->manifest.duration, show->manifest.base.rate);
     sl_show_close(show);
     return ok;
@@ -104,7 +106,7 @@ bool sl_gather_seen(sl_marks *marks, const char *path, const sl_log *log, sl_sig
     sl_file_type type = SL_FILE_SHOW;
     const sl_importer *importer = NULL;
     onlooker self = {marks, .sighting = sighting};
-    sighting->first.ns = SL_NEVER;
+
     if (!sl_identify(path, &type, &importer, err))
         return sl_fail_at(err, "%s", path);
     if (type != SL_FILE_SHOW && importer != &sl_capture_importer)
@@ -115,6 +117,8 @@ bool sl_gather_seen(sl_marks *marks, const char *path, const sl_log *log, sl_sig
 
 typedef struct {
     sl_marks *marks;
+    const sl_sighting *sighting;
+    sl_wanted_times *times;
     sl_rehearsal rehearsal;
     sl_listener listeners[SL_PROTOCOLS];
     /* Of the packet in hand. */
@@ -166,12 +170,16 @@ static void take_packet(void *context, const sl_port *port, sl_nanos now, const 
     sl_idn_message message;
     self->port = port;
     self->idn_channel = is_idn && sl_idn_read(&bytes, &message) ? message.channel : 0;
-    if (protocol != SL_PROTOCOLS)
-        sl_listener_take(&self->listeners[protocol], &datagram);
+    if (protocol == SL_PROTOCOLS)
+        return;
+    if (self->sighting->present[protocol])
+        self->times->last_packet = now;
+    sl_listener_take(&self->listeners[protocol], &datagram);
 }
 
-static bool rehearse(prompter *self, const sl_settings *settings, sl_nanos range[2], sl_error *err)
+static bool rehearse(prompter *self, const sl_settings *settings, sl_error *err)
 {
+    sl_wanted_times *times = self->times;
     sl_rehearsal *rehearsal = &self->rehearsal;
     bool ok = sl_rehearsal_open(rehearsal, settings, NULL, (sl_sink){self, take_packet}, err) &&
               sl_capture_listeners(
@@ -179,16 +187,16 @@ static bool rehearse(prompter *self, const sl_settings *settings, sl_nanos range
                   &(sl_listening){.by_arrival = true, .context = self, .happened = want}, err);
     if (!ok)
         return false;
-    range[0] = sl_nanos_of(rehearsal->stage.first, rehearsal->stage.shared.playlist.rate);
-    range[1] = sl_nanos_of(rehearsal->stage.last, rehearsal->stage.shared.playlist.rate);
+    times->first = sl_nanos_of(rehearsal->stage.first, rehearsal->stage.shared.playlist.rate);
+    times->last = sl_nanos_of(rehearsal->stage.last, rehearsal->stage.shared.playlist.rate);
     for (bool more = true; ok && more;) {
         more = sl_rehearsal_run(rehearsal, SL_NANOS(rehearsal->now.ns + STEP));
         if (rehearsal->shelf.failed)
             *err = rehearsal->shelf.error;
         ok = !rehearsal->shelf.failed && are_whole(self->marks, err) &&
              sl_progress(settings->log, "playing the show",
-                         (double)(rehearsal->now.ns - range[0].ns) /
-                             (double)(range[1].ns - range[0].ns),
+                         (double)(rehearsal->now.ns - times->first.ns) /
+                             (double)(times->last.ns - times->first.ns),
                          err);
     }
     return ok;
@@ -210,19 +218,19 @@ static bool add_usual_outputs(const sl_marks *marks, const sl_sighting *sighting
 }
 
 bool sl_gather_wanted(sl_marks *marks, const sl_settings *settings, const sl_sighting *sighting,
-                      sl_nanos range[2], sl_error *err)
+                      sl_wanted_times *times, sl_error *err)
 {
     if (settings->repeats == SL_REPEAT_FOREVER)
         return sl_misuse(err, "a comparison has to end; give --loop a number");
     sl_log quiet = {.context = settings->log->context, .progress = settings->log->progress};
     sl_settings rehearsed = *settings;
     sl_spec usual[USUAL_OUTPUTS] = {0};
-    prompter self = {.marks = marks};
+    prompter self = {marks, sighting, .times = times};
     rehearsed.log = &quiet;
     rehearsed.outputs = settings->output_count ? settings->outputs : usual;
     bool ok = (settings->output_count ||
                add_usual_outputs(marks, sighting, usual, &rehearsed.output_count, err)) &&
-              rehearse(&self, &rehearsed, range, err);
+              rehearse(&self, &rehearsed, err);
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++)
         sl_listener_close(&self.listeners[protocol]);
     sl_rehearsal_close(&self.rehearsal);

@@ -8,7 +8,7 @@
 
 typedef struct {
     bool present[SL_PROTOCOLS];
-    bool idn_dmx;
+    bool idn_dmx, is_capture;
     sl_tally tallies[SL_PROTOCOLS]; /* zeros for a recorded show */
     sl_nanos first, last;
 } sl_sighting;
@@ -17,9 +17,14 @@ typedef struct {
 bool sl_gather_seen(sl_marks *marks, const char *path, const sl_log *log, sl_sighting *sighting,
                     sl_error *err);
 
+/* When playing starts and ends, and when the last packet of a protocol that was seen is sent. */
+typedef struct {
+    sl_nanos first, last, last_packet;
+} sl_wanted_times;
+
 /* Sets each channel's track. Where the settings have no outputs, it takes the usual one for each
- * protocol that was seen. Gives the time of the first sample played and of the end. */
+ * protocol that was seen. */
 bool sl_gather_wanted(sl_marks *marks, const sl_settings *settings, const sl_sighting *sighting,
-                      sl_nanos range[2], sl_error *err);
+                      sl_wanted_times *times, sl_error *err);
 
 #endif

@@ -21,7 +21,8 @@ typedef struct {
     sl_verdict *verdict;
     sl_marks marks;
     sl_sighting sighting;
-    sl_nanos range[2];
+    sl_wanted_times times;
+    bool outputs_named;
     int rate;
     int64_t tolerance;
     row_work *work;
@@ -50,19 +51,32 @@ static bool list_rows(verifier *self, sl_error *err)
         if (!rows)
             return false;
         verdict->rows = rows;
-        rows[verdict->row_count++] =
-            (sl_verified_track){channel->track, channel->protocol,
-                                .captured = self->sighting.present[channel->protocol]};
+        rows[verdict->row_count++] = (sl_verified_track){
+            channel->track, channel->protocol,
+            .captured = self->outputs_named || self->sighting.present[channel->protocol]};
         verdict->tallies[channel->protocol] = self->sighting.tallies[channel->protocol];
     }
     return (self->work = sl_alloc(verdict->row_count, sizeof *self->work, err)) != NULL;
+}
+
+static int64_t lead_in_until(const verifier *self, const sl_mark_channel *channel)
+{
+    return channel->holds ? self->times.first.ns : -SL_NEVER;
+}
+
+static bool try_candidates(void *context, const sl_mark_channel *channel,
+                           const sl_mark_list lists[SL_SIDES], sl_error *err)
+{
+    verifier *self = context;
+    sl_ballot_try(&self->ballot, lists, lead_in_until(self, channel));
+    return true;
 }
 
 static bool cast_votes(void *context, const sl_mark_channel *channel,
                        const sl_mark_list lists[SL_SIDES], sl_error *err)
 {
     verifier *self = context;
-    sl_ballot_add(&self->ballot, lists, self->range[0].ns);
+    sl_ballot_add(&self->ballot, lists, lead_in_until(self, channel));
     return !self->ballot.votes.failed || sl_out_of_memory(err);
 }
 
@@ -70,7 +84,7 @@ static bool take_lags(void *context, const sl_mark_channel *channel,
                       const sl_mark_list lists[SL_SIDES], sl_error *err)
 {
     verifier *self = context;
-    sl_fit_add(&self->work[row_of(self->verdict, channel)].fit, lists, self->range[0].ns,
+    sl_fit_add(&self->work[row_of(self->verdict, channel)].fit, lists, self->times.first.ns,
                self->line.lag);
     return true;
 }
@@ -108,9 +122,12 @@ static bool line_up(verifier *self, sl_error *err)
 {
     if (!sl_marks_walk(&self->marks, cast_votes, self, err))
         return false;
+    sl_ballot_shortlist(&self->ballot);
+    if (!sl_marks_walk(&self->marks, try_candidates, self, err))
+        return false;
     /* A show in which nothing changes can only be lined up by its end. */
-    if (!sl_ballot_count(&self->ballot, &self->line.lag))
-        self->line.lag = self->sighting.last.ns - self->range[1].ns;
+    if (!sl_ballot_winner(&self->ballot, &self->line.lag))
+        self->line.lag = self->sighting.last.ns - self->times.last_packet.ns;
     if (!sl_marks_walk(&self->marks, take_lags, self, err))
         return false;
     fit_lines(self);
@@ -133,7 +150,7 @@ static void note(const trial *self, sl_finding_kind kind, int64_t time, int64_t 
     int64_t *counts[] = {&row->missing, &row->wrong, &row->late};
     ++*counts[kind];
     sl_samples position =
-        sl_samples_of(SL_NANOS(sl_max(time, self->verifier->range[0].ns)), self->verifier->rate);
+        sl_samples_of(SL_NANOS(sl_max(time, self->verifier->times.first.ns)), self->verifier->rate);
     size_t at = verdict->finding_count;
     while (at > 0 && verdict->findings[at - 1].position.n > position.n)
         at--;
@@ -162,7 +179,7 @@ static int64_t time_of(const trial *self, size_t seen)
 /* What is sent during the lead-in has no time of its own. */
 static void pair_opening(const trial *self)
 {
-    size_t opening = sl_marks_until(self->wanted, self->verifier->range[0].ns);
+    size_t opening = sl_marks_until(self->wanted, self->verifier->times.first.ns);
     for (size_t w = 0, s = 0; self->channel->holds && w < opening && s < self->seen->count; w++)
         if (self->wanted->items[w].digest == self->seen->items[s].digest)
             self->taken[SL_WANTED][w] = self->taken[SL_SEEN][s++] = true;
@@ -249,14 +266,15 @@ static bool conclude(const verifier *self, const char *path, sl_error *err)
     }
     for (const sl_tally *tally = verdict->tallies; tally < verdict->tallies + SL_PROTOCOLS; tally++)
         faults += tally->lost + tally->malformed + tally->stale;
-    int64_t from = sl_clamp(show_time(self->line, self->sighting.first.ns), self->range[0].ns,
-                            self->range[1].ns);
-    int64_t to = sl_clamp(show_time(self->line, self->sighting.last.ns), from, self->range[1].ns);
+    int64_t from = sl_clamp(show_time(self->line, self->sighting.first.ns), self->times.first.ns,
+                            self->times.last.ns);
+    int64_t to = sl_clamp(show_time(self->line, self->sighting.last.ns), from, self->times.last.ns);
     verdict->from = sl_samples_of(SL_NANOS(from), self->rate);
     verdict->to = sl_samples_of(SL_NANOS(to), self->rate);
-    verdict->partial =
-        from - self->range[0].ns > ENDS_MAY_LACK || self->range[1].ns - to > ENDS_MAY_LACK;
-    verdict->passed = faults == 0;
+    verdict->partial = from - self->times.first.ns > ENDS_MAY_LACK ||
+                       sl_min(self->times.last.ns, self->times.last_packet.ns) - to > ENDS_MAY_LACK;
+    /* A recording may well start with the first change. */
+    verdict->passed = faults == 0 && !(verdict->partial && self->sighting.is_capture);
     return compared ||
            sl_fail(err, "%s: it has none of the protocols that would carry this show", path);
 }
@@ -268,11 +286,12 @@ bool sl_verify(const sl_settings *settings, const char *path, sl_nanos tolerance
     if (!self)
         return false;
     self->verdict = verdict;
+    self->outputs_named = settings->output_count > 0;
     self->tolerance = tolerance.ns;
     self->rate = settings->shows[0]->manifest.base.rate;
     bool ok = sl_marks_open(&self->marks, err) &&
               sl_gather_seen(&self->marks, path, settings->log, &self->sighting, err) &&
-              sl_gather_wanted(&self->marks, settings, &self->sighting, self->range, err) &&
+              sl_gather_wanted(&self->marks, settings, &self->sighting, &self->times, err) &&
               list_rows(self, err) && line_up(self, err) &&
               sl_marks_walk(&self->marks, judge, self, err) && conclude(self, path, err);
     sl_marks_close(&self->marks);

@@ -10,7 +10,8 @@
 typedef struct {
     const sl_track *track;
     sl_protocol protocol;
-    bool captured; /* the capture has that protocol at all; if not, nothing was compared */
+    bool captured; /* its protocol is in the capture, or its output was named; if not, nothing was
+                      compared */
     int64_t expected, missing, wrong, late;
     sl_nanos median, high, worst; /* how far from their time; 99 % were no further than `high` */
     bool has_drift, drifts;       /* it could be measured; it is more than clocks differ by */

@@ -6,7 +6,8 @@
 
 sl_dmx_merge sl_dmx_merge_for(sl_listener *listener, sl_nanos patience)
 {
-    return (sl_dmx_merge){listener, patience, .universes = SL_TABLE_OF(sl_dmx_merged)};
+    return (sl_dmx_merge){listener, patience, .universes = SL_TABLE_OF(sl_dmx_merged),
+                          .other_codes = SL_TABLE_OF(uint64_t)};
 }
 
 void sl_dmx_merge_free(sl_dmx_merge *merge)
@@ -17,6 +18,7 @@ void sl_dmx_merge_free(sl_dmx_merge *merge)
             free(universe->sources[--universe->count]);
     }
     sl_table_free(&merge->universes);
+    sl_table_free(&merge->other_codes);
 }
 
 static void emit(const sl_dmx_merge *merge, const sl_dmx_merged *universe, sl_dmx_entry entry,
@@ -226,5 +228,12 @@ void sl_dmx_merge_other(sl_dmx_merge *merge, sl_dmx_merged *universe, sl_dmx_sou
     for (size_t i = 0; i < universe->count; i++)
         if (universe->sources[i]->look.priority > entry->priority && universe->sources[i] != source)
             return;
-    emit(merge, universe, *entry, now);
+    uint64_t pair = universe->number << 8 | entry->start_code;
+    sl_error ignored;
+    if (sl_table_find(&merge->other_codes, pair) ||
+        (merge->other_codes.count < SL_MOST_OTHER_CODES &&
+         sl_table_get(&merge->other_codes, pair, &ignored)))
+        emit(merge, universe, *entry, now);
+    else
+        merge->listener->tally.refused++;
 }

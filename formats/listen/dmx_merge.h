@@ -7,7 +7,7 @@
 #include "base/table.h"
 #include "formats/listen/listener.h"
 
-enum { SL_SOURCES_A_UNIVERSE = 8, SL_MOST_DMX_SOURCES = 65536 };
+enum { SL_SOURCES_A_UNIVERSE = 8, SL_MOST_DMX_SOURCES = 65536, SL_MOST_OTHER_CODES = 1024 };
 
 typedef struct {
     uint8_t priority;
@@ -41,6 +41,7 @@ typedef struct {
     sl_nanos patience;  /* after which a silent source is lost */
     sl_table universes; /* of sl_dmx_merged */
     size_t source_count;
+    sl_table other_codes; /* the pairs of a universe and a start code that have been passed on */
 } sl_dmx_merge;
 
 sl_dmx_merge sl_dmx_merge_for(sl_listener *listener, sl_nanos patience);

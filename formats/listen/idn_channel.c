@@ -6,6 +6,7 @@
  * nudged when they stray from their arrival, and moved outright when they are far from it. */
 #define STRAYING (5 * SL_MILLISECOND)
 #define FAR_OFF (200 * SL_MILLISECOND)
+#define FURTHEST_AHEAD (5 * SL_SECOND)
 
 enum { NUDGE = 2000, LARGEST_FRAME = 2 << 20, TAG_VOID = 0, TAG_SUBSET = 4, NOWHERE = 0xFFFF };
 
@@ -31,6 +32,27 @@ static void emit(sl_listener *listener, sl_idn_channel *channel, sl_kind kind, s
     sl_buffer_clear(&channel->payload);
 }
 
+/* After a stall in the network comes a burst, in which each is less late than the last: those are
+ * dropped until the stream is back in its place. If the sender itself paused, they stay as late,
+ * and the stream moves. */
+static bool is_useless(sl_idn_channel *channel, const sl_idn_message *message, sl_nanos now)
+{
+    int64_t gap = (int32_t)(message->micros - channel->next_stamp) * SL_MICROSECOND;
+    int64_t late = now.ns - channel->next_time.ns - gap;
+    int64_t duration = message->duration * SL_MICROSECOND;
+    if ((gap < -SL_MICROSECOND && gap > -FAR_OFF) ||
+        channel->next_time.ns - now.ns > FURTHEST_AHEAD)
+        return true;
+    bool stalled = late > FAR_OFF && llabs(gap) < FAR_OFF &&
+                   (!channel->behind.ns || late < channel->behind.ns - duration / 2);
+    channel->behind.ns = stalled ? late : 0;
+    if (stalled) {
+        channel->next_stamp = message->micros + message->duration;
+        channel->next_time.ns += gap + duration;
+    }
+    return stalled;
+}
+
 static sl_nanos place_wave(const sl_listener *listener, sl_idn_channel *channel,
                            const sl_idn_message *message, sl_nanos now, sl_nanos *duration)
 {
@@ -38,8 +60,10 @@ static sl_nanos place_wave(const sl_listener *listener, sl_idn_channel *channel,
     sl_nanos time = {channel->next_time.ns + gap};
     int64_t late = now.ns - time.ns;
     duration->ns = message->duration * SL_MICROSECOND;
-    if (listener->setup.by_arrival || !channel->begun || llabs(late) > FAR_OFF)
+    if (listener->setup.by_arrival || !channel->begun)
         time = now;
+    else if (llabs(late) > FAR_OFF)
+        time.ns = sl_max(now.ns, channel->next_time.ns);
     else if (llabs(late) > STRAYING)
         duration->ns += sl_compare(late, 0) * duration->ns / NUDGE;
     channel->next_stamp = message->micros + message->duration;
@@ -63,9 +87,8 @@ static bool take_samples(sl_listener *listener, sl_idn_channel *channel,
     if (data.left % size || (size > 1 && count > SL_MOST_LASER_POINTS) ||
         (count ? !entry.micros || (count < 2 && !wave) : wave))
         return false;
-    int32_t gap = (int32_t)(message->micros - channel->next_stamp);
-    if (wave && channel->begun && !listener->setup.by_arrival && gap < -1 &&
-        gap > -FAR_OFF / SL_MICROSECOND) {
+    if (wave && channel->begun && !listener->setup.by_arrival &&
+        is_useless(channel, message, now)) {
         listener->tally.stale++;
         return true;
     }
@@ -199,15 +222,35 @@ static bool take_levels(sl_listener *listener, sl_idn_channel *channel, sl_curso
     return true;
 }
 
+static void darken(sl_listener *listener, sl_idn_channel *channel, sl_nanos now)
+{
+    sl_idn_background *background = channel->background;
+    now.ns = sl_max(now.ns, channel->end.ns);
+    if (channel->shining && channel->mode == SL_IDN_MODE_FRAME) {
+        sl_laser_write(&channel->payload, &(sl_laser_entry){.type = SL_LASER_DARK});
+        emit(listener, channel, SL_KIND_LASER, now, SL_NANOS(0), false);
+    } else if (channel->shining) {
+        memset(background->levels, 0, sizeof background->levels);
+        emit_packet(listener, channel, 0,
+                    sl_cursor_over(background->levels,
+                                   background->slots ? background->slots : SL_DMX_SLOTS),
+                    now);
+    }
+    channel->shining = false;
+}
+
 bool sl_idn_channel_take(sl_listener *listener, sl_idn_channel *channel,
                          const sl_idn_message *message, sl_cursor data, sl_nanos now)
 {
     uint8_t type = message->chunk_type;
-    if (type == SL_IDN_CHUNK_VOID || !channel->configured)
+    if (type == SL_IDN_CHUNK_VOID)
         return true;
     if (type != SL_IDN_CHUNK_LATER_FRAGMENT &&
-        (message->chunk_flags & SL_IDN_MATCH) != channel->match) {
+        (message->chunk_flags & SL_IDN_MATCH) != channel->match)
         channel->configured = false; /* its new configuration was lost */
+    if (!channel->configured) {
+        listener->tally.refused++;
+        darken(listener, channel, now);
         return true;
     }
     switch (channel->mode) {
@@ -233,17 +276,7 @@ bool sl_idn_channel_take(sl_listener *listener, sl_idn_channel *channel,
 
 void sl_idn_channel_close(sl_listener *listener, sl_idn_channel *channel, sl_nanos now)
 {
-    static const uint8_t zeros[SL_DMX_SLOTS];
-    now.ns = sl_max(now.ns, channel->end.ns);
-    if (channel->shining && channel->mode == SL_IDN_MODE_FRAME) {
-        sl_laser_write(&channel->payload, &(sl_laser_entry){.type = SL_LASER_DARK});
-        emit(listener, channel, SL_KIND_LASER, now, SL_NANOS(0), false);
-    } else if (channel->shining) {
-        emit_packet(listener, channel, 0,
-                    sl_cursor_over(zeros, channel->background->slots ? channel->background->slots
-                                                                     : SL_DMX_SLOTS),
-                    now);
-    }
+    darken(listener, channel, now);
     sl_buffer_free(&channel->parts);
     sl_buffer_free(&channel->payload);
 }

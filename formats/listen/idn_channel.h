@@ -22,6 +22,7 @@ typedef struct {
     /* Waves: the sender's count of microseconds, and the time that it stands for. */
     uint32_t next_stamp;
     sl_nanos next_time;
+    sl_nanos behind; /* how late the last was, if that made it useless */
 
     /* A frame or a DMX packet that comes in parts. */
     sl_buffer parts;

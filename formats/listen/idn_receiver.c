@@ -10,6 +10,7 @@
 enum {
     MOST_LINKS = 64,
     MOST_CHANNELS = 128,
+    SEQUENCE_WINDOW = 1000,
     ID_CATEGORY = 0x10,
     GET_GROUPS = 1,
     UNSUPPORTED = 0xFE
@@ -28,6 +29,7 @@ typedef struct {
     uint8_t group;
     uint16_t sequence, input_events, pipeline_events;
     sl_nanos heard, streamed;
+    int64_t in_step; /* how often its sequence number went up by one */
     sl_idn_channel *channels[SL_IDN_CHANNELS];
 } link;
 
@@ -194,7 +196,16 @@ static bool take_realtime(sl_listener *listener, const sl_datagram *datagram, sl
     int step = (int16_t)(hello.sequence - link->sequence);
     listener->tally.lost += step > 1 ? step - 1 : 0;
     link->input_events |= step == 1 ? 0 : SEQUENCE_FAULT;
-    link->sequence = step > 0 || step < -1000 ? hello.sequence : link->sequence;
+    /* Some senders never count. */
+    bool overtaken = step <= 0 && step > -SEQUENCE_WINDOW && link->in_step > 1;
+    link->in_step += step == 1;
+    link->sequence = overtaken ? link->sequence : hello.sequence;
+    listener->tally.lost -=
+        overtaken && step < 0 && listener->tally.lost > 0; /* it has come after all */
+    if (overtaken && !closes && !(listener->setup.by_arrival && step < 0)) {
+        listener->tally.stale += step < 0;
+        has_message = false;
+    }
     link->heard = datagram->time;
     bool sound = !has_message || take_message(listener, link, datagram->bytes, datagram->time);
     if (closes)

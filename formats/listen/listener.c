@@ -54,6 +54,7 @@ void sl_listener_take(sl_listener *listener, const sl_datagram *datagram)
 {
     sl_listener_tick(listener, datagram->time);
     listener->tally.packets++;
+    listener->tally.heard = datagram->time;
     listener->tally.malformed += !listener->receiver->take(listener, datagram);
 }
 

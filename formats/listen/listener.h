@@ -41,6 +41,7 @@ typedef struct {
     int64_t stale;    /* overtaken by a later one */
     int64_t preview;  /* not meant for live use */
     int64_t refused;  /* beyond a limit, or from a second sender to a projector */
+    sl_nanos heard;   /* the latest packet */
     size_t addresses; /* universes, points or channels */
     char source[64];  /* the name of the latest */
 } sl_tally;

@@ -13,10 +13,15 @@
 
 enum { MOST_PRODUCERS = 64, MOST_POINTS = 65536, SEQUENCE_WINDOW = 20, FOLIO_WINDOW = 65535 };
 
+/* A producer whose stale folios keep counting up has been restarted. */
+enum { RESTARTED_AFTER = 5 };
+
 typedef struct {
     bool seen;
     uint32_t folio;
     uint16_t pages_due;
+    uint32_t stale_folio; /* the latest that was dropped, and how many have followed each other */
+    int stale_run;
 } system_count;
 
 typedef struct {
@@ -132,9 +137,15 @@ static bool is_fresh(sl_listener *listener, producer *from, const sl_otp_page *p
     uint32_t behind = count->folio - page->folio;
     uint32_t ahead = page->folio - count->folio;
     if (count->seen && behind > 0 && behind <= FOLIO_WINDOW) {
-        tally->stale++;
-        return false;
+        count->stale_run +=
+            page->folio - count->stale_folio - 1 < FOLIO_WINDOW || count->stale_run == 0;
+        count->stale_folio = page->folio;
+        count->seen = count->stale_run < RESTARTED_AFTER;
+        tally->stale += count->seen;
+        if (count->seen)
+            return false;
     }
+    count->stale_run = 0;
     from->shares_folios |= count->seen && ahead > 1 && page->folio == from->last_folio + 1;
     if (count->seen && ahead > 0)
         tally->lost += count->pages_due +
@@ -217,7 +228,7 @@ static void take_point(sl_listener *listener, const producer *from, const sl_otp
     uint64_t age = page->micros - sample->micros;
     sl_nanos time = {now.ns -
                      (age <= OLDEST_SAMPLE / SL_MICROSECOND ? (int64_t)age * SL_MICROSECOND : 0)};
-    time.ns = moved->owner ? sl_max(time.ns, moved->placed.ns) : now.ns;
+    time.ns = moved->owner ? sl_max(time.ns, moved->placed.ns) : time.ns;
     moved->owner = from->serial;
     moved->priority = sample->priority;
     moved->micros = sample->micros;

@@ -102,6 +102,21 @@ static bool rewind_capture(sl_source *source, sl_error *err)
     return sl_capture_rewind(&self->capture, err);
 }
 
+static void warn_of_services(const sl_source *source, const sl_streams *streams)
+{
+    long place = 0;
+    for (size_t i = 0; i < streams->count; i++) {
+        const char *service = strrchr(streams->names[i], '-');
+        if (streams->kinds[i] == SL_KIND_LASER && strtol(service + 1, NULL, 10) != ++place) {
+            sl_warn(source->log,
+                    "%s: %s was sent to service %s, but laser tracks play to services in their "
+                    "order; give each projector an output with tracks= and service=",
+                    source->path, streams->names[i], service + 1);
+            return;
+        }
+    }
+}
+
 static bool open_capture(sl_source *source, sl_error *err)
 {
     importer *self = source->state;
@@ -110,6 +125,8 @@ static bool open_capture(sl_source *source, sl_error *err)
         return false;
     if (self->chosen == 0 || !source->lenient)
         sl_capture_report(&self->capture, source->log);
+    if (self->chosen == 0 && source->lenient)
+        warn_of_services(source, &self->streams);
     if (!rewind_capture(source, err))
         return false;
     source->kind = self->streams.kinds[self->chosen];

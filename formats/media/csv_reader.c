@@ -207,6 +207,15 @@ static bool read_row(sl_csv *csv, sl_buffer *joined, bool *ended, sl_error *err)
     return true;
 }
 
+/* Spreadsheets write their errors as #N/A, #REF! or ####, and those are no comments. */
+static bool is_comment(const char *cell)
+{
+    size_t length = strlen(cell);
+    bool is_error = strcmp(cell, "#N/A") == 0 || (length > 2 && strspn(cell, "#") == length) ||
+                    (length > 2 && strchr("!?", cell[length - 1]) && !strchr(cell, ' '));
+    return cell[0] == '#' && !is_error;
+}
+
 bool sl_csv_next(sl_csv *csv, sl_error *err)
 {
     sl_buffer joined = {0};
@@ -216,7 +225,7 @@ bool sl_csv_next(sl_csv *csv, sl_error *err)
         csv->cell_count = 0;
         sl_buffer_clear(&joined);
         ok = read_row(csv, &joined, &ended, err);
-    } while (ok && !ended && (csv->cell_count == 0 || csv->cells[0][0] == '#'));
+    } while (ok && !ended && (csv->cell_count == 0 || is_comment(csv->cells[0])));
     sl_buffer_free(&joined);
     if (ok && csv->cell_count > csv->width)
         return sl_fail(err,

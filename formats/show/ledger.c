@@ -1,5 +1,7 @@
 #include "formats/show/ledger.h"
 
+#include "formats/wire/sacn.h"
+
 #include <stdlib.h>
 
 #include "formats/wire/idn.h"
@@ -39,15 +41,20 @@ static void note_step(sl_ledger *ledger, const ledger_line *line, sl_samples now
     }
 }
 
-/* Of the steps that are short enough to be a frame rate, those that fill the most time. */
+/* Of the steps that are short enough to be a frame rate, the mean of those around the one that
+ * fills the most time. */
 static sl_samples usual_step(const sl_ledger *ledger)
 {
     size_t best = 0;
     for (size_t i = 1; i < SL_LEDGER_STEPS; i++)
         best = ledger->steps[i].samples > ledger->steps[best].samples ? i : best;
-    return ledger->steps[best].count ? SL_SAMPLES(sl_scale_round(ledger->steps[best].samples, 1,
-                                                                 ledger->steps[best].count))
-                                     : ledger->track->shortest_step;
+    int64_t count = 0;
+    int64_t samples = 0;
+    for (size_t i = best - best / 3; i <= best + best / 3 && i < SL_LEDGER_STEPS; i++) {
+        count += ledger->steps[i].count;
+        samples += ledger->steps[i].samples;
+    }
+    return count ? SL_SAMPLES(sl_scale_round(samples, 1, count)) : ledger->track->shortest_step;
 }
 
 static bool next_key(sl_track *track, sl_cursor *in, uint64_t *key)
@@ -68,12 +75,14 @@ static bool next_key(sl_track *track, sl_cursor *in, uint64_t *key)
     return true;
 }
 
-/* A transform that repeats its value still says when it was sampled, so only DMX can be idle. */
+/* A transform that repeats its value still says when it was sampled, and most start codes are
+ * messages, so only levels and their priorities can be idle. */
 static bool is_idle(const sl_ledger *ledger, uint64_t key, sl_cursor entry)
 {
     const ledger_line *line = sl_table_find(&ledger->lines, key);
-    return ledger->track->kind == SL_KIND_DMX && line && line->bytes.size == entry.left &&
-           sl_starts_with(entry, line->bytes.data, entry.left);
+    bool is_state = (uint8_t)key == 0 || (uint8_t)key == SL_SACN_SLOT_PRIORITIES;
+    return ledger->track->kind == SL_KIND_DMX && is_state && line &&
+           line->bytes.size == entry.left && sl_starts_with(entry, line->bytes.data, entry.left);
 }
 
 bool sl_ledger_changes(const sl_ledger *ledger, const sl_event *event)

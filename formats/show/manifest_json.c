@@ -148,8 +148,11 @@ static bool read_addresses(const json_t *json, const char *key, sl_track *track,
     for (size_t i = 0; i < json_array_size(runs); i++)
         if (!add_run(track, json_array_get(runs, i), err))
             return false;
-    return get_int(json, "shortest_step", 0, SL_NEVER, &track->shortest_step.n, err) &&
-           get_int(json, "usual_step", track->shortest_step.n, SL_NEVER, &track->usual_step.n, err);
+    bool ok = get_int(json, "shortest_step", 0, SL_NEVER, &track->shortest_step.n, err) &&
+              get_int(json, "usual_step", 0, SL_NEVER, &track->usual_step.n, err);
+    /* It is not known yet while a recording runs. */
+    track->usual_step.n = sl_max(track->usual_step.n, track->shortest_step.n);
+    return ok;
 }
 
 static bool read_details(const json_t *json, sl_track *track, sl_error *err)

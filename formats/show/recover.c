@@ -176,12 +176,22 @@ static bool copy_chunk(salvage *self, sl_error *err)
     return true;
 }
 
+/* Whatever its opcode has become. */
+static bool was_a_chunk(const salvage *self, uint64_t offset)
+{
+    char sign[sizeof CHUNK_SIGN - 1];
+    sl_error ignored;
+    return sl_infile_read(&self->show.file, offset + CHUNK_SIGN_AT, sign, sizeof sign, "",
+                          &ignored) &&
+           memcmp(sign, CHUNK_SIGN, sizeof sign) == 0;
+}
+
 /* Where the next chunk should start, past the records that belong between chunks. */
 static uint64_t skip_between(const salvage *self, uint64_t offset)
 {
     static const uint8_t between[] = {SL_MCAP_HEADER, SL_MCAP_CHANNEL, SL_MCAP_MESSAGE_INDEX,
                                       SL_MCAP_ATTACHMENT};
-    for (uint64_t size = 1; size; offset += size) {
+    for (uint64_t size = 1; size && !was_a_chunk(self, offset); offset += size) {
         size = 0;
         for (size_t i = 0; !size && i < SL_COUNT(between); i++)
             size = record_size(self, offset, between[i]);
@@ -207,7 +217,7 @@ static bool copy_chunks(salvage *self, sl_error *err)
         expected = skip_between(self, at);
     }
     self->result->cut_off = !self->finished;
-    if (record_size(self, expected, SL_MCAP_DATA_END))
+    if (record_size(self, expected, SL_MCAP_DATA_END) == SL_MCAP_DATA_END_SIZE)
         return true;
     if (self->finished)
         return note_gap(self, expected, file->size,

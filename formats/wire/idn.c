@@ -85,6 +85,15 @@ void sl_idn_set_sequence(sl_buffer *packet, uint16_t sequence)
     sl_patch_be(packet, 2, sequence, 2);
 }
 
+void sl_idn_set_service(sl_buffer *packet, uint8_t service)
+{
+    enum { SERVICE_AT = 14 };
+    sl_cursor in = sl_buffer_cursor(packet);
+    sl_idn_message message;
+    if (sl_idn_read(&in, &message) && message.config_flags & SL_IDN_ROUTING)
+        sl_patch_be(packet, SERVICE_AT, service, 1);
+}
+
 void sl_idn_blank_xyrgbi(sl_buffer *packet, size_t offset)
 {
     for (; offset + SL_IDN_XYRGBI_SIZE <= packet->size; offset += SL_IDN_XYRGBI_SIZE)

@@ -69,6 +69,9 @@ bool sl_idn_read(sl_cursor *in, sl_idn_message *message);
 /* Sets the sequence number of a datagram that is already written. */
 void sl_idn_set_sequence(sl_buffer *packet, uint16_t sequence);
 
+/* Likewise the service that it is routed to, if it has a routing. */
+void sl_idn_set_service(sl_buffer *packet, uint8_t service);
+
 /* Blanks the XYRGBI samples from `offset` to the end. */
 void sl_idn_blank_xyrgbi(sl_buffer *packet, size_t offset);
 

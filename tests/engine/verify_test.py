@@ -1,5 +1,6 @@
 #!/usr/bin/python3
 import json
+import random
 
 from support import harness, media, send, wire
 
@@ -96,9 +97,34 @@ class Verify(harness.Case):
         self.assertEqual({row["protocol"] for row in self.report["tracks"]}, {"artnet", "idn", "otp"})
         self.verify(packets)
 
+    def test_content_that_repeats_is_lined_up_from_its_start(self):
+        self.write("blink.csv", "time,universe,slot,value\n"
+                   + "".join(f"{n / 10},1,1,{n % 2 * 255}\n" for n in range(300)))
+        self.write("a.ild", media.ild(media.circle(120)))
+        self.write("logo.yaml", "tracks: [{file: a.ild, loop: true, length: 4}]")
+        choose = random.Random(1)
+        for show, *words in (["a.show", "--to", 2, "--loop", 3], ["blink.csv"], ["logo.yaml"],
+                             ["a.show", "--to", 0.25, "--loop", 40],
+                             ["logo.yaml", "--out", "idn:mode=frame"]):
+            for jitter in 1, MS // 2, 3 * MS:
+                packets = self.render(show, *words)
+                times = sorted(p.time + choose.randrange(jitter) for p in packets)
+                with self.subTest(show=show, words=words, jitter=jitter):
+                    self.verify([p._replace(time=time) for p, time in zip(packets, times)], *words,
+                                show=show, status=0)
+
+    def test_a_still_show_must_be_captured_from_end_to_end(self):
+        self.write("a.csv", "time,universe,slot,value\n0,1,1,9\n8,1,1,9\n")
+        packets = self.render("a.csv")
+        self.verify(packets, show="a.csv", status=0)
+        self.verify(packets[:5], show="a.csv")
+
     def test_a_protocol_that_was_not_captured_is_left_out_but_another_show_fails(self):
         self.verify([p for p in self.packets if p.port == 7255], status=0)
         self.assertEqual(list(self.rows), ["laser"])
+        self.assertEqual(self.verify([p for p in self.packets if p.port == 7255], "--out=idn",
+                                     "--out=otp"),
+                         {("rig", "missing")})
         self.assertIn(("a", "missing"), self.verify(self.packets, show=self.write(
             "a.fseq", media.fseq(media.counting(99), 25))))
         self.write("b.pcap", send.pcap_of_packets(p for p in self.packets if p.port == 7255))

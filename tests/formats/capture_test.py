@@ -115,7 +115,7 @@ class Captures(harness.Case):
             + [(3 * ms, send.sacn([n], n)) for n, ms in enumerate(times)]))
         sent = wire.otp(self.render("a.pcap"))
         self.assertEqual(sent[1].time - sent[0].time, 10**7)
-        self.assertIn("too close together for max_rate=44", self.said)
+        self.assertIn("as little as 1.5 ms apart", self.said)
         self.assertIn("every 30 ms", self.showlock("export", "a.pcap", "-o", "a.fseq").stdout)
 
     def test_mangled_packets_are_never_fatal(self):

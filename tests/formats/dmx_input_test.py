@@ -64,6 +64,11 @@ class Receivers(harness.Case):
         self.heard(*((n, sacn([1], 0, cid=n + 1)) for n in range(9)))
         self.assertIn("1 refused", self.said)
 
+    def test_other_start_codes_are_bounded(self):
+        self.heard(*((n, sacn([1], n % 100, universe=1 + n // 100, start_code=n % 100))
+                     for n in range(1100)))
+        self.assertIn(f"{1089 - 1024} refused", self.said)
+
     def test_data_waits_for_its_sync_packet_once_one_has_come(self):
         self.assertEqual(self.heard(
             (0, sacn([1], 0, sync=7)), (5, sacn_sync(0, 7)), (10, sacn([2], 1, sync=7)),

@@ -41,6 +41,35 @@ class Receiver(harness.Case):
         self.assertEqual((heard[1].content, heard[1].points),
                          ("wave, 40 points at 20000 a second", shown(RING)))
 
+    def test_a_stall_in_the_network_loses_waves_but_moves_none(self):
+        def heard(arrival):
+            return [e.ms for e in self.heard(*((arrival(ms),
+                                                wave(1000 * ms, mode=WAVE, config=tags(XYRGB)))
+                                               for ms in range(0, 600, 2)))]
+        stalled = heard(lambda ms: ms if ms < 100 else max(ms, 400))
+        self.assertEqual([round(ms) for ms in stalled], [*range(0, 100, 2), *range(200, 600, 2)])
+        self.assertIn("50 out of order", self.said)
+        paused = heard(lambda ms: ms if ms < 100 else ms + 300)
+        self.assertEqual(paused, [*range(0, 100, 2), *range(402, 900, 2)])
+
+    def test_a_message_that_is_overtaken_or_doubled_is_not_acted_on(self):
+        lit, dark = (idn(2, samples(1300, data), mode=FRAME, config=tags(XYRGB))
+                     for data in (xyrgb(RING), b""))
+        self.write("a.pcap", send.pcap((10 * n, send.hello(message, number)) for n, (number, message) in
+                                       enumerate([(0, lit), (1, lit), (2, lit), (2, lit), (4, dark),
+                                                  (3, lit)])))
+        self.assertEqual([(e.ms, e.content[:4]) for e in self.events("a.pcap")][:5],
+                         [(0, "fram"), (10, "fram"), (20, "fram"), (40, "dark"), (65, "dark")])
+
+    def test_nothing_stays_lit_after_a_lost_configuration_or_comes_back_after_a_close(self):
+        self.capture((0, idn(2, samples(1300, xyrgb(RING)), mode=FRAME, config=tags(XYRGB))),
+                     (100, idn(2, samples(1300, xyrgb(RING), flags=0x10))),
+                     (200, idn(0x18, bytes(4) + b"\xff\xff", mode=EFFECTS_DISCRETE, channel=1, flags=3)),
+                     (500, idn(0x18, bytes(4) + b"\7", mode=EFFECTS_DISCRETE, config=b"\x42\0\3\0",
+                               channel=1)))
+        self.assertEqual(self.events("a.pcap")[1][::2], (100, "dark"))
+        self.assertIn(b"\0\0\7", [p.data[24:] for p in self.render("a.pcap") if p.data[7] == 0x18])
+
     def test_fragments_are_joined_and_a_frame_with_a_hole_is_dropped(self):
         data = xyrgb(RING)
         first = idn(3, samples(1300, data[:100]), 50, mode=FRAME, config=tags(XYRGB))
@@ -71,7 +100,7 @@ class Receiver(harness.Case):
                        for n, (service, source) in enumerate([(10, 1), (2, 2), (2, 3)])))
         self.assertEqual([t["name"] for t in self.info("a.pcap")["tracks"]],
                          ["idn-192.0.2.200-2", "idn-192.0.2.200-10"])
-        self.assertIn("1 refused", self.showlock("info", "a.pcap").stderr)
+        self.assertRegex(self.showlock("info", "a.pcap").stderr, "(?s)1 refused.*was sent to service 2")
 
     def test_bad_messages_are_counted(self):
         self.assertEqual(len(self.heard(

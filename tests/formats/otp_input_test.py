@@ -38,6 +38,11 @@ class Consumer(harness.Case):
                              [(0, 0), (10, 1), (20, 2), (40, 4)])
             self.assertIn("2 lost, 1 out of order", self.said)
 
+    def test_a_producer_that_is_restarted_is_heard_again(self):
+        self.assertEqual(self.places((0, otp(at(99), 500)),
+                                     *((20 + 20 * n, otp(at(n), n)) for n in range(6))),
+                         [(0, 99), (100, 4), (120, 5)])
+
     def test_a_point_may_span_pages_and_a_lost_page_is_counted(self):
         turned = [point([(0, 3, struct.pack(">3I", 0, 0, 90000000))])]
         self.assertEqual(self.heard((0, otp(at(1), 0, last=1)), (1, otp(turned, 0, page=1, last=1)),

@@ -13,7 +13,7 @@ class Recover(harness.Case):
 
     def recover(self, data):
         self.write("b.show", data)
-        done = self.showlock("recover", "b.show", "-o", "c.show")
+        done = self.showlock("recover", "b.show", "-o", "c.show", "--force")
         self.showlock("check", "c.show")
         return done.stdout + done.stderr
 
@@ -24,6 +24,7 @@ class Recover(harness.Case):
         self.assertIn("Nothing was lost", self.recover(self.data))
         self.assertSame(self.dump("c.show"), self.dump("a.show"))
         self.refuses(["recover", "b.show", "-o", "b.show"], "is an input", status=2)
+        self.refuses(["recover", "b.show", "-o", "a.show"], "--force")
 
     def test_a_cut_file_keeps_its_whole_chunks(self):
         for cut, seconds in (self.chunks[2] + 999, 2), (self.chunks[3], 3), (self.chunks[1] - 1, 1):
@@ -34,9 +35,9 @@ class Recover(harness.Case):
         self.assertSame(self.dump("c.show"), self.dump("a.show"))
 
     def test_a_chunk_that_fails_its_crc_is_never_passed_off(self):
-        for place in 33, 5000, 1:  # its CRC, its data, its length
+        for place in 33, 5000, 1, 0:  # its CRC, its data, its length, its opcode
             damaged = bytearray(self.data)
-            damaged[self.chunks[1] + place] ^= 0x10
+            damaged[self.chunks[1] + place] ^= 0x10 if place else 1
             self.assertRegex(self.recover(damaged), r"0:00.9\d\d to 0:02.000 is lost")
             self.assertEqual([line.split("\t")[2:]
                               for line in self.dump("c.show", "--from", 0.99, "--to", 2)

@@ -6,7 +6,7 @@ import time
 
 import numpy
 
-from support import harness, lab, media, send
+from support import harness, lab, media, send, wire
 
 
 class Record(harness.Case):
@@ -85,11 +85,15 @@ class Record(harness.Case):
 
     def test_what_was_heard_outlives_a_kill(self):
         frames = [bytes([n]) for n in range(250)]
-        recorder = self.record("sacn")
-        self.send(*(send.sacn(frame, n) for n, frame in enumerate(frames)), gap=0.02)
+        recorder = self.record("sacn", "--in", f"otp:listen={self.place}")
+        for n, frame in enumerate(frames):
+            self.send(send.sacn(frame, n), gap=0.02)
+            if n == 50:  # a track that comes late
+                self.send(send.otp([send.point([send.position(1, 2, 3)])], 0))
         recorder.process.kill()
         recorder.finish(-9)
         self.assertGreater(self.recovered(frames), 100)
+        self.assertEqual([t["events"] > 0 for t in self.info("whole.show")["tracks"]], [True, True])
 
     def test_a_full_disk_ends_it_and_keeps_what_fitted(self):
         frames = [numpy.random.default_rng(n).bytes(512) for n in range(150)]
@@ -127,6 +131,42 @@ class Record(harness.Case):
         self.start(*play, 2700)
         harness.wait_for(lambda: (self.folder / "got.show").stat().st_size, "the first stream")
         self.assertIn("taken by another sender", self.call(*play, 90).stderr)
+
+    def test_laser_tracks_are_in_the_order_of_their_inputs(self):
+        recorder = lab.Recorder(self, "--in", f"idn:listen=127.0.0.1:{lab.free_port()},track=left",
+                                "--in", f"idn:listen={self.place},track=right")
+        self.send(send.hello(send.idn(2, send.samples(1000, send.xyrgb(media.circle(9))), 0, 2,
+                                      send.tags(send.XYRGB)), 0))
+        recorder.stop()
+        self.assertEqual([t["name"] for t in self.info("got.show")["tracks"]], ["left-1", "right-1"])
+
+    def test_light_goes_only_to_the_service_that_is_named_and_stops_if_its_unit_is_replaced(self):
+        self.write("a.ild", media.ild(media.circle(100)))
+        player = self.start(harness.SHOWLOCK, "play", "a.ild", "--loop", 2700, "--arm", "--arm-delay", 0,
+                            "--lead-in", 0, "--out", "idn:mode=frame,unit=Ceiling,to=127.0.0.1:%d"
+                            % self.socket.getsockname()[1])
+
+        def frames_for(unit, service, done):
+            messages = []
+            while not done(messages):
+                data, sender = self.socket.recvfrom(2048)
+                if data[0] == 0x10:
+                    reply = struct.pack("4B16s20s", 40, 1, 1, 0, b"\7\1" + unit, unit)
+                    self.socket.sendto(b"\x11" + data[1:4] + reply, sender)
+                elif data[0] == 0x12:
+                    reply = struct.pack("8B20s", 4, 24, 0, 1, 2, 0x80, 0, 0, service)
+                    self.socket.sendto(b"\x13" + data[1:4] + reply, sender)
+                else:
+                    messages.append(wire.idn_message(0, data))
+            return messages
+        first = frames_for(b"Left", b"Ceiling", lambda got: sum(bool(m.config) for m in got) == 3)
+        self.assertEqual({m.config[2] for m in first if m.config}, {2})
+        self.assertTrue(wire.lit(first[-1].points).any())
+        limit = time.monotonic() + 5
+        later = frames_for(b"Right", b"Floor", lambda got: time.monotonic() > limit)
+        self.assertFalse(wire.lit(wire.frames(later)[-1].points).any())
+        player.terminate()
+        self.assertIn("another unit has taken", self.finish(player)[1])
 
     def test_an_otp_producer_answers_requests_for_systems_and_names(self):
         self.write("a.csv", "time,group,point,x,y,z,rx,ry,rz,name\n0,1,1,1,2,3,0,0,90,Winch 0\n"

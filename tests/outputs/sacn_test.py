@@ -118,7 +118,8 @@ class Sacn(harness.Case):
             {(p.levels[0], p.universe, p.address[-1]) for p in
              wire.sacn(self.render("a.csv", "--venue", "v.yaml"))},
             {(1, 101, "7"), (2, 11, "8"), (2, 11, "9"), (3, 12, "8"), (3, 12, "9"), (4, 40, "7")})
-        self.refuses(["render", "a.csv", "--pcap", "b", "--out", "sacn:route=1:2"], "two", status=2)
+        for routes in "route=1:2", "route=1:9@192.0.2.8,route=2:9@192.0.2.8":
+            self.refuses(["render", "a.csv", "--pcap", "b", "--out", f"sacn:{routes}"], "two", status=2)
         self.assertEqual({p.universe for p in wire.sacn(self.render("a.csv", "--out", "sacn:shift=-2"))},
                          {1, 2, 3})
         self.assertIn("left out", self.said)
@@ -133,7 +134,9 @@ class Sacn(harness.Case):
     def test_other_start_codes_go_out_only_when_asked_for(self):
         self.write("a.pcap", send.pcap([
             (0, send.sacn([9, 9], 0)), (10, send.sacn([0, 150], 1, start_code=0xDD)),
-            (500, send.sacn(b"hello", 2, start_code=0x17)), (2000, send.sacn([9, 8], 3))]))
+            (500, send.sacn(b"hello", 2, start_code=0x17)),
+            (900, send.sacn(b"hello", 3, start_code=0x17)),
+            (2000, send.sacn([9, 8], 4))]))
         for choice, wanted in ("off", {0}), ("dd", {0, 0xDD}), ("all", {0, 0xDD, 0x17}):
             sent = [p for p in self.render("a.pcap", "--out", f"sacn:start_codes={choice}")
                     if p.data[21] == 4]
@@ -141,7 +144,7 @@ class Sacn(harness.Case):
             self.assertSame([p.data[111] for p in sent], list(range(len(sent))))
             self.assertEqual("start_codes=dd" in self.said, choice == "off")
         self.assertEqual([(p.time, p.data[126:]) for p in sent if p.data[125] == 0x17],
-                         [(500 * MS, b"hello")])
+                         [(500 * MS, b"hello"), (900 * MS, b"hello")])
         self.assertEqual({p.data[126:] for p in sent if p.data[125] == 0xDD}, {bytes([0, 150])})
 
     def test_art_net_is_what_tshark_expects(self):

@@ -27,6 +27,9 @@ class Cli(harness.Case):
                 ("record -o b", "--in"), ("record --in sacn", "-o"), ("record --in sanc -o b", "'sacn'"),
                 ("record --in sacn:universe=1 -o b", "'universes'"),
                 ("record --in sacn:listen=239.255.0.1 -o b", "iface=NAME"),
+                ("record --in sacn:universes=2 --trigger 1/1 -o b", "universe 1"),
+                ("record --in sacn:universes=0 -o b", "no universe 0"),
+                ("play a.ild --out idn:to=127.0.0.2+127.0.0.1 --out idn:to=127.0.0.1", "both use"),
                 ("record --in sacn --trigger 1/513 -o b", "slot"),
                 (render + "--loop", "number"), (render + "--start-at noon", "seconds")):
             with self.subTest(words):

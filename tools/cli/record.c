@@ -12,14 +12,14 @@ static void show_status(sl_recorder *recorder, sl_record_status status, int rate
     char text[256];
     sl_input_report report;
     int64_t lost = status.unstored;
-    sl_format(text, sizeof text, status.started ? "recording %s" : "waiting",
+    sl_format(text, sizeof text, status.started ? "REC %s" : "waiting",
               sl_time_text(status.position, rate).text);
     for (size_t i = 0; sl_recorder_report(recorder, i, &report); i++)
         lost += report.lost;
     if (lost)
         sl_append(text, sizeof text, "  %lld LOST", (long long)lost);
     for (size_t i = 0; sl_recorder_report(recorder, i, &report); i++)
-        sl_append(text, sizeof text, "  %s: %s", report.kind, report.brief);
+        sl_append(text, sizeof text, "  %s %s", report.kind, report.brief);
     console_status(text);
 }
 

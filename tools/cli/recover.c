@@ -1,5 +1,7 @@
 #include "formats/show/recover.h"
 
+#include <unistd.h>
+
 #include "base/text.h"
 #include "timeline/timetext.h"
 #include "tools/cli/arguments.h"
@@ -29,6 +31,9 @@ static bool run(const arguments *args, sl_error *err)
     sl_outfile file = {0};
     sl_recovery result = {0};
     bool ok = arguments_spare_inputs(args, FLAG_OUTPUT_FILE, err) &&
+              (args->values[FLAG_FORCE] || access(path, F_OK) != 0 ||
+               sl_fail(err, "%s exists already; choose another name, or replace it with --force",
+                       path)) &&
               sl_outfile_open(&file, path, err) &&
               sl_show_recover(args->files[0], &file, &result, console_log(), err) &&
               sl_outfile_commit(&file, err);
@@ -44,7 +49,7 @@ const command recover_command = {
     .usage = "SHOW -o SHOW",
     .summary = "makes a whole show of one that is cut off or damaged",
     .details = "It keeps every chunk that passes its CRC, and says what was lost.",
-    .flags = TAKES(OUTPUT_FILE),
+    .flags = TAKES(OUTPUT_FILE) | TAKES(FORCE),
     .fewest_files = 1,
     .most_files = 1,
     .run = run,
