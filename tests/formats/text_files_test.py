@@ -31,7 +31,7 @@ class Tables(harness.Case):
 
     def test_bad_cells_are_named(self):
         for row, phrases in (("300,1,1,0", ["value", "300"]), ("1,0,1,0", ["slot"]),
-                             ("1,1,1,soon", ["time", "soon"])):
+                             ("1,1,1,soon", ["time", "soon"]), ("#N/A,1,1,0", ["value", "#N/A"])):
             self.write("a.csv", DMX + row)
             self.refuses(["import", "a.csv", "-o", "a.show"], "a.csv", "line 4", *phrases)
 
