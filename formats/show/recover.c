@@ -59,7 +59,7 @@ static bool find(salvage *self, const char *sign, size_t size, uint64_t *at, sl_
  */
 static uint64_t record_size(const salvage *self, uint64_t offset, uint8_t opcode)
 {
-    uint8_t prefix[SL_MCAP_PREFIX_SIZE];
+    uint8_t prefix[SL_MCAP_PREFIX_SIZE] = {0};
     sl_cursor in = sl_cursor_over(prefix, sizeof prefix);
     sl_error ignored;
     if (!sl_infile_read(&self->show.file, offset, prefix, sizeof prefix, "", &ignored) ||
