@@ -10,7 +10,8 @@ typedef struct {
     void *context;
     /* Takes one line without its newline. Called from any ordinary thread. May be NULL. */
     void (*message)(void *context, sl_log_level level, const char *text);
-    /* Told how far long work has come, from 0 to 1; returns false to cancel it. May be NULL. */
+    /* Told how far long work has come, from 0 to 1, or -1 for a wait; returns false to cancel it.
+     * May be NULL. */
     bool (*progress)(void *context, const char *task, double done);
 } sl_log;
 

@@ -72,6 +72,8 @@ static void place(sl_card_clock *card, const sl_clock_map *map)
     card->slips += card->timing->offset != SL_CARD_UNPLACED;
     card->timing->offset =
         sl_samples_of(SL_NANOS(expected(card, map)), card->rate).n - card->steady.frame;
+    sl_nanos now = {expected(card, map)};
+    card->own = (sl_clock_map){now, now, card->resampled ? card->drift : 0};
     card->astray = 0;
     card->broken = false;
 }
@@ -95,16 +97,21 @@ static void follow(sl_card_clock *card, sl_clock_map *map, sl_nanos monotonic)
             place(card, map);
         return;
     }
-    int64_t ahead =
-        sl_nanos_of(SL_SAMPLES(card->steady.frame + offset), card->rate).ns - expected(card, map);
+    sl_nanos due = {expected(card, map)};
+    int64_t ahead = sl_nanos_of(SL_SAMPLES(card->steady.frame + offset), card->rate).ns -
+                    sl_clock_running(&card->own, due).ns;
     card->astray =
-        llabs(ahead) > (card->master ? MASTER_ASTRAY : FOLLOWER_ASTRAY) ? card->astray + 1 : 0;
+        llabs(ahead) > (card->master || card->resampled ? MASTER_ASTRAY : FOLLOWER_ASTRAY)
+            ? card->astray + 1
+            : 0;
     if (card->broken && is_steady(card) && llabs(ahead) < AGREEMENT)
         card->broken = false;
     if (card->astray >= TO_BE_ASTRAY || (card->broken && is_steady(card)))
         place(card, map);
     else if (card->master && !card->broken && card->astray == 0)
         steer(card, map, monotonic, ahead);
+    else if (card->resampled && !card->broken && card->astray == 0)
+        steer(card, &card->own, due, ahead);
 }
 
 void sl_card_clock_update(sl_card_clock *card, sl_clock_map *map, sl_nanos monotonic)
@@ -113,6 +120,10 @@ void sl_card_clock_update(sl_card_clock *card, sl_clock_map *map, sl_nanos monot
         place(card, map);
     while (next_stretch(card))
         follow(card, map, monotonic);
+    card->timing->drift = card->own.skew;
+    sl_nanos now = sl_clock_running(map, monotonic);
+    card->timing->ahead =
+        (double)(sl_clock_running(&card->own, now).ns - now.ns) * card->rate / SL_SECOND;
     bool silent = monotonic.ns - card->last_heard.ns > SILENCE;
     bool together = card->timing->offset != SL_CARD_UNPLACED && !card->broken && card->astray == 0;
     if (silent)

@@ -13,6 +13,8 @@ typedef struct {
     int rate;
     sl_nanos latency;
     bool master;
+    bool resampled; /* it is not master, and is told how far it has strayed instead of being put
+                       back */
 
     sl_clock_state state;
     int64_t slips; /* how often it was placed again, which is heard as a click */
@@ -23,6 +25,7 @@ typedef struct {
     bool has_best, broken;
     int stretches, agreeing, astray;
     double drift, locked_for;
+    sl_clock_map own; /* from the running count's timescale to that of the card's count */
 } sl_card_clock;
 
 /* Takes in the card's reports before the clock runs. True once they agree, or never will. */

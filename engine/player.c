@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "engine/card_clock.h"
+#include "engine/group/member.h"
 #include "engine/pacer.h"
 #include "engine/prefetch.h"
 #include "engine/realtime.h"
@@ -10,7 +10,7 @@
 #define TICK (25 * SL_MILLISECOND)
 #define SERVICE_INTERVAL (50 * SL_MILLISECOND)
 #define START_MARGIN (20 * SL_MILLISECOND)
-#define CARD_PATIENCE (5 * SL_SECOND)
+
 #define FIRST_LOAD_PATIENCE (10 * SL_SECOND)
 #define SEEK_PATIENCE (250 * SL_MILLISECOND)
 
@@ -22,24 +22,16 @@ enum { STREAM_PRIORITY = 45, BULK_PRIORITY = 40 };
 /* Chunks are kept for an output that catches up after a stall, and for a slow monitor. */
 enum { BEHIND_MS = 250 };
 
-typedef struct {
-    sl_card_clock clock;
-    sl_port *port;
-    int64_t slips_told;
-} card;
-
 struct sl_player {
     sl_stage stage;
-    sl_clock clock;
+    sl_timekeeper time;
+    sl_member *member; /* NULL outside a group */
     sl_prefetch *prefetch;
     sl_pacer pacers[PACERS];
-    card *cards;
-    size_t card_count;
-    const card *master;
 
     pthread_mutex_t commands; /* held through a command, so that they land in order */
-    pthread_mutex_t lock;     /* for the stage's transport, `map` and the cards' clocks */
-    sl_clock_map map;
+    pthread_mutex_t lock;     /* for the stage's transport and the timekeeper */
+    bool quitting;
     pthread_t helpers[2];
     size_t helper_count;
     atomic_bool closing;
@@ -49,7 +41,7 @@ struct sl_player {
 /* With the lock held. */
 static sl_nanos now_of(const sl_player *player)
 {
-    return sl_clock_running(&player->map, sl_monotonic_now());
+    return sl_timekeeper_now(&player->time);
 }
 
 static void tell_prefetch(sl_player *player)
@@ -58,11 +50,34 @@ static void tell_prefetch(sl_player *player)
                        sl_samples_of(now_of(player), player->stage.shared.playlist.rate));
 }
 
-static void follow_cards(sl_player *player)
+static void apply(sl_player *player, sl_move move)
 {
-    for (size_t i = 0; i < player->card_count; i++)
-        sl_card_clock_update(&player->cards[i].clock, &player->map, sl_monotonic_now());
-    sl_clock_publish(&player->clock, player->map);
+    sl_transport_apply(&player->stage.transport, move);
+    for (size_t i = 0; i < PACERS; i++)
+        sl_pacer_move(&player->pacers[i], move);
+    tell_prefetch(player);
+}
+
+/* The streams of a show that has ended here are closing, and cannot take another move. */
+static void follow_group(sl_player *player)
+{
+    const sl_stage *stage = &player->stage;
+    sl_move move;
+    sl_news news =
+        player->member ? sl_member_news(player->member, &player->time, &move) : SL_NO_NEWS;
+    if (news == SL_NO_NEWS || player->quitting)
+        return;
+    sl_samples soonest = {sl_samples_of(now_of(player), stage->shared.playlist.rate).n +
+                          stage->lead.n};
+    if (sl_move_closes(sl_transport_segment(&stage->transport, soonest).move))
+        return;
+    if (news == SL_NEWS_OF_ANOTHER_SHOW) {
+        sl_player_blackout(player);
+        move = sl_stage_plan(stage, (sl_command){.kind = SL_COMMAND_QUIT}, now_of(player));
+        player->quitting = true;
+    }
+    move.closing |= !stage->shared.settings->stay;
+    apply(player, move);
 }
 
 /* Nothing here waits for a device or a terminal, which the other helper may. */
@@ -71,28 +86,13 @@ static void *keep_time(void *context)
     sl_player *player = context;
     while (!player->closing) {
         pthread_mutex_lock(&player->lock);
-        follow_cards(player);
+        sl_timekeeper_update(&player->time);
+        follow_group(player);
         tell_prefetch(player);
         pthread_mutex_unlock(&player->lock);
         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK));
     }
     return NULL;
-}
-
-static void tell_of_slips(sl_player *player, card *card)
-{
-    pthread_mutex_lock(&player->lock);
-    int64_t slips = card->clock.slips;
-    pthread_mutex_unlock(&player->lock);
-    if (slips > 0 && card->slips_told == 0)
-        sl_warn(card->port->output.log,
-                "%s: the sound card fell out of step and was put back, "
-                "with a click; %s",
-                card->port->output.name,
-                card == player->master ? "a larger buffer= may help"
-                                       : "it is not the master clock");
-    card->port->output.underruns += slips - card->slips_told;
-    card->slips_told = slips;
 }
 
 static void *serve(void *context)
@@ -102,66 +102,11 @@ static void *serve(void *context)
         last = player->closing;
         for (size_t i = 0; i < player->stage.port_count; i++)
             sl_port_service(player->stage.ports[i]);
-        for (size_t i = 0; i < player->card_count; i++)
-            tell_of_slips(player, &player->cards[i]);
+        sl_timekeeper_tell(&player->time);
         if (!last)
             sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + SERVICE_INTERVAL));
     }
     return NULL;
-}
-
-bool sl_clock_is_known(const char *name, sl_error *err)
-{
-    return strcmp(name, "system") == 0 || strcmp(name, "audio") == 0 ||
-           sl_misuse(err, "there is no clock '%s'; the clocks are system and audio", name);
-}
-
-const char *sl_clock_state_name(sl_clock_state state)
-{
-    static const char *const names[] = {"locking", "locked", "in holdover"};
-    return names[state];
-}
-
-static bool choose_master(sl_player *player, sl_error *err)
-{
-    const sl_stage *stage = &player->stage;
-    const char *name = stage->shared.settings->clock;
-    player->cards = sl_alloc(stage->port_count, sizeof *player->cards, err);
-    if (!player->cards)
-        return false;
-    card *master = NULL;
-    for (size_t i = 0; i < stage->port_count; i++) {
-        sl_port *port = stage->ports[i];
-        if (!port->output.plan.card || port->output.plan.idle)
-            continue;
-        card *added = &player->cards[player->card_count++];
-        *added = (card){{port->output.plan.card, port->output.rate, .latency = port->latency},
-                        .port = port};
-        if (!master ||
-            (master->port->driver != &sl_audio_driver && port->driver == &sl_audio_driver))
-            master = added;
-    }
-    if (name && !sl_clock_is_known(name, err))
-        return sl_fail_at(err, "--clock");
-    if (name && strcmp(name, "system") == 0)
-        return true;
-    if (master)
-        master->clock.master = true;
-    player->master = master;
-    return master || !name || sl_misuse(err, "--clock audio needs a sound card; add --out audio");
-}
-
-static bool wait_for_cards(sl_player *player, sl_error *err)
-{
-    int64_t limit = sl_monotonic_now().ns + CARD_PATIENCE;
-    for (card *at = player->cards; at < player->cards + player->card_count; at++) {
-        while (!sl_card_clock_settle(&at->clock) && sl_monotonic_now().ns < limit)
-            sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK));
-        if (at->clock.last_heard.ns == 0)
-            return sl_fail(err, "%s: the sound card opened, but does not run",
-                           at->port->output.name);
-    }
-    return true;
 }
 
 static bool open_prefetch(sl_player *player, sl_error *err)
@@ -176,18 +121,32 @@ static bool open_prefetch(sl_player *player, sl_error *err)
     return player->prefetch != NULL;
 }
 
-/* Sets the clock going, and gives the Unix time of running sample 0. */
-static sl_nanos start_clock(sl_player *player)
+static bool join_group(sl_player *player, sl_error *err)
+{
+    sl_stage *stage = &player->stage;
+    const sl_settings *settings = stage->shared.settings;
+    sl_group_plan plan;
+    if (!stage->shared.ptp_master)
+        sl_warn(settings->log,
+                "group: without a PTP clock, members are only as close as their system clocks%s",
+                player->time.master ? ", and drift with their sound cards" : "");
+    if (!sl_member_join(player->member, &player->time, &plan, err))
+        return false;
+    stage->start_at = plan.epoch;
+    stage->playout = plan.playout;
+    plan.move.closing = !settings->stay;
+    sl_transport_apply(&stage->transport, plan.move);
+    return true;
+}
+
+static void start_clock(sl_player *player)
 {
     const sl_stage *stage = &player->stage;
-    sl_nanos monotonic = sl_monotonic_now();
-    sl_nanos wall = sl_wall_now();
-    monotonic.ns += (sl_monotonic_now().ns - monotonic.ns) / 2;
-    sl_nanos running = {stage->shared.settings->start_at
-                            ? wall.ns - stage->start_at.ns
-                            : sl_stage_opening(stage).ns - START_MARGIN};
-    player->map = (sl_clock_map){monotonic, running, 0};
-    return SL_NANOS(wall.ns - running.ns);
+    bool is_given = player->member || stage->shared.settings->start_at;
+    sl_timekeeper_set(&player->time, is_given
+                                         ? stage->start_at
+                                         : SL_NANOS(sl_timekeeper_time(&player->time).ns +
+                                                    START_MARGIN - sl_stage_opening(stage).ns));
 }
 
 static bool load_first_chunks(sl_player *player, sl_error *err)
@@ -196,9 +155,10 @@ static bool load_first_chunks(sl_player *player, sl_error *err)
     int rate = stage->shared.playlist.rate;
     start_clock(player);
     sl_samples run = {sl_samples_of(now_of(player), rate).n + stage->lead.n};
-    if (run.n >= stage->last.n && !stage->shared.settings->stay)
+    sl_move move = sl_transport_segment(&stage->transport, run).move;
+    if (sl_move_closes(move))
         return sl_fail(err, "--start-at: by that start the show ended %s ago",
-                       sl_time_text(SL_SAMPLES(run.n - stage->last.n), rate).text);
+                       sl_time_text(SL_SAMPLES(run.n - move.run.n), rate).text);
     tell_prefetch(player);
     sl_prefetch_demand(
         player->prefetch,
@@ -214,8 +174,9 @@ static bool start_threads(sl_player *player, sl_error *err)
     bool sends = settings->dry_outputs < settings->output_count;
     bool unlocked = sends && !sl_lock_memory();
     bool refused = false;
-    sl_nanos epoch = start_clock(player);
-    follow_cards(player);
+    start_clock(player);
+    sl_timekeeper_update(&player->time);
+    sl_nanos epoch = player->time.epoch;
     sl_nanos now = {now_of(player).ns + START_MARGIN / 2};
     for (size_t i = 0; i < stage->port_count; i++) {
         sl_port *port = stage->ports[i];
@@ -252,35 +213,45 @@ sl_player *sl_player_open(const sl_settings *settings, sl_error *err)
     sl_stage *stage = &player->stage;
     pthread_mutex_init(&player->commands, NULL);
     pthread_mutex_init(&player->lock, NULL);
-    bool ok = sl_stage_open(stage, settings, false, NULL, NULL, err) &&
-              choose_master(player, err) && open_prefetch(player, err);
+    bool ok =
+        sl_stage_open(stage, settings, false, NULL, NULL, err) &&
+        (!settings->group || (player->member = sl_member_open(settings->group, stage, err))) &&
+        sl_timekeeper_open(&player->time, stage, err) &&
+        (!player->member || join_group(player, err)) && open_prefetch(player, err);
     for (size_t i = 0; ok && i < PACERS; i++)
-        ok = sl_pacer_init(&player->pacers[i], &player->clock, &stage->transport, stage->port_count,
-                           err);
-    if (ok && wait_for_cards(player, err) && load_first_chunks(player, err) &&
-        start_threads(player, err))
+        ok = sl_pacer_init(&player->pacers[i], &player->time.clock, &stage->transport,
+                           stage->port_count, err);
+    if (ok && load_first_chunks(player, err) && start_threads(player, err))
         return player;
     sl_player_close(player);
     return NULL;
 }
 
+/* With the lock held. Quitting is this player's own affair; all else is the group's. */
+static sl_move plan(const sl_player *player, sl_command command)
+{
+    bool is_shared = player->member && command.kind != SL_COMMAND_QUIT;
+    return sl_stage_plan(
+        &player->stage, command,
+        SL_NANOS(now_of(player).ns + (is_shared ? sl_member_notice(player->member).ns : 0)));
+}
+
 void sl_player_command(sl_player *player, sl_command command)
 {
-    sl_stage *stage = &player->stage;
     pthread_mutex_lock(&player->commands);
     pthread_mutex_lock(&player->lock);
-    sl_move move = sl_stage_plan(stage, command, now_of(player));
+    sl_move move = plan(player, command);
     if (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP) {
         /* Better to land a moment later than on a chunk that is not there. */
         pthread_mutex_unlock(&player->lock);
         sl_prefetch_demand(player->prefetch, move.position, SL_NANOS(SEEK_PATIENCE));
         pthread_mutex_lock(&player->lock);
-        move = sl_stage_plan(stage, command, now_of(player));
+        move = plan(player, command);
     }
-    sl_transport_apply(&stage->transport, move);
-    for (size_t i = 0; i < PACERS; i++)
-        sl_pacer_move(&player->pacers[i], move);
-    tell_prefetch(player);
+    player->quitting |= command.kind == SL_COMMAND_QUIT;
+    apply(player, move);
+    if (player->member && !player->quitting && !sl_move_closes(move))
+        sl_member_announce(player->member, move, player->time.epoch, now_of(player));
     pthread_mutex_unlock(&player->lock);
     pthread_mutex_unlock(&player->commands);
 }
@@ -302,9 +273,10 @@ sl_status sl_player_status(sl_player *player)
 {
     pthread_mutex_lock(&player->lock);
     sl_status status = sl_stage_status(&player->stage, now_of(player));
-    status.clock = player->master ? "audio" : "system";
-    status.lock = player->master ? player->master->clock.state : SL_CLOCK_LOCKED;
+    sl_timekeeper_status(&player->time, &status);
     pthread_mutex_unlock(&player->lock);
+    if (player->member)
+        status.group = sl_member_is_connected(player->member) ? "in group" : "NO BROKER";
     status.unreadable = sl_prefetch_failures(player->prefetch);
     return status;
 }
@@ -345,8 +317,7 @@ sl_move sl_player_heading(sl_player *player)
 {
     const sl_stage *stage = &player->stage;
     pthread_mutex_lock(&player->lock);
-    sl_samples run =
-        sl_stage_plan(stage, (sl_command){.kind = SL_COMMAND_PAUSE}, now_of(player)).run;
+    sl_samples run = plan(player, (sl_command){.kind = SL_COMMAND_PAUSE}).run;
     sl_segment segment = sl_transport_segment(&stage->transport, run);
     pthread_mutex_unlock(&player->lock);
     segment.move.position = sl_segment_position(segment, run);
@@ -371,10 +342,11 @@ void sl_player_close(sl_player *player)
     if (!player)
         return;
     sl_player_stop(player);
+    sl_member_close(player->member);
     sl_stage_close(&player->stage);
     sl_prefetch_close(player->prefetch);
     pthread_mutex_destroy(&player->commands);
     pthread_mutex_destroy(&player->lock);
-    free(player->cards);
+    sl_timekeeper_close(&player->time);
     free(player);
 }

@@ -59,8 +59,8 @@ static const sl_show *show_of(const sl_output *output, size_t item)
     return ((const sl_port *)output)->shared->settings->shows[item];
 }
 
-static const sl_host host = {connect_route, sl_port_packet, sl_port_lit, sl_port_trace,
-                             note_health,   socket_of,      show_of};
+static const sl_host host = {connect_route, sl_port_packet, sl_port_lit, sl_port_stamp,
+                             sl_port_trace, note_health,    socket_of,   show_of};
 
 /* A rendering is the same on every machine. */
 static void identify(sl_port *port, const sl_spec *spec)
@@ -127,11 +127,10 @@ static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)
             sl_ring_init(&port->traces, TRACES_A_LANE * lanes, sizeof(sl_trace), err));
 }
 
-sl_port *sl_port_open(sl_shared *shared, size_t number, const sl_driver *driver,
+sl_port *sl_port_open(sl_shared *shared, size_t number, size_t ordinal, const sl_driver *driver,
                       const sl_spec *spec, bool dry, sl_error *err)
 {
-    driver = driver ? driver : sl_driver_for(spec, err);
-    sl_port *port = driver ? sl_alloc_resident(1, sizeof *port, err) : NULL;
+    sl_port *port = sl_alloc_resident(1, sizeof *port, err);
     if (!port)
         return NULL;
     port->driver = driver;
@@ -143,6 +142,9 @@ sl_port *sl_port_open(sl_shared *shared, size_t number, const sl_driver *driver,
     port->output.selection = &port->selection;
     port->output.rate = shared->playlist.rate;
     port->output.dry = dry;
+    port->output.ordinal = ordinal;
+    port->output.has_ptp = shared->has_ptp;
+    port->output.ptp_master = shared->ptp_master;
     pthread_mutex_init(&port->lock, NULL);
     if (open_back_end(port, spec, err))
         return port;
@@ -189,6 +191,9 @@ void sl_port_report(sl_port *port, sl_output_report *report)
         .median = {sl_histogram_quantile(&port->lateness, 0.5)},
         .high = {sl_histogram_quantile(&port->lateness, 0.99)},
         .worst = {sl_histogram_quantile(&port->lateness, 1)},
+        .has_window = port->output.plan.transit.ns > 0,
+        .missed_window = port->missed_window,
+        .missed_time = port->missed_time,
     };
     pthread_mutex_lock(&port->lock);
     memcpy(report->trouble, port->trouble, sizeof report->trouble);

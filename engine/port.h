@@ -11,6 +11,7 @@
 #include "engine/gate.h"
 #include "engine/queue.h"
 #include "engine/showlock.h"
+#include "engine/stamps.h"
 #include "outputs/link.h"
 #include "outputs/output.h"
 #include "timeline/scheduler.h"
@@ -31,6 +32,9 @@ typedef struct {
     sl_gate gate;
     sl_sink sink;
     bool offline;
+    bool has_ptp, ptp_master;
+    sl_stamps stamps;   /* if there is PTP */
+    atomic_bool adrift; /* the master has been lost for too long, so lasers are dark */
 } sl_shared;
 
 struct sl_port {
@@ -51,6 +55,7 @@ struct sl_port {
     sl_scheduler scheduler;
     sl_queue queue;
     sl_nanos latency;
+    sl_clock_map stamps;
     sl_packet *batch[SL_LINK_BATCH];
     size_t batch_count;
     sl_samples closes;
@@ -59,15 +64,15 @@ struct sl_port {
     atomic_bool lit, finished;
 
     sl_histogram lateness;
-    _Atomic int64_t packets, lost;
+    _Atomic int64_t packets, lost, missed_window, missed_time;
 
     pthread_mutex_t lock; /* for `trouble`, which the real-time thread never touches */
     char trouble[160];
     char own_trouble[160]; /* what the back end has said; its link's comes first */
 };
 
-/* `driver` may be NULL, to find it from the spec. */
-sl_port *sl_port_open(sl_shared *shared, size_t number, const sl_driver *driver,
+/* `number` is its place among all ports, and `ordinal` among those of its back end. */
+sl_port *sl_port_open(sl_shared *shared, size_t number, size_t ordinal, const sl_driver *driver,
                       const sl_spec *spec, bool dry, sl_error *err);
 
 /* Takes NULL too. */
@@ -108,6 +113,7 @@ void sl_port_warm(const sl_port *port);
 /* For port.c: the host services that belong to the real-time side. */
 sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order);
 bool sl_port_lit(const sl_output *output);
+sl_stamp sl_port_stamp(sl_output *output, sl_nanos time);
 void sl_port_trace(sl_output *output, const sl_trace *trace);
 
 #endif

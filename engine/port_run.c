@@ -39,6 +39,16 @@ bool sl_port_lit(const sl_output *output)
     return port->lit && (port->ungated || port->shared->gate.lit_from != SL_NEVER);
 }
 
+sl_stamp sl_port_stamp(sl_output *output, sl_nanos time)
+{
+    sl_port *port = (sl_port *)output;
+    const sl_stamps *stamps = &port->shared->stamps;
+    if (!port->shared->has_ptp)
+        return (sl_stamp){{output->epoch.ns + time.ns}, .uncertain = !output->dry};
+    sl_clock_read(&stamps->map, &port->stamps);
+    return (sl_stamp){sl_clock_running(&port->stamps, time), stamps->uncertain, stamps->restarts};
+}
+
 void sl_port_trace(sl_output *output, const sl_trace *trace)
 {
     sl_ring_push(&((sl_port *)output)->traces, trace); /* a monitor that lags misses some */
@@ -64,12 +74,22 @@ static void interrupt(sl_port *port, sl_samples resume)
 
 static void follow_gate(sl_port *port, sl_nanos now)
 {
-    bool lit = port->ungated || now.ns >= port->shared->gate.lit_from;
+    bool lit = port->ungated || (now.ns >= port->shared->gate.lit_from && !port->shared->adrift);
     if (lit == port->lit)
         return;
     port->lit = lit;
     if (port->driver->gate)
         port->driver->gate(&port->output, lit, SL_NANOS(now.ns + port->latency.ns));
+}
+
+static void count_misses(sl_port *port, sl_packet *packet, int64_t late)
+{
+    int64_t transit = port->output.plan.transit.ns;
+    packet->hold.ns = port->route.launch_ahead.ns - late;
+    if (!transit || packet->skip)
+        return;
+    port->missed_window += late > packet->window.ns;
+    port->missed_time += late > packet->window.ns + transit;
 }
 
 static void fill_batch(sl_port *port, int64_t time)
@@ -79,6 +99,7 @@ static void fill_batch(sl_port *port, int64_t time)
            time >= port->free_at.ns) {
         sl_packet *packet = sl_queue_take(&port->queue);
         int64_t late = time - packet->due.ns;
+        count_misses(port, packet, late);
         if (late > port->output.plan.patience.ns && !packet->vital) {
             port->lost++;
             sl_queue_give_back(&port->queue, packet);

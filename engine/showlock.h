@@ -26,7 +26,11 @@ typedef struct {
     const char *start_at;  /* the time of sample 0 in decimal seconds; NULL for as soon as may be */
     const char *lead_in;   /* how long before the first sample streams open; NULL for 2 s */
     const char *arm_delay; /* NULL for 2 s when playing, and none when rendering */
-    const char *clock;     /* "system" or "audio"; NULL for a sound card if there is one */
+    const char
+        *clock; /* "system", "audio" or a PTP clock's spec; NULL for a sound card if there is one */
+    const char
+        *reference;    /* a PTP clock's spec, for stamps while another clock is master; or NULL */
+    const char *group; /* mqtt://HOST/NAME, to share the transport with other players; or NULL */
 
     bool arm;       /* arm the lasers at the start; rendering always does */
     bool paused;    /* wait at the first sample */
@@ -59,7 +63,12 @@ void sl_player_arm(sl_player *player);
 void sl_player_blackout(sl_player *player);
 
 typedef enum { SL_LASERS_DARK, SL_LASERS_ARMING, SL_LASERS_ARMED } sl_laser_state;
-typedef enum { SL_CLOCK_LOCKING, SL_CLOCK_LOCKED, SL_CLOCK_HOLDOVER } sl_clock_state;
+typedef enum {
+    SL_CLOCK_UNLOCKED,
+    SL_CLOCK_LOCKING,
+    SL_CLOCK_LOCKED,
+    SL_CLOCK_HOLDOVER
+} sl_clock_state;
 
 const char *sl_clock_state_name(sl_clock_state state);
 
@@ -76,6 +85,11 @@ typedef struct {
 
     const char *clock;
     sl_clock_state lock;
+    const char *ptp; /* the source of PTP time, master or not; NULL if there is none */
+    sl_clock_state ptp_lock;
+    char grandmaster[32];
+    sl_nanos ptp_error; /* an estimate */
+    const char *group;  /* NULL without one; otherwise how it stands, in a few words */
     int64_t unreadable; /* chunks that could not be read */
 } sl_status;
 
@@ -87,6 +101,8 @@ typedef struct {
     char trouble[160]; /* empty if all is well */
     int64_t packets, lost, underruns, guard_cuts;
     sl_nanos median, high, worst; /* lateness; 99 % of packets were no later than `high` */
+    bool has_window; /* its packets have a window to leave in, and a presentation time */
+    int64_t missed_window, missed_time;
 } sl_output_report;
 
 /* False past the last output. */

@@ -5,6 +5,7 @@
 #include <uuid/uuid.h>
 
 #include "base/text.h"
+#include "engine/ptp/ptp.h"
 
 enum { LONGEST_WAIT = 3600, HANDOVER_MS = 5 };
 
@@ -109,7 +110,12 @@ static bool has_it_alone(const sl_stage *stage, const sl_port *port, sl_error *e
 static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *spec, bool dry,
                      sl_error *err)
 {
-    sl_port *port = sl_port_open(&stage->shared, stage->port_count, driver, spec, dry, err);
+    size_t ordinal = 0;
+    for (size_t i = 0; i < stage->port_count; i++)
+        ordinal += stage->ports[i]->driver == driver;
+    sl_port *port =
+        driver ? sl_port_open(&stage->shared, stage->port_count, ordinal, driver, spec, dry, err)
+               : NULL;
     if (!port)
         return false;
     port->ungated = dry && has_real_lasers(stage);
@@ -131,7 +137,8 @@ static bool open_ports(sl_stage *stage, const sl_driver *extra, const sl_spec *e
         return false;
     for (size_t i = 0; i < settings->output_count; i++) {
         bool dry = stage->shared.offline || i + settings->dry_outputs >= settings->output_count;
-        if (!add_port(stage, NULL, &settings->outputs[i], dry, err))
+        if (!add_port(stage, sl_driver_for(&settings->outputs[i], err), &settings->outputs[i], dry,
+                      err))
             return false;
     }
     if (extra && !add_port(stage, extra, extra_spec, true, err))
@@ -144,12 +151,18 @@ bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
                    const sl_driver *extra, const sl_spec *extra_spec, sl_error *err)
 {
     *stage = (sl_stage){.shared = {.settings = settings, .offline = offline}};
+    stage->shared.ptp_master = !offline && sl_ptp_is_named(settings->clock);
+    stage->shared.has_ptp = stage->shared.ptp_master || (!offline && settings->reference);
     sl_gate_close(&stage->shared.gate);
     if (settings->show_count == 0)
         return sl_misuse(err, "there is no show to play");
     for (size_t i = 0; i < settings->show_count; i++)
         if (!sl_playlist_add(&stage->shared.playlist, &settings->shows[i]->manifest, err))
             return sl_fail_at(err, "%s", settings->shows[i]->name);
+    /* Players that share a timeline must agree on its length, whichever of them has a sync signal.
+     */
+    if (!offline && (settings->group || (stage->shared.ptp_master && settings->start_at)))
+        sl_playlist_pad(&stage->shared.playlist);
     /* The range is read before any device is touched, and again once the outputs have padded it. */
     sl_samples from;
     sl_samples to;
@@ -185,9 +198,9 @@ sl_nanos sl_stage_opening(const sl_stage *stage)
                        stage->shared.playlist.rate);
 }
 
-/* The Playout ID has to differ between playouts, and be the same on players that share one. */
-static uint32_t playout_id(const sl_playlist *playlist, sl_nanos epoch)
+uint32_t sl_stage_playout(const sl_stage *stage, sl_nanos epoch)
 {
+    const sl_playlist *playlist = &stage->shared.playlist;
     uuid_t id = {0};
     uuid_t mixed;
     sl_buffer seed = sl_buffer_over(id, sizeof id);
@@ -207,7 +220,8 @@ void sl_stage_start_port(const sl_stage *stage, sl_port *port, const sl_transpor
     output->first = stage->first;
     output->last = stage->last;
     output->epoch = epoch;
-    output->playout = playout_id(&stage->shared.playlist, epoch);
+    output->playout = stage->playout ? stage->playout : sl_stage_playout(stage, epoch);
+    port->stamps = (sl_clock_map){.running = epoch};
     int64_t sent_early =
         sl_max(0, output->latency.n + sl_samples_of(output->plan.early, output->rate).n);
     int64_t opens = stage->first.n - sl_max(0, stage->lead_in.n - sent_early);

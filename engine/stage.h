@@ -15,6 +15,7 @@ typedef struct {
     sl_samples lead_in; /* how long before `first` streams open */
     sl_samples lead;    /* a command takes effect no sooner than this */
     sl_nanos arm_delay;
+    uint32_t playout;  /* the Playout ID, where a group gives it; otherwise 0 */
     sl_nanos start_at; /* the time of sample 0, if the settings give one */
 } sl_stage;
 
@@ -26,6 +27,9 @@ void sl_stage_close(sl_stage *stage);
 
 /* The clock's reading at which every output can still open on time. */
 sl_nanos sl_stage_opening(const sl_stage *stage);
+
+/* The Playout ID has to differ between playouts, and be the same on players that share one. */
+uint32_t sl_stage_playout(const sl_stage *stage, sl_nanos epoch);
 
 /* Starts a port, when the clock reads `now` and running sample 0 is at `epoch`. If it is too late
  * for the lead-in, the port joins in progress. */

@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "base/text.h"
+#include "engine/ptp/ptp.h"
 #include "formats/media/yaml_reader.h"
 
 enum { LONGEST_VALUE = 2000 };
@@ -158,32 +159,38 @@ static bool read_outputs(sl_yaml *yaml, const yaml_node_t *list, sl_venue *venue
     return true;
 }
 
-static bool read_text(yaml_node_t *node, const char *key, bool is_time, char **copy, sl_error *err)
+static bool is_time(const char *text, sl_error *err)
+{
+    return sl_parse_time(text, (sl_timebase){48000, {24, 1}}, &(sl_samples){0}, err);
+}
+
+static bool read_text(yaml_node_t *node, const char *key, bool (*check)(const char *, sl_error *),
+                      char **copy, sl_error *err)
 {
     const char *text = NULL;
-    sl_samples time;
     if (!sl_yaml_text(node, key, &text, err))
         return false;
-    if (text && is_time && !sl_parse_time(text, (sl_timebase){48000, {24, 1}}, &time, err))
+    if (text && check && !check(text, err))
         return sl_fail_at(err, "line %d: %s", sl_yaml_line(node), key);
-    if (text && !is_time && !sl_clock_is_known(text, err))
-        return sl_yaml_failed(node, err);
     return !text || (*copy = sl_duplicate(text, err));
 }
 
 bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
 {
-    enum { OUTPUTS, OUT, CLOCK, ARM_DELAY, LEAD_IN, KEYS };
-    static const char *const keys[KEYS] = {"outputs", "out", "clock", "arm_delay", "lead_in"};
+    enum { OUTPUTS, OUT, CLOCK, REFERENCE, GROUP, ARM_DELAY, LEAD_IN, KEYS };
+    static const char *const keys[KEYS] = {"outputs", "out",       "clock",  "reference",
+                                           "group",   "arm_delay", "lead_in"};
     yaml_node_t *values[KEYS];
     sl_yaml yaml = {0};
     const yaml_node_t *root = sl_yaml_load(&yaml, path, err);
     bool ok = root && sl_yaml_fields(&yaml, root, keys, KEYS, values, err) &&
               read_outputs(&yaml, values[OUTPUTS], venue, path, err) &&
               read_outputs(&yaml, values[OUT], venue, path, err) &&
-              read_text(values[CLOCK], keys[CLOCK], false, &venue->clock, err) &&
-              read_text(values[ARM_DELAY], keys[ARM_DELAY], true, &venue->arm_delay, err) &&
-              read_text(values[LEAD_IN], keys[LEAD_IN], true, &venue->lead_in, err);
+              read_text(values[CLOCK], keys[CLOCK], sl_clock_is_known, &venue->clock, err) &&
+              read_text(values[REFERENCE], keys[REFERENCE], sl_ptp_check, &venue->reference, err) &&
+              read_text(values[GROUP], keys[GROUP], NULL, &venue->group, err) &&
+              read_text(values[ARM_DELAY], keys[ARM_DELAY], is_time, &venue->arm_delay, err) &&
+              read_text(values[LEAD_IN], keys[LEAD_IN], is_time, &venue->lead_in, err);
     sl_yaml_free(&yaml);
     if (!ok)
         err->kind = SL_ERROR_FAILED;
@@ -196,6 +203,8 @@ void sl_venue_free(sl_venue *venue)
         sl_spec_free(&venue->outputs[i]);
     free(venue->outputs);
     free(venue->clock);
+    free(venue->reference);
+    free(venue->group);
     free(venue->arm_delay);
     free(venue->lead_in);
     *venue = (sl_venue){0};

@@ -1,12 +1,15 @@
 /* The audio output: the programme, and the sync signal on a channel that is named. */
 #include "outputs/card.h"
+#include "outputs/card_timing.h"
 #include "outputs/mixer.h"
+#include "outputs/resampler.h"
 
 typedef struct {
     sl_card_options card_options;
     int64_t sync, channels;
     sl_mixer mixer;
     sl_card *card;
+    sl_resampler *resampler;
 } audio;
 
 static const sl_option options[] = {
@@ -34,6 +37,11 @@ static bool open_audio(sl_output *output, sl_error *err)
     self->mixer = (sl_mixer){(size_t)channels, (size_t)sl_min(programme, channels),
                              .sync = (int)self->sync - 1};
     output->plan.idle = output->dry;
+    output->plan.resamples = output->ptp_master && !output->dry;
+    output->plan.lookahead.n = output->plan.resamples ? SL_RESAMPLER_DELAY : 0;
+    if (output->plan.resamples && !(self->resampler = sl_resampler_open(
+                                        (size_t)channels, self->mixer.sync, output->rate, err)))
+        return false;
     return sl_mixer_init(&self->mixer, output, err) &&
            (output->dry || (self->card = sl_card_open(output, &self->card_options, (size_t)channels,
                                                       (size_t)channels, err)));
@@ -45,8 +53,14 @@ static void process(sl_output *output, const sl_cycle *cycle)
     if (cycle->closing)
         sl_card_end(self->card);
     sl_mixer_run(&self->mixer, output, cycle);
-    sl_card_write(self->card, cycle->start, self->mixer.samples,
-                  (size_t)(cycle->end.n - cycle->start.n));
+    sl_block block = {cycle->start, self->mixer.samples, (size_t)(cycle->end.n - cycle->start.n)};
+    if (self->resampler) {
+        double drift = output->plan.card->drift;
+        block = sl_resampler_run(
+            self->resampler, block,
+            output->plan.card->ahead + drift * (double)output->plan.lookahead.n, drift);
+    }
+    sl_card_write(self->card, block.start, block.samples, block.frames);
 }
 
 static void service(sl_output *output)
@@ -60,6 +74,7 @@ static void close_audio(sl_output *output)
 {
     audio *self = output->state;
     sl_card_close(self->card);
+    sl_resampler_close(self->resampler);
     sl_mixer_free(&self->mixer);
 }
 

@@ -17,6 +17,9 @@ typedef struct {
 typedef struct sl_card_timing {
     sl_ring reports;        /* of sl_card_report, from the callback to the engine */
     _Atomic int64_t offset; /* running sample minus frame, from the engine; silent while unplaced */
+    /* For a card that is resampled to: by how many samples its count is in front of the running one
+     * now, and how many it gains with each. */
+    _Atomic double ahead, drift;
 } sl_card_timing;
 
 #endif

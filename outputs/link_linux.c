@@ -1,11 +1,13 @@
 #include <errno.h>
 #include <linux/if_packet.h>
+#include <linux/net_tstamp.h>
 #include <net/if.h>
 #include <netinet/in.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "base/text.h"
@@ -15,6 +17,7 @@ enum {
     SEND_NOTHING = 0x10, /* MSG_PROBE, which the C library does not name */
     MULTICAST_HOPS = 16,
     FULL_FOR_MS = 10,
+    SOONEST_LAUNCH_US = 100,
     KERNEL_OVERHEAD = 3, /* a small packet takes about this many times its size in a socket */
 };
 
@@ -37,6 +40,7 @@ typedef struct {
 struct sl_link {
     char iface[IF_NAMESIZE];
     atomic_uint index;
+    bool launches;
 
     lane lanes[SL_MOST_DESTINATIONS];
     size_t count;
@@ -118,6 +122,15 @@ static bool read_mac(const sl_link *link, uint8_t mac[6], sl_error *err)
     return true;
 }
 
+static bool choose_queue(sl_link *link, const sl_route *route, int fd, sl_error *err)
+{
+    struct sock_txtime launch = {.clockid = CLOCK_TAI};
+    link->launches = route->launch_ahead.ns > 0;
+    set_int(fd, SOL_SOCKET, SO_PRIORITY, route->priority);
+    return !link->launches || setsockopt(fd, SOL_SOCKET, SO_TXTIME, &launch, sizeof launch) == 0 ||
+           sl_fail(err, "cannot give launch times: %s; that needs CAP_NET_ADMIN", strerror(errno));
+}
+
 sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_error *err)
 {
     sl_address destinations[SL_MOST_DESTINATIONS];
@@ -130,7 +143,8 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
                                   : sl_clamp((int64_t)burst * KERNEL_OVERHEAD, 1 << 18, 1 << 26);
     bool ok = !route->iface || find_interface(link, route->iface, err);
     for (int i = 0; ok && i < count; i++)
-        ok = open_lane(link, destinations[i], (int)room, err);
+        ok = open_lane(link, destinations[i], (int)room, err) &&
+             choose_queue(link, route, link->lanes[i].fd, err);
     if (ok && (!mac || !route->iface || read_mac(link, mac, err)))
         return link;
     sl_link_close(link);
@@ -166,12 +180,33 @@ static bool send_on(lane *lane, struct mmsghdr *messages, size_t count, sl_nanos
     return true;
 }
 
+typedef struct {
+    _Alignas(struct cmsghdr) char bytes[CMSG_SPACE(sizeof(uint64_t))];
+} launch_note;
+
+/* The queue drops a packet whose time has passed, so a late one is given the soonest that it takes.
+ */
+static void add_launch_time(struct msghdr *message, launch_note *note, sl_nanos hold)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_TAI, &now);
+    uint64_t time = (uint64_t)(now.tv_sec * SL_SECOND + now.tv_nsec +
+                               sl_max(hold.ns, SOONEST_LAUNCH_US * SL_MICROSECOND));
+    struct cmsghdr header = {
+        .cmsg_len = CMSG_LEN(sizeof time), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_TXTIME};
+    memcpy(note->bytes, &header, sizeof header);
+    memcpy(note->bytes + CMSG_LEN(0), &time, sizeof time);
+    message->msg_control = note->bytes;
+    message->msg_controllen = sizeof note->bytes;
+}
+
 bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nanos now,
                   sl_link_tally *tally)
 {
     struct mmsghdr messages[SL_LINK_BATCH];
     struct iovec parts[SL_LINK_BATCH];
     socket_address names[SL_LINK_BATCH];
+    launch_note notes[SL_LINK_BATCH];
     bool whole = true;
     for (lane *at = link->lanes; at < link->lanes + link->count; at++) {
         size_t own = 0;
@@ -186,6 +221,8 @@ bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nan
                                 .msg_namelen = to_socket_address(link, to, &names[own]),
                                 .msg_iov = &parts[own],
                                 .msg_iovlen = 1};
+            if (link->launches)
+                add_launch_time(&messages[own].msg_hdr, &notes[own], packets[i]->hold);
             own++;
         }
         whole &= send_on(at, messages, own, now, tally);

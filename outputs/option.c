@@ -58,6 +58,12 @@ bool sl_parse_uuid(const char *text, void *value, sl_error *err)
     return sl_parse_hex(text, value, 16) || sl_fail(err, "'%s' is not a UUID", text);
 }
 
+bool sl_parse_priority(const char *text, void *value, sl_error *err)
+{
+    *(int64_t *)value = -1;
+    return strcmp(text, "show") == 0 || sl_parse_int(text, 0, 200, value, err);
+}
+
 static bool parse_choice(const char *text, const char *choices, int *value, sl_error *err)
 {
     const char *word = choices;

@@ -49,6 +49,9 @@ const sl_option *sl_option_at(const sl_option *table, size_t index, size_t *offs
 /* For an option's `parse`: 16 bytes. */
 bool sl_parse_uuid(const char *text, void *value, sl_error *err);
 
+/* For an option's `parse`: an int64_t from 0 to 200, or -1 for "show". */
+bool sl_parse_priority(const char *text, void *value, sl_error *err);
+
 /* Reads up to `most` numbers from `low` to `high`, parted by blanks or any of , ; / +. Returns how
  * many there are, or -1. */
 int sl_parse_numbers(const char *text, double low, double high, double *numbers, int most,

@@ -2,6 +2,7 @@
  * dialect, a system that stands still is sent three times and then only kept alive. */
 #include "base/text.h"
 #include "outputs/otp_adverts.h"
+#include "outputs/standby.h"
 
 enum { PATIENCE_MS = 50, BUILD_AHEAD_MS = 10, USUAL_INTERVAL_MS = 20 };
 enum { START_UP_SECONDS = 12, KEEP_ALIVE_MS = 2850, REPEATS = 3, DRAFT_PAGES = 256 };
@@ -18,6 +19,8 @@ typedef struct {
     const char *name;
     int dialect;
     bool strict;
+    int64_t priority;
+    sl_standby standby;
     sl_otp_adverts adverts;
     sl_point_state state;
     system_timing systems[UINT8_MAX + 1];
@@ -41,6 +44,9 @@ static const sl_option options[] = {
      SL_OPTION_BOOL, .offset = offsetof(otp, strict)},
     {"name", "TEXT", "the component name that consumers show", "showlock", SL_OPTION_TEXT,
      .offset = offsetof(otp, name)},
+    {"priority", "0-200", "the priority of every point", "show", SL_OPTION_PARSED,
+     offsetof(otp, priority), .parse = sl_parse_priority},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(otp, standby), .group = sl_standby_options},
     {0},
 };
 
@@ -112,7 +118,8 @@ static void send_page(sl_output *output, const sl_otp_page *page, size_t first, 
         uint8_t room[SL_MOST_MODULE_BYTES];
         const sl_point *point = point_at(self, i);
         sl_point_id id = sl_point_at(point->address);
-        sl_otp_point sent = {point->priority, id.group, id.point, micros_at(output, point->sampled),
+        sl_otp_point sent = {self->priority < 0 ? point->priority : (uint8_t)self->priority,
+                             id.group, id.point, micros_at(output, point->sampled),
                              modules_of(self, point, room)};
         if (sent.modules.left)
             sl_otp_write_point(&packet->bytes, page->dialect, &sent);
@@ -184,6 +191,7 @@ static void begin(const sl_output *output, sl_samples at)
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     otp *self = output->state;
+    sl_standby_listen(&self->standby, output);
     if (self->closed)
         return;
     if (!self->started)
@@ -211,6 +219,42 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
     otp *self = output->state;
     if (self->adverts.dialect == SL_OTP_2019)
         sl_otp_set_sequence(&packet->bytes, self->draft_sequence++);
+    int priority = sl_standby_sending(&self->standby, output, packet, true);
+    if (priority >= 0)
+        sl_otp_set_priority(&packet->bytes, (uint8_t)priority);
+}
+
+static int rival(const sl_output *output, sl_cursor bytes)
+{
+    const otp *self = output->state;
+    uint8_t room[SL_OTP_LARGEST];
+    sl_buffer modules = sl_buffer_over(room, sizeof room);
+    sl_otp_source source;
+    sl_otp_page page;
+    sl_otp_point point;
+    sl_cursor body;
+    bool is_rival =
+        sl_otp_read(bytes, &source, &page, &body) && page.type == SL_OTP_TRANSFORM &&
+        memcmp(source.cid, output->id, sizeof source.cid) != 0 &&
+        sl_otp_read_point(&body, page.dialect, &point, &modules) &&
+        sl_table_find(&self->state.points,
+                      sl_point_address((sl_point_id){page.system, point.group, point.point}));
+    return is_rival ? point.priority : -1;
+}
+
+static bool open_standby(sl_output *output, sl_error *err)
+{
+    otp *self = output->state;
+    self->standby.rival = rival;
+    self->standby.priority = (int)self->priority;
+    if (self->dialect == SL_OTP_2019 && (self->standby.on || self->priority >= 0))
+        return sl_misuse(err, "dialect=2019 has no priority, and so no standby");
+    bool ok = sl_standby_open(&self->standby, output, &self->route, err);
+    for (size_t first = 0; ok && first < self->state.points.count; first = system_end(self, first))
+        ok = sl_standby_join(
+            &self->standby,
+            sl_otp_group(SL_OTP_2021, sl_point_at(point_at(self, first)->address).system), err);
+    return ok;
 }
 
 static bool count_pages(const otp *self, size_t *pages, sl_error *err)
@@ -261,7 +305,7 @@ static bool open_otp(sl_output *output, sl_error *err)
         .packet_size = SL_OTP_LARGEST,
     };
     self->route.port = SL_OTP_PORT;
-    return output->host->connect(output, &self->route, NULL, err) &&
+    return open_standby(output, err) && output->host->connect(output, &self->route, NULL, err) &&
            sl_otp_adverts_open(adverts, output, &self->route, err);
 }
 
@@ -269,12 +313,14 @@ static void service(sl_output *output)
 {
     otp *self = output->state;
     sl_otp_adverts_service(&self->adverts, output);
+    sl_standby_service(&self->standby, output);
 }
 
 static void close_otp(sl_output *output)
 {
     otp *self = output->state;
     sl_otp_adverts_close(&self->adverts);
+    sl_standby_close(&self->standby);
     sl_point_state_free(&self->state);
 }
 

@@ -33,17 +33,26 @@ typedef struct {
     sl_samples tail;             /* how long cycles go on after playing has ended for good */
     size_t packets, packet_size; /* the most that wait at once, and the largest */
     sl_nanos gap;                /* the least between two packets, on average */
-    bool precise;                /* arrival is the time, so a deadline is worth spinning for */
-    bool bulk;                   /* it sends bursts, which must not hold up other outputs */
-    bool sync;                   /* it emits the sync signal, so commands snap to edit units */
-    bool idle;                   /* it has nothing to do, and gets no cycles */
-    sl_card_timing *card;        /* it plays through a sound card, which can be the master clock */
+    sl_nanos transit; /* from the end of a packet's window until it is presented; 0 if there is no
+                         such thing */
+    bool resamples;   /* to its card, which is not the master */
+    bool precise;     /* arrival is the time, so a deadline is worth spinning for */
+    bool bulk;        /* it sends bursts, which must not hold up other outputs */
+    bool sync;        /* it emits the sync signal, so commands snap to edit units */
+    bool idle;        /* it has nothing to do, and gets no cycles */
+    sl_card_timing *card; /* it plays through a sound card, which can be the master clock */
     const sl_projector *projector; /* it makes laser light, with these settings */
     /* What it uses, which a laser shares with nothing: a card or a projector by name, or else its
      * route's addresses; and on a projector, which services. */
     char claim[128];
     int first_service, services;
 } sl_plan;
+
+typedef struct {
+    sl_nanos time;     /* PTP time, or failing that the clock's own */
+    bool uncertain;    /* it may not be the network's */
+    unsigned restarts; /* how often the samples have changed the clock that they follow */
+} sl_stamp;
 
 /* What the engine does for a back end. */
 typedef struct {
@@ -55,6 +64,9 @@ typedef struct {
     sl_packet *(*packet)(sl_output *output, sl_nanos due, uint32_t order);
     /* Any thread, real-time safe. Whether lasers may be lit at this moment. */
     bool (*lit)(const sl_output *output);
+    /* process() only. The presentation time for a time on the running count's timescale. */
+    sl_stamp (*stamp)(sl_output *output, sl_nanos time);
+
     /* The real-time thread. Shows laser samples to the preview; only while output->traced. */
     void (*trace)(sl_output *output, const sl_trace *trace);
     /* service() only. Says what is wrong, or with NULL that all is well. Changes are logged. */
@@ -76,6 +88,8 @@ struct sl_output {
     const sl_selection *selection;
     int rate;
     sl_samples latency;
+    size_t ordinal; /* among the outputs of its back end, from 0 */
+    bool has_ptp, ptp_master;
     bool dry;    /* nothing leaves the program, so open no device and no socket */
     bool traced; /* somebody wants host->trace() */
     sl_plan plan;

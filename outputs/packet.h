@@ -7,12 +7,15 @@
 #include "timeline/time.h"
 
 typedef struct {
-    sl_nanos due;   /* on the running count's own timescale, before the output's latency */
-    uint32_t order; /* packets with the same time leave by this, then as they were made */
-    uint32_t tag;   /* the back end's own */
-    bool vital;     /* it is sent however late: it closes a stream */
-    sl_group to;    /* for the route's open destinations */
-    uint64_t skip;  /* a bit for each destination that it does not go to */
+    sl_nanos due;    /* on the running count's own timescale, before the output's latency */
+    uint32_t order;  /* packets with the same time leave by this, then as they were made */
+    uint32_t tag;    /* the back end's own */
+    bool vital;      /* it is sent however late: it closes a stream */
+    sl_group to;     /* for the route's open destinations */
+    uint64_t skip;   /* a bit for each destination that it does not go to */
+    sl_nanos window; /* for how long after `due` it is still on time, where the plan has a transit
+                        time */
+    sl_nanos hold;   /* the engine's own: how long the interface is to hold it */
     sl_buffer bytes;
 } sl_packet;
 
@@ -25,10 +28,13 @@ typedef struct {
     const char *to;    /* unicast addresses, written a+b; or NULL */
     const char *iface; /* the interface to leave by; or NULL */
     uint16_t port;
-    int ip;         /* the versions of IP for multicast */
-    bool ethernet;  /* without `to`, packets are whole Ethernet frames and not multicast UDP */
-    bool steered;   /* each packet names its own IPv4 destination, whatever `to` says */
-    size_t backlog; /* the most bytes that may wait in a socket; 0 for a whole burst */
+    int ip;        /* the versions of IP for multicast */
+    bool ethernet; /* without `to`, packets are whole Ethernet frames and not multicast UDP */
+    bool steered;  /* each packet names its own IPv4 destination, whatever `to` says */
+    int priority;  /* for the kernel's queues */
+    sl_nanos
+        launch_ahead; /* packets are due this long before the interface is to launch them; or 0 */
+    size_t backlog;   /* the most bytes that may wait in a socket; 0 for a whole burst */
     const sl_address *own; /* destinations that the back end has read itself; they come first */
     size_t own_count;
 } sl_route;

@@ -4,12 +4,14 @@
 #include "base/text.h"
 #include "formats/wire/sacn.h"
 #include "outputs/dmx_patch.h"
+#include "outputs/standby.h"
 
 enum { SHOWS_PRIORITY = -1, DISCOVERY_SECONDS = 10, OTHER_PACKETS = 64 };
 enum { LEVELS_ONLY, SLOT_PRIORITIES, ALL_START_CODES };
 
 #define SYNC_TAG UINT32_MAX
 #define DISCOVERY_TAG (UINT32_MAX - 1)
+#define CHANGE_TAG 0x40000000U
 
 typedef struct {
     sl_route route;
@@ -23,13 +25,9 @@ typedef struct {
     uint8_t sync_sequence;
     sl_numbers active;
     sl_samples announced;
+    sl_standby standby;
+    sl_numbers own; /* the universes that it sends */
 } sacn;
-
-static bool parse_priority(const char *text, void *value, sl_error *err)
-{
-    *(int64_t *)value = SHOWS_PRIORITY;
-    return strcmp(text, "show") == 0 || sl_parse_int(text, 0, 200, value, err);
-}
 
 static const sl_option options[] = {
     {"to", "ADDR+ADDR", "unicast to these receivers, each with an optional :PORT", NULL,
@@ -39,7 +37,8 @@ static const sl_option options[] = {
     {"ip", SL_IP_CHOICES, "the versions of IP for multicast", "4", SL_OPTION_CHOICE,
      .offset = offsetof(sacn, route.ip)},
     {"priority", "0-200", "the priority of every universe", "show", SL_OPTION_PARSED,
-     offsetof(sacn, priority), .parse = parse_priority},
+     offsetof(sacn, priority), .parse = sl_parse_priority},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(sacn, standby), .group = sl_standby_options},
     {"name", "TEXT", "the source name that receivers show", "showlock", SL_OPTION_TEXT,
      .offset = offsetof(sacn, name)},
     {"cid", "UUID", "the source's ID; otherwise one that stays the same on this machine", NULL,
@@ -77,6 +76,7 @@ static void send_data(sl_output *output, size_t index, sl_samples at, sl_dmx_rea
         .slots = entry.slots,
         .levels = entry.levels,
     };
+    packet->tag |= reason == SL_DMX_CHANGE ? CHANGE_TAG : 0;
     packet->to = sl_sacn_group(data.universe);
     sl_sacn_write_data(&packet->bytes, &self->source, &data);
 }
@@ -199,6 +199,31 @@ static bool open_start_codes(sl_output *output, sl_error *err)
                              self->patch.max_rate, err);
 }
 
+static int rival(const sl_output *output, sl_cursor bytes)
+{
+    const sacn *self = output->state;
+    sl_sacn_packet packet;
+    bool is_rival = sl_sacn_read(bytes, &packet) && packet.type == SL_SACN_DATA &&
+                    !(packet.data.options & (SL_SACN_PREVIEW | SL_SACN_TERMINATED)) &&
+                    sl_numbers_has(&self->own, packet.data.universe) &&
+                    memcmp(packet.source.cid, self->source.cid, sizeof self->source.cid) != 0;
+    return is_rival ? packet.data.priority : -1;
+}
+
+static bool open_standby(sl_output *output, sl_error *err)
+{
+    sacn *self = output->state;
+    self->standby.rival = rival;
+    self->standby.priority = (int)self->priority;
+    bool ok = sl_standby_open(&self->standby, output, &self->route, err);
+    for (size_t i = 0; ok && i < self->patch.pacer.state.universes.count; i++) {
+        const sl_dmx_line *line = &self->patch.lines[i];
+        ok = !line->sent || !sl_numbers_add(&self->own, line->number) ||
+             sl_standby_join(&self->standby, sl_sacn_group(line->number), err);
+    }
+    return ok;
+}
+
 static bool open_sacn(sl_output *output, sl_error *err)
 {
     static const uint8_t unset[16];
@@ -216,12 +241,14 @@ static bool open_sacn(sl_output *output, sl_error *err)
     output->plan.packets += listed / SL_SACN_PAGE_UNIVERSES + 1;
     output->plan.packet_size =
         sl_max_size(SL_SACN_LARGEST_DATA, sl_min_size(120 + 2 * listed, SL_SACN_LARGEST));
-    return open_start_codes(output, err) && output->host->connect(output, &self->route, NULL, err);
+    return open_start_codes(output, err) && open_standby(output, err) &&
+           output->host->connect(output, &self->route, NULL, err);
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     sacn *self = output->state;
+    sl_standby_listen(&self->standby, output);
     sl_dmx_patch_process(&self->patch, output, cycle);
     if (self->start_codes != LEVELS_ONLY)
         sl_dmx_pacer_process(&self->slot_priorities, cycle);
@@ -232,15 +259,26 @@ static void process(sl_output *output, const sl_cycle *cycle)
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     sacn *self = output->state;
-    if (packet->tag != DISCOVERY_TAG)
-        sl_sacn_set_sequence(&packet->bytes, packet->tag == SYNC_TAG
-                                                 ? self->sync_sequence++
-                                                 : self->patch.sequences[packet->tag]++);
+    if (packet->tag == SYNC_TAG)
+        sl_sacn_set_sequence(&packet->bytes, self->sync_sequence++);
+    if (packet->tag >= DISCOVERY_TAG)
+        return;
+    sl_sacn_set_sequence(&packet->bytes, self->patch.sequences[packet->tag & ~CHANGE_TAG]++);
+    int priority = sl_standby_sending(&self->standby, output, packet, packet->tag & CHANGE_TAG);
+    if (priority >= 0)
+        sl_sacn_set_priority(&packet->bytes, (uint8_t)priority);
+}
+
+static void service(sl_output *output)
+{
+    sacn *self = output->state;
+    sl_standby_service(&self->standby, output);
 }
 
 static void close_sacn(sl_output *output)
 {
     sacn *self = output->state;
+    sl_standby_close(&self->standby);
     sl_dmx_patch_free(&self->patch);
     sl_dmx_pacer_free(&self->slot_priorities);
 }
@@ -256,5 +294,6 @@ const sl_driver sl_sacn_driver = {
     .open = open_sacn,
     .process = process,
     .sending = sending,
+    .service = service,
     .close = close_sacn,
 };

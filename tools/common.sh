@@ -8,7 +8,7 @@ build_packages=(
     gcc libc6-dev cmake ninja-build pkg-config libasound2-dev libdeflate-dev libjansson-dev
     libmicrohttpd-dev libsndfile1-dev libsoxr-dev libyaml-dev libzstd-dev portaudio19-dev uuid-dev
     zlib1g-dev libsdl2-dev libsdl2-image-dev libsdl2-ttf-dev libfontconfig-dev fonts-dejavu-core
-    libasound2-plugins libpcap-dev
+    libasound2-plugins libpcap-dev libmosquitto-dev
 )
 
 # Installs those of the named packages that are missing.
@@ -27,9 +27,13 @@ install_packages() {
     ((EUID == 0)) || as_root=(sudo)
     "${as_root[@]}" apt-get -qq update
 
-    # The ola package would start a daemon that talks to the network. Its tests start their own.
-    local policy=/usr/sbin/policy-rc.d held=false status=0
-    if [[ " ${missing[*]} " == *" ola "* && ! -e $policy ]]; then
+    # These packages would start daemons that talk to the network or set the clock. Tests start their own.
+    local -A services=([ola]=olad [mosquitto]=mosquitto [ptpd]=ptpd [linuxptp]=timemaster)
+    local policy=/usr/sbin/policy-rc.d held=false status=0 unwanted=() service
+    for package in "${missing[@]}"; do
+        [[ -z ${services[$package]-} ]] || unwanted+=("${services[$package]}")
+    done
+    if ((${#unwanted[@]})) && [[ ! -e $policy ]]; then
         printf '#!/bin/sh\nexit 101\n' | "${as_root[@]}" install -m 755 /dev/stdin $policy
         held=true
     fi
@@ -37,8 +41,11 @@ install_packages() {
         --no-install-recommends "${missing[@]}" >/dev/null || status=$?
     if $held; then
         "${as_root[@]}" rm $policy
-        "${as_root[@]}" update-rc.d olad disable || true
     fi
+    for service in "${unwanted[@]}"; do
+        "${as_root[@]}" systemctl disable "$service" &>/dev/null ||
+            "${as_root[@]}" update-rc.d "$service" disable &>/dev/null || true
+    done
     return $status
 }
 

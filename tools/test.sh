@@ -21,7 +21,7 @@ node_packages=()
 command -v npm >/dev/null || node_packages=(nodejs npm)
 install_packages "${build_packages[@]}" libcmocka-dev perl binutils python3-numpy python3-zstandard python3-xlib \
     tshark ola pulseaudio pulseaudio-utils iproute2 curl sox lame time xvfb xdotool imagemagick \
-    "${node_packages[@]}"
+    linuxptp ptpd mosquitto mosquitto-clients openssl "${node_packages[@]}"
 cd "$root"
 if [[ ! tests/npm/node_modules -nt tests/npm/package-lock.json ]]; then
     (cd tests/npm && npm ci --silent --ignore-scripts --no-audit --no-fund)

@@ -142,6 +142,16 @@ void sl_otp_write_name(sl_buffer *out, uint8_t system, uint16_t group, uint32_t 
     sl_put(out, padded, sizeof padded);
 }
 
+void sl_otp_set_priority(sl_buffer *packet, uint8_t priority)
+{
+    sl_cursor in = sl_buffer_cursor(packet);
+    for (sl_take(&in, sl_otp_header_size(SL_OTP_2021)); in.left;) {
+        uint64_t length = sl_get_be(&in, 4) & 0xFFFF;
+        sl_patch_be(packet, packet->size - in.left, priority, 1);
+        sl_take(&in, length);
+    }
+}
+
 void sl_otp_set_sequence(sl_buffer *packet, uint16_t sequence)
 {
     sl_patch_be(packet, 46, sequence, 2);

@@ -56,6 +56,9 @@ void sl_otp_end(sl_buffer *out, const sl_otp_page *page);
 /* Sets the sequence number of a message of 2019 that is already written. */
 void sl_otp_set_sequence(sl_buffer *packet, uint16_t sequence);
 
+/* Sets the priority of every point in a transform message of 2021 that is already written. */
+void sl_otp_set_priority(sl_buffer *packet, uint8_t priority);
+
 /* The bytes of a transform message before its points, and of a point before its modules. */
 size_t sl_otp_header_size(sl_otp_dialect dialect);
 size_t sl_otp_point_size(sl_otp_dialect dialect);

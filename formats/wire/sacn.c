@@ -109,6 +109,12 @@ void sl_sacn_write_discovery(sl_buffer *out, const sl_sacn_source *source, uint8
     end(out, inner);
 }
 
+void sl_sacn_set_priority(sl_buffer *packet, uint8_t priority)
+{
+    enum { PRIORITY_AT = 108 };
+    sl_patch_be(packet, PRIORITY_AT, priority, 1);
+}
+
 void sl_sacn_set_sequence(sl_buffer *packet, uint8_t sequence)
 {
     sl_patch_be(packet, packet->size == SYNC_SIZE ? 44 : 111, sequence, 1);

@@ -42,6 +42,9 @@ void sl_sacn_write_discovery(sl_buffer *out, const sl_sacn_source *source, uint8
 /* Sets the sequence number of a data or sync packet that is already written. */
 void sl_sacn_set_sequence(sl_buffer *packet, uint8_t sequence);
 
+/* Likewise the priority of a data packet. */
+void sl_sacn_set_priority(sl_buffer *packet, uint8_t priority);
+
 typedef enum { SL_SACN_DATA, SL_SACN_SYNC, SL_SACN_DISCOVERY } sl_sacn_type;
 
 typedef struct {

@@ -20,6 +20,8 @@ typedef enum {
     FLAG_ARM,
     FLAG_ARM_DELAY,
     FLAG_CLOCK,
+    FLAG_REFERENCE,
+    FLAG_GROUP,
     FLAG_START_AT,
     FLAG_LEAD_IN,
     FLAG_STATS,
@@ -52,7 +54,7 @@ typedef enum {
 #define TAKES_RANGE                                                                                \
     (TAKES(OUT) | TAKES(VENUE) | TAKES(FROM) | TAKES(TO) | TAKES(LOOP) | TAKES(ARM) |              \
      TAKES(ARM_DELAY) | TAKES(START_AT) | TAKES(LEAD_IN))
-#define TAKES_PLAYING (TAKES_RANGE | TAKES(CLOCK) | TAKES(STATS))
+#define TAKES_PLAYING (TAKES_RANGE | TAKES(CLOCK) | TAKES(REFERENCE) | TAKES(GROUP) | TAKES(STATS))
 
 typedef struct {
     const char *name;

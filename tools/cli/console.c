@@ -113,7 +113,7 @@ static bool print_progress(void *context, const char *task, double done)
 {
     if (console.terminal && sl_monotonic_now().ns >= console.next_progress.ns) {
         char text[128];
-        sl_format(text, sizeof text, "%s: %3.0f %%", task, done > 0 ? 100 * done : 0);
+        sl_format(text, sizeof text, done < 0 ? "%s" : "%s: %3.0f %%", task, 100 * done);
         console_status(text);
         console.next_progress.ns = sl_monotonic_now().ns + PROGRESS_INTERVAL;
     }

@@ -1,6 +1,7 @@
 #include "tools/cli/help.h"
 
 #include "base/text.h"
+#include "engine/group/member.h"
 #include "engine/inputs/input.h"
 #include "outputs/output.h"
 
@@ -32,10 +33,11 @@ void help_overview(FILE *to, const command *const *commands)
         to);
     for (; *commands; commands++)
         (void)fprintf(to, "  %-10s%s\n", (*commands)->name, (*commands)->summary);
-    (void)fputs("\nA SHOW may also be a show source or any file that can be imported.\n"
-                "A TIME is 90.5, 1:30.5, 00:01:30:12, 4344000smp or the name of a cue.\n\n"
-                "More: showlock help COMMAND|outputs|inputs. Start with: showlock demo\n",
-                to);
+    (void)fputs(
+        "\nA SHOW may also be a show source or any file that can be imported.\n"
+        "A TIME is 90.5, 1:30.5, 00:01:30:12, 4344000smp or the name of a cue.\n\n"
+        "More: showlock help COMMAND|outputs|inputs|clocks|group\nStart with: showlock demo\n",
+        to);
 }
 
 static void print_output_list(void)
@@ -84,16 +86,47 @@ static void print_options(const sl_option *table, const char *latency)
     }
 }
 
-bool help_inputs(const char *topic)
+static void print_inputs(void)
 {
-    if (strcmp(topic, "inputs") != 0)
-        return false;
     for (const sl_input_kind *kind = sl_input_kinds(); kind->name; kind++) {
         printf("%s%s: %s\nExample: --in %s\n\n", kind == sl_input_kinds() ? "" : "\n", kind->name,
                kind->summary, kind->example);
         print_options(kind->options, NULL);
     }
-    return true;
+}
+
+static void print_clocks(void)
+{
+    printf("system: this machine's own clock\naudio: the sound card of an audio output\n");
+    for (const sl_ptp_source *const *source = sl_ptp_sources(); *source; source++) {
+        printf("\n%s: %s\nExample: --clock %s\n\n", (*source)->name, (*source)->summary,
+               (*source)->example);
+        print_options((*source)->options, NULL);
+        print_options(sl_ptp_option_table, NULL);
+    }
+}
+
+static void print_group(void)
+{
+    printf("Players that name one group on one MQTT broker follow play, pause and seek on\n"
+           "the same sample. Write mqtts:// for TLS.\n"
+           "Example: --group mqtt://192.0.2.5/dome,user=dome,password_file=dome.txt\n\n");
+    print_options(sl_member_option_table, NULL);
+}
+
+bool help_topic(const char *topic)
+{
+    static const struct {
+        const char *name;
+        void (*print)(void);
+    } topics[] = {{"inputs", print_inputs}, {"clocks", print_clocks}, {"group", print_group}};
+    for (size_t i = 0; i < SL_COUNT(topics); i++) {
+        if (strcmp(topic, topics[i].name) == 0) {
+            topics[i].print();
+            return true;
+        }
+    }
+    return false;
 }
 
 bool help_outputs(const char *topic)

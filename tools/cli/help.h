@@ -13,7 +13,7 @@ void help_command(const command *command);
 /* For "outputs" or an output's name. False for any other topic. */
 bool help_outputs(const char *topic);
 
-/* For "inputs". False for any other topic. */
-bool help_inputs(const char *topic);
+/* For "inputs", "clocks" or "group". False for any other topic. */
+bool help_topic(const char *topic);
 
 #endif

@@ -41,6 +41,12 @@ static void show_status(sl_player *player, sl_status status)
     if (status.has_lasers)
         sl_append(text, sizeof text, "  lasers %s", lasers[status.lasers]);
     sl_append(text, sizeof text, "  %s clock %s", status.clock, sl_clock_state_name(status.lock));
+    if (status.ptp && status.ptp != status.clock)
+        sl_append(text, sizeof text, ", %s %s", status.ptp, sl_clock_state_name(status.ptp_lock));
+    if (status.ptp)
+        sl_append(text, sizeof text, " (%s)", sl_duration_text(status.ptp_error).text);
+    if (status.group)
+        sl_append(text, sizeof text, "  %s", status.group);
     describe_outputs(player, text, sizeof text);
     sl_samples at;
     const sl_cue *cue =

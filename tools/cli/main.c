@@ -32,7 +32,7 @@ static bool give_help(const char *topic, sl_error *err)
         help_overview(stdout, commands);
         return true;
     }
-    if (help_outputs(topic) || help_inputs(topic))
+    if (help_outputs(topic) || help_topic(topic))
         return true;
     const command *command = find_command(topic, err);
     if (command)

@@ -79,6 +79,8 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
         .lead_in = either(values[FLAG_LEAD_IN], setup->venue.lead_in),
         .arm_delay = either(values[FLAG_ARM_DELAY], setup->venue.arm_delay),
         .clock = either(values[FLAG_CLOCK], setup->venue.clock),
+        .reference = either(values[FLAG_REFERENCE], setup->venue.reference),
+        .group = either(values[FLAG_GROUP], setup->venue.group),
         .arm = values[FLAG_ARM] != NULL,
     };
     list_outputs(setup);

@@ -58,8 +58,10 @@ static void draw_sync(view *view, rect area)
 
 static void draw_clock(view *view, rect area)
 {
-    static const colour lights[] = {
-        [SL_CLOCK_LOCKING] = CAUTION, [SL_CLOCK_LOCKED] = GOOD, [SL_CLOCK_HOLDOVER] = DANGER};
+    static const colour lights[] = {[SL_CLOCK_UNLOCKED] = DANGER,
+                                    [SL_CLOCK_LOCKING] = CAUTION,
+                                    [SL_CLOCK_LOCKED] = GOOD,
+                                    [SL_CLOCK_HOLDOVER] = DANGER};
     char text[64] = "none";
     if (view->live)
         sl_format(text, sizeof text, "%s %s", view->status.clock,

@@ -1,0 +1,318 @@
+#include "engine/group/member.h"
+
+#include <stdlib.h>
+#include <uuid/uuid.h>
+
+#include "base/text.h"
+#include "engine/realtime.h"
+
+#define POLL (10 * SL_MILLISECOND)
+#define RIVALS_WITHIN (300 * SL_MILLISECOND) /* members that start together each offer a plan */
+#define CLOCKS_AGREE (10 * SL_SECOND)
+
+typedef struct {
+    sl_broker_options broker;
+    sl_samples notice, wait; /* in milliseconds */
+    bool replace;
+} member_options;
+
+const sl_option sl_member_option_table[] = {
+    {"notice", "TIME", "commands land this much later, so that they reach every member in time",
+     "250ms", SL_OPTION_TIME, offsetof(member_options, notice), .high = 8},
+    {"wait", "TIME", "for the broker at the start", "20", SL_OPTION_TIME,
+     offsetof(member_options, wait), .high = 86400},
+    {"replace", "on|off", "start the group afresh, whatever it is playing", "off", SL_OPTION_BOOL,
+     .offset = offsetof(member_options, replace)},
+    {.type = SL_OPTION_GROUP,
+     .offset = offsetof(member_options, broker),
+     .group = sl_broker_option_table},
+    {0},
+};
+
+struct sl_member {
+    const sl_stage *stage;
+    const sl_log *log;
+    sl_spec spec;
+    member_options options;
+    sl_broker *broker;
+    char name[40];
+    atomic_bool caught_up, estranged;
+
+    pthread_mutex_t lock; /* for the rest */
+    sl_group_plan own;    /* what we follow, on our own count */
+    sl_group_plan heard;
+    bool has_heard, is_news, joined;
+    bool heard_since_connecting;
+    bool awaits_echo; /* what comes before our own last message has been overtaken by it */
+};
+
+static bool is_same_show(const sl_group_plan *a, const sl_group_plan *b)
+{
+    return memcmp(a->show, b->show, sizeof a->show) == 0 && a->from.n == b->from.n &&
+           a->to.n == b->to.n && a->rate == b->rate;
+}
+
+static void heard(void *context, const char *text, size_t size)
+{
+    sl_member *member = context;
+    sl_group_plan plan;
+    sl_error why;
+    if (!sl_group_plan_read(text, size, &plan, &why)) {
+        sl_warn(member->log, "group: a message is ignored: %s", why.text);
+        return;
+    }
+    pthread_mutex_lock(&member->lock);
+    bool is_ours = strcmp(plan.sender, member->name) == 0;
+    if (is_ours && plan.issued.ns == member->own.issued.ns)
+        member->awaits_echo = false;
+    if (!is_ours && !member->awaits_echo) {
+        member->heard = plan;
+        member->has_heard = member->is_news = true;
+    }
+    member->heard_since_connecting = true;
+    bool tells = member->joined && member->is_news && !member->estranged &&
+                 !is_same_show(&plan, &member->own);
+    pthread_mutex_unlock(&member->lock);
+    if (tells)
+        sl_warn(member->log, "group: it has gone over to another show or range, so this member "
+                             "goes dark and leaves");
+}
+
+/* A broker that has been restarted may have forgotten the plan, and one that was lost may never
+ * have had it. */
+static void caught_up(void *context)
+{
+    sl_member *member = context;
+    pthread_mutex_lock(&member->lock);
+    if (member->joined && !member->estranged &&
+        (!member->heard_since_connecting || member->awaits_echo))
+        sl_broker_publish(member->broker, sl_group_plan_text(&member->own));
+    member->heard_since_connecting = false;
+    pthread_mutex_unlock(&member->lock);
+    member->caught_up = true;
+}
+
+static void describe_show(const sl_stage *stage, sl_group_plan *plan)
+{
+    const sl_playlist *playlist = &stage->shared.playlist;
+    uuid_copy(plan->show, playlist->items[0].show->uuid);
+    for (size_t i = 1; i < playlist->count; i++) {
+        uuid_t before;
+        uuid_copy(before, plan->show);
+        uuid_generate_sha1(plan->show, before, (const char *)playlist->items[i].show->uuid,
+                           sizeof before);
+    }
+    plan->from = stage->transport.from;
+    plan->to = stage->transport.to;
+    plan->rate = playlist->rate;
+}
+
+sl_member *sl_member_open(const char *spec, const sl_stage *stage, sl_error *err)
+{
+    sl_member *member = sl_alloc(1, sizeof *member, err);
+    if (!member)
+        return NULL;
+    char url[512];
+    char options[2048];
+    uuid_t id;
+    size_t length = strcspn(spec, ",");
+    sl_format(url, sizeof url, "%.*s", (int)length, spec);
+    sl_format(options, sizeof options, "--group%s%s", spec[length] ? ":" : "",
+              spec + length + (spec[length] != '\0'));
+    member->stage = stage;
+    member->log = stage->shared.settings->log;
+    uuid_generate_random(id);
+    uuid_unparse_lower(id, member->name);
+    describe_show(stage, &member->own);
+    pthread_mutex_init(&member->lock, NULL);
+    if (sl_spec_parse(&member->spec, options, err) &&
+        sl_options_read(&(sl_option_set){sl_member_option_table, &member->options}, 1,
+                        &member->spec, (sl_timebase){1000, {24, 1}}, err) &&
+        ((member->broker =
+              sl_broker_open(url, &member->options.broker,
+                             (sl_broker_listener){member, heard, caught_up}, member->log, err)) ||
+         sl_fail_at(err, "--group")))
+        return member;
+    sl_member_close(member);
+    return NULL;
+}
+
+void sl_member_close(sl_member *member)
+{
+    if (!member)
+        return;
+    sl_broker_close(member->broker);
+    sl_spec_free(&member->spec);
+    pthread_mutex_destroy(&member->lock);
+    free(member);
+}
+
+/* With the lock held. */
+static void publish(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos now)
+{
+    sl_group_plan *own = &member->own;
+    sl_samples end = {move.run.n + own->to.n - move.position.n};
+    bool ends = move.state == SL_PLAYING && move.repeats != SL_REPEAT_FOREVER &&
+                move.repeats < SL_LONGEST_SHOW * own->rate / (own->to.n - own->from.n) + 1;
+    end.n += ends ? move.repeats * (own->to.n - own->from.n) : 0;
+    own->move = move;
+    own->epoch = epoch;
+    own->issued.ns = epoch.ns + now.ns;
+    own->ends.ns =
+        ends || move.state == SL_ENDED ? epoch.ns + sl_nanos_of(end, own->rate).ns : SL_NEVER;
+    memcpy(own->sender, member->name, sizeof own->sender);
+    member->awaits_echo = true;
+    member->is_news = member->has_heard = false;
+    sl_broker_publish(member->broker, sl_group_plan_text(own));
+}
+
+static bool pause_for_a_moment(const sl_member *member, const char *why, sl_error *err)
+{
+    sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + POLL));
+    return sl_progress(member->log, why, -1, err);
+}
+
+/* Without the broker only a start that was given can be in step with the others. */
+static bool wait_for_broker(sl_member *member, sl_error *err)
+{
+    sl_error why;
+    for (int64_t limit = sl_monotonic_now().ns + member->options.wait.n * SL_MILLISECOND;
+         !member->caught_up && sl_monotonic_now().ns < limit;)
+        if (!pause_for_a_moment(member, "looking for the group", err))
+            return false;
+    if (member->caught_up || sl_broker_is_up(member->broker, &why))
+        return true;
+    if (!member->stage->shared.settings->start_at)
+        return sl_fail(err, "--group: %s", why.text);
+    sl_warn(member->log, "group: playing by --start-at alone, until it can be reached: %s",
+            why.text);
+    return true;
+}
+
+/* One from the future was made on a timescale that is gone. */
+static bool take_live_plan(sl_member *member, sl_nanos now, sl_group_plan *plan)
+{
+    pthread_mutex_lock(&member->lock);
+    *plan = member->heard;
+    bool live = member->has_heard &&
+                plan->ends.ns > now.ns + sl_nanos_of(member->stage->lead, plan->rate).ns &&
+                plan->issued.ns < now.ns + CLOCKS_AGREE;
+    member->is_news = false;
+    pthread_mutex_unlock(&member->lock);
+    return live;
+}
+
+static void offer_plan(sl_member *member, sl_nanos now)
+{
+    const sl_stage *stage = member->stage;
+    sl_nanos epoch = {stage->shared.settings->start_at
+                          ? stage->start_at.ns
+                          : now.ns + RIVALS_WITHIN + sl_member_notice(member).ns -
+                                sl_stage_opening(stage).ns};
+    sl_move move = sl_transport_segment(&stage->transport, stage->first).move;
+    pthread_mutex_lock(&member->lock);
+    member->own.playout = sl_stage_playout(stage, epoch);
+    if (member->caught_up) {
+        publish(member, move, epoch, SL_NANOS(now.ns - epoch.ns));
+    } else { /* the group's own plan is to win when the broker comes */
+        member->own.move = move;
+        member->own.epoch = epoch;
+        member->own.issued = now;
+        member->own.ends.ns = SL_NEVER;
+    }
+    pthread_mutex_unlock(&member->lock);
+    sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + RIVALS_WITHIN));
+}
+
+/* A move that is still to come says nothing of what holds until then. */
+static bool is_about_to_move(const sl_member *member, const sl_group_plan *plan, sl_nanos now)
+{
+    int64_t wait = plan->epoch.ns + sl_nanos_of(plan->move.run, plan->rate).ns - now.ns;
+    return plan->move.run.n != member->stage->first.n && wait > 0 && wait < CLOCKS_AGREE;
+}
+
+bool sl_member_join(sl_member *member, sl_timekeeper *keeper, sl_group_plan *plan, sl_error *err)
+{
+    if (!wait_for_broker(member, err))
+        return false;
+    bool offered = member->options.replace;
+    if (offered)
+        offer_plan(member, sl_timekeeper_time(keeper));
+    for (bool told = false;;) {
+        sl_nanos now = sl_timekeeper_time(keeper);
+        bool live = take_live_plan(member, now, plan);
+        bool ours = live && is_same_show(plan, &member->own);
+        if (!live && !offered) {
+            offer_plan(member, now);
+            offered = true;
+            continue;
+        }
+        if (!live || (ours && !is_about_to_move(member, plan, now))) {
+            pthread_mutex_lock(&member->lock);
+            *plan = member->own = live ? *plan : member->own;
+            member->joined = true;
+            pthread_mutex_unlock(&member->lock);
+            return true;
+        }
+        if (!ours && !told)
+            sl_warn(member->log, "group: it is playing another show or range, so this member sends "
+                                 "nothing until that ends; replace=on takes the group over");
+        told |= !ours;
+        offered &= ours;
+        if (!pause_for_a_moment(member, "waiting for the group", err))
+            return false;
+    }
+}
+
+sl_nanos sl_member_notice(const sl_member *member)
+{
+    return SL_NANOS(member->options.notice.n * SL_MILLISECOND);
+}
+
+void sl_member_announce(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos now)
+{
+    pthread_mutex_lock(&member->lock);
+    publish(member, move, epoch, now);
+    pthread_mutex_unlock(&member->lock);
+}
+
+/* Those who share a count go by it, which holds through a change of timescale. Others go by the
+ * time. */
+static sl_move adopt(sl_member *member, sl_timekeeper *keeper)
+{
+    const sl_group_plan *plan = &member->heard;
+    sl_group_plan *own = &member->own;
+    own->move = plan->move;
+    own->ends = plan->ends;
+    if (plan->playout == own->playout)
+        sl_timekeeper_agree(keeper, plan->epoch);
+    else
+        own->move.run.n += sl_samples_of(SL_NANOS(plan->epoch.ns - keeper->epoch.ns), own->rate).n;
+    own->epoch = keeper->epoch;
+    return own->move;
+}
+
+sl_news sl_member_news(sl_member *member, sl_timekeeper *keeper, sl_move *move)
+{
+    sl_news news = SL_NO_NEWS;
+    pthread_mutex_lock(&member->lock);
+    if (member->is_news) {
+        bool same = is_same_show(&member->heard, &member->own);
+        if (same || !member->estranged)
+            news = same ? SL_NEWS_OF_A_MOVE : SL_NEWS_OF_ANOTHER_SHOW;
+        if (same)
+            *move = adopt(member, keeper);
+        member->estranged = !same;
+        member->is_news = false;
+    } else if (keeper->epoch.ns != member->own.epoch.ns && !member->estranged) {
+        publish(member, member->own.move, keeper->epoch, sl_timekeeper_now(keeper));
+    }
+    pthread_mutex_unlock(&member->lock);
+    return news;
+}
+
+bool sl_member_is_connected(sl_member *member)
+{
+    sl_error ignored;
+    return sl_broker_is_up(member->broker, &ignored);
+}
