@@ -41,6 +41,15 @@ static inline int64_t sl_mod(int64_t value, int64_t divisor)
     return rest < 0 ? rest + divisor : rest;
 }
 
+/* A number from 0 to limit - 1, by SplitMix64. `state` starts as any seed. Not for secrets. */
+static inline int64_t sl_random_below(uint64_t *state, int64_t limit)
+{
+    uint64_t mixed = *state += 0x9E3779B97F4A7C15U;
+    mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9U;
+    mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EBU;
+    return (int64_t)((mixed ^ mixed >> 31) % (uint64_t)limit);
+}
+
 /* -1, 0 or 1, as qsort() wants it. */
 static inline int sl_compare(int64_t a, int64_t b)
 {

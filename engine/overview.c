@@ -3,9 +3,9 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "engine/realtime.h"
 #include "formats/show/payload.h"
 #include "formats/wire/idn_tags.h"
+#include "outputs/realtime.h"
 
 enum { MOST_BYTES = 400 << 20, FEWEST_CHUNKS = 32, FAINT = 16, PRESENT = 150, SPOTS = 64 };
 

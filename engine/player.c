@@ -5,7 +5,7 @@
 #include "engine/group/member.h"
 #include "engine/pacer.h"
 #include "engine/prefetch.h"
-#include "engine/realtime.h"
+#include "outputs/realtime.h"
 
 #define TICK (25 * SL_MILLISECOND)
 #define SERVICE_INTERVAL (50 * SL_MILLISECOND)
@@ -121,6 +121,14 @@ static bool open_prefetch(sl_player *player, sl_error *err)
     return player->prefetch != NULL;
 }
 
+static bool settle_outputs(const sl_stage *stage)
+{
+    for (size_t i = 0; i < stage->port_count; i++)
+        if (stage->ports[i]->driver->settle)
+            stage->ports[i]->driver->settle(&stage->ports[i]->output);
+    return true;
+}
+
 static bool join_group(sl_player *player, sl_error *err)
 {
     sl_stage *stage = &player->stage;
@@ -216,7 +224,7 @@ sl_player *sl_player_open(const sl_settings *settings, sl_error *err)
     bool ok =
         sl_stage_open(stage, settings, false, NULL, NULL, err) &&
         (!settings->group || (player->member = sl_member_open(settings->group, stage, err))) &&
-        sl_timekeeper_open(&player->time, stage, err) &&
+        sl_timekeeper_open(&player->time, stage, err) && settle_outputs(stage) &&
         (!player->member || join_group(player, err)) && open_prefetch(player, err);
     for (size_t i = 0; ok && i < PACERS; i++)
         ok = sl_pacer_init(&player->pacers[i], &player->time.clock, &stage->transport,

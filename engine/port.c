@@ -185,15 +185,15 @@ void sl_port_report(sl_port *port, sl_output_report *report)
         .dry = port->output.dry,
         .sends_packets = port->output.plan.packet_size > 0,
         .packets = port->packets,
-        .lost = port->lost,
+        .lost = port->lost + port->output.unmade,
         .underruns = port->output.underruns,
         .guard_cuts = port->output.guard_cuts,
         .median = {sl_histogram_quantile(&port->lateness, 0.5)},
         .high = {sl_histogram_quantile(&port->lateness, 0.99)},
         .worst = {sl_histogram_quantile(&port->lateness, 1)},
         .has_window = port->output.plan.transit.ns > 0,
-        .missed_window = port->missed_window,
-        .missed_time = port->missed_time,
+        .missed_window = port->missed_window + port->output.unmade,
+        .missed_time = port->missed_time + port->output.unmade,
     };
     pthread_mutex_lock(&port->lock);
     memcpy(report->trouble, port->trouble, sizeof report->trouble);

@@ -3,7 +3,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#include "engine/realtime.h"
+#include "outputs/realtime.h"
 
 #define NO_KEY UINT64_MAX
 #define LOADING (-1)

@@ -7,10 +7,12 @@
 #include "base/text.h"
 #include "engine/inputs/network.h"
 #include "engine/inputs/sound.h"
-#include "engine/realtime.h"
+#include "outputs/realtime.h"
 
 #define STEP (20 * SL_MILLISECOND)
-#define QUIET (3 * SL_SECOND) /* longer than any keep-alive */
+#define QUIET (3 * SL_SECOND)            /* longer than any keep-alive */
+#define FOLLOWING_TIME (2.0 * SL_SECOND) /* in which a drift would be steered away */
+#define FURTHEST_SKEW 1000e-6
 #define LONGEST_WAIT_FOR_SOUND (600 * SL_MILLISECOND)
 
 struct sl_recorder {
@@ -21,6 +23,10 @@ struct sl_recorder {
     sl_input *inputs;
     sl_sound_input **sounds; /* for each input, or NULL */
     sl_network *network;
+    sl_ptp *ptp;
+    bool has_card;
+    sl_nanos drift_at;
+    double talker_skew;
     sl_clock clock;
     sl_clock_map map, seen; /* the thread's, and the caller's */
     pthread_t thread;
@@ -30,10 +36,37 @@ struct sl_recorder {
     sl_error error;
 };
 
+static double bounded(double skew)
+{
+    return fmax(-FURTHEST_SKEW, fmin(skew, FURTHEST_SKEW));
+}
+
+/* Without a sound card, the first AVTP talker is the master clock, so that what else is recorded
+ * stays in step with its samples. The loop is critically damped. */
+static void follow_talker(sl_recorder *recorder, sl_nanos monotonic)
+{
+    int64_t ignored = 0;
+    sl_tally tally = {0};
+    for (size_t i = 0; !tally.drift_at.ns && i < recorder->settings.input_count; i++)
+        tally = sl_network_tally(recorder->network, i, &ignored);
+    double since = (double)sl_min(tally.drift_at.ns - recorder->drift_at.ns, SL_SECOND);
+    double pull = bounded((double)tally.drift.ns / FOLLOWING_TIME);
+    if (since > 0) {
+        recorder->drift_at = tally.drift_at;
+        recorder->talker_skew =
+            bounded(recorder->talker_skew + pull * since / (4 * FOLLOWING_TIME));
+    }
+    bool is_fresh = sl_clock_running(&recorder->map, monotonic).ns - tally.drift_at.ns < SL_SECOND;
+    recorder->map =
+        sl_clock_steered(&recorder->map, monotonic, recorder->talker_skew + (is_fresh ? pull : 0));
+}
+
 /* The time before which nothing more will come. */
 static sl_nanos gather(sl_recorder *recorder)
 {
     sl_nanos monotonic = sl_monotonic_now();
+    if (!recorder->has_card)
+        follow_talker(recorder, monotonic);
     int64_t heard = sl_network_heard_until(recorder->network).ns - SL_LISTEN_DISORDER;
     int64_t settled = heard;
     for (size_t i = 0; i < recorder->settings.input_count; i++) {
@@ -119,6 +152,7 @@ static bool open_sounds(sl_recorder *recorder, sl_error *err)
                                                   channels == 0, recorder->settings.log, err);
         if (!recorder->sounds[i])
             return false;
+        recorder->has_card = true;
         channels += sl_sound_input_report(recorder->sounds[i]).channels;
     }
     return channels <= SL_MOST_CHANNELS ||
@@ -148,8 +182,11 @@ sl_recorder *sl_recorder_open(const sl_record_settings *settings, sl_error *err)
         (recorder->sounds = sl_alloc(count, sizeof(sl_sound_input *), err)) &&
         read_settings(recorder, err) && sl_recording_open(&recorder->recording, err) &&
         open_file(recorder, err) &&
-        (recorder->network = sl_network_open(recorder->inputs, count, &recorder->recording,
-                                             &recorder->clock, settings->log, err)) &&
+        (!settings->reference ||
+         (recorder->ptp = sl_ptp_open(settings->reference, settings->log, err))) &&
+        (recorder->network =
+             sl_network_open(recorder->inputs, count, &recorder->recording, &recorder->clock,
+                             recorder->ptp, settings->log, err)) &&
         open_sounds(recorder, err) && start(recorder, err))
         return recorder;
     sl_recorder_close(recorder);
@@ -248,6 +285,7 @@ void sl_recorder_close(sl_recorder *recorder)
         return;
     stop(recorder);
     sl_network_close(recorder->network);
+    sl_ptp_close(recorder->ptp);
     for (size_t i = 0; recorder->sounds && i < recorder->settings.input_count; i++)
         sl_sound_input_close(recorder->sounds[i]);
     if (recorder->made_file && recorder->file.size == 0)

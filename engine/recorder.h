@@ -15,9 +15,10 @@ typedef struct {
     bool replace; /* a file that exists already */
     const sl_log *log;
     sl_timebase base;
-    const char *title;    /* NULL for the file's name */
-    const char *duration; /* NULL to go on until it is stopped */
-    const char *trigger;  /* "now", "change" or UNIVERSE/SLOT[=LEVEL]; NULL for "now" */
+    const char *title;     /* NULL for the file's name */
+    const char *duration;  /* NULL to go on until it is stopped */
+    const char *trigger;   /* "now", "change" or UNIVERSE/SLOT[=LEVEL]; NULL for "now" */
+    const char *reference; /* the source of PTP time, by which AVTP is placed; or NULL */
 } sl_record_settings;
 
 typedef struct sl_recorder sl_recorder;

@@ -83,14 +83,15 @@ static void list_earlier_services(sl_recording *recording, const sl_recorded_str
     }
 }
 
-void sl_recording_add(sl_recording *recording, const sl_happening *happening, const char *origin,
-                      int64_t channels)
+void sl_recording_add(sl_recording *recording, const sl_happening *happening, const char *origin)
 {
     sl_error ignored;
     pthread_mutex_lock(&recording->lock);
     size_t index = find_stream(recording, happening->stream);
-    if (index == recording->stream_count) {
-        sl_recorded_stream stream = {.origin = origin, happening->kind, channels};
+    if (index == recording->stream_count &&
+        recording->channels + happening->channels <= SL_MOST_CHANNELS) {
+        sl_recorded_stream stream = {.origin = origin, happening->kind, happening->channels};
+        recording->channels += happening->channels;
         sl_copy_name(stream.name, sizeof stream.name, happening->stream);
         list_earlier_inputs(recording, &stream);
         list_earlier_services(recording, &stream);

@@ -25,10 +25,11 @@ typedef struct {
     _Atomic int64_t origin; /* the time of sample 0; SL_NEVER until it starts */
     _Atomic int64_t lost;   /* happenings that could not be stored */
 
-    pthread_mutex_t lock; /* for the next three */
+    pthread_mutex_t lock; /* for the next four */
     sl_reorder reorder;
     sl_recorded_stream *streams; /* each becomes the track of the same number */
     size_t stream_count;
+    int64_t channels; /* of them all */
 
     sl_recorded_stream *lasers; /* those that are expected, in order */
     size_t laser_count;
@@ -46,10 +47,8 @@ void sl_recording_close(sl_recording *recording);
 bool sl_recording_expect_laser(sl_recording *recording, const char *name, const char *origin,
                                sl_error *err);
 
-/* Any thread. `origin` describes the input, and must outlive the recording; `channels` is for
- * sound. */
-void sl_recording_add(sl_recording *recording, const sl_happening *happening, const char *origin,
-                      int64_t channels);
+/* Any thread. `origin` describes the input, and must outlive the recording. */
+void sl_recording_add(sl_recording *recording, const sl_happening *happening, const char *origin);
 
 /* The rest is for one thread. */
 

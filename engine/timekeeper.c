@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/realtime.h"
+#include "outputs/realtime.h"
 
 #define CARD_PATIENCE (5 * SL_SECOND)
 #define CARD_POLL (25 * SL_MILLISECOND)

@@ -1,165 +1,192 @@
-/* The AVTP (IEEE 1722) output: one class A stream of AM824 audio, programme and then sync. */
-#include "formats/wire/avtp.h"
+/* The AVTP (IEEE 1722) output: one stream of sound and the sync signal, or of their media clock. */
+#include "base/numbers.h"
 #include "base/text.h"
+#include "outputs/avb/talker.h"
 #include "outputs/mixer.h"
 
-enum {
-    TRANSIT_US = 2000,
-    UDP_PATIENCE_MS = 50, /* its listeners buffer for themselves */
-    CLASS_A_PRIORITY = 3,
-    MOST_BLOCKS = 12,
-    LARGEST_PAYLOAD = 1500 - 28 - 4,
-    SMALLEST_FRAME = 60,
-    WAITING_PACKETS = 256,
-};
+enum { MOST_FRAMES = 24, MOST_MAPPED = SL_MOST_CHANNELS + 1, MILAN_CHANNELS = 8 };
+enum { CRF_RATE = 48000, CRF_INTERVAL = 96 }; /* Milan's, at either rate of sound */
+enum { SILENT = 0, SYNC = -1 };
 
 typedef struct {
-    sl_route route;
+    int sources[MOST_MAPPED]; /* programme channels from 1, SILENT or SYNC */
+    size_t count;
+} channel_map;
+
+typedef struct {
+    sl_talker talker;
     int format;
     bool sync;
-    int64_t stream, vlan;
-    uint8_t destination[6], mac[6];
-    bool ethernet;
+    channel_map map;
     sl_mixer mixer;
-    size_t blocks, filled;
-    sl_samples expected;
-    int32_t samples[MOST_BLOCKS * (SL_MOST_CHANNELS + 1)];
-    uint32_t sequence;
+    sl_avtp_packet shape;
+    int64_t frames; /* of the show, in a packet */
+    int64_t filled;
+    sl_samples next; /* where the packet in hand starts */
+    bool started;
+    int32_t samples[MOST_FRAMES * MOST_MAPPED];
 } avtp;
 
-static bool parse_mac(const char *text, void *value, sl_error *err)
+static bool parse_map(const char *text, void *value, sl_error *err)
 {
-    char digits[32];
-    sl_format(digits, sizeof digits, "%s", text);
-    for (char *colon = digits; (colon = strchr(colon, ':'));)
-        *colon = '-';
-    return sl_parse_hex(digits, value, 6) || sl_fail(err, "'%s' is not an Ethernet address", text);
+    channel_map *map = value;
+    for (const char *at = text; *at; at += *at != '\0') {
+        char word[32];
+        size_t length = strcspn(at, "+,");
+        sl_format(word, sizeof word, "%.*s", (int)length, at);
+        at += length;
+        int64_t first = SYNC;
+        int64_t last = SYNC;
+        if (strcmp(sl_trim(word), "sync") != 0 &&
+            (!sl_parse_range(sl_trim(word), &first, &last, err) || last > SL_MOST_CHANNELS))
+            return sl_fail(
+                err,
+                "'%s' is not a channel from 1 to %d, a range such as 3-6, 0 for silence, or sync",
+                word, SL_MOST_CHANNELS);
+        for (; first <= last; first++) {
+            if (map->count == MOST_MAPPED)
+                return sl_fail(err, "it takes at most %d channels", MOST_MAPPED);
+            map->sources[map->count++] = (int)first;
+        }
+    }
+    return true;
 }
 
 static const sl_option options[] = {
-    {"iface", "NAME", "send Ethernet frames through this interface", NULL, SL_OPTION_TEXT,
-     .offset = offsetof(avtp, route.iface)},
-    {"to", "ADDR+ADDR", "send over UDP to these listeners, each with an optional :PORT", NULL,
-     SL_OPTION_TEXT, .offset = offsetof(avtp, route.to)},
-    {"format", "am824", "how samples are packed", "am824", SL_OPTION_CHOICE,
-     .offset = offsetof(avtp, format)},
-    {"sync", "on|off", "add the sync signal as the last channel", "on", SL_OPTION_BOOL,
-     .offset = offsetof(avtp, sync)},
-    {"stream", "N", "the last 16 bits of the stream ID", "0", SL_OPTION_INT, offsetof(avtp, stream),
-     .high = UINT16_MAX},
-    {"dest", "MAC", "the stream's Ethernet address", "91:e0:f0:00:fe:00", SL_OPTION_PARSED,
-     offsetof(avtp, destination), .parse = parse_mac},
-    {"vlan", "N", "the stream's VLAN", "2", SL_OPTION_INT, offsetof(avtp, vlan), .high = 4094},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(avtp, talker), .group = sl_talker_options},
+    {"format", "am824|aaf|crf", "IEC 61883-6, Milan's 32-bit AAF, or the media clock alone",
+     "am824", SL_OPTION_CHOICE, .offset = offsetof(avtp, format)},
+    {"map", "3-6+0+sync", "the stream's channels in order; 0 is silence", NULL, SL_OPTION_PARSED,
+     offsetof(avtp, map), .parse = parse_map},
+    {"sync", "on|off", "without map=, add the sync signal as the last channel", "on",
+     SL_OPTION_BOOL, .offset = offsetof(avtp, sync)},
     {0},
 };
+
+/* A Milan listener takes 1, 2, 4, 6 or 8 channels. */
+static void map_everything(avtp *self, size_t programme)
+{
+    channel_map *map = &self->map;
+    size_t count = programme + self->sync;
+    for (size_t channel = 1; channel <= programme; channel++)
+        map->sources[map->count++] = (int)channel;
+    if (self->format == SL_AVTP_AAF && count > 2 && count < MILAN_CHANNELS && count % 2)
+        map->sources[map->count++] = SILENT;
+    if (self->sync)
+        map->sources[map->count++] = SYNC;
+}
+
+static bool open_clock(sl_output *output, sl_error *err)
+{
+    avtp *self = output->state;
+    self->frames = (int64_t)CRF_INTERVAL * output->rate / CRF_RATE;
+    sl_stream_shape shape = {(int64_t)output->ordinal,
+                             {SL_AVTP_CRF, .rate = CRF_RATE, .frames = CRF_INTERVAL},
+                             .span = sl_nanos_of(SL_SAMPLES(self->frames), output->rate)};
+    self->shape = shape.largest;
+    if (self->map.count)
+        return sl_misuse(err, "map: format=crf carries a clock, and no channels");
+    return sl_talker_open(output, &shape, err);
+}
 
 static bool open_avtp(sl_output *output, sl_error *err)
 {
     avtp *self = output->state;
+    if (self->format == SL_AVTP_CRF)
+        return open_clock(output, err);
     size_t programme = sl_programme_channels(output->selection);
-    self->mixer = (sl_mixer){.channels = programme + self->sync,
-                             .programme = programme,
-                             .sync = self->sync ? (int)programme : SL_NO_SYNC};
-    self->blocks = (size_t)output->rate / SL_AVTP_PACKETS_A_SECOND;
-    self->ethernet = !self->route.to;
-    size_t most = (LARGEST_PAYLOAD - SL_AM824_HEADER) / (4 * self->blocks);
-    if (self->mixer.channels > most)
-        return sl_fail(err,
-                       "%zu channels do not fit one stream, which holds %zu at this rate; "
-                       "choose fewer with tracks=",
-                       self->mixer.channels, most);
-    output->plan = (sl_plan){
-        .lookahead = {sl_output_millis(output, TRANSIT_US / 1000).n + (int64_t)self->blocks},
-        .early = {TRANSIT_US * SL_MICROSECOND},
-        .patience = {self->ethernet ? TRANSIT_US * SL_MICROSECOND
-                                    : UDP_PATIENCE_MS * SL_MILLISECOND},
-        .tail = {(int64_t)self->blocks},
-        .packets = WAITING_PACKETS,
-        .packet_size = SMALLEST_FRAME + SL_AM824_HEADER + 4 * self->blocks * self->mixer.channels,
-        .idle = self->mixer.channels == 0,
-    };
-    /* Over UDP there is no Ethernet address to name the stream by: make up a local one. */
-    memcpy(self->mac, output->id, sizeof self->mac);
-    self->mac[0] = 0x02;
-    self->route.port = SL_AVTP_PORT;
-    self->route.ethernet = true;
-    if (!sl_mixer_init(&self->mixer, output, err) ||
-        !output->host->connect(output, &self->route, self->mac, err))
+    if (self->map.count == 0)
+        map_everything(self, programme);
+    self->mixer = (sl_mixer){programme + 1, programme, .sync = SL_NO_SYNC};
+    for (size_t i = 0; i < self->map.count; i++)
+        if (self->map.sources[i] == SYNC)
+            self->mixer.sync = (int)programme;
+    sl_stream_shape shape = {(int64_t)output->ordinal,
+                             .span = sl_avb_class_of(self->talker.class).interval};
+    self->frames = sl_samples_of(shape.span, output->rate).n;
+    self->shape = (sl_avtp_packet){(sl_avtp_format)self->format, .rate = output->rate,
+                                   .frames = self->map.count ? (size_t)self->frames : 0};
+    size_t most =
+        (sl_talker_room(&self->talker) - sl_avtp_size(&self->shape)) / (4 * (size_t)self->frames);
+    if (self->map.count > most)
+        return sl_fail(
+            err,
+            "%zu channels do not fit one stream, which holds %zu at this rate and class; "
+            "share them among several outputs with map=",
+            self->map.count, most);
+    self->shape.channels = self->map.count;
+    shape.largest = self->shape;
+    /* With packets of 3/4 or 3/2 of the interval, a stamp is never further in than half of it. */
+    if (self->format == SL_AVTP_AM824)
+        shape.latest_stamp =
+            sl_nanos_of(SL_SAMPLES((int64_t)sl_am824_syt_interval(output->rate) / 2), output->rate);
+    if (!sl_talker_open(output, &shape, err))
         return false;
-    if (!output->dry)
-        sl_warn(output->log,
-                "%s: there is no PTP time, so stamps follow the system clock and are "
-                "marked uncertain",
-                output->name);
-    return true;
+    output->plan.idle = self->map.count == 0;
+    return sl_mixer_init(&self->mixer, output, err);
 }
 
-static void send_blocks(sl_output *output, sl_samples first)
+static void send_packet(sl_output *output)
 {
     avtp *self = output->state;
-    sl_nanos due = {sl_nanos_of(first, output->rate).ns - TRANSIT_US * SL_MICROSECOND};
-    sl_packet *packet = output->host->packet(output, due, 0);
-    if (!packet)
+    sl_avtp_packet header = self->shape;
+    header.first_block = (uint8_t)sl_mod(self->next.n, 256);
+    size_t stamped = sl_avtp_stamped_frame(&header);
+    header.stamped = stamped < header.frames;
+    sl_buffer *out = sl_talker_begin(
+        output, &header, sl_nanos_of(self->next, output->rate),
+        sl_nanos_of(SL_SAMPLES(self->next.n + (header.stamped ? (int64_t)stamped : 0)),
+                    output->rate));
+    if (!out)
         return;
-    sl_cursor mac = sl_cursor_over(self->mac, sizeof self->mac);
-    sl_am824 header = {
-        .stream = sl_get_be(&mac, sizeof self->mac) << 16 | (uint64_t)self->stream,
-        .uncertain = !output->dry,
-        .rate = output->rate,
-        .channels = self->mixer.channels,
-        .blocks = self->blocks,
-        .first_block = (uint8_t)sl_mod(first.n, 256),
-    };
-    size_t stamped = sl_am824_stamped_block(header.first_block, output->rate);
-    sl_samples presented = {first.n + (int64_t)stamped - output->latency.n};
-    header.stamped = stamped < self->blocks;
-    header.stamp = (uint32_t)(output->epoch.ns + sl_nanos_of(presented, output->rate).ns);
+    for (size_t i = 0; i < header.frames * header.channels; i++)
+        sl_avtp_write_sample(out, header.format, self->samples[i]);
+    sl_talker_end(&self->talker, out);
+}
 
-    sl_buffer *out = &packet->bytes;
-    if (self->ethernet)
-        sl_avtp_write_ethernet(out, self->destination, self->mac, CLASS_A_PRIORITY,
-                               (unsigned)self->vlan);
-    else
-        sl_put_zeros(out, 4); /* the encapsulation's sequence number */
-    sl_am824_write(out, &header, self->samples);
-    if (self->ethernet && out->size < SMALLEST_FRAME)
-        sl_put_zeros(out, SMALLEST_FRAME - out->size);
+static void take_frame(avtp *self, const int32_t *mixed)
+{
+    int32_t *frame = self->samples + (size_t)self->filled * self->map.count;
+    int programme = (int)self->mixer.programme;
+    for (size_t i = 0; i < self->map.count; i++) {
+        int source = self->map.sources[i];
+        if (source == SYNC)
+            frame[i] = mixed[programme];
+        else
+            frame[i] = source == SILENT || source > programme ? 0 : mixed[source - 1];
+    }
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     avtp *self = output->state;
-    size_t channels = self->mixer.channels;
-    sl_mixer_run(&self->mixer, output, cycle);
-    if (cycle->start.n != self->expected.n)
+    if (!self->started || cycle->start.n > self->next.n + self->filled) {
+        /* Packets start on whole multiples of their length, so that players in step agree on them.
+         */
+        int64_t next = cycle->start.n + sl_mod(-cycle->start.n, self->frames);
+        sl_talker_skip(output, self->started ? (next - self->next.n) / self->frames : 0);
+        self->started = true;
+        self->next.n = next;
         self->filled = 0;
-    self->expected = cycle->end;
-    for (int64_t run = cycle->start.n; run < cycle->end.n; run++) {
-        /* Packets start on whole multiples of the count, so that players in step agree on them. */
-        if (self->filled == 0 && sl_mod(run, (int64_t)self->blocks) != 0)
-            continue;
-        memcpy(self->samples + self->filled++ * channels,
-               self->mixer.samples + (size_t)(run - cycle->start.n) * channels,
-               channels * sizeof *self->samples);
-        if (self->filled == self->blocks) {
-            send_blocks(output, SL_SAMPLES(run + 1 - (int64_t)self->blocks));
-            self->filled = 0;
-        }
     }
-}
-
-static void sending(sl_output *output, sl_packet *packet, bool lit)
-{
-    avtp *self = output->state;
-    if (!self->ethernet)
-        sl_patch_be(&packet->bytes, 0, self->sequence, 4);
-    sl_avtp_set_sequence(&packet->bytes, self->ethernet ? SL_AVTP_ETHERNET_HEADER : 4,
-                         (uint8_t)self->sequence++);
+    if (self->map.count)
+        sl_mixer_run(&self->mixer, output, cycle);
+    for (int64_t run = self->next.n + self->filled; run < cycle->end.n; run++) {
+        if (self->map.count)
+            take_frame(self,
+                       self->mixer.samples + (size_t)(run - cycle->start.n) * self->mixer.channels);
+        if (++self->filled < self->frames)
+            continue;
+        send_packet(output);
+        self->next.n += self->frames;
+        self->filled = 0;
+    }
 }
 
 static void close_avtp(sl_output *output)
 {
     avtp *self = output->state;
+    sl_talker_close(output);
     sl_mixer_free(&self->mixer);
 }
 
@@ -167,13 +194,14 @@ const sl_driver sl_avtp_driver = {
     .version = SL_OUTPUT_VERSION,
     .name = "avtp",
     .summary = "sound and the sync signal as an AVTP (IEEE 1722) stream",
-    .example = "avtp:iface=eth2",
+    .example = "avtp:iface=eth2,format=aaf",
     .kinds = SL_KIND_BIT(SL_KIND_AUDIO),
     .always = true,
     .options = options,
     .state_size = sizeof(avtp),
     .open = open_avtp,
+    .settle = sl_talker_settle,
     .process = process,
-    .sending = sending,
+    .service = sl_talker_service,
     .close = close_avtp,
 };

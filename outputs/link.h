@@ -25,9 +25,6 @@ typedef struct {
 bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nanos now,
                   sl_link_tally *tally);
 
-/* Whether an interface has a queue that launches packets at their times. */
-bool sl_link_can_launch(const char *iface);
-
 /* The UDP socket of destination number `index`, for reading what comes back; -1 past the last. */
 int sl_link_socket(const sl_link *link, size_t index);
 

@@ -1,7 +1,7 @@
 /* The output interface. A back end is one constant sl_driver, listed in outputs/drivers.c.
  *
- * Calls come in this order: open; then process, sending, gate and service, as often as needed;
- * finish, if all went well; close. Live and offline playback make the same calls. */
+ * Calls come in this order: open; settle; then process, sending, gate and service, as often as
+ * needed; finish, if all went well; close. Live and offline playback make the same calls. */
 #ifndef SL_OUTPUTS_OUTPUT_H
 #define SL_OUTPUTS_OUTPUT_H
 
@@ -101,6 +101,7 @@ struct sl_output {
 
     /* For the back end to count up, from any thread. */
     _Atomic int64_t underruns, guard_cuts;
+    _Atomic int64_t unmade; /* packets of a steady stream that a stall left out */
 };
 
 typedef struct {
@@ -114,6 +115,9 @@ typedef struct {
 
     /* Allocates all that it will need, and fills in output->plan. */
     bool (*open)(sl_output *output, sl_error *err);
+
+    /* Live only, and may be NULL. Waits a bounded time for what open() set going. */
+    void (*settle)(sl_output *output);
 
     /* These three run on a real-time thread. Each may be NULL. */
     void (*process)(sl_output *output, const sl_cycle *cycle);
@@ -143,7 +147,8 @@ typedef struct {
 extern const sl_option sl_common_option_table[];
 
 extern const sl_driver sl_sacn_driver, sl_artnet_driver, sl_idn_driver, sl_idn_dmx_driver,
-    sl_otp_driver, sl_audio_driver, sl_laser_audio_driver, sl_avtp_driver, sl_aux_driver;
+    sl_otp_driver, sl_audio_driver, sl_laser_audio_driver, sl_avtp_driver, sl_avtp_video_driver,
+    sl_aux_driver;
 
 /* Behind `render --wav`. It takes file=PATH, and writes from process(): it is for offline use. */
 extern const sl_driver sl_wav_driver;

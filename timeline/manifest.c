@@ -7,7 +7,8 @@
 
 const char *sl_kind_name(sl_kind kind)
 {
-    static const char *const names[] = {"laser", "dmx", "transform", "audio", "aux", "unknown"};
+    static const char *const names[] = {"laser", "dmx",   "transform", "audio",
+                                        "aux",   "video", "unknown"};
     return names[kind];
 }
 

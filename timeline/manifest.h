@@ -10,6 +10,7 @@ typedef enum {
     SL_KIND_TRANSFORM,
     SL_KIND_AUDIO,
     SL_KIND_AUX,
+    SL_KIND_VIDEO,
     SL_KIND_UNKNOWN, /* written by a later version; its events are skipped */
 } sl_kind;
 
@@ -41,7 +42,7 @@ typedef struct {
 
     /* laser */
     bool effects;
-    int64_t slowest, fastest; /* points a second */
+    int64_t slowest, fastest; /* points a second; video has the latter, in packets */
 
     /* audio */
     int64_t channels, first_channel; /* the latter from 0, among the programme channels */

@@ -12,7 +12,7 @@
 
 /* In a folder, each track goes to the first that takes its kind. */
 static const sl_exporter *const exporters[] = {&sl_ild_exporter, &sl_fseq_exporter,
-                                               &sl_wav_exporter, &sl_csv_exporter};
+                                               &sl_wav_exporter, &sl_csv_exporter, &sl_ts_exporter};
 
 typedef struct {
     const sl_export_settings *settings;
@@ -64,7 +64,7 @@ static bool check_tracks(const sl_exporter *exporter, const sl_selection *select
             path, exporter->extension);
     sl_kind kind = selection->tracks[0].track->kind;
     if ((size_t)selection->lane_count[kind] == selection->count &&
-        (kind != SL_KIND_LASER || selection->count == 1))
+        ((kind != SL_KIND_LASER && kind != SL_KIND_VIDEO) || selection->count == 1))
         return true;
     sl_misuse(err, "%s: one %s file cannot hold all of", path, exporter->extension);
     for (size_t i = 0; i < selection->count; i++)
@@ -164,10 +164,10 @@ static bool write_path(const range *range, const char *path, sl_error *err)
     for (size_t i = 0; extension && i < SL_COUNT(exporters); i++)
         if (strcasecmp(extension, exporters[i]->extension) == 0)
             return write_file(range, exporters[i], range->settings->tracks, path, err);
-    return sl_misuse(
-        err,
-        "-o: '%s' should end with .ild, .fseq, .wav or .csv, or with / for a folder of all tracks",
-        path);
+    return sl_misuse(err,
+                     "-o: '%s' should end with .ild, .fseq, .wav, .csv or .ts, or with / for a "
+                     "folder of all tracks",
+                     path);
 }
 
 bool sl_export(const sl_export_settings *settings, const char *path, sl_error *err)

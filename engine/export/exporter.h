@@ -31,7 +31,8 @@ typedef struct {
     void (*close)(sl_exporting *job);                 /* after open(), whatever its result */
 } sl_exporter;
 
-extern const sl_exporter sl_ild_exporter, sl_fseq_exporter, sl_wav_exporter, sl_csv_exporter;
+extern const sl_exporter sl_ild_exporter, sl_fseq_exporter, sl_wav_exporter, sl_csv_exporter,
+    sl_ts_exporter;
 
 /* Formats with a fixed frame rate take what holds in the middle of each frame, which is the nearest
  * to it in time. This is that sample, kept within the range. */

@@ -2,6 +2,8 @@
 
 #include "base/text.h"
 #include "formats/wire/artnet.h"
+#include "formats/wire/avtp.h"
+#include "formats/wire/ethernet.h"
 #include "formats/wire/idn.h"
 #include "formats/wire/idn_hello.h"
 #include "formats/wire/otp.h"
@@ -89,6 +91,27 @@ static const sl_option idn_options[] = {
     {0},
 };
 
+static bool parse_stream(const char *text, void *value, sl_error *err)
+{
+    return sl_parse_octets(text, 8, value) ||
+           sl_fail(err, "'%s' is not a stream ID, which is 16 hex digits such as 0011223344550000",
+                   text);
+}
+
+static const sl_option avtp_options[] = {
+    {"iface", "NAME", "hear Ethernet frames on this interface", NULL, SL_OPTION_TEXT,
+     .offset = FIELD(iface)},
+    {"listen", "ADDR[:PORT]", "hear UDP to this address; with neither, 127.0.0.1", NULL,
+     SL_OPTION_TEXT, .offset = FIELD(listen)},
+    {"stream", "ID", "only this stream; otherwise each one heard is a track", NULL,
+     SL_OPTION_PARSED, FIELD(stream), .parse = parse_stream},
+    {"reserve", "on|off", "ask for advertised streams with MSRP", "on", SL_OPTION_BOOL,
+     .offset = FIELD(reserve)},
+    TRACK,
+    LATENCY("0"),
+    {0},
+};
+
 static const sl_option audio_options[] = {
     {"device", "NAME", "the sound card, or a part of its name; the default card otherwise", NULL,
      SL_OPTION_TEXT, .offset = FIELD(device)},
@@ -112,6 +135,8 @@ const sl_input_kind *sl_input_kinds(void)
          "channel", "ch", idn_options},
         {"otp", "transforms as OTP, in either dialect", "otp:iface=eth1", SL_OTP, SL_OTP_PORT,
          "point", "pt", otp_options},
+        {"avtp", "sound and video as AVTP (IEEE 1722) streams", "avtp:iface=eth2", SL_AVTP,
+         SL_AVTP_PORT, "stream", "str", avtp_options},
         {"audio", "a sound card, which is then the master clock", "audio:device=USB,channels=8",
          SL_PROTOCOLS, 0, "channel", "ch", audio_options},
         {0},

@@ -28,6 +28,8 @@ typedef struct {
     sl_numbers numbers;
     int64_t shift, projectors, channels;
     sl_samples latency, buffer;
+    uint64_t stream;
+    bool reserve;
 } sl_input;
 
 /* Whether it can record the universe that will have this number. */

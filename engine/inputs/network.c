@@ -5,14 +5,17 @@
 
 #include "base/text.h"
 #include "engine/identity.h"
-#include "engine/realtime.h"
+#include "outputs/avb/ether.h"
+#include "outputs/avb/reservation.h"
 #include "outputs/packet.h"
+#include "outputs/realtime.h"
 #include "outputs/udp.h"
 
 enum { WAKE_MS = 20, AT_ONCE = 256, LAST_ROUNDS = 64 };
 
 typedef struct {
-    sl_udp udp;
+    sl_udp udp; /* one of these two is open */
+    sl_ether ether;
     const sl_input *first; /* of those that share it */
     uint32_t overflowed;
     sl_nanos heard_until;
@@ -22,7 +25,8 @@ typedef struct {
     sl_network *network;
     const sl_input *input;
     sl_listener listener;
-    port *ports[SL_IPV6 + 1]; /* for each version of IP, or NULL */
+    port *ports[SL_FAMILY_COUNT]; /* or NULL */
+    sl_reservation *reservation;
     bool warned;
     sl_tally tally; /* these two are copies, under the lock */
     int64_t overflowed;
@@ -31,6 +35,7 @@ typedef struct {
 struct sl_network {
     sl_recording *recording;
     const sl_clock *clock;
+    sl_ptp *ptp;
     const sl_log *log;
     ear *ears; /* one for each input; that of a sound card stays zeroed */
     port *ports;
@@ -48,7 +53,7 @@ struct sl_network {
 static void happened(void *context, const sl_happening *happening)
 {
     const ear *self = context;
-    sl_recording_add(self->network->recording, happening, self->input->name, 0);
+    sl_recording_add(self->network->recording, happening, self->input->name);
 }
 
 static void reply(void *context, const sl_address *to, sl_cursor bytes)
@@ -106,9 +111,24 @@ static bool open_port(ear *self, const sl_address *local, sl_error *err)
     return ok;
 }
 
+static bool open_ethernet(ear *self, sl_error *err)
+{
+    sl_network *network = self->network;
+    const sl_input *input = self->input;
+    port *at = self->ports[SL_ETHERNET] = &network->ports[network->port_count];
+    at->first = input;
+    bool ok = sl_ether_open(&at->ether, input->iface, SL_HEAR_STREAMS, err);
+    network->polled[network->port_count++] = (struct pollfd){at->ether.fd, .events = POLLIN};
+    return ok &&
+           (!input->reserve || (self->reservation = sl_reservation_open(
+                                    &(sl_reserving){input->iface, .stream = input->stream}, err)));
+}
+
 static bool open_ports(ear *self, sl_error *err)
 {
     const sl_input *input = self->input;
+    if (input->kind->protocol == SL_AVTP && input->iface && !input->listen)
+        return open_ethernet(self, err);
     sl_address local = {SL_IPV4, .port = input->kind->port};
     if (input->iface && !input->listen)
         return (input->ip == SL_IP_6 || open_port(self, &local, err)) &&
@@ -135,6 +155,9 @@ static bool open_ear(ear *self, sl_error *err)
         .numbers = &input->numbers,
         .shift = input->shift,
         .latency = sl_nanos_of(input->latency, self->network->recording->manifest.base.rate),
+        .only_stream = input->stream,
+        .rate = self->network->recording->manifest.base.rate,
+        .has_ptp = self->network->ptp != NULL,
         .name = input->own_name,
         .projectors = input->projectors,
         .context = self,
@@ -158,13 +181,14 @@ static bool open_ear(ear *self, sl_error *err)
 }
 
 sl_network *sl_network_open(const sl_input *inputs, size_t count, sl_recording *recording,
-                            const sl_clock *clock, const sl_log *log, sl_error *err)
+                            const sl_clock *clock, sl_ptp *ptp, const sl_log *log, sl_error *err)
 {
     sl_network *network = sl_alloc(1, sizeof *network, err);
     if (!network)
         return NULL;
     network->recording = recording;
     network->clock = clock;
+    network->ptp = ptp;
     network->log = log;
     network->heard_until = -SL_NEVER;
     pthread_mutex_init(&network->lock, NULL);
@@ -186,13 +210,28 @@ sl_network *sl_network_open(const sl_input *inputs, size_t count, sl_recording *
 /* What is no protocol at all counts as malformed, against the first input on that port. */
 static void deliver(sl_network *network, const port *from, const sl_datagram *datagram)
 {
-    sl_protocol protocol =
-        from->first->kind->protocol == SL_IDN ? SL_IDN : sl_protocol_of(datagram);
+    sl_protocol protocol = from->first->kind->protocol;
+    if (protocol != SL_IDN && protocol != SL_AVTP)
+        protocol = sl_protocol_of(datagram);
     for (ear *at = network->ears; at < network->ears + network->ear_count; at++)
         if (at->ports[datagram->from.family] == from &&
             (protocol == SL_PROTOCOLS ? at->input == from->first
                                       : at->input->kind->protocol == protocol))
             sl_listener_take(&at->listener, datagram);
+}
+
+static bool receive(sl_network *network, port *from, sl_datagram *datagram)
+{
+    sl_ethernet header;
+    if (!sl_udp_receive(from->ether.open ? from->ether.fd : from->udp.fd, network->bytes,
+                        sizeof network->bytes, datagram, &from->overflowed))
+        return false;
+    if (from->ether.open) {
+        sl_ethernet_read(&datagram->bytes, &header);
+        datagram->from = sl_ethernet_address(header.from, header.type);
+        datagram->to = sl_ethernet_address(header.to, header.type);
+    }
+    return true;
 }
 
 /* The kernel stamps by the wall clock, which may step; so a stamp is believed only where it can be
@@ -201,16 +240,20 @@ static bool drain(sl_network *network, port *from)
 {
     sl_nanos start = sl_monotonic_now();
     int64_t to_monotonic = start.ns - sl_wall_now().ns;
+    sl_clock_map clock = network->ptp ? sl_ptp_look(network->ptp, start).line
+                                      : (sl_clock_map){start, {start.ns - to_monotonic}, 0};
     sl_datagram datagram;
     for (int i = 0; i < AT_ONCE; i++) {
-        if (!sl_udp_receive(from->udp.fd, network->bytes, sizeof network->bytes, &datagram,
-                            &from->overflowed)) {
+        if (!receive(network, from, &datagram)) {
+            if (from->ether.open && i == 0) /* it may have been replugged */
+                sl_ether_check(&from->ether);
             from->heard_until = start;
             return true;
         }
         from->heard_until.ns =
             sl_clamp(datagram.time.ns + to_monotonic, from->heard_until.ns, sl_monotonic_now().ns);
         datagram.time = sl_clock_running(&network->map, from->heard_until);
+        datagram.clock = sl_clock_running(&clock, from->heard_until);
         deliver(network, from, &datagram);
     }
     return false;
@@ -222,7 +265,7 @@ static void publish(sl_network *network)
     for (ear *at = network->ears; at < network->ears + network->ear_count; at++) {
         at->tally = at->listener.tally;
         at->overflowed = 0;
-        for (sl_family family = SL_IPV4; family <= SL_IPV6; family++)
+        for (sl_family family = SL_IPV4; family < SL_FAMILY_COUNT; family++)
             at->overflowed += at->ports[family] && at->ports[family]->first == at->input
                                   ? at->ports[family]->overflowed
                                   : 0;
@@ -283,10 +326,14 @@ void sl_network_close(sl_network *network)
     if (!network)
         return;
     sl_network_stop(network);
-    for (size_t i = 0; i < network->ear_count; i++)
+    for (size_t i = 0; i < network->ear_count; i++) {
         sl_listener_close(&network->ears[i].listener);
-    for (size_t i = 0; i < network->port_count; i++)
+        sl_reservation_close(network->ears[i].reservation);
+    }
+    for (size_t i = 0; i < network->port_count; i++) {
         sl_udp_close(&network->ports[i].udp);
+        sl_ether_close(&network->ports[i].ether);
+    }
     pthread_mutex_destroy(&network->lock);
     free(network->ears);
     free(network->ports);

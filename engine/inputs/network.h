@@ -6,13 +6,15 @@
 #include "base/log.h"
 #include "engine/clock.h"
 #include "engine/inputs/input.h"
+#include "engine/ptp/ptp.h"
 #include "engine/recording.h"
 
 typedef struct sl_network sl_network;
 
-/* Opens those of the inputs that are not sound cards. All that it is given must outlive it. */
+/* Opens those of the inputs that are not sound cards. All that it is given must outlive it; `ptp`
+ * may be NULL. */
 sl_network *sl_network_open(const sl_input *inputs, size_t count, sl_recording *recording,
-                            const sl_clock *clock, const sl_log *log, sl_error *err);
+                            const sl_clock *clock, sl_ptp *ptp, const sl_log *log, sl_error *err);
 
 /* Starts the thread, once the clock has been published. */
 bool sl_network_start(sl_network *network, sl_error *err);

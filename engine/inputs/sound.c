@@ -3,8 +3,8 @@
 #include <portaudio.h>
 #include <stdlib.h>
 
-#include "engine/realtime.h"
 #include "outputs/card_list.h"
+#include "outputs/realtime.h"
 
 #define SETTLING (5 * SL_SECOND)
 #define SILENCE (2 * SL_SECOND)
@@ -191,8 +191,10 @@ static void pass_on(sl_sound_input *sound, int64_t start)
                                      SL_KIND_AUDIO,
                                      time,
                                      {sl_nanos_of(sound->next, sound->rate).ns - time.ns},
-                                     .payload = sl_buffer_cursor(&sound->payload)},
-                     sound->input->name, (int64_t)sound->channels);
+                                     .payload = sl_buffer_cursor(&sound->payload),
+                                     (int64_t)sound->channels,
+                                     sound->rate},
+                     sound->input->name);
 }
 
 static void revive(sl_sound_input *sound)

@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "engine/ptp/source.h"
-#include "engine/realtime.h"
+#include "outputs/realtime.h"
 
 enum { TRIES = 5 };
 

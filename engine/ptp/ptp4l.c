@@ -9,8 +9,8 @@
 
 #include "base/text.h"
 #include "engine/ptp/source.h"
-#include "engine/realtime.h"
 #include "formats/wire/ptp.h"
+#include "outputs/realtime.h"
 
 enum { PATIENCE_MS = 30, MOST_REPLIES = 64, EITHER = 2 };
 

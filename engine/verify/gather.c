@@ -35,7 +35,8 @@ static sl_protocol protocol_for(sl_kind kind, const char *clue)
 
 static void see_captured(void *context, const sl_happening *happening)
 {
-    see(context, protocol_for(happening->kind, happening->stream), happening);
+    if (happening->kind < SL_KIND_AUDIO)
+        see(context, protocol_for(happening->kind, happening->stream), happening);
 }
 
 static bool read_capture(onlooker *self, const char *path, const sl_log *log, sl_error *err)
@@ -48,7 +49,7 @@ static bool read_capture(onlooker *self, const char *path, const sl_log *log, sl
         ok = sl_capture_step(&capture, &more, err) &&
              (capture.number % 1024 ||
               sl_progress(log, "reading the capture", sl_capture_progress(&capture), err));
-    for (sl_protocol protocol = 0; ok && protocol < SL_PROTOCOLS; protocol++)
+    for (sl_protocol protocol = 0; ok && protocol < SL_AVTP; protocol++)
         self->sighting->tallies[protocol] = capture.listeners[protocol].tally;
     self->sighting->is_capture = true;
     self->sighting->first = capture.first;
@@ -170,7 +171,7 @@ static void take_packet(void *context, const sl_port *port, sl_nanos now, const 
     sl_idn_message message;
     self->port = port;
     self->idn_channel = is_idn && sl_idn_read(&bytes, &message) ? message.channel : 0;
-    if (protocol == SL_PROTOCOLS)
+    if (protocol == SL_PROTOCOLS || protocol == SL_AVTP)
         return;
     if (self->sighting->present[protocol])
         self->times->last_packet = now;

@@ -107,7 +107,7 @@ bool sl_capture_open(sl_capture *capture, const char *path, const sl_listening *
         ok = capture->number % 4096 || sl_progress(log, "reading the capture", 0, err);
     }
     if (ok && capture->first.ns == SL_NEVER)
-        return sl_fail(err, "none of its %lld packets is sACN, Art-Net, OTP or IDN%s",
+        return sl_fail(err, "none of its %lld packets is sACN, Art-Net, OTP, IDN or AVTP%s",
                        (long long)capture->number,
                        capture->frames.cut_short ? "; capture whole packets, with no snap length"
                                                  : "");
@@ -160,9 +160,11 @@ bool sl_capture_step(sl_capture *capture, bool *more, sl_error *err)
     sl_datagram datagram;
     if (!(capture->order ? read_spooled : read_datagram)(capture, &datagram, more, err))
         return false;
-    if (!*more)
+    if (!*more) { /* so that it gives up the sound that it has in hand */
+        sl_listener_tick(&capture->listeners[SL_AVTP], SL_NANOS(capture->now.ns + SL_SECOND));
         return true;
-    capture->now = datagram.time;
+    }
+    capture->now = datagram.clock = datagram.time;
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++)
         sl_listener_tick(&capture->listeners[protocol], datagram.time);
     sl_listener *listener = &capture->listeners[protocol_of(&datagram)];

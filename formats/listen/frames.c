@@ -3,6 +3,8 @@
 #include <pcap/dlt.h>
 #include <stdlib.h>
 
+#include "formats/wire/avtp.h"
+
 #define FRAGMENT_LIFE (2 * SL_SECOND)
 
 enum {
@@ -41,12 +43,13 @@ bool sl_frames_know(int link_type)
     return false;
 }
 
-/* Steps to the IP header; false if something else follows. */
-static bool skip_link_header(int link_type, sl_cursor *in)
+/* Returns the EtherType of what follows. A link that carries only IP gives IPV4 for either version.
+ */
+static uint64_t skip_link_header(int link_type, sl_cursor *in)
 {
     if (link_type != DLT_EN10MB && link_type != DLT_LINUX_SLL && link_type != DLT_LINUX_SLL2) {
         sl_take(in, link_type == DLT_NULL || link_type == DLT_LOOP ? 4 : 0);
-        return true;
+        return IPV4;
     }
     if (link_type != DLT_LINUX_SLL2)
         sl_take(in, link_type == DLT_EN10MB ? 12 : 14);
@@ -54,7 +57,7 @@ static bool skip_link_header(int link_type, sl_cursor *in)
     sl_take(in, link_type == DLT_LINUX_SLL2 ? 18 : 0);
     while (type == 0x8100 || type == 0x88A8 || type == 0x9100)
         type = sl_get_be(in, 4) & 0xFFFF;
-    return type == IPV4 || type == IPV6;
+    return type;
 }
 
 static void get_addresses(sl_cursor *in, sl_family family, sl_datagram *datagram)
@@ -141,7 +144,13 @@ static bool join(sl_frames *frames, const sl_datagram *datagram, fragment part, 
 bool sl_frames_take(sl_frames *frames, int link_type, sl_cursor frame, sl_datagram *datagram)
 {
     fragment part = {0};
-    bool is_ip = skip_link_header(link_type, &frame);
+    uint64_t type = skip_link_header(link_type, &frame);
+    if (type == SL_AVTP_ETHERTYPE) {
+        datagram->from = datagram->to = (sl_address){SL_ETHERNET, .port = SL_AVTP_ETHERTYPE};
+        datagram->bytes = frame;
+        return true;
+    }
+    bool is_ip = type == IPV4 || type == IPV6;
     sl_cursor peek = frame;
     unsigned version = is_ip ? sl_get_u8(&peek) >> 4U : 0;
     if ((version != 4 && version != 6) ||

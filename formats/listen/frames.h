@@ -1,4 +1,5 @@
-/* Finds the UDP datagrams in captured frames, and joins IP fragments. Starts zeroed. */
+/* Finds the UDP datagrams and AVTP packets in captured frames, and joins IP fragments. Starts
+ * zeroed. */
 #ifndef SL_FORMATS_LISTEN_FRAMES_H
 #define SL_FORMATS_LISTEN_FRAMES_H
 

@@ -28,7 +28,7 @@ static void emit(sl_listener *listener, sl_idn_channel *channel, sl_kind kind, s
     if (!channel->payload.failed)
         sl_listener_emit(listener, (sl_happening){channel->stream, kind, time, duration,
                                                   starts ? SL_EVENT_CLIP_START : 0,
-                                                  sl_buffer_cursor(&channel->payload)});
+                                                  .payload = sl_buffer_cursor(&channel->payload)});
     sl_buffer_clear(&channel->payload);
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "formats/wire/artnet.h"
+#include "formats/wire/avtp.h"
 #include "formats/wire/idn.h"
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
@@ -12,12 +13,14 @@
 
 const char *sl_protocol_name(sl_protocol protocol)
 {
-    static const char *const names[] = {"sacn", "artnet", "otp", "idn", "unknown"};
+    static const char *const names[] = {"sacn", "artnet", "otp", "idn", "avtp", "unknown"};
     return names[protocol];
 }
 
 sl_protocol sl_protocol_of(const sl_datagram *datagram)
 {
+    if (datagram->to.family == SL_ETHERNET || datagram->to.port == SL_AVTP_PORT)
+        return SL_AVTP;
     if (sl_sacn_recognises(datagram->bytes))
         return SL_SACN;
     if (sl_otp_recognises(datagram->bytes))
@@ -31,7 +34,8 @@ bool sl_listener_open(sl_listener *listener, sl_protocol protocol, const sl_list
                       sl_error *err)
 {
     static const sl_receiver *const receivers[] = {&sl_sacn_receiver, &sl_artnet_receiver,
-                                                   &sl_otp_receiver, &sl_idn_receiver};
+                                                   &sl_otp_receiver, &sl_idn_receiver,
+                                                   &sl_avtp_receiver};
     *listener =
         (sl_listener){.setup = *setup, .receiver = receivers[protocol], .next_tick = {-SL_NEVER}};
     if (!setup->stream)
@@ -76,6 +80,8 @@ void sl_tally_faults(const sl_tally *tally, char *text, size_t size)
     for (size_t i = 0; i < SL_COUNT(counts); i++)
         if (counts[i])
             sl_append(text, size, "%s%lld %s", text[0] ? ", " : "", (long long)counts[i], words[i]);
+    if (tally->advice[0])
+        sl_append(text, size, "; %s", tally->advice);
 }
 
 bool sl_listener_wants(const sl_listener *listener, uint16_t number)

@@ -1,6 +1,6 @@
-/* The receiving side of sACN, Art-Net, OTP and IDN: datagrams in, events out. It opens no socket
- * and reads no clock, so recording, importing a capture and verifying one all decode alike. Bad
- * packets are counted and dropped, and all that it holds is bounded. One thread. */
+/* The receiving side of sACN, Art-Net, OTP, IDN and AVTP: datagrams in, events out. It opens no
+ * socket and reads no clock, so recording, importing a capture and verifying one all decode alike.
+ * Bad packets are counted and dropped, and all that it holds is bounded. One thread. */
 #ifndef SL_FORMATS_LISTEN_LISTENER_H
 #define SL_FORMATS_LISTEN_LISTENER_H
 
@@ -8,7 +8,7 @@
 #include "formats/show/payload.h"
 #include "formats/wire/address.h"
 
-typedef enum { SL_SACN, SL_ARTNET, SL_OTP, SL_IDN, SL_PROTOCOLS } sl_protocol;
+typedef enum { SL_SACN, SL_ARTNET, SL_OTP, SL_IDN, SL_AVTP, SL_PROTOCOLS } sl_protocol;
 
 const char *sl_protocol_name(sl_protocol protocol);
 
@@ -17,9 +17,11 @@ typedef struct {
     sl_address from, to;
     uint8_t local[4]; /* live: our own IPv4 address on the interface that it came by */
     sl_cursor bytes;
+    sl_nanos clock; /* when it came in PTP time, or failing that in Unix time */
 } sl_datagram;
 
-/* The protocol that a datagram claims to be, or SL_PROTOCOLS. IDN is known by its port alone. */
+/* The protocol that a datagram claims to be, or SL_PROTOCOLS. IDN and AVTP are known by their ports
+ * alone. */
 sl_protocol sl_protocol_of(const sl_datagram *datagram);
 
 /* An event of a stream, which becomes a track. DMX and transforms have one entry each. Happenings
@@ -30,6 +32,8 @@ typedef struct {
     sl_nanos time, duration;
     uint8_t flags;
     sl_cursor payload;
+    int64_t channels; /* sound has these two */
+    int rate;
 } sl_happening;
 
 #define SL_LISTEN_DISORDER (300 * SL_MILLISECOND)
@@ -44,6 +48,9 @@ typedef struct {
     sl_nanos heard;   /* the latest packet */
     size_t addresses; /* universes, points or channels */
     char source[64];  /* the name of the latest */
+    char advice[96];  /* about what was refused */
+    sl_nanos drift,
+        drift_at; /* AVTP: how far the talker's count was ahead of our clock, and when; or 0 */
 } sl_tally;
 
 typedef struct {
@@ -53,6 +60,10 @@ typedef struct {
     sl_nanos latency;          /* from arrival until it is shown */
     bool by_arrival;           /* IDN waves are placed by when they came, not by their stamps */
     bool many_units;           /* IDN streams are told apart by their destination too */
+
+    uint64_t only_stream; /* AVTP: the stream ID to take; 0 for all */
+    int rate;             /* AVTP: that of the sound to take; 0 for any */
+    bool has_ptp;         /* the `clock` of datagrams is PTP time */
 
     /* How it presents itself. */
     const char *name;
@@ -101,7 +112,8 @@ struct sl_receiver {
     void (*close)(sl_listener *listener);
 };
 
-extern const sl_receiver sl_sacn_receiver, sl_artnet_receiver, sl_otp_receiver, sl_idn_receiver;
+extern const sl_receiver sl_sacn_receiver, sl_artnet_receiver, sl_otp_receiver, sl_idn_receiver,
+    sl_avtp_receiver;
 
 bool sl_listener_wants(const sl_listener *listener, uint16_t number);
 void sl_listener_emit(const sl_listener *listener, sl_happening happening);

@@ -12,7 +12,8 @@
 typedef struct {
     sl_capture capture;
     sl_streams streams;
-    size_t chosen; /* SIZE_MAX while they are being listed */
+    sl_happening firsts[SL_MOST_STREAMS]; /* of each stream, for the shape of its sound */
+    size_t chosen;                        /* SIZE_MAX while they are being listed */
     sl_nanos origin, end;
     sl_reorder reorder;
     bool more, failed;
@@ -44,13 +45,16 @@ static void happened(void *context, const sl_happening *happening)
         for (; at > 0 && strverscmp(streams->names[at - 1], happening->stream) > 0; at--) {
             memcpy(streams->names[at], streams->names[at - 1], SL_NAME_SIZE);
             streams->kinds[at] = streams->kinds[at - 1];
+            self->firsts[at] = self->firsts[at - 1];
         }
         sl_copy_name(streams->names[at], SL_NAME_SIZE, happening->stream);
         streams->kinds[at] = happening->kind;
+        self->firsts[at] = (sl_happening){.channels = happening->channels, .rate = happening->rate};
     }
     self->origin.ns = sl_min(self->origin.ns, happening->time.ns);
-    self->end.ns =
-        sl_max(self->end.ns, happening->time.ns + sl_max(happening->duration.ns, LAST_LOOK));
+    self->end.ns = sl_max(
+        self->end.ns, happening->time.ns + sl_max(happening->duration.ns,
+                                                  happening->kind < SL_KIND_AUDIO ? LAST_LOOK : 0));
 }
 
 static bool survey(importer *self, const char *path, const sl_log *log, sl_error *err)
@@ -64,9 +68,9 @@ static bool survey(importer *self, const char *path, const sl_log *log, sl_error
         ok = sl_capture_step(capture, &more, err) &&
              (capture->number % 1024 ||
               sl_progress(log, "reading the capture", sl_capture_progress(capture), err));
-    return ok &&
-           (self->streams.count > 0 || sl_fail(err, "its packets hold no levels, transforms or "
-                                                    "laser samples that are meant for live use"));
+    return ok && (self->streams.count > 0 ||
+                  sl_fail(err, "its packets hold no levels, transforms, laser samples, sound or "
+                               "video that are meant for live use"));
 }
 
 bool sl_capture_streams(const char *path, sl_streams *streams, const sl_log *log, sl_error *err)
@@ -127,6 +131,12 @@ static bool open_capture(sl_source *source, sl_error *err)
         sl_capture_report(&self->capture, source->log);
     if (self->chosen == 0 && source->lenient)
         warn_of_services(source, &self->streams);
+    const sl_happening *first = &self->firsts[self->chosen];
+    source->channels = first->channels;
+    if (first->channels && first->rate != source->base.rate)
+        return sl_fail(
+            err, "stream %s is at %d Hz, and the show at %d Hz; give the show the stream's rate",
+            self->streams.names[self->chosen], first->rate, source->base.rate);
     if (!rewind_capture(source, err))
         return false;
     source->kind = self->streams.kinds[self->chosen];

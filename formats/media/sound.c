@@ -91,9 +91,10 @@ static bool open_sound(sl_source *source, sl_error *err)
     const SF_INFO *info = &sound->info;
     sound->file = sf_open(source->path, SFM_READ, &sound->info);
     if (!sound->file && sf_error(NULL) == SF_ERR_UNRECOGNISED_FORMAT)
-        return sl_fail(err, "byte 0: the format is not recognised; showlock reads shows, show "
-                            "sources (YAML), .ild, FSEQ, sound files, CSV, aux data MXF, packet "
-                            "captures and OLA shows");
+        return sl_fail(
+            err, "byte 0: the format is not recognised; showlock reads shows, show "
+                 "sources (YAML), .ild, FSEQ, sound files, CSV, aux data MXF, MPEG-TS, packet "
+                 "captures and OLA shows");
     if (!sound->file)
         return sl_fail(err, "the sound file's header is cut off or damaged: %s", sf_strerror(NULL));
     if (info->channels > SL_MOST_CHANNELS || info->samplerate < 1000 || info->samplerate > 768000)

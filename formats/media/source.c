@@ -8,8 +8,9 @@
 
 /* Sound comes last: libsndfile knows too many formats to list, so it is simply tried. */
 static const sl_importer *const importers[] = {
-    &sl_ild_importer,     &sl_fseq_importer, &sl_mxf_importer, &sl_laser_wav_importer,
-    &sl_capture_importer, &sl_ola_importer,  &sl_csv_importer, &sl_sound_importer,
+    &sl_ild_importer,       &sl_fseq_importer,    &sl_mxf_importer,
+    &sl_laser_wav_importer, &sl_capture_importer, &sl_mpeg_ts_importer,
+    &sl_ola_importer,       &sl_csv_importer,     &sl_sound_importer,
 };
 
 static bool starts_a_source_key(const char *line)

@@ -74,7 +74,8 @@ struct sl_importer {
 };
 
 extern const sl_importer sl_ild_importer, sl_fseq_importer, sl_mxf_importer, sl_csv_importer,
-    sl_laser_wav_importer, sl_capture_importer, sl_ola_importer, sl_sound_importer;
+    sl_laser_wav_importer, sl_capture_importer, sl_ola_importer, sl_mpeg_ts_importer,
+    sl_sound_importer;
 
 enum { SL_MOST_STREAMS = 128 };
 

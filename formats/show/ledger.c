@@ -139,6 +139,14 @@ static uint64_t note_laser(sl_track *track, sl_cursor payload)
     return 0;
 }
 
+static void note_video(sl_track *track, sl_cursor payload)
+{
+    int64_t last = -SL_SECOND;
+    for (sl_video_entry entry; sl_video_read(&payload, &entry); last = entry.offset)
+        track->fastest =
+            sl_max(track->fastest, sl_scale_ceil(SL_SECOND, 1, sl_max(entry.offset - last, 1)));
+}
+
 static void end_effects(sl_ledger *ledger, sl_cursor payload)
 {
     sl_laser_entry entry;
@@ -161,6 +169,8 @@ bool sl_ledger_record(sl_ledger *ledger, sl_event *event, sl_error *err)
         uint64_t key = track->kind == SL_KIND_LASER ? note_laser(track, payload) : 0;
         if (track->kind == SL_KIND_LASER)
             end_effects(ledger, payload);
+        if (track->kind == SL_KIND_VIDEO)
+            note_video(track, payload);
         ledger_line *line = sl_table_get(&ledger->lines, key, err);
         if (!line || !rewrite(line, payload, event, err))
             return false;

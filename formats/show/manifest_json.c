@@ -65,6 +65,8 @@ static json_t *details_to_json(const sl_track *track)
                          (json_int_t)track->first_channel + 1);
     case SL_KIND_AUX:
         return json_pack("{ss}", "coding", sl_label_text(track->coding).text);
+    case SL_KIND_VIDEO:
+        return json_pack("{sI}", "fastest_packets", (json_int_t)track->fastest);
     case SL_KIND_UNKNOWN:
         break;
     }
@@ -180,6 +182,8 @@ static bool read_details(const json_t *json, sl_track *track, sl_error *err)
         if (!sl_parse_hex(get_text(json, "coding"), track->coding, sizeof track->coding))
             return sl_fail(err, "'coding' is not a universal label");
         break;
+    case SL_KIND_VIDEO:
+        return get_int(json, "fastest_packets", 0, SL_SECOND, &track->fastest, err);
     case SL_KIND_UNKNOWN:
         break;
     }

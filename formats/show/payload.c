@@ -1,6 +1,7 @@
 #include "formats/show/payload.h"
 
 #include "base/text.h"
+#include "formats/wire/avtp.h"
 #include "formats/wire/idn_tags.h"
 #include "formats/wire/otp.h"
 
@@ -127,9 +128,43 @@ void sl_aux_write(sl_buffer *out, const sl_aux_entry *entry)
     sl_put(out, entry->item.at, entry->item.left);
 }
 
+bool sl_video_read(sl_cursor *in, sl_video_entry *entry)
+{
+    if (in->left == 0)
+        return false;
+    entry->offset = (uint32_t)sl_get_le(in, 4);
+    entry->packet = sl_take(in, SL_TS_PACKET).at;
+    return !in->failed;
+}
+
+void sl_video_write(sl_buffer *out, const sl_video_entry *entry)
+{
+    sl_put_le(out, entry->offset, 4);
+    sl_put(out, entry->packet, SL_TS_PACKET);
+}
+
+static size_t video_before(sl_cursor in, int64_t offset)
+{
+    size_t size = in.left;
+    size_t before = 0;
+    for (sl_video_entry entry; sl_video_read(&in, &entry) && entry.offset < offset;)
+        before = size - in.left;
+    return before;
+}
+
+sl_video_span sl_video_in_cycle(const sl_cycle *cycle, const sl_due *due, int rate)
+{
+    sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
+    sl_nanos start = sl_nanos_of(due->at, rate);
+    sl_samples end = {sl_min(cycle->end.n, due->at.n + due->event->length)};
+    sl_take(&in, video_before(in, sl_nanos_of(cycle->start, rate).ns - start.ns));
+    return (sl_video_span){sl_take(&in, video_before(in, sl_nanos_of(end, rate).ns - start.ns)),
+                           start};
+}
+
 void sl_payload_shorten(sl_kind kind, sl_event *event, uint32_t length)
 {
-    /* A wave keeps its points: its length alone says how far it is drawn. */
+    /* A wave keeps its points, and video its packets: the length alone says how far they go. */
     if (kind == SL_KIND_AUDIO)
         event->size = event->size / event->length * length;
     event->length = length;
@@ -163,6 +198,15 @@ static bool transforms_are_sound(sl_cursor in)
     return !in.failed;
 }
 
+static bool video_is_sound(sl_cursor in)
+{
+    int64_t last = -1;
+    for (sl_video_entry entry; sl_video_read(&in, &entry); last = entry.offset)
+        if (entry.offset <= last)
+            return false;
+    return !in.failed;
+}
+
 static bool is_sound(const sl_track *track, const sl_event *event)
 {
     sl_cursor in = sl_cursor_over(event->data, event->size);
@@ -181,6 +225,8 @@ static bool is_sound(const sl_track *track, const sl_event *event)
         return event->length && event->size == (size_t)track->channels * event->length * 3;
     case SL_KIND_AUX:
         return sl_aux_read(in, &aux) && !event->length;
+    case SL_KIND_VIDEO:
+        return video_is_sound(in) && event->length;
     case SL_KIND_UNKNOWN:
         break;
     }

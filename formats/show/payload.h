@@ -1,10 +1,10 @@
-/* The payloads of the five track kinds, as docs/show-format.md lays them out. The readers return
+/* The payloads of the track kinds, as docs/show-format.md lays them out. The readers return
  * views into the bytes that they are given, and are real-time safe. */
 #ifndef SL_FORMATS_SHOW_PAYLOAD_H
 #define SL_FORMATS_SHOW_PAYLOAD_H
 
 #include "base/bytes.h"
-#include "timeline/event.h"
+#include "timeline/cycle.h"
 
 /* Checks an event's payload. What passes can be read below without further checks. */
 bool sl_payload_check(const sl_track *track, const sl_event *event, sl_error *err);
@@ -97,5 +97,24 @@ typedef struct {
 
 bool sl_aux_read(sl_cursor in, sl_aux_entry *entry);
 void sl_aux_write(sl_buffer *out, const sl_aux_entry *entry);
+
+/* video: any number of these, in time order; those beyond the event's length are not played */
+
+typedef struct {
+    uint32_t offset;       /* nanoseconds from the event's start */
+    const uint8_t *packet; /* the 188 bytes of an MPEG transport stream packet */
+} sl_video_entry;
+
+/* False at the end, and with `in` failed on a bad entry. */
+bool sl_video_read(sl_cursor *in, sl_video_entry *entry);
+void sl_video_write(sl_buffer *out, const sl_video_entry *entry);
+
+typedef struct {
+    sl_cursor entries;
+    sl_nanos start; /* of their event, on the running count's timescale */
+} sl_video_span;
+
+/* Those of an event's entries that fall in a cycle. */
+sl_video_span sl_video_in_cycle(const sl_cycle *cycle, const sl_due *due, int rate);
 
 #endif

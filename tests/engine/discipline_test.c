@@ -11,7 +11,7 @@
 #include "assets/shows/builtin.h"
 #include "base/text.h"
 #include "engine/open.h"
-#include "engine/realtime.h"
+#include "outputs/realtime.h"
 #include "tests/support/support.h"
 
 static _Atomic int64_t calls_left = -1; /* until one fails */

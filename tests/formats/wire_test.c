@@ -1,20 +1,10 @@
 /* The encoders against packets that other implementations made or decoded. */
 #include "base/text.h"
-#include "formats/wire/avtp.h"
 #include "formats/wire/idn.h"
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
 #include "formats/wire/sync.h"
 #include "tests/support/support.h"
-
-static void assert_hex(sl_buffer *got, const char *hex)
-{
-    uint8_t wanted[512];
-    assert_int_equal(got->size, strlen(hex) / 2);
-    assert_true(sl_parse_hex(hex, wanted, got->size));
-    assert_memory_equal(got->data, wanted, got->size);
-    sl_buffer_free(got);
-}
 
 static void an_idn_triangle(void **state)
 {
@@ -36,29 +26,6 @@ static void an_idn_triangle(void **state)
     sl_idn_end(&out);
     assert_hex(&out, "40000001003cc002000f4240040100024200401042104010527e521451cc000000000064"
                      "c000000000000000004000ff00004000000000ff00c00000000000ff");
-}
-
-static void an_am824_packet(void **state)
-{
-    static const int32_t samples[] = {1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6};
-    sl_buffer out = {0};
-    sl_avtp_write_ethernet(&out, (const uint8_t *)"\x91\xe0\xf0\x00\xfe\x00",
-                           (const uint8_t *)"\2\0\0\0\0\1", 3, 2);
-    sl_am824_write(&out,
-                   &(sl_am824){.stream = 0x0200000000010000,
-                               .sequence = 1,
-                               .stamped = true,
-                               .stamp = 2166666,
-                               .rate = 48000,
-                               .channels = 2,
-                               .blocks = 6,
-                               .first_block = 6},
-                   samples);
-    assert_int_equal(sl_am824_stamped_block(6, 48000), 2);
-    assert_hex(
-        &out, "91e0f000fe000200000000018100600222f000810100020000000001000000210f8a0000000000385fa0"
-              "3f0200069002ffff4000000140ffffff4000000240fffffe4000000340fffffd"
-              "4000000440fffffc4000000540fffffb4000000640fffffa");
 }
 
 /* The values are those of a packet from the DTS ST 430-14 simulator's encoder. */
@@ -224,8 +191,8 @@ static void an_otp_transform_message(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(an_idn_triangle),        cmocka_unit_test(an_am824_packet),
-        cmocka_unit_test(a_sync_packet),          cmocka_unit_test(the_sacn_examples),
-        cmocka_unit_test(the_otp_advertisements), cmocka_unit_test(an_otp_transform_message)};
+        cmocka_unit_test(an_idn_triangle), cmocka_unit_test(a_sync_packet),
+        cmocka_unit_test(the_sacn_examples), cmocka_unit_test(the_otp_advertisements),
+        cmocka_unit_test(an_otp_transform_message)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

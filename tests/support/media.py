@@ -110,6 +110,18 @@ def read_wav(path, first=0):
         return (wide.view("<i4") >> 8).reshape(-1, file.getnchannels())
 
 
+def transport_stream(spans, first=5 * 27_000_000):
+    """MPEG-TS packets, each numbered. A span is (packets, milliseconds), and starts with a PCR."""
+    packets, pcr = [], first
+    for count, millis in *spans, (1, 0):
+        field = pcr // 300 % 2**33 << 15 | 0x7E00 | pcr % 300
+        heads = [b"\x47\x01\x01\x20\xb7\x10" + field.to_bytes(6, "big")] + [b"\x47\x1f\xff\x10"] * (count - 1)
+        packets += [head.ljust(188, b"\xff") if head[1] == 1 else head + (len(packets) + n).to_bytes(184, "big")
+                    for n, head in enumerate(heads)]
+        pcr += millis * 27_000
+    return packets
+
+
 def triplets(data):
     """The key, whole bytes and value of each KLV triplet."""
     at = 0

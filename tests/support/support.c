@@ -1,4 +1,5 @@
 #include "tests/support/support.h"
+#include "base/text.h"
 
 #include <stdlib.h>
 
@@ -12,6 +13,15 @@ void expect(bool ok, const sl_error *err)
         return;
     fail_msg("%s", err->text);
     abort();
+}
+
+void assert_hex(sl_buffer *got, const char *hex)
+{
+    uint8_t wanted[512];
+    assert_int_equal(got->size, strlen(hex) / 2);
+    assert_true(sl_parse_hex(hex, wanted, got->size));
+    assert_memory_equal(got->data, wanted, got->size);
+    sl_buffer_free(got);
 }
 
 int64_t chance(uint64_t *seed, int64_t low, int64_t high)

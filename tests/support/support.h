@@ -16,6 +16,9 @@
 /* Fails the test with the error's text. */
 void expect(bool ok, const sl_error *err);
 
+/* Fails the test unless the buffer holds those bytes, and frees it. */
+void assert_hex(sl_buffer *got, const char *hex);
+
 /* A whole number from `low` to `high`. */
 int64_t chance(uint64_t *seed, int64_t low, int64_t high);
 

@@ -13,7 +13,7 @@ Sacn = collections.namedtuple("Sacn", "time universe sequence priority terminate
 Idn = collections.namedtuple("Idn", "time command sequence channel kind stamp config duration "
                                     "points last once")
 Otp = collections.namedtuple("Otp", "time system folio page last stamp points")
-Avtp = collections.namedtuple("Avtp", "time sequence stamp uncertain count samples")
+Avtp = collections.namedtuple("Avtp", "time sequence stamp uncertain count samples stream restarted data")
 Sync = collections.namedtuple("Sync", "at status index playout duration rate composition")
 POINT = numpy.dtype([("x", ">i2"), ("y", ">i2"), ("rgb", "u1", 3), ("i", "u1")])
 
@@ -161,18 +161,37 @@ def otp(packets):
     return found
 
 
-def avtp(packets):
-    found = []
-    for time, _, port, data in packets:
-        if port != 17220 and data[16:18] != b"\x22\xf0":
-            continue
-        data = data[4 if port else 18:]
-        stamp, length = struct.unpack_from(">I4xH", data, 12)
+def avtp_packet(time, data):
+    """`samples` are rows of channels for sound, (stamp, packet) pairs for video, and None for CRF."""
+    subtype, flags, sequence, uncertain, stream, stamp, length = struct.unpack_from(">4BQI4xH", data)
+    assert flags & 0xF0 == 0x80
+    stamp, count, samples = stamp if flags & 1 else None, None, None
+    if subtype == 4:
+        stamp, uncertain = int.from_bytes(data[20:28], "big"), flags & 1
+    elif subtype == 2:
+        words = numpy.frombuffer(data[24:24 + length], ">i4")
+        assert (data[16], data[19]) == (2, 32) and not (words & 0xFF).any()
+        samples = (words >> 8).reshape(-1, data[18])
+    elif data[28] == 0xA0:
+        count, samples = data[27], list(struct.iter_unpack(">I188s", data[32:24 + length]))
+    else:
         words = numpy.frombuffer(data[32:24 + length], ">i4")
-        assert (words >> 24 == 0x40).all()
-        found.append(Avtp(time, data[2], stamp if data[1] & 1 else None, bool(data[3] & 1),
-                          data[27], (words << 8 >> 8).reshape(-1, data[25])))
-    return found
+        assert (words >> 24 == 0x40).all() and data[30:32] == b"\xff\xff"
+        count, samples = data[27], (words << 8 >> 8).reshape(-1, data[25])
+    return Avtp(time, sequence, stamp, bool(uncertain), count, samples, stream, bool(flags & 8), data)
+
+
+def avtp(packets, number=None):
+    """The packets of all streams, or of the one whose ID ends with `number`."""
+    found = (avtp_packet(p.time, p.data[4 if p.port else 18:]) for p in packets
+             if p.port == 17220 or p.port is None and p.data[16:18] == b"\x22\xf0"
+             and p.data[12:14] == b"\x81\x00")
+    return [p for p in found if number in (None, p.stream & 0xFFFF)]
+
+
+def lead(stamp, time):
+    """How far a 32-bit stamp lies after a time."""
+    return (stamp - time + 2**31) % 2**32 - 2**31
 
 
 def sync(channel):

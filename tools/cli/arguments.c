@@ -28,7 +28,7 @@ static const flag_info flags[FLAG_COUNT] = {
                     "the master: system, audio, ptp4l, ptpd or phc (audio if a card is used); see "
                     "showlock help clocks"},
     [FLAG_REFERENCE] = {"--reference", "SPEC",
-                        "PTP time for stamps, while another clock is master"},
+                        "PTP time for AVTP stamps, while another clock is master"},
     [FLAG_GROUP] = {"--group", "URL",
                     "share play, pause and seek with other players; see showlock help group"},
     [FLAG_START_AT] = {"--start-at", "SECONDS",

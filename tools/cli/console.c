@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "engine/realtime.h"
+#include "outputs/realtime.h"
 
 #define PROGRESS_DELAY (300 * SL_MILLISECOND)
 #define PROGRESS_INTERVAL (100 * SL_MILLISECOND)

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "formats/show/manifest_json.h"
 #include "formats/show/payload.h"
+#include "formats/wire/avtp.h"
 #include "formats/wire/idn_tags.h"
 #include "formats/wire/otp.h"
 #include "timeline/selection.h"
@@ -109,6 +110,23 @@ static void print_aux(const dump *self, const sl_event *event, sl_cursor in)
     printf("\n");
 }
 
+static void print_video(const dump *self, const sl_event *event, sl_cursor in)
+{
+    size_t count = 0;
+    sl_video_entry entry;
+    for (sl_cursor all = in; sl_video_read(&all, &entry);)
+        count++;
+    begin_line(self, event);
+    printf("%zu packet%s in %" PRIu32 " samples\n", count, sl_plural((int64_t)count),
+           event->length);
+    while (self->full && sl_video_read(&in, &entry)) {
+        printf("\t%" PRIu32 " ns\t", entry.offset);
+        for (size_t i = 0; i < SL_TS_PACKET; i++)
+            printf("%02x", entry.packet[i]);
+        printf("\n");
+    }
+}
+
 static bool print_event(void *context, const sl_event *event, sl_error *err)
 {
     static void (*const printers[])(const dump *, const sl_event *, sl_cursor) = {
@@ -117,6 +135,7 @@ static bool print_event(void *context, const sl_event *event, sl_error *err)
         [SL_KIND_TRANSFORM] = print_transforms,
         [SL_KIND_AUDIO] = print_audio,
         [SL_KIND_AUX] = print_aux,
+        [SL_KIND_VIDEO] = print_video,
     };
     const dump *self = context;
     if (self->lanes[event->track] != SL_NO_LANE)

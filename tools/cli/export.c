@@ -32,7 +32,7 @@ static bool run(const arguments *args, sl_error *err)
 const command export_command = {
     .name = "export",
     .usage = "SHOW -o FILE|FOLDER/ [OPTION...]",
-    .summary = "takes tracks out as .ild, FSEQ, WAV or CSV",
+    .summary = "takes tracks out as .ild, FSEQ, WAV, CSV or MPEG-TS",
     .details = "The file's extension gives the format. A folder gets a file for each track.",
     .flags =
         TAKES(OUTPUT_FILE) | TAKES(TRACKS) | TAKES(FROM) | TAKES(TO) | TAKES(FPS) | TAKES(SLOTS),

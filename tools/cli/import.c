@@ -39,8 +39,9 @@ const command import_command = {
     .name = "import",
     .usage = "FILE... -o SHOW [OPTION...]",
     .summary = "makes a show of files that all start together",
-    .details = "It reads .ild, laser WAV, FSEQ, OLA shows, packet captures, sound files, CSV of\n"
-               "transforms or DMX, and aux data MXF. To place files in time, use showlock build.",
+    .details =
+        "It reads .ild, laser WAV, FSEQ, OLA shows, packet captures, sound files, CSV of\n"
+        "transforms or DMX, aux data MXF and MPEG-TS. To place files in time, use\nshowlock build.",
     .flags = TAKES(OUTPUT_FILE) | TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE) | TAKES(FPS) |
              TAKES(POINT_RATE) | TAKES(LASER) | TAKES(UNIVERSE) | TAKES(SLOTS) | TAKES(SYSTEM) |
              TAKES(INTERPOLATE),

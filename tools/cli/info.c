@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "formats/show/manifest_json.h"
 #include "formats/show/payload.h"
+#include "formats/wire/avtp.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
 
@@ -45,6 +46,8 @@ static void print_details(const sl_track *track, int rate)
     } else if (track->kind == SL_KIND_AUX) {
         printf("%" PRId64 " item%s, coding %s", track->events, sl_plural(track->events),
                sl_label_text(track->coding).text);
+    } else if (track->kind == SL_KIND_VIDEO) {
+        printf("MPEG-TS at up to %.3g Mbit/s", (double)track->fastest * SL_TS_PACKET * 8 / 1e6);
     }
     if (track->shortest_step.n)
         printf(", changing %s %.4g times a second",

@@ -58,7 +58,7 @@ static bool prepare(setup *setup, const arguments *args, sl_error *err)
     sl_settings *settings = &setup->settings;
     settings->dry_outputs = settings->output_count;
     settings->lead_in = settings->arm_delay = "0";
-    settings->clock = NULL;
+    settings->clock = settings->reference = settings->group = NULL;
     settings->arm = settings->stay = settings->unhurried = true;
     return live_watch_lasers(setup, err) && setup_open_shows(setup, args, err);
 }

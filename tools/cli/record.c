@@ -88,7 +88,8 @@ static bool run(const arguments *args, sl_error *err)
                                    {.edit_rate = {24, 1}},
                                    values[FLAG_TITLE],
                                    values[FLAG_DURATION],
-                                   values[FLAG_TRIGGER]};
+                                   values[FLAG_TRIGGER],
+                                   values[FLAG_REFERENCE]};
     bool ok = inputs && arguments_timebase(args, &settings.base, err);
     for (size_t i = 0; ok && i < args->spec_count; i++)
         ok = sl_spec_parse(&inputs[i], args->specs[i], err);
@@ -105,6 +106,6 @@ const command record_command = {
     .summary = "records a desk, laser software, automation and sound",
     .details = "All inputs go onto one sample clock. It ends at --duration, or with q or Ctrl-C.",
     .flags = TAKES(OUTPUT_FILE) | TAKES(IN) | TAKES(DURATION) | TAKES(TRIGGER) | TAKES(FORCE) |
-             TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE),
+             TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE) | TAKES(REFERENCE),
     .run = run,
 };

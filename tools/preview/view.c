@@ -21,7 +21,8 @@ colour view_kind_colour(sl_kind kind)
 {
     static const colour colours[] = {
         [SL_KIND_LASER] = 0xFF6FB5, [SL_KIND_DMX] = 0xFFC857, [SL_KIND_TRANSFORM] = 0x4CC2FF,
-        [SL_KIND_AUDIO] = 0x3DDC97, [SL_KIND_AUX] = 0xA78BFA, [SL_KIND_UNKNOWN] = FAINT,
+        [SL_KIND_AUDIO] = 0x3DDC97, [SL_KIND_AUX] = 0xA78BFA, [SL_KIND_VIDEO] = 0xFF9457,
+        [SL_KIND_UNKNOWN] = FAINT,
     };
     return colours[kind];
 }

@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 #include "engine/player.h"
-#include "engine/realtime.h"
+#include "outputs/realtime.h"
 #include "tools/cli/console.h"
 #include "tools/preview/input.h"
 

@@ -1,6 +1,6 @@
-/* What the engine asks of the operating system. */
-#ifndef SL_ENGINE_REALTIME_H
-#define SL_ENGINE_REALTIME_H
+/* Clocks, threads and memory, as the operating system gives them. */
+#ifndef SL_OUTPUTS_REALTIME_H
+#define SL_OUTPUTS_REALTIME_H
 
 #include <pthread.h>
 

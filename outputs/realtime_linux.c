@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 #include <time.h>
 
-#include "engine/realtime.h"
+#include "outputs/realtime.h"
 
 enum { STACK_SIZE = 1 << 20 };
 

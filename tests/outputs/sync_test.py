@@ -1,11 +1,9 @@
 #!/usr/bin/python3
 import fractions
 
-import numpy
+from support import harness, media, wire
 
-from support import harness, lab, media, wire
-
-STOPPED, PLAYING = 0, 2
+PLAYING = 2
 
 
 class Sync(harness.Case):
@@ -43,29 +41,6 @@ class Sync(harness.Case):
         self.show("a.show", 24, 48000)
         packets = self.signal("a.show", "--from", "4100smp", "--to", "8100smp")
         self.assertEqual([(p.at, p.index) for p in packets], [(0, 2), (2000, 3), (4000, 4)])
-
-    def test_avtp_carries_programme_and_sync_with_exact_stamps(self):
-        for rate, out in (48000, "avtp:iface=eth2"), (96000, "avtp:to=192.0.2.7"):
-            self.show("a.show", 24, rate // 2, rate)
-            sent = wire.avtp(self.render("a.show", "--out", out, "--lead-in", 0.2))
-            blocks, interval = rate // 8000, rate // 6000
-            first = round((sent[0].time + 2 * 10**6) * rate / 1e9)
-            for n, packet in enumerate(sent):
-                at = first + n * blocks
-                stamped = at + -at % interval
-                stamp = (wire.EPOCH + wire.nanos(stamped, rate)) % 2**32
-                self.assertEqual(packet[:5], (wire.nanos(at, rate) - 2 * 10**6, n % 256,
-                                              stamp if stamped < at + blocks else None, False,
-                                              at % 256))
-            stream = numpy.concatenate([p.samples for p in sent])
-            self.assertTrue(numpy.array_equal(stream[-first:][:rate // 2, :2], self.samples))
-            self.assertFalse(stream[:-first, :2].any())
-            self.assertEqual([(p.at + first, p.status, p.index) for p in wire.sync(stream[:, 2])],
-                             [(n * rate // 24, PLAYING, n) if 0 <= n < 12 else
-                              (n * rate // 24, STOPPED, 0) for n in range(-4, 13)])
-            faulty, protocols = lab.complaints(self, "out.pcap")
-            self.assertEqual(faulty, [])
-            self.assertIn("iec61883", protocols)
 
 
 harness.main()
