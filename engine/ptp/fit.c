@@ -11,7 +11,7 @@
 #define MOST_SKEW 2e-3
 #define WANDER 2e-6 /* how far a crystal is taken to stray from the rate that was learnt */
 
-enum { FEWEST = 4, SUSPECTS_MAKE_A_STEP = 3, MISSED_READINGS = 3 };
+enum { FEWEST = 4, SUSPECTS_MAKE_A_STEP = 3, MOST_SUSPECTS = 8, MISSED_READINGS = 3 };
 
 static int by_value(const void *a, const void *b)
 {
@@ -77,6 +77,18 @@ static void start_afresh(sl_ptp_fit *fit, size_t kept)
     fit->fits = false;
 }
 
+/* Packets that were held up miss the line by chance amounts; after a step, all miss it alike. */
+static bool has_stepped(const sl_ptp_fit *fit)
+{
+    if (fit->suspects < SUSPECTS_MAKE_A_STEP)
+        return false;
+    const sl_ptp_reading *last = &fit->readings[fit->count - 1];
+    bool alike = true;
+    for (size_t back = 1; back < SUSPECTS_MAKE_A_STEP; back++)
+        alike &= fabs(miss(&fit->view.line, last - back) - miss(&fit->view.line, last)) < LOOSEST;
+    return alike || fit->suspects == MOST_SUSPECTS;
+}
+
 void sl_ptp_fit_add(sl_ptp_fit *fit, const sl_ptp_reading *reading)
 {
     if (fit->count) {
@@ -97,8 +109,8 @@ void sl_ptp_fit_add(sl_ptp_fit *fit, const sl_ptp_reading *reading)
     bool suspect = fit->fits && fabs(miss(&fit->view.line, reading)) > STEP;
     fit->readings[fit->count++] = *reading;
     fit->suspects = suspect ? fit->suspects + 1 : 0;
-    if (fit->suspects == SUSPECTS_MAKE_A_STEP)
-        start_afresh(fit, fit->suspects);
+    if (has_stepped(fit))
+        start_afresh(fit, SUSPECTS_MAKE_A_STEP);
     if (!fit->suspects)
         refit(fit);
 }

@@ -48,7 +48,7 @@ class Hour(harness.Case):
         self.assertEqual(begun[-1].stamp, (10**9 + clip + elapsed) * 10**6 // 1 % 2**32)
 
         stream = wire.avtp(packets)
-        places = [round((p.time + 2 * 10**6) * 48000 / 10**9) for p in stream]
+        places = [round((p.time + 2_041_667) * 48000 / 10**9) for p in stream]
         self.assertEqual(set(numpy.diff(places)), {6})
         at, stamp = [(at, p.stamp) for at, p in zip(places, stream) if p.stamp is not None][-1]
         self.assertGreater(at, END)

@@ -182,7 +182,7 @@ static void a_short_stall_is_caught_up_and_a_long_one_skipped(void **state)
     sl_rehearsal_run(&self->rehearsal, SL_NANOS(2 * SL_SECOND));
     for (size_t i = 0; i < OUTPUTS; i++)
         assert_int_equal(ports[i]->lost + ports[i]->output.underruns, 0);
-    assert_int_equal(self->packets[AVTP], (2 + 2) * 8000 + 1);
+    assert_int_equal(self->packets[AVTP], (2 + 2) * 8000);
     sl_rehearsal_stall(&self->rehearsal, SL_NANOS(SL_SECOND));
     sl_rehearsal_run(&self->rehearsal, SL_NANOS(5 * SL_SECOND));
     for (size_t i = 0; i < OUTPUTS; i++) {

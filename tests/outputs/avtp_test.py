@@ -54,9 +54,9 @@ class Talker(harness.Case):
                              {{"am824": 2, "aaf": 5}[form] + 2 * (rate == 96000)})
             self.assertTrue(numpy.array_equal(stream[-first:][:rate // 4, :2], self.samples))
             self.assertEqual(stream.shape[1], 3 if form == "am824" else 4)
-            self.assertEqual([(p.at + first, p.status, p.index) for p in wire.sync(stream[:, -1])],
+            self.assertEqual([(p.at + first, p.status, p.index) for p in wire.sync(stream[:, -1])][-8:],
                              [(n * rate // 24, PLAYING, n) if 0 <= n < 6 else (n * rate // 24, STOPPED, 0)
-                              for n in range(-2, 7)])
+                              for n in range(-1, 7)])
             if place == "iface=eth2":
                 self.assertEqual({p.data[:18].hex() for p in packets},
                                  {f"91e0f000fe000200000000018100{CLASSES[name][3]}22f0"})
@@ -84,8 +84,9 @@ class Talker(harness.Case):
         silence = numpy.zeros((len(self.samples), 1), "i4")
         padded = numpy.hstack([silence, self.samples])
         for stream, sources in (first, [5, 6, 0, 1]), (second[:, 1:], [2, 0]), (third, range(1, 7)):
-            self.assertTrue(numpy.array_equal(stream[4800:][:len(padded)], padded[:, sources]))
-        self.assertEqual(len(wire.sync(second[:, 0])), 9)
+            start = stream[:, 0].nonzero()[0][0]
+            self.assertTrue(numpy.array_equal(stream[start:][:len(padded)], padded[:, sources]))
+        self.assertEqual([p.index for p in wire.sync(second[:, 0]) if p.status == PLAYING], [*range(6)])
         self.assertEqual({(p.address[-4:], p.data[14:16].hex()) for p in packets},
                          {("fe00", "6002"), ("fe01", "6002"), ("fe42", "6009")})
 

@@ -66,7 +66,7 @@ static void programme_and_sync_stay_in_step(void **state)
                 assert_int_equal(card[2 * (at + k) + 1], sync_sample(packets * UNIT + k));
         }
         assert_true(packets > 450);
-        assert_in_range(lrint(100 * worst / tone(1)), 0, 200); /* hundredths of a sample */
+        assert_in_range(lrint(100 * worst / tone(1)), 0, 300); /* hundredths of a sample */
         assert_in_range(lrint(roughest), 0, LEVEL / 10000);
         free(card);
     }

@@ -1,5 +1,4 @@
 #include "tests/support/support.h"
-#include "base/text.h"
 
 #include <stdlib.h>
 
