@@ -189,8 +189,11 @@ static void converse(sl_broker *broker)
         if (!fault)
             send_what_waits(broker);
     }
+    const char *why = fault ? mosquitto_strerror(fault) : "it does not answer";
+    if (fault == MOSQ_ERR_TLS)
+        why = "TLS failed; its certificate must name this host, and be vouched for by ca=";
     if (!broker->closing)
-        set_state(broker, false, fault ? mosquitto_strerror(fault) : "it does not answer");
+        set_state(broker, false, why);
 }
 
 static void *run(void *context)

@@ -48,8 +48,9 @@ class Avb(ptp.Case):
         self.write("a.ts", b"".join(packets))
         self.showlock("import", "a.wav", "a.ts", "-o", "a.show")
         stop = self.net.capture("live")
-        player = self.play("--clock", clock, "--start-at", master.soon(6), "--lead-in", 4, "--out",
-                           "avtp:iface=wire,format=aaf,class=b,reserve=ready", "--out", "avtp-video:iface=wire,class=b")
+        player = self.play("--clock", clock, "--start-at", master.soon(6), "--out",
+                           "avtp:iface=wire,format=aaf,class=b,reserve=ready", "--out", "avtp-video:iface=wire,class=b",
+                           lead_in=4)
         self.hear(player, "once a listener is ready")
         self.hear(player, "locked to")
         time.sleep(1)
@@ -106,7 +107,7 @@ class Avb(ptp.Case):
         self.showlock("export", "got.show", "-o", "got.wav")
         counts = media.read_wav(self.folder / "got.wav")[:, 0]
         apart = [int(counts[round(48 * ms)]) - 1200 * int.from_bytes(levels[:3], "big")
-                 for ms, _, levels in self.levels("got.show")[-80:-2]]
+                 for ms, _, levels in self.levels("got.show", "--tracks", "sacn")[-80:-2]]
         self.assertLess(abs(numpy.median(apart)), 144)  # unsteered, it would be twice that
 
 

@@ -42,7 +42,8 @@ class Group(ptp.Case):
         for end in terminal, keyboard:
             self.addCleanup(os.close, end)
         stop = self.net.capture("live")
-        first, second = self.member(1, "--clock", clock, stdin=keyboard), self.member(2, "--clock", clock)
+        first = self.member(1, "--clock", clock, stdin=keyboard, place=[*self.net.stage, "setsid", "--ctty"])
+        second = self.member(2, "--clock", clock)
         harness.wait_for(self.plan, "a plan")
         self.assertEqual(self.plan()["show"], self.info("a.show")["uuid"])
         time.sleep(2)
@@ -68,7 +69,7 @@ class Group(ptp.Case):
             self.assertTrue(all(numpy.array_equal(*pair) for pair in pairs))
         statuses = [p.status for p in wire.sync(numpy.concatenate([p.samples[:, 1] for p in streams[1]]))]
         self.assertEqual((statuses.count(1) > 12, statuses[-1]), (True, 2))
-        self.assertEqual(max(p.samples[-1, 0] for p in streams[2]), 15 * 48000)
+        self.assertEqual(max(p.samples[:, 0].max() for p in streams[2]), 15 * 48000)
 
     def test_a_member_with_another_show_stays_dark(self):
         self.broker()
@@ -109,7 +110,7 @@ class Group(ptp.Case):
     def test_a_standby_takes_over_from_a_player_that_is_killed(self):
         self.broker()
         self.make_show(7)
-        self.write("a.csv", "time,point,x,y,z\n" + "".join(f"{n / 40},1,{n},0,0\n" for n in range(280)))
+        self.write("a.csv", "time,group,point,x,y,z\n" + "".join(f"{n / 40},1,1,{n},0,0\n" for n in range(280)))
         self.showlock("import", "a.fseq", "a.csv", "-o", "a.show")
         recorder, stop = lab.Ola(self, self.net, "e131").record(1), self.net.capture("live")
         first, standby = (self.play("--group", GROUP, "--out", f"sacn:iface=wire,{more}", "--out", f"otp:iface=wire,{more}")

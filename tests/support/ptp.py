@@ -69,10 +69,10 @@ class Case(harness.Case):
         self.write("a.wav", media.wav(numpy.arange(1, 48000 * seconds + 1, dtype="i4").reshape(-1, 1)))
         self.showlock("import", "a.fseq", "a.wav", "-o", "a.show")
 
-    def play(self, *words, show="a.show", place=None, **options):
+    def play(self, *words, show="a.show", place=None, lead_in=0.3, **options):
         log = self.folder / f"player-{next(lab.NUMBERS)}.log"
         with open(log, "w") as file:
-            player = self.start(*(place or self.net.stage), harness.SHOWLOCK, "play", show, "--lead-in", 0.3, *words,
+            player = self.start(*(place or self.net.stage), harness.SHOWLOCK, "play", show, "--lead-in", lead_in, *words,
                                 stderr=file, **options)
         player.said = log.read_text
         return player
