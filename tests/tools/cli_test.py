@@ -66,14 +66,14 @@ class Cli(harness.Case):
     def test_help_covers_every_command_and_output_and_fits_a_terminal(self):
         topics = re.findall(r"^  (\S+)  ", self.showlock("--help").stdout, re.M)
         self.assertLessEqual({"play", "render", "preview", "demo"}, set(topics))
-        for topic in topics + ["outputs", "inputs"]:
+        for topic in topics + ["outputs", "inputs", "clocks", "group"]:
             text = self.showlock("help", topic).stdout
             self.assertLessEqual(max(map(len, text.splitlines())), 80, topic)
         self.assertRegex(self.showlock("help", "sacn").stdout, r"max_rate=HZ .*\s.*\(44\)")
 
     def test_every_option_is_in_the_manual(self):
         manual = "".join(p.read_text() for p in (harness.ROOT / "docs").glob("*.md"))
-        names = [name for topic in ("outputs", "inputs")
+        names = [name for topic in ("outputs", "inputs", "clocks", "group")
                  for name in re.findall(r"^  (\w+)=", self.showlock("help", topic).stdout, re.M)]
         self.assertEqual([name for name in names if f"`{name}" not in manual], [])
 
