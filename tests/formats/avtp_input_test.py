@@ -14,12 +14,16 @@ def frame(pdu):
 def aaf(n, samples, stream=1, coding=2, shift=0, late=0.0, version=0):
     """Packet number `n` of six frames, as (milliseconds, frame)."""
     rows = samples[6 * n:6 * n + 6]
-    data = {1: lambda: (rows / 2**23).astype(">f4").tobytes(), 2: lambda: (rows << 8).astype(">i4").tobytes(),
-            3: lambda: (rows << 8).astype(">i4").view("u1").reshape(-1, 4)[:, :3].tobytes(),
-            4: lambda: (rows >> 8).astype(">i2").tobytes()}[coding]()
+    data = {
+        1: lambda: (rows / 2**23).astype(">f4").tobytes(),
+        2: lambda: (rows << 8).astype(">i4").tobytes(),
+        3: lambda: (rows << 8).astype(">i4").view("u1").reshape(-1, 4)[:, :3].tobytes(),
+        4: lambda: (rows >> 8).astype(">i2").tobytes()
+    }[coding]()
     stamp = (wire.EPOCH + 2_000_000 + 125_000 * n + shift) % 2**32
-    return n / 8 + late, frame(struct.pack(">4BQIBHBH2x", 2, 0x81 | version << 4, n % 256, 0, stream, stamp, coding,
-                                           0x5000 | rows.shape[1], 24, len(data)) + data)
+    return n / 8 + late, frame(
+        struct.pack(">4BQIBHBH2x", 2, 0x81 | version << 4, n % 256, 0, stream, stamp, coding, 0x5000
+                    | rows.shape[1], 24, len(data)) + data)
 
 
 class Listener(harness.Case):
@@ -39,7 +43,8 @@ class Listener(harness.Case):
     def test_every_coding_of_aaf(self):
         for coding in 1, 2, 3, 4:
             got = self.take(aaf(n, self.samples, coding=coding) for n in range(1000))
-            self.assertTrue(numpy.array_equal(got, self.samples >> 8 << 8 if coding == 4 else self.samples))
+            self.assertTrue(
+                numpy.array_equal(got, self.samples >> 8 << 8 if coding == 4 else self.samples))
 
     def test_samples_go_by_presentation_time_and_not_by_arrival(self):
         jitter = numpy.random.default_rng(1).uniform(0, 0.12, 1000)
@@ -64,7 +69,8 @@ class Listener(harness.Case):
 
     def test_bad_packets_are_counted_and_change_nothing(self):
         good = [aaf(n, self.samples) for n in range(1000)]
-        bad = [(50.01, good[390][1]), (60.01, good[480][1][:-5]), aaf(600, ~self.samples, version=1, late=-0.01),
+        bad = [(50.01, good[390][1]), (60.01, good[480][1][:-5]),
+               aaf(600, ~self.samples, version=1, late=-0.01),
                aaf(700, self.samples[:, :1], late=-0.01), (90.01, frame(b"\xfe\x01" + bytes(26)))]
         self.assertTrue(numpy.array_equal(self.take(good + bad), self.samples))
         self.assertIn("1 malformed, 1 out of order, 2 refused", self.said)
@@ -74,9 +80,9 @@ class Listener(harness.Case):
         self.write("a.ts", b"".join(packets))
         self.write("a.wav", media.wav(self.samples))
         self.showlock("import", "a.wav", "a.ts", "-o", "a.show")
-        self.showlock("render", "a.show", "--lead-in", 0.1, "--pcap", "in.pcap", "--out", "avtp:iface=e,map=1,class=b",
-                      "--out", "avtp:to=192.0.2.7,map=2,format=aaf", "--out", "avtp:iface=e,format=crf",
-                      "--out", "avtp-video:iface=e")
+        self.showlock("render", "a.show", "--lead-in", 0.1, "--pcap", "in.pcap", "--out",
+                      "avtp:iface=e,map=1,class=b", "--out", "avtp:to=192.0.2.7,map=2,format=aaf",
+                      "--out", "avtp:iface=e,format=crf", "--out", "avtp-video:iface=e")
         self.assertNotIn("packets:", self.showlock("import", "in.pcap", "-o", "got.show").stderr)
         got = self.sound()
         start = int(got[:, 0].nonzero()[0][0])

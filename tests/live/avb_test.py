@@ -18,7 +18,8 @@ def talk_to_stage(frame):
 class Avb(ptp.Case):
     def fields(self, which, *names):
         words = [word for name in names for word in ("-e", name)]
-        lines = self.call("tshark", "-r", "live", "-Y", which, "-T", "fields", *words).stdout.splitlines()
+        lines = self.call("tshark", "-r", "live", "-Y", which, "-T", "fields",
+                          *words).stdout.splitlines()
         return [tuple(line.split("\t")) for line in lines]
 
     def test_two_talkers_that_want_one_address_settle_it(self):
@@ -26,7 +27,8 @@ class Avb(ptp.Case):
         stop = self.net.capture("live")
 
         def talk(place, number):
-            return self.play("--out", f"avtp:iface=wire,format=crf,prefer={WANTED},stream={number}", place=place)
+            return self.play("--out", f"avtp:iface=wire,format=crf,prefer={WANTED},stream={number}",
+                             place=place)
         players = [talk(self.net.stage, 1), talk(self.net.house, 2)]
         holder = harness.wait_for(lambda: [p for p in players if WANTED in p.said()], "a claim")[0]
         players.append(talk(self.net.house if holder is players[0] else self.net.stage, 3))
@@ -34,8 +36,10 @@ class Avb(ptp.Case):
             self.ends(player)
         addresses = [re.search(r"goes to (\S+)", player.said())[1] for player in players]
         self.assertEqual((len(set(addresses)), addresses.count(WANTED)), (3, 1))
-        self.assertEqual({(p.data[29], p.address) for p in stop() if p.data[12:14] == b"\x81\x00"},
-                         {(number, address.replace(":", "")) for number, address in enumerate(addresses, 1)})
+        self.assertEqual({(p.data[29], p.address)
+                          for p in stop() if p.data[12:14] == b"\x81\x00"},
+                         {(number, address.replace(":", ""))
+                          for number, address in enumerate(addresses, 1)})
         faulty, protocols = lab.complaints(self, "live")
         self.assertEqual(faulty, [])
         self.assertLessEqual({"maap", "crf", "mrp-msrp", "mrp-mvrp"}, protocols)
@@ -49,8 +53,8 @@ class Avb(ptp.Case):
         self.showlock("import", "a.wav", "a.ts", "-o", "a.show")
         stop = self.net.capture("live")
         player = self.play("--clock", clock, "--start-at", master.soon(6), "--out",
-                           "avtp:iface=wire,format=aaf,class=b,reserve=ready", "--out", "avtp-video:iface=wire,class=b",
-                           lead_in=4)
+                           "avtp:iface=wire,format=aaf,class=b,reserve=ready", "--out",
+                           "avtp-video:iface=wire,class=b", lead_in=4)
         self.hear(player, "once a listener is ready")
         self.hear(player, "locked to")
         time.sleep(1)
@@ -71,15 +75,19 @@ class Avb(ptp.Case):
         heard = sound.any(axis=1)
         self.assertTrue(heard.mean() > 0.9 and numpy.array_equal(sound[heard], samples[heard]))
         video = (self.folder / "got.ts").read_bytes()
-        self.assertGreater(sum(video[at:at + 188] in packets for at in range(0, len(video), 188)), 0.9 * len(packets))
+        self.assertGreater(sum(video[at:at + 188] in packets for at in range(0, len(video), 188)),
+                           0.9 * len(packets))
 
         faulty, protocols = lab.complaints(self, "live")
         self.assertEqual(faulty, [])
         self.assertLessEqual({"aaf", "mp2t", "maap"}, protocols)
-        self.assertLessEqual({("2", "2", "217", "1"), ("2", "2", "224", "1")}, {
-            (priority, str(int(vlan, 0)), size, frames) for priority, vlan, size, frames in self.fields(
-                "mrp-msrp.tspec_max_frame_size > 0 and not mrp-msrp.leave_all_event == 1", "mrp-msrp.priority", "mrp-msrp.vlan_id",
-                "mrp-msrp.tspec_max_frame_size", "mrp-msrp.tspec_max_interval_frames")})
+        self.assertLessEqual(
+            {("2", "2", "217", "1"), ("2", "2", "224", "1")},
+            {(priority, str(int(vlan, 0)), size, frames)
+             for priority, vlan, size, frames in self.fields(
+                 "mrp-msrp.tspec_max_frame_size > 0 and not mrp-msrp.leave_all_event == 1",
+                 "mrp-msrp.priority", "mrp-msrp.vlan_id", "mrp-msrp.tspec_max_frame_size",
+                 "mrp-msrp.tspec_max_interval_frames")})
 
     def test_the_switch_chooses_the_priority_and_the_vlan(self):
         self.make_show(3)
@@ -99,9 +107,11 @@ class Avb(ptp.Case):
     def test_a_recording_over_udp_follows_the_talkers_clock(self):
         master, clock = ptp.Grandmaster(self, ppm=800), self.ptp4l()
         self.make_show(8)
-        recorder = lab.Recorder(self, "--in", "avtp:listen=127.0.0.1", "--in", "sacn:listen=127.0.0.1", "--reference", clock,
-                                before=self.net.stage)
-        self.ends(self.play("--clock", clock, "--out", "avtp:to=127.0.0.1,class=b", "--out", "sacn:to=127.0.0.1"))
+        recorder = lab.Recorder(self, "--in", "avtp:listen=127.0.0.1", "--in", "sacn:listen=127.0.0.1",
+                                "--reference", clock, before=self.net.stage)
+        self.ends(
+            self.play("--clock", clock, "--out", "avtp:to=127.0.0.1,class=b", "--out",
+                      "sacn:to=127.0.0.1"))
         self.assertIn("1 stream", recorder.stop())
         master.process.kill()
         self.showlock("export", "got.show", "-o", "got.wav")

@@ -15,17 +15,21 @@ GROUP = "mqtt://192.0.2.2/dome"
 class Group(ptp.Case):
     def broker(self, *settings):
         lab.need("mosquitto", "mosquitto_sub")
-        self.write("broker.conf", "\n".join(["user root", *(settings or ["listener 1883", "allow_anonymous true"])]) + "\n")
+        self.write(
+            "broker.conf",
+            "\n".join(["user root", *(settings or ["listener 1883", "allow_anonymous true"])]) + "\n")
         broker = self.start(*self.net.house, "mosquitto", "-c", "broker.conf", stderr=subprocess.DEVNULL)
         harness.wait_for(lambda: "883" in self.call(*self.net.house, "ss", "-ltn").stdout, "the broker")
         return broker
 
     def plan(self):
-        done = self.call(*self.net.house, "mosquitto_sub", "-t", "showlock/dome/transport", "-C", 1, "-W", 1, status=None)
+        done = self.call(*self.net.house, "mosquitto_sub", "-t", "showlock/dome/transport", "-C", 1,
+                         "-W", 1, status=None)
         return json.loads(done.stdout or "{}")
 
     def member(self, number, *words, **options):
-        return self.play("--group", GROUP, "--out", f"avtp:to=192.0.2.2,format=aaf,class=b,stream={number}", *words, **options)
+        return self.play("--group", GROUP, "--out",
+                         f"avtp:to=192.0.2.2,format=aaf,class=b,stream={number}", *words, **options)
 
     def press(self, terminal, keys):
         issued = self.plan()["issued"]
@@ -42,7 +46,8 @@ class Group(ptp.Case):
         for end in terminal, keyboard:
             self.addCleanup(os.close, end)
         stop = self.net.capture("live")
-        first = self.member(1, "--clock", clock, stdin=keyboard, place=[*self.net.stage, "setsid", "--ctty"])
+        first = self.member(1, "--clock", clock, stdin=keyboard,
+                            place=[*self.net.stage, "setsid", "--ctty"])
         second = self.member(2, "--clock", clock)
         harness.wait_for(self.plan, "a plan")
         self.assertEqual(self.plan()["show"], self.info("a.show")["uuid"])
@@ -64,10 +69,13 @@ class Group(ptp.Case):
         streams = [wire.avtp(packets, number) for number in (1, 2, 3)]
         wanted = {(p.stamp, p.time // 10**9 // 2): p.samples for p in streams[0]}
         for stream in streams[1:]:
-            pairs = [(wanted[key], p.samples) for p in stream if (key := (p.stamp, p.time // 10**9 // 2)) in wanted]
+            pairs = [(wanted[key], p.samples) for p in stream
+                     if (key := (p.stamp, p.time // 10**9 // 2)) in wanted]
             self.assertGreater(len(pairs), 0.8 * len(stream))
             self.assertTrue(all(numpy.array_equal(*pair) for pair in pairs))
-        statuses = [p.status for p in wire.sync(numpy.concatenate([p.samples[:, 1] for p in streams[1]]))]
+        statuses = [
+            p.status for p in wire.sync(numpy.concatenate([p.samples[:, 1] for p in streams[1]]))
+        ]
         self.assertEqual((statuses.count(1) > 12, statuses[-1]), (True, 2))
         self.assertEqual(max(p.samples[:, 0].max() for p in streams[2]), 15 * 48000)
 
@@ -93,27 +101,33 @@ class Group(ptp.Case):
     def test_credentials_and_tls(self):
         lab.need("openssl", "mosquitto_passwd")
         for name in "broker", "other":
-            self.call("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj",
-                      "/CN=broker", "-addext", "subjectAltName=IP:192.0.2.2", "-keyout", f"{name}.key", "-out", f"{name}.crt")
+            self.call("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+                      "-nodes", "-subj", "/CN=broker", "-addext", "subjectAltName=IP:192.0.2.2",
+                      "-keyout", f"{name}.key", "-out", f"{name}.crt")
         self.call("mosquitto_passwd", "-b", "-c", "users", "dome", "open sesame")
         self.broker("listener 8883", "certfile broker.crt", "keyfile broker.key", "password_file users")
         self.write("right", "open sesame\n")
         self.write("wrong", "open barley\n")
         self.make_show(1)
-        for password, ca, status, phrase in (("right", "broker", 0, ""), ("wrong", "broker", 1, "not authorised"),
+        for password, ca, status, phrase in (("right", "broker", 0, ""), ("wrong", "broker", 1,
+                                                                          "not authorised"),
                                              ("right", "other", 1, "certificate")):
-            player = self.play("--group", f"mqtts://192.0.2.2/dome,user=dome,password_file={password},ca={ca}.crt,wait=2",
-                               "--out", "sacn:to=192.0.2.2")
+            player = self.play(
+                "--group",
+                f"mqtts://192.0.2.2/dome,user=dome,password_file={password},ca={ca}.crt,wait=2", "--out",
+                "sacn:to=192.0.2.2")
             self.ends(player, status)
             self.assertIn(phrase, player.said())
 
     def test_a_standby_takes_over_from_a_player_that_is_killed(self):
         self.broker()
         self.make_show(7)
-        self.write("a.csv", "time,group,point,x,y,z\n" + "".join(f"{n / 40},1,1,{n},0,0\n" for n in range(280)))
+        self.write("a.csv",
+                   "time,group,point,x,y,z\n" + "".join(f"{n / 40},1,1,{n},0,0\n" for n in range(280)))
         self.showlock("import", "a.fseq", "a.csv", "-o", "a.show")
         recorder, stop = lab.Ola(self, self.net, "e131").record(1), self.net.capture("live")
-        first, standby = (self.play("--group", GROUP, "--out", f"sacn:iface=wire,{more}", "--out", f"otp:iface=wire,{more}")
+        first, standby = (self.play("--group", GROUP, "--out", f"sacn:iface=wire,{more}", "--out",
+                                    f"otp:iface=wire,{more}")
                           for more in ("priority=100", "priority=90,standby=on"))
         harness.wait_for(self.plan, "a plan")
         time.sleep(3.5)
@@ -126,7 +140,7 @@ class Group(ptp.Case):
         self.assertLessEqual(min(frame for frame in received if frame > last), last + 3)
         self.assertEqual(received[-1], 279)
         self.assertIn("otp wire: ", standby.said())
-        print(f"# the first player's last frame was {last}, and OLA's next {min(f for f in received if f > last)}")
+        print(f"# last frame {last}, then at OLA {min(f for f in received if f > last)}")
 
 
 harness.main()

@@ -38,13 +38,16 @@ class Bench(ptp.Case):
         self.make_show(SECONDS)
         start, stop, players = master.soon(6), self.net.capture("live"), []
         for priority in 1, 2:
-            players.append(self.play("--clock", clock, "--start-at", start, "--out", f"sacn:iface=wire,priority={priority}"))
+            players.append(
+                self.play("--clock", clock, "--start-at", start, "--out",
+                          f"sacn:iface=wire,priority={priority}"))
             harness.wait_for(lambda: master.time() > (start + 5) * 10**9, "the show")
         for player in players:
             self.ends(player)
         packets = stop()
         first, late = (ptp.frame_times(packets, priority) for priority in (1, 2))
-        tell("between two players", [abs(late[frame] - first[frame]) for frame in late.keys() & first.keys()])
+        tell("between two players",
+             [abs(late[frame] - first[frame]) for frame in late.keys() & first.keys()])
 
     def test_gptp(self):
         clock = self.gptp()

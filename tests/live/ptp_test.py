@@ -15,7 +15,8 @@ class Ptp(ptp.Case):
         master, clock = ptp.Grandmaster(self), self.ptpd()
         self.make_show(2)
         stop = self.net.capture("live")
-        player = self.play("--clock", clock, "--start-at", master.soon(0), "--loop", 30, "--out", "sacn:iface=wire")
+        player = self.play("--clock", clock, "--start-at", master.soon(0), "--loop", 30, "--out",
+                           "sacn:iface=wire")
         start = int(player.args[player.args.index("--start-at") + 1])
         self.hear(player, "locked to 020000")
         time.sleep(2.5)
@@ -46,7 +47,8 @@ class Ptp(ptp.Case):
         for number, player in enumerate(players, 1):
             self.assertIn("locked, grandmaster 020000.fffe.000002", self.ends(player))
             self.assertIn("the grandmaster has changed", player.said())
-            self.assertEqual(json.loads((self.folder / f"{number}.json").read_text())["ptp"]["state"], "locked")
+            self.assertEqual(
+                json.loads((self.folder / f"{number}.json").read_text())["ptp"]["state"], "locked")
         packets = stop()
         before = [p for p in packets if p.time < killed]
         self.assertLess(abs(numpy.median(ptp.frame_errors(before, master, start))), LOOSELY)
@@ -64,8 +66,11 @@ class Ptp(ptp.Case):
         self.assertTrue((numpy.diff(counts) > 0).all() and counts[-1] == 14 * 48000)
         self.assertGreater(len(counts), 0.9 * counts[-1])
         states = [(p.uncertain, p.restarted) for p in sent]
-        self.assertEqual([states[0], (True, False) in states, states[-1]], [(False, False), True, (False, True)])
-        self.assertLess(abs(numpy.median([wire.lead(p.stamp, second.time(p.time)) for p in sent[-2000:]]) - 51e6), LOOSELY)
+        self.assertEqual([states[0], (True, False) in states, states[-1]], [(False, False), True,
+                                                                            (False, True)])
+        self.assertLess(
+            abs(numpy.median([wire.lead(p.stamp, second.time(p.time)) for p in sent[-2000:]]) - 51e6),
+            LOOSELY)
 
     def test_stamps_agree_with_the_follow_ups_of_gptp(self):
         clock = self.gptp()
@@ -86,13 +91,16 @@ class Ptp(ptp.Case):
             self.ends(self.play(flag, clock, "--out", "audio:device=pulse,sync=2,buffer=0.25", "--out",
                                 "avtp:to=192.0.2.2,format=crf,class=b"))
             sent, heard = wire.avtp(stop())[-1500:], stop_recording() >> 8
-            self.assertLess(abs(numpy.median([p.stamp - master.time(p.time) for p in sent]) - 51e6), LOOSELY)
-            self.assertAlmostEqual(numpy.median(numpy.diff([p.stamp for p in sent])) / 2e6, spacing, delta=0.0006)
+            self.assertLess(abs(numpy.median([p.stamp - master.time(p.time) for p in sent]) - 51e6),
+                            LOOSELY)
+            self.assertAlmostEqual(
+                numpy.median(numpy.diff([p.stamp for p in sent])) / 2e6, spacing, delta=0.0006)
             packets = [p for p in wire.sync(heard[:, 1]) if p.status == 2]
             self.assertGreater(len(packets), 80)
             if flag == "--clock":
                 self.assertIn(numpy.median(numpy.diff([p.at for p in packets])), (1997, 1998, 1999))
-            self.assertLess(numpy.median([abs(heard[p.at, 0] - 1 - 2000 * p.index) for p in packets]), 40)
+            self.assertLess(numpy.median([abs(heard[p.at, 0] - 1 - 2000 * p.index) for p in packets]),
+                            40)
 
     def test_a_clock_that_never_comes_is_explained(self):
         self.make_show(1)

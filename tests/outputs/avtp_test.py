@@ -26,7 +26,8 @@ class Talker(harness.Case):
 
     def assert_in_window(self, packet, stamp, name):
         _, transit, uncertainty, _ = CLASSES[name]
-        self.assertTrue(transit <= wire.lead(stamp, wire.EPOCH + packet.time) <= transit + uncertainty + 1)
+        self.assertTrue(
+            transit <= wire.lead(stamp, wire.EPOCH + packet.time) <= transit + uncertainty + 1)
 
     def assert_clean(self, *protocols):
         faulty, decoded = lab.complaints(self, "out.pcap")
@@ -45,23 +46,26 @@ class Talker(harness.Case):
             for n, packet in enumerate(sent):
                 at = first + n * frames
                 stamped = at + -at % interval
-                self.assertEqual(packet[1:5], (n % 256, stamp_of(stamped, rate) if stamped < at + frames else None,
-                                               False, at % 256 if form == "am824" else None))
+                self.assertEqual(packet[1:5],
+                                 (n % 256, stamp_of(stamped, rate) if stamped < at + frames else None,
+                                  False, at % 256 if form == "am824" else None))
                 if packet.stamp is not None:
                     self.assert_in_window(packet, packet.stamp, name)
-            self.assertEqual({b.time - a.time for a, b in zip(sent, sent[1:])}, {10**9 // CLASSES[name][0]})
+            self.assertEqual({b.time - a.time
+                              for a, b in zip(sent, sent[1:])}, {10**9 // CLASSES[name][0]})
             self.assertEqual({p.data[29] if form == "am824" else p.data[17] >> 4 for p in sent},
                              {{"am824": 2, "aaf": 5}[form] + 2 * (rate == 96000)})
             self.assertTrue(numpy.array_equal(stream[-first:][:rate // 4, :2], self.samples))
             self.assertEqual(stream.shape[1], 3 if form == "am824" else 4)
             self.assertEqual([(p.at + first, p.status, p.index) for p in wire.sync(stream[:, -1])][-8:],
-                             [(n * rate // 24, PLAYING, n) if 0 <= n < 6 else (n * rate // 24, STOPPED, 0)
-                              for n in range(-1, 7)])
+                             [(n * rate // 24, PLAYING, n) if 0 <= n < 6 else
+                              (n * rate // 24, STOPPED, 0) for n in range(-1, 7)])
             if place == "iface=eth2":
                 self.assertEqual({p.data[:18].hex() for p in packets},
                                  {f"91e0f000fe000200000000018100{CLASSES[name][3]}22f0"})
             else:
-                self.assertSame([int.from_bytes(p.data[:4], "big") for p in packets], range(len(packets)))
+                self.assertSame([int.from_bytes(p.data[:4], "big") for p in packets],
+                                range(len(packets)))
             self.assert_clean("iec61883" if form == "am824" else "aaf")
 
     def test_the_media_clock_is_500_full_stamps_a_second_at_either_rate(self):
@@ -71,7 +75,8 @@ class Talker(harness.Case):
             self.assertIn(wire.EPOCH, [p.stamp for p in sent])
             self.assertEqual({b.stamp - a.stamp for a, b in zip(sent, sent[1:])}, {2_000_000})
             for packet in sent:
-                self.assertEqual(packet.data[3:4] + packet.data[12:20], bytes.fromhex("01 0000bb80 0008 0060"))
+                self.assertEqual(packet.data[3:4] + packet.data[12:20],
+                                 bytes.fromhex("01 0000bb80 0008 0060"))
                 self.assert_in_window(packet, packet.stamp, "a")
             self.assert_clean("crf")
 
@@ -105,7 +110,8 @@ class Talker(harness.Case):
                 ("iface=eth2,map=1,format=crf", "no channels", 2),
                 ("iface=eth2,prefer=91:e0:f0:00:fe:00", "is not from", 2),
                 ("to=127.0.0.1,reserve=ready", "needs Ethernet", 2)):
-            self.refuses(["render", "a.show", "--pcap", "out.pcap", "--out", f"avtp:{out}"], phrase, status=status)
+            self.refuses(["render", "a.show", "--pcap", "out.pcap", "--out", f"avtp:{out}"], phrase,
+                         status=status)
 
     def video(self, packets, *words):
         self.write("a.ts", b"".join(packets))
@@ -119,8 +125,10 @@ class Talker(harness.Case):
         stamps, carried = zip(*(pair for p in sent for pair in p.samples))
         self.assertSame(carried, packets)
         starts = itertools.accumulate((millis for _, millis in spans), initial=0)
-        wanted = [(start + n * millis / count) * 1e6 for start, (count, millis) in zip(starts, spans) for n in range(count)]
-        self.assertLess(max(abs(wire.lead(got, wire.EPOCH) - time) for got, time in zip(stamps, wanted)), 40)
+        wanted = [(start + n * millis / count) * 1e6 for start, (count, millis) in zip(starts, spans)
+                  for n in range(count)]
+        self.assertLess(max(abs(wire.lead(got, wire.EPOCH) - time) for got, time in zip(stamps, wanted)),
+                        40)
         self.assertEqual(max(len(p.samples) for p in sent), 7)
         for packet, following in zip(sent, sent[1:]):
             self.assertIsNone(packet.stamp)
@@ -143,7 +151,8 @@ class Talker(harness.Case):
 
     def test_video_that_cannot_be_timed_is_refused(self):
         packets = media.transport_stream([(50, 40)] * 2)
-        for data, phrase in ((packets[:40], "no two PCRs"), (packets[:70] + [bytes(188)] + packets[70:], "byte 13160")):
+        for data, phrase in ((packets[:40], "no two PCRs"), (packets[:70] + [bytes(188)] + packets[70:],
+                                                             "byte 13160")):
             self.write("a.ts", b"".join(data))
             self.refuses(["import", "a.ts", "-o", "a.show"], "a.ts", phrase)
 

@@ -23,15 +23,17 @@ def open_port(port):
     udp.bind(("", port))
     udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(address))
     udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
-    udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.inet_aton(GROUP) + socket.inet_aton(address))
+    udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP,
+                   socket.inet_aton(GROUP) + socket.inet_aton(address))
     return udp
 
 
 def send(kind, sequence, interval, body):
     control = {SYNC: 0, FOLLOW_UP: 2, DELAY_RESPONSE: 3, ANNOUNCE: 5}[kind]
-    header = struct.pack(">BBH2xH12x8sHHBb", kind, 2, 34 + len(body), 0x200 * (kind == SYNC), identity, 1,
-                         sequence % 2**16, control, interval)
-    (event if kind == SYNC else general).sendto(header + body, (GROUP, EVENT if kind == SYNC else GENERAL))
+    header = struct.pack(">BBH2xH12x8sHHBb", kind, 2, 34 + len(body), 0x200 * (kind == SYNC), identity,
+                         1, sequence % 2**16, control, interval)
+    (event if kind == SYNC else general).sendto(header + body,
+                                                (GROUP, EVENT if kind == SYNC else GENERAL))
 
 
 def receive(flags=0):
@@ -58,7 +60,8 @@ event.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPING, SOFTWARE_STAMPS)
 start = time.monotonic()
 for count in range(8 * seconds):
     if count % 2 == 0:
-        send(ANNOUNCE, count // 2, -2, struct.pack(">10xhxBBBHB8sHB", 0, 10, 6, 0x21, 0xFFFF, 128, identity, 0, 0xA0))
+        send(ANNOUNCE, count // 2, -2,
+             struct.pack(">10xhxBBBHB8sHB", 0, 10, 6, 0x21, 0xFFFF, 128, identity, 0, 0xA0))
     send(SYNC, count, -3, bytes(10))
     while (left := start + (count + 1) / 8 - time.monotonic()) > 0:
         if select.select([event], [], [], left)[0]:

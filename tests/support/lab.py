@@ -233,7 +233,8 @@ def complaints(case, capture):
     """The packets that tshark finds fault with, and the protocols that it decoded."""
     need("tshark")
     lines = case.call("tshark", "-r", capture, "--enable-heuristic", "acn", "-Y",
-                      "(udp or vlan or ieee1722 or mrp-msrp or mrp-mvrp) and not icmp", "-T", "fields", "-e", "frame.protocols",
+                      "(udp or vlan or ieee1722 or mrp-msrp or mrp-mvrp) and not icmp",
+                      "-T", "fields", "-e", "frame.protocols",
                       "-e", "_ws.expert.message", "-e", "_ws.col.Info").stdout.splitlines()
     rows = [line.split("\t") for line in lines]
     faulty = [row for row in rows if row[1] or "alformed" in row[2] or "no valid" in row[2]

@@ -115,9 +115,9 @@ def transport_stream(spans, first=5 * 27_000_000):
     packets, pcr = [], first
     for count, millis in *spans, (1, 0):
         field = pcr // 300 % 2**33 << 15 | 0x7E00 | pcr % 300
-        heads = [b"\x47\x01\x01\x20\xb7\x10" + field.to_bytes(6, "big")] + [b"\x47\x1f\xff\x10"] * (count - 1)
-        packets += [head.ljust(188, b"\xff") if head[1] == 1 else head + (len(packets) + n).to_bytes(184, "big")
-                    for n, head in enumerate(heads)]
+        packets.append((b"\x47\x01\x01\x20\xb7\x10" + field.to_bytes(6, "big")).ljust(188, b"\xff"))
+        packets += [b"\x47\x1f\xff\x10" + (len(packets) + n).to_bytes(184, "big")
+                    for n in range(count - 1)]
         pcr += millis * 27_000
     return packets
 

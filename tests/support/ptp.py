@@ -38,7 +38,8 @@ class Case(harness.Case):
     def ptp4l(self, name="ptp4l"):
         """Starts a follower of the test grandmaster, and returns the clock's spec."""
         self.daemon(self.net.stage, "ptp4l", "-i", "wire", "-S", "-s", "-q", "--free_running=1",
-                    "--logAnnounceInterval=-2", "--logMinDelayReqInterval=-1", f"--uds_address={self.folder}/{name}")
+                    "--logAnnounceInterval=-2", "--logMinDelayReqInterval=-1",
+                    f"--uds_address={self.folder}/{name}")
         return f"ptp4l:socket={self.folder}/{name}"
 
     def ptpd(self):
@@ -54,17 +55,20 @@ class Case(harness.Case):
                         f"--uds_address={self.folder}/{name}")
 
         def ask(name, request):
-            return self.call("pmc", "-u", "-b", 0, "-t", 1, "-s", self.folder / name, "-i", self.folder / "pmc",
-                             request, status=None).stdout
-        harness.wait_for(lambda: "RESPONSE" in ask(
-            "leader", "SET GRANDMASTER_SETTINGS_NP clockClass 6 clockAccuracy 0xfe offsetScaledLogVariance 0xffff "
-            "currentUtcOffset 37 leap61 0 leap59 0 currentUtcOffsetValid 1 ptpTimescale 1 timeTraceable 0 "
-            "frequencyTraceable 0 timeSource 0xa0"), "the leader")
-        harness.wait_for(lambda: "ptpTimescale          1" in ask("follower", "GET TIME_PROPERTIES_DATA_SET"), "gPTP")
+            return self.call("pmc", "-u", "-b", 0, "-t", 1, "-s", self.folder / name, "-i",
+                             self.folder / "pmc", request, status=None).stdout
+
+        request = ("SET GRANDMASTER_SETTINGS_NP clockClass 6 clockAccuracy 0xfe "
+                   "offsetScaledLogVariance 0xffff currentUtcOffset 37 leap61 0 leap59 0 "
+                   "currentUtcOffsetValid 1 ptpTimescale 1 timeTraceable 0 frequencyTraceable 0 "
+                   "timeSource 0xa0")
+        harness.wait_for(lambda: "RESPONSE" in ask("leader", request), "the leader")
+        harness.wait_for(
+            lambda: "ptpTimescale          1" in ask("follower", "GET TIME_PROPERTIES_DATA_SET"), "gPTP")
         return f"ptp4l:socket={self.folder}/follower"
 
     def make_show(self, seconds):
-        """DMX at 40 Hz whose levels count its frames, and a channel of sound that counts its samples from 1."""
+        """DMX that counts its frames at 40 Hz, and sound that counts its samples from 1."""
         self.write("a.fseq", media.fseq(media.counting(40 * seconds), 25))
         self.write("a.wav", media.wav(numpy.arange(1, 48000 * seconds + 1, dtype="i4").reshape(-1, 1)))
         self.showlock("import", "a.fseq", "a.wav", "-o", "a.show")
@@ -72,8 +76,8 @@ class Case(harness.Case):
     def play(self, *words, show="a.show", place=None, lead_in=0.3, **options):
         log = self.folder / f"player-{next(lab.NUMBERS)}.log"
         with open(log, "w") as file:
-            player = self.start(*(place or self.net.stage), harness.SHOWLOCK, "play", show, "--lead-in", lead_in, *words,
-                                stderr=file, **options)
+            player = self.start(*(place or self.net.stage), harness.SHOWLOCK, "play", show, "--lead-in",
+                                lead_in, *words, stderr=file, **options)
         player.said = log.read_text
         return player
 
@@ -107,7 +111,11 @@ def stamped_samples(packets, number):
 def leads_by_follow_up(packets):
     """How long before its stamp each AVTP packet came, by the time in the gPTP messages beside it."""
     syncs = {p.data[44:46]: p.time for p in packets if p.data[12:15] == b"\x88\xf7\x10"}
-    ahead = [int.from_bytes(p.data[48:54], "big") * 10**9 + int.from_bytes(p.data[54:58], "big") - syncs[p.data[44:46]]
-             for p in packets if p.data[12:15] == b"\x88\xf7\x18" and p.data[44:46] in syncs]
+    ahead = [
+        int.from_bytes(p.data[48:54], "big") * 10**9 + int.from_bytes(p.data[54:58], "big") -
+        syncs[p.data[44:46]] for p in packets
+        if p.data[12:15] == b"\x88\xf7\x18" and p.data[44:46] in syncs
+    ]
     offset = sorted(ahead)[len(ahead) // 2]
-    return numpy.array([wire.lead(p.stamp, p.time + offset) for p in wire.avtp(packets) if p.stamp is not None])
+    return numpy.array(
+        [wire.lead(p.stamp, p.time + offset) for p in wire.avtp(packets) if p.stamp is not None])

@@ -13,7 +13,8 @@ Sacn = collections.namedtuple("Sacn", "time universe sequence priority terminate
 Idn = collections.namedtuple("Idn", "time command sequence channel kind stamp config duration "
                                     "points last once")
 Otp = collections.namedtuple("Otp", "time system folio page last stamp points")
-Avtp = collections.namedtuple("Avtp", "time sequence stamp uncertain count samples stream restarted data")
+Avtp = collections.namedtuple("Avtp",
+                              "time sequence stamp uncertain count samples stream restarted data")
 Sync = collections.namedtuple("Sync", "at status index playout duration rate composition")
 POINT = numpy.dtype([("x", ">i2"), ("y", ">i2"), ("rgb", "u1", 3), ("i", "u1")])
 
