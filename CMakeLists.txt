@@ -28,8 +28,9 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET alsa jansson libdeflate libmicrohttpd libmosquitto
-                  libpcap libzstd portaudio-2.0 sndfile soxr uuid yaml-0.1 zlib)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET alsa jansson libcurl libdeflate libmicrohttpd
+                  libmosquitto libpcap libxml-2.0 libzstd ltc nettle portaudio-2.0 sndfile soxr uuid yaml-0.1
+                  zlib)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.c timeline/*.c formats/*.c assets/*.c
      outputs/*.c engine/*.c)

@@ -12,6 +12,11 @@ sl_show *sl_show_from_recipe(sl_recipe *recipe, const char *name, const sl_log *
 
 sl_show *sl_show_open(const char *path, const sl_log *log, sl_error *err)
 {
+    return sl_show_open_with(path, (sl_opening){0}, log, err);
+}
+
+sl_show *sl_show_open_with(const char *path, sl_opening opening, const sl_log *log, sl_error *err)
+{
     sl_file_type type = SL_FILE_SHOW;
     const sl_importer *importer = NULL;
     sl_infile file = {0};
@@ -22,12 +27,15 @@ sl_show *sl_show_open(const char *path, const sl_log *log, sl_error *err)
     }
     if (type == SL_FILE_SHOW)
         return sl_show_read(file, path, log, err);
-    sl_recipe recipe = {0};
-    bool ok = type == SL_FILE_SHOW_SOURCE
-                  ? sl_recipe_from_yaml(&recipe, path, log, err)
-                  : sl_recipe_from_files(&recipe, &path, 1, (sl_timebase){0},
-                                         (sl_source_settings){0}, log, err);
+    sl_keys keys = {0};
+    sl_recipe recipe = {.keys = &keys, opening.skip_missing};
+    bool ok =
+        sl_keys_read(&keys, opening.keys, err) &&
+        (type == SL_FILE_SHOW_SOURCE ? sl_recipe_from_yaml(&recipe, path, log, err)
+                                     : sl_recipe_from_files(&recipe, &path, 1, (sl_timebase){0},
+                                                            (sl_source_settings){0}, log, err));
     sl_show *show = ok ? sl_show_from_recipe(&recipe, path, log, err) : NULL;
     sl_recipe_free(&recipe);
+    sl_keys_free(&keys);
     return show;
 }

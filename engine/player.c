@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/text.h"
+#include "engine/follow/direction.h"
 #include "engine/group/member.h"
 #include "engine/pacer.h"
 #include "engine/prefetch.h"
@@ -32,6 +34,8 @@ struct sl_player {
     pthread_mutex_t commands; /* held through a command, so that they land in order */
     pthread_mutex_t lock;     /* for the stage's transport and the timekeeper */
     bool quitting;
+    atomic_bool ousted;  /* from its group; not yet told */
+    atomic_bool holding; /* the start waits for an output */
     pthread_t helpers[2];
     size_t helper_count;
     atomic_bool closing;
@@ -74,20 +78,44 @@ static void follow_group(sl_player *player)
     if (news == SL_NEWS_OF_ANOTHER_SHOW) {
         sl_player_blackout(player);
         move = sl_stage_plan(stage, (sl_command){.kind = SL_COMMAND_QUIT}, now_of(player));
-        player->quitting = true;
+        player->quitting = player->ousted = true;
     }
     move.closing |= !stage->shared.settings->stay;
     apply(player, move);
+}
+
+static void take_direction(void *context, sl_move move)
+{
+    sl_player *player = context;
+    if (!player->quitting)
+        apply(player, move);
+    player->quitting |= sl_move_closes(move);
+}
+
+static void release_hold(sl_player *player)
+{
+    const sl_stage *stage = &player->stage;
+    bool ready = player->holding;
+    for (size_t i = 0; i < stage->port_count; i++)
+        ready &= !stage->ports[i]->output.plan.holds || stage->ports[i]->output.ready;
+    if (ready)
+        apply(player, sl_stage_plan(stage, (sl_command){.kind = SL_COMMAND_PLAY}, now_of(player)));
+    player->holding = player->holding && !ready;
 }
 
 /* Nothing here waits for a device or a terminal, which the other helper may. */
 static void *keep_time(void *context)
 {
     sl_player *player = context;
+    sl_follower *follower = player->stage.shared.settings->follower;
     while (!player->closing) {
         pthread_mutex_lock(&player->lock);
         sl_timekeeper_update(&player->time);
         follow_group(player);
+        release_hold(player);
+        if (follower)
+            sl_follower_direct(follower, &player->stage, sl_monotonic_now(), take_direction,
+                               player);
         tell_prefetch(player);
         pthread_mutex_unlock(&player->lock);
         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK));
@@ -103,6 +131,10 @@ static void *serve(void *context)
         for (size_t i = 0; i < player->stage.port_count; i++)
             sl_port_service(player->stage.ports[i]);
         sl_timekeeper_tell(&player->time);
+        if (atomic_exchange(&player->ousted, false))
+            sl_warn(player->stage.shared.settings->log,
+                    "group: it has gone over to another show or range, so this member goes dark "
+                    "and leaves");
         if (!last)
             sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + SERVICE_INTERVAL));
     }
@@ -193,6 +225,10 @@ static bool start_threads(sl_player *player, sl_error *err)
         if (!port->output.plan.idle)
             pacer->ports[pacer->port_count++] = port;
     }
+    player->holding = stage->holds && !settings->paused;
+    if (player->holding)
+        sl_note(settings->log,
+                "the start waits until the processors are ready; play starts it anyway");
     if (settings->arm)
         sl_player_arm(player);
     player->started = true;
@@ -246,8 +282,13 @@ static sl_move plan(const sl_player *player, sl_command command)
 
 void sl_player_command(sl_player *player, sl_command command)
 {
+    if (player->stage.shared.settings->follower && command.kind != SL_COMMAND_QUIT)
+        return;
     pthread_mutex_lock(&player->commands);
     pthread_mutex_lock(&player->lock);
+    player->holding =
+        player->holding && (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP ||
+                            command.kind == SL_COMMAND_LOOP);
     sl_move move = plan(player, command);
     if (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP) {
         /* Better to land a moment later than on a chunk that is not there. */
@@ -285,6 +326,10 @@ sl_status sl_player_status(sl_player *player)
     pthread_mutex_unlock(&player->lock);
     if (player->member)
         status.group = sl_member_is_connected(player->member) ? "in group" : "NO BROKER";
+    if (player->holding)
+        sl_format(status.signal, sizeof status.signal, "waiting for processors");
+    if (player->stage.shared.settings->follower)
+        sl_follower_status(player->stage.shared.settings->follower, &status);
     status.unreadable = sl_prefetch_failures(player->prefetch);
     return status;
 }
@@ -309,7 +354,10 @@ const sl_stage *sl_player_stage(const sl_player *player)
 
 sl_supply sl_player_supply(sl_player *player)
 {
-    return sl_prefetch_supply(player->prefetch);
+    sl_follower *follower = player->stage.shared.settings->follower;
+    sl_supply supply;
+    return follower && sl_follower_supply(follower, &supply) ? supply
+                                                             : sl_prefetch_supply(player->prefetch);
 }
 
 sl_nanos sl_player_glimpse(sl_player *player, sl_transport *transport)

@@ -144,7 +144,9 @@ sl_port *sl_port_open(sl_shared *shared, size_t number, size_t ordinal, const sl
     port->output.dry = dry;
     port->output.ordinal = ordinal;
     port->output.has_ptp = shared->has_ptp;
-    port->output.ptp_master = shared->ptp_master;
+    port->output.cards_follow = shared->ptp_master || shared->settings->follower;
+    port->output.output_offset = shared->output_offset;
+    port->output.screen_offset = shared->screen_offset;
     pthread_mutex_init(&port->lock, NULL);
     if (open_back_end(port, spec, err))
         return port;

@@ -33,8 +33,10 @@ typedef struct {
     sl_sink sink;
     bool offline;
     bool has_ptp, ptp_master;
-    sl_stamps stamps;   /* if there is PTP */
-    atomic_bool adrift; /* the master has been lost for too long, so lasers are dark */
+    sl_samples output_offset, screen_offset;
+    sl_stamps stamps; /* if there is PTP */
+    atomic_bool
+        adrift; /* the master or the signal has been lost for too long, so lasers are dark */
 } sl_shared;
 
 struct sl_port {

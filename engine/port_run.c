@@ -170,7 +170,7 @@ static void run_cycle(sl_port *port, int64_t target)
     int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + output->plan.lookahead.n + 1;
     sl_cycle cycle;
     sl_scheduler_next(scheduler, SL_SAMPLES(sl_min(until, port->closes.n)), &cycle);
-    if (cycle.missing && !port->missing)
+    if (cycle.missing && !cycle.blank && !port->missing)
         output->underruns++;
     port->missing = cycle.missing;
     port->started = true;

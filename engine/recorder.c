@@ -5,83 +5,26 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "engine/inputs/network.h"
-#include "engine/inputs/sound.h"
+#include "engine/inputs/intake.h"
+#include "engine/recording.h"
 #include "outputs/realtime.h"
 
 #define STEP (20 * SL_MILLISECOND)
-#define QUIET (3 * SL_SECOND)            /* longer than any keep-alive */
-#define FOLLOWING_TIME (2.0 * SL_SECOND) /* in which a drift would be steered away */
-#define FURTHEST_SKEW 1000e-6
-#define LONGEST_WAIT_FOR_SOUND (600 * SL_MILLISECOND)
-
+#define QUIET (3 * SL_SECOND) /* longer than any keep-alive */
 struct sl_recorder {
     sl_record_settings settings;
     sl_outfile file;
     bool made_file;
     sl_recording recording;
     sl_input *inputs;
-    sl_sound_input **sounds; /* for each input, or NULL */
-    sl_network *network;
-    sl_ptp *ptp;
-    bool has_card;
-    sl_nanos drift_at;
-    double talker_skew;
-    sl_clock clock;
-    sl_clock_map map, seen; /* the thread's, and the caller's */
+    sl_intake intake;
+    sl_clock_map seen; /* by the caller */
     pthread_t thread;
     bool running, failed;
     _Atomic int64_t stop_at;
     atomic_bool finished;
     sl_error error;
 };
-
-static double bounded(double skew)
-{
-    return fmax(-FURTHEST_SKEW, fmin(skew, FURTHEST_SKEW));
-}
-
-/* Without a sound card, the first AVTP talker is the master clock, so that what else is recorded
- * stays in step with its samples. The loop is critically damped. */
-static void follow_talker(sl_recorder *recorder, sl_nanos monotonic)
-{
-    int64_t ignored = 0;
-    sl_tally tally = {0};
-    for (size_t i = 0; !tally.drift_at.ns && i < recorder->settings.input_count; i++)
-        tally = sl_network_tally(recorder->network, i, &ignored);
-    double since = (double)sl_min(tally.drift_at.ns - recorder->drift_at.ns, SL_SECOND);
-    double pull = bounded((double)tally.drift.ns / FOLLOWING_TIME);
-    if (since > 0) {
-        recorder->drift_at = tally.drift_at;
-        recorder->talker_skew =
-            bounded(recorder->talker_skew + pull * since / (4 * FOLLOWING_TIME));
-    }
-    bool is_fresh = sl_clock_running(&recorder->map, monotonic).ns - tally.drift_at.ns < SL_SECOND;
-    recorder->map =
-        sl_clock_steered(&recorder->map, monotonic, recorder->talker_skew + (is_fresh ? pull : 0));
-}
-
-/* The time before which nothing more will come. */
-static sl_nanos gather(sl_recorder *recorder)
-{
-    sl_nanos monotonic = sl_monotonic_now();
-    if (!recorder->has_card)
-        follow_talker(recorder, monotonic);
-    int64_t heard = sl_network_heard_until(recorder->network).ns - SL_LISTEN_DISORDER;
-    int64_t settled = heard;
-    for (size_t i = 0; i < recorder->settings.input_count; i++) {
-        int64_t own =
-            heard +
-            sl_min(sl_nanos_of(recorder->inputs[i].latency, recorder->settings.base.rate).ns, 0);
-        if (recorder->sounds[i])
-            own =
-                sl_clamp(sl_sound_input_service(recorder->sounds[i], &recorder->map, monotonic).ns,
-                         own - LONGEST_WAIT_FOR_SOUND, own);
-        settled = sl_min(settled, own);
-    }
-    sl_clock_publish(&recorder->clock, recorder->map);
-    return SL_NANOS(settled);
-}
 
 static void *run(void *context)
 {
@@ -91,7 +34,7 @@ static void *run(void *context)
     sl_nanos end = {SL_NEVER};
     for (sl_nanos settled = {-SL_NEVER}; ok && settled.ns < end.ns;) {
         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + STEP));
-        settled = gather(recorder);
+        settled = sl_intake_service(&recorder->intake);
         ok = sl_recording_advance(recording, SL_NANOS(sl_min(settled.ns, recorder->stop_at)),
                                   &recorder->error);
         end.ns = sl_min(recorder->stop_at, sl_recording_end(recording).ns);
@@ -142,31 +85,39 @@ static bool open_file(sl_recorder *recorder, sl_error *err)
     return ok;
 }
 
-static bool open_sounds(sl_recorder *recorder, sl_error *err)
+static void happened(void *context, const sl_happening *happening, const char *origin)
 {
-    int64_t channels = 0;
-    for (size_t i = 0; i < recorder->settings.input_count; i++) {
-        if (recorder->inputs[i].kind->protocol != SL_PROTOCOLS)
-            continue;
-        recorder->sounds[i] = sl_sound_input_open(&recorder->inputs[i], &recorder->recording,
-                                                  channels == 0, recorder->settings.log, err);
-        if (!recorder->sounds[i])
-            return false;
-        recorder->has_card = true;
-        channels += sl_sound_input_report(recorder->sounds[i]).channels;
+    sl_recording_add(context, happening, origin);
+}
+
+static bool open_inputs(sl_recorder *recorder, sl_error *err)
+{
+    const sl_record_settings *settings = &recorder->settings;
+    sl_recording *recording = &recorder->recording;
+    for (const sl_input *input = recorder->inputs; input < recorder->inputs + settings->input_count;
+         input++) {
+        for (int service = 1; service <= input->projectors; service++) {
+            char name[SL_NAME_SIZE];
+            sl_format(name, sizeof name, "%s-%d", input->track, service);
+            if (!sl_recording_expect_laser(recording, name, input->name, err))
+                return false;
+        }
     }
-    return channels <= SL_MOST_CHANNELS ||
-           sl_misuse(err, "a show takes %d channels of sound in all", SL_MOST_CHANNELS);
+    recorder->intake =
+        (sl_intake){recorder->inputs,
+                    settings->input_count,
+                    {recording, happened, settings->base.rate, &recording->lost, settings->log},
+                    .reference = settings->reference};
+    return sl_intake_open(&recorder->intake, err);
 }
 
 static bool start(sl_recorder *recorder, sl_error *err)
 {
     bool refused = false;
-    recorder->map = recorder->seen = (sl_clock_map){.monotonic = sl_monotonic_now()};
+    recorder->seen = (sl_clock_map){.monotonic = sl_monotonic_now()};
     recorder->stop_at = SL_NEVER;
-    sl_clock_publish(&recorder->clock, recorder->map);
     sl_recording_begin(&recorder->recording, SL_NANOS(0));
-    return sl_network_start(recorder->network, err) &&
+    return sl_intake_start(&recorder->intake, err) &&
            (recorder->running = sl_thread_start(&recorder->thread, "showlock-record", 0, run,
                                                 recorder, &refused, err));
 }
@@ -179,15 +130,8 @@ sl_recorder *sl_recorder_open(const sl_record_settings *settings, sl_error *err)
         return NULL;
     recorder->settings = *settings;
     if ((recorder->inputs = sl_alloc(count, sizeof(sl_input), err)) &&
-        (recorder->sounds = sl_alloc(count, sizeof(sl_sound_input *), err)) &&
         read_settings(recorder, err) && sl_recording_open(&recorder->recording, err) &&
-        open_file(recorder, err) &&
-        (!settings->reference ||
-         (recorder->ptp = sl_ptp_open(settings->reference, settings->log, err))) &&
-        (recorder->network =
-             sl_network_open(recorder->inputs, count, &recorder->recording, &recorder->clock,
-                             recorder->ptp, settings->log, err)) &&
-        open_sounds(recorder, err) && start(recorder, err))
+        open_file(recorder, err) && open_inputs(recorder, err) && start(recorder, err))
         return recorder;
     sl_recorder_close(recorder);
     return NULL;
@@ -195,7 +139,7 @@ sl_recorder *sl_recorder_open(const sl_record_settings *settings, sl_error *err)
 
 static sl_nanos read_clock(sl_recorder *recorder)
 {
-    sl_clock_read(&recorder->clock, &recorder->seen);
+    sl_clock_read(&recorder->intake.clock, &recorder->seen);
     return sl_clock_running(&recorder->seen, sl_monotonic_now());
 }
 
@@ -233,12 +177,12 @@ bool sl_recorder_report(sl_recorder *recorder, size_t index, sl_input_report *re
         return false;
     const sl_input *input = &recorder->inputs[index];
     *report = (sl_input_report){input->name, .kind = input->kind->name};
-    if (recorder->sounds[index]) {
-        describe_sound(sl_sound_input_report(recorder->sounds[index]), report);
+    if (recorder->intake.sounds[index]) {
+        describe_sound(sl_sound_input_report(recorder->intake.sounds[index]), report);
         return true;
     }
     int64_t overflowed = 0;
-    sl_tally tally = sl_network_tally(recorder->network, index, &overflowed);
+    sl_tally tally = sl_network_tally(recorder->intake.network, index, &overflowed);
     report->packets = tally.packets;
     report->lost = sl_max(tally.lost, overflowed); /* senders' counts show most of the latter too */
     if (tally.addresses && read_clock(recorder).ns - tally.heard.ns < QUIET)
@@ -265,7 +209,7 @@ static void stop(sl_recorder *recorder)
     recorder->stop_at = read_clock(recorder).ns;
     pthread_join(recorder->thread, NULL);
     recorder->running = false;
-    sl_network_stop(recorder->network);
+    sl_network_stop(recorder->intake.network);
 }
 
 bool sl_recorder_finish(sl_recorder *recorder, sl_error *err)
@@ -284,15 +228,11 @@ void sl_recorder_close(sl_recorder *recorder)
     if (!recorder)
         return;
     stop(recorder);
-    sl_network_close(recorder->network);
-    sl_ptp_close(recorder->ptp);
-    for (size_t i = 0; recorder->sounds && i < recorder->settings.input_count; i++)
-        sl_sound_input_close(recorder->sounds[i]);
+    sl_intake_close(&recorder->intake);
     if (recorder->made_file && recorder->file.size == 0)
         unlink(recorder->settings.path);
     sl_recording_close(&recorder->recording);
     sl_outfile_close(&recorder->file);
-    free(recorder->sounds);
     free(recorder->inputs);
     free(recorder);
 }

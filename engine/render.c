@@ -1,14 +1,17 @@
 /* Rendering: a rehearsal whose packets go into a capture file. */
+#include "engine/follow/direction.h"
 #include "engine/rehearsal.h"
 #include "formats/media/pcap_writer.h"
 
 #define STEP (250 * SL_MILLISECOND)
+#define FOLLOWING_STEP (10 * SL_MILLISECOND)
 
 enum { FIRST_SOURCE_PORT = 50000 };
 
 typedef struct {
     sl_rehearsal rehearsal;
     sl_pcap_writer pcap;
+    sl_clock_map clock; /* from the time of a file that is followed */
     bool failed;
     sl_error error;
 } render;
@@ -17,7 +20,7 @@ static void write_packet(void *context, const sl_port *port, sl_nanos now, const
                          sl_cursor bytes)
 {
     render *self = context;
-    sl_nanos time = {self->rehearsal.epoch.ns + now.ns};
+    sl_nanos time = {self->rehearsal.epoch.ns + sl_clock_monotonic(&self->clock, now).ns};
     /* A capture file has no times before 1970, so that much of the lead-in is left out. */
     if (!self->failed && time.ns >= 0)
         self->failed =
@@ -37,13 +40,32 @@ static void tell_what_is_left_out(const sl_stage *stage, bool has_pcap)
     }
 }
 
+static void take_direction(void *context, sl_move move)
+{
+    sl_transport_apply(context, move);
+}
+
+static bool step(render *self)
+{
+    sl_rehearsal *rehearsal = &self->rehearsal;
+    sl_follower *follower = rehearsal->stage.shared.settings->follower;
+    if (follower) {
+        sl_follower_direct(follower, &rehearsal->stage,
+                           sl_clock_monotonic(&self->clock, rehearsal->now), take_direction,
+                           &rehearsal->stage.transport);
+        self->clock = sl_follower_clock(follower);
+    }
+    return sl_rehearsal_run(rehearsal,
+                            SL_NANOS(rehearsal->now.ns + (follower ? FOLLOWING_STEP : STEP)));
+}
+
 static bool run(render *self, const sl_log *log, sl_error *err)
 {
     sl_rehearsal *rehearsal = &self->rehearsal;
     int64_t start = rehearsal->now.ns;
     int64_t end = sl_nanos_of(rehearsal->stage.last, rehearsal->stage.shared.playlist.rate).ns;
     for (bool more = true; more;) {
-        more = sl_rehearsal_run(rehearsal, SL_NANOS(rehearsal->now.ns + STEP));
+        more = step(self);
         if (self->failed || rehearsal->shelf.failed) {
             *err = self->failed ? self->error : rehearsal->shelf.error;
             return false;

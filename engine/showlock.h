@@ -13,6 +13,16 @@
 /* Opens a show file. Anything else that can be made into a show is, in scratch space. */
 sl_show *sl_show_open(const char *path, const sl_log *log, sl_error *err);
 
+/* What a cinema package may need. */
+typedef struct {
+    const char *keys;  /* a file of content keys for encrypted sound, or NULL */
+    bool skip_missing; /* go on without assets that are not there */
+} sl_opening;
+
+sl_show *sl_show_open_with(const char *path, sl_opening opening, const sl_log *log, sl_error *err);
+
+struct sl_follower;
+
 /* What to play, and where. All that it points to must outlive the playing. */
 typedef struct {
     sl_show *const *shows; /* one gapless timeline */
@@ -31,6 +41,9 @@ typedef struct {
     const char
         *reference;    /* a PTP clock's spec, for stamps while another clock is master; or NULL */
     const char *group; /* mqtt://HOST/NAME, to share the transport with other players; or NULL */
+
+    const char *output_offset, *screen_offset; /* of the picture, for the sync signal; NULL for 0 */
+    struct sl_follower *follower;              /* gives the clock and the transport; or NULL */
 
     bool arm;       /* arm the lasers at the start; rendering always does */
     bool paused;    /* wait at the first sample */
@@ -90,6 +103,7 @@ typedef struct {
     char grandmaster[32];
     sl_nanos ptp_error; /* an estimate */
     const char *group;  /* NULL without one; otherwise how it stands, in a few words */
+    char signal[96];    /* how a followed signal stands, or what the start waits for; or empty */
     int64_t unreadable; /* chunks that could not be read */
 } sl_status;
 

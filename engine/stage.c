@@ -24,6 +24,17 @@ static bool read_wait(const sl_stage *stage, const char *option, const char *tex
            misused(option, err);
 }
 
+static bool read_offset(const sl_stage *stage, const char *option, const char *text,
+                        int least_millis, sl_samples *offset, sl_error *err)
+{
+    sl_timebase base = stage->shared.playlist.items[0].show->base;
+    return !text ||
+           (sl_parse_offset(text, base, offset, err) &&
+            ((offset->n >= least_millis * base.rate / 1000 && offset->n <= base.rate / 2) ||
+             sl_fail(err, "'%s' is not from %dms to 500ms", text, least_millis))) ||
+           misused(option, err);
+}
+
 static bool read_times(sl_stage *stage, sl_error *err)
 {
     const sl_settings *settings = stage->shared.settings;
@@ -32,7 +43,11 @@ static bool read_times(sl_stage *stage, sl_error *err)
     if (!read_wait(stage, "--lead-in", settings->lead_in ? settings->lead_in : "2", &stage->lead_in,
                    err) ||
         !read_wait(stage, "--arm-delay", settings->arm_delay ? settings->arm_delay : usual_delay,
-                   &arm_delay, err))
+                   &arm_delay, err) ||
+        !read_offset(stage, "--output-offset", settings->output_offset, -500,
+                     &stage->shared.output_offset, err) ||
+        !read_offset(stage, "--screen-offset", settings->screen_offset, 0,
+                     &stage->shared.screen_offset, err))
         return false;
     stage->arm_delay = sl_nanos_of(arm_delay, stage->shared.playlist.rate);
     if (!settings->start_at)
@@ -100,6 +115,11 @@ static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
 static bool has_it_alone(const sl_stage *stage, const sl_port *port, sl_error *err)
 {
     char what[160];
+    const char *stream = port->output.plan.stream;
+    for (size_t i = 0; stream[0] && i < port->number; i++)
+        if (strcmp(stream, stage->ports[i]->output.plan.stream) == 0)
+            return sl_misuse(err, "outputs %zu and %zu are both %s; change one with stream=", i + 1,
+                             port->number + 1, stream);
     for (size_t i = 0; i < port->number; i++)
         if (collide(port, stage->ports[i], what, sizeof what))
             return sl_misuse(err, "outputs %zu and %zu both use %s; a laser needs it alone", i + 1,
@@ -122,7 +142,9 @@ static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *sp
     stage->ports[stage->port_count++] = port;
     if (port->output.plan.sync && !port->output.plan.idle)
         sl_playlist_pad(&stage->shared.playlist);
-    if (port->selection.count == 0 && !port->output.plan.sync && !dry)
+    stage->holds |= port->output.plan.holds;
+    if (port->selection.count == 0 && !port->output.plan.sync && !port->output.plan.tells_time &&
+        !dry)
         sl_warn(port->output.log, "%s: the show has no track for this output", port->output.name);
     stage->lead.n = sl_max(stage->lead.n, sl_port_lead(port).n);
     return has_it_alone(stage, port, err);
@@ -169,12 +191,18 @@ bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
     if (!read_times(stage, err) || !read_range(stage, &from, &to, err) ||
         !open_ports(stage, extra, extra_spec, err) || !read_range(stage, &from, &to, err))
         return false;
+    if (stage->holds && (settings->group || settings->start_at || settings->follower))
+        return sl_misuse(err, "processors= holds the start, which a group, --start-at or a "
+                              "followed signal decides instead");
     sl_transport *transport = &stage->transport;
     sl_transport_init(transport, &stage->shared.playlist, from, to,
-                      (sl_move){.state = settings->paused ? SL_PAUSED : SL_PLAYING,
+                      (sl_move){.state = settings->paused || settings->follower || stage->holds
+                                             ? SL_PAUSED
+                                             : SL_PLAYING,
                                 .position = from,
                                 .repeats = settings->repeats,
-                                .closing = !settings->stay});
+                                .closing = !settings->stay && !settings->follower,
+                                .blank = settings->follower != NULL});
     stage->first = transport->from;
     stage->last.n = SL_NEVER;
     if (settings->repeats != SL_REPEAT_FOREVER)

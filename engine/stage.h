@@ -14,6 +14,7 @@ typedef struct {
     sl_samples last;    /* and is due to end, or SL_NEVER */
     sl_samples lead_in; /* how long before `first` streams open */
     sl_samples lead;    /* a command takes effect no sooner than this */
+    bool holds;         /* it starts paused, until its outputs are ready */
     sl_nanos arm_delay;
     uint32_t playout;  /* the Playout ID, where a group gives it; otherwise 0 */
     sl_nanos start_at; /* the time of sample 0, if the settings give one */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "engine/follow/direction.h"
 #include "outputs/realtime.h"
 
 #define CARD_PATIENCE (5 * SL_SECOND)
@@ -47,6 +48,9 @@ static bool choose_master(sl_timekeeper *keeper, sl_error *err)
     }
     if (name && !sl_clock_is_known(name, err))
         return sl_fail_at(err, "--clock");
+    if (stage->shared.settings->follower)
+        return (!name && !stage->shared.settings->group) ||
+               sl_misuse(err, "a follower has its signal for a clock, and no group");
     if (name && strcmp(name, "audio") != 0)
         return true;
     if (master)
@@ -107,9 +111,12 @@ sl_nanos sl_timekeeper_time(sl_timekeeper *keeper)
 
 void sl_timekeeper_set(sl_timekeeper *keeper, sl_nanos epoch)
 {
-    keeper->epoch = epoch;
-    keeper->map = timescale(keeper);
-    keeper->map.running.ns -= epoch.ns;
+    sl_follower *follower = keeper->stage->shared.settings->follower;
+    sl_clock_map scale = timescale(keeper);
+    keeper->map = follower
+                      ? sl_follower_clock(follower)
+                      : (sl_clock_map){scale.monotonic, {scale.running.ns - epoch.ns}, scale.skew};
+    keeper->epoch.ns = scale.running.ns - sl_clock_running(&keeper->map, scale.monotonic).ns;
     if (keeper->ptp)
         keeper->anchor = sl_anchor_at(keeper->stage->shared.ptp_master, &keeper->view, &keeper->map,
                                       keeper->map.monotonic);
@@ -119,6 +126,8 @@ void sl_timekeeper_update(sl_timekeeper *keeper)
 {
     sl_shared *shared = &keeper->stage->shared;
     sl_nanos monotonic = sl_monotonic_now();
+    if (shared->settings->follower)
+        keeper->map = sl_follower_clock(shared->settings->follower);
     for (sl_kept_card *at = keeper->cards; at < keeper->cards + keeper->card_count; at++) {
         sl_card_clock_update(&at->clock, &keeper->map, monotonic);
         at->slips = at->clock.slips;
@@ -175,7 +184,7 @@ void sl_timekeeper_tell(sl_timekeeper *keeper)
         card->port->output.underruns += slips - card->slips_told;
         card->slips_told = slips;
     }
-    bool adrift = keeper->stage->shared.adrift;
+    bool adrift = keeper->stage->shared.adrift && keeper->stage->shared.ptp_master;
     if (adrift && !keeper->adrift_told)
         sl_warn(log, "the clock has been without a lock for longer than holdover= allows, so "
                      "lasers are dark until it has one");

@@ -1,6 +1,6 @@
-/* A player's clock: which of the system, a sound card and PTP is master, and how the others follow
- * it. It has no lock of its own: once it runs, its caller holds one through each call but the
- * telling. */
+/* A player's clock: which of the system, a sound card, PTP and a followed signal is master, and how
+ * the others follow it. It has no lock of its own: once it runs, its caller holds one through each
+ * call but the telling. */
 #ifndef SL_ENGINE_TIMEKEEPER_H
 #define SL_ENGINE_TIMEKEEPER_H
 
@@ -40,7 +40,8 @@ void sl_timekeeper_close(sl_timekeeper *keeper);
 /* The time now on the master's timescale, before it runs. */
 sl_nanos sl_timekeeper_time(sl_timekeeper *keeper);
 
-/* Sets the count going from that epoch. It may be set again until it is first updated. */
+/* Sets the count going from that epoch, unless a follower gives it. It may be set again until it is
+ * first updated. */
 void sl_timekeeper_set(sl_timekeeper *keeper, sl_nanos epoch);
 
 /* For every few hundredths of a second. */

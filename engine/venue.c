@@ -161,7 +161,7 @@ static bool read_outputs(sl_yaml *yaml, const yaml_node_t *list, sl_venue *venue
 
 static bool is_time(const char *text, sl_error *err)
 {
-    return sl_parse_time(text, (sl_timebase){48000, {24, 1}}, &(sl_samples){0}, err);
+    return sl_parse_offset(text, (sl_timebase){48000, {24, 1}}, &(sl_samples){0}, err);
 }
 
 static bool read_text(yaml_node_t *node, const char *key, bool (*check)(const char *, sl_error *),
@@ -177,20 +177,36 @@ static bool read_text(yaml_node_t *node, const char *key, bool (*check)(const ch
 
 bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
 {
-    enum { OUTPUTS, OUT, CLOCK, REFERENCE, GROUP, ARM_DELAY, LEAD_IN, KEYS };
-    static const char *const keys[KEYS] = {"outputs", "out",       "clock",  "reference",
-                                           "group",   "arm_delay", "lead_in"};
+    enum {
+        OUTPUTS,
+        OUT,
+        CLOCK,
+        REFERENCE,
+        GROUP,
+        ARM_DELAY,
+        LEAD_IN,
+        OUTPUT_OFFSET,
+        SCREEN_OFFSET,
+        KEYS
+    };
+    static const char *const keys[KEYS] = {"outputs",   "out",           "clock",
+                                           "reference", "group",         "arm_delay",
+                                           "lead_in",   "output_offset", "screen_offset"};
     yaml_node_t *values[KEYS];
     sl_yaml yaml = {0};
     const yaml_node_t *root = sl_yaml_load(&yaml, path, err);
-    bool ok = root && sl_yaml_fields(&yaml, root, keys, KEYS, values, err) &&
-              read_outputs(&yaml, values[OUTPUTS], venue, path, err) &&
-              read_outputs(&yaml, values[OUT], venue, path, err) &&
-              read_text(values[CLOCK], keys[CLOCK], sl_clock_is_known, &venue->clock, err) &&
-              read_text(values[REFERENCE], keys[REFERENCE], sl_ptp_check, &venue->reference, err) &&
-              read_text(values[GROUP], keys[GROUP], NULL, &venue->group, err) &&
-              read_text(values[ARM_DELAY], keys[ARM_DELAY], is_time, &venue->arm_delay, err) &&
-              read_text(values[LEAD_IN], keys[LEAD_IN], is_time, &venue->lead_in, err);
+    bool ok =
+        root && sl_yaml_fields(&yaml, root, keys, KEYS, values, err) &&
+        read_outputs(&yaml, values[OUTPUTS], venue, path, err) &&
+        read_outputs(&yaml, values[OUT], venue, path, err) &&
+        read_text(values[CLOCK], keys[CLOCK], sl_clock_is_known, &venue->clock, err) &&
+        read_text(values[REFERENCE], keys[REFERENCE], sl_ptp_check, &venue->reference, err) &&
+        read_text(values[GROUP], keys[GROUP], NULL, &venue->group, err) &&
+        read_text(values[ARM_DELAY], keys[ARM_DELAY], is_time, &venue->arm_delay, err) &&
+        read_text(values[LEAD_IN], keys[LEAD_IN], is_time, &venue->lead_in, err) &&
+        read_text(values[OUTPUT_OFFSET], keys[OUTPUT_OFFSET], is_time, &venue->output_offset,
+                  err) &&
+        read_text(values[SCREEN_OFFSET], keys[SCREEN_OFFSET], is_time, &venue->screen_offset, err);
     sl_yaml_free(&yaml);
     if (!ok)
         err->kind = SL_ERROR_FAILED;
@@ -207,5 +223,7 @@ void sl_venue_free(sl_venue *venue)
     free(venue->group);
     free(venue->arm_delay);
     free(venue->lead_in);
+    free(venue->output_offset);
+    free(venue->screen_offset);
     *venue = (sl_venue){0};
 }

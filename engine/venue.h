@@ -7,7 +7,8 @@
 typedef struct {
     sl_spec *outputs;
     size_t output_count;
-    char *clock, *reference, *group, *arm_delay, *lead_in; /* NULL where the file is silent */
+    char *clock, *reference, *group, *arm_delay, *lead_in, *output_offset,
+        *screen_offset; /* NULL where the file is silent */
 } sl_venue;
 
 /* Fills a zeroed venue, which keeps `path`. The outputs' settings are checked when they are opened.

@@ -6,10 +6,10 @@
 
 enum { MOST_FRAMES = 24, MOST_MAPPED = SL_MOST_CHANNELS + 1, MILAN_CHANNELS = 8 };
 enum { CRF_RATE = 48000, CRF_INTERVAL = 96 }; /* Milan's, at either rate of sound */
-enum { SILENT = 0, SYNC = -1 };
+enum { SILENT = 0, SYNC = -1, LTC = -2 };
 
 typedef struct {
-    int sources[MOST_MAPPED]; /* programme channels from 1, SILENT or SYNC */
+    int sources[MOST_MAPPED]; /* programme channels from 1, SILENT, SYNC or LTC */
     size_t count;
 } channel_map;
 
@@ -18,6 +18,7 @@ typedef struct {
     int format;
     bool sync;
     channel_map map;
+    sl_timecoder coder;
     sl_mixer mixer;
     sl_avtp_packet shape;
     int64_t frames; /* of the show, in a packet */
@@ -35,14 +36,14 @@ static bool parse_map(const char *text, void *value, sl_error *err)
         size_t length = strcspn(at, "+,");
         sl_format(word, sizeof word, "%.*s", (int)length, at);
         at += length;
-        int64_t first = SYNC;
-        int64_t last = SYNC;
-        if (strcmp(sl_trim(word), "sync") != 0 &&
+        int64_t first = strcmp(sl_trim(word), "ltc") == 0 ? LTC : SYNC;
+        int64_t last = first;
+        if (first != LTC && strcmp(sl_trim(word), "sync") != 0 &&
             (!sl_parse_range(sl_trim(word), &first, &last, err) || last > SL_MOST_CHANNELS))
-            return sl_fail(
-                err,
-                "'%s' is not a channel from 1 to %d, a range such as 3-6, 0 for silence, or sync",
-                word, SL_MOST_CHANNELS);
+            return sl_fail(err,
+                           "'%s' is not a channel from 1 to %d, a range such as 3-6, 0 for "
+                           "silence, sync or ltc",
+                           word, SL_MOST_CHANNELS);
         for (; first <= last; first++) {
             if (map->count == MOST_MAPPED)
                 return sl_fail(err, "it takes at most %d channels", MOST_MAPPED);
@@ -56,10 +57,11 @@ static const sl_option options[] = {
     {.type = SL_OPTION_GROUP, .offset = offsetof(avtp, talker), .group = sl_talker_options},
     {"format", "am824|aaf|crf", "IEC 61883-6, Milan's 32-bit AAF, or the media clock alone",
      "am824", SL_OPTION_CHOICE, .offset = offsetof(avtp, format)},
-    {"map", "3-6+0+sync", "the stream's channels in order; 0 is silence", NULL, SL_OPTION_PARSED,
-     offsetof(avtp, map), .parse = parse_map},
+    {"map", "3-6+0+sync", "the stream's channels in order; 0 is silence, and ltc is timecode", NULL,
+     SL_OPTION_PARSED, offsetof(avtp, map), .parse = parse_map},
     {"sync", "on|off", "without map=, add the sync signal as the last channel", "on",
      SL_OPTION_BOOL, .offset = offsetof(avtp, sync)},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(avtp, coder), .group = sl_timecoder_options},
     {0},
 };
 
@@ -97,10 +99,13 @@ static bool open_avtp(sl_output *output, sl_error *err)
     size_t programme = sl_programme_channels(output->selection);
     if (self->map.count == 0)
         map_everything(self, programme);
-    self->mixer = (sl_mixer){programme + 1, programme, .sync = SL_NO_SYNC};
-    for (size_t i = 0; i < self->map.count; i++)
+    self->mixer = (sl_mixer){programme + 2, programme, SL_NO_SYNC, .ltc_channel = programme + 1};
+    for (size_t i = 0; i < self->map.count; i++) {
         if (self->map.sources[i] == SYNC)
             self->mixer.sync = (int)programme;
+        if (self->map.sources[i] == LTC)
+            self->mixer.ltc = &self->coder;
+    }
     sl_stream_shape shape = {(int64_t)output->ordinal,
                              .span = sl_avb_class_of(self->talker.class).interval};
     self->frames = sl_samples_of(shape.span, output->rate).n;
@@ -150,8 +155,8 @@ static void take_frame(avtp *self, const int32_t *mixed)
     int programme = (int)self->mixer.programme;
     for (size_t i = 0; i < self->map.count; i++) {
         int source = self->map.sources[i];
-        if (source == SYNC)
-            frame[i] = mixed[programme];
+        if (source == SYNC || source == LTC)
+            frame[i] = mixed[programme + (source == LTC)];
         else
             frame[i] = source == SILENT || source > programme ? 0 : mixed[source - 1];
     }

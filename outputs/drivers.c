@@ -13,17 +13,12 @@ const sl_option sl_common_option_table[] = {
 const sl_driver *const *sl_drivers(void)
 {
     static const sl_driver *const drivers[] = {
-        &sl_sacn_driver,
-        &sl_artnet_driver,
-        &sl_idn_driver,
-        &sl_idn_dmx_driver,
-        &sl_otp_driver,
-        &sl_audio_driver,
-        &sl_laser_audio_driver,
-        &sl_avtp_driver,
-        &sl_avtp_video_driver,
-        &sl_aux_driver,
-        NULL,
+        &sl_sacn_driver,        &sl_artnet_driver,
+        &sl_idn_driver,         &sl_idn_dmx_driver,
+        &sl_otp_driver,         &sl_audio_driver,
+        &sl_laser_audio_driver, &sl_avtp_driver,
+        &sl_avtp_video_driver,  &sl_artnet_timecode_driver,
+        &sl_aux_driver,         NULL,
     };
     return drivers;
 }

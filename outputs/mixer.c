@@ -21,6 +21,7 @@ size_t sl_programme_channels(const sl_selection *selection)
 bool sl_mixer_init(sl_mixer *mixer, sl_output *output, sl_error *err)
 {
     output->plan.sync = mixer->sync != SL_NO_SYNC;
+    output->plan.tells_time = mixer->ltc != NULL;
     /* One edit unit that says "stopped" follows the end. */
     for (size_t i = 0; output->plan.sync && i < output->playlist->count; i++) {
         sl_ratio edit_rate = output->playlist->items[i].show->base.edit_rate;
@@ -28,7 +29,7 @@ bool sl_mixer_init(sl_mixer *mixer, sl_output *output, sl_error *err)
             sl_max(output->plan.tail.n, sl_scale_floor(output->rate, edit_rate.den, edit_rate.num));
     }
     mixer->samples = sl_alloc_resident(SL_LONGEST_CYCLE * mixer->channels, sizeof(int32_t), err);
-    return mixer->samples != NULL;
+    return mixer->samples && (!mixer->ltc || sl_timecoder_init(mixer->ltc, output, err));
 }
 
 void sl_mixer_free(sl_mixer *mixer)
@@ -56,6 +57,16 @@ static void add_block(sl_mixer *mixer, const sl_cycle *cycle, const sl_due *due)
     }
 }
 
+static sl_sync_track_file track_file_at(const sl_reel_asset *asset, int64_t into_reel)
+{
+    sl_sync_track_file file = {.edit_unit = SL_SYNC_NO_TRACK_FILE};
+    if (asset && into_reel < asset->units) {
+        file.edit_unit = (uint32_t)(asset->entry + into_reel);
+        memcpy(file.uuid, asset->id, sizeof file.uuid);
+    }
+    return file;
+}
+
 static void encode_sync(const sl_output *output, const sl_cycle *cycle, int32_t *samples)
 {
     static const sl_sync_status statuses[] = {
@@ -64,20 +75,22 @@ static void encode_sync(const sl_output *output, const sl_cycle *cycle, int32_t 
         [SL_PLAYING] = SL_SYNC_PLAYING,
         [SL_ENDED] = SL_SYNC_STOPPED,
     };
+    const sl_playlist_item *item =
+        &output->playlist->items[sl_playlist_item_of_unit(output->playlist, cycle->unit.index)];
+    const sl_reel *reel = sl_manifest_reel_at(item->show, cycle->unit.index - item->first_unit);
+    int64_t into_reel = reel ? cycle->unit.index - item->first_unit - reel->first_unit : 0;
     sl_sync_packet packet = {
         .status = statuses[cycle->state],
         .edit_unit = (uint32_t)cycle->unit.index,
         .playout = output->playout,
         .duration = (uint16_t)cycle->unit.length.n,
         .rate = (uint32_t)output->rate,
-        .picture.edit_unit = SL_SYNC_NO_TRACK_FILE,
-        .sound.edit_unit = SL_SYNC_NO_TRACK_FILE,
+        .output_offset = (int32_t)output->output_offset.n,
+        .screen_offset = (uint32_t)output->screen_offset.n,
+        .picture = track_file_at(reel ? &reel->picture : NULL, into_reel),
+        .sound = track_file_at(reel ? &reel->sound : NULL, into_reel),
     };
-    size_t item = 0;
-    while (item + 1 < output->playlist->count &&
-           output->playlist->items[item + 1].first_unit <= cycle->unit.index)
-        item++;
-    memcpy(packet.composition, output->playlist->items[item].show->uuid, sizeof packet.composition);
+    memcpy(packet.composition, item->show->uuid, sizeof packet.composition);
     sl_sync_encode(&packet, samples);
 }
 
@@ -99,6 +112,9 @@ void sl_mixer_run(sl_mixer *mixer, const sl_output *output, const sl_cycle *cycl
     for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
         if (due.track->kind == SL_KIND_AUDIO)
             add_block(mixer, cycle, &due);
+    if (mixer->ltc)
+        sl_timecoder_ltc(mixer->ltc, cycle, output->rate, mixer->samples + mixer->ltc_channel,
+                         mixer->channels);
     if (mixer->sync != SL_NO_SYNC)
         put_sync(mixer, output, cycle);
 }

@@ -1,17 +1,19 @@
-/* Turns cycles into interleaved 24-bit samples: the programme channels and the sync signal. A track
- * that has its channels to itself comes through bit for bit. */
+/* Turns cycles into interleaved 24-bit samples: the programme channels, the sync signal and
+ * timecode. A track that has its channels to itself comes through bit for bit. */
 #ifndef SL_OUTPUTS_MIXER_H
 #define SL_OUTPUTS_MIXER_H
 
-#include "outputs/output.h"
+#include "outputs/timecode.h"
 
 enum { SL_NO_SYNC = -1 };
 
 typedef struct {
-    size_t channels;  /* in all */
-    size_t programme; /* the first so many; others are silent */
-    int sync;         /* its channel from 0, or SL_NO_SYNC; it replaces any programme there */
-    int32_t *samples; /* of the last cycle */
+    size_t channels;    /* in all */
+    size_t programme;   /* the first so many; others are silent */
+    int sync;           /* its channel from 0, or SL_NO_SYNC; it replaces any programme there */
+    int32_t *samples;   /* of the last cycle */
+    sl_timecoder *ltc;  /* or NULL */
+    size_t ltc_channel; /* from 0; it too replaces any programme */
 } sl_mixer;
 
 /* How many channels the chosen audio tracks reach. */

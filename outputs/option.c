@@ -64,7 +64,7 @@ bool sl_parse_priority(const char *text, void *value, sl_error *err)
     return strcmp(text, "show") == 0 || sl_parse_int(text, 0, 200, value, err);
 }
 
-static bool parse_choice(const char *text, const char *choices, int *value, sl_error *err)
+bool sl_parse_choice(const char *text, const char *choices, int *value, sl_error *err)
 {
     const char *word = choices;
     for (*value = 0; *word; ++*value) {
@@ -100,7 +100,7 @@ static bool parse_value(const sl_option *option, const char *text, sl_timebase b
     case SL_OPTION_TIME:
         return parse_duration(option, text, base, value, err);
     case SL_OPTION_CHOICE:
-        return parse_choice(text, option->form, value, err);
+        return sl_parse_choice(text, option->form, value, err);
     case SL_OPTION_PARSED:
         return option->parse(text, value, err);
     case SL_OPTION_TEXT:

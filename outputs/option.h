@@ -46,6 +46,9 @@ bool sl_options_read(const sl_option_set *sets, size_t count, const sl_spec *spe
  * `offset` may be NULL. */
 const sl_option *sl_option_at(const sl_option *table, size_t index, size_t *offset);
 
+/* The index of a word among `choices`, which are written a|b. */
+bool sl_parse_choice(const char *text, const char *choices, int *value, sl_error *err);
+
 /* For an option's `parse`: 16 bytes. */
 bool sl_parse_uuid(const char *text, void *value, sl_error *err);
 

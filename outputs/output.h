@@ -39,6 +39,7 @@ typedef struct {
     bool precise;     /* arrival is the time, so a deadline is worth spinning for */
     bool bulk;        /* it sends bursts, which must not hold up other outputs */
     bool sync;        /* it emits the sync signal, so commands snap to edit units */
+    bool tells_time;  /* in another way, so it is of use without a track */
     bool idle;        /* it has nothing to do, and gets no cycles */
     sl_card_timing *card; /* it plays through a sound card, which can be the master clock */
     const sl_projector *projector; /* it makes laser light, with these settings */
@@ -46,6 +47,8 @@ typedef struct {
      * route's addresses; and on a projector, which services. */
     char claim[128];
     int first_service, services;
+    char stream[64]; /* names what no other output may send; or empty */
+    bool holds;      /* the start waits until output->ready */
 } sl_plan;
 
 typedef struct {
@@ -89,7 +92,9 @@ struct sl_output {
     int rate;
     sl_samples latency;
     size_t ordinal; /* among the outputs of its back end, from 0 */
-    bool has_ptp, ptp_master;
+    bool has_ptp;
+    bool cards_follow; /* the master is outside this machine, so sound cards are resampled to */
+    sl_samples output_offset, screen_offset; /* of the picture, for the sync signal */
     bool dry;    /* nothing leaves the program, so open no device and no socket */
     bool traced; /* somebody wants host->trace() */
     sl_plan plan;
@@ -101,6 +106,7 @@ struct sl_output {
 
     /* For the back end to count up, from any thread. */
     _Atomic int64_t underruns, guard_cuts;
+    atomic_bool ready;
     _Atomic int64_t unmade; /* packets of a steady stream that a stall left out */
 };
 
@@ -148,7 +154,7 @@ extern const sl_option sl_common_option_table[];
 
 extern const sl_driver sl_sacn_driver, sl_artnet_driver, sl_idn_driver, sl_idn_dmx_driver,
     sl_otp_driver, sl_audio_driver, sl_laser_audio_driver, sl_avtp_driver, sl_avtp_video_driver,
-    sl_aux_driver;
+    sl_artnet_timecode_driver, sl_aux_driver;
 
 /* Behind `render --wav`. It takes file=PATH, and writes from process(): it is for offline use. */
 extern const sl_driver sl_wav_driver;

@@ -213,6 +213,10 @@ static int rival(const sl_output *output, sl_cursor bytes)
 static bool open_standby(sl_output *output, sl_error *err)
 {
     sacn *self = output->state;
+    if (self->standby.on && self->start_codes != LEVELS_ONLY)
+        return sl_misuse(
+            err,
+            "a standby cannot outrank per-slot priorities; leave out start_codes= on both players");
     self->standby.rival = rival;
     self->standby.priority = (int)self->priority;
     bool ok = sl_standby_open(&self->standby, output, &self->route, err);

@@ -7,11 +7,13 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "outputs/socket_address.h"
 #include "outputs/udp.h"
 
 enum { RECEIVE_ROOM = 32 << 20, MULTICAST_HOPS = 16 };
 
-static socklen_t to_system(const sl_address *address, unsigned index, struct sockaddr_storage *to)
+socklen_t sl_address_to_system(const sl_address *address, unsigned index,
+                               struct sockaddr_storage *to)
 {
     struct sockaddr_in v4 = {.sin_family = AF_INET, .sin_port = htons(address->port)};
     struct sockaddr_in6 v6 = {
@@ -23,7 +25,7 @@ static socklen_t to_system(const sl_address *address, unsigned index, struct soc
     return size;
 }
 
-static sl_address from_system(const struct sockaddr_storage *from)
+sl_address sl_address_from_system(const struct sockaddr_storage *from)
 {
     struct sockaddr_in v4;
     struct sockaddr_in6 v6;
@@ -57,7 +59,7 @@ bool sl_udp_open(sl_udp *udp, const sl_address *local, const char *iface, sl_err
     udp->open = fd >= 0;
     bool v4 = local->family == SL_IPV4;
     struct sockaddr_storage name;
-    socklen_t size = to_system(local, udp->index, &name);
+    socklen_t size = sl_address_to_system(local, udp->index, &name);
     if (udp->open && !set(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_ROOM))
         set(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_ROOM);
     /* Unicast to a shared port reaches only one of those who share it, so one address is not
@@ -89,7 +91,7 @@ void sl_udp_close(sl_udp *udp)
 static bool join_on(int fd, const sl_udp *udp, const sl_address *group)
 {
     struct group_req request = {.gr_interface = udp->index};
-    to_system(group, udp->index, &request.gr_group);
+    sl_address_to_system(group, udp->index, &request.gr_group);
     return setsockopt(fd, group->family == SL_IPV4 ? IPPROTO_IP : IPPROTO_IPV6, MCAST_JOIN_GROUP,
                       &request, sizeof request) == 0 ||
            errno == EADDRINUSE;
@@ -118,7 +120,7 @@ bool sl_udp_join(sl_udp *udp, const sl_address *group, sl_error *err)
 void sl_udp_send(int fd, const sl_address *to, sl_cursor bytes)
 {
     struct sockaddr_storage name;
-    socklen_t size = to_system(to, 0, &name);
+    socklen_t size = sl_address_to_system(to, 0, &name);
     (void)sendto(fd, bytes.at, bytes.left, MSG_DONTWAIT, (struct sockaddr *)&name, size);
 }
 
@@ -148,8 +150,8 @@ bool sl_udp_receive(int fd, uint8_t *bytes, size_t size, sl_datagram *datagram, 
     ssize_t got = recvmsg(fd, &message, MSG_DONTWAIT);
     if (got < 0)
         return false;
-    *datagram =
-        (sl_datagram){.from = from_system(&name), .bytes = sl_cursor_over(bytes, (size_t)got)};
+    *datagram = (sl_datagram){.from = sl_address_from_system(&name),
+                              .bytes = sl_cursor_over(bytes, (size_t)got)};
     datagram->to.family = datagram->from.family;
     for (struct cmsghdr *note = CMSG_FIRSTHDR(&message); note; note = CMSG_NXTHDR(&message, note))
         read_note(note, datagram, dropped);

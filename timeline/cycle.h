@@ -12,14 +12,16 @@ enum { SL_LONGEST_CYCLE = 1024, SL_NO_LANE = -1 };
 typedef struct {
     sl_samples start, end; /* running samples; each cycle starts where the last ended */
     sl_play_state state;
-    const sl_manifest *show;
-    sl_samples position; /* in that show, at `start` */
-    sl_unit unit;        /* its start is a running sample */
+    const sl_playlist_item *item;
+    const sl_manifest *show; /* the item's */
+    sl_samples position;     /* in that show, at `start` */
+    sl_unit unit;            /* its start is a running sample */
 
     bool jump;        /* forget the old state: this cycle's events give the whole new one */
     bool interrupted; /* output was lost before this cycle, which may start later than the last
                          ended */
     bool missing; /* the content could not be read in time: be dark and silent, and hold levels */
+    bool blank;   /* it is missing on purpose */
     bool closing; /* the output closes once its tail has passed */
     sl_samples next_jump; /* as far as it is known; SL_NEVER if none */
 

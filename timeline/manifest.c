@@ -63,12 +63,32 @@ bool sl_manifest_add_cue(sl_manifest *manifest, const char *name, sl_samples at,
     return true;
 }
 
+bool sl_manifest_add_reel(sl_manifest *manifest, const sl_reel *reel, sl_error *err)
+{
+    sl_reel *reels = sl_grow(manifest->reels, manifest->reel_count, sizeof *reels, err);
+    if (!reels)
+        return false;
+    manifest->reels = reels;
+    reels[manifest->reel_count++] = *reel;
+    return true;
+}
+
+const sl_reel *sl_manifest_reel_at(const sl_manifest *manifest, int64_t unit)
+{
+    for (size_t i = 0; i < manifest->reel_count; i++)
+        if (unit >= manifest->reels[i].first_unit &&
+            unit - manifest->reels[i].first_unit < manifest->reels[i].units)
+            return &manifest->reels[i];
+    return NULL;
+}
+
 void sl_manifest_free(sl_manifest *manifest)
 {
     for (size_t i = 0; i < manifest->track_count; i++)
         free(manifest->tracks[i].addresses);
     free(manifest->tracks);
     free(manifest->cues);
+    free(manifest->reels);
     *manifest = (sl_manifest){0};
 }
 

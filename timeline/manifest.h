@@ -56,6 +56,18 @@ typedef struct {
     sl_samples at;
 } sl_cue;
 
+/* The part of a track file that a reel plays, in edit units. */
+typedef struct {
+    uint8_t id[16];
+    int64_t entry, units; /* no units if the reel has none */
+} sl_reel_asset;
+
+typedef struct {
+    uint8_t id[16];
+    int64_t first_unit, units;
+    sl_reel_asset picture, sound;
+} sl_reel;
+
 typedef struct {
     uint8_t uuid[16];
     char title[256];
@@ -65,6 +77,8 @@ typedef struct {
     size_t track_count;
     sl_cue *cues; /* in time order */
     size_t cue_count;
+    sl_reel *reels; /* of the cinema composition that it was made from, in order */
+    size_t reel_count;
 } sl_manifest;
 
 const char *sl_kind_name(sl_kind kind);
@@ -76,6 +90,11 @@ sl_track *sl_manifest_add_track(sl_manifest *manifest, const char *name, sl_kind
 
 /* Inserts a cue in time order. */
 bool sl_manifest_add_cue(sl_manifest *manifest, const char *name, sl_samples at, sl_error *err);
+
+bool sl_manifest_add_reel(sl_manifest *manifest, const sl_reel *reel, sl_error *err);
+
+/* The reel that holds an edit unit of the show, or NULL. Real-time safe. */
+const sl_reel *sl_manifest_reel_at(const sl_manifest *manifest, int64_t unit);
 
 /* The track of that name, or NULL. */
 const sl_track *sl_manifest_track(const sl_manifest *manifest, const char *name);

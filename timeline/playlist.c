@@ -61,6 +61,14 @@ size_t sl_playlist_item_at(const sl_playlist *playlist, sl_samples position)
     return item;
 }
 
+size_t sl_playlist_item_of_unit(const sl_playlist *playlist, int64_t unit)
+{
+    size_t item = 0;
+    while (item + 1 < playlist->count && playlist->items[item + 1].first_unit <= unit)
+        item++;
+    return item;
+}
+
 sl_unit sl_playlist_unit_at(const sl_playlist *playlist, sl_samples position)
 {
     const sl_playlist_item *item = &playlist->items[sl_playlist_item_at(playlist, position)];

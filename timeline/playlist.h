@@ -35,6 +35,7 @@ void sl_playlist_free(sl_playlist *playlist);
 
 /* What lies at a timeline position; past the end, the last show carries on. Real-time safe. */
 size_t sl_playlist_item_at(const sl_playlist *playlist, sl_samples position);
+size_t sl_playlist_item_of_unit(const sl_playlist *playlist, int64_t unit);
 sl_unit sl_playlist_unit_at(const sl_playlist *playlist, sl_samples position);
 
 /* Reads a time or a cue's name as a timeline position. */

@@ -63,7 +63,7 @@ static sl_samples find_next_jump(const sl_transport *transport, sl_segment segme
     sl_move next = sl_transport_segment(transport, segment.end).move;
     bool jumps = next.position.n != sl_segment_position(segment, segment.end).n ||
                  item_end.n == segment.end.n;
-    return jumps && next.state != SL_ENDED ? segment.end : SL_SAMPLES(SL_NEVER);
+    return jumps && next.state != SL_ENDED && !next.blank ? segment.end : SL_SAMPLES(SL_NEVER);
 }
 
 void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle)
@@ -81,10 +81,12 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
     *cycle = (sl_cycle){
         .start = run,
         .state = segment.move.state,
+        .item = item,
         .show = item->show,
         .position = {shown.n - item->start.n},
         .unit = sl_transport_unit(transport, segment, run),
         .interrupted = scheduler->interrupted,
+        .blank = segment.move.blank,
         .closing = sl_move_closes(segment.move),
         .next_jump = find_next_jump(transport, segment, item_end),
         .lanes = scheduler->selection->lanes[index],
@@ -96,7 +98,9 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
     /* Jumps are found by comparing positions, so a move that comes too late still lands whole. */
     bool continues =
         scheduler->in_step && position.n == scheduler->expected.n && index == scheduler->item;
-    const sl_chunk *chunk = chunk_at(scheduler, index, cycle->position);
+    if (cycle->blank)
+        sl_scheduler_release(scheduler);
+    const sl_chunk *chunk = cycle->blank ? NULL : chunk_at(scheduler, index, cycle->position);
     cycle->missing = !chunk;
     cycle->jump = chunk && !continues;
     if (chunk && playing)

@@ -44,7 +44,8 @@ static sl_segment follow_passes(const sl_transport *transport, sl_move move, int
     bool forever = move.repeats == SL_REPEAT_FOREVER;
     if (!forever && pass >= move.repeats) {
         sl_samples end = {first_end + move.repeats * length};
-        return (sl_segment){{end, SL_ENDED, transport->to, 0, move.closing}, {SL_NEVER}};
+        return (sl_segment){{end, SL_ENDED, transport->to, 0, move.closing, move.blank},
+                            {SL_NEVER}};
     }
     move.run.n = first_end + pass * length;
     move.position = transport->from;

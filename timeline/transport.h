@@ -24,6 +24,7 @@ typedef struct {
     sl_samples position;
     int64_t repeats; /* passes to follow this one, or SL_REPEAT_FOREVER */
     bool closing;    /* when it has ended, the outputs close */
+    bool blank;      /* no content is given, as when it cannot be read */
 } sl_move;
 
 typedef struct {

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 
 #include "base/text.h"
+#include "engine/export/aux_mxf.h"
 #include "engine/export/exporter.h"
 #include "engine/shelf.h"
 
@@ -158,16 +159,22 @@ static bool write_path(const range *range, const char *path, sl_error *err)
 {
     struct stat status;
     const char *extension = strrchr(path, '.');
+    if (range->settings->aux_mxf || (extension && strcasecmp(extension, ".mxf") == 0))
+        return sl_export_aux_mxf(range->settings, &range->playlist, range->from, range->to, path,
+                                 err);
+    if (range->settings->coding)
+        return sl_misuse(err, "--coding applies to --aux-mxf only");
     if ((*path && path[strlen(path) - 1] == '/') ||
         (stat(path, &status) == 0 && S_ISDIR(status.st_mode)))
         return write_folder(range, path, err);
     for (size_t i = 0; extension && i < SL_COUNT(exporters); i++)
         if (strcasecmp(extension, exporters[i]->extension) == 0)
             return write_file(range, exporters[i], range->settings->tracks, path, err);
-    return sl_misuse(err,
-                     "-o: '%s' should end with .ild, .fseq, .wav, .csv or .ts, or with / for a "
-                     "folder of all tracks",
-                     path);
+    return sl_misuse(
+        err,
+        "-o: '%s' should end with .ild, .fseq, .wav, .csv, .ts or .mxf, or with / for a "
+        "folder of all tracks",
+        path);
 }
 
 bool sl_export(const sl_export_settings *settings, const char *path, sl_error *err)

@@ -10,6 +10,8 @@ typedef struct {
     const char *from, *to; /* times or cues; NULL for the start and the end */
     sl_ratio fps;          /* .ild and FSEQ; zero for the default */
     int64_t slots;         /* FSEQ; likewise */
+    bool aux_mxf;          /* whatever the extension */
+    const char *coding;    /* aux data MXF; NULL for the default */
     const sl_log *log;
     /* Told of each file once it is whole. */
     void (*wrote)(void *context, const char *path, const char *mapping);

@@ -13,7 +13,6 @@
 
 #define RETRY SL_SECOND
 #define CONNECTING (5 * SL_SECOND)
-#define RETAINED_WITHIN (200 * SL_MILLISECOND)
 
 enum {
     PLAIN_PORT = 1883,
@@ -34,8 +33,8 @@ struct sl_broker {
     struct mosquitto *client;
     pthread_t thread;
     atomic_bool closing;
-    sl_nanos subscribed; /* SL_NEVER unless a retained message is awaited */
-    bool explained;      /* `why` is the broker's own word on this attempt */
+    bool had_message; /* on this connection */
+    bool explained;   /* `why` is the broker's own word on this attempt */
 
     pthread_mutex_t lock; /* for the rest */
     bool up;
@@ -148,27 +147,37 @@ static void on_subscribe(struct mosquitto *client, void *context, int id, int co
     sl_broker *broker = context;
     bool allowed = count == 1 && granted[0] < REFUSED;
     set_state(broker, allowed, "it does not let this user read the group");
-    broker->subscribed.ns = allowed ? sl_monotonic_now().ns : SL_NEVER;
+    /* Nothing marks the lack of a retained message, but one would come before the answer to this.
+     */
+    if (allowed)
+        mosquitto_unsubscribe(client, NULL, "showlock/none");
+}
+
+static void on_unsubscribe(struct mosquitto *client, void *context, int id)
+{
+    const sl_broker *broker = context;
+    broker->listener.caught_up(broker->listener.context, broker->had_message);
 }
 
 static void on_message(struct mosquitto *client, void *context,
                        const struct mosquitto_message *message)
 {
-    const sl_broker *broker = context;
+    sl_broker *broker = context;
+    broker->had_message |= message->payloadlen > 0;
     if (message->payloadlen > 0)
         broker->listener.heard(broker->listener.context, message->payload,
-                               sl_min_size((size_t)message->payloadlen, LARGEST_MESSAGE));
+                               sl_min_size((size_t)message->payloadlen, LARGEST_MESSAGE),
+                               message->retain);
 }
 
 static void send_what_waits(sl_broker *broker)
 {
     pthread_mutex_lock(&broker->lock);
-    if (broker->up && broker->waiting &&
+    if (broker->up && broker->waiting)
         mosquitto_publish(broker->client, NULL, broker->topic, (int)strlen(broker->waiting),
-                          broker->waiting, AT_LEAST_ONCE, true) == 0) {
-        free(broker->waiting);
-        broker->waiting = NULL;
-    }
+                          broker->waiting, AT_LEAST_ONCE, true);
+    free(broker->waiting);
+    broker->waiting = NULL;
     pthread_mutex_unlock(&broker->lock);
 }
 
@@ -177,15 +186,11 @@ static void converse(sl_broker *broker)
 {
     int64_t limit = sl_monotonic_now().ns + CONNECTING;
     broker->explained = false;
-    broker->subscribed.ns = SL_NEVER;
+    broker->had_message = false;
     int fault = mosquitto_connect_async(broker->client, broker->host, (int)broker->port,
                                         KEEP_ALIVE_SECONDS);
     while (!fault && !broker->closing && (broker->up || sl_monotonic_now().ns < limit)) {
         fault = mosquitto_loop(broker->client, LOOP_MS, 1);
-        if (!fault && sl_monotonic_now().ns - broker->subscribed.ns > RETAINED_WITHIN) {
-            broker->subscribed.ns = SL_NEVER;
-            broker->listener.caught_up(broker->listener.context);
-        }
         if (!fault)
             send_what_waits(broker);
     }
@@ -218,6 +223,7 @@ static bool make_client(sl_broker *broker, sl_error *err)
     mosquitto_int_option(broker->client, MOSQ_OPT_TCP_NODELAY, 1);
     mosquitto_connect_callback_set(broker->client, on_connect);
     mosquitto_subscribe_callback_set(broker->client, on_subscribe);
+    mosquitto_unsubscribe_callback_set(broker->client, on_unsubscribe);
     mosquitto_message_callback_set(broker->client, on_message);
     sl_fail(&broker->why, "the broker at %s:%d does not answer", broker->host, (int)broker->port);
     return true;

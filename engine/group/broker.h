@@ -16,10 +16,10 @@ extern const sl_option sl_broker_option_table[];
 
 typedef struct {
     void *context;
-    /* On the broker's thread. The second is called a moment after each connection, when any
-     * retained message has come. */
-    void (*heard)(void *context, const char *text, size_t size);
-    void (*caught_up)(void *context);
+    /* On the broker's thread. The second is called after each connection, once any retained message
+     * has come. */
+    void (*heard)(void *context, const char *text, size_t size, bool retained);
+    void (*caught_up)(void *context, bool had_message);
 } sl_broker_listener;
 
 /* `url` is mqtt://HOST[:PORT]/NAME, or mqtts:// for TLS. It does not wait for a connection. */
@@ -29,8 +29,7 @@ sl_broker *sl_broker_open(const char *url, const sl_broker_options *options,
 /* Takes NULL too. */
 void sl_broker_close(sl_broker *broker);
 
-/* Takes over `text`, in place of any that has not gone yet. It goes as soon as there is a
- * connection. */
+/* Takes over `text`, in place of any that has not gone yet. Without a connection it is dropped. */
 void sl_broker_publish(sl_broker *broker, char *text);
 
 /* Whether it is connected; if not, `why` says so. */

@@ -41,9 +41,9 @@ struct sl_member {
     pthread_mutex_t lock; /* for the rest */
     sl_group_plan own;    /* what we follow, on our own count */
     sl_group_plan heard;
-    bool has_heard, is_news, joined;
-    bool heard_since_connecting;
-    bool awaits_echo; /* what comes before our own last message has been overtaken by it */
+    bool has_heard, is_news;
+    bool was_retained; /* what was heard came from the broker's store */
+    bool broker_lags;  /* it does not hold what we follow */
 };
 
 static bool is_same_show(const sl_group_plan *a, const sl_group_plan *b)
@@ -52,7 +52,7 @@ static bool is_same_show(const sl_group_plan *a, const sl_group_plan *b)
            a->to.n == b->to.n && a->rate == b->rate;
 }
 
-static void heard(void *context, const char *text, size_t size)
+static void heard(void *context, const char *text, size_t size, bool retained)
 {
     sl_member *member = context;
     sl_group_plan plan;
@@ -62,32 +62,22 @@ static void heard(void *context, const char *text, size_t size)
         return;
     }
     pthread_mutex_lock(&member->lock);
-    bool is_ours = strcmp(plan.sender, member->name) == 0;
-    if (is_ours && plan.issued.ns == member->own.issued.ns)
-        member->awaits_echo = false;
-    if (!is_ours && !member->awaits_echo) {
+    bool is_overtaken =
+        member->is_news && plan.playout == member->heard.playout &&
+        plan.issued.ns - plan.epoch.ns < member->heard.issued.ns - member->heard.epoch.ns;
+    if (!is_overtaken && (retained || strcmp(plan.sender, member->name) != 0)) {
         member->heard = plan;
         member->has_heard = member->is_news = true;
+        member->was_retained = retained;
     }
-    member->heard_since_connecting = true;
-    bool tells = member->joined && member->is_news && !member->estranged &&
-                 !is_same_show(&plan, &member->own);
     pthread_mutex_unlock(&member->lock);
-    if (tells)
-        sl_warn(member->log, "group: it has gone over to another show or range, so this member "
-                             "goes dark and leaves");
 }
 
-/* A broker that has been restarted may have forgotten the plan, and one that was lost may never
- * have had it. */
-static void caught_up(void *context)
+static void caught_up(void *context, bool had_message)
 {
     sl_member *member = context;
     pthread_mutex_lock(&member->lock);
-    if (member->joined && !member->estranged &&
-        (!member->heard_since_connecting || member->awaits_echo))
-        sl_broker_publish(member->broker, sl_group_plan_text(&member->own));
-    member->heard_since_connecting = false;
+    member->broker_lags = !had_message;
     pthread_mutex_unlock(&member->lock);
     member->caught_up = true;
 }
@@ -148,7 +138,7 @@ void sl_member_close(sl_member *member)
 }
 
 /* With the lock held. */
-static void publish(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos now)
+static void publish(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos issued)
 {
     sl_group_plan *own = &member->own;
     sl_samples end = {move.run.n + own->to.n - move.position.n};
@@ -157,12 +147,11 @@ static void publish(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos no
     end.n += ends ? move.repeats * (own->to.n - own->from.n) : 0;
     own->move = move;
     own->epoch = epoch;
-    own->issued.ns = epoch.ns + now.ns;
+    own->issued.ns = epoch.ns + issued.ns;
     own->ends.ns =
         ends || move.state == SL_ENDED ? epoch.ns + sl_nanos_of(end, own->rate).ns : SL_NEVER;
     memcpy(own->sender, member->name, sizeof own->sender);
-    member->awaits_echo = true;
-    member->is_news = member->has_heard = false;
+    member->broker_lags = false;
     sl_broker_publish(member->broker, sl_group_plan_text(own));
 }
 
@@ -190,13 +179,23 @@ static bool wait_for_broker(sl_member *member, sl_error *err)
 }
 
 /* One from the future was made on a timescale that is gone. */
-static bool take_live_plan(sl_member *member, sl_nanos now, sl_group_plan *plan)
+static bool is_live(const sl_member *member, const sl_group_plan *plan, sl_nanos now)
 {
+    return plan->ends.ns > now.ns + sl_nanos_of(member->stage->lead, plan->rate).ns &&
+           plan->issued.ns < now.ns + CLOCKS_AGREE;
+}
+
+/* A start that is still to come overrules a group that was left standing, and of two offers the
+ * later one wins. */
+static bool take_live_plan(sl_member *member, sl_nanos now, bool offered, sl_group_plan *plan)
+{
+    const sl_stage *stage = member->stage;
     pthread_mutex_lock(&member->lock);
     *plan = member->heard;
-    bool live = member->has_heard &&
-                plan->ends.ns > now.ns + sl_nanos_of(member->stage->lead, plan->rate).ns &&
-                plan->issued.ns < now.ns + CLOCKS_AGREE;
+    bool is_overruled = stage->shared.settings->start_at && stage->start_at.ns > now.ns &&
+                        plan->epoch.ns != stage->start_at.ns && plan->move.state != SL_PLAYING;
+    bool live = member->has_heard && is_live(member, plan, now) && !is_overruled &&
+                (!offered || plan->issued.ns > member->own.issued.ns);
     member->is_news = false;
     pthread_mutex_unlock(&member->lock);
     return live;
@@ -217,7 +216,7 @@ static void offer_plan(sl_member *member, sl_nanos now)
     } else { /* the group's own plan is to win when the broker comes */
         member->own.move = move;
         member->own.epoch = epoch;
-        member->own.issued = now;
+        member->own.issued.ns = 0;
         member->own.ends.ns = SL_NEVER;
     }
     pthread_mutex_unlock(&member->lock);
@@ -240,7 +239,7 @@ bool sl_member_join(sl_member *member, sl_timekeeper *keeper, sl_group_plan *pla
         offer_plan(member, sl_timekeeper_time(keeper));
     for (bool told = false;;) {
         sl_nanos now = sl_timekeeper_time(keeper);
-        bool live = take_live_plan(member, now, plan);
+        bool live = take_live_plan(member, now, offered, plan);
         bool ours = live && is_same_show(plan, &member->own);
         if (!live && !offered) {
             offer_plan(member, now);
@@ -250,8 +249,11 @@ bool sl_member_join(sl_member *member, sl_timekeeper *keeper, sl_group_plan *pla
         if (!live || (ours && !is_about_to_move(member, plan, now))) {
             pthread_mutex_lock(&member->lock);
             *plan = member->own = live ? *plan : member->own;
-            member->joined = true;
             pthread_mutex_unlock(&member->lock);
+            if (member->stage->shared.settings->start_at &&
+                plan->epoch.ns != member->stage->start_at.ns)
+                sl_warn(member->log, "group: it is under way already, so --start-at is passed "
+                                     "over; replace=on starts it afresh");
             return true;
         }
         if (!ours && !told)
@@ -272,23 +274,43 @@ sl_nanos sl_member_notice(const sl_member *member)
 void sl_member_announce(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos now)
 {
     pthread_mutex_lock(&member->lock);
-    publish(member, move, epoch, now);
+    publish(member, move, epoch,
+            SL_NANOS(sl_max(now.ns, member->own.issued.ns - member->own.epoch.ns + 1)));
     pthread_mutex_unlock(&member->lock);
 }
 
 /* Those who share a count go by it, which holds through a change of timescale. Others go by the
  * time. */
+static sl_nanos issued_on_our_count(const sl_member *member, const sl_timekeeper *keeper)
+{
+    const sl_group_plan *plan = &member->heard;
+    return SL_NANOS(plan->issued.ns -
+                    (plan->playout == member->own.playout ? plan->epoch : keeper->epoch).ns);
+}
+
+/* The latest command wins, in whatever order messages come, and whatever a broker has restored. */
+static bool is_stale(const sl_member *member, const sl_timekeeper *keeper)
+{
+    const sl_group_plan *own = &member->own;
+    return issued_on_our_count(member, keeper).ns < own->issued.ns - own->epoch.ns ||
+           (member->heard.playout != own->playout && member->was_retained &&
+            !is_live(member, &member->heard,
+                     SL_NANOS(keeper->epoch.ns + sl_timekeeper_now(keeper).ns)));
+}
+
 static sl_move adopt(sl_member *member, sl_timekeeper *keeper)
 {
     const sl_group_plan *plan = &member->heard;
     sl_group_plan *own = &member->own;
     own->move = plan->move;
-    own->ends = plan->ends;
+    sl_nanos issued = issued_on_our_count(member, keeper);
+    memcpy(own->sender, plan->sender, sizeof own->sender);
     if (plan->playout == own->playout)
         sl_timekeeper_agree(keeper, plan->epoch);
     else
         own->move.run.n += sl_samples_of(SL_NANOS(plan->epoch.ns - keeper->epoch.ns), own->rate).n;
     own->epoch = keeper->epoch;
+    own->issued.ns = own->epoch.ns + issued.ns;
     return own->move;
 }
 
@@ -296,6 +318,11 @@ sl_news sl_member_news(sl_member *member, sl_timekeeper *keeper, sl_move *move)
 {
     sl_news news = SL_NO_NEWS;
     pthread_mutex_lock(&member->lock);
+    if (member->is_news && is_stale(member, keeper)) {
+        member->broker_lags |=
+            member->was_retained || strcmp(member->own.sender, member->name) == 0;
+        member->is_news = false;
+    }
     if (member->is_news) {
         bool same = is_same_show(&member->heard, &member->own);
         if (same || !member->estranged)
@@ -304,8 +331,10 @@ sl_news sl_member_news(sl_member *member, sl_timekeeper *keeper, sl_move *move)
             *move = adopt(member, keeper);
         member->estranged = !same;
         member->is_news = false;
-    } else if (keeper->epoch.ns != member->own.epoch.ns && !member->estranged) {
-        publish(member, member->own.move, keeper->epoch, sl_timekeeper_now(keeper));
+    } else if ((member->broker_lags || keeper->epoch.ns != member->own.epoch.ns) &&
+               !member->estranged) {
+        publish(member, member->own.move, keeper->epoch,
+                SL_NANOS(member->own.issued.ns - member->own.epoch.ns));
     }
     pthread_mutex_unlock(&member->lock);
     return news;

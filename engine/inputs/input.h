@@ -2,6 +2,9 @@
 #ifndef SL_ENGINE_INPUTS_INPUT_H
 #define SL_ENGINE_INPUTS_INPUT_H
 
+#include <stdatomic.h>
+
+#include "base/log.h"
 #include "formats/listen/listener.h"
 #include "outputs/option.h"
 
@@ -31,6 +34,16 @@ typedef struct {
     uint64_t stream;
     bool reserve;
 } sl_input;
+
+/* Whoever takes what inputs hear. */
+typedef struct {
+    void *context;
+    /* Any ordinary thread. `origin` is the input's name. */
+    void (*happened)(void *context, const sl_happening *happening, const char *origin);
+    int rate;
+    _Atomic int64_t *lost; /* counts what there was no memory for; or NULL */
+    const sl_log *log;
+} sl_hearer;
 
 /* Whether it can record the universe that will have this number. */
 bool sl_input_takes_universe(const sl_input *input, int64_t universe);

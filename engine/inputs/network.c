@@ -1,6 +1,7 @@
 #include "engine/inputs/network.h"
 
 #include <poll.h>
+#include <pthread.h>
 #include <stdlib.h>
 
 #include "base/text.h"
@@ -33,10 +34,9 @@ typedef struct {
 } ear;
 
 struct sl_network {
-    sl_recording *recording;
+    const sl_hearer *hearer;
     const sl_clock *clock;
     sl_ptp *ptp;
-    const sl_log *log;
     ear *ears; /* one for each input; that of a sound card stays zeroed */
     port *ports;
     struct pollfd *polled;
@@ -53,7 +53,7 @@ struct sl_network {
 static void happened(void *context, const sl_happening *happening)
 {
     const ear *self = context;
-    sl_recording_add(self->network->recording, happening, self->input->name);
+    self->network->hearer->happened(self->network->hearer->context, happening, self->input->name);
 }
 
 static void reply(void *context, const sl_address *to, sl_cursor bytes)
@@ -80,8 +80,8 @@ static void join(void *context, const sl_group *group)
                         &why) ||
             self->warned)
             continue;
-        sl_warn(self->network->log, "%s: %s; it and later ones are not heard", self->input->name,
-                why.text);
+        sl_warn(self->network->hearer->log, "%s: %s; it and later ones are not heard",
+                self->input->name, why.text);
         self->warned = true;
     }
 }
@@ -135,8 +135,8 @@ static bool open_ports(ear *self, sl_error *err)
                (input->ip == SL_IP_4 ||
                 open_port(self, &(sl_address){SL_IPV6, .port = local.port}, err));
     if (!input->listen)
-        sl_note(self->network->log, "%s: only this machine is heard; for a network, add iface=NAME",
-                input->name);
+        sl_note(self->network->hearer->log,
+                "%s: only this machine is heard; for a network, add iface=NAME", input->name);
     if (!sl_address_parse(input->listen ? input->listen : "127.0.0.1", local.port, &local, err)) {
         err->kind = SL_ERROR_USAGE;
         return sl_fail_at(err, "listen");
@@ -154,9 +154,9 @@ static bool open_ear(ear *self, sl_error *err)
         .stream = input->track,
         .numbers = &input->numbers,
         .shift = input->shift,
-        .latency = sl_nanos_of(input->latency, self->network->recording->manifest.base.rate),
+        .latency = sl_nanos_of(input->latency, self->network->hearer->rate),
         .only_stream = input->stream,
-        .rate = self->network->recording->manifest.base.rate,
+        .rate = self->network->hearer->rate,
         .has_ptp = self->network->ptp != NULL,
         .name = input->own_name,
         .projectors = input->projectors,
@@ -166,12 +166,6 @@ static bool open_ear(ear *self, sl_error *err)
         .multicast = input->iface ? multicast : NULL,
         .join = input->iface ? join : NULL,
     };
-    for (int service = 1; service <= input->projectors; service++) {
-        char name[SL_NAME_SIZE];
-        sl_format(name, sizeof name, "%s-%d", input->track, service);
-        if (!sl_recording_expect_laser(self->network->recording, name, input->name, err))
-            return false;
-    }
     sl_identity_of_machine(setup.id);
     sl_identity_mix(setup.id, "input");
     sl_identity_mix(setup.id, input->name);
@@ -180,16 +174,15 @@ static bool open_ear(ear *self, sl_error *err)
            sl_fail_at(err, "%s", input->kind->name);
 }
 
-sl_network *sl_network_open(const sl_input *inputs, size_t count, sl_recording *recording,
-                            const sl_clock *clock, sl_ptp *ptp, const sl_log *log, sl_error *err)
+sl_network *sl_network_open(const sl_input *inputs, size_t count, const sl_hearer *hearer,
+                            const sl_clock *clock, sl_ptp *ptp, sl_error *err)
 {
     sl_network *network = sl_alloc(1, sizeof *network, err);
     if (!network)
         return NULL;
-    network->recording = recording;
+    network->hearer = hearer;
     network->clock = clock;
     network->ptp = ptp;
-    network->log = log;
     network->heard_until = -SL_NEVER;
     pthread_mutex_init(&network->lock, NULL);
     bool ok = (network->ears = sl_alloc(count, sizeof(ear), err)) &&
@@ -286,7 +279,8 @@ static bool listen_once(sl_network *network)
     for (ear *at = network->ears; at < network->ears + network->ear_count; at++) {
         if (at->input)
             sl_listener_tick(&at->listener, until);
-        network->recording->lost += at->listener.out_of_memory;
+        if (network->hearer->lost)
+            *network->hearer->lost += at->listener.out_of_memory;
         at->listener.out_of_memory = false;
     }
     publish(network);

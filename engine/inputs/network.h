@@ -1,4 +1,4 @@
-/* The network inputs of a recording: their sockets, and one thread that reads and decodes them. It
+/* Network inputs: their sockets, and one thread that reads and decodes them. It
  * touches no file, so a slow disk delays neither a packet nor a reply. */
 #ifndef SL_ENGINE_INPUTS_NETWORK_H
 #define SL_ENGINE_INPUTS_NETWORK_H
@@ -7,14 +7,13 @@
 #include "engine/clock.h"
 #include "engine/inputs/input.h"
 #include "engine/ptp/ptp.h"
-#include "engine/recording.h"
 
 typedef struct sl_network sl_network;
 
 /* Opens those of the inputs that are not sound cards. All that it is given must outlive it; `ptp`
  * may be NULL. */
-sl_network *sl_network_open(const sl_input *inputs, size_t count, sl_recording *recording,
-                            const sl_clock *clock, sl_ptp *ptp, const sl_log *log, sl_error *err);
+sl_network *sl_network_open(const sl_input *inputs, size_t count, const sl_hearer *hearer,
+                            const sl_clock *clock, sl_ptp *ptp, sl_error *err);
 
 /* Starts the thread, once the clock has been published. */
 bool sl_network_start(sl_network *network, sl_error *err);

@@ -18,8 +18,7 @@ typedef struct {
 
 struct sl_sound_input {
     const sl_input *input;
-    sl_recording *recording;
-    const sl_log *log;
+    const sl_hearer *hearer;
     int rate;
     size_t channels;
     bool begun;
@@ -135,16 +134,15 @@ static bool settle(sl_sound_input *sound, sl_error *err)
     return true;
 }
 
-sl_sound_input *sl_sound_input_open(const sl_input *input, sl_recording *recording, bool master,
-                                    const sl_log *log, sl_error *err)
+sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_hearer *hearer, bool master,
+                                    sl_error *err)
 {
     sl_sound_input *sound = sl_alloc(1, sizeof *sound, err);
     if (!sound)
         return NULL;
     sound->input = input;
-    sound->recording = recording;
-    sound->log = log;
-    sound->rate = recording->manifest.base.rate;
+    sound->hearer = hearer;
+    sound->rate = hearer->rate;
     sound->next.n = -SL_NEVER;
     sound->clock = (sl_card_clock){&sound->timing, sound->rate,
                                    sl_nanos_of(input->latency, sound->rate), .master = master};
@@ -186,22 +184,22 @@ static void pass_on(sl_sound_input *sound, int64_t start)
     }
     sound->peak = peak;
     sl_nanos time = sl_nanos_of(from, sound->rate);
-    sl_recording_add(sound->recording,
-                     &(sl_happening){sound->input->track,
-                                     SL_KIND_AUDIO,
-                                     time,
-                                     {sl_nanos_of(sound->next, sound->rate).ns - time.ns},
-                                     .payload = sl_buffer_cursor(&sound->payload),
-                                     (int64_t)sound->channels,
-                                     sound->rate},
-                     sound->input->name);
+    sound->hearer->happened(sound->hearer->context,
+                            &(sl_happening){sound->input->track,
+                                            SL_KIND_AUDIO,
+                                            time,
+                                            {sl_nanos_of(sound->next, sound->rate).ns - time.ns},
+                                            .payload = sl_buffer_cursor(&sound->payload),
+                                            (int64_t)sound->channels,
+                                            sound->rate},
+                            sound->input->name);
 }
 
 static void revive(sl_sound_input *sound)
 {
     sl_error ignored;
     if (!sound->stopped)
-        sl_warn(sound->log, "%s: the sound card has stopped; silence is recorded until it is back",
+        sl_warn(sound->hearer->log, "%s: the sound card has stopped; it is silent until it is back",
                 sound->input->name);
     sound->stopped = true;
     stop(sound);
@@ -220,7 +218,7 @@ sl_nanos sl_sound_input_service(sl_sound_input *sound, sl_clock_map *map, sl_nan
     while (offset != SL_CARD_UNPLACED && sl_ring_pop(&sound->blocks, sound->taken)) {
         pass_on(sound, sound->taken->frame + offset);
         if (sound->stopped)
-            sl_note(sound->log, "%s: the sound card is working again", sound->input->name);
+            sl_note(sound->hearer->log, "%s: the sound card is working again", sound->input->name);
         sound->stopped = false;
     }
     if (monotonic.ns - sound->last_sign.ns > SILENCE)

@@ -5,14 +5,13 @@
 
 #include "engine/card_clock.h"
 #include "engine/inputs/input.h"
-#include "engine/recording.h"
 
 typedef struct sl_sound_input sl_sound_input;
 
-/* Starts the card, and waits until its timing is steady. The input and the recording must outlive
+/* Starts the card, and waits until its timing is steady. The input and the hearer must outlive
  * it. */
-sl_sound_input *sl_sound_input_open(const sl_input *input, sl_recording *recording, bool master,
-                                    const sl_log *log, sl_error *err);
+sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_hearer *hearer, bool master,
+                                    sl_error *err);
 
 /* Takes NULL too. */
 void sl_sound_input_close(sl_sound_input *sound);

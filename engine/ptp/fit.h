@@ -12,6 +12,7 @@ typedef struct {
     sl_nanos monotonic, ptp;
     char grandmaster[SL_PTP_NAME_SIZE];
     unsigned time_base; /* changes when the grandmaster's time does */
+    bool own;           /* this machine is the grandmaster */
 } sl_ptp_reading;
 
 typedef struct {

@@ -10,7 +10,10 @@
 
 typedef struct {
     sl_samples wait, holdover; /* in milliseconds */
+    int lead;
 } limits;
+
+enum { LEAD_AUTO, LEAD_ON, LEAD_OFF };
 
 struct sl_ptp {
     sl_spec spec;
@@ -19,6 +22,7 @@ struct sl_ptp {
     limits limits;
     const sl_log *log;
     bool opened, running;
+    bool has_followed, has_led; /* the thread's own */
     pthread_t thread;
     atomic_bool closing;
 
@@ -32,6 +36,9 @@ const sl_option sl_ptp_option_table[] = {
      offsetof(limits, wait), .high = 86400},
     {"holdover", "TIME", "lasers go dark after this long without a lock, and come back with it",
      "5:00", SL_OPTION_TIME, offsetof(limits, holdover), .high = SL_LONGEST_SHOW},
+    {"lead", "auto|on|off",
+     "take this machine as grandmaster; auto does until it has followed another", "auto",
+     SL_OPTION_CHOICE, .offset = offsetof(limits, lead)},
     {0},
 };
 
@@ -121,6 +128,22 @@ static void tell(const sl_ptp *ptp, const sl_ptp_view *before, const sl_ptp_view
         sl_warn(ptp->log, "%s: in holdover, and the show plays on: %s", name, why);
 }
 
+/* A daemon that loses its grandmaster may make itself one, and its time is then no better than
+ * holdover. */
+static bool is_trusted(sl_ptp *ptp, const sl_ptp_reading *reading, sl_error *why)
+{
+    int lead = ptp->limits.lead;
+    ptp->has_followed |= !reading->own;
+    if (reading->own && (lead == LEAD_OFF || (lead == LEAD_AUTO && ptp->has_followed)))
+        return sl_fail(
+            why, "no grandmaster is heard, so this machine has become one; lead=on accepts that");
+    if (reading->own && lead == LEAD_AUTO && !ptp->has_led)
+        sl_warn(ptp->log, "%s: no other grandmaster is heard, so the time is this machine's own",
+                sl_ptp_name(ptp));
+    ptp->has_led |= reading->own;
+    return true;
+}
+
 static void *run(void *context)
 {
     sl_ptp *ptp = context;
@@ -128,7 +151,8 @@ static void *run(void *context)
     for (sl_ptp_view before = {0}; !ptp->closing;
          sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + POLL))) {
         sl_ptp_reading reading = {0};
-        bool has_read = ptp->source->read(ptp->state, &reading, &why);
+        bool has_read =
+            ptp->source->read(ptp->state, &reading, &why) && is_trusted(ptp, &reading, &why);
         pthread_mutex_lock(&ptp->lock);
         if (has_read && reading.ptp.ns >= 0 && reading.ptp.ns < SL_NEVER)
             sl_ptp_fit_add(&ptp->fit, &reading);

@@ -163,6 +163,7 @@ static bool read_ptp4l(void *state, sl_ptp_reading *reading, sl_error *why)
               "%02x%02x%02x.%02x%02x.%02x%02x%02x", id[0], id[1], id[2], id[3], id[4], id[5], id[6],
               id[7]);
     reading->time_base = status.time_base;
+    reading->own = leads;
     return true;
 }
 

@@ -93,6 +93,7 @@ static bool read_ptpd(void *state, sl_ptp_reading *reading, sl_error *why)
     if (!leads && offset == self->last_offset)
         return sl_fail(why, "ptpd has a master but no time from it");
     self->last_offset = offset;
+    reading->own = leads;
     reading->monotonic.ns += written - reading->ptp.ns;
     reading->ptp.ns = written - offset + utc_offset(utc);
     sl_format(reading->grandmaster, sizeof reading->grandmaster, "%.*s",

@@ -49,6 +49,9 @@ static bool find_importer(sl_clip *clip, sl_error *err)
         return false;
     if (type == SL_FILE_SHOW)
         return sl_fail(err, "this is a show already; it can be played, but not made into a track");
+    if (type == SL_FILE_PACKAGE)
+        return sl_fail(err,
+                       "a folder or XML is not a track; a cinema package goes under 'package:'");
     return type == SL_FILE_MEDIA || sl_fail(err, "this is a show source; use showlock build");
 }
 
@@ -71,7 +74,7 @@ bool sl_recipe_clip_failed(const sl_recipe *recipe, const sl_clip *clip, sl_erro
         return false;
     if (clip->path)
         sl_error_prefix(err, "%s", clip->path);
-    if (recipe->path)
+    if (recipe->path && clip->line)
         sl_error_prefix(err, "%s: line %d", recipe->path, clip->line);
     return false;
 }
@@ -96,6 +99,7 @@ bool sl_recipe_open_clip(const sl_recipe *recipe, const sl_clip *clip, const sl_
                           .base = recipe->manifest.base,
                           .settings = clip->settings,
                           .lenient = recipe->lenient,
+                          .keys = recipe->keys,
                           .log = log};
     return sl_source_open(source, err) || sl_recipe_clip_failed(recipe, clip, err);
 }
@@ -154,6 +158,10 @@ static bool add_streams(sl_recipe *recipe, const char *path, sl_source_settings 
 static bool add_all_of(sl_recipe *recipe, const char *path, sl_source_settings settings,
                        const sl_log *log, sl_error *err)
 {
+    sl_file_type type = SL_FILE_MEDIA;
+    const sl_importer *importer = NULL;
+    if (sl_identify(path, &type, &importer, err) && type == SL_FILE_PACKAGE)
+        return sl_recipe_add_package(recipe, path, log, err);
     sl_clip *clip = add_file(recipe, path, settings, err);
     if (!clip)
         return false;

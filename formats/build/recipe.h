@@ -26,11 +26,14 @@ typedef struct {
     const char *path;     /* of the show source, or NULL */
     sl_manifest manifest; /* all but its tracks; a duration of 0 is the end of the last clip */
     bool lenient;         /* settings that a file has no use for are passed over */
+    const sl_keys *keys;  /* for encrypted sound, or NULL */
+    bool skip_missing;    /* a package may lack assets */
     sl_recipe_track *tracks;
     size_t track_count;
 } sl_recipe;
 
-/* These fill a zeroed recipe, which keeps the paths that it is given. Free it whatever the result.
+/* These fill a recipe that is zeroed but for `keys` and `skip_missing`, and which keeps the paths
+ * that it is given. Free it whatever the result.
  */
 
 /* From a show source. */
@@ -40,6 +43,10 @@ bool sl_recipe_from_yaml(sl_recipe *recipe, const char *path, const sl_log *log,
 bool sl_recipe_from_files(sl_recipe *recipe, const char *const *paths, size_t count,
                           sl_timebase base, sl_source_settings settings, const sl_log *log,
                           sl_error *err);
+
+/* Adds a cinema package's folder or a composition playlist, which gives the show its UUID, title,
+ * time base and duration. The recipe must have no cues yet. */
+bool sl_recipe_add_package(sl_recipe *recipe, const char *path, const sl_log *log, sl_error *err);
 
 /* With a NULL name, the track is named after `path`, and made unique. */
 sl_recipe_track *sl_recipe_add_track(sl_recipe *recipe, const char *name, const char *path,

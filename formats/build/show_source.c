@@ -8,9 +8,9 @@
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
 
-enum { TRACKS, TITLE, RATE, EDIT_RATE, DURATION, CUES, UUID, SHOW_KEYS };
-static const char *const show_keys[] = {"tracks",   "title", "rate", "edit_rate",
-                                        "duration", "cues",  "uuid"};
+enum { TRACKS, TITLE, RATE, EDIT_RATE, DURATION, CUES, UUID, PACKAGE, SKIP_MISSING, SHOW_KEYS };
+static const char *const show_keys[] = {"tracks", "title", "rate",    "edit_rate",   "duration",
+                                        "cues",   "uuid",  "package", "skip_missing"};
 
 /* A track with one clip takes the clip's keys; a track with several gives them defaults. */
 enum {
@@ -37,6 +37,7 @@ static const char *const track_keys[] = {
 typedef struct {
     sl_yaml yaml;
     sl_recipe *recipe;
+    size_t first_track; /* those before it are the package's */
 } reader;
 
 /* Times may be timecodes, which need the edit rate, which may come from a file. So the tracks are
@@ -181,10 +182,12 @@ static bool read_tracks(reader *reader, const yaml_node_t *list, pass pass, sl_e
     if (!sl_yaml_list(list, "tracks", &count, err))
         return false;
     for (size_t i = 0; i < count; i++)
-        if (!read_track(reader, sl_yaml_item(&reader->yaml, list, i), i, pass, err))
+        if (!read_track(reader, sl_yaml_item(&reader->yaml, list, i), reader->first_track + i, pass,
+                        err))
             return false;
-    return count > 0 || sl_fail(err, "line %d: the show has no tracks; list them under 'tracks:'",
-                                list ? sl_yaml_line(list) : 1);
+    return count > 0 || reader->recipe->manifest.reel_count > 0 ||
+           sl_fail(err, "line %d: the show has no tracks; list them under 'tracks:'",
+                   list ? sl_yaml_line(list) : 1);
 }
 
 static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
@@ -206,7 +209,26 @@ static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
     return sl_manifest_add_cue(manifest, name, at, err);
 }
 
-static bool read_heading(reader *reader, yaml_node_t **values, sl_error *err)
+static bool read_package(reader *reader, yaml_node_t **values, const sl_log *log, sl_error *err)
+{
+    sl_recipe *recipe = reader->recipe;
+    char path[PATH_MAX];
+    const char *skip = NULL;
+    bool skips = false;
+    if (!sl_yaml_text(values[SKIP_MISSING], "skip_missing", &skip, err) ||
+        (skip && !sl_parse_bool(skip, &skips, err) &&
+         !value_failed(values[SKIP_MISSING], "skip_missing", err)))
+        return false;
+    recipe->skip_missing |= skips;
+    bool ok =
+        !values[PACKAGE] ||
+        (read_path(reader, values[PACKAGE], values[PACKAGE], path, err) &&
+         (sl_recipe_add_package(recipe, path, log, err) || sl_yaml_failed(values[PACKAGE], err)));
+    reader->first_track = recipe->track_count;
+    return ok;
+}
+
+static bool read_heading(reader *reader, yaml_node_t **values, const sl_log *log, sl_error *err)
 {
     sl_manifest *manifest = &reader->recipe->manifest;
     const char *title = NULL;
@@ -222,10 +244,12 @@ static bool read_heading(reader *reader, yaml_node_t **values, sl_error *err)
         return sl_yaml_failed(values[RATE], err);
     if (values[EDIT_RATE] && !sl_timebase_check(manifest->base, err))
         return sl_yaml_failed(values[EDIT_RATE], err);
+    manifest->base.rate = values[RATE] ? (int)rate : 0;
+    sl_path_stem(manifest->title, sizeof manifest->title, reader->recipe->path);
+    if (!read_package(reader, values, log, err))
+        return false;
     if (title)
         sl_copy_name(manifest->title, sizeof manifest->title, title);
-    else
-        sl_path_stem(manifest->title, sizeof manifest->title, reader->recipe->path);
     if (uuid && !sl_parse_hex(uuid + (strncmp(uuid, "urn:uuid:", 9) == 0 ? 9 : 0), manifest->uuid,
                               sizeof manifest->uuid))
         return sl_fail(err, "line %d: '%s' is not a UUID", sl_yaml_line(values[UUID]), uuid);
@@ -253,7 +277,7 @@ bool sl_recipe_from_yaml(sl_recipe *recipe, const char *path, const sl_log *log,
     recipe->path = path;
     const yaml_node_t *root = sl_yaml_load(&reader.yaml, path, err);
     bool ok = (root && sl_yaml_fields(&reader.yaml, root, show_keys, SHOW_KEYS, values, err) &&
-               read_heading(&reader, values, err) &&
+               read_heading(&reader, values, log, err) &&
                read_tracks(&reader, values[TRACKS], FOR_FILES, err)) ||
               sl_fail_at(err, "%s", path);
     ok = ok && sl_recipe_settle_timebase(recipe, log, err) &&

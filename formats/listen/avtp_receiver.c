@@ -12,6 +12,7 @@
 #define CLASS_A_LEAD (2 * SL_MILLISECOND)
 #define CLASS_B_LEAD (50 * SL_MILLISECOND)
 #define DRIFT_WINDOW (250 * SL_MILLISECOND)
+#define CLOSEST_VIDEO (18 * SL_MICROSECOND) /* so that a class A stream can carry it again */
 #define GONE (2 * SL_SECOND)
 
 enum { MOST_STREAMS = 20, STAMP_JITTER = 2 /* samples */ };
@@ -24,6 +25,7 @@ typedef struct {
     sl_nanos lead; /* from arrival to presentation */
 
     bool placed;
+    bool uncertain; /* the packet in hand says so */
     uint32_t stamp; /* the latest, and where it fell */
     sl_nanos stamp_time;
     sl_samples next; /* sound */
@@ -50,7 +52,7 @@ static void flush(sl_listener *listener, stream *own)
     if (own->block.size && !own->block.failed) {
         sl_nanos end = is_video(own) ? SL_NANOS(own->block_start.ns + BLOCK)
                                      : sl_nanos_of(own->next, own->shape.rate);
-        own->free = end;
+        own->free.ns = sl_max(own->free.ns, end.ns);
         sl_listener_emit(listener, (sl_happening){own->name,
                                                   is_video(own) ? SL_KIND_VIDEO : SL_KIND_AUDIO,
                                                   own->block_start,
@@ -106,7 +108,7 @@ static sl_nanos by_arrival(const sl_listener *listener, stream *own, const sl_da
                            uint64_t stamp)
 {
     int64_t lead = (int32_t)((uint32_t)stamp - (uint32_t)datagram->clock.ns);
-    if (listener->setup.has_ptp ? llabs(lead) < FURTHEST / 2
+    if (listener->setup.has_ptp ? llabs(lead) < FURTHEST / 2 && !(own->placed && own->uncertain)
                                 : !own->placed && (llabs(lead - CLASS_A_LEAD) < CLASS_A_LEAD ||
                                                    llabs(lead - CLASS_B_LEAD) < CLASS_A_LEAD))
         own->lead.ns = lead;
@@ -157,8 +159,9 @@ static void note_stamp(sl_listener *listener, stream *own, const sl_datagram *da
     self->most_ahead.ns = sl_max(self->most_ahead.ns, ahead);
 }
 
-/* Where a stamped frame goes, given where counting puts it. Stamps that jump while no packet is
- * missing mean a new grandmaster, unless the packet came as much later too. */
+/* Where a stamped frame goes, given where counting puts it. Stamps may jump by what the sequence
+ * numbers cannot show. Any other jump is a new grandmaster, unless the packet came as much later
+ * too. */
 static sl_samples check_count(sl_listener *listener, stream *own, const sl_datagram *datagram,
                               const sl_avtp_packet *packet, sl_samples counted)
 {
@@ -168,8 +171,10 @@ static sl_samples check_count(sl_listener *listener, stream *own, const sl_datag
     int64_t jump = sl_samples_of(stamped, rate).n - counted.n;
     bool is_nearer =
         llabs(stamped.ns - arrived.ns) < llabs(sl_nanos_of(counted, rate).ns - arrived.ns);
+    bool is_unseen = llabs(jump) <= (uint8_t)(packet->sequence - own->sequence) ||
+                     jump % (256 * (int64_t)packet->frames) == 0;
     if (llabs(jump) > STAMP_JITTER && is_near(stamped, arrived) &&
-        (packet->sequence != own->sequence || (jump > 0 && is_nearer)))
+        (is_unseen || (jump > 0 && is_nearer)))
         return SL_SAMPLES(counted.n + jump);
     if (is_near(sl_nanos_of(counted, rate), arrived))
         return counted;
@@ -236,7 +241,7 @@ static void take_video(sl_listener *listener, stream *own, const sl_datagram *da
         if (at >= own->block_start.ns + BLOCK)
             flush(listener, own);
         own->block_start.ns = at - sl_mod(at, BLOCK);
-        own->free.ns = at + SL_MICROSECOND;
+        own->free.ns = at + CLOSEST_VIDEO;
         sl_video_write(&own->block, &(sl_video_entry){(uint32_t)(at - own->block_start.ns),
                                                       sl_take(&packet->payload, SL_TS_PACKET).at});
     }
@@ -264,6 +269,7 @@ static bool take(sl_listener *listener, const sl_datagram *datagram)
     if (!own)
         return true;
     own->heard = datagram->time;
+    own->uncertain = packet.uncertain;
     (is_video(own) ? take_video : take_sound)(listener, own, datagram, &packet);
     return true;
 }

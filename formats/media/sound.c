@@ -50,13 +50,23 @@ bool sl_sound_is_complete(const sl_source *source, SNDFILE *file, sl_error *err)
                            source->file.size);
 }
 
-int sl_sound_channels(const char *path)
+static SF_INFO describe(const char *path)
 {
     SF_INFO info = {0};
     SNDFILE *file = sf_open(path, SFM_READ, &info);
     if (file)
         sf_close(file);
-    return file ? info.channels : 0;
+    return file ? info : (SF_INFO){0};
+}
+
+int sl_sound_channels(const char *path)
+{
+    return describe(path).channels;
+}
+
+int sl_sound_rate(const char *path)
+{
+    return describe(path).samplerate;
 }
 
 static size_t read_input(void *context, soxr_in_t *data, size_t wanted)
@@ -91,10 +101,10 @@ static bool open_sound(sl_source *source, sl_error *err)
     const SF_INFO *info = &sound->info;
     sound->file = sf_open(source->path, SFM_READ, &sound->info);
     if (!sound->file && sf_error(NULL) == SF_ERR_UNRECOGNISED_FORMAT)
-        return sl_fail(
-            err, "byte 0: the format is not recognised; showlock reads shows, show "
-                 "sources (YAML), .ild, FSEQ, sound files, CSV, aux data MXF, MPEG-TS, packet "
-                 "captures and OLA shows");
+        return sl_fail(err, "byte 0: the format is not recognised; showlock reads shows, show "
+                            "sources (YAML), .ild, FSEQ, sound files, CSV, cinema packages and "
+                            "MXF, MPEG-TS, packet "
+                            "captures and OLA shows");
     if (!sound->file)
         return sl_fail(err, "the sound file's header is cut off or damaged: %s", sf_strerror(NULL));
     if (info->channels > SL_MOST_CHANNELS || info->samplerate < 1000 || info->samplerate > 768000)

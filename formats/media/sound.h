@@ -9,8 +9,9 @@
 /* Fails for a file that is cut off. */
 bool sl_sound_is_complete(const sl_source *source, SNDFILE *file, sl_error *err);
 
-/* How many channels a sound file has; 0 if it cannot be opened. */
+/* Each is 0 if the sound file cannot be opened. */
 int sl_sound_channels(const char *path);
+int sl_sound_rate(const char *path);
 
 enum { SL_LASER_WAV_SIGNALS = 5, SL_LASER_WAV_SOUND = 6 /* its first sound channel, from 0 */ };
 

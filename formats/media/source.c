@@ -2,8 +2,10 @@
 
 #include <stdlib.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 #include "base/lines.h"
+#include "formats/cinema/xml.h"
 #include "formats/show/mcap.h"
 
 /* Sound comes last: libsndfile knows too many formats to list, so it is simply tried. */
@@ -15,7 +17,8 @@ static const sl_importer *const importers[] = {
 
 static bool starts_a_source_key(const char *line)
 {
-    static const char *const keys[] = {"tracks", "title", "rate", "edit_rate", "duration", "cues"};
+    static const char *const keys[] = {"tracks",   "title", "rate",   "edit_rate",
+                                       "duration", "cues",  "package"};
     line += strspn(line, " \t{\"'");
     for (size_t i = 0; i < SL_COUNT(keys); i++) {
         size_t length = strlen(keys[i]);
@@ -50,18 +53,24 @@ bool sl_identify(const char *path, sl_file_type *type, const sl_importer **impor
 {
     sl_infile file;
     uint8_t bytes[512];
+    struct stat status;
+    *type = SL_FILE_PACKAGE;
+    *importer = NULL;
+    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+        return true;
     if (!sl_infile_open(&file, path, err))
         return false;
     sl_cursor head = sl_cursor_over(bytes, sl_min_size(file.size, sizeof bytes));
     bool ok = head.left ? sl_infile_read(&file, 0, bytes, head.left, "its start", err)
                         : sl_fail(err, "the file is empty");
     *type = SL_FILE_MEDIA;
-    *importer = NULL;
     for (size_t i = 0; ok && !*importer && i < SL_COUNT(importers); i++)
         if (importers[i]->recognises(head))
             *importer = importers[i];
     if (ok && sl_starts_with(head, SL_MCAP_MAGIC, sl_min_size(head.left, SL_MCAP_MAGIC_SIZE)))
         *type = SL_FILE_SHOW;
+    else if (ok && sl_xml_recognises(head))
+        *type = SL_FILE_PACKAGE;
     else if (*importer == &sl_csv_importer && is_show_source(&file))
         *type = SL_FILE_SHOW_SOURCE;
     sl_infile_close(&file);

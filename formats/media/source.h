@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 #include "base/log.h"
+#include "formats/cinema/keys.h"
 #include "formats/show/payload.h"
 
 /* What a sound file is, where that is stated: a laser WAV of either polarity, or one's sound. */
@@ -26,6 +27,7 @@ typedef struct {
     sl_laser_use laser;        /* sound files */
     sl_ratio interpolate;      /* transforms: rows a second to fill in between those given */
     char stream[SL_NAME_SIZE]; /* captures */
+    int64_t entry, units;      /* track files: the edit units to take */
 } sl_source_settings;
 
 enum {
@@ -44,7 +46,8 @@ typedef struct {
     sl_infile file;
     sl_timebase base;
     sl_source_settings settings;
-    bool lenient; /* settings that do not apply are passed over */
+    bool lenient;        /* settings that do not apply are passed over */
+    const sl_keys *keys; /* or NULL */
     const sl_log *log;
     void *state; /* the importer's own, zeroed at first */
 
@@ -88,9 +91,10 @@ typedef struct {
 /* Lists what a packet capture holds. */
 bool sl_capture_streams(const char *path, sl_streams *streams, const sl_log *log, sl_error *err);
 
-typedef enum { SL_FILE_SHOW, SL_FILE_SHOW_SOURCE, SL_FILE_MEDIA } sl_file_type;
+typedef enum { SL_FILE_SHOW, SL_FILE_SHOW_SOURCE, SL_FILE_PACKAGE, SL_FILE_MEDIA } sl_file_type;
 
-/* Tells a file by its content, never by its name. `importer` is set for media. */
+/* Tells a file by its content, never by its name; a folder is a cinema package. `importer` is set
+ * for media. */
 bool sl_identify(const char *path, sl_file_type *type, const sl_importer **importer, sl_error *err);
 
 /* `source` comes with importer, path (NULL if the importer needs no file), base, settings and log.

@@ -83,6 +83,29 @@ static json_t *track_to_json(const sl_track *track)
     return NULL;
 }
 
+static json_t *asset_to_json(const sl_reel_asset *asset)
+{
+    char id[UUID_STR_LEN];
+    uuid_unparse_lower(asset->id, id);
+    return asset->units ? json_pack("{sssIsI}", "id", id, "entry", (json_int_t)asset->entry,
+                                    "units", (json_int_t)asset->units)
+                        : json_null();
+}
+
+static json_t *reels_to_json(const sl_manifest *manifest)
+{
+    json_t *reels = json_array();
+    for (size_t i = 0; i < manifest->reel_count; i++) {
+        const sl_reel *reel = &manifest->reels[i];
+        char id[UUID_STR_LEN];
+        uuid_unparse_lower(reel->id, id);
+        reels = appended(reels, json_pack("{sssIsoso}", "id", id, "units", (json_int_t)reel->units,
+                                          "picture", asset_to_json(&reel->picture), "sound",
+                                          asset_to_json(&reel->sound)));
+    }
+    return reels;
+}
+
 json_t *sl_manifest_to_json(const sl_manifest *manifest)
 {
     json_t *tracks = json_array();
@@ -95,10 +118,11 @@ json_t *sl_manifest_to_json(const sl_manifest *manifest)
     char uuid[UUID_STR_LEN];
     uuid_unparse_lower(manifest->uuid, uuid);
     sl_ratio edit = manifest->base.edit_rate;
-    return json_pack("{sisssssis[II]sIsoso}", "version", SL_SHOW_VERSION, "uuid", uuid, "title",
+    return json_pack("{sisssssis[II]sIsososo}", "version", SL_SHOW_VERSION, "uuid", uuid, "title",
                      manifest->title, "rate", manifest->base.rate, "edit_rate",
                      (json_int_t)edit.num, (json_int_t)edit.den, "duration",
-                     (json_int_t)manifest->duration.n, "tracks", tracks, "cues", cues);
+                     (json_int_t)manifest->duration.n, "tracks", tracks, "cues", cues, "reels",
+                     reels_to_json(manifest));
 }
 
 static bool get_int(const json_t *object, const char *key, int64_t low, int64_t high,
@@ -213,6 +237,32 @@ static bool read_lists(const json_t *root, bool finished, sl_manifest *manifest,
     return true;
 }
 
+static bool read_asset(const json_t *json, sl_reel_asset *asset, sl_error *err)
+{
+    return !json_is_object(json) ||
+           ((sl_parse_hex(get_text(json, "id"), asset->id, sizeof asset->id) ||
+             sl_fail(err, "'id' is not a UUID")) &&
+            get_int(json, "entry", 0, INT32_MAX, &asset->entry, err) &&
+            get_int(json, "units", 1, INT32_MAX, &asset->units, err));
+}
+
+static bool read_reels(const json_t *reels, sl_manifest *manifest, sl_error *err)
+{
+    sl_reel reel = {0};
+    for (size_t i = 0; i < json_array_size(reels); i++) {
+        const json_t *json = json_array_get(reels, i);
+        reel = (sl_reel){.first_unit = reel.first_unit + reel.units};
+        if (!((sl_parse_hex(get_text(json, "id"), reel.id, sizeof reel.id) ||
+               sl_fail(err, "'id' is not a UUID")) &&
+              get_int(json, "units", 1, INT32_MAX, &reel.units, err) &&
+              read_asset(json_object_get(json, "picture"), &reel.picture, err) &&
+              read_asset(json_object_get(json, "sound"), &reel.sound, err) &&
+              sl_manifest_add_reel(manifest, &reel, err)))
+            return sl_fail_at(err, "reel %zu", i + 1);
+    }
+    return true;
+}
+
 static bool read_root(const json_t *root, bool finished, sl_manifest *manifest, sl_error *err)
 {
     int64_t version = 0;
@@ -236,10 +286,11 @@ static bool read_root(const json_t *root, bool finished, sl_manifest *manifest, 
     return sl_timebase_check(manifest->base, err) &&
            get_int(root, "duration", finished, SL_LONGEST_SHOW * rate, &manifest->duration.n,
                    err) &&
-           read_lists(root, finished, manifest, err);
+           read_lists(root, finished, manifest, err) &&
+           read_reels(json_object_get(root, "reels"), manifest, err);
 }
 
-static bool read_text(sl_cursor text, bool finished, sl_manifest *manifest, sl_error *err)
+bool sl_manifest_from_text(sl_cursor text, bool finished, sl_manifest *manifest, sl_error *err)
 {
     json_error_t problem;
     json_t *root = json_loadb((const char *)text.at, text.left, 0, &problem);
@@ -264,5 +315,5 @@ bool sl_manifest_from_attachment(sl_cursor in, bool finished, sl_manifest *manif
     uint32_t crc = sl_crc32(0, whole.at, whole.left - body.left);
     if (crc != sl_get_le(&body, 4) || body.failed)
         return sl_fail(err, "it is damaged (its CRC is wrong); copy or build the show again");
-    return read_text(text, finished, manifest, err);
+    return sl_manifest_from_text(text, finished, manifest, err);
 }

@@ -17,6 +17,9 @@ json_t *sl_manifest_to_json(const sl_manifest *manifest);
 bool sl_manifest_from_attachment(sl_cursor record, bool finished, sl_manifest *manifest,
                                  sl_error *err);
 
+/* The same from its JSON. */
+bool sl_manifest_from_text(sl_cursor text, bool finished, sl_manifest *manifest, sl_error *err);
+
 /* A universal label as four dotted groups of eight hex digits. */
 sl_label sl_label_text(const uint8_t label[16]);
 

@@ -27,6 +27,20 @@ void sl_artnet_write_sync(sl_buffer *out)
     sl_put_zeros(out, 2);
 }
 
+void sl_artnet_write_timecode(sl_buffer *out, sl_timecode label, sl_timecode_rate rate)
+{
+    const int fields[] = {0,
+                          0,
+                          label.frames,
+                          label.seconds,
+                          label.minutes,
+                          label.hours,
+                          rate.count < 30 ? rate.count - 24 : 3 - rate.drop};
+    begin(out, SL_ARTNET_TIMECODE);
+    for (size_t i = 0; i < SL_COUNT(fields); i++)
+        sl_put_u8(out, (uint64_t)fields[i]);
+}
+
 void sl_artnet_write_poll(sl_buffer *out)
 {
     begin(out, SL_ARTNET_POLL);

@@ -1,8 +1,9 @@
-/* Art-Net 4 packets: DMX, sync and polling. Real-time safe. */
+/* Art-Net 4 packets: DMX, sync, timecode and polling. Real-time safe. */
 #ifndef SL_FORMATS_WIRE_ARTNET_H
 #define SL_FORMATS_WIRE_ARTNET_H
 
 #include "base/bytes.h"
+#include "formats/wire/timecode.h"
 
 enum {
     SL_ARTNET_PORT = 6454,
@@ -14,6 +15,7 @@ enum {
     SL_ARTNET_POLL_REPLY = 0x2100,
     SL_ARTNET_DMX = 0x5000,
     SL_ARTNET_SYNC = 0x5200,
+    SL_ARTNET_TIMECODE = 0x9700,
 };
 
 /* One part of a node: the universes that it turns into DMX. */
@@ -28,6 +30,7 @@ typedef struct {
 /* Each of these starts in an empty buffer. Levels are padded to an even count. */
 void sl_artnet_write_dmx(sl_buffer *out, uint16_t universe, const uint8_t *levels, size_t slots);
 void sl_artnet_write_sync(sl_buffer *out);
+void sl_artnet_write_timecode(sl_buffer *out, sl_timecode label, sl_timecode_rate rate);
 void sl_artnet_write_poll(sl_buffer *out);
 void sl_artnet_write_poll_reply(sl_buffer *out, const sl_artnet_node *node);
 

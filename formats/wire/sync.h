@@ -4,7 +4,7 @@
 
 #include "base/util.h"
 
-enum { SL_SYNC_SAMPLES = 88 };
+enum { SL_SYNC_SAMPLES = 88, SL_SYNC_MARKER = 0x01AAF0 /* a packet's first sample */ };
 
 #define SL_SYNC_NO_TRACK_FILE UINT32_MAX
 

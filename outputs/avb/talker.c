@@ -84,6 +84,7 @@ static void plan(sl_output *output, const sl_stream_shape *shape)
         .early = talker->lead,
         .patience = {patience},
         .transit = class.transit,
+        .tells_time = shape->largest.format == SL_AVTP_CRF,
         .tail = {sl_samples_of(shape->span, output->rate).n + 1},
         .packets = (size_t)((talker->lead.ns + BUILT_AHEAD) / shape->span.ns),
         .packet_size = SL_SMALLEST_FRAME + sl_avtp_size(&shape->largest),
@@ -143,6 +144,9 @@ bool sl_talker_open(sl_output *output, const sl_stream_shape *shape, sl_error *e
         return sl_misuse(err, "prefer= is for dest=maap; give one or the other");
     plan(output, shape);
     talker->number = talker->number == UNSTATED ? shape->number : talker->number;
+    if (talker->route.iface)
+        sl_format(output->plan.stream, sizeof output->plan.stream, "stream %d on %s",
+                  (int)talker->number, talker->route.iface);
     talker->route.port = SL_AVTP_PORT;
     talker->route.ethernet = true;
     talker->route.priority = class.priority;

@@ -3,7 +3,7 @@
 #include "formats/wire/idn.h"
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
-#include "formats/wire/sync.h"
+#include "formats/wire/sync_decoder.h"
 #include "tests/support/support.h"
 
 static void an_idn_triangle(void **state)

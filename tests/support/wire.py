@@ -15,7 +15,8 @@ Idn = collections.namedtuple("Idn", "time command sequence channel kind stamp co
 Otp = collections.namedtuple("Otp", "time system folio page last stamp points")
 Avtp = collections.namedtuple("Avtp",
                               "time sequence stamp uncertain count samples stream restarted data")
-Sync = collections.namedtuple("Sync", "at status index playout duration rate composition")
+Sync = collections.namedtuple("Sync", "at status index playout duration rate composition offsets picture sound",
+                              defaults=((0, 0), None, None))
 POINT = numpy.dtype([("x", ">i2"), ("y", ">i2"), ("rgb", "u1", 3), ("i", "u1")])
 
 
@@ -206,7 +207,9 @@ def sync(channel):
         body = (lead & 0xFFFF).astype(">u2").tobytes()
         length, status, index, playout, duration, one, rate, output, screen = struct.unpack_from(
             ">HHIIHIIiI", body, 2)
-        assert (length, one, output, screen) == (42, 1, 0, 0)
-        assert body[32:72] == (b"\xff" * 4 + bytes(16)) * 2
-        found.append(Sync(int(at), status, index, playout, duration, rate, body[72:].hex()))
+        assert (length, one) == (42, 1)
+        files = [None if unit == 2**32 - 1 else (unit, uuid.hex())
+                 for unit, uuid in struct.iter_unpack(">I16s", body[32:72])]
+        found.append(Sync(int(at), status, index, playout, duration, rate, body[72:].hex(),
+                          (output, screen), *files))
     return found

@@ -9,8 +9,8 @@
 
 static const flag_info flags[FLAG_COUNT] = {
     [FLAG_OUTPUT_FILE] = {"-o", "FILE", "the file to write"},
-    [FLAG_IN] = {"--in", "SPEC", "an input, as kind[:key=value,...]; repeatable"},
-    [FLAG_DURATION] = {"--duration", "TIME", "record this long"},
+    [FLAG_IN] = {"--in", "SPEC", "an input, as kind[:key=value,...]; record takes several"},
+    [FLAG_DURATION] = {"--duration", "TIME", "end after this long"},
     [FLAG_TRIGGER] = {"--trigger", "WHEN",
                       "start now (default), at the first change, or when a slot reaches a level: "
                       "now, change or UNIVERSE/SLOT=LEVEL"},
@@ -35,6 +35,31 @@ static const flag_info flags[FLAG_COUNT] = {
                        "the PTP or Unix time of sample 0; if past, join in progress"},
     [FLAG_LEAD_IN] = {"--lead-in", "TIME", "open streams this long before the first sample (2 s)"},
     [FLAG_STATS] = {"--stats", "FILE", "also write the closing report as JSON"},
+    [FLAG_OUTPUT_OFFSET] =
+        {"--output-offset", "TIME",
+         "from a sync packet until its picture leaves the server, -500ms to 500ms (0)"},
+    [FLAG_SCREEN_OFFSET] =
+        {"--screen-offset", "TIME",
+         "from a sync packet until its picture is on the screen, up to 500ms (0)"},
+    [FLAG_CHANNEL] = {"--channel", "N",
+                      "the input's channel that has the signal; otherwise it is looked for"},
+    [FLAG_DELAY] = {"--delay", "TIME",
+                    "play this long after the signal, up to 500ms (its screen offset)"},
+    [FLAG_DCS] = {"--dcs", "ADDR[:PORT]", "the cinema server, for ST 430-10 (port 4170)"},
+    [FLAG_SERVER] = {"--server", "URL", "where aux data is fetched; otherwise where --dcs says"},
+    [FLAG_CA] = {"--ca", "FILE", "who vouches for an https server (the system's list)"},
+    [FLAG_OLD_TLS] = {"--old-tls", NULL, "accept TLS 1.0, which ST 430-14 names"},
+    [FLAG_LTC] =
+        {"--ltc", "RATE",
+         "the signal is timecode: auto, 23.976, 24, 25, 29.97 (drop-frame), 29.97nd or 30"},
+    [FLAG_OFFSET] = {"--offset", "TIME", "the timecode at which the show starts (0)"},
+    [FLAG_FREEWHEEL] = {"--freewheel", "TIME", "play on this long when timecode drops out (0.5)"},
+    [FLAG_AUX_MXF] = {"--aux-mxf", NULL,
+                      "wrap lasers, DMX and transforms as a cinema aux data track file"},
+    [FLAG_CODING] = {"--coding", "UL", "the label of effects as aux data (showlock's own)"},
+    [FLAG_KEYS] = {"--keys", "FILE", "content keys, one to a line: ID KEY"},
+    [FLAG_SKIP_MISSING] = {"--skip-missing", NULL,
+                           "go on without a package's missing sound or aux data"},
     [FLAG_AT] = {"--at", "TIME", "the moment to show; the window opens there, paused"},
     [FLAG_PNG] = {"--png", "FILE", "write one picture, with no need of a display"},
     [FLAG_SIZE] = {"--size", "WxH[@SCALE]", "of the window or picture (1280x800)"},
@@ -118,7 +143,7 @@ static int read_flag(arguments *args, const command *command, char **words, sl_e
         return sl_misuse(err, "%s takes no value", flags[flag].name);
     if (form && form[0] != '[' && !*value)
         return sl_misuse(err, "%s needs a value: %s %s", flags[flag].name, flags[flag].name, form);
-    if (flag == FLAG_OUT || flag == FLAG_IN)
+    if (flag == FLAG_OUT || (flag == FLAG_IN && !(command->flags & TAKES(OUT))))
         args->specs[args->spec_count++] = value;
     else if (args->values[flag] && form)
         return sl_misuse(err, "%s is given twice", flags[flag].name);

@@ -25,6 +25,21 @@ typedef enum {
     FLAG_START_AT,
     FLAG_LEAD_IN,
     FLAG_STATS,
+    FLAG_OUTPUT_OFFSET,
+    FLAG_SCREEN_OFFSET,
+    FLAG_CHANNEL,
+    FLAG_DELAY,
+    FLAG_DCS,
+    FLAG_SERVER,
+    FLAG_CA,
+    FLAG_OLD_TLS,
+    FLAG_LTC,
+    FLAG_OFFSET,
+    FLAG_FREEWHEEL,
+    FLAG_AUX_MXF,
+    FLAG_CODING,
+    FLAG_KEYS,
+    FLAG_SKIP_MISSING,
     FLAG_AT,
     FLAG_PNG,
     FLAG_SIZE,
@@ -51,9 +66,11 @@ typedef enum {
 } flag;
 
 #define TAKES(name) (UINT64_C(1) << FLAG_##name)
+#define TAKES_PACKAGES (TAKES(KEYS) | TAKES(SKIP_MISSING))
 #define TAKES_RANGE                                                                                \
     (TAKES(OUT) | TAKES(VENUE) | TAKES(FROM) | TAKES(TO) | TAKES(LOOP) | TAKES(ARM) |              \
-     TAKES(ARM_DELAY) | TAKES(START_AT) | TAKES(LEAD_IN))
+     TAKES(ARM_DELAY) | TAKES(START_AT) | TAKES(LEAD_IN) | TAKES(OUTPUT_OFFSET) |                  \
+     TAKES(SCREEN_OFFSET) | TAKES_PACKAGES)
 #define TAKES_PLAYING (TAKES_RANGE | TAKES(CLOCK) | TAKES(REFERENCE) | TAKES(GROUP) | TAKES(STATS))
 
 typedef struct {
@@ -81,7 +98,7 @@ typedef struct {
 
 extern const command demo_command, import_command, build_command, info_command, check_command,
     dump_command, play_command, render_command, preview_command, pattern_command, devices_command,
-    record_command, recover_command, export_command, verify_command;
+    record_command, recover_command, export_command, verify_command, follow_command, sync_command;
 
 /* Reads what follows the command's name. Call arguments_free() whatever the result. */
 bool arguments_read(arguments *args, const command *command, int count, char **words,

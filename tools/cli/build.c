@@ -17,11 +17,13 @@ static bool run(const arguments *args, sl_error *err)
 {
     if (!args->values[FLAG_OUTPUT_FILE])
         return sl_misuse(err, "name the show to write with -o FILE");
-    sl_recipe recipe = {0};
-    bool ok = is_text(args->files[0], err) &&
+    sl_keys keys = {0};
+    sl_recipe recipe = {.keys = &keys, args->values[FLAG_SKIP_MISSING] != NULL};
+    bool ok = is_text(args->files[0], err) && sl_keys_read(&keys, args->values[FLAG_KEYS], err) &&
               sl_recipe_from_yaml(&recipe, args->files[0], console_log(), err) &&
               setup_write_show(&recipe, args, err);
     sl_recipe_free(&recipe);
+    sl_keys_free(&keys);
     return ok;
 }
 
@@ -36,7 +38,7 @@ const command build_command = {
                "    - {name: pixels, file: tree.fseq, universe: 1, slots: 510}\n"
                "  cues:\n"
                "    - {name: storm, at: \"0:12\"}",
-    .flags = TAKES(OUTPUT_FILE),
+    .flags = TAKES(OUTPUT_FILE) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

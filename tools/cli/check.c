@@ -62,7 +62,7 @@ const command check_command = {
     .summary = "verifies a show, and lists where a standing beam would be cut",
     .details = "Damage is a failure; a standing beam is not. With laser outputs, their "
                "sizes,\nmasks and thresholds apply.",
-    .flags = TAKES(VENUE) | TAKES(OUT) | TAKES(LOOP),
+    .flags = TAKES(VENUE) | TAKES(OUT) | TAKES(LOOP) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

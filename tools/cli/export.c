@@ -18,7 +18,9 @@ static bool run(const arguments *args, sl_error *err)
     sl_export_settings settings = {.tracks = values[FLAG_TRACKS],
                                    values[FLAG_FROM],
                                    values[FLAG_TO],
-                                   .log = console_log(),
+                                   .aux_mxf = values[FLAG_AUX_MXF] != NULL,
+                                   values[FLAG_CODING],
+                                   console_log(),
                                    print_file};
     bool ok = arguments_ratio(args, FLAG_FPS, &settings.fps, err) &&
               arguments_int(args, FLAG_SLOTS, 1, SL_DMX_SLOTS, &settings.slots, err) &&
@@ -32,10 +34,10 @@ static bool run(const arguments *args, sl_error *err)
 const command export_command = {
     .name = "export",
     .usage = "SHOW -o FILE|FOLDER/ [OPTION...]",
-    .summary = "takes tracks out as .ild, FSEQ, WAV, CSV or MPEG-TS",
+    .summary = "takes tracks out as .ild, FSEQ, WAV, CSV, MPEG-TS or MXF",
     .details = "The file's extension gives the format. A folder gets a file for each track.",
-    .flags =
-        TAKES(OUTPUT_FILE) | TAKES(TRACKS) | TAKES(FROM) | TAKES(TO) | TAKES(FPS) | TAKES(SLOTS),
+    .flags = TAKES(OUTPUT_FILE) | TAKES(TRACKS) | TAKES(FROM) | TAKES(TO) | TAKES(FPS) |
+             TAKES(SLOTS) | TAKES(AUX_MXF) | TAKES(CODING) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

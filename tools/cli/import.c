@@ -24,14 +24,17 @@ static bool run(const arguments *args, sl_error *err)
         return sl_misuse(err, "name the show to write with -o FILE");
     sl_timebase base = {0};
     sl_source_settings settings = {0};
-    sl_recipe recipe = {0};
-    bool ok = arguments_timebase(args, &base, err) && read_settings(args, &settings, err) &&
+    sl_keys keys = {0};
+    sl_recipe recipe = {.keys = &keys, args->values[FLAG_SKIP_MISSING] != NULL};
+    bool ok = sl_keys_read(&keys, args->values[FLAG_KEYS], err) &&
+              arguments_timebase(args, &base, err) && read_settings(args, &settings, err) &&
               sl_recipe_from_files(&recipe, args->files, args->file_count, base, settings,
                                    console_log(), err);
     if (args->values[FLAG_TITLE])
         sl_copy_name(recipe.manifest.title, sizeof recipe.manifest.title, args->values[FLAG_TITLE]);
     ok = ok && setup_write_show(&recipe, args, err);
     sl_recipe_free(&recipe);
+    sl_keys_free(&keys);
     return ok;
 }
 
@@ -39,12 +42,12 @@ const command import_command = {
     .name = "import",
     .usage = "FILE... -o SHOW [OPTION...]",
     .summary = "makes a show of files that all start together",
-    .details =
-        "It reads .ild, laser WAV, FSEQ, OLA shows, packet captures, sound files, CSV of\n"
-        "transforms or DMX, aux data MXF and MPEG-TS. To place files in time, use\nshowlock build.",
+    .details = "It reads .ild, laser WAV, FSEQ, OLA shows, packet captures, sound files, CSV of\n"
+               "transforms or DMX, MPEG-TS, and cinema packages and their track files. To "
+               "place\nfiles in time, use showlock build.",
     .flags = TAKES(OUTPUT_FILE) | TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE) | TAKES(FPS) |
              TAKES(POINT_RATE) | TAKES(LASER) | TAKES(UNIVERSE) | TAKES(SLOTS) | TAKES(SYSTEM) |
-             TAKES(INTERPOLATE),
+             TAKES(INTERPOLATE) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = SIZE_MAX,
     .run = run,

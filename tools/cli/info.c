@@ -56,6 +56,22 @@ static void print_details(const sl_track *track, int rate)
     printf("\n");
 }
 
+static void print_reels(const sl_manifest *show)
+{
+    if (show->reel_count)
+        printf("\nreels\n");
+    for (size_t i = 0; i < show->reel_count; i++) {
+        const sl_reel *reel = &show->reels[i];
+        char picture[UUID_STR_LEN];
+        uuid_unparse_lower(reel->picture.id, picture);
+        printf("  %11s  %" PRId64 " edit units, picture %s\n",
+               sl_time_text(sl_frame_start(reel->first_unit, show->base.edit_rate, show->base.rate),
+                            show->base.rate)
+                   .text,
+               reel->units, reel->picture.units ? picture : "none");
+    }
+}
+
 static void print_text(const sl_manifest *show)
 {
     char uuid[37];
@@ -75,6 +91,7 @@ static void print_text(const sl_manifest *show)
         if (track->origin[0])
             printf("  %*s  %s\n", width + 11, "", track->origin);
     }
+    print_reels(show);
     if (show->cue_count)
         printf("\ncues\n");
     for (size_t i = 0; i < show->cue_count; i++)
@@ -108,7 +125,7 @@ const command info_command = {
     .name = "info",
     .usage = "SHOW [--json]",
     .summary = "lists a show's tracks and cues",
-    .flags = TAKES(JSON),
+    .flags = TAKES(JSON) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

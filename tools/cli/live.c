@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "engine/player.h"
 #include "outputs/card_list.h"
 
 #include "tools/cli/console.h"
@@ -45,6 +46,8 @@ static void show_status(sl_player *player, sl_status status)
         sl_append(text, sizeof text, ", %s %s", status.ptp, sl_clock_state_name(status.ptp_lock));
     if (status.ptp)
         sl_append(text, sizeof text, " (%s)", sl_duration_text(status.ptp_error).text);
+    if (status.signal[0])
+        sl_append(text, sizeof text, "  %s", status.signal);
     if (status.group)
         sl_append(text, sizeof text, "  %s", status.group);
     describe_outputs(player, text, sizeof text);
@@ -59,8 +62,10 @@ static void show_status(sl_player *player, sl_status status)
 static void watch_in_terminal(sl_player *player)
 {
     if (console_take_keys(true))
-        sl_note(console_log(), "keys: space play or pause, s stop, arrows skip, [ ] cues, l loop, "
-                               "a arm, b blackout, q quit");
+        sl_note(console_log(), "keys: %sa arm, b blackout, q quit",
+                sl_player_stage(player)->shared.settings->follower
+                    ? ""
+                    : "space play or pause, s stop, arrows skip, [ ] cues, l loop, ");
     sl_laser_state lasers = sl_player_status(player).lasers;
     for (bool going = true; going && !console_stopping();) {
         int key = console_key(REFRESH_MS);
@@ -195,6 +200,7 @@ static bool play(setup *setup, const arguments *args, window **window, bool try_
             sl_warn(console_log(), "lasers are not armed, and stay dark; add --arm, or press a");
         ok = watch(player, window,
                    !try_sound && setup->settings.output_count > setup->settings.dry_outputs, err);
+        setup->lasers = sl_player_status(player).lasers;
         sl_player_stop(player);
         ok = ok && report_print(player, stats ? &stats_file : NULL, err);
         console_guard(NULL, false);

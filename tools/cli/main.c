@@ -8,10 +8,12 @@
 enum { FAILURE = 1, WRONG_USAGE = 2 };
 
 static const command *const commands[] = {
-    &demo_command,    &import_command,  &build_command,   &record_command,
-    &info_command,    &check_command,   &dump_command,    &export_command,
-    &recover_command, &play_command,    &render_command,  &preview_command,
-    &verify_command,  &pattern_command, &devices_command, NULL,
+    &demo_command,    &import_command,  &build_command,
+    &record_command,  &info_command,    &check_command,
+    &dump_command,    &export_command,  &recover_command,
+    &play_command,    &render_command,  &preview_command,
+    &follow_command,  &sync_command,    &verify_command,
+    &pattern_command, &devices_command, NULL,
 };
 
 static const command *find_command(const char *name, sl_error *err)

@@ -144,7 +144,7 @@ const command preview_command = {
     .details = "Nothing is sent. Laser outputs from --venue or --out lend their sizes, masks and\n"
                "guards to the picture. H in the window lists the keys.",
     .flags = TAKES(AT) | TAKES(PNG) | TAKES(SIZE) | TAKES(SHOW) | TAKES(VENUE) | TAKES(OUT) |
-             TAKES(LOOP),
+             TAKES(LOOP) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = SIZE_MAX,
     .run = run,

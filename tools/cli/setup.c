@@ -81,6 +81,8 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
         .clock = either(values[FLAG_CLOCK], setup->venue.clock),
         .reference = either(values[FLAG_REFERENCE], setup->venue.reference),
         .group = either(values[FLAG_GROUP], setup->venue.group),
+        .output_offset = either(values[FLAG_OUTPUT_OFFSET], setup->venue.output_offset),
+        .screen_offset = either(values[FLAG_SCREEN_OFFSET], setup->venue.screen_offset),
         .arm = values[FLAG_ARM] != NULL,
     };
     list_outputs(setup);
@@ -106,8 +108,10 @@ bool setup_take_show(setup *setup, sl_show *show, sl_error *err)
 
 bool setup_open_shows(setup *setup, const arguments *args, sl_error *err)
 {
+    sl_opening opening = {args->values[FLAG_KEYS], args->values[FLAG_SKIP_MISSING] != NULL};
     for (size_t i = 0; i < args->file_count; i++)
-        if (!setup_take_show(setup, sl_show_open(args->files[i], console_log(), err), err))
+        if (!setup_take_show(setup, sl_show_open_with(args->files[i], opening, console_log(), err),
+                             err))
             return false;
     return true;
 }

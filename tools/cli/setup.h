@@ -9,8 +9,9 @@
 typedef struct {
     sl_settings settings;
     sl_show **shows;
-    sl_venue venue; /* with the command line's outputs added, and without "preview" */
-    bool window;    /* "preview" was among them */
+    sl_venue venue;        /* with the command line's outputs added, and without "preview" */
+    bool window;           /* "preview" was among them */
+    sl_laser_state lasers; /* as the last playing left them */
 } setup;
 
 /* Reads the outputs and flags into a zeroed setup. Call setup_free() whatever the result. */

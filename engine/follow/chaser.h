@@ -1,0 +1,34 @@
+/* Makes a transport follow a signal. A signal that strays a little is followed by the rate of the
+ * count, and one that strays far by a jump. It reads no clock. Starts zeroed. */
+#ifndef SL_ENGINE_FOLLOW_CHASER_H
+#define SL_ENGINE_FOLLOW_CHASER_H
+
+#include "engine/clock.h"
+#include "timeline/transport.h"
+
+/* What one beat of a signal says. */
+typedef struct {
+    sl_nanos time; /* on the signal's timescale: when it is to be seen */
+    sl_play_state state;
+    bool blank;
+    sl_samples position, end;   /* on the timeline; what follows `end` is not known */
+    sl_nanos tolerance;         /* straying further is a jump */
+    sl_nanos lit_for, good_for; /* if no other beat comes */
+} sl_bearing;
+
+typedef struct {
+    sl_clock_map warp; /* from the signal's timescale, as `monotonic`, to the running count's */
+    sl_nanos lit_until;
+
+    bool has_move;
+    sl_move move;
+    sl_nanos last;
+    double drift;
+} sl_chaser;
+
+/* Gives the moves to apply, and returns how many. The last stops the show where the bearing runs
+ * out, unless another comes first. */
+size_t sl_chaser_take(sl_chaser *chaser, const sl_bearing *bearing, int rate, sl_nanos now,
+                      sl_move moves[2]);
+
+#endif

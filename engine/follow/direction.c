@@ -1,0 +1,164 @@
+/* A follower's directing half: from beats to the moves of a transport. */
+#include "base/text.h"
+#include "engine/follow/follower_state.h"
+#include "outputs/realtime.h"
+
+#define TICK_AND_MORE (60 * SL_MILLISECOND)
+#define FURTHEST_STRAY (15 * SL_MILLISECOND)
+
+/* The signal stays valid for 3 s, but lasers do not wait that long for packets that are overdue. */
+#define OVERDUE (300 * SL_MILLISECOND)
+
+sl_clock_map sl_follower_clock(sl_follower *follower)
+{
+    pthread_mutex_lock(&follower->lock);
+    sl_clock_map map = follower->chaser.warp;
+    if (!follower->settings.offline) {
+        sl_nanos monotonic = sl_monotonic_now();
+        sl_nanos now = sl_follower_now(follower, monotonic);
+        map = (sl_clock_map){monotonic, sl_clock_running(&map, now),
+                             (1 + map.skew) * (1 + follower->clock.skew) - 1};
+    }
+    pthread_mutex_unlock(&follower->lock);
+    return map;
+}
+
+bool sl_follower_supply(sl_follower *follower, sl_supply *supply)
+{
+    if (follower->fetcher)
+        *supply = sl_fetcher_supply(follower->fetcher);
+    return follower->fetcher != NULL;
+}
+
+static int64_t delay_of(const sl_follower *follower, const sl_beat *beat)
+{
+    if (follower->delay.ns >= 0)
+        return follower->delay.ns;
+    return beat->packet.rate
+               ? sl_nanos_of(SL_SAMPLES(beat->packet.screen_offset), (int)beat->packet.rate).ns
+               : 0;
+}
+
+static bool locate_fetched(sl_follower *follower, const sl_beat *beat, sl_bearing *bearing)
+{
+    const sl_chaser *chaser = &follower->chaser;
+    sl_fetched found = sl_fetcher_look(follower->fetcher, beat->packet.edit_unit);
+    bool is_under_way = chaser->has_move && !chaser->move.blank;
+    follower->has_more = found.wants_show;
+    follower->is_strange = found.is_held && !found.is_current && !found.wants_show;
+    bearing->position = found.position;
+    bearing->end = found.end;
+    return found.is_current && (found.is_stocked || is_under_way);
+}
+
+static void bear_by_packet(sl_follower *follower, const sl_playlist *playlist, const sl_beat *beat,
+                           sl_bearing *bearing)
+{
+    static const sl_play_state states[] = {SL_STOPPED, SL_PAUSED, SL_PLAYING};
+    const sl_sync_packet *packet = &beat->packet;
+    int64_t unit = sl_nanos_of(SL_SAMPLES(packet->duration), (int)packet->rate).ns;
+    int64_t gap = bearing->time.ns - follower->chaser.last.ns;
+    /* One gap does not show that an emitter sends seldom. */
+    int64_t usual = sl_clamp(sl_min(gap, follower->spacing.ns), 0, SL_SIGNAL_LIFE);
+    follower->spacing.ns = gap;
+    bool found = follower->fetcher ? locate_fetched(follower, beat, bearing)
+                                   : sl_locate_packet(&follower->locator, playlist, beat, bearing);
+    if (!follower->fetcher)
+        follower->is_strange = !found;
+    bearing->state = states[packet->status];
+    bearing->blank = !found || packet->status == SL_SYNC_STOPPED || follower->state == SL_CONNECT;
+    bearing->tolerance.ns = sl_min(FURTHEST_STRAY, unit / 2);
+    bearing->good_for.ns = SL_SIGNAL_LIFE;
+    bearing->lit_for.ns = sl_min(OVERDUE + usual, SL_SIGNAL_LIFE);
+}
+
+/* False if the beat is to be passed over. */
+static bool take_bearing(sl_follower *follower, const sl_stage *stage, const sl_beat *beat,
+                         sl_bearing *bearing)
+{
+    const sl_playlist *playlist = &stage->shared.playlist;
+    *bearing = (sl_bearing){
+        {beat->time.ns + delay_of(follower, beat)}, SL_PLAYING, .tolerance = {FURTHEST_STRAY}};
+    bool sure = true;
+    if (follower->settings.timecode) {
+        bearing->blank =
+            !sl_locate_timecode(&follower->locator, playlist, beat, follower->timecode_rate,
+                                follower->settings.offset, bearing, &sure);
+        follower->is_strange = sure ? bearing->blank : follower->is_strange;
+        /* A frame is read only once it is over, and the next is a frame later still. */
+        bearing->good_for.ns = bearing->lit_for.ns =
+            sl_max(follower->freewheel.ns + beat->length.ns, OVERDUE);
+    } else {
+        bear_by_packet(follower, playlist, beat, bearing);
+    }
+    if (bearing->blank) { /* it rests where it is, so that nothing runs to an end */
+        sl_samples run =
+            sl_samples_of(sl_clock_running(&follower->chaser.warp, bearing->time), playlist->rate);
+        bearing->state = SL_STOPPED;
+        bearing->position = sl_transport_shown(&stage->transport,
+                                               sl_transport_segment(&stage->transport, run), run);
+    }
+    follower->has_played |= sure && !bearing->blank;
+    return sure;
+}
+
+static const sl_beat *next_beat(sl_follower *follower, int64_t horizon)
+{
+    follower->has_pending =
+        follower->has_pending || sl_ring_pop(&follower->beats, &follower->pending);
+    if (!follower->has_pending ||
+        follower->pending.time.ns + delay_of(follower, &follower->pending) > horizon)
+        return NULL;
+    follower->has_pending = false;
+    return &follower->pending;
+}
+
+void sl_follower_direct(sl_follower *follower, sl_stage *stage, sl_nanos now, sl_move_taker *take,
+                        void *context)
+{
+    int rate = stage->shared.playlist.rate;
+    sl_chaser *chaser = &follower->chaser;
+    pthread_mutex_lock(&follower->lock);
+    now = sl_follower_now(follower, now);
+    follower->is_directing = follower->file_runs = true;
+    pthread_mutex_unlock(&follower->lock);
+    int64_t horizon = now.ns + sl_nanos_of(stage->lead, rate).ns + TICK_AND_MORE;
+    if (follower->settings.offline)
+        sl_follower_listen(follower, SL_NANOS(sl_max(now.ns, horizon - SL_SECOND)));
+    pthread_mutex_lock(&follower->lock);
+    for (const sl_beat *beat;
+         !follower->has_more && !follower->has_quit && (beat = next_beat(follower, horizon));) {
+        sl_bearing bearing;
+        sl_move moves[2];
+        size_t count = take_bearing(follower, stage, beat, &bearing)
+                           ? sl_chaser_take(chaser, &bearing, rate, now, moves)
+                           : 0;
+        for (size_t i = 0; i < count; i++)
+            take(context, moves[i]);
+    }
+    stage->shared.adrift = !chaser->has_move || now.ns > chaser->lit_until.ns;
+    int64_t end = follower->has_more
+                      ? chaser->last.ns
+                      : sl_signal_end(follower->signal).ns + delay_of(follower, &follower->latest);
+    if (end <= horizon && !follower->has_quit) {
+        sl_nanos time = sl_clock_running(&chaser->warp, SL_NANOS(sl_max(end, now.ns)));
+        take(context, sl_transport_plan(&stage->transport, (sl_command){.kind = SL_COMMAND_QUIT},
+                                        sl_samples_of(time, rate)));
+        follower->has_quit = true;
+    }
+    pthread_mutex_unlock(&follower->lock);
+}
+
+void sl_follower_status(sl_follower *follower, sl_status *status)
+{
+    pthread_mutex_lock(&follower->lock);
+    bool is_overdue =
+        sl_follower_now(follower, sl_monotonic_now()).ns > follower->chaser.lit_until.ns;
+    status->clock = follower->settings.timecode ? "timecode" : "sync";
+    status->lock = is_overdue ? SL_CLOCK_HOLDOVER : SL_CLOCK_LOCKED;
+    if (follower->state == SL_WAIT)
+        status->lock = SL_CLOCK_UNLOCKED;
+    status->waiting.n = 0;
+    sl_format(status->signal, sizeof status->signal, "%s", sl_follower_describe(follower));
+    pthread_mutex_unlock(&follower->lock);
+}

@@ -1,0 +1,114 @@
+#include "engine/follow/locator.h"
+
+#include <stdlib.h>
+
+void sl_locator_learn(sl_locator *locator, uint32_t playout, const uint8_t composition[16],
+                      int64_t start)
+{
+    locator->knows_start = true;
+    locator->playout = playout;
+    memcpy(locator->composition, composition, sizeof locator->composition);
+    locator->start = start;
+}
+
+/* The edit unit of the show at which a reel plays that of a track file; or -1. A file that is
+ * played twice is taken where it is `expected`. */
+static int64_t unit_by_track_file(const sl_manifest *show, const sl_sync_packet *packet,
+                                  int64_t expected)
+{
+    int64_t found = -1;
+    for (size_t i = 0; i < show->reel_count; i++) {
+        const sl_reel *reel = &show->reels[i];
+        const sl_reel_asset *asset = reel->picture.units ? &reel->picture : &reel->sound;
+        const sl_sync_track_file *file = reel->picture.units ? &packet->picture : &packet->sound;
+        int64_t into = (int64_t)file->edit_unit - asset->entry;
+        if (file->edit_unit != SL_SYNC_NO_TRACK_FILE &&
+            memcmp(asset->id, file->uuid, sizeof asset->id) == 0 && into >= 0 &&
+            into < reel->units && (found < 0 || reel->first_unit + into == expected))
+            found = reel->first_unit + into;
+    }
+    return found;
+}
+
+static bool has_just_begun(const sl_locator *locator, const sl_beat *beat)
+{
+    const sl_sync_packet *before = &locator->last.packet;
+    return locator->has_last && before->playout == beat->packet.playout &&
+           before->edit_unit + 1 == beat->packet.edit_unit &&
+           memcmp(before->composition, beat->packet.composition, sizeof before->composition) != 0;
+}
+
+/* With nothing better to go by, the local shows are taken to be the server's, in its order. */
+static int64_t unit_in(const sl_locator *locator, const sl_playlist_item *item,
+                       const sl_sync_packet *packet)
+{
+    bool known = locator->knows_start && locator->playout == packet->playout &&
+                 memcmp(locator->composition, packet->composition, sizeof packet->composition) == 0;
+    int64_t counted = packet->edit_unit - (known ? locator->start : item->first_unit);
+    int64_t stated = unit_by_track_file(item->show, packet, counted);
+    if (stated >= 0)
+        return stated;
+    return counted < 0 && !known ? packet->edit_unit : counted;
+}
+
+/* The packet's own length is only good to a sample at fractional rates. */
+static sl_samples start_of_unit(int64_t unit, sl_timebase base, const sl_sync_packet *packet)
+{
+    int64_t length = sl_scale_round(packet->rate, base.edit_rate.den, base.edit_rate.num);
+    return sl_frame_start(unit,
+                          llabs(length - packet->duration) <= 1
+                              ? base.edit_rate
+                              : (sl_ratio){packet->rate, packet->duration},
+                          base.rate);
+}
+
+bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl_beat *beat,
+                      sl_bearing *bearing)
+{
+    const sl_sync_packet *packet = &beat->packet;
+    if (has_just_begun(locator, beat))
+        sl_locator_learn(locator, packet->playout, packet->composition, packet->edit_unit);
+    locator->has_last = true;
+    locator->last = *beat;
+    for (const sl_playlist_item *item = playlist->items; item < playlist->items + playlist->count;
+         item++) {
+        if (memcmp(item->show->uuid, packet->composition, sizeof packet->composition) != 0)
+            continue;
+        sl_samples position =
+            start_of_unit(unit_in(locator, item, packet), item->show->base, packet);
+        bearing->position.n = item->start.n + position.n;
+        bearing->end.n = item->start.n + item->length.n;
+        if (position.n >= 0 && position.n < item->length.n)
+            return true;
+    }
+    return false;
+}
+
+static sl_timecode_rate guess_rate(const sl_beat *beat)
+{
+    if (beat->drop)
+        return sl_timecode_rate_for((sl_ratio){30000, 1001});
+    int64_t tenths = 10 * SL_SECOND / sl_max(beat->length.ns, 1);
+    int64_t count = tenths < 245 ? 24 : 25;
+    return sl_timecode_rate_for((sl_ratio){tenths < 275 ? count : 30, 1});
+}
+
+bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist, const sl_beat *beat,
+                        int choice, const char *offset, sl_bearing *bearing, bool *sure)
+{
+    sl_timecode_rate rate = choice ? sl_timecode_rate_at(choice) : guess_rate(beat);
+    int64_t day = sl_timecode_frame((sl_timecode){.hours = 24}, rate);
+    int64_t frame = sl_timecode_frame(beat->label, rate);
+    int64_t first = 0;
+    sl_error ignored;
+    *sure = locator->has_last &&
+            sl_mod(frame - sl_timecode_frame(locator->last.label, rate), day) == 1 &&
+            beat->time.ns - locator->last.time.ns < 2 * beat->length.ns;
+    locator->has_last = true;
+    locator->last = *beat;
+    if (!sl_timecode_parse(offset, rate, &first, &ignored))
+        return false;
+    bearing->position = sl_frame_start(sl_mod(frame - first, day), rate.rate, playlist->rate);
+    bearing->end = playlist->length;
+    return bearing->position.n < playlist->length.n;
+}

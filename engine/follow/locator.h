@@ -1,0 +1,34 @@
+/* Finds where a beat of a signal lies in the local shows. It reads no clock. Starts zeroed. */
+#ifndef SL_ENGINE_FOLLOW_LOCATOR_H
+#define SL_ENGINE_FOLLOW_LOCATOR_H
+
+#include "engine/follow/chaser.h"
+#include "formats/listen/signal_reader.h"
+
+typedef struct {
+    /* A packet counts edit units through all that the server plays, so each composition's first has
+     * to be learnt. */
+    bool knows_start;
+    uint32_t playout;
+    uint8_t composition[16];
+    int64_t start;
+
+    bool has_last;
+    sl_beat last;
+} sl_locator;
+
+/* Takes a cinema server's word for the index at which a composition starts. */
+void sl_locator_learn(sl_locator *locator, uint32_t playout, const uint8_t composition[16],
+                      int64_t start);
+
+/* Each fills in the bearing's position and end, and is false if the shows have nothing for the
+ * beat. */
+bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl_beat *beat,
+                      sl_bearing *bearing);
+
+/* Timecode has no checksum, so a frame counts only if it follows from the one before; `*sure` says
+ * so. `choice` is among SL_TIMECODE_RATES, and `offset` has been checked. */
+bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist, const sl_beat *beat,
+                        int choice, const char *offset, sl_bearing *bearing, bool *sure);
+
+#endif

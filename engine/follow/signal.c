@@ -1,0 +1,147 @@
+#include "engine/follow/signal.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "engine/inputs/intake.h"
+#include "formats/media/sound.h"
+
+struct sl_signal {
+    pthread_mutex_t lock; /* for the reader */
+    sl_signal_reader *reader;
+
+    sl_source file; /* or else the next three */
+    sl_spec spec;
+    sl_input input;
+    sl_intake intake;
+
+    sl_nanos reached;
+    _Atomic int64_t end;
+};
+
+static void happened(void *context, const sl_happening *happening, const char *origin)
+{
+    sl_signal *signal = context;
+    pthread_mutex_lock(&signal->lock);
+    sl_signal_reader_take(signal->reader, happening);
+    pthread_mutex_unlock(&signal->lock);
+}
+
+static bool is_live(const char *input)
+{
+    size_t length = strcspn(input, ":");
+    return access(input, F_OK) != 0 && (input[length] || strcspn(input, "./") == length);
+}
+
+static bool open_file(sl_signal *signal, const sl_signal_settings *settings, sl_error *err)
+{
+    signal->file =
+        (sl_source){&sl_sound_importer, settings->input,
+                    .base = {sl_sound_rate(settings->input), {24, 1}}, .log = settings->log};
+    if (sl_source_open(&signal->file, err))
+        return true;
+    if (signal->file.state && !signal->file.base.rate)
+        sl_fail(err, "this is not a sound file");
+    return sl_fail_at(err, "%s", settings->input);
+}
+
+static bool open_live(sl_signal *signal, const sl_signal_settings *settings, sl_error *err)
+{
+    sl_input *input = &signal->input;
+    if (!sl_spec_parse(&signal->spec, settings->input, err))
+        return false;
+    bool is_card = strcmp(signal->spec.kind, "audio") == 0;
+    if (!is_card && strcmp(signal->spec.kind, "avtp") != 0)
+        return sl_misuse(err, "'%s' is not a file, nor an audio or avtp input", settings->input);
+    /* Whatever a card holds, a pause is heard that much later. */
+    if ((is_card && !sl_spec_value(&signal->spec, "buffer") &&
+         !sl_spec_add(&signal->spec, "buffer", "30ms", 0, err)) ||
+        !sl_input_read(input, 0, &signal->spec, (sl_timebase){settings->rate, {24, 1}}, err))
+        return false;
+    if (is_card && !input->channels && settings->reading.channel > 2)
+        input->channels = settings->reading.channel;
+    signal->intake = (sl_intake){input,
+                                 1,
+                                 {signal, happened, settings->rate, .log = settings->log},
+                                 .reference = settings->reference};
+    return sl_intake_open(&signal->intake, err) && sl_intake_start(&signal->intake, err);
+}
+
+sl_signal *sl_signal_open(const sl_signal_settings *settings, sl_error *err)
+{
+    sl_signal *signal = sl_alloc(1, sizeof *signal, err);
+    if (!signal)
+        return NULL;
+    pthread_mutex_init(&signal->lock, NULL);
+    signal->end = SL_NEVER;
+    if ((signal->reader = sl_signal_reader_open(&settings->reading, err)) &&
+        (is_live(settings->input) ? open_live : open_file)(signal, settings, err))
+        return signal;
+    sl_signal_close(signal);
+    return NULL;
+}
+
+void sl_signal_close(sl_signal *signal)
+{
+    if (!signal)
+        return;
+    sl_intake_close(&signal->intake);
+    sl_source_close(&signal->file);
+    sl_spec_free(&signal->spec);
+    sl_signal_reader_close(signal->reader);
+    pthread_mutex_destroy(&signal->lock);
+    free(signal);
+}
+
+const sl_clock *sl_signal_clock(const sl_signal *signal)
+{
+    return signal->file.importer ? NULL : &signal->intake.clock;
+}
+
+bool sl_signal_read(sl_signal *signal, sl_nanos until, sl_error *err)
+{
+    sl_source *file = &signal->file;
+    if (!file->importer)
+        sl_intake_service(&signal->intake);
+    while (file->importer && signal->end == SL_NEVER && signal->reached.ns < until.ns) {
+        sl_event block;
+        bool ok = sl_source_next(file, &block, err);
+        if (!ok || block.size == 0) {
+            signal->end = signal->reached.ns;
+            return ok || sl_fail_at(err, "%s", file->path);
+        }
+        happened(signal,
+                 &(sl_happening){"", SL_KIND_AUDIO, signal->reached,
+                                 .payload = sl_cursor_over(block.data, block.size), file->channels,
+                                 file->base.rate},
+                 NULL);
+        signal->reached = sl_nanos_of(SL_SAMPLES(block.position.n + block.length), file->base.rate);
+    }
+    return true;
+}
+
+sl_nanos sl_signal_end(const sl_signal *signal)
+{
+    return SL_NANOS(signal->end);
+}
+
+sl_signal_tally sl_signal_count(sl_signal *signal)
+{
+    pthread_mutex_lock(&signal->lock);
+    sl_signal_tally tally = sl_signal_reader_tally(signal->reader);
+    pthread_mutex_unlock(&signal->lock);
+    return tally;
+}
+
+void sl_signal_diagnose(sl_signal *signal, char *text, size_t size)
+{
+    int64_t ignored = 0;
+    sl_tally tally = signal->intake.network ? sl_network_tally(signal->intake.network, 0, &ignored)
+                                            : (sl_tally){0};
+    pthread_mutex_lock(&signal->lock);
+    sl_signal_reader_diagnose(signal->reader, text, size);
+    pthread_mutex_unlock(&signal->lock);
+    sl_append(text, size, "%s%s", tally.advice[0] ? "; " : "", tally.advice);
+}

@@ -1,0 +1,238 @@
+/* A composition playlist (SMPTE ST 429-7, or Interop) as a recipe: its reels, sound, aux data and
+ * markers. The picture is only named. */
+#include <inttypes.h>
+#include <limits.h>
+#include <uuid/uuid.h>
+
+#include "base/text.h"
+#include "formats/build/recipe.h"
+#include "formats/cinema/asset_map.h"
+#include "formats/cinema/track_file.h"
+#include "formats/cinema/xml.h"
+
+enum { UNSTATED = -1 };
+
+typedef struct {
+    sl_recipe *recipe;
+    const sl_log *log;
+    char path[PATH_MAX];
+    size_t first_track;
+    sl_reel reel;                     /* the one in hand */
+    int64_t channels[SL_MOST_TRACKS]; /* of each track; 0 for aux data */
+} reader;
+
+static const char *const pictures[] = {"MainPicture", "MainStereoscopicPicture"};
+
+static bool read_asset(const xmlNode *node, sl_reel_asset *asset, sl_ratio *edit_rate,
+                       sl_error *err)
+{
+    int64_t intrinsic = UNSTATED;
+    *asset = (sl_reel_asset){.units = UNSTATED};
+    if (!sl_xml_uuid(node, "Id", asset->id, err) ||
+        !sl_xml_ratio(node, "EditRate", edit_rate, err) ||
+        !sl_xml_count(node, "IntrinsicDuration", &intrinsic, err) ||
+        !sl_xml_count(node, "EntryPoint", &asset->entry, err) ||
+        !sl_xml_count(node, "Duration", &asset->units, err))
+        return false;
+    if (asset->units == UNSTATED)
+        asset->units = intrinsic - asset->entry;
+    return asset->units > 0 || sl_fail(err, "line %ld: %s has no duration", xmlGetLineNo(node),
+                                       (const char *)node->name);
+}
+
+static bool is_picture(const xmlNode *node)
+{
+    return sl_xml_is(node, pictures[0]) || sl_xml_is(node, pictures[1]);
+}
+
+static bool is_played(const xmlNode *node)
+{
+    return sl_xml_is(node, "MainSound") || sl_xml_is(node, "AuxData");
+}
+
+/* A reel is as long as its picture, or without one, as its shortest asset. */
+static bool measure_reel(reader *self, const xmlNode *list, sl_error *err)
+{
+    sl_ratio *shared = &self->recipe->manifest.base.edit_rate;
+    sl_reel *reel = &self->reel;
+    reel->units = SL_NEVER;
+    for (const xmlNode *node = list ? list->children : NULL; node; node = node->next) {
+        sl_reel_asset asset;
+        sl_ratio edit_rate = *shared;
+        if (!is_picture(node) && !is_played(node))
+            continue;
+        if (!read_asset(node, &asset, &edit_rate, err))
+            return false;
+        if (shared->num && !sl_ratio_equal(edit_rate, *shared))
+            return sl_fail(
+                err,
+                "line %ld: the edit rate of %s is %s and the show's is %s; they must be the same",
+                xmlGetLineNo(node), (const char *)node->name, sl_ratio_text(edit_rate).text,
+                sl_ratio_text(*shared).text);
+        *shared = edit_rate;
+        reel->units = sl_min(reel->units, asset.units);
+        if (!sl_xml_is(node, "AuxData"))
+            *(is_picture(node) ? &reel->picture : &reel->sound) = asset;
+    }
+    reel->units = reel->picture.units ? reel->picture.units : reel->units;
+    if (reel->units == SL_NEVER)
+        return sl_fail(err, "it has no picture, sound or aux data");
+    return (shared->num || sl_fail(err, "none of its assets has an EditRate")) &&
+           sl_timebase_check((sl_timebase){48000, *shared}, err);
+}
+
+static bool read_track_header(const char *path, const sl_reel_asset *asset, sl_kind kind,
+                              sl_track_file *track, sl_error *err)
+{
+    sl_infile file;
+    if (!sl_infile_open(&file, path, err))
+        return false;
+    bool ok = sl_track_file_read(track, &file, true, err);
+    sl_infile_close(&file);
+    if (ok && track->kind != kind)
+        return sl_fail(err, "it holds %s",
+                       track->kind == SL_KIND_AUX ? "aux data and not sound"
+                                                  : "sound and not aux data");
+    char id[UUID_STR_LEN];
+    uuid_unparse_lower(track->id, id);
+    return ok &&
+           (uuid_is_null(track->id) || uuid_compare(track->id, asset->id) == 0 ||
+            sl_fail(err, "it is the asset %s, and not the one that the composition names", id));
+}
+
+/* The first of its kind and width that has nothing in this reel yet. */
+static sl_recipe_track *track_for(reader *self, int64_t channels, sl_error *err)
+{
+    sl_recipe *recipe = self->recipe;
+    for (size_t i = self->first_track; i < recipe->track_count; i++) {
+        sl_recipe_track *track = &recipe->tracks[i];
+        if (self->channels[i] == channels &&
+            track->clips[track->clip_count - 1].start.n != self->reel.first_unit)
+            return track;
+    }
+    sl_recipe_track *track = sl_recipe_add_track(recipe, NULL, channels ? "sound" : "aux", err);
+    if (track) {
+        track->channel = channels > 0;
+        self->channels[recipe->track_count - 1] = channels;
+    }
+    return track;
+}
+
+/* Until the sample rate is known, clips and cues are placed in edit units. */
+static bool add_asset(reader *self, const xmlNode *node, sl_error *err)
+{
+    sl_recipe *recipe = self->recipe;
+    sl_kind kind = sl_xml_is(node, "AuxData") ? SL_KIND_AUX : SL_KIND_AUDIO;
+    sl_reel_asset asset;
+    char path[PATH_MAX];
+    if (!read_asset(node, &asset, &(sl_ratio){0}, err))
+        return false;
+    if (!sl_find_asset(self->path, asset.id, path, err)) {
+        char id[UUID_STR_LEN];
+        uuid_unparse_lower(asset.id, id);
+        sl_error_prefix(err, "the %s asset %s is missing",
+                        kind == SL_KIND_AUX ? "aux data" : "sound", id);
+        if (recipe->skip_missing)
+            sl_warn(self->log, "reel %zu: %s; the show goes on without it",
+                    recipe->manifest.reel_count + 1, err->text);
+        sl_append(err->text, sizeof err->text, "; --skip-missing goes on without it");
+        return recipe->skip_missing;
+    }
+    sl_track_file header = {0};
+    bool ok = read_track_header(path, &asset, kind, &header, err) || sl_fail_at(err, "%s", path);
+    sl_recipe_track *track =
+        ok ? track_for(self, kind == SL_KIND_AUDIO ? header.channels : 0, err) : NULL;
+    sl_clip *clip = track ? sl_recipe_add_clip(track, path, err) : NULL;
+    if (clip) {
+        clip->has_start = true;
+        clip->start.n = self->reel.first_unit;
+        clip->settings.entry = asset.entry;
+        clip->settings.units = sl_min(asset.units, self->reel.units);
+    }
+    if (clip && kind == SL_KIND_AUDIO && !recipe->manifest.base.rate)
+        recipe->manifest.base.rate = (int)header.rate;
+    sl_track_file_free(&header);
+    return clip != NULL;
+}
+
+static bool add_markers(reader *self, const xmlNode *node, sl_error *err)
+{
+    int64_t entry = 0;
+    bool ok = sl_xml_count(node, "EntryPoint", &entry, err);
+    for (const xmlNode *marker = sl_xml_child(sl_xml_child(node, "MarkerList"), "Marker");
+         ok && marker; marker = sl_xml_sibling(marker)) {
+        char label[SL_NAME_SIZE];
+        int64_t offset = 0;
+        ok = sl_xml_count(marker, "Offset", &offset, err);
+        if (ok && sl_xml_text(marker, "Label", label, sizeof label) && offset >= entry &&
+            offset - entry <= self->reel.units)
+            ok = sl_manifest_add_cue(&self->recipe->manifest, label,
+                                     SL_SAMPLES(self->reel.first_unit + offset - entry), err);
+    }
+    return ok;
+}
+
+static bool read_reel(reader *self, const xmlNode *node, sl_error *err)
+{
+    const xmlNode *list = sl_xml_child(node, "AssetList");
+    self->reel = (sl_reel){.first_unit = self->reel.first_unit + self->reel.units};
+    bool ok = sl_xml_uuid(node, "Id", self->reel.id, err) && measure_reel(self, list, err) &&
+              add_markers(self, sl_xml_child(list, "MainMarkers"), err);
+    for (const xmlNode *asset = ok ? list->children : NULL; ok && asset; asset = asset->next)
+        ok = !is_played(asset) || add_asset(self, asset, err);
+    return ok && sl_manifest_add_reel(&self->recipe->manifest, &self->reel, err);
+}
+
+static void count_in_samples(const reader *self)
+{
+    sl_recipe *recipe = self->recipe;
+    sl_manifest *manifest = &recipe->manifest;
+    manifest->base.rate = manifest->base.rate ? manifest->base.rate : 48000;
+    sl_timebase base = manifest->base;
+    manifest->duration =
+        sl_frame_start(self->reel.first_unit + self->reel.units, base.edit_rate, base.rate);
+    for (size_t i = 0; i < manifest->cue_count; i++)
+        manifest->cues[i].at = sl_frame_start(manifest->cues[i].at.n, base.edit_rate, base.rate);
+    for (const sl_recipe_track *track = recipe->tracks;
+         track && track < recipe->tracks + recipe->track_count; track++) {
+        for (sl_clip *clip = track->clips; clip < track->clips + track->clip_count; clip++) {
+            if (!clip->settings.units)
+                continue;
+            sl_samples end =
+                sl_frame_start(clip->start.n + clip->settings.units, base.edit_rate, base.rate);
+            clip->start = sl_frame_start(clip->start.n, base.edit_rate, base.rate);
+            clip->length.n = end.n - clip->start.n;
+        }
+    }
+}
+
+static bool read_composition(reader *self, const xmlNode *root, sl_error *err)
+{
+    sl_manifest *manifest = &self->recipe->manifest;
+    char title[2 * sizeof manifest->title];
+    if (sl_xml_text(root, "ContentTitleText", title, sizeof title))
+        sl_copy_name(manifest->title, sizeof manifest->title, title);
+    if (!sl_xml_uuid(root, "Id", manifest->uuid, err))
+        return false;
+    for (const xmlNode *reel = sl_xml_child(sl_xml_child(root, "ReelList"), "Reel"); reel;
+         reel = sl_xml_sibling(reel))
+        if (!read_reel(self, reel, err))
+            return sl_fail_at(err, "reel %zu", manifest->reel_count + 1);
+    if (manifest->reel_count == 0)
+        return sl_fail(err, "the composition has no reels");
+    count_in_samples(self);
+    return true;
+}
+
+bool sl_recipe_add_package(sl_recipe *recipe, const char *path, const sl_log *log, sl_error *err)
+{
+    reader self = {recipe, log, .first_track = recipe->track_count};
+    if (recipe->manifest.reel_count)
+        return sl_misuse(
+            err, "%s: a show holds one composition; import each, and play them together", path);
+    xmlNode *root = sl_find_composition(path, self.path, err) ? sl_xml_load(self.path, err) : NULL;
+    bool ok = root && read_composition(&self, root, err);
+    const char *place = root ? self.path : path;
+    sl_xml_free(root);
+    return ok || sl_fail_at(err, "%s", place);
+}

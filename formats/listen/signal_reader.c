@@ -1,0 +1,192 @@
+#include "formats/listen/signal_reader.h"
+
+#include <ltc.h>
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "formats/listen/sync_doctor.h"
+#include "formats/wire/sync_decoder.h"
+
+enum { MOST_STREAMS = 8, KEPT = 48000, LTC_QUEUE = 32, LTC_BLOCK = 256 };
+
+typedef struct {
+    sl_sync_decoder decoder;
+    int32_t *kept; /* its latest samples that were not all silence, as a ring; NULL before any */
+    size_t kept_count, silent_for;
+} channel;
+
+typedef struct {
+    char name[SL_NAME_SIZE];
+    int64_t channel_count;
+    channel channels[SL_MOST_CHANNELS];
+} stream;
+
+struct sl_signal_reader {
+    sl_signal_reading setup;
+    stream streams[MOST_STREAMS];
+    size_t stream_count;
+    const channel *chosen;
+    sl_nanos chosen_at;
+    sl_signal_tally tally;
+    LTCDecoder *ltc;
+};
+
+sl_signal_reader *sl_signal_reader_open(const sl_signal_reading *setup, sl_error *err)
+{
+    sl_signal_reader *reader = sl_alloc(1, sizeof *reader, err);
+    if (reader)
+        reader->setup = *setup;
+    return reader;
+}
+
+void sl_signal_reader_close(sl_signal_reader *reader)
+{
+    if (!reader)
+        return;
+    for (size_t i = 0; i < reader->stream_count * SL_MOST_CHANNELS; i++)
+        free(reader->streams[i / SL_MOST_CHANNELS].channels[i % SL_MOST_CHANNELS].kept);
+    if (reader->ltc)
+        ltc_decoder_free(reader->ltc);
+    free(reader);
+}
+
+static void keep(channel *own, int32_t sample)
+{
+    own->silent_for = sample ? 0 : own->silent_for + 1;
+    if (sample && !own->kept)
+        own->kept = calloc(KEPT, sizeof *own->kept);
+    if (own->kept && own->silent_for < KEPT / 4)
+        own->kept[own->kept_count++ % KEPT] = sample;
+}
+
+/* Of several signals, the first is kept to for as long as it is valid. */
+static void take_packet(sl_signal_reader *reader, const channel *own, int64_t number,
+                        const sl_beat *beat)
+{
+    if (reader->chosen && reader->chosen != own &&
+        beat->time.ns - reader->chosen_at.ns < SL_SIGNAL_LIFE)
+        return;
+    reader->chosen = own;
+    reader->chosen_at = beat->time;
+    reader->tally.channel = number;
+    reader->tally.valid++;
+    reader->setup.heard(reader->setup.context, beat);
+}
+
+static void take_sync(sl_signal_reader *reader, stream *from, const sl_happening *sound)
+{
+    int64_t run = sl_samples_of(sound->time, sound->rate).n;
+    sl_beat beat = {0};
+    for (sl_cursor in = sound->payload; in.left; run++) {
+        for (int64_t number = 1; number <= sound->channels; number++) {
+            channel *own = &from->channels[number - 1];
+            int32_t sample = sl_pcm_read(&in);
+            if (reader->setup.channel && number != reader->setup.channel)
+                continue;
+            keep(own, sample);
+            int64_t length = sl_sync_decode(&own->decoder, sample, &beat.packet);
+            if (!length)
+                continue;
+            beat.time = sl_nanos_of(SL_SAMPLES(run + 1 - length), sound->rate);
+            take_packet(reader, own, number, &beat);
+        }
+    }
+}
+
+static void take_frames(sl_signal_reader *reader, channel *own, int rate)
+{
+    for (LTCFrameExt frame; ltc_decoder_read(reader->ltc, &frame);) {
+        SMPTETimecode time;
+        ltc_frame_to_time(&time, &frame.ltc, 0);
+        sl_beat beat = {sl_nanos_of(SL_SAMPLES(frame.off_start), rate),
+                        .label = {time.hours, time.mins, time.secs, time.frame}, frame.ltc.dfbit,
+                        sl_nanos_of(SL_SAMPLES(frame.off_end + 1 - frame.off_start), rate)};
+        if (!frame.reverse)
+            take_packet(reader, own, sl_max(reader->setup.channel, 1), &beat);
+    }
+}
+
+static void take_timecode(sl_signal_reader *reader, stream *from, const sl_happening *sound)
+{
+    int64_t number = sl_max(reader->setup.channel, 1);
+    if (from != reader->streams || number > sound->channels ||
+        (!reader->ltc && !(reader->ltc = ltc_decoder_create(sound->rate / 25, LTC_QUEUE))))
+        return;
+    channel *own = &from->channels[number - 1];
+    int64_t run = sl_samples_of(sound->time, sound->rate).n;
+    for (sl_cursor in = sound->payload; in.left;) {
+        short block[LTC_BLOCK];
+        size_t count = 0;
+        while (in.left && count < LTC_BLOCK) {
+            sl_cursor frame = sl_take(&in, 3 * (size_t)sound->channels);
+            sl_take(&frame, 3 * (size_t)(number - 1));
+            int32_t sample = sl_pcm_read(&frame);
+            keep(own, sample);
+            block[count++] = (short)(sample / 256);
+        }
+        ltc_decoder_write_s16(reader->ltc, block, count, run);
+        run += (int64_t)count;
+        take_frames(reader, own, sound->rate);
+    }
+}
+
+void sl_signal_reader_take(sl_signal_reader *reader, const sl_happening *sound)
+{
+    stream *from = reader->streams;
+    while (from < reader->streams + reader->stream_count && strcmp(from->name, sound->stream) != 0)
+        from++;
+    if (sound->kind != SL_KIND_AUDIO || from == reader->streams + MOST_STREAMS)
+        return;
+    reader->stream_count += from == reader->streams + reader->stream_count;
+    sl_format(from->name, sizeof from->name, "%s", sound->stream);
+    from->channel_count = sound->channels;
+    (reader->setup.timecode ? take_timecode : take_sync)(reader, from, sound);
+}
+
+sl_signal_tally sl_signal_reader_tally(const sl_signal_reader *reader)
+{
+    sl_signal_tally tally = reader->tally;
+    tally.invalid = reader->chosen ? reader->chosen->decoder.invalid : 0;
+    return tally;
+}
+
+static bool diagnose(const channel *own, char *text, size_t size)
+{
+    size_t count = sl_min_size(own->kept_count, KEPT);
+    int32_t *samples = calloc(KEPT, sizeof *samples);
+    for (size_t i = 0; samples && i < count; i++)
+        samples[i] = own->kept[(own->kept_count - count + i) % KEPT];
+    bool found = samples && sl_sync_diagnose(samples, count, text, size);
+    free(samples);
+    return found;
+}
+
+void sl_signal_reader_diagnose(const sl_signal_reader *reader, char *text, size_t size)
+{
+    bool has_sound = false;
+    int64_t most = 0;
+    for (const stream *from = reader->streams; from < reader->streams + reader->stream_count;
+         from++) {
+        most = sl_max(most, from->channel_count);
+        for (int64_t i = 0; i < from->channel_count; i++) {
+            const channel *own = &from->channels[i];
+            char finding[256];
+            if (!own->kept || (reader->chosen && own->silent_for > KEPT / 2))
+                continue;
+            has_sound = true;
+            if (reader->setup.timecode || !diagnose(own, finding, sizeof finding))
+                continue;
+            sl_format(text, size, "channel %d has a sync signal, but %s", (int)i + 1, finding);
+            return;
+        }
+    }
+    if (most == 0)
+        sl_format(text, size, "no sound comes");
+    else if (reader->setup.channel > most)
+        sl_format(text, size, "the input has only %d channel%s", (int)most, sl_plural(most));
+    else if (!has_sound)
+        sl_format(text, size, "the input is silent");
+    else
+        sl_format(text, size, "there is sound, but it is not %s",
+                  reader->setup.timecode ? "timecode" : "an ST 430-14 sync signal");
+}

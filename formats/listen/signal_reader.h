@@ -1,0 +1,50 @@
+/* Reads a sync signal or timecode from blocks of sound, and finds the channel that has it. It reads
+ * no clock. One thread at a time. */
+#ifndef SL_FORMATS_LISTEN_SIGNAL_READER_H
+#define SL_FORMATS_LISTEN_SIGNAL_READER_H
+
+#include "formats/listen/listener.h"
+#include "formats/wire/sync.h"
+#include "formats/wire/timecode.h"
+
+/* ST 430-14 gives a signal up after this long without a valid packet. */
+#define SL_SIGNAL_LIFE (3 * SL_SECOND)
+
+/* A packet, or a frame of timecode. */
+typedef struct {
+    sl_nanos time; /* of its first sample */
+    sl_sync_packet packet;
+    sl_timecode label;
+    bool drop;
+    sl_nanos length; /* of the frame */
+} sl_beat;
+
+typedef struct {
+    bool timecode;
+    int64_t
+        channel; /* from 1; or 0 to look for a sync signal, and for timecode to take the first */
+    void *context;
+    void (*heard)(void *context, const sl_beat *beat);
+} sl_signal_reading;
+
+typedef struct sl_signal_reader sl_signal_reader;
+
+sl_signal_reader *sl_signal_reader_open(const sl_signal_reading *setup, sl_error *err);
+
+/* Takes NULL too. */
+void sl_signal_reader_close(sl_signal_reader *reader);
+
+/* What is not sound is passed over. */
+void sl_signal_reader_take(sl_signal_reader *reader, const sl_happening *sound);
+
+typedef struct {
+    int64_t channel; /* that was read last, from 1; 0 if none has been */
+    int64_t valid, invalid;
+} sl_signal_tally;
+
+sl_signal_tally sl_signal_reader_tally(const sl_signal_reader *reader);
+
+/* Says why nothing valid comes, going by the last second of sound. */
+void sl_signal_reader_diagnose(const sl_signal_reader *reader, char *text, size_t size);
+
+#endif

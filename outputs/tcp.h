@@ -1,0 +1,16 @@
+/* TCP sockets for ordinary threads. They never block, and are closed with close(). Each function
+ * that makes one gives -1 if it cannot. */
+#ifndef SL_OUTPUTS_TCP_H
+#define SL_OUTPUTS_TCP_H
+
+#include "formats/wire/address.h"
+
+int sl_tcp_listen(const sl_address *address, sl_error *err);
+int sl_tcp_accept(int listener, sl_address *peer);
+
+/* Waits no longer than a second. */
+int sl_tcp_connect(const sl_address *address, sl_error *err);
+
+sl_address sl_tcp_local_address(int fd);
+
+#endif

@@ -1,0 +1,78 @@
+#include <errno.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "outputs/socket_address.h"
+#include "outputs/tcp.h"
+
+enum { BACKLOG = 32, CONNECTING_MS = 1000, PROBE_SECONDS = 3 };
+
+static bool set(int fd, int level, int name, int value)
+{
+    return setsockopt(fd, level, name, &value, sizeof value) == 0;
+}
+
+static int open_socket(const sl_address *address)
+{
+    return socket(address->family == SL_IPV4 ? AF_INET : AF_INET6,
+                  SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+}
+
+static int failed(int fd)
+{
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+int sl_tcp_listen(const sl_address *address, sl_error *err)
+{
+    struct sockaddr_storage name;
+    socklen_t size = sl_address_to_system(address, 0, &name);
+    int fd = open_socket(address);
+    if (fd >= 0 && set(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
+        bind(fd, (struct sockaddr *)&name, size) == 0 && listen(fd, BACKLOG) == 0)
+        return fd;
+    sl_fail(err, "cannot listen on %s: %s", sl_address_text(address).text, strerror(errno));
+    return failed(fd);
+}
+
+int sl_tcp_accept(int listener, sl_address *peer)
+{
+    struct sockaddr_storage name = {0};
+    int fd = accept4(listener, (struct sockaddr *)&name, &(socklen_t){sizeof name},
+                     SOCK_NONBLOCK | SOCK_CLOEXEC);
+    *peer = sl_address_from_system(&name);
+    return fd;
+}
+
+/* It only ever answers, so without probes it would not notice a server that has restarted. */
+int sl_tcp_connect(const sl_address *address, sl_error *err)
+{
+    struct sockaddr_storage name;
+    socklen_t size = sl_address_to_system(address, 0, &name);
+    int fd = open_socket(address);
+    int fault = fd >= 0 && connect(fd, (struct sockaddr *)&name, size) == 0 ? 0 : errno;
+    if (fault == EINPROGRESS &&
+        poll(&(struct pollfd){fd, .events = POLLOUT}, 1, CONNECTING_MS) <= 0)
+        fault = ETIMEDOUT;
+    else if (fault == EINPROGRESS)
+        getsockopt(fd, SOL_SOCKET, SO_ERROR, &fault, &(socklen_t){sizeof fault});
+    if (!fault && set(fd, SOL_SOCKET, SO_KEEPALIVE, 1) &&
+        set(fd, IPPROTO_TCP, TCP_KEEPIDLE, PROBE_SECONDS) &&
+        set(fd, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_SECONDS))
+        return fd;
+    sl_fail(err, "cannot reach %s: %s", sl_address_text(address).text,
+            strerror(fault ? fault : errno));
+    return failed(fd);
+}
+
+sl_address sl_tcp_local_address(int fd)
+{
+    struct sockaddr_storage name = {0};
+    getsockname(fd, (struct sockaddr *)&name, &(socklen_t){sizeof name});
+    return sl_address_from_system(&name);
+}
