@@ -60,14 +60,14 @@ static bool starts_as_xml(const char *path)
     return read && sl_xml_recognises(sl_cursor_over(head, sizeof head));
 }
 
-static bool find_only_composition(const char *folder, char *found, sl_error *err)
+/* Takes over the map, which is NULL if it could not be loaded. */
+static bool find_only_composition(const char *folder, xmlNode *map, char *found, sl_error *err)
 {
-    xmlNode *map = load_map(folder, err);
     if (!map)
         return false;
     char names[768] = "";
     int count = 0;
-    sl_fail(err, "none of the files that its asset map lists is a composition playlist");
+    sl_fail(err, "no composition playlist that the asset map lists is there");
     for (const xmlNode *asset = first_asset(map); asset; asset = sl_xml_sibling(asset)) {
         char path[PATH_MAX];
         const char *name = path_of(asset, folder, path);
@@ -95,20 +95,21 @@ bool sl_find_composition(const char *path, char *found, sl_error *err)
     if (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) {
         sl_format(folder, sizeof folder, "%.*s",
                   (int)strlen(path) - (path[1] && path[strlen(path) - 1] == '/'), path);
-        return find_only_composition(folder, found, err);
+        return find_only_composition(folder, load_map(folder, err), found, err);
     }
     xmlNode *root = sl_xml_load(path, err);
     if (!root)
         return false;
+    folder_of(folder, path);
+    if (sl_xml_is(root, "AssetMap"))
+        return find_only_composition(folder, root, found, err);
     bool is_composition = sl_xml_is(root, "CompositionPlaylist");
-    bool is_part = sl_xml_is(root, "AssetMap") || sl_xml_is(root, "PackingList") ||
-                   sl_xml_is(root, "VolumeIndex");
+    bool is_part = sl_xml_is(root, "PackingList") || sl_xml_is(root, "VolumeIndex");
     sl_xml_free(root);
     sl_format(found, PATH_MAX, "%s", path);
-    folder_of(folder, path);
     return is_composition ||
            (is_part
-                ? find_only_composition(folder, found, err)
+                ? find_only_composition(folder, load_map(folder, err), found, err)
                 : sl_fail(
                       err,
                       "this XML is not a composition playlist, nor a part of a cinema package"));

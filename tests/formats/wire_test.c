@@ -29,7 +29,7 @@ static void an_idn_triangle(void **state)
 }
 
 /* The values are those of a packet from the DTS ST 430-14 simulator's encoder. */
-static void a_sync_packet(void **state)
+static sl_sync_packet worked_packet(void)
 {
     sl_sync_packet packet = {.status = SL_SYNC_PLAYING,
                              .edit_unit = 0x12345,
@@ -45,6 +45,12 @@ static void a_sync_packet(void **state)
         packet.sound.uuid[i] = 0xA0 | i;
     }
     sl_parse_hex("65bfa8d3-5765-4c19-83bf-74ce29e5b47f", packet.composition, 16);
+    return packet;
+}
+
+static void a_sync_packet(void **state)
+{
+    sl_sync_packet packet = worked_packet();
     int32_t samples[SL_SYNC_SAMPLES];
     sl_sync_encode(&packet, samples);
     sl_buffer leads = {0};
@@ -56,6 +62,60 @@ static void a_sync_packet(void **state)
     assert_hex(&leads, "01AAF0002A000200012345DEADBEEF07D0000000010000BB80FFFFFC40000012C0000000C0"
                        "101112131415161718191A1B1C1D1E1F00000007A0A1A2A3A4A5A6A7A8A9AAABACADAEAF"
                        "65BFA8D357654C1983BF74CE29E5B47F");
+}
+
+/* How many packets are found; each must be the worked one, and end on the last sample. */
+static int decode_all(sl_sync_decoder *decoder, const int32_t *samples, size_t count)
+{
+    int32_t wanted[SL_SYNC_SAMPLES];
+    int32_t again[SL_SYNC_SAMPLES];
+    sl_sync_packet packet = worked_packet();
+    sl_sync_encode(&packet, wanted);
+    int found = 0;
+    for (size_t i = 0; i < count; i++) {
+        int64_t length = sl_sync_decode(decoder, samples[i], &packet);
+        if (!length)
+            continue;
+        sl_sync_encode(&packet, again);
+        assert_memory_equal(again, wanted, sizeof wanted);
+        assert_true(i + 1 == count && (size_t)length == count);
+        found++;
+    }
+    return found;
+}
+
+static void a_sync_packet_is_found_at_any_alignment(void **state)
+{
+    sl_sync_packet packet = worked_packet();
+    int32_t samples[SL_SYNC_SAMPLES + 4] = {0};
+    sl_sync_encode(&packet, samples);
+    sl_sync_decoder decoder = {0};
+    for (size_t cut = 0; cut < SL_SYNC_SAMPLES; cut++) {
+        assert_int_equal(decode_all(&decoder, samples + cut + 1, SL_SYNC_SAMPLES - cut), 0);
+        assert_int_equal(decode_all(&decoder, samples, cut), 0);
+        assert_int_equal(decode_all(&decoder, samples, SL_SYNC_SAMPLES), 1);
+        assert_int_equal(decode_all(&decoder, samples, SL_SYNC_SAMPLES), 1);
+    }
+    samples[3] = -(samples[2] += 2);      /* an extension */
+    samples[5] = -(samples[4] |= 0xFFF0); /* reserved flags */
+    assert_int_equal(decode_all(&decoder, samples, SL_COUNT(samples)), 1);
+}
+
+static void invalid_sync_packets_are_ignored(void **state)
+{
+    /* A length, a status, a duration, a sample duration and two offsets that are out of range. */
+    static const int32_t spoilers[][2] = {{1, 41}, {2, 3}, {7, 0}, {9, 0}, {12, 0}, {15, 24001}};
+    sl_sync_packet packet = worked_packet();
+    int32_t samples[SL_SYNC_SAMPLES];
+    for (size_t i = 0; i < 24 * SL_COUNT(samples) + SL_COUNT(spoilers); i++) {
+        sl_sync_encode(&packet, samples);
+        if (i < SL_COUNT(spoilers))
+            samples[2 * spoilers[i][0] + 1] =
+                -(samples[(ptrdiff_t)2 * spoilers[i][0]] = spoilers[i][1]);
+        else
+            samples[(i - SL_COUNT(spoilers)) / 24] ^= 1 << i % 24;
+        assert_int_equal(decode_all(&(sl_sync_decoder){0}, samples, SL_SYNC_SAMPLES), 0);
+    }
 }
 
 static void read_sample(const char *name, uint8_t *bytes, size_t size)
@@ -190,9 +250,12 @@ static void an_otp_transform_message(void **state)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {
-        cmocka_unit_test(an_idn_triangle), cmocka_unit_test(a_sync_packet),
-        cmocka_unit_test(the_sacn_examples), cmocka_unit_test(the_otp_advertisements),
-        cmocka_unit_test(an_otp_transform_message)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(an_idn_triangle),
+                                       cmocka_unit_test(a_sync_packet),
+                                       cmocka_unit_test(a_sync_packet_is_found_at_any_alignment),
+                                       cmocka_unit_test(invalid_sync_packets_are_ignored),
+                                       cmocka_unit_test(the_sacn_examples),
+                                       cmocka_unit_test(the_otp_advertisements),
+                                       cmocka_unit_test(an_otp_transform_message)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
