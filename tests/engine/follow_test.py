@@ -28,7 +28,7 @@ class Following(harness.Case):
     @staticmethod
     def frames(packets):
         """(sample, frame) for each change of DMX."""
-        return [(wire.nearest(p.time * 48000 / 1e9), int.from_bytes(p.levels[:3], "big")) for p in wire.changes(wire.sacn(packets))]
+        return [(wire.nearest(p.time * 48000 / 1e9), int.from_bytes(p.levels[:3], "big")) for p in wire.changes(packets)]
 
     def lit_spans(self):
         points, times = wire.wave(wire.idn(self.packets))
@@ -98,8 +98,8 @@ class Following(harness.Case):
         self.show("a.show", 2, "30000/1001")
         labels = [(1, 0, 59, n) for n in range(15, 30)] + [(1, 1, 0, n) for n in range(2, 30)]
         frames = cinema.read_ltc(self.timecode("offset=01:00:59:15")[:, 0], 1601.6)
-        self.assertEqual([frame[1:] for frame in frames[:42]], [(label, True) for label in labels[1:]])
-        self.assertLessEqual(max(abs(at - 1601.6 * n) for n, (at, _, _) in enumerate(frames, 1)), 1)
+        self.assertEqual([frame[1:] for frame in frames[:42]], [(label, True) for label in labels[:42]])
+        self.assertLessEqual(max(abs(at - 1601.6 * n) for n, (at, _, _) in enumerate(frames)), 1)
         packets = self.render("a.show", "--out", "artnet-timecode:offset=01:00:59;15")
         self.assertEqual([(p.time, p.data) for p in packets[:43]],
                          [(wire.nanos(wire.nearest(n * fractions.Fraction(8008, 5))), b"Art-Net\0\0\x97\0\x0e\0\0" + bytes([*label[::-1], 2]))

@@ -118,7 +118,7 @@ class Server(harness.Case):
         time.sleep(2)
         peak = re.search(r"VmHWM:\s*(\d+)", pathlib.Path(f"/proc/{self.server.pid}/status").read_text())
         self.assertLess(int(peak[1]), 900_000 if "sanitize" in harness.SHOWLOCK else 300_000)
-        frames = [int.from_bytes(p.levels[:3], "big") for p in wire.changes(wire.sacn(dmx.stop()))]
+        frames = [int.from_bytes(p.levels[:3], "big") for p in wire.changes(dmx.stop())]
         self.assertTrue(len(frames) > 0.9 * (frames[-1] - frames[0]) > 60)
 
     def test_the_start_waits_for_a_processor_that_is_leased_and_told_the_timeline(self):

@@ -35,7 +35,7 @@ class Processor(harness.Case):
                               "--out", f"idn:{self.laser.to},watch=off", stderr=file)
 
     def frames(self, universe=1):
-        return [int.from_bytes(p.levels[:3], "big") for p in wire.changes(wire.sacn(list(self.dmx.packets))) if p.universe == universe]
+        return [int.from_bytes(p.levels[:3], "big") for p in wire.changes(list(self.dmx.packets)) if p.universe == universe]
 
     def shines(self):
         return any(wire.lit(m.points).any() for m in wire.idn(self.laser.packets[-10:]) if len(m.points))
@@ -73,7 +73,7 @@ class Processor(harness.Case):
         resumed = leader()
         os.write(terminal, b" ")
         self.until(lambda: self.frames()[-1] > resumed + 40 and self.shines(), "the rest")
-        ours, theirs = ({p.levels: p.time for p in wire.changes(wire.sacn(list(r.packets)))} for r in (self.dmx, own))
+        ours, theirs = ({p.levels: p.time for p in wire.changes(list(r.packets))} for r in (self.dmx, own))
         apart = numpy.median([ours[key] - theirs[key] for key in ours.keys() & theirs.keys()])
         print(f"# the follower's DMX is {apart / 1e6:.1f} ms after the player's")
         self.assertLess(abs(apart), 100e6)
@@ -143,7 +143,7 @@ class Processor(harness.Case):
         self.assertEqual(link.receive(), (0x101, cinema.ber(cinema.klv("02050101020702027e000000", b"odd")) + b"\2" + cinema.ber(b"")))
         self.assertEqual(self.dmx.packets, [])
         self.assertEqual(ask(0x206, struct.pack(">I", 7) + f"//:{self.http}/rpl.xml".encode())[0], 0)
-        self.until(lambda: ask(0x204)[0] == 0 and self.shines(), "the show")
+        self.until(lambda: ask(0x204)[0] == 0 and self.frames() and self.shines(), "the show")
         self.assertEqual([timeline(self.frames()[-1] * 24 // 40 + 2), timeline(700)], [0, 10])
         link.close()
         self.until(lambda: not self.shines(), "darkness")
