@@ -5,6 +5,7 @@
 #include <uuid/uuid.h>
 
 #include "base/text.h"
+#include "engine/follow/follower.h"
 #include "engine/ptp/ptp.h"
 
 enum { LONGEST_WAIT = 3600, HANDOVER_MS = 5 };
@@ -183,7 +184,8 @@ bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
             return sl_fail_at(err, "%s", settings->shows[i]->name);
     /* Players that share a timeline must agree on its length, whichever of them has a sync signal.
      */
-    if (!offline && (settings->group || (stage->shared.ptp_master && settings->start_at)))
+    if ((!offline && (settings->group || (stage->shared.ptp_master && settings->start_at))) ||
+        (settings->follower && sl_follower_counts_units(settings->follower)))
         sl_playlist_pad(&stage->shared.playlist);
     /* The range is read before any device is touched, and again once the outputs have padded it. */
     sl_samples from;

@@ -312,6 +312,11 @@ bool sl_follower_has_more(sl_follower *follower)
     return has_more;
 }
 
+bool sl_follower_counts_units(const sl_follower *follower)
+{
+    return !follower->settings.timecode;
+}
+
 bool sl_follower_finish(sl_follower *follower, sl_error *err)
 {
     char why[400];

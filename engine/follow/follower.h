@@ -41,6 +41,9 @@ bool sl_follower_await(sl_follower *follower, sl_show **show, sl_error *err);
 /* Whether the last player ended for that reason. */
 bool sl_follower_has_more(sl_follower *follower);
 
+/* Whether it follows a sync signal, whose emitter plays whole edit units. */
+bool sl_follower_counts_units(const sl_follower *follower);
+
 /* Once the playing is over. Fails if the input could not be read, or was a file with nothing to
  * follow. */
 bool sl_follower_finish(sl_follower *follower, sl_error *err);

@@ -101,7 +101,8 @@ static void take_frames(sl_signal_reader *reader, channel *own, int rate)
         sl_beat beat = {sl_nanos_of(SL_SAMPLES(frame.off_start), rate),
                         .label = {time.hours, time.mins, time.secs, time.frame}, frame.ltc.dfbit,
                         sl_nanos_of(SL_SAMPLES(frame.off_end + 1 - frame.off_start), rate)};
-        if (!frame.reverse)
+        /* The two ends of a gap can join into a frame that was never sent. */
+        if (!frame.reverse && beat.length.ns > SL_SECOND / 36 && beat.length.ns < SL_SECOND / 20)
             take_packet(reader, own, sl_max(reader->setup.channel, 1), &beat);
     }
 }
