@@ -43,8 +43,8 @@ void help_overview(FILE *to, const command *const *commands)
 static void print_output_list(void)
 {
     for (const sl_driver *const *driver = sl_drivers(); *driver; driver++)
-        printf("  %-13s%s\n", (*driver)->name, (*driver)->summary);
-    printf("  %-13s%s\n", "preview", "the window, as a monitor beside the others");
+        printf("  %-17s%s\n", (*driver)->name, (*driver)->summary);
+    printf("  %-17s%s\n", "preview", "the window, as a monitor beside the others");
 }
 
 void help_command(const command *command)
@@ -64,7 +64,7 @@ void help_command(const command *command)
     if (command->flags & TAKES(IN)) {
         printf("\nInputs (showlock help inputs lists their options):\n");
         for (const sl_input_kind *kind = sl_input_kinds(); kind->name; kind++)
-            printf("  %-13s%s\n", kind->name, kind->summary);
+            printf("  %-17s%s\n", kind->name, kind->summary);
     }
     if (command->flags & TAKES(START_AT)) {
         printf("\nOutputs (showlock help KIND lists the options of each):\n");
