@@ -78,7 +78,8 @@ static void follow_group(sl_player *player)
     if (news == SL_NEWS_OF_ANOTHER_SHOW) {
         sl_player_blackout(player);
         move = sl_stage_plan(stage, (sl_command){.kind = SL_COMMAND_QUIT}, now_of(player));
-        player->quitting = player->ousted = true;
+        player->ousted = true;
+        player->quitting = true;
     }
     move.closing |= !stage->shared.settings->stay;
     apply(player, move);

@@ -320,11 +320,11 @@ void sl_network_close(sl_network *network)
     if (!network)
         return;
     sl_network_stop(network);
-    for (size_t i = 0; i < network->ear_count; i++) {
+    for (size_t i = 0; network->ears && i < network->ear_count; i++) {
         sl_listener_close(&network->ears[i].listener);
         sl_reservation_close(network->ears[i].reservation);
     }
-    for (size_t i = 0; i < network->port_count; i++) {
+    for (size_t i = 0; network->ports && i < network->port_count; i++) {
         sl_udp_close(&network->ports[i].udp);
         sl_ether_close(&network->ports[i].ether);
     }

@@ -70,7 +70,7 @@ static bool decode(const char *text, size_t length, char *value, size_t size, sl
             return sl_fail(err, "it has a character that must be written with '%%'");
         }
         if (used + 1 < size)
-            value[used++] = byte ? (char)byte : '?';
+            value[used++] = (char)(byte ? byte : '?');
     }
     value[used] = '\0';
     return true;

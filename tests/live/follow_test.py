@@ -22,20 +22,31 @@ class Processor(harness.Case):
         """Wraps a show as the aux data of a package, and returns the reel that plays it."""
         self.write("a.fseq", media.fseq(media.counting(40 * seconds), 25))
         self.write("a.ild", media.ild(media.circle(200)))
-        self.write("s.yaml", f"title: {name}\ntracks: [{{file: a.fseq, universe: {universe}}}, {{file: a.ild, loop: true}}]")
-        asset = self.showlock("export", "s.yaml", "--aux-mxf", "-o", "fx.mxf").stdout.split()[2].strip(",").replace("-", "")
-        content = (self.folder / "fx.mxf").read_bytes().replace(bytes.fromhex(asset), cinema.id_of(name + ".mxf").bytes)
-        cinema.package(self.folder / name, name, [[("MainPicture", "picture", 0, 24 * seconds), ("AuxData", name + ".mxf", 0, 24 * seconds)]],
+        self.write(
+            "s.yaml",
+            f"title: {name}\n"
+            f"tracks: [{{file: a.fseq, universe: {universe}}}, {{file: a.ild, loop: true}}]"
+        )
+        asset = self.showlock("export", "s.yaml", "--aux-mxf", "-o",
+                              "fx.mxf").stdout.split()[2].strip(",").replace("-", "")
+        content = (self.folder / "fx.mxf").read_bytes().replace(bytes.fromhex(asset),
+                                                                cinema.id_of(name + ".mxf").bytes)
+        cinema.package(self.folder / name, name, [[("MainPicture", "picture", 0, 24 * seconds),
+                                                   ("AuxData", name + ".mxf", 0, 24 * seconds)]],
                        {name + ".mxf": content})
 
     def follow(self, *words):
         self.log = self.folder / "follower.log"
         with open(self.log, "w") as file:
-            return self.start(harness.SHOWLOCK, "follow", *words, "--arm", "--arm-delay", 0, "--out", f"sacn:{self.dmx.to}",
-                              "--out", f"idn:{self.laser.to},watch=off", stderr=file)
+            return self.start(harness.SHOWLOCK, "follow", *words, "--arm", "--arm-delay", 0, "--out",
+                              f"sacn:{self.dmx.to}", "--out", f"idn:{self.laser.to},watch=off",
+                              stderr=file)
 
     def frames(self, universe=1):
-        return [int.from_bytes(p.levels[:3], "big") for p in wire.changes(list(self.dmx.packets)) if p.universe == universe]
+        return [
+            int.from_bytes(p.levels[:3], "big") for p in wire.changes(list(self.dmx.packets))
+            if p.universe == universe
+        ]
 
     def shines(self):
         return any(wire.lit(m.points).any() for m in wire.idn(self.laser.packets[-10:]) if len(m.points))
@@ -56,9 +67,11 @@ class Processor(harness.Case):
         own = lab.Receiver(self, 5568)
         self.write("s.yaml", "package: feature\ntracks: [{file: a.fseq}]")
         follower = self.follow("--in", "audio:device=pulse,buffer=0.1", "--dcs", f"127.0.0.1:{self.dcs}")
-        player = self.start("setsid", "--ctty", harness.SHOWLOCK, "play", "s.yaml", "--lead-in", 0, "--screen-offset", "400ms",
-                            "--out", "audio:device=pulse,sync=2,buffer=0.25", "--out", f"sacn:{own.to},latency=-400ms",
-                            "--out", f"aux:listen=127.0.0.1:{self.http},dcs=127.0.0.1:{self.dcs},processors=1", stdin=keyboard)
+        player = self.start("setsid", "--ctty", harness.SHOWLOCK, "play", "s.yaml", "--lead-in", 0,
+                            "--screen-offset", "400ms", "--out", "audio:device=pulse,sync=2,buffer=0.25",
+                            "--out", f"sacn:{own.to},latency=-400ms", "--out",
+                            f"aux:listen=127.0.0.1:{self.http},dcs=127.0.0.1:{self.dcs},processors=1",
+                            stdin=keyboard)
 
         def leader():
             return int.from_bytes(own.packets[-1].data[126:129], "big")
@@ -68,12 +81,14 @@ class Processor(harness.Case):
             before = leader()
             os.write(terminal, keys)
             time.sleep(1.5)
-            self.until(lambda: self.frames()[-1] == leader() >= before + 200 * (keys != b" "), "the paused frame")
+            self.until(lambda: self.frames()[-1] == leader() >= before + 200 * (keys != b" "),
+                       "the paused frame")
             self.assertFalse(self.shines())
         resumed = leader()
         os.write(terminal, b" ")
         self.until(lambda: self.frames()[-1] > resumed + 40 and self.shines(), "the rest")
-        ours, theirs = ({p.levels: p.time for p in wire.changes(list(r.packets))} for r in (self.dmx, own))
+        ours, theirs = ({p.levels: p.time
+                         for p in wire.changes(list(r.packets))} for r in (self.dmx, own))
         apart = numpy.median([ours[key] - theirs[key] for key in ours.keys() & theirs.keys()])
         print(f"# the follower's DMX is {apart / 1e6:.1f} ms after the player's")
         self.assertLess(abs(apart), 100e6)
@@ -86,7 +101,8 @@ class Processor(harness.Case):
         time.sleep(0.5)
         self.assertEqual(self.frames()[-1], held)
         self.call("pactl", "set-sink-mute", "card", 0)
-        self.until(lambda: held + 10 < self.frames()[-1] > leader() - 5 and self.shines(), "the show again")
+        self.until(lambda: held + 10 < self.frames()[-1] > leader() - 5 and self.shines(),
+                   "the show again")
         follower.terminate(), player.terminate()
         self.finish(follower)
         self.assertIn("the processor at 127.0.0.1", self.finish(player)[1])
@@ -94,19 +110,25 @@ class Processor(harness.Case):
     def test_over_avtp_and_tls_it_goes_from_one_compositions_effects_to_the_next(self):
         lab.need("openssl")
         self.effects("first", 3), self.effects("second", 3, universe=2)
-        self.call("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=server", "-addext",
-                  "subjectAltName=IP:127.0.0.1", "-keyout", "a.key", "-out", "a.crt")
+        self.call("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=server",
+                  "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", "a.key", "-out", "a.crt")
         ports = [lab.free_port() for _ in range(3)]
-        wary = self.start(harness.SHOWLOCK, "follow", "--in", f"avtp:listen=127.0.0.1:{ports[2]}", "--server",
-                          f"http://127.0.0.1:{self.http}", "--out", f"sacn:{self.dmx.to},shift=10")
-        follower = self.follow("--in", f"avtp:listen=127.0.0.1:{ports[0]}", "--dcs", f"127.0.0.1:{self.dcs}", "--ca", "a.crt")
-        player = self.start(harness.SHOWLOCK, "play", "first", "second", "--lead-in", 0, "--out", f"avtp:to=127.0.0.1:{ports[0]}+127.0.0.1:{ports[2]},class=b",
-                            "--out", f"aux:listen=127.0.0.1:{self.http},dcs=127.0.0.1:{self.dcs},processors=1,tls=127.0.0.1:{ports[1]},"
-                            "certificate=a.crt,key=a.key,redirect=tls")
+        wary = self.start(harness.SHOWLOCK, "follow", "--in", f"avtp:listen=127.0.0.1:{ports[2]}",
+                          "--server", f"http://127.0.0.1:{self.http}", "--out",
+                          f"sacn:{self.dmx.to},shift=10")
+        follower = self.follow("--in", f"avtp:listen=127.0.0.1:{ports[0]}", "--dcs",
+                               f"127.0.0.1:{self.dcs}", "--ca", "a.crt")
+        player = self.start(
+            harness.SHOWLOCK, "play", "first", "second", "--lead-in", 0, "--out",
+            f"avtp:to=127.0.0.1:{ports[0]}+127.0.0.1:{ports[2]},class=b", "--out",
+            f"aux:listen=127.0.0.1:{self.http},dcs=127.0.0.1:{self.dcs},processors=1,"
+            f"tls=127.0.0.1:{ports[1]},"
+            "certificate=a.crt,key=a.key,redirect=tls")
         self.until(lambda: len(self.frames()) > 20 and self.shines(), "the show")
         follower.send_signal(signal.SIGUSR1)
         self.finish(player)
-        self.assertFalse(any(wire.lit(m.points).any() for m in wire.idn(self.laser.packets[-800:]) if len(m.points)))
+        self.assertFalse(
+            any(wire.lit(m.points).any() for m in wire.idn(self.laser.packets[-800:]) if len(m.points)))
         for universe in 1, 2:
             frames = self.frames(universe)
             self.assertTrue(frames == sorted(frames) and len(frames) > 90 and frames[-1] >= 115, frames)
@@ -116,10 +138,15 @@ class Processor(harness.Case):
 
     def test_it_keeps_to_the_state_machine_behind_a_mock_server(self):
         self.effects("feature", 30)
-        self.start(harness.SHOWLOCK, "play", "feature", "--loop", 3, "--out", f"aux:listen=127.0.0.1:{self.http}")
+        self.start(harness.SHOWLOCK, "play", "feature", "--loop", 3, "--out",
+                   f"aux:listen=127.0.0.1:{self.http}")
         listener = socket.create_server(("127.0.0.1", self.dcs))
         self.addCleanup(listener.close)
-        self.write("in.wav", media.wav(cinema.signal([None] * 48 + cinema.run(cinema.PLAYING, 0, 720), cinema.id_of("feature"))))
+        self.write(
+            "in.wav",
+            media.wav(
+                cinema.signal([None] * 48 + cinema.run(cinema.PLAYING, 0, 720),
+                              cinema.id_of("feature"))))
         self.follow("--in", "in.wav", "--dcs", f"127.0.0.1:{self.dcs}")
         self.until(lambda: "waiting for a signal" in self.log.read_text(), "the start")
         listener.settimeout(0.3)
@@ -135,12 +162,22 @@ class Processor(harness.Case):
             return value[-5], value[4:-5]
 
         def timeline(position):
-            return ask(0x20A, struct.pack(">I3QI", 7, position, 24, 1, 1) + struct.pack(">I", 999) + cinema.ber(b"private"))[0]
+            return ask(
+                0x20A,
+                struct.pack(">I3QI", 7, position, 24, 1, 1) + struct.pack(">I", 999) +
+                cinema.ber(b"private"))[0]
         self.assertRegex(ask(0x200, bytes(8) + b"mock")[1][12:], b"^showlock ")
-        self.assertEqual([ask(0x204)[0], ask(0x202, struct.pack(">I", 60))[0], timeline(0), ask(0x204)[0]], [4, 0, 10, 10])
+        self.assertEqual(
+            [ask(0x204)[0],
+             ask(0x202, struct.pack(">I", 60))[0],
+             timeline(0),
+             ask(0x204)[0]], [4, 0, 10, 10])
         self.assertEqual(ask(0x210, bytes(16)), (0, bytes(4) + b"\x83\0\0\4"))
         link.send(0x27E, b"odd")
-        self.assertEqual(link.receive(), (0x101, cinema.ber(cinema.klv("02050101020702027e000000", b"odd")) + b"\2" + cinema.ber(b"")))
+        self.assertEqual(
+            link.receive(),
+            (0x101,
+             cinema.ber(cinema.klv("02050101020702027e000000", b"odd")) + b"\2" + cinema.ber(b"")))
         self.assertEqual(self.dmx.packets, [])
         self.assertEqual(ask(0x206, struct.pack(">I", 7) + f"//:{self.http}/rpl.xml".encode())[0], 0)
         self.until(lambda: ask(0x204)[0] == 0 and self.frames() and self.shines(), "the show")
@@ -148,7 +185,10 @@ class Processor(harness.Case):
         link.close()
         self.until(lambda: not self.shines(), "darkness")
         link = cinema.Link(listener.accept()[0])
-        self.assertEqual([ask(0x200, bytes(8))[0], ask(0x202, struct.pack(">I", 1))[0], link.receive()[0]], [0, 0, None])
+        self.assertEqual(
+            [ask(0x200, bytes(8))[0],
+             ask(0x202, struct.pack(">I", 1))[0],
+             link.receive()[0]], [0, 0, None])
         link.close()
 
 

@@ -34,8 +34,10 @@ def encrypt(triplet, clear=0):
     key, _, value = next(media.triplets(triplet))
     iv = bytes(range(16, 32))
     secret = aes("-e", iv, b"CHUK" * 4 + value[clear:] + bytes(range(16 - len(value[clear:]) % 16)))
-    return klv(SECRET, b"".join(map(ber, (bytes(16), clear.to_bytes(8, "big"), key, len(value).to_bytes(8, "big"),
-                                          iv + secret[:16] + value[:clear] + secret[16:], b"", b"", b""))))
+    return klv(
+        SECRET, b"".join(
+            map(ber, (bytes(16), clear.to_bytes(8, "big"), key, len(value).to_bytes(
+                8, "big"), iv + secret[:16] + value[:clear] + secret[16:], b"", b"", b""))))
 
 
 def decrypt(triplet):
@@ -50,7 +52,8 @@ def decrypt(triplet):
     return items[2] + ber(plain[16:16 + int.from_bytes(items[3], "big")])
 
 
-CONTEXT = local_set("025301010d01040102020000", [(0x3C0A, bytes(16)), (0xFFFF, bytes(16)), (0xFFFB, uuid.UUID(KEY_ID).bytes)])
+CONTEXT = local_set("025301010d01040102020000", [(0x3C0A, bytes(16)), (0xFFFF, bytes(16)),
+                                                 (0xFFFB, uuid.UUID(KEY_ID).bytes)])
 
 
 def track_file(name, units, edit_rate=24, channels=0, rate=48000, encrypted=False):
@@ -60,14 +63,16 @@ def track_file(name, units, edit_rate=24, channels=0, rate=48000, encrypted=Fals
                 (0x3D01, bytes([0, 0, 0, 24]))] if channels else [(0x3E01, bytes.fromhex(CODING))]
     starts = numpy.cumsum([0] + [len(b"".join(unit)) for unit in units[:-1]])
     index = struct.pack(">II", len(units), 11) + b"".join(struct.pack(">3xQ", start) for start in starts)
-    return (klv("020501010d01020101020400", bytes(88)) + CONTEXT * encrypted
-            + local_set("025301010d01010101013700", [(0x4401, bytes(16) + id_of(name).bytes)])
-            + local_set("025301010d01010101014800" if channels else "025301010d01010101017300", details)
-            + b"".join(b"".join(unit) for unit in units) + local_set("025301010d01020101100100", [(0x3F0A, index)]))
+    return (klv("020501010d01020101020400", bytes(88)) + CONTEXT * encrypted +
+            local_set("025301010d01010101013700", [(0x4401, bytes(16) + id_of(name).bytes)]) +
+            local_set("025301010d01010101014800" if channels else "025301010d01010101017300", details) +
+            b"".join(b"".join(unit)
+                     for unit in units) + local_set("025301010d01020101100100", [(0x3F0A, index)]))
 
 
 def sound_units(samples, length=2000):
-    return [[klv(SOUND, media.wav(samples[at:at + length])[44:])] for at in range(0, len(samples), length)]
+    return [[klv(SOUND,
+                 media.wav(samples[at:at + length])[44:])] for at in range(0, len(samples), length)]
 
 
 def id_of(name):
@@ -79,15 +84,20 @@ def package(folder, name, reels, files, edit_rate=24):
     folder.mkdir(exist_ok=True)
     text = "".join(f"<Reel><Id>{id_of(f'reel {n}').urn}</Id><AssetList>" + "".join(
         f"\n<{element}><Id>{id_of(asset).urn}</Id><EditRate>{edit_rate} 1</EditRate><EntryPoint>{entry}"
-        f"</EntryPoint><Duration>{duration}</Duration></{element}>" for element, asset, entry, duration in reel)
-        + "</AssetList></Reel>" for n, reel in enumerate(reels))
-    files = {**files, name: f"<?xml version='1.0'?>\n<CompositionPlaylist><Id>{id_of(name).urn}</Id><ContentTitleText>"
-             f"{name}</ContentTitleText><ReelList>{text}</ReelList></CompositionPlaylist>".encode()}
+        f"</EntryPoint><Duration>{duration}</Duration></{element}>"
+        for element, asset, entry, duration in reel) + "</AssetList></Reel>"
+                   for n, reel in enumerate(reels))
+    files = {
+        **files,
+        name: f"<?xml version='1.0'?>\n<CompositionPlaylist><Id>{id_of(name).urn}</Id>"
+        f"<ContentTitleText>{name}</ContentTitleText><ReelList>{text}</ReelList>"
+        "</CompositionPlaylist>".encode()
+    }
     for asset, content in files.items():
         (folder / asset).write_bytes(content)
     (folder / "ASSETMAP").write_text("<AssetMap><AssetList>" + "".join(
-        f"<Asset><Id>{id_of(path.name).urn}</Id><ChunkList><Chunk><Path>file:///{path.name}</Path></Chunk></ChunkList></Asset>"
-        for path in sorted(folder.iterdir())) + "</AssetList></AssetMap>")
+        f"<Asset><Id>{id_of(path.name).urn}</Id><ChunkList><Chunk><Path>file:///{path.name}</Path></Chunk>"
+        "</ChunkList></Asset>" for path in sorted(folder.iterdir())) + "</AssetList></AssetMap>")
 
 
 def blocks(body):
@@ -98,19 +108,22 @@ def blocks(body):
     for key, whole, value in rest:
         index, numerator, denominator, _, size = struct.unpack_from(">III16sQ", value)
         context = value[44 + size:]
-        assert (key[11], whole[16], value[36 + size:44 + size]) == (2, 0x84, len(context).to_bytes(8, "big"))
+        assert (key[11], whole[16], value[36 + size:44 + size]) == (2, 0x84, len(context).to_bytes(
+            8, "big"))
         found.append((index, numerator / denominator, value[36:36 + size], context))
     return struct.unpack(">II", covered), found
 
 
 def signal(steps, composition, duration=2000, rate=48000, playout=7, screen=0, picture=None):
-    """One edit unit for each (status, index); None is silence. `picture` maps an index to (index, UUID)."""
+    """One edit unit for each (status, index); None is silence. `picture` gives its (index, UUID)."""
     samples = numpy.zeros((len(steps), duration), "i4")
     for row, step in zip(samples, steps):
         if step:
             unit, asset = picture(step[1]) if picture else (2**32 - 1, uuid.UUID(int=0))
-            words = numpy.frombuffer(struct.pack(">3H2IH5I16sI16x16s", 0xAAF0, 42, *step, playout, duration, 1, rate, 0, screen,
-                                                 unit, asset.bytes, 2**32 - 1, uuid.UUID(str(composition)).bytes), ">u2")
+            words = numpy.frombuffer(
+                struct.pack(">3H2IH5I16sI16x16s", 0xAAF0, 42, *step, playout, duration, 1, rate, 0,
+                            screen, unit, asset.bytes, 2**32 - 1,
+                            uuid.UUID(str(composition)).bytes), ">u2")
             row[:88:2] = words
             row[0] += 0x10000
             row[1:88:2] = -row[:88:2]

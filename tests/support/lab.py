@@ -1,7 +1,9 @@
 """Stand-ins for hardware: a private network, a sound server, a display, a UDP receiver."""
+import contextlib
 import itertools
 import os
 import pathlib
+import random
 import re
 import shutil
 import socket
@@ -139,9 +141,14 @@ class Recorder:
 
 
 def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """For UDP or TCP. It lies below the range that the kernel hands out, so it stays free."""
+    for port in random.sample(range(20000, 32000), 100):
+        with socket.socket() as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp:
+            with contextlib.suppress(OSError):
+                tcp.bind(("127.0.0.1", port))
+                udp.bind(("127.0.0.1", port))
+                return port
+    raise AssertionError("no port is free")
 
 
 class SoundServer:

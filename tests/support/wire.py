@@ -15,7 +15,8 @@ Idn = collections.namedtuple("Idn", "time command sequence channel kind stamp co
 Otp = collections.namedtuple("Otp", "time system folio page last stamp points")
 Avtp = collections.namedtuple("Avtp",
                               "time sequence stamp uncertain count samples stream restarted data")
-Sync = collections.namedtuple("Sync", "at status index playout duration rate composition offsets picture sound",
+Sync = collections.namedtuple("Sync",
+                              "at status index playout duration rate composition offsets picture sound",
                               defaults=((0, 0), None, None))
 POINT = numpy.dtype([("x", ">i2"), ("y", ">i2"), ("rgb", "u1", 3), ("i", "u1")])
 
