@@ -96,8 +96,8 @@ def package(folder, name, reels, files, edit_rate=24):
     for asset, content in files.items():
         (folder / asset).write_bytes(content)
     (folder / "ASSETMAP").write_text("<AssetMap><AssetList>" + "".join(
-        f"<Asset><Id>{id_of(path.name).urn}</Id><ChunkList><Chunk><Path>file:///{path.name}</Path></Chunk>"
-        "</ChunkList></Asset>" for path in sorted(folder.iterdir())) + "</AssetList></AssetMap>")
+        f"<Asset><Id>{id_of(path.name).urn}</Id><ChunkList><Chunk><Path>file:///{path.name}</Path>"
+        "</Chunk></ChunkList></Asset>" for path in sorted(folder.iterdir())) + "</AssetList></AssetMap>")
 
 
 def blocks(body):

@@ -4,6 +4,7 @@ import json
 import os
 import pathlib
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -126,6 +127,8 @@ class TapResult(unittest.TestResult):
     def startTest(self, test):
         super().startTest(test)
         self.failures, self.errors, self.skipped = [], [], []
+        signal.signal(signal.SIGALRM, lambda *_: test.fail("it hangs"))
+        signal.setitimer(signal.ITIMER_REAL, 300, 20)
 
     def stopTest(self, test):
         faults = self.failures + self.errors

@@ -199,22 +199,24 @@ class Receiver:
         self.socket.bind(("127.0.0.1", 0))
         self.socket.settimeout(0.2)
         self.to = f"to=127.0.0.1:{self.socket.getsockname()[1]}"
-        self.packets, self.port, self.open = [], port, True
+        self.packets, self.port, self.closing = [], port, None
         self.thread = threading.Thread(target=self.collect)
         self.thread.start()
         case.addCleanup(self.stop)
 
     def collect(self):
-        while True:
+        while not self.closing or time.monotonic() < self.closing:
             try:
                 data = self.socket.recv(2048)
                 self.packets.append(wire.Packet(time.time_ns(), "127.0.0.1", self.port, data))
             except TimeoutError:
-                if not self.open:
-                    return self.socket.close()
+                if self.closing:
+                    break
+        self.socket.close()
 
     def stop(self):
-        self.open = False
+        """Takes what is still on its way, for up to 2 s."""
+        self.closing = time.monotonic() + 2
         self.thread.join()
         return self.packets
 
