@@ -29,6 +29,14 @@ fi
 build "$folder" "${options[@]}"
 
 export SHOWLOCK=$folder/showlock PYTHONPATH=$root/tests CMOCKA_MESSAGE_OUTPUT=TAP
-(($#)) || set -- "$folder"/tests/*_test tests/*/*_test.py
-# Live tests run alone; the others share the cores.
-prove --exec '' --timer --directives --jobs "$(nproc)" --rules='seq=tests/live/*' --rules='par=**' "$@"
+run() { prove --exec '' --timer --directives "$@"; }
+if (($#)); then
+    run "$@"
+    exit
+fi
+# Live tests mostly wait, so they go side by side, but not beside those that keep the cores busy.
+shopt -s extglob
+status=0
+run --jobs "$(nproc)" "$folder"/tests/*_test tests/!(live)/*_test.py || status=1
+run --jobs 3 tests/live/*_test.py || status=1
+exit $status
