@@ -30,6 +30,11 @@ static bool open_aux(sl_output *output, sl_error *err)
         err->kind = SL_ERROR_USAGE;
         return sl_fail_at(err, "dcs");
     }
+    sl_address served;
+    if (self->dcs_address && !sl_address_is_loopback(&address) &&
+        sl_address_parse(self->server.listen, 1, &served, err) && sl_address_is_loopback(&served))
+        return sl_misuse(err, "processors that reach dcs= could not reach %s; add listen=ADDR:PORT",
+                         self->server.listen);
     /* Its cycles only say where the show is, so no lateness spoils them. */
     output->plan = (sl_plan){.patience = {SL_LONGEST_SHOW * SL_SECOND},
                              .idle = output->dry,

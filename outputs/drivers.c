@@ -1,4 +1,6 @@
 /* The list of back ends. */
+#include <stdlib.h>
+
 #include "base/text.h"
 #include "outputs/output.h"
 
@@ -35,4 +37,17 @@ const sl_driver *sl_driver_for(const sl_spec *spec, sl_error *err)
     sl_misuse(err, "there is no such output; %s", sl_hint_advice(&hint));
     sl_spec_failed(spec, 0, err);
     return NULL;
+}
+
+bool sl_driver_check(const sl_spec *spec, sl_error *err)
+{
+    const sl_driver *driver = sl_driver_for(spec, err);
+    void *state = driver ? sl_alloc(1, driver->state_size, err) : NULL;
+    if (!state)
+        return false;
+    sl_common_options common = {0};
+    sl_option_set sets[] = {{driver->options, state}, {sl_common_option_table, &common}};
+    bool ok = sl_options_read(sets, SL_COUNT(sets), spec, (sl_timebase){48000, {24, 1}}, err);
+    free(state);
+    return ok;
 }

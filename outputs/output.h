@@ -144,6 +144,9 @@ const sl_driver *const *sl_drivers(void);
 /* The back end that a spec names. */
 const sl_driver *sl_driver_for(const sl_spec *spec, sl_error *err);
 
+/* Checks a spec's options, as far as that can be done without a show. */
+bool sl_driver_check(const sl_spec *spec, sl_error *err);
+
 /* The options that every output takes. */
 typedef struct {
     const char *tracks;

@@ -6,6 +6,13 @@
 #define CLOSING_TIME (0.7 * SL_SECOND) /* in which an error would be steered away */
 #define MOST_SKEW 0.02
 
+enum { DOUBT_A_JUMP = 8, DOUBT_BORNE = 2 * DOUBT_A_JUMP, MOST_DOUBT = 4 * DOUBT_A_JUMP };
+
+bool sl_chaser_doubts(const sl_chaser *chaser)
+{
+    return chaser->doubt > DOUBT_BORNE;
+}
+
 static double bounded(double skew)
 {
     return fmax(-MOST_SKEW, fmin(skew, MOST_SKEW));
@@ -41,7 +48,10 @@ size_t sl_chaser_take(sl_chaser *chaser, const sl_bearing *bearing, int rate, sl
                       sl_move moves[2])
 {
     sl_samples run = sl_samples_of(sl_clock_running(&chaser->warp, bearing->time), rate);
-    if (!goes_on(chaser, bearing, rate, now)) {
+    bool steady = goes_on(chaser, bearing, rate, now);
+    bool jumps = !steady && bearing->state == SL_PLAYING && chaser->move.state == SL_PLAYING;
+    chaser->doubt = (int)sl_clamp(chaser->doubt + (jumps ? DOUBT_A_JUMP : -1), 0, MOST_DOUBT);
+    if (!steady) {
         chaser->move = (sl_move){run, bearing->state, bearing->position, .blank = bearing->blank};
         chaser->warp = sl_clock_steered(&chaser->warp, now, chaser->drift);
     }

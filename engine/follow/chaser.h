@@ -24,7 +24,11 @@ typedef struct {
     sl_move move;
     sl_nanos last;
     double drift;
+    int doubt; /* rises with each jump while playing, and falls with each beat that follows on */
 } sl_chaser;
+
+/* Whether the signal jumps so often that it must be stuck or looping, and not seeking. */
+bool sl_chaser_doubts(const sl_chaser *chaser);
 
 /* Gives the moves to apply, and returns how many. The last stops the show where the bearing runs
  * out, unless another comes first. */

@@ -58,9 +58,10 @@ static void bear_by_packet(sl_follower *follower, const sl_playlist *playlist, c
     const sl_sync_packet *packet = &beat->packet;
     int64_t unit = sl_nanos_of(SL_SAMPLES(packet->duration), (int)packet->rate).ns;
     int64_t gap = bearing->time.ns - follower->chaser.last.ns;
+    if (follower->chaser.has_move)
+        follower->spacing.ns = follower->gaps++ ? sl_min(gap, follower->spacing.ns) : gap;
     /* One gap does not show that an emitter sends seldom. */
-    int64_t usual = sl_clamp(sl_min(gap, follower->spacing.ns), 0, SL_SIGNAL_LIFE);
-    follower->spacing.ns = gap;
+    int64_t usual = follower->gaps > 1 ? sl_clamp(follower->spacing.ns, 0, SL_SIGNAL_LIFE) : 0;
     bool found = follower->fetcher ? locate_fetched(follower, beat, bearing)
                                    : sl_locate_packet(&follower->locator, playlist, beat, bearing);
     if (!follower->fetcher)
@@ -136,7 +137,8 @@ void sl_follower_direct(sl_follower *follower, sl_stage *stage, sl_nanos now, sl
         for (size_t i = 0; i < count; i++)
             take(context, moves[i]);
     }
-    stage->shared.adrift = !chaser->has_move || now.ns > chaser->lit_until.ns;
+    stage->shared.adrift =
+        !chaser->has_move || sl_chaser_doubts(chaser) || now.ns > chaser->lit_until.ns;
     int64_t end = follower->has_more
                       ? chaser->last.ns
                       : sl_signal_end(follower->signal).ns + delay_of(follower, &follower->latest);

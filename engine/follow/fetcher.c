@@ -123,10 +123,11 @@ static bool take_body(sl_fetcher *fetcher, const sl_aux_query *query, uint64_t p
 {
     uint32_t start = 0;
     uint32_t count = 0;
-    if (!sl_aux_read_header(&body, &start, &count) || start != query->start || count == 0)
+    if (!sl_aux_read_header(&body, &start, &count) || start != query->start)
         return sl_fail(err, "the aux data server's reply does not cover what was asked for");
     int64_t next = start;
-    int64_t end = (int64_t)start + sl_min(count, query->count);
+    /* Some servers count their blocks, and so say 0 where there are none. */
+    int64_t end = (int64_t)start + (count ? sl_min(count, query->count) : query->count);
     bool is_sound = true;
     sl_aux_entry entry;
     for (uint32_t index; sl_aux_read_block(&body, &index, &entry);) {

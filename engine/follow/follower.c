@@ -1,6 +1,8 @@
 /* A follower's listening half: the signal, the state machine, and the links to the cinema server.
  */
+#include <errno.h>
 #include <stdlib.h>
+#include <unistd.h>
 #include <uuid/uuid.h>
 
 #include "base/text.h"
@@ -48,7 +50,11 @@ const char *sl_follower_describe(const sl_follower *follower)
     if (follower->state == SL_CONNECT)
         return "connecting to the cinema server";
     if (follower->is_strange)
-        return "nothing to play here";
+        return follower->settings.timecode
+                   ? "the timecode lies outside the show, or is not at the rate of --ltc"
+                   : "nothing to play here";
+    if (sl_chaser_doubts(&follower->chaser))
+        return "the signal keeps jumping; lasers are dark";
     return follower->state == SL_PLAY ? "following" : statuses[follower->latest.packet.status];
 }
 
@@ -109,7 +115,7 @@ static void put_in_words(const sl_follower *follower, char *text, size_t size)
                                        : "waiting for a signal");
     else if (follower->state != SL_CONNECT && follower->is_strange && !follower->fetcher &&
              !follower->settings.timecode)
-        sl_format(text, size, "no show has anything for this part of composition %s", id);
+        sl_format(text, size, "no show fits composition %s here, or its start was missed", id);
     else
         sl_format(text, size, "%s", sl_follower_describe(follower));
 }
@@ -146,7 +152,7 @@ void sl_follower_listen(sl_follower *follower, sl_nanos now)
            (follower->has_pending = sl_ring_pop(&follower->beats, &follower->pending))) {
     }
     follower->state = next_state(follower, now, link.leased);
-    if (link.knows_start &&
+    if (link.knows_start && link.playout == follower->locator.last.packet.playout &&
         memcmp(link.composition, follower->latest.packet.composition, sizeof link.composition) == 0)
         sl_locator_learn(&follower->locator, link.playout, link.composition, link.start);
     if (follower->fetcher)
@@ -222,6 +228,8 @@ static bool read_settings(sl_follower *follower, sl_fetch_settings *fetching, sl
          sl_fail(err, "--pcap needs a show to play, and has no use for --dcs")) &&
         (!settings->fetches || settings->dcs || server ||
          sl_fail(err, "name the shows to play, or where to fetch effects from: --dcs ADDR")) &&
+        (!settings->ca || access(settings->ca, R_OK) == 0 ||
+         sl_fail(err, "--ca: %s: %s", settings->ca, strerror(errno))) &&
         (settings->fetches || !server || sl_fail(err, "--server is for when no show is named"));
     if (!ok)
         err->kind = SL_ERROR_USAGE;

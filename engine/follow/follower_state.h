@@ -43,7 +43,8 @@ struct sl_follower {
 
     sl_locator locator;
     sl_chaser chaser;
-    sl_nanos spacing; /* of beats */
+    sl_nanos spacing; /* the least between two beats */
+    int64_t gaps;     /* how many that was chosen from */
     bool is_directing, has_quit, has_more;
     bool is_strange, has_played; /* the shows have nothing for the last beat; they had for some */
 };

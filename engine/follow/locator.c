@@ -2,13 +2,34 @@
 
 #include <stdlib.h>
 
+enum { LOST_PACKETS = 2 }; /* around the start of a composition, which is then that uncertain */
+
+static void enter_playout(sl_locator *locator, uint32_t playout)
+{
+    if (playout == locator->playout)
+        return;
+    locator->playout = playout;
+    locator->start_count = 0;
+    locator->has_strangers = false;
+}
+
+static size_t place_of(const sl_locator *locator, const uint8_t composition[16])
+{
+    size_t place = 0;
+    while (place < locator->start_count &&
+           memcmp(locator->starts[place].composition, composition, 16) != 0)
+        place++;
+    return place;
+}
+
 void sl_locator_learn(sl_locator *locator, uint32_t playout, const uint8_t composition[16],
                       int64_t start)
 {
-    locator->knows_start = true;
-    locator->playout = playout;
-    memcpy(locator->composition, composition, sizeof locator->composition);
-    locator->start = start;
+    enter_playout(locator, playout);
+    size_t place = sl_min_size(place_of(locator, composition), SL_KNOWN_STARTS - 1);
+    memcpy(locator->starts[place].composition, composition, 16);
+    locator->starts[place].index = start;
+    locator->start_count = sl_max_size(locator->start_count, place + 1);
 }
 
 /* The edit unit of the show at which a reel plays that of a track file; or -1. A file that is
@@ -34,7 +55,7 @@ static bool has_just_begun(const sl_locator *locator, const sl_beat *beat)
 {
     const sl_sync_packet *before = &locator->last.packet;
     return locator->has_last && before->playout == beat->packet.playout &&
-           before->edit_unit + 1 == beat->packet.edit_unit &&
+           beat->packet.edit_unit - before->edit_unit - 1 <= LOST_PACKETS &&
            memcmp(before->composition, beat->packet.composition, sizeof before->composition) != 0;
 }
 
@@ -42,11 +63,11 @@ static bool has_just_begun(const sl_locator *locator, const sl_beat *beat)
 static int64_t unit_in(const sl_locator *locator, const sl_playlist_item *item,
                        const sl_sync_packet *packet)
 {
-    bool known = locator->knows_start && locator->playout == packet->playout &&
-                 memcmp(locator->composition, packet->composition, sizeof packet->composition) == 0;
-    int64_t counted = packet->edit_unit - (known ? locator->start : item->first_unit);
+    size_t place = place_of(locator, packet->composition);
+    bool known = place < locator->start_count;
+    int64_t counted = packet->edit_unit - (known ? locator->starts[place].index : item->first_unit);
     int64_t stated = unit_by_track_file(item->show, packet, counted);
-    if (stated >= 0)
+    if (stated >= 0 || (!known && locator->has_strangers))
         return stated;
     return counted < 0 && !known ? packet->edit_unit : counted;
 }
@@ -66,7 +87,9 @@ bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl
                       sl_bearing *bearing)
 {
     const sl_sync_packet *packet = &beat->packet;
-    if (has_just_begun(locator, beat))
+    bool is_ours = false;
+    enter_playout(locator, packet->playout);
+    if (has_just_begun(locator, beat) || packet->edit_unit == 0)
         sl_locator_learn(locator, packet->playout, packet->composition, packet->edit_unit);
     locator->has_last = true;
     locator->last = *beat;
@@ -74,6 +97,7 @@ bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl
          item++) {
         if (memcmp(item->show->uuid, packet->composition, sizeof packet->composition) != 0)
             continue;
+        is_ours = true;
         sl_samples position =
             start_of_unit(unit_in(locator, item, packet), item->show->base, packet);
         bearing->position.n = item->start.n + position.n;
@@ -81,6 +105,7 @@ bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl
         if (position.n >= 0 && position.n < item->length.n)
             return true;
     }
+    locator->has_strangers |= !is_ours;
     return false;
 }
 
@@ -106,7 +131,7 @@ bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist, const 
             beat->time.ns - locator->last.time.ns < 2 * beat->length.ns;
     locator->has_last = true;
     locator->last = *beat;
-    if (!sl_timecode_parse(offset, rate, &first, &ignored))
+    if (rate.count != guess_rate(beat).count || !sl_timecode_parse(offset, rate, &first, &ignored))
         return false;
     bearing->position = sl_frame_start(sl_mod(frame - first, day), rate.rate, playlist->rate);
     bearing->end = playlist->length;

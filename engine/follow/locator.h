@@ -5,13 +5,20 @@
 #include "engine/follow/chaser.h"
 #include "formats/listen/signal_reader.h"
 
+enum { SL_KNOWN_STARTS = 64 };
+
+typedef struct {
+    uint8_t composition[16];
+    int64_t index;
+} sl_known_start;
+
 typedef struct {
     /* A packet counts edit units through all that the server plays, so each composition's first has
-     * to be learnt. */
-    bool knows_start;
+     * to be learnt, afresh for each playout. */
     uint32_t playout;
-    uint8_t composition[16];
-    int64_t start;
+    sl_known_start starts[SL_KNOWN_STARTS];
+    size_t start_count;
+    bool has_strangers; /* the server plays compositions that are not among the shows */
 
     bool has_last;
     sl_beat last;

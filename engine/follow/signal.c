@@ -62,6 +62,7 @@ static bool open_live(sl_signal *signal, const sl_signal_settings *settings, sl_
         return false;
     if (is_card && !input->channels && settings->reading.channel > 2)
         input->channels = settings->reading.channel;
+    input->searched = !settings->reading.channel && !settings->reading.timecode;
     signal->intake = (sl_intake){input,
                                  1,
                                  {signal, happened, settings->rate, .log = settings->log},

@@ -33,6 +33,8 @@ typedef struct {
     sl_samples latency, buffer;
     uint64_t stream;
     bool reserve;
+
+    bool searched; /* a card is opened with all its channels, unless so many are named */
 } sl_input;
 
 /* Whoever takes what inputs hear. */

@@ -96,8 +96,10 @@ static bool start(sl_sound_input *sound, sl_error *err)
     if (!sound->begun || !sl_card_find(SL_CARD_RECORDS, sound->input->device, &info, err))
         return false;
     if (!sound->channels) {
-        sound->channels =
-            (size_t)(sound->input->channels ? sound->input->channels : sl_min(info.channels, 2));
+        /* A sound server offers any number of channels, and mixes to make them. */
+        int64_t usual = sound->input->searched && strstr(info.name, "hw:") ? SL_MOST_CHANNELS : 2;
+        sound->channels = (size_t)(sound->input->channels ? sound->input->channels
+                                                          : sl_min(info.channels, usual));
         if (!allocate(sound, err))
             return false;
     }

@@ -140,6 +140,10 @@ static bool add_asset(reader *self, const xmlNode *node, sl_error *err)
     }
     sl_track_file header = {0};
     bool ok = read_track_header(path, &asset, kind, &header, err) || sl_fail_at(err, "%s", path);
+    sl_ratio edit_rate = recipe->manifest.base.edit_rate;
+    if (ok && header.edit_rate.num && !sl_ratio_equal(header.edit_rate, edit_rate))
+        ok = sl_fail(err, "%s: its edit rate is %s, and the composition's is %s", path,
+                     sl_ratio_text(header.edit_rate).text, sl_ratio_text(edit_rate).text);
     sl_recipe_track *track =
         ok ? track_for(self, kind == SL_KIND_AUDIO ? header.channels : 0, err) : NULL;
     sl_clip *clip = track ? sl_recipe_add_clip(track, path, err) : NULL;

@@ -57,6 +57,13 @@ bool sl_address_equal(const sl_address *a, const sl_address *b)
            memcmp(a->bytes, b->bytes, sizeof a->bytes) == 0;
 }
 
+bool sl_address_is_loopback(const sl_address *address)
+{
+    static const uint8_t six[16] = {[15] = 1};
+    return address->family == SL_IPV4 ? address->bytes[0] == 127
+                                      : memcmp(address->bytes, six, sizeof six) == 0;
+}
+
 bool sl_address_is_multicast(const sl_address *address)
 {
     if (address->family == SL_IPV4)

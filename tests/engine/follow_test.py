@@ -115,6 +115,26 @@ class Following(harness.Case):
                         [(1200 * n, 120 + n) for n in range(40)])
         self.assertEqual(self.follow(samples, "a.show", status=1), [])
 
+    def test_a_composition_whose_start_was_missed_is_not_guessed_at(self):
+        uuid, trailer = self.show(), cinema.id_of("trailer")
+
+        def losing(count):
+            before = cinema.signal(run(PLAYING, 0, 48 - count) + [None] * count, trailer)
+            return numpy.vstack([before, cinema.signal(run(PLAYING, 48, 24), uuid)])
+        self.assertEqual(self.follow(losing(1), "a.show")[0], (48 * UNIT, 0))
+        self.assertEqual(self.follow(losing(12), "a.show", status=1), [])
+        self.assertIn("start was missed", self.said)
+
+    def test_a_stuck_or_failing_signal_leaves_lasers_dark(self):
+        uuid = self.show()
+        for rest in [(PLAYING, 24)] * 96, run(PLAYING, 20, 4) * 24:
+            self.follow(cinema.signal(run(PLAYING, 0, 24) + rest, uuid), "a.show")
+            self.assertLess(self.lit_spans()[-1][1], 1.6)
+            self.assertIn("keeps jumping", self.said)
+        strays = [(PLAYING, n) if n < 24 or n in (84, 144) else None for n in range(240)]
+        self.follow(cinema.signal(strays, uuid), "a.show")
+        self.assertLess(self.lit_spans()[-1][1], 6.5)
+
     def timecode(self, *words):
         stream = numpy.concatenate([
             p.samples for p in wire.avtp(
@@ -153,6 +173,11 @@ class Following(harness.Case):
                 if frame == before + 1
             ]
             self.assertLessEqual(max(map(abs, steady)), 6, fps)
+
+    def test_timecode_at_another_rate_than_was_named_plays_nothing(self):
+        self.show("a.show", 2)
+        self.assertEqual(self.follow(self.timecode("fps=30"), "a.show", "--ltc", 25, status=1), [])
+        self.assertIn("not at the rate", self.said)
 
     def test_sync_prints_packets_and_says_what_spoiled_them(self):
         lab.need("sox")

@@ -126,6 +126,9 @@ class Packages(harness.Case):
         }, "2 compositions; name the file of one: feature, second"))):
             cinema.package(self.folder / f"{n}", "feature", [reel], files)
             self.refuses(["import", n, "-o", "a.show"], phrase)
+        cinema.package(self.folder / "pal", "a", [[("MainSound", "sound", 0, 2)]], {"sound": sound},
+                       edit_rate=25)
+        self.refuses(["import", "pal", "-o", "a.show"], "its edit rate is 24")
         self.refuses(
             ["import", harness.sample("cinema/libdcp-smpte/video.mxf"), "-o", "a.show"],
             "picture track file")

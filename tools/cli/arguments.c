@@ -41,8 +41,9 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_SCREEN_OFFSET] =
         {"--screen-offset", "TIME",
          "from a sync packet until its picture is on the screen, up to 500ms (0)"},
-    [FLAG_CHANNEL] = {"--channel", "N",
-                      "the input's channel that has the signal; otherwise it is looked for"},
+    [FLAG_CHANNEL] =
+        {"--channel", "N",
+         "the input's channel; otherwise a sync signal is looked for, and timecode is on 1"},
     [FLAG_DELAY] = {"--delay", "TIME",
                     "play this long after the signal, up to 500ms (its screen offset)"},
     [FLAG_DCS] = {"--dcs", "ADDR[:PORT]", "the cinema server, for ST 430-10 (port 4170)"},

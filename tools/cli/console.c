@@ -69,6 +69,12 @@ void console_guard(sl_player *player, bool arm)
     (void)signal(SIGPIPE, player ? SIG_IGN : SIG_DFL);
 }
 
+sl_laser_state console_hand_over(sl_player *player)
+{
+    console.blackout = false;
+    return sl_player_status(player).lasers;
+}
+
 static void draw_status(void)
 {
     struct winsize size = {0};

@@ -18,6 +18,10 @@ bool console_stopping(void);
  * `arm` it is armed, unless one of them has come already. */
 void console_guard(sl_player *player, bool arm);
 
+/* How the guarded player's lasers stand. A blackout until now is part of that, and so does not
+ * count against the next player. */
+sl_laser_state console_hand_over(sl_player *player);
+
 /* Replaces the line that stays below the messages, if standard error is a terminal. "" removes it.
  */
 void console_status(const char *text);

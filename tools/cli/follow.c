@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "engine/follow/follower.h"
+#include "outputs/output.h"
 #include "tools/cli/console.h"
 #include "tools/cli/live.h"
 
@@ -7,6 +8,9 @@
 static bool play_what_is_fetched(setup *setup, const arguments *args, sl_error *err)
 {
     sl_follower *follower = setup->settings.follower;
+    for (size_t i = 0; i < setup->settings.output_count; i++)
+        if (!sl_driver_check(&setup->settings.outputs[i], err))
+            return false;
     for (bool more = true; more && !console_stopping(); more = sl_follower_has_more(follower)) {
         sl_show *show = NULL;
         if (!sl_follower_await(follower, &show, err))

@@ -200,7 +200,7 @@ static bool play(setup *setup, const arguments *args, window **window, bool try_
             sl_warn(console_log(), "lasers are not armed, and stay dark; add --arm, or press a");
         ok = watch(player, window,
                    !try_sound && setup->settings.output_count > setup->settings.dry_outputs, err);
-        setup->lasers = sl_player_status(player).lasers;
+        setup->lasers = console_hand_over(player);
         sl_player_stop(player);
         ok = ok && report_print(player, stats ? &stats_file : NULL, err);
         console_guard(NULL, false);
