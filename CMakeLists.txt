@@ -29,7 +29,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET alsa jansson libcurl libdeflate libmicrohttpd
-                  libmosquitto libpcap libxml-2.0 libzstd ltc nettle portaudio-2.0 sndfile soxr uuid yaml-0.1
+                  liblo libmosquitto libpcap libxml-2.0 libzstd ltc nettle portaudio-2.0 sndfile soxr uuid yaml-0.1
                   zlib)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.c timeline/*.c formats/*.c assets/*.c
@@ -37,7 +37,7 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.c timeline/*.c format
 add_library(libshowlock STATIC ${library_sources})
 set_target_properties(libshowlock PROPERTIES OUTPUT_NAME showlock)
 target_include_directories(libshowlock PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(libshowlock PUBLIC PkgConfig::LIBRARIES Threads::Threads m)
+target_link_libraries(libshowlock PUBLIC PkgConfig::LIBRARIES Threads::Threads m ${CMAKE_DL_LIBS})
 
 file(GLOB cli_sources CONFIGURE_DEPENDS tools/cli/*.c)
 add_executable(showlock ${cli_sources})

@@ -5,7 +5,7 @@
 #define SL_ENGINE_CARD_CLOCK_H
 
 #include "engine/clock.h"
-#include "engine/showlock.h"
+#include "engine/playback.h"
 #include "outputs/card_timing.h"
 
 typedef struct {

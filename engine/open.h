@@ -2,7 +2,7 @@
 #ifndef SL_ENGINE_OPEN_H
 #define SL_ENGINE_OPEN_H
 
-#include "engine/showlock.h"
+#include "engine/playback.h"
 #include "formats/build/recipe.h"
 
 /* Builds a recipe in scratch space, which goes when the show is closed. */

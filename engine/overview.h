@@ -6,7 +6,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "engine/showlock.h"
+#include "engine/playback.h"
 
 enum { SL_OVERVIEW_COLUMNS = 2048 };
 

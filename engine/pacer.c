@@ -85,6 +85,16 @@ static void wait_for(agenda next, const sl_clock_map *map, sl_nanos *last_spin)
     *last_spin = next.precise;
 }
 
+static void take_moves(sl_pacer *pacer, const sl_clock_map *map)
+{
+    for (sl_move move; sl_ring_pop(&pacer->moves, &move);) {
+        bool departs = sl_transport_departs(&pacer->transport, move);
+        sl_transport_apply(&pacer->transport, move);
+        for (size_t i = 0; departs && i < pacer->port_count; i++)
+            sl_port_rewind(pacer->ports[i], move.run, now_on(map));
+    }
+}
+
 static void *run(void *context)
 {
     sl_pacer *pacer = context;
@@ -92,8 +102,8 @@ static void *run(void *context)
     sl_nanos last_spin = {now_on(&map).ns - SL_SECOND};
     for (;;) {
         send_what_is_due(pacer, &map);
-        for (sl_move move; sl_ring_pop(&pacer->moves, &move);)
-            sl_transport_apply(&pacer->transport, move);
+        take_moves(pacer, &map);
+        pacer->turned = sl_monotonic_now().ns;
         for (size_t i = 0; i < pacer->port_count; i++)
             sl_port_build(pacer->ports[i], now_on(&map));
         agenda next = next_wakes(pacer);
@@ -109,6 +119,7 @@ static void *run(void *context)
 bool sl_pacer_start(sl_pacer *pacer, const char *name, int priority, bool *refused, sl_error *err)
 {
     sl_clock_read(pacer->clock, &pacer->first_map);
+    pacer->turned = sl_monotonic_now().ns;
     pacer->running = pacer->port_count > 0 &&
                      sl_thread_start(&pacer->thread, name, priority, run, pacer, refused, err);
     return pacer->running || pacer->port_count == 0;

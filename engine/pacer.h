@@ -17,6 +17,7 @@ typedef struct {
     sl_clock_map first_map;
     bool running;
     atomic_bool ended;
+    _Atomic int64_t turned; /* when it last went round, on the monotonic clock */
 } sl_pacer;
 
 /* For up to `most_ports`. Call sl_pacer_close() whatever the result. */

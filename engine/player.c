@@ -15,11 +15,12 @@
 
 #define FIRST_LOAD_PATIENCE (10 * SL_SECOND)
 #define SEEK_PATIENCE (250 * SL_MILLISECOND)
+#define STUCK (3 * SL_SECOND)
 
 /* Streams come before bulk DMX, whose bursts would hold them up. Both stay below the kernel's
  * interrupt threads, at 50, which have to run for a packet to leave. */
-enum { STREAMS, BULK, PACERS };
-enum { STREAM_PRIORITY = 45, BULK_PRIORITY = 40 };
+enum { STREAMS, BULK, SHARED_PACERS };
+enum { STREAM_PRIORITY = 45, BULK_PRIORITY = 40, APART_PRIORITY = 35 };
 
 /* Chunks are kept for an output that catches up after a stall, and for a slow monitor. */
 enum { BEHIND_MS = 250 };
@@ -29,7 +30,8 @@ struct sl_player {
     sl_timekeeper time;
     sl_member *member; /* NULL outside a group */
     sl_prefetch *prefetch;
-    sl_pacer pacers[PACERS];
+    sl_pacer *pacers; /* the shared ones, and then one for each output that runs apart */
+    size_t pacer_count;
 
     pthread_mutex_t commands; /* held through a command, so that they land in order */
     pthread_mutex_t lock;     /* for the stage's transport and the timekeeper */
@@ -57,7 +59,7 @@ static void tell_prefetch(sl_player *player)
 static void apply(sl_player *player, sl_move move)
 {
     sl_transport_apply(&player->stage.transport, move);
-    for (size_t i = 0; i < PACERS; i++)
+    for (size_t i = 0; i < player->pacer_count; i++)
         sl_pacer_move(&player->pacers[i], move);
     tell_prefetch(player);
 }
@@ -208,6 +210,33 @@ static bool load_first_chunks(sl_player *player, sl_error *err)
     return true;
 }
 
+static bool open_pacers(sl_player *player, sl_error *err)
+{
+    const sl_stage *stage = &player->stage;
+    size_t count = SHARED_PACERS;
+    for (size_t i = 0; i < stage->port_count; i++)
+        count += stage->ports[i]->output.plan.apart;
+    player->pacers = sl_alloc_resident(count, sizeof *player->pacers, err);
+    bool ok = player->pacers != NULL;
+    while (ok && player->pacer_count < count)
+        ok = sl_pacer_init(&player->pacers[player->pacer_count++], &player->time.clock,
+                           &stage->transport, stage->port_count, err);
+    return ok;
+}
+
+static bool start_pacers(sl_player *player, bool real_time, bool *refused, sl_error *err)
+{
+    static const char *const names[] = {"streams", "dmx", "plug-in"};
+    static const int priorities[] = {STREAM_PRIORITY, BULK_PRIORITY, APART_PRIORITY};
+    for (size_t i = 0; i < player->pacer_count; i++) {
+        size_t kind = sl_min_size(i, SHARED_PACERS);
+        if (!sl_pacer_start(&player->pacers[i], names[kind], real_time ? priorities[kind] : 0,
+                            refused, err))
+            return false;
+    }
+    return true;
+}
+
 static bool start_threads(sl_player *player, sl_error *err)
 {
     sl_stage *stage = &player->stage;
@@ -219,9 +248,10 @@ static bool start_threads(sl_player *player, sl_error *err)
     sl_timekeeper_update(&player->time);
     sl_nanos epoch = player->time.epoch;
     sl_nanos now = {now_of(player).ns + START_MARGIN / 2};
-    for (size_t i = 0; i < stage->port_count; i++) {
+    for (size_t i = 0, apart = SHARED_PACERS; i < stage->port_count; i++) {
         sl_port *port = stage->ports[i];
-        sl_pacer *pacer = &player->pacers[port->output.plan.bulk ? BULK : STREAMS];
+        size_t shared = port->output.plan.bulk ? BULK : STREAMS;
+        sl_pacer *pacer = &player->pacers[port->output.plan.apart ? apart++ : shared];
         sl_stage_start_port(stage, port, &pacer->transport, sl_player_supply(player), now, epoch);
         if (!port->output.plan.idle)
             pacer->ports[pacer->port_count++] = port;
@@ -233,9 +263,7 @@ static bool start_threads(sl_player *player, sl_error *err)
     if (settings->arm)
         sl_player_arm(player);
     player->started = true;
-    if (!sl_pacer_start(&player->pacers[STREAMS], "streams", sends ? STREAM_PRIORITY : 0, &refused,
-                        err) ||
-        !sl_pacer_start(&player->pacers[BULK], "dmx", sends ? BULK_PRIORITY : 0, &refused, err))
+    if (!start_pacers(player, sends, &refused, err))
         return false;
     void *(*const jobs[])(void *) = {keep_time, serve};
     for (size_t i = 0; i < SL_COUNT(jobs); i++, player->helper_count++)
@@ -262,10 +290,8 @@ sl_player *sl_player_open(const sl_settings *settings, sl_error *err)
         sl_stage_open(stage, settings, false, NULL, NULL, err) &&
         (!settings->group || (player->member = sl_member_open(settings->group, stage, err))) &&
         sl_timekeeper_open(&player->time, stage, err) && settle_outputs(stage) &&
-        (!player->member || join_group(player, err)) && open_prefetch(player, err);
-    for (size_t i = 0; ok && i < PACERS; i++)
-        ok = sl_pacer_init(&player->pacers[i], &player->time.clock, &stage->transport,
-                           stage->port_count, err);
+        (!player->member || join_group(player, err)) && open_prefetch(player, err) &&
+        open_pacers(player, err);
     if (ok && load_first_chunks(player, err) && start_threads(player, err))
         return player;
     sl_player_close(player);
@@ -281,17 +307,18 @@ static sl_move plan(const sl_player *player, sl_command command)
         SL_NANOS(now_of(player).ns + (is_shared ? sl_member_notice(player->member).ns : 0)));
 }
 
-void sl_player_command(sl_player *player, sl_command command)
+sl_move sl_player_command(sl_player *player, sl_command command)
 {
     if (player->stage.shared.settings->follower && command.kind != SL_COMMAND_QUIT)
-        return;
+        return sl_player_heading(player);
     pthread_mutex_lock(&player->commands);
     pthread_mutex_lock(&player->lock);
     player->holding =
         player->holding && (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP ||
                             command.kind == SL_COMMAND_LOOP);
     sl_move move = plan(player, command);
-    if (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP) {
+    if (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP ||
+        command.kind == SL_COMMAND_LOAD) {
         /* Better to land a moment later than on a chunk that is not there. */
         pthread_mutex_unlock(&player->lock);
         sl_prefetch_demand(player->prefetch, move.position, SL_NANOS(SEEK_PATIENCE));
@@ -304,6 +331,7 @@ void sl_player_command(sl_player *player, sl_command command)
         sl_member_announce(player->member, move, player->time.epoch, now_of(player));
     pthread_mutex_unlock(&player->lock);
     pthread_mutex_unlock(&player->commands);
+    return move;
 }
 
 void sl_player_arm(sl_player *player)
@@ -361,6 +389,35 @@ sl_supply sl_player_supply(sl_player *player)
                                                              : sl_prefetch_supply(player->prefetch);
 }
 
+void sl_player_keep_ready(sl_player *player, sl_samples position)
+{
+    sl_prefetch_keep(player->prefetch, position);
+}
+
+bool sl_player_is_alive(const sl_player *player)
+{
+    for (const sl_pacer *pacer = player->pacers; pacer < player->pacers + SHARED_PACERS; pacer++)
+        if (pacer->running && sl_monotonic_now().ns - pacer->turned > STUCK)
+            return false;
+    return true;
+}
+
+sl_nanos sl_player_now(sl_player *player)
+{
+    pthread_mutex_lock(&player->lock);
+    sl_nanos now = now_of(player);
+    pthread_mutex_unlock(&player->lock);
+    return now;
+}
+
+sl_segment sl_player_segment(sl_player *player, sl_samples run)
+{
+    pthread_mutex_lock(&player->lock);
+    sl_segment segment = sl_transport_segment(&player->stage.transport, run);
+    pthread_mutex_unlock(&player->lock);
+    return segment;
+}
+
 sl_nanos sl_player_glimpse(sl_player *player, sl_transport *transport)
 {
     pthread_mutex_lock(&player->lock);
@@ -387,7 +444,7 @@ void sl_player_stop(sl_player *player)
     if (player->started)
         sl_player_command(player, (sl_command){.kind = SL_COMMAND_QUIT});
     player->started = false;
-    for (size_t i = 0; i < PACERS; i++)
+    for (size_t i = 0; i < player->pacer_count; i++)
         sl_pacer_close(&player->pacers[i]);
     player->closing = true;
     while (player->helper_count > 0)
@@ -405,5 +462,6 @@ void sl_player_close(sl_player *player)
     pthread_mutex_destroy(&player->commands);
     pthread_mutex_destroy(&player->lock);
     sl_timekeeper_close(&player->time);
+    free(player->pacers);
     free(player);
 }

@@ -99,6 +99,7 @@ static bool read_options(sl_port *port, const sl_spec *spec, sl_error *err)
         !sl_options_read(sets, SL_COUNT(sets), spec, base, err))
         return false;
     port->output.latency = common.latency;
+    port->undimmed = !common.master;
     port->latency = sl_nanos_of(common.latency, base.rate);
     return sl_selection_init(&port->selection, playlist, driver->kinds, common.tracks, err) ||
            sl_spec_failed(spec, 0, err);
@@ -136,6 +137,7 @@ sl_port *sl_port_open(sl_shared *shared, size_t number, size_t ordinal, const sl
     port->driver = driver;
     port->shared = shared;
     port->number = number;
+    port->output.driver = driver;
     port->output.host = &host;
     port->output.log = shared->settings->log;
     port->output.playlist = &shared->playlist;

@@ -9,8 +9,8 @@
 #include "base/histogram.h"
 #include "base/ring.h"
 #include "engine/gate.h"
+#include "engine/playback.h"
 #include "engine/queue.h"
-#include "engine/showlock.h"
 #include "engine/stamps.h"
 #include "outputs/link.h"
 #include "outputs/output.h"
@@ -45,6 +45,7 @@ struct sl_port {
     sl_shared *shared;
     size_t number;
     bool opened;
+    bool undimmed;
     bool ungated; /* a dry stand-in that is drawn lit whatever the real lasers beside it do */
     sl_selection selection;
     sl_route route;
@@ -67,6 +68,7 @@ struct sl_port {
 
     sl_histogram lateness;
     _Atomic int64_t packets, lost, missed_window, missed_time;
+    _Atomic int64_t lately; /* the worst lateness since one reader last took it */
 
     pthread_mutex_t lock; /* for `trouble`, which the real-time thread never touches */
     char trouble[160];
@@ -89,11 +91,17 @@ void sl_port_report(sl_port *port, sl_output_report *report);
 /* How far ahead of the clock its scheduler may be. */
 sl_samples sl_port_lead(const sl_port *port);
 
+/* How long before its sample a move must be given, apart from the time to hand it over. */
+sl_samples sl_port_notice(const sl_port *port);
+
 /* Its first cycle will start at `opens`. */
 void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply supply,
                    sl_samples opens);
 
 /* These are real-time safe, and for one thread. */
+
+/* For a move that departs from what was planned: makes anew what lies from `run` on, if it can. */
+void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now);
 
 /* Sends one batch of what is due. True if it did, and so there may be more. */
 bool sl_port_send(sl_port *port, sl_nanos now);

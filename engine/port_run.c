@@ -15,9 +15,19 @@ sl_samples sl_port_lead(const sl_port *port)
                                         : output->latency.n + output->plan.lookahead.n + building);
 }
 
+sl_samples sl_port_notice(const sl_port *port)
+{
+    const sl_output *output = &port->output;
+    if (!output->plan.rewinds || output->plan.idle)
+        return sl_port_lead(port);
+    return SL_SAMPLES(output->latency.n +
+                      sl_samples_of(SL_NANOS(output->plan.early.ns + FAR), output->rate).n);
+}
+
 void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply supply, sl_samples opens)
 {
     sl_scheduler_init(&port->scheduler, transport, &port->selection, supply, opens);
+    port->scheduler.undimmed = port->undimmed;
     port->closes.n = SL_NEVER;
     port->dark_until.ns = port->free_at.ns = -SL_NEVER;
     port->finished = port->output.plan.idle;
@@ -72,6 +82,19 @@ static void interrupt(sl_port *port, sl_samples resume)
     port->overflowed = false;
 }
 
+void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now)
+{
+    const sl_output *output = &port->output;
+    int64_t soonest = now.ns + port->latency.ns + output->plan.early.ns;
+    run.n = sl_max(run.n, sl_samples_of(SL_NANOS(soonest), output->rate).n + 1);
+    if (!output->plan.rewinds || !port->started || port->finished || run.n >= port->scheduler.run.n)
+        return;
+    sl_queue_withdraw(&port->queue,
+                      SL_NANOS(sl_nanos_of(run, output->rate).ns - output->plan.early.ns));
+    sl_scheduler_rewind(&port->scheduler, run);
+    port->closes.n = SL_NEVER;
+}
+
 static void follow_gate(sl_port *port, sl_nanos now)
 {
     bool lit = port->ungated || (now.ns >= port->shared->gate.lit_from && !port->shared->adrift);
@@ -114,6 +137,8 @@ static void fill_batch(sl_port *port, int64_t time)
             port->driver->sending(&port->output, packet,
                                   port->lit && packet->due.ns >= port->dark_until.ns);
         sl_histogram_add(&port->lateness, late);
+        if (late > atomic_load_explicit(&port->lately, memory_order_relaxed))
+            port->lately = late;
         port->batch[port->batch_count++] = packet;
     }
 }
@@ -121,7 +146,7 @@ static void fill_batch(sl_port *port, int64_t time)
 static int64_t give_to_sink(const sl_port *port, sl_nanos now)
 {
     const sl_sink *sink = &port->shared->sink;
-    int64_t given = 0;
+    int64_t given = port->destination_count ? 0 : (int64_t)port->batch_count; /* by sending() */
     for (size_t to = 0; to < (size_t)port->destination_count; to++) {
         for (size_t i = 0; i < port->batch_count; i++) {
             const sl_address *address =

@@ -16,6 +16,7 @@ enum {
     READY_MS = 600,
     PACKED_MS = 4000,
     DEMAND_MS = 200,
+    MOST_KEPT = 32,
 };
 
 typedef struct {
@@ -51,7 +52,8 @@ struct sl_prefetch {
     size_t thread_count;
     bool closing;
     sl_transport transport;
-    sl_samples now, demanded;
+    sl_samples now, demanded, kept[MOST_KEPT];
+    size_t kept_count;
     packed_slot packed[PACKED_SLOTS];
     sl_error read_error;
     uint64_t last_failed; /* the unpacking thread's own */
@@ -144,6 +146,8 @@ static void list_wishes(const sl_prefetch *prefetch, int64_t millis, size_t most
     wish_along(prefetch, list, now,
                now + prefetch->ahead.n + millis * prefetch->transport.playlist->rate / 1000);
     wish_from(prefetch, list, prefetch->transport.from.n);
+    for (size_t i = 0; i < prefetch->kept_count; i++)
+        wish_from(prefetch, list, prefetch->kept[i].n);
 }
 
 /* The threads. Each holds the lock, except while it reads or unpacks. */
@@ -331,6 +335,15 @@ void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl
     pthread_mutex_lock(&prefetch->lock);
     prefetch->transport = *transport;
     prefetch->now = now;
+    pthread_cond_broadcast(&prefetch->changed);
+    pthread_mutex_unlock(&prefetch->lock);
+}
+
+void sl_prefetch_keep(sl_prefetch *prefetch, sl_samples position)
+{
+    pthread_mutex_lock(&prefetch->lock);
+    if (prefetch->kept_count < MOST_KEPT)
+        prefetch->kept[prefetch->kept_count++] = position;
     pthread_cond_broadcast(&prefetch->changed);
     pthread_mutex_unlock(&prefetch->lock);
 }

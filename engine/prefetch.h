@@ -3,7 +3,7 @@
 #ifndef SL_ENGINE_PREFETCH_H
 #define SL_ENGINE_PREFETCH_H
 
-#include "engine/showlock.h"
+#include "engine/playback.h"
 #include "timeline/scheduler.h"
 
 typedef struct sl_prefetch sl_prefetch;
@@ -25,6 +25,9 @@ void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl
 
 /* Loads a timeline position before anything else, and waits for it no longer than `patience`. */
 void sl_prefetch_demand(sl_prefetch *prefetch, sl_samples position, sl_nanos patience);
+
+/* Keeps what plays from a timeline position on at hand for good, as far as there is room. */
+void sl_prefetch_keep(sl_prefetch *prefetch, sl_samples position);
 
 /* How many times a chunk could not be read. */
 int64_t sl_prefetch_failures(const sl_prefetch *prefetch);

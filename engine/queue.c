@@ -34,6 +34,14 @@ static bool precedes(const sl_queue_entry *a, const sl_queue_entry *b)
     return a->order != b->order ? a->order < b->order : (int32_t)(a->serial - b->serial) < 0;
 }
 
+static void insert(sl_queue *queue, sl_queue_entry entry)
+{
+    size_t at = queue->waiting++;
+    for (; at > 0 && precedes(&entry, &queue->heap[(at - 1) / 2]); at = (at - 1) / 2)
+        queue->heap[at] = queue->heap[(at - 1) / 2];
+    queue->heap[at] = entry;
+}
+
 sl_packet *sl_queue_add(sl_queue *queue, sl_nanos due, uint32_t order)
 {
     if (queue->spare_count == 0)
@@ -41,12 +49,20 @@ sl_packet *sl_queue_add(sl_queue *queue, sl_nanos due, uint32_t order)
     sl_packet *packet = queue->spare[--queue->spare_count];
     *packet = (sl_packet){.due = due, .order = order, .bytes = packet->bytes};
     sl_buffer_clear(&packet->bytes);
-    sl_queue_entry entry = {due, order, queue->serial++, packet};
-    size_t at = queue->waiting++;
-    for (; at > 0 && precedes(&entry, &queue->heap[(at - 1) / 2]); at = (at - 1) / 2)
-        queue->heap[at] = queue->heap[(at - 1) / 2];
-    queue->heap[at] = entry;
+    insert(queue, (sl_queue_entry){due, order, queue->serial++, packet});
     return packet;
+}
+
+void sl_queue_withdraw(sl_queue *queue, sl_nanos from)
+{
+    size_t count = queue->waiting;
+    queue->waiting = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (queue->heap[i].due.ns < from.ns)
+            insert(queue, queue->heap[i]);
+        else
+            sl_queue_give_back(queue, queue->heap[i].packet);
+    }
 }
 
 sl_packet *sl_queue_take(sl_queue *queue)

@@ -31,6 +31,9 @@ static inline sl_nanos sl_queue_due(const sl_queue *queue)
     return queue->waiting ? queue->heap[0].due : SL_NANOS(SL_NEVER);
 }
 
+/* Withdraws every packet that is due at `from` or later. */
+void sl_queue_withdraw(sl_queue *queue, sl_nanos from);
+
 /* Removes the first packet, which stays the caller's until it is given back. */
 sl_packet *sl_queue_take(sl_queue *queue);
 void sl_queue_give_back(sl_queue *queue, sl_packet *packet);

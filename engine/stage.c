@@ -8,7 +8,7 @@
 #include "engine/follow/follower.h"
 #include "engine/ptp/ptp.h"
 
-enum { LONGEST_WAIT = 3600, HANDOVER_MS = 5 };
+enum { LONGEST_WAIT = 3600, HANDOVER_MS = 3 };
 
 static bool misused(const char *option, sl_error *err)
 {
@@ -139,7 +139,7 @@ static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *sp
                : NULL;
     if (!port)
         return false;
-    port->ungated = dry && has_real_lasers(stage);
+    port->ungated = dry && (has_real_lasers(stage) || stage->shared.settings->unloaded);
     stage->ports[stage->port_count++] = port;
     if (port->output.plan.sync && !port->output.plan.idle)
         sl_playlist_pad(&stage->shared.playlist);
@@ -148,6 +148,7 @@ static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *sp
         !dry)
         sl_warn(port->output.log, "%s: the show has no track for this output", port->output.name);
     stage->lead.n = sl_max(stage->lead.n, sl_port_lead(port).n);
+    stage->notice.n = sl_max(stage->notice.n, sl_port_notice(port).n);
     return has_it_alone(stage, port, err);
 }
 
@@ -167,6 +168,7 @@ static bool open_ports(sl_stage *stage, const sl_driver *extra, const sl_spec *e
     if (extra && !add_port(stage, extra, extra_spec, true, err))
         return false;
     stage->lead.n += HANDOVER_MS * stage->shared.playlist.rate / 1000;
+    stage->notice.n += HANDOVER_MS * stage->shared.playlist.rate / 1000;
     return true;
 }
 
@@ -193,9 +195,10 @@ bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
     if (!read_times(stage, err) || !read_range(stage, &from, &to, err) ||
         !open_ports(stage, extra, extra_spec, err) || !read_range(stage, &from, &to, err))
         return false;
-    if (stage->holds && (settings->group || settings->start_at || settings->follower))
-        return sl_misuse(err, "processors= holds the start, which a group, --start-at or a "
-                              "followed signal decides instead");
+    if (stage->holds &&
+        (settings->group || settings->start_at || settings->follower || settings->unloaded))
+        return sl_misuse(err, "processors= holds the start, which a group, --start-at, a "
+                              "followed signal or serve decides instead");
     sl_transport *transport = &stage->transport;
     sl_transport_init(transport, &stage->shared.playlist, from, to,
                       (sl_move){.state = settings->paused || settings->follower || stage->holds
@@ -205,6 +208,9 @@ bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
                                 .repeats = settings->repeats,
                                 .closing = !settings->stay && !settings->follower,
                                 .blank = settings->follower != NULL});
+    if (settings->unloaded)
+        sl_transport_init(transport, &stage->shared.playlist, from, to,
+                          (sl_move){.state = SL_STOPPED, .rest = SL_REST_EMPTY});
     stage->first = transport->from;
     stage->last.n = SL_NEVER;
     if (settings->repeats != SL_REPEAT_FOREVER)
@@ -261,7 +267,7 @@ void sl_stage_start_port(const sl_stage *stage, sl_port *port, const sl_transpor
 
 sl_move sl_stage_plan(const sl_stage *stage, sl_command command, sl_nanos now)
 {
-    sl_samples earliest = {sl_samples_of(now, stage->shared.playlist.rate).n + stage->lead.n};
+    sl_samples earliest = {sl_samples_of(now, stage->shared.playlist.rate).n + stage->notice.n};
     return sl_transport_plan(&stage->transport, command, earliest);
 }
 

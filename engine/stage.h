@@ -13,7 +13,8 @@ typedef struct {
     sl_samples first;   /* the running sample at which playing starts */
     sl_samples last;    /* and is due to end, or SL_NEVER */
     sl_samples lead_in; /* how long before `first` streams open */
-    sl_samples lead;    /* a command takes effect no sooner than this */
+    sl_samples lead;    /* how far ahead of the clock any output works */
+    sl_samples notice;  /* a command takes effect no sooner than this */
     bool holds;         /* it starts paused, until its outputs are ready */
     sl_nanos arm_delay;
     uint32_t playout;  /* the Playout ID, where a group gives it; otherwise 0 */

@@ -2,7 +2,7 @@
 #ifndef SL_ENGINE_SURVEY_H
 #define SL_ENGINE_SURVEY_H
 
-#include "engine/showlock.h"
+#include "engine/playback.h"
 
 typedef struct {
     const char *output, *track;

@@ -2,7 +2,7 @@
 #ifndef SL_ENGINE_VENUE_H
 #define SL_ENGINE_VENUE_H
 
-#include "engine/showlock.h"
+#include "engine/playback.h"
 
 typedef struct {
     sl_spec *outputs;

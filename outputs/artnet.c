@@ -186,7 +186,6 @@ static void close_artnet(sl_output *output)
 }
 
 const sl_driver sl_artnet_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "artnet",
     .summary = "DMX as Art-Net",
     .example = "artnet:to=192.0.2.7,shift=-1",

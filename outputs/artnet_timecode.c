@@ -42,7 +42,7 @@ static void process(sl_output *output, const sl_cycle *cycle)
 {
     const timecode *self = output->state;
     sl_timecode_rate rate = self->coder.rate;
-    int64_t position = cycle->item->start.n + cycle->position.n;
+    int64_t position = cycle->clock.n;
     for (int64_t frame = sl_frame_at(SL_SAMPLES(position - 1), rate.rate, output->rate) + 1;
          cycle->state == SL_PLAYING; frame++) {
         sl_samples at = {cycle->start.n + sl_frame_start(frame, rate.rate, output->rate).n -
@@ -59,7 +59,6 @@ static void process(sl_output *output, const sl_cycle *cycle)
 }
 
 const sl_driver sl_artnet_timecode_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "artnet-timecode",
     .summary = "the position as Art-Net timecode",
     .example = "artnet-timecode:iface=eth1,fps=25,offset=01:00:00:00",

@@ -90,7 +90,6 @@ static void close_audio(sl_output *output)
 }
 
 const sl_driver sl_audio_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "audio",
     .summary = "sound, the sync signal and timecode on a sound card",
     .example = "audio:device=hw:1,0,sync=14",

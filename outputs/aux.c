@@ -64,7 +64,6 @@ static void close_aux(sl_output *output)
 }
 
 const sl_driver sl_aux_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "aux",
     .summary = "aux data for cinema processors (SMPTE ST 430-14, 430-10)",
     .example = "aux:listen=192.0.2.5:8430,dcs=192.0.2.5",

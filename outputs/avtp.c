@@ -196,7 +196,6 @@ static void close_avtp(sl_output *output)
 }
 
 const sl_driver sl_avtp_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "avtp",
     .summary = "sound and the sync signal as an AVTP (IEEE 1722) stream",
     .example = "avtp:iface=eth2,format=aaf",

@@ -83,7 +83,6 @@ static void process(sl_output *output, const sl_cycle *cycle)
 }
 
 const sl_driver sl_avtp_video_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "avtp-video",
     .summary = "video as an AVTP stream of MPEG-TS (IEC 61883-4)",
     .example = "avtp-video:iface=eth2",

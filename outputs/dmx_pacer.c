@@ -122,8 +122,26 @@ static void take_step(sl_dmx_pacer *pacer, const sl_cycle *cycle, sl_samples at)
     }
 }
 
+/* The packets from `start` on have been withdrawn, so their levels are owed again. */
+static void rewind_to(sl_dmx_pacer *pacer, sl_samples start)
+{
+    for (size_t i = 0; i < pacer->state.universes.count; i++) {
+        sl_dmx_timing *timing = &pacer->timings[i];
+        timing->changed.n = sl_min(timing->changed.n, start.n);
+        if (timing->sent.n < start.n)
+            continue;
+        timing->sent.n = start.n - pacer->interval.n;
+        timing->opened.n = sl_min(timing->opened.n, start.n);
+        timing->owed = true;
+    }
+    pacer->last_jump.n = -SL_NEVER;
+    pacer->closing = false;
+}
+
 void sl_dmx_pacer_process(sl_dmx_pacer *pacer, const sl_cycle *cycle)
 {
+    if (cycle->rewound)
+        rewind_to(pacer, cycle->start);
     if (!pacer->started || cycle->interrupted) {
         pacer->frame_sent = false;
         pacer->last_tick = cycle->start;
@@ -139,7 +157,7 @@ void sl_dmx_pacer_process(sl_dmx_pacer *pacer, const sl_cycle *cycle)
             pacer->frame_tick = cycle->start;
     }
     sl_dmx_walk walk = sl_dmx_walk_of(cycle);
-    for (sl_samples at; !pacer->closing && sl_dmx_state_peek(&walk, &at);) {
+    for (sl_samples at; (!pacer->closing || cycle->rewound) && sl_dmx_state_peek(&walk, &at);) {
         settle_ticks(pacer, at);
         sl_dmx_state_step(&pacer->state, &walk);
         take_step(pacer, cycle, at);

@@ -180,6 +180,7 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
         .gap = patch->gap,
         .precise = true,
         .bulk = true,
+        .rewinds = true,
     };
     return true;
 }
@@ -228,6 +229,10 @@ sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, size_t in
 
 void sl_dmx_patch_process(sl_dmx_patch *patch, sl_output *output, const sl_cycle *cycle)
 {
+    if (cycle->rewound) {
+        patch->burst_start.n = SL_NEVER;
+        patch->last_tick_synced.n = -SL_NEVER;
+    }
     sl_dmx_pacer_process(&patch->pacer, cycle);
     end_burst_before(patch, output, cycle->end);
 }

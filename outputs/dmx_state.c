@@ -66,15 +66,15 @@ static void find_next(sl_dmx_walk *walk)
 
 sl_dmx_walk sl_dmx_walk_of(const sl_cycle *cycle)
 {
-    sl_dmx_walk walk = {.cycle = cycle, .jump = cycle->jump};
+    sl_dmx_walk walk = {.cycle = cycle, .jump = cycle->jump, .relit = cycle->relit};
     find_next(&walk);
     return walk;
 }
 
 bool sl_dmx_state_peek(const sl_dmx_walk *walk, sl_samples *at)
 {
-    *at = walk->jump ? walk->cycle->start : walk->due.at;
-    return walk->jump || walk->pending;
+    *at = walk->jump || walk->relit ? walk->cycle->start : walk->due.at;
+    return walk->jump || walk->relit || walk->pending;
 }
 
 static void touch(sl_dmx_state *state, sl_universe *universe)
@@ -98,6 +98,8 @@ static void take_event(sl_dmx_state *state, const sl_due *due)
         layer->priority = entry.priority;
         layer->slots = entry.slots;
         memcpy(layer->levels, entry.levels, entry.slots);
+        if (due->muted && entry.start_code == 0)
+            memset(layer->levels, 0, entry.slots);
         touch(state, universe);
     }
 }
@@ -110,7 +112,13 @@ static void lay_over(sl_dmx_layer *merged, const sl_dmx_layer *layer)
     merged->slots = (uint16_t)sl_max(merged->slots, layer->slots);
 }
 
-static void merge(sl_universe *universe)
+static void dim(sl_dmx_layer *layer, uint32_t level)
+{
+    for (size_t slot = 0; slot < layer->slots; slot++)
+        layer->levels[slot] = (uint8_t)((layer->levels[slot] * level + SL_FULL / 2) / SL_FULL);
+}
+
+static void merge(sl_universe *universe, uint16_t level)
 {
     sl_dmx_layer merged;
     const sl_dmx_layer *result = NULL;
@@ -125,6 +133,12 @@ static void merge(sl_universe *universe)
         if (result != &merged)
             merged = *result;
         lay_over(&merged, layer);
+        result = &merged;
+    }
+    if (result && level != SL_FULL) {
+        if (result != &merged)
+            merged = *result;
+        dim(&merged, level);
         result = &merged;
     }
     universe->changed = result ? !universe->present || universe->slots != result->slots ||
@@ -145,18 +159,19 @@ void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk)
     sl_samples at;
     sl_dmx_state_peek(walk, &at);
     state->touched_count = 0;
-    for (size_t i = 0; walk->jump && i < state->universes.count; i++) {
+    for (size_t i = 0; (walk->jump || walk->relit) && i < state->universes.count; i++) {
         sl_universe *universe = sl_table_at(&state->universes, i);
-        for (size_t l = 0; l < universe->layer_count; l++)
+        for (size_t l = 0; walk->jump && l < universe->layer_count; l++)
             universe->layers[l].present = false;
         touch(state, universe);
     }
-    walk->jump = false;
+    walk->jump = walk->relit = false;
     for (; walk->pending && walk->due.at.n == at.n; find_next(walk))
         take_event(state, &walk->due);
     for (size_t i = 0; i < state->touched_count; i++) {
         sl_universe *universe = sl_table_at(&state->universes, state->touched[i]);
         universe->touched = false;
-        merge(universe);
+        merge(universe,
+              state->start_code ? SL_FULL : sl_mix_level(&walk->cycle->mix, SL_MASTER_LIGHTS));
     }
 }

@@ -38,7 +38,7 @@ void sl_dmx_state_free(sl_dmx_state *state);
 typedef struct {
     const sl_cycle *cycle;
     sl_due due;
-    bool pending, jump;
+    bool pending, jump, relit;
 } sl_dmx_walk;
 
 sl_dmx_walk sl_dmx_walk_of(const sl_cycle *cycle);

@@ -9,6 +9,8 @@ const sl_option sl_common_option_table[] = {
      .offset = offsetof(sl_common_options, tracks)},
     {"latency", "TIME", "how long the equipment behind it takes; it is sent that much earlier",
      NULL, SL_OPTION_TIME, offsetof(sl_common_options, latency), .low = -5, .high = 5},
+    {"master", "on|off", "obey the master levels and fades of serve", "on", SL_OPTION_BOOL,
+     .offset = offsetof(sl_common_options, master)},
     {0},
 };
 
@@ -20,13 +22,16 @@ const sl_driver *const *sl_drivers(void)
         &sl_otp_driver,         &sl_audio_driver,
         &sl_laser_audio_driver, &sl_avtp_driver,
         &sl_avtp_video_driver,  &sl_artnet_timecode_driver,
-        &sl_aux_driver,         NULL,
+        &sl_aux_driver,         &sl_osc_driver,
+        &sl_text_driver,        NULL,
     };
     return drivers;
 }
 
 const sl_driver *sl_driver_for(const sl_spec *spec, sl_error *err)
 {
+    if (spec->plugin)
+        return spec->plugin;
     sl_hint hint = sl_hint_for(spec->kind);
     for (const sl_driver *const *driver = sl_drivers(); *driver; driver++) {
         if (strcmp((*driver)->name, spec->kind) == 0)

@@ -385,7 +385,6 @@ static void close_idn(sl_output *output)
 }
 
 const sl_driver sl_idn_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "idn",
     .summary = "lasers as ILDA Digital Network streams",
     .example = "idn:to=192.0.2.9,size=0.5",

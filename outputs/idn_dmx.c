@@ -169,7 +169,6 @@ static void close_idn_dmx(sl_output *output)
 }
 
 const sl_driver sl_idn_dmx_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "idn-dmx",
     .summary = "DMX to the DMX512 service of an IDN unit",
     .example = "idn-dmx:to=192.0.2.9,universes=3",

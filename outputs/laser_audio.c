@@ -112,7 +112,6 @@ static void close_laser_audio(sl_output *output)
 }
 
 const sl_driver sl_laser_audio_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "laser-audio",
     .summary = "one laser on a DC-coupled sound card: X, Y, red, green, blue",
     .example = "laser-audio:device=ICUSBAUDIO7D,polarity=negative",

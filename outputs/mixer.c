@@ -5,7 +5,7 @@
 #include "formats/show/payload.h"
 #include "formats/wire/sync.h"
 
-enum { FULL_SCALE = 1 << 23 };
+enum { FULL_SCALE = 1 << 23, GLIDE_A_SAMPLE = 64 };
 
 size_t sl_programme_channels(const sl_selection *selection)
 {
@@ -57,6 +57,17 @@ static void add_block(sl_mixer *mixer, const sl_cycle *cycle, const sl_due *due)
     }
 }
 
+static void apply_level(sl_mixer *mixer, size_t frames, int32_t dimmed)
+{
+    for (size_t i = 0; i < frames && (dimmed || mixer->dimmed); i++) {
+        int32_t *frame = mixer->samples + i * mixer->channels;
+        mixer->dimmed += (int32_t)sl_clamp(dimmed - mixer->dimmed, -GLIDE_A_SAMPLE, GLIDE_A_SAMPLE);
+        for (size_t channel = 0; channel < mixer->channels; channel++)
+            frame[channel] =
+                (int32_t)((int64_t)frame[channel] * (SL_FULL - mixer->dimmed) / SL_FULL);
+    }
+}
+
 static sl_sync_track_file track_file_at(const sl_reel_asset *asset, int64_t into_reel)
 {
     sl_sync_track_file file = {.edit_unit = SL_SYNC_NO_TRACK_FILE};
@@ -98,7 +109,7 @@ static void put_sync(sl_mixer *mixer, const sl_output *output, const sl_cycle *c
 {
     int32_t packet[SL_SYNC_SAMPLES] = {0};
     int64_t into_unit = cycle->start.n - cycle->unit.start.n;
-    if (into_unit < SL_SYNC_SAMPLES)
+    if (into_unit < SL_SYNC_SAMPLES && !cycle->empty)
         encode_sync(output, cycle, packet);
     for (int64_t i = 0; i < cycle->end.n - cycle->start.n; i++)
         mixer->samples[(size_t)i * mixer->channels + (size_t)mixer->sync] =
@@ -112,6 +123,7 @@ void sl_mixer_run(sl_mixer *mixer, const sl_output *output, const sl_cycle *cycl
     for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
         if (due.track->kind == SL_KIND_AUDIO)
             add_block(mixer, cycle, &due);
+    apply_level(mixer, frames, cycle->mix.dimmed[SL_MASTER_SOUND]);
     if (mixer->ltc)
         sl_timecoder_ltc(mixer->ltc, cycle, output->rate, mixer->samples + mixer->ltc_channel,
                          mixer->channels);

@@ -14,6 +14,7 @@ typedef struct {
     int32_t *samples;   /* of the last cycle */
     sl_timecoder *ltc;  /* or NULL */
     size_t ltc_channel; /* from 0; it too replaces any programme */
+    int32_t dimmed;     /* it glides to the master level, so that a fader does not click */
 } sl_mixer;
 
 /* How many channels the chosen audio tracks reach. */

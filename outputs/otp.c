@@ -325,7 +325,6 @@ static void close_otp(sl_output *output)
 }
 
 const sl_driver sl_otp_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "otp",
     .summary = "transforms as OTP (ANSI E1.59)",
     .example = "otp:iface=eth1",

@@ -14,8 +14,6 @@
 #include "outputs/trace.h"
 #include "timeline/selection.h"
 
-enum { SL_OUTPUT_VERSION = 1 };
-
 /* The most that service() reads from a socket in one call, so that a flood cannot hold it. */
 enum { SL_SERVICE_DATAGRAMS = 512 };
 
@@ -38,9 +36,12 @@ typedef struct {
     bool resamples;   /* to its card, which is not the master */
     bool precise;     /* arrival is the time, so a deadline is worth spinning for */
     bool bulk;        /* it sends bursts, which must not hold up other outputs */
-    bool sync;        /* it emits the sync signal, so commands snap to edit units */
-    bool tells_time;  /* in another way, so it is of use without a track */
-    bool idle;        /* it has nothing to do, and gets no cycles */
+    bool
+        rewinds; /* it takes cycles that are rewound, so commands need not wait for its lookahead */
+    bool apart;  /* it may block, so it has a thread to itself */
+    bool sync;   /* it emits the sync signal, so commands snap to edit units */
+    bool tells_time;      /* in another way, so it is of use without a track */
+    bool idle;            /* it has nothing to do, and gets no cycles */
     sl_card_timing *card; /* it plays through a sound card, which can be the master clock */
     const sl_projector *projector; /* it makes laser light, with these settings */
     /* What it uses, which a laser shares with nothing: a card or a projector by name, or else its
@@ -82,6 +83,7 @@ typedef struct {
 } sl_host;
 
 struct sl_output {
+    const struct sl_driver *driver;
     const sl_host *host;
     const sl_log *log;
     void *state;    /* the back end's own: zeroed, with its options filled in */
@@ -110,8 +112,7 @@ struct sl_output {
     _Atomic int64_t unmade; /* packets of a steady stream that a stall left out */
 };
 
-typedef struct {
-    int version; /* SL_OUTPUT_VERSION */
+typedef struct sl_driver {
     const char *name, *summary, *example;
     unsigned kinds;      /* SL_KIND_BIT of the tracks that it plays */
     bool always;         /* it has work even where the show has no such track */
@@ -151,13 +152,14 @@ bool sl_driver_check(const sl_spec *spec, sl_error *err);
 typedef struct {
     const char *tracks;
     sl_samples latency;
+    bool master;
 } sl_common_options;
 
 extern const sl_option sl_common_option_table[];
 
 extern const sl_driver sl_sacn_driver, sl_artnet_driver, sl_idn_driver, sl_idn_dmx_driver,
     sl_otp_driver, sl_audio_driver, sl_laser_audio_driver, sl_avtp_driver, sl_avtp_video_driver,
-    sl_artnet_timecode_driver, sl_aux_driver;
+    sl_artnet_timecode_driver, sl_aux_driver, sl_osc_driver, sl_text_driver;
 
 /* Behind `render --wav`. It takes file=PATH, and writes from process(): it is for offline use. */
 extern const sl_driver sl_wav_driver;

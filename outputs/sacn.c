@@ -288,7 +288,6 @@ static void close_sacn(sl_output *output)
 }
 
 const sl_driver sl_sacn_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "sacn",
     .summary = "DMX as sACN (ANSI E1.31)",
     .example = "sacn:to=192.0.2.7",

@@ -15,6 +15,7 @@ typedef struct {
     int line;
     sl_setting *settings;
     size_t count;
+    const struct sl_driver *plugin; /* that has this kind, or NULL; not owned */
 } sl_spec;
 
 /* Fills a zeroed spec. A part without '=' carries on the value before it, so device=hw:1,0 needs no

@@ -11,6 +11,11 @@ int sl_tcp_accept(int listener, sl_address *peer);
 /* Waits no longer than a second. */
 int sl_tcp_connect(const sl_address *address, sl_error *err);
 
+/* The same in two steps. The outcome is 0 once it is connected, EINPROGRESS if it is not after so
+ * many milliseconds, or else why it failed. */
+int sl_tcp_dial(const sl_address *address);
+int sl_tcp_outcome(int fd, int millis);
+
 sl_address sl_tcp_local_address(int fd);
 
 #endif

@@ -49,24 +49,36 @@ int sl_tcp_accept(int listener, sl_address *peer)
     return fd;
 }
 
-/* It only ever answers, so without probes it would not notice a server that has restarted. */
-int sl_tcp_connect(const sl_address *address, sl_error *err)
+/* Without probes, a quiet connection would not notice a peer that has restarted. */
+int sl_tcp_dial(const sl_address *address)
 {
     struct sockaddr_storage name;
     socklen_t size = sl_address_to_system(address, 0, &name);
     int fd = open_socket(address);
-    int fault = fd >= 0 && connect(fd, (struct sockaddr *)&name, size) == 0 ? 0 : errno;
-    if (fault == EINPROGRESS &&
-        poll(&(struct pollfd){fd, .events = POLLOUT}, 1, CONNECTING_MS) <= 0)
-        fault = ETIMEDOUT;
-    else if (fault == EINPROGRESS)
-        getsockopt(fd, SOL_SOCKET, SO_ERROR, &fault, &(socklen_t){sizeof fault});
-    if (!fault && set(fd, SOL_SOCKET, SO_KEEPALIVE, 1) &&
+    if (fd >= 0 && set(fd, SOL_SOCKET, SO_KEEPALIVE, 1) && set(fd, IPPROTO_TCP, TCP_NODELAY, 1) &&
         set(fd, IPPROTO_TCP, TCP_KEEPIDLE, PROBE_SECONDS) &&
-        set(fd, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_SECONDS))
+        set(fd, IPPROTO_TCP, TCP_KEEPINTVL, PROBE_SECONDS) &&
+        (connect(fd, (struct sockaddr *)&name, size) == 0 || errno == EINPROGRESS))
+        return fd;
+    return failed(fd);
+}
+
+int sl_tcp_outcome(int fd, int millis)
+{
+    int fault = EINPROGRESS;
+    if (poll(&(struct pollfd){fd, .events = POLLOUT}, 1, millis) > 0)
+        getsockopt(fd, SOL_SOCKET, SO_ERROR, &fault, &(socklen_t){sizeof fault});
+    return fault;
+}
+
+int sl_tcp_connect(const sl_address *address, sl_error *err)
+{
+    int fd = sl_tcp_dial(address);
+    int fault = fd < 0 ? errno : sl_tcp_outcome(fd, CONNECTING_MS);
+    if (!fault)
         return fd;
     sl_fail(err, "cannot reach %s: %s", sl_address_text(address).text,
-            strerror(fault ? fault : errno));
+            strerror(fault == EINPROGRESS ? ETIMEDOUT : fault));
     return failed(fd);
 }
 

@@ -44,8 +44,7 @@ void sl_timecoder_ltc(sl_timecoder *coder, const sl_cycle *cycle, int rate, int3
 {
     for (int64_t i = 0; i < cycle->end.n - cycle->start.n; i++) {
         int64_t first =
-            sl_nanos_of(SL_SAMPLES(cycle->item->start.n + cycle->position.n + i), rate).ns -
-            (MOMENTS - 1) * MOMENT_NS / 2;
+            sl_nanos_of(SL_SAMPLES(cycle->clock.n + i), rate).ns - (MOMENTS - 1) * MOMENT_NS / 2;
         int32_t sum = 0;
         for (int64_t moment = 0; cycle->state == SL_PLAYING && moment < MOMENTS; moment++)
             sum += (is_high(coder, first + moment * MOMENT_NS) ? LEVEL : -LEVEL) / MOMENTS;

@@ -85,7 +85,6 @@ static void close_wav(sl_output *output)
 }
 
 const sl_driver sl_wav_driver = {
-    .version = SL_OUTPUT_VERSION,
     .name = "wav",
     .kinds = SL_KIND_BIT(SL_KIND_AUDIO),
     .always = true,

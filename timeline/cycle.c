@@ -15,6 +15,9 @@ bool sl_cycle_next(const sl_cycle *cycle, sl_due *due)
         const sl_event *event = &cycle->events[due->next++];
         if (cycle->lanes[event->track] == SL_NO_LANE || !is_due(cycle, event))
             continue;
+        due->muted = sl_mix_mutes(&cycle->mix, cycle->item->names[event->track]);
+        if (due->muted && cycle->show->tracks[event->track].kind != SL_KIND_DMX)
+            continue;
         int64_t offset = event->position.n - event->age - cycle->position.n;
         due->event = event;
         due->track = &cycle->show->tracks[event->track];
@@ -23,4 +26,16 @@ bool sl_cycle_next(const sl_cycle *cycle, sl_due *due)
         return true;
     }
     return false;
+}
+
+const sl_cue *sl_cycle_next_cue(const sl_cycle *cycle, size_t *next, sl_samples *at)
+{
+    const sl_manifest *show = cycle->show;
+    while (cycle->state == SL_PLAYING && !cycle->blank && *next < show->cue_count) {
+        const sl_cue *cue = &show->cues[(*next)++];
+        at->n = cycle->start.n + sl_min(cue->at.n, show->duration.n - 1) - cycle->position.n;
+        if (at->n >= cycle->start.n)
+            return at->n < cycle->end.n ? cue : NULL;
+    }
+    return NULL;
 }

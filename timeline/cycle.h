@@ -24,6 +24,13 @@ typedef struct {
     bool blank;   /* it is missing on purpose */
     bool closing; /* the output closes once its tail has passed */
     sl_samples next_jump; /* as far as it is known; SL_NEVER if none */
+    bool rewound; /* it is interrupted, and starts before the last ended: what was made from here on
+                     is void */
+    bool empty;   /* no show is loaded */
+    sl_samples clock; /* the position at `start` that timecode tells */
+
+    sl_mix mix;
+    bool relit; /* the lights' master level has changed */
 
     /* For sl_cycle_next() alone. */
     const sl_event *events;
@@ -36,6 +43,7 @@ typedef struct {
     const sl_track *track;
     int lane;      /* the track's number among those of its kind that this output plays */
     sl_samples at; /* running; before the cycle only for a lasting event that is under way */
+    bool muted;    /* DMX alone: its levels are to be 0. Other events that are muted do not come */
     size_t next;
 } sl_due;
 
@@ -43,6 +51,10 @@ typedef struct {
  * comes once, and again after a jump; a lasting event comes in every playing cycle that it
  * overlaps. Event data is valid during this cycle only. Real-time safe. */
 bool sl_cycle_next(const sl_cycle *cycle, sl_due *due);
+
+/* Steps through the cues that playing passes in the cycle; start with `next` at 0. NULL at the end.
+ * `at` gets the running sample. A cue at the very end lies on the last sample. Real-time safe. */
+const sl_cue *sl_cycle_next_cue(const sl_cycle *cycle, size_t *next, sl_samples *at);
 
 /* Whether there may be sound and light. */
 static inline bool sl_cycle_live(const sl_cycle *cycle)

@@ -49,18 +49,18 @@ sl_track *sl_manifest_add_track(sl_manifest *manifest, const char *name, sl_kind
     return &tracks[manifest->track_count++];
 }
 
-bool sl_manifest_add_cue(sl_manifest *manifest, const char *name, sl_samples at, sl_error *err)
+sl_cue *sl_manifest_add_cue(sl_manifest *manifest, const char *name, sl_samples at, sl_error *err)
 {
     sl_cue *cues = sl_grow(manifest->cues, manifest->cue_count, sizeof *cues, err);
     if (!cues)
-        return false;
+        return NULL;
     manifest->cues = cues;
     size_t place = manifest->cue_count++;
     for (; place > 0 && cues[place - 1].at.n > at.n; place--)
         cues[place] = cues[place - 1];
-    cues[place].at = at;
+    cues[place] = (sl_cue){.at = at};
     sl_copy_name(cues[place].name, sizeof cues[place].name, name);
-    return true;
+    return &cues[place];
 }
 
 bool sl_manifest_add_reel(sl_manifest *manifest, const sl_reel *reel, sl_error *err)

@@ -18,6 +18,7 @@ typedef enum {
 
 enum {
     SL_NAME_SIZE = 128,
+    SL_MESSAGE_SIZE = 256,
     SL_MOST_TRACKS = 1024,
     SL_MOST_CHANNELS = 64,
     SL_MOST_LASER_POINTS = 65536,
@@ -54,6 +55,7 @@ typedef struct {
 typedef struct {
     char name[SL_NAME_SIZE];
     sl_samples at;
+    char osc[SL_MESSAGE_SIZE], text[SL_MESSAGE_SIZE]; /* what it sends, as written; or empty */
 } sl_cue;
 
 /* The part of a track file that a reel plays, in edit units. */
@@ -88,8 +90,8 @@ sl_kind sl_kind_named(const char *name);
 sl_track *sl_manifest_add_track(sl_manifest *manifest, const char *name, sl_kind kind,
                                 sl_error *err);
 
-/* Inserts a cue in time order. */
-bool sl_manifest_add_cue(sl_manifest *manifest, const char *name, sl_samples at, sl_error *err);
+/* Inserts a cue in time order. It is valid until the next is added. */
+sl_cue *sl_manifest_add_cue(sl_manifest *manifest, const char *name, sl_samples at, sl_error *err);
 
 bool sl_manifest_add_reel(sl_manifest *manifest, const sl_reel *reel, sl_error *err);
 

@@ -24,6 +24,30 @@ static void lay_out(sl_playlist *playlist)
     }
 }
 
+size_t sl_playlist_name(const sl_playlist *playlist, const char *name)
+{
+    size_t place = 0;
+    while (place < playlist->name_count && strcmp(playlist->names[place], name) != 0)
+        place++;
+    return place;
+}
+
+static bool list_names(sl_playlist *playlist, sl_playlist_item *item, sl_error *err)
+{
+    item->names = sl_alloc(item->show->track_count, sizeof *item->names, err);
+    for (size_t t = 0; item->names && t < item->show->track_count; t++) {
+        item->names[t] = sl_playlist_name(playlist, item->show->tracks[t].name);
+        if (item->names[t] < playlist->name_count)
+            continue;
+        const char **names = sl_grow(playlist->names, playlist->name_count, sizeof *names, err);
+        if (!names)
+            return false;
+        playlist->names = names;
+        names[playlist->name_count++] = item->show->tracks[t].name;
+    }
+    return item->names != NULL;
+}
+
 bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, sl_error *err)
 {
     if (playlist->count && show->base.rate != playlist->rate)
@@ -38,7 +62,7 @@ bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, sl_error *e
     items[playlist->count++].show = show;
     playlist->rate = show->base.rate;
     lay_out(playlist);
-    return true;
+    return list_names(playlist, &items[playlist->count - 1], err);
 }
 
 void sl_playlist_pad(sl_playlist *playlist)
@@ -49,7 +73,10 @@ void sl_playlist_pad(sl_playlist *playlist)
 
 void sl_playlist_free(sl_playlist *playlist)
 {
+    for (size_t i = 0; i < playlist->count; i++)
+        free(playlist->items[i].names);
     free(playlist->items);
+    free(playlist->names);
     *playlist = (sl_playlist){0};
 }
 

@@ -8,6 +8,7 @@ typedef struct {
     const sl_manifest *show;
     sl_samples start, length;
     int64_t first_unit; /* the timeline index of its first edit unit */
+    size_t *names;      /* for each track, its place among the playlist's names */
 } sl_playlist_item;
 
 typedef struct {
@@ -17,6 +18,8 @@ typedef struct {
     bool whole_units; /* shows are padded to whole edit units, as a sync signal needs */
     sl_samples length;
     int64_t units;
+    const char **names; /* of tracks, each once */
+    size_t name_count;
 } sl_playlist;
 
 /* An edit unit on the timeline. */
@@ -32,6 +35,9 @@ bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, sl_error *e
 void sl_playlist_pad(sl_playlist *playlist);
 
 void sl_playlist_free(sl_playlist *playlist);
+
+/* The place of a track's name; name_count if no show has it. */
+size_t sl_playlist_name(const sl_playlist *playlist, const char *name);
 
 /* What lies at a timeline position; past the end, the last show carries on. Real-time safe. */
 size_t sl_playlist_item_at(const sl_playlist *playlist, sl_samples position);

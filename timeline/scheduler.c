@@ -1,5 +1,9 @@
 #include "timeline/scheduler.h"
 
+#include <string.h>
+
+enum { FADE_STEPS_A_SECOND = 40 };
+
 void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
                        const sl_selection *selection, sl_supply supply, sl_samples run)
 {
@@ -19,6 +23,13 @@ void sl_scheduler_interrupt(sl_scheduler *scheduler, sl_samples run)
     scheduler->run.n = sl_max(scheduler->run.n, run.n);
     scheduler->in_step = false;
     scheduler->interrupted = true;
+}
+
+void sl_scheduler_rewind(sl_scheduler *scheduler, sl_samples run)
+{
+    scheduler->run = run;
+    scheduler->in_step = scheduler->released = false;
+    scheduler->interrupted = scheduler->rewound = true;
 }
 
 static const sl_chunk *chunk_at(sl_scheduler *scheduler, size_t item, sl_samples position)
@@ -66,6 +77,56 @@ static sl_samples find_next_jump(const sl_transport *transport, sl_segment segme
     return jumps && next.state != SL_ENDED && !next.blank ? segment.end : SL_SAMPLES(SL_NEVER);
 }
 
+/* A fade goes in steps of its own, so that it does not depend on where cycles are cut. */
+static void fade(const sl_move *move, sl_cycle *cycle)
+{
+    int64_t step = cycle->show->base.rate / FADE_STEPS_A_SECOND;
+    int64_t elapsed = cycle->start.n - move->rested.n;
+    int64_t left = move->fade.n - elapsed / step * step;
+    int64_t level = sl_mix_level(&move->mix, SL_MASTER_LIGHTS);
+    cycle->mix.dimmed[SL_MASTER_LIGHTS] =
+        (uint16_t)(SL_FULL - (left > 0 ? level * left / move->fade.n : 0));
+    if (left > 0)
+        cycle->end.n = sl_min(cycle->end.n, cycle->start.n + step - elapsed % step);
+}
+
+static bool mutes_differ(const sl_mix *before, const sl_cycle *cycle)
+{
+    if (memcmp(before->muted, cycle->mix.muted, sizeof before->muted) == 0)
+        return false;
+    for (size_t t = 0; t < cycle->show->track_count; t++)
+        if (cycle->lanes[t] != SL_NO_LANE && sl_mix_mutes(before, cycle->item->names[t]) !=
+                                                 sl_mix_mutes(&cycle->mix, cycle->item->names[t]))
+            return true;
+    return false;
+}
+
+static void take_mix(sl_scheduler *scheduler, const sl_move *move, sl_cycle *cycle)
+{
+    cycle->mix = move->mix;
+    if (scheduler->undimmed)
+        memset(cycle->mix.dimmed, 0, sizeof cycle->mix.dimmed);
+    else if (move->rest == SL_REST_FADE && sl_move_rests(*move))
+        fade(move, cycle);
+    cycle->relit = cycle->mix.dimmed[SL_MASTER_LIGHTS] != scheduler->mix.dimmed[SL_MASTER_LIGHTS];
+    scheduler->in_step &= !mutes_differ(&scheduler->mix, cycle);
+    scheduler->mix = cycle->mix;
+}
+
+static void take_content(sl_scheduler *scheduler, size_t index, bool continues, sl_cycle *cycle)
+{
+    bool playing = cycle->state == SL_PLAYING;
+    if (cycle->blank)
+        sl_scheduler_release(scheduler);
+    const sl_chunk *chunk = cycle->blank ? NULL : chunk_at(scheduler, index, cycle->position);
+    cycle->missing = !chunk;
+    cycle->jump = chunk && !continues;
+    if (chunk && playing)
+        cycle->end.n = sl_min(cycle->end.n, cycle->start.n + chunk->end.n - cycle->position.n);
+    if (chunk && (playing || cycle->jump || (!scheduler->held && cycle->state != SL_ENDED)))
+        choose_events(chunk, cycle);
+}
+
 void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle)
 {
     const sl_transport *transport = scheduler->transport;
@@ -86,6 +147,9 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
         .position = {shown.n - item->start.n},
         .unit = sl_transport_unit(transport, segment, run),
         .interrupted = scheduler->interrupted,
+        .rewound = scheduler->rewound,
+        .empty = segment.move.rest == SL_REST_EMPTY,
+        .clock = {shown.n - segment.move.part.from.n},
         .blank = segment.move.blank,
         .closing = sl_move_closes(segment.move),
         .next_jump = find_next_jump(transport, segment, item_end),
@@ -95,23 +159,24 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
     cycle->end.n =
         sl_min(sl_min(cycle->end.n, item_end.n), cycle->unit.start.n + cycle->unit.length.n);
 
+    take_mix(scheduler, &segment.move, cycle);
+
     /* Jumps are found by comparing positions, so a move that comes too late still lands whole. */
     bool continues =
         scheduler->in_step && position.n == scheduler->expected.n && index == scheduler->item;
-    if (cycle->blank)
+    bool released = segment.move.rest >= SL_REST_RELEASE && sl_move_rests(segment.move);
+    if (released) {
         sl_scheduler_release(scheduler);
-    const sl_chunk *chunk = cycle->blank ? NULL : chunk_at(scheduler, index, cycle->position);
-    cycle->missing = !chunk;
-    cycle->jump = chunk && !continues;
-    if (chunk && playing)
-        cycle->end.n = sl_min(cycle->end.n, run.n + chunk->end.n - cycle->position.n);
-    if (chunk && (playing || cycle->jump || (!scheduler->held && cycle->state != SL_ENDED)))
-        choose_events(chunk, cycle);
+        cycle->jump = !scheduler->released;
+    } else {
+        take_content(scheduler, index, continues, cycle);
+    }
 
+    scheduler->released = released;
     scheduler->run = cycle->end;
     scheduler->item = index;
     scheduler->expected = sl_segment_position(segment, cycle->end);
-    scheduler->in_step = chunk != NULL;
+    scheduler->in_step = scheduler->chunk != NULL;
     scheduler->held = !playing;
-    scheduler->interrupted = false;
+    scheduler->interrupted = scheduler->rewound = false;
 }

@@ -26,7 +26,9 @@ typedef struct {
     sl_samples expected; /* the timeline position that would follow without a jump */
     bool in_step;        /* the output holds the state that leads up to `expected` */
     bool held;           /* and the events at `expected` too */
-    bool interrupted;
+    bool interrupted, rewound, released;
+    bool undimmed; /* master levels and fades pass it by */
+    sl_mix mix;
 } sl_scheduler;
 
 void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
@@ -37,6 +39,9 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
 
 /* Output was lost: go on at `run`, if that is ahead, and give the whole state again. */
 void sl_scheduler_interrupt(sl_scheduler *scheduler, sl_samples run);
+
+/* Goes back to `run`, for a move that has come after its cycles were made. */
+void sl_scheduler_rewind(sl_scheduler *scheduler, sl_samples run);
 
 /* Gives back the chunk in hand. */
 void sl_scheduler_release(sl_scheduler *scheduler);

@@ -9,9 +9,14 @@ static sl_samples snap_down(const sl_transport *transport, int64_t position)
                                  : SL_SAMPLES(position);
 }
 
-static sl_samples within_range(const sl_transport *transport, int64_t position)
+sl_part sl_transport_part(const sl_transport *transport, const sl_move *move)
 {
-    return snap_down(transport, sl_clamp(position, transport->from.n, transport->to.n - 1));
+    return move->part.to.n ? move->part : (sl_part){transport->from, transport->to};
+}
+
+static sl_samples within(const sl_transport *transport, sl_part part, int64_t position)
+{
+    return snap_down(transport, sl_clamp(position, part.from.n, part.to.n - 1));
 }
 
 void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_samples from,
@@ -23,7 +28,8 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
         sl_unit last = sl_playlist_unit_at(playlist, SL_SAMPLES(to.n - 1));
         transport->to.n = last.start.n + last.length.n;
     }
-    first.run = first.position = within_range(transport, first.position.n);
+    first.run = first.position =
+        within(transport, sl_transport_part(transport, &first), first.position.n);
 
     /* The wait began so many whole units ago that the first sample falls on a unit's edge. */
     sl_move waiting = first;
@@ -36,19 +42,22 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
 /* Follows a playing move through its loops, by arithmetic, so that any sample costs the same. */
 static sl_segment follow_passes(const sl_transport *transport, sl_move move, int64_t run)
 {
-    int64_t first_end = move.run.n + transport->to.n - move.position.n;
+    sl_part part = sl_transport_part(transport, &move);
+    int64_t first_end = move.run.n + part.to.n - move.position.n;
     if (run < first_end)
         return (sl_segment){move, {first_end}};
-    int64_t length = transport->to.n - transport->from.n;
+    int64_t length = part.to.n - part.from.n;
     int64_t pass = (run - first_end) / length;
     bool forever = move.repeats == SL_REPEAT_FOREVER;
     if (!forever && pass >= move.repeats) {
-        sl_samples end = {first_end + move.repeats * length};
-        return (sl_segment){{end, SL_ENDED, transport->to, 0, move.closing, move.blank},
-                            {SL_NEVER}};
+        move.run.n = move.rested.n = first_end + move.repeats * length;
+        move.state = SL_ENDED;
+        move.position = part.to;
+        move.repeats = 0;
+        return (sl_segment){move, {SL_NEVER}};
     }
     move.run.n = first_end + pass * length;
-    move.position = transport->from;
+    move.position = part.from;
     if (!forever)
         move.repeats -= pass + 1;
     return (sl_segment){move, {move.run.n + length}};
@@ -79,14 +88,16 @@ sl_samples sl_segment_position(sl_segment segment, sl_samples run)
 
 sl_samples sl_transport_shown(const sl_transport *transport, sl_segment segment, sl_samples run)
 {
-    return SL_SAMPLES(sl_min(sl_segment_position(segment, run).n, transport->to.n - 1));
+    return SL_SAMPLES(sl_min(sl_segment_position(segment, run).n,
+                             sl_transport_part(transport, &segment.move).to.n - 1));
 }
 
 sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_samples run)
 {
     sl_samples position = sl_segment_position(segment, run);
-    if (position.n == transport->to.n)
-        position = transport->from;
+    sl_part part = sl_transport_part(transport, &segment.move);
+    if (position.n == part.to.n || (segment.move.state == SL_ENDED && !segment.move.closing))
+        position = part.from;
     sl_unit unit = sl_playlist_unit_at(transport->playlist, position);
     if (segment.move.state == SL_PLAYING)
         unit.start.n += run.n - position.n;
@@ -107,8 +118,34 @@ static sl_samples effective_sample(const sl_transport *transport, sl_command com
     return run;
 }
 
+/* A start that is timed keeps its time, and so may cut the edit unit before it short. */
+static sl_move load(const sl_transport *transport, sl_command command, sl_move now)
+{
+    sl_move move = {
+        now.run,         command.state,        within(transport, command.part, command.position.n),
+        command.repeats, .part = command.part, command.rest,
+        command.fade,    {-SL_NEVER},          now.mix};
+    if (!command.timed || move.state != SL_PLAYING)
+        return move;
+    move.run = command.at;
+    if (command.at.n >= now.run.n)
+        return move;
+    sl_segment segment = follow_passes(transport, move, now.run.n);
+    sl_unit unit = sl_transport_unit(transport, segment, now.run);
+    sl_samples run = now.run;
+    if (transport->playlist->whole_units && unit.start.n != run.n)
+        run.n = unit.start.n + unit.length.n;
+    segment = follow_passes(transport, move, run.n);
+    move = segment.move;
+    move.position = sl_segment_position(segment, run);
+    move.run = run;
+    return move;
+}
+
 sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_samples earliest)
 {
+    if (command.timed && command.kind == SL_COMMAND_END)
+        earliest.n = sl_max(earliest.n, command.at.n);
     sl_samples run = effective_sample(transport, command, earliest);
     sl_segment segment = sl_transport_segment(transport, run);
     sl_move move = segment.move;
@@ -116,10 +153,24 @@ sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_
         return move;
     move.run = run;
     move.position = sl_segment_position(segment, run);
+    sl_part part = sl_transport_part(transport, &move);
     switch (command.kind) {
+    case SL_COMMAND_LOAD:
+        if (command.timed)
+            move.run.n = sl_max(earliest.n, transport->moves[transport->count - 1].run.n);
+        return load(transport, command, move);
+    case SL_COMMAND_MIX:
+        move.mix = command.mix;
+        break;
+    case SL_COMMAND_END:
+        if (!sl_move_rests(move)) {
+            move.rested = run;
+            move.state = SL_ENDED;
+        }
+        break;
     case SL_COMMAND_PLAY:
         if (move.state == SL_ENDED)
-            move.position = transport->from;
+            move.position = part.from;
         move.state = SL_PLAYING;
         break;
     case SL_COMMAND_PAUSE:
@@ -128,13 +179,13 @@ sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_
         break;
     case SL_COMMAND_STOP:
         move.state = SL_STOPPED;
-        move.position = transport->from;
+        move.position = part.from;
         break;
     case SL_COMMAND_SEEK:
     case SL_COMMAND_SKIP:
         move.position =
-            within_range(transport, command.position.n +
-                                        (command.kind == SL_COMMAND_SKIP ? move.position.n : 0));
+            within(transport, part,
+                   command.position.n + (command.kind == SL_COMMAND_SKIP ? move.position.n : 0));
         if (move.state != SL_PLAYING)
             move.state = SL_PAUSED;
         break;
@@ -147,6 +198,15 @@ sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_
         break;
     }
     return move;
+}
+
+bool sl_transport_departs(const sl_transport *transport, sl_move move)
+{
+    sl_segment segment = sl_transport_segment(transport, move.run);
+    return segment.move.state != move.state || segment.move.rest != move.rest ||
+           sl_move_closes(segment.move) != sl_move_closes(move) ||
+           sl_segment_position(segment, move.run).n != move.position.n ||
+           memcmp(&segment.move.mix, &move.mix, sizeof move.mix) != 0;
 }
 
 void sl_transport_apply(sl_transport *transport, sl_move move)

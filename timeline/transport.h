@@ -6,6 +6,7 @@
 #ifndef SL_TIMELINE_TRANSPORT_H
 #define SL_TIMELINE_TRANSPORT_H
 
+#include "timeline/mix.h"
 #include "timeline/playlist.h"
 
 typedef enum {
@@ -17,6 +18,19 @@ typedef enum {
 
 enum { SL_REPEAT_FOREVER = -1, SL_TRANSPORT_HISTORY = 256 };
 
+/* What the lights do while it is stopped or has ended. */
+typedef enum {
+    SL_REST_HOLD,
+    SL_REST_FADE,
+    SL_REST_RELEASE, /* nothing is given, so streams end */
+    SL_REST_EMPTY,   /* likewise, because no show is loaded */
+} sl_rest;
+
+/* A stretch of the timeline that plays as one show. */
+typedef struct {
+    sl_samples from, to;
+} sl_part;
+
 /* What the transport does from one running sample on. */
 typedef struct {
     sl_samples run;
@@ -25,11 +39,16 @@ typedef struct {
     int64_t repeats; /* passes to follow this one, or SL_REPEAT_FOREVER */
     bool closing;    /* when it has ended, the outputs close */
     bool blank;      /* no content is given, as when it cannot be read */
+
+    sl_part part; /* zeroed for the transport's own */
+    sl_rest rest;
+    sl_samples fade, rested; /* how long fading takes, and from which running sample */
+    sl_mix mix;
 } sl_move;
 
 typedef struct {
     const sl_playlist *playlist;
-    sl_samples from, to; /* the part of the timeline that plays */
+    sl_samples from, to; /* the part of the timeline that plays, unless a move names another */
     sl_move moves[SL_TRANSPORT_HISTORY];
     size_t count;
 } sl_transport;
@@ -48,12 +67,25 @@ typedef enum {
     SL_COMMAND_SKIP, /* by `position`, from wherever it is when the command lands */
     SL_COMMAND_LOOP, /* `repeats` more passes */
     SL_COMMAND_QUIT,
+    SL_COMMAND_END,  /* where it is, as if the show ended there */
+    SL_COMMAND_LOAD, /* `part`, in `state` at `position`, with `repeats`, `rest` and `fade` */
+    SL_COMMAND_MIX,
 } sl_command_kind;
 
 typedef struct {
     sl_command_kind kind;
     sl_samples position;
     int64_t repeats;
+
+    /* Loading and ending may be for a running sample. If that is too soon, what is loaded is joined
+     * in progress. */
+    bool timed;
+    sl_samples at;
+    sl_part part;
+    sl_play_state state;
+    sl_rest rest;
+    sl_samples fade;
+    sl_mix mix;
 } sl_command;
 
 /* Stands stopped until the count reaches `first.position`, and then does `first`. Where the
@@ -62,6 +94,8 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
                        sl_samples to, sl_move first);
 
 sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run);
+
+sl_part sl_transport_part(const sl_transport *transport, const sl_move *move);
 
 /* The position at a running sample of the segment. */
 sl_samples sl_segment_position(sl_segment segment, sl_samples run);
@@ -76,12 +110,20 @@ sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_
 /* The move that carries out a command at the first possible sample from `earliest` on. */
 sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_samples earliest);
 
+/* Whether a move changes what is to be seen at its own sample. */
+bool sl_transport_departs(const sl_transport *transport, sl_move move);
+
 /* Adds a move, in place of any at or after its sample. */
 void sl_transport_apply(sl_transport *transport, sl_move move);
 
 static inline bool sl_move_closes(sl_move move)
 {
     return move.closing && move.state == SL_ENDED;
+}
+
+static inline bool sl_move_rests(sl_move move)
+{
+    return move.state == SL_STOPPED || move.state == SL_ENDED;
 }
 
 const char *sl_play_state_name(sl_play_state state);

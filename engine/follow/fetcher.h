@@ -3,7 +3,7 @@
 #ifndef SL_ENGINE_FOLLOW_FETCHER_H
 #define SL_ENGINE_FOLLOW_FETCHER_H
 
-#include "engine/showlock.h"
+#include "engine/playback.h"
 #include "formats/cinema/keys.h"
 #include "timeline/scheduler.h"
 

@@ -3,7 +3,7 @@
 #ifndef SL_ENGINE_FOLLOW_FOLLOWER_H
 #define SL_ENGINE_FOLLOW_FOLLOWER_H
 
-#include "engine/showlock.h"
+#include "engine/playback.h"
 
 /* All that it points to must outlive the follower. What is NULL has its default. */
 typedef struct {

@@ -4,7 +4,7 @@
 #define SL_ENGINE_PTP_FIT_H
 
 #include "engine/clock.h"
-#include "engine/showlock.h"
+#include "engine/playback.h"
 
 enum { SL_PTP_NAME_SIZE = 32, SL_FIT_READINGS = 64 };
 

@@ -3,7 +3,7 @@
 #ifndef SL_ENGINE_VERIFY_GATHER_H
 #define SL_ENGINE_VERIFY_GATHER_H
 
-#include "engine/showlock.h"
+#include "engine/playback.h"
 #include "engine/verify/marks.h"
 
 typedef struct {

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "formats/build/recipe.h"
 #include "formats/media/yaml_reader.h"
+#include "formats/wire/messages.h"
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
 
@@ -190,9 +191,29 @@ static bool read_tracks(reader *reader, const yaml_node_t *list, pass pass, sl_e
                    list ? sl_yaml_line(list) : 1);
 }
 
+/* Control characters, which YAML's double quotes can give, are stored as escapes. */
+static bool read_message(yaml_node_t *node, const char *key, sl_message_writer *write,
+                         char message[SL_MESSAGE_SIZE], sl_error *err)
+{
+    char stored[SL_MESSAGE_SIZE + 8] = "";
+    if (!node || node->type != YAML_SCALAR_NODE)
+        return sl_yaml_text(node, key, &(const char *){NULL}, err);
+    for (size_t i = 0; i < sl_min_size(node->data.scalar.length, SL_MESSAGE_SIZE); i++) {
+        int byte = node->data.scalar.value[i];
+        sl_append(stored, sizeof stored, byte < ' ' || byte == 0x7F ? "\\x%02x" : "%c", byte);
+    }
+    sl_buffer bytes = {0};
+    bool ok = (strlen(stored) < SL_MESSAGE_SIZE ||
+               sl_fail(err, "it is longer than %d bytes", SL_MESSAGE_SIZE - 1)) &&
+              write(&bytes, stored, err);
+    sl_buffer_free(&bytes);
+    sl_copy_name(message, SL_MESSAGE_SIZE, stored);
+    return ok || value_failed(node, key, err);
+}
+
 static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
 {
-    static const char *const keys[] = {"name", "at"};
+    static const char *const keys[] = {"name", "at", "osc", "text"};
     sl_manifest *manifest = &reader->recipe->manifest;
     yaml_node_t *values[SL_COUNT(keys)];
     const char *name = NULL;
@@ -206,7 +227,9 @@ static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
     for (size_t i = 0; i < manifest->cue_count; i++)
         if (strcmp(manifest->cues[i].name, name) == 0)
             return sl_fail(err, "line %d: two cues are named '%s'", sl_yaml_line(node), name);
-    return sl_manifest_add_cue(manifest, name, at, err);
+    sl_cue *cue = sl_manifest_add_cue(manifest, name, at, err);
+    return cue && read_message(values[2], "osc", sl_osc_write, cue->osc, err) &&
+           read_message(values[3], "text", sl_text_write, cue->text, err);
 }
 
 static bool read_package(reader *reader, yaml_node_t **values, const sl_log *log, sl_error *err)

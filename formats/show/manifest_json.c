@@ -112,9 +112,12 @@ json_t *sl_manifest_to_json(const sl_manifest *manifest)
     for (size_t i = 0; i < manifest->track_count; i++)
         tracks = appended(tracks, track_to_json(&manifest->tracks[i]));
     json_t *cues = json_array();
-    for (size_t i = 0; i < manifest->cue_count; i++)
-        cues = appended(cues, json_pack("{sssI}", "name", manifest->cues[i].name, "at",
-                                        (json_int_t)manifest->cues[i].at.n));
+    for (size_t i = 0; i < manifest->cue_count; i++) {
+        const sl_cue *cue = &manifest->cues[i];
+        cues = appended(cues, json_pack("{sssIss*ss*}", "name", cue->name, "at",
+                                        (json_int_t)cue->at.n, "osc", *cue->osc ? cue->osc : NULL,
+                                        "text", *cue->text ? cue->text : NULL));
+    }
     char uuid[UUID_STR_LEN];
     uuid_unparse_lower(manifest->uuid, uuid);
     sl_ratio edit = manifest->base.edit_rate;
@@ -230,9 +233,12 @@ static bool read_lists(const json_t *root, bool finished, sl_manifest *manifest,
     for (size_t i = 0; i < json_array_size(cues); i++) {
         const json_t *json = json_array_get(cues, i);
         sl_samples at;
+        sl_cue *cue = NULL;
         if (!get_int(json, "at", 0, finished ? manifest->duration.n : SL_NEVER, &at.n, err) ||
-            !sl_manifest_add_cue(manifest, get_text(json, "name"), at, err))
+            !(cue = sl_manifest_add_cue(manifest, get_text(json, "name"), at, err)))
             return sl_fail_at(err, "cue %zu", i + 1);
+        sl_copy_name(cue->osc, sizeof cue->osc, get_text(json, "osc"));
+        sl_copy_name(cue->text, sizeof cue->text, get_text(json, "text"));
     }
     return true;
 }

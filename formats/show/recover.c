@@ -235,10 +235,12 @@ static bool finish(salvage *self, sl_error *err)
     self->result->rate = old->base.rate;
     if (self->finished && self->result->gaps == 0)
         memcpy(self->manifest.uuid, old->uuid, sizeof old->uuid);
-    for (size_t i = 0; i < old->cue_count; i++)
-        if (old->cues[i].at.n <= self->manifest.duration.n &&
-            !sl_manifest_add_cue(&self->manifest, old->cues[i].name, old->cues[i].at, err))
+    for (size_t i = 0; i < old->cue_count && old->cues[i].at.n <= self->manifest.duration.n; i++) {
+        sl_cue *cue = sl_manifest_add_cue(&self->manifest, "", old->cues[i].at, err);
+        if (!cue)
             return false;
+        *cue = old->cues[i];
+    }
     return sl_writer_finish(self->writer, err);
 }
 

@@ -33,7 +33,7 @@ bool sl_address_parse(const char *text, uint16_t default_port, sl_address *addre
         return true;
     return sl_fail(err,
                    "'%s' is not an IP address such as 192.0.2.7, 192.0.2.7:%u or [2001:db8::7]",
-                   text, default_port);
+                   text, default_port ? default_port : 9000U);
 }
 
 sl_address_label sl_address_text(const sl_address *address)

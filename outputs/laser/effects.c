@@ -45,8 +45,10 @@ static void take_event(sl_effects *effects, const sl_cycle *cycle, const sl_due 
 void sl_effects_process(sl_effects *effects, const sl_cycle *cycle)
 {
     int64_t keep_alive = cycle->show->base.rate / 10;
-    effects->due |= cycle->jump || cycle->interrupted || effects->live != sl_cycle_live(cycle);
-    effects->live = sl_cycle_live(cycle);
+    /* Their levels are not brightnesses, so the master can only switch them off. */
+    bool live = sl_cycle_live(cycle) && sl_mix_level(&cycle->mix, SL_MASTER_LASERS) > 0;
+    effects->due |= cycle->jump || cycle->interrupted || effects->live != live;
+    effects->live = live;
     if (cycle->jump)
         memset(effects->packet, 0, sizeof effects->packet);
     for (sl_due due = {0}; sl_cycle_next(cycle, &due);)

@@ -72,6 +72,8 @@ static size_t lay_out(sl_framer *framer, int64_t rate)
         framer->beams[count++] = sl_beam_dark(first);
     for (int64_t i = 0; i < points; i++)
         framer->beams[count++] = sl_figure_point(figure, i, points);
+    for (size_t i = 0; framer->level != SL_FULL && i < count; i++)
+        framer->beams[i] = sl_beam_dimmed(framer->beams[i], framer->level);
     /* Room for the colours that are delayed beyond the last point. */
     int64_t delay =
         sl_scale_round(framer->projector->colour_delay.n * framer->projector->sample_ticks, rate,
@@ -168,7 +170,10 @@ void sl_framer_process(sl_framer *framer, const sl_cycle *cycle)
         framer->started = framer->due = true;
         framer->dark = false;
     }
-    framer->due |= cycle->jump || sl_cycle_live(cycle) != framer->live;
+    uint16_t level = sl_mix_level(&cycle->mix, SL_MASTER_LASERS);
+    framer->due |= cycle->jump || sl_cycle_live(cycle) != framer->live ||
+                   (level != framer->level && !framer->figure.once && !framer->figure.wave);
+    framer->level = level;
     framer->live = sl_cycle_live(cycle);
     if (cycle->jump || cycle->missing) {
         framer->figure.count = 0;

@@ -31,6 +31,7 @@ typedef struct {
     sl_guard guard;
     sl_samples reached, sent, next_watch, wave_start, wave_end;
     bool due, live, started, standing, dark, blanked;
+    uint16_t level;
 } sl_framer;
 
 /* `framer` comes with its first four members. Call sl_framer_free() whatever the result. */

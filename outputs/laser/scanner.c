@@ -300,7 +300,9 @@ static void scan_until(sl_scanner *scanner, int64_t until)
             emit_blocks(scanner);
         scanner->at = next_beam(scanner, tick);
         scanner->pending[scanner->pending_count++] = (sl_scan_point){
-            tick, scanner->at, scanner->live && tick >= scanner->dark_until, scanner->edge};
+            tick,
+            scanner->level == SL_FULL ? scanner->at : sl_beam_dimmed(scanner->at, scanner->level),
+            scanner->live && tick >= scanner->dark_until, scanner->edge};
         scanner->edge = false;
         if (++scanner->grid.index >= scanner->grid.points) {
             scanner->grid.anchor += scanner->grid.ticks;
@@ -351,6 +353,7 @@ void sl_scanner_process(sl_scanner *scanner, const sl_cycle *cycle)
         start_again(scanner, cycle->start.n * sample_ticks);
     scanner->restart = cycle->jump || (sl_cycle_live(cycle) && !scanner->live);
     scanner->live = sl_cycle_live(cycle);
+    scanner->level = sl_mix_level(&cycle->mix, SL_MASTER_LASERS);
     if (cycle->jump) {
         scanner->waiting.count = 0;
         scanner->has_waiting = true;

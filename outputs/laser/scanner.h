@@ -38,6 +38,7 @@ typedef struct {
 
     sl_figure drawing, waiting;
     bool has_waiting, restart, live, started;
+    uint16_t level;
     int64_t clip_start, wave_start, wave_end, dark_until, reached;
     struct {
         int64_t anchor, ticks, points, index; /* point n lies at anchor + n * ticks / points */

@@ -63,8 +63,8 @@ class Following(harness.Case):
             got,
             played(12, 0, 41) + [(48 * UNIT, 200)] + played(60, 200, 20)[1:] + played(84, 80, 139) +
             played(204, 20, 20))
-        # Lasers wait 0.3 s for the packet of unit 96, and the projector holds 40 ms more.
-        self.assertEqual(self.lit_spans(), [(0.5, 1.5), (2.5, 3.0), (3.5, 4.4), (8.5, 9.0)])
+        # Lasers wait 0.3 s for the packet of unit 96.
+        self.assertEqual(self.lit_spans(), [(0.5, 1.5), (2.5, 3.0), (3.5, 4.3), (8.5, 9.0)])
         self.assertIn("the signal is lost", self.said)
 
     def test_invalid_and_sparse_packets_change_nothing(self):

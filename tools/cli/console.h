@@ -3,7 +3,7 @@
 #ifndef SL_TOOLS_CLI_CONSOLE_H
 #define SL_TOOLS_CLI_CONSOLE_H
 
-#include "engine/showlock.h"
+#include "engine/playback.h"
 
 /* Catches the signals. Call it once, first. */
 void console_init(void);

@@ -94,8 +94,11 @@ static void print_text(const sl_manifest *show)
     print_reels(show);
     if (show->cue_count)
         printf("\ncues\n");
-    for (size_t i = 0; i < show->cue_count; i++)
-        printf("  %11s  %s\n", sl_time_text(show->cues[i].at, rate).text, show->cues[i].name);
+    for (size_t i = 0; i < show->cue_count; i++) {
+        const sl_cue *cue = &show->cues[i];
+        printf("  %11s  %s%s%s%s%s\n", sl_time_text(cue->at, rate).text, cue->name,
+               *cue->osc ? "  osc: " : "", cue->osc, *cue->text ? "  text: " : "", cue->text);
+    }
 }
 
 static bool print_json(const sl_manifest *show, sl_error *err)

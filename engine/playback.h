@@ -1,9 +1,9 @@
-/* libshowlock: opens shows, and plays or renders them.
+/* Opens shows, and plays or renders them.
  *
  * A function that can fail takes an sl_error last, and returns false or NULL after filling it in.
  * The library has no global state, and prints nothing: all that it has to say goes to an sl_log. */
-#ifndef SL_ENGINE_SHOWLOCK_H
-#define SL_ENGINE_SHOWLOCK_H
+#ifndef SL_ENGINE_PLAYBACK_H
+#define SL_ENGINE_PLAYBACK_H
 
 #include "base/log.h"
 #include "formats/show/reader.h"
@@ -47,6 +47,7 @@ typedef struct {
 
     bool arm;       /* arm the lasers at the start; rendering always does */
     bool paused;    /* wait at the first sample */
+    bool unloaded;  /* play nothing until a part of the timeline is loaded */
     bool stay;      /* stop at the end and wait, rather than close */
     bool watched;   /* keep what lasers send, for a monitor: the dry ones, if there are any */
     bool unhurried; /* timing matters little, so do not warn if real-time scheduling is refused */
@@ -67,7 +68,7 @@ typedef struct sl_player sl_player;
 sl_player *sl_player_open(const sl_settings *settings, sl_error *err);
 
 /* Lands on one sample on every output, as soon as the one that works furthest ahead allows. */
-void sl_player_command(sl_player *player, sl_command command);
+sl_move sl_player_command(sl_player *player, sl_command command);
 
 /* Lasers may be lit once the arming delay has passed. */
 void sl_player_arm(sl_player *player);

@@ -1,0 +1,301 @@
+#include "outputs/plugin/adapter.h"
+
+#include "base/text.h"
+#include "formats/wire/otp_modules.h"
+#include "outputs/dmx_state.h"
+#include "outputs/laser/cuts.h"
+#include "outputs/laser/scanner.h"
+#include "outputs/mixer.h"
+
+enum { PATIENCE_MS = 100, SOUND_VALUES = 440 };
+enum { SPARE_CALLS = 512, CALLS_A_LASER = 256, CALLS_AN_ADDRESS = 8 };
+
+/* In the order in which those of one sample are made. */
+typedef enum { TRANSPORT, CUE, DMX, TRANSFORM, LASER, SOUND } call_kind;
+
+typedef struct {
+    int64_t sample, amount; /* the latter is a position or a duration */
+    int number, count;
+    bool cut;
+    union {
+        char name[SL_NAME_SIZE];
+        uint8_t levels[SL_DMX_SLOTS];
+        showlock_pose pose;
+        showlock_beam beams[SL_LARGEST_BLOCK];
+        int32_t sound[SOUND_VALUES];
+    };
+} call;
+
+typedef struct {
+    const char *values[SHOWLOCK_PLUGIN_MOST_OPTIONS];
+    sl_projector projector;
+
+    const showlock_plugin *entry;
+    void *instance;
+    sl_dmx_state dmx;
+    sl_mixer mixer;
+    sl_scanner scanners[SL_MOST_PROJECTORS];
+    int lasers;
+    sl_cuts cuts;
+    bool playing;
+    sl_samples expected;
+} adapter;
+
+static void queue(sl_output *output, call_kind kind, const call *call, size_t content_size)
+{
+    sl_packet *packet =
+        output->host->packet(output, sl_nanos_of(SL_SAMPLES(call->sample), output->rate), kind);
+    if (packet)
+        sl_put(&packet->bytes, call, (size_t)(call->levels - (const uint8_t *)call) + content_size);
+}
+
+static void queue_block(void *context, const sl_scan_block *block)
+{
+    sl_output *output = context;
+    adapter *self = output->state;
+    call call = {sl_scale_floor(block->start, 1, self->projector.sample_ticks),
+                 sl_nanos_of_ticks(block->end).ns - sl_nanos_of_ticks(block->start).ns, block->lane,
+                 (int)block->count, .cut = block->cut};
+    for (size_t i = 0; i < block->count; i++) {
+        sl_beam beam = block->beams[i];
+        call.beams[i] = (showlock_beam){beam.x, beam.y, beam.red, beam.green, beam.blue};
+    }
+    queue(output, LASER, &call, block->count * sizeof *call.beams);
+    sl_cuts_note(&self->cuts, output, block->lane, SL_SAMPLES(call.sample), block->cut);
+}
+
+static bool open_lasers(sl_output *output, sl_error *err)
+{
+    adapter *self = output->state;
+    int lanes = output->selection->lane_count[SL_KIND_LASER];
+    if (lanes > SL_MOST_PROJECTORS)
+        return sl_misuse(
+            err, "one output drives up to %d lasers; choose some with tracks=", SL_MOST_PROJECTORS);
+    if (self->entry->laser) {
+        sl_projector_prepare(&self->projector, output->rate);
+        output->plan.projector = &self->projector;
+    }
+    while (self->lasers < lanes) {
+        sl_scanner *scanner = &self->scanners[self->lasers];
+        *scanner = (sl_scanner){queue_block, output, &self->projector, .lane = self->lasers++};
+        if (!sl_scanner_init(scanner, output->selection, err))
+            return false;
+        output->plan.lookahead.n = sl_max(output->plan.lookahead.n, scanner->lookahead.n);
+    }
+    output->plan.tail = output->plan.lookahead;
+    return true;
+}
+
+static bool open_adapter(sl_output *output, sl_error *err)
+{
+    adapter *self = output->state;
+    self->entry = ((const sl_plugin *)output->driver)->entry;
+    self->expected.n = SL_NEVER;
+    size_t channels = sl_programme_channels(output->selection);
+    self->mixer = (sl_mixer){.channels = channels, .programme = channels, .sync = SL_NO_SYNC};
+    output->plan = (sl_plan){.lookahead = {1},
+                             .patience = {PATIENCE_MS * SL_MILLISECOND},
+                             .packet_size = sizeof(call),
+                             .apart = true,
+                             .tells_time = self->entry->cue || self->entry->transport};
+    if (!sl_dmx_state_init(&self->dmx, output->selection, err) ||
+        (channels && !sl_mixer_init(&self->mixer, output, err)) || !open_lasers(output, err))
+        return false;
+    output->plan.packets = SPARE_CALLS + CALLS_A_LASER * (size_t)self->lasers + 16 * channels;
+    for (size_t i = 0; i < output->selection->count; i++)
+        output->plan.packets +=
+            CALLS_AN_ADDRESS * output->selection->tracks[i].track->address_count;
+    char why[256] = "";
+    if (!output->dry)
+        self->instance = self->entry->open(self->values, output->rate, why, sizeof why - 1);
+    return output->dry || self->instance || sl_fail(err, "%s", *why ? why : "it does not open");
+}
+
+static void queue_transport_and_cues(sl_output *output, const sl_cycle *cycle)
+{
+    adapter *self = output->state;
+    bool playing = cycle->state == SL_PLAYING;
+    if (self->entry->transport &&
+        (playing != self->playing || cycle->position.n != self->expected.n))
+        queue(output, TRANSPORT, &(call){cycle->start.n, cycle->position.n, .number = playing}, 0);
+    self->playing = playing;
+    self->expected.n = cycle->position.n + (playing ? cycle->end.n - cycle->start.n : 0);
+
+    size_t next = 0;
+    sl_samples at;
+    for (const sl_cue *cue; self->entry->cue && (cue = sl_cycle_next_cue(cycle, &next, &at));) {
+        call call = {.sample = at.n};
+        memcpy(call.name, cue->name, sizeof call.name);
+        queue(output, CUE, &call, sizeof call.name);
+    }
+}
+
+static void queue_levels(sl_output *output, const sl_cycle *cycle)
+{
+    adapter *self = output->state;
+    sl_dmx_walk walk = sl_dmx_walk_of(cycle);
+    for (sl_samples at; sl_dmx_state_peek(&walk, &at);) {
+        sl_dmx_state_step(&self->dmx, &walk);
+        for (size_t i = 0; i < self->dmx.touched_count; i++) {
+            const sl_universe *universe = sl_table_at(&self->dmx.universes, self->dmx.touched[i]);
+            if (!universe->present || !(universe->changed || cycle->jump))
+                continue;
+            call call = {at.n, .number = (int)universe->number, universe->slots};
+            memcpy(call.levels, universe->levels, universe->slots);
+            queue(output, DMX, &call, universe->slots);
+        }
+    }
+}
+
+static void queue_poses(sl_output *output, const sl_cycle *cycle)
+{
+    for (sl_due due = {0}; sl_cycle_next(cycle, &due);) {
+        sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
+        sl_transform_entry entry;
+        while (due.track->kind == SL_KIND_TRANSFORM && sl_transform_read(&in, &entry)) {
+            sl_pose pose = sl_otp_read_pose(entry.modules);
+            call call = {sl_max(due.at.n, cycle->start.n),
+                         .pose = {entry.id.system, entry.id.group, entry.id.point,
+                                  pose.has_position, .has_rotation = pose.has_rotation}};
+            for (size_t axis = 0; axis < 3; axis++) {
+                call.pose.position[axis] = (double)pose.position[axis] / 1e6;
+                call.pose.rotation[axis] = (double)pose.rotation[axis] / 1e6;
+            }
+            queue(output, TRANSFORM, &call, sizeof call.pose);
+        }
+    }
+}
+
+static void queue_sound(sl_output *output, const sl_cycle *cycle)
+{
+    adapter *self = output->state;
+    int64_t channels = (int64_t)self->mixer.channels;
+    sl_mixer_run(&self->mixer, output, cycle);
+    for (int64_t at = cycle->start.n; at < cycle->end.n; at += SOUND_VALUES / channels) {
+        call call = {at, .number = (int)channels,
+                     (int)sl_min(SOUND_VALUES / channels, cycle->end.n - at)};
+        size_t size = (size_t)(call.count * channels) * sizeof *call.sound;
+        memcpy(call.sound, self->mixer.samples + (at - cycle->start.n) * channels, size);
+        queue(output, SOUND, &call, size);
+    }
+}
+
+static void process(sl_output *output, const sl_cycle *cycle)
+{
+    adapter *self = output->state;
+    queue_transport_and_cues(output, cycle);
+    queue_levels(output, cycle);
+    queue_poses(output, cycle);
+    if (self->mixer.channels)
+        queue_sound(output, cycle);
+    sl_cuts_follow(&self->cuts, cycle);
+    for (int lane = 0; lane < self->lasers; lane++)
+        sl_scanner_process(&self->scanners[lane], cycle);
+}
+
+static void gate_beams(sl_output *output, call *call, bool lit)
+{
+    sl_trace trace = {
+        SL_TRACE_WAVE,  call->number, sl_nanos_of(SL_SAMPLES(call->sample), output->rate),
+        {call->amount}, call->cut,    .count = (size_t)call->count};
+    for (int i = 0; i < call->count; i++) {
+        showlock_beam *beam = &call->beams[i];
+        if (!lit)
+            *beam = (showlock_beam){beam->x, .y = beam->y};
+        trace.beams[i] = (sl_beam){beam->x, beam->y, beam->red, beam->green, beam->blue};
+    }
+    if (output->traced)
+        output->host->trace(output, &trace);
+}
+
+static void sending(sl_output *output, sl_packet *packet, bool lit)
+{
+    const adapter *self = output->state;
+    const showlock_plugin *entry = self->entry;
+    void *state = self->instance;
+    call call;
+    memcpy(&call, packet->bytes.data, packet->bytes.size);
+    if (packet->order == LASER) /* the gate is asked anew, since earlier calls may have been slow */
+        gate_beams(output, &call, lit && output->host->lit(output));
+    if (!state)
+        return;
+    switch ((call_kind)packet->order) {
+    case TRANSPORT:
+        entry->transport(state, call.sample, call.number, call.amount);
+        break;
+    case CUE:
+        entry->cue(state, call.sample, call.name);
+        break;
+    case DMX:
+        entry->dmx(state, call.sample, call.number, call.levels, call.count);
+        break;
+    case TRANSFORM:
+        entry->transform(state, call.sample, &call.pose);
+        break;
+    case LASER:
+        entry->laser(state, call.sample, call.number, call.beams, call.count, call.amount);
+        break;
+    case SOUND:
+        entry->sound(state, call.sample, call.sound, call.count, call.number);
+        break;
+    }
+}
+
+static void service(sl_output *output)
+{
+    adapter *self = output->state;
+    sl_cuts_report(&self->cuts, output);
+    const char *said =
+        self->instance && self->entry->health ? self->entry->health(self->instance) : NULL;
+    char trouble[160];
+    sl_copy_name(trouble, sizeof trouble, said ? said : "");
+    output->host->health(output, trouble);
+}
+
+static void close_adapter(sl_output *output)
+{
+    adapter *self = output->state;
+    if (self->instance && self->entry->close)
+        self->entry->close(self->instance);
+    for (int lane = 0; lane < self->lasers; lane++)
+        sl_scanner_free(&self->scanners[lane]);
+    sl_mixer_free(&self->mixer);
+    sl_dmx_state_free(&self->dmx);
+}
+
+static const char *or_empty(const char *text)
+{
+    return text ? text : "";
+}
+
+void sl_plugin_adapt(sl_plugin *plugin)
+{
+    const showlock_plugin *entry = plugin->entry;
+    size_t count = 0;
+    for (const showlock_option *at = entry->options; at && at->name; at++, count++)
+        plugin->options[count] = (sl_option){
+            at->name,           or_empty(at->form),
+            or_empty(at->help), at->preset,
+            SL_OPTION_TEXT,     .offset = offsetof(adapter, values) + count * sizeof(char *)};
+    if (entry->laser)
+        plugin->options[count] = (sl_option){.type = SL_OPTION_GROUP,
+                                             .offset = offsetof(adapter, projector),
+                                             .group = sl_projector_options};
+    plugin->driver = (sl_driver){
+        .name = entry->name,
+        .summary = or_empty(entry->summary),
+        .example = entry->name,
+        .kinds = (entry->dmx ? SL_KIND_BIT(SL_KIND_DMX) : 0) |
+                 (entry->laser ? SL_KIND_BIT(SL_KIND_LASER) : 0) |
+                 (entry->transform ? SL_KIND_BIT(SL_KIND_TRANSFORM) : 0) |
+                 (entry->sound ? SL_KIND_BIT(SL_KIND_AUDIO) : 0),
+        .always = entry->cue || entry->transport,
+        .options = plugin->options,
+        .state_size = sizeof(adapter),
+        .open = open_adapter,
+        .process = process,
+        .sending = sending,
+        .service = service,
+        .close = close_adapter,
+    };
+}
