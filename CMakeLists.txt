@@ -32,16 +32,31 @@ pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET alsa jansson libcurl libdef
                   liblo libmosquitto libpcap libxml-2.0 libzstd ltc nettle portaudio-2.0 sndfile soxr uuid yaml-0.1
                   zlib)
 
+pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
+
+# The program and the tests link all of the library; the shared one shows only its public interface.
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.c timeline/*.c formats/*.c assets/*.c
      outputs/*.c engine/*.c)
+list(FILTER library_sources EXCLUDE REGEX "engine/showlock\\.c$")
 add_library(libshowlock STATIC ${library_sources})
-set_target_properties(libshowlock PROPERTIES OUTPUT_NAME showlock)
+set_target_properties(libshowlock PROPERTIES OUTPUT_NAME showlock-internal
+                      POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_include_directories(libshowlock PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(libshowlock PUBLIC PkgConfig::LIBRARIES Threads::Threads m ${CMAKE_DL_LIBS})
 
+file(GLOB panel_files CONFIGURE_DEPENDS assets/panel/*)
+set_source_files_properties(assets/panel/files.c PROPERTIES OBJECT_DEPENDS "${panel_files}"
+                            COMPILE_OPTIONS "-Wa,-I${PROJECT_SOURCE_DIR}/assets/panel")
+
+add_library(shared SHARED engine/showlock.c)
+set_target_properties(shared PROPERTIES OUTPUT_NAME showlock EXPORT_NAME showlock
+                      VERSION ${PROJECT_VERSION} SOVERSION 0)
+target_link_libraries(shared PRIVATE libshowlock)
+target_link_options(shared PRIVATE LINKER:--as-needed)
+
 file(GLOB cli_sources CONFIGURE_DEPENDS tools/cli/*.c)
 add_executable(showlock ${cli_sources})
-target_link_libraries(showlock PRIVATE libshowlock)
+target_link_libraries(showlock PRIVATE libshowlock PkgConfig::SYSTEMD)
 if(SHOWLOCK_SANITIZE)
     target_sources(showlock PRIVATE tests/support/keep_plugins.c)
 endif()
@@ -60,6 +75,8 @@ else()
     message(STATUS "Building without SDL2: there will be no preview")
     target_sources(showlock PRIVATE tools/preview/absent/window.c)
 endif()
+
+include(assets/package/install.cmake)
 
 if(SHOWLOCK_TESTS)
     add_subdirectory(tests)

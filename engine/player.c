@@ -402,10 +402,13 @@ bool sl_player_is_alive(const sl_player *player)
     return true;
 }
 
-sl_nanos sl_player_now(sl_player *player)
+sl_nanos sl_player_now(sl_player *player, sl_nanos *wall)
 {
+    sl_ptp_reading both = {0};
+    sl_cross_stamp(&(sl_phc){0}, &both, &(sl_error){0});
+    *wall = both.ptp;
     pthread_mutex_lock(&player->lock);
-    sl_nanos now = now_of(player);
+    sl_nanos now = sl_clock_running(&player->time.map, both.monotonic);
     pthread_mutex_unlock(&player->lock);
     return now;
 }

@@ -16,8 +16,8 @@ void sl_player_keep_ready(sl_player *player, sl_samples position);
 /* Whether every real-time thread has gone round in the last few seconds. */
 bool sl_player_is_alive(const sl_player *player);
 
-/* The clock's reading. */
-sl_nanos sl_player_now(sl_player *player);
+/* The clock's reading, and the Unix time of the same moment. */
+sl_nanos sl_player_now(sl_player *player, sl_nanos *wall);
 
 /* What the transport does at a running sample, as far as that is known. */
 sl_segment sl_player_segment(sl_player *player, sl_samples run);

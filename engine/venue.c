@@ -1,6 +1,7 @@
 #include "engine/venue.h"
 
 #include <ctype.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <strings.h>
 
@@ -175,6 +176,20 @@ static bool read_text(yaml_node_t *node, const char *key, bool (*check)(const ch
     return !text || (*copy = sl_duplicate(text, err));
 }
 
+static bool read_plugins(sl_yaml *yaml, yaml_node_t *node, sl_venue *venue, const char *path,
+                         sl_error *err)
+{
+    for (size_t i = 0; node && i < items_in(node); i++) {
+        char file[PATH_MAX];
+        yaml_node_t *item = item_of(yaml, node, i);
+        if (!sl_yaml_path(item, "a plug-in", path, file, sizeof file, err))
+            return false;
+        if (!sl_plugins_load(&venue->plugins, file, err))
+            return sl_yaml_failed(item, err);
+    }
+    return true;
+}
+
 bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
 {
     enum {
@@ -187,30 +202,55 @@ bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
         LEAD_IN,
         OUTPUT_OFFSET,
         SCREEN_OFFSET,
-        KEYS
+        PLUGINS,
+        HOUSE,
+        KEYS = HOUSE + SL_HOUSE_KEY_COUNT
     };
-    static const char *const keys[KEYS] = {"outputs",   "out",           "clock",
-                                           "reference", "group",         "arm_delay",
-                                           "lead_in",   "output_offset", "screen_offset"};
+    static const char *const keys[KEYS] = {
+        "outputs", "out",           "clock",         "reference", "group",      "arm_delay",
+        "lead_in", "output_offset", "screen_offset", "plugins",   SL_HOUSE_KEYS};
     yaml_node_t *values[KEYS];
     sl_yaml yaml = {0};
     const yaml_node_t *root = sl_yaml_load(&yaml, path, err);
-    bool ok =
-        root && sl_yaml_fields(&yaml, root, keys, KEYS, values, err) &&
-        read_outputs(&yaml, values[OUTPUTS], venue, path, err) &&
-        read_outputs(&yaml, values[OUT], venue, path, err) &&
-        read_text(values[CLOCK], keys[CLOCK], sl_clock_is_known, &venue->clock, err) &&
-        read_text(values[REFERENCE], keys[REFERENCE], sl_ptp_check, &venue->reference, err) &&
-        read_text(values[GROUP], keys[GROUP], NULL, &venue->group, err) &&
-        read_text(values[ARM_DELAY], keys[ARM_DELAY], is_time, &venue->arm_delay, err) &&
-        read_text(values[LEAD_IN], keys[LEAD_IN], is_time, &venue->lead_in, err) &&
-        read_text(values[OUTPUT_OFFSET], keys[OUTPUT_OFFSET], is_time, &venue->output_offset,
-                  err) &&
-        read_text(values[SCREEN_OFFSET], keys[SCREEN_OFFSET], is_time, &venue->screen_offset, err);
+    bool ok = root && sl_yaml_fields(&yaml, root, keys, KEYS, values, err) &&
+              read_outputs(&yaml, values[OUTPUTS], venue, path, err) &&
+              read_outputs(&yaml, values[OUT], venue, path, err) &&
+              read_text(values[CLOCK], keys[CLOCK], sl_clock_is_known, &venue->clock, err) &&
+              read_text(values[REFERENCE], keys[REFERENCE], sl_ptp_check, &venue->reference, err) &&
+              read_text(values[GROUP], keys[GROUP], NULL, &venue->group, err) &&
+              read_text(values[ARM_DELAY], keys[ARM_DELAY], is_time, &venue->arm_delay, err) &&
+              read_text(values[LEAD_IN], keys[LEAD_IN], is_time, &venue->lead_in, err) &&
+              read_text(values[OUTPUT_OFFSET], keys[OUTPUT_OFFSET], is_time, &venue->output_offset,
+                        err) &&
+              read_text(values[SCREEN_OFFSET], keys[SCREEN_OFFSET], is_time, &venue->screen_offset,
+                        err) &&
+              read_plugins(&yaml, values[PLUGINS], venue, path, err) &&
+              (venue->house = sl_house_read(&yaml, values + HOUSE, path, err));
     sl_yaml_free(&yaml);
     if (!ok)
         err->kind = SL_ERROR_FAILED;
     return ok || sl_fail_at(err, "%s", path);
+}
+
+static void fill(const char **setting, const char *value)
+{
+    if (!*setting)
+        *setting = value;
+}
+
+void sl_venue_apply(sl_venue *venue, sl_settings *settings)
+{
+    for (size_t i = 0; i < venue->output_count; i++)
+        sl_plugins_bind(venue->plugins, &venue->outputs[i]);
+    settings->outputs = venue->outputs;
+    settings->output_count = venue->output_count;
+    fill(&settings->clock, venue->clock);
+    fill(&settings->reference, venue->reference);
+    fill(&settings->group, venue->group);
+    fill(&settings->arm_delay, venue->arm_delay);
+    fill(&settings->lead_in, venue->lead_in);
+    fill(&settings->output_offset, venue->output_offset);
+    fill(&settings->screen_offset, venue->screen_offset);
 }
 
 void sl_venue_free(sl_venue *venue)
@@ -225,5 +265,7 @@ void sl_venue_free(sl_venue *venue)
     free(venue->lead_in);
     free(venue->output_offset);
     free(venue->screen_offset);
+    sl_plugins_free(venue->plugins);
+    sl_house_free(venue->house);
     *venue = (sl_venue){0};
 }

@@ -11,6 +11,17 @@ foreach(source ${test_sources})
     target_link_libraries(${name} PRIVATE test_support)
 endforeach()
 
+# Built here for the linters; tests/install builds the examples against the installed files.
+add_library(example_plugin MODULE ../examples/plugin/levels.c)
+add_executable(example_program ../examples/program/play.c)
+add_library(probe_plugin MODULE support/probe_plugin.c)
+add_library(future_plugin MODULE support/probe_plugin.c)
+target_compile_definitions(future_plugin PRIVATE VERSIONS_AHEAD=1)
+target_link_libraries(example_program PRIVATE shared)
+foreach(target example_plugin example_program probe_plugin future_plugin)
+    target_include_directories(${target} PRIVATE ../engine ../outputs)
+endforeach()
+
 foreach(call malloc calloc realloc pread64 pthread_mutex_lock)
     target_link_options(discipline_test PRIVATE -Wl,--wrap=${call})
 endforeach()

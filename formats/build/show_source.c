@@ -45,11 +45,6 @@ typedef struct {
  * read twice: first for their files and settings, then for their times. */
 typedef enum { FOR_FILES, FOR_TIMES } pass;
 
-static bool value_failed(const yaml_node_t *node, const char *key, sl_error *err)
-{
-    return sl_fail_at(err, "line %d: %s", sl_yaml_line(node), key);
-}
-
 static bool read_time(const reader *reader, yaml_node_t *node, const char *key, bool may_be_zero,
                       sl_samples *time, sl_error *err)
 {
@@ -59,14 +54,14 @@ static bool read_time(const reader *reader, yaml_node_t *node, const char *key, 
     return !text ||
            (sl_parse_time(text, reader->recipe->manifest.base, time, err) &&
             (may_be_zero || time->n > 0 || sl_fail(err, "it must be more than 0"))) ||
-           value_failed(node, key, err);
+           sl_yaml_key_failed(node, key, err);
 }
 
 static bool read_ratio(yaml_node_t *node, const char *key, sl_ratio *ratio, sl_error *err)
 {
     const char *text = NULL;
     return sl_yaml_text(node, key, &text, err) &&
-           (!text || sl_parse_ratio(text, ratio, err) || value_failed(node, key, err));
+           (!text || sl_parse_ratio(text, ratio, err) || sl_yaml_key_failed(node, key, err));
 }
 
 static bool read_path(const reader *reader, const yaml_node_t *clip, yaml_node_t *node, char *path,
@@ -99,10 +94,10 @@ static bool read_settings(yaml_node_t **values, sl_clip *clip, sl_error *err)
     return read_ratio(values[INTERPOLATE], "interpolate", &settings->interpolate, err) &&
            sl_yaml_text(values[LASER], "laser", &laser, err) &&
            (!laser || sl_parse_laser_use(laser, &settings->laser, err) ||
-            value_failed(values[LASER], "laser", err)) &&
+            sl_yaml_key_failed(values[LASER], "laser", err)) &&
            sl_yaml_text(values[LOOP], "loop", &loop, err) &&
            (!loop || sl_parse_bool(loop, &clip->loop, err) ||
-            value_failed(values[LOOP], "loop", err)) &&
+            sl_yaml_key_failed(values[LOOP], "loop", err)) &&
            read_ratio(values[FPS], "fps", &settings->fps, err) &&
            sl_yaml_int(values[SCAN], track_keys[SCAN], SL_SLOWEST_SCAN, SL_FASTEST_SCAN,
                        &settings->points_per_second, err) &&
@@ -208,7 +203,7 @@ static bool read_message(yaml_node_t *node, const char *key, sl_message_writer *
               write(&bytes, stored, err);
     sl_buffer_free(&bytes);
     sl_copy_name(message, SL_MESSAGE_SIZE, stored);
-    return ok || value_failed(node, key, err);
+    return ok || sl_yaml_key_failed(node, key, err);
 }
 
 static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
@@ -240,7 +235,7 @@ static bool read_package(reader *reader, yaml_node_t **values, const sl_log *log
     bool skips = false;
     if (!sl_yaml_text(values[SKIP_MISSING], "skip_missing", &skip, err) ||
         (skip && !sl_parse_bool(skip, &skips, err) &&
-         !value_failed(values[SKIP_MISSING], "skip_missing", err)))
+         !sl_yaml_key_failed(values[SKIP_MISSING], "skip_missing", err)))
         return false;
     recipe->skip_missing |= skips;
     bool ok =

@@ -5,7 +5,7 @@
 #include "base/lines.h"
 #include "base/text.h"
 
-enum { LARGEST_FILE = 16 << 20 };
+enum { LARGEST_FILE = 16 << 20, LONGEST_WORDS = 2048 };
 
 static bool read_text(const char *path, sl_buffer *text, sl_error *err)
 {
@@ -92,6 +92,11 @@ bool sl_yaml_failed(const yaml_node_t *node, sl_error *err)
     return sl_fail_at(err, "line %d", sl_yaml_line(node));
 }
 
+bool sl_yaml_key_failed(const yaml_node_t *node, const char *key, sl_error *err)
+{
+    return sl_fail_at(err, "line %d: %s", sl_yaml_line(node), key);
+}
+
 /* Whatever the case, and with '-' for '_' as on the command line. */
 static bool is_key(const char *name, const char *key)
 {
@@ -164,5 +169,55 @@ bool sl_yaml_int(yaml_node_t *node, const char *key, int64_t low, int64_t high, 
     const char *text = NULL;
     return sl_yaml_text(node, key, &text, err) &&
            (!text || sl_parse_int(text, low, high, value, err) ||
-            sl_fail_at(err, "line %d: %s", sl_yaml_line(node), key));
+            sl_yaml_key_failed(node, key, err));
+}
+
+bool sl_yaml_bool(yaml_node_t *node, const char *key, bool *value, sl_error *err)
+{
+    const char *text = NULL;
+    return sl_yaml_text(node, key, &text, err) &&
+           (!text || sl_parse_bool(text, value, err) || sl_yaml_key_failed(node, key, err));
+}
+
+bool sl_yaml_copy(yaml_node_t *node, const char *key, char *text, size_t size, sl_error *err)
+{
+    const char *value = NULL;
+    if (!sl_yaml_text(node, key, &value, err))
+        return false;
+    if (value)
+        sl_copy_name(text, size, value);
+    return !value || strlen(value) < size ||
+           sl_fail(err, "line %d: %s: it is too long", sl_yaml_line(node), key);
+}
+
+bool sl_yaml_path(yaml_node_t *node, const char *key, const char *file, char *path, size_t size,
+                  sl_error *err)
+{
+    const char *value = NULL;
+    if (!sl_yaml_text(node, key, &value, err))
+        return false;
+    const char *slash = value && *value != '/' ? strrchr(file, '/') : NULL;
+    if (value)
+        sl_format(path, size, "%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, value);
+    return true;
+}
+
+bool sl_yaml_words(sl_yaml *yaml, yaml_node_t *node, const char *key,
+                   bool (*take)(char *word, void *context, sl_error *err), void *context,
+                   sl_error *err)
+{
+    size_t count = node != NULL;
+    bool is_list = node && node->type == YAML_SEQUENCE_NODE;
+    if (is_list)
+        sl_yaml_list(node, key, &count, err);
+    for (size_t i = 0; i < count; i++) {
+        yaml_node_t *item = is_list ? sl_yaml_item(yaml, node, i) : node;
+        char text[LONGEST_WORDS] = "";
+        if (!sl_yaml_copy(item, key, text, sizeof text, err))
+            return false;
+        for (char *rest = text; rest;)
+            if (!take(sl_trim(strsep(&rest, ",")), context, err))
+                return sl_yaml_key_failed(item, key, err);
+    }
+    return true;
 }

@@ -21,6 +21,9 @@ int sl_yaml_line(const yaml_node_t *node);
 /* Puts the node's line in front of the error. False. */
 bool sl_yaml_failed(const yaml_node_t *node, sl_error *err);
 
+/* The same, with the key that the node is the value of. */
+bool sl_yaml_key_failed(const yaml_node_t *node, const char *key, sl_error *err);
+
 /* Finds a mapping's values for `count` keys, whatever their case; an absent or empty one is NULL.
  * An unknown key or a repeated one is an error. */
 bool sl_yaml_fields(sl_yaml *yaml, const yaml_node_t *node, const char *const *keys, size_t count,
@@ -33,8 +36,19 @@ yaml_node_t *sl_yaml_item(sl_yaml *yaml, const yaml_node_t *list, size_t index);
 /* A single value, trimmed; NULL for an absent node. Valid as long as the document. */
 bool sl_yaml_text(yaml_node_t *node, const char *key, const char **text, sl_error *err);
 
-/* A whole number; `value` is left alone for an absent node. */
+/* Each of these leaves its result alone for an absent node. */
 bool sl_yaml_int(yaml_node_t *node, const char *key, int64_t low, int64_t high, int64_t *value,
                  sl_error *err);
+bool sl_yaml_bool(yaml_node_t *node, const char *key, bool *value, sl_error *err);
+bool sl_yaml_copy(yaml_node_t *node, const char *key, char *text, size_t size, sl_error *err);
+
+/* A path, which counts from the folder of `file`. */
+bool sl_yaml_path(yaml_node_t *node, const char *key, const char *file, char *path, size_t size,
+                  sl_error *err);
+
+/* Gives each word of a list, or of one value with commas in it. `take` may change the word. */
+bool sl_yaml_words(sl_yaml *yaml, yaml_node_t *node, const char *key,
+                   bool (*take)(char *word, void *context, sl_error *err), void *context,
+                   sl_error *err);
 
 #endif

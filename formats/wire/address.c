@@ -36,18 +36,24 @@ bool sl_address_parse(const char *text, uint16_t default_port, sl_address *addre
                    text, default_port ? default_port : 9000U);
 }
 
+sl_address_label sl_address_host(const sl_address *address)
+{
+    sl_address_label label = {""};
+    inet_ntop(address->family == SL_IPV6 ? AF_INET6 : AF_INET, address->bytes, label.text,
+              sizeof label.text);
+    return label;
+}
+
 sl_address_label sl_address_text(const sl_address *address)
 {
     sl_address_label label = {""};
-    char host[INET6_ADDRSTRLEN] = "";
     if (address->family == SL_ETHERNET) {
         for (size_t i = 0; i < 6; i++)
             sl_append(label.text, sizeof label.text, "%s%02x", i ? ":" : "", address->bytes[i]);
         return label;
     }
-    bool six = address->family == SL_IPV6;
-    inet_ntop(six ? AF_INET6 : AF_INET, address->bytes, host, sizeof host);
-    sl_format(label.text, sizeof label.text, six ? "[%s]:%u" : "%s:%u", host, address->port);
+    sl_format(label.text, sizeof label.text, address->family == SL_IPV6 ? "[%s]:%u" : "%s:%u",
+              sl_address_host(address).text, address->port);
     return label;
 }
 

@@ -26,6 +26,7 @@ typedef struct {
 bool sl_address_parse(const char *text, uint16_t default_port, sl_address *address, sl_error *err);
 
 sl_address_label sl_address_text(const sl_address *address);
+sl_address_label sl_address_host(const sl_address *address); /* an IP address, without its port */
 bool sl_address_equal(const sl_address *a, const sl_address *b);
 bool sl_address_is_loopback(const sl_address *address);
 bool sl_address_is_multicast(const sl_address *address);

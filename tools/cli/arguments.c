@@ -1,5 +1,6 @@
 #include "tools/cli/arguments.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,6 +18,14 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_FORCE] = {"--force", NULL, "replace a file that exists"},
     [FLAG_OUT] = {"--out", "SPEC", "an output, as kind[:key=value,...]; repeatable"},
     [FLAG_VENUE] = {"--venue", "FILE", "read outputs, clock and laser limits from this YAML file"},
+    [FLAG_PLUGIN] = {"--plugin", "FILE", "load an external output; repeatable"},
+    [FLAG_SHOWS] = {"--shows", "DIR", "the folder of .show files"},
+    [FLAG_LISTEN] = {"--listen", "ADDR:PORT", "for the panel and the API (127.0.0.1:8480)"},
+    [FLAG_CONNECT] = {"--connect", "ADDR:PORT", "where serve listens (127.0.0.1:8480)"},
+    [FLAG_TOKEN_FILE] = {"--token-file", "FILE",
+                         "holds the token, which is needed beyond loopback"},
+    [FLAG_STATE] = {"--state", "DIR",
+                    "for the log, and what a restart takes up (.showlock among the shows)"},
     [FLAG_PCAP] = {"--pcap", "FILE", "write the packets, stamped with their send times"},
     [FLAG_WAV] = {"--wav", "FILE", "write the programme channels and then the sync signal"},
     [FLAG_FROM] = {"--from", "TIME", "start here"},
@@ -146,6 +155,8 @@ static int read_flag(arguments *args, const command *command, char **words, sl_e
         return sl_misuse(err, "%s needs a value: %s %s", flags[flag].name, flags[flag].name, form);
     if (flag == FLAG_OUT || (flag == FLAG_IN && !(command->flags & TAKES(OUT))))
         args->specs[args->spec_count++] = value;
+    else if (flag == FLAG_PLUGIN)
+        args->plugins[args->plugin_count++] = value;
     else if (args->values[flag] && form)
         return sl_misuse(err, "%s is given twice", flags[flag].name);
     args->values[flag] = value;
@@ -155,13 +166,14 @@ static int read_flag(arguments *args, const command *command, char **words, sl_e
 bool arguments_read(arguments *args, const command *command, int count, char **words, sl_error *err)
 {
     *args = (arguments){.files = sl_alloc((size_t)count, sizeof(char *), err),
-                        .specs = sl_alloc((size_t)count, sizeof(char *), err)};
-    if (!args->files || !args->specs)
+                        .specs = sl_alloc((size_t)count, sizeof(char *), err),
+                        .plugins = sl_alloc((size_t)count, sizeof(char *), err)};
+    if (!args->files || !args->specs || !args->plugins)
         return false;
     bool only_files = false;
     for (int i = 0, taken = 1; i < count; i += taken) {
         taken = 1;
-        if (only_files || words[i][0] != '-' || !words[i][1])
+        if (only_files || words[i][0] != '-' || !words[i][1] || isdigit((unsigned char)words[i][1]))
             args->files[args->file_count++] = words[i];
         else if (strcmp(words[i], "--") == 0)
             only_files = true;
@@ -182,6 +194,7 @@ void arguments_free(arguments *args)
 {
     free(args->files);
     free(args->specs);
+    free(args->plugins);
 }
 
 bool arguments_int(const arguments *args, flag flag, int64_t low, int64_t high, int64_t *value,

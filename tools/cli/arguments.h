@@ -12,6 +12,12 @@ typedef enum {
     FLAG_FORCE,
     FLAG_OUT,
     FLAG_VENUE,
+    FLAG_PLUGIN,
+    FLAG_SHOWS,
+    FLAG_LISTEN,
+    FLAG_CONNECT,
+    FLAG_TOKEN_FILE,
+    FLAG_STATE,
     FLAG_PCAP,
     FLAG_WAV,
     FLAG_FROM,
@@ -65,11 +71,13 @@ typedef enum {
     FLAG_COUNT,
 } flag;
 
+_Static_assert(FLAG_COUNT <= 64, "a command's flags are the bits of one word");
+
 #define TAKES(name) (UINT64_C(1) << FLAG_##name)
 #define TAKES_PACKAGES (TAKES(KEYS) | TAKES(SKIP_MISSING))
 #define TAKES_RANGE                                                                                \
-    (TAKES(OUT) | TAKES(VENUE) | TAKES(FROM) | TAKES(TO) | TAKES(LOOP) | TAKES(ARM) |              \
-     TAKES(ARM_DELAY) | TAKES(START_AT) | TAKES(LEAD_IN) | TAKES(OUTPUT_OFFSET) |                  \
+    (TAKES(OUT) | TAKES(VENUE) | TAKES(PLUGIN) | TAKES(FROM) | TAKES(TO) | TAKES(LOOP) |           \
+     TAKES(ARM) | TAKES(ARM_DELAY) | TAKES(START_AT) | TAKES(LEAD_IN) | TAKES(OUTPUT_OFFSET) |     \
      TAKES(SCREEN_OFFSET) | TAKES_PACKAGES)
 #define TAKES_PLAYING (TAKES_RANGE | TAKES(CLOCK) | TAKES(REFERENCE) | TAKES(GROUP) | TAKES(STATS))
 
@@ -84,7 +92,8 @@ const flag_info *flag_info_of(flag flag);
 typedef struct {
     const char *values[FLAG_COUNT]; /* NULL if absent, and "" if given without a value */
     const char **files, **specs;    /* the latter of --out or --in */
-    size_t file_count, spec_count;
+    const char **plugins;
+    size_t file_count, spec_count, plugin_count;
     bool help;
 } arguments;
 
@@ -94,11 +103,13 @@ typedef struct {
     uint64_t flags;
     size_t fewest_files, most_files;
     bool (*run)(const arguments *args, sl_error *err);
+    void (*more_help)(void); /* prints what follows the details; or NULL */
 } command;
 
 extern const command demo_command, import_command, build_command, info_command, check_command,
     dump_command, play_command, render_command, preview_command, pattern_command, devices_command,
-    record_command, recover_command, export_command, verify_command, follow_command, sync_command;
+    record_command, recover_command, export_command, verify_command, follow_command, sync_command,
+    serve_command, ctl_command, schedule_command, doctor_command;
 
 /* Reads what follows the command's name. Call arguments_free() whatever the result. */
 bool arguments_read(arguments *args, const command *command, int count, char **words,

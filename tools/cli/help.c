@@ -7,8 +7,7 @@
 
 enum { COLUMN = 28, WIDTH = 80 };
 
-/* A term, and its explanation wrapped beside it. */
-static void print_entry(FILE *to, const char *term, const char *text)
+void help_entry(FILE *to, const char *term, const char *text)
 {
     int column = fprintf(to, "  %s ", term);
     while (*text) {
@@ -52,6 +51,8 @@ void help_command(const command *command)
     printf("Usage: showlock %s %s\n\nIt %s.\n", command->name, command->usage, command->summary);
     if (command->details)
         printf("%s\n", command->details);
+    if (command->more_help)
+        command->more_help();
     if (command->flags)
         printf("\nOptions:\n");
     for (flag flag = 0; flag < FLAG_COUNT; flag++) {
@@ -59,14 +60,14 @@ void help_command(const command *command)
         char term[64];
         sl_format(term, sizeof term, "%s %s", info->name, info->form ? info->form : "");
         if (command->flags >> flag & 1)
-            print_entry(stdout, term, info->help);
+            help_entry(stdout, term, info->help);
     }
     if (command->flags & TAKES(IN)) {
         printf("\nInputs (showlock help inputs lists their options):\n");
         for (const sl_input_kind *kind = sl_input_kinds(); kind->name; kind++)
             printf("  %-17s%s\n", kind->name, kind->summary);
     }
-    if (command->flags & TAKES(START_AT)) {
+    if (command->flags & (TAKES(START_AT) | TAKES(SHOWS))) {
         printf("\nOutputs (showlock help KIND lists the options of each):\n");
         print_output_list();
     }
@@ -82,7 +83,7 @@ static void print_options(const sl_option *table, const char *latency)
             latency && strcmp(option->name, "latency") == 0 ? latency : option->preset;
         sl_format(term, sizeof term, "%s=%s", option->name, option->form);
         sl_format(text, sizeof text, preset ? "%s (%s)" : "%s", option->help, preset);
-        print_entry(stdout, term, text);
+        help_entry(stdout, term, text);
     }
 }
 

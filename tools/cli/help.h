@@ -10,6 +10,9 @@
 void help_overview(FILE *to, const command *const *commands);
 void help_command(const command *command);
 
+/* A term, and its explanation wrapped beside it. */
+void help_entry(FILE *to, const char *term, const char *text);
+
 /* For "outputs" or an output's name. False for any other topic. */
 bool help_outputs(const char *topic);
 

@@ -4,16 +4,22 @@
 #include "base/text.h"
 #include "tools/cli/console.h"
 #include "tools/cli/help.h"
+#include "tools/cli/manual.h"
 
 enum { FAILURE = 1, WRONG_USAGE = 2 };
 
 static const command *const commands[] = {
-    &demo_command,    &import_command,  &build_command,
-    &record_command,  &info_command,    &check_command,
-    &dump_command,    &export_command,  &recover_command,
-    &play_command,    &render_command,  &preview_command,
-    &follow_command,  &sync_command,    &verify_command,
-    &pattern_command, &devices_command, NULL,
+    &demo_command,     &import_command,
+    &build_command,    &record_command,
+    &info_command,     &check_command,
+    &dump_command,     &export_command,
+    &recover_command,  &play_command,
+    &render_command,   &preview_command,
+    &follow_command,   &sync_command,
+    &verify_command,   &pattern_command,
+    &serve_command,    &ctl_command,
+    &schedule_command, &devices_command,
+    &doctor_command,   NULL,
 };
 
 static const command *find_command(const char *name, sl_error *err)
@@ -34,7 +40,7 @@ static bool give_help(const char *topic, sl_error *err)
         help_overview(stdout, commands);
         return true;
     }
-    if (help_outputs(topic) || help_topic(topic))
+    if (help_outputs(topic) || help_topic(topic) || manual_print(topic, commands))
         return true;
     const command *command = find_command(topic, err);
     if (command)

@@ -1,9 +1,9 @@
 #include "tools/cli/report.h"
 
 #include <inttypes.h>
-#include <jansson.h>
 
 #include "base/text.h"
+#include "engine/report.h"
 
 static void print_row(const sl_output_report *report, int width)
 {
@@ -45,37 +45,16 @@ static void print_table(sl_player *player)
     }
 }
 
-static json_t *row_to_json(const sl_output_report *report)
-{
-    return json_pack("{ss sI sI s{sI sI sI} sI sI sI sI ss?}", "name", report->name, "packets",
-                     (json_int_t)report->packets, "lost", (json_int_t)report->lost, "lateness_ns",
-                     "median", (json_int_t)report->median.ns, "p99", (json_int_t)report->high.ns,
-                     "worst", (json_int_t)report->worst.ns, "underruns",
-                     (json_int_t)report->underruns, "guard_cuts", (json_int_t)report->guard_cuts,
-                     "missed_window", (json_int_t)report->missed_window, "missed_presentation",
-                     (json_int_t)report->missed_time, "trouble",
-                     report->trouble[0] ? report->trouble : NULL);
-}
-
 static bool write_json(sl_player *player, sl_status status, sl_outfile *file, sl_error *err)
 {
-    json_t *outputs = json_array();
-    sl_output_report report;
-    bool ok = true;
-    for (size_t i = 0; sl_player_report(player, i, &report); i++)
-        ok &= report.dry || json_array_append_new(outputs, row_to_json(&report)) == 0;
-    json_t *ptp = status.ptp
-                      ? json_pack("{ss ss ss sI}", "source", status.ptp, "state",
-                                  sl_clock_state_name(status.ptp_lock), "grandmaster",
-                                  status.grandmaster, "error_ns", (json_int_t)status.ptp_error.ns)
-                      : json_null();
-    json_t *json = json_pack("{ss so sI sI so}", "clock", status.clock, "ptp", ptp, "position",
-                             (json_int_t)status.position.n, "unreadable_chunks",
-                             (json_int_t)status.unreadable, "outputs", outputs);
-    char *text = ok && json ? json_dumps(json, JSON_INDENT(2)) : NULL;
-    ok = text ? sl_outfile_write(file, text, strlen(text), err) &&
-                    sl_outfile_write(file, "\n", 1, err) && sl_outfile_commit(file, err)
-              : sl_out_of_memory(err);
+    json_t *json =
+        json_pack("{ss so sI sI so}", "clock", status.clock, "ptp", sl_ptp_to_json(&status),
+                  "position", (json_int_t)status.position.n, "unreadable_chunks",
+                  (json_int_t)status.unreadable, "outputs", sl_outputs_to_json(player));
+    char *text = json ? json_dumps(json, JSON_INDENT(2)) : NULL;
+    bool ok = text ? sl_outfile_write(file, text, strlen(text), err) &&
+                         sl_outfile_write(file, "\n", 1, err) && sl_outfile_commit(file, err)
+                   : sl_out_of_memory(err);
     free(text);
     json_decref(json);
     return ok;

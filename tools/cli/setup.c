@@ -1,6 +1,7 @@
 #include "tools/cli/setup.h"
 
 #include <stdlib.h>
+#include <time.h>
 
 #include "base/text.h"
 #include "outputs/output.h"
@@ -57,11 +58,6 @@ static bool sort_out_outputs(setup *setup, sl_error *err)
     return true;
 }
 
-static const char *either(const char *first, const char *otherwise)
-{
-    return first ? first : otherwise;
-}
-
 bool setup_read(setup *setup, const arguments *args, sl_error *err)
 {
     const char *const *values = args->values;
@@ -76,20 +72,33 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
         .to = values[FLAG_TO],
         .repeats = passes ? passes - 1 : SL_REPEAT_FOREVER,
         .start_at = values[FLAG_START_AT],
-        .lead_in = either(values[FLAG_LEAD_IN], setup->venue.lead_in),
-        .arm_delay = either(values[FLAG_ARM_DELAY], setup->venue.arm_delay),
-        .clock = either(values[FLAG_CLOCK], setup->venue.clock),
-        .reference = either(values[FLAG_REFERENCE], setup->venue.reference),
-        .group = either(values[FLAG_GROUP], setup->venue.group),
-        .output_offset = either(values[FLAG_OUTPUT_OFFSET], setup->venue.output_offset),
-        .screen_offset = either(values[FLAG_SCREEN_OFFSET], setup->venue.screen_offset),
+        .lead_in = values[FLAG_LEAD_IN],
+        .arm_delay = values[FLAG_ARM_DELAY],
+        .clock = values[FLAG_CLOCK],
+        .reference = values[FLAG_REFERENCE],
+        .group = values[FLAG_GROUP],
+        .output_offset = values[FLAG_OUTPUT_OFFSET],
+        .screen_offset = values[FLAG_SCREEN_OFFSET],
         .arm = values[FLAG_ARM] != NULL,
     };
-    list_outputs(setup);
+    for (size_t i = 0; i < args->plugin_count; i++)
+        if (!sl_plugins_load(&setup->venue.plugins, args->plugins[i], err))
+            return false;
     for (size_t i = 0; i < args->spec_count; i++)
         if (!setup_add_output(setup, args->specs[i], false, err))
             return false;
+    sl_venue_apply(&setup->venue, &setup->settings);
     return sort_out_outputs(setup, err);
+}
+
+bool setup_enter_venue(sl_venue *venue, const char *path, sl_error *err)
+{
+    if (!sl_venue_read(venue, path, err))
+        return false;
+    if (venue->house->timezone[0] && setenv("TZ", venue->house->timezone, 1) != 0)
+        return sl_out_of_memory(err);
+    tzset();
+    return true;
 }
 
 bool setup_take_show(setup *setup, sl_show *show, sl_error *err)

@@ -18,6 +18,10 @@ typedef struct {
 bool setup_read(setup *setup, const arguments *args, sl_error *err);
 void setup_free(setup *setup);
 
+/* Reads a venue file, and gives the process its time zone; so call
+ * it before any thread starts. Call sl_venue_free() whatever the result. */
+bool setup_enter_venue(sl_venue *venue, const char *path, sl_error *err);
+
 /* Opens the command line's files, or takes over one show. A NULL show is a failure passed on. */
 bool setup_open_shows(setup *setup, const arguments *args, sl_error *err);
 bool setup_take_show(setup *setup, sl_show *show, sl_error *err);

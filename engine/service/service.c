@@ -1,0 +1,214 @@
+#include <limits.h>
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "engine/service/memory.h"
+#include "engine/service/rig.h"
+#include "outputs/realtime.h"
+
+#define TICK (25 * SL_MILLISECOND)
+#define AHEAD (150 * SL_MILLISECOND) /* beyond the outputs' own lead */
+#define FOLDER_INTERVAL SL_SECOND
+#define STUCK (5 * SL_SECOND)
+
+sl_moment sl_service_now(sl_service *service)
+{
+    sl_moment now;
+    now.running = sl_player_now(service->player, &now.wall);
+    return now;
+}
+
+sl_standing sl_service_standing(sl_service *service, sl_samples run)
+{
+    int rate = sl_player_playlist(service->player)->rate;
+    sl_moment now = sl_service_now(service);
+    run.n = sl_max(run.n, sl_samples_of(now.running, rate).n);
+    sl_segment segment = sl_player_segment(service->player, run);
+    return (sl_standing){segment.move,
+                         sl_repertoire_playing(service->repertoire, &segment.move),
+                         {sl_segment_position(segment, run).n - segment.move.part.from.n},
+                         {now.wall.ns + sl_nanos_of(run, rate).ns - now.running.ns}};
+}
+
+sl_move sl_service_command(sl_service *service, sl_command command)
+{
+    sl_move move = sl_player_command(service->player, command);
+    service->latest = move.run;
+    return move;
+}
+
+static void tell_of_start(sl_service *service, const sl_piece *piece, sl_move move)
+{
+    int rate = sl_player_playlist(service->player)->rate;
+    const char *why = service->agenda.cause == SL_BY_IDLE ? "as the idle show" : "by the schedule";
+    sl_samples position = {move.position.n - piece->part.from.n};
+    service->starts++;
+    if (position.n)
+        sl_note(service->log, "%s: joined at %s, %s", piece->name,
+                sl_time_text(position, rate).text, why);
+    else
+        sl_note(service->log, "%s: started %s", piece->name, why);
+}
+
+void sl_service_follow_agenda(sl_service *service)
+{
+    const sl_stage *stage = sl_player_stage(service->player);
+    sl_nanos ahead = {AHEAD + sl_nanos_of(stage->lead, stage->shared.playlist.rate).ns};
+    sl_step step;
+    sl_player_glimpse(service->player, &service->transport);
+    while (sl_agenda_step(&service->agenda, &service->transport, sl_service_now(service), ahead,
+                          &step)) {
+        if (step.failed)
+            sl_warn(service->log, "what is due cannot play: %s", step.why.text);
+        if (step.acts) {
+            sl_move move = sl_service_command(service, step.command);
+            if (step.piece && move.state == SL_PLAYING)
+                tell_of_start(service, step.piece, move);
+        }
+        sl_memory_store(service);
+        sl_player_glimpse(service->player, &service->transport);
+    }
+}
+
+static void notice_the_end(sl_service *service)
+{
+    sl_standing now = sl_service_standing(service, SL_SAMPLES(-SL_NEVER));
+    const sl_piece *on_stage = sl_move_rests(now.move) ? NULL : now.piece;
+    if (service->on_stage && service->on_stage != on_stage) {
+        sl_note(service->log, "%s: ended", service->on_stage->name);
+        sl_memory_store(service);
+    }
+    service->on_stage = on_stage;
+}
+
+static void note_lateness(sl_service *service)
+{
+    const sl_stage *stage = sl_player_stage(service->player);
+    for (size_t i = 0; i < stage->port_count; i++)
+        service->lateness[i].micros[service->seconds % SL_LATENESS_SECONDS] = (int32_t)sl_min(
+            atomic_exchange(&stage->ports[i]->lately, 0) / SL_MICROSECOND, INT32_MAX);
+    service->seconds++;
+}
+
+static void *keep_agenda(void *context)
+{
+    sl_service *service = context;
+    for (int64_t next_second = sl_monotonic_now().ns + SL_SECOND; !service->closing;) {
+        int64_t now = sl_monotonic_now().ns;
+        pthread_mutex_lock(&service->lock);
+        if (service->player) {
+            sl_service_follow_agenda(service);
+            notice_the_end(service);
+            for (; next_second <= now; next_second += SL_SECOND)
+                note_lateness(service);
+            if (sl_player_is_alive(service->player))
+                service->alive_at = now;
+        }
+        pthread_mutex_unlock(&service->lock);
+        sl_sleep_until(SL_NANOS(now + TICK));
+    }
+    return NULL;
+}
+
+static void *keep_house(void *context)
+{
+    sl_service *service = context;
+    for (int64_t next_look = 0; !service->closing;) {
+        int64_t now = sl_monotonic_now().ns;
+        if (atomic_exchange(&service->reload_asked, false))
+            sl_service_order(service, &(sl_order){.verb = SL_DO_RELOAD}, "a signal",
+                             &(sl_error){0});
+        if (now >= next_look) {
+            sl_rig_watch_folder(service);
+            next_look = now + FOLDER_INTERVAL;
+        }
+        sl_sleep_until(SL_NANOS(now + 2 * TICK));
+    }
+    return NULL;
+}
+
+static bool open_journal(sl_service *service, sl_error *err)
+{
+    const sl_service_settings *settings = &service->settings;
+    char folder[PATH_MAX];
+    sl_format(folder, sizeof folder, settings->state ? "%s" : "%s/.showlock",
+              settings->state ? settings->state : settings->shows);
+    service->journal = sl_journal_open(folder, settings->log, err);
+    service->log = service->journal ? sl_journal_log(service->journal) : NULL;
+    return service->journal != NULL;
+}
+
+static bool start(sl_service *service, sl_error *err)
+{
+    void *(*const jobs[])(void *) = {keep_agenda, keep_house};
+    service->alive_at = sl_monotonic_now().ns;
+    for (size_t i = 0; i < SL_COUNT(jobs); i++, service->thread_count++)
+        if (!sl_thread_start(&service->threads[i], "agenda", 0, jobs[i], service, NULL, err))
+            return false;
+    return true;
+}
+
+sl_service *sl_service_open(const sl_service_settings *settings, sl_error *err)
+{
+    sl_service *service = sl_alloc(1, sizeof *service, err);
+    if (!service)
+        return NULL;
+    service->settings = *settings;
+    pthread_mutex_init(&service->reloading, NULL);
+    pthread_mutex_init(&service->lock, NULL);
+    pthread_mutex_init(&service->viewing, NULL);
+    pthread_mutex_init(&service->gate, NULL);
+    if (sl_rig_read(service, err) && open_journal(service, err) && sl_rig_open(service, err) &&
+        start(service, err))
+        return service;
+    sl_service_close(service);
+    return NULL;
+}
+
+void sl_service_close(sl_service *service)
+{
+    if (!service)
+        return;
+    pthread_mutex_lock(&service->gate);
+    service->closing = true;
+    if (service->gated)
+        sl_player_blackout(service->gated);
+    service->gated = NULL;
+    pthread_mutex_unlock(&service->gate);
+    while (service->thread_count > 0)
+        pthread_join(service->threads[--service->thread_count], NULL);
+    sl_web_close(service->web);
+    sl_remote_close(service->remote);
+    if (service->started && service->player) {
+        sl_memory_store_last(service);
+        sl_note(service->log, "the service has stopped");
+    }
+    sl_rig_close(service);
+    sl_journal_close(service->journal);
+    pthread_mutex_destroy(&service->reloading);
+    pthread_mutex_destroy(&service->lock);
+    pthread_mutex_destroy(&service->viewing);
+    pthread_mutex_destroy(&service->gate);
+    free(service);
+}
+
+bool sl_service_is_alive(const sl_service *service)
+{
+    return sl_monotonic_now().ns - service->alive_at < STUCK;
+}
+
+bool sl_service_stands(sl_service *service, sl_error *err)
+{
+    if (pthread_mutex_trylock(&service->lock) != 0)
+        return true;
+    bool stands = service->player != NULL;
+    if (!stands)
+        *err = service->lost;
+    pthread_mutex_unlock(&service->lock);
+    return stands;
+}
+
+void sl_service_ask_reload(sl_service *service)
+{
+    service->reload_asked = true;
+}

@@ -1,0 +1,86 @@
+/* What the files of the service share. Locks are taken in the order in which they stand here. */
+#ifndef SL_ENGINE_SERVICE_STATE_H
+#define SL_ENGINE_SERVICE_STATE_H
+
+#include "engine/monitor.h"
+#include "engine/player.h"
+#include "engine/service/agenda.h"
+#include "engine/service/journal.h"
+#include "engine/service/remote.h"
+#include "engine/service/service.h"
+#include "engine/service/web.h"
+#include "engine/venue.h"
+
+enum { SL_LATENESS_SECONDS = 600 };
+
+/* What the player is opened with. */
+typedef struct {
+    sl_venue venue; /* without its house */
+    sl_settings settings;
+    uint8_t fingerprint[16];
+} sl_wiring;
+
+typedef struct {
+    int32_t micros[SL_LATENESS_SECONDS]; /* the worst of each second, by its number */
+} sl_lateness;
+
+struct sl_service {
+    sl_service_settings settings;
+    sl_journal *journal;
+    const sl_log *log;
+    sl_web *web;
+    pthread_t threads[2];
+    size_t thread_count;
+    atomic_bool closing, reload_asked;
+    _Atomic int64_t alive_at; /* on the monotonic clock */
+    bool started;
+
+    pthread_mutex_t reloading; /* for these; and held to replace any pointer below */
+    sl_remote *remote;
+    uint8_t noticed[16]; /* the folder's fingerprint when it was last looked at */
+    uint8_t refused[16]; /* and when it last could not be taken up */
+
+    pthread_mutex_t lock;
+    sl_wiring *wiring;
+    sl_house *house;
+    sl_repertoire *repertoire;
+    sl_player *player; /* NULL once it is lost */
+    sl_error lost;
+    sl_agenda agenda;
+    sl_transport transport; /* a copy, to work on */
+    sl_samples landing;     /* of the last order */
+    sl_samples latest;      /* of the last move of all */
+    sl_mix mix;
+    const sl_piece *on_stage; /* when it was last looked at */
+    sl_lateness *lateness;    /* for each port */
+    int64_t seconds, starts;
+
+    pthread_mutex_t viewing;
+    sl_monitor monitor; /* zeroed without a player */
+
+    pthread_mutex_t gate; /* never held for long */
+    sl_player *gated;
+    bool armed;    /* as far as orders go */
+    bool disarmed; /* by an order, which outlasts a restart */
+};
+
+/* How things stand at a running sample. With the lock held, and a player. */
+typedef struct {
+    sl_move move;
+    const sl_piece *piece; /* or NULL */
+    sl_samples position;   /* in it */
+    sl_nanos time;         /* Unix time */
+} sl_standing;
+
+sl_moment sl_service_now(sl_service *service);
+
+/* Now, or at `run` if that is later. */
+sl_standing sl_service_standing(sl_service *service, sl_samples run);
+
+/* Gives the player a command. With the lock held. */
+sl_move sl_service_command(sl_service *service, sl_command command);
+
+/* Takes the steps that the agenda has now. With the lock held. */
+void sl_service_follow_agenda(sl_service *service);
+
+#endif

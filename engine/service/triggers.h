@@ -1,0 +1,17 @@
+/* Gives orders when DMX slots come into their ranges. The first level that is heard is no change,
+ * so a fader that was left up starts nothing. */
+#ifndef SL_ENGINE_SERVICE_TRIGGERS_H
+#define SL_ENGINE_SERVICE_TRIGGERS_H
+
+#include "engine/service/service.h"
+
+typedef struct sl_triggers sl_triggers;
+
+/* `access` must outlive it. */
+sl_triggers *sl_triggers_open(sl_service *service, const sl_remote_access *access,
+                              const sl_log *log, sl_error *err);
+
+/* Waits for an order that is under way. Takes NULL too. */
+void sl_triggers_close(sl_triggers *triggers);
+
+#endif

@@ -1,0 +1,115 @@
+#!/usr/bin/python3
+"""The web panel in headless Chromium. With PICTURES=FOLDER, screenshots are left there."""
+import os
+import shutil
+
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service as Driver
+
+from support import harness, lab, wire
+from support.harness import wait_for
+from support.venue import Service, counting_show
+
+TOKEN = "0123456789abcdef"
+TITLE = "<img src=x onerror=alert(1)>"
+VENUE = """
+timezone: Europe/Berlin
+location: [48.27, 7.72]
+playlists: {Evening: [demo, harbour]}
+schedule:
+- {play: harbour, at: sunset+30m, dates: 2099-01-01}
+"""
+
+
+class Panel(harness.Case):
+    def setUp(self):
+        super().setUp()
+        lab.need("chromium", "chromedriver")
+        counting_show(self, "harbour", 90, f"title: {TITLE}")
+        self.showlock("demo", "--seconds", 60, "-o", "shows/demo.show")
+        self.desk, projector = lab.Receiver(self, 5568), lab.Receiver(self, 7255)
+        self.service = Service(self, "--out", f"sacn:{self.desk.to}", "--arm-delay", 0.2, "--out",
+                               f"idn:{projector.to},watch=off", venue=VENUE, token=TOKEN)
+        options = webdriver.ChromeOptions()
+        options.binary_location = shutil.which("chromium")
+        for flag in ("headless disable-gpu disable-quic no-first-run disable-background-networking "
+                     "disable-component-update disable-sync no-proxy-server disable-dev-shm-usage "
+                     f"user-data-dir={self.folder}/browser window-size=1180,1400").split():
+            options.add_argument(f"--{flag}")
+        options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+        if os.geteuid() == 0:
+            options.add_argument("--no-sandbox")
+        self.browser = webdriver.Chrome(service=Driver(shutil.which("chromedriver")), options=options)
+        self.addCleanup(self.browser.quit)
+        self.browser.get(self.service.url)
+
+    def find(self, selector):
+        return wait_for(lambda: next((e for e in self.browser.find_elements("css selector", selector)
+                                      if e.is_displayed() and e.is_enabled()), None), selector)
+
+    def script(self, selector, expression):
+        return self.browser.execute_script(
+            f"const it = document.querySelector(arguments[0]); return it && {expression}", selector)
+
+    def reads(self, selector, text):
+        wait_for(lambda: text in (self.script(selector, "it.innerText") or ""), f"'{text}'")
+
+    def coloured_pixels(self, selector):
+        return self.script(selector, """it.getContext("2d").getImageData(0, 0, it.width, it.height).data
+            .filter((v, i, all) => i % 4 == 0 && Math.abs(v - all[i + 2]) > 60).length""") or 0
+
+    def picture(self, name):
+        if "PICTURES" in os.environ:
+            self.browser.save_screenshot(f"{os.environ['PICTURES']}/{name}.png")
+
+    def test_an_operator_signs_in_and_runs_a_show(self):
+        service = self.service
+        self.find("#token").send_keys("wrong\n")
+        wait_for(lambda: self.script("#token", "it.placeholder"), "the refusal")
+        self.find("#token").send_keys(TOKEN + "\n")
+        self.reads("#shows", TITLE)
+        self.assertEqual(self.browser.find_elements("css selector", "img"), [])
+        self.find("#shows li:first-child button:last-child").click()
+        service.wait(state="playing", show="demo.show")
+        wait_for(lambda: len(wire.changes(list(self.desk.packets))) > 10, "levels")
+        self.reads("#log", "play demo.show")
+
+        self.find("#arm").click()
+        self.reads("#arm", "Confirm")
+        self.assertEqual(service.get()["lasers"], "dark")
+        self.assertEqual(self.coloured_pixels("#screens canvas"), 0)
+        wait_for(lambda: self.find("#arm").click() or service.get()["lasers"] != "dark", "arming")
+        self.find("#cues button:nth-child(2)").click()
+        for canvas in "#screens canvas", "#dmx", "#lateness":
+            wait_for(lambda: self.coloured_pixels(canvas) > 5, f"a picture in {canvas}")
+        self.picture("tablet")
+
+        self.find("#pause").click()
+        self.find("#scrub").click()
+        wait_for(lambda: abs(service.get()["position"] - 30 * 48000) < 24000, "the middle")
+        self.find("[data-master=sound]").click()
+        wait_for(lambda: abs(service.get()["levels"]["sound"] - 0.5) < 0.03, "half")
+        self.find("#tracks button").click()
+        self.reads("#tracks", "Unmute")
+        self.find("#schedule").click()
+        self.find("#blackout").click()
+        service.wait(lasers="dark", schedule=False, state="paused")
+        for width in 768, 390:
+            self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+                "width": width, "height": 1024, "deviceScaleFactor": 1, "mobile": False})
+            self.assertLessEqual(self.script("html", "it.scrollWidth"), width)
+            self.picture(f"narrow-{width}")
+        self.assertEqual([entry for entry in self.browser.get_log("browser")
+                          if "401" not in entry["message"]], [])
+
+        service.stop()
+        self.find("#offline")
+        service.start()
+        self.reads("#title", "No show is loaded")
+        self.find("#shows li:nth-child(2) button").click()
+        self.reads("#title", TITLE)
+        self.assertTrue(self.script("#offline", "it.hidden"))
+        service.stop()
+
+
+harness.main()

@@ -1,0 +1,218 @@
+#!/usr/bin/python3
+"""What a service plays, and how it comes back."""
+import datetime
+import itertools
+import os
+import shutil
+import signal
+import socket
+import statistics
+import time
+
+from support import harness, lab, venue, wire
+from support.harness import wait_for
+from support.venue import Service, counting_show, frame_of
+
+
+def clock(unix):
+    return datetime.datetime.fromtimestamp(unix, datetime.timezone.utc).strftime("%H:%M:%S")
+
+
+class Serve(harness.Case):
+    def setUp(self):
+        super().setUp()
+        self.desk = lab.Receiver(self, 5568)
+        self.out = "--out", f"sacn:{self.desk.to}"
+
+    def frames(self):
+        return [frame_of(p) for p in wire.changes(list(self.desk.packets))]
+
+    def letters(self):
+        return "".join(letter for letter, _ in itertools.groupby(f[0] for f in self.frames()))
+
+    def levels(self):
+        return wire.sacn(list(self.desk.packets))[-1].levels
+
+    def test_load_play_pause_seek_and_stop(self):
+        counting_show(self, "a", 60, "cues: [{name: storm, at: 30}]")
+        service = Service(self, *self.out)
+        self.assertEqual([service.get()[key] for key in ("state", "show", "position")],
+                         ["stopped", None, 0])
+        self.assertIn("no show is loaded", service.post("play", 409)["error"])
+        self.assertEqual(self.desk.packets, [])
+        self.assertEqual(service.post("load", show="a.show")["duration"], 60 * 48000)
+        wait_for(lambda: self.frames() == [("a", 0)], "the first frame")
+        self.assertEqual(service.post("play")["state"], "playing")
+        wait_for(lambda: len(self.frames()) > 8, "playing")
+        paused = service.post("pause")
+        time.sleep(0.2)
+        self.assertEqual(service.get()["position"], paused["position"])
+        wait_for(lambda: self.frames()[-1] == ("a", paused["position"] // 1200), "the paused frame")
+        for to, position in ((2.5, 120000), ("0:10", 480000), ("storm", 1440000), ("-1", 1392000),
+                             ("7smp", 7)):
+            self.assertEqual(service.post("seek", to=to)["position"], position)
+            wait_for(lambda: self.frames()[-1] == ("a", position // 1200), "the frame sought")
+        self.assertIn("past the end", service.post("seek", 400, to=61)["error"])
+        self.assertIn("'storm'", service.post("seek", 400, to="strom")["error"])
+        self.assertEqual([service.post("stop")[key] for key in ("state", "position")], ["stopped", 0])
+        service.stop()
+        self.assertTrue(wire.sacn(self.desk.stop())[-1].terminated)
+
+    def test_playlists_and_the_idle_show(self):
+        for name in "a", "b", "idle":
+            counting_show(self, name, 1)
+        service = Service(self, *self.out, venue="idle: idle\nplaylists: {both: [b, a.show]}")
+        wait_for(lambda: self.frames().count(("i", 5)) > 1, "the idle show to loop")
+        self.assertEqual(service.post("play", show="both")["duration"], 96000)
+        service.post("play", show="BOTH")
+        wait_for(lambda: self.letters() == "ibai", "the idle show to come back")
+        self.assertEqual(service.get()["starts"], 3)
+        service.post("stop")
+        time.sleep(0.5)
+        self.assertEqual(service.get()["state"], "stopped")
+        self.assertEqual(service.post("auto")["by"], "idle")
+
+    def test_lights_hold_fade_or_are_released_at_the_end(self):
+        counting_show(self, "a", 0.5)
+        for ending in "hold", "fade\nfade: 1", "release":
+            self.desk.packets.clear()
+            service = Service(self, *self.out, venue=f"at_end: {ending}")
+            service.post("play", show="a")
+            service.wait(state="stopped")
+            time.sleep(1.5)
+            packets = wire.sacn(list(self.desk.packets))
+            fourth = [p.levels[3] for p in packets]
+            self.assertEqual(packets[-1].terminated, ending == "release")
+            self.assertEqual(fourth, sorted(fourth, reverse=True))
+            self.assertEqual((fourth[-1], len(set(fourth)) > 10),
+                             (0, True) if "fade" in ending else (ord("a"), False))
+            service.stop()
+            time.sleep(0.2)
+
+    def test_levels_and_mutes_reach_the_wire_and_outlast_a_restart(self):
+        counting_show(self, "d", 60)
+        service = Service(self, *self.out)
+        service.post("play", show="d")
+        service.post("level", master="lights", value=0.5)
+        wait_for(lambda: self.desk.packets and self.levels()[3] == 50, "half")
+        service.post("mute", track="lights")
+        wait_for(lambda: not any(self.levels()), "zeros")
+        self.assertIn("'lights'", service.post("mute", 404, track="light")["error"])
+        service.stop()
+        service.start()
+        status = service.get()
+        self.assertEqual((status["state"], status["muted"], status["levels"]["lights"]),
+                         ("stopped", ["lights"], 0.5))
+        service.post("play", show="d")
+        service.post("unmute", track="lights")
+        wait_for(lambda: self.levels()[3] == 50, "half again")
+
+    def kill(self, service):
+        time.sleep(0.5)
+        os.kill(service.pid, signal.SIGKILL)
+        service.process.wait()
+        time.sleep(0.3)
+        self.desk.packets.clear()
+        service.start()
+
+    def test_a_killed_service_rejoins_the_schedule_on_its_sample_with_lasers_dark(self):
+        counting_show(self, "a", 120, tracks=venue.RING)
+        projector, start = lab.Receiver(self, 7255), int(time.time()) + 3
+        service = Service(self, *self.out, "--out", f"idn:{projector.to},watch=off", "--arm-delay", 0,
+                          venue=f"timezone: UTC\nschedule: [{{play: a, at: '{clock(start)}'}}]")
+
+        def lit():
+            return any(m.points["rgb"].any() for m in wire.idn(list(projector.packets)))
+        service.post("arm")
+        before = service.wait(state="playing", by="schedule")
+        wait_for(lit, "light")
+        self.kill(service)
+        projector.packets.clear()
+        after = service.wait(state="playing", by="schedule", lasers="dark")
+        for status in before, after:
+            self.assertAlmostEqual(status["position"], (status["time"] - start) * 48000, delta=1)
+        wait_for(lambda: len(self.frames()) > 40, "frames")
+        late = [p.time / 1e9 - start - frame_of(p)[1] / 40 for p in wire.changes(self.desk.packets)]
+        self.assertGreater(min(late), -0.001)
+        self.assertLess(statistics.median(late), 0.25)
+        self.assertTrue(projector.packets and not lit())
+        texts = [entry["text"] for entry in service.get("log")["entries"]]
+        self.assertIn("a.show: started by the schedule", texts)
+        self.assertTrue(any("did not end properly" in text for text in texts))
+
+    def test_a_crash_undoes_no_order(self):
+        counting_show(self, "a", 200)
+        counting_show(self, "b", 200)
+        service = Service(self, *self.out, "--arm-delay", 0, venue="timezone: UTC\narm_at_start: true\n"
+                          f"schedule: [{{play: a, at: '{clock(time.time() - 20)}'}}]")
+        service.wait(show="a.show", state="playing", lasers="armed")
+        service.post("stop")
+        self.kill(service)
+        self.assertEqual([service.get()[key] for key in ("state", "lasers")], ["stopped", "armed"])
+        service.post("blackout")
+        before = service.post("play", show="b")
+        self.kill(service)
+        after = service.wait(show="b.show", state="playing", lasers="dark")
+        self.assertAlmostEqual(after["position"], (after["time"] - before["time"]) * 48000, delta=2)
+        self.assertGreater(service.post("auto")["position"], 20 * 48000)
+
+    def test_a_bad_reload_changes_nothing_and_a_good_one_plays_on(self):
+        counting_show(self, "a", 100)
+        outputs = f"outputs:\n- sacn:{self.desk.to}\n"
+        service = Service(self, venue=outputs)
+        before = service.post("play", show="a")
+        service.post("arm")
+        for text, phrase in (("idle: gone", "line 3: there is no show"), ("idel: a", "'idle'"),
+                             ("- sacn:to=127.0.0.1,max_rate=x", "line 3"), ("- [", "YAML"),
+                             ("- sacn:to=127.0.0.1,tracks=b", "'b'"), ("timezone: UTC", "restart")):
+            self.write("venue.yaml", outputs + text)
+            self.assertIn(phrase, service.post("reload", 409)["error"])
+        self.write("venue.yaml", outputs + "schedule: [{play: a, at: '12:00', dates: 2099-01-01}]\n"
+                                           "idle: a")
+        os.kill(service.pid, signal.SIGHUP)
+        wait_for(lambda: service.get("schedule")["idle"] == "a", "the reload")
+        self.assertFalse(any(p.terminated for p in wire.sacn(list(self.desk.packets))))
+        self.assertNotEqual(service.get()["lasers"], "dark")
+
+        other = lab.Receiver(self, 5568)
+        self.write("venue.yaml", outputs + "- otp:iface=nothing9")
+        self.assertIn("nothing9", service.post("reload", 409)["error"])
+        self.write("venue.yaml", outputs + f"- sacn:{other.to}")
+        after = service.post("reload")
+        self.assertEqual((after["state"], after["lasers"], len(after["outputs"])),
+                         ("playing", "dark", 2))
+        self.assertAlmostEqual(after["position"], (after["time"] - before["time"]) * 48000, delta=3)
+        wait_for(lambda: len(other.packets) > 5, "the new output")
+        service.stop()
+
+    def test_the_folder_is_watched_and_nothing_leads_out_of_it(self):
+        counting_show(self, "a", 30)
+        shutil.move(self.folder / "shows" / "a.show", self.folder / "outside.show")
+        service = Service(self, *self.out)
+        self.assertEqual(service.get("shows"), {"shows": []})
+        (self.folder / "shows" / "link.show").symlink_to("../outside.show")
+        self.write("shows/junk.show", "junk")
+        wait_for(lambda: len(service.get("shows")["shows"]) == 2, "the new files")
+        self.assertIn("leads out", service.post("load", 409, show="link.show")["error"])
+        self.assertIn("junk.show", service.post("load", 409, show="junk.show")["error"])
+        for name in "../outside.show", str(self.folder / "outside.show"), "../shows/../outside":
+            service.post("load", 404, show=name)
+        shutil.copy(self.folder / "outside.show", self.folder / "shows" / "new.show")
+        self.assertEqual(service.post("play", show="new")["state"], "playing")
+        wait_for(lambda: len(self.frames()) > 3, "the new show")
+        service.stop()
+
+    def test_systemd_hears_that_it_is_ready_and_alive(self):
+        counting_show(self, "a", 1)
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+            self.env["NOTIFY_SOCKET"] = str(self.folder / "notify")
+            manager.bind(self.env["NOTIFY_SOCKET"])
+            manager.settimeout(30)
+            service = Service(self, *self.out, "--arm-delay", 0)
+            self.assertEqual([manager.recv(99) for _ in range(3)], [b"READY=1"] + [b"WATCHDOG=1"] * 2)
+        service.post("arm")
+        os.kill(service.pid, signal.SIGUSR1)
+        service.wait(lasers="dark")
+
+
+harness.main()

@@ -1,0 +1,71 @@
+#include "outputs/realtime.h"
+#include "tools/cli/console.h"
+#include "tools/cli/setup.h"
+
+enum { USUAL_DAYS = 7 };
+
+static bool read_day(const arguments *args, size_t index, sl_day *day, sl_error *err)
+{
+    sl_date date;
+    if (index >= args->file_count)
+        return true;
+    if (!sl_parse_date(args->files[index], &date, err) ||
+        !(date.year || sl_fail(err, "'%s' needs its year", args->files[index]))) {
+        err->kind = SL_ERROR_USAGE;
+        return false;
+    }
+    *day = sl_day_of(date);
+    return true;
+}
+
+static bool list(const arguments *args, const sl_schedule *schedule, sl_error *err)
+{
+    static const char *const weekdays[] = {"Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"};
+    sl_day first = sl_local_day(sl_wall_now());
+    if (!read_day(args, 1, &first, err))
+        return false;
+    sl_day last = args->file_count > 1 ? first : first + USUAL_DAYS - 1;
+    if (!read_day(args, 2, &last, err))
+        return false;
+    if (last < first)
+        return sl_misuse(err, "the last day is before the first");
+    sl_slot slot = {.start = {sl_local_time(first, 0).ns - 1}};
+    size_t count = 0;
+    for (sl_day day = first; !console_stopping(); count++) {
+        slot = sl_schedule_next(schedule, slot, (int)(last - day) + 1);
+        day = sl_local_day(slot.start);
+        if (!slot.booking || day > last)
+            break;
+        printf("%s %s  %s", weekdays[sl_weekday(day)], sl_local_text(slot.start).text,
+               slot.booking->name);
+        if (slot.booking->loop)
+            printf("  in a loop until %s", sl_local_text(slot.until).text);
+        printf("\n");
+    }
+    if (count == 0)
+        sl_note(console_log(), "nothing starts on those days");
+    return true;
+}
+
+static bool run(const arguments *args, sl_error *err)
+{
+    sl_venue venue = {0};
+    bool ok = setup_enter_venue(&venue, args->files[0], err);
+    sl_venue_apply(&venue, &(sl_settings){0});
+    for (size_t i = 0; ok && i < venue.output_count; i++)
+        ok = strcmp(venue.outputs[i].kind, "preview") == 0 ||
+             sl_driver_check(&venue.outputs[i], err);
+    ok = ok && list(args, &venue.house->schedule, err);
+    sl_venue_free(&venue);
+    return ok;
+}
+
+const command schedule_command = {
+    .name = "schedule",
+    .usage = "VENUE [FIRST-DAY [LAST-DAY]]",
+    .summary = "checks a venue file, and lists what its schedule starts",
+    .details = "A day is written 2026-12-24. Without one, it lists a week from today.",
+    .fewest_files = 1,
+    .most_files = 3,
+    .run = run,
+};

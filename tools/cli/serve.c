@@ -1,0 +1,102 @@
+#include <semaphore.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <systemd/sd-daemon.h>
+#include <time.h>
+
+#include "engine/service/service.h"
+#include "outputs/realtime.h"
+#include "tools/cli/console.h"
+#include "tools/cli/setup.h"
+
+#define ROUND (250 * SL_MILLISECOND)
+
+static struct {
+    sem_t came;
+    atomic_bool stop, reload, blackout;
+} signals;
+
+static void on_signal(int number)
+{
+    if (number == SIGHUP)
+        signals.reload = true;
+    else if (number == SIGUSR1)
+        signals.blackout = true;
+    else
+        signals.stop = true;
+    sem_post(&signals.came);
+}
+
+static void catch_signal(int number)
+{
+    sigaction(number, &(struct sigaction){.sa_handler = on_signal, .sa_flags = SA_RESTART}, NULL);
+}
+
+static bool attend(sl_service *service, sl_error *err)
+{
+    catch_signal(SIGINT);
+    catch_signal(SIGTERM);
+    sd_notify(0, "READY=1");
+    bool ok = true;
+    while (!signals.stop && !console_stopping() && (ok = sl_service_stands(service, err))) {
+        if (atomic_exchange(&signals.blackout, false))
+            sl_service_order(service, &(sl_order){.verb = SL_DO_BLACKOUT}, "a signal", err);
+        if (atomic_exchange(&signals.reload, false))
+            sl_service_ask_reload(service);
+        if (sl_service_is_alive(service))
+            sd_notify(0, "WATCHDOG=1");
+        int64_t until = sl_monotonic_now().ns + ROUND;
+        sem_clockwait(&signals.came, CLOCK_MONOTONIC,
+                      &(struct timespec){until / SL_SECOND, until % SL_SECOND});
+    }
+    sd_notify(0, "STOPPING=1");
+    return ok;
+}
+
+static bool run(const arguments *args, sl_error *err)
+{
+    const char *const *values = args->values;
+    sl_service_settings settings = {
+        .shows = values[FLAG_SHOWS],
+        .venue = values[FLAG_VENUE],
+        .state = values[FLAG_STATE],
+        .outputs = args->specs,
+        .output_count = args->spec_count,
+        .plugins = args->plugins,
+        .plugin_count = args->plugin_count,
+        .listen = values[FLAG_LISTEN],
+        .token_file = values[FLAG_TOKEN_FILE],
+        .clock = values[FLAG_CLOCK],
+        .reference = values[FLAG_REFERENCE],
+        .arm_delay = values[FLAG_ARM_DELAY],
+        .log = console_log(),
+    };
+    if (!settings.shows)
+        return sl_misuse(err, "name the folder of shows with --shows DIR");
+    sl_venue venue = {0};
+    bool ok = !settings.venue || setup_enter_venue(&venue, settings.venue, err);
+    sl_venue_free(&venue);
+    sem_init(&signals.came, 0, 0);
+    catch_signal(SIGHUP);
+    catch_signal(SIGUSR1);
+    /* A player that is suspended, or killed by a closed pipe, leaves projectors scanning. */
+    (void)signal(SIGTSTP, SIG_IGN);
+    (void)signal(SIGPIPE, SIG_IGN);
+    sl_service *service = ok ? sl_service_open(&settings, err) : NULL;
+    console_status("");
+    ok = service && attend(service, err);
+    sl_service_close(service);
+    return ok;
+}
+
+const command serve_command = {
+    .name = "serve",
+    .usage = "--shows DIR [--venue FILE] [--out SPEC...] [OPTION...]",
+    .summary = "runs a venue: schedule, remote control and web panel",
+    .details = "The outputs stay open and every show is kept ready. Lasers start disarmed.\n"
+               "SIGHUP reads the venue file again, and SIGUSR1 is blackout.",
+    .flags = TAKES(SHOWS) | TAKES(VENUE) | TAKES(OUT) | TAKES(PLUGIN) | TAKES(LISTEN) |
+             TAKES(TOKEN_FILE) | TAKES(STATE) | TAKES(CLOCK) | TAKES(REFERENCE) | TAKES(ARM_DELAY),
+    .run = run,
+};
