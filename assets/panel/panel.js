@@ -127,7 +127,8 @@ function showShows() {
   if (!shows.length) $("shows").replaceChildren(element("li", {}, "The folder has no .show files."));
   fill($("cues"), loaded?.cues ?? [], (cue) => button(cue.name, "seek", { to: `${cue.at}smp` }));
   for (const cue of $("cues").children) cue.ariaPressed = cue.textContent === status.cue;
-  const tracks = new Set([...Object.keys(loaded?.tracks ?? {}), ...status.muted]);
+  const mutable = Object.keys(loaded?.tracks ?? {}).filter((name) => loaded.tracks[name] !== "aux");
+  const tracks = new Set([...mutable, ...status.muted]);
   fill($("tracks"), [...tracks].map((track) => [track, status.muted.includes(track)]),
     ([track, muted]) => button(`${muted ? "Unmute" : "Mute"} ${track}`, muted ? "unmute" : "mute",
       { track }, { className: muted ? "warn" : "" }));
@@ -263,7 +264,7 @@ async function refreshLists() {
     ? element("li", {}, element("time", {}, formatMoment(slot.start)),
       element("span", { className: "name" },
         slot.show + (slot.until ? `, looped until ${slot.until.slice(11, 16)}` : "")))
-    : element("li", { className: "dim" }, "Nothing is scheduled."));
+    : element("li", { className: "dim" }, "Nothing is scheduled for the next year."));
 }
 
 // Sends a fader's newest value, one request at a time, so that none overtakes another.

@@ -195,6 +195,75 @@ static void a_short_stall_is_caught_up_and_a_long_one_skipped(void **state)
     assert_plays(self, (int64_t)81 * UNIT, 81); /* lateness is never carried over */
 }
 
+static void note_first_content(void *context, const sl_port *port, sl_nanos now,
+                               const sl_address *to, sl_cursor bytes)
+{
+    int64_t *first = context;
+    if (port->driver == &sl_sacn_driver && *first == NOTHING && number_at(bytes, 126, 1) == 100)
+        *first = now.ns;
+}
+
+static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
+{
+    static const struct {
+        const char *spec;
+        int64_t millis;
+    } beside[] = {{"artnet", 0},
+                  {"otp", 0},
+                  {"idn", 40},
+                  {"idn:mode=frame", 40},
+                  {"avtp:to=127.0.0.1", 2 + 42}};
+    rig *self = *state;
+    sl_error err;
+    for (size_t i = 0; i < SL_COUNT(beside) * 8; i++) {
+        sl_spec specs[2] = {0};
+        sl_rehearsal *rehearsal = &self->rehearsal;
+        int64_t first = NOTHING;
+        sl_rehearsal_close(rehearsal);
+        expect(sl_spec_parse(&specs[0], "sacn:discovery=off", &err) &&
+                   sl_spec_parse(&specs[1], beside[i / 8].spec, &err),
+               &err);
+        self->settings.outputs = specs;
+        self->settings.output_count = SL_COUNT(specs);
+        self->settings.unloaded = true;
+        expect(sl_rehearsal_open(rehearsal, &self->settings, NULL,
+                                 (sl_sink){&first, note_first_content}, &err),
+               &err);
+        sl_command load = {SL_COMMAND_LOAD, .part = {{0}, {RATE}},
+                           .state = i % 2 ? SL_PLAYING : SL_STOPPED};
+        sl_rehearsal_command(rehearsal, load);
+        sl_nanos trigger = {300 * SL_MILLISECOND + (int64_t)i * 5300 * SL_MICROSECOND};
+        sl_rehearsal_run(rehearsal, trigger);
+        load.position.n = load.part.from.n = (int64_t)100 * UNIT;
+        load.part.to.n = (int64_t)UNITS * UNIT;
+        load.state = SL_PLAYING;
+        sl_move move = sl_rehearsal_command(rehearsal, load);
+        sl_rehearsal_run(rehearsal, SL_NANOS(SL_SECOND));
+        assert_int_equal(first, sl_nanos_of(move.run, RATE).ns);
+        assert_in_range(first - trigger.ns, 0, (20 + beside[i / 8].millis) * SL_MILLISECOND);
+        sl_spec_free(&specs[0]);
+        sl_spec_free(&specs[1]);
+    }
+}
+
+static void a_master_level_and_a_mute_land_on_their_sample(void **state)
+{
+    rig *self = *state;
+    sl_command mix = {SL_COMMAND_MIX, .mix.dimmed = {SL_FULL / 2, [SL_MASTER_SOUND] = SL_FULL}};
+    sl_mix_mute(&mix.mix, IDN, true); /* the tracks are in the order of the outputs */
+    sl_rehearsal_run(&self->rehearsal, SL_NANOS(4 * SL_SECOND));
+    int64_t run = sl_rehearsal_command(&self->rehearsal, mix).run.n;
+    sl_rehearsal_run(&self->rehearsal, SL_NANOS(6 * SL_SECOND));
+    int32_t unit = (int32_t)(run / UNIT);
+    assert_plays(self, run - UNIT, unit - 1);
+    assert_int_equal(self->units[SACN][run], (unit + 1) / 2);
+    assert_int_equal(self->units[IDN][run], NOTHING);
+    assert_int_equal(self->units[OTP][run], unit);
+    assert_in_range(self->sound[run], run * 9 / 10, run + 1); /* it glides */
+    assert_int_equal(self->sound[run + UNIT], 0);
+    assert_sync(self, run + UNIT, 2, unit + 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -203,6 +272,10 @@ int main(void)
         cmocka_unit_test_setup_teardown(pause_and_stop_hold_levels_and_keep_the_sync_signal, set_up,
                                         tear_down),
         cmocka_unit_test_setup_teardown(a_short_stall_is_caught_up_and_a_long_one_skipped, set_up,
+                                        tear_down),
+        cmocka_unit_test_setup_teardown(a_trigger_starts_a_show_within_20_ms_and_the_latency,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(a_master_level_and_a_mute_land_on_their_sample, set_up,
                                         tear_down),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

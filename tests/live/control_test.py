@@ -111,8 +111,8 @@ class Control(harness.Case):
         for piece in b"LOAD B", b" NIGHT\rseek 1:00\r\n", b"\nlevel lights 200%\nbow\narm\n":
             controller.send(piece)
             time.sleep(0.05)
-        for wanted in (b"OK stopped 0.000 dark b night.show\r\n", b"OK paused 60.000 dark", b"ERROR '200%",
-                       b"ERROR there is no command 'bow'", b"OK paused 60.000 armed"):
+        for wanted in (b"OK stopped 0.000 dark b night.show\r\n", b"OK paused 60.000 dark",
+                       b"ERROR '200%", b"ERROR there is no command 'bow'", b"OK paused 60.000 armed"):
             self.assertEqual(replies.readline()[:len(wanted)], wanted)
         sender = self.udp()
         sender.send(b"play a")
@@ -138,16 +138,21 @@ class Control(harness.Case):
                         {"Host": "127.0.0.1.example.org"}):
             self.assertEqual(service.request("POST", "/api/v1/arm", **headers)[0], 403, headers)
             self.assertEqual(service.request("GET", "/api/v1/status", **headers)[0], 403, headers)
-        for method, path, body, status in (
-                ("GET", "/api/v1/arm", None, 405), ("OPTIONS", "/api/v1/arm", None, 405),
-                ("POST", "/api/v1/arm", " " * 5000 + "{}", 413), ("POST", "/api/v1/arm", "{", 400),
-                ("POST", "/api/v1/arm", iter([b" " * 3000] * 3), 413), ("GET", "/../venue", None, 404),
-                ("POST", "/api/v1/load", '{"shwo": "a"}', 400), ("POST", "/api/v1/load", "[]", 400),
-                ("POST", "/api/v1/load", '{"show": "a\\u0000"}', 400), ("GET", "/?" + "a" * 20000, None, 414)):
+        for method, path, body, status in (("GET", "/api/v1/arm", None,
+                                            405), ("OPTIONS", "/api/v1/arm", None,
+                                                   405), ("POST", "/api/v1/arm", " " * 5000 + "{}",
+                                                          413), ("POST", "/api/v1/arm", "{", 400),
+                                           ("POST", "/api/v1/arm", iter([b" " * 3000] * 3),
+                                            413), ("GET", "/../venue", None,
+                                                   404), ("POST", "/api/v1/load", '{"shwo": "a"}',
+                                                          400), ("POST", "/api/v1/load", "[]", 400),
+                                           ("POST", "/api/v1/load", '{"show": "a\\u0000"}',
+                                            400), ("GET", "/?" + "a" * 20000, None, 414)):
             self.assertEqual(service.request(method, path, body)[0], status, (path[:20], body))
         self.assertEqual(service.get()["lasers"], "dark")
         self.assertEqual(service.request("POST", "/api/v1/arm", Origin=f"http://{own}")[0], 200)
-        self.assertEqual(json.loads(service.request("POST", "/api/v1/blackout", "{")[1])["lasers"], "dark")
+        self.assertEqual(
+            json.loads(service.request("POST", "/api/v1/blackout", "{")[1])["lasers"], "dark")
 
     def test_a_token_guards_all_but_the_page(self):
         self.refuses(["serve", "--shows", "shows", "--listen", "192.0.2.1:8480"], "token", status=2)
@@ -198,7 +203,8 @@ class Control(harness.Case):
         for path, methods in api["paths"].items():
             name = path.split("/")[-1]
             for method, about in methods.items() if name not in ("events", "metrics") else ():
-                needed = schema_of(about["requestBody"]).get("required", []) if "requestBody" in about else []
+                needed = schema_of(about["requestBody"]).get("required",
+                                                             []) if "requestBody" in about else []
                 reply = service.ask(method.upper(), name, json.dumps({k: values[k] for k in needed}))
                 schema = schema_of(about["responses"]["200"])
                 jsonschema.validate(reply, schema)

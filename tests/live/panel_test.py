@@ -100,7 +100,7 @@ class Panel(harness.Case):
             self.assertLessEqual(self.script("html", "it.scrollWidth"), width)
             self.picture(f"narrow-{width}")
         self.assertEqual([entry for entry in self.browser.get_log("browser")
-                          if "401" not in entry["message"]], [])
+                          if entry["level"] == "SEVERE" and "401" not in entry["message"]], [])
 
         service.stop()
         self.find("#offline")

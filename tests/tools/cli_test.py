@@ -1,4 +1,5 @@
 #!/usr/bin/python3
+import os
 import re
 import signal
 
@@ -95,6 +96,18 @@ class Cli(harness.Case):
         self.assertIn("no beam", self.showlock("check", "a.show").stdout)
         self.assertRegex(self.showlock("demo", "--seconds", 0.2).stderr,
                          r"(?s)picture: none.*nothing is sent.*sound: ")
+
+    def test_the_doctor_says_how_to_mend_and_fails_only_for_what_is_needed(self):
+        weak = ["prlimit", "--rtprio=0", "--memlock=0"]
+        if os.geteuid() == 0:
+            weak += ["setpriv", "--bounding-set=-sys_nice,-ipc_lock"]
+        said = self.call(*weak, harness.SHOWLOCK, "doctor").stdout
+        self.assertRegex(said, r"(?s)advice +real-time.*rtprio\s+50.*advice +memory.*socket buffers"
+                               r".*sound cards.*interfaces.*PTP")
+        self.assertLessEqual(max(map(len, said.splitlines())), 80)
+        said = self.showlock("doctor", "--out", "sacn:iface=nothing9", "--out", "audio:device=nothing9",
+                             "--clock", "ptp4l:socket=gone,wait=0.2", status=1).stdout
+        self.assertEqual(re.findall(r"FAULT +(\S+)", said), ["audio", "sacn", "PTP"])
 
     def test_dump_prints_events_in_a_range(self):
         self.write("a.fseq", media.fseq(media.counting(100), 25))
