@@ -76,6 +76,11 @@ else()
     target_sources(showlock PRIVATE tools/preview/absent/window.c)
 endif()
 
+file(GLOB probe_sources CONFIGURE_DEPENDS tools/bench/*.c)
+add_executable(probe ${probe_sources})
+target_include_directories(probe PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(probe PRIVATE zstd)
+
 include(assets/package/install.cmake)
 
 if(SHOWLOCK_TESTS)

@@ -1,0 +1,91 @@
+"""How much one machine drives, and what that costs."""
+import pathlib
+import time
+
+import content
+import timing
+from results import Results
+from rig import HOUSE, PROBE, SHOWLOCK, SINK, Rig
+
+LADDER = 16384, 24576, 32768, 49152
+
+
+def cpu(rig: Rig, results: Results) -> None:
+    """for each sACN packet, beside sendmmsg and OLA"""
+    show, count = content.dmx(rig, 4096), 2**21
+    floors: list[float] = []
+    costs: dict[str, list[float]] = {"unicast": [], "multicast": []}
+    for _ in range(timing.ROUNDS):
+        floors.append(rig.run(*rig.stage, PROBE, "blast", SINK, count).cpu / count)
+        for way, where in ("unicast", f"to={SINK}"), ("multicast", "iface=wire"):
+            played = rig.play(show, "--loop", 2, "--out", f"sacn:{where}", wait=1)
+            costs[way].append(played.cost.cpu / played.total("packets"))
+    floor = sorted(floors)[1]
+    ola = results.ola_cpu or timing.play_ola(rig, 512, 2)[1]
+    for way, found in costs.items():
+        ours = sorted(found)[1]
+        results.add(f"CPU for each packet at 4096 universes, {way}", f"{ours * 1e6:.2f} µs",
+                    f"sendmmsg {floor * 1e6:.2f} µs ({ours / floor:.2f} ×); OLA at 512 universes "
+                    f"{ola * 1e6:.0f} µs ({ola / ours:.0f} × as much)", "2 ×", ours <= 2 * floor)
+
+
+def frames_lost(rig: Rig, universes: int, where: str) -> int:
+    passes = max(rig.seconds // content.PASS, 1)
+    show = content.dmx(rig, universes)
+    with rig.listen() as heard:
+        rig.play(show, "--loop", passes, "--out", f"sacn:{where}", wait=3)
+    return universes * passes * content.PASS * 40 - heard.counts["changes"]
+
+
+def universes(rig: Rig, results: Results) -> None:
+    """the most that are held with no frame lost"""
+    for way, where in ("unicast", f"to={SINK}"), ("multicast", "iface=wire"):
+        held, beyond = 0, "no more were tried"
+        for count in LADDER:
+            lost = frames_lost(rig, count, where)
+            if lost:
+                beyond = f"{lost} packets lost at {count}"
+                break
+            held = count
+        if not held:
+            held = next((count for count in (12288, 8192, 4096) if not frames_lost(rig, count, where)), 0)
+        results.add(f"Universes held for {rig.seconds} s at 40 Hz, {way}", str(held), beyond, "16384",
+                    held >= 16384)
+    for count in LADDER:
+        pathlib.Path(f"{count}.show").unlink(missing_ok=True)
+
+
+def venue(rig: Rig, results: Results) -> None:
+    """DMX, lasers, transforms and sound at once"""
+    show = content.build(rig, "venue.show", content.venue(rig, 2048, 24, 100000, 1000, 16))
+    passes = max(rig.seconds // content.PASS, 1)
+    layout = ",".join(f"aux{n}" for n in range(16))
+    with rig.beside("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no",
+                    "-L", f"module-native-protocol-unix socket={rig.folder}/sound auth-anonymous=1", "-L",
+                    f"module-null-sink format=s32le rate=48000 norewinds=1 channels=16 channel_map={layout}"):
+        time.sleep(1)
+        with rig.listen() as heard:
+            played = rig.play(show, "--loop", passes, "--arm", "--arm-delay", 0, "--out", f"sacn:to={SINK}",
+                              "--out", f"idn:to={SINK},watch=off,max_pps=100000", "--out",
+                              f"otp:to={SINK}", "--out", "audio:device=pulse", wait=5)
+    lost = (2048 * passes * content.PASS * 40 - heard.counts["changes"] + played.total("lost") +
+            played.total("packets") - sum(heard.counts[kind] for kind in ("sacn", "idn", "otp")))
+    underruns = played.total("underruns")
+    results.add(f"2048 universes, 24 lasers at 100,000 points/s, 1000 points at 100 Hz and 16 channels, "
+                f"for {rig.seconds} s", f"{lost} lost, {underruns} underruns",
+                f"{100 * played.cost.cpu / (passes * content.PASS):.0f} % of a core", "none",
+                lost == underruns == 0)
+
+
+def recording(rig: Rig, results: Results) -> None:
+    """2048 universes"""
+    show, passes = content.dmx(rig, 2048), max(rig.seconds // 3 // content.PASS, 1)
+    with rig.beside(*rig.house, SHOWLOCK, "record", "--in", f"sacn:listen={HOUSE}", "-o", "got.show"):
+        rig.play(show, "--loop", passes, "--out", f"sacn:to={HOUSE}")
+        time.sleep(0.5)
+    with rig.listen() as heard:
+        rig.play("got.show", "--out", f"sacn:to={SINK},max_rate=1000")
+    pathlib.Path("got.show").unlink()
+    lost = 2048 * passes * content.PASS * 40 - heard.counts["changes"]
+    results.add(f"Recording 2048 universes for {passes * content.PASS} s, and playing that back",
+                f"{lost} lost", "", "none", lost == 0)
