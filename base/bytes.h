@@ -49,6 +49,7 @@ static inline uint64_t sl_get_be(sl_cursor *in, size_t size)
 {
     sl_cursor part = sl_take(in, size);
     uint64_t value = 0;
+#pragma GCC unroll 8
     for (size_t i = 0; i < part.left; i++)
         value = value << 8 | part.at[i];
     return value;
@@ -58,6 +59,7 @@ static inline uint64_t sl_get_le(sl_cursor *in, size_t size)
 {
     sl_cursor part = sl_take(in, size);
     uint64_t value = 0;
+#pragma GCC unroll 8
     for (size_t i = 0; i < part.left; i++)
         value |= (uint64_t)part.at[i] << (8 * i);
     return value;
@@ -105,9 +107,11 @@ void sl_buffer_free(sl_buffer *buffer);
 /* Appends `size` bytes for the caller to fill. NULL on failure. */
 static inline uint8_t *sl_extend(sl_buffer *out, size_t size)
 {
-    if ((out->failed || !out->data || size > out->capacity - out->size) &&
-        !sl_buffer_reserve(out, size))
-        return NULL;
+    if (out->failed || !out->data || size > out->capacity - out->size) {
+        out->failed |= out->fixed;
+        if (out->fixed || !sl_buffer_reserve(out, size))
+            return NULL;
+    }
     out->size += size;
     return out->data + out->size - size;
 }
@@ -132,6 +136,7 @@ static inline void sl_patch_be(sl_buffer *out, size_t offset, uint64_t value, si
     if (out->failed || offset + size > out->size)
         return;
     uint8_t *to = out->data + offset;
+#pragma GCC unroll 8
     for (size_t i = 0; i < size; i++)
         to[i] = (uint8_t)(value >> (8 * (size - 1 - i)));
 }
@@ -141,6 +146,7 @@ static inline void sl_patch_le(sl_buffer *out, size_t offset, uint64_t value, si
     if (out->failed || offset + size > out->size)
         return;
     uint8_t *to = out->data + offset;
+#pragma GCC unroll 8
     for (size_t i = 0; i < size; i++)
         to[i] = (uint8_t)(value >> (8 * i));
 }

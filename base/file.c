@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <libgen.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -177,12 +178,24 @@ bool sl_outfile_reopen(sl_outfile *file, sl_infile *reader, sl_error *err)
     return reader->fd >= 0 || cannot_write(file, err);
 }
 
+/* Without it, a power cut can undo the renaming. Not every file system can do it. */
+static void sync_folder_of(char *path)
+{
+    int folder = open(dirname(path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0)
+        return;
+    fsync(folder);
+    close(folder);
+}
+
 bool sl_outfile_commit(sl_outfile *file, sl_error *err)
 {
     if (fflush(file->stream) != 0)
         return cannot_write(file, err);
     if (file->draft && (fsync(fileno(file->stream)) != 0 || rename(file->draft, file->path) != 0))
         return cannot_write(file, err);
+    if (file->draft)
+        sync_folder_of(file->draft);
     free(file->draft);
     file->draft = NULL;
     return true;

@@ -17,6 +17,9 @@ typedef struct {
     char cure[400]; /* empty where all is well */
 } sl_finding;
 
+/* Whether the interfaces and sound cards that the outputs name exist. */
+bool sl_checkup_devices(const sl_settings *settings, sl_error *err);
+
 /* Of the settings, only the outputs and the clocks count. It may wait some seconds for PTP. */
 void sl_checkup(const sl_settings *settings,
                 void (*found)(void *context, const sl_finding *finding), void *context);

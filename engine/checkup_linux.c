@@ -89,6 +89,30 @@ static void check_buffers(const checkup *self, int fd)
          "/etc/sysctl.d/60-showlock.conf, and run 'sysctl --system'");
 }
 
+static bool has_its_card(const sl_spec *spec, sl_error *err)
+{
+    if (spec->plugin || !strstr(spec->kind, "audio"))
+        return true;
+    if (!sl_cards_begin(err))
+        return false;
+    bool found =
+        sl_card_find(SL_CARD_PLAYS, sl_spec_value(spec, "device"), &(sl_card_info){0}, err);
+    sl_cards_end();
+    return found;
+}
+
+bool sl_checkup_devices(const sl_settings *settings, sl_error *err)
+{
+    for (const sl_spec *spec = settings->outputs; spec < settings->outputs + settings->output_count;
+         spec++) {
+        const char *iface = spec->plugin ? NULL : sl_spec_value(spec, "iface");
+        if (!has_its_card(spec, err) ||
+            !(!iface || if_nametoindex(iface) || sl_fail(err, "there is no interface '%s'", iface)))
+            return sl_spec_failed(spec, 0, err);
+    }
+    return true;
+}
+
 static void check_cards(const checkup *self)
 {
     sl_error why;
@@ -103,8 +127,7 @@ static void check_cards(const checkup *self)
     tell(self, *state ? SL_WELL : SL_ADVICE, "sound cards", *state ? state : "none can play", cure);
     for (size_t i = 0; i < self->settings->output_count; i++) {
         const sl_spec *spec = &self->settings->outputs[i];
-        if (strstr(spec->kind, "audio") && !spec->plugin &&
-            !(began && sl_card_find(SL_CARD_PLAYS, sl_spec_value(spec, "device"), &card, &why)))
+        if (!has_its_card(spec, &why))
             tell(self, SL_FAULT, spec->kind, why.text, cure);
     }
     if (began)

@@ -6,13 +6,15 @@
 
 #define SPIN (400 * SL_MICROSECOND)
 #define WARM_AHEAD (100 * SL_MICROSECOND)
-#define LONGEST_SLEEP (5 * SL_MILLISECOND) /* commands and blackout wait no longer */
+#define LONGEST_SLEEP (50 * SL_MILLISECOND)
+#define LASERS_SLEEP (5 * SL_MILLISECOND) /* blackout waits no longer */
 
 enum { SPIN_SHARE = 10 }; /* spinning takes no more than one part in so many of the time */
 
 bool sl_pacer_init(sl_pacer *pacer, const sl_clock *clock, const sl_transport *transport,
                    size_t most_ports, sl_error *err)
 {
+    sem_init(&pacer->roused, 0, 0);
     pacer->clock = clock;
     pacer->transport = *transport;
     pacer->ports = sl_alloc(most_ports, sizeof(sl_port *), err);
@@ -43,6 +45,7 @@ static void spin_until(sl_nanos monotonic)
 typedef struct {
     sl_nanos any, precise; /* the next wakes, on the running count's timescale */
     sl_port *precise_port;
+    bool has_lasers;
 } agenda;
 
 static agenda next_wakes(const sl_pacer *pacer)
@@ -51,6 +54,7 @@ static agenda next_wakes(const sl_pacer *pacer)
     for (size_t i = 0; i < pacer->port_count; i++) {
         sl_wake wake = sl_port_wake(pacer->ports[i]);
         next.any.ns = sl_min(next.any.ns, wake.time.ns);
+        next.has_lasers |= pacer->ports[i]->output.plan.projector && !pacer->ports[i]->output.dry;
         if (wake.precise && wake.time.ns < next.precise.ns) {
             next.precise = wake.time;
             next.precise_port = pacer->ports[i];
@@ -59,14 +63,15 @@ static agenda next_wakes(const sl_pacer *pacer)
     return next;
 }
 
-static void wait_for(agenda next, const sl_clock_map *map, sl_nanos *last_spin)
+static void wait_for(sl_pacer *pacer, agenda next, const sl_clock_map *map, sl_nanos *last_spin)
 {
     int64_t now = now_on(map).ns;
     int64_t spin =
         next.precise_port ? sl_clamp((next.precise.ns - last_spin->ns) / SPIN_SHARE, 0, SPIN) : 0;
-    int64_t wake = sl_min(sl_min(next.any.ns, next.precise.ns - spin), now + LONGEST_SLEEP);
+    int64_t wake = sl_min(sl_min(next.any.ns, next.precise.ns - spin),
+                          now + (next.has_lasers ? LASERS_SLEEP : LONGEST_SLEEP));
     if (wake > now) {
-        sl_sleep_until(sl_clock_monotonic(map, SL_NANOS(wake)));
+        sl_sleep_unless(&pacer->roused, sl_clock_monotonic(map, SL_NANOS(wake)));
         now = now_on(map).ns;
     }
     if (!next.precise_port || now < next.precise.ns - spin)
@@ -88,10 +93,10 @@ static void wait_for(agenda next, const sl_clock_map *map, sl_nanos *last_spin)
 static void take_moves(sl_pacer *pacer, const sl_clock_map *map)
 {
     for (sl_move move; sl_ring_pop(&pacer->moves, &move);) {
-        bool departs = sl_transport_departs(&pacer->transport, move);
+        sl_samples departure = sl_transport_departure(&pacer->transport, move);
         sl_transport_apply(&pacer->transport, move);
-        for (size_t i = 0; departs && i < pacer->port_count; i++)
-            sl_port_rewind(pacer->ports[i], move.run, now_on(map));
+        for (size_t i = 0; i < pacer->port_count; i++)
+            sl_port_rewind(pacer->ports[i], departure, now_on(map));
     }
 }
 
@@ -110,7 +115,7 @@ static void *run(void *context)
         if (next.any.ns == SL_NEVER)
             break;
         sl_clock_read(pacer->clock, &map);
-        wait_for(next, &map, &last_spin);
+        wait_for(pacer, next, &map, &last_spin);
     }
     pacer->ended = true;
     return NULL;
@@ -129,6 +134,7 @@ void sl_pacer_move(sl_pacer *pacer, sl_move move)
 {
     while (pacer->running && !pacer->ended && !sl_ring_push(&pacer->moves, &move))
         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + SL_MILLISECOND));
+    sem_post(&pacer->roused);
 }
 
 void sl_pacer_close(sl_pacer *pacer)

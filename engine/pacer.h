@@ -4,6 +4,8 @@
 #ifndef SL_ENGINE_PACER_H
 #define SL_ENGINE_PACER_H
 
+#include <semaphore.h>
+
 #include "engine/clock.h"
 #include "engine/port.h"
 
@@ -12,6 +14,7 @@ typedef struct {
     sl_port **ports;
     size_t port_count;
     sl_ring moves;          /* of sl_move */
+    sem_t roused;           /* for each of them */
     sl_transport transport; /* its own copy, which its ports' schedulers read */
     pthread_t thread;
     sl_clock_map first_map;

@@ -45,11 +45,12 @@ typedef struct {
     const char *output_offset, *screen_offset; /* of the picture, for the sync signal; NULL for 0 */
     struct sl_follower *follower;              /* gives the clock and the transport; or NULL */
 
-    bool arm;       /* arm the lasers at the start; rendering always does */
-    bool paused;    /* wait at the first sample */
-    bool unloaded;  /* play nothing until a part of the timeline is loaded */
-    bool stay;      /* stop at the end and wait, rather than close */
-    bool watched;   /* keep what lasers send, for a monitor: the dry ones, if there are any */
+    bool arm;             /* arm the lasers at the start; rendering always does */
+    bool paused;          /* wait at the first sample */
+    bool unloaded;        /* play nothing until a part of the timeline is loaded */
+    bool forgives_tracks; /* a name in tracks= that no show has is a warning */
+    bool stay;            /* stop at the end and wait, rather than close */
+    bool watched;         /* keep what lasers send, for a monitor: the dry ones, if there are any */
     bool unhurried; /* timing matters little, so do not warn if real-time scheduling is refused */
     size_t dry_outputs; /* so many outputs, at the end of the list, do all but send */
 } sl_settings;

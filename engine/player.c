@@ -10,6 +10,7 @@
 #include "outputs/realtime.h"
 
 #define TICK (25 * SL_MILLISECOND)
+#define EASY_TICK (100 * SL_MILLISECOND)
 #define SERVICE_INTERVAL (50 * SL_MILLISECOND)
 #define START_MARGIN (20 * SL_MILLISECOND)
 
@@ -106,11 +107,23 @@ static void release_hold(sl_player *player)
     player->holding = player->holding && !ready;
 }
 
+/* For so long that all it needs has been read, and with no move to come. */
+static bool has_stood_still(const sl_player *player)
+{
+    sl_samples then =
+        sl_samples_of(SL_NANOS(now_of(player).ns - SL_SECOND), player->stage.shared.playlist.rate);
+    sl_segment segment = sl_transport_segment(&player->stage.transport, then);
+    return segment.move.state != SL_PLAYING && segment.end.n == SL_NEVER &&
+           sl_prefetch_failures(player->prefetch) == 0;
+}
+
 /* Nothing here waits for a device or a terminal, which the other helper may. */
 static void *keep_time(void *context)
 {
     sl_player *player = context;
     sl_follower *follower = player->stage.shared.settings->follower;
+    bool steers = follower || player->member || player->holding || player->time.ptp ||
+                  player->time.card_count;
     while (!player->closing) {
         pthread_mutex_lock(&player->lock);
         sl_timekeeper_update(&player->time);
@@ -119,9 +132,10 @@ static void *keep_time(void *context)
         if (follower)
             sl_follower_direct(follower, &player->stage, sl_monotonic_now(), take_direction,
                                player);
-        tell_prefetch(player);
+        if (!has_stood_still(player))
+            tell_prefetch(player);
         pthread_mutex_unlock(&player->lock);
-        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK));
+        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + (steers ? TICK : EASY_TICK)));
     }
     return NULL;
 }

@@ -87,6 +87,16 @@ static void identify(sl_port *port, const sl_spec *spec)
     }
 }
 
+static bool select_tracks(sl_port *port, const char *names, sl_error *err)
+{
+    const sl_playlist *playlist = &port->shared->playlist;
+    bool ok = sl_selection_init(&port->selection, playlist, port->driver->kinds, names, err);
+    if (ok || err->kind != SL_ERROR_USAGE || !port->shared->settings->forgives_tracks)
+        return ok;
+    sl_warn(port->output.log, "%s: %s", port->output.name, err->text);
+    return sl_selection_init_loosely(&port->selection, playlist, port->driver->kinds, names, err);
+}
+
 static bool read_options(sl_port *port, const sl_spec *spec, sl_error *err)
 {
     const sl_driver *driver = port->driver;
@@ -101,8 +111,7 @@ static bool read_options(sl_port *port, const sl_spec *spec, sl_error *err)
     port->output.latency = common.latency;
     port->undimmed = !common.master;
     port->latency = sl_nanos_of(common.latency, base.rate);
-    return sl_selection_init(&port->selection, playlist, driver->kinds, common.tracks, err) ||
-           sl_spec_failed(spec, 0, err);
+    return select_tracks(port, common.tracks, err) || sl_spec_failed(spec, 0, err);
 }
 
 static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)

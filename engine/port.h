@@ -62,8 +62,8 @@ struct sl_port {
     sl_packet *batch[SL_LINK_BATCH];
     size_t batch_count;
     sl_samples closes;
-    sl_nanos dark_until, retry_at, free_at;
-    bool started, overflowed, missing;
+    sl_nanos dark_until, retry_at, free_at, last_due;
+    bool started, overflowed, missing, resting;
     atomic_bool lit, finished;
 
     sl_histogram lateness;
@@ -111,7 +111,7 @@ void sl_port_build(sl_port *port, sl_nanos now);
 
 typedef struct {
     sl_nanos time; /* SL_NEVER once the port has finished */
-    bool precise;  /* a packet is due then whose arrival is its time */
+    bool precise;  /* a packet is due then whose arrival is its time, and is worth spinning for */
 } sl_wake;
 
 /* When there is next something to send or build. */

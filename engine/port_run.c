@@ -1,9 +1,12 @@
 /* A port's real-time side: building packets ahead, and sending them on time. */
 #include "engine/port.h"
 
-/* Building starts when less than NEAR is in hand, and stops at FAR. */
+/* A port wakes to build when less than NEAR is in hand, and builds up to FAR. Awake anyway, it
+ * builds from HANDY, which spares a steady stream those wakes. */
 #define NEAR (3 * SL_MILLISECOND)
+#define HANDY (6 * SL_MILLISECOND)
 #define FAR (8 * SL_MILLISECOND)
+#define DOZE (30 * SL_MILLISECOND)
 #define RETRY (200 * SL_MICROSECOND)
 #define CARD_DRAIN (100 * SL_MILLISECOND)
 
@@ -118,9 +121,14 @@ static void count_misses(sl_port *port, sl_packet *packet, int64_t late)
 static void fill_batch(sl_port *port, int64_t time)
 {
     int64_t limit = sl_min(time + 1, frontier(port));
-    while (port->batch_count < SL_LINK_BATCH && sl_queue_due(&port->queue).ns < limit &&
+    /* The first of a burst goes alone, so that it does not wait while a batch is made ready. */
+    size_t most = port->output.plan.precise && sl_queue_due(&port->queue).ns != port->last_due.ns
+                      ? 1
+                      : SL_LINK_BATCH;
+    while (port->batch_count < most && sl_queue_due(&port->queue).ns < limit &&
            time >= port->free_at.ns) {
         sl_packet *packet = sl_queue_take(&port->queue);
+        port->last_due = packet->due;
         int64_t late = time - packet->due.ns;
         count_misses(port, packet, late);
         if (late > port->output.plan.patience.ns && !packet->vital) {
@@ -198,6 +206,7 @@ static void run_cycle(sl_port *port, int64_t target)
     if (cycle.missing && !cycle.blank && !port->missing)
         output->underruns++;
     port->missing = cycle.missing;
+    port->resting = cycle.state != SL_PLAYING && !cycle.closing;
     port->started = true;
     port->driver->process(output, &cycle);
     if (port->overflowed)
@@ -206,10 +215,16 @@ static void run_cycle(sl_port *port, int64_t target)
 
 static int64_t finishing_time(const sl_port *port)
 {
-    if (port->scheduler.run.n < port->closes.n || port->queue.waiting || port->batch_count)
+    if (port->scheduler.run.n < port->closes.n || sl_queue_first(&port->queue) || port->batch_count)
         return SL_NEVER;
     return port->output.plan.card ? sl_nanos_of(port->closes, port->output.rate).ns + CARD_DRAIN
                                   : -SL_NEVER;
+}
+
+/* While nothing plays, one that can take back what it has built need not wake so often. */
+static int64_t horizon(const sl_port *port)
+{
+    return port->resting && port->output.plan.rewinds ? DOZE + FAR : FAR;
 }
 
 void sl_port_build(sl_port *port, sl_nanos now)
@@ -232,11 +247,12 @@ void sl_port_build(sl_port *port, sl_nanos now)
         interrupt(port, sl_samples_of(SL_NANOS(time + output->plan.early.ns), output->rate));
         output->underruns++;
     }
-    for (int64_t ahead = NEAR;
-         frontier(port) <= sl_min(sl_queue_due(&port->queue).ns, time + ahead); ahead = FAR) {
+    for (int64_t ahead = output->plan.bulk ? NEAR : HANDY;
+         frontier(port) <= sl_min(sl_queue_due(&port->queue).ns, time + ahead);
+         ahead = horizon(port)) {
         /* One stretch at a time, so that a long way to catch up does not fill the queue. */
-        int64_t target =
-            sl_min(sl_queue_due(&port->queue).ns, sl_min(time, frontier(port) + NEAR) + FAR);
+        int64_t target = sl_min(sl_queue_due(&port->queue).ns,
+                                sl_min(time + horizon(port) - FAR, frontier(port) + NEAR) + FAR);
         run_cycle(port, target);
     }
 }
@@ -252,12 +268,15 @@ sl_wake sl_port_wake(const sl_port *port)
     if (due < made && due < port->free_at.ns)
         return (sl_wake){.time = {port->free_at.ns - port->latency.ns}};
     int64_t time = due < made ? due : sl_min(made - NEAR, finishing_time(port));
+    if (port->resting && port->output.dry && !port->shared->offline) /* nobody waits for it */
+        return (sl_wake){.time = {sl_min(time, due) - port->latency.ns + DOZE}};
     return (sl_wake){{sl_min(time, due) - port->latency.ns},
                      due < made && port->output.plan.precise};
 }
 
 void sl_port_warm(const sl_port *port)
 {
-    if (port->link && port->queue.waiting)
-        sl_link_warm(port->link, port->queue.heap[0].packet);
+    const sl_queue_entry *first = sl_queue_first(&port->queue);
+    if (port->link && first)
+        sl_link_warm(port->link, first->packet);
 }

@@ -13,8 +13,9 @@ typedef struct {
 typedef struct {
     sl_packet *packets, **spare;
     uint8_t *bytes;
-    sl_queue_entry *heap;
-    size_t waiting, spare_count;
+    /* Most packets are made in their order, and go round `line`. The rest wait in a heap. */
+    sl_queue_entry *line, *heap;
+    size_t capacity, head, lined, heaped, spare_count;
     uint32_t serial;
 } sl_queue;
 
@@ -25,10 +26,14 @@ void sl_queue_free(sl_queue *queue);
 /* Queues an empty packet for the caller to fill. NULL if all are in use. */
 sl_packet *sl_queue_add(sl_queue *queue, sl_nanos due, uint32_t order);
 
-/* When the first packet is due; SL_NEVER if none waits. */
+/* The packet that is next; NULL if none waits. */
+const sl_queue_entry *sl_queue_first(const sl_queue *queue);
+
+/* When that is due; SL_NEVER if none waits. */
 static inline sl_nanos sl_queue_due(const sl_queue *queue)
 {
-    return queue->waiting ? queue->heap[0].due : SL_NANOS(SL_NEVER);
+    const sl_queue_entry *first = sl_queue_first(queue);
+    return first ? first->due : SL_NANOS(SL_NEVER);
 }
 
 /* Withdraws every packet that is due at `from` or later. */

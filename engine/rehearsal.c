@@ -72,8 +72,9 @@ sl_move sl_rehearsal_command(sl_rehearsal *rehearsal, sl_command command)
 {
     sl_move move = sl_stage_plan(&rehearsal->stage, command, rehearsal->now);
     sl_stage *stage = &rehearsal->stage;
-    for (size_t i = 0; i < stage->port_count && sl_transport_departs(&stage->transport, move); i++)
-        sl_port_rewind(stage->ports[i], move.run, rehearsal->now);
+    for (size_t i = 0; i < stage->port_count; i++)
+        sl_port_rewind(stage->ports[i], sl_transport_departure(&stage->transport, move),
+                       rehearsal->now);
     sl_transport_apply(&stage->transport, move);
     return move;
 }

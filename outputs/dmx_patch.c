@@ -8,6 +8,10 @@
 /* A recorded frame's universes lie a little apart, and share one sync packet. */
 enum { PATIENCE_MS = 100, BUILD_AHEAD_MS = 10, BURST_GAP_MS = 1, LONGEST_BURST_MS = 8 };
 
+/* A capture on the sending machine shows a segmented burst as one packet, so that is kept for shows
+ * that need it. */
+enum { SEGMENT_AUTO, SEGMENT_ON, MANY_UNIVERSES = 1024 };
+
 static bool parse_route(const char *text, void *value, sl_error *err)
 {
     sl_dmx_routes *routes = value;
@@ -51,6 +55,9 @@ const sl_option sl_dmx_patch_options[] = {
      .offset = FIELD(pad)},
     {"gap", "TIME", "between packets, for small receivers; 60us suits 100 Mbit/s", "0",
      SL_OPTION_PARSED, FIELD(gap), .parse = parse_gap},
+    {"segment", "auto|on|off",
+     "hand unicast bursts to the kernel in one piece; auto does above 1024 universes", "auto",
+     SL_OPTION_CHOICE, .offset = FIELD(segment)},
     {"sync_delay", "TIME", "by which data goes before its sync packet", "0", SL_OPTION_TIME,
      FIELD(sync_delay), .high = 0.02},
     {0},
@@ -161,6 +168,8 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
     sl_steps steps = sl_selection_steps(output->selection, SL_KIND_DMX);
     sl_samples step = steps.shortest;
     warn_of_losses(patch, output, steps);
+    route->segments =
+        patch->segment == SEGMENT_AUTO ? universes > MANY_UNIVERSES : patch->segment == SEGMENT_ON;
     patch->burst_start.n = SL_NEVER;
     patch->burst_end.n = patch->last_tick_synced.n = -SL_NEVER;
     patch->sync_delay.n = patch->sync ? patch->sync_delay.n : 0;
@@ -175,7 +184,7 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
         .early = sl_nanos_of(patch->sync_delay, output->rate),
         .patience = {PATIENCE_MS * SL_MILLISECOND},
         .tail = {SL_DMX_ENDING_PACES * pacer->pace.n},
-        .packets = universes * (size_t)(waiting / spacing + 3) +
+        .packets = universes * (size_t)(waiting / spacing + 4) +
                    (size_t)(waiting / sl_output_millis(output, BURST_GAP_MS).n),
         .gap = patch->gap,
         .precise = true,

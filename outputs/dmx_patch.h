@@ -32,6 +32,7 @@ typedef struct {
     int64_t shift;
     sl_dmx_routes routes;
     bool pad;
+    int segment;
     sl_nanos gap;
     sl_samples sync_delay;
 

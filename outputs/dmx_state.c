@@ -88,9 +88,12 @@ static void touch(sl_dmx_state *state, sl_universe *universe)
 static void take_event(sl_dmx_state *state, const sl_due *due)
 {
     sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
-    sl_dmx_entry entry;
-    while (sl_dmx_read(&in, &entry)) {
-        sl_universe *universe = sl_table_find(&state->universes, entry.universe);
+    sl_universe *universe = NULL;
+    for (sl_dmx_entry entry; sl_dmx_read(&in, &entry);) {
+        const sl_table *all = &state->universes;
+        bool is_next = universe && universe + 1 < (sl_universe *)all->items + all->count &&
+                       universe[1].number == entry.universe;
+        universe = is_next ? universe + 1 : sl_table_find(all, entry.universe);
         sl_dmx_layer *layer = universe ? layer_of(universe, due->lane) : NULL;
         if (!layer || entry.start_code != state->start_code)
             continue;

@@ -3,6 +3,7 @@
 #include <linux/net_tstamp.h>
 #include <net/if.h>
 #include <netinet/in.h>
+#include <netinet/udp.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
@@ -17,6 +18,7 @@ enum {
     SEND_NOTHING = 0x10, /* MSG_PROBE, which the C library does not name */
     MULTICAST_HOPS = 16,
     FULL_FOR_MS = 10,
+    LARGEST_RUN = 65000,
     SOONEST_LAUNCH_US = 100,
     KERNEL_OVERHEAD = 3, /* a small packet takes about this many times its size in a socket */
 };
@@ -32,7 +34,7 @@ typedef struct {
     int fd;
     sl_address to;
     size_t done; /* of the batch in hand */
-    bool full;
+    bool full, segments;
     sl_nanos full_since;
     atomic_int fault; /* the errno of the last send */
 } lane;
@@ -85,7 +87,7 @@ static bool use_interface(const lane *lane, unsigned index)
     return true;
 }
 
-static bool open_lane(sl_link *link, sl_address to, int room, sl_error *err)
+static bool open_lane(sl_link *link, sl_address to, int room, bool segments, sl_error *err)
 {
     static const int domains[] = {AF_INET, AF_INET6, AF_PACKET};
     int type = to.family == SL_ETHERNET ? SOCK_RAW : SOCK_DGRAM;
@@ -98,6 +100,9 @@ static bool open_lane(sl_link *link, sl_address to, int room, sl_error *err)
     lane *added = &link->lanes[link->count++];
     added->fd = fd;
     added->to = to;
+    /* A kernel that does not know the option would ignore it in a message, and send one datagram.
+     */
+    added->segments = segments && to.port && set_int(fd, SOL_UDP, UDP_SEGMENT, 0);
     if (!set_int(fd, SOL_SOCKET, SO_SNDBUFFORCE, room))
         set_int(fd, SOL_SOCKET, SO_SNDBUF, room);
     return !link->index || use_interface(added, link->index) ||
@@ -143,7 +148,7 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
                                   : sl_clamp((int64_t)burst * KERNEL_OVERHEAD, 1 << 18, 1 << 26);
     bool ok = !route->iface || find_interface(link, route->iface, err);
     for (int i = 0; ok && i < count; i++)
-        ok = open_lane(link, destinations[i], (int)room, err) &&
+        ok = open_lane(link, destinations[i], (int)room, route->segments, err) &&
              choose_queue(link, route, link->lanes[i].fd, err);
     if (ok && (!mac || !route->iface || read_mac(link, mac, err)))
         return link;
@@ -158,12 +163,40 @@ void sl_link_close(sl_link *link)
     free(link);
 }
 
+/* Sends the run of equal sizes at the front as one, for the kernel to cut up. Where it will not, as
+ * on an interface that makes no checksums, that lane goes back to single packets. */
+static int send_run(lane *lane, struct mmsghdr *messages, size_t count)
+{
+    struct msghdr run = messages->msg_hdr;
+    uint16_t size = (uint16_t)run.msg_iov->iov_len;
+    while (run.msg_iovlen < sl_min_size(count, LARGEST_RUN / size) &&
+           run.msg_iov[run.msg_iovlen].iov_len == size)
+        run.msg_iovlen++;
+    if (run.msg_iovlen == 1)
+        return sendmmsg(lane->fd, messages, 1, 0);
+    _Alignas(struct cmsghdr) char note[CMSG_SPACE(sizeof size)] = {0};
+    struct cmsghdr header = {
+        .cmsg_len = CMSG_LEN(sizeof size), .cmsg_level = SOL_UDP, .cmsg_type = UDP_SEGMENT};
+    memcpy(note, &header, sizeof header);
+    memcpy(note + CMSG_LEN(0), &size, sizeof size);
+    run.msg_control = note;
+    run.msg_controllen = sizeof note;
+    if (sendmsg(lane->fd, &run, 0) >= 0)
+        return (int)run.msg_iovlen;
+    if (errno != EIO && errno != EINVAL && errno != EMSGSIZE)
+        return -1;
+    lane->segments = false;
+    return sendmmsg(lane->fd, messages, (unsigned)count, 0);
+}
+
 /* False while the socket is full and still worth waiting for. */
 static bool send_on(lane *lane, struct mmsghdr *messages, size_t count, sl_nanos now,
                     sl_link_tally *tally)
 {
     while (lane->done < count) {
-        int sent = sendmmsg(lane->fd, messages + lane->done, (unsigned)(count - lane->done), 0);
+        size_t left = count - lane->done;
+        int sent = lane->segments ? send_run(lane, messages + lane->done, left)
+                                  : sendmmsg(lane->fd, messages + lane->done, (unsigned)left, 0);
         int fault = sent > 0 ? 0 : errno;
         bool full = fault == EAGAIN || fault == ENOBUFS;
         if (full && !lane->full)
@@ -173,7 +206,7 @@ static bool send_on(lane *lane, struct mmsghdr *messages, size_t count, sl_nanos
             return false;
         tally->recovered |=
             atomic_exchange_explicit(&lane->fault, fault, memory_order_relaxed) && !fault;
-        size_t dealt_with = fault ? count - lane->done : (size_t)sent;
+        size_t dealt_with = fault ? left : (size_t)sent;
         *(fault ? &tally->lost : &tally->sent) += (int64_t)dealt_with;
         lane->done += dealt_with;
     }

@@ -3,6 +3,7 @@
 #define SL_OUTPUTS_REALTIME_H
 
 #include <pthread.h>
+#include <semaphore.h>
 
 #include "base/error.h"
 #include "timeline/time.h"
@@ -11,6 +12,9 @@
 sl_nanos sl_monotonic_now(void);
 sl_nanos sl_wall_now(void);
 void sl_sleep_until(sl_nanos monotonic);
+
+/* The same, but it ends early once the semaphore is posted. It takes no lock. */
+void sl_sleep_unless(sem_t *roused, sl_nanos monotonic);
 
 /* A thread that takes no signals. A `priority` above 0 asks for SCHED_FIFO; if that is refused, it
  * runs as an ordinary thread and `*refused` is set. */

@@ -77,8 +77,14 @@ bool sl_selection_init(sl_selection *selection, const sl_playlist *playlist, uns
                        const char *names, sl_error *err)
 {
     *selection = (sl_selection){0};
-    if (names && !check_names(playlist, kinds, names, err))
-        return false;
+    return (!names || check_names(playlist, kinds, names, err)) &&
+           sl_selection_init_loosely(selection, playlist, kinds, names, err);
+}
+
+bool sl_selection_init_loosely(sl_selection *selection, const sl_playlist *playlist, unsigned kinds,
+                               const char *names, sl_error *err)
+{
+    *selection = (sl_selection){0};
     selection->lanes = sl_alloc(playlist->count, sizeof *selection->lanes, err);
     if (!selection->lanes)
         return false;

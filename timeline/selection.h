@@ -25,6 +25,10 @@ bool sl_selection_init(sl_selection *selection, const sl_playlist *playlist, uns
                        const char *names, sl_error *err);
 void sl_selection_free(sl_selection *selection);
 
+/* The same, but it passes over such names. */
+bool sl_selection_init_loosely(sl_selection *selection, const sl_playlist *playlist, unsigned kinds,
+                               const char *names, sl_error *err);
+
 /* The name of the first track on a lane. */
 const char *sl_selection_name(const sl_selection *selection, sl_kind kind, int lane);
 

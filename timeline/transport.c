@@ -109,8 +109,8 @@ sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_
 static sl_samples effective_sample(const sl_transport *transport, sl_command command,
                                    sl_samples run)
 {
-    /* Commands land in the order given; only quitting overtakes. */
-    if (command.kind != SL_COMMAND_QUIT)
+    /* Commands land in the order given; quitting always overtakes. */
+    if (command.kind != SL_COMMAND_QUIT && !command.overtakes)
         run.n = sl_max(run.n, transport->moves[transport->count - 1].run.n);
     sl_unit unit = sl_transport_unit(transport, sl_transport_segment(transport, run), run);
     if (transport->playlist->whole_units && unit.start.n != run.n)
@@ -200,13 +200,16 @@ sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_
     return move;
 }
 
-bool sl_transport_departs(const sl_transport *transport, sl_move move)
+sl_samples sl_transport_departure(const sl_transport *transport, sl_move move)
 {
     sl_segment segment = sl_transport_segment(transport, move.run);
-    return segment.move.state != move.state || segment.move.rest != move.rest ||
-           sl_move_closes(segment.move) != sl_move_closes(move) ||
-           sl_segment_position(segment, move.run).n != move.position.n ||
-           memcmp(&segment.move.mix, &move.mix, sizeof move.mix) != 0;
+    if (segment.move.state != move.state || segment.move.rest != move.rest ||
+        sl_move_closes(segment.move) != sl_move_closes(move) ||
+        sl_segment_position(segment, move.run).n != move.position.n ||
+        memcmp(&segment.move.mix, &move.mix, sizeof move.mix) != 0)
+        return move.run;
+    bool replaces = transport->moves[transport->count - 1].run.n > move.run.n;
+    return replaces || segment.move.repeats != move.repeats ? segment.end : SL_SAMPLES(SL_NEVER);
 }
 
 void sl_transport_apply(sl_transport *transport, sl_move move)

@@ -86,6 +86,7 @@ typedef struct {
     sl_rest rest;
     sl_samples fade;
     sl_mix mix;
+    bool overtakes; /* it replaces the moves that are still to come, rather than wait for them */
 } sl_command;
 
 /* Stands stopped until the count reaches `first.position`, and then does `first`. Where the
@@ -110,8 +111,8 @@ sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_
 /* The move that carries out a command at the first possible sample from `earliest` on. */
 sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_samples earliest);
 
-/* Whether a move changes what is to be seen at its own sample. */
-bool sl_transport_departs(const sl_transport *transport, sl_move move);
+/* The first sample at which a move would change what is to be seen, or SL_NEVER. */
+sl_samples sl_transport_departure(const sl_transport *transport, sl_move move);
 
 /* Adds a move, in place of any at or after its sample. */
 void sl_transport_apply(sl_transport *transport, sl_move move);

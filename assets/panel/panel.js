@@ -142,12 +142,18 @@ function showLasers() {
   label($("arm"), asking ? "Confirm" : dark ? "Arm" : "Disarm", asking ? "warn" : "");
 }
 
+function canPlay(name) {
+  const names = [name, `${name}.show`].map((text) => text.toLowerCase());
+  return !shows.length || shows.some((show) => !show.trouble && names.includes(show.name.toLowerCase()));
+}
+
 function showHealth() {
   const { clock, outputs } = status;
   const down = outputs.filter((output) => output.trouble).length;
   if (down) label($("health"), `${down} output${down > 1 ? "s" : ""} down`, "chip bad");
   else if (clock.state !== "locked") label($("health"), `Clock ${clock.state}`, "chip warn");
   else if (status.unreadable_chunks) label($("health"), "A show is damaged", "chip warn");
+  else if (status.next && !canPlay(status.next.show)) label($("health"), "Next show missing", "chip warn");
   else if (!outputs.length) label($("health"), "No outputs", "chip warn");
   else label($("health"), "All is well", "chip good");
   label($("clock"), status.local_time.slice(11, 19));
@@ -213,16 +219,18 @@ async function readEvents() {
       (event.startsWith("event: log") ? takeEntry : takeStatus)(data);
     }
     showConnection("up");
+    if (document.hidden) abort.abort(); // a browser has few connections, and blackout needs one
   }
   return "lost";
 }
 
 async function stayConnected() {
   for (;;) {
+    while (document.hidden) await sleep(200);
     const state = await readEvents().catch(() => "lost");
     showConnection(state);
     if (state !== "locked") {
-      await sleep(1000);
+      await sleep(document.hidden ? 0 : 1000);
       continue;
     }
     await new Promise((resolve) => ($("login").onsubmit = (event) => resolve(event.preventDefault())));

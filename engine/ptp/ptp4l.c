@@ -59,8 +59,10 @@ static bool open_ptp4l(void *state, sl_error *err)
     self->fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     self->connected = self->fd >= 0;
     const char *slash = strrchr(self->path, '/');
+    const char *runtime = getenv("RUNTIME_DIRECTORY"); /* systemd's, where /tmp is private */
     if (!self->connected ||
         !((self->path[0] == '/' && bind_in(self, self->path, (int)(slash - self->path))) ||
+          (runtime && bind_in(self, runtime, (int)strcspn(runtime, ":"))) ||
           bind_in(self, "/tmp", 4)))
         return sl_fail(err, "cannot make a socket for its replies: %s", strerror(errno));
     return !self->device || sl_phc_open(&self->phc, self->device, err);

@@ -9,6 +9,8 @@ void sl_agenda_use(sl_agenda *agenda, const sl_house *house, const sl_repertoire
     agenda->repertoire = repertoire;
     agenda->stale.ns = -SL_NEVER;
     agenda->show = agenda->loop = (sl_slot){0};
+    if (agenda->stopped) /* an entry that has been moved into the past is not the next one */
+        agenda->seen.ns = sl_max(agenda->seen.ns, agenda->horizon.ns);
 }
 
 sl_samples sl_moment_sample(sl_moment now, sl_nanos wall, int rate)
@@ -78,7 +80,7 @@ static void give(sl_agenda *agenda, sl_cause cause, sl_samples at, sl_step *step
     step->acts = step->command.timed = true;
     step->command.at = at;
     agenda->cause = cause;
-    agenda->touched = false;
+    agenda->touched = agenda->stopped = false;
     agenda->owed = cause == SL_BY_SCHEDULE;
 }
 
@@ -121,6 +123,7 @@ static bool start_background(sl_agenda *agenda, const sl_slot *loop, const windo
     bool joins_at_once = from.n <= span->now.n;
     give(agenda, loop ? SL_BY_LOOP : SL_BY_IDLE, joins_at_once || start.n > from.n ? start : from,
          step);
+    step->command.timed = loop || !joins_at_once; /* the idle show has no phase to keep */
     sl_part part = step->piece->part;
     step->command.position.n += (step->command.at.n - start.n) % (part.to.n - part.from.n);
     return true;
@@ -144,7 +147,7 @@ bool sl_agenda_step(sl_agenda *agenda, const sl_transport *transport, sl_moment 
                                : identify(agenda->house->idle.text, SL_NANOS(0));
     bool changed = background != agenda->background;
     agenda->background = background;
-    agenda->owed |= changed;
+    agenda->owed |= changed && (loop || !agenda->stopped);
     if (!agenda->owed)
         return false;
 
@@ -167,13 +170,14 @@ void sl_agenda_loaded(sl_agenda *agenda)
 {
     agenda->cause = SL_BY_ORDER;
     agenda->touched = agenda->owed = true;
+    agenda->stopped = false;
 }
 
 void sl_agenda_stopped(sl_agenda *agenda)
 {
     if (agenda->cause <= SL_BY_SCHEDULE)
         agenda->cause = SL_BY_NOBODY;
-    agenda->touched = true;
+    agenda->touched = agenda->stopped = true;
     agenda->owed = false;
 }
 
@@ -182,14 +186,16 @@ void sl_agenda_hand_back(sl_agenda *agenda)
     if (!agenda->touched && agenda->cause != SL_BY_NOBODY)
         return;
     agenda->cause = SL_BY_IDLE; /* whatever plays now gives way as that would */
-    agenda->touched = false;
+    agenda->touched = agenda->stopped = false;
     agenda->owed = true;
     agenda->seen.ns = 0;
 }
 
 bool sl_agenda_rejoin(sl_agenda *agenda)
 {
-    if (agenda->touched)
+    sl_slot slot = sl_schedule_last_show(&agenda->house->schedule, agenda->seen);
+    bool still_booked = !agenda->off && slot.booking && slot.start.ns == agenda->seen.ns;
+    if (agenda->touched || (agenda->cause == SL_BY_SCHEDULE && !still_booked))
         return false;
     agenda->seen.ns -= agenda->cause == SL_BY_SCHEDULE;
     agenda->cause = SL_BY_NOBODY;

@@ -21,6 +21,7 @@ typedef struct {
     bool off;            /* the schedule is */
     sl_cause cause;      /* of what is loaded */
     bool touched;        /* an order has stopped, paused or moved it */
+    bool stopped;        /* nothing is to start before the schedule's next entry */
     bool owed;           /* the background starts as soon as nothing else has the stage */
     sl_nanos seen;       /* the start of the last scheduled show that was dealt with */
     uint64_t background; /* tells one from another */
@@ -55,8 +56,8 @@ void sl_agenda_stopped(sl_agenda *agenda);
 /* Drops what orders have done, so that the schedule is joined where it is. */
 void sl_agenda_hand_back(sl_agenda *agenda);
 
-/* For a new player, which has nothing loaded: unless an order has had a hand in what was playing,
- * the next steps join it again. False if one has. */
+/* For a new player, which has nothing loaded: the next steps join again what was playing. False if
+ * they will not, since an order has had a hand in it or the schedule no longer has it. */
 bool sl_agenda_rejoin(sl_agenda *agenda);
 
 /* The command that loads a piece, to play from its start or to wait there. */

@@ -36,6 +36,7 @@ struct sl_journal {
     entry entries[KEPT_ENTRIES]; /* by ID, which counts from 1 */
     int64_t last, written, warnings;
     json_t *state; /* not yet stored */
+    int64_t states_given, states_stored, states_awaited;
     bool closing;
 };
 
@@ -54,7 +55,7 @@ static void take_message(void *context, sl_log_level level, const char *text)
     pthread_mutex_lock(&self->lock);
     add(self, time.text, level, text);
     self->warnings += level == SL_LOG_WARNING;
-    pthread_cond_signal(&self->changed);
+    pthread_cond_broadcast(&self->changed);
     pthread_mutex_unlock(&self->lock);
 }
 
@@ -116,6 +117,7 @@ static void *write_behind(void *context)
     while (!self->closing || self->state || self->written < self->last) {
         json_t *state = self->state;
         int64_t last = self->last;
+        int64_t given = self->states_given;
         if (!state && self->written == last) {
             pthread_cond_wait(&self->changed, &self->lock);
             continue;
@@ -125,6 +127,8 @@ static void *write_behind(void *context)
         if (state && self->folder >= 0)
             write_state(self, state);
         pthread_mutex_lock(&self->lock);
+        self->states_stored = given;
+        pthread_cond_broadcast(&self->changed);
         while (self->written < last) {
             self->written = sl_max(self->written, self->last - KEPT_ENTRIES) + 1;
             entry copy = self->entries[self->written % KEPT_ENTRIES];
@@ -133,7 +137,8 @@ static void *write_behind(void *context)
             pthread_mutex_lock(&self->lock);
         }
         sl_nanos rested = {sl_monotonic_now().ns + REST};
-        while (state && !self->closing && sl_monotonic_now().ns < rested.ns)
+        while (state && !self->closing && self->states_awaited <= given &&
+               sl_monotonic_now().ns < rested.ns)
             sl_condition_wait(&self->changed, &self->lock, rested);
         json_decref(state);
     }
@@ -211,7 +216,7 @@ void sl_journal_close(sl_journal *journal)
         return;
     pthread_mutex_lock(&journal->lock);
     journal->closing = true;
-    pthread_cond_signal(&journal->changed);
+    pthread_cond_broadcast(&journal->changed);
     pthread_mutex_unlock(&journal->lock);
     pthread_join(journal->thread, NULL);
     free_journal(journal);
@@ -257,11 +262,26 @@ void sl_journal_store(sl_journal *journal, json_t *state)
     pthread_mutex_lock(&journal->lock);
     json_decref(journal->state);
     journal->state = state;
-    pthread_cond_signal(&journal->changed);
+    journal->states_given += state != NULL;
+    pthread_cond_broadcast(&journal->changed);
     pthread_mutex_unlock(&journal->lock);
 }
 
-json_t *sl_journal_recall(const sl_journal *journal)
+void sl_journal_settle(sl_journal *journal)
 {
-    return journal->folder >= 0 ? json_load_file(journal->state_path, 0, NULL) : NULL;
+    sl_nanos limit = {sl_monotonic_now().ns + SL_SECOND};
+    pthread_mutex_lock(&journal->lock);
+    int64_t awaited = journal->states_awaited = journal->states_given;
+    pthread_cond_broadcast(&journal->changed);
+    while (journal->states_stored < awaited && sl_monotonic_now().ns < limit.ns)
+        sl_condition_wait(&journal->changed, &journal->lock, limit);
+    pthread_mutex_unlock(&journal->lock);
+}
+
+json_t *sl_journal_recall(const sl_journal *journal, bool *known)
+{
+    json_t *state = journal->folder >= 0 ? json_load_file(journal->state_path, 0, NULL) : NULL;
+    *known = json_is_boolean(json_object_get(state, "disarmed")) ||
+             (journal->folder >= 0 && access(journal->state_path, F_OK) != 0);
+    return state;
 }

@@ -29,7 +29,11 @@ int64_t sl_journal_warnings(sl_journal *journal);
 /* Takes over the state, to be stored whole or not at all. */
 void sl_journal_store(sl_journal *journal, json_t *state);
 
-/* The state that the last run stored, for json_decref(); or NULL. */
-json_t *sl_journal_recall(const sl_journal *journal);
+/* Waits, for up to a second, until that is on the disk. */
+void sl_journal_settle(sl_journal *journal);
+
+/* The state that the last run stored, for json_decref(); or NULL. It is `known` if that could be
+ * read, or if there has been no run before. */
+json_t *sl_journal_recall(const sl_journal *journal, bool *known);
 
 #endif

@@ -16,12 +16,12 @@ json_t *sl_levels_to_json(const sl_mix *mix)
     return levels;
 }
 
-json_t *sl_mutes_to_json(const sl_mix *mix, const sl_playlist *playlist)
+json_t *sl_mutes_to_json(const sl_service *service)
 {
     json_t *names = json_array();
-    for (size_t i = 0; i < playlist->name_count; i++)
-        if (sl_mix_mutes(mix, i))
-            json_array_append_new(names, json_string(playlist->names[i]));
+    for (void *at = json_object_iter(service->muted); at;
+         at = json_object_iter_next(service->muted, at))
+        json_array_append_new(names, json_string(json_object_iter_key(at)));
     return names;
 }
 
@@ -32,7 +32,7 @@ static json_t *take_settings(sl_service *service)
     pthread_mutex_unlock(&service->gate);
     return json_pack("{si sb sb so so}", "version", VERSION, "schedule", !service->agenda.off,
                      "disarmed", disarmed, "levels", sl_levels_to_json(&service->mix), "muted",
-                     sl_mutes_to_json(&service->mix, sl_player_playlist(service->player)));
+                     sl_mutes_to_json(service));
 }
 
 json_t *sl_memory_take(sl_service *service)
@@ -41,9 +41,9 @@ json_t *sl_memory_take(sl_service *service)
     sl_standing at = sl_service_standing(service, service->latest);
     json_t *memory = take_settings(service);
     json_object_set_new(memory, "agenda",
-                        json_pack("{si sb sb sI sI}", "cause", (int)agenda->cause, "touched",
-                                  agenda->touched, "owed", agenda->owed, "seen",
-                                  (json_int_t)agenda->seen.ns, "background",
+                        json_pack("{si sb sb sb sI sI}", "cause", (int)agenda->cause, "stopped",
+                                  agenda->stopped, "touched", agenda->touched, "owed", agenda->owed,
+                                  "seen", (json_int_t)agenda->seen.ns, "background",
                                   (json_int_t)agenda->background));
     if (at.piece)
         json_object_set_new(memory, "loaded",
@@ -79,6 +79,8 @@ static void restore_mix(sl_service *service, const json_t *memory)
         const char *name = json_string_value(json_array_get(muted, i));
         size_t place = name ? sl_playlist_name(playlist, name) : playlist->name_count;
         sl_mix_mute(&service->mix, place, place < playlist->name_count);
+        if (name)
+            json_object_set(service->muted, name, json_true());
     }
     sl_service_command(service, (sl_command){SL_COMMAND_MIX, .mix = service->mix});
 }
@@ -94,9 +96,10 @@ static void restore_agenda(sl_agenda *agenda, json_t *memory)
                 "owed", &owed, "seen", &seen, "background", &background);
     agenda->off = json_is_false(json_object_get(memory, "schedule"));
     agenda->cause = (sl_cause)sl_clamp(cause, SL_BY_NOBODY, SL_BY_IDLE);
+    agenda->stopped = json_is_true(json_object_get(json_object_get(memory, "agenda"), "stopped"));
     agenda->touched = touched;
     agenda->owed = owed;
-    agenda->seen.ns = sl_clamp(seen, 0, SL_NEVER);
+    agenda->seen.ns = sl_max(sl_clamp(seen, 0, SL_NEVER), agenda->seen.ns);
     agenda->background = (uint64_t)background;
 }
 
@@ -124,7 +127,6 @@ static bool restore_piece(sl_service *service, json_t *memory, bool rejoins)
     load.timed = state == SL_PLAYING;
     load.at = sl_moment_sample(now, SL_NANOS(load.timed ? time : now.wall.ns), rate);
     sl_move move = sl_service_command(service, load);
-    service->landing = move.run;
     if (move.state == SL_PLAYING)
         sl_note(service->log, "%s: joined again at %s", piece->name,
                 sl_time_text(SL_SAMPLES(move.position.n - piece->part.from.n), rate).text);
@@ -141,12 +143,14 @@ void sl_memory_restore(sl_service *service, json_t *memory)
     if (!restore_piece(service, memory, rejoins) && in_front)
         agenda->cause = SL_BY_NOBODY;
     sl_service_follow_agenda(service);
+    service->landing = service->latest;
     sl_memory_store(service);
 }
 
 void sl_memory_recall(sl_service *service)
 {
-    json_t *memory = sl_journal_recall(service->journal);
+    bool known = false;
+    json_t *memory = sl_journal_recall(service->journal, &known);
     json_t *agenda = json_object_get(memory, "agenda");
     if (agenda)
         sl_warn(service->log, "the last run did not end properly: it crashed, or lost its power");
@@ -155,11 +159,14 @@ void sl_memory_recall(sl_service *service)
         json_object_del(memory, "loaded");
     pthread_mutex_lock(&service->gate);
     /* An order may have come already. */
-    service->disarmed |= !service->armed && json_is_true(json_object_get(memory, "disarmed"));
+    service->disarmed |=
+        !service->armed && (!known || json_is_true(json_object_get(memory, "disarmed")));
     service->armed |= service->house->arm_at_start && !service->disarmed;
     if (service->armed)
         sl_player_arm(service->player);
-    if (service->house->arm_at_start)
+    if (service->house->arm_at_start && !known)
+        sl_warn(service->log, "lasers stay dark, since the state cannot be read or kept");
+    else if (service->house->arm_at_start)
         sl_note(service->log, service->armed
                                   ? "lasers are armed, as the venue file says"
                                   : "lasers stay dark, since the last order was to disarm them");

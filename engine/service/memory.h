@@ -21,6 +21,6 @@ void sl_memory_recall(sl_service *service);
 
 /* The levels by name, and the names of the muted tracks. */
 json_t *sl_levels_to_json(const sl_mix *mix);
-json_t *sl_mutes_to_json(const sl_mix *mix, const sl_playlist *playlist);
+json_t *sl_mutes_to_json(const sl_service *service);
 
 #endif

@@ -74,6 +74,10 @@ static sl_outcome move(sl_service *service, const sl_order *order, const sl_stan
         sl_fail(err, "no show is loaded");
         return SL_NOT_NOW;
     }
+    if (verb == SL_DO_LOOP && agenda->cause >= SL_BY_LOOP) {
+        sl_fail(err, "the venue file has this show loop; stop it instead");
+        return SL_NOT_NOW;
+    }
     if (verb == SL_DO_SEEK && seek(service, order->values[0], at, err) != SL_DONE)
         return SL_BAD_ORDER;
     if (verb == SL_DO_LOOP || (verb == SL_DO_PLAY && order->values[1][0]))
@@ -86,6 +90,7 @@ static sl_outcome move(sl_service *service, const sl_order *order, const sl_stan
              (sl_command){.kind = verb == SL_DO_PLAY ? SL_COMMAND_PLAY : SL_COMMAND_PAUSE});
     service->starts += rests && verb == SL_DO_PLAY;
     agenda->touched = true;
+    agenda->stopped &= verb == SL_DO_LOOP;
     if (agenda->cause == SL_BY_NOBODY && verb != SL_DO_LOOP)
         sl_agenda_loaded(agenda);
     return SL_DONE;
@@ -102,6 +107,9 @@ static sl_outcome mix(sl_service *service, const sl_order *order, sl_error *err)
             !sl_parse_level(order->values[1], &level, err))
             return SL_BAD_ORDER;
         service->mix.dimmed[master] = (uint16_t)(SL_FULL - level);
+    } else if (order->verb == SL_DO_UNMUTE &&
+               json_object_del(service->muted, order->values[0]) == 0) {
+        sl_mix_mute(&service->mix, place, false);
     } else if (place == playlist->name_count) {
         sl_hint hint = sl_hint_for(order->values[0]);
         for (size_t i = 0; i < playlist->name_count; i++)
@@ -111,8 +119,9 @@ static sl_outcome mix(sl_service *service, const sl_order *order, sl_error *err)
     } else if (place >= SL_MOST_MUTES) {
         sl_fail(err, "only the first %d track names of the folder can be muted", SL_MOST_MUTES);
         return SL_NOT_NOW;
-    } else {
-        sl_mix_mute(&service->mix, place, order->verb == SL_DO_MUTE);
+    } else if (order->verb == SL_DO_MUTE) {
+        json_object_set(service->muted, order->values[0], json_true());
+        sl_mix_mute(&service->mix, place, true);
     }
     give(service, (sl_command){SL_COMMAND_MIX, .mix = service->mix});
     return SL_DONE;
@@ -125,6 +134,8 @@ static sl_outcome obey(sl_service *service, const sl_order *order, sl_error *err
         sl_fail(err, "the outputs are lost");
         return SL_NOT_NOW;
     }
+    if (order->verb <= SL_DO_LOOP || order->verb == SL_DO_AUTO || order->verb == SL_DO_SCHEDULE)
+        sl_service_withdraw(service);
     sl_standing at = sl_service_standing(service, service->latest);
     switch (order->verb) {
     case SL_DO_PLAY:
@@ -183,7 +194,9 @@ static void tell(const sl_service *service, const sl_order *order, const char *f
 static bool has_show(sl_service *service, const char *name)
 {
     pthread_mutex_lock(&service->lock);
-    bool has = service->player && sl_repertoire_find(service->repertoire, name, &(sl_error){0});
+    const sl_piece *piece =
+        service->player ? sl_repertoire_find(service->repertoire, name, &(sl_error){0}) : NULL;
+    bool has = piece && (piece == service->on_stage || !sl_piece_is_stale(piece));
     pthread_mutex_unlock(&service->lock);
     return has;
 }
@@ -206,12 +219,16 @@ sl_outcome sl_service_order(sl_service *service, const sl_order *order, const ch
     if (outcome == SL_DONE)
         outcome = obey(service, order, err);
     tell(service, order, from, outcome == SL_DONE ? NULL : err);
-    if (outcome == SL_DONE && (verb == SL_DO_AUTO || verb == SL_DO_SCHEDULE)) {
+    if (service->player) {
         sl_service_follow_agenda(service);
-        service->landing = service->latest;
-    }
-    if (outcome == SL_DONE)
+        if (verb == SL_DO_AUTO || verb == SL_DO_SCHEDULE)
+            service->landing = service->latest;
         sl_memory_store(service);
+    }
+    bool could_be_undone =
+        service->house->arm_at_start && (verb == SL_DO_DISARM || verb == SL_DO_BLACKOUT);
     pthread_mutex_unlock(&service->lock);
+    if (could_be_undone)
+        sl_journal_settle(service->journal);
     return outcome;
 }

@@ -90,6 +90,12 @@ static bool set_value(sl_order *order, size_t index, const char *text, sl_error 
            sl_fail(err, "'%s' is too long", verbs[order->verb].parameters[index]);
 }
 
+/* Nothing that comes with such an order can stand in its way. */
+static bool goes_dark(const sl_order *order)
+{
+    return order->verb == SL_DO_BLACKOUT || order->verb == SL_DO_DISARM;
+}
+
 /* Ends the first word, and returns what follows it. */
 static char *cut_word(char *text, const char *marks)
 {
@@ -119,7 +125,9 @@ bool sl_order_from_line(sl_order *order, const char *line, sl_error *err)
     if (!sl_order_named(order, name, err))
         return false;
     const sl_verb_info *verb = &verbs[order->verb];
-    if (*rest && !verb->spoken)
+    if (order->verb == SL_DO_ARM && (strcmp(rest, "0") == 0 || strcasecmp(rest, "off") == 0))
+        order->verb = SL_DO_DISARM;
+    if (*rest && !verb->spoken && !goes_dark(order))
         return sl_fail(err, "nothing follows '%s'", verb->name);
     for (size_t i = 0; i < verb->spoken; i++) {
         char *word = rest;
@@ -183,6 +191,11 @@ bool sl_order_from_osc(sl_order *order, const sl_osc_message *message, bool *rel
     if (!sl_order_named(order, address, err))
         return false;
     const sl_verb_info *verb = &verbs[order->verb];
+    const char *first = message->count && !*rest ? message->arguments[0].text : rest;
+    if (order->verb == SL_DO_ARM && strcmp(first, "0") == 0) /* a key switch that is turned off */
+        order->verb = SL_DO_DISARM;
+    if (goes_dark(order))
+        return true;
     size_t filled = 0;
     for (; *rest && filled < verb->spoken; filled++) {
         char *word = rest;
@@ -206,11 +219,5 @@ bool sl_order_from_osc(sl_order *order, const sl_osc_message *message, bool *rel
         order->verb = SL_DO_UNMUTE;
         *released = false;
     }
-    if (*released && order->verb == SL_DO_ARM) { /* a key switch that is turned off */
-        order->verb = SL_DO_DISARM;
-        *released = false;
-    }
-    if (order->verb == SL_DO_BLACKOUT) /* whichever way its button is wired */
-        *released = false;
     return check(order, err);
 }

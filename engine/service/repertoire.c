@@ -97,14 +97,39 @@ static void open_show(sl_piece *piece, const listing *list, int index, const sl_
         piece->show = sl_show_read(file, piece->name, log, &why);
     else
         sl_error_prefix(&why, "%s", piece->name);
-    if (!piece->show)
+    struct stat status = {0};
+    if (piece->show)
+        fstat(piece->show->file.fd, &status);
+    else
         sl_copy_name(piece->trouble, sizeof piece->trouble, why.text);
+    piece->written = status.st_mtim;
 }
 
-/* The outputs stay open, so they have one rate: that of most shows. */
-static void keep_one_rate(sl_repertoire *self)
+bool sl_piece_is_stale(const sl_piece *piece)
 {
-    int balance = 0;
+    struct stat status;
+    return piece->show && fstat(piece->show->file.fd, &status) == 0 &&
+           (status.st_nlink == 0 || status.st_mtim.tv_sec != piece->written.tv_sec ||
+            status.st_mtim.tv_nsec != piece->written.tv_nsec);
+}
+
+static int vote(const sl_repertoire *self, const char *name)
+{
+    const sl_piece *piece = sl_repertoire_find(self, name, &(sl_error){0});
+    if (!piece)
+        return 0;
+    return piece->show->manifest.base.rate == USUAL_RATE ? MOST_SHOWS : -MOST_SHOWS;
+}
+
+/* The outputs stay open, so they have one rate: that of most shows that the venue file names, or
+ * else of most shows. */
+static void keep_one_rate(sl_repertoire *self, const sl_house *house)
+{
+    int64_t balance = vote(self, house->idle.text);
+    for (size_t i = 0; i < house->schedule.count; i++)
+        balance += vote(self, house->schedule.bookings[i].name);
+    for (size_t i = 0; i < house->playlist_count; i++)
+        balance += vote(self, house->playlists[i].shows[0].text);
     for (const sl_piece *piece = self->pieces; piece < self->pieces + self->count; piece++)
         if (piece->show)
             balance += piece->show->manifest.base.rate == USUAL_RATE ? 1 : -1;
@@ -166,7 +191,7 @@ static bool add_blank(sl_repertoire *self, sl_error *err)
 static bool lay_out(sl_repertoire *self, const sl_house *house, sl_error *err)
 {
     size_t show_count = self->count;
-    keep_one_rate(self);
+    keep_one_rate(self, house);
     for (sl_piece *piece = self->pieces; piece < self->pieces + show_count; piece++) {
         piece->first = self->timeline_count;
         piece->count = !piece->trouble[0];
@@ -277,7 +302,8 @@ bool sl_repertoire_check(const sl_repertoire *repertoire, const sl_house *house,
     audit self = {repertoire, path, log, .first = err};
     const sl_remote_access *remote = &house->access.remote;
     for (size_t i = 0; i < house->playlist_count; i++)
-        check_name(&self, house->playlists[i].name.text, house->playlists[i].name.line);
+        for (size_t k = 0; k < house->playlists[i].count; k++)
+            check_name(&self, house->playlists[i].shows[k].text, house->playlists[i].shows[k].line);
     check_name(&self, house->idle.text, house->idle.line);
     for (size_t i = 0; i < house->schedule.count; i++)
         check_name(&self, house->schedule.bookings[i].name, house->schedule.bookings[i].line);

@@ -3,6 +3,8 @@
 #ifndef SL_ENGINE_SERVICE_REPERTOIRE_H
 #define SL_ENGINE_SERVICE_REPERTOIRE_H
 
+#include <time.h>
+
 #include "engine/playback.h"
 #include "engine/service/house.h"
 
@@ -12,7 +14,8 @@ typedef struct {
     bool is_playlist;
     sl_show *show;       /* NULL for a playlist */
     size_t first, count; /* its items on the timeline */
-    sl_part part;        /* once they are placed */
+    struct timespec written;
+    sl_part part; /* once they are placed */
 } sl_piece;
 
 typedef struct {
@@ -42,6 +45,9 @@ void sl_repertoire_place(sl_repertoire *repertoire, const sl_playlist *playlist)
  * none, or it cannot play. */
 const sl_piece *sl_repertoire_find(const sl_repertoire *repertoire, const char *name,
                                    sl_error *err);
+
+/* Whether its file has been changed or replaced since it was opened. */
+bool sl_piece_is_stale(const sl_piece *piece);
 
 /* The piece that a move plays, or NULL. */
 const sl_piece *sl_repertoire_playing(const sl_repertoire *repertoire, const sl_move *move);

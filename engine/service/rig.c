@@ -3,11 +3,13 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "engine/checkup.h"
 #include "engine/identity.h"
 #include "engine/service/memory.h"
 
 /* Shows are not taken up this soon before the schedule needs the outputs. */
 #define SCHEDULE_MARGIN (5 * SL_SECOND)
+#define REOPENING (3 * SL_SECOND) /* and no reload reopens them */
 
 static const sl_log *silence(void)
 {
@@ -41,7 +43,10 @@ static void take_fingerprint(sl_wiring *wiring)
         sl_identity_mix(wiring->fingerprint, texts[i] ? texts[i] : "");
     for (size_t i = 0; i < settings->output_count; i++) {
         const sl_spec *spec = &settings->outputs[i];
-        sl_identity_mix(wiring->fingerprint, spec->kind);
+        char kind[64];
+        sl_format(kind, sizeof kind, "%s %p", spec->kind,
+                  spec->plugin ? ((const sl_plugin *)spec->plugin)->library : NULL);
+        sl_identity_mix(wiring->fingerprint, kind);
         for (size_t k = 0; k < spec->count; k++) {
             sl_identity_mix(wiring->fingerprint, spec->settings[k].key);
             sl_identity_mix(wiring->fingerprint, spec->settings[k].value);
@@ -81,6 +86,7 @@ static bool read_venue(const sl_service_settings *given, sl_wiring **wiring, sl_
                                    .clock = given->clock,
                                    .reference = given->reference,
                                    .unloaded = true,
+                                   .forgives_tracks = true,
                                    .stay = true,
                                    .watched = true};
     for (size_t i = 0; ok && i < given->plugin_count; i++)
@@ -112,9 +118,11 @@ bool sl_rig_read(sl_service *service, sl_error *err)
 
 /* The player */
 
-static bool rehearse(const sl_wiring *wiring, const sl_repertoire *repertoire, sl_error *err)
+static bool rehearse(const sl_wiring *wiring, const sl_repertoire *repertoire, bool strict,
+                     sl_error *err)
 {
     sl_settings settings = wiring->settings;
+    settings.forgives_tracks = !strict;
     settings.shows = repertoire->timeline;
     settings.show_count = repertoire->timeline_count;
     settings.log = silence();
@@ -123,6 +131,31 @@ static bool rehearse(const sl_wiring *wiring, const sl_repertoire *repertoire, s
     if (stage)
         sl_stage_close(stage);
     free(stage);
+    return ok;
+}
+
+/* Whether the shows in the folder are all that a venue file needs. */
+static sl_repertoire *audition(const sl_service_settings *settings, const sl_wiring *wiring,
+                               const sl_house *house, sl_error *err)
+{
+    sl_repertoire *repertoire = sl_repertoire_open(settings->shows, house, silence(), err);
+    if (repertoire && sl_repertoire_check(repertoire, house, settings->venue, silence(), err) &&
+        rehearse(wiring, repertoire, true, err))
+        return repertoire;
+    sl_repertoire_close(repertoire);
+    return NULL;
+}
+
+bool sl_service_check(const sl_service_settings *settings, sl_error *err)
+{
+    sl_wiring *wiring = NULL;
+    sl_house *house = NULL;
+    sl_repertoire *repertoire = NULL;
+    bool ok = read_venue(settings, &wiring, &house, err) &&
+              (!settings->shows || (repertoire = audition(settings, wiring, house, err)));
+    sl_repertoire_close(repertoire);
+    free_wiring(wiring);
+    sl_house_free(house);
     return ok;
 }
 
@@ -141,6 +174,7 @@ static void close_player(sl_service *service)
     service->player = NULL;
     service->lateness = NULL;
     service->on_stage = NULL;
+    service->pending = (sl_pending){0};
 }
 
 /* With the lock held. */
@@ -189,6 +223,8 @@ static void tell_of_shows(const sl_service *service)
             sl_warn(service->log, "%s", piece->trouble);
     }
     sl_note(service->log, "%lld show%s ready", (long long)count, count == 1 ? " is" : "s are");
+    sl_repertoire_check(repertoire, service->house, service->settings.venue, service->log,
+                        &(sl_error){0});
 }
 
 bool sl_rig_open(sl_service *service, sl_error *err)
@@ -206,8 +242,6 @@ bool sl_rig_open(sl_service *service, sl_error *err)
     if (ok) {
         service->started = true;
         tell_of_shows(service);
-        sl_repertoire_check(service->repertoire, service->house, settings->venue, service->log,
-                            &(sl_error){0});
         if (service->wiring->settings.output_count == service->wiring->settings.dry_outputs)
             sl_warn(service->log, "no output is named, so shows play on the panel alone");
         sl_memory_recall(service);
@@ -269,13 +303,16 @@ static bool reopen(sl_service *service, change *next, sl_error *err)
     bool disarms = next->wiring && service->armed;
     service->armed &= !disarms;
     pthread_mutex_unlock(&service->gate);
-    if (disarms)
-        sl_warn(service->log, "the outputs have changed, so lasers are dark until they are armed");
     close_player(service);
     exchange(service, next);
     bool ok = open_player(service, err);
+    if (ok && disarms)
+        sl_warn(service->log, "the outputs have changed, so lasers are dark until they are armed");
     if (!ok) {
         exchange(service, next);
+        pthread_mutex_lock(&service->gate);
+        service->armed |= disarms && !service->disarmed;
+        pthread_mutex_unlock(&service->gate);
         if (!open_player(service, &service->lost))
             sl_error_prefix(&service->lost, "the outputs do not open again");
     }
@@ -291,12 +328,20 @@ static bool take_up(sl_service *service, change *next, sl_error *err)
 {
     pthread_mutex_lock(&service->lock);
     bool ok = service->player || sl_fail(err, "the outputs are lost");
+    if (ok)
+        sl_service_withdraw(service);
     if (ok && (next->wiring || next->repertoire)) {
-        ok = reopen(service, next, err);
+        sl_nanos now = sl_service_now(service).wall;
+        sl_slot slot = sl_schedule_next(&service->house->schedule, (sl_slot){.start = now}, 1);
+        ok = (service->agenda.off || !slot.booking || slot.start.ns > now.ns + REOPENING ||
+              sl_fail(err, "%s is about to start; try again in a moment", slot.booking->name)) &&
+             reopen(service, next, err);
     } else if (ok) {
         exchange(service, next);
         sl_agenda_use(&service->agenda, service->house, service->repertoire);
     }
+    if (service->player)
+        sl_service_follow_agenda(service);
     pthread_mutex_unlock(&service->lock);
     return ok;
 }
@@ -310,10 +355,7 @@ static bool prepare_reload(sl_service *service, change *next, sl_error *err)
         strcmp(next->house->access.listen, service->house->access.listen) != 0)
         return sl_fail(err, "%s: a new timezone or listen address needs a restart",
                        settings->venue);
-    next->repertoire = sl_repertoire_open(settings->shows, next->house, silence(), err);
-    if (!next->repertoire ||
-        !sl_repertoire_check(next->repertoire, next->house, settings->venue, silence(), err) ||
-        !rehearse(next->wiring, next->repertoire, err))
+    if (!(next->repertoire = audition(settings, next->wiring, next->house, err)))
         return false;
     if (memcmp(next->wiring->fingerprint, service->wiring->fingerprint, 16) == 0) {
         free_wiring(next->wiring);
@@ -323,7 +365,7 @@ static bool prepare_reload(sl_service *service, change *next, sl_error *err)
         sl_repertoire_close(next->repertoire);
         next->repertoire = NULL;
     }
-    return true;
+    return !next->wiring || sl_checkup_devices(&next->wiring->settings, err);
 }
 
 static bool move_doors(sl_service *service, const sl_house *house, sl_error *err)
@@ -359,7 +401,7 @@ static bool is_between_shows(sl_service *service)
     if (is_between) {
         sl_standing at = sl_service_standing(service, service->latest);
         const sl_agenda *agenda = &service->agenda;
-        is_between = (at.move.state != SL_PLAYING || agenda->cause == SL_BY_IDLE ||
+        is_between = (at.move.state == SL_ENDED || !at.piece || agenda->cause == SL_BY_IDLE ||
                       agenda->cause == SL_BY_LOOP) &&
                      sl_agenda_next_change(agenda).ns > at.time.ns + SCHEDULE_MARGIN;
     }
@@ -373,7 +415,7 @@ static void rescan(sl_service *service, const char *wanted)
     sl_error why;
     const char *folder = service->settings.shows;
     change next = {.repertoire = sl_repertoire_open(folder, service->house, silence(), &why)};
-    bool ok = next.repertoire && rehearse(service->wiring, next.repertoire, &why);
+    bool ok = next.repertoire && rehearse(service->wiring, next.repertoire, false, &why);
     if (ok && (wanted ? sl_repertoire_find(next.repertoire, wanted, &why) != NULL
                       : is_between_shows(service)))
         ok = take_up(service, &next, &why);

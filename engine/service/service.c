@@ -8,6 +8,8 @@
 
 #define TICK (25 * SL_MILLISECOND)
 #define AHEAD (150 * SL_MILLISECOND) /* beyond the outputs' own lead */
+#define QUIET_TICK (200 * SL_MILLISECOND)
+#define WITHDRAWING (5 * SL_MILLISECOND)
 #define FOLDER_INTERVAL SL_SECOND
 #define STUCK (5 * SL_SECOND)
 
@@ -37,23 +39,53 @@ sl_move sl_service_command(sl_service *service, sl_command command)
     return move;
 }
 
-static void tell_of_start(sl_service *service, const sl_piece *piece, sl_move move)
+static void tell_of_start(sl_service *service)
 {
+    const sl_pending *pending = &service->pending;
+    const sl_piece *piece = pending->piece;
+    if (!piece)
+        return;
     int rate = sl_player_playlist(service->player)->rate;
-    const char *why = service->agenda.cause == SL_BY_IDLE ? "as the idle show" : "by the schedule";
-    sl_samples position = {move.position.n - piece->part.from.n};
+    const char *why = pending->cause == SL_BY_IDLE ? "as the idle show" : "by the schedule";
+    sl_samples position = {pending->move.position.n - piece->part.from.n};
     service->starts++;
     if (position.n)
         sl_note(service->log, "%s: joined at %s, %s", piece->name,
                 sl_time_text(position, rate).text, why);
     else
         sl_note(service->log, "%s: started %s", piece->name, why);
+    service->pending.piece = NULL;
+}
+
+/* Whether there is time to take a move back, give an order, and give the move again. */
+static bool is_far_off(sl_service *service, sl_samples run)
+{
+    const sl_stage *stage = sl_player_stage(service->player);
+    const sl_playlist *playlist = &stage->shared.playlist;
+    sl_samples soonest =
+        sl_samples_of(SL_NANOS(sl_service_now(service).running.ns + WITHDRAWING), playlist->rate);
+    return run.n > soonest.n + stage->notice.n + (playlist->whole_units ? playlist->rate / 10 : 0);
+}
+
+void sl_service_withdraw(sl_service *service)
+{
+    sl_pending *pending = &service->pending;
+    if (pending->any && is_far_off(service, pending->first)) {
+        sl_service_command(service,
+                           (sl_command){SL_COMMAND_MIX, .overtakes = true, .mix = service->mix});
+        service->agenda = pending->before;
+        pending->piece = NULL;
+    }
+    tell_of_start(service);
+    pending->any = false;
 }
 
 void sl_service_follow_agenda(sl_service *service)
 {
     const sl_stage *stage = sl_player_stage(service->player);
     sl_nanos ahead = {AHEAD + sl_nanos_of(stage->lead, stage->shared.playlist.rate).ns};
+    sl_pending *pending = &service->pending;
+    sl_agenda before = service->agenda;
     sl_step step;
     sl_player_glimpse(service->player, &service->transport);
     while (sl_agenda_step(&service->agenda, &service->transport, sl_service_now(service), ahead,
@@ -62,12 +94,18 @@ void sl_service_follow_agenda(sl_service *service)
             sl_warn(service->log, "what is due cannot play: %s", step.why.text);
         if (step.acts) {
             sl_move move = sl_service_command(service, step.command);
-            if (step.piece && move.state == SL_PLAYING)
-                tell_of_start(service, step.piece, move);
+            tell_of_start(service);
+            if (!pending->any)
+                *pending = (sl_pending){true, before, .first = move.run};
+            pending->piece = move.state == SL_PLAYING ? step.piece : NULL;
+            pending->move = move;
+            pending->cause = service->agenda.cause;
         }
         sl_memory_store(service);
         sl_player_glimpse(service->player, &service->transport);
     }
+    if (pending->any && !is_far_off(service, pending->move.run))
+        sl_service_withdraw(service);
 }
 
 static void notice_the_end(sl_service *service)
@@ -95,6 +133,7 @@ static void *keep_agenda(void *context)
     sl_service *service = context;
     for (int64_t next_second = sl_monotonic_now().ns + SL_SECOND; !service->closing;) {
         int64_t now = sl_monotonic_now().ns;
+        bool is_quiet = false;
         pthread_mutex_lock(&service->lock);
         if (service->player) {
             sl_service_follow_agenda(service);
@@ -103,9 +142,11 @@ static void *keep_agenda(void *context)
                 note_lateness(service);
             if (sl_player_is_alive(service->player))
                 service->alive_at = now;
+            is_quiet = !service->on_stage && !service->pending.any &&
+                       sl_agenda_next_change(&service->agenda).ns > sl_wall_now().ns + SL_SECOND;
         }
         pthread_mutex_unlock(&service->lock);
-        sl_sleep_until(SL_NANOS(now + TICK));
+        sl_sleep_until(SL_NANOS(now + (is_quiet ? QUIET_TICK : TICK)));
     }
     return NULL;
 }
@@ -122,7 +163,7 @@ static void *keep_house(void *context)
             sl_rig_watch_folder(service);
             next_look = now + FOLDER_INTERVAL;
         }
-        sl_sleep_until(SL_NANOS(now + 2 * TICK));
+        sl_sleep_until(SL_NANOS(now + QUIET_TICK));
     }
     return NULL;
 }
@@ -158,8 +199,8 @@ sl_service *sl_service_open(const sl_service_settings *settings, sl_error *err)
     pthread_mutex_init(&service->lock, NULL);
     pthread_mutex_init(&service->viewing, NULL);
     pthread_mutex_init(&service->gate, NULL);
-    if (sl_rig_read(service, err) && open_journal(service, err) && sl_rig_open(service, err) &&
-        start(service, err))
+    if (((service->muted = json_object()) || sl_out_of_memory(err)) && sl_rig_read(service, err) &&
+        open_journal(service, err) && sl_rig_open(service, err) && start(service, err))
         return service;
     sl_service_close(service);
     return NULL;
@@ -185,6 +226,7 @@ void sl_service_close(sl_service *service)
     }
     sl_rig_close(service);
     sl_journal_close(service->journal);
+    json_decref(service->muted);
     pthread_mutex_destroy(&service->reloading);
     pthread_mutex_destroy(&service->lock);
     pthread_mutex_destroy(&service->viewing);

@@ -24,6 +24,10 @@ enum { SL_USUAL_PORT = 8480 };
 /* The process's time zone must be the venue's already. */
 sl_service *sl_service_open(const sl_service_settings *settings, sl_error *err);
 
+/* Checks the venue file as opening would, and with `shows` what it says of them. It touches no
+ * device and no port. */
+bool sl_service_check(const sl_service_settings *settings, sl_error *err);
+
 /* Blacks out, ends every stream properly and frees it. Takes NULL too. */
 void sl_service_close(sl_service *service);
 

@@ -24,6 +24,16 @@ typedef struct {
     int32_t micros[SL_LATENESS_SECONDS]; /* the worst of each second, by its number */
 } sl_lateness;
 
+/* What the agenda has given ahead of its time. */
+typedef struct {
+    bool any;
+    sl_agenda before;
+    sl_samples first;
+    const sl_piece *piece; /* that the last of it starts, or NULL */
+    sl_move move;
+    sl_cause cause;
+} sl_pending;
+
 struct sl_service {
     sl_service_settings settings;
     sl_journal *journal;
@@ -50,7 +60,9 @@ struct sl_service {
     sl_transport transport; /* a copy, to work on */
     sl_samples landing;     /* of the last order */
     sl_samples latest;      /* of the last move of all */
+    sl_pending pending;
     sl_mix mix;
+    json_t *muted; /* an object with a key for each name, whether or not a show has it just now */
     const sl_piece *on_stage; /* when it was last looked at */
     sl_lateness *lateness;    /* for each port */
     int64_t seconds, starts;
@@ -82,5 +94,9 @@ sl_move sl_service_command(sl_service *service, sl_command command);
 
 /* Takes the steps that the agenda has now. With the lock held. */
 void sl_service_follow_agenda(sl_service *service);
+
+/* Takes back the steps that have not landed, so that an order need not wait behind them, and cannot
+ * replace them. Follow the agenda after the order. With the lock held. */
+void sl_service_withdraw(sl_service *service);
 
 #endif

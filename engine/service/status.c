@@ -59,12 +59,11 @@ static json_t *describe_status(sl_service *service)
     json_t *rest = json_pack(
         "{ss sb so so sb so s{ss ss so} so sI sI sI}", "lasers", lasers[status.lasers],
         "has_lasers", status.has_lasers, "levels", sl_levels_to_json(&service->mix), "muted",
-        sl_mutes_to_json(&service->mix, sl_player_playlist(service->player)), "schedule",
-        !service->agenda.off, "next", slot_to_json(next), "clock", "source", status.clock, "state",
-        sl_clock_state_name(status.lock), "ptp", sl_ptp_to_json(&status), "outputs",
-        sl_outputs_to_json(service->player), "unreadable_chunks", (json_int_t)status.unreadable,
-        "starts", (json_int_t)service->starts, "warnings",
-        (json_int_t)sl_journal_warnings(service->journal));
+        sl_mutes_to_json(service), "schedule", !service->agenda.off, "next", slot_to_json(next),
+        "clock", "source", status.clock, "state", sl_clock_state_name(status.lock), "ptp",
+        sl_ptp_to_json(&status), "outputs", sl_outputs_to_json(service->player),
+        "unreadable_chunks", (json_int_t)status.unreadable, "starts", (json_int_t)service->starts,
+        "warnings", (json_int_t)sl_journal_warnings(service->journal));
     if (json_object_update_new(json, rest) == 0)
         return json;
     json_decref(json);

@@ -188,7 +188,8 @@ bool sl_ledger_restate(sl_ledger *ledger, sl_samples position, size_t *next, sl_
     while (*next < ledger->lines.count && (joined || ledger->scratch.size == 0)) {
         const ledger_line *line = sl_table_at(&ledger->lines, (*next)++);
         int64_t age = line->length ? position.n - line->since.n : 0;
-        if (line->length && age >= line->length)
+        bool is_fresh = ledger->track->kind == SL_KIND_DMX && line->since.n == position.n;
+        if (is_fresh || (line->length && age >= line->length))
             continue;
         sl_put(&ledger->scratch, line->bytes.data, line->bytes.size);
         event->length = line->length;

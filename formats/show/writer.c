@@ -9,7 +9,8 @@
 #include "formats/show/manifest_json.h"
 #include "formats/show/mcap.h"
 
-enum { CHUNK_BYTES = 4 << 20, ZSTD_LEVEL = 3 };
+/* A small chunk loses the most by standing alone, and costs the least to pack well. */
+enum { CHUNK_BYTES = 4 << 20, SMALL_CHUNK = 256 << 10, QUICK_LEVEL = 3, THOROUGH_LEVEL = 9 };
 
 typedef struct {
     sl_ledger ledger;
@@ -29,6 +30,8 @@ struct sl_writer {
 
     sl_buffer chunk;
     size_t restated_bytes;
+    bool owes_levels; /* the open chunk has yet to restate those that its first sample leaves alone
+                       */
     sl_samples first, chunk_start, latest;
 
     sl_buffer chunk_indexes, attachment_indexes;
@@ -156,6 +159,54 @@ sl_writer *sl_writer_open(sl_outfile *file, sl_manifest *manifest, sl_error *err
     return NULL;
 }
 
+static bool put_message(sl_writer *writer, const sl_event *event, sl_error *err)
+{
+    channel *channel = &writer->channels[event->track];
+    sl_buffer *out = &writer->chunk;
+    uint64_t time = log_time(writer, event->position);
+    sl_put_le(&channel->index, time, 8);
+    sl_put_le(&channel->index, out->size, 8);
+    size_t body = sl_mcap_begin(out, SL_MCAP_MESSAGE);
+    sl_put_le(out, event->track + 1U, 2);
+    sl_put_le(out, 0, 4); /* no sequence number */
+    sl_put_le(out, time, 8);
+    sl_put_le(out, time, 8);
+    sl_put_u8(out, event->flags);
+    sl_put_le(out, event->length, 4);
+    sl_put_le(out, event->age, 4);
+    sl_put(out, event->data, event->size);
+    sl_mcap_end(out, body);
+    channel->messages++;
+    writer->latest = event->position;
+    if (out->size > SL_LARGEST_CHUNK)
+        return sl_fail(err, "the show holds more than %d MiB at %s", SL_LARGEST_CHUNK >> 20,
+                       sl_time_text(event->position, writer->manifest->base.rate).text);
+    return !out->failed || sl_out_of_memory(err);
+}
+
+/* Either the DMX tracks or the others. Levels wait until the chunk's first sample is complete,
+ * which in a busy show leaves none to restate. */
+static bool restate(sl_writer *writer, bool levels, sl_error *err)
+{
+    size_t before = writer->chunk.size;
+    for (size_t i = 0; i < writer->channel_count; i++) {
+        sl_ledger *ledger = &writer->channels[i].ledger;
+        sl_event event;
+        for (size_t next = 0; (ledger->track->kind == SL_KIND_DMX) == levels;) {
+            if (!sl_ledger_restate(ledger, writer->chunk_start, &next, &event, err))
+                return false;
+            if (event.size == 0)
+                break;
+            event.track = (uint16_t)i;
+            if (!put_message(writer, &event, err))
+                return false;
+        }
+    }
+    writer->restated_bytes += writer->chunk.size - before;
+    writer->owes_levels = !levels;
+    return true;
+}
+
 /* Appends the message indexes to the chunk's record, and their places to the chunk's index. */
 static bool index_messages(sl_writer *writer, sl_error *err)
 {
@@ -188,6 +239,8 @@ static bool close_chunk(sl_writer *writer, sl_error *err)
 {
     sl_buffer *chunk = &writer->chunk;
     sl_buffer *out = &writer->record;
+    if (writer->owes_levels && !restate(writer, true, err))
+        return false;
     if (chunk->size == 0)
         return true;
     size_t body = sl_mcap_begin(out, SL_MCAP_CHUNK);
@@ -201,8 +254,9 @@ static bool close_chunk(sl_writer *writer, sl_error *err)
     if (!sl_buffer_reserve(out, room))
         return sl_out_of_memory(err);
     mix_digest(writer, out->data, out->size);
-    size_t packed = ZSTD_compressCCtx(writer->zstd, out->data + out->size, room, chunk->data,
-                                      chunk->size, ZSTD_LEVEL);
+    size_t packed =
+        ZSTD_compressCCtx(writer->zstd, out->data + out->size, room, chunk->data, chunk->size,
+                          chunk->size <= SMALL_CHUNK ? THOROUGH_LEVEL : QUICK_LEVEL);
     if (ZSTD_isError(packed))
         return sl_fail(err, "cannot compress: %s", ZSTD_getErrorName(packed));
     sl_patch_le(out, out->size - 8, packed, 8);
@@ -226,50 +280,13 @@ static bool close_chunk(sl_writer *writer, sl_error *err)
     return flush(writer, err);
 }
 
-static bool put_message(sl_writer *writer, const sl_event *event, sl_error *err)
-{
-    channel *channel = &writer->channels[event->track];
-    sl_buffer *out = &writer->chunk;
-    uint64_t time = log_time(writer, event->position);
-    sl_put_le(&channel->index, time, 8);
-    sl_put_le(&channel->index, out->size, 8);
-    size_t body = sl_mcap_begin(out, SL_MCAP_MESSAGE);
-    sl_put_le(out, event->track + 1U, 2);
-    sl_put_le(out, 0, 4); /* no sequence number */
-    sl_put_le(out, time, 8);
-    sl_put_le(out, time, 8);
-    sl_put_u8(out, event->flags);
-    sl_put_le(out, event->length, 4);
-    sl_put_le(out, event->age, 4);
-    sl_put(out, event->data, event->size);
-    sl_mcap_end(out, body);
-    channel->messages++;
-    writer->latest = event->position;
-    if (out->size > SL_LARGEST_CHUNK)
-        return sl_fail(err, "the show holds more than %d MiB at %s", SL_LARGEST_CHUNK >> 20,
-                       sl_time_text(event->position, writer->manifest->base.rate).text);
-    return !out->failed || sl_out_of_memory(err);
-}
-
 static bool open_chunk(sl_writer *writer, sl_samples position, sl_error *err)
 {
     writer->chunk_start = position;
     if (writer->chunk_count == 0)
         writer->first = position;
-    for (size_t i = 0; i < writer->manifest->track_count; i++) {
-        sl_event event;
-        for (size_t next = 0;;) {
-            if (!sl_ledger_restate(&writer->channels[i].ledger, position, &next, &event, err))
-                return false;
-            if (event.size == 0)
-                break;
-            event.track = (uint16_t)i;
-            if (!put_message(writer, &event, err))
-                return false;
-        }
-    }
-    writer->restated_bytes = writer->chunk.size;
-    return true;
+    writer->restated_bytes = 0;
+    return restate(writer, false, err);
 }
 
 /* A chunk ends on a whole second, or when it is large next to what restating it all again costs. */
@@ -292,9 +309,13 @@ bool sl_writer_add(sl_writer *writer, const sl_event *event, sl_error *err)
     /* Asked first, so that a still picture does not start a new chunk each second. */
     if (!sl_ledger_changes(ledger, event))
         return true;
+    if (writer->owes_levels && event->position.n > writer->chunk_start.n &&
+        !restate(writer, true, err))
+        return false;
     if (chunk_is_full(writer, event->position) && !close_chunk(writer, err))
         return false;
-    if (writer->chunk.size == 0 && !open_chunk(writer, event->position, err))
+    if (writer->chunk.size == 0 && !writer->owes_levels &&
+        !open_chunk(writer, event->position, err))
         return false;
     sl_event kept = *event;
     return sl_ledger_record(ledger, &kept, err) && put_message(writer, &kept, err);
@@ -305,7 +326,7 @@ bool sl_writer_checkpoint(sl_writer *writer, sl_samples position, sl_error *err)
     if (position.n <= writer->latest.n)
         return true;
     return close_chunk(writer, err) && sl_outfile_sync(writer->file, err) &&
-           open_chunk(writer, position, err);
+           open_chunk(writer, position, err) && restate(writer, true, err);
 }
 
 static void put_statistics(sl_writer *writer)

@@ -8,6 +8,8 @@ enum {
     FRAMING_DISCOVERY = 2,
     UNIVERSE_LIST = 1,
     SYNC_SIZE = 49,
+    DATA_HEADER = 126,
+    LENGTH_FLAGS = 0x7000,
 };
 
 /* Set property; one-byte values at two-byte addresses; from address 0; one apart. */
@@ -24,7 +26,7 @@ void sl_acn_write_root(sl_buffer *out, uint32_t vector, const uint8_t cid[16])
 
 void sl_acn_set_length(sl_buffer *out, size_t offset, size_t end)
 {
-    sl_patch_be(out, offset, 0x7000 | (end - offset), 2);
+    sl_patch_be(out, offset, LENGTH_FLAGS | (end - offset), 2);
 }
 
 sl_cursor sl_acn_take_pdu(sl_cursor *in)
@@ -69,19 +71,28 @@ static void end(sl_buffer *out, size_t inner)
 
 void sl_sacn_write_data(sl_buffer *out, const sl_sacn_source *source, const sl_sacn_data *data)
 {
-    begin(out, source, ROOT_DATA, FRAMING_DATA);
-    sl_put(out, source->name, sizeof source->name);
-    sl_put_u8(out, data->priority);
-    sl_put_be(out, data->sync_address, 2);
-    sl_put_u8(out, data->sequence);
-    sl_put_u8(out, data->options);
-    sl_put_be(out, data->universe, 2);
-    size_t inner = out->size;
-    sl_put_be(out, DMP_HEADER, 8);
-    sl_put_be(out, data->slots + 1U, 2);
-    sl_put_u8(out, data->start_code);
+    /* In a buffer of its own, whose size is known, the compiler can drop every check. */
+    uint8_t bytes[DATA_HEADER];
+    sl_buffer header = sl_buffer_over(bytes, sizeof bytes);
+    size_t size = sizeof bytes + data->slots;
+    sl_put(&header, PREAMBLE, 16);
+    sl_put_be(&header, LENGTH_FLAGS | (size - header.size), 2);
+    sl_put_be(&header, ROOT_DATA, 4);
+    sl_put(&header, source->cid, sizeof source->cid);
+    sl_put_be(&header, LENGTH_FLAGS | (size - header.size), 2);
+    sl_put_be(&header, FRAMING_DATA, 4);
+    sl_put(&header, source->name, sizeof source->name);
+    sl_put_u8(&header, data->priority);
+    sl_put_be(&header, data->sync_address, 2);
+    sl_put_u8(&header, data->sequence);
+    sl_put_u8(&header, data->options);
+    sl_put_be(&header, data->universe, 2);
+    sl_put_be(&header, LENGTH_FLAGS | (size - header.size), 2);
+    sl_put_be(&header, DMP_HEADER, 6);
+    sl_put_be(&header, data->slots + 1U, 2);
+    sl_put_u8(&header, data->start_code);
+    sl_put(out, bytes, sizeof bytes);
     sl_put(out, data->levels, data->slots);
-    end(out, inner);
 }
 
 void sl_sacn_write_sync(sl_buffer *out, const sl_sacn_source *source, uint8_t sequence,

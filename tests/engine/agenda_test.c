@@ -162,7 +162,7 @@ static void a_loop_keeps_its_phase_around_shows_and_gives_way_to_the_idle_show(v
 {
     rig *self = open_rig(A_MORNING, YEAR_2027 + INT64_C(8) * HOUR);
     pass(self, HOUR - 1);
-    assert_plays(self, IDLE, (HOUR - 1) % 13);
+    assert_plays(self, IDLE, -1);
     pass(self, 1);
     assert_plays(self, LOOP, 0);
     pass(self, HOUR + 4 * MINUTE - 1);

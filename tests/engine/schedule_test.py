@@ -83,6 +83,7 @@ class Schedule(harness.Case):
         text = (harness.ROOT / "assets" / "package" / "venue.yaml").read_text()
         self.assertEqual(self.starts(text, "2027-01-01"), [])
         examples = text.split("\n\n", 1)[1].replace("#", "")
+        self.write("token.txt", "0123456789abcdef")
         self.assertEqual(len(self.starts(examples, "2027-01-01")), 17)
 
 

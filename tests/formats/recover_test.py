@@ -35,9 +35,9 @@ class Recover(harness.Case):
         self.assertSame(self.dump("c.show"), self.dump("a.show"))
 
     def test_a_chunk_that_fails_its_crc_is_never_passed_off(self):
-        for place in 33, 5000, 1, 0:  # its CRC, its data, its length, its opcode
+        for place in 33, 5000, 3, 0:  # its CRC, its data, its length, its opcode
             damaged = bytearray(self.data)
-            damaged[self.chunks[1] + place] ^= 0x10 if place else 1
+            damaged[self.chunks[1] + place] ^= 4
             self.assertRegex(self.recover(damaged), r"0:00.9\d\d to 0:02.000 is lost")
             self.assertEqual([line.split("\t")[2:]
                               for line in self.dump("c.show", "--from", 0.99, "--to", 2)

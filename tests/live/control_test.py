@@ -118,6 +118,8 @@ class Control(harness.Case):
         sender.send(b"play a")
         self.assertRegex(sender.recv(999), rb"OK playing [\d.]+ armed a.show")
         self.plays("a")
+        sender.send(b"BLACKOUT 1 now")
+        self.assertIn(b" dark ", sender.recv(999))
 
     def test_a_dmx_slot_is_a_trigger_when_it_changes(self):
         service = self.serve("dmx:\n    in: sacn:listen=127.0.0.1:%d\n    triggers:\n"

@@ -66,7 +66,7 @@ class Serve(harness.Case):
         self.assertEqual(service.post("play", show="both")["duration"], 96000)
         service.post("play", show="BOTH")
         wait_for(lambda: self.letters() == "ibai", "the idle show to come back")
-        self.assertEqual(service.get()["starts"], 3)
+        wait_for(lambda: service.get()["starts"] == 3, "three starts")
         service.post("stop")
         time.sleep(0.5)
         self.assertEqual(service.get()["state"], "stopped")
@@ -155,6 +155,11 @@ class Serve(harness.Case):
         after = service.wait(show="b.show", state="playing", lasers="dark")
         self.assertAlmostEqual(after["position"], (after["time"] - before["time"]) * 48000, delta=2)
         self.assertGreater(service.post("auto")["position"], 20 * 48000)
+        service.post("arm")
+        service.stop()
+        self.write("shows/.showlock/state.json", "")
+        service.start()
+        self.assertEqual(service.get()["lasers"], "dark")
 
     def test_a_bad_reload_changes_nothing_and_a_good_one_plays_on(self):
         counting_show(self, "a", 100)
@@ -175,8 +180,13 @@ class Serve(harness.Case):
         self.assertNotEqual(service.get()["lasers"], "dark")
 
         other = lab.Receiver(self, 5568)
-        self.write("venue.yaml", outputs + "- otp:iface=nothing9")
-        self.assertIn("nothing9", service.post("reload", 409)["error"])
+        for output in "otp:iface=nothing9", "audio:device=nothing9":
+            self.write("venue.yaml", outputs + f"- {output}")
+            self.assertIn("line 3", service.post("reload", 409)["error"])
+        self.assertFalse(any(p.terminated for p in wire.sacn(list(self.desk.packets))))
+        self.write("venue.yaml", outputs + f"- aux:listen=127.0.0.1:{service.port}")
+        self.assertIn("in use", service.post("reload", 409)["error"])
+        self.assertNotEqual(service.get()["lasers"], "dark")
         self.write("venue.yaml", outputs + f"- sacn:{other.to}")
         after = service.post("reload")
         self.assertEqual((after["state"], after["lasers"], len(after["outputs"])),
@@ -201,6 +211,28 @@ class Serve(harness.Case):
         self.assertEqual(service.post("play", show="new")["state"], "playing")
         wait_for(lambda: len(self.frames()) > 3, "the new show")
         service.stop()
+
+    def test_a_show_that_is_away_keeps_its_mute_and_stops_no_other(self):
+        counting_show(self, "a", 30, tracks=venue.RING)
+        counting_show(self, "b", 30)
+        service = Service(self, *self.out, "--out", "idn:to=127.0.0.1:9,watch=off,tracks=ring")
+        service.post("mute", track="ring")
+        (self.folder / "shows" / "a.show").unlink()
+        self.kill(service)
+        self.assertEqual(service.post("play", show="b")["muted"], ["ring"])
+
+    def test_an_order_just_before_a_scheduled_start_does_not_cancel_it(self):
+        counting_show(self, "a", 100)
+        counting_show(self, "b", 100)
+        start = int(time.time()) + 3
+        service = Service(self, *self.out,
+                          venue=f"timezone: UTC\nschedule: [{{play: a, at: '{clock(start)}'}}]")
+        time.sleep(max(start - 0.12 - time.time(), 0))
+        if service.post("play", show="b")["time"] < start:  # unless this machine has stalled
+            service.wait(show="a.show", by="schedule")
+            service.wait_to_say("a.show: ")
+            self.write("venue.yaml", "timezone: UTC\nplaylists: {new: [b]}")
+            self.assertEqual(service.post("reload")["state"], "playing")
 
     def test_systemd_hears_that_it_is_ready_and_alive(self):
         counting_show(self, "a", 1)

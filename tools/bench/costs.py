@@ -110,14 +110,16 @@ def idling(rig: Rig, results: Results) -> None:
                 short.megabytes < 64 and long.megabytes < 1.05 * short.megabytes)
     results.add("CPU for the demo: sACN, IDN and OTP", f"{short.cpu / 0.2:.1f} % of a core", "", "10 %",
                 short.cpu < 2)
-    with rig.beside(*serve(rig, "demo-20", *DEMO_OUTPUTS)) as pid:
-        wait_until_ready()
-        rig.run(*rig.stage, SHOWLOCK, "ctl", "load", "demo")
-        time.sleep(1)
-        before = cpu_of(pid)
-        time.sleep(10)
-        share = 10 * (cpu_of(pid) - before)
-    results.add("… loaded in a service, and stopped", f"{share:.1f} % of a core", "", "1 %", share < 1)
+    for name, outputs in ("sACN", DEMO_OUTPUTS[:2]), ("all three", DEMO_OUTPUTS):
+        with rig.beside(*serve(rig, "demo-20", *outputs)) as pid:
+            wait_until_ready()
+            rig.run(*rig.stage, SHOWLOCK, "ctl", "load", "demo")
+            time.sleep(1.5)
+            before = cpu_of(pid)
+            time.sleep(5)
+            share = 20 * (cpu_of(pid) - before)
+        results.add(f"… loaded in a service and stopped, with {name}", f"{share:.1f} % of a core", "",
+                    "1 %", share < 1)
 
 
 def files(rig: Rig, results: Results) -> None:

@@ -1,4 +1,5 @@
-/* DMX content in which every slot changes in every frame, and which packs about 5 to 1. */
+/* DMX content in which every slot changes in every frame, and which packs about 5 to 1, as the
+ * densest real sequences do. */
 #include <endian.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,16 +9,17 @@
 #include "tools/bench/probe.h"
 
 enum { SLOTS = 512, STEP_MS = 25, HEADER = 32, LEVEL = 3, BLOCK_BYTES = 4 << 20 };
+enum { PATTERN = 11 * 3, STRING = 50 * 3 };
 
-/* Runs of pixels in random colours. The lowest bit of every slot alternates. */
+/* Strings of pixels, each a random pattern that repeats. The lowest bit of every slot alternates.
+ */
 static void make_frame(uint8_t *levels, size_t size, size_t frame)
 {
     uint64_t state = frame * 0x9E3779B97F4A7C15U + 1;
-    for (size_t at = 0; at < size;) {
+    for (size_t at = 0; at < size; at++) {
         state = state * 6364136223846793005U + 1442695040888963407U;
-        size_t end = at + 3 * (4 + (state >> 61));
-        for (; at < end && at < size; at++)
-            levels[at] = (uint8_t)((state >> (32 + 8 * (at % 3)) & 0xFE) | (frame & 1));
+        levels[at] = at % STRING < PATTERN ? (uint8_t)((state >> 56 & 0xFE) | (frame & 1))
+                                           : levels[at - PATTERN];
     }
     for (size_t at = 0; at < size; at += SLOTS)
         levels[at] = (uint8_t)(frame % PROBE_COUNTER);

@@ -67,7 +67,7 @@ void help_command(const command *command)
         for (const sl_input_kind *kind = sl_input_kinds(); kind->name; kind++)
             printf("  %-17s%s\n", kind->name, kind->summary);
     }
-    if (command->flags & (TAKES(START_AT) | TAKES(SHOWS))) {
+    if (command->flags & (TAKES(START_AT) | TAKES(LISTEN))) {
         printf("\nOutputs (showlock help KIND lists the options of each):\n");
         print_output_list();
     }

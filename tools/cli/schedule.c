@@ -1,3 +1,4 @@
+#include "engine/service/service.h"
 #include "outputs/realtime.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
@@ -50,21 +51,21 @@ static bool list(const arguments *args, const sl_schedule *schedule, sl_error *e
 static bool run(const arguments *args, sl_error *err)
 {
     sl_venue venue = {0};
-    bool ok = setup_enter_venue(&venue, args->files[0], err);
-    sl_venue_apply(&venue, &(sl_settings){0});
-    for (size_t i = 0; ok && i < venue.output_count; i++)
-        ok = strcmp(venue.outputs[i].kind, "preview") == 0 ||
-             sl_driver_check(&venue.outputs[i], err);
-    ok = ok && list(args, &venue.house->schedule, err);
+    sl_service_settings settings = {args->values[FLAG_SHOWS], args->files[0],
+                                    .token_file = args->values[FLAG_TOKEN_FILE]};
+    bool ok = setup_enter_venue(&venue, args->files[0], err) && sl_service_check(&settings, err) &&
+              list(args, &venue.house->schedule, err);
     sl_venue_free(&venue);
     return ok;
 }
 
 const command schedule_command = {
     .name = "schedule",
-    .usage = "VENUE [FIRST-DAY [LAST-DAY]]",
+    .usage = "VENUE [FIRST-DAY [LAST-DAY]] [--shows DIR]",
     .summary = "checks a venue file, and lists what its schedule starts",
-    .details = "A day is written 2026-12-24. Without one, it lists a week from today.",
+    .details = "A day is written 2026-12-24. Without one, it lists a week from today. With\n"
+               "--shows it also checks the shows and tracks that the file names.",
+    .flags = TAKES(SHOWS) | TAKES(TOKEN_FILE),
     .fewest_files = 1,
     .most_files = 3,
     .run = run,

@@ -3,7 +3,6 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <systemd/sd-daemon.h>
-#include <time.h>
 
 #include "engine/service/service.h"
 #include "outputs/realtime.h"
@@ -46,9 +45,7 @@ static bool attend(sl_service *service, sl_error *err)
             sl_service_ask_reload(service);
         if (sl_service_is_alive(service))
             sd_notify(0, "WATCHDOG=1");
-        int64_t until = sl_monotonic_now().ns + ROUND;
-        sem_clockwait(&signals.came, CLOCK_MONOTONIC,
-                      &(struct timespec){until / SL_SECOND, until % SL_SECOND});
+        sl_sleep_unless(&signals.came, SL_NANOS(sl_monotonic_now().ns + ROUND));
     }
     sd_notify(0, "STOPPING=1");
     return ok;
