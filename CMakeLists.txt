@@ -4,7 +4,7 @@ project(showlock VERSION 0.1.0 LANGUAGES C)
 option(SHOWLOCK_PREVIEW "Build the preview window if SDL2 is there" ON)
 option(SHOWLOCK_TESTS "Build the C tests" OFF)
 option(SHOWLOCK_WERROR "Treat warnings as errors" OFF)
-option(SHOWLOCK_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+set(SHOWLOCK_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize=")
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "" FORCE)
@@ -21,9 +21,9 @@ if(SHOWLOCK_WERROR)
     add_compile_options(-Werror)
 endif()
 if(SHOWLOCK_SANITIZE)
-    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
+    add_compile_options(-fsanitize=${SHOWLOCK_SANITIZE} -fno-sanitize-recover=all
                         -fno-omit-frame-pointer)
-    add_link_options(-fsanitize=address,undefined)
+    add_link_options(-fsanitize=${SHOWLOCK_SANITIZE})
 endif()
 
 find_package(Threads REQUIRED)
@@ -42,7 +42,8 @@ add_library(libshowlock STATIC ${library_sources})
 set_target_properties(libshowlock PROPERTIES OUTPUT_NAME showlock-internal
                       POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_include_directories(libshowlock PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(libshowlock PUBLIC PkgConfig::LIBRARIES Threads::Threads m ${CMAKE_DL_LIBS})
+target_link_libraries(libshowlock PUBLIC PkgConfig::LIBRARIES Threads::Threads m unistring
+                      ${CMAKE_DL_LIBS})
 
 file(GLOB panel_files CONFIGURE_DEPENDS assets/panel/*)
 set_source_files_properties(assets/panel/files.c PROPERTIES OBJECT_DEPENDS "${panel_files}"

@@ -1,5 +1,6 @@
 #include "base/file.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -7,6 +8,7 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <unicase.h>
 #include <unistd.h>
 
 #include "base/text.h"
@@ -218,6 +220,48 @@ bool sl_same_file(const char *a, const char *b)
     struct stat second;
     return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
            first.st_ino == second.st_ino;
+}
+
+static bool are_alike(const char *a, const char *b)
+{
+    int order = 1;
+    u8_casecmp((const uint8_t *)a, strlen(a), (const uint8_t *)b, strlen(b), NULL, UNINORM_NFC,
+               &order);
+    return order == 0;
+}
+
+/* Appends to `folder`, which is empty or ends with a slash, the entry that `name` means. */
+static bool add_entry(char *folder, size_t size, const char *name)
+{
+    size_t length = strlen(folder);
+    DIR *entries = opendir(length ? folder : ".");
+    sl_append(folder, size, "%s", name);
+    bool exact = access(folder, F_OK) == 0;
+    int found = 0;
+    for (const struct dirent *entry; entries && !exact && (entry = readdir(entries));)
+        if (are_alike(entry->d_name, name) && ++found == 1)
+            sl_format(folder + length, size - length, "%s", entry->d_name);
+    if (entries)
+        closedir(entries);
+    return exact || found == 1;
+}
+
+void sl_path_mend(char *path, size_t size)
+{
+    char mended[PATH_MAX] = "";
+    if (access(path, F_OK) == 0)
+        return;
+    for (const char *at = path; *at;) {
+        char name[NAME_MAX + 1];
+        size_t length = strcspn(at, "/\\");
+        sl_format(name, sizeof name, "%.*s", (int)length, at);
+        if (length && !add_entry(mended, sizeof mended, name))
+            return;
+        at += length;
+        if (*at && *at++)
+            sl_append(mended, sizeof mended, "/");
+    }
+    sl_format(path, size, "%s", mended);
 }
 
 void sl_path_stem(char *to, size_t size, const char *path)

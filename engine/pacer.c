@@ -6,6 +6,8 @@
 
 #define SPIN (400 * SL_MICROSECOND)
 #define WARM_AHEAD (100 * SL_MICROSECOND)
+#define EARLIEST (40 * SL_MICROSECOND)
+#define COST_STEP SL_MICROSECOND
 #define LONGEST_SLEEP (50 * SL_MILLISECOND)
 #define LASERS_SLEEP (5 * SL_MILLISECOND) /* blackout waits no longer */
 
@@ -63,6 +65,18 @@ static agenda next_wakes(const sl_pacer *pacer)
     return next;
 }
 
+/* A packet reaches the wire about halfway through the call that sends it, so that starts early. */
+static void send_on_time(sl_pacer *pacer, agenda next, const sl_clock_map *map)
+{
+    sl_nanos deadline = {sl_clock_monotonic(map, next.precise).ns + 1};
+    spin_until(SL_NANOS(deadline.ns - sl_min(pacer->send_cost.ns / 2, EARLIEST)));
+    sl_nanos begun = now_on(map);
+    if (sl_port_send(next.precise_port, SL_NANOS(sl_max(begun.ns, next.precise.ns))))
+        pacer->send_cost.ns +=
+            COST_STEP * sl_compare(now_on(map).ns - begun.ns, pacer->send_cost.ns);
+    spin_until(deadline);
+}
+
 static void wait_for(sl_pacer *pacer, agenda next, const sl_clock_map *map, sl_nanos *last_spin)
 {
     int64_t now = now_on(map).ns;
@@ -85,8 +99,7 @@ static void wait_for(sl_pacer *pacer, agenda next, const sl_clock_map *map, sl_n
         spin_until(SL_NANOS(deadline.ns - WARM_AHEAD));
         sl_port_warm(next.precise_port);
     }
-    spin_until(SL_NANOS(deadline.ns + 1));
-    sl_port_send(next.precise_port, now_on(map));
+    send_on_time(pacer, next, map);
     *last_spin = next.precise;
 }
 

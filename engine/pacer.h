@@ -18,6 +18,7 @@ typedef struct {
     sl_transport transport; /* its own copy, which its ports' schedulers read */
     pthread_t thread;
     sl_clock_map first_map;
+    sl_nanos send_cost; /* the running median of a first packet's time in the kernel */
     bool running;
     atomic_bool ended;
     _Atomic int64_t turned; /* when it last went round, on the monotonic clock */

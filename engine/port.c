@@ -6,6 +6,10 @@
 #include "base/text.h"
 #include "engine/identity.h"
 #include "formats/media/pcap_writer.h"
+#include "outputs/realtime.h"
+
+#define NOTABLE_STALL (100 * SL_MILLISECOND)
+#define SETBACK_SHOWN (10 * SL_SECOND)
 
 enum { TRACES_A_LANE = 1024 };
 
@@ -181,6 +185,30 @@ void sl_port_close(sl_port *port)
     free(port);
 }
 
+/* It stays in the status for a while, and is logged once in that time. */
+static void tell_of_setback(sl_port *port)
+{
+    char text[sizeof port->setback] = "";
+    sl_nanos stalled = {atomic_exchange(&port->stalled, 0)};
+    bool starved = atomic_exchange(&port->starved, false);
+    bool refused = port->link && sl_link_is_refused(port->link, text, sizeof text);
+    if (starved)
+        sl_format(text, sizeof text, "the show could not be read in time");
+    if (stalled.ns > NOTABLE_STALL)
+        sl_format(text, sizeof text, "the machine stalled for %s", sl_duration_text(stalled).text);
+    bool is_own = starved || stalled.ns > NOTABLE_STALL;
+    int64_t now = sl_monotonic_now().ns;
+    if (port->output.dry || (!is_own && now < port->setback_until.ns))
+        return;
+    if (is_own ? now >= port->setback_until.ns : refused && strcmp(text, port->setback) != 0)
+        (is_own ? sl_warn : sl_note)(port->output.log, "%s: %s", port->output.name, text);
+    if (is_own)
+        port->setback_until.ns = now + SETBACK_SHOWN;
+    pthread_mutex_lock(&port->lock);
+    memcpy(port->setback, text, sizeof text);
+    pthread_mutex_unlock(&port->lock);
+}
+
 void sl_port_service(sl_port *port)
 {
     char trouble[sizeof port->trouble];
@@ -189,6 +217,7 @@ void sl_port_service(sl_port *port)
     if (!port->link || sl_link_service(port->link, trouble, sizeof trouble))
         memcpy(trouble, port->own_trouble, sizeof trouble);
     set_health(&port->output, trouble[0] ? trouble : NULL);
+    tell_of_setback(port);
 }
 
 void sl_port_report(sl_port *port, sl_output_report *report)
@@ -210,5 +239,6 @@ void sl_port_report(sl_port *port, sl_output_report *report)
     };
     pthread_mutex_lock(&port->lock);
     memcpy(report->trouble, port->trouble, sizeof report->trouble);
+    memcpy(report->setback, port->setback, sizeof report->setback);
     pthread_mutex_unlock(&port->lock);
 }

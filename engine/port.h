@@ -70,8 +70,13 @@ struct sl_port {
     _Atomic int64_t packets, lost, missed_window, missed_time;
     _Atomic int64_t lately; /* the worst lateness since one reader last took it */
 
-    pthread_mutex_t lock; /* for `trouble`, which the real-time thread never touches */
-    char trouble[160];
+    /* Since the last service: the longest stall in nanoseconds, and whether content was missing. */
+    _Atomic int64_t stalled;
+    atomic_bool starved;
+
+    pthread_mutex_t lock; /* for these two, which the real-time thread never touches */
+    char trouble[160], setback[160];
+    sl_nanos setback_until;
     char own_trouble[160]; /* what the back end has said; its link's comes first */
 };
 

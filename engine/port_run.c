@@ -193,6 +193,13 @@ bool sl_port_send(sl_port *port, sl_nanos now)
     return whole;
 }
 
+/* A stand-in for a service's panel has nothing to show while nothing plays. */
+static bool is_dormant(const sl_port *port)
+{
+    return port->resting && port->output.dry && !port->shared->offline &&
+           port->shared->settings->unloaded;
+}
+
 static void run_cycle(sl_port *port, int64_t target)
 {
     sl_output *output = &port->output;
@@ -203,12 +210,17 @@ static void run_cycle(sl_port *port, int64_t target)
     int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + output->plan.lookahead.n + 1;
     sl_cycle cycle;
     sl_scheduler_next(scheduler, SL_SAMPLES(sl_min(until, port->closes.n)), &cycle);
-    if (cycle.missing && !cycle.blank && !port->missing)
+    if (cycle.missing && !cycle.blank && !port->missing) {
         output->underruns++;
+        port->starved = true;
+    }
     port->missing = cycle.missing;
     port->resting = cycle.state != SL_PLAYING && !cycle.closing;
     port->started = true;
-    port->driver->process(output, &cycle);
+    if (is_dormant(port) && cycle.state != SL_PAUSED)
+        sl_scheduler_interrupt(scheduler, scheduler->run);
+    else
+        port->driver->process(output, &cycle);
     if (port->overflowed)
         interrupt(port, scheduler->run);
 }
@@ -244,6 +256,7 @@ void sl_port_build(sl_port *port, sl_nanos now)
     /* After a stall, catch up as far as receivers allow, and beyond that skip to the present. */
     if (port->closes.n == SL_NEVER &&
         time - sl_nanos_of(scheduler->run, output->rate).ns > output->plan.patience.ns) {
+        port->stalled = sl_max(port->stalled, time - sl_nanos_of(scheduler->run, output->rate).ns);
         interrupt(port, sl_samples_of(SL_NANOS(time + output->plan.early.ns), output->rate));
         output->underruns++;
     }
@@ -268,7 +281,7 @@ sl_wake sl_port_wake(const sl_port *port)
     if (due < made && due < port->free_at.ns)
         return (sl_wake){.time = {port->free_at.ns - port->latency.ns}};
     int64_t time = due < made ? due : sl_min(made - NEAR, finishing_time(port));
-    if (port->resting && port->output.dry && !port->shared->offline) /* nobody waits for it */
+    if (is_dormant(port))
         return (sl_wake){.time = {sl_min(time, due) - port->latency.ns + DOZE}};
     return (sl_wake){{sl_min(time, due) - port->latency.ns},
                      due < made && port->output.plan.precise};

@@ -35,4 +35,8 @@ void sl_link_warm(const sl_link *link, const sl_packet *packet);
  * otherwise says what is wrong. */
 bool sl_link_service(sl_link *link, char *trouble, size_t size);
 
+/* The same thread, as often. Whether the network has lately reported that a receiver refuses its
+ * packets or is not there. They are sent all the same. */
+bool sl_link_is_refused(sl_link *link, char *why, size_t size);
+
 #endif

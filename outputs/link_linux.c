@@ -1,4 +1,7 @@
 #include <errno.h>
+#include <time.h> /* before the kernel's headers, which need it */
+
+#include <linux/errqueue.h>
 #include <linux/if_packet.h>
 #include <linux/net_tstamp.h>
 #include <net/if.h>
@@ -8,17 +11,20 @@
 #include <stdlib.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "base/text.h"
 #include "outputs/link.h"
+#include "outputs/realtime.h"
 
 enum {
     SEND_NOTHING = 0x10, /* MSG_PROBE, which the C library does not name */
     MULTICAST_HOPS = 16,
     FULL_FOR_MS = 10,
     LARGEST_RUN = 65000,
+    TRIES = 4,
+    REFUSAL_REST_MS = 1000,
+    REFUSAL_LIFE_MS = 4000, /* a missing receiver is reported every 3 s */
     SOONEST_LAUNCH_US = 100,
     KERNEL_OVERHEAD = 3, /* a small packet takes about this many times its size in a socket */
 };
@@ -37,6 +43,11 @@ typedef struct {
     bool full, segments;
     sl_nanos full_since;
     atomic_int fault; /* the errno of the last send */
+
+    /* The service thread's own. */
+    int refusal;         /* the errno that the network has reported */
+    sl_nanos heeds_from; /* when such reports are asked for again */
+    bool heeds;
 } lane;
 
 struct sl_link {
@@ -193,12 +204,16 @@ static int send_run(lane *lane, struct mmsghdr *messages, size_t count)
 static bool send_on(lane *lane, struct mmsghdr *messages, size_t count, sl_nanos now,
                     sl_link_tally *tally)
 {
-    while (lane->done < count) {
+    for (int failures = 0; lane->done < count;) {
         size_t left = count - lane->done;
         int sent = lane->segments ? send_run(lane, messages + lane->done, left)
                                   : sendmmsg(lane->fd, messages + lane->done, (unsigned)left, 0);
         int fault = sent > 0 ? 0 : errno;
         bool full = fault == EAGAIN || fault == ENOBUFS;
+        /* A report about an earlier packet fails the next send, which has not been tried. */
+        failures = fault && !full ? failures + 1 : 0;
+        if (failures && failures < TRIES)
+            continue;
         if (full && !lane->full)
             lane->full_since = now;
         lane->full = full;
@@ -281,6 +296,59 @@ void sl_link_warm(const sl_link *link, const sl_packet *packet)
     (void)sendto(first->fd, packet->bytes.data, packet->bytes.size, SEND_NOTHING, &name.any, size);
 }
 
+static void heed_reports(lane *lane, bool heeds)
+{
+    bool v4 = lane->to.family == SL_IPV4;
+    set_int(lane->fd, v4 ? IPPROTO_IP : IPPROTO_IPV6, v4 ? IP_RECVERR : IPV6_RECVERR, heeds);
+    lane->heeds = heeds;
+}
+
+static int take_report(const lane *lane)
+{
+    _Alignas(struct cmsghdr) char note[256];
+    struct msghdr message = {.msg_control = note, .msg_controllen = sizeof note};
+    struct sock_extended_err report = {0};
+    if (recvmsg(lane->fd, &message, MSG_ERRQUEUE) < 0)
+        return 0;
+    for (struct cmsghdr *at = CMSG_FIRSTHDR(&message); at; at = CMSG_NXTHDR(&message, at))
+        if (at->cmsg_level != SOL_SOCKET && at->cmsg_len >= CMSG_LEN(sizeof report))
+            memcpy(&report, CMSG_DATA(at), sizeof report);
+    return (int)report.ee_errno;
+}
+
+/* Each report costs the real-time thread a call, so after one there is a rest from them. */
+bool sl_link_is_refused(sl_link *link, char *why, size_t size)
+{
+    int64_t now = sl_monotonic_now().ns;
+    bool any = false;
+    for (lane *at = link->lanes; at < link->lanes + link->count; at++) {
+        if (!at->to.port || at->to.family == SL_ETHERNET)
+            continue;
+        int report = at->heeds ? take_report(at) : 0;
+        if (report)
+            at->heeds_from.ns = now + REFUSAL_REST_MS * SL_MILLISECOND;
+        if (report || now - at->heeds_from.ns > REFUSAL_LIFE_MS * SL_MILLISECOND)
+            at->refusal = report;
+        if (at->heeds != (now >= at->heeds_from.ns))
+            heed_reports(at, !at->heeds);
+        if (at->refusal && !any)
+            sl_format(why, size,
+                      at->refusal == ECONNREFUSED ? "nothing listens at %s"
+                                                  : "%s cannot be reached",
+                      sl_address_text(&at->to).text);
+        any |= at->refusal != 0;
+    }
+    return any;
+}
+
+static bool has_lost_its_cable(const sl_link *link)
+{
+    struct ifreq request = {0};
+    sl_format(request.ifr_name, sizeof request.ifr_name, "%s", link->iface);
+    return link->index && ioctl(link->lanes[0].fd, SIOCGIFFLAGS, &request) == 0 &&
+           !(request.ifr_flags & IFF_RUNNING);
+}
+
 bool sl_link_service(sl_link *link, char *trouble, size_t size)
 {
     bool well = true;
@@ -291,7 +359,12 @@ bool sl_link_service(sl_link *link, char *trouble, size_t size)
             sl_format(
                 trouble, size, "cannot send %s %s: %s", link->lanes[i].to.port ? "to" : "through",
                 link->lanes[i].to.port ? sl_address_text(&link->lanes[i].to).text : link->iface,
-                fault == EAGAIN ? "the network does not take the packets" : strerror(fault));
+                fault == EAGAIN || fault == ENOBUFS ? "the network does not take the packets"
+                                                    : strerror(fault));
+    }
+    if (has_lost_its_cable(link)) {
+        sl_format(trouble, size, "cannot send through %s: it has no link", link->iface);
+        well = false;
     }
     unsigned index = well || !link->index ? 0 : if_nametoindex(link->iface);
     if (index && index != link->index) {

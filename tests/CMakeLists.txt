@@ -22,6 +22,19 @@ foreach(target example_plugin example_program probe_plugin future_plugin)
     target_include_directories(${target} PRIVATE ../engine ../outputs)
 endforeach()
 
-foreach(call malloc calloc realloc pread64 pthread_mutex_lock)
+add_library(mishaps MODULE support/mishaps.c)
+
+# tools/fuzz.sh builds the targets with libFuzzer; the tests drive them with seeded changes.
+file(GLOB fuzz_targets fuzz/targets*.c)
+add_executable(fuzz ${fuzz_targets})
+target_link_libraries(fuzz PRIVATE libshowlock)
+if(SHOWLOCK_SANITIZE MATCHES fuzzer)
+    target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
+else()
+    target_sources(fuzz PRIVATE fuzz/mutator.c)
+endif()
+
+foreach(call malloc calloc realloc free pread64 open64 fwrite fflush fsync rename vsnprintf
+        pthread_mutex_lock)
     target_link_options(discipline_test PRIVATE -Wl,--wrap=${call})
 endforeach()

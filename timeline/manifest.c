@@ -51,6 +51,10 @@ sl_track *sl_manifest_add_track(sl_manifest *manifest, const char *name, sl_kind
 
 sl_cue *sl_manifest_add_cue(sl_manifest *manifest, const char *name, sl_samples at, sl_error *err)
 {
+    if (manifest->cue_count == SL_MOST_CUES) {
+        sl_fail(err, "a show holds at most %d cues", SL_MOST_CUES);
+        return NULL;
+    }
     sl_cue *cues = sl_grow(manifest->cues, manifest->cue_count, sizeof *cues, err);
     if (!cues)
         return NULL;

@@ -20,6 +20,7 @@ enum {
     SL_NAME_SIZE = 128,
     SL_MESSAGE_SIZE = 256,
     SL_MOST_TRACKS = 1024,
+    SL_MOST_CUES = 10000,
     SL_MOST_CHANNELS = 64,
     SL_MOST_LASER_POINTS = 65536,
     SL_SLOWEST_SCAN = 1000, /* points a second */

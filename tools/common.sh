@@ -9,7 +9,7 @@ build_packages=(
     libmicrohttpd-dev libsndfile1-dev libsoxr-dev libyaml-dev libzstd-dev portaudio19-dev uuid-dev
     zlib1g-dev libsdl2-dev libsdl2-image-dev libsdl2-ttf-dev libfontconfig-dev fonts-dejavu-core
     libasound2-plugins libpcap-dev libmosquitto-dev libxml2-dev libcurl4-gnutls-dev nettle-dev libltc-dev
-    liblo-dev libsystemd-dev
+    liblo-dev libsystemd-dev libunistring-dev
 )
 
 # Installs those of the named packages that are missing.

@@ -24,7 +24,7 @@ command -v npm >/dev/null || node_packages=(nodejs npm)
 install_packages "${build_packages[@]}" libcmocka-dev perl binutils python3-numpy python3-zstandard python3-xlib \
     tshark ola pulseaudio pulseaudio-utils iproute2 curl sox lame time xvfb xdotool imagemagick \
     linuxptp ptpd mosquitto mosquitto-clients openssl liblo-tools chromium chromium-driver python3-selenium \
-    python3-jsonschema python3-prometheus-client python3-ephem tzdata dpkg-dev file man-db "${node_packages[@]}"
+    python3-jsonschema python3-prometheus-client python3-ephem ethtool procps tzdata dpkg-dev file man-db "${node_packages[@]}"
 cd "$root"
 if [[ ! tests/npm/node_modules -nt tests/npm/package-lock.json ]]; then
     (cd tests/npm && npm ci --silent --ignore-scripts --no-audit --no-fund)

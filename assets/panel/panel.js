@@ -152,6 +152,7 @@ function showHealth() {
   const down = outputs.filter((output) => output.trouble).length;
   if (down) label($("health"), `${down} output${down > 1 ? "s" : ""} down`, "chip bad");
   else if (clock.state !== "locked") label($("health"), `Clock ${clock.state}`, "chip warn");
+  else if (outputs.some((output) => output.setback)) label($("health"), "See the outputs", "chip warn");
   else if (status.unreadable_chunks) label($("health"), "A show is damaged", "chip warn");
   else if (status.next && !canPlay(status.next.show)) label($("health"), "Next show missing", "chip warn");
   else if (!outputs.length) label($("health"), "No outputs", "chip warn");
@@ -164,7 +165,8 @@ function showHealth() {
     dot.style.color = SERIES_COLOURS[index % SERIES_COLOURS.length];
     const count = (value) => element("td", { className: value ? "warn" : "" }, String(value));
     return element("tr", {},
-      element("td", {}, dot, output.name, element("div", { className: "bad" }, output.trouble ?? "")),
+      element("td", {}, dot, output.name, 
+        element("div", { className: output.trouble ? "bad" : "warn" }, output.trouble ?? output.setback ?? "")),
       element("td", {}, output.packets.toLocaleString("en")), count(output.lost),
       count(output.underruns),
       element("td", {}, output.packets ? formatMicros(output.lateness_ns.p99 / 1000) : "–"));

@@ -165,7 +165,7 @@ static bool read_booking(sl_booking *booking, sl_yaml *yaml, const yaml_node_t *
     char until[64] = "";
     booking->line = sl_yaml_line(node);
     bool ok =
-        sl_yaml_fields(yaml, node, keys, KEYS, values, err) &&
+        sl_yaml_fields(yaml, node, keys, KEYS, values, err) && sl_yaml_no_blanks(yaml, node, err) &&
         sl_yaml_copy(values[PLAY], keys[PLAY], booking->name, sizeof booking->name, err) &&
         sl_yaml_words(yaml, values[AT], keys[AT], add_time, booking, err) &&
         sl_yaml_words(yaml, values[DAYS], keys[DAYS], add_weekdays, &booking->weekdays, err) &&

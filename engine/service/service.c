@@ -151,14 +151,26 @@ static void *keep_agenda(void *context)
     return NULL;
 }
 
+static void notice_a_step(const sl_service *service, int64_t *offset)
+{
+    int64_t step = sl_wall_now().ns - sl_monotonic_now().ns - *offset;
+    if (*offset && llabs(step) > SL_SECOND)
+        sl_warn(service->log, "the time of day has stepped %s by %s; what is playing plays on",
+                step > 0 ? "forward" : "back",
+                sl_time_text(SL_SAMPLES(llabs(step) / SL_MILLISECOND), 1000).text);
+    *offset += step;
+}
+
 static void *keep_house(void *context)
 {
     sl_service *service = context;
+    int64_t wall_offset = 0;
     for (int64_t next_look = 0; !service->closing;) {
         int64_t now = sl_monotonic_now().ns;
         if (atomic_exchange(&service->reload_asked, false))
             sl_service_order(service, &(sl_order){.verb = SL_DO_RELOAD}, "a signal",
                              &(sl_error){0});
+        notice_a_step(service, &wall_offset);
         if (now >= next_look) {
             sl_rig_watch_folder(service);
             next_look = now + FOLDER_INTERVAL;

@@ -1,6 +1,5 @@
 /* The show source: YAML that lays files out on tracks. */
 #include <limits.h>
-#include <unistd.h>
 
 #include "base/text.h"
 #include "formats/build/recipe.h"
@@ -67,25 +66,13 @@ static bool read_ratio(yaml_node_t *node, const char *key, sl_ratio *ratio, sl_e
 static bool read_path(const reader *reader, const yaml_node_t *clip, yaml_node_t *node, char *path,
                       sl_error *err)
 {
-    const char *text = NULL;
-    if (!sl_yaml_text(node, "file", &text, err))
-        return false;
-    if (!text)
-        return sl_fail(err, "line %d: 'file' is missing", sl_yaml_line(clip));
-    const char *source = reader->recipe->path;
-    const char *slash = strrchr(source, '/');
-    int folder = slash && text[0] != '/' ? (int)(slash + 1 - source) : 0;
-    sl_format(path, PATH_MAX, "%.*s%s", folder, source, text);
-    if (access(path, F_OK) != 0) /* as written on Windows */
-        for (char *at = path + folder; (at = strchr(at, '\\'));)
-            *at = '/';
-    return true;
+    return node ? sl_yaml_path(node, "file", reader->recipe->path, path, PATH_MAX, err)
+                : sl_fail(err, "line %d: 'file' is missing", sl_yaml_line(clip));
 }
 
 static bool read_settings(yaml_node_t **values, sl_clip *clip, sl_error *err)
 {
     sl_source_settings *settings = &clip->settings;
-    const char *loop = NULL;
     const char *laser = NULL;
     const char *stream = NULL;
     if (!sl_yaml_text(values[STREAM], "stream", &stream, err))
@@ -95,9 +82,7 @@ static bool read_settings(yaml_node_t **values, sl_clip *clip, sl_error *err)
            sl_yaml_text(values[LASER], "laser", &laser, err) &&
            (!laser || sl_parse_laser_use(laser, &settings->laser, err) ||
             sl_yaml_key_failed(values[LASER], "laser", err)) &&
-           sl_yaml_text(values[LOOP], "loop", &loop, err) &&
-           (!loop || sl_parse_bool(loop, &clip->loop, err) ||
-            sl_yaml_key_failed(values[LOOP], "loop", err)) &&
+           sl_yaml_bool(values[LOOP], "loop", &clip->loop, err) &&
            read_ratio(values[FPS], "fps", &settings->fps, err) &&
            sl_yaml_int(values[SCAN], track_keys[SCAN], SL_SLOWEST_SCAN, SL_FASTEST_SCAN,
                        &settings->points_per_second, err) &&

@@ -1,8 +1,9 @@
 #include "formats/cinema/xml.h"
 
 #include <libxml/parser.h>
+#include <strings.h>
 
-#include "base/file.h"
+#include "base/lines.h"
 #include "base/text.h"
 #include "formats/wire/klv.h"
 
@@ -19,23 +20,59 @@ bool sl_xml_recognises(sl_cursor head)
     return byte == '<' && (next == '?' || next == '!' || (next >= 'A' && next <= 'z'));
 }
 
-static xmlNode *parse(const sl_buffer *bytes, sl_error *err)
+/* A package has no use for one, and entities could name other files or swell without end. */
+static void refuse_doctype(void *context, const xmlChar *name, const xmlChar *id,
+                           const xmlChar *url)
 {
+    xmlParserCtxt *parser = context;
+    *(int *)parser->_private = parser->input->line;
+    parser->wellFormed = 0;
+    xmlStopParser(parser);
+}
+
+static xmlNode *parse(const sl_buffer *bytes, int options, sl_error *err)
+{
+    int doctype_line = 0;
     xmlParserCtxt *parser = xmlNewParserCtxt();
+    if (parser) {
+        parser->_private = &doctype_line;
+        parser->sax->internalSubset = refuse_doctype;
+    }
     xmlDoc *document =
         parser ? xmlCtxtReadMemory(parser, (const char *)bytes->data, (int)bytes->size, NULL, NULL,
                                    XML_PARSE_NONET | XML_PARSE_NOERROR | XML_PARSE_NOWARNING |
-                                       XML_PARSE_BIG_LINES)
+                                       XML_PARSE_BIG_LINES | options)
                : NULL;
     const xmlError *fault = parser && !document ? xmlCtxtGetLastError(parser) : NULL;
     char why[200];
     sl_format(why, sizeof why, "%s",
               fault && fault->message ? fault->message : "it cannot be read");
     why[strcspn(why, "\n")] = '\0';
-    if (!document)
+    if (doctype_line)
+        sl_fail(err, "line %d: it has a DOCTYPE, which a package's XML may not have", doctype_line);
+    else if (!document)
         sl_fail(err, "line %d: it is not well-formed XML: %s", fault ? fault->line : 1, why);
     xmlFreeParserCtxt(parser);
     return document ? xmlDocGetRootElement(document) : NULL;
+}
+
+/* An editor that saves it in another encoding leaves its declaration as it was. */
+static xmlNode *parse_as_saved(const sl_infile *file, sl_error *err)
+{
+    sl_lines lines;
+    sl_buffer text = {0};
+    bool ok = true;
+    sl_lines_init(&lines, file);
+    for (char *line = NULL; (ok = sl_lines_next(&lines, &line, &(sl_error){0})) && line;) {
+        line = text.size ? line : sl_trim(line);
+        sl_put(&text, line, strlen(line));
+        sl_put(&text, "\n", text.size > 0);
+    }
+    xmlNode *root =
+        ok && text.size && !text.failed ? parse(&text, XML_PARSE_IGNORE_ENC, err) : NULL;
+    sl_lines_free(&lines);
+    sl_buffer_free(&text);
+    return root;
 }
 
 xmlNode *sl_xml_load(const char *path, sl_error *err)
@@ -46,7 +83,9 @@ xmlNode *sl_xml_load(const char *path, sl_error *err)
         return NULL;
     bool ok = (file.size <= LARGEST || sl_fail(err, "it is too large to be a package's XML")) &&
               sl_infile_load(&file, 0, &bytes, file.size, "its text", err);
-    xmlNode *root = ok ? parse(&bytes, err) : NULL;
+    xmlNode *root = ok ? parse(&bytes, 0, err) : NULL;
+    if (ok && !root)
+        root = parse_as_saved(&file, err);
     sl_buffer_free(&bytes);
     sl_infile_close(&file);
     return root;
@@ -67,7 +106,7 @@ static const char *local_name(const xmlNode *node)
 
 bool sl_xml_is(const xmlNode *node, const char *name)
 {
-    return node && node->type == XML_ELEMENT_NODE && strcmp(local_name(node), name) == 0;
+    return node && node->type == XML_ELEMENT_NODE && strcasecmp(local_name(node), name) == 0;
 }
 
 static xmlNode *first_from(xmlNode *node, const char *name)

@@ -8,6 +8,8 @@
 #include "formats/media/unpacker.h"
 #include "formats/wire/sacn.h"
 
+#define LARGEST_SEQUENCE (UINT64_C(2) << 40)
+
 enum { V1_HEADER = 28, V2_HEADER = 32, MOST_RANGES = 255 };
 
 typedef struct {
@@ -120,6 +122,11 @@ static bool read_header(sl_source *source, sl_error *err)
     if (fseq->stored == 0 || fseq->frame_count == 0)
         return sl_fail(err, "byte 10: the sequence has no %s",
                        fseq->stored ? "frames" : "channels");
+    if ((uint64_t)fseq->frame_count > LARGEST_SEQUENCE / fseq->stored)
+        return sl_fail(err,
+                       "byte 10: it claims %" PRId64 " frames of %zu channels, and the limit is "
+                       "2 TiB in all",
+                       fseq->frame_count, fseq->stored);
     if (fseq->fps.den == 0)
         return sl_fail(err, "byte 18: the step between frames is 0 ms");
     sl_cursor blocks = {0};

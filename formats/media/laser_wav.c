@@ -106,7 +106,7 @@ static bool open_laser_wav(sl_source *source, sl_error *err)
 {
     laser_wav *wav = source->state;
     const SF_INFO *info = &wav->info;
-    wav->file = sf_open(source->path, SFM_READ, &wav->info);
+    wav->file = sl_sound_open(source, &wav->info);
     if (!wav->file)
         return sl_fail(err, "the laser WAV's header is cut off or damaged: %s", sf_strerror(NULL));
     if (info->channels < SIGNALS || info->channels > MOST_CHANNELS)

@@ -1,5 +1,6 @@
 /* The show files of the Open Lighting Architecture: lines of levels, with waits between them. */
 #include <inttypes.h>
+#include <strings.h>
 
 #include "base/lines.h"
 #include "base/text.h"
@@ -14,15 +15,24 @@ typedef struct {
 
 static bool recognises(sl_cursor head)
 {
-    static const char title[] = "OLA Show";
+    static const char title[] = "OLAShow";
     char text[sizeof title] = "";
     /* Whatever its encoding, the letters come in this order. */
     for (size_t length = 0; head.left && length < sizeof title - 1;) {
         uint8_t byte = sl_get_u8(&head);
-        if (byte && byte < 0x80)
+        if (byte > ' ' && byte < 0x80 && byte != '"')
             text[length++] = (char)byte;
     }
-    return strcmp(text, title) == 0;
+    return strcasecmp(text, title) == 0;
+}
+
+/* Gives NULL at the end. Blank lines are passed over. */
+static bool next_line(ola *self, char **line, sl_error *err)
+{
+    while (sl_lines_next(&self->lines, line, err))
+        if (!*line || *(*line = sl_trim(*line)))
+            return true;
+    return false;
 }
 
 static bool rewind_show(sl_source *source, sl_error *err)
@@ -31,7 +41,7 @@ static bool rewind_show(sl_source *source, sl_error *err)
     char *title = NULL;
     sl_lines_free(&self->lines);
     sl_lines_init(&self->lines, &source->file);
-    return sl_lines_next(&self->lines, &title, err);
+    return next_line(self, &title, err);
 }
 
 static bool read_frame(char *line, sl_buffer *payload, sl_error *err)
@@ -44,24 +54,18 @@ static bool read_frame(char *line, sl_buffer *payload, sl_error *err)
     if (!line)
         return sl_fail(err, "a universe and its levels are expected here, as in 1 255,0,0");
     entry.universe = (uint16_t)number;
+    line = sl_trim(line);
     while (line && entry.slots < SL_DMX_SLOTS) {
-        const char *level = sl_trim(strsep(&line, ","));
+        const char *level = sl_trim(strsep(&line, ",;\t"));
         number = 0;
         if (*level && !sl_parse_int(level, 0, UINT8_MAX, &number, err))
             return sl_fail_at(err, "slot %d", entry.slots + 1);
         levels[entry.slots++] = (uint8_t)number;
     }
+    if (line && line[strspn(line, ",;\t ")])
+        return sl_fail(err, "it has more than %d levels", SL_DMX_SLOTS);
     sl_dmx_write(payload, &entry);
     return true;
-}
-
-/* Gives NULL at the end. Blank lines are passed over. */
-static bool next_line(ola *self, char **line, sl_error *err)
-{
-    while (sl_lines_next(&self->lines, line, err))
-        if (!*line || *(*line = sl_trim(*line)))
-            return true;
-    return false;
 }
 
 static bool next_frame(sl_source *source, sl_event *event, sl_error *err)

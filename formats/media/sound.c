@@ -9,7 +9,7 @@
 #include "base/text.h"
 #include "formats/media/sound.h"
 
-enum { BLOCK = 960, FULL_SCALE = 1 << 23 };
+enum { BLOCK = 960, FULL_SCALE = 1 << 23, MOST_CHUNKS = 256, SHORTEST_REST = 64 };
 
 typedef struct {
     SNDFILE *file;
@@ -48,6 +48,58 @@ bool sl_sound_is_complete(const sl_source *source, SNDFILE *file, sl_error *err)
                            "byte %" PRIu64 ": the file is cut off: its sound should go on; "
                            "copy it again",
                            source->file.size);
+}
+
+/* Where a WAV file's sound starts, if that runs on past its stated length to the end of the file,
+ * as when a recorder has not come back to its header. Otherwise 0. */
+static uint64_t start_of_unstated_sound(const sl_infile *file)
+{
+    uint8_t head[8] = "";
+    sl_error ignored;
+    uint64_t start = 0;
+    if (!sl_infile_read(file, 0, head, 4, "", &ignored) || memcmp(head, "RIFF", 4) != 0)
+        return 0;
+    for (uint64_t at = 12, count = 0;
+         count < MOST_CHUNKS && sl_infile_read(file, at, head, sizeof head, "", &ignored);
+         count++) {
+        sl_cursor in = sl_cursor_over(head + 4, 4);
+        uint64_t size = sl_get_le(&in, 4);
+        bool is_named = true;
+        for (size_t i = 0; i < 4; i++)
+            is_named &= head[i] >= ' ' && head[i] <= '~';
+        if (start) {
+            bool is_tag = memcmp(head, "ID3", 3) == 0 || memcmp(head, "TAG", 3) == 0;
+            bool is_chunk = is_named && size <= file->size - at;
+            return is_tag || is_chunk || file->size - at < SHORTEST_REST ? 0 : start;
+        }
+        start = memcmp(head, "data", 4) == 0 ? at + sizeof head : 0;
+        at += sizeof head + size + size % 2;
+    }
+    return 0;
+}
+
+SNDFILE *sl_sound_open(const sl_source *source, SF_INFO *info)
+{
+    static const int widths[] = {
+        [SF_FORMAT_PCM_U8] = 1, [SF_FORMAT_PCM_16] = 2, [SF_FORMAT_PCM_24] = 3,
+        [SF_FORMAT_PCM_32] = 4, [SF_FORMAT_FLOAT] = 4,  [SF_FORMAT_DOUBLE] = 8};
+    SNDFILE *file = sf_open(source->path, SFM_READ, info);
+    size_t coding = (size_t)info->format & SF_FORMAT_SUBMASK;
+    sf_count_t start = file && coding < SL_COUNT(widths) && widths[coding]
+                           ? (sf_count_t)start_of_unstated_sound(&source->file)
+                           : 0;
+    sf_count_t frames =
+        start ? ((sf_count_t)source->file.size - start) / widths[coding] / info->channels : 0;
+    if (frames <= info->frames)
+        return file;
+    sf_close(file);
+    info->format = SF_FORMAT_RAW | SF_ENDIAN_LITTLE | (int)coding;
+    if ((file = sf_open(source->path, SFM_READ, info))) {
+        sf_command(file, SFC_SET_RAW_START_OFFSET, &start, sizeof start);
+        sf_seek(file, 0, SEEK_SET);
+    }
+    info->frames = frames;
+    return file;
 }
 
 static SF_INFO describe(const char *path)
@@ -99,7 +151,7 @@ static bool open_sound(sl_source *source, sl_error *err)
 {
     sound *sound = source->state;
     const SF_INFO *info = &sound->info;
-    sound->file = sf_open(source->path, SFM_READ, &sound->info);
+    sound->file = sl_sound_open(source, &sound->info);
     if (!sound->file && sf_error(NULL) == SF_ERR_UNRECOGNISED_FORMAT)
         return sl_fail(err, "byte 0: the format is not recognised; showlock reads shows, show "
                             "sources (YAML), .ild, FSEQ, sound files, CSV, cinema packages and "

@@ -6,6 +6,9 @@
 
 #include "formats/media/source.h"
 
+/* As sf_open(), but a WAV file whose header understates its length is read to its end. */
+SNDFILE *sl_sound_open(const sl_source *source, SF_INFO *info);
+
 /* Fails for a file that is cut off. */
 bool sl_sound_is_complete(const sl_source *source, SNDFILE *file, sl_error *err);
 

@@ -6,6 +6,18 @@
 #include "base/text.h"
 
 enum { LARGEST_FILE = 16 << 20, LONGEST_WORDS = 2048 };
+enum { DEEPEST = 32, MOST_NODES = 500000, MOST_ANCHORS = 1000 };
+
+/* Text that is pasted from a web page has no-break spaces where YAML needs plain ones. */
+static void put_line(sl_buffer *text, const char *line)
+{
+    for (char before = ' '; *line; line++) {
+        bool is_gap = strncmp(line, "\xC2\xA0", 2) == 0 && strchr(" :-,", before);
+        line += is_gap;
+        before = (char)(is_gap ? ' ' : *line);
+        sl_put_u8(text, (uint8_t)before);
+    }
+}
 
 static bool read_text(const char *path, sl_buffer *text, sl_error *err)
 {
@@ -17,7 +29,7 @@ static bool read_text(const char *path, sl_buffer *text, sl_error *err)
     bool ok =
         file.size <= LARGEST_FILE || sl_fail(err, "at over 16 MiB, this is too large for YAML");
     for (char *line = NULL; ok && (ok = sl_lines_next(&lines, &line, err)) && line;) {
-        sl_put(text, line, strlen(line));
+        put_line(text, line);
         sl_put_u8(text, '\n');
     }
     sl_put_u8(text, '\n');
@@ -40,6 +52,74 @@ static bool syntax_error(const yaml_parser_t *parser, sl_cursor text, sl_error *
     if (strstr(parser->problem, "cannot start any token"))
         sl_append(err->text, sizeof err->text, "; indent with spaces, not tabs");
     return false;
+}
+
+static bool too_large(size_t line, size_t depth, sl_error *err)
+{
+    return depth >= DEEPEST ? sl_fail(err, "line %zu: it is nested over %d deep", line, DEEPEST)
+                            : sl_fail(err, "line %zu: with its aliases, it has over %d values",
+                                      line, MOST_NODES);
+}
+
+/* Before it is loaded, since loading takes time and memory without a bound. */
+static bool check_extent(sl_cursor text, sl_error *err)
+{
+    yaml_parser_t parser;
+    yaml_event_t event;
+    if (!yaml_parser_initialize(&parser))
+        return sl_out_of_memory(err);
+    yaml_parser_set_input_string(&parser, text.at, text.left);
+    bool ok = true;
+    for (size_t depth = 0, count = 0, anchors = 0;
+         ok && yaml_parser_parse(&parser, &event) && event.type;) {
+        bool opens =
+            event.type == YAML_SEQUENCE_START_EVENT || event.type == YAML_MAPPING_START_EVENT;
+        depth += opens;
+        depth -= event.type == YAML_SEQUENCE_END_EVENT || event.type == YAML_MAPPING_END_EVENT;
+        anchors += (opens && event.data.sequence_start.anchor) ||
+                   (event.type == YAML_SCALAR_EVENT && event.data.scalar.anchor);
+        ok = ((depth < DEEPEST && ++count <= MOST_NODES) ||
+              too_large(event.start_mark.line + 1, depth, err)) &&
+             (anchors <= MOST_ANCHORS || sl_fail(err, "line %zu: it has over %d anchors",
+                                                 event.start_mark.line + 1, MOST_ANCHORS));
+        yaml_event_delete(&event);
+    }
+    yaml_parser_delete(&parser);
+    return ok;
+}
+
+static yaml_node_t *child_of(sl_yaml *yaml, const yaml_node_t *node, size_t index)
+{
+    if (node->type == YAML_SEQUENCE_NODE)
+        return node->data.sequence.items.start + index < node->data.sequence.items.top
+                   ? sl_yaml_item(yaml, node, index)
+                   : NULL;
+    if (node->type != YAML_MAPPING_NODE ||
+        node->data.mapping.pairs.start + index / 2 >= node->data.mapping.pairs.top)
+        return NULL;
+    const yaml_node_pair_t *pair = node->data.mapping.pairs.start + index / 2;
+    return yaml_document_get_node(&yaml->document, index % 2 ? pair->value : pair->key);
+}
+
+/* The same limits, for what a reader meets when it follows aliases. */
+static bool check_aliases(sl_yaml *yaml, const yaml_node_t *root, sl_error *err)
+{
+    struct {
+        const yaml_node_t *node;
+        size_t next;
+    } path[DEEPEST + 1] = {{root, 0}};
+    for (size_t depth = 1, count = 0; depth > 0;) {
+        const yaml_node_t *child = child_of(yaml, path[depth - 1].node, path[depth - 1].next++);
+        if (child && (depth > DEEPEST || ++count > MOST_NODES))
+            return too_large((size_t)sl_yaml_line(child), depth, err);
+        if (child) {
+            path[depth].node = child;
+            path[depth++].next = 0;
+        } else {
+            depth--;
+        }
+    }
+    return true;
 }
 
 static bool parse(sl_yaml *yaml, yaml_parser_t *parser, sl_cursor text, sl_error *err)
@@ -66,13 +146,14 @@ yaml_node_t *sl_yaml_load(sl_yaml *yaml, const char *path, sl_error *err)
         sl_out_of_memory(err);
         return NULL;
     }
-    bool ok = read_text(path, &text, err) && parse(yaml, &parser, sl_buffer_cursor(&text), err);
+    bool ok = read_text(path, &text, err) && check_extent(sl_buffer_cursor(&text), err) &&
+              parse(yaml, &parser, sl_buffer_cursor(&text), err);
     yaml_parser_delete(&parser);
     sl_buffer_free(&text);
     yaml_node_t *root = ok ? yaml_document_get_root_node(&yaml->document) : NULL;
     if (ok && !root)
         sl_fail(err, "the file is empty");
-    return root;
+    return root && check_aliases(yaml, root, err) ? root : NULL;
 }
 
 void sl_yaml_free(sl_yaml *yaml)
@@ -137,6 +218,17 @@ bool sl_yaml_fields(sl_yaml *yaml, const yaml_node_t *node, const char *const *k
     return true;
 }
 
+bool sl_yaml_no_blanks(sl_yaml *yaml, const yaml_node_t *mapping, sl_error *err)
+{
+    const yaml_node_t *value = NULL;
+    for (size_t i = 1; mapping->type == YAML_MAPPING_NODE && (value = child_of(yaml, mapping, i));
+         i += 2)
+        if (value->type == YAML_SCALAR_NODE && value->data.scalar.length == 0)
+            return sl_fail(err, "line %d: a key has no value; give it one, or take it out",
+                           sl_yaml_line(child_of(yaml, mapping, i - 1)));
+    return true;
+}
+
 bool sl_yaml_list(const yaml_node_t *node, const char *key, size_t *count, sl_error *err)
 {
     *count = 0;
@@ -197,8 +289,10 @@ bool sl_yaml_path(yaml_node_t *node, const char *key, const char *file, char *pa
     if (!sl_yaml_text(node, key, &value, err))
         return false;
     const char *slash = value && *value != '/' ? strrchr(file, '/') : NULL;
-    if (value)
+    if (value) {
         sl_format(path, size, "%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, value);
+        sl_path_mend(path, size);
+    }
     return true;
 }
 

@@ -29,6 +29,9 @@ bool sl_yaml_key_failed(const yaml_node_t *node, const char *key, sl_error *err)
 bool sl_yaml_fields(sl_yaml *yaml, const yaml_node_t *node, const char *const *keys, size_t count,
                     yaml_node_t **values, sl_error *err);
 
+/* Refuses a key without a value, where leaving the key out would mean something else. */
+bool sl_yaml_no_blanks(sl_yaml *yaml, const yaml_node_t *mapping, sl_error *err);
+
 /* The size of a list, which may be absent. `key` names it for the error. */
 bool sl_yaml_list(const yaml_node_t *node, const char *key, size_t *count, sl_error *err);
 yaml_node_t *sl_yaml_item(sl_yaml *yaml, const yaml_node_t *list, size_t index);

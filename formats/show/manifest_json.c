@@ -220,7 +220,7 @@ static bool read_details(const json_t *json, sl_track *track, sl_error *err)
 static bool read_lists(const json_t *root, bool finished, sl_manifest *manifest, sl_error *err)
 {
     const json_t *tracks = json_object_get(root, "tracks");
-    for (size_t i = 0; i < json_array_size(tracks); i++) {
+    for (size_t i = 0, addresses = 0; i < json_array_size(tracks); i++) {
         const json_t *json = json_array_get(tracks, i);
         sl_track *track = sl_manifest_add_track(manifest, get_text(json, "name"),
                                                 sl_kind_named(get_text(json, "kind")), err);
@@ -228,6 +228,8 @@ static bool read_lists(const json_t *root, bool finished, sl_manifest *manifest,
             !read_details(json, track, err))
             return sl_fail_at(err, "track %zu", i + 1);
         sl_copy_name(track->origin, sizeof track->origin, get_text(json, "origin"));
+        if ((addresses += track->address_count) > MOST_ADDRESSES)
+            return sl_fail(err, "its tracks have over %d universes and points", MOST_ADDRESSES);
     }
     const json_t *cues = json_object_get(root, "cues");
     for (size_t i = 0; i < json_array_size(cues); i++) {

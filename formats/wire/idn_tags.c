@@ -93,8 +93,12 @@ static bool read_group(sl_cursor tags, unsigned wanted, unsigned head, sl_idn_la
 
 bool sl_idn_read_scanner(sl_cursor tags, unsigned scanner, sl_idn_layout *layout)
 {
+    static const uint8_t plain[] = {XY, RGB};
     if (!read_group(tags, 0, scanner, layout))
         return false;
+    layout->is_plain = sl_starts_with(tags, plain, sizeof plain) && layout->line_count == 3 &&
+                       layout->lines[2].level.size == 1 && layout->axes[SL_IDN_X].offset == 0 &&
+                       layout->axes[SL_IDN_Y].offset == 2 && !layout->hint.size;
     return layout->groups > 1 && scanner > 0 ? read_group(tags, scanner, 0, layout)
                                              : scanner < layout->heads;
 }
@@ -132,6 +136,11 @@ static void add_line(sl_beam *beam, unsigned nanometres, uint16_t level)
 sl_beam sl_idn_read_beam(const sl_idn_layout *layout, sl_cursor *samples)
 {
     sl_cursor sample = sl_take(samples, layout->size);
+    if (layout->is_plain) {
+        uint64_t bits = sl_get_be(&sample, 7);
+        return (sl_beam){(int16_t)(bits >> 40), (int16_t)(bits >> 24), (uint8_t)(bits >> 16) * 257U,
+                         (uint8_t)(bits >> 8) * 257U, (uint8_t)bits * 257U};
+    }
     unsigned hint = layout->hint.size ? value_of(layout->hint, sample, 256) >> 8U : 0;
     unsigned shift = layout->shutter && !(hint & 1) ? 16 : (hint >> 6) * 2;
     sl_beam beam = {.x = (int16_t)value_of(layout->axes[SL_IDN_X], sample, 256),
@@ -149,17 +158,19 @@ int16_t sl_idn_read_depth(const sl_idn_layout *layout, sl_cursor sample)
     return (int16_t)value_of(layout->axes[SL_IDN_Z], sample, 256);
 }
 
+static uint64_t packed(sl_beam beam)
+{
+    return (uint64_t)(uint16_t)beam.x << 40 | (uint64_t)(uint16_t)beam.y << 24 |
+           (uint64_t)(beam.red >> 8 << 16 | beam.green >> 8 << 8 | beam.blue >> 8);
+}
+
 void sl_idn_write_xyrgb(sl_buffer *out, sl_beam beam)
 {
-    sl_put_be(out, (uint16_t)beam.x, 2);
-    sl_put_be(out, (uint16_t)beam.y, 2);
-    sl_put_u8(out, beam.red >> 8);
-    sl_put_u8(out, beam.green >> 8);
-    sl_put_u8(out, beam.blue >> 8);
+    sl_put_be(out, packed(beam), 7);
 }
 
 void sl_idn_write_xyrgbi(sl_buffer *out, sl_beam beam)
 {
-    sl_idn_write_xyrgb(out, beam);
-    sl_put_u8(out, (uint64_t)sl_max(beam.red, sl_max(beam.green, beam.blue)) >> 8);
+    sl_put_be(
+        out, packed(beam) << 8 | (uint64_t)sl_max(beam.red, sl_max(beam.green, beam.blue)) >> 8, 8);
 }

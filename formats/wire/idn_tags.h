@@ -40,6 +40,7 @@ typedef struct {
     bool shutter; /* the hint carries it */
     sl_idn_line lines[SL_IDN_MOST_LINES];
     size_t line_count;
+    bool is_plain; /* a sample begins as those that we write */
     unsigned groups,
         heads; /* scanners with lasers of their own, and those that share the first laser */
 } sl_idn_layout;

@@ -1,23 +1,27 @@
-/* The linker sends the library's allocations, locks and reads through here: to fail each in turn,
- * and to see that no real-time thread makes any. */
+/* The linker sends the library's allocations, locks, messages and file calls through here: to fail
+ * each in turn, and to see that no real-time thread makes any. */
 #include <dirent.h>
 #include <errno.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "assets/shows/builtin.h"
 #include "base/text.h"
 #include "engine/open.h"
+#include "engine/recorder.h"
+#include "formats/wire/sacn.h"
 #include "outputs/realtime.h"
+#include "outputs/udp.h"
 #include "tests/support/support.h"
 
 static _Atomic int64_t calls_left = -1; /* until one fails */
 static atomic_int real_time_calls, other_calls;
 
-static bool fails(void)
+static bool fails(bool may_fail)
 {
     char name[17] = "";
     prctl(PR_GET_NAME, name);
@@ -25,28 +29,48 @@ static bool fails(void)
         real_time_calls++;
     else
         other_calls++;
+    if (!may_fail || calls_left-- != 0)
+        return false;
     errno = EIO;
-    return calls_left-- == 0;
+    return true;
 }
 
 // NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses): the linker's names
-#define WRAP(type, name, parameters, arguments, failure)                                           \
+#define WRAP(type, name, parameters, arguments, may_fail, failure)                                 \
     type __real_##name parameters;                                                                 \
     type __wrap_##name parameters;                                                                 \
     type __wrap_##name parameters                                                                  \
     {                                                                                              \
-        return fails() ? (failure) : __real_##name arguments;                                      \
+        return fails(may_fail) ? (failure) : __real_##name arguments;                              \
     }
-WRAP(void *, malloc, (size_t size), (size), NULL)
-WRAP(void *, calloc, (size_t count, size_t size), (count, size), NULL)
-WRAP(void *, realloc, (void *old, size_t size), (old, size), NULL)
-WRAP(ssize_t, pread64, (int fd, void *to, size_t size, off_t at), (fd, to, size, at), -1)
-WRAP(int, pthread_mutex_lock, (pthread_mutex_t * lock), (lock), __real_pthread_mutex_lock(lock))
+WRAP(void *, malloc, (size_t size), (size), true, NULL)
+WRAP(void *, calloc, (size_t count, size_t size), (count, size), true, NULL)
+WRAP(void *, realloc, (void *old, size_t size), (old, size), true, NULL)
+WRAP(ssize_t, pread64, (int fd, void *to, size_t size, off_t at), (fd, to, size, at), true, -1)
+WRAP(int, open64, (const char *path, int flags, int mode), (path, flags, mode), true, -1)
+WRAP(size_t, fwrite, (const void *from, size_t size, size_t count, FILE *to),
+     (from, size, count, to), true, 0)
+WRAP(int, fflush, (FILE * file), (file), true, EOF)
+WRAP(int, fsync, (int fd), (fd), true, -1)
+WRAP(int, rename, (const char *from, const char *to), (from, to), true, -1)
+WRAP(int, vsnprintf, (char *to, size_t size, const char *format, va_list list),
+     (to, size, format, list), false, 0)
+WRAP(int, pthread_mutex_lock, (pthread_mutex_t * lock), (lock), false, 0)
+
+void __real_free(void *memory);
+void __wrap_free(void *memory);
+void __wrap_free(void *memory)
+{
+    fails(false);
+    __real_free(memory);
+}
 // NOLINTEND(bugprone-reserved-identifier,bugprone-macro-parentheses)
 
-static const char *const outputs[] = {"sacn:to=127.0.0.1:9", "idn:to=127.0.0.1:9,mask=0/0+1/1",
-                                      "idn:to=127.0.0.2:9,mode=frame", "otp:to=127.0.0.1:9",
-                                      "avtp:to=127.0.0.1:9"};
+static const char *const outputs[] = {
+    "sacn:to=127.0.0.1:9",           "idn:to=127.0.0.1:9,mask=0/0+1/1",
+    "idn:to=127.0.0.2:9,mode=frame", "otp:to=127.0.0.1:9",
+    "avtp:to=127.0.0.1:9",           "artnet:to=127.0.0.1:9,segment=on",
+    "artnet-timecode:to=127.0.0.1:9"};
 
 static bool read_specs(sl_spec *specs, sl_error *err)
 {
@@ -83,43 +107,102 @@ static size_t files_here(void)
     return count;
 }
 
-static bool build_and_render(sl_error *err)
+static const char *const inputs[] = {"s.yaml", "a.csv", "b.csv", "c.txt"};
+
+static bool import(sl_error *err)
+{
+    sl_recipe recipe = {0};
+    sl_outfile file = {0};
+    bool ok = sl_recipe_from_files(&recipe, inputs + 1, SL_COUNT(inputs) - 1, (sl_timebase){0},
+                                   (sl_source_settings){0}, &silent_log, err) &&
+              sl_outfile_open(&file, "made", err) &&
+              sl_recipe_build(&recipe, &file, &silent_log, err) && sl_outfile_commit(&file, err);
+    sl_outfile_close(&file);
+    sl_recipe_free(&recipe);
+    return ok;
+}
+
+static bool build_open_and_render(sl_error *err)
 {
     sl_spec specs[SL_COUNT(outputs)] = {0};
     sl_show *show = sl_show_open("s.yaml", &silent_log, err);
     sl_settings settings = {&show, 1, specs, SL_COUNT(specs), &silent_log, .lead_in = "0"};
-    bool ok = show && read_specs(specs, err) && sl_render(&settings, "a.pcap", NULL, err);
+    bool ok = show && read_specs(specs, err) && sl_render(&settings, "made", NULL, err);
     free_specs(specs);
     sl_show_close(show);
     return ok;
 }
 
-static void every_allocation_and_read_may_fail(void **state)
+static void send_a_universe(const sl_address *to)
 {
-    static const char *const files[][2] = {
-        {"s.yaml", "{tracks: [{file: a.csv}, {file: b.csv}], cues: [{name: go, at: 0}]}"},
-        {"a.csv", "time,universe,slot,value\n0,1,1,1\n0.05,2,1,1\n"},
-        {"b.csv", "time,group,point,x,y,z\n0,1,1,1,2,3\n"},
-    };
+    uint8_t bytes[SL_SACN_LARGEST];
+    sl_buffer packet = sl_buffer_over(bytes, sizeof bytes);
+    sl_sacn_write_data(&packet, &(sl_sacn_source){.cid = {1}},
+                       &(sl_sacn_data){.universe = 1, .slots = 1, .levels = &(uint8_t){7}});
+    int fd = socket(AF_INET, SOCK_DGRAM, 0);
+    sl_udp_send(fd, to, sl_buffer_cursor(&packet));
+    close(fd);
+}
+
+static bool record(sl_error *err)
+{
+    sl_address place = {SL_IPV4, {127, 0, 0, 1}, .port = (uint16_t)(10000 + getpid() % 10000)};
+    sl_address_label text = sl_address_text(&place);
+    sl_spec input = {"sacn", .settings = &(sl_setting){"listen", .value = text.text}, 1};
+    sl_record_settings settings = {&input, 1, "made", false, &silent_log, .base = {48000, {24, 1}}};
+    sl_recorder *recorder = sl_recorder_open(&settings, err);
+    if (recorder)
+        send_a_universe(&place);
+    bool ok = recorder && sl_recorder_finish(recorder, err);
+    sl_recorder_close(recorder);
+    return ok;
+}
+
+static void assert_whole(const char *path)
+{
+    sl_error err;
+    sl_show *show = sl_show_open(path, &silent_log, &err);
+    expect(show && sl_show_check(show, &silent_log, &err), &err);
+    assert_true(show->manifest.tracks[0].events > 0);
+    sl_show_close(show);
+}
+
+/* A recording that fails keeps what it has on purpose, and must not pass that off as whole. */
+static void fail_each_call_of(bool (*work)(sl_error *err), int64_t fewest)
+{
+    static const char *const texts[] = {
+        "{tracks: [{file: a.csv}, {file: b.csv}], cues: [{name: go, at: 0}]}",
+        "time,universe,slot,value\n0,1,1,1\n0.05,2,1,1\n", "time,group,point,x,y,z\n0,1,1,1,2,3\n",
+        "OLA Show\n3 1,2\n25\n3 4,5\n"};
     char folder[] = "/tmp/showlock-XXXXXX";
     assert_true(mkdtemp(folder) && chdir(folder) == 0);
-    for (size_t i = 0; i < SL_COUNT(files); i++)
-        write_file(files[i][0], files[i][1]);
+    for (size_t i = 0; i < SL_COUNT(inputs); i++)
+        write_file(inputs[i], texts[i]);
     int64_t failures = 0;
     for (int64_t turn = 0, left = -1; left < 0; turn++) {
         sl_error err = {0};
         calls_left = turn;
-        bool ok = build_and_render(&err);
+        bool ok = work(&err);
         left = atomic_exchange(&calls_left, -1);
         assert_true(ok || (err.text[0] && left < 0));
-        assert_int_equal(files_here(), SL_COUNT(files) + ok);
-        unlink("a.pcap");
+        bool kept = !ok && work == record && strstr(err.text, "showlock recover");
+        assert_int_equal(files_here(), SL_COUNT(inputs) + (ok || kept));
+        if (ok && work != build_open_and_render)
+            assert_whole("made");
+        unlink("made");
         failures += !ok;
     }
-    assert_true(failures > 100);
-    for (size_t i = 0; i < SL_COUNT(files); i++)
-        unlink(files[i][0]);
+    assert_true(failures > fewest);
+    for (size_t i = 0; i < SL_COUNT(inputs); i++)
+        unlink(inputs[i]);
     assert_true(chdir("/") == 0 && rmdir(folder) == 0);
+}
+
+static void every_allocation_read_and_write_may_fail(void **state)
+{
+    fail_each_call_of(import, 80);
+    fail_each_call_of(build_open_and_render, 100);
+    fail_each_call_of(record, 20);
 }
 
 static void real_time_threads_never_allocate_lock_or_read(void **state)
@@ -127,6 +210,8 @@ static void real_time_threads_never_allocate_lock_or_read(void **state)
     static const sl_command commands[] = {{SL_COMMAND_SEEK, .position = {130000}},
                                           {.kind = SL_COMMAND_PAUSE},
                                           {.kind = SL_COMMAND_PLAY},
+                                          {SL_COMMAND_MIX, .mix = {{999, 999, 999}, {1}}},
+                                          {SL_COMMAND_LOAD, .part = {{9}, {99999}}, SL_PLAYING},
                                           {.kind = SL_COMMAND_STOP},
                                           {.kind = SL_COMMAND_PLAY}};
     sl_error err;
@@ -168,7 +253,7 @@ int main(void)
 {
     alarm(300);
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(every_allocation_and_read_may_fail),
+        cmocka_unit_test(every_allocation_read_and_write_may_fail),
         cmocka_unit_test(real_time_threads_never_allocate_lock_or_read)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

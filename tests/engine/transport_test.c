@@ -4,7 +4,6 @@
 
 #include "engine/rehearsal.h"
 #include "formats/wire/idn.h"
-#include "formats/wire/otp.h"
 #include "tests/support/support.h"
 
 enum { RATE = 48000, UNIT = 2000, UNITS = 240, RUN = 8 * RATE, NOTHING = -1 };
@@ -19,36 +18,6 @@ typedef struct {
     int32_t sound[RUN], sync[RUN];
     int64_t packets[OUTPUTS];
 } rig;
-
-static void add_unit(draft *show, int unit)
-{
-    sl_event event = {.position = {(int64_t)unit * UNIT}};
-    sl_dmx_write(&show->payload, &(sl_dmx_entry){1, 0, 100, 1, &(uint8_t){(uint8_t)unit}});
-    draft_add(show, event);
-
-    sl_laser_write(&show->payload, &(sl_laser_entry){.type = SL_LASER_FRAME,
-                                                     .points = 30000,
-                                                     .micros = 1000000,
-                                                     .config = sl_idn_tags_xyrgb()});
-    sl_idn_write_xyrgb(&show->payload, (sl_beam){.x = (int16_t)unit});
-    sl_idn_write_xyrgb(&show->payload, (sl_beam){.x = 9000, .red = UINT16_MAX});
-    event.track++;
-    draft_add(show, event);
-
-    sl_buffer modules = {0};
-    sl_otp_write_pose(&modules, &(sl_pose){.position = {unit}, .has_position = true});
-    sl_transform_write(&show->payload, &(sl_transform_entry){
-                                           {1, 1, 1}, 100, .modules = sl_buffer_cursor(&modules)});
-    sl_buffer_free(&modules);
-    event.track++;
-    draft_add(show, event);
-
-    for (int i = 0; i < UNIT; i++)
-        sl_pcm_write(&show->payload, unit * UNIT + i + 1);
-    event.track++;
-    event.length = UNIT;
-    draft_add(show, event);
-}
 
 static int32_t number_at(sl_cursor bytes, size_t offset, size_t size)
 {
@@ -97,7 +66,7 @@ static int set_up(void **state)
     draft show;
     draft_begin(&show, (sl_timebase){RATE, {24, 1}}, kinds, SL_COUNT(kinds));
     for (int unit = 0; unit < UNITS; unit++)
-        add_unit(&show, unit);
+        draft_add_numbered_unit(&show, unit, UNIT);
     self->show = draft_finish(&show, SL_SAMPLES((int64_t)UNITS * UNIT));
     for (size_t i = 0; i < OUTPUTS; i++)
         expect(sl_spec_parse(&self->specs[i], specs[i], &err), &err);

@@ -53,6 +53,19 @@ class Sound(harness.Case):
         wanted[:2500, 0] = numpy.tile(a[:, 0], 3)[:2500]
         self.assertTrue(numpy.array_equal(self.sound_of("s.yaml"), wanted))
 
+    def test_a_wrong_length_as_streaming_recorders_leave_it(self):
+        samples = media.noise(4800, 2)
+        whole = media.wav(samples)
+        for riff, data in ((0, 0), (36, 0), (8, 0), (636, 600), (2**32 - 1, 2**32 - 1), (2**31 + 36, 2**31),
+                           (0x7FFFF024, 0x7FFFF000)):
+            with self.subTest((riff, data)):
+                self.write("a.wav", whole[:4] + riff.to_bytes(4, "little") + whole[8:40] +
+                           data.to_bytes(4, "little") + whole[44:])
+                self.showlock("export", "a.wav", "-o", "b.wav")
+                self.assertTrue(numpy.array_equal(media.read_wav(self.folder / "b.wav"), samples))
+        self.write("a.wav", whole + b"LIST\x64\0\0\0INFO" + bytes(96))
+        self.assertEqual(self.info("a.wav")["duration"], 4800)
+
     def test_a_cut_off_file_is_refused(self):
         self.write("a.wav", media.wav(media.noise(9000, 2))[:20000])
         self.refuses(["import", "a.wav", "-o", "a.show"], "a.wav", "byte 20000", "cut off")

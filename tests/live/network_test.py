@@ -96,6 +96,24 @@ class Network(harness.Case):
         player.terminate()
         self.assertRegex(self.finish(player)[0], r"sacn wire +\d+ +[1-9]")
 
+    def test_segmented_bursts_are_the_same_on_the_wire_and_fall_back_where_refused(self):
+        frames = media.noise(4, 100 * 512 + 77).astype("u1")
+        self.write("a.fseq", media.fseq(frames, 250))
+        self.call(*self.net.stage, "ethtool", "-K", "wire", "tx-udp-segmentation", "off")
+        wanted = {(u + 1, bytes(frame[512 * u:][:512])) for frame in frames for u in range(101)}
+        for segment, mtu in ("off", 1500), ("on", 1500), ("on", 600):
+            with self.subTest((segment, mtu)):
+                self.call(*self.net.stage, "ip", "link", "set", "wire", "mtu", mtu)
+                recorder = lab.Recorder(self, "--force", "--in", "sacn:listen=192.0.2.2",
+                                        before=self.net.house)
+                stop = self.net.capture("live") if mtu == 1500 else None
+                self.call(*self.net.stage, harness.SHOWLOCK, "play", "a.fseq", "--lead-in", 0.3, "--out",
+                          f"sacn:to=192.0.2.2,segment={segment}")
+                recorder.stop()
+                self.assertEqual({(u, levels) for _, u, levels in self.levels("got.show")}, wanted)
+                if stop:
+                    self.assertEqual({(p.universe, p.levels) for p in wire.sacn(stop())}, wanted)
+
     def test_a_missing_projector_stops_no_other(self):
         self.write("a.ild", media.ild(media.circle(300)))
         stop = self.net.capture("live")

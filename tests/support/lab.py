@@ -193,10 +193,10 @@ class SoundServer:
 class Receiver:
     """Collects datagrams on a loopback port, and labels them with `port`."""
 
-    def __init__(self, case, port):
+    def __init__(self, case, port, own_port=0):
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
-        self.socket.bind(("127.0.0.1", 0))
+        self.socket.bind(("127.0.0.1", own_port))
         self.socket.settimeout(0.2)
         self.to = f"to=127.0.0.1:{self.socket.getsockname()[1]}"
         self.packets, self.port, self.closing = [], port, None

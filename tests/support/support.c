@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "formats/wire/idn.h"
+#include "formats/wire/otp.h"
 
 const sl_log silent_log = {0};
 
@@ -52,6 +54,36 @@ void draft_add(draft *show, sl_event event)
     event.size = show->payload.size;
     expect(sl_writer_add(show->writer, &event, &err), &err);
     sl_buffer_clear(&show->payload);
+}
+
+void draft_add_numbered_unit(draft *show, int unit, int length)
+{
+    sl_event event = {.position = {(int64_t)unit * length}};
+    sl_dmx_write(&show->payload, &(sl_dmx_entry){1, 0, 100, 1, &(uint8_t){(uint8_t)unit}});
+    draft_add(show, event);
+
+    sl_laser_write(&show->payload, &(sl_laser_entry){.type = SL_LASER_FRAME,
+                                                     .points = 30000,
+                                                     .micros = 1000000,
+                                                     .config = sl_idn_tags_xyrgb()});
+    sl_idn_write_xyrgb(&show->payload, (sl_beam){.x = (int16_t)unit});
+    sl_idn_write_xyrgb(&show->payload, (sl_beam){.x = 9000, .red = UINT16_MAX});
+    event.track++;
+    draft_add(show, event);
+
+    sl_buffer modules = {0};
+    sl_otp_write_pose(&modules, &(sl_pose){.position = {unit}, .has_position = true});
+    sl_transform_write(&show->payload, &(sl_transform_entry){
+                                           {1, 1, 1}, 100, .modules = sl_buffer_cursor(&modules)});
+    sl_buffer_free(&modules);
+    event.track++;
+    draft_add(show, event);
+
+    for (int i = 0; i < length; i++)
+        sl_pcm_write(&show->payload, unit * length + i + 1);
+    event.track++;
+    event.length = (uint32_t)length;
+    draft_add(show, event);
 }
 
 sl_show *draft_finish(draft *show, sl_samples duration)

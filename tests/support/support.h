@@ -37,6 +37,10 @@ void draft_begin(draft *show, sl_timebase base, const sl_kind *kinds, size_t cou
 /* Adds the payload as that event, and empties it. */
 void draft_add(draft *show, sl_event event);
 
+/* For DMX, laser, transform and audio tracks, in that order. Each says which unit it is, and the
+ * sound which sample, from 1. */
+void draft_add_numbered_unit(draft *show, int unit, int length);
+
 sl_show *draft_finish(draft *show, sl_samples duration);
 
 #endif

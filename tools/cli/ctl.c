@@ -34,8 +34,9 @@ static void print_status(const json_t *status)
         printf("next: %s at %s\n", text_of(next, "show"), text_of(next, "start"));
     for (size_t i = 0; i < json_array_size(outputs); i++) {
         const json_t *output = json_array_get(outputs, i);
-        if (*text_of(output, "trouble"))
-            printf("%s: %s\n", text_of(output, "name"), text_of(output, "trouble"));
+        const char *fault = text_of(output, *text_of(output, "trouble") ? "trouble" : "setback");
+        if (*fault)
+            printf("%s: %s\n", text_of(output, "name"), fault);
     }
 }
 

@@ -17,13 +17,18 @@ static void describe_outputs(sl_player *player, char *text, size_t size)
 {
     sl_output_report report;
     int64_t faults = 0;
+    char setback[sizeof report.setback] = "";
     for (size_t i = 0; sl_player_report(player, i, &report); i++) {
         faults += report.lost + report.underruns;
         if (report.trouble[0])
             sl_append(text, size, "  %s DOWN", report.name);
+        else if (report.setback[0])
+            memcpy(setback, report.setback, sizeof setback);
     }
     if (faults)
         sl_append(text, size, "  %lld lost", (long long)faults);
+    if (faults && *setback)
+        sl_append(text, size, " (%s)", setback);
 }
 
 static void show_status(sl_player *player, sl_status status)

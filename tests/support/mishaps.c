@@ -1,0 +1,24 @@
+/* For LD_PRELOAD. While the file `stall` exists, reading a file waits. While `step` does, the wall
+ * clock is out by as many seconds as that file has bytes, less 100000. */
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's are reserved
+ssize_t pread64(int fd, void *to, size_t size, off64_t at)
+{
+    for (int waited = 0; waited < 3000 && access("stall", F_OK) == 0; waited++)
+        usleep(10000);
+    return syscall(SYS_pread64, fd, to, size, at);
+}
+
+int clock_gettime(clockid_t clock, struct timespec *time)
+{
+    struct stat step;
+    int result = (int)syscall(SYS_clock_gettime, clock, time);
+    if (clock == CLOCK_REALTIME && stat("step", &step) == 0)
+        time->tv_sec += step.st_size - 100000;
+    return result;
+}
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)

@@ -1,0 +1,161 @@
+"""For tools/soak.sh: soak.py PROGRAM MINUTES SEED."""
+import collections
+import http.client
+import json
+import math
+import os
+import pathlib
+import random
+import socket
+import struct
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from typing import Any, Callable
+
+FRAME = 1200  # samples
+LENGTHS = {"a": 60, "b": 7}  # seconds
+SETTLING = 0.3
+
+
+class Wire:
+    """Checks each packet as it comes, and remembers the last frame and the last light."""
+
+    def __init__(self) -> None:
+        self.faults: list[str] = []
+        self.packets: collections.Counter[str] = collections.Counter()
+        self.sequences: dict[str, int] = {}
+        self.frame = ("", 0)
+        self.lit_at = 0.0
+        self.ports = [self.listen(take) for take in (self.take_sacn, self.take_idn)]
+
+    def listen(self, take: Callable[[bytes], None]) -> int:
+        receiver = socket.socket(type=socket.SOCK_DGRAM)
+        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+        receiver.bind(("127.0.0.1", 0))
+
+        def run() -> None:
+            while data := receiver.recv(2048):
+                take(data)
+        threading.Thread(target=run, daemon=True).start()
+        return int(receiver.getsockname()[1])
+
+    def count(self, kind: str, sequence: int, modulus: int) -> None:
+        if sequence != (self.sequences.get(kind, sequence - 1) + 1) % modulus:
+            self.faults.append(f"{kind}: sequence {sequence} after {self.sequences[kind]}")
+        self.sequences[kind] = sequence
+        self.packets[kind] += 1
+
+    def take_sacn(self, data: bytes) -> None:
+        self.count("sACN", data[111], 1 << 8)
+        self.frame = chr(data[126]), int.from_bytes(data[127:129], "big")
+        if self.frame[1] >= 40 * LENGTHS.get(self.frame[0], 0) or data[129] != self.frame[1] * 7 % 256:
+            self.faults.append(f"sACN: levels that no show has: {data[126:].hex()}")
+
+    def take_idn(self, data: bytes) -> None:
+        self.count("IDN", int.from_bytes(data[2:4], "big"), 1 << 16)
+        if len(data) > 16 and data[7] == 1:
+            points = data[16 + (4 + 4 * data[12] if data[6] & 0x40 else 0):]
+            if any(points[4::8]):
+                self.lit_at = time.monotonic()
+
+
+def make_shows(program: str) -> None:
+    pathlib.Path("shows").mkdir()
+    pathlib.Path("ring.ild").write_bytes(struct.pack(">4s3xB16xH6x", b"ILDA", 5, 300) + b"".join(
+        struct.pack(">hh4B", int(9000 * math.sin(n / 47.7)), int(9000 * math.cos(n / 47.7)), 0, 0, 0, 255)
+        for n in range(300)))
+    for name, seconds in LENGTHS.items():
+        pathlib.Path("lights.txt").write_text("OLA Show\n" + "25\n".join(
+            f"1 {ord(name)},{n >> 8},{n & 255},{n * 7 % 256}\n" for n in range(40 * seconds)))
+        pathlib.Path("s.yaml").write_text("tracks: [{file: lights.txt}, {file: ring.ild, loop: true}]")
+        subprocess.run([program, "build", "s.yaml", "-o", f"shows/{name}.show"], check=True,
+                       stdout=subprocess.DEVNULL)
+
+
+def ask(port: int, name: str, body: dict[str, Any] | None = None) -> dict[str, Any]:
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=10)
+    connection.request("GET" if body is None else "POST", f"/api/v1/{name}", json.dumps(body or {}))
+    reply: dict[str, Any] = json.load(connection.getresponse())
+    connection.close()
+    return reply
+
+
+def random_order(chance: random.Random) -> tuple[str, dict[str, Any]]:
+    show = chance.choice(list(LENGTHS))
+    orders: list[tuple[str, dict[str, Any]]] = [
+        ("play", {"show": show}), ("play", {}), ("play", {}), ("load", {"show": show}), ("pause", {}),
+        ("pause", {}), ("stop", {}), ("seek", {"to": round(chance.uniform(0, 7), 4)}),
+        ("seek", {"to": f"{chance.uniform(-30, 30):+.3f}"}), ("loop", {"on": chance.random() < 0.7}),
+        ("arm", {}), ("arm", {}), ("blackout", {}), ("reload", {})]
+    return chance.choice(orders)
+
+
+def check(port: int, wire: Wire) -> None:
+    """Once an order has settled, the wire agrees with the status. A busy machine gets 3 s."""
+    for _ in range(10):
+        since = time.monotonic()
+        time.sleep(SETTLING)
+        status = ask(port, "status")
+        ask(port, "view")
+        playing = status["state"] == "playing"
+        wanted = (status["show"] or " ")[0], status["position"] // FRAME
+        off = abs(wire.frame[1] - wanted[1])
+        right = status["state"] == "stopped" or (wire.frame[0] == wanted[0] and off <= 4 * playing)
+        if right and (wire.lit_at > since + SETTLING / 2) == (playing and status["lasers"] == "armed"):
+            return
+    wire.faults.append(f"the wire has {wire.frame}, last lit {since - wire.lit_at:.1f} s before; {status}")
+
+
+def footprint(pid: int) -> tuple[float, int]:
+    time.sleep(SETTLING)
+    pages = int(pathlib.Path(f"/proc/{pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 2**20, len(os.listdir(f"/proc/{pid}/fd"))
+
+
+def soak(port: int, pid: int, wire: Wire, seconds: float, chance: random.Random) -> None:
+    orders, marks = 0, []
+    for share in 0.25, 0.75:  # the first quarter fills the caches
+        end = time.monotonic() + share * seconds
+        while time.monotonic() < end:
+            for _ in range(chance.choice([1, 1, 2, 8])):
+                ask(port, *random_order(chance))
+                orders += 1
+            check(port, wire)
+        marks.append(footprint(pid))
+    (memory, descriptors), (memory_after, descriptors_after) = marks
+    outputs = ask(port, "status")["outputs"]
+    print(f"{orders} commands; {dict(wire.packets)} packets; {sum(o['lost'] for o in outputs)} lost and "
+          f"{sum(o['underruns'] for o in outputs)} underruns by its own count\n"
+          f"memory {memory:.1f} MB, then {memory_after:.1f} MB; "
+          f"{descriptors} descriptors, then {descriptors_after}")
+    if memory_after > memory + 4 or descriptors_after > descriptors:
+        wire.faults.append("it grows")
+
+
+def main(program: str, minutes: float, seed: int) -> None:
+    make_shows(program)
+    wire = Wire()
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    with open("log", "w") as log, subprocess.Popen(
+            ["timeout", str(60 * minutes + 60), program, "serve", "--shows", "shows", "--arm-delay", "0",
+             "--listen", f"127.0.0.1:{port}", "--out", f"sacn:to=127.0.0.1:{wire.ports[0]},discovery=off",
+             "--out", f"idn:to=127.0.0.1:{wire.ports[1]},watch=off"], stderr=log) as service:
+        try:
+            while service.poll() is None and "the panel is at" not in pathlib.Path("log").read_text():
+                time.sleep(0.1)
+            pid = int(pathlib.Path(f"/proc/{service.pid}/task/{service.pid}/children").read_text())
+            soak(port, pid, wire, 60 * minutes, random.Random(seed))
+        finally:
+            service.terminate()
+    if service.returncode:
+        wire.faults.append(f"it ended with status {service.returncode}")
+    sys.exit("\n".join(wire.faults[:20]) or None)
+
+
+with tempfile.TemporaryDirectory() as folder:
+    os.chdir(folder)
+    main(sys.argv[1], float(sys.argv[2]), int(sys.argv[3]))
