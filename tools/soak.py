@@ -64,9 +64,11 @@ class Wire:
 
 def make_shows(program: str) -> None:
     pathlib.Path("shows").mkdir()
-    pathlib.Path("ring.ild").write_bytes(struct.pack(">4s3xB16xH6x", b"ILDA", 5, 300) + b"".join(
-        struct.pack(">hh4B", int(9000 * math.sin(n / 47.7)), int(9000 * math.cos(n / 47.7)), 0, 0, 0, 255)
-        for n in range(300)))
+    pathlib.Path("ring.ild").write_bytes(
+        struct.pack(">4s3xB16xH6x", b"ILDA", 5, 300) + b"".join(
+            struct.pack(">hh4B", int(9000 * math.sin(n / 47.7)), int(9000 *
+                                                                     math.cos(n / 47.7)), 0, 0, 0, 255)
+            for n in range(300)))
     for name, seconds in LENGTHS.items():
         pathlib.Path("lights.txt").write_text("OLA Show\n" + "25\n".join(
             f"1 {ord(name)},{n >> 8},{n & 255},{n * 7 % 256}\n" for n in range(40 * seconds)))
@@ -106,7 +108,8 @@ def check(port: int, wire: Wire) -> None:
         right = status["state"] == "stopped" or (wire.frame[0] == wanted[0] and off <= 4 * playing)
         if right and (wire.lit_at > since + SETTLING / 2) == (playing and status["lasers"] == "armed"):
             return
-    wire.faults.append(f"the wire has {wire.frame}, last lit {since - wire.lit_at:.1f} s before; {status}")
+    wire.faults.append(
+        f"the wire has {wire.frame}, last lit {since - wire.lit_at:.1f} s before; {status}")
 
 
 def footprint(pid: int) -> tuple[float, int]:
@@ -140,10 +143,13 @@ def main(program: str, minutes: float, seed: int) -> None:
     wire = Wire()
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
-    with open("log", "w") as log, subprocess.Popen(
-            ["timeout", str(60 * minutes + 60), program, "serve", "--shows", "shows", "--arm-delay", "0",
-             "--listen", f"127.0.0.1:{port}", "--out", f"sacn:to=127.0.0.1:{wire.ports[0]},discovery=off",
-             "--out", f"idn:to=127.0.0.1:{wire.ports[1]},watch=off"], stderr=log) as service:
+    with open("log", "w") as log, subprocess.Popen([
+            "timeout",
+            str(60 * minutes + 60), program, "serve", "--shows", "shows", "--arm-delay", "0", "--listen",
+            f"127.0.0.1:{port}", "--out", f"sacn:to=127.0.0.1:{wire.ports[0]},discovery=off", "--out",
+            f"idn:to=127.0.0.1:{wire.ports[1]},watch=off"
+    ],
+                                                   stderr=log) as service:
         try:
             while service.poll() is None and "the panel is at" not in pathlib.Path("log").read_text():
                 time.sleep(0.1)

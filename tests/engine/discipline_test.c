@@ -151,8 +151,13 @@ static bool record(sl_error *err)
     sl_spec input = {"sacn", .settings = &(sl_setting){"listen", .value = text.text}, 1};
     sl_record_settings settings = {&input, 1, "made", false, &silent_log, .base = {48000, {24, 1}}};
     sl_recorder *recorder = sl_recorder_open(&settings, err);
-    if (recorder)
-        send_a_universe(&place);
+    sl_input_report heard = {0};
+    for (int tries = 0; recorder && !heard.packets && tries < 5000; tries++) {
+        if (tries == 0)
+            send_a_universe(&place);
+        usleep(2000);
+        sl_recorder_report(recorder, 0, &heard);
+    }
     bool ok = recorder && sl_recorder_finish(recorder, err);
     sl_recorder_close(recorder);
     return ok;

@@ -19,8 +19,10 @@ class Version1(harness.Case):
                          gzip.decompress((FIXTURES / "version-1.txt.gz").read_bytes()).decode())
 
     def test_it_renders_as_it_did(self):
-        packets = self.render(SHOW, "--lead-in", 0, "--wav", "a.wav", *(f"--out={out}" for out in OUTPUTS))
-        wanted = self.write("wanted.pcap", gzip.decompress((FIXTURES / "version-1.pcap.gz").read_bytes()))
+        packets = self.render(SHOW, "--lead-in", 0, "--wav", "a.wav",
+                              *(f"--out={out}" for out in OUTPUTS))
+        wanted = self.write("wanted.pcap", gzip.decompress(
+            (FIXTURES / "version-1.pcap.gz").read_bytes()))
         self.assertSame(packets, list(wire.read_pcap(wanted)))
         self.assertSame((self.folder / "a.wav").read_bytes(),
                         gzip.decompress((FIXTURES / "version-1.wav.gz").read_bytes()))

@@ -56,8 +56,8 @@ class Sound(harness.Case):
     def test_a_wrong_length_as_streaming_recorders_leave_it(self):
         samples = media.noise(4800, 2)
         whole = media.wav(samples)
-        for riff, data in ((0, 0), (36, 0), (8, 0), (636, 600), (2**32 - 1, 2**32 - 1), (2**31 + 36, 2**31),
-                           (0x7FFFF024, 0x7FFFF000)):
+        for riff, data in ((0, 0), (36, 0), (8, 0), (636, 600), (2**32 - 1, 2**32 - 1),
+                           (2**31 + 36, 2**31), (0x7FFFF024, 0x7FFFF000)):
             with self.subTest((riff, data)):
                 self.write("a.wav", whole[:4] + riff.to_bytes(4, "little") + whole[8:40] +
                            data.to_bytes(4, "little") + whole[44:])

@@ -33,7 +33,8 @@ class Habits(harness.Case):
         clean = "title: Été\ntracks:\n  - name: no\n    file: Meine Bühne/Zoé 1.FSEQ\n    start: 1:30\n"
         wanted = self.dump("s.yaml", clean)
         self.assertIn("4320000\t1:30.000\tno\t", wanted)
-        for content in (*as_saved(clean), clean.replace("/", "\\"), clean.replace("Zoé 1.FSEQ", "ZOÉ 1.fseq"),
+        for content in (*as_saved(clean), clean.replace("/",
+                                                        "\\"), clean.replace("Zoé 1.FSEQ", "ZOÉ 1.fseq"),
                         unicodedata.normalize("NFD", clean), clean.replace(": ", ":\u00a0"),
                         clean.replace("tracks:", "\nTracks :").replace("file:", "FILE:  ")):
             self.assertEqual(self.dump("S.YML", content), wanted, content)
@@ -52,8 +53,10 @@ class Habits(harness.Case):
 
     def test_tables(self):
         wanted = self.dump("a.csv", "time,group,point,x,y,z\n0,1,1,1.5,0,0\n0.25,1,1,2,0,0\n")
-        for content in ('Rig; take 2\n\n Time (ms) ;GROUP;"Point";x (mm);y [m];z\n;;;;;\n250;1;1;2000;0;0\n\n'
-                        '0;1;1;"1500,0";0;0\n', "time\tgroup\tpoint\tx\ty\tz\n0,25\t1\t1\t2\t0\t0\n0\t1\t1\t1,5\t0\t0"):
+        for content in (
+                'Rig; take 2\n\n Time (ms) ;GROUP;"Point";x (mm);y [m];z\n;;;;;\n250;1;1;2000;0;0\n\n'
+                '0;1;1;"1500,0";0;0\n',
+                "time\tgroup\tpoint\tx\ty\tz\n0,25\t1\t1\t2\t0\t0\n0\t1\t1\t1,5\t0\t0"):
             self.assertEqual(self.dump("A.CSV", content).replace("\tA\t", "\ta\t"), wanted)
 
     def test_ola_files(self):
@@ -73,7 +76,8 @@ class Habits(harness.Case):
             self.write("dcp/Été", content)
             self.assertEqual((self.dump("dcp"), self.info("dcp")["title"]), (wanted, "Été"), content)
         (self.folder / "dcp" / "ASSETMAP").unlink()
-        for content in (*as_saved(assets), assets.replace("file:///", ".\\"), assets.replace("Ton", "TON"),
+        for content in (*as_saved(assets), assets.replace("file:///",
+                                                          ".\\"), assets.replace("Ton", "TON"),
                         assets.replace("Ton ä 1", "Ton%20%C3%A4%201")):
             self.write("dcp/assetmap.XML", content)
             self.assertEqual(self.dump("dcp"), wanted, content)
@@ -92,7 +96,8 @@ class Limits(harness.Case):
         laughs = "title: &a0 x\ncues:\n" + "".join(
             f"- &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(20))
         for text, phrase in ((laughs, "aliases"), ("tracks: &a [*a]", "nested"),
-                             ("tracks: " + "[" * 900000, "nested"), ("tracks:\n" + "- a\n" * 10**6, "values")):
+                             ("tracks: " + "[" * 900000, "nested"), ("tracks:\n" + "- a\n" * 10**6,
+                                                                     "values")):
             self.refuses_cheaply("s.yaml", text, "line", phrase)
 
     def test_xml_loads_no_entity(self):

@@ -7,6 +7,7 @@ const sl_log fuzz_log = {0};
 
 const char *fuzz_file(const char *name, sl_cursor content)
 {
+    (void)remove(name); /* writing over it would wait for the disk */
     FILE *file = fopen(name, "wb");
     if (!file || (content.left && !fwrite(content.at, content.left, 1, file)) || fclose(file) != 0)
         abort();

@@ -62,7 +62,8 @@ class OnThisMachine(Faults):
         self.projector.packets.clear()
         os.kill(self.service.pid, signal.SIGCONT)
         wait_for(lambda: len(self.projector.packets) > 20, "the laser's stream")
-        self.assertFalse(wire.idn(self.projector.packets[:1])[0].points["rgb"][:60].any())  # while mirrors travel
+        self.assertFalse(wire.idn(
+            self.projector.packets[:1])[0].points["rgb"][:60].any())  # while mirrors travel
         self.status_says(0, "the machine stalled for")
         self.recovers()
 
@@ -153,10 +154,26 @@ class OnTheWire(Faults):
         counting_show(self, "a", 200, tracks=venue.RING)
         self.started = int(time.time())
         with open(self.folder / "said", "w") as file:
-            self.player = self.start(
-                *self.net.stage, "timeout", 200, SHOWLOCK, "play", "shows/a.show", "--start-at", self.started,
-                "--arm", "--arm-delay", 0, "--stats", "stats.json", "--out", "sacn:to=192.0.2.2,iface=wire",
-                "--out", "idn:to=192.0.2.2,watch=off", "--out", "sacn:to=127.0.0.1", stderr=file)
+            self.player = self.start(*self.net.stage,
+                                     "timeout",
+                                     200,
+                                     SHOWLOCK,
+                                     "play",
+                                     "shows/a.show",
+                                     "--start-at",
+                                     self.started,
+                                     "--arm",
+                                     "--arm-delay",
+                                     0,
+                                     "--stats",
+                                     "stats.json",
+                                     "--out",
+                                     "sacn:to=192.0.2.2,iface=wire",
+                                     "--out",
+                                     "idn:to=192.0.2.2,watch=off",
+                                     "--out",
+                                     "sacn:to=127.0.0.1",
+                                     stderr=file)
         self.recovers()
 
     def ip(self, side, words):

@@ -48,7 +48,8 @@ def universes(rig: Rig, results: Results) -> None:
                 break
             held = count
         if not held:
-            held = next((count for count in (12288, 8192, 4096) if not frames_lost(rig, count, where)), 0)
+            held = next((count for count in (12288, 8192, 4096) if not frames_lost(rig, count, where)),
+                        0)
         results.add(f"Universes held for {rig.seconds} s at 40 Hz, {way}", str(held), beyond, "16384",
                     held >= 16384)
     for count in LADDER:
@@ -60,14 +61,27 @@ def venue(rig: Rig, results: Results) -> None:
     show = content.build(rig, "venue.show", content.venue(rig, 2048, 24, 100000, 1000, 16))
     passes = max(rig.seconds // content.PASS, 1)
     layout = ",".join(f"aux{n}" for n in range(16))
-    with rig.beside("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no",
-                    "-L", f"module-native-protocol-unix socket={rig.folder}/sound auth-anonymous=1", "-L",
-                    f"module-null-sink format=s32le rate=48000 norewinds=1 channels=16 channel_map={layout}"):
+    with rig.beside(
+            "pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "-L",
+            f"module-native-protocol-unix socket={rig.folder}/sound auth-anonymous=1", "-L",
+            f"module-null-sink format=s32le rate=48000 norewinds=1 channels=16 channel_map={layout}"):
         time.sleep(1)
         with rig.listen() as heard:
-            played = rig.play(show, "--loop", passes, "--arm", "--arm-delay", 0, "--out", f"sacn:to={SINK}",
-                              "--out", f"idn:to={SINK},watch=off,max_pps=100000", "--out",
-                              f"otp:to={SINK}", "--out", "audio:device=pulse", wait=5)
+            played = rig.play(show,
+                              "--loop",
+                              passes,
+                              "--arm",
+                              "--arm-delay",
+                              0,
+                              "--out",
+                              f"sacn:to={SINK}",
+                              "--out",
+                              f"idn:to={SINK},watch=off,max_pps=100000",
+                              "--out",
+                              f"otp:to={SINK}",
+                              "--out",
+                              "audio:device=pulse",
+                              wait=5)
     lost = (2048 * passes * content.PASS * 40 - heard.counts["changes"] + played.total("lost") +
             played.total("packets") - sum(heard.counts[kind] for kind in ("sacn", "idn", "otp")))
     underruns = played.total("underruns")

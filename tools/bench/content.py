@@ -53,7 +53,9 @@ def sound(rig: Rig, channels: int) -> str:
 def venue(rig: Rig, universes: int, lasers: int, rate: int, points: int, channels: int) -> list[str]:
     """Its tracks."""
     ild = figures(rate // 30)
-    tracks = [f"name: lights, file: {fseq(rig, universes)}", f"name: sound, file: {sound(rig, channels)}"]
+    tracks = [
+        f"name: lights, file: {fseq(rig, universes)}", f"name: sound, file: {sound(rig, channels)}"
+    ]
     tracks += [f"name: laser{n}, file: {ild}, points_per_second: {rate}" for n in range(lasers)]
     with open("points.csv", "w") as file:
         file.write("time,group,point,x,y,z\n")

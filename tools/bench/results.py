@@ -35,8 +35,10 @@ class Results:
         """A histogram for each series, on one logarithmic scale from 1 µs to 100 s."""
         left, step, height, bins = 190, 7, 56, 80
         bottom = height * len(self.lateness) + 10
-        parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="780" height="{bottom + 44}" '
-                 'font-family="sans-serif" font-size="12"><rect width="100%" height="100%" fill="#fff"/>']
+        parts = [
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="780" height="{bottom + 44}" '
+            'font-family="sans-serif" font-size="12"><rect width="100%" height="100%" fill="#fff"/>'
+        ]
         for decade, label in enumerate("1 µs,10 µs,100 µs,1 ms,10 ms,100 ms,1 s,10 s,100 s".split(",")):
             x = left + decade * 10 * step
             parts.append(f'<path d="M{x} 6V{bottom}" stroke="#ddd"/>'
