@@ -474,6 +474,7 @@ void sl_player_close(sl_player *player)
         return;
     sl_player_stop(player);
     sl_member_close(player->member);
+    sl_prefetch_stop(player->prefetch);
     sl_stage_close(&player->stage);
     sl_prefetch_close(player->prefetch);
     pthread_mutex_destroy(&player->commands);

@@ -311,7 +311,7 @@ sl_prefetch *sl_prefetch_open(const sl_settings *settings, const sl_transport *t
     return prefetch;
 }
 
-void sl_prefetch_close(sl_prefetch *prefetch)
+void sl_prefetch_stop(sl_prefetch *prefetch)
 {
     if (!prefetch)
         return;
@@ -319,8 +319,15 @@ void sl_prefetch_close(sl_prefetch *prefetch)
     prefetch->closing = true;
     pthread_cond_broadcast(&prefetch->changed);
     pthread_mutex_unlock(&prefetch->lock);
-    for (size_t i = 0; i < prefetch->thread_count; i++)
-        pthread_join(prefetch->threads[i], NULL);
+    while (prefetch->thread_count > 0)
+        pthread_join(prefetch->threads[--prefetch->thread_count], NULL);
+}
+
+void sl_prefetch_close(sl_prefetch *prefetch)
+{
+    if (!prefetch)
+        return;
+    sl_prefetch_stop(prefetch);
     for (size_t i = 0; i < READY_SLOTS; i++)
         sl_chunk_store_free(&prefetch->ready[i].store);
     for (size_t i = 0; i < PACKED_SLOTS; i++)

@@ -12,6 +12,9 @@ typedef struct sl_prefetch sl_prefetch;
 sl_prefetch *sl_prefetch_open(const sl_settings *settings, const sl_transport *transport,
                               sl_samples behind, sl_samples ahead, sl_error *err);
 
+/* Ends its threads, after which the playlist may go. Takes NULL too. */
+void sl_prefetch_stop(sl_prefetch *prefetch);
+
 /* Takes NULL too. Every chunk must have been released. */
 void sl_prefetch_close(sl_prefetch *prefetch);
 

@@ -173,12 +173,14 @@ static void on_message(struct mosquitto *client, void *context,
 static void send_what_waits(sl_broker *broker)
 {
     pthread_mutex_lock(&broker->lock);
-    if (broker->up && broker->waiting)
-        mosquitto_publish(broker->client, NULL, broker->topic, (int)strlen(broker->waiting),
-                          broker->waiting, AT_LEAST_ONCE, true);
-    free(broker->waiting);
+    char *text = broker->waiting;
+    bool is_up = broker->up;
     broker->waiting = NULL;
     pthread_mutex_unlock(&broker->lock);
+    if (is_up && text)
+        mosquitto_publish(broker->client, NULL, broker->topic, (int)strlen(text), text,
+                          AT_LEAST_ONCE, true);
+    free(text);
 }
 
 /* Returns when the connection has failed, or it is time to close. */

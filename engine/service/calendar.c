@@ -12,7 +12,7 @@
 #define J2000 946728000.0
 #define HORIZON (-0.833 * DEGREE) /* refraction, and half the sun's width */
 
-enum { SECONDS_A_DEGREE = 240, LEAP_YEAR = 2000, LAST_YEAR = 2200 };
+enum { NOON = SL_DAY_SECONDS / 2, SECONDS_A_DEGREE = 240, LEAP_YEAR = 2000, LAST_YEAR = 2200 };
 
 sl_day sl_day_of(sl_date date)
 {
@@ -111,7 +111,7 @@ static sun sun_at(double time)
 bool sl_sun_time(sl_day day, sl_place place, bool sets, sl_nanos *time)
 {
     /* The mean noon nearest to the clock's, even in a zone across the date line. */
-    double clock_noon = (double)sl_local_time(day, SL_DAY_SECONDS / 2).ns / 1e9;
+    double clock_noon = (double)sl_local_time(day, NOON).ns / 1e9;
     double noon = clock_noon - remainder(clock_noon - (180 - place.longitude) * SECONDS_A_DEGREE,
                                          SL_DAY_SECONDS);
     double latitude = place.latitude * DEGREE;

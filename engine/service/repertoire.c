@@ -212,10 +212,12 @@ sl_repertoire *sl_repertoire_open(const char *folder, const sl_house *house, con
     bool ok = self && list_folder(&list, folder, err) &&
               (self->pieces =
                    sl_alloc((size_t)list.count + house->playlist_count, sizeof(sl_piece), err));
-    if (ok)
+    if (ok) {
         take_fingerprint(&list, house, self->fingerprint);
+        self->count = (size_t)list.count;
+    }
     for (int i = 0; ok && i < list.count; i++)
-        open_show(&self->pieces[self->count++], &list, i, log);
+        open_show(&self->pieces[i], &list, i, log);
     free_listing(&list);
     if (ok && lay_out(self, house, err))
         return self;
@@ -227,7 +229,7 @@ void sl_repertoire_close(sl_repertoire *repertoire)
 {
     if (!repertoire)
         return;
-    for (size_t i = 0; i < repertoire->count; i++)
+    for (size_t i = 0; repertoire->pieces && i < repertoire->count; i++)
         sl_show_close(repertoire->pieces[i].show);
     sl_show_close(repertoire->blank);
     free(repertoire->pieces);

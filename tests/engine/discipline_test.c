@@ -168,7 +168,7 @@ static void assert_whole(const char *path)
     sl_error err;
     sl_show *show = sl_show_open(path, &silent_log, &err);
     expect(show && sl_show_check(show, &silent_log, &err), &err);
-    assert_true(show->manifest.tracks[0].events > 0);
+    assert_true(show && show->manifest.tracks[0].events > 0);
     sl_show_close(show);
 }
 

@@ -60,19 +60,17 @@ class Schedule(harness.Case):
 
     def test_a_bad_venue_file_is_refused_with_its_line(self):
         entry = "schedule:\n- {play: a, at: %s}"
-        for text, line, phrase in (
+        mistakes = [
             ("timezone: Europe/Berlim", 1, "zone"), ("schedul: []", 1, "'schedule'"),
-            (entry % "25:00", 2, "18:30"), (entry % "9", 2, "18:30"),
-            (entry % "sunset", 2, "location"), (entry % "'9:00', every: 15, until: '10:00'",
-                                                2, "unit"), (entry % "'9:00', loop: true", 2, "'until'"),
-            (entry % "'9:00', days: mo", 2, "mon"), (entry % "'9:00', dates: 2027-02-29", 2,
-                                                     "no day"), ("closed: 24.12.2026", 1, "2026-12-24"),
-            ("location: [48,27, 7,72]", 1,
-             "location"), ("at_end: dim", 1, "hold|fade|release"), ("playlists:\n  a: []", 2, "show"),
-            ("outputs:\n- sacn:max_rat=1", 2,
-             "'max_rate'"), ("control:\n  osc: {listen: 0.0.0.0}", 2, "allow"), ("plugins: [gone.so]", 1,
-                                                                                 "gone.so"),
-            ("control:\n  dmx:\n    in: sacn\n    triggers: [{slot: 1/1, do: arm}]", 4, "cannot arm")):
+            (entry % "25:00", 2, "18:30"), (entry % "9", 2, "18:30"), (entry % "sunset", 2, "location"),
+            (entry % "'9:00', every: 15, until: '10:00'", 2, "unit"),
+            (entry % "'9:00', loop: true", 2, "'until'"), (entry % "'9:00', days: mo", 2, "mon"),
+            (entry % "'9:00', dates: 2027-02-29", 2, "no day"), ("closed: 24.12.2026", 1, "2026-12-24"),
+            ("location: [48,27, 7,72]", 1, "location"), ("at_end: dim", 1, "hold|fade|release"),
+            ("playlists:\n  a: []", 2, "show"), ("outputs:\n- sacn:max_rat=1", 2, "'max_rate'"),
+            ("control:\n  osc: {listen: 0.0.0.0}", 2, "allow"), ("plugins: [gone.so]", 1, "gone.so"),
+            ("control:\n  dmx:\n    in: sacn\n    triggers: [{slot: 1/1, do: arm}]", 4, "cannot arm")]
+        for text, line, phrase in mistakes:
             with self.subTest(text):
                 self.write("venue.yaml", text)
                 for words in ["schedule",

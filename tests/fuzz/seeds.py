@@ -11,6 +11,28 @@ import zstandard
 from support import cinema, harness, media, send, wire
 
 FIXTURES = harness.ROOT / "tests" / "fixtures"
+TABLE = b'Rig\ntime (ms);group;point;x (mm);y;z;rz;name\n5;1;1;1,5;0;0;90;"a ""b"""\n0;1;2;0;0;0;;\n'
+QUERY = b"coding_UL=urn:smpte:ul:060e2b34.04010105.0e090604.00000000&start=0&count=2&accept=plaintext"
+PTPD = b"""Port state         :  PTP_SLAVE
+Best master ID     :  0011223344556677(unknown)/1
+Offset from Master :  -0.000012345 s
+UTC properties     :  UTC valid: Y, UTC offset: 37
+"""
+SOURCE = b"""title: a
+edit_rate: 29.97
+duration: 1:30
+tracks:
+- {name: b, clips: [{file: media, start: 1.5, loop: yes}]}
+cues:
+- &c {name: c, at: 5smp, osc: /a 1, text: b}
+"""
+VENUE = b"""playlists: {a: [b]}
+closed: 12-24..01-02
+outputs:
+- idn: {masks: [[[0, 0], [1, 1]]], keystone: 0/0+1/0+1/1+0/1}
+- sacn:route=1-4:9@::1
+control: {dmx: {in: sacn, triggers: [{slot: 1/2, level: 3-4, do: play a}]}}
+"""
 
 
 def datagrams(packets):
@@ -32,89 +54,63 @@ def package():
         return (folder / "ASSETMAP").read_bytes() + b"\0" + (folder / "feature").read_bytes()
 
 
-def groups():
-    show = (FIXTURES / "version-1.show").read_bytes()
-    manifest, records = manifest_and_records(show)
+def rendered():
     with tempfile.NamedTemporaryFile() as file:
         file.write(gzip.decompress((FIXTURES / "version-1.pcap.gz").read_bytes()))
         file.flush()
-        packets = list(wire.read_pcap(file.name))
+        return list(wire.read_pcap(file.name))
+
+
+def groups():
+    show, packets = (FIXTURES / "version-1.show").read_bytes(), rendered()
+    manifest, records = manifest_and_records(show)
 
     def sent(port, start=b""):
         return [p.data for p in packets if p.port == port and p.data.startswith(start)]
     item = cinema.klv(cinema.SOUND, bytes(48))
-    frames = media.counting(6, 40)
-    venue = (harness.ROOT / "assets/package/venue.yaml").read_text().split("\n\n", 1)[1].replace("#", "")
-    levels = [
-        send.sacn(b"\1\2", 1, sync=7),
-        send.sacn_sync(1, 7),
-        send.sacn(b"\3", 2, cid=2, start_code=0xDD)
-    ]
+    sound = cinema.sound_units(media.noise(20, 1), 10)
+    examples = (harness.ROOT / "assets/package/venue.yaml").read_text().split("\n\n", 1)[1]
+    levels = [send.sacn(b"\1\2", 1, sync=7), send.sacn_sync(1, 7),
+              send.sacn(b"\3", 2, cid=2, start_code=0xDD)]
+    artnet = [send.art_dmx(b"\1\2", 1), send.art(0x5200, bytes(2)), send.art(0x2000, bytes(2))]
+    hellos = [bytes([command, 0, 0, 1]) for command in (8, 0x10, 0x12, 0x0C)]
     return {
-        "media": [[media.ild(media.circle(5), media.circle(3))],
-                  [media.fseq(frames, 25, packing, 2, [(3, 40)]) for packing in range(3)],
-                  [b"".join(media.transport_stream([(3, 5)] * 3))],
-                  [media.wav(media.noise(40, 8), width=2)],
-                  [media.wav(media.noise(40, 2)),
-                   media.wav(media.noise(40, 1), 44100)]],
-        "text": [[
-            b'Rig\ntime (ms);group;point;x (mm);y;z;rz;name\n5;1;1;1,5;0;0;90;"a ""b"""\n0;1;2;0;0;0;;\n',
-            "time,universe,slot,value\n0:01.5,1,1,255\n".encode("utf-16")
-        ], [b"OLA Show\n1 0,1,2\n25\n2 3\n"], [f"{cinema.KEY_ID} {cinema.KEY}\n".encode()],
-                 [
-                     b"Port state         :  PTP_SLAVE\nBest master ID     :  0011223344556677(unknown)/1\n"
-                     b"Offset from Master :  -0.000012345 s\nUTC properties     :  UTC valid: Y, UTC offset: 37\n"
-                 ]],
-        "yaml": [
-            [
-                b"title: a\nedit_rate: 29.97\nduration: 1:30\ntracks:\n- {name: b, clips: [{file: media, "
-                b"start: 1.5, loop: yes}]}\ncues:\n- &c {name: c, at: 5smp, osc: /a 1, text: b}\n"
-            ],
-            [
-                venue
-                .encode(), b"playlists: {a: [b]}\nclosed: 12-24..01-02\noutputs:\n- idn: {masks: "
-                b"[[[0, 0], [1, 1]]], keystone: 0/0+1/0+1/1+0/1}\n- sacn:route=1-4:9@::1\ncontrol: {dmx: "
-                b"{in: sacn, triggers: [{slot: 1/2, level: 3-4, do: play a}]}}"
-            ]
-        ],
-        "cinema": [[
-            cinema.track_file("a", [[item]] * 2),
-            cinema.track_file("a", cinema.sound_units(media.noise(20, 1), 10), channels=1)
-        ], [package()], [cinema.encrypt(item)], [struct.pack(">BII", 1, 0, len(manifest)) + manifest]],
-        "capture": [[
-            send.pcap(list(enumerate(levels))),
-            send.pcap(list(enumerate(sent(7255)[:3]))),
-            send.pcap_of_frames([(0, send.ethernet(send.ipv6(send.udp(levels[0]))))])
-        ]],
+        "media": [
+            [media.ild(media.circle(5), media.circle(3))],
+            [media.fseq(media.counting(6, 40), 25, packing, 2, [(3, 40)]) for packing in range(3)],
+            [b"".join(media.transport_stream([(3, 5)] * 3))],
+            [media.wav(media.noise(40, 8), width=2)],
+            [media.wav(media.noise(40, 2)), media.wav(media.noise(40, 1), 44100)]],
+        "text": [
+            [TABLE, "time,universe,slot,value\n0:01.5,1,1,255\n".encode("utf-16")],
+            [b"OLA Show\n1 0,1,2\n25\n2 3\n"],
+            [f"{cinema.KEY_ID} {cinema.KEY}\n".encode()],
+            [PTPD]],
+        "yaml": [[SOURCE], [examples.replace("#", "").encode(), VENUE]],
+        "cinema": [
+            [cinema.track_file("a", [[item]] * 2), cinema.track_file("a", sound, channels=1)],
+            [package()],
+            [cinema.encrypt(item)],
+            [struct.pack(">BII", 1, 0, len(manifest)) + manifest]],
+        "capture": [
+            [send.pcap(list(enumerate(levels))), send.pcap(list(enumerate(sent(7255)[:3]))),
+             send.pcap_of_frames([(0, send.ethernet(send.ipv6(send.udp(levels[0]))))])]],
         "show": [[show]],
         "content": [[manifest + b"\0" + records]],
-        "streams":
-        [[datagrams(levels + sent(5568, b"\0"))],
-         [datagrams([send.art_dmx(b"\1\2", 1),
-                     send.art(0x5200, bytes(2)),
-                     send.art(0x2000, bytes(2))])],
-         [datagrams(sent(5568, b"OTP")),
-          datagrams([send.otp_draft([], 1)])],
-         [datagrams(sent(7255)),
-          datagrams([bytes([n, 0, 0, 1]) for n in (8, 0x10, 0x12, 0x0C)])],
-         [datagrams(sent(17220)), datagrams([data[4:] for data in sent(17220)])],
-         [media.wav(cinema.signal([(2, 0), (2, 1)], "0" * 32, duration=200))[44:]]],
+        "streams": [
+            [datagrams(levels + sent(5568, b"\0"))],
+            [datagrams(artnet)],
+            [datagrams(sent(5568, b"OTP")), datagrams([send.otp_draft([], 1)])],
+            [datagrams(sent(7255)), datagrams(hellos)],
+            [datagrams(sent(17220)), datagrams([data[4:] for data in sent(17220)])],
+            [media.wav(cinema.signal([(2, 0), (2, 1)], "0" * 32, duration=200))[44:]]],
         "messages": [
-            [
-                b"\0\4\4\0\x09\0\1\6\3\0\2\x24\0\0\0\0", b"\xfe\1\x08\x10" + bytes(24),
-                b"\x0d\2\0\x68" + bytes(42) + b"\2\0\0\1\0\x34\xc0\0" + bytes(50),
-                b"\x28\x01" + bytes(60)
-            ],
-            [
-                cinema.klv("020501010207020102000000", bytes(30)),
-                b"coding_UL=urn:smpte:ul:060e2b34.04010105.0e090604.00000000&start=0&count=2&accept=plaintext"
-            ],
-            [
-                b"/play\0\0\0,sf\0abc\0\0\0\0\0",
-                b"#bundle\0" + bytes(8) + b"\0\0\0\x0c/arm\0\0\0\0,T\0\0"
-            ], [b"level sound 80%", b"00:01:30;12", b'/a 1 2.5 "b"', b"Bearer [::1]:80", b"30000/1001"],
-            [b'{"show": "a", "loop": true}', b'{"master": "sound", "value": 0.5}']
-        ],
+            [b"\0\4\4\0\x09\0\1\6\3\0\2\x24\0\0\0\0", b"\xfe\1\x08\x10" + bytes(24),
+             b"\x0d\2\0\x68" + bytes(42) + b"\2\0\0\1\0\x34\xc0\0" + bytes(50), b"\x28\1" + bytes(60)],
+            [cinema.klv("020501010207020102000000", bytes(30)), QUERY],
+            [b"/play\0\0\0,sf\0abc\0\0\0\0\0", b"#bundle\0" + bytes(11) + b"\x0c/arm\0\0\0\0,T\0\0"],
+            [b"level sound 80%", b"00:01:30;12", b'/a 1 2.5 "b"', b"Bearer [::1]:80", b"30000/1001"],
+            [b'{"show": "a", "loop": true}', b'{"master": "sound", "value": 0.5}']],
     }
 
 

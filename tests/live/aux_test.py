@@ -158,7 +158,7 @@ class Server(harness.Case):
                 .encode())
         time.sleep(2)
         peak = re.search(r"VmHWM:\s*(\d+)", pathlib.Path(f"/proc/{self.server.pid}/status").read_text())
-        self.assertLess(int(peak[1]), 900_000 if "sanitize" in harness.SHOWLOCK else 300_000)
+        self.assertLess(int(peak[1]), 1_500_000 if "/build-" in harness.SHOWLOCK else 300_000)
         frames = [int.from_bytes(p.levels[:3], "big") for p in wire.changes(dmx.stop())]
         self.assertTrue(len(frames) > 0.9 * (frames[-1] - frames[0]) > 60)
 

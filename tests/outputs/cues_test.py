@@ -56,8 +56,12 @@ class Cues(harness.Case):
                     self.assertEqual(peer.recv(6), b"done\r\n")
 
     def calls(self, *words):
-        self.showlock("play", "all.show", "--plugin", PLUGINS / "libprobe_plugin.so", "--lead-in", 0.3,
-                      "--arm-delay", 0, *words)
+        """A stalled machine skips calls, which the player reports; then it is tried again."""
+        for _ in range(6):
+            row = self.showlock("play", "all.show", "--plugin", PLUGINS / "libprobe_plugin.so",
+                                "--lead-in", 0.5, "--arm-delay", 0, *words).stdout.split()
+            if row[-8] == row[-1] == "0":
+                break
         calls = {}
         for kind, *values in map(str.split, (self.folder / "calls").read_text().splitlines()):
             calls.setdefault(kind, []).append([int(v) if v[-1].isdigit() else v for v in values])
@@ -75,7 +79,7 @@ class Cues(harness.Case):
         wanted = {"dmx": [[1200 * n, 1, 4, n] for n in range(1, 40)], "transform": [[24000, 9, 2000]],
                   "cue": [[12000, "plain"], [24001, "odd"], [47999, "end"]],
                   "transport": [[48000, 0, 47999]]}
-        for kind, all_of_them in wanted.items():  # a stalled machine may skip some
+        for kind, all_of_them in wanted.items():
             self.assertTrue([call for call in calls[kind] if call in all_of_them], kind)
         blocks = [(at + frames - 1, last) for at, frames, _, last in calls["sound"] if 0 <= at < 48000]
         self.assertTrue(blocks)

@@ -7,7 +7,7 @@ import timing
 from results import Results
 from rig import HOUSE, PROBE, SHOWLOCK, SINK, Rig
 
-LADDER = 16384, 24576, 32768, 49152
+LADDER = 2048, 4096, 6144, 8192, 12288, 16384, 24576, 32768
 
 
 def cpu(rig: Rig, results: Results) -> None:
@@ -29,28 +29,23 @@ def cpu(rig: Rig, results: Results) -> None:
                     f"{ola * 1e6:.0f} µs ({ola / ours:.0f} × as much)", "2 ×", ours <= 2 * floor)
 
 
-def frames_lost(rig: Rig, universes: int, where: str) -> int:
-    passes = max(rig.seconds // content.PASS, 1)
+def packets_lost(rig: Rig, universes: int, where: str, passes: int) -> int:
     show = content.dmx(rig, universes)
     with rig.listen() as heard:
-        rig.play(show, "--loop", passes, "--out", f"sacn:{where}", wait=3)
+        rig.play(show, "--loop", passes, "--out", f"sacn:{where}")
     return universes * passes * content.PASS * 40 - heard.counts["changes"]
 
 
 def universes(rig: Rig, results: Results) -> None:
     """the most that are held with no frame lost"""
     for way, where in ("unicast", f"to={SINK}"), ("multicast", "iface=wire"):
-        held, beyond = 0, "no more were tried"
-        for count in LADDER:
-            lost = frames_lost(rig, count, where)
-            if lost:
-                beyond = f"{lost} packets lost at {count}"
-                break
-            held = count
-        if not held:
-            held = next((count for count in (12288, 8192, 4096) if not frames_lost(rig, count, where)),
-                        0)
-        results.add(f"Universes held for {rig.seconds} s at 40 Hz, {way}", str(held), beyond, "16384",
+        # One pass of each finds the likely top; the long run then steps down until one holds.
+        top = 1
+        while top < len(LADDER) and not packets_lost(rig, LADDER[top], where, 1):
+            top += 1
+        held = next((count for count in reversed(LADDER[:top])
+                     if not packets_lost(rig, count, where, rig.seconds // content.PASS)), 0)
+        results.add(f"Universes held for {rig.seconds} s at 40 Hz, {way}", str(held), "", "16384",
                     held >= 16384)
     for count in LADDER:
         pathlib.Path(f"{count}.show").unlink(missing_ok=True)

@@ -45,8 +45,9 @@ def answers(rig: Rig, orders: dict[str, int], first: str) -> list[float]:
     with rig.listen() as heard:
         rig.run(*rig.stage, "/usr/bin/python3", "-c", ORDERS, json.dumps([first, *orders]))
     given = [int(line.split()[0]) for line in pathlib.Path("said").read_text().splitlines()[1:]]
-    return [min(stamp - at for stamp, frame in heard.packets["dmx"] if stamp > at and frame % 200 == wanted)
-            / 1e6 for at, wanted in zip(given, orders.values())]
+    frames = heard.packets["dmx"]
+    return [min(stamp - at for stamp, frame in frames if stamp > at and frame % 200 == wanted) / 1e6
+            for at, wanted in zip(given, orders.values())]
 
 
 def seeking(rig: Rig, results: Results) -> None:
@@ -55,8 +56,8 @@ def seeking(rig: Rig, results: Results) -> None:
     show = content.two_hours(rig, places)
     forget(show)
     opening = rig.run(SHOWLOCK, "info", show).wall * 1e3
-    results.add("Opening a 2-hour show from the disk, with starting the program", f"{opening:.0f} ms", "",
-                "100 ms", opening <= 100)
+    results.add("Opening a 2-hour show from the disk, with starting the program", f"{opening:.0f} ms",
+                "", "100 ms", opening <= 100)
     forget(show)
     with rig.beside(*serve(rig, "long", "--out", f"sacn:to={SINK}", "--out",
                            f"idn:to={SINK},watch=off,latency=0", "--out",
@@ -97,8 +98,8 @@ def service(rig: Rig, results: Results) -> None:
             time.sleep(2.5)
     back = next((stamp - begun) / 1e6 for stamp, frame in heard.packets["dmx"]
                 if abs(stamp % (5 * 10**9) - frame % 200 * 25 * 10**6) < 200000)
-    results.add("From starting a killed service until a scheduled frame is on time", f"{back:.0f} ms", "",
-                "2 s", back <= 2000)
+    results.add("From starting a killed service until a scheduled frame is on time", f"{back:.0f} ms",
+                "", "2 s", back <= 2000)
 
 
 def idling(rig: Rig, results: Results) -> None:
@@ -127,7 +128,8 @@ def files(rig: Rig, results: Results) -> None:
     show = demo(rig, 20)
     speed = 20 / min(rig.run(SHOWLOCK, "render", show, "--pcap", "a.pcap", "--wav", "a.wav").wall
                      for _ in range(3))
-    results.add("Rendering the demo to pcap and WAV", f"{speed:.0f} × real time", "", "100 ×", speed >= 100)
+    results.add("Rendering the demo to pcap and WAV", f"{speed:.0f} × real time", "", "100 ×",
+                speed >= 100)
     source = pathlib.Path(content.fseq(rig, 512, 30))
     ours, bare = (min(rig.run(*words).wall for _ in range(3))
                   for words in ([SHOWLOCK, "import", source, "-o", "a.show"], [PROBE, "repack", source]))
@@ -136,7 +138,7 @@ def files(rig: Rig, results: Results) -> None:
                 f"zstd alone {bare:.2f} s ({ours / bare:.1f} ×)", "3 ×", ours <= 3 * bare)
     for path in source, *sorted((ROOT.parent / "shared/samples/lighting").glob("*_zstd_*.fseq")):
         rig.run(SHOWLOCK, "import", path, "-o", "a.show")
-        size, theirs = (pathlib.Path(p).stat().st_size for p in ("a.show", path))
+        size, theirs = os.path.getsize("a.show"), path.stat().st_size
         results.add("The size of that show" if path == source else f"… of `{path.name}`",
-                    f"{size / 1e3:,.0f} kB", f"FSEQ {theirs / 1e3:,.1f} kB ({size / theirs:.2f} ×)", "1 ×",
-                    size <= theirs)
+                    f"{size / 1e3:,.0f} kB", f"FSEQ {theirs / 1e3:,.1f} kB ({size / theirs:.2f} ×)",
+                    "1 ×", size <= theirs)

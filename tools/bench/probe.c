@@ -9,10 +9,8 @@ long probe_number(const char *word)
     return strtol(word, NULL, 10);
 }
 
-void probe_need(int ok, const char *what)
+void probe_fail(const char *what)
 {
-    if (ok)
-        return;
     perror(what);
     exit(1);
 }

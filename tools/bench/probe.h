@@ -17,7 +17,13 @@ int probe_listen(char **words); /* INTERFACE PATH: until its standard input clos
 
 long probe_number(const char *word);
 
-/* Ends the program, with errno's text, unless `ok`. */
-void probe_need(int ok, const char *what);
+/* Ends the program, with errno's text. */
+_Noreturn void probe_fail(const char *what);
+
+static inline void probe_need(int ok, const char *what)
+{
+    if (!ok)
+        probe_fail(what);
+}
 
 #endif

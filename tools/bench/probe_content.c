@@ -74,7 +74,7 @@ int probe_ola(char **words)
 {
     size_t universes = (size_t)probe_number(words[1]);
     size_t frames = (size_t)probe_number(words[2]);
-    uint8_t *levels = malloc(universes * SLOTS);
+    uint8_t *levels = calloc(universes, SLOTS);
     FILE *file = fopen(words[0], "w");
     probe_need(file && levels && fputs("OLA Show\n", file) >= 0, words[0]);
     for (size_t frame = 0; frame < frames; frame++) {

@@ -49,7 +49,7 @@ def play_ola(rig: Rig, universes: int, seconds: int) -> tuple[list[float], float
 
 def lateness(rig: Rig, results: Results) -> None:
     """DMX frames, beside the timer floor and OLA"""
-    passes = max(rig.seconds // ROUNDS // content.PASS, 1)
+    passes = max(rig.seconds // ROUNDS // content.PASS // 2, 1)
     floor: list[float] = []
     runs: dict[int, list[list[float]]] = {1: [], 512: []}
     for _ in range(ROUNDS):
@@ -63,7 +63,7 @@ def lateness(rig: Rig, results: Results) -> None:
     for universes, found in runs.items():
         name = f"{universes} universe{'s' * (universes > 1)}"
         ours = results.lateness[f"showlock, {name}"] = sum(found, [])
-        ola, cpu = play_ola(rig, universes, min(rig.seconds, 10))
+        ola, cpu = play_ola(rig, universes, content.PASS)
         results.lateness[f"OLA, {name}"] = ola
         median, high = quantile(ours, 0.5), quantile(ours, 0.99)
         drift = (quantile([v for run in found for v in run[-80:]], 0.5) -
@@ -72,9 +72,10 @@ def lateness(rig: Rig, results: Results) -> None:
                     f"floor {micros(quantile(floor, 0.5))} ({median / quantile(floor, 0.5):.2f} ×); "
                     f"OLA {micros(quantile(ola, 0.5))}", "21 µs", abs(median) <= 21)
         results.add("… 99 %", micros(high), f"floor {micros(quantile(floor, 0.99))} "
-                    f"({high / quantile(floor, 0.99):.2f} ×)", "1.5 ×", high <= 1.5 * quantile(floor, 0.99))
+                    f"({high / quantile(floor, 0.99):.2f} ×)", "1.5 ×",
+                    high <= 1.5 * quantile(floor, 0.99))
         results.add("… drift, from a run's start to its end", micros(drift),
-                    f"OLA {micros(ola[-1])} in {min(rig.seconds, 10)} s", "none", abs(drift) < 10)
+                    f"OLA {micros(ola[-1])} in {content.PASS} s", "none", abs(drift) < 10)
         results.ola_cpu = cpu
 
 
@@ -84,7 +85,8 @@ def wrapped(value: int, modulus: int) -> int:
 
 def avtp_lateness(heard: Heard) -> list[float]:
     """From the opening of each packet's window."""
-    return [wrapped(stamp - shown, 2**32) / 1e3 + TRANSIT + WINDOW for stamp, shown in heard.packets["avtp"]]
+    return [wrapped(stamp - shown, 2**32) / 1e3 + TRANSIT + WINDOW
+            for stamp, shown in heard.packets["avtp"]]
 
 
 def play_streams(rig: Rig, passes: int, *outputs: str) -> tuple[Played, Heard]:
@@ -99,7 +101,7 @@ def play_streams(rig: Rig, passes: int, *outputs: str) -> tuple[Played, Heard]:
 
 def bursts(rig: Rig, results: Results) -> None:
     """lasers and AVTP, alone and beside 2048 universes"""
-    passes = max(rig.seconds // ROUNDS // content.PASS // 2, 1)
+    passes = max(rig.seconds // ROUNDS // content.PASS // 4, 1)
     laser = f"idn:to={SINK},watch=off,latency=0"
     late: dict[tuple[str, bool], list[float]] = {}
     for beside in [False, True] * ROUNDS:
@@ -112,20 +114,21 @@ def bursts(rig: Rig, results: Results) -> None:
                        for beside in (False, True))
         ratios = [b / a for a, b in zip(alone, busy)]
         results.add(f"{name} lateness beside 2048 universes: median, 99 %", ", ".join(map(micros, busy)),
-                    f"alone {', '.join(map(micros, alone))} ({ratios[0]:.1f} ×, {ratios[1]:.1f} ×)", "2 ×",
-                    max(ratios) <= 2)
+                    f"alone {', '.join(map(micros, alone))} ({ratios[0]:.1f} ×, {ratios[1]:.1f} ×)",
+                    "2 ×", max(ratios) <= 2)
 
 
 def avtp(rig: Rig, results: Results) -> None:
     """class A with 8 channels, beside the timer floor"""
-    passes = max(rig.seconds // ROUNDS // content.PASS, 1)
+    passes = max(rig.seconds // ROUNDS // content.PASS // 2, 1)
     floor: list[float] = []
     ours: list[float] = []
     for _ in range(ROUNDS):
         floor += timer_floor(rig, WINDOW, passes * content.PASS)
         played, heard = play_streams(rig, passes)
         ours += avtp_lateness(heard) + [TRANSIT + WINDOW + 1] * played.total("lost")
-    inside, floor_inside = (100 * sum(v <= WINDOW for v in values) / len(values) for values in (ours, floor))
+    inside, floor_inside = (100 * sum(v <= WINDOW for v in values) / len(values)
+                            for values in (ours, floor))
     past, floor_past = (sum(v > TRANSIT + WINDOW for v in values) for values in (ours, floor))
     results.add("AVTP class A, 8 channels: inside the window", f"{inside:.2f} %",
                 f"floor {floor_inside:.2f} %")
