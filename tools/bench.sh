@@ -6,6 +6,6 @@ set -euo pipefail
 # shellcheck source=tools/common.sh
 source "$(dirname "$0")/common.sh"
 
-install_packages "${build_packages[@]}" python3 iproute2 ethtool ola pulseaudio sox
+install_packages "${build_packages[@]}" python3 iproute2 ethtool ola pulseaudio sox time
 build "$root/build"
 exec /usr/bin/python3 -B "$root/tools/bench/main.py" "$@"

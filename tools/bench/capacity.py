@@ -33,7 +33,11 @@ def packets_lost(rig: Rig, universes: int, where: str, passes: int) -> int:
     show = content.dmx(rig, universes)
     with rig.listen() as heard:
         rig.play(show, "--loop", passes, "--out", f"sacn:{where}")
-    return universes * passes * content.PASS * 40 - heard.counts["changes"]
+    lost = universes * passes * content.PASS * 40 - heard.counts["changes"]
+    said = pathlib.Path("said").read_text().splitlines()
+    print(f"  {universes} universes for {passes * content.PASS} s: {lost} packets lost",
+          *(line for line in said if line.startswith("showlock:")), sep="; ", flush=True)
+    return lost
 
 
 def universes(rig: Rig, results: Results) -> None:
@@ -90,11 +94,10 @@ def recording(rig: Rig, results: Results) -> None:
     """2048 universes"""
     show, passes = content.dmx(rig, 2048), max(rig.seconds // 3 // content.PASS, 1)
     with rig.beside(*rig.house, SHOWLOCK, "record", "--in", f"sacn:listen={HOUSE}", "-o", "got.show"):
-        rig.play(show, "--loop", passes, "--out", f"sacn:to={HOUSE}")
-        time.sleep(0.5)
-    with rig.listen() as heard:
-        rig.play("got.show", "--out", f"sacn:to={SINK},max_rate=1000")
+        with rig.listen() as sent:
+            rig.play(show, "--loop", passes, "--out", f"sacn:to={HOUSE}")
+    rig.run("sh", "-c", '"$0" dump got.show | grep -o universe | wc -l', SHOWLOCK)
     pathlib.Path("got.show").unlink()
-    lost = 2048 * passes * content.PASS * 40 - heard.counts["changes"]
-    results.add(f"Recording 2048 universes for {passes * content.PASS} s, and playing that back",
-                f"{lost} lost", "", "none", lost == 0)
+    came, kept = sent.counts["changes"], int(pathlib.Path("said").read_text())
+    results.add(f"Recording 2048 universes for {passes * content.PASS} s", f"{came - kept} lost",
+                f"{came} changes came", "none", came == kept)

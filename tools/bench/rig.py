@@ -69,13 +69,16 @@ class Rig:
         """Runs a program to its end. What it prints is left in the file `said`."""
         with open("said", "w") as said:
             begun = time.monotonic()
-            process = subprocess.Popen(["timeout", str(LONGEST_RUN), *map(str, words)], stdout=said,
-                                       stderr=said, stdin=subprocess.DEVNULL)
+            # A child's own peak of memory would start from ours, so `time` takes it.
+            process = subprocess.Popen(["time", "-f", "%M", "-o", "peak", "timeout", str(LONGEST_RUN),
+                                        *map(str, words)],
+                                       stdout=said, stderr=said, stdin=subprocess.DEVNULL)
             _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
             raise RuntimeError(f"{' '.join(map(str, words))}\n{pathlib.Path('said').read_text()}")
-        return Cost(time.monotonic() - begun, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+        return Cost(time.monotonic() - begun, usage.ru_utime + usage.ru_stime,
+                    int(pathlib.Path("peak").read_text()) / 1024)
 
     @contextlib.contextmanager
     def beside(self, *words: object) -> Iterator[int]:
