@@ -183,11 +183,14 @@ class OnTheWire(Faults):
         wait_for(lambda: (self.folder / "said").read_text().count(phrase) >= times, f"'{phrase}'")
 
     def recovers(self):
+        """The kernel first lets go of what it has held, so it listens until that is over."""
         def heard():
-            packets = self.net.capture("wire")()[-100:]  # the kernel first lets go of what it has held
+            packets = self.net.capture("wire")()[-100:]
+            frames = wire.changes(packets)
             lit = any(m.points["rgb"].any() for m in wire.idn(packets))
-            return lit and len(wire.changes(packets)) > 8 and packets
-        self.assertOnTime(wait_for(heard, "frames and light"), self.started)
+            return (lit and len(frames) > 8 and
+                    frames[0].time / 1e9 - self.started - frame_of(frames[0])[1] / 40 < 0.2 and packets)
+        self.assertOnTime(wait_for(heard, "fresh frames and light"), self.started)
 
     def tearDown(self):
         played = time.time() - self.started - 2
@@ -200,7 +203,7 @@ class OnTheWire(Faults):
     def test_a_link_goes_down_at_either_end(self):
         for times, side in enumerate((self.net.house, self.net.stage), 1):
             self.ip(side, "ip link set wire down")
-            self.says("cannot send through wire: it has no link", times)
+            self.says("sacn 192.0.2.2: cannot send", times)
             self.ip(side, "ip link set wire up")
             self.says("sacn 192.0.2.2: working again", times)
             self.recovers()
