@@ -180,7 +180,7 @@ static int send_run(lane *lane, struct mmsghdr *messages, size_t count)
 {
     struct msghdr run = messages->msg_hdr;
     uint16_t size = (uint16_t)run.msg_iov->iov_len;
-    while (run.msg_iovlen < sl_min_size(count, LARGEST_RUN / size) &&
+    while (run.msg_iovlen < sl_min_size(count, (size_t)LARGEST_RUN / size) &&
            run.msg_iov[run.msg_iovlen].iov_len == size)
         run.msg_iovlen++;
     if (run.msg_iovlen == 1)
