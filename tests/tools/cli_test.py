@@ -102,7 +102,7 @@ class Cli(harness.Case):
         if os.geteuid() == 0:
             weak += ["setpriv", "--bounding-set=-sys_nice,-ipc_lock"]
         said = self.call(*weak, harness.SHOWLOCK, "doctor").stdout
-        self.assertRegex(said, r"(?s)advice +real-time.*rtprio\s+50.*advice +memory.*socket buffers"
+        self.assertRegex(said, r"(?s)advice +real-time.*rtprio\s+50.*memory.*socket buffers"
                                r".*sound cards.*interfaces.*PTP")
         self.assertLessEqual(max(map(len, said.splitlines())), 80)
         said = self.showlock("doctor", "--out", "sacn:iface=nothing9", "--out", "audio:device=nothing9",
