@@ -107,8 +107,9 @@ class Serve(harness.Case):
         service.post("unmute", track="lights")
         wait_for(lambda: self.levels()[3] == 50, "half again")
 
-    def kill(self, service):
-        time.sleep(0.5)
+    def kill(self, service, stored):
+        state = self.folder / "shows" / ".showlock" / "state.json"
+        wait_for(lambda: state.exists() and stored in state.read_text(), "the state to reach the disk")
         os.kill(service.pid, signal.SIGKILL)
         service.process.wait()
         time.sleep(0.3)
@@ -126,7 +127,9 @@ class Serve(harness.Case):
         service.post("arm")
         before = service.wait(state="playing", by="schedule")
         wait_for(lit, "light")
-        self.kill(service)
+        service.wait_to_say("started by the schedule")
+        time.sleep(0.2)  # it reaches the log file next
+        self.kill(service, "a.show")
         projector.packets.clear()
         after = service.wait(state="playing", by="schedule", lasers="dark")
         for status in before, after:
@@ -147,11 +150,11 @@ class Serve(harness.Case):
                           f"schedule: [{{play: a, at: '{clock(time.time() - 20)}'}}]")
         service.wait(show="a.show", state="playing", lasers="armed")
         service.post("stop")
-        self.kill(service)
+        self.kill(service, '"stopped": true')
         self.assertEqual([service.get()[key] for key in ("state", "lasers")], ["stopped", "armed"])
         service.post("blackout")
         before = service.post("play", show="b")
-        self.kill(service)
+        self.kill(service, "b.show")
         after = service.wait(show="b.show", state="playing", lasers="dark")
         self.assertAlmostEqual(after["position"], (after["time"] - before["time"]) * 48000, delta=2)
         self.assertGreater(service.post("auto")["position"], 20 * 48000)
@@ -218,7 +221,7 @@ class Serve(harness.Case):
         service = Service(self, *self.out, "--out", "idn:to=127.0.0.1:9,watch=off,tracks=ring")
         service.post("mute", track="ring")
         (self.folder / "shows" / "a.show").unlink()
-        self.kill(service)
+        self.kill(service, '"ring"')
         self.assertEqual(service.post("play", show="b")["muted"], ["ring"])
 
     def test_an_order_just_before_a_scheduled_start_does_not_cancel_it(self):
