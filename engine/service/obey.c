@@ -1,7 +1,7 @@
 /* Carries out orders. */
 #include "base/text.h"
 #include "engine/service/memory.h"
-#include "engine/service/rig.h"
+#include "engine/service/reload.h"
 
 static bool is_on(const char *text)
 {
@@ -210,10 +210,10 @@ sl_outcome sl_service_order(sl_service *service, const sl_order *order, const ch
         return SL_DONE;
     if (verb == SL_DO_ARM || verb == SL_DO_DISARM || verb == SL_DO_BLACKOUT)
         outcome = set_gate(service, verb == SL_DO_ARM, err);
-    else if (verb == SL_DO_RELOAD && !sl_rig_reload(service, err))
+    else if (verb == SL_DO_RELOAD && !sl_reload_files(service, err))
         outcome = SL_NOT_NOW;
     else if (verb <= SL_DO_LOAD && order->values[0][0] && !has_show(service, order->values[0]))
-        sl_rig_look_for(service, order->values[0]);
+        sl_reload_look_for(service, order->values[0]);
 
     pthread_mutex_lock(&service->lock);
     if (outcome == SL_DONE)

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "engine/service/memory.h"
+#include "engine/service/reload.h"
 #include "engine/service/rig.h"
 #include "outputs/realtime.h"
 
@@ -172,7 +173,7 @@ static void *keep_house(void *context)
                              &(sl_error){0});
         notice_a_step(service, &wall_offset);
         if (now >= next_look) {
-            sl_rig_watch_folder(service);
+            sl_reload_watch_folder(service);
             next_look = now + FOLDER_INTERVAL;
         }
         sl_sleep_until(SL_NANOS(now + QUIET_TICK));

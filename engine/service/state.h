@@ -9,16 +9,9 @@
 #include "engine/service/remote.h"
 #include "engine/service/service.h"
 #include "engine/service/web.h"
-#include "engine/venue.h"
+#include "engine/service/wiring.h"
 
 enum { SL_LATENESS_SECONDS = 600 };
-
-/* What the player is opened with. */
-typedef struct {
-    sl_venue venue; /* without its house */
-    sl_settings settings;
-    uint8_t fingerprint[16];
-} sl_wiring;
 
 typedef struct {
     int32_t micros[SL_LATENESS_SECONDS]; /* the worst of each second, by its number */
