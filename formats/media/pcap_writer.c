@@ -1,6 +1,9 @@
 #include "formats/media/pcap_writer.h"
 
-enum { UDP = 17, UDP_HEADER = 8, HOP_LIMIT = 64, SHORTEST_FRAME = 60, BATCH_BYTES = 256 << 10 };
+#include "formats/wire/ethernet.h"
+#include "formats/wire/ip.h"
+
+enum { HOP_LIMIT = 64, BATCH_BYTES = 256 << 10 };
 
 const uint8_t *sl_pcap_sender(void)
 {
@@ -20,59 +23,20 @@ bool sl_pcap_open(sl_pcap_writer *pcap, const char *path, sl_error *err)
     return sl_outfile_open(&pcap->file, path, err);
 }
 
-/* The Internet checksum of everything from `offset` on, plus `sum`. */
-static uint16_t checksum(const sl_buffer *buffer, size_t offset, uint32_t sum)
+/* The sender has an address from the ranges kept for documentation. */
+static void put_headers(sl_buffer *out, uint16_t source_port, const sl_address *to,
+                        sl_cursor payload)
 {
-    if (buffer->failed)
-        return 0;
-    for (; offset + 1 < buffer->size; offset += 2)
-        sum += (uint32_t)buffer->data[offset] << 8 | buffer->data[offset + 1];
-    if (offset < buffer->size)
-        sum += (uint32_t)buffer->data[offset] << 8;
-    while (sum >> 16)
-        sum = (sum & 0xFFFF) + (sum >> 16);
-    return (uint16_t)~sum;
-}
-
-static void put_ethernet(sl_buffer *out, const sl_address *to)
-{
+    static const sl_address v4 = {SL_IPV4, .bytes = {192, 0, 2, 254}};
+    static const sl_address v6 = {SL_IPV6, .bytes = {0x20, 0x01, 0x0D, 0xB8, [15] = 254}};
+    static const sl_address loopback = {SL_IPV4, .bytes = {127, 0, 0, 1}};
     bool six = to->family == SL_IPV6;
-    sl_cursor address = sl_cursor_over(to->bytes + (six ? 12 : 0), 4);
-    uint64_t low = sl_get_be(&address, 4);
-    uint64_t group = six ? 0x333300000000 | low : 0x01005E000000 | (low & 0x7FFFFF);
-    sl_put_be(out, sl_address_is_multicast(to) ? group : 0x020000000002, 6);
+    sl_address from = six ? v6 : to->bytes[0] == 127 ? loopback : v4;
+    from.port = source_port;
+    sl_put_be(out, sl_address_is_multicast(to) ? sl_ip_group_mac(to) : 0x020000000002, 6);
     sl_put(out, sl_pcap_sender(), 6);
     sl_put_be(out, six ? 0x86DD : 0x0800, 2);
-}
-
-static void put_datagram(sl_buffer *out, uint16_t source_port, const sl_address *to,
-                         sl_cursor payload)
-{
-    size_t length = UDP_HEADER + payload.left;
-    size_t header = out->size;
-    size_t addresses = header + (to->family == SL_IPV6 ? 8 : 12);
-    /* The sender has an address from the ranges kept for documentation. */
-    if (to->family == SL_IPV6) {
-        sl_put_be(out, 0x60000000, 4);
-        sl_put_be(out, length << 16 | UDP << 8 | HOP_LIMIT, 4);
-        sl_put_be(out, 0x20010DB800000000, 8);
-        sl_put_be(out, 254, 8);
-        sl_put(out, to->bytes, 16);
-    } else {
-        sl_put_be(out, 0x45000000 | (20 + length), 4);
-        sl_put_be(out, 0x4000, 4); /* do not fragment */
-        sl_put_be(out, HOP_LIMIT << 24 | UDP << 16, 4);
-        sl_put_be(out, to->bytes[0] == 127 ? 0x7F000001 : 0xC00002FE, 4);
-        sl_put(out, to->bytes, 4);
-        sl_patch_be(out, header + 10, checksum(out, header, 0), 2);
-    }
-    size_t udp = out->size;
-    sl_put_be(out, source_port, 2);
-    sl_put_be(out, to->port, 2);
-    sl_put_be(out, length << 16, 4);
-    sl_put(out, payload.at, payload.left);
-    uint16_t sum = checksum(out, addresses, (uint32_t)(UDP + length));
-    sl_patch_be(out, udp + 6, sum ? sum : 0xFFFF, 2);
+    sl_ip_write_headers(out, &from, to, HOP_LIMIT, payload);
 }
 
 static bool flush(sl_pcap_writer *pcap, sl_error *err)
@@ -97,14 +61,11 @@ bool sl_pcap_write(sl_pcap_writer *pcap, sl_nanos time, uint16_t source_port, co
     sl_put_le(out, (uint64_t)(time.ns % SL_SECOND), 4);
     sl_put_zeros(out, 8);
     size_t frame = out->size;
-    if (to->family == SL_ETHERNET) {
-        sl_put(out, payload.at, payload.left);
-    } else {
-        put_ethernet(out, to);
-        put_datagram(out, source_port, to, payload);
-    }
-    if (out->size - frame < SHORTEST_FRAME)
-        sl_put_zeros(out, SHORTEST_FRAME - (out->size - frame));
+    if (to->family != SL_ETHERNET)
+        put_headers(out, source_port, to, payload);
+    sl_put(out, payload.at, payload.left);
+    if (out->size - frame < SL_SMALLEST_FRAME)
+        sl_put_zeros(out, SL_SMALLEST_FRAME - (out->size - frame));
     sl_patch_le(out, frame - 8, out->size - frame, 4);
     sl_patch_le(out, frame - 4, out->size - frame, 4);
     return (out->size < BATCH_BYTES && !out->failed) || flush(pcap, err);
