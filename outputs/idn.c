@@ -104,8 +104,7 @@ static size_t send_message(sl_output *output, sl_idn_message message, sl_nanos a
     packet->vital =
         self->close_at.n != SL_NEVER && at.ns >= sl_nanos_of(self->close_at, output->rate).ns -
                                                      DARK_BEFORE_CLOSING_MS * SL_MILLISECOND;
-    for (size_t i = 0; i < sent; i++)
-        sl_idn_write_xyrgbi(&packet->bytes, beams[i]);
+    sl_idn_write_xyrgbi(&packet->bytes, beams, sent);
     sl_idn_end(&packet->bytes);
     return sent;
 }
@@ -259,8 +258,8 @@ static void trace_packet(sl_output *output, const sl_packet *packet)
     else if (message.chunk_type == SL_IDN_CHUNK_FRAME ||
              message.chunk_type == SL_IDN_CHUNK_FIRST_FRAGMENT)
         trace.kind = SL_TRACE_FRAME;
-    while (in.left)
-        trace.beams[trace.count++] = sl_idn_read_beam(&layout, &in);
+    trace.count = in.left / layout.size;
+    sl_idn_read_beams(&layout, &in, trace.beams, trace.count);
     output->host->trace(output, &trace);
 }
 

@@ -4,7 +4,9 @@ __extension__ typedef __int128 wide;
 
 static int64_t divide_floor(wide value, wide over)
 {
-    wide quotient = value / over;
+    /* Wide division is a call into the library, and seldom needed. */
+    bool narrow = value > INT64_MIN && value <= INT64_MAX && over <= INT64_MAX;
+    wide quotient = narrow ? (int64_t)value / (int64_t)over : value / over;
     return (int64_t)(quotient * over > value ? quotient - 1 : quotient);
 }
 

@@ -133,14 +133,18 @@ static void add_line(sl_beam *beam, unsigned nanometres, uint16_t level)
         raise_to(&beam->red, level);
 }
 
-sl_beam sl_idn_read_beam(const sl_idn_layout *layout, sl_cursor *samples)
+static inline void read_plain(sl_cursor sample, sl_beam *beam)
 {
-    sl_cursor sample = sl_take(samples, layout->size);
-    if (layout->is_plain) {
-        uint64_t bits = sl_get_be(&sample, 7);
-        return (sl_beam){(int16_t)(bits >> 40), (int16_t)(bits >> 24), (uint8_t)(bits >> 16) * 257U,
-                         (uint8_t)(bits >> 8) * 257U, (uint8_t)bits * 257U};
-    }
+    sample = sl_take(&sample, 7);
+    beam->x = (int16_t)sl_get_be(&sample, 2);
+    beam->y = (int16_t)sl_get_be(&sample, 2);
+    beam->red = (uint16_t)(sl_get_u8(&sample) * 257U);
+    beam->green = (uint16_t)(sl_get_u8(&sample) * 257U);
+    beam->blue = (uint16_t)(sl_get_u8(&sample) * 257U);
+}
+
+static sl_beam read_tagged(const sl_idn_layout *layout, sl_cursor sample)
+{
     unsigned hint = layout->hint.size ? value_of(layout->hint, sample, 256) >> 8U : 0;
     unsigned shift = layout->shutter && !(hint & 1) ? 16 : (hint >> 6) * 2;
     sl_beam beam = {.x = (int16_t)value_of(layout->axes[SL_IDN_X], sample, 256),
@@ -150,6 +154,24 @@ sl_beam sl_idn_read_beam(const sl_idn_layout *layout, sl_cursor *samples)
                  line->nanometres ? line->nanometres
                                   : value_of(line->wavelength, sample, 256) >> 6U,
                  (uint16_t)(value_of(line->level, sample, 257) >> shift));
+    return beam;
+}
+
+void sl_idn_read_beams(const sl_idn_layout *layout, sl_cursor *samples, sl_beam *beams,
+                       size_t count)
+{
+    sl_cursor in = *samples;
+    for (size_t i = 0; layout->is_plain && i < count; i++)
+        read_plain(sl_take(&in, layout->size), &beams[i]);
+    for (size_t i = 0; !layout->is_plain && i < count; i++)
+        beams[i] = read_tagged(layout, sl_take(&in, layout->size));
+    *samples = in;
+}
+
+sl_beam sl_idn_read_beam(const sl_idn_layout *layout, sl_cursor *samples)
+{
+    sl_beam beam;
+    sl_idn_read_beams(layout, samples, &beam, 1);
     return beam;
 }
 
@@ -169,8 +191,12 @@ void sl_idn_write_xyrgb(sl_buffer *out, sl_beam beam)
     sl_put_be(out, packed(beam), 7);
 }
 
-void sl_idn_write_xyrgbi(sl_buffer *out, sl_beam beam)
+void sl_idn_write_xyrgbi(sl_buffer *out, const sl_beam *beams, size_t count)
 {
-    sl_put_be(
-        out, packed(beam) << 8 | (uint64_t)sl_max(beam.red, sl_max(beam.green, beam.blue)) >> 8, 8);
+    uint8_t *to = sl_extend(out, count * SL_IDN_XYRGBI_SIZE);
+    for (size_t i = 0; to && i < count; i++) {
+        sl_buffer sample = sl_buffer_over(to + i * SL_IDN_XYRGBI_SIZE, SL_IDN_XYRGBI_SIZE);
+        int64_t brightest = sl_max(beams[i].red, sl_max(beams[i].green, beams[i].blue));
+        sl_put_be(&sample, packed(beams[i]) << 8 | (uint64_t)brightest >> 8, SL_IDN_XYRGBI_SIZE);
+    }
 }

@@ -55,6 +55,10 @@ bool sl_idn_read_tags(sl_cursor tags, sl_idn_layout *layout);
 /* Reads the next sample, with each colour line matched to red, green and blue. */
 sl_beam sl_idn_read_beam(const sl_idn_layout *layout, sl_cursor *samples);
 
+/* The same for `count` samples, and quicker. */
+void sl_idn_read_beams(const sl_idn_layout *layout, sl_cursor *samples, sl_beam *beams,
+                       size_t count);
+
 /* The Z of the next sample, or 0. */
 int16_t sl_idn_read_depth(const sl_idn_layout *layout, sl_cursor sample);
 
@@ -66,6 +70,6 @@ sl_cursor sl_idn_tags_xyrgbi(void);
 enum { SL_IDN_XYRGBI_SIZE = 8 };
 
 void sl_idn_write_xyrgb(sl_buffer *out, sl_beam beam);
-void sl_idn_write_xyrgbi(sl_buffer *out, sl_beam beam);
+void sl_idn_write_xyrgbi(sl_buffer *out, const sl_beam *beams, size_t count);
 
 #endif

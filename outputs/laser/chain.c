@@ -10,15 +10,28 @@ static sl_beam coloured_as(sl_beam beam, sl_beam other)
     return (sl_beam){beam.x, beam.y, other.red, other.green, other.blue};
 }
 
-/* Projectors differ in whether a sample's colour shows on the way to it or on the way from it, so
- * both paths have to be clear. */
-static sl_beam masked(const sl_masks *masks, sl_beam before, sl_beam beam, sl_beam after)
+static void darken(sl_beam *beam)
 {
-    if (masks->count && sl_beam_lit(beam))
-        beam = sl_beam_dimmed(beam, (uint16_t)sl_min(sl_masks_level(masks, before, beam),
-                                                     sl_masks_level(masks, beam, after)));
+    beam->red = beam->green = beam->blue = 0;
+}
+
+/* Projectors differ in whether a sample's colour shows on the way to it or on the way from it, so
+ * both paths have to be clear. `before` and `after` are the neighbours of the first and the last.
+ */
+static void mask(const sl_masks *masks, sl_beam before, sl_beam *beams, size_t count, sl_beam after)
+{
+    for (size_t i = 0; masks->count && i < count; i++) {
+        if (!sl_beam_lit(beams[i]))
+            continue;
+        int64_t level =
+            sl_min(sl_masks_level(masks, i ? beams[i - 1] : before, beams[i]),
+                   sl_masks_level(masks, beams[i], i + 1 < count ? beams[i + 1] : after));
+        beams[i] = sl_beam_dimmed(beams[i], (uint16_t)level);
+    }
     /* What is too faint for an 8-bit colour must not pass for movement with the guard. */
-    return (beam.red | beam.green | beam.blue) >> 8 ? beam : sl_beam_dark(beam);
+    for (size_t i = 0; i < count; i++)
+        if ((beams[i].red | beams[i].green | beams[i].blue) >> 8 == 0)
+            darken(&beams[i]);
 }
 
 static sl_beam delayed(sl_chain *chain, const sl_scan_point *point, int64_t delay)
@@ -41,16 +54,21 @@ bool sl_chain_wave(sl_chain *chain, const sl_scan_point *points, size_t count, s
     int64_t delay = projector->colour_delay.n * projector->sample_ticks;
     bool cut = false;
     for (size_t i = 0; i < count; i++) {
-        sl_beam beam = delay ? delayed(chain, &points[i], delay) : points[i].beam;
+        beams[i] = points[i].beam;
+        if (delay)
+            beams[i] = delayed(chain, &points[i], delay);
         if (!points[i].live)
-            beam = sl_beam_dark(beam);
-        beam = masked(&projector->masks, chain->previous, beam, points[i + 1].beam);
-        if (projector->guard && sl_guard_cuts(&chain->guard, points[i].tick, beam)) {
-            beam = sl_beam_dark(beam);
+            darken(&beams[i]);
+    }
+    mask(&projector->masks, chain->previous, beams, count, points[count].beam);
+    for (size_t i = 0; projector->guard && i < count; i++) {
+        if (sl_guard_cuts(&chain->guard, points[i].tick, beams[i])) {
+            darken(&beams[i]);
             cut = true;
         }
-        chain->previous = beams[i] = beam;
     }
+    if (count)
+        chain->previous = beams[count - 1];
     return cut;
 }
 
@@ -77,8 +95,7 @@ bool sl_chain_frame(const sl_projector *projector, sl_beam *beams, size_t count,
                                           SL_TICKS_A_SECOND);
     for (size_t i = count; delay && i-- > 0;)
         beams[i] = i >= delay ? coloured_as(beams[i], beams[i - delay]) : sl_beam_dark(beams[i]);
-    for (size_t i = 0; i < count; i++)
-        beams[i] = masked(&projector->masks, beams[(i + count - 1) % count], beams[i],
-                          beams[(i + 1) % count]);
+    if (count)
+        mask(&projector->masks, beams[count - 1], beams, count, beams[0]);
     return projector->guard && guard_frame(projector, beams, count, rate);
 }

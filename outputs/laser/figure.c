@@ -52,8 +52,8 @@ bool sl_figure_load(sl_figure *figure, const sl_event *event, const sl_projector
         int64_t ticks = ((int64_t)event->length + 1) * projector->sample_ticks;
         count = sl_min_size(count, (size_t)sl_scale_ceil(ticks, figure->rate, SL_TICKS_A_SECOND));
     }
-    while (figure->count < count)
-        figure->beams[figure->count++] = sl_idn_read_beam(&layout, &entry.data);
+    figure->count = count;
+    sl_idn_read_beams(&layout, &entry.data, figure->beams, count);
     sl_projector_apply(projector, figure->beams, figure->count);
     return true;
 }

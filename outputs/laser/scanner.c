@@ -268,12 +268,11 @@ static sl_beam next_beam(sl_scanner *scanner, int64_t tick)
 static bool only_loops(const sl_scanner *scanner, int64_t tick)
 {
     const sl_figure *old = &scanner->drawing;
-    const sl_figure *new = &scanner->waiting;
-    return scanner->has_waiting && scanner->pass.count > 0 && !new->wave &&
-           !new->once &&tick - scanner->clip_start < MICROS(SHORT_LOOP_US) &&
-           old->count == new->count &&
-           old->rate == new->rate &&memcmp(old->beams, new->beams, old->count * sizeof(sl_beam)) ==
-               0;
+    const sl_figure *next = &scanner->waiting;
+    return scanner->has_waiting && scanner->pass.count > 0 && !next->wave && !next->once &&
+           tick - scanner->clip_start < MICROS(SHORT_LOOP_US) && old->count == next->count &&
+           old->rate == next->rate &&
+           memcmp(old->beams, next->beams, old->count * sizeof(sl_beam)) == 0;
 }
 
 /* Acts on what the events at the sample just reached have asked for, now that all are known. */
@@ -290,6 +289,14 @@ static void follow_events(sl_scanner *scanner)
     scanner->restart = false;
 }
 
+/* Most points are a figure's own, at its own rate, and need none of the above. */
+static bool is_plain(const sl_scanner *scanner)
+{
+    return scanner->live && scanner->level == SL_FULL && scanner->pass.done < scanner->pass.count &&
+           scanner->travel.done == scanner->travel.count &&
+           scanner->pass.count == (int64_t)scanner->drawing.count;
+}
+
 static void scan_until(sl_scanner *scanner, int64_t until)
 {
     if (until <= scanner->reached)
@@ -298,11 +305,17 @@ static void scan_until(sl_scanner *scanner, int64_t until)
     for (int64_t tick; (tick = next_tick(scanner)) < until;) {
         if (scanner->pending_count == SL_SCAN_PENDING)
             emit_blocks(scanner);
-        scanner->at = next_beam(scanner, tick);
-        scanner->pending[scanner->pending_count++] = (sl_scan_point){
-            tick,
-            scanner->level == SL_FULL ? scanner->at : sl_beam_dimmed(scanner->at, scanner->level),
-            scanner->live && tick >= scanner->dark_until, scanner->edge};
+        sl_scan_point *point = &scanner->pending[scanner->pending_count];
+        if (is_plain(scanner)) {
+            point->beam = scanner->at = scanner->drawing.beams[scanner->pass.done++];
+        } else {
+            scanner->at = next_beam(scanner, tick);
+            point->beam = sl_beam_dimmed(scanner->at, scanner->level);
+        }
+        point->tick = tick;
+        point->live = scanner->live && tick >= scanner->dark_until;
+        point->edge = scanner->edge;
+        scanner->pending_count++;
         scanner->edge = false;
         if (++scanner->grid.index >= scanner->grid.points) {
             scanner->grid.anchor += scanner->grid.ticks;
