@@ -273,7 +273,7 @@ static bool start_threads(sl_player *player, sl_error *err)
     player->holding = stage->holds && !settings->paused;
     if (player->holding)
         sl_note(settings->log,
-                "the start waits until the processors are ready; play starts it anyway");
+                "the start waits until the processors are ready; Space starts it without them");
     if (settings->arm)
         sl_player_arm(player);
     player->started = true;

@@ -66,10 +66,35 @@ static const sl_show *show_of(const sl_output *output, size_t item)
 static const sl_host host = {connect_route, sl_port_packet, sl_port_lit, sl_port_stamp,
                              sl_port_trace, note_health,    socket_of,   show_of};
 
+static const char *place_of(const sl_spec *spec)
+{
+    static const char *const naming[] = {"device", "listen", "unit", "to", "iface"};
+    const char *value = NULL;
+    for (size_t i = 0; !value && i < SL_COUNT(naming); i++)
+        value = sl_spec_value(spec, naming[i]);
+    return value ? value : "";
+}
+
+/* Outputs that would have one name are numbered from the second on. */
+static void give_name(sl_port *port, const sl_spec *spec)
+{
+    const sl_settings *settings = port->shared->settings;
+    sl_output *output = &port->output;
+    char place[64];
+    int alike = 1;
+    for (size_t i = 0; i < sl_min_size(port->number, settings->output_count); i++)
+        alike += strcmp(settings->outputs[i].kind, spec->kind) == 0 &&
+                 strcmp(place_of(&settings->outputs[i]), place_of(spec)) == 0;
+    sl_copy_name(place, sizeof place, place_of(spec));
+    sl_format(output->name, sizeof output->name, "%s%s%s", port->driver->name, *place ? " " : "",
+              place);
+    if (alike > 1)
+        sl_append(output->name, sizeof output->name, " #%d", alike);
+}
+
 /* A rendering is the same on every machine. */
 static void identify(sl_port *port, const sl_spec *spec)
 {
-    static const char *const naming[] = {"device", "listen", "unit", "to", "iface"};
     sl_output *output = &port->output;
     char text[64] = "";
     if (!port->shared->offline)
@@ -79,15 +104,6 @@ static void identify(sl_port *port, const sl_spec *spec)
     for (size_t i = 0; i < spec->count; i++) {
         sl_identity_mix(output->id, spec->settings[i].key);
         sl_identity_mix(output->id, spec->settings[i].value);
-    }
-    sl_format(output->name, sizeof output->name, "%s", port->driver->name);
-    for (size_t i = 0; i < SL_COUNT(naming); i++) {
-        const char *value = sl_spec_value(spec, naming[i]);
-        if (!value)
-            continue;
-        sl_copy_name(text, sizeof text, value);
-        sl_append(output->name, sizeof output->name, " %s", text);
-        break;
     }
 }
 
@@ -122,6 +138,7 @@ static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)
 {
     sl_output *output = &port->output;
     identify(port, spec);
+    give_name(port, spec);
     output->state = sl_alloc_resident(1, port->driver->state_size, err);
     if (!output->state || !read_options(port, spec, err))
         return false;

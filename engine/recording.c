@@ -124,7 +124,7 @@ static bool add_tracks_up_to(sl_recording *recording, size_t last, sl_error *err
         sl_track *track = sl_manifest_add_track(manifest, stream->name, stream->kind, err);
         if (!track)
             return false;
-        sl_format(track->origin, sizeof track->origin, "recorded from %s", stream->origin);
+        sl_format(track->origin, sizeof track->origin, SL_RECORDED_FROM "%s", stream->origin);
         track->channels = stream->channels;
         track->first_channel = first_channel;
     }

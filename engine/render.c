@@ -34,7 +34,9 @@ static void tell_what_is_left_out(const sl_stage *stage, bool has_pcap)
         const sl_output *output = &stage->ports[i]->output;
         if (output->plan.packet_size == 0)
             sl_note(output->log, "%s: it sends no packets, so it is left out%s", output->name,
-                    stage->ports[i]->driver == &sl_audio_driver ? "; --wav writes the sound" : "");
+                    stage->ports[i]->driver == &sl_audio_driver
+                        ? "; sound goes to --wav, without its options"
+                        : "");
         else if (!has_pcap)
             sl_note(output->log, "%s: its packets are not kept without --pcap", output->name);
     }

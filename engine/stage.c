@@ -54,7 +54,7 @@ static bool read_times(sl_stage *stage, sl_error *err)
     if (!settings->start_at)
         return true;
     const char *end = sl_scan_decimal(settings->start_at, 9, &stage->start_at.ns);
-    return (end && !*end && stage->start_at.ns >= 0 &&
+    return (end && !*end && settings->start_at[0] != '+' && stage->start_at.ns >= 0 &&
             stage->start_at.ns < UINT32_MAX * SL_SECOND) ||
            sl_misuse(err,
                      "--start-at: '%s' is not a time in decimal seconds, such as `date +%%s.%%N` "

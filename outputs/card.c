@@ -42,7 +42,8 @@ struct sl_card {
 };
 
 const sl_option sl_card_option_table[] = {
-    {"device", "NAME", "the sound card, or a part of its name; the default card otherwise", NULL,
+    {"device", "NAME",
+     "the sound card, or a part of its name; sound may leave it out, for the default card", NULL,
      SL_OPTION_TEXT, .offset = offsetof(sl_card_options, device)},
     {"buffer", "TIME", "how much the card holds; more rides out a busy machine", "60ms",
      SL_OPTION_TIME, offsetof(sl_card_options, buffer), .low = 0.002, .high = 1},

@@ -104,8 +104,8 @@ static bool open_lane(sl_link *link, sl_address to, int room, bool segments, sl_
     int type = to.family == SL_ETHERNET ? SOCK_RAW : SOCK_DGRAM;
     int fd = socket(domains[to.family], type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0 && to.family == SL_ETHERNET && errno == EPERM)
-        return sl_fail(err, "raw Ethernet is not permitted; give the program CAP_NET_RAW, or send "
-                            "over UDP with to=ADDR");
+        return sl_fail(err, "raw Ethernet is not permitted; give the program CAP_NET_RAW (setcap "
+                            "cap_net_raw+ep FILE), or send over UDP with to=ADDR");
     if (fd < 0)
         return sl_fail(err, "cannot open a socket: %s", strerror(errno));
     lane *added = &link->lanes[link->count++];

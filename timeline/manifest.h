@@ -27,6 +27,9 @@ enum {
     SL_FASTEST_SCAN = 200000,
 };
 
+/* How the origin of a recorded track begins. */
+#define SL_RECORDED_FROM "recorded from "
+
 typedef struct {
     char name[SL_NAME_SIZE];
     sl_kind kind;

@@ -1,5 +1,5 @@
 # What this place has, and when it plays. serving.md in the manual has every key.
-# Check it with `showlock schedule FILE`, and take it up with `showlock ctl reload`.
+# Check it with `showlock schedule FILE`, and take it up with `systemctl reload showlock`.
 
 outputs:
 #  - sacn:iface=eth1
@@ -10,6 +10,7 @@ outputs:
 #location: [48.27, 7.72]
 #idle: ambient.show
 #at_end: fade
+#arm_at_start: true    # read lasers.md first
 
 schedule:
 #  - {play: harbour.show, at: "10:00", every: 30m, until: "17:30"}

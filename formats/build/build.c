@@ -122,6 +122,22 @@ static void warn_of_surprises(const sl_manifest *manifest, const sl_log *log)
     }
 }
 
+static void warn_of_flashes(const sl_manifest *manifest, const sl_sequencer *sequencers,
+                            const sl_log *log)
+{
+    int rate = manifest->base.rate;
+    for (size_t i = 0; manifest->duration.n > rate && i < manifest->track_count; i++) {
+        const sl_clip *clip = sequencers[i].plan->clips;
+        sl_samples length = {sequencers[i].end.n - clip->start.n};
+        if (clip->importer == &sl_ild_importer && !clip->loop && manifest->tracks[i].events > 0 &&
+            manifest->tracks[i].events <= 2 && length.n <= rate / 10)
+            sl_warn(log,
+                    "track '%s' is one picture, lit for only %s; in a show source, 'loop: true' "
+                    "holds it",
+                    manifest->tracks[i].name, sl_duration_text(sl_nanos_of(length, rate)).text);
+    }
+}
+
 bool sl_recipe_build(sl_recipe *recipe, sl_outfile *file, const sl_log *log, sl_error *err)
 {
     sl_sequencer *sequencers = sl_alloc(recipe->track_count, sizeof *sequencers, err);
@@ -133,8 +149,10 @@ bool sl_recipe_build(sl_recipe *recipe, sl_outfile *file, const sl_log *log, sl_
               (writer = sl_writer_open(file, &recipe->manifest, err)) &&
               merge(recipe, sequencers, writer, estimate, log, err) &&
               settle_duration(recipe, sequencers, err) && sl_writer_finish(writer, err);
-    if (ok)
+    if (ok) {
         warn_of_surprises(&recipe->manifest, log);
+        warn_of_flashes(&recipe->manifest, sequencers, log);
+    }
     sl_writer_free(writer);
     for (size_t i = 0; i < recipe->track_count; i++)
         sl_sequencer_close(&sequencers[i]);

@@ -82,8 +82,8 @@ bool sl_ether_open(sl_ether *ether, const char *iface, sl_hearing hearing, sl_er
     ether->fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     ether->open = ether->fd >= 0;
     if (!ether->open && errno == EPERM)
-        return sl_fail(err,
-                       "raw Ethernet is not permitted; give the program CAP_NET_RAW, or use UDP");
+        return sl_fail(err, "raw Ethernet is not permitted; give the program CAP_NET_RAW (setcap "
+                            "cap_net_raw+ep FILE), or use UDP");
     struct ifreq request = {0};
     if (!ether->open || !ask(ether->fd, iface, SIOCGIFHWADDR, &request))
         return sl_fail(err, "cannot open %s: %s", iface, strerror(errno));

@@ -75,6 +75,10 @@ class Record(harness.Case):
         self.send(send.sacn([1], 0))
         recorder.stop()
         self.showlock("check", "got.show")
+        again = ["demo", "--seconds", 0.1, "-o", "got.show"]
+        self.refuses(again, "is a recording", "--force")
+        self.showlock(*again, "--force")
+        self.showlock(*again)
 
     def recovered(self, frames):
         self.refuses(["info", "got.show"], "showlock recover")

@@ -32,7 +32,8 @@ class Cli(harness.Case):
                 ("record --in sacn:universes=0 -o b", "no universe 0"),
                 ("play a.ild --out idn:to=127.0.0.2+127.0.0.1 --out idn:to=127.0.0.1", "both use"),
                 ("record --in sacn --trigger 1/513 -o b", "slot"),
-                (render + "--loop", "number"), (render + "--start-at noon", "seconds")):
+                (render + "--loop", "number"), (render + "--start-at noon", "seconds"),
+                (render + "--start-at +5", "seconds")):
             with self.subTest(words):
                 self.refuses(words.split(), phrase, status=2)
 
@@ -57,6 +58,29 @@ class Cli(harness.Case):
         self.assertEqual({p.name: p.read_bytes()[:8] for p in self.folder.glob("*show*")},
                          {"a.show": b"precious"})
 
+    def test_a_picture_that_would_only_flash_is_pointed_out(self):
+        self.write("a.fseq", media.fseq(media.counting(100), 25))
+        self.assertIn("loop: true", self.showlock("import", "a.ild", "a.fseq", "-o", "a.show").stderr)
+        self.write("a.yaml", "tracks: [{file: a.ild, loop: true}, {file: a.fseq}]")
+        self.assertEqual(self.showlock("build", "a.yaml", "-o", "a.show").stderr, "")
+
+    def test_an_arming_delay_that_darkens_the_opening_is_pointed_out(self):
+        play = "play", "a.ild", "--arm", "--lead-in", 1, "--out", "idn:to=127.0.0.1:9,watch=off"
+        self.assertIn("--lead-in", self.showlock(*play, "--arm-delay", 5).stderr)
+        self.assertNotIn("--lead-in", self.showlock(*play, "--arm-delay", 0).stderr)
+
+    def test_outputs_to_one_place_have_names_of_their_own(self):
+        said = self.showlock("play", "a.ild", "--lead-in", 0, *["--out", "sacn:to=127.0.0.1:9"] * 2).stderr
+        self.assertRegex(said, r"(?s)sacn 127.0.0.1:9: .*sacn 127.0.0.1:9 #2: ")
+
+    def test_the_help_lists_every_key_of_a_venue_file(self):
+        source = "".join((harness.ROOT / name).read_text()
+                         for name in ("engine/venue.c", "engine/service/house.h"))
+        lists = re.findall(r"keys\[KEYS\] = (.*?);|define SL_HOUSE_KEYS(.*?)\n\n", source, re.S)
+        keys = set(re.findall(r'"(\w+)"', str(lists)))
+        self.assertLessEqual({"clock", "schedule"}, keys)
+        self.assertLessEqual(keys, set(re.findall(r"\w+", self.showlock("help", "venue").stdout)))
+
     def test_an_interrupt_leaves_nothing(self):
         process = self.start(harness.SHOWLOCK, "demo", "--seconds", 9000, "-o", "a.show")
         harness.wait_for(lambda: len(list(self.folder.iterdir())) > 1, "the draft")
@@ -67,7 +91,7 @@ class Cli(harness.Case):
     def test_help_covers_every_command_and_output_and_fits_a_terminal(self):
         topics = re.findall(r"^  (\S+)  ", self.showlock("--help").stdout, re.M)
         self.assertLessEqual({"play", "render", "preview", "demo"}, set(topics))
-        for topic in topics + ["outputs", "inputs", "clocks", "group"]:
+        for topic in topics + ["outputs", "inputs", "clocks", "group", "venue", "ptp4l"]:
             text = self.showlock("help", topic).stdout
             self.assertLessEqual(max(map(len, text.splitlines())), 80, topic)
         self.assertRegex(self.showlock("help", "sacn").stdout, r"max_rate=HZ .*\s.*\(44\)")

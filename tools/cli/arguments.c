@@ -10,12 +10,12 @@
 
 static const flag_info flags[FLAG_COUNT] = {
     [FLAG_OUTPUT_FILE] = {"-o", "FILE", "the file to write"},
-    [FLAG_IN] = {"--in", "SPEC", "an input, as kind[:key=value,...]; record takes several"},
+    [FLAG_IN] = {"--in", "SPEC", "an input, as kind[:key=value,...]"},
     [FLAG_DURATION] = {"--duration", "TIME", "end after this long"},
     [FLAG_TRIGGER] = {"--trigger", "WHEN",
                       "start now (default), at the first change, or when a slot reaches a level: "
                       "now, change or UNIVERSE/SLOT=LEVEL"},
-    [FLAG_FORCE] = {"--force", NULL, "replace a file that exists"},
+    [FLAG_FORCE] = {"--force", NULL, "replace a file that is otherwise kept, such as a recording"},
     [FLAG_OUT] = {"--out", "SPEC", "an output, as kind[:key=value,...]; repeatable"},
     [FLAG_VENUE] = {"--venue", "FILE", "read outputs, clock and laser limits from this YAML file"},
     [FLAG_PLUGIN] = {"--plugin", "FILE", "load an external output; repeatable"},
@@ -23,7 +23,7 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_LISTEN] = {"--listen", "ADDR:PORT", "for the panel and the API (127.0.0.1:8480)"},
     [FLAG_CONNECT] = {"--connect", "ADDR:PORT", "where serve listens (127.0.0.1:8480)"},
     [FLAG_TOKEN_FILE] = {"--token-file", "FILE",
-                         "holds the token, which is needed beyond loopback"},
+                         "holds the token; a service that has one asks every client for it"},
     [FLAG_STATE] = {"--state", "DIR",
                     "for the log, and what a restart takes up (.showlock among the shows)"},
     [FLAG_PCAP] = {"--pcap", "FILE", "write the packets, stamped with their send times"},
@@ -32,7 +32,7 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_TO] = {"--to", "TIME", "end here"},
     [FLAG_LOOP] = {"--loop", "[N]", "play N times in all, or without end"},
     [FLAG_ARM] = {"--arm", NULL, "let lasers emit, once the arming delay has passed"},
-    [FLAG_ARM_DELAY] = {"--arm-delay", "TIME", "between arming and light (2 s; none in render)"},
+    [FLAG_ARM_DELAY] = {"--arm-delay", "TIME", "between arming and light (2 s; offline, 0)"},
     [FLAG_CLOCK] = {"--clock", "SPEC",
                     "the master: system, audio, ptp4l, ptpd or phc (audio if a card is used); see "
                     "showlock help clocks"},

@@ -19,6 +19,20 @@ static sl_label time_of(const json_t *object, const char *key)
     return sl_time_text(SL_SAMPLES(json_integer_value(json_object_get(object, key))), rate);
 }
 
+static void print_mix(const json_t *status)
+{
+    static const char *const masters[] = {"lights", "lasers", "sound"};
+    const json_t *muted = json_object_get(status, "muted");
+    for (size_t i = 0; i < SL_COUNT(masters); i++) {
+        const json_t *level = json_object_get(json_object_get(status, "levels"), masters[i]);
+        if (level && json_number_value(level) < 1)
+            printf("%s at %.0f %%\n", masters[i], 100 * json_number_value(level));
+    }
+    for (size_t i = 0; i < json_array_size(muted); i++)
+        if (json_is_string(json_array_get(muted, i)))
+            printf("%s is muted\n", json_string_value(json_array_get(muted, i)));
+}
+
 static void print_status(const json_t *status)
 {
     const json_t *outputs = json_object_get(status, "outputs");
@@ -27,7 +41,9 @@ static void print_status(const json_t *status)
     if (*text_of(status, "show"))
         printf("  %s  %s / %s", text_of(status, "show"), time_of(status, "position").text,
                time_of(status, "duration").text);
-    printf("  lasers %s\n", text_of(status, "lasers"));
+    printf("%s  lasers %s\n", json_is_true(json_object_get(status, "loop")) ? "  loop" : "",
+           text_of(status, "lasers"));
+    print_mix(status);
     if (json_is_false(json_object_get(status, "schedule")))
         printf("the schedule is off\n");
     else if (json_is_object(next))

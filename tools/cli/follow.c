@@ -75,6 +75,7 @@ static bool run(const arguments *args, sl_error *err)
     setup setup = {0};
     bool ok =
         arguments_spare_inputs(args, FLAG_PCAP, err) && setup_read(&setup, args, err) &&
+        (!args->values[FLAG_PCAP] || setup_add_usual_outputs(&setup, err)) &&
         (setup.window || setup.settings.output_count > 0 ||
          sl_misuse(err,
                    "nothing is sent unless an output is named: add --out SPEC or --venue FILE")) &&

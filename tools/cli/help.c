@@ -32,11 +32,11 @@ void help_overview(FILE *to, const command *const *commands)
         to);
     for (; *commands; commands++)
         (void)fprintf(to, "  %-10s%s\n", (*commands)->name, (*commands)->summary);
-    (void)fputs(
-        "\nA SHOW may also be a show source or any file that can be imported.\n"
-        "A TIME is 90.5, 1:30.5, 00:01:30:12, 4344000smp or the name of a cue.\n\n"
-        "More: showlock help COMMAND|outputs|inputs|clocks|group\nStart with: showlock demo\n",
-        to);
+    (void)fputs("\nA SHOW may also be a show source or any file that can be imported.\n"
+                "A TIME is 90.5, 1:30.5, 00:01:30:12, 4344000smp or the name of a cue.\n\n"
+                "More: showlock help COMMAND|outputs|inputs|clocks|group|venue\nStart with: "
+                "showlock demo\n",
+                to);
 }
 
 static void print_output_list(void)
@@ -62,7 +62,7 @@ void help_command(const command *command)
         if (command->flags >> flag & 1)
             help_entry(stdout, term, info->help);
     }
-    if (command->flags & TAKES(IN)) {
+    if (command->flags & TAKES(TRIGGER)) {
         printf("\nInputs (showlock help inputs lists their options):\n");
         for (const sl_input_kind *kind = sl_input_kinds(); kind->name; kind++)
             printf("  %-17s%s\n", kind->name, kind->summary);
@@ -115,12 +115,35 @@ static void print_group(void)
     print_options(sl_member_option_table, NULL);
 }
 
+static void print_venue(void)
+{
+    printf("A venue file is YAML. It holds what belongs to a place:\n\n");
+    help_entry(stdout, "outputs", "a list of outputs, as for --out or as {kind: idn, to: ADDR}");
+    help_entry(stdout, "clock, reference, group, arm_delay, lead_in, output_offset, screen_offset",
+               "as the flags of play");
+    help_entry(stdout, "plugins", "a list of files, as for --plugin");
+    printf("\nFor serve alone:\n\n");
+    help_entry(stdout, "schedule, closed", "when shows start, and the days on which none does");
+    help_entry(stdout, "timezone, location", "for the schedule; the second for sunrise and sunset");
+    help_entry(stdout, "playlists, idle", "shows that play as one; what loops between shows");
+    help_entry(stdout, "at_end, fade", "what DMX does after a show: hold, fade or release");
+    help_entry(stdout, "resume, arm_at_start", "what comes back after a crash");
+    help_entry(stdout, "control", "who may give commands by HTTP, OSC, text and DMX");
+    printf("\nshowlock schedule FILE checks one. The manual's playing.md and serving.md "
+           "have\nexamples.\n");
+}
+
 bool help_topic(const char *topic)
 {
     static const struct {
         const char *name;
         void (*print)(void);
-    } topics[] = {{"inputs", print_inputs}, {"clocks", print_clocks}, {"group", print_group}};
+    } topics[] = {{"inputs", print_inputs},
+                  {"clocks", print_clocks},
+                  {"group", print_group},
+                  {"venue", print_venue}};
+    for (const sl_ptp_source *const *source = sl_ptp_sources(); *source; source++)
+        topic = strcmp(topic, (*source)->name) == 0 ? "clocks" : topic;
     for (size_t i = 0; i < SL_COUNT(topics); i++) {
         if (strcmp(topic, topics[i].name) == 0) {
             topics[i].print();

@@ -11,6 +11,9 @@
 #include "tools/cli/report.h"
 #include "tools/preview/window.h"
 
+#define LONG_WAIT (10 * SL_SECOND)
+#define NOTABLE_DARK (100 * SL_MILLISECOND)
+
 enum { REFRESH_MS = 50 };
 
 static void describe_outputs(sl_player *player, char *text, size_t size)
@@ -189,6 +192,25 @@ static bool watch(sl_player *player, window **window, bool outlives, sl_error *e
     return true;
 }
 
+static void warn_of_the_start(sl_player *player, bool arm)
+{
+    const sl_stage *stage = sl_player_stage(player);
+    sl_status status = sl_player_status(player);
+    int rate = sl_player_playlist(player)->rate;
+    sl_nanos waiting = sl_nanos_of(status.waiting, rate);
+    sl_nanos dark = {stage->arm_delay.ns - waiting.ns};
+    if (waiting.ns > LONG_WAIT)
+        sl_note(console_log(), "the show starts in %s", sl_time_text(status.waiting, rate).text);
+    if (status.has_lasers && !arm)
+        sl_warn(console_log(), "lasers are not armed, and stay dark; add --arm, or press a");
+    else if (status.has_lasers && !stage->holds && !stage->shared.settings->follower &&
+             waiting.ns && dark.ns > NOTABLE_DARK)
+        sl_warn(console_log(),
+                "lasers are dark for the show's first %s, until the arming delay has passed; a "
+                "longer --lead-in avoids that",
+                sl_duration_text(dark).text);
+}
+
 static bool play(setup *setup, const arguments *args, window **window, bool try_sound,
                  sl_error *err)
 {
@@ -201,8 +223,7 @@ static bool play(setup *setup, const arguments *args, window **window, bool try_
               (player = live_open(setup, try_sound, err));
     if (ok) {
         console_guard(player, arm);
-        if (sl_player_status(player).has_lasers && !arm)
-            sl_warn(console_log(), "lasers are not armed, and stay dark; add --arm, or press a");
+        warn_of_the_start(player, arm);
         ok = watch(player, window,
                    !try_sound && setup->settings.output_count > setup->settings.dry_outputs, err);
         setup->lasers = console_hand_over(player);

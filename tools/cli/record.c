@@ -104,7 +104,8 @@ const command record_command = {
     .name = "record",
     .usage = "--in SPEC... -o SHOW [OPTION...]",
     .summary = "records a desk, laser software, automation and sound",
-    .details = "All inputs go onto one sample clock. It ends at --duration, or with q or Ctrl-C.",
+    .details = "Give --in for each input; all go onto one sample clock. It ends at --duration,\nor "
+               "with q or Ctrl-C.",
     .flags = TAKES(OUTPUT_FILE) | TAKES(IN) | TAKES(DURATION) | TAKES(TRIGGER) | TAKES(FORCE) |
              TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE) | TAKES(REFERENCE),
     .run = run,

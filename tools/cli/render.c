@@ -1,13 +1,5 @@
 #include "tools/cli/setup.h"
 
-/* Rendering sends nothing, so outputs need no address, and none at all stands for the usual ones.
- */
-static bool add_usual_outputs(setup *setup, sl_error *err)
-{
-    return setup_add_output(setup, "sacn", false, err) &&
-           setup_add_output(setup, "idn", false, err) && setup_add_output(setup, "otp", false, err);
-}
-
 static bool run(const arguments *args, sl_error *err)
 {
     const char *pcap = args->values[FLAG_PCAP];
@@ -21,7 +13,7 @@ static bool run(const arguments *args, sl_error *err)
     bool ok = arguments_spare_inputs(args, FLAG_PCAP, err) &&
               arguments_spare_inputs(args, FLAG_WAV, err) && setup_read(&setup, args, err) &&
               setup_open_shows(&setup, args, err) &&
-              (setup.settings.output_count > 0 || !pcap || add_usual_outputs(&setup, err));
+              (!pcap || setup_add_usual_outputs(&setup, err));
     setup.settings.arm_delay = args->values[FLAG_ARM_DELAY]; /* a venue's delay is for its room */
     ok = ok && sl_render(&setup.settings, pcap, wav, err);
     setup_free(&setup);

@@ -29,6 +29,13 @@ bool setup_add_output(setup *setup, const char *spec, bool dry, sl_error *err)
     return true;
 }
 
+bool setup_add_usual_outputs(setup *setup, sl_error *err)
+{
+    return setup->settings.output_count > 0 || (setup_add_output(setup, "sacn", false, err) &&
+                                                setup_add_output(setup, "idn", false, err) &&
+                                                setup_add_output(setup, "otp", false, err));
+}
+
 void setup_drop_output(setup *setup, size_t index)
 {
     sl_venue *venue = &setup->venue;
@@ -165,11 +172,31 @@ void setup_free(setup *setup)
     memset(setup, 0, sizeof *setup);
 }
 
+/* Any other show can be made again. */
+static bool is_a_recording(const char *path)
+{
+    sl_error ignored;
+    sl_file_type type = SL_FILE_MEDIA;
+    const sl_importer *importer = NULL;
+    if (!sl_identify(path, &type, &importer, &ignored) || type != SL_FILE_SHOW)
+        return false;
+    sl_show *show = sl_show_open(path, &(sl_log){0}, &ignored);
+    bool recorded = false;
+    for (size_t i = 0; show && i < show->manifest.track_count; i++)
+        recorded |= strncmp(show->manifest.tracks[i].origin, SL_RECORDED_FROM,
+                            strlen(SL_RECORDED_FROM)) == 0;
+    sl_show_close(show);
+    return recorded;
+}
+
 bool setup_write_show(sl_recipe *recipe, const arguments *args, sl_error *err)
 {
     const char *path = args->values[FLAG_OUTPUT_FILE];
     if (sl_recipe_reads(recipe, path))
         return sl_misuse(err, "-o: %s is an input; choose another name", path);
+    if (!args->values[FLAG_FORCE] && is_a_recording(path))
+        return sl_fail(err, "%s is a recording; choose another name, or replace it with --force",
+                       path);
     sl_outfile file;
     bool ok = sl_outfile_open(&file, path, err) &&
               sl_recipe_build(recipe, &file, console_log(), err) && sl_outfile_commit(&file, err);

@@ -32,6 +32,9 @@ bool setup_has(const setup *setup, sl_kind kind);
 /* Adds an output. One that is not dry goes before those that are. */
 bool setup_add_output(setup *setup, const char *spec, bool dry, sl_error *err);
 
+/* Offline, outputs need no address, and none at all stands for sacn, idn and otp. */
+bool setup_add_usual_outputs(setup *setup, sl_error *err);
+
 /* Drops the output number `index`. */
 void setup_drop_output(setup *setup, size_t index);
 
@@ -41,7 +44,8 @@ void setup_keep_lasers(setup *setup);
 /* Whether any output makes laser light. */
 bool setup_has_laser_output(const setup *setup);
 
-/* Builds a recipe into the file that -o names, and says what it wrote. */
+/* Builds a recipe into the file that -o names, and says what it wrote. A recording there needs
+ * --force. */
 bool setup_write_show(sl_recipe *recipe, const arguments *args, sl_error *err);
 
 #endif
