@@ -38,7 +38,7 @@ bool sl_monitor_open(sl_monitor *monitor, const sl_stage *stage, sl_supply suppl
     *monitor =
         (sl_monitor){.stage = stage, .show = playlist->items[0].show, .still_at = {SL_NEVER}};
     if (!sl_selection_init(&monitor->selection, playlist, kinds, NULL, err) ||
-        !sl_dmx_state_init(&monitor->dmx, &monitor->selection, err) ||
+        !sl_dmx_state_init(&monitor->dmx, &monitor->selection, NULL, err) ||
         !sl_point_state_init(&monitor->points, &monitor->selection, err) ||
         !sl_shelf_init(&monitor->shelf, stage->shared.settings->shows, 2, err))
         return false;

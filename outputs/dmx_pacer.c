@@ -22,7 +22,7 @@ bool sl_dmx_pacer_init(sl_dmx_pacer *pacer, const sl_selection *selection, int r
     pacer->keep_alive.n = sl_min(KEEP_ALIVE_MS * rate / 1000, rate - 2 * pacer->pace.n);
     pacer->frame_tick.n = SL_NEVER;
     pacer->last_jump.n = -SL_NEVER;
-    if (!sl_dmx_state_init(&pacer->state, selection, err))
+    if (!sl_dmx_state_init(&pacer->state, selection, pacer->only, err))
         return false;
     pacer->state.start_code = pacer->start_code;
     size_t count = pacer->state.universes.count;

@@ -25,6 +25,7 @@ typedef struct {
     void (*tick)(void *context, sl_samples at);
     void *context;
     uint8_t start_code;
+    const sl_numbers *only; /* the universes that it paces; NULL for all */
 
     sl_dmx_state state;
     sl_samples interval; /* the least between two packets of a universe */
@@ -38,7 +39,7 @@ typedef struct {
 /* How long it takes to end every stream, in paces. */
 enum { SL_DMX_ENDING_PACES = 7 };
 
-/* `pacer` comes with its first four members. Call sl_dmx_pacer_free() whatever the result. */
+/* `pacer` comes with its first five members. Call sl_dmx_pacer_free() whatever the result. */
 bool sl_dmx_pacer_init(sl_dmx_pacer *pacer, const sl_selection *selection, int rate,
                        double max_rate, sl_error *err);
 void sl_dmx_pacer_free(sl_dmx_pacer *pacer);

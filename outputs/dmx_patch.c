@@ -8,9 +8,7 @@
 /* A recorded frame's universes lie a little apart, and share one sync packet. */
 enum { PATIENCE_MS = 100, BUILD_AHEAD_MS = 10, BURST_GAP_MS = 1, LONGEST_BURST_MS = 8 };
 
-/* A capture on the sending machine shows a segmented burst as one packet, so that is kept for shows
- * that need it. */
-enum { SEGMENT_AUTO, SEGMENT_ON, MANY_UNIVERSES = 1024 };
+enum { SHORTCUT_AUTO, SHORTCUT_ON, MANY_UNIVERSES = 1024 };
 
 static bool parse_route(const char *text, void *value, sl_error *err)
 {
@@ -55,7 +53,7 @@ const sl_option sl_dmx_patch_options[] = {
      .offset = FIELD(pad)},
     {"gap", "TIME", "between packets, for small receivers; 60us suits 100 Mbit/s", "0",
      SL_OPTION_PARSED, FIELD(gap), .parse = parse_gap},
-    {"segment", "auto|on|off",
+    {"segment", SL_DMX_SHORTCUT_CHOICES,
      "hand unicast bursts to the kernel in one piece; auto does above 1024 universes", "auto",
      SL_OPTION_CHOICE, .offset = FIELD(segment)},
     {"sync_delay", "TIME", "by which data goes before its sync packet", "0", SL_OPTION_TIME,
@@ -114,8 +112,7 @@ static bool lay_lines(sl_dmx_patch *patch, const sl_output *output, sl_route *ro
         int64_t number = rule && rule->renumbered >= 0 ? rule->renumbered + own - rule->first
                                                        : own + patch->shift;
         bool routed = rule && rule->to;
-        if ((patch->universes.count && !sl_numbers_has(&patch->universes, (uint16_t)own)) ||
-            (!routed && route->own_count && !route->to && !route->iface))
+        if (!routed && route->own_count && !route->to && !route->iface)
             continue;
         if (number < lowest || number > highest) {
             if (left_out++ == 0)
@@ -153,10 +150,19 @@ static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, s
                 output->name, sl_duration_text(SL_NANOS(burst)).text);
 }
 
+bool sl_dmx_patch_takes_shortcut(const sl_dmx_patch *patch, int choice)
+{
+    size_t sent = 0;
+    for (size_t i = 0; i < patch->pacer.state.universes.count; i++)
+        sent += patch->lines[i].sent;
+    return choice == SHORTCUT_AUTO ? sent > MANY_UNIVERSES : choice == SHORTCUT_ON;
+}
+
 bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, int64_t lowest,
                        int64_t highest, sl_error *err)
 {
     sl_dmx_pacer *pacer = &patch->pacer;
+    pacer->only = patch->universes.count ? &patch->universes : NULL;
     if (!sl_dmx_pacer_init(pacer, output->selection, output->rate, patch->max_rate, err))
         return false;
     size_t universes = pacer->state.universes.count;
@@ -168,8 +174,7 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
     sl_steps steps = sl_selection_steps(output->selection, SL_KIND_DMX);
     sl_samples step = steps.shortest;
     warn_of_losses(patch, output, steps);
-    route->segments =
-        patch->segment == SEGMENT_AUTO ? universes > MANY_UNIVERSES : patch->segment == SEGMENT_ON;
+    route->segments = sl_dmx_patch_takes_shortcut(patch, patch->segment);
     patch->burst_start.n = SL_NEVER;
     patch->burst_end.n = patch->last_tick_synced.n = -SL_NEVER;
     patch->sync_delay.n = patch->sync ? patch->sync_delay.n : 0;

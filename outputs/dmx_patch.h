@@ -55,6 +55,11 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
                        int64_t highest, sl_error *err);
 void sl_dmx_patch_free(sl_dmx_patch *patch);
 
+/* For an option with these choices. A quicker way to send has side effects, so `auto` keeps it for
+ * outputs with so many universes that they need it. */
+#define SL_DMX_SHORTCUT_CHOICES "auto|on|off"
+bool sl_dmx_patch_takes_shortcut(const sl_dmx_patch *patch, int choice);
+
 /* The rest is real-time safe. */
 
 void sl_dmx_patch_process(sl_dmx_patch *patch, sl_output *output, const sl_cycle *cycle);

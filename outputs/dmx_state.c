@@ -8,7 +8,10 @@ struct sl_dmx_layer {
     bool present;
     uint8_t priority;
     uint16_t slots;
-    uint8_t levels[SL_DMX_SLOTS];
+    /* In its event during a step. After that in `kept`, or in the universe if that shows them as
+     * they are, which spares most universes a copy. */
+    const uint8_t *levels;
+    uint8_t *kept;
 };
 
 static sl_dmx_layer *layer_of(const sl_universe *universe, int lane)
@@ -19,8 +22,15 @@ static sl_dmx_layer *layer_of(const sl_universe *universe, int lane)
     return NULL;
 }
 
+static bool follows(const sl_dmx_state *state, uint64_t number)
+{
+    return !state->only || sl_numbers_has(state->only, (uint16_t)number);
+}
+
 static bool add_layer(sl_dmx_state *state, uint64_t number, int lane, sl_error *err)
 {
+    if (!follows(state, number))
+        return true;
     sl_universe *universe = sl_table_get(&state->universes, number, err);
     if (!universe)
         return false;
@@ -34,9 +44,23 @@ static bool add_layer(sl_dmx_state *state, uint64_t number, int lane, sl_error *
     return true;
 }
 
-bool sl_dmx_state_init(sl_dmx_state *state, const sl_selection *selection, sl_error *err)
+static bool make_room_to_keep(sl_dmx_state *state, sl_error *err)
 {
-    *state = (sl_dmx_state){.universes = SL_TABLE_OF(sl_universe)};
+    const sl_universe *universes = state->universes.items;
+    size_t count = 0;
+    for (size_t i = 0; i < state->universes.count; i++)
+        count += universes[i].layer_count;
+    uint8_t *next = state->kept = sl_alloc_resident(count, SL_DMX_SLOTS, err);
+    for (size_t i = 0; next && i < state->universes.count; i++)
+        for (size_t l = 0; l < universes[i].layer_count; l++, next += SL_DMX_SLOTS)
+            universes[i].layers[l].kept = next;
+    return state->kept != NULL;
+}
+
+bool sl_dmx_state_init(sl_dmx_state *state, const sl_selection *selection, const sl_numbers *only,
+                       sl_error *err)
+{
+    *state = (sl_dmx_state){.universes = SL_TABLE_OF(sl_universe), .only = only};
     for (size_t i = 0; i < selection->count; i++) {
         const sl_selected *chosen = &selection->tracks[i];
         for (size_t a = 0; chosen->track->kind == SL_KIND_DMX && a < chosen->track->address_count;
@@ -45,7 +69,7 @@ bool sl_dmx_state_init(sl_dmx_state *state, const sl_selection *selection, sl_er
                 return false;
     }
     state->touched = sl_alloc_resident(state->universes.count, sizeof *state->touched, err);
-    return state->touched != NULL;
+    return state->touched && make_room_to_keep(state, err);
 }
 
 void sl_dmx_state_free(sl_dmx_state *state)
@@ -54,7 +78,9 @@ void sl_dmx_state_free(sl_dmx_state *state)
         free(((sl_universe *)sl_table_at(&state->universes, i))->layers);
     sl_table_free(&state->universes);
     free(state->touched);
+    free(state->kept);
     state->touched = NULL;
+    state->kept = NULL;
 }
 
 static void find_next(sl_dmx_walk *walk)
@@ -87,9 +113,12 @@ static void touch(sl_dmx_state *state, sl_universe *universe)
 
 static void take_event(sl_dmx_state *state, const sl_due *due)
 {
+    static const uint8_t zeros[SL_DMX_SLOTS];
     sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
     sl_universe *universe = NULL;
     for (sl_dmx_entry entry; sl_dmx_read(&in, &entry);) {
+        if (!follows(state, entry.universe))
+            continue;
         const sl_table *all = &state->universes;
         bool is_next = universe && universe + 1 < (sl_universe *)all->items + all->count &&
                        universe[1].number == entry.universe;
@@ -100,61 +129,67 @@ static void take_event(sl_dmx_state *state, const sl_due *due)
         layer->present = true;
         layer->priority = entry.priority;
         layer->slots = entry.slots;
-        memcpy(layer->levels, entry.levels, entry.slots);
-        if (due->muted && entry.start_code == 0)
-            memset(layer->levels, 0, entry.slots);
+        layer->levels = due->muted && entry.start_code == 0 ? zeros : entry.levels;
         touch(state, universe);
     }
+}
+
+static void keep(sl_dmx_layer *layer, uint8_t *place)
+{
+    if (layer->levels != place && layer->slots)
+        memcpy(place, layer->levels, layer->slots);
+    layer->levels = layer->kept = place;
 }
 
 static void lay_over(sl_dmx_layer *merged, const sl_dmx_layer *layer)
 {
     for (size_t slot = 0; slot < layer->slots; slot++)
-        if (slot >= merged->slots || layer->levels[slot] > merged->levels[slot])
-            merged->levels[slot] = layer->levels[slot];
+        if (slot >= merged->slots || layer->levels[slot] > merged->kept[slot])
+            merged->kept[slot] = layer->levels[slot];
     merged->slots = (uint16_t)sl_max(merged->slots, layer->slots);
 }
 
-static void dim(sl_dmx_layer *layer, uint32_t level)
+/* Works out in `place` what the layers come to at that level. */
+static sl_dmx_layer merge(const sl_universe *universe, uint16_t level, uint8_t *place)
 {
-    for (size_t slot = 0; slot < layer->slots; slot++)
-        layer->levels[slot] = (uint8_t)((layer->levels[slot] * level + SL_FULL / 2) / SL_FULL);
+    sl_dmx_layer merged = {0};
+    for (size_t i = 0; i < universe->layer_count; i++) {
+        sl_dmx_layer *layer = &universe->layers[i];
+        if (!layer->present)
+            continue;
+        keep(layer, layer->kept);
+        if (!merged.present || layer->priority > merged.priority) {
+            merged = *layer;
+            keep(&merged, place);
+        } else if (layer->priority == merged.priority) {
+            lay_over(&merged, layer);
+        }
+    }
+    for (size_t slot = 0; level != SL_FULL && slot < merged.slots; slot++)
+        place[slot] = (uint8_t)((place[slot] * (uint32_t)level + SL_FULL / 2) / SL_FULL);
+    return merged;
 }
 
-static void merge(sl_universe *universe, uint16_t level)
+static void settle(sl_universe *universe, uint16_t level)
 {
-    sl_dmx_layer merged;
-    const sl_dmx_layer *result = NULL;
-    for (size_t i = 0; i < universe->layer_count; i++) {
-        const sl_dmx_layer *layer = &universe->layers[i];
-        if (!layer->present || (result && layer->priority < result->priority))
-            continue;
-        if (!result || layer->priority > result->priority) {
-            result = layer;
-            continue;
-        }
-        if (result != &merged)
-            merged = *result;
-        lay_over(&merged, layer);
-        result = &merged;
+    uint8_t place[SL_DMX_SLOTS];
+    bool as_they_are = universe->layer_count == 1 && level == SL_FULL;
+    sl_dmx_layer result = as_they_are ? universe->layers[0] : merge(universe, level, place);
+    universe->changed =
+        universe->present != result.present ||
+        (result.present &&
+         (universe->slots != result.slots || universe->priority != result.priority ||
+          (result.slots && memcmp(universe->levels, result.levels, result.slots) != 0)));
+    universe->present = result.present;
+    if (result.present && universe->changed) {
+        universe->priority = result.priority;
+        universe->slots = result.slots;
+        if (result.slots)
+            memmove(universe->levels, result.levels, result.slots);
+        memset(universe->levels + result.slots, 0, SL_DMX_SLOTS - (size_t)result.slots);
     }
-    if (result && level != SL_FULL) {
-        if (result != &merged)
-            merged = *result;
-        dim(&merged, level);
-        result = &merged;
-    }
-    universe->changed = result ? !universe->present || universe->slots != result->slots ||
-                                     universe->priority != result->priority ||
-                                     memcmp(universe->levels, result->levels, result->slots) != 0
-                               : universe->present;
-    universe->present = result != NULL;
-    if (result && universe->changed) {
-        universe->priority = result->priority;
-        universe->slots = result->slots;
-        memcpy(universe->levels, result->levels, result->slots);
-        memset(universe->levels + result->slots, 0, SL_DMX_SLOTS - (size_t)result->slots);
-    }
+    if (as_they_are)
+        universe->layers[0].levels = universe->levels;
 }
 
 void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk)
@@ -174,7 +209,7 @@ void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk)
     for (size_t i = 0; i < state->touched_count; i++) {
         sl_universe *universe = sl_table_at(&state->universes, state->touched[i]);
         universe->touched = false;
-        merge(universe,
-              state->start_code ? SL_FULL : sl_mix_level(&walk->cycle->mix, SL_MASTER_LIGHTS));
+        settle(universe,
+               state->start_code ? SL_FULL : sl_mix_level(&walk->cycle->mix, SL_MASTER_LIGHTS));
     }
 }

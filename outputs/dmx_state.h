@@ -3,6 +3,7 @@
 #ifndef SL_OUTPUTS_DMX_STATE_H
 #define SL_OUTPUTS_DMX_STATE_H
 
+#include "base/numbers.h"
 #include "base/table.h"
 #include "formats/show/payload.h"
 #include "timeline/selection.h"
@@ -15,22 +16,26 @@ typedef struct {
     bool changed; /* by the step that is being reported */
     uint8_t priority;
     uint16_t slots;
-    uint8_t levels[SL_DMX_SLOTS];
-
-    bool touched;
+    bool touched; /* these three are the state's own */
     sl_dmx_layer *layers;
     size_t layer_count;
+
+    uint8_t levels[SL_DMX_SLOTS];
 } sl_universe;
 
 typedef struct {
     sl_table universes; /* of sl_universe, ascending */
     size_t *touched;    /* the indexes of those that the step spoke of, changed or not */
     size_t touched_count;
+    uint8_t *kept; /* room for every layer's levels */
+    const sl_numbers *only;
     uint8_t start_code; /* 0 unless it is set after init */
 } sl_dmx_state;
 
-/* Call sl_dmx_state_free() whatever the result. */
-bool sl_dmx_state_init(sl_dmx_state *state, const sl_selection *selection, sl_error *err);
+/* It follows `only` those universes, which must outlive it; with NULL, all. Call
+ * sl_dmx_state_free() whatever the result. */
+bool sl_dmx_state_init(sl_dmx_state *state, const sl_selection *selection, const sl_numbers *only,
+                       sl_error *err);
 void sl_dmx_state_free(sl_dmx_state *state);
 
 /* Steps through a cycle, one sample with events at a time. sl_dmx_state_peek() is false at the end

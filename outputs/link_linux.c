@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "outputs/bypass.h"
 #include "outputs/link.h"
 #include "outputs/realtime.h"
 
@@ -54,6 +55,8 @@ struct sl_link {
     char iface[IF_NAMESIZE];
     atomic_uint index;
     bool launches;
+    sl_bypass bypass;
+    const lane *bypassed; /* the lane that it stands beside, or NULL */
 
     lane lanes[SL_MOST_DESTINATIONS];
     size_t count;
@@ -111,8 +114,7 @@ static bool open_lane(sl_link *link, sl_address to, int room, bool segments, sl_
     lane *added = &link->lanes[link->count++];
     added->fd = fd;
     added->to = to;
-    /* A kernel that does not know the option would ignore it in a message, and send one datagram.
-     */
+    /* A kernel that does not know the option would ignore it, and send a run as one datagram. */
     added->segments = segments && to.port && set_int(fd, SOL_UDP, UDP_SEGMENT, 0);
     if (!set_int(fd, SOL_SOCKET, SO_SNDBUFFORCE, room))
         set_int(fd, SOL_SOCKET, SO_SNDBUF, room);
@@ -147,6 +149,15 @@ static bool choose_queue(sl_link *link, const sl_route *route, int fd, sl_error 
            sl_fail(err, "cannot give launch times: %s; that needs CAP_NET_ADMIN", strerror(errno));
 }
 
+static void open_bypass(sl_link *link, int room)
+{
+    for (lane *at = link->lanes; !link->bypassed && at < link->lanes + link->count; at++)
+        if (at->to.family == SL_IPV4 && !at->to.port && sl_bypass_open(&link->bypass, at->fd, room))
+            link->bypassed = at;
+    if (link->bypassed)
+        sl_bypass_follow(&link->bypass, link->iface);
+}
+
 sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_error *err)
 {
     sl_address destinations[SL_MOST_DESTINATIONS];
@@ -161,6 +172,8 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
     for (int i = 0; ok && i < count; i++)
         ok = open_lane(link, destinations[i], (int)room, route->segments, err) &&
              choose_queue(link, route, link->lanes[i].fd, err);
+    if (ok && route->bypasses && route->iface)
+        open_bypass(link, (int)room);
     if (ok && (!mac || !route->iface || read_mac(link, mac, err)))
         return link;
     sl_link_close(link);
@@ -171,6 +184,8 @@ void sl_link_close(sl_link *link)
 {
     for (size_t i = 0; link && i < link->count; i++)
         close(link->lanes[i].fd);
+    if (link && link->bypassed)
+        sl_bypass_close(&link->bypass);
     free(link);
 }
 
@@ -200,14 +215,23 @@ static int send_run(lane *lane, struct mmsghdr *messages, size_t count)
     return sendmmsg(lane->fd, messages, (unsigned)count, 0);
 }
 
+/* As sendmmsg(), by the quickest way that the lane has. */
+static int send_some(const sl_link *link, lane *lane, struct mmsghdr *messages, size_t count)
+{
+    if (lane->segments)
+        return send_run(lane, messages, count);
+    int sent =
+        lane == link->bypassed ? sl_bypass_send(&link->bypass, link->index, messages, count) : 0;
+    return sent ? sent : sendmmsg(lane->fd, messages, (unsigned)count, 0);
+}
+
 /* False while the socket is full and still worth waiting for. */
-static bool send_on(lane *lane, struct mmsghdr *messages, size_t count, sl_nanos now,
-                    sl_link_tally *tally)
+static bool send_on(const sl_link *link, lane *lane, struct mmsghdr *messages, size_t count,
+                    sl_nanos now, sl_link_tally *tally)
 {
     for (int failures = 0; lane->done < count;) {
         size_t left = count - lane->done;
-        int sent = lane->segments ? send_run(lane, messages + lane->done, left)
-                                  : sendmmsg(lane->fd, messages + lane->done, (unsigned)left, 0);
+        int sent = send_some(link, lane, messages + lane->done, left);
         int fault = sent > 0 ? 0 : errno;
         bool full = fault == EAGAIN || fault == ENOBUFS;
         /* A report about an earlier packet fails the next send, which has not been tried. */
@@ -273,7 +297,7 @@ bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nan
                 add_launch_time(&messages[own].msg_hdr, &notes[own], packets[i]->hold);
             own++;
         }
-        whole &= send_on(at, messages, own, now, tally);
+        whole &= send_on(link, at, messages, own, now, tally);
     }
     for (size_t i = 0; whole && i < link->count; i++)
         link->lanes[i].done = 0;
@@ -366,6 +390,8 @@ bool sl_link_service(sl_link *link, char *trouble, size_t size)
         sl_format(trouble, size, "cannot send through %s: it has no link", link->iface);
         well = false;
     }
+    if (link->bypassed)
+        sl_bypass_follow(&link->bypass, link->iface);
     unsigned index = well || !link->index ? 0 : if_nametoindex(link->iface);
     if (index && index != link->index) {
         link->index = index;

@@ -32,6 +32,7 @@ typedef struct {
     bool ethernet; /* without `to`, packets are whole Ethernet frames and not multicast UDP */
     bool steered;  /* each packet names its own IPv4 destination, whatever `to` says */
     bool segments; /* the kernel may be given runs of equal packets as one, to cut up itself */
+    bool bypasses; /* IPv4 multicast may go past the kernel's IP layer */
     int priority;  /* for the kernel's queues */
     sl_nanos
         launch_ahead; /* packets are due this long before the interface is to launch them; or 0 */

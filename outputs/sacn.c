@@ -17,7 +17,7 @@ typedef struct {
     sl_route route;
     int64_t priority, sync;
     bool preview, force_sync, discovery;
-    int start_codes;
+    int start_codes, raw;
     const char *name;
     sl_sacn_source source;
     sl_dmx_patch patch;
@@ -36,6 +36,10 @@ static const sl_option options[] = {
      .offset = offsetof(sacn, route.iface)},
     {"ip", SL_IP_CHOICES, "the versions of IP for multicast", "4", SL_OPTION_CHOICE,
      .offset = offsetof(sacn, route.ip)},
+    {"raw", SL_DMX_SHORTCUT_CHOICES,
+     "multicast past the kernel's IP layer, unheard on this machine; auto does above 1024 "
+     "universes",
+     "auto", SL_OPTION_CHOICE, .offset = offsetof(sacn, raw)},
     {"priority", "0-200", "the priority of every universe", "show", SL_OPTION_PARSED,
      offsetof(sacn, priority), .parse = sl_parse_priority},
     {.type = SL_OPTION_GROUP, .offset = offsetof(sacn, standby), .group = sl_standby_options},
@@ -193,8 +197,10 @@ static bool open_start_codes(sl_output *output, sl_error *err)
     if (self->start_codes == LEVELS_ONLY)
         return true;
     output->plan.packets = 3 * output->plan.packets + OTHER_PACKETS;
-    self->slot_priorities = (sl_dmx_pacer){
-        .send = send_slot_priorities, .context = output, .start_code = SL_SACN_SLOT_PRIORITIES};
+    self->slot_priorities = (sl_dmx_pacer){.send = send_slot_priorities,
+                                           .context = output,
+                                           .start_code = SL_SACN_SLOT_PRIORITIES,
+                                           .only = self->patch.pacer.only};
     return sl_dmx_pacer_init(&self->slot_priorities, output->selection, output->rate,
                              self->patch.max_rate, err);
 }
@@ -241,6 +247,7 @@ static bool open_sacn(sl_output *output, sl_error *err)
     self->patch.pacer = (sl_dmx_pacer){.send = send_levels, .tick = announce, .context = output};
     if (!sl_dmx_patch_init(&self->patch, output, &self->route, 1, SL_SACN_LAST_UNIVERSE, err))
         return false;
+    self->route.bypasses = sl_dmx_patch_takes_shortcut(&self->patch, self->raw);
     size_t listed = self->patch.pacer.state.universes.count + 1;
     output->plan.packets += listed / SL_SACN_PAGE_UNIVERSES + 1;
     output->plan.packet_size =

@@ -107,7 +107,7 @@ static bool open_csv(sl_exporting *job, sl_error *err)
     csv *self = job->state;
     if (job->kind == SL_KIND_DMX) {
         put_text(job, "time,universe,slot,value\n");
-        return sl_dmx_state_init(&self->dmx, job->selection, err) &&
+        return sl_dmx_state_init(&self->dmx, job->selection, NULL, err) &&
                (self->universes = sl_alloc(self->dmx.universes.count, sizeof(written), err));
     }
     uint8_t last = 0;

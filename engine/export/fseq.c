@@ -62,7 +62,7 @@ static bool choose_layout(sl_exporting *job, sl_error *err)
 static bool open_fseq(sl_exporting *job, sl_error *err)
 {
     fseq *self = job->state;
-    if (!sl_dmx_state_init(&self->dmx, job->selection, err) || !choose_layout(job, err))
+    if (!sl_dmx_state_init(&self->dmx, job->selection, NULL, err) || !choose_layout(job, err))
         return false;
     uint64_t blocks = (uint64_t)sl_scale_ceil(self->frames, 1, self->frames_a_block);
     self->block_start = HEADER + 8 * blocks;

@@ -98,7 +98,7 @@ static bool open_adapter(sl_output *output, sl_error *err)
                              .packet_size = sizeof(call),
                              .apart = true,
                              .tells_time = self->entry->cue || self->entry->transport};
-    if (!sl_dmx_state_init(&self->dmx, output->selection, err) ||
+    if (!sl_dmx_state_init(&self->dmx, output->selection, NULL, err) ||
         (channels && !sl_mixer_init(&self->mixer, output, err)) || !open_lasers(output, err))
         return false;
     output->plan.packets = SPARE_CALLS + CALLS_A_LASER * (size_t)self->lasers + 16 * channels;

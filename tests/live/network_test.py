@@ -1,6 +1,7 @@
 #!/usr/bin/python3
 """Playing over a private network, judged by tshark and OLA. Content and order, never timing."""
 import json
+import re
 import time
 
 import numpy
@@ -113,6 +114,55 @@ class Network(harness.Case):
                 self.assertEqual({(u, levels) for _, u, levels in self.levels("got.show")}, wanted)
                 if stop:
                     self.assertEqual({(p.universe, p.levels) for p in wire.sacn(stop())}, wanted)
+
+    def datagrams_through_ip(self):
+        counters = self.call(*self.net.stage, "cat", "/proc/net/snmp").stdout
+        return int(re.findall(r"^Udp: .*", counters, re.M)[1].split()[4])
+
+    def test_raw_multicast_is_the_same_on_the_wire_and_falls_back_where_refused(self):
+        frames = media.noise(4, 10 * 512 + 77).astype("u1")
+        self.write("a.fseq", media.fseq(frames, 250))
+        wanted = {(u + 1, bytes(frame[512 * u:][:512])) for frame in frames for u in range(11)}
+        fields = "eth.src eth.dst ip.src ip.dst ip.ttl ip.flags udp.dstport udp.payload".split()
+        unprivileged = "setpriv", "--bounding-set=-net_raw"
+        captures = []
+        for raw, before, mtu in (("off", (), 1500), ("on", (), 1500), ("on", unprivileged, 1500),
+                                 ("on", (), 600)):
+            self.call(*self.net.stage, "ip", "link", "set", "wire", "mtu", mtu)
+            recorder = lab.Recorder(self, "--force", "--in", "sacn:iface=wire,universes=1-11",
+                                    before=self.net.house)
+            stop, earlier = self.net.capture("live"), self.datagrams_through_ip()
+            self.call(*self.net.stage, *before, harness.SHOWLOCK, "play", "a.fseq", "--lead-in", 0.3,
+                      "--out", f"sacn:iface=wire,cid={'7' * 32},raw={raw}")
+            recorder.stop()
+            stop()
+            self.assertEqual({(u, levels) for _, u, levels in self.levels("got.show")}, wanted)
+            self.assertEqual(self.datagrams_through_ip() == earlier, len(captures) == 1)
+            rows = self.call("tshark", "-r", "live", "-Y", "udp", "-T", "fields",
+                             *(f"-e{field}" for field in fields)).stdout
+            # All but the sequence number, which counts repeats that a stall may leave out.
+            captures.append(set(re.sub(r"(\t\w{222})\w\w", r"\1", rows).splitlines()))
+        self.assertEqual(captures[1], captures[0])
+        self.assertEqual(captures[2], captures[0])
+
+    def test_raw_multicast_follows_a_new_address_and_a_new_cable(self):
+        def senders():
+            self.net.capture("live")()
+            rows = self.call("tshark", "-r", "live", "-Y", "udp", "-T", "fields", "-e", "ip.src").stdout
+            return set(rows.split())
+
+        self.write("a.fseq", media.fseq(media.counting(2400), 25))
+        self.start(*self.net.stage, harness.SHOWLOCK, "play", "a.fseq", "--out=sacn:iface=wire,raw=on")
+        harness.wait_for(senders, "sACN")
+        for words in "del 192.0.2.1/24", "add 192.0.2.9/24":
+            self.call(*self.net.stage, "ip", "address", *words.split(), "dev", "wire")
+        harness.wait_for(lambda: senders() == {"192.0.2.9"}, "the new address")
+        self.call(*self.net.stage, "ip", "link", "del", "wire")
+        self.net.plug()
+        harness.wait_for(lambda: senders() == {"192.0.2.1"}, "the new cable")
+        earlier = self.datagrams_through_ip()
+        self.assertTrue(harness.wait_for(senders, "more"))
+        self.assertEqual(self.datagrams_through_ip(), earlier)
 
     def test_a_missing_projector_stops_no_other(self):
         self.write("a.ild", media.ild(media.circle(300)))

@@ -70,7 +70,7 @@ class Cli(harness.Case):
         self.assertNotIn("--lead-in", self.showlock(*play, "--arm-delay", 0).stderr)
 
     def test_outputs_to_one_place_have_names_of_their_own(self):
-        said = self.showlock("play", "a.ild", "--lead-in", 0, *["--out", "sacn:to=127.0.0.1:9"] * 2).stderr
+        said = self.showlock("play", "a.ild", "--lead-in", 0, *["--out=sacn:to=127.0.0.1:9"] * 2).stderr
         self.assertRegex(said, r"(?s)sacn 127.0.0.1:9: .*sacn 127.0.0.1:9 #2: ")
 
     def test_the_help_lists_every_key_of_a_venue_file(self):

@@ -27,7 +27,8 @@ class Manual(harness.Case):
             self.assertIn("showlock", commands(desk))
             script += commands(desk)
         (self.folder / "build").symlink_to(os.path.dirname(harness.SHOWLOCK))
-        self.assertEqual(self.call("bash", "-ec", script).stdout.count("The capture matches the show"), 2)
+        said = self.call("bash", "-ec", script).stdout
+        self.assertEqual(said.count("The capture matches the show"), 2)
         self.assertEqual(sorted(path.stem for path in self.folder.glob("first/shows/*")),
                          ["beams", "draft", "harbour"])
 

@@ -7,7 +7,7 @@ import timing
 from results import Results
 from rig import HOUSE, PROBE, SHOWLOCK, SINK, Rig
 
-LADDER = 2048, 4096, 6144, 8192, 12288, 16384, 24576, 32768
+LADDER = 1024, 2048, 3072, 4096, 6144, 8192, 12288, 16384, 24576, 32768
 
 
 def cpu(rig: Rig, results: Results) -> None:
@@ -43,9 +43,9 @@ def packets_lost(rig: Rig, universes: int, where: str, passes: int) -> int:
 def universes(rig: Rig, results: Results) -> None:
     """the most that are held with no frame lost"""
     for way, where in ("unicast", f"to={SINK}"), ("multicast", "iface=wire"):
-        # One pass of each finds the likely top; the long run then steps down until one holds.
+        # One pass, tried twice, finds the likely top; the long run then steps down until one holds.
         top = 1
-        while top < len(LADDER) and not packets_lost(rig, LADDER[top], where, 1):
+        while top < len(LADDER) and not all(packets_lost(rig, LADDER[top], where, 1) for _ in range(2)):
             top += 1
         held = next((count for count in reversed(LADDER[:top])
                      if not packets_lost(rig, count, where, rig.seconds // content.PASS)), 0)
@@ -60,27 +60,16 @@ def venue(rig: Rig, results: Results) -> None:
     show = content.build(rig, "venue.show", content.venue(rig, 2048, 24, 100000, 1000, 16))
     passes = max(rig.seconds // content.PASS, 1)
     layout = ",".join(f"aux{n}" for n in range(16))
+    outputs = (f"sacn:to={SINK}", f"idn:to={SINK},watch=off,max_pps=100000", f"otp:to={SINK}",
+               "audio:device=pulse")
     with rig.beside(
             "pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "-L",
             f"module-native-protocol-unix socket={rig.folder}/sound auth-anonymous=1", "-L",
             f"module-null-sink format=s32le rate=48000 norewinds=1 channels=16 channel_map={layout}"):
         time.sleep(1)
         with rig.listen() as heard:
-            played = rig.play(show,
-                              "--loop",
-                              passes,
-                              "--arm",
-                              "--arm-delay",
-                              0,
-                              "--out",
-                              f"sacn:to={SINK}",
-                              "--out",
-                              f"idn:to={SINK},watch=off,max_pps=100000",
-                              "--out",
-                              f"otp:to={SINK}",
-                              "--out",
-                              "audio:device=pulse",
-                              wait=5)
+            played = rig.play(show, "--loop", passes, "--arm", "--arm-delay", 0,
+                              *(f"--out={spec}" for spec in outputs), wait=5)
     lost = (2048 * passes * content.PASS * 40 - heard.counts["changes"] + played.total("lost") +
             played.total("packets") - sum(heard.counts[kind] for kind in ("sacn", "idn", "otp")))
     underruns = played.total("underruns")

@@ -9,7 +9,7 @@ static void print_row(const sl_output_report *report, int width)
 {
     printf("%-*s", width, report->name);
     if (report->sends_packets)
-        printf("%10" PRId64 "%7" PRId64 "%10s%10s%10s", report->packets, report->lost,
+        printf(" %9" PRId64 " %6" PRId64 "%10s%10s%10s", report->packets, report->lost,
                sl_duration_text(report->median).text, sl_duration_text(report->high).text,
                sl_duration_text(report->worst).text);
     else
