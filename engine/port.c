@@ -208,12 +208,16 @@ static void tell_of_setback(sl_port *port)
     char text[sizeof port->setback] = "";
     sl_nanos stalled = {atomic_exchange(&port->stalled, 0)};
     bool starved = atomic_exchange(&port->starved, false);
+    bool overloaded = atomic_exchange(&port->overloaded, false);
     bool refused = port->link && sl_link_is_refused(port->link, text, sizeof text);
+    if (overloaded)
+        sl_format(text, sizeof text,
+                  "the machine or the network did not keep up, so frames were skipped");
     if (starved)
         sl_format(text, sizeof text, "the show could not be read in time");
     if (stalled.ns > NOTABLE_STALL)
         sl_format(text, sizeof text, "the machine stalled for %s", sl_duration_text(stalled).text);
-    bool is_own = starved || stalled.ns > NOTABLE_STALL;
+    bool is_own = starved || overloaded || stalled.ns > NOTABLE_STALL;
     int64_t now = sl_monotonic_now().ns;
     if (port->output.dry || (!is_own && now < port->setback_until.ns))
         return;

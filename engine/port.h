@@ -64,15 +64,17 @@ struct sl_port {
     sl_samples closes;
     sl_nanos dark_until, retry_at, free_at, last_due;
     bool started, overflowed, missing, resting;
+    bool behind; /* a packet has been dropped as too late, since the last building */
     atomic_bool lit, finished;
 
     sl_histogram lateness;
     _Atomic int64_t packets, lost, missed_window, missed_time;
     _Atomic int64_t lately; /* the worst lateness since one reader last took it */
 
-    /* Since the last service: the longest stall in nanoseconds, and whether content was missing. */
+    /* Since the last service: the longest stall in nanoseconds, whether content was missing, and
+     * whether there was more than could be sent. */
     _Atomic int64_t stalled;
-    atomic_bool starved;
+    atomic_bool starved, overloaded;
 
     pthread_mutex_t lock; /* for these two, which the real-time thread never touches */
     char trouble[160], setback[160];

@@ -133,6 +133,7 @@ static void fill_batch(sl_port *port, int64_t time)
         count_misses(port, packet, late);
         if (late > port->output.plan.patience.ns && !packet->vital) {
             port->lost++;
+            port->behind = true;
             sl_queue_give_back(&port->queue, packet);
             interrupt(port, port->scheduler.run);
             continue;
@@ -239,6 +240,28 @@ static int64_t horizon(const sl_port *port)
     return port->resting && port->output.plan.rewinds ? DOZE + FAR : FAR;
 }
 
+/* After a stall, a port catches up as far as receivers allow, and beyond that skips to the present.
+ * So does one whose bursts are more than can be sent. If it went on, it would stay as late as it
+ * may be, and lose the same last universes of every frame. */
+static void skip_if_too_late(sl_port *port, int64_t time)
+{
+    sl_output *output = &port->output;
+    int64_t late = time - sl_nanos_of(port->scheduler.run, output->rate).ns;
+    bool stalled = late > output->plan.patience.ns;
+    bool overloaded = port->behind && output->plan.bulk;
+    port->behind = false;
+    if (!stalled && !overloaded)
+        return;
+    if (stalled)
+        port->stalled = sl_max(port->stalled, late);
+    else
+        port->overloaded = true;
+    if (overloaded)
+        port->lost += (int64_t)sl_queue_withdraw(&port->queue, SL_NANOS(-SL_NEVER));
+    interrupt(port, sl_samples_of(SL_NANOS(time + output->plan.early.ns), output->rate));
+    output->underruns++;
+}
+
 void sl_port_build(sl_port *port, sl_nanos now)
 {
     sl_output *output = &port->output;
@@ -253,13 +276,8 @@ void sl_port_build(sl_port *port, sl_nanos now)
         port->finished = true;
         return;
     }
-    /* After a stall, catch up as far as receivers allow, and beyond that skip to the present. */
-    if (port->closes.n == SL_NEVER &&
-        time - sl_nanos_of(scheduler->run, output->rate).ns > output->plan.patience.ns) {
-        port->stalled = sl_max(port->stalled, time - sl_nanos_of(scheduler->run, output->rate).ns);
-        interrupt(port, sl_samples_of(SL_NANOS(time + output->plan.early.ns), output->rate));
-        output->underruns++;
-    }
+    if (port->closes.n == SL_NEVER)
+        skip_if_too_late(port, time);
     for (int64_t ahead = output->plan.bulk ? NEAR : HANDY;
          frontier(port) <= sl_min(sl_queue_due(&port->queue).ns, time + ahead);
          ahead = horizon(port)) {

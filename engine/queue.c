@@ -71,8 +71,9 @@ const sl_queue_entry *sl_queue_first(const sl_queue *queue)
     return queue->heaped && (!lined || precedes(queue->heap, lined)) ? queue->heap : lined;
 }
 
-void sl_queue_withdraw(sl_queue *queue, sl_nanos from)
+size_t sl_queue_withdraw(sl_queue *queue, sl_nanos from)
 {
+    size_t spare = queue->spare_count;
     while (queue->lined && in_line(queue, queue->lined - 1)->due.ns >= from.ns)
         sl_queue_give_back(queue, in_line(queue, --queue->lined)->packet);
     size_t count = queue->heaped;
@@ -83,6 +84,7 @@ void sl_queue_withdraw(sl_queue *queue, sl_nanos from)
         else
             sl_queue_give_back(queue, queue->heap[i].packet);
     }
+    return queue->spare_count - spare;
 }
 
 sl_packet *sl_queue_take(sl_queue *queue)

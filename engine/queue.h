@@ -36,8 +36,8 @@ static inline sl_nanos sl_queue_due(const sl_queue *queue)
     return first ? first->due : SL_NANOS(SL_NEVER);
 }
 
-/* Withdraws every packet that is due at `from` or later. */
-void sl_queue_withdraw(sl_queue *queue, sl_nanos from);
+/* Withdraws every packet that is due at `from` or later, and says how many. */
+size_t sl_queue_withdraw(sl_queue *queue, sl_nanos from);
 
 /* Removes the first packet, which stays the caller's until it is given back. */
 sl_packet *sl_queue_take(sl_queue *queue);

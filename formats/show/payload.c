@@ -14,6 +14,10 @@ bool sl_dmx_read(sl_cursor *in, sl_dmx_entry *entry)
     entry->priority = sl_get_u8(in);
     entry->slots = (uint16_t)sl_get_le(in, 2);
     entry->levels = sl_take(in, entry->slots).at;
+    /* Only a header says where the next one is, so the processor cannot fetch ahead by itself. */
+    size_t ahead = 8 * (size_t)(entry->slots + 6);
+    if (ahead < in->left)
+        __builtin_prefetch(in->at + ahead);
     in->failed |= entry->slots > SL_DMX_SLOTS || entry->priority > 200;
     return !in->failed;
 }

@@ -131,6 +131,16 @@ class Sacn(harness.Case):
         self.assertEqual((len(sent), sent[0].time), (100, 25 * MS))
         self.assertAlmostEqual((sent[-1].time - sent[0].time) / MS, 9.9, delta=1)
 
+    def test_an_overloaded_output_skips_frames_and_starves_no_universe(self):
+        levels = numpy.repeat(numpy.arange(1, 201)[:, None], 100 * 512, axis=1)
+        self.write("a.fseq", media.fseq(levels, 25))
+        for gap in "300us", "600us":
+            sent = [p for p in wire.changes(self.render("a.fseq", f"--out=sacn:gap={gap}"))
+                    if p.time > 0]
+            for universe in 1, 50, 100:
+                times = [p.time for p in sent if p.universe == universe]
+                self.assertLess(numpy.diff([0, *times, 4900 * MS]).max(), 200 * MS, (gap, universe))
+
     def test_other_start_codes_go_out_only_when_asked_for(self):
         self.write("a.pcap", send.pcap([
             (0, send.sacn([9, 9], 0)), (10, send.sacn([0, 150], 1, start_code=0xDD)),
