@@ -1,6 +1,7 @@
 #!/usr/bin/python3
 """Venue files and their schedules, against Python's time zones and PyEphem's sun."""
 import datetime
+import re
 
 import ephem
 
@@ -80,7 +81,7 @@ class Schedule(harness.Case):
     def test_the_packaged_venue_file_is_good_with_and_without_its_examples(self):
         text = (harness.ROOT / "assets" / "package" / "venue.yaml").read_text()
         self.assertEqual(self.starts(text, "2027-01-01"), [])
-        examples = text.split("\n\n", 1)[1].replace("#", "")
+        examples = re.sub("(?m)^#", "", text.split("\n\n", 1)[1])
         self.write("token.txt", "0123456789abcdef")
         self.assertEqual(len(self.starts(examples, "2027-01-01")), 17)
 
