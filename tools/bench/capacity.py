@@ -44,13 +44,14 @@ def universes(rig: Rig, results: Results) -> None:
     """the most that are held with no frame lost"""
     for way, where in ("unicast", f"to={SINK}"), ("multicast", "iface=wire"):
         # One pass, tried twice, finds the likely top; the long run then steps down until one holds.
-        top = 1
+        top = 0
         while top < len(LADDER) and not all(packets_lost(rig, LADDER[top], where, 1) for _ in range(2)):
             top += 1
-        held = next((count for count in reversed(LADDER[:top])
+        held = next((count for count in reversed(LADDER[:top or 1])
                      if not packets_lost(rig, count, where, rig.seconds // content.PASS)), 0)
-        results.add(f"Universes held for {rig.seconds} s at 40 Hz, {way}", str(held), "", "16384",
-                    held >= 16384)
+        results.add(f"Universes held for {rig.seconds} s at 40 Hz, {way}",
+                    str(held or f"under {LADDER[0]}"),
+                    f"{LADDER[top - 1]} for {content.PASS} s" if top else "", "16384", held >= 16384)
     for count in LADDER:
         pathlib.Path(f"{count}.show").unlink(missing_ok=True)
 
