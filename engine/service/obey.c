@@ -166,17 +166,33 @@ static sl_outcome obey(sl_service *service, const sl_order *order, sl_error *err
     return SL_DONE;
 }
 
-/* An order to arm never waits for a player: it could then overtake a later blackout. */
-static sl_outcome set_gate(sl_service *service, bool arm, sl_error *err)
+void sl_service_hear(sl_service *service, sl_order *order)
 {
     pthread_mutex_lock(&service->gate);
-    bool ok = service->gated || !arm || sl_fail(err, "the outputs are not open just now");
-    service->armed = arm && (ok || service->armed);
-    service->disarmed = ok ? !arm : service->disarmed;
-    if (service->gated)
-        (arm ? sl_player_arm : sl_player_blackout)(service->gated);
+    if (sl_order_darkens(order)) {
+        service->blackouts++;
+        service->armed = false;
+        service->disarmed = true;
+        if (service->gated)
+            sl_player_blackout(service->gated);
+    }
+    order->heard = service->blackouts + 1;
     pthread_mutex_unlock(&service->gate);
-    return ok ? SL_DONE : SL_NOT_NOW;
+}
+
+/* It never waits for a player: it could then overtake a later blackout. */
+static bool arm(sl_service *service, const sl_order *order, sl_error *err)
+{
+    pthread_mutex_lock(&service->gate);
+    bool ok = (service->gated || sl_fail(err, "the outputs are not open just now")) &&
+              (order->heard == service->blackouts + 1 || sl_fail(err, "a blackout came after it"));
+    if (ok) {
+        service->armed = true;
+        service->disarmed = false;
+        sl_player_arm(service->gated);
+    }
+    pthread_mutex_unlock(&service->gate);
+    return ok;
 }
 
 static void tell(const sl_service *service, const sl_order *order, const char *from,
@@ -208,9 +224,11 @@ sl_outcome sl_service_order(sl_service *service, const sl_order *order, const ch
     sl_outcome outcome = SL_DONE;
     if (verb == SL_DO_STATUS)
         return SL_DONE;
-    if (verb == SL_DO_ARM || verb == SL_DO_DISARM || verb == SL_DO_BLACKOUT)
-        outcome = set_gate(service, verb == SL_DO_ARM, err);
-    else if (verb == SL_DO_RELOAD && !sl_reload_files(service, err))
+    sl_order heard = *order;
+    if (!heard.heard)
+        sl_service_hear(service, &heard);
+    if ((verb == SL_DO_ARM && !arm(service, &heard, err)) ||
+        (verb == SL_DO_RELOAD && !sl_reload_files(service, err)))
         outcome = SL_NOT_NOW;
     else if (verb <= SL_DO_LOAD && order->values[0][0] && !has_show(service, order->values[0]))
         sl_reload_look_for(service, order->values[0]);
@@ -225,8 +243,7 @@ sl_outcome sl_service_order(sl_service *service, const sl_order *order, const ch
             service->landing = service->latest;
         sl_memory_store(service);
     }
-    bool could_be_undone =
-        service->house->arm_at_start && (verb == SL_DO_DISARM || verb == SL_DO_BLACKOUT);
+    bool could_be_undone = service->house->arm_at_start && sl_order_darkens(order);
     pthread_mutex_unlock(&service->lock);
     if (could_be_undone)
         sl_journal_settle(service->journal);

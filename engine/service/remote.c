@@ -19,8 +19,16 @@
 enum { MOST_CLIENTS = 32, WAKE_MS = 100, LARGEST_DATAGRAM = 8192, LONGEST_REPLY = 1200 };
 enum { OSC, TEXT_UDP, TEXT_TCP, CLIENTS };
 
+/* A TCP connection stays open until its last order is answered. */
+typedef struct {
+    sl_remote *remote;
+    int fd;
+    atomic_int users;
+} connection;
+
 typedef struct {
     sl_address address;
+    connection *connection; /* NULL over UDP */
     char line[SL_LONGEST_LINE + 1];
     size_t length;
     sl_nanos heard;
@@ -30,6 +38,7 @@ struct sl_remote {
     sl_service *service;
     const sl_log *log;
     sl_remote_access access;
+    sl_errands *errands;
     sl_triggers *triggers;
     sl_udp osc, text;
     struct pollfd polled[CLIENTS + MOST_CLIENTS];
@@ -58,19 +67,23 @@ static bool admits(sl_remote *self, const sl_door *door, const sl_address *from)
     return false;
 }
 
-static bool pass_on(sl_remote *self, const sl_door *door, const sl_order *order,
-                    const sl_address *from, sl_error *err)
+static bool permits(const sl_door *door, const sl_order *order, sl_error *err)
+{
+    if (order->verb == SL_DO_RELOAD)
+        return sl_fail(err, "reloading is for HTTP and SIGHUP");
+    return order->verb != SL_DO_ARM || door->may_arm ||
+           sl_fail(err, "arming needs 'may_arm: true' in the venue file");
+}
+
+static void pass_on(sl_remote *self, const sl_door *door, sl_errand *errand)
 {
     const char *way = door == &self->access.osc ? "OSC" : "text";
-    char who[80];
-    if (order->verb == SL_DO_RELOAD || (order->verb == SL_DO_ARM && !door->may_arm)) {
-        sl_fail(err, order->verb == SL_DO_ARM ? "arming needs 'may_arm: true' in the venue file"
-                                              : "reloading is for HTTP and SIGHUP");
-        complain(self, way, from, err->text);
-        return false;
-    }
-    sl_format(who, sizeof who, "%s by %s", sl_address_host(from).text, way);
-    return sl_service_order(self->service, order, who, err) == SL_DONE;
+    errand->refused = errand->refused || !permits(door, &errand->order, &errand->why);
+    if (errand->refused)
+        complain(self, way, &errand->peer, errand->why.text);
+    sl_format(errand->from, sizeof errand->from, "%s by %s", sl_address_host(&errand->peer).text,
+              way);
+    sl_errands_add(self->errands, *errand);
 }
 
 typedef struct {
@@ -97,29 +110,69 @@ static summary summarise(const sl_remote *self)
     return found;
 }
 
-static void take_osc(void *context, const sl_osc_message *message)
+static void answer_osc(const sl_errand *errand)
 {
-    sl_remote *self = context;
-    sl_order order;
-    sl_error why;
-    bool released = false;
+    const sl_remote *self = errand->context;
     sl_buffer reply = {0};
-    if (strncmp(message->address, OSC_REPLY, strlen(OSC_REPLY)) == 0)
-        return;
-    bool understood = sl_order_from_osc(&order, message, &released, &why);
-    if (!understood)
-        complain(self, "OSC", &self->osc_sender, why.text);
-    if (!understood ||
-        !(released || pass_on(self, &self->access.osc, &order, &self->osc_sender, &why))) {
-        sl_osc_write_texts(&reply, OSC_REPLY "error", (const char *[]){why.text, NULL});
-    } else if (order.verb == SL_DO_STATUS && !released) {
+    if (errand->refused) {
+        sl_osc_write_texts(&reply, OSC_REPLY "error", (const char *[]){errand->why.text, NULL});
+    } else if (errand->order.verb == SL_DO_STATUS) {
         summary now = summarise(self);
         sl_osc_write_texts(&reply, OSC_REPLY "status",
                            (const char *[]){now.state, now.position, now.lasers, now.show, NULL});
     }
     if (reply.size)
-        sl_udp_send(self->osc.fd, &self->osc_sender, sl_buffer_cursor(&reply));
+        sl_udp_send(self->osc.fd, &errand->peer, sl_buffer_cursor(&reply));
     sl_buffer_free(&reply);
+}
+
+static void take_osc(void *context, const sl_osc_message *message)
+{
+    sl_remote *self = context;
+    sl_errand errand = {.answer = answer_osc, .context = self, .peer = self->osc_sender};
+    bool released = false;
+    if (strncmp(message->address, OSC_REPLY, strlen(OSC_REPLY)) == 0)
+        return;
+    errand.refused = !sl_order_from_osc(&errand.order, message, &released, &errand.why);
+    if (errand.refused || !released)
+        pass_on(self, &self->access.osc, &errand);
+}
+
+static sl_cursor word_reply(const sl_remote *self, const sl_errand *errand,
+                            char reply[LONGEST_REPLY])
+{
+    if (errand->refused) {
+        sl_format(reply, LONGEST_REPLY, "ERROR %s\r\n", errand->why.text);
+    } else {
+        summary now = summarise(self);
+        sl_format(reply, LONGEST_REPLY, "OK %s %s %s %s\r\n", now.state, now.position, now.lasers,
+                  now.show);
+    }
+    return sl_cursor_over(reply, strlen(reply));
+}
+
+static void answer_datagram(const sl_errand *errand)
+{
+    const sl_remote *self = errand->context;
+    char reply[LONGEST_REPLY];
+    sl_udp_send(self->text.fd, &errand->peer, word_reply(self, errand, reply));
+}
+
+static void let_go(connection *link)
+{
+    if (link && --link->users == 0) {
+        close(link->fd);
+        free(link);
+    }
+}
+
+static void answer_connection(const sl_errand *errand)
+{
+    connection *link = errand->context;
+    char reply[LONGEST_REPLY];
+    size_t size = word_reply(link->remote, errand, reply).left;
+    send(link->fd, reply, size, MSG_DONTWAIT | MSG_NOSIGNAL);
+    let_go(link);
 }
 
 /* A web page can make a browser connect here, and put what it likes after the first line. */
@@ -129,11 +182,8 @@ static bool looks_like_http(const char *line)
     return (method && strncmp(line + method, " /", 2) == 0) || strstr(line, " HTTP/");
 }
 
-static bool end_line(sl_remote *self, sender *from, int fd)
+static bool end_line(sl_remote *self, sender *from)
 {
-    char reply[LONGEST_REPLY];
-    sl_order order;
-    sl_error why;
     from->line[from->length] = '\0';
     from->length = 0;
     const char *line = sl_trim(from->line);
@@ -142,31 +192,25 @@ static bool end_line(sl_remote *self, sender *from, int fd)
     /* Two machines must not answer each other's answers for ever. */
     if (!*line || strncmp(line, "OK ", 3) == 0 || strncmp(line, "ERROR", 5) == 0)
         return true;
-    bool understood = sl_order_from_line(&order, line, &why);
-    if (!understood)
-        complain(self, "text", &from->address, why.text);
-    if (understood && pass_on(self, &self->access.text, &order, &from->address, &why)) {
-        summary now = summarise(self);
-        sl_format(reply, sizeof reply, "OK %s %s %s %s\r\n", now.state, now.position, now.lasers,
-                  now.show);
-    } else {
-        sl_format(reply, sizeof reply, "ERROR %s\r\n", why.text);
+    sl_errand errand = {.answer = answer_datagram, .context = self, .peer = from->address};
+    if (from->connection) {
+        from->connection->users++;
+        errand.answer = answer_connection;
+        errand.context = from->connection;
     }
-    if (fd == self->text.fd)
-        sl_udp_send(fd, &from->address, sl_cursor_over(reply, strlen(reply)));
-    else
-        send(fd, reply, strlen(reply), MSG_DONTWAIT | MSG_NOSIGNAL);
+    errand.refused = !sl_order_from_line(&errand.order, line, &errand.why);
+    pass_on(self, &self->access.text, &errand);
     return true;
 }
 
 /* False, with the rest left undone, at anything that is not a line of text. */
-static bool take_text(sl_remote *self, sender *from, int fd, sl_cursor in)
+static bool take_text(sl_remote *self, sender *from, sl_cursor in)
 {
     bool ok = true;
     while (ok && in.left) {
         uint8_t byte = sl_get_u8(&in);
         if (byte == '\r' || byte == '\n' || byte == '\0')
-            ok = end_line(self, from, fd);
+            ok = end_line(self, from);
         else if ((ok = (byte >= ' ' || byte == '\t') && from->length < SL_LONGEST_LINE))
             from->line[from->length++] = (char)byte;
     }
@@ -187,14 +231,13 @@ static void read_datagram(sl_remote *self, int way)
     self->osc_sender = datagram.from;
     if (way == OSC && !sl_osc_read(datagram.bytes, take_osc, self))
         complain(self, "OSC", &datagram.from, "it is malformed");
-    else if (way != OSC && take_text(self, &from, self->text.fd, datagram.bytes))
-        end_line(self, &from, self->text.fd);
+    else if (way != OSC && take_text(self, &from, datagram.bytes))
+        end_line(self, &from);
 }
 
 static void drop_client(sl_remote *self, size_t index)
 {
-    if (self->polled[CLIENTS + index].fd >= 0)
-        close(self->polled[CLIENTS + index].fd);
+    let_go(self->clients[index].connection);
     self->polled[CLIENTS + index].fd = -1;
     self->clients[index] = (sender){0};
 }
@@ -206,29 +249,31 @@ static void accept_client(sl_remote *self)
     int fd = sl_tcp_accept(self->polled[TEXT_TCP].fd, &peer);
     if (fd < 0)
         return;
-    if (!admits(self, &self->access.text, &peer)) {
+    connection *link =
+        admits(self, &self->access.text, &peer) ? sl_alloc(1, sizeof *link, &(sl_error){0}) : NULL;
+    if (!link) {
         close(fd);
         return;
     }
+    *link = (connection){self, fd, 1};
     size_t quietest = 0;
     for (size_t i = 1; i < MOST_CLIENTS; i++)
         if (self->clients[i].heard.ns < self->clients[quietest].heard.ns)
             quietest = i;
     drop_client(self, quietest);
     self->polled[CLIENTS + quietest] = (struct pollfd){fd, .events = POLLIN};
-    self->clients[quietest] = (sender){peer, .heard = sl_monotonic_now()};
+    self->clients[quietest] = (sender){peer, link, .heard = sl_monotonic_now()};
 }
 
 static void read_client(sl_remote *self, size_t index)
 {
     uint8_t bytes[SL_LONGEST_LINE];
     sender *from = &self->clients[index];
-    int fd = self->polled[CLIENTS + index].fd;
-    ssize_t size = recv(fd, bytes, sizeof bytes, 0);
+    ssize_t size = recv(from->connection->fd, bytes, sizeof bytes, 0);
     from->heard = sl_monotonic_now();
     if (size == 0)
-        end_line(self, from, fd);
-    if (size > 0 ? !take_text(self, from, fd, sl_cursor_over(bytes, (size_t)size))
+        end_line(self, from);
+    if (size > 0 ? !take_text(self, from, sl_cursor_over(bytes, (size_t)size))
                  : size == 0 || errno != EAGAIN)
         drop_client(self, index);
 }
@@ -279,8 +324,9 @@ sl_remote *sl_remote_open(sl_service *service, const sl_remote_access *access, c
     memcpy(&self->access, access, sizeof *access);
     for (size_t i = 0; i < SL_COUNT(self->polled); i++)
         self->polled[i] = (struct pollfd){-1, .events = POLLIN};
-    if ((!access->trigger_count ||
-         (self->triggers = sl_triggers_open(service, &self->access, log, err))) &&
+    if ((self->errands = sl_errands_open(service, log, err)) &&
+        (!access->trigger_count ||
+         (self->triggers = sl_triggers_open(self->errands, &self->access, log, err))) &&
         open_doors(self, err))
         return self;
     sl_remote_close(self);
@@ -295,9 +341,11 @@ void sl_remote_close(sl_remote *remote)
     if (remote->running)
         pthread_join(remote->thread, NULL);
     sl_triggers_close(remote->triggers);
-    for (size_t i = TEXT_TCP; i < SL_COUNT(remote->polled); i++)
-        if (remote->polled[i].fd >= 0)
-            close(remote->polled[i].fd);
+    sl_errands_close(remote->errands);
+    for (size_t i = 0; i < MOST_CLIENTS; i++)
+        drop_client(remote, i);
+    if (remote->polled[TEXT_TCP].fd >= 0)
+        close(remote->polled[TEXT_TCP].fd);
     sl_udp_close(&remote->osc);
     sl_udp_close(&remote->text);
     free(remote);

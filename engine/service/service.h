@@ -42,6 +42,10 @@ void sl_service_ask_reload(sl_service *service);
 
 typedef enum { SL_DONE, SL_BAD_ORDER, SL_NO_SUCH_THING, SL_NOT_NOW } sl_outcome;
 
+/* For an order that must wait its turn: call it as the order comes. It waits for nothing. Disarming
+ * and blackout take effect here, and cancel every order to arm that was heard before. */
+void sl_service_hear(sl_service *service, sl_order *order);
+
 /* `from` says who gave it, for the log. Disarming and blackout wait for nothing. */
 sl_outcome sl_service_order(sl_service *service, const sl_order *order, const char *from,
                             sl_error *err);

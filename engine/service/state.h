@@ -65,8 +65,9 @@ struct sl_service {
 
     pthread_mutex_t gate; /* never held for long */
     sl_player *gated;
-    bool armed;    /* as far as orders go */
-    bool disarmed; /* by an order, which outlasts a restart */
+    bool armed;         /* as far as orders go */
+    bool disarmed;      /* by an order, which outlasts a restart */
+    uint32_t blackouts; /* how many have been heard */
 };
 
 /* How things stand at a running sample. With the lock held, and a player. */

@@ -8,7 +8,7 @@
 enum { RATE = 48000 };
 
 struct sl_triggers {
-    sl_service *service;
+    sl_errands *errands;
     const sl_remote_access *access;
     bool outside[SL_MOST_TRIGGERS]; /* its slot was last heard outside its range */
     sl_spec spec;
@@ -31,22 +31,23 @@ static void happened(void *context, const sl_happening *happening, const char *o
             continue;
         int level = trigger->slot <= entry.slots ? entry.levels[trigger->slot - 1] : 0;
         bool inside = level >= trigger->low && level <= trigger->high;
-        char from[48];
         if (inside && self->outside[i]) {
-            sl_format(from, sizeof from, "DMX %d/%d", entry.universe, (int)trigger->slot);
-            sl_service_order(self->service, &trigger->order, from, &(sl_error){0});
+            sl_errand errand = {.order = trigger->order};
+            sl_format(errand.from, sizeof errand.from, "DMX %d/%d", entry.universe,
+                      (int)trigger->slot);
+            sl_errands_add(self->errands, errand);
         }
         self->outside[i] = !inside;
     }
 }
 
-sl_triggers *sl_triggers_open(sl_service *service, const sl_remote_access *access,
+sl_triggers *sl_triggers_open(sl_errands *errands, const sl_remote_access *access,
                               const sl_log *log, sl_error *err)
 {
     sl_triggers *self = sl_alloc(1, sizeof *self, err);
     if (!self)
         return NULL;
-    self->service = service;
+    self->errands = errands;
     self->access = access;
     self->hearer = (sl_hearer){self, happened, RATE, .log = log};
     sl_clock_publish(&self->clock, (sl_clock_map){0});

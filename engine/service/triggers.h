@@ -3,12 +3,12 @@
 #ifndef SL_ENGINE_SERVICE_TRIGGERS_H
 #define SL_ENGINE_SERVICE_TRIGGERS_H
 
-#include "engine/service/service.h"
+#include "engine/service/errands.h"
 
 typedef struct sl_triggers sl_triggers;
 
 /* `access` must outlive it. */
-sl_triggers *sl_triggers_open(sl_service *service, const sl_remote_access *access,
+sl_triggers *sl_triggers_open(sl_errands *errands, const sl_remote_access *access,
                               const sl_log *log, sl_error *err);
 
 /* Waits for an order that is under way. Takes NULL too. */

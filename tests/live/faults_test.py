@@ -6,6 +6,7 @@ import os
 import pathlib
 import shutil
 import signal
+import socket
 import statistics
 import time
 
@@ -26,14 +27,14 @@ class Faults(harness.Case):
 
 
 class OnThisMachine(Faults):
-    def begin(self, *outputs, preload=False, tracks=venue.RING):
+    def begin(self, *outputs, preload=False, tracks=venue.RING, **options):
         counting_show(self, "a", 200, tracks=tracks)
         self.desk, self.projector = lab.Receiver(self, 5568), lab.Receiver(self, 7255)
         clean = dict(self.env)
         if preload:
             self.env.update(LD_PRELOAD=str(MISHAPS), ASAN_OPTIONS="verify_asan_link_order=0:exitcode=99")
         self.service = Service(self, "--arm-delay", 0, *(f"--out={out}" for out in (
-            f"sacn:{self.desk.to}", f"idn:{self.projector.to},watch=off", *outputs)))
+            f"sacn:{self.desk.to}", f"idn:{self.projector.to},watch=off", *outputs)), **options)
         self.env = clean
         self.service.post("arm")
         self.started = self.service.post("play", show="a")["time"]
@@ -77,6 +78,38 @@ class OnThisMachine(Faults):
         wait_for(lambda: not self.is_lit(), "darkness")
         stall.unlink()
         self.recovers()
+
+    def test_a_blackout_passes_an_order_that_waits_for_the_disk(self):
+        port = lab.free_port()
+        self.begin(preload=True, venue=f"control: {{text: {{listen: '127.0.0.1:{port}', may_arm: on}}}}")
+        counting_show(self, "b", 100, tracks=venue.RING)
+        stall = self.write("stall", "")
+        with socket.create_connection(("127.0.0.1", port), 30) as desk:
+            desk.sendall(b"play b\narm\nblackout\n")
+            desk.shutdown(socket.SHUT_WR)
+            self.service.wait(lasers="dark", show="a.show")
+            self.assertNotIn("play b", self.service.said())
+            stall.unlink()
+            played, armed, darkened = desk.makefile().read().splitlines()
+        self.assertRegex(played, "^OK playing .* dark b.show")
+        self.assertEqual(armed, "ERROR a blackout came after it")
+        self.assertRegex(darkened, "^OK playing .* dark b.show")
+
+    def test_orders_that_find_no_room_are_refused_but_a_blackout_holds(self):
+        port = lab.free_port()
+        self.begin(preload=True, venue=f"control: {{text: {{listen: '127.0.0.1:{port}', may_arm: on}}}}")
+        counting_show(self, "b", 100, tracks=venue.RING)
+        stall = self.write("stall", "")
+        with socket.create_connection(("127.0.0.1", port), 30) as desk:
+            desk.sendall(b"play b\n" + b"arm\n" * 600 + b"blackout\n")
+            desk.shutdown(socket.SHUT_WR)
+            self.service.wait(lasers="dark", show="a.show")
+            stall.unlink()
+            replies = desk.makefile().read().splitlines()
+        self.assertEqual(len(replies), 602)
+        self.assertIn("ERROR 512 orders are waiting already, but lasers are dark", replies)
+        self.assertEqual(self.service.said().count("some are refused"), 1)
+        self.service.wait(lasers="dark", show="b.show")
 
     def test_the_file_is_replaced_and_then_cut_short(self):
         self.begin()
