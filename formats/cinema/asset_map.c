@@ -75,10 +75,14 @@ static bool find_only_composition(const char *folder, xmlNode *map, char *found,
         return false;
     char names[768] = "";
     int count = 0;
-    sl_fail(err, "no composition playlist that the asset map lists is there");
+    sl_fail(err, "the asset map lists no composition playlist that can be read");
     for (const xmlNode *asset = first_asset(map); asset; asset = sl_xml_sibling(asset)) {
         char path[PATH_MAX];
         const char *name = path_of(asset, folder, path);
+        struct stat status;
+        if (stat(path, &status) != 0 || !status.st_size)
+            sl_append(err->text, sizeof err->text, "; %s is %s", name,
+                      access(path, F_OK) == 0 ? "empty" : "missing");
         if (!starts_as_xml(path))
             continue;
         xmlNode *root = sl_xml_load(path, err);

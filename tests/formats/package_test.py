@@ -23,7 +23,7 @@ class Packages(harness.Case):
              "encrypted, and its key 7ab6c77b-6648-44b9-8549-a5290ada6238 is not given",
              0), ("xml/CPL_IOP_REEL_LIST_EMPTY.xml", "reel 1: it has no picture, sound or aux data",
                   0), ("xml/ASSETMAP_SMPTE_NSPREFIX.xml",
-                       "no composition playlist that the asset map lists is there", 0)):
+                       "the asset map lists no composition playlist that can be read", 0)):
             path = harness.sample(f"cinema/{name}")
             if cause:
                 self.refuses(["import", path, "-o", "a.show"], cause)

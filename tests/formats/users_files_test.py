@@ -81,6 +81,10 @@ class Habits(harness.Case):
                         assets.replace("Ton ä 1", "Ton%20%C3%A4%201")):
             self.write("dcp/assetmap.XML", content)
             self.assertEqual(self.dump("dcp"), wanted, content)
+        cut = self.write("dcp/Été", "")
+        self.refuses(["info", "dcp"], "no composition playlist", "Été is empty")
+        cut.unlink()
+        self.refuses(["info", "dcp"], "no composition playlist", "Été is missing")
 
 
 class Limits(harness.Case):
