@@ -52,7 +52,7 @@ static void take_frame(tally *self, long stamp, const uint8_t *frame, size_t siz
 {
     const uint8_t *data = frame + UDP_DATA;
     long type = number_at(frame + 12, 2);
-    long port = type == ETH_P_IP && size > UDP_DATA + 12 && frame[23] == IPPROTO_UDP
+    long port = type == ETH_P_IP && size >= UDP_DATA + 12 && frame[23] == IPPROTO_UDP
                     ? number_at(frame + 36, 2)
                     : 0;
     if (type == ETH_P_TSN && frame[14] == 2) { /* AAF */
