@@ -13,6 +13,10 @@
 
 #include "base/text.h"
 
+/* A kernel that is not preemptible finishes a read before it lets a real-time thread onto that
+ * core, and megabytes take it milliseconds. */
+enum { LARGEST_READ = 32 << 10 };
+
 bool sl_infile_open(sl_infile *file, const char *path, sl_error *err)
 {
     struct stat status;
@@ -57,7 +61,8 @@ bool sl_infile_read(const sl_infile *file, uint64_t offset, void *to, size_t siz
     if (!holds(file, offset, size))
         return cut_off(offset, size, file->size, what, err);
     for (size_t done = 0; done < size;) {
-        ssize_t got = pread(file->fd, (uint8_t *)to + done, size - done, (off_t)(offset + done));
+        ssize_t got = pread(file->fd, (uint8_t *)to + done, sl_min_size(size - done, LARGEST_READ),
+                            (off_t)(offset + done));
         if (got > 0)
             done += (size_t)got;
         else if (got == 0)
