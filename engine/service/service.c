@@ -58,14 +58,16 @@ static void tell_of_start(sl_service *service)
     service->pending.piece = NULL;
 }
 
-/* Whether there is time to take a move back, give an order, and give the move again. */
+/* Whether there is time to take a move back, give an order, and give the move again. What is
+ * overdue when a player opens lands on its first sample, and is not to come after an order. */
 static bool is_far_off(sl_service *service, sl_samples run)
 {
     const sl_stage *stage = sl_player_stage(service->player);
     const sl_playlist *playlist = &stage->shared.playlist;
     sl_samples soonest =
         sl_samples_of(SL_NANOS(sl_service_now(service).running.ns + WITHDRAWING), playlist->rate);
-    return run.n > soonest.n + stage->notice.n + (playlist->whole_units ? playlist->rate / 10 : 0);
+    return run.n > sl_max(soonest.n + stage->notice.n, stage->first.n) +
+                       (playlist->whole_units ? playlist->rate / 10 : 0);
 }
 
 void sl_service_withdraw(sl_service *service)

@@ -143,6 +143,25 @@ class Serve(harness.Case):
         self.assertIn("a.show: started by the schedule", texts)
         self.assertTrue(any("did not end properly" in text for text in texts))
 
+    def test_a_stop_holds_that_comes_before_a_joined_show_has_begun(self):
+        counting_show(self, "a", 200)
+        port = lab.free_port()
+        self.write("venue.yaml", f"timezone: UTC\ncontrol: {{text: {{listen: '127.0.0.1:{port}'}}}}\n"
+                   f"schedule: [{{play: a, at: '{clock(time.time() - 20)}'}}]")
+        self.start("timeout", 60, harness.SHOWLOCK, "serve", "--shows", "shows", "--venue", "venue.yaml",
+                   "--listen", f"127.0.0.1:{lab.free_port()}", *self.out)
+        limit = time.monotonic() + 30
+        with socket.socket() as desk:
+            while desk.connect_ex(("127.0.0.1", port)) and time.monotonic() < limit:
+                time.sleep(0.001)
+            desk.settimeout(30)
+            replies = desk.makefile()
+            desk.sendall(b"stop\n")
+            self.assertRegex(replies.readline(), "^OK stopped")
+            time.sleep(1)
+            desk.sendall(b"status\n")
+            self.assertRegex(replies.readline(), "^OK stopped")
+
     def test_a_crash_undoes_no_order(self):
         counting_show(self, "a", 200)
         counting_show(self, "b", 200)
