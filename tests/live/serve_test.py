@@ -184,6 +184,8 @@ class Serve(harness.Case):
         self.assertEqual(service.get()["lasers"], "dark")
 
     def test_a_bad_reload_changes_nothing_and_a_good_one_plays_on(self):
+        # Looking for a card would load libpulse, whose own atomics ThreadSanitizer cannot see.
+        self.env["ALSA_CONFIG_PATH"] = str(self.write("alsa.conf", "pcm.default { type hw card 31 }"))
         counting_show(self, "a", 100)
         outputs = f"outputs:\n- sacn:{self.desk.to}\n"
         service = Service(self, venue=outputs)
