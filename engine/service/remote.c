@@ -324,6 +324,8 @@ sl_remote *sl_remote_open(sl_service *service, const sl_remote_access *access, c
     memcpy(&self->access, access, sizeof *access);
     for (size_t i = 0; i < SL_COUNT(self->polled); i++)
         self->polled[i] = (struct pollfd){-1, .events = POLLIN};
+    if (!access->osc.open && !access->text.open && !access->trigger_count)
+        return self;
     if ((self->errands = sl_errands_open(service, log, err)) &&
         (!access->trigger_count ||
          (self->triggers = sl_triggers_open(self->errands, &self->access, log, err))) &&

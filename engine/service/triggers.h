@@ -7,11 +7,11 @@
 
 typedef struct sl_triggers sl_triggers;
 
-/* `access` must outlive it. */
+/* `errands` and `access` must outlive it. */
 sl_triggers *sl_triggers_open(sl_errands *errands, const sl_remote_access *access,
                               const sl_log *log, sl_error *err);
 
-/* Waits for an order that is under way. Takes NULL too. */
+/* Takes NULL too. */
 void sl_triggers_close(sl_triggers *triggers);
 
 #endif

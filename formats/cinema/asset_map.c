@@ -80,9 +80,10 @@ static bool find_only_composition(const char *folder, xmlNode *map, char *found,
         char path[PATH_MAX];
         const char *name = path_of(asset, folder, path);
         struct stat status;
-        if (stat(path, &status) != 0 || !status.st_size)
+        bool is_there = stat(path, &status) == 0;
+        if (!is_there || !status.st_size)
             sl_append(err->text, sizeof err->text, "; %s is %s", name,
-                      access(path, F_OK) == 0 ? "empty" : "missing");
+                      is_there ? "empty" : "missing");
         if (!starts_as_xml(path))
             continue;
         xmlNode *root = sl_xml_load(path, err);

@@ -79,33 +79,28 @@ class OnThisMachine(Faults):
         stall.unlink()
         self.recovers()
 
-    def test_a_blackout_passes_an_order_that_waits_for_the_disk(self):
+    def replies_after_a_stall(self, orders):
+        """Lasers must go dark while `play b`, and the orders behind it, wait for the disk."""
         port = lab.free_port()
         self.begin(preload=True, venue=f"control: {{text: {{listen: '127.0.0.1:{port}', may_arm: on}}}}")
         counting_show(self, "b", 100, tracks=venue.RING)
         stall = self.write("stall", "")
         with socket.create_connection(("127.0.0.1", port), 30) as desk:
-            desk.sendall(b"play b\narm\nblackout\n")
+            desk.sendall(b"play b\n" + orders)
             desk.shutdown(socket.SHUT_WR)
             self.service.wait(lasers="dark", show="a.show")
             self.assertNotIn("play b", self.service.said())
             stall.unlink()
-            played, armed, darkened = desk.makefile().read().splitlines()
+            return desk.makefile().read().splitlines()
+
+    def test_a_blackout_passes_an_order_that_waits_for_the_disk(self):
+        played, armed, darkened = self.replies_after_a_stall(b"arm\nblackout\n")
         self.assertRegex(played, "^OK playing .* dark b.show")
         self.assertEqual(armed, "ERROR a blackout came after it")
         self.assertRegex(darkened, "^OK playing .* dark b.show")
 
     def test_orders_that_find_no_room_are_refused_but_a_blackout_holds(self):
-        port = lab.free_port()
-        self.begin(preload=True, venue=f"control: {{text: {{listen: '127.0.0.1:{port}', may_arm: on}}}}")
-        counting_show(self, "b", 100, tracks=venue.RING)
-        stall = self.write("stall", "")
-        with socket.create_connection(("127.0.0.1", port), 30) as desk:
-            desk.sendall(b"play b\n" + b"arm\n" * 600 + b"blackout\n")
-            desk.shutdown(socket.SHUT_WR)
-            self.service.wait(lasers="dark", show="a.show")
-            stall.unlink()
-            replies = desk.makefile().read().splitlines()
+        replies = self.replies_after_a_stall(b"arm\n" * 600 + b"blackout\n")
         self.assertEqual(len(replies), 602)
         self.assertIn("ERROR 512 orders are waiting already, but lasers are dark", replies)
         self.assertEqual(self.service.said().count("some are refused"), 1)
