@@ -185,10 +185,11 @@ bool sl_outfile_reopen(sl_outfile *file, sl_infile *reader, sl_error *err)
     return reader->fd >= 0 || cannot_write(file, err);
 }
 
-/* Without it, a power cut can undo the renaming. Not every file system can do it. */
-static void sync_folder_of(char *path)
+void sl_sync_folder_of(const char *path)
 {
-    int folder = open(dirname(path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    char copy[PATH_MAX];
+    sl_format(copy, sizeof copy, "%s", path);
+    int folder = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (folder < 0)
         return;
     fsync(folder);
@@ -202,7 +203,7 @@ bool sl_outfile_commit(sl_outfile *file, sl_error *err)
     if (file->draft && (fsync(fileno(file->stream)) != 0 || rename(file->draft, file->path) != 0))
         return cannot_write(file, err);
     if (file->draft)
-        sync_folder_of(file->draft);
+        sl_sync_folder_of(file->draft);
     free(file->draft);
     file->draft = NULL;
     return true;

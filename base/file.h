@@ -55,6 +55,9 @@ bool sl_outfile_commit(sl_outfile *file, sl_error *err);
 /* Removes the file unless it was committed. Safe on a zeroed struct. */
 void sl_outfile_close(sl_outfile *file);
 
+/* Makes a renaming in that file's folder outlast a power cut, where the file system can. */
+void sl_sync_folder_of(const char *path);
+
 /* Whether both paths lead to one existing file. */
 bool sl_same_file(const char *a, const char *b);
 

@@ -10,6 +10,8 @@
 #define COST_STEP SL_MICROSECOND
 #define LONGEST_SLEEP (50 * SL_MILLISECOND)
 #define LASERS_SLEEP (5 * SL_MILLISECOND) /* blackout waits no longer */
+#define MOVE_TIMEOUT (100 * SL_MILLISECOND)
+#define CLOSE_TIMEOUT (2 * SL_SECOND)
 
 enum { SPIN_SHARE = 10 }; /* spinning takes no more than one part in so many of the time */
 
@@ -113,6 +115,19 @@ static void take_moves(sl_pacer *pacer, const sl_clock_map *map)
     }
 }
 
+/* The transport is the other thread's to write from WAITING until IN_STEP. */
+static void wait_for_transport(sl_pacer *pacer, sl_clock_map *map)
+{
+    for (sl_move move; sl_ring_pop(&pacer->moves, &move);) {
+    }
+    pacer->lag = SL_PACER_WAITING;
+    while (pacer->lag == SL_PACER_WAITING)
+        sl_sleep_unless(&pacer->roused, SL_NANOS(sl_monotonic_now().ns + LONGEST_SLEEP));
+    sl_clock_read(pacer->clock, map);
+    for (size_t i = 0; i < pacer->port_count; i++)
+        sl_port_skip_to(pacer->ports[i], now_on(map));
+}
+
 static void *run(void *context)
 {
     sl_pacer *pacer = context;
@@ -120,6 +135,8 @@ static void *run(void *context)
     sl_nanos last_spin = {now_on(&map).ns - SL_SECOND};
     for (;;) {
         send_what_is_due(pacer, &map);
+        if (pacer->lag == SL_PACER_BEHIND)
+            wait_for_transport(pacer, &map);
         take_moves(pacer, &map);
         pacer->turned = sl_monotonic_now().ns;
         for (size_t i = 0; i < pacer->port_count; i++)
@@ -143,16 +160,49 @@ bool sl_pacer_start(sl_pacer *pacer, const char *name, int priority, bool *refus
     return pacer->running || pacer->port_count == 0;
 }
 
+static void nap(void)
+{
+    sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + SL_MILLISECOND));
+}
+
 void sl_pacer_move(sl_pacer *pacer, sl_move move)
 {
-    while (pacer->running && !pacer->ended && !sl_ring_push(&pacer->moves, &move))
-        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + SL_MILLISECOND));
+    while (pacer->running && !pacer->ended && pacer->lag == SL_PACER_IN_STEP &&
+           !sl_ring_push(&pacer->moves, &move)) {
+        if (sl_monotonic_now().ns - pacer->turned > MOVE_TIMEOUT)
+            pacer->lag = SL_PACER_BEHIND;
+        else
+            nap();
+    }
     sem_post(&pacer->roused);
+}
+
+void sl_pacer_catch_up(sl_pacer *pacer, const sl_transport *transport)
+{
+    if (pacer->lag != SL_PACER_WAITING)
+        return;
+    pacer->transport = *transport;
+    pacer->lag = SL_PACER_IN_STEP;
+    sem_post(&pacer->roused);
+}
+
+/* Waits for the thread to end. True if it had to be given up instead. */
+static bool is_given_up(const sl_pacer *pacer)
+{
+    sl_port *port = pacer->ports[0];
+    int64_t limit = sl_monotonic_now().ns + CLOSE_TIMEOUT + llabs(port->latency.ns);
+    for (; port->driver->give_up && !pacer->ended; nap())
+        if ((port->output.stuck || sl_monotonic_now().ns > limit) &&
+            port->driver->give_up(&port->output))
+            return true;
+    return false;
 }
 
 void sl_pacer_close(sl_pacer *pacer)
 {
-    if (pacer->running)
+    if (pacer->running && is_given_up(pacer))
+        sl_thread_abandon(pacer->thread);
+    else if (pacer->running)
         pthread_join(pacer->thread, NULL);
     pacer->running = false;
     sl_ring_free(&pacer->moves);

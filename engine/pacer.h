@@ -9,6 +9,9 @@
 #include "engine/clock.h"
 #include "engine/port.h"
 
+/* A thread that is held up for long misses moves. It then waits for a copy of the transport. */
+typedef enum { SL_PACER_IN_STEP, SL_PACER_BEHIND, SL_PACER_WAITING } sl_pacer_lag;
+
 typedef struct {
     const sl_clock *clock;
     sl_port **ports;
@@ -21,6 +24,7 @@ typedef struct {
     sl_nanos send_cost; /* the running median of a first packet's time in the kernel */
     bool running;
     atomic_bool ended;
+    _Atomic sl_pacer_lag lag;
     _Atomic int64_t turned; /* when it last went round, on the monotonic clock */
 } sl_pacer;
 
@@ -31,10 +35,14 @@ bool sl_pacer_init(sl_pacer *pacer, const sl_clock *clock, const sl_transport *t
 /* Starts it, unless it has no ports. Sets `*refused` if it has to run without SCHED_FIFO. */
 bool sl_pacer_start(sl_pacer *pacer, const char *name, int priority, bool *refused, sl_error *err);
 
-/* Hands it a move. One ordinary thread at a time. */
+/* Hands it a move, and waits for no thread that is stuck. One ordinary thread at a time. */
 void sl_pacer_move(sl_pacer *pacer, sl_move move);
 
-/* Waits for the thread to end. Safe on a zeroed struct. */
+/* Gives it the transport, if it has missed moves and is running again. The same thread, often. */
+void sl_pacer_catch_up(sl_pacer *pacer, const sl_transport *transport);
+
+/* Waits for the thread to end, unless its output is stuck and can be given up. Safe on a zeroed
+ * struct. */
 void sl_pacer_close(sl_pacer *pacer);
 
 #endif

@@ -6,6 +6,7 @@
 #define SL_ENGINE_PLAYBACK_H
 
 #include "base/log.h"
+#include "engine/arming.h"
 #include "formats/show/reader.h"
 #include "outputs/spec.h"
 #include "timeline/transport.h"
@@ -45,6 +46,8 @@ typedef struct {
     const char *output_offset, *screen_offset; /* of the picture, for the sync signal; NULL for 0 */
     struct sl_follower *follower;              /* gives the clock and the transport; or NULL */
 
+    sl_arming *arming; /* for live playing, where others may darken the lasers too; or NULL */
+
     bool arm;             /* arm the lasers at the start; rendering always does */
     bool paused;          /* wait at the first sample */
     bool unloaded;        /* play nothing until a part of the timeline is loaded */
@@ -73,6 +76,9 @@ sl_move sl_player_command(sl_player *player, sl_command command);
 
 /* Lasers may be lit once the arming delay has passed. */
 void sl_player_arm(sl_player *player);
+
+/* The same for a request that was made in that epoch of the arming. False if it is over. */
+bool sl_player_arm_in(sl_player *player, uint32_t epoch);
 
 /* Lasers are dark from their next message until they are armed again. Safe in a signal handler. */
 void sl_player_blackout(sl_player *player);
@@ -127,7 +133,8 @@ bool sl_player_report(sl_player *player, size_t output, sl_output_report *report
 
 const sl_playlist *sl_player_playlist(const sl_player *player);
 
-/* Blacks out, ends every stream properly and waits for that. Reports can still be had. */
+/* Blacks out, ends every stream properly and waits for that; an output that is stuck is given up.
+ * Reports can still be had. */
 void sl_player_stop(sl_player *player);
 
 /* Stops the player and frees it. Takes NULL too. */

@@ -129,6 +129,8 @@ static void *keep_time(void *context)
         sl_timekeeper_update(&player->time);
         follow_group(player);
         release_hold(player);
+        for (size_t i = 0; i < player->pacer_count; i++)
+            sl_pacer_catch_up(&player->pacers[i], &player->stage.transport);
         if (follower)
             sl_follower_direct(follower, &player->stage, sl_monotonic_now(), take_direction,
                                player);
@@ -348,17 +350,23 @@ sl_move sl_player_command(sl_player *player, sl_command command)
     return move;
 }
 
-void sl_player_arm(sl_player *player)
+bool sl_player_arm_in(sl_player *player, uint32_t epoch)
 {
     pthread_mutex_lock(&player->lock);
-    sl_gate_open_at(&player->stage.shared.gate,
-                    SL_NANOS(now_of(player).ns + player->stage.arm_delay.ns));
+    bool armed = sl_gate_open_at(&player->stage.shared.gate, epoch,
+                                 SL_NANOS(now_of(player).ns + player->stage.arm_delay.ns));
     pthread_mutex_unlock(&player->lock);
+    return armed;
+}
+
+void sl_player_arm(sl_player *player)
+{
+    sl_player_arm_in(player, sl_arming_read(player->stage.shared.gate.arming).epoch);
 }
 
 void sl_player_blackout(sl_player *player)
 {
-    sl_gate_close(&player->stage.shared.gate);
+    sl_arming_blackout(player->stage.shared.gate.arming);
 }
 
 sl_status sl_player_status(sl_player *player)
@@ -457,7 +465,7 @@ sl_move sl_player_heading(sl_player *player)
 
 void sl_player_stop(sl_player *player)
 {
-    sl_player_blackout(player);
+    player->stage.shared.gate.closed = true;
     if (player->started)
         sl_player_command(player, (sl_command){.kind = SL_COMMAND_QUIT});
     player->started = false;

@@ -110,6 +110,9 @@ void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply suppl
 /* For a move that departs from what was planned: makes anew what lies from `run` on, if it can. */
 void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now);
 
+/* For a port that has missed moves: drops what it has built, and gives the whole state anew. */
+void sl_port_skip_to(sl_port *port, sl_nanos now);
+
 /* Sends one batch of what is due. True if it did, and so there may be more. */
 bool sl_port_send(sl_port *port, sl_nanos now);
 

@@ -49,7 +49,7 @@ sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order)
 bool sl_port_lit(const sl_output *output)
 {
     const sl_port *port = (const sl_port *)output;
-    return port->lit && (port->ungated || port->shared->gate.lit_from != SL_NEVER);
+    return port->lit && (port->ungated || sl_gate_lit_from(&port->shared->gate) != SL_NEVER);
 }
 
 sl_stamp sl_port_stamp(sl_output *output, sl_nanos time)
@@ -98,9 +98,21 @@ void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now)
     port->closes.n = SL_NEVER;
 }
 
+void sl_port_skip_to(sl_port *port, sl_nanos now)
+{
+    const sl_output *output = &port->output;
+    if (port->finished || port->closes.n != SL_NEVER)
+        return;
+    port->lost += (int64_t)sl_queue_withdraw(&port->queue, SL_NANOS(-SL_NEVER));
+    sl_samples present =
+        sl_samples_of(SL_NANOS(now.ns + port->latency.ns + output->plan.early.ns), output->rate);
+    interrupt(port, SL_SAMPLES(sl_max(present.n, port->scheduler.run.n)));
+}
+
 static void follow_gate(sl_port *port, sl_nanos now)
 {
-    bool lit = port->ungated || (now.ns >= port->shared->gate.lit_from && !port->shared->adrift);
+    bool lit =
+        port->ungated || (now.ns >= sl_gate_lit_from(&port->shared->gate) && !port->shared->adrift);
     if (lit == port->lit)
         return;
     port->lit = lit;

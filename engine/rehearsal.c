@@ -81,11 +81,12 @@ sl_move sl_rehearsal_command(sl_rehearsal *rehearsal, sl_command command)
 
 void sl_rehearsal_arm(sl_rehearsal *rehearsal)
 {
-    sl_gate_open_at(&rehearsal->stage.shared.gate,
+    sl_gate *gate = &rehearsal->stage.shared.gate;
+    sl_gate_open_at(gate, sl_arming_read(gate->arming).epoch,
                     SL_NANOS(rehearsal->now.ns + rehearsal->stage.arm_delay.ns));
 }
 
 void sl_rehearsal_blackout(sl_rehearsal *rehearsal)
 {
-    sl_gate_close(&rehearsal->stage.shared.gate);
+    sl_arming_blackout(rehearsal->stage.shared.gate.arming);
 }

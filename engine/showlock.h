@@ -22,7 +22,8 @@ const char *showlock_version(void);
 /* NULL if memory runs out. */
 showlock *showlock_new(void);
 
-/* Blacks out, ends every stream properly and waits for that. Takes NULL too. */
+/* Blacks out, ends every stream properly and waits for that. A plug-in that does not return is
+ * given up. Takes NULL too. */
 void showlock_free(showlock *player);
 
 /* The last failure: its place, its cause and what to do. Valid until the next call. */

@@ -178,7 +178,7 @@ bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
     *stage = (sl_stage){.shared = {.settings = settings, .offline = offline}};
     stage->shared.ptp_master = !offline && sl_ptp_is_named(settings->clock);
     stage->shared.has_ptp = stage->shared.ptp_master || (!offline && settings->reference);
-    sl_gate_close(&stage->shared.gate);
+    sl_gate_init(&stage->shared.gate, offline ? NULL : settings->arming);
     if (settings->show_count == 0)
         return sl_misuse(err, "there is no show to play");
     for (size_t i = 0; i < settings->show_count; i++)
@@ -275,7 +275,7 @@ sl_status sl_stage_status(const sl_stage *stage, sl_nanos now)
 {
     sl_samples run = sl_samples_of(now, stage->shared.playlist.rate);
     sl_segment segment = sl_transport_segment(&stage->transport, run);
-    int64_t lit_from = stage->shared.gate.lit_from;
+    int64_t lit_from = sl_gate_lit_from(&stage->shared.gate);
     sl_status status = {
         .state = segment.move.state,
         .position = sl_segment_position(segment, run),
@@ -290,7 +290,7 @@ sl_status sl_stage_status(const sl_stage *stage, sl_nanos now)
     }
     status.has_lasers = has_real_lasers(stage);
     for (size_t i = 0; i < stage->port_count; i++)
-        status.finished &= stage->ports[i]->finished;
+        status.finished &= stage->ports[i]->finished || stage->ports[i]->output.stuck;
     return status;
 }
 

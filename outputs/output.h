@@ -109,6 +109,7 @@ struct sl_output {
     /* For the back end to count up, from any thread. */
     _Atomic int64_t underruns, guard_cuts;
     atomic_bool ready;
+    atomic_bool stuck; /* its thread is held in code that is not ours, so nobody waits for it */
     _Atomic int64_t unmade; /* packets of a steady stream that a stall left out */
 };
 
@@ -137,6 +138,11 @@ typedef struct sl_driver {
     void (*service)(sl_output *output);               /* about every 50 ms */
     bool (*finish)(sl_output *output, sl_error *err); /* after the last cycle */
     void (*close)(sl_output *output);                 /* after open(), whatever its result */
+
+    /* For a back end that runs apart; otherwise NULL. An ordinary thread, before close(). If the
+     * output's thread is held just now, this sees to it that the thread touches nothing of the
+     * player's again, and returns true. */
+    bool (*give_up)(sl_output *output);
 } sl_driver;
 
 /* The back ends that people can name; the list ends with NULL. */

@@ -21,6 +21,9 @@ void sl_sleep_unless(sem_t *roused, sl_nanos monotonic);
 bool sl_thread_start(pthread_t *thread, const char *name, int priority, void *(*run)(void *),
                      void *context, bool *refused, sl_error *err);
 
+/* In place of joining a thread that may never end. It loses its real-time priority. */
+void sl_thread_abandon(pthread_t thread);
+
 /* Keeps the pages that are in use now in memory. False if that is refused. */
 bool sl_lock_memory(void);
 

@@ -64,6 +64,12 @@ bool sl_thread_start(pthread_t *thread, const char *name, int priority, void *(*
     return true;
 }
 
+void sl_thread_abandon(pthread_t thread)
+{
+    pthread_setschedparam(thread, SCHED_OTHER, &(struct sched_param){0});
+    pthread_detach(thread);
+}
+
 /* Buffers for the real-time path have been touched by now. Locking on fault spares the rest of the
  * address space, and leaving out the future means that no later allocation can fail for it. */
 bool sl_lock_memory(void)

@@ -4,7 +4,8 @@
  * Each output of a plug-in has a real-time thread to itself, so one that is slow delays no other.
  * Its content callbacks come on that thread, in time order, each when its sample is due, less the
  * output's latency=. They must return; what falls over 100 ms behind is skipped, and the whole
- * state is then given again. `sample` is the running count, which never jumps. Pointers that are
+ * state is then given again. A call that lasts over a second is reported, and nothing waits for it.
+ * `sample` is the running count, which never jumps. Pointers that are
  * passed in are valid during the call only. Rendering and previewing never call a plug-in. */
 #ifndef SHOWLOCK_PLUGIN_H
 #define SHOWLOCK_PLUGIN_H

@@ -62,7 +62,7 @@ sl_errands *sl_errands_open(sl_service *service, const sl_log *log, sl_error *er
     return NULL;
 }
 
-void sl_errands_close(sl_errands *errands)
+void sl_errands_finish(sl_errands *errands)
 {
     if (!errands)
         return;
@@ -72,6 +72,14 @@ void sl_errands_close(sl_errands *errands)
     pthread_mutex_unlock(&errands->lock);
     if (errands->running)
         pthread_join(errands->thread, NULL);
+    errands->running = false;
+}
+
+void sl_errands_close(sl_errands *errands)
+{
+    if (!errands)
+        return;
+    sl_errands_finish(errands);
     sl_ring_free(&errands->waiting);
     pthread_cond_destroy(&errands->changed);
     pthread_mutex_destroy(&errands->lock);
@@ -83,8 +91,9 @@ void sl_errands_add(sl_errands *errands, sl_errand errand)
     if (!errand.refused)
         sl_service_hear(errands->service, &errand.order);
     pthread_mutex_lock(&errands->lock);
-    bool waits = sl_ring_push(&errands->waiting, &errand);
-    bool is_news = !waits && !errands->overflowed;
+    bool closing = errands->closing;
+    bool waits = !closing && sl_ring_push(&errands->waiting, &errand);
+    bool is_news = !waits && !closing && !errands->overflowed;
     errands->overflowed |= !waits;
     pthread_cond_signal(&errands->changed);
     pthread_mutex_unlock(&errands->lock);
@@ -93,7 +102,11 @@ void sl_errands_add(sl_errands *errands, sl_errand errand)
     if (waits || !errand.answer)
         return;
     errand.refused = true;
-    sl_fail(&errand.why, "%d orders are waiting already%s", MOST_WAITING,
-            sl_order_darkens(&errand.order) && errand.order.heard ? ", but lasers are dark" : "");
+    const char *dark =
+        sl_order_darkens(&errand.order) && errand.order.heard ? ", but lasers are dark" : "";
+    if (closing)
+        sl_fail(&errand.why, "this way in is closing%s", dark);
+    else
+        sl_fail(&errand.why, "%d orders are waiting already%s", MOST_WAITING, dark);
     errand.answer(&errand);
 }

@@ -20,7 +20,10 @@ typedef struct sl_errand {
 
 sl_errands *sl_errands_open(sl_service *service, const sl_log *log, sl_error *err);
 
-/* Finishes those that wait, and frees it. Takes NULL too. */
+/* Finishes those that wait. Later ones are refused, but a blackout still acts. Takes NULL too. */
+void sl_errands_finish(sl_errands *errands);
+
+/* The same, and frees it. */
 void sl_errands_close(sl_errands *errands);
 
 /* Any thread; it waits for no order. A blackout has taken effect when it returns. `answer` is

@@ -21,7 +21,8 @@ static void put_event(sl_buffer *out, const char *head, const json_t *data)
 
 static void put_status(sl_events *events)
 {
-    static const char *const restless[] = {"position", "time", "local_time", "outputs", "clock"};
+    static const char *const restless[] = {"position", "time",  "local_time",
+                                           "outputs",  "clock", "ticket"};
     sl_nanos now = sl_monotonic_now();
     json_t *status = sl_service_status(events->service);
     json_t *steady = json_copy(status);

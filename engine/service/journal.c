@@ -4,16 +4,14 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/file.h"
 #include "base/text.h"
 #include "engine/service/calendar.h"
 #include "outputs/realtime.h"
-
-#define REST (100 * SL_MILLISECOND) /* so that a fader does not wear the disk out */
 
 enum { KEPT_ENTRIES = 1000, LARGEST_LOG = 4 << 20, LONGEST_TEXT = 600 };
 
@@ -26,7 +24,7 @@ typedef struct {
 struct sl_journal {
     sl_log log;
     const sl_log *onward;
-    char log_path[PATH_MAX], old_log_path[PATH_MAX], state_path[PATH_MAX];
+    char log_path[PATH_MAX], old_log_path[PATH_MAX];
     int folder; /* held locked; -1 if nothing is kept */
     bool failing;
     pthread_t thread;
@@ -35,8 +33,6 @@ struct sl_journal {
     pthread_cond_t changed;
     entry entries[KEPT_ENTRIES]; /* by ID, which counts from 1 */
     int64_t last, written, warnings;
-    json_t *state; /* not yet stored */
-    int64_t states_given, states_stored, states_awaited;
     bool closing;
 };
 
@@ -70,13 +66,6 @@ static json_t *entry_to_json(const entry *at)
                      at->level == SL_LOG_WARNING ? "warning" : "note", "text", at->text);
 }
 
-static void note_outcome(sl_journal *self, bool ok, const sl_error *why)
-{
-    if (!ok && !self->failing)
-        sl_warn(&self->log, "%s; the show plays on", why->text);
-    self->failing = !ok;
-}
-
 static void write_entry(sl_journal *self, const entry *at)
 {
     if (self->onward->message)
@@ -89,58 +78,27 @@ static void write_entry(sl_journal *self, const entry *at)
     if (ok && ftell(file) > LARGEST_LOG)
         (void)rename(self->log_path, self->old_log_path);
     ok &= file && fclose(file) == 0;
-    sl_error why;
-    if (!ok)
-        note_outcome(self, sl_fail(&why, "%s: cannot write: %s", self->log_path, strerror(errno)),
-                     &why);
+    if (!ok && !self->failing)
+        sl_warn(&self->log, "%s: cannot write: %s; the show plays on", self->log_path,
+                strerror(errno));
+    self->failing = !ok;
     json_decref(json);
-}
-
-static void write_state(sl_journal *self, const json_t *state)
-{
-    sl_outfile file = {0};
-    sl_error why;
-    char *text = json_dumps(state, JSON_INDENT(2));
-    note_outcome(
-        self,
-        (text || sl_out_of_memory(&why)) && sl_outfile_open(&file, self->state_path, &why) &&
-            sl_outfile_write(&file, text, strlen(text), &why) && sl_outfile_commit(&file, &why),
-        &why);
-    sl_outfile_close(&file);
-    free(text);
 }
 
 static void *write_behind(void *context)
 {
     sl_journal *self = context;
     pthread_mutex_lock(&self->lock);
-    while (!self->closing || self->state || self->written < self->last) {
-        json_t *state = self->state;
-        int64_t last = self->last;
-        int64_t given = self->states_given;
-        if (!state && self->written == last) {
+    while (!self->closing || self->written < self->last) {
+        if (self->written == self->last) {
             pthread_cond_wait(&self->changed, &self->lock);
             continue;
         }
-        self->state = NULL;
+        self->written = sl_max(self->written, self->last - KEPT_ENTRIES) + 1;
+        entry copy = self->entries[self->written % KEPT_ENTRIES];
         pthread_mutex_unlock(&self->lock);
-        if (state && self->folder >= 0)
-            write_state(self, state);
+        write_entry(self, &copy);
         pthread_mutex_lock(&self->lock);
-        self->states_stored = given;
-        pthread_cond_broadcast(&self->changed);
-        while (self->written < last) {
-            self->written = sl_max(self->written, self->last - KEPT_ENTRIES) + 1;
-            entry copy = self->entries[self->written % KEPT_ENTRIES];
-            pthread_mutex_unlock(&self->lock);
-            write_entry(self, &copy);
-            pthread_mutex_lock(&self->lock);
-        }
-        sl_nanos rested = {sl_monotonic_now().ns + REST};
-        while (state && !self->closing && self->states_awaited <= given &&
-               sl_monotonic_now().ns < rested.ns)
-            sl_condition_wait(&self->changed, &self->lock, rested);
-        json_decref(state);
     }
     pthread_mutex_unlock(&self->lock);
     return NULL;
@@ -169,7 +127,6 @@ static void take_folder(sl_journal *self, const char *folder)
 {
     sl_format(self->log_path, PATH_MAX, "%s/log.jsonl", folder);
     sl_format(self->old_log_path, PATH_MAX, "%s/log.1.jsonl", folder);
-    sl_format(self->state_path, PATH_MAX, "%s/state.json", folder);
     bool exists = mkdir(folder, 0755) == 0 || errno == EEXIST;
     self->folder = exists ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
     if (self->folder >= 0 && access(folder, W_OK) == 0 &&
@@ -257,31 +214,7 @@ int64_t sl_journal_warnings(sl_journal *journal)
     return warnings;
 }
 
-void sl_journal_store(sl_journal *journal, json_t *state)
+bool sl_journal_has_folder(const sl_journal *journal)
 {
-    pthread_mutex_lock(&journal->lock);
-    json_decref(journal->state);
-    journal->state = state;
-    journal->states_given += state != NULL;
-    pthread_cond_broadcast(&journal->changed);
-    pthread_mutex_unlock(&journal->lock);
-}
-
-void sl_journal_settle(sl_journal *journal)
-{
-    sl_nanos limit = {sl_monotonic_now().ns + SL_SECOND};
-    pthread_mutex_lock(&journal->lock);
-    int64_t awaited = journal->states_awaited = journal->states_given;
-    pthread_cond_broadcast(&journal->changed);
-    while (journal->states_stored < awaited && sl_monotonic_now().ns < limit.ns)
-        sl_condition_wait(&journal->changed, &journal->lock, limit);
-    pthread_mutex_unlock(&journal->lock);
-}
-
-json_t *sl_journal_recall(const sl_journal *journal, bool *known)
-{
-    json_t *state = journal->folder >= 0 ? json_load_file(journal->state_path, 0, NULL) : NULL;
-    *known = json_is_boolean(json_object_get(state, "disarmed")) ||
-             (journal->folder >= 0 && access(journal->state_path, F_OK) != 0);
-    return state;
+    return journal->folder >= 0;
 }

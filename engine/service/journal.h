@@ -1,6 +1,5 @@
-/* What a service writes down: its log, and the state that it takes up again after a crash. A thread
- * of its own does the writing, so that no order waits for a disk or a terminal. Ordinary threads.
- */
+/* A service's log. A thread of its own does the writing, so that nobody waits for a disk or a
+ * terminal. Ordinary threads. */
 #ifndef SL_ENGINE_SERVICE_JOURNAL_H
 #define SL_ENGINE_SERVICE_JOURNAL_H
 
@@ -26,14 +25,7 @@ int64_t sl_journal_last_id(sl_journal *journal);
 /* How many this run has given. */
 int64_t sl_journal_warnings(sl_journal *journal);
 
-/* Takes over the state, to be stored whole or not at all. */
-void sl_journal_store(sl_journal *journal, json_t *state);
-
-/* Waits, for up to a second, until that is on the disk. */
-void sl_journal_settle(sl_journal *journal);
-
-/* The state that the last run stored, for json_decref(); or NULL. It is `known` if that could be
- * read, or if there has been no run before. */
-json_t *sl_journal_recall(const sl_journal *journal, bool *known);
+/* Whether the folder can be written, and is this service's alone. */
+bool sl_journal_has_folder(const sl_journal *journal);
 
 #endif

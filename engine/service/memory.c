@@ -3,8 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { VERSION = 1 };
-
 static const char *const masters[SL_MASTERS] = {"lights", "lasers", "sound"};
 
 json_t *sl_levels_to_json(const sl_mix *mix)
@@ -27,12 +25,8 @@ json_t *sl_mutes_to_json(const sl_service *service)
 
 static json_t *take_settings(sl_service *service)
 {
-    pthread_mutex_lock(&service->gate);
-    bool disarmed = service->disarmed;
-    pthread_mutex_unlock(&service->gate);
-    return json_pack("{si sb sb so so}", "version", VERSION, "schedule", !service->agenda.off,
-                     "disarmed", disarmed, "levels", sl_levels_to_json(&service->mix), "muted",
-                     sl_mutes_to_json(service));
+    return json_pack("{sb so so}", "schedule", !service->agenda.off, "levels",
+                     sl_levels_to_json(&service->mix), "muted", sl_mutes_to_json(service));
 }
 
 json_t *sl_memory_take(sl_service *service)
@@ -56,12 +50,12 @@ json_t *sl_memory_take(sl_service *service)
 
 void sl_memory_store(sl_service *service)
 {
-    sl_journal_store(service->journal, sl_memory_take(service));
+    sl_state_file_store(service->state_file, sl_memory_take(service));
 }
 
 void sl_memory_store_last(sl_service *service)
 {
-    sl_journal_store(service->journal, take_settings(service));
+    sl_state_file_store(service->state_file, take_settings(service));
 }
 
 static void restore_mix(sl_service *service, const json_t *memory)
@@ -147,30 +141,17 @@ void sl_memory_restore(sl_service *service, json_t *memory)
     sl_memory_store(service);
 }
 
-void sl_memory_recall(sl_service *service)
+bool sl_memory_recall(sl_service *service)
 {
-    bool known = false;
-    json_t *memory = sl_journal_recall(service->journal, &known);
+    bool trusted = false;
+    json_t *memory = sl_state_file_recall(service->state_file, &trusted);
     json_t *agenda = json_object_get(memory, "agenda");
-    if (agenda)
+    if (agenda && trusted)
         sl_warn(service->log, "the last run did not end properly: it crashed, or lost its power");
     if (service->house->forgets_orders &&
         json_integer_value(json_object_get(agenda, "cause")) == SL_BY_ORDER)
         json_object_del(memory, "loaded");
-    pthread_mutex_lock(&service->gate);
-    /* An order may have come already. */
-    service->disarmed |=
-        !service->armed && (!known || json_is_true(json_object_get(memory, "disarmed")));
-    service->armed |= service->house->arm_at_start && !service->disarmed;
-    if (service->armed)
-        sl_player_arm(service->player);
-    if (service->house->arm_at_start && !known)
-        sl_warn(service->log, "lasers stay dark, since the state cannot be read or kept");
-    else if (service->house->arm_at_start)
-        sl_note(service->log, service->armed
-                                  ? "lasers are armed, as the venue file says"
-                                  : "lasers stay dark, since the last order was to disarm them");
-    pthread_mutex_unlock(&service->gate);
     sl_memory_restore(service, memory);
     json_decref(memory);
+    return trusted;
 }

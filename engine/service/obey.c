@@ -150,6 +150,13 @@ static sl_outcome obey(sl_service *service, const sl_order *order, sl_error *err
         give(service, (sl_command){.kind = SL_COMMAND_END});
         sl_agenda_stopped(&service->agenda);
         break;
+    case SL_DO_ARM:
+        if (sl_player_arm_in(service->player, order->epoch))
+            break;
+        sl_fail(err, sl_arming_read(service->settings.arming).disarmed
+                         ? "a blackout came after it"
+                         : "the outputs changed after it was given");
+        return SL_NOT_NOW;
     case SL_DO_LEVEL:
     case SL_DO_MUTE:
     case SL_DO_UNMUTE:
@@ -168,31 +175,18 @@ static sl_outcome obey(sl_service *service, const sl_order *order, sl_error *err
 
 void sl_service_hear(sl_service *service, sl_order *order)
 {
-    pthread_mutex_lock(&service->gate);
-    if (sl_order_darkens(order)) {
-        service->blackouts++;
-        service->armed = false;
-        service->disarmed = true;
-        if (service->gated)
-            sl_player_blackout(service->gated);
-    }
-    order->heard = service->blackouts + 1;
-    pthread_mutex_unlock(&service->gate);
+    if (order->heard)
+        return;
+    if (sl_order_darkens(order))
+        sl_arming_blackout(service->settings.arming);
+    service->stops += order->verb == SL_DO_STOP;
+    order->epoch = sl_arming_read(service->settings.arming).epoch;
+    order->heard = true;
 }
 
-/* It never waits for a player: it could then overtake a later blackout. */
-static bool arm(sl_service *service, const sl_order *order, sl_error *err)
+void sl_service_store_blackout(sl_service *service)
 {
-    pthread_mutex_lock(&service->gate);
-    bool ok = (service->gated || sl_fail(err, "the outputs are not open just now")) &&
-              (order->heard == service->blackouts + 1 || sl_fail(err, "a blackout came after it"));
-    if (ok) {
-        service->armed = true;
-        service->disarmed = false;
-        sl_player_arm(service->gated);
-    }
-    pthread_mutex_unlock(&service->gate);
-    return ok;
+    sl_state_file_flush_blackout(service->state_file);
 }
 
 static void tell(const sl_service *service, const sl_order *order, const char *from,
@@ -225,17 +219,17 @@ sl_outcome sl_service_order(sl_service *service, const sl_order *order, const ch
     if (verb == SL_DO_STATUS)
         return SL_DONE;
     sl_order heard = *order;
-    if (!heard.heard)
-        sl_service_hear(service, &heard);
-    if ((verb == SL_DO_ARM && !arm(service, &heard, err)) ||
-        (verb == SL_DO_RELOAD && !sl_reload_files(service, err)))
+    sl_service_hear(service, &heard);
+    if (sl_order_darkens(order))
+        sl_service_store_blackout(service);
+    if (verb == SL_DO_RELOAD && !sl_reload_files(service, err))
         outcome = SL_NOT_NOW;
     else if (verb <= SL_DO_LOAD && order->values[0][0] && !has_show(service, order->values[0]))
         sl_reload_look_for(service, order->values[0]);
 
     pthread_mutex_lock(&service->lock);
     if (outcome == SL_DONE)
-        outcome = obey(service, order, err);
+        outcome = obey(service, &heard, err);
     tell(service, order, from, outcome == SL_DONE ? NULL : err);
     if (service->player) {
         sl_service_follow_agenda(service);
@@ -243,9 +237,6 @@ sl_outcome sl_service_order(sl_service *service, const sl_order *order, const ch
             service->landing = service->latest;
         sl_memory_store(service);
     }
-    bool could_be_undone = service->house->arm_at_start && sl_order_darkens(order);
     pthread_mutex_unlock(&service->lock);
-    if (could_be_undone)
-        sl_journal_settle(service->journal);
     return outcome;
 }

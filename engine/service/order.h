@@ -41,7 +41,8 @@ const sl_verb_info *sl_verb_info_of(sl_verb verb);
 typedef struct {
     sl_verb verb;
     char values[SL_MOST_PARAMETERS][SL_PIECE_NAME_SIZE]; /* empty where none is given */
-    uint32_t heard; /* 0, until sl_service_hear() notes its place among the blackouts */
+    bool heard;                                          /* by sl_service_hear() */
+    uint32_t epoch;                                      /* of the arming, in which it was given */
 } sl_order;
 
 static inline bool sl_order_darkens(const sl_order *order)

@@ -46,20 +46,21 @@ static void free_change(change *self)
 static bool reopen(sl_service *service, change *next, sl_error *err)
 {
     json_t *memory = sl_memory_take(service);
-    pthread_mutex_lock(&service->gate);
-    bool disarms = next->wiring && service->armed;
-    service->armed &= !disarms;
-    pthread_mutex_unlock(&service->gate);
+    sl_arming *arming = service->settings.arming;
+    sl_arming_state before = sl_arming_read(arming);
+    uint32_t epoch = next->wiring ? sl_arming_suspend(arming) : before.epoch;
+    bool disarms = before.armed && epoch == before.epoch + 1; /* and no blackout came between */
     sl_rig_close_player(service);
     exchange(service, next);
     bool ok = sl_rig_open_player(service, err);
+    if (ok && next->wiring) /* an order to arm that waits was given for the old outputs */
+        sl_arming_suspend(arming);
     if (ok && disarms)
         sl_warn(service->log, "the outputs have changed, so lasers are dark until they are armed");
     if (!ok) {
         exchange(service, next);
-        pthread_mutex_lock(&service->gate);
-        service->armed |= disarms && !service->disarmed;
-        pthread_mutex_unlock(&service->gate);
+        if (disarms)
+            sl_arming_arm(arming, epoch);
         if (!sl_rig_open_player(service, &service->lost))
             sl_error_prefix(&service->lost, "the outputs do not open again");
     }
@@ -133,7 +134,7 @@ bool sl_reload_files(sl_service *service, sl_error *err)
               prepare_reload(service, &next, err) && move_doors(service, next.house, err) &&
               take_up(service, &next, err);
     if (ok)
-        sl_web_admit(service->web, &service->house->access.web);
+        ok = sl_web_admit(service->web, &service->house->access.web, err);
     else if (service->started && !move_doors(service, service->house, &why))
         sl_warn(service->log, "OSC, text and DMX control are lost: %s", why.text);
     pthread_mutex_unlock(&service->reloading);

@@ -339,6 +339,7 @@ void sl_remote_close(sl_remote *remote)
 {
     if (!remote)
         return;
+    sl_errands_finish(remote->errands); /* that may take long, so blackouts are heard meanwhile */
     remote->closing = true;
     if (remote->running)
         pthread_join(remote->thread, NULL);

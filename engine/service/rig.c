@@ -4,6 +4,8 @@
 
 #include "engine/service/memory.h"
 
+#define STATE_TIMEOUT (10 * SL_SECOND)
+
 bool sl_rig_read(sl_service *service, sl_error *err)
 {
     return sl_wiring_read(&service->settings, &service->wiring, &service->house, err) &&
@@ -13,11 +15,8 @@ bool sl_rig_read(sl_service *service, sl_error *err)
 
 void sl_rig_close_player(sl_service *service)
 {
-    pthread_mutex_lock(&service->gate);
     if (service->player)
-        sl_player_blackout(service->player);
-    service->gated = NULL;
-    pthread_mutex_unlock(&service->gate);
+        sl_player_stop(service->player);
     pthread_mutex_lock(&service->viewing);
     sl_monitor_close(&service->monitor);
     pthread_mutex_unlock(&service->viewing);
@@ -55,11 +54,9 @@ bool sl_rig_open_player(sl_service *service, sl_error *err)
     service->landing = service->latest = SL_SAMPLES(-SL_NEVER);
     service->seconds = 0;
     sl_agenda_use(&service->agenda, service->house, repertoire);
-    pthread_mutex_lock(&service->gate);
-    service->gated = service->closing ? NULL : player;
-    if (service->gated && service->armed)
-        sl_player_arm(player);
-    pthread_mutex_unlock(&service->gate);
+    sl_arming_state arming = sl_arming_read(service->settings.arming);
+    if (arming.armed)
+        sl_player_arm_in(player, arming.epoch);
     return true;
 }
 
@@ -78,10 +75,27 @@ void sl_rig_tell_of_shows(const sl_service *service)
                         &(sl_error){0});
 }
 
+/* It comes last, when every way of blacking out is open. A blackout could not be kept in a state
+ * that cannot be written, so that is tried first. */
+static void arm_at_start(sl_service *service, bool trusted)
+{
+    bool is_kept = trusted && sl_state_file_flush(service->state_file, SL_NANOS(STATE_TIMEOUT));
+    pthread_mutex_lock(&service->lock);
+    sl_arming_state arming = sl_arming_read(service->settings.arming);
+    if (!is_kept)
+        sl_warn(service->log, "lasers stay dark, since the state cannot be read or kept");
+    else if (arming.disarmed || !sl_player_arm_in(service->player, arming.epoch))
+        sl_note(service->log, "lasers stay dark, since the last order was to disarm them");
+    else
+        sl_note(service->log, "lasers are armed, as the venue file says");
+    pthread_mutex_unlock(&service->lock);
+}
+
 bool sl_rig_open(sl_service *service, sl_error *err)
 {
     const sl_service_settings *settings = &service->settings;
     const sl_access *access = &service->house->access;
+    bool trusted = false;
     /* The port comes first: if another service has it, it has the outputs too. Orders wait. */
     pthread_mutex_lock(&service->reloading);
     pthread_mutex_lock(&service->lock);
@@ -95,10 +109,12 @@ bool sl_rig_open(sl_service *service, sl_error *err)
         sl_rig_tell_of_shows(service);
         if (service->wiring->settings.output_count == service->wiring->settings.dry_outputs)
             sl_warn(service->log, "no output is named, so shows play on the panel alone");
-        sl_memory_recall(service);
+        trusted = sl_memory_recall(service);
     }
     pthread_mutex_unlock(&service->lock);
     ok = ok && (service->remote = sl_remote_open(service, &access->remote, service->log, err));
+    if (ok && service->house->arm_at_start)
+        arm_at_start(service, trusted);
     if (ok)
         sl_note(service->log, "the panel is at http://%s/", sl_web_address(service->web).text);
     pthread_mutex_unlock(&service->reloading);

@@ -190,8 +190,13 @@ static bool open_journal(sl_service *service, sl_error *err)
     sl_format(folder, sizeof folder, settings->state ? "%s" : "%s/.showlock",
               settings->state ? settings->state : settings->shows);
     service->journal = sl_journal_open(folder, settings->log, err);
-    service->log = service->journal ? sl_journal_log(service->journal) : NULL;
-    return service->journal != NULL;
+    if (!service->journal)
+        return false;
+    service->log = sl_journal_log(service->journal);
+    service->state_file =
+        sl_state_file_open(sl_journal_has_folder(service->journal) ? folder : NULL,
+                           settings->arming, service->log, err);
+    return service->state_file != NULL;
 }
 
 static bool start(sl_service *service, sl_error *err)
@@ -213,7 +218,6 @@ sl_service *sl_service_open(const sl_service_settings *settings, sl_error *err)
     pthread_mutex_init(&service->reloading, NULL);
     pthread_mutex_init(&service->lock, NULL);
     pthread_mutex_init(&service->viewing, NULL);
-    pthread_mutex_init(&service->gate, NULL);
     if (((service->muted = json_object()) || sl_out_of_memory(err)) && sl_rig_read(service, err) &&
         open_journal(service, err) && sl_rig_open(service, err) && start(service, err))
         return service;
@@ -225,12 +229,8 @@ void sl_service_close(sl_service *service)
 {
     if (!service)
         return;
-    pthread_mutex_lock(&service->gate);
+    sl_arming_shut(service->settings.arming);
     service->closing = true;
-    if (service->gated)
-        sl_player_blackout(service->gated);
-    service->gated = NULL;
-    pthread_mutex_unlock(&service->gate);
     while (service->thread_count > 0)
         pthread_join(service->threads[--service->thread_count], NULL);
     sl_web_close(service->web);
@@ -240,12 +240,12 @@ void sl_service_close(sl_service *service)
         sl_note(service->log, "the service has stopped");
     }
     sl_rig_close(service);
+    sl_state_file_close(service->state_file);
     sl_journal_close(service->journal);
     json_decref(service->muted);
     pthread_mutex_destroy(&service->reloading);
     pthread_mutex_destroy(&service->lock);
     pthread_mutex_destroy(&service->viewing);
-    pthread_mutex_destroy(&service->gate);
     free(service);
 }
 

@@ -4,17 +4,19 @@
 #define SL_ENGINE_SERVICE_SERVICE_H
 
 #include "base/log.h"
+#include "engine/arming.h"
 #include "engine/service/access.h"
 
 typedef struct sl_service sl_service;
 
-/* All that it points to must outlive the service. Only `shows` and `log` are needed. */
+/* All that it points to must outlive the service. Only `shows`, `log` and `arming` are needed. */
 typedef struct {
     const char *shows, *venue, *state;
     const char *const *outputs, *const *plugins; /* beside the venue's */
     size_t output_count, plugin_count;
     const char *listen, *token_file, *clock, *reference, *arm_delay; /* overrule the venue's */
     const sl_log *log;
+    sl_arming *arming; /* a signal handler may use it at any time, also while the service opens */
 } sl_service_settings;
 
 #define SL_USUAL_LISTEN "127.0.0.1:8480"
@@ -46,7 +48,17 @@ typedef enum { SL_DONE, SL_BAD_ORDER, SL_NO_SUCH_THING, SL_NOT_NOW } sl_outcome;
  * and blackout take effect here, and cancel every order to arm that was heard before. */
 void sl_service_hear(sl_service *service, sl_order *order);
 
-/* `from` says who gave it, for the log. Disarming and blackout wait for nothing. */
+/* For a client that says which status it acted on, by that status's ticket, and how many
+ * milliseconds after getting it. Call it before hearing the order. False if the order was delayed
+ * on its way, or overtaken by a stop or a blackout. Those two are never refused. */
+bool sl_service_check_ticket(sl_service *service, sl_order *order, const char *ticket, int64_t age,
+                             sl_error *err);
+
+/* Waits a moment until a blackout that has been heard is on the disk. It takes no lock that an
+ * order can hold. */
+void sl_service_store_blackout(sl_service *service);
+
+/* `from` says who gave it, for the log. Disarming and blackout act before it waits for anything. */
 sl_outcome sl_service_order(sl_service *service, const sl_order *order, const char *from,
                             sl_error *err);
 

@@ -8,6 +8,7 @@
 #include "engine/service/journal.h"
 #include "engine/service/remote.h"
 #include "engine/service/service.h"
+#include "engine/service/state_file.h"
 #include "engine/service/web.h"
 #include "engine/service/wiring.h"
 
@@ -30,12 +31,14 @@ typedef struct {
 struct sl_service {
     sl_service_settings settings;
     sl_journal *journal;
+    sl_state_file *state_file;
     const sl_log *log;
     sl_web *web;
     pthread_t threads[2];
     size_t thread_count;
     atomic_bool closing, reload_asked;
     _Atomic int64_t alive_at; /* on the monotonic clock */
+    _Atomic uint32_t stops;   /* how many have been heard */
     bool started;
 
     pthread_mutex_t reloading; /* for these; and held to replace any pointer below */
@@ -62,12 +65,6 @@ struct sl_service {
 
     pthread_mutex_t viewing;
     sl_monitor monitor; /* zeroed without a player */
-
-    pthread_mutex_t gate; /* never held for long */
-    sl_player *gated;
-    bool armed;         /* as far as orders go */
-    bool disarmed;      /* by an order, which outlasts a restart */
-    uint32_t blackouts; /* how many have been heard */
 };
 
 /* How things stand at a running sample. With the lock held, and a player. */

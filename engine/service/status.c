@@ -1,6 +1,7 @@
 /* What a service says of itself, as JSON. */
 #include "engine/report.h"
 #include "engine/service/memory.h"
+#include "engine/service/ticket.h"
 #include "outputs/realtime.h"
 
 enum { COMING_SLOTS = 50, COMING_DAYS = 366 };
@@ -49,6 +50,20 @@ static json_t *describe_transport(sl_service *service)
                      (double)at.time.ns / 1e9, "local_time", sl_local_text(at.time).text);
 }
 
+static sl_ticket ticket_now(const sl_service *service)
+{
+    return (sl_ticket){sl_monotonic_now().ns / SL_MILLISECOND,
+                       sl_arming_read(service->settings.arming).epoch, service->stops};
+}
+
+bool sl_service_check_ticket(sl_service *service, sl_order *order, const char *ticket, int64_t age,
+                             sl_error *err)
+{
+    if (order->verb == SL_DO_ARM) /* first, so that no blackout falls between the two checks */
+        sl_service_hear(service, order);
+    return sl_ticket_check(ticket, age, ticket_now(service), order, err);
+}
+
 static json_t *describe_status(sl_service *service)
 {
     static const char *const lasers[] = {"dark", "arming", "armed"};
@@ -57,13 +72,14 @@ static json_t *describe_status(sl_service *service)
         sl_schedule_next(&service->house->schedule, (sl_slot){.start = sl_wall_now()}, COMING_DAYS);
     json_t *json = describe_transport(service);
     json_t *rest = json_pack(
-        "{ss sb so so sb so s{ss ss so} so sI sI sI}", "lasers", lasers[status.lasers],
+        "{ss sb so so sb so s{ss ss so} so sI sI sI ss}", "lasers", lasers[status.lasers],
         "has_lasers", status.has_lasers, "levels", sl_levels_to_json(&service->mix), "muted",
         sl_mutes_to_json(service), "schedule", !service->agenda.off, "next", slot_to_json(next),
         "clock", "source", status.clock, "state", sl_clock_state_name(status.lock), "ptp",
         sl_ptp_to_json(&status), "outputs", sl_outputs_to_json(service->player),
         "unreadable_chunks", (json_int_t)status.unreadable, "starts", (json_int_t)service->starts,
-        "warnings", (json_int_t)sl_journal_warnings(service->journal));
+        "warnings", (json_int_t)sl_journal_warnings(service->journal), "ticket",
+        sl_ticket_text(ticket_now(service)).text);
     if (json_object_update_new(json, rest) == 0)
         return json;
     json_decref(json);

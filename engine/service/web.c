@@ -19,27 +19,34 @@
 #define COMPLAINT_INTERVAL (10 * SL_SECOND)
 
 enum { MOST_CLIENTS = 256, MOST_FROM_ONE_HOST = 64, MOST_STREAMS = 24, IDLE_SECONDS = 20 };
+/* Requests that are held up in the service must leave a host connections for a blackout. */
+enum { MOST_WAITING = 32 };
 enum { LARGEST_BODY = 4096, LARGEST_HEADERS = 16384, MOST_DISCARDED = 1 << 20 };
 
 typedef struct MHD_Connection connection;
 typedef struct MHD_Response response;
+
+/* A request reads the rules without a lock, so those that are replaced stay until the end. */
+typedef struct rules {
+    sl_web_access access;
+    struct rules *older;
+} rules;
 
 struct sl_web {
     sl_service *service;
     sl_journal *journal;
     sl_address address;
     struct MHD_Daemon *daemon;
-    atomic_int streams, generation;
+    atomic_int streams, waiting, generation;
     atomic_bool closing;
-
-    pthread_mutex_t lock; /* for these two */
-    sl_web_access access;
-    sl_nanos next_complaint;
+    rules *_Atomic rules;
+    _Atomic int64_t next_complaint;
 };
 
 typedef struct {
     char body[LARGEST_BODY];
-    size_t size; /* of all that was sent */
+    size_t size;    /* of all that was sent */
+    sl_order order; /* where it has been heard already */
 } request;
 
 typedef struct {
@@ -205,13 +212,21 @@ static enum MHD_Result obey(sl_web *web, connection *from, sl_order *order, cons
     sl_error why;
     char sender[80];
     /* Nothing that comes with it can stand in the way of going dark. */
-    bool has_body = asked->size && order->verb != SL_DO_BLACKOUT && order->verb != SL_DO_DISARM;
+    bool has_body = asked->size && !sl_order_darkens(order);
     json_t *body =
         has_body ? json_loadb(asked->body, asked->size, JSON_REJECT_DUPLICATES, &fault) : NULL;
     bool ok = (body || !has_body || sl_fail(&why, "the body is not JSON: %s", fault.text)) &&
               sl_order_from_json(order, body, &why);
     json_decref(body);
     sl_format(sender, sizeof sender, "%s by HTTP", sender_of(from).text);
+    const char *ticket = MHD_lookup_connection_value(from, MHD_GET_ARGUMENT_KIND, "ticket");
+    if (ok && ticket &&
+        !sl_service_check_ticket(web->service, order, ticket, argument(from, "age", 0), &why)) {
+        sl_warn(sl_journal_log(web->journal), "%s, from %s, is refused: %s",
+                sl_verb_info_of(order->verb)->name, sender, why.text);
+        return refuse(from, MHD_HTTP_CONFLICT, why.text);
+    }
+    order->heard |= asked->order.heard;
     sl_outcome outcome = ok ? sl_service_order(web->service, order, sender, &why) : SL_BAD_ORDER;
     return outcome == SL_DONE ? reply_json(from, sl_service_status(web->service))
                               : refuse(from, statuses[outcome], why.text);
@@ -260,16 +275,60 @@ static unsigned judge(sl_web *web, connection *from, bool is_public, sl_error *w
 {
     sl_web_headers headers = {header(from, "Host"), header(from, "Origin"),
                               header(from, "Sec-Fetch-Site"), header(from, "Authorization")};
-    pthread_mutex_lock(&web->lock);
-    unsigned refusal = sl_web_judge(&web->access, headers, is_public, why);
+    unsigned refusal = sl_web_judge(&web->rules->access, headers, is_public, why);
     if ((refusal == MHD_HTTP_FORBIDDEN || (refusal && headers.authorization)) &&
-        sl_monotonic_now().ns >= web->next_complaint.ns) {
-        web->next_complaint.ns = sl_monotonic_now().ns + COMPLAINT_INTERVAL;
+        sl_monotonic_now().ns >= web->next_complaint) {
+        web->next_complaint = sl_monotonic_now().ns + COMPLAINT_INTERVAL;
         sl_warn(sl_journal_log(web->journal), "a request from %s is refused: %s",
                 sender_of(from).text, why->text);
     }
-    pthread_mutex_unlock(&web->lock);
     return refusal;
+}
+
+static bool is_api(const char *path)
+{
+    return strncmp(path, API, strlen(API)) == 0;
+}
+
+/* A blackout acts as soon as its headers are in, whatever becomes of its body. */
+static enum MHD_Result begin_request(sl_web *web, connection *from, const char *path,
+                                     const char *method, void **state)
+{
+    sl_error why;
+    sl_order order = {0};
+    unsigned refusal = judge(web, from, sl_panel_find(path, &(sl_panel_file){0}), &why);
+    if (refusal)
+        return refuse(from, refusal, why.text);
+    if (strcmp(method, "POST") == 0 && is_api(path) &&
+        sl_order_named(&order, path + strlen(API), &why) && sl_order_darkens(&order))
+        sl_service_hear(web->service, &order);
+    if (number_in(header(from, "Content-Length"), 0) > MOST_DISCARDED)
+        return refuse(from, MHD_HTTP_CONTENT_TOO_LARGE, "the body is over 4096 bytes");
+    request *asked = *state = calloc(1, sizeof *asked);
+    if (asked)
+        asked->order = order;
+    return asked ? MHD_YES : MHD_NO;
+}
+
+static enum MHD_Result answer_from_service(sl_web *web, connection *from, const char *path,
+                                           const char *method, const request *asked)
+{
+    bool reads = strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0;
+    if (is_api(path))
+        return answer_api(web, from, path + strlen(API), reads,
+                          strcmp(method, "POST") == 0 ? asked : NULL);
+    if (strcmp(path, "/metrics") != 0)
+        return refuse(from, MHD_HTTP_NOT_FOUND, "there is no such path");
+    return reads ? reply_metrics(web, from) : refuse_method(from, "GET");
+}
+
+static enum MHD_Result refuse_as_busy(sl_web *web, connection *from, const request *asked)
+{
+    if (asked->order.heard)
+        sl_service_store_blackout(web->service);
+    return refuse(from, MHD_HTTP_SERVICE_UNAVAILABLE,
+                  asked->order.heard ? "too many requests are waiting, but lasers are dark"
+                                     : "too many requests are waiting");
 }
 
 static enum MHD_Result answer(void *context, connection *from, const char *path, const char *method,
@@ -277,17 +336,8 @@ static enum MHD_Result answer(void *context, connection *from, const char *path,
 {
     sl_web *web = context;
     request *asked = *state;
-    sl_panel_file file;
-    bool is_file = sl_panel_find(path, &file);
-    if (!asked) {
-        sl_error why;
-        unsigned refusal = judge(web, from, is_file, &why);
-        if (refusal)
-            return refuse(from, refusal, why.text);
-        if (number_in(header(from, "Content-Length"), 0) > MOST_DISCARDED)
-            return refuse(from, MHD_HTTP_CONTENT_TOO_LARGE, "the body is over 4096 bytes");
-        return (*state = calloc(1, sizeof *asked)) ? MHD_YES : MHD_NO;
-    }
+    if (!asked)
+        return begin_request(web, from, path, method, state);
     if (*size) {
         if (asked->size + *size <= LARGEST_BODY)
             memcpy(asked->body + asked->size, data, *size);
@@ -295,20 +345,20 @@ static enum MHD_Result answer(void *context, connection *from, const char *path,
         *size = 0;
         return asked->size <= MOST_DISCARDED ? MHD_YES : MHD_NO;
     }
-    bool reads = strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0;
     if (asked->size > LARGEST_BODY)
         return refuse(from, MHD_HTTP_CONTENT_TOO_LARGE, "the body is over 4096 bytes");
-    if (!is_file && strncmp(path, API, strlen(API)) == 0)
-        return answer_api(web, from, path + strlen(API), reads,
-                          strcmp(method, "POST") == 0 ? asked : NULL);
-    if (!is_file && strcmp(path, "/metrics") != 0)
-        return refuse(from, MHD_HTTP_NOT_FOUND, "there is no such path");
-    if (!reads)
-        return refuse_method(from, "GET");
-    return is_file ? reply(from, MHD_HTTP_OK, file.type,
+    sl_panel_file file;
+    if (sl_panel_find(path, &file))
+        return strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0
+                   ? reply(from, MHD_HTTP_OK, file.type,
                            MHD_create_response_from_buffer(file.bytes.left, (void *)file.bytes.at,
                                                            MHD_RESPMEM_PERSISTENT))
-                   : reply_metrics(web, from);
+                   : refuse_method(from, "GET");
+    enum MHD_Result result = ++web->waiting > MOST_WAITING
+                                 ? refuse_as_busy(web, from, asked)
+                                 : answer_from_service(web, from, path, method, asked);
+    web->waiting--;
+    return result;
 }
 
 static void end_request(void *context, connection *from, void **state,
@@ -340,9 +390,8 @@ sl_web *sl_web_open(sl_service *service, sl_journal *journal, const char *listen
         return NULL;
     web->service = service;
     web->journal = journal;
-    web->access = *access;
-    pthread_mutex_init(&web->lock, NULL);
-    int fd = sl_address_parse(listen, SL_USUAL_PORT, &web->address, err)
+    int fd = sl_web_admit(web, access, err) &&
+                     sl_address_parse(listen, SL_USUAL_PORT, &web->address, err)
                  ? sl_tcp_listen(&web->address, err)
                  : -1;
     if (fd >= 0)
@@ -368,16 +417,26 @@ void sl_web_close(sl_web *web)
     web->closing = true;
     if (web->daemon)
         MHD_stop_daemon(web->daemon);
-    pthread_mutex_destroy(&web->lock);
+    for (rules *at = web->rules, *older; at; at = older) {
+        older = at->older;
+        free(at);
+    }
     free(web);
 }
 
-void sl_web_admit(sl_web *web, const sl_web_access *access)
+bool sl_web_admit(sl_web *web, const sl_web_access *access, sl_error *err)
 {
-    pthread_mutex_lock(&web->lock);
-    web->generation += strcmp(web->access.token, access->token) != 0;
-    web->access = *access;
-    pthread_mutex_unlock(&web->lock);
+    rules *old = web->rules;
+    if (old && memcmp(&old->access, access, sizeof *access) == 0)
+        return true;
+    rules *next = sl_alloc(1, sizeof *next, err);
+    if (!next)
+        return false;
+    memcpy(&next->access, access, sizeof *access);
+    next->older = old;
+    web->rules = next;
+    web->generation += old && strcmp(old->access.token, access->token) != 0;
+    return true;
 }
 
 sl_address_label sl_web_address(const sl_web *web)

@@ -18,7 +18,7 @@ sl_web *sl_web_open(sl_service *service, sl_journal *journal, const char *listen
 void sl_web_close(sl_web *web);
 
 /* Replaces the token and the host names. Streams of events end, and so have to ask again. */
-void sl_web_admit(sl_web *web, const sl_web_access *access);
+bool sl_web_admit(sl_web *web, const sl_web_access *access, sl_error *err);
 
 sl_address_label sl_web_address(const sl_web *web);
 

@@ -72,6 +72,7 @@ bool sl_wiring_read(const sl_service_settings *given, sl_wiring **wiring, sl_hou
     *house = given->venue ? self->venue.house : sl_alloc(1, sizeof **house, err);
     self->venue.house = NULL;
     self->settings = (sl_settings){.lead_in = "0",
+                                   .arming = given->arming,
                                    .arm_delay = given->arm_delay,
                                    .clock = given->clock,
                                    .reference = given->reference,

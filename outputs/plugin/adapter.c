@@ -6,6 +6,7 @@
 #include "outputs/laser/cuts.h"
 #include "outputs/laser/scanner.h"
 #include "outputs/mixer.h"
+#include "outputs/plugin/instance.h"
 
 enum { PATIENCE_MS = 100, SOUND_VALUES = 440 };
 enum { SPARE_CALLS = 512, CALLS_A_LASER = 256, CALLS_AN_ADDRESS = 8 };
@@ -31,7 +32,7 @@ typedef struct {
     sl_projector projector;
 
     const showlock_plugin *entry;
-    void *instance;
+    sl_plugin_instance *instance; /* NULL while dry */
     sl_dmx_state dmx;
     sl_mixer mixer;
     sl_scanner scanners[SL_MOST_PROJECTORS];
@@ -105,10 +106,8 @@ static bool open_adapter(sl_output *output, sl_error *err)
     for (size_t i = 0; i < output->selection->count; i++)
         output->plan.packets +=
             CALLS_AN_ADDRESS * output->selection->tracks[i].track->address_count;
-    char why[256] = "";
-    if (!output->dry)
-        self->instance = self->entry->open(self->values, output->rate, why, sizeof why - 1);
-    return output->dry || self->instance || sl_fail(err, "%s", *why ? why : "it does not open");
+    return output->dry || (self->instance = sl_plugin_instance_open(
+                               self->entry, self->values, output->rate, output->log, err));
 }
 
 static void queue_transport_and_cues(sl_output *output, const sl_cycle *cycle)
@@ -212,13 +211,14 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     const adapter *self = output->state;
     const showlock_plugin *entry = self->entry;
-    void *state = self->instance;
+    sl_plugin_instance *instance = self->instance;
     call call;
     memcpy(&call, packet->bytes.data, packet->bytes.size);
     if (packet->order == LASER) /* the gate is asked anew, since earlier calls may have been slow */
         gate_beams(output, &call, lit && output->host->lit(output));
-    if (!state)
+    if (!instance)
         return;
+    void *state = sl_plugin_instance_enter(instance);
     switch ((call_kind)packet->order) {
     case TRANSPORT:
         entry->transport(state, call.sample, call.number, call.amount);
@@ -239,24 +239,34 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
         entry->sound(state, call.sample, call.sound, call.count, call.number);
         break;
     }
+    sl_plugin_instance_leave(instance);
 }
 
 static void service(sl_output *output)
 {
     adapter *self = output->state;
     sl_cuts_report(&self->cuts, output);
-    const char *said =
-        self->instance && self->entry->health ? self->entry->health(self->instance) : NULL;
+    if (!self->instance)
+        return;
     char trouble[160];
-    sl_copy_name(trouble, sizeof trouble, said ? said : "");
+    sl_plugin_instance_health(self->instance, trouble, sizeof trouble);
+    output->stuck = sl_plugin_instance_is_stuck(self->instance);
     output->host->health(output, trouble);
+}
+
+static bool give_up(sl_output *output)
+{
+    adapter *self = output->state;
+    return self->instance && sl_plugin_instance_give_up(self->instance);
 }
 
 static void close_adapter(sl_output *output)
 {
     adapter *self = output->state;
-    if (self->instance && self->entry->close)
-        self->entry->close(self->instance);
+    if (self->instance && !sl_plugin_instance_close(self->instance))
+        sl_warn(output->log,
+                "%s: the plug-in does not return, so it is given up without being closed",
+                output->name);
     for (int lane = 0; lane < self->lasers; lane++)
         sl_scanner_free(&self->scanners[lane]);
     sl_mixer_free(&self->mixer);
@@ -297,5 +307,6 @@ void sl_plugin_adapt(sl_plugin *plugin)
         .sending = sending,
         .service = service,
         .close = close_adapter,
+        .give_up = give_up,
     };
 }

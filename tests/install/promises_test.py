@@ -71,7 +71,7 @@ class Release1(harness.Case):
         service = self.serve()
         status = service.get()
         self.assertEqual(
-            [status[key] for key in ("show", "state", "position", "loop", "schedule", "muted", "lasers")],
+            [status[key] for key in "show state position loop schedule muted lasers".split()],
             ["harbour.show", "paused", 24000, True, False, ["valves"], "dark"])
         self.assertEqual(status["levels"], {"lights": 0.5, "lasers": 1, "sound": 0.25})
         self.assertIn("blackout, from 127.0.0.1 by HTTP",
@@ -100,7 +100,7 @@ class Release1(harness.Case):
     def test_its_headers_declare_what_the_current_ones_do(self):
         """A compiler refuses a function that is declared twice with different types."""
         declared = self.call("cc", "-E", "-P", "include/showlock.h").stdout
-        functions = [text for text in declared.split(";") if "showlock_" in text and "typedef" not in text]
+        functions = [t for t in declared.split(";") if "showlock_" in t and "typedef" not in t]
         self.assertGreater(len(functions), 20)
         self.write("both.c", "#include <showlock.h>\n" + ";".join(functions) + ";\n")
         self.call("cc", "-fsyntax-only", "-Werror", f"-I{harness.ROOT / 'engine'}", "both.c")

@@ -1,9 +1,9 @@
 #!/usr/bin/python3
 """Faults while playing. In each, the status names the cause, an output on loopback plays on, and all
 comes back by itself at the frame that the clock says."""
+import contextlib
 import json
 import os
-import pathlib
 import shutil
 import signal
 import socket
@@ -13,8 +13,6 @@ import time
 from support import harness, lab, media, venue, wire
 from support.harness import SHOWLOCK, wait_for
 from support.venue import Service, counting_show, frame_of
-
-MISHAPS = pathlib.Path(SHOWLOCK).parent / "tests" / "libmishaps.so"
 
 
 class Faults(harness.Case):
@@ -30,22 +28,16 @@ class OnThisMachine(Faults):
     def begin(self, *outputs, preload=False, tracks=venue.RING, **options):
         counting_show(self, "a", 200, tracks=tracks)
         self.desk, self.projector = lab.Receiver(self, 5568), lab.Receiver(self, 7255)
-        clean = dict(self.env)
-        if preload:
-            self.env.update(LD_PRELOAD=str(MISHAPS), ASAN_OPTIONS="verify_asan_link_order=0:exitcode=99")
-        self.service = Service(self, "--arm-delay", 0, *(f"--out={out}" for out in (
-            f"sacn:{self.desk.to}", f"idn:{self.projector.to},watch=off", *outputs)), **options)
-        self.env = clean
+        with lab.preloaded(self, "libmishaps.so") if preload else contextlib.nullcontext():
+            self.service = Service(self, "--arm-delay", 0, *(f"--out={out}" for out in (
+                f"sacn:{self.desk.to}", f"idn:{self.projector.to},watch=off", *outputs)), **options)
         self.service.post("arm")
         self.started = self.service.post("play", show="a")["time"]
         self.recovers()
 
-    def is_lit(self):
-        return any(m.points["rgb"].any() for m in wire.idn(self.projector.packets[-20:]))
-
     def recovers(self):
         self.projector.packets.clear()
-        wait_for(self.is_lit, "light")
+        wait_for(self.projector.is_lit, "light")
         self.desk.packets.clear()
         wait_for(lambda: len(wire.changes(list(self.desk.packets))) > 20, "frames")
         self.assertOnTime(list(self.desk.packets), self.started)
@@ -75,7 +67,7 @@ class OnThisMachine(Faults):
         self.assertNotIn("could not be read", self.service.said())
         self.recovers()
         self.status_says(1, "could not be read in time")
-        wait_for(lambda: not self.is_lit(), "darkness")
+        wait_for(lambda: not self.projector.is_lit(), "darkness")
         stall.unlink()
         self.recovers()
 
@@ -119,7 +111,7 @@ class OnThisMachine(Faults):
             playing.truncate(1000)
             self.started = self.service.post("seek", to=100)["time"] - 100
             self.service.wait_to_say("cut off")
-            wait_for(lambda: not self.is_lit(), "darkness")
+            wait_for(lambda: not self.projector.is_lit(), "darkness")
             self.assertGreater(self.service.get()["unreadable_chunks"], 0)
             playing.write(whole)
         self.recovers()

@@ -5,6 +5,7 @@ import pty
 import re
 import select
 import signal
+import termios
 import time
 
 from support import harness, lab, media, wire
@@ -95,6 +96,20 @@ class Terminal(harness.Case):
         press("\033\033", "DARK")
         press("s", "stopped 0:00.000")
         harness.wait_for(lambda: self.frame() == 0, "the first frame")
+        os.write(ours, b"q")
+        self.finish(player)
+
+    def test_the_blackout_key_acts_while_the_terminal_takes_no_output(self):
+        ours, theirs = pty.openpty()
+        player = self.start("setsid", "-wc", *self.words("--arm"), stdin=theirs, stderr=theirs)
+        harness.wait_for(lambda: self.shines() and b"keys:" in os.read(ours, 4096), "light")
+        termios.tcflow(theirs, termios.TCOOFF)
+        time.sleep(0.3)  # the status line is being written by now
+        os.write(ours, b"ab")
+        self.laser.wait_for_darkness()
+        termios.tcflow(theirs, termios.TCOON)
+        time.sleep(0.3)
+        self.laser.wait_for_darkness()  # the key to arm came first
         os.write(ours, b"q")
         self.finish(player)
 

@@ -19,6 +19,7 @@ from support.harness import ROOT, SHOWLOCK, wait_for
 
 NPM = ROOT / "tests" / "npm"
 NUMBERS = itertools.count()
+BUILT = pathlib.Path(SHOWLOCK).parent / "tests"
 
 
 def need(*programs):
@@ -31,6 +32,15 @@ def need_npm():
     need("node")
     if not (NPM / "node_modules").exists():
         raise unittest.SkipTest("the npm packages are not installed")
+
+
+@contextlib.contextmanager
+def preloaded(case, library):
+    """What the case starts meanwhile has that library of the tests' in front of the system's."""
+    clean = dict(case.env)
+    case.env.update(LD_PRELOAD=str(BUILT / library), ASAN_OPTIONS="verify_asan_link_order=0:exitcode=99")
+    yield
+    case.env = clean
 
 
 class Network:
@@ -213,6 +223,15 @@ class Receiver:
                 if self.closing:
                     break
         self.socket.close()
+
+    def is_lit(self):
+        """Whether a projector's latest messages have any light."""
+        return any(m.points["rgb"].any() for m in wire.idn(self.packets[-20:]))
+
+    def wait_for_darkness(self):
+        """Dark messages have to keep coming: silence would prove nothing."""
+        self.packets.clear()
+        wait_for(lambda: len(self.packets) > 20 and not self.is_lit(), "darkness", 10)
 
     def stop(self):
         """Takes what is still on its way, for up to 2 s."""

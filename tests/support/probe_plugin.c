@@ -1,4 +1,6 @@
-/* A plug-in that writes down every call. With nap=MS it is slow. */
+/* A plug-in that writes down every call. With nap=MS it is slow. Its dmx, health and close
+ * functions do not return while a file hold-dmx, hold-health or hold-close exists, for up to 100 s,
+ * and nor does open while hold-open does. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -14,8 +16,15 @@ typedef struct {
     useconds_t nap;
 } probe;
 
+static void hold(const char *file)
+{
+    for (int waited = 0; waited < 10000 && access(file, F_OK) == 0; waited++)
+        usleep(10000);
+}
+
 static void *open_probe(const char *const *values, int rate, char *error, size_t error_size)
 {
+    hold("hold-open");
     probe *self = values[0] ? calloc(1, sizeof *self) : NULL;
     if (self)
         *self = (probe){fopen(values[0], "w"), (useconds_t)strtol(values[1], NULL, 10) * 1000};
@@ -28,7 +37,9 @@ static void dmx(void *state, int64_t sample, int universe, const uint8_t *levels
 {
     const probe *self = state;
     (void)fprintf(self->file, "dmx %ld %d %d %d\n", (long)sample, universe, slots, levels[2]);
+    (void)fflush(self->file);
     usleep(self->nap);
+    hold("hold-dmx");
 }
 
 static void laser(void *state, int64_t sample, int projector, const showlock_beam *beams, int count,
@@ -66,8 +77,15 @@ static void transport(void *state, int64_t sample, int playing, int64_t position
                   (long)position);
 }
 
+static const char *health(void *state)
+{
+    hold("hold-health");
+    return NULL;
+}
+
 static void close_probe(void *state)
 {
+    hold("hold-close");
     (void)fclose(((probe *)state)->file);
     free(state);
 }
@@ -85,5 +103,5 @@ const showlock_plugin showlock_plugin_entry = {SHOWLOCK_PLUGIN_VERSION + VERSION
                                                sound,
                                                cue,
                                                transport,
-                                               NULL,
+                                               health,
                                                close_probe};

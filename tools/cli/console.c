@@ -1,11 +1,9 @@
 #include "tools/cli/console.h"
 
-#include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <sys/ioctl.h>
-#include <termios.h>
 #include <unistd.h>
 
 #include "base/text.h"
@@ -15,25 +13,28 @@
 #define PROGRESS_INTERVAL (100 * SL_MILLISECOND)
 
 static struct {
-    atomic_bool stopping, blackout;
-    _Atomic(sl_player *) player;
-    bool terminal, keys;
-    struct termios saved;
+    atomic_bool stopping;
+    sl_arming arming;
+    uint32_t epoch; /* in which --arm was given, or the last player ended */
+    bool terminal;
     sl_nanos next_progress;
 
-    pthread_mutex_t lock; /* for standard error and what follows */
-    char status[256], warning[256];
+    pthread_mutex_t lock; /* for standard error and the status; a stalled terminal holds it */
+    char status[256];
+
+    pthread_mutex_t warning_lock; /* for these two */
+    char warning[256];
     int warnings;
-} console = {.lock = PTHREAD_MUTEX_INITIALIZER};
+} console = {.lock = PTHREAD_MUTEX_INITIALIZER, .warning_lock = PTHREAD_MUTEX_INITIALIZER};
 
 static void on_signal(int number)
 {
-    console.blackout = true;
-    sl_player *player = console.player;
-    if (player)
-        sl_player_blackout(player);
-    if (number != SIGUSR1)
+    if (number == SIGUSR1) {
+        sl_arming_blackout(&console.arming);
+    } else {
+        sl_arming_shut(&console.arming);
         console.stopping = true;
+    }
 }
 
 void console_init(void)
@@ -56,14 +57,15 @@ bool console_stopping(void)
     return console.stopping;
 }
 
+sl_arming *console_arming(void)
+{
+    return &console.arming;
+}
+
 void console_guard(sl_player *player, bool arm)
 {
-    console.player = player;
-    /* A blackout that came while the show was loading still counts. */
-    if (arm && !console.blackout)
-        sl_player_arm(player);
-    if (arm && console.blackout)
-        sl_player_blackout(player);
+    if (arm)
+        sl_player_arm_in(player, console.epoch);
     /* A player that is suspended, or killed by a closed pipe, leaves projectors scanning. */
     (void)signal(SIGTSTP, player ? SIG_IGN : SIG_DFL);
     (void)signal(SIGPIPE, player ? SIG_IGN : SIG_DFL);
@@ -71,7 +73,7 @@ void console_guard(sl_player *player, bool arm)
 
 sl_laser_state console_hand_over(sl_player *player)
 {
-    console.blackout = false;
+    console.epoch = sl_arming_read(&console.arming).epoch;
     return sl_player_status(player).lasers;
 }
 
@@ -94,24 +96,26 @@ void console_status(const char *text)
 
 static void print_message(void *context, sl_log_level level, const char *text)
 {
+    if (level == SL_LOG_WARNING) {
+        pthread_mutex_lock(&console.warning_lock);
+        sl_copy_name(console.warning, sizeof console.warning, text);
+        console.warnings++;
+        pthread_mutex_unlock(&console.warning_lock);
+    }
     pthread_mutex_lock(&console.lock);
     (void)fprintf(stderr, "%sshowlock: %s%s\n", console.status[0] ? "\r\033[K" : "",
                   level == SL_LOG_WARNING ? "warning: " : "", text);
     if (console.status[0])
         draw_status();
-    if (level == SL_LOG_WARNING) {
-        sl_copy_name(console.warning, sizeof console.warning, text);
-        console.warnings++;
-    }
     pthread_mutex_unlock(&console.lock);
 }
 
 int console_last_warning(char *text, size_t size)
 {
-    pthread_mutex_lock(&console.lock);
+    pthread_mutex_lock(&console.warning_lock);
     sl_copy_name(text, size, console.warning);
     int count = console.warnings;
-    pthread_mutex_unlock(&console.lock);
+    pthread_mutex_unlock(&console.warning_lock);
     return count;
 }
 
@@ -130,54 +134,4 @@ const sl_log *console_log(void)
 {
     static const sl_log log = {NULL, print_message, print_progress};
     return &log;
-}
-
-bool console_take_keys(bool take)
-{
-    if (console.keys)
-        tcsetattr(STDIN_FILENO, TCSAFLUSH, &console.saved);
-    console.keys = take && tcgetpgrp(STDIN_FILENO) == getpgrp() &&
-                   tcgetattr(STDIN_FILENO, &console.saved) == 0;
-    if (console.keys) {
-        struct termios single = console.saved;
-        single.c_lflag &= ~(tcflag_t)(ICANON | ECHO);
-        single.c_iflag &= ~(tcflag_t)IXON;
-        single.c_cc[VQUIT] = _POSIX_VDISABLE;
-        single.c_cc[VMIN] = 1;
-        single.c_cc[VTIME] = 0;
-        tcsetattr(STDIN_FILENO, TCSAFLUSH, &single); /* keys typed ahead must not arm a laser */
-    }
-    return console.keys;
-}
-
-/* KEY_NONE if none comes in time. */
-static int read_byte(int millis)
-{
-    struct pollfd input = {.fd = console.keys ? STDIN_FILENO : -1, .events = POLLIN};
-    unsigned char byte = 0;
-    if (poll(&input, 1, millis) <= 0)
-        return KEY_NONE;
-    if (read(STDIN_FILENO, &byte, 1) == 1)
-        return byte;
-    console_take_keys(false); /* the terminal has gone */
-    return KEY_NONE;
-}
-
-int console_key(int millis)
-{
-    int key = read_byte(millis);
-    if (key != '\033')
-        return key;
-    /* The whole of an escape sequence is taken, so that none of it is mistaken for a key. */
-    key = read_byte(20);
-    if (key != '[' && key != 'O')
-        return '\033';
-    do
-        key = read_byte(20);
-    while (key != KEY_NONE && key < '@');
-    if (key == '[') /* the Linux console's function keys end with a letter after this */
-        read_byte(20);
-    if (key == 'C' || key == 'D')
-        return key == 'C' ? KEY_RIGHT : KEY_LEFT;
-    return KEY_NONE;
 }

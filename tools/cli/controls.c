@@ -50,7 +50,7 @@ static void go_to_cue(sl_player *player, sl_move heading, int direction)
         give(player, SL_COMMAND_SEEK, at.n);
 }
 
-bool control_player(sl_player *player, control control)
+bool control_player(sl_player *player, control control, uint32_t epoch)
 {
     if (control == CONTROL_BLACKOUT || control == CONTROL_QUIT) {
         sl_player_blackout(player);
@@ -75,6 +75,6 @@ bool control_player(sl_player *player, control control)
         sl_player_command(player, (sl_command){SL_COMMAND_LOOP,
                                                .repeats = heading.repeats ? 0 : SL_REPEAT_FOREVER});
     else if (control == CONTROL_ARM)
-        sl_player_arm(player);
+        sl_player_arm_in(player, epoch);
     return true;
 }

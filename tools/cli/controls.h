@@ -23,7 +23,7 @@ typedef enum {
 /* The control for Esc or a printable key, in either case. */
 control control_for_key(int key);
 
-/* Carries it out. False if it was to quit. */
-bool control_player(sl_player *player, control control);
+/* Carries it out. `epoch` is that of the arming when it was given. False if it was to quit. */
+bool control_player(sl_player *player, control control, uint32_t epoch);
 
 #endif

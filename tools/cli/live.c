@@ -8,6 +8,7 @@
 
 #include "tools/cli/console.h"
 #include "tools/cli/controls.h"
+#include "tools/cli/keyboard.h"
 #include "tools/cli/report.h"
 #include "tools/preview/window.h"
 
@@ -69,18 +70,19 @@ static void show_status(sl_player *player, sl_status status)
 
 static void watch_in_terminal(sl_player *player)
 {
-    if (console_take_keys(true))
+    if (keyboard_open(console_arming()))
         sl_note(console_log(), "keys: %sa arm, b blackout, q quit",
                 sl_player_stage(player)->shared.settings->follower
                     ? ""
                     : "space play or pause, s stop, arrows skip, [ ] cues, l loop, ");
     sl_laser_state lasers = sl_player_status(player).lasers;
     for (bool going = true; going && !console_stopping();) {
-        int key = console_key(REFRESH_MS);
+        keystroke stroke = keyboard_next(REFRESH_MS);
+        int key = stroke.key;
         control control = control_for_key(key);
         if (key == KEY_LEFT || key == KEY_RIGHT)
             control = key == KEY_LEFT ? CONTROL_BACK : CONTROL_ON;
-        going = control_player(player, control);
+        going = control_player(player, control, stroke.epoch);
         sl_status status = sl_player_status(player);
         if (going && !console_stopping() && status.has_lasers && status.lasers == SL_LASERS_DARK &&
             lasers != SL_LASERS_DARK)
@@ -89,7 +91,7 @@ static void watch_in_terminal(sl_player *player)
         show_status(player, status);
         going &= !status.finished;
     }
-    console_take_keys(false);
+    keyboard_close();
     console_status("");
 }
 

@@ -4,6 +4,7 @@
 #include "engine/recorder.h"
 #include "tools/cli/arguments.h"
 #include "tools/cli/console.h"
+#include "tools/cli/keyboard.h"
 
 enum { REFRESH_MS = 100 };
 
@@ -25,18 +26,19 @@ static void show_status(sl_recorder *recorder, sl_record_status status, int rate
 
 static void watch(sl_recorder *recorder, const sl_record_settings *settings)
 {
-    const char *ending = console_take_keys(true) ? "; q or Ctrl-C ends it" : "";
+    const char *ending = keyboard_open(NULL) ? "; q or Ctrl-C ends it" : "";
     sl_record_status status = sl_recorder_status(recorder);
     sl_note(settings->log, status.started ? "recording to %s%s" : "%s: waiting for the trigger%s",
             settings->path, ending);
-    while (!status.finished && !console_stopping() && (console_key(REFRESH_MS) | ' ') != 'q') {
+    while (!status.finished && !console_stopping() &&
+           (keyboard_next(REFRESH_MS).key | ' ') != 'q') {
         bool started = status.started;
         status = sl_recorder_status(recorder);
         if (status.started && !started)
             sl_note(settings->log, "triggered: recording to %s", settings->path);
         show_status(recorder, status, settings->base.rate);
     }
-    console_take_keys(false);
+    keyboard_close();
     console_status("");
 }
 

@@ -13,7 +13,8 @@
 
 static struct {
     sem_t came;
-    atomic_bool stop, reload, blackout;
+    atomic_bool stop, reload;
+    atomic_int blackouts; /* that have acted, but are not in the log yet */
 } signals;
 
 static void on_signal(int number)
@@ -21,8 +22,11 @@ static void on_signal(int number)
     if (number == SIGHUP)
         signals.reload = true;
     else if (number == SIGUSR1)
-        signals.blackout = true;
+        sl_arming_blackout(console_arming());
     else
+        sl_arming_shut(console_arming());
+    signals.blackouts += number == SIGUSR1;
+    if (number == SIGINT || number == SIGTERM)
         signals.stop = true;
     sem_post(&signals.came);
 }
@@ -39,8 +43,9 @@ static bool attend(sl_service *service, sl_error *err)
     sd_notify(0, "READY=1");
     bool ok = true;
     while (!signals.stop && !console_stopping() && (ok = sl_service_stands(service, err))) {
-        if (atomic_exchange(&signals.blackout, false))
-            sl_service_order(service, &(sl_order){.verb = SL_DO_BLACKOUT}, "a signal", err);
+        if (atomic_exchange(&signals.blackouts, 0))
+            sl_service_order(service, &(sl_order){.verb = SL_DO_BLACKOUT, .heard = true},
+                             "a signal", err);
         if (atomic_exchange(&signals.reload, false))
             sl_service_ask_reload(service);
         if (sl_service_is_alive(service))
@@ -68,6 +73,7 @@ static bool run(const arguments *args, sl_error *err)
         .reference = values[FLAG_REFERENCE],
         .arm_delay = values[FLAG_ARM_DELAY],
         .log = console_log(),
+        .arming = console_arming(),
     };
     if (!settings.shows)
         return sl_misuse(err, "name the folder of shows with --shows DIR");

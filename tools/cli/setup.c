@@ -75,6 +75,7 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
         return false;
     setup->settings = (sl_settings){
         .log = console_log(),
+        .arming = console_arming(),
         .from = values[FLAG_FROM],
         .to = values[FLAG_TO],
         .repeats = passes ? passes - 1 : SL_REPEAT_FOREVER,

@@ -2,8 +2,8 @@
 
 static void give(input *input, control control)
 {
-    if (control != CONTROL_NONE && !control_player(input->player, control))
-        input->quit = true;
+    command_queue_give(input->commands, control);
+    input->quit |= control == CONTROL_QUIT;
 }
 
 static bool *switch_for(look *look, SDL_Keycode key)
@@ -106,13 +106,19 @@ static void turn_wheel(view *view, int steps)
         view->first_track = (size_t)sl_max((int64_t)view->first_track - steps, 0);
 }
 
-void input_settle(input *input)
+static void seek_to_pointer(input *input)
 {
     view *view = input->view;
     if (!view->scrubbing || view->scrubbed_to.n == input->sought.n)
         return;
     input->sought = view->scrubbed_to;
-    sl_player_command(input->player, (sl_command){SL_COMMAND_SEEK, .position = view->scrubbed_to});
+    command_queue_seek(input->commands, view->scrubbed_to);
+}
+
+void input_settle(input *input)
+{
+    if (!command_queue_is_busy(input->commands))
+        seek_to_pointer(input);
 }
 
 void input_take(input *input, const SDL_Event *event)
@@ -126,7 +132,7 @@ void input_take(input *input, const SDL_Event *event)
         move_mouse(input, event->button.x, event->button.y);
         press(input);
     } else if (event->type == SDL_MOUSEBUTTONUP && left) {
-        input_settle(input);
+        seek_to_pointer(input);
         input->view->scrubbing = input->orbiting = false;
     } else if (event->type == SDL_MOUSEWHEEL) {
         turn_wheel(input->view, event->wheel.y);

@@ -4,11 +4,12 @@
 
 #include <SDL.h>
 
+#include "tools/preview/commands.h"
 #include "tools/preview/view.h"
 
 typedef struct {
     view *view;
-    sl_player *player;
+    command_queue *commands;
     SDL_Window *window;
     double points_a_unit; /* of the mouse's coordinates */
     bool orbiting, quit;

@@ -185,10 +185,10 @@ static bool take_events(input *input, char *dropped, window_outcome *outcome)
     return !input->quit && !console_stopping() && !input->view->status.finished;
 }
 
-static window_outcome run(window *self, sl_player *player, sl_monitor *monitor, char *dropped,
-                          sl_error *err)
+static window_outcome run(window *self, sl_player *player, command_queue *commands,
+                          sl_monitor *monitor, char *dropped, sl_error *err)
 {
-    input input = {&self->view, player, self->sdl, .points_a_unit = 1 / self->zoom};
+    input input = {&self->view, commands, self->sdl, .points_a_unit = 1 / self->zoom};
     window_outcome outcome = WINDOW_QUIT;
     int64_t next = sl_monotonic_now().ns;
     int64_t counted_from = next;
@@ -213,16 +213,19 @@ window_outcome window_run(window *window, sl_player *player, char *dropped, sl_e
     const sl_stage *stage = sl_player_stage(player);
     sl_monitor monitor;
     sl_overview overview = {0};
+    command_queue *commands = NULL;
     window_outcome outcome = WINDOW_FAILED;
     if (sl_monitor_open(&monitor, stage, sl_player_supply(player), err) &&
+        (commands = command_queue_open(player, err)) &&
         sl_overview_open(&overview, stage->shared.settings->shows, &stage->shared.playlist, false,
                          err)) {
         char title[300];
         sl_format(title, sizeof title, "%s - showlock", monitor.show->title);
         SDL_SetWindowTitle(window->sdl, title);
         view_watch(&window->view, &monitor, &overview);
-        outcome = run(window, player, &monitor, dropped, err);
+        outcome = run(window, player, commands, &monitor, dropped, err);
     }
+    command_queue_close(commands);
     sl_overview_close(&overview);
     sl_monitor_close(&monitor);
     return outcome;

@@ -1,0 +1,47 @@
+#include "engine/arming.h"
+
+_Static_assert(ATOMIC_INT_LOCK_FREE == 2, "a signal handler may use only lock-free atomics");
+
+/* The epoch takes the bits above these. */
+enum { ARMED = 1, DISARMED = 2, SHUT = 4, EPOCH = 8 };
+
+sl_arming_state sl_arming_read(const sl_arming *arming)
+{
+    uint32_t word = arming->word;
+    return (sl_arming_state){
+        .epoch = word / EPOCH, .armed = word & ARMED, .disarmed = word & DISARMED};
+}
+
+bool sl_arming_arm(sl_arming *arming, uint32_t epoch)
+{
+    uint32_t word = arming->word;
+    while (word / EPOCH == epoch && !(word & SHUT))
+        if (atomic_compare_exchange_weak(&arming->word, &word, epoch * EPOCH | ARMED))
+            return true;
+    return false;
+}
+
+static uint32_t darken(sl_arming *arming, uint32_t flags)
+{
+    uint32_t word = arming->word;
+    uint32_t next = 0;
+    do
+        next = ((word + EPOCH) & ~(uint32_t)ARMED) | flags;
+    while (!atomic_compare_exchange_weak(&arming->word, &word, next));
+    return next / EPOCH;
+}
+
+void sl_arming_blackout(sl_arming *arming)
+{
+    darken(arming, DISARMED);
+}
+
+uint32_t sl_arming_suspend(sl_arming *arming)
+{
+    return darken(arming, 0);
+}
+
+void sl_arming_shut(sl_arming *arming)
+{
+    darken(arming, SHUT);
+}

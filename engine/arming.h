@@ -1,0 +1,39 @@
+/* Whether lasers may be lit. It is one atomic word, so going dark waits for no lock, queue, disk or
+ * thread. Any thread may use it, and all of it is safe in a signal handler. It starts zeroed, which
+ * is dark, and may outlive any number of players.
+ *
+ * Each darkening starts a new epoch. A request to arm notes the epoch when it is made, and fails if
+ * that is over when its turn comes. So it can never undo a blackout that came after it. */
+#ifndef SL_ENGINE_ARMING_H
+#define SL_ENGINE_ARMING_H
+
+#include <stdatomic.h>
+
+#include "base/util.h"
+
+typedef struct {
+    _Atomic uint32_t word;
+} sl_arming;
+
+typedef struct {
+    uint32_t epoch;
+    bool armed;
+    bool disarmed; /* somebody has asked for darkness, which must outlast a restart */
+} sl_arming_state;
+
+/* Real-time safe. */
+sl_arming_state sl_arming_read(const sl_arming *arming);
+
+/* False if `epoch` is over, or after sl_arming_shut(). */
+bool sl_arming_arm(sl_arming *arming, uint32_t epoch);
+
+/* Darkens because somebody has asked for it. */
+void sl_arming_blackout(sl_arming *arming);
+
+/* Darkens for a reason of the program's own, and returns the new epoch. */
+uint32_t sl_arming_suspend(sl_arming *arming);
+
+/* Darkens for good, because the program is ending. */
+void sl_arming_shut(sl_arming *arming);
+
+#endif
