@@ -2,6 +2,8 @@
 import { SERIES_COLOURS, drawLaser, drawLateness, drawLevels, formatMicros } from "./draw.js";
 
 const SILENCE_MS = 3000; // the status comes twice a second
+const PATIENCE_MS = 10000;
+const SAFE_VERBS = ["stop", "disarm", "blackout"]; // these alone are sent while offline
 const $ = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -12,6 +14,8 @@ let shows = [];
 let held = null; // the slider under a finger
 let armAskedUntil = 0;
 let toastTimer = 0;
+let online = false;
+let pending = new AbortController(); // for the requests that a stop or a blackout cancels
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -55,21 +59,43 @@ function toast(text) {
 
 function request(path, options = {}) {
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
-  return fetch(`api/v1/${path}`, { headers, signal: AbortSignal.timeout(10000), ...options });
+  return fetch(`api/v1/${path}`, { headers, ...options });
+}
+
+function cancellable() {
+  const own = new AbortController();
+  const timer = setTimeout(() => own.abort(), PATIENCE_MS);
+  pending.signal.addEventListener("abort", () => clearTimeout(timer) ?? own.abort(),
+    { signal: own.signal });
+  return own.signal;
+}
+
+function cancelPending() {
+  pending.abort();
+  pending = new AbortController();
 }
 
 async function read(path) {
-  const response = await request(path);
+  const response = await request(path, { signal: cancellable() });
   if (!response.ok) throw new Error(response.statusText);
   return response.json();
 }
 
+// The ticket lets the player refuse a command that was held up on its way.
 async function order(verb, body = {}) {
+  const safe = SAFE_VERBS.includes(verb);
+  if (!safe && !online) return toast(`There is no connection, so “${verb}” was not sent.`);
+  if (safe) cancelPending(); // a browser has few connections, and this must not queue for one
+  const age = Math.round(performance.now() - heardAt);
+  const path = safe ? verb : `${verb}?ticket=${status.ticket}&age=${age}`;
   try {
-    const response = await request(verb, { method: "POST", body: JSON.stringify(body) });
+    const response = await request(path, {
+      method: "POST", body: JSON.stringify(body),
+      signal: safe ? AbortSignal.timeout(PATIENCE_MS) : cancellable(),
+    });
     const reply = await response.json();
     if (response.ok) takeStatus(reply);
-    else toast(reply.error);
+    else toast(`“${verb}” was refused: ${reply.error}`);
   } catch {
     toast(`No answer to “${verb}”. It may not have been done.`);
   }
@@ -102,7 +128,7 @@ function showTransport() {
   const coming = next && status.schedule ? ` · next: ${next.show}, ${formatMoment(next.start)}` : "";
   label($("title"), status.title ?? "No show is loaded");
   label($("state"), state[0].toUpperCase() + state.slice(1) + cause + coming);
-  for (const id of ["play", "pause", "stop", "loop", "scrub"]) $(id).disabled = !show;
+  for (const id of ["play", "pause", "stop", "loop", "scrub"]) $(id).disabled = !show && id !== "stop";
   $("play").ariaPressed = state === "playing";
   $("pause").ariaPressed = state === "paused";
   $("loop").ariaPressed = status.loop;
@@ -140,6 +166,7 @@ function showLasers() {
   label($("lasers"), `Lasers ${status.lasers}`,
     `chip ${{ dark: "dim", arming: "warn", armed: "bad" }[status.lasers]}`);
   label($("arm"), asking ? "Confirm" : dark ? "Arm" : "Disarm", asking ? "warn" : "");
+  $("arm").disabled = dark && !online;
 }
 
 function canPlay(name) {
@@ -197,6 +224,10 @@ function takeEntry(entry) {
 }
 
 function showConnection(state) {
+  if (online && state !== "up") cancelPending();
+  online = state === "up";
+  if (!online) armAskedUntil = 0;
+  if (status) showLasers();
   $("offline").hidden = state !== "lost";
   $("login").hidden = state !== "locked";
   $("panel").hidden = state === "locked" || !status;
@@ -245,7 +276,7 @@ async function stayConnected() {
 
 async function poll(ms, work) {
   for (;;) {
-    const live = status && !document.hidden && !document.body.classList.contains("offline");
+    const live = status && !document.hidden && online;
     if (live) await work().catch(() => sleep(500)); // the stream of events tells of a lost player
     await sleep(live ? ms : 100);
   }

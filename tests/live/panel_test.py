@@ -1,7 +1,11 @@
 #!/usr/bin/python3
 """The web panel in headless Chromium. With PICTURES=FOLDER, screenshots are left there."""
+import contextlib
 import os
 import shutil
+import socket
+import threading
+import time
 
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service as Driver
@@ -19,6 +23,34 @@ playlists: {Evening: [demo, harbour]}
 schedule:
 - {play: harbour, at: sunset+30m, dates: 2099-01-01}
 """
+
+
+class Link:
+    """A way to the service on which everything can be held up, as on a wireless network."""
+
+    def __init__(self, case, port):
+        self.up, self.target = threading.Event(), ("127.0.0.1", port)
+        self.up.set()
+        self.server = socket.create_server(("127.0.0.1", 0))
+        self.url = f"http://127.0.0.1:{self.server.getsockname()[1]}"
+        case.addCleanup(self.server.close)
+        threading.Thread(target=self.accept, daemon=True).start()
+
+    def accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                near, far = self.server.accept()[0], socket.create_connection(self.target)
+                for ends in (near, far), (far, near):
+                    threading.Thread(target=self.carry, args=ends, daemon=True).start()
+
+    def carry(self, source, sink):
+        with contextlib.suppress(OSError):
+            while data := source.recv(65536):
+                self.up.wait(60)
+                sink.sendall(data)
+            self.up.wait(60)
+            time.sleep(0.5)  # the service may still act on what it has got
+            sink.shutdown(socket.SHUT_WR)
 
 
 class Panel(harness.Case):
@@ -110,6 +142,36 @@ class Panel(harness.Case):
         self.reads("#title", TITLE)
         self.assertTrue(self.script("#offline", "it.hidden"))
         service.stop()
+
+    def test_taps_on_a_bad_link_start_and_arm_nothing_but_may_stop(self):
+        service, link = self.service, Link(self, self.service.port)
+        self.browser.get(link.url)
+        self.find("#token").send_keys(TOKEN + "\n")
+        service.post("load", show="harbour")
+
+        def tap(*selectors):
+            for selector in selectors:
+                self.script(selector, "it.click()")
+                time.sleep(0.45)
+        for offline in False, True:  # before the panel has noticed, and after
+            self.reads("#title", TITLE)
+            wait_for(lambda: self.script("#offline", "it.hidden"), "the link")
+            link.up.clear()
+            if offline:
+                self.find("#offline")
+                self.picture("offline")
+            tap("#arm", "#arm", "#play")
+            time.sleep(0.7)
+            link.up.set()
+            time.sleep(2)
+            self.assertEqual([service.get()[key] for key in ("state", "lasers")], ["stopped", "dark"])
+        service.post("play")
+        service.post("arm")
+        link.up.clear()
+        self.find("#offline")
+        tap("#stop", "#blackout")
+        link.up.set()
+        service.wait(state="stopped", lasers="dark")
 
 
 harness.main()
