@@ -22,6 +22,7 @@ typedef struct {
 
 sl_show *sl_show_open_with(const char *path, sl_opening opening, const sl_log *log, sl_error *err);
 
+struct sl_device_claims;
 struct sl_follower;
 
 /* What to play, and where. All that it points to must outlive the playing. */
@@ -47,6 +48,7 @@ typedef struct {
     struct sl_follower *follower;              /* gives the clock and the transport; or NULL */
 
     sl_arming *arming; /* for live playing, where others may darken the lasers too; or NULL */
+    struct sl_device_claims *claims; /* to get the devices that an earlier player had; or NULL */
 
     bool arm;             /* arm the lasers at the start; rendering always does */
     bool paused;          /* wait at the first sample */

@@ -44,18 +44,24 @@ static int socket_of(const sl_output *output, size_t index)
     return port->link ? sl_link_socket(port->link, index) : -1;
 }
 
+/* A cause that changes is logged again, though not so often that two could flood the log. */
 static void set_health(sl_output *output, const char *trouble)
 {
     sl_port *port = (sl_port *)output;
     pthread_mutex_lock(&port->lock);
-    bool changed = (trouble != NULL) != (port->trouble[0] != '\0');
-    sl_format(port->trouble, sizeof port->trouble, "%s", trouble ? trouble : "");
+    sl_format(port->trouble, sizeof port->trouble, "%s", trouble);
     pthread_mutex_unlock(&port->lock);
-    if (changed && trouble)
+    int64_t now = sl_monotonic_now().ns;
+    if (strcmp(trouble, port->logged) == 0 ||
+        (*trouble && port->logged[0] && now - port->logged_at.ns < SETBACK_SHOWN))
+        return;
+    if (*trouble)
         sl_warn(output->log, "%s: %s; the show plays on, and this output keeps trying",
                 output->name, trouble);
-    else if (changed)
+    else
         sl_note(output->log, "%s: working again", output->name);
+    sl_format(port->logged, sizeof port->logged, "%s", trouble);
+    port->logged_at.ns = now;
 }
 
 static const sl_show *show_of(const sl_output *output, size_t item)
@@ -170,6 +176,7 @@ sl_port *sl_port_open(sl_shared *shared, size_t number, size_t ordinal, const sl
     port->output.driver = driver;
     port->output.host = &host;
     port->output.log = shared->settings->log;
+    port->output.claims = shared->claims;
     port->output.playlist = &shared->playlist;
     port->output.selection = &port->selection;
     port->output.rate = shared->playlist.rate;
@@ -237,7 +244,7 @@ void sl_port_service(sl_port *port)
         port->driver->service(&port->output);
     if (!port->link || sl_link_service(port->link, trouble, sizeof trouble))
         memcpy(trouble, port->own_trouble, sizeof trouble);
-    set_health(&port->output, trouble[0] ? trouble : NULL);
+    set_health(&port->output, trouble);
     tell_of_setback(port);
 }
 

@@ -30,6 +30,7 @@ typedef struct {
     const sl_settings *settings;
     sl_playlist playlist;
     sl_gate gate;
+    sl_device_claims *claims;
     sl_sink sink;
     bool offline;
     bool has_ptp, ptp_master;
@@ -80,6 +81,8 @@ struct sl_port {
     char trouble[160], setback[160];
     sl_nanos setback_until;
     char own_trouble[160]; /* what the back end has said; its link's comes first */
+    char logged[160];
+    sl_nanos logged_at;
 };
 
 /* `number` is its place among all ports, and `ordinal` among those of its back end. */

@@ -104,9 +104,14 @@ static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
     if (a->output.dry || b->output.dry || !(ours->projector || theirs->projector) ||
         (first && !overlap))
         return false;
-    sl_format(what, size, "%s", ours->claim);
-    bool same = strcasecmp(ours->claim, theirs->claim) == 0 &&
-                (ours->claim[0] || (overlap && share_an_address(a, b, what, size)));
+    if (ours->card_id || theirs->card_id) {
+        sl_format(what, size, "the sound card '%s'", ours->card_id ? ours->card_id->name : "");
+        return ours->card_id && theirs->card_id && sl_card_is_same(ours->card_id, theirs->card_id);
+    }
+    sl_format(what, size, "the projector '%s'", ours->unit ? ours->unit : "");
+    bool same = ours->unit && theirs->unit
+                    ? strcasecmp(ours->unit, theirs->unit) == 0
+                    : !ours->unit && !theirs->unit && overlap && share_an_address(a, b, what, size);
     if (overlap)
         sl_append(what, size, ", service %d", first);
     return same;
@@ -152,6 +157,25 @@ static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *sp
     return has_it_alone(stage, port, err);
 }
 
+/* A sound server chooses its card by itself, and takes one that has just been plugged in. */
+static void warn_of_sound_servers(const sl_stage *stage)
+{
+    const sl_output *laser = NULL;
+    for (size_t i = 0; i < stage->port_count; i++) {
+        const sl_output *output = &stage->ports[i]->output;
+        if (output->plan.projector && output->plan.card_id && output->plan.card_id->place[0])
+            laser = output;
+    }
+    for (size_t i = 0; laser && i < stage->port_count; i++) {
+        const sl_output *output = &stage->ports[i]->output;
+        if (!output->plan.projector && output->plan.card_id && !output->plan.card_id->place[0])
+            sl_warn(output->log,
+                    "%s: a sound server could move this sound to the card of %s; name a hw: "
+                    "device, or keep the server off that card",
+                    output->name, laser->name);
+    }
+}
+
 static bool open_ports(sl_stage *stage, const sl_driver *extra, const sl_spec *extra_spec,
                        sl_error *err)
 {
@@ -167,6 +191,8 @@ static bool open_ports(sl_stage *stage, const sl_driver *extra, const sl_spec *e
     }
     if (extra && !add_port(stage, extra, extra_spec, true, err))
         return false;
+    warn_of_sound_servers(stage);
+    sl_device_claims_prune(stage->shared.claims);
     stage->lead.n += HANDOVER_MS * stage->shared.playlist.rate / 1000;
     stage->notice.n += HANDOVER_MS * stage->shared.playlist.rate / 1000;
     return true;
@@ -178,6 +204,7 @@ bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
     *stage = (sl_stage){.shared = {.settings = settings, .offline = offline}};
     stage->shared.ptp_master = !offline && sl_ptp_is_named(settings->clock);
     stage->shared.has_ptp = stage->shared.ptp_master || (!offline && settings->reference);
+    stage->shared.claims = settings->claims && !offline ? settings->claims : &stage->own_claims;
     sl_gate_init(&stage->shared.gate, offline ? NULL : settings->arming);
     if (settings->show_count == 0)
         return sl_misuse(err, "there is no show to play");
@@ -223,6 +250,7 @@ void sl_stage_close(sl_stage *stage)
     for (size_t i = 0; i < stage->port_count; i++)
         sl_port_close(stage->ports[i]);
     free(stage->ports);
+    sl_device_claims_prune(&stage->own_claims);
     sl_playlist_free(&stage->shared.playlist);
     stage->ports = NULL;
     stage->port_count = 0;

@@ -9,6 +9,7 @@ typedef struct {
     sl_port **ports;
     size_t port_count;
     sl_transport transport;
+    sl_device_claims own_claims; /* unless the settings have some */
 
     sl_samples first;   /* the running sample at which playing starts */
     sl_samples last;    /* and is due to end, or SL_NEVER */

@@ -1,12 +1,10 @@
 #include "outputs/card.h"
 
 #include <math.h>
-#include <portaudio.h>
 #include <stdlib.h>
 #include <time.h>
 
-#include "base/text.h"
-#include "outputs/card_list.h"
+#include "outputs/card_stream.h"
 #include "outputs/card_timing.h"
 
 enum {
@@ -19,10 +17,9 @@ enum {
 
 struct sl_card {
     sl_output *output;
-    sl_card_options options;
     size_t channels, first_gated;
-    bool begun;
-    PaStream *stream;
+    sl_device_claim *claim;
+    sl_card_stream stream;
     double stated_latency;
     sl_card_timing timing;
 
@@ -104,45 +101,37 @@ static int play(const void *input, void *out, unsigned long frames,
     return paContinue;
 }
 
-static void stop(sl_card *card)
-{
-    if (card->stream)
-        Pa_CloseStream(card->stream);
-    if (card->begun)
-        sl_cards_end();
-    card->stream = NULL;
-    card->begun = false;
-}
-
 static bool start(sl_card *card, sl_error *err)
 {
-    int rate = card->output->rate;
-    sl_card_info info;
-    card->begun = sl_cards_begin(err);
-    if (!card->begun || !sl_card_find(SL_CARD_PLAYS, card->options.device, &info, err))
+    if (!sl_card_stream_find(&card->stream, err) ||
+        !sl_card_stream_open(&card->stream, card->channels, err))
         return false;
-    if ((size_t)info.channels < card->channels)
-        return sl_fail(err, "'%s' has %d channels, and %zu are needed", info.name, info.channels,
-                       card->channels);
-    if (!card->output->plan.claim[0])
-        sl_format(card->output->plan.claim, sizeof card->output->plan.claim, "the sound card '%s'",
-                  info.name);
-    PaStreamParameters wanted = {.device = info.index,
-                                 .channelCount = (int)card->channels,
-                                 .sampleFormat = paInt32,
-                                 .suggestedLatency = (double)card->options.buffer.n / rate};
-    PaError fault = Pa_OpenStream(&card->stream, NULL, &wanted, rate, paFramesPerBufferUnspecified,
-                                  paDitherOff | paClipOff, play, card);
-    if (fault == paNoError) {
-        card->stated_latency = Pa_GetStreamInfo(card->stream)->outputLatency;
-        card->broken = true;
-        card->timing.offset = SL_CARD_UNPLACED;
-        fault = Pa_StartStream(card->stream);
-    } else {
-        card->stream = NULL;
-    }
-    return fault == paNoError || sl_fail(err, "'%s' cannot play %zu channels at %d Hz: %s",
-                                         info.name, card->channels, rate, Pa_GetErrorText(fault));
+    card->stated_latency = Pa_GetStreamInfo(card->stream.stream)->outputLatency;
+    card->broken = true;
+    card->timing.offset = SL_CARD_UNPLACED;
+    return sl_card_stream_start(&card->stream, err);
+}
+
+static bool claim(sl_card *card, const sl_card_options *options, sl_error *err)
+{
+    sl_output *output = card->output;
+    bool is_laser = output->plan.projector != NULL;
+    card->claim =
+        sl_device_claims_take(output->claims, is_laser ? SL_CLAIM_LASER_CARD : SL_CLAIM_SOUND_CARD,
+                              options->device ? options->device : "", err);
+    if (!card->claim)
+        return false;
+    card->stream = (sl_card_stream){.use = SL_CARD_PLAYS,
+                                    .device = options->device,
+                                    .id = &card->claim->card,
+                                    .is_laser = is_laser,
+                                    .claims = output->claims,
+                                    .rate = output->rate,
+                                    .latency = (double)options->buffer.n / output->rate,
+                                    .callback = play,
+                                    .context = card};
+    output->plan.card_id = &card->claim->card;
+    return true;
 }
 
 sl_card *sl_card_open(sl_output *output, const sl_card_options *options, size_t channels,
@@ -152,7 +141,6 @@ sl_card *sl_card_open(sl_output *output, const sl_card_options *options, size_t 
     if (!card)
         return NULL;
     card->output = output;
-    card->options = *options;
     card->channels = channels;
     card->first_gated = first_gated;
     card->valid_from = card->written = -SL_NEVER;
@@ -160,7 +148,7 @@ sl_card *sl_card_open(sl_output *output, const sl_card_options *options, size_t 
     card->samples = sl_alloc_resident((size_t)card->capacity * channels, sizeof(int32_t), err);
     if (!card->samples ||
         !sl_ring_init(&card->timing.reports, REPORTS, sizeof(sl_card_report), err) ||
-        !start(card, err)) {
+        !claim(card, options, err) || !start(card, err)) {
         sl_card_close(card);
         return NULL;
     }
@@ -191,20 +179,22 @@ void sl_card_end(sl_card *card)
 void sl_card_service(sl_card *card)
 {
     sl_output *output = card->output;
-    if (card->stream && card->frame != card->frame_seen) {
+    if (card->stream.stream && card->frame != card->frame_seen) {
         card->frame_seen = card->frame;
         card->calls_waited = 0;
         output->host->health(output, NULL);
         return;
     }
-    bool running = card->stream && Pa_IsStreamActive(card->stream) == 1;
+    bool running = card->stream.stream && Pa_IsStreamActive(card->stream.stream) == 1;
     if (++card->calls_waited < (running ? SILENT_CALLS : RETRY_CALLS))
         return;
-    output->host->health(output, "the sound card has stopped");
-    sl_error ignored;
-    stop(card);
-    if (!start(card, &ignored))
-        stop(card);
+    sl_card_stream_close(&card->stream);
+    if (!start(card, &(sl_error){0}))
+        sl_card_stream_close(&card->stream);
+    output->host->health(output, card->stream.displaced
+                                     ? "the sound card has stopped, and another is in its place; "
+                                       "plug it in where it was, or restart showlock"
+                                     : "the sound card has stopped");
     card->calls_waited = 0;
 }
 
@@ -212,7 +202,8 @@ void sl_card_close(sl_card *card)
 {
     if (!card)
         return;
-    stop(card);
+    sl_card_stream_close(&card->stream);
+    sl_device_claim_leave(card->claim);
     sl_ring_free(&card->timing.reports);
     free(card->samples);
     free(card);

@@ -15,7 +15,8 @@ typedef struct {
 extern const sl_option sl_card_option_table[];
 
 /* Starts the card, silent, and fills in output->plan. Channels from `first_gated` on are silent
- * unless lasers may be lit, and for a moment after any gap. */
+ * unless lasers may be lit, and for a moment after any gap. For a laser, set plan.projector first.
+ */
 sl_card *sl_card_open(sl_output *output, const sl_card_options *options, size_t channels,
                       size_t first_gated, sl_error *err);
 
@@ -25,7 +26,7 @@ void sl_card_write(sl_card *card, sl_samples start, const int32_t *samples, size
 /* Real-time safe. The show is over, so running out of samples is no longer an underrun. */
 void sl_card_end(sl_card *card);
 
-/* For service(): reports a card that has stopped, and keeps trying to open it again. */
+/* For service(): reports a card that has stopped, and keeps trying to open that very card. */
 void sl_card_service(sl_card *card);
 
 /* Takes NULL too. */

@@ -359,9 +359,7 @@ static bool open_idn(sl_output *output, sl_error *err)
     self->watch.fixed_service = self->service != 0;
     output->plan.first_service = (int)sl_max(self->service, 1);
     output->plan.services = count;
-    if (self->watch.unit)
-        sl_format(output->plan.claim, sizeof output->plan.claim, "the projector '%s'",
-                  self->watch.unit);
+    output->plan.unit = self->watch.unit;
     return sl_idn_watch_open(&self->watch, output, err);
 }
 

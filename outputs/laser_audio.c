@@ -1,6 +1,7 @@
 /* One laser on a DC-coupled sound card: X, Y, red, green and blue on its first five channels, one
  * point for each sample. Silence is a dark beam at the centre. */
 #include "outputs/card.h"
+#include "outputs/card_stream.h"
 #include "outputs/laser/cuts.h"
 #include "outputs/laser/scanner.h"
 
@@ -79,11 +80,16 @@ static bool open_laser_audio(sl_output *output, sl_error *err)
     if (output->dry)
         return true;
     self->card = sl_card_open(output, &self->card_options, (size_t)self->channels, RED, err);
-    if (self->card && !strstr(output->plan.claim, "hw:"))
+    if (self->card && output->plan.card_id->device < 0)
         sl_warn(output->log,
                 "%s: this is not a hw: device, so a sound server may mix other sound into "
                 "the laser's signals, armed or not",
                 output->name);
+    if (self->card && sl_card_is_named_by_number(self->card_options.device))
+        sl_warn(output->log,
+                "%s: card numbers can change at the next boot; name the laser's card instead, as "
+                "in 'device=%s'",
+                output->name, output->plan.card_id->model);
     return self->card != NULL;
 }
 

@@ -9,6 +9,7 @@
 
 #include "base/log.h"
 #include "formats/show/reader.h"
+#include "outputs/device_claims.h"
 #include "outputs/option.h"
 #include "outputs/packet.h"
 #include "outputs/trace.h"
@@ -44,9 +45,10 @@ typedef struct {
     bool idle;            /* it has nothing to do, and gets no cycles */
     sl_card_timing *card; /* it plays through a sound card, which can be the master clock */
     const sl_projector *projector; /* it makes laser light, with these settings */
-    /* What it uses, which a laser shares with nothing: a card or a projector by name, or else its
+    /* What it uses, which a laser shares with nothing: a card, or a projector by name, or else its
      * route's addresses; and on a projector, which services. */
-    char claim[128];
+    const sl_card_id *card_id;
+    const char *unit;
     int first_service, services;
     char stream[64]; /* names what no other output may send; or empty */
     bool holds;      /* the start waits until output->ready */
@@ -86,6 +88,7 @@ struct sl_output {
     const struct sl_driver *driver;
     const sl_host *host;
     const sl_log *log;
+    sl_device_claims *claims;
     void *state;    /* the back end's own: zeroed, with its options filled in */
     char name[96];  /* for messages */
     uint8_t id[16]; /* a UUID that stays the same for these settings on this machine */

@@ -23,6 +23,9 @@ foreach(target example_plugin example_program probe_plugin future_plugin)
 endforeach()
 
 add_library(mishaps MODULE support/mishaps.c)
+add_library(alsa_cards MODULE support/alsa_cards.c)
+target_compile_definitions(alsa_cards PRIVATE PIC)
+target_link_libraries(alsa_cards PRIVATE asound)
 
 # tools/fuzz.sh builds the targets with libFuzzer; the tests drive them with seeded changes.
 file(GLOB fuzz_targets fuzz/targets*.c)

@@ -1,9 +1,8 @@
 #include "engine/inputs/sound.h"
 
-#include <portaudio.h>
 #include <stdlib.h>
 
-#include "outputs/card_list.h"
+#include "outputs/card_stream.h"
 #include "outputs/realtime.h"
 
 #define SETTLING (5 * SL_SECOND)
@@ -21,8 +20,8 @@ struct sl_sound_input {
     const sl_hearer *hearer;
     int rate;
     size_t channels;
-    bool begun;
-    PaStream *stream;
+    sl_card_id id;
+    sl_card_stream stream;
 
     sl_card_timing timing;
     sl_card_clock clock;
@@ -69,16 +68,6 @@ static int capture(const void *in, void *out, unsigned long frames,
     return paContinue;
 }
 
-static void stop(sl_sound_input *sound)
-{
-    if (sound->stream)
-        Pa_CloseStream(sound->stream);
-    if (sound->begun)
-        sl_cards_end();
-    sound->stream = NULL;
-    sound->begun = false;
-}
-
 static bool allocate(sl_sound_input *sound, sl_error *err)
 {
     size_t size = sizeof(block) + BLOCK_FRAMES * sound->channels * sizeof(int32_t);
@@ -91,38 +80,23 @@ static bool allocate(sl_sound_input *sound, sl_error *err)
 
 static bool start(sl_sound_input *sound, sl_error *err)
 {
-    sl_card_info info;
-    sound->begun = sl_cards_begin(err);
-    if (!sound->begun || !sl_card_find(SL_CARD_RECORDS, sound->input->device, &info, err))
+    const sl_card_info *info = &sound->stream.info;
+    if (!sl_card_stream_find(&sound->stream, err))
         return false;
     if (!sound->channels) {
         /* A sound server offers any number of channels, and mixes to make them. */
-        int64_t usual = sound->input->searched && strstr(info.name, "hw:") ? SL_MOST_CHANNELS : 2;
+        int64_t usual = sound->input->searched && strstr(info->name, "hw:") ? SL_MOST_CHANNELS : 2;
         sound->channels = (size_t)(sound->input->channels ? sound->input->channels
-                                                          : sl_min(info.channels, usual));
+                                                          : sl_min(info->channels, usual));
         if (!allocate(sound, err))
             return false;
     }
-    if ((size_t)info.channels < sound->channels)
-        return sl_fail(err, "'%s' records %d channels, and %zu are asked for", info.name,
-                       info.channels, sound->channels);
-    PaStreamParameters wanted = {info.index, (int)sound->channels, paInt32,
-                                 .suggestedLatency = (double)sound->input->buffer.n / sound->rate};
-    PaError fault =
-        Pa_OpenStream(&sound->stream, &wanted, NULL, sound->rate, paFramesPerBufferUnspecified,
-                      paDitherOff | paClipOff, capture, sound);
-    if (fault == paNoError) {
-
-        sound->frame -= sound->frame % BLOCK_FRAMES;
-        sound->broken = true;
-        sound->timing.offset = SL_CARD_UNPLACED;
-        fault = Pa_StartStream(sound->stream);
-    } else {
-        sound->stream = NULL;
-    }
-    return fault == paNoError ||
-           sl_fail(err, "'%s' cannot record %zu channels at %d Hz: %s", info.name, sound->channels,
-                   sound->rate, Pa_GetErrorText(fault));
+    if (!sl_card_stream_open(&sound->stream, sound->channels, err))
+        return false;
+    sound->frame -= sound->frame % BLOCK_FRAMES;
+    sound->broken = true;
+    sound->timing.offset = SL_CARD_UNPLACED;
+    return sl_card_stream_start(&sound->stream, err);
 }
 
 static bool settle(sl_sound_input *sound, sl_error *err)
@@ -148,6 +122,13 @@ sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_hearer *hear
     sound->next.n = -SL_NEVER;
     sound->clock = (sl_card_clock){&sound->timing, sound->rate,
                                    sl_nanos_of(input->latency, sound->rate), .master = master};
+    sound->stream = (sl_card_stream){.use = SL_CARD_RECORDS,
+                                     .device = input->device,
+                                     .id = &sound->id,
+                                     .rate = sound->rate,
+                                     .latency = (double)input->buffer.n / sound->rate,
+                                     .callback = capture,
+                                     .context = sound};
     if (start(sound, err) && settle(sound, err))
         return sound;
     sl_error_prefix(err, "%s", input->kind->name);
@@ -159,7 +140,7 @@ void sl_sound_input_close(sl_sound_input *sound)
 {
     if (!sound)
         return;
-    stop(sound);
+    sl_card_stream_close(&sound->stream);
     sl_ring_free(&sound->blocks);
     sl_ring_free(&sound->timing.reports);
     sl_buffer_free(&sound->payload);
@@ -204,11 +185,11 @@ static void revive(sl_sound_input *sound)
         sl_warn(sound->hearer->log, "%s: the sound card has stopped; it is silent until it is back",
                 sound->input->name);
     sound->stopped = true;
-    stop(sound);
+    sl_card_stream_close(&sound->stream);
     while (sl_ring_pop(&sound->blocks, sound->taken)) {
     }
     if (!start(sound, &ignored))
-        stop(sound);
+        sl_card_stream_close(&sound->stream);
     sound->last_sign = sl_monotonic_now();
 }
 

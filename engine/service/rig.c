@@ -35,6 +35,7 @@ bool sl_rig_open_player(sl_service *service, sl_error *err)
     settings->shows = repertoire->timeline;
     settings->show_count = repertoire->timeline_count;
     settings->log = service->log;
+    settings->claims = &service->claims;
     sl_player *player = sl_player_open(settings, err);
     pthread_mutex_lock(&service->viewing);
     service->player = player;
@@ -124,6 +125,7 @@ bool sl_rig_open(sl_service *service, sl_error *err)
 void sl_rig_close(sl_service *service)
 {
     sl_rig_close_player(service);
+    sl_device_claims_prune(&service->claims);
     sl_repertoire_close(service->repertoire);
     sl_wiring_free(service->wiring);
     sl_house_free(service->house);

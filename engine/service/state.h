@@ -52,6 +52,7 @@ struct sl_service {
     sl_repertoire *repertoire;
     sl_player *player; /* NULL once it is lost */
     sl_error lost;
+    sl_device_claims claims;
     sl_agenda agenda;
     sl_transport transport; /* a copy, to work on */
     sl_samples landing;     /* of the last order */

@@ -200,6 +200,37 @@ class SoundServer:
         return stop
 
 
+class Cards:
+    """hw: cards for what the case starts while it is `preloaded` with libalsa_cards.so. The default
+    card is number 0."""
+
+    def __init__(self, case):
+        self.folder = case.folder
+        config = case.write("alsa.conf", f"""
+            pcm_type.test_card.lib "{BUILT / "libalsa_cards.so"}"
+            pcm.default {{ type test_card card 0 }}
+            pcm.hw {{ @args [CARD DEV] @args.CARD.type integer @args.DEV.type integer
+                      type test_card card $CARD }}
+            pcm.plughw {{ @args [CARD DEV] @args.CARD.type integer @args.DEV.type integer
+                          type plug slave.pcm {{ type test_card card $CARD }} }}""")
+        case.env.update(ALSA_CONFIG_PATH=str(config), TEST_CARDS=str(case.folder),
+                        JACK_NO_START_SERVER="1")
+
+    def plug(self, number, model, socket, channels=6):
+        (self.folder / f"{socket}.raw").write_bytes(b"")
+        (self.folder / "new").write_text(f"{model} {socket} {channels}\n")
+        (self.folder / "new").rename(self.folder / f"card{number}")
+
+    def unplug(self, *numbers):
+        for number in numbers:
+            (self.folder / f"card{number}").unlink()
+
+    def played(self, socket, channels=6):
+        """All that the card in that socket was given since it was plugged in."""
+        data = numpy.fromfile(self.folder / f"{socket}.raw", "<i4")
+        return data[:len(data) - len(data) % channels].reshape(-1, channels)
+
+
 class Receiver:
     """Collects datagrams on a loopback port, and labels them with `port`."""
 

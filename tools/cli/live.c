@@ -109,14 +109,6 @@ static bool describe_default_card(const setup *setup, char *spec, size_t size, c
     if (!sl_cards_begin(err))
         return false;
     bool found = sl_card_find(SL_CARD_PLAYS, NULL, &card, err);
-    for (size_t i = 0; found && i < setup->settings.output_count; i++) {
-        const sl_spec *output = &setup->settings.outputs[i];
-        sl_card_info laser;
-        if (strcmp(output->kind, "laser-audio") == 0 &&
-            sl_card_find(SL_CARD_PLAYS, sl_spec_value(output, "device"), &laser, err) &&
-            laser.index == card.index)
-            found = sl_fail(err, "the default card drives a laser");
-    }
     if (found) {
         sl_format(spec, size, "audio:channels=%d", (int)sl_min(channels, card.channels));
         sl_copy_name(name, name_size, card.name);
