@@ -31,6 +31,7 @@ bool sl_screen_init(sl_screen *screen, const sl_port *port, int lane, sl_error *
         .persistence = {sl_clamp(points * SL_SECOND / limits.slowest + TRAVEL, LEAST_PERSISTENCE,
                                  MOST_PERSISTENCE)},
         .cut_at = {-SL_NEVER},
+        .jumped_at = {-SL_NEVER},
         .capacity = (size_t)sl_min(a_second * ahead / port->output.rate, MOST_POINTS),
     };
     screen->points = sl_alloc(screen->capacity, sizeof *screen->points, err);
@@ -60,6 +61,8 @@ void sl_screen_add(sl_screen *screen, const sl_trace *trace)
             trace->kind == SL_TRACE_FRAME && i > 0 ? SL_TRACE_MORE_FRAME : trace->kind};
     if (trace->cut)
         screen->cut_at = trace->start;
+    if (sl_step_meter_read(&screen->meter, trace).overloaded)
+        screen->jumped_at = trace->start;
 }
 
 void sl_screen_expose(sl_screen *screen, sl_nanos now)
@@ -80,6 +83,7 @@ void sl_screen_expose(sl_screen *screen, sl_nanos now)
     for (screen->count = 0; first < end; first++)
         screen->beams[screen->count++] = point_at(screen, first)->beam;
     screen->cut = now.ns - screen->cut_at.ns < CUT_SHOWN;
+    screen->jumps = now.ns - screen->jumped_at.ns < CUT_SHOWN;
     screen->still = false;
 }
 
@@ -118,7 +122,7 @@ bool sl_screen_still(sl_screen *screen, sl_supply supply, sl_samples position, s
     if (ok) {
         sl_cycle cycle;
         screen->written = 0;
-        screen->cut_at.ns = -SL_NEVER;
+        screen->cut_at.ns = screen->jumped_at.ns = -SL_NEVER;
         play_up_to(&scanner, screen->port, supply, position, &cycle);
         sl_nanos now = sl_nanos_of(position, rate);
         /* Holding the frame must not itself make the beam stand still. */
@@ -135,7 +139,7 @@ bool sl_screen_still(sl_screen *screen, sl_supply supply, sl_samples position, s
         screen->cut = cut;
         screen->still = true;
         screen->written = 0;
-        screen->cut_at.ns = -SL_NEVER;
+        screen->cut_at.ns = screen->jumped_at.ns = -SL_NEVER;
     }
     sl_scanner_free(&scanner);
     return ok;

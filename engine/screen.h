@@ -3,6 +3,7 @@
 #define SL_ENGINE_SCREEN_H
 
 #include "engine/port.h"
+#include "outputs/laser/step_meter.h"
 
 typedef struct sl_screen_point sl_screen_point;
 
@@ -15,9 +16,11 @@ typedef struct {
     sl_beam *beams;
     size_t count;
     bool cut;   /* the static-beam guard is acting */
+    bool jumps; /* the steps are more than mirrors can follow */
     bool still; /* it is what would be sent if the show played here */
 
-    sl_nanos persistence, cut_at;
+    sl_nanos persistence, cut_at, jumped_at;
+    sl_step_meter meter;
     sl_screen_point *points;
     size_t capacity, written;
 } sl_screen;

@@ -43,7 +43,7 @@ typedef struct {
     int lane_count;
     sl_cuts cuts;
     sl_samples close_at;
-    bool closed;
+    bool closed, told_of_length;
 } idn;
 
 static const sl_option options[] = {
@@ -367,6 +367,14 @@ static void service(sl_output *output)
 {
     idn *self = output->state;
     sl_cuts_report(&self->cuts, output);
+    for (int number = 0; number < self->lane_count && !self->told_of_length; number++) {
+        self->told_of_length = self->lanes[number].framer.shortened;
+        if (self->told_of_length)
+            sl_warn(output->log,
+                    "%s: max_step makes a frame of '%s' too long for a projector, so its end is "
+                    "left out; raise max_step, or use mode=wave",
+                    output->name, sl_selection_name(output->selection, SL_KIND_LASER, number));
+    }
     sl_idn_watch_service(&self->watch, output);
 }
 

@@ -1,6 +1,7 @@
 #include "engine/verify/marks.h"
 
 #include "base/text.h"
+#include "formats/wire/idn_tags.h"
 
 bool sl_marks_open(sl_marks *marks, sl_error *err)
 {
@@ -60,6 +61,23 @@ static size_t find_laser(sl_marks *marks, sl_side side, const char *stream)
     return found;
 }
 
+/* The dark travel around a frame's picture depends on the frames before it. */
+static sl_cursor without_travel(const sl_laser_entry *entry)
+{
+    sl_idn_layout layout;
+    sl_cursor picture = {0};
+    sl_idn_read_tags(entry->config, &layout);
+    for (sl_cursor rest = entry->data; rest.left;) {
+        const uint8_t *sample = rest.at;
+        if (sl_beam_lit(sl_idn_read_beam(&layout, &rest))) {
+            const uint8_t *first = picture.at ? picture.at : sample;
+            picture = sl_cursor_over(first, (size_t)(entry->data.at + entry->data.left - first) -
+                                                rest.left);
+        }
+    }
+    return picture;
+}
+
 /* Dark waves fill the gaps of a stream, and their number depends on when it was opened. */
 static bool describe_laser(sl_marks *marks, sl_side side, const sl_happening *happening,
                            sl_mark_channel *channel, sl_cursor *content)
@@ -73,6 +91,8 @@ static bool describe_laser(sl_marks *marks, sl_side side, const sl_happening *ha
     marks->has_frames |= side == SL_SEEN && entry.type == SL_LASER_FRAME;
     *content = channel->part ? without_padding(entry.data)
                              : sl_cursor_over(entry.data.at, lit ? entry.data.left : 0);
+    if (lit && entry.type == SL_LASER_FRAME)
+        *content = without_travel(&entry);
     return channel->address < SL_MOST_MARKED_LASERS && (lit || channel->holds);
 }
 

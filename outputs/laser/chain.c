@@ -1,8 +1,11 @@
 #include "outputs/laser/chain.h"
+#include "outputs/laser/travel.h"
 
 void sl_chain_init(sl_chain *chain, const sl_projector *projector)
 {
-    *chain = (sl_chain){.projector = projector, .guard = sl_projector_guard(projector)};
+    *chain = (sl_chain){.projector = projector,
+                        .guard = sl_projector_guard(projector),
+                        .spot_guard = sl_projector_spot_guard(projector)};
 }
 
 static sl_beam coloured_as(sl_beam beam, sl_beam other)
@@ -60,9 +63,20 @@ bool sl_chain_wave(sl_chain *chain, const sl_scan_point *points, size_t count, s
         if (!points[i].live)
             darken(&beams[i]);
     }
-    mask(&projector->masks, chain->previous, beams, count, points[count].beam);
+    sl_beam after = points[count].beam;
+    /* The scanner adds points to keep the limit. This keeps it where there is no time for them. */
+    for (size_t i = 0; projector->max_step && i <= count; i++) {
+        sl_beam *beam = i < count ? &beams[i] : &after;
+        *beam = sl_step_towards(i ? beams[i - 1] : chain->previous, *beam, projector->max_step);
+    }
+    mask(&projector->masks, chain->previous, beams, count, after);
     for (size_t i = 0; projector->guard && i < count; i++) {
-        if (sl_guard_cuts(&chain->guard, points[i].tick, beams[i])) {
+        if (!sl_beam_lit(beams[i]))
+            continue;
+        int64_t tick = points[i].tick;
+        bool stands = sl_guard_cuts(&chain->guard, tick, beams[i]);
+        sl_spot_guard_take(&chain->spot_guard, tick, points[i + 1].tick - tick, beams[i], stands);
+        if (stands || sl_spot_guard_cuts(&chain->spot_guard, tick)) {
             darken(&beams[i]);
             cut = true;
         }

@@ -1,5 +1,5 @@
-/* The last steps that every laser sample takes: colour delay, then masks, then the static-beam
- * guard. Nothing after them moves a sample or adds light. Real-time safe. */
+/* The last steps that every laser sample takes: colour delay, the step limit, masks, then the
+ * static-beam guard. Nothing after them moves a sample or adds light. Real-time safe. */
 #ifndef SL_OUTPUTS_LASER_CHAIN_H
 #define SL_OUTPUTS_LASER_CHAIN_H
 
@@ -20,6 +20,7 @@ typedef struct {
     size_t written, delayed;
     sl_beam previous;
     sl_guard guard;
+    sl_spot_guard spot_guard;
 } sl_chain;
 
 void sl_chain_init(sl_chain *chain, const sl_projector *projector);

@@ -1,33 +1,32 @@
 #include "outputs/laser/framer.h"
 
-#include <stdlib.h>
-
 enum {
     KEEP_ALIVE_MS = 100,
     DARK_RATE = 1000, /* the dark frame's two points last a millisecond */
-    LONGEST_DELAY = SL_CHAIN_HISTORY,
 };
 
 bool sl_framer_init(sl_framer *framer, const sl_selection *selection, sl_error *err)
 {
-    size_t points = sl_figure_limits_of(selection, framer->lane).points;
-    framer->most_points = points + 1 + (framer->projector->colour_delay.n ? LONGEST_DELAY : 0);
+    sl_figure_limits limits = sl_figure_limits_of(selection, framer->lane);
     framer->guard = sl_projector_guard(framer->projector);
+    framer->spot_guard = sl_projector_spot_guard(framer->projector);
+    framer->lit = sl_box_empty();
     framer->wave_start.n = framer->wave_end.n = framer->next_watch.n = SL_NEVER;
-    framer->beams = sl_alloc_resident(framer->most_points, sizeof *framer->beams, err);
-    return framer->beams && sl_figure_init(&framer->figure, points, err);
+    bool ok = sl_frame_layout_init(&framer->layout, framer->projector, limits, err) &&
+              sl_figure_init(&framer->figure, limits.points, err);
+    framer->most_points = framer->layout.capacity;
+    return ok;
 }
 
 void sl_framer_free(sl_framer *framer)
 {
     sl_figure_free(&framer->figure);
-    free(framer->beams);
-    framer->beams = NULL;
+    sl_frame_layout_free(&framer->layout);
 }
 
 static void emit_dark(sl_framer *framer, sl_samples at, bool cut)
 {
-    sl_beam beams[] = {framer->rest, framer->rest};
+    sl_beam beams[] = {framer->layout.joint, framer->layout.joint};
     framer->emit(framer->context,
                  &(sl_frame){framer->lane, at, beams, SL_COUNT(beams), DARK_RATE, false, cut});
 }
@@ -45,70 +44,99 @@ void sl_framer_refresh(sl_framer *framer)
     framer->due = true;
 }
 
-/* The projector does the scanning, so the guard is shown how far the lit part of the frame reaches.
+static bool is_watched(const sl_framer *framer)
+{
+    return framer->projector->guard && framer->lit.left <= framer->lit.right;
+}
+
+/* The projector does the scanning, so the spot guard is shown the points that it draws until `at`.
  */
+static void follow_scan(sl_framer *framer, sl_samples at)
+{
+    const sl_frame_layout *layout = &framer->layout;
+    int64_t until = at.n * framer->projector->sample_ticks;
+    if (!is_watched(framer)) {
+        framer->scan.tick = until;
+        return;
+    }
+    int64_t period = SL_TICKS_A_SECOND / framer->scan.rate;
+    framer->scan.tick = sl_max(framer->scan.tick, until - framer->guard.limit); /* after a stall */
+    for (; framer->scan.tick < until; framer->scan.tick += period) {
+        framer->scan.index = framer->scan.index + 1 < layout->count ? framer->scan.index + 1 : 0;
+        sl_spot_guard_take(&framer->spot_guard, framer->scan.tick, period,
+                           layout->beams[framer->scan.index], framer->is_dot);
+    }
+}
+
+/* The other half of the guard is shown how far the lit part of the frame reaches. */
 static bool stands_still(sl_framer *framer, sl_samples at)
 {
     const sl_box *lit = &framer->lit;
     int64_t tick = at.n * framer->projector->sample_ticks;
     framer->next_watch.n = SL_NEVER;
-    if (!framer->projector->guard || lit->left > lit->right)
+    follow_scan(framer, at);
+    if (!is_watched(framer))
         return false;
     framer->next_watch.n =
         at.n + sl_max(framer->guard.slice / framer->projector->sample_ticks / 2, 1);
     sl_guard_cuts(&framer->guard, tick,
                   (sl_beam){(int16_t)lit->left, (int16_t)lit->bottom, .red = 1});
-    return sl_guard_cuts(&framer->guard, tick,
-                         (sl_beam){(int16_t)lit->right, (int16_t)lit->top, .red = 1});
+    framer->is_dot = sl_guard_cuts(&framer->guard, tick,
+                                   (sl_beam){(int16_t)lit->right, (int16_t)lit->top, .red = 1});
+    return framer->is_dot || sl_spot_guard_cuts(&framer->spot_guard, tick);
 }
 
-static size_t lay_out(sl_framer *framer, int64_t rate)
+static void make_frame(sl_framer *framer, sl_frame *frame)
 {
-    const sl_figure *figure = &framer->figure;
-    int64_t points = sl_figure_count_at(figure, rate);
-    sl_beam first = sl_figure_point(figure, 0, points);
-    size_t count = 0;
-    if (sl_beam_lit(first) || points == 1)
-        framer->beams[count++] = sl_beam_dark(first);
-    for (int64_t i = 0; i < points; i++)
-        framer->beams[count++] = sl_figure_point(figure, i, points);
-    for (size_t i = 0; framer->level != SL_FULL && i < count; i++)
-        framer->beams[i] = sl_beam_dimmed(framer->beams[i], framer->level);
-    /* Room for the colours that are delayed beyond the last point. */
-    int64_t delay =
-        sl_scale_round(framer->projector->colour_delay.n * framer->projector->sample_ticks, rate,
-                       SL_TICKS_A_SECOND);
-    for (; delay > 0; delay--, count++)
-        framer->beams[count] = sl_beam_dark(framer->beams[count - 1]);
-    return count;
+    sl_frame_layout *layout = &framer->layout;
+    sl_frame_layout_make(layout, &framer->figure, frame->rate);
+    if (layout->shortened)
+        framer->shortened = true;
+    frame->count = layout->count;
+    for (size_t i = 0; framer->level != SL_FULL && i < layout->count; i++)
+        layout->beams[i] = sl_beam_dimmed(layout->beams[i], framer->level);
+    frame->cut = sl_chain_frame(framer->projector, layout->beams, layout->count, frame->rate);
+    for (size_t i = 0; i < layout->count; i++)
+        if (sl_beam_lit(layout->beams[i]))
+            framer->lit = sl_box_with(framer->lit, layout->beams[i]);
+    framer->scan.rate = frame->rate;
 }
 
 static void send_current(sl_framer *framer, sl_samples at)
 {
-    sl_frame frame = {framer->lane, at, framer->beams,
+    sl_frame frame = {framer->lane, at, framer->layout.beams,
                       .once = framer->figure.once || framer->figure.wave,
                       .rate = sl_min(framer->figure.rate, framer->projector->max_pps)};
+    sl_beam joint = framer->layout.joint;
+    follow_scan(framer, at);
     framer->lit = sl_box_empty();
-    if (framer->live && framer->figure.count) {
-        frame.count = lay_out(framer, frame.rate);
-        frame.cut = sl_chain_frame(framer->projector, framer->beams, frame.count, frame.rate);
-        framer->rest = sl_beam_dark(framer->beams[frame.count - 1]);
-    }
-    for (size_t i = 0; i < frame.count; i++)
-        if (sl_beam_lit(framer->beams[i]))
-            framer->lit = sl_box_with(framer->lit, framer->beams[i]);
+    if (framer->live && framer->figure.count)
+        make_frame(framer, &frame);
+    if (frame.once)
+        framer->scan.index = 0;
     framer->standing = stands_still(framer, at);
-    for (size_t i = 0; framer->standing && i < frame.count; i++)
-        framer->beams[i] = sl_beam_dark(framer->beams[i]);
-    frame.cut |= framer->standing;
-    if (frame.count)
+    if (framer->standing) /* the frame is not sent, so the mirrors stay */
+        framer->layout.joint = joint;
+    if (frame.count && !framer->standing)
         framer->emit(framer->context, &frame);
-    else if (!framer->dark)
-        emit_dark(framer, at, false);
+    else if (frame.count || !framer->dark)
+        emit_dark(framer, at, framer->standing);
     if (frame.count || !framer->dark)
         framer->sent = at;
     framer->dark = frame.count == 0;
     framer->due = false;
+}
+
+static void watch(sl_framer *framer, sl_samples at)
+{
+    bool standing = stands_still(framer, at);
+    if (standing && !framer->standing) {
+        framer->standing = true;
+        emit_dark(framer, at, true);
+        framer->sent = at;
+    } else if (!standing && framer->standing && !framer->figure.once && !framer->figure.wave) {
+        send_current(framer, at);
+    }
 }
 
 /* The frame is said again, in case it was lost: an old one could be a standing beam. */
@@ -141,10 +169,8 @@ static void run_until(sl_framer *framer, sl_samples until)
         } else if (at.n != framer->next_watch.n) {
             keep_alive(framer, at);
             framer->sent = at;
-        } else if (stands_still(framer, at) && !framer->standing) {
-            framer->standing = true;
-            emit_dark(framer, at, true);
-            framer->sent = at;
+        } else {
+            watch(framer, at);
         }
     }
     framer->reached = until;

@@ -3,8 +3,10 @@
 #ifndef SL_OUTPUTS_LASER_FRAMER_H
 #define SL_OUTPUTS_LASER_FRAMER_H
 
+#include <stdatomic.h>
+
 #include "outputs/laser/chain.h"
-#include "outputs/laser/figure.h"
+#include "outputs/laser/frame_layout.h"
 
 typedef struct {
     int lane;
@@ -22,15 +24,21 @@ typedef struct {
     const sl_projector *projector;
     int lane;
 
-    size_t most_points; /* in a frame that it emits */
+    size_t most_points;    /* in a frame that it emits */
+    atomic_bool shortened; /* the step limit has made some frame too long */
 
     sl_figure figure;
-    sl_beam *beams;
-    sl_beam rest; /* where the dark frame stays */
-    sl_box lit;   /* of the frame last made, before the guard */
+    sl_frame_layout layout;
+    sl_box lit; /* of the frame last made, before the guard */
     sl_guard guard;
+    sl_spot_guard spot_guard;
+    struct {
+        int64_t tick, rate;
+        size_t index;
+    } scan; /* where the projector is taken to be in that frame */
     sl_samples reached, sent, next_watch, wave_start, wave_end;
     bool due, live, started, standing, dark, blanked;
+    bool is_dot; /* all of its light stands, not just most */
     uint16_t level;
 } sl_framer;
 

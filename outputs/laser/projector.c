@@ -1,6 +1,7 @@
 #include "outputs/laser/projector.h"
 
 #include <math.h>
+#include <strings.h>
 
 #include "timeline/manifest.h"
 
@@ -51,6 +52,15 @@ static bool parse_keystone(const char *text, void *value, sl_error *err)
                                        "shape: top left, top right, bottom right, bottom left"));
 }
 
+static bool parse_step(const char *text, void *value, sl_error *err)
+{
+    double share = 0;
+    if (strcasecmp(text, "off") != 0 && !parse_each(text, 0.002, 1, &share, 1, err))
+        return false;
+    *(int32_t *)value = (int32_t)(share * 2 * HALF_FIELD);
+    return true;
+}
+
 #define FIELD(name) offsetof(sl_projector, name)
 
 const sl_option sl_projector_options[] = {
@@ -74,6 +84,8 @@ const sl_option sl_projector_options[] = {
      FIELD(colour_delay), .high = 0.002},
     {"max_pps", "N", "the most points a second; faster content is resampled", "200000",
      SL_OPTION_INT, FIELD(max_pps), .low = SL_SLOWEST_SCAN, .high = SL_FASTEST_SCAN},
+    {"max_step", "SHARE|off", "of the field's width; points are added so that no step is larger",
+     "off", SL_OPTION_PARSED, FIELD(max_step), .parse = parse_step},
     {"mask", "X/Y+X/Y+...[@LEVEL]",
      "dark or dimmed inside; two corners give a rectangle; repeatable", NULL, SL_OPTION_PARSED,
      FIELD(masks), .repeats = true, .parse = sl_masks_parse},
@@ -83,6 +95,8 @@ const sl_option sl_projector_options[] = {
      SL_OPTION_REAL, FIELD(guard_size), .low = 0.0001, .high = 0.5},
     {"guard_time", "TIME", "the longest that it may", "100ms", SL_OPTION_TIME, FIELD(guard_time),
      .low = 0.005, .high = 10},
+    {"guard_share", "SHARE", "of the light that has to be there, by time and brightness", "80%",
+     SL_OPTION_REAL, FIELD(guard_share), .low = 0.5, .high = 1},
     {0},
 };
 
@@ -175,4 +189,10 @@ sl_guard sl_projector_guard(const sl_projector *projector)
 {
     return sl_guard_for(projector->guard_time.n * projector->sample_ticks,
                         (int32_t)(projector->guard_size * 2 * HALF_FIELD));
+}
+
+sl_spot_guard sl_projector_spot_guard(const sl_projector *projector)
+{
+    sl_guard guard = sl_projector_guard(projector);
+    return sl_spot_guard_for(guard.limit, guard.size, projector->guard_share);
 }

@@ -2,8 +2,8 @@
 #ifndef SL_OUTPUTS_LASER_PROJECTOR_H
 #define SL_OUTPUTS_LASER_PROJECTOR_H
 
-#include "outputs/laser/guard.h"
 #include "outputs/laser/mask.h"
+#include "outputs/laser/spot_guard.h"
 #include "outputs/option.h"
 
 /* Laser time is counted in ticks, of which both a sample and a microsecond are whole numbers. */
@@ -25,9 +25,10 @@ typedef struct sl_projector {
     double gain[3], least[3];
     sl_samples colour_delay;
     int64_t max_pps;
+    int32_t max_step; /* in the units of a sample; 0 for no limit */
     sl_masks masks;
     bool guard;
-    double guard_size;
+    double guard_size, guard_share;
     sl_samples guard_time;
 
     /* Worked out by sl_projector_prepare(). */
@@ -45,7 +46,8 @@ void sl_projector_prepare(sl_projector *projector, int rate);
  * back in. Real-time safe. */
 void sl_projector_apply(const sl_projector *projector, sl_beam *beams, size_t count);
 
-/* A guard with the projector's thresholds, which takes its time in ticks. */
+/* The two halves of a guard with the projector's thresholds. They take their time in ticks. */
 sl_guard sl_projector_guard(const sl_projector *projector);
+sl_spot_guard sl_projector_spot_guard(const sl_projector *projector);
 
 #endif

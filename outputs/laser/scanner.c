@@ -1,7 +1,8 @@
 #include "outputs/laser/scanner.h"
 
-#include <math.h>
 #include <stdlib.h>
+
+#include "outputs/laser/travel.h"
 
 #define MICROS(count) ((count)*SL_TICKS_A_MICROSECOND)
 
@@ -11,13 +12,6 @@ enum {
     SHORTEST_US = 250,
     USUAL_POINTS = 120,
     USUAL_US = 4000,
-
-    /* Dark travel: rest, an eased move whose time grows with the root of the distance, rest. */
-    LEAVE_US = 100,
-    CROSS_US = 2000,
-    ARRIVE_US = 300,
-    LONGEST_TRAVEL_US = LEAVE_US + CROSS_US + ARRIVE_US,
-    NO_TRAVEL = 512, /* a step that mirrors take in their stride */
 
     SHORT_LOOP_US = 500000,
 };
@@ -32,8 +26,8 @@ bool sl_scanner_init(sl_scanner *scanner, const sl_selection *selection, sl_erro
     sl_figure_limits limits = sl_figure_limits_of(selection, scanner->lane);
     int64_t period = SL_TICKS_A_SECOND / output_rate(scanner, limits.slowest) + 1;
     int64_t held = sl_max(MICROS(USUAL_US), FEWEST_POINTS * period) +
-                   sl_max(MICROS(SHORTEST_US), FEWEST_POINTS * period) + MICROS(LONGEST_TRAVEL_US) +
-                   4 * period;
+                   sl_max(MICROS(SHORTEST_US), FEWEST_POINTS * period) +
+                   MICROS(SL_LONGEST_TRAVEL_US) + 4 * period;
     scanner->lookahead.n = held / scanner->projector->sample_ticks + 1;
     scanner->fastest = output_rate(scanner, limits.fastest);
     scanner->grid.ticks = SL_TICKS_A_SECOND;
@@ -82,7 +76,7 @@ static size_t block_size(const sl_scan_point *points, size_t count)
         beyond++;
     if (beyond >= count ||
         (count < SL_SCAN_PENDING &&
-         points[count - 1].tick - points[beyond].tick <= MICROS(LONGEST_TRAVEL_US)))
+         points[count - 1].tick - points[beyond].tick <= MICROS(SL_LONGEST_TRAVEL_US)))
         return 0;
     for (size_t edge = FEWEST_POINTS; edge < beyond; edge++)
         if (points[edge].edge && is_long_enough(points, 0, edge))
@@ -148,38 +142,21 @@ static void set_grid(sl_scanner *scanner, int64_t anchor, int64_t ticks, int64_t
 
 /* Dark travel */
 
-static int64_t travel_ticks(sl_beam from, sl_beam to)
-{
-    int64_t distance = sl_max(abs(to.x - from.x), abs(to.y - from.y));
-    if (distance <= NO_TRAVEL)
-        return 0;
-    return MICROS(LEAVE_US + ARRIVE_US + (int64_t)(CROSS_US * sqrt((double)distance / UINT16_MAX)));
-}
-
-static sl_beam travelled(sl_beam from, sl_beam to, int64_t elapsed, int64_t whole)
-{
-    double share = (double)(elapsed - MICROS(LEAVE_US)) /
-                   (double)sl_max(whole - MICROS(LEAVE_US + ARRIVE_US), 1);
-    share = fmax(0, fmin(share, 1));
-    share *= share * (3 - 2 * share);
-    return (sl_beam){.x = (int16_t)(from.x + lrint((to.x - from.x) * share)),
-                     .y = (int16_t)(from.y + lrint((to.y - from.y) * share))};
-}
-
 /* Replaces the last held points by a travel that arrives at `tick`. */
 static void travel_in_advance(sl_scanner *scanner, sl_beam to, int64_t tick)
 {
     sl_scan_point *points = scanner->pending;
     size_t first = scanner->pending_count;
-    while (first > 0 && tick - points[first - 1].tick < travel_ticks(points[first - 1].beam, to))
+    while (first > 0 && tick - points[first - 1].tick < sl_travel_ticks(points[first - 1].beam, to))
         first--;
     if (first == 0) { /* too few are held: stay dark while the mirrors catch up */
-        scanner->dark_until = tick + MICROS(LONGEST_TRAVEL_US);
+        scanner->dark_until = tick + MICROS(SL_LONGEST_TRAVEL_US);
         return;
     }
     sl_scan_point from = points[first - 1];
     for (size_t i = first; i < scanner->pending_count; i++)
-        points[i].beam = travelled(from.beam, to, points[i].tick - from.tick, tick - from.tick);
+        points[i].beam =
+            sl_travel_point(from.beam, to, points[i].tick - from.tick, tick - from.tick);
 }
 
 /* Passes */
@@ -219,7 +196,7 @@ static void begin_wave(sl_scanner *scanner, int64_t tick)
 static void begin_on(sl_scanner *scanner, int64_t tick, bool with_travel)
 {
     take_waiting(scanner);
-    scanner->pass = scanner->travel = (sl_scan_progress){0};
+    scanner->pass = scanner->travel = scanner->steps = (sl_scan_progress){0};
     if (scanner->drawing.count == 0 || (scanner->drawing.wave && tick >= scanner->wave_end))
         return;
     if (scanner->drawing.wave)
@@ -230,8 +207,9 @@ static void begin_on(sl_scanner *scanner, int64_t tick, bool with_travel)
         return;
     scanner->edge = true;
     scanner->clip_start = tick;
-    travel_in_advance(
-        scanner, sl_figure_point(&scanner->drawing, scanner->pass.done, scanner->pass.count), tick);
+    scanner->at =
+        sl_beam_dark(sl_figure_point(&scanner->drawing, scanner->pass.done, scanner->pass.count));
+    travel_in_advance(scanner, scanner->at, tick);
 }
 
 static void begin_next_pass(sl_scanner *scanner, int64_t tick)
@@ -243,7 +221,7 @@ static void begin_next_pass(sl_scanner *scanner, int64_t tick)
         return;
     begin_frame(scanner, tick, false);
     int64_t ticks =
-        travel_ticks(scanner->at, sl_figure_point(&scanner->drawing, 0, scanner->pass.count));
+        sl_travel_ticks(scanner->at, sl_figure_point(&scanner->drawing, 0, scanner->pass.count));
     scanner->travel =
         (sl_scan_progress){0, sl_scale_ceil(ticks, scanner->grid.points, SL_TICKS_A_SECOND)};
     scanner->travel_from = scanner->at;
@@ -260,8 +238,21 @@ static sl_beam next_beam(sl_scanner *scanner, int64_t tick)
     if (travel->done == travel->count)
         return sl_figure_point(&scanner->drawing, pass->done++, pass->count);
     int64_t period = SL_TICKS_A_SECOND / scanner->grid.points;
-    return travelled(scanner->travel_from, sl_figure_point(&scanner->drawing, 0, pass->count),
-                     ++travel->done * period, travel->count * period);
+    return sl_travel_point(scanner->travel_from, sl_figure_point(&scanner->drawing, 0, pass->count),
+                           ++travel->done * period, travel->count * period);
+}
+
+/* The next point, or one on the way there if it is beyond the step limit. */
+static sl_beam next_step(sl_scanner *scanner, int64_t tick)
+{
+    sl_scan_progress *steps = &scanner->steps;
+    if (steps->done == steps->count) {
+        scanner->step_from = scanner->at;
+        scanner->step_to = next_beam(scanner, tick);
+        *steps = (sl_scan_progress){
+            0, sl_step_count(scanner->at, scanner->step_to, scanner->projector->max_step)};
+    }
+    return sl_step_point(scanner->step_from, scanner->step_to, ++steps->done, steps->count);
 }
 
 /* A still picture in a short loop scans on, or its first part would be drawn more often. */
@@ -281,7 +272,7 @@ static void follow_events(sl_scanner *scanner)
     int64_t tick = scanner->reached;
     bool at_once = scanner->has_waiting && (scanner->waiting.wave || scanner->waiting.count == 0);
     if (!scanner->live)
-        scanner->pass = scanner->travel = (sl_scan_progress){0};
+        scanner->pass = scanner->travel = scanner->steps = (sl_scan_progress){0};
     else if (scanner->restart && only_loops(scanner, tick))
         scanner->clip_start = tick;
     else if (scanner->restart || at_once)
@@ -293,7 +284,7 @@ static void follow_events(sl_scanner *scanner)
 static bool is_plain(const sl_scanner *scanner)
 {
     return scanner->live && scanner->level == SL_FULL && scanner->pass.done < scanner->pass.count &&
-           scanner->travel.done == scanner->travel.count &&
+           scanner->travel.done == scanner->travel.count && !scanner->projector->max_step &&
            scanner->pass.count == (int64_t)scanner->drawing.count;
 }
 
@@ -309,7 +300,7 @@ static void scan_until(sl_scanner *scanner, int64_t until)
         if (is_plain(scanner)) {
             point->beam = scanner->at = scanner->drawing.beams[scanner->pass.done++];
         } else {
-            scanner->at = next_beam(scanner, tick);
+            scanner->at = next_step(scanner, tick);
             point->beam = sl_beam_dimmed(scanner->at, scanner->level);
         }
         point->tick = tick;
@@ -334,8 +325,8 @@ static void start_again(sl_scanner *scanner, int64_t tick)
     }
     for (size_t i = 0; i < scanner->pending_count; i++)
         scanner->pending[i].live = false;
-    scanner->pass = scanner->travel = (sl_scan_progress){0};
-    scanner->dark_until = tick + MICROS(LONGEST_TRAVEL_US);
+    scanner->pass = scanner->travel = scanner->steps = (sl_scan_progress){0};
+    scanner->dark_until = tick + MICROS(SL_LONGEST_TRAVEL_US);
     scanner->reached = tick;
     scanner->started = true;
 }

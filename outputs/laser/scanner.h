@@ -43,8 +43,8 @@ typedef struct {
     struct {
         int64_t anchor, ticks, points, index; /* point n lies at anchor + n * ticks / points */
     } grid;
-    sl_scan_progress pass, travel;
-    sl_beam at, travel_from;
+    sl_scan_progress pass, travel, steps;
+    sl_beam at, travel_from, step_from, step_to;
     bool edge;
 
     sl_scan_point pending[SL_SCAN_PENDING];

@@ -16,6 +16,8 @@ enum {
     ACTIONS = 40,
     GUARD_MS = 100,
     GUARD_SIZE = 655,
+    MAX_STEP = 3276,
+    JOIN = 1024, /* the largest step between frames that may carry light */
     LONGEST_WAIT_MS = 300
 };
 
@@ -36,7 +38,7 @@ typedef struct {
 typedef struct {
     uint64_t number, seed;
     int rate;
-    bool frame_mode, guard, stalled;
+    bool frame_mode, guard, stalled, limits_steps;
     spot mask[CORNERS];
     size_t corners;
     sl_rehearsal rehearsal;
@@ -120,6 +122,8 @@ static void describe_projector(trial *self, char *text, size_t size)
               self->guard ? "on" : "off");
     for (size_t i = 0; i < SL_COUNT(extras); i++)
         sl_append(text, size, "%s", chance(seed, 0, 2) ? "" : extras[i]);
+    self->limits_steps = self->number % 4 == 0;
+    sl_append(text, size, "%s", self->limits_steps ? ",max_step=5%" : "");
     self->corners = chance(seed, 0, 3) ? (size_t)chance(seed, 3, CORNERS) : 0;
     for (size_t i = 0; i < self->corners; i++) {
         spot corner = {(double)chance(seed, -1000, 1000) / 1000,
@@ -181,6 +185,17 @@ static void judge_stillness(const trial *self, beam *beam, spot at, double secon
     require(self, seconds - beam->still_since <= GUARD_MS / 1e3 + 0.001, "a beam stands still");
 }
 
+static void judge_step(const trial *self, const beam *beam, spot to, bool lit, bool between_frames)
+{
+    double step = fmax(fabs(to.x - beam->at.x), fabs(to.y - beam->at.y));
+    require(self, !((lit || beam->lit) && crosses_mask(self, beam->at, to)), "lit inside a mask");
+    /* A blackout's dark frame goes ahead of frames that are made already. */
+    bool in_order = self->lit_from <= self->rehearsal.now.ns;
+    require(self, !between_frames || !in_order || step <= JOIN, "frames do not meet");
+    require(self, !self->limits_steps || step <= MAX_STEP || (between_frames && !in_order),
+            "a step is too large");
+}
+
 static void judge_samples(trial *self, const sl_idn_message *message, sl_cursor in, double start)
 {
     beam *beam = &self->beams[message->channel];
@@ -207,9 +222,8 @@ static void judge_samples(trial *self, const sl_idn_message *message, sl_cursor 
                     is_playing(self, seconds - 2 * period) || is_playing(self, seconds + 1e-6),
                 "lit while not playing");
         require(self, !lit || joined || i > 0, "lit at the start of a frame or after a gap");
-        require(self,
-                !((joined || i > 0) && (lit || beam->lit) && crosses_mask(self, beam->at, at)),
-                "lit inside a mask");
+        if (joined || i > 0 || (!wave && !self->stalled))
+            judge_step(self, beam, at, lit, !joined && i == 0);
         if (lit && wave && self->guard)
             judge_stillness(self, beam, at, seconds);
         beam->at = at;

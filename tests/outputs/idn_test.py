@@ -80,7 +80,7 @@ class Idn(harness.Case):
         self.write("s.yaml", "{duration: 3, tracks: [{file: a.ild, fps: 0.5}]}")
         messages = wire.idn(self.render("s.yaml", "--out", "idn:mode=frame,latency=0"))
         self.assertLessEqual(numpy.diff([m.time for m in messages]).max(), 10**8)
-        self.assertEqual({len(m.points) for m in messages if 0 <= m.time < 2 * 10**9}, {51})
+        self.assertEqual({wire.lit(m.points).sum() for m in messages if 0 <= m.time < 2 * 10**9}, {50})
         blank = next(m for m in messages if m.time == 2 * 10**9)
         self.assertEqual((blank.kind, len(blank.points), wire.lit(blank.points).any()),
                          (2, 2, False))

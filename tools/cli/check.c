@@ -9,16 +9,27 @@ typedef struct {
     int64_t places;
 } findings;
 
-static void print_place(void *context, const sl_standing_beam *place)
+static void print_place(void *context, const sl_beam_finding *place)
 {
     findings *found = context;
     int rate = found->show->manifest.base.rate;
     console_status("");
-    printf("%s: %s to %s: the beam of '%s' stands still; the static-beam guard cuts it%s%s\n",
-           found->show->name, sl_time_text(place->from, rate).text,
-           sl_time_text(place->to, rate).text, place->track, found->names_outputs ? " on " : "",
-           found->names_outputs ? place->output : "");
-    found->places++;
+    printf("%s: ", found->show->name);
+    if (place->kind == SL_BEAM_STANDS || place->kind == SL_BEAM_JUMPS)
+        printf("%s to %s: ", sl_time_text(place->from, rate).text,
+               sl_time_text(place->to, rate).text);
+    if (place->kind == SL_BEAM_STANDS)
+        printf("the beam of '%s' stands still; the static-beam guard cuts it", place->track);
+    else if (place->kind == SL_BEAM_JUMPS)
+        printf("'%s' jumps by up to %.0f %% of the field, more often than mirrors can follow; "
+               "set max_step=5%% or less",
+               place->track, 100 * place->step);
+    else if (place->kind == SL_BEAM_NEVER_LIT)
+        printf("'%s' is never lit", place->track);
+    else
+        printf("the largest step of '%s' is %.1f %% of the field", place->track, 100 * place->step);
+    printf("%s%s\n", found->names_outputs ? " on " : "", found->names_outputs ? place->output : "");
+    found->places += place->kind == SL_BEAM_STANDS;
 }
 
 static bool follow_beams(setup *setup, sl_error *err)
@@ -26,7 +37,7 @@ static bool follow_beams(setup *setup, sl_error *err)
     setup_keep_lasers(setup);
     findings found = {setup->shows[0], .names_outputs = setup->settings.output_count > 0};
     if (!(found.names_outputs || setup_add_output(setup, "idn", true, err)) ||
-        !sl_survey_guard(&setup->settings, print_place, &found, err))
+        !sl_survey_beams(&setup->settings, print_place, &found, err))
         return false;
     console_status("");
     size_t unguarded = 0;
@@ -59,8 +70,8 @@ static bool run(const arguments *args, sl_error *err)
 const command check_command = {
     .name = "check",
     .usage = "SHOW [--venue FILE] [--out SPEC...]",
-    .summary = "verifies a show, and lists where a standing beam would be cut",
-    .details = "Damage is a failure; a standing beam is not. With laser outputs, their "
+    .summary = "verifies a show, and lists standing beams and steps that are too large",
+    .details = "Damage is a failure; what the lasers draw is not. With laser outputs, their "
                "sizes,\nmasks and thresholds apply.",
     .flags = TAKES(VENUE) | TAKES(OUT) | TAKES(LOOP) | TAKES_PACKAGES,
     .fewest_files = 1,

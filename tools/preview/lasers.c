@@ -83,6 +83,8 @@ static void draw_screen(view *view, rect cell, const sl_screen *screen)
     rect bottom = cut_bottom(&inside, 12, 0);
     if (screen->cut)
         view_text(view, bottom, FONT_LABEL, ALIGN_CENTRE, CAUTION, "STANDING BEAM CUT");
+    else if (screen->jumps)
+        view_text(view, bottom, FONT_LABEL, ALIGN_CENTRE, CAUTION, "STEPS TOO LARGE FOR MIRRORS");
     else if (screen->still && view->live)
         view_text(view, bottom, FONT_SMALL, ALIGN_CENTRE, FAINT,
                   "still; a projector is dark while paused");
