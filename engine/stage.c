@@ -133,6 +133,22 @@ static bool has_it_alone(const sl_stage *stage, const sl_port *port, sl_error *e
     return true;
 }
 
+static void warn_of_empty_tracks(const sl_port *port)
+{
+    const sl_output *output = &port->output;
+    const sl_selection *selection = &port->selection;
+    if (selection->count == 0 && !output->plan.sync && !output->plan.tells_time && !output->dry)
+        sl_warn(output->log, "%s: the show has no track for this output", output->name);
+    if (!output->plan.projector || (output->dry && !port->shared->offline))
+        return;
+    for (const sl_selected *at = selection->tracks; at < selection->tracks + selection->count; at++)
+        if (at->track->kind == SL_KIND_LASER && !at->track->fastest)
+            sl_warn(output->log,
+                    "%s: the track '%s' of %s has no picture, so its projector stays dark; "
+                    "tracks= chooses which are played",
+                    output->name, at->track->name, output->host->show(output, at->item)->name);
+}
+
 static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *spec, bool dry,
                      sl_error *err)
 {
@@ -149,9 +165,7 @@ static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *sp
     if (port->output.plan.sync && !port->output.plan.idle)
         sl_playlist_pad(&stage->shared.playlist);
     stage->holds |= port->output.plan.holds;
-    if (port->selection.count == 0 && !port->output.plan.sync && !port->output.plan.tells_time &&
-        !dry)
-        sl_warn(port->output.log, "%s: the show has no track for this output", port->output.name);
+    warn_of_empty_tracks(port);
     stage->lead.n = sl_max(stage->lead.n, sl_port_lead(port).n);
     stage->notice.n = sl_max(stage->notice.n, sl_port_notice(port).n);
     return has_it_alone(stage, port, err);

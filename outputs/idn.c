@@ -67,14 +67,13 @@ static sl_idn_message message_for(const sl_output *output, int number, sl_nanos 
                                   uint8_t chunk_type)
 {
     const idn *self = output->state;
-    int64_t first_service = self->service ? self->service : self->lane_count > 1;
     return (sl_idn_message){
         .command = SL_IDN_HELLO_MESSAGE,
         .group = (uint8_t)self->watch.group,
         .channel = (uint8_t)number,
         .chunk_type = chunk_type,
         .micros = stamp_of(output, at),
-        .service = (uint8_t)(first_service + number),
+        .service = (uint8_t)(self->watch.first_service + number),
         .service_mode = self->mode == WAVE ? SL_IDN_MODE_WAVE : SL_IDN_MODE_FRAME,
     };
 }
@@ -195,25 +194,24 @@ static void send_close(sl_output *output, sl_samples now)
 {
     idn *self = output->state;
     sl_nanos at = sl_nanos_of(now, output->rate);
-    sl_idn_message message = {0};
     sl_nanos stamped = self->mode == WAVE && self->effects == NO_EFFECTS ? SL_NANOS(-SL_NEVER) : at;
     for (int number = 0; self->mode == WAVE && number < self->lane_count; number++)
         stamped.ns = sl_max(stamped.ns, self->lanes[number].stream_end.ns);
     for (int number = 0; number < self->lane_count; number++) {
-        message = message_for(output, number, stamped, SL_IDN_CHUNK_VOID);
+        sl_idn_message message = message_for(output, number, stamped, SL_IDN_CHUNK_VOID);
         message.config_flags = SL_IDN_CLOSE;
         message.service = message.service_mode = 0;
-        send_message(output, message, at, NULL, 0, false);
         sl_idn_message effects = message;
         effects.channel = (uint8_t)(self->lane_count + number);
         effects.micros = stamp_of(output, at);
         if (self->lanes[number].has_effects)
             send_message(output, effects, at, NULL, 0, false);
+        /* The link closes with the last channel. Some decoders call an empty close malformed, and
+         * OpenIDN warns of a message on a channel that is closed already. */
+        if (number + 1 == self->lane_count)
+            message.command = SL_IDN_HELLO_CLOSE;
+        send_message(output, message, at, NULL, 0, false);
     }
-    /* An empty link close is legal too, but some decoders call it malformed. */
-    message.command = SL_IDN_HELLO_CLOSE;
-    message.config_flags = 0;
-    send_message(output, message, at, NULL, 0, false);
     self->closed = true;
 }
 
@@ -266,7 +264,7 @@ static void trace_packet(sl_output *output, const sl_packet *packet)
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     idn *self = output->state;
-    lit &= sl_idn_watch_sending(&self->watch, packet);
+    lit = sl_idn_watch_sending(&self->watch, packet, lit);
     if (!lit && packet->tag & TAG_EFFECTS)
         darken_effects(packet);
     else if (!lit)
@@ -356,6 +354,7 @@ static bool open_idn(sl_output *output, sl_error *err)
         output->plan.lookahead.n + sl_output_millis(output, DARK_BEFORE_CLOSING_MS).n;
     settle_effects(output);
     self->watch.services = count;
+    self->watch.first_service = self->service ? (int)self->service : count > 1;
     self->watch.fixed_service = self->service != 0;
     output->plan.first_service = (int)sl_max(self->service, 1);
     output->plan.services = count;

@@ -150,7 +150,7 @@ static bool open_idn_dmx(sl_output *output, sl_error *err)
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     idn_dmx *self = output->state;
-    if (!sl_idn_watch_sending(&self->watch, packet))
+    if (!sl_idn_watch_sending(&self->watch, packet, true))
         packet->skip = UINT64_MAX;
 }
 

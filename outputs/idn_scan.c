@@ -58,8 +58,8 @@ static void take_unit(sl_idn_scan *scan, const sl_idn_unit *unit, const sl_addre
     found->heard = scan->round;
     found->unit.status = unit->status;
     memcpy(found->unit.name, unit->name, sizeof unit->name);
-    if (found->unit.service_count == 0)
-        ask(scan, SL_IDN_MAP_REQUEST, from);
+    ask(scan, SL_IDN_MAP_REQUEST,
+        from); /* an adapter numbers its services anew as DACs come and go */
 }
 
 void sl_idn_scan_listen(sl_idn_scan *scan)

@@ -1,10 +1,10 @@
-/* Keeps an eye on an IDN output's projector: finds it by name, and reports whether it answers and
- * takes the stream. */
+/* Keeps an eye on an IDN output's projector: finds it by name, keeps to the unit that first
+ * answered, and reports whether it answers and takes the stream. */
 #ifndef SL_OUTPUTS_IDN_WATCH_H
 #define SL_OUTPUTS_IDN_WATCH_H
 
+#include "outputs/idn_acks.h"
 #include "outputs/idn_scan.h"
-#include "outputs/output.h"
 
 typedef struct {
     /* The options. */
@@ -15,6 +15,7 @@ typedef struct {
 
     /* Set by the back end. */
     int services;       /* how many it sends to */
+    int first_service;  /* 0 for the default one */
     bool fixed_service; /* its options say which */
 
     sl_idn_scan scan;
@@ -22,13 +23,13 @@ typedef struct {
     int64_t doubted_at;
     _Atomic uint64_t place; /* of a unit that is sought: its IPv4 address, port and service; or 0 */
     atomic_bool answers;    /* so it understands a request for an acknowledgement too */
+    sl_device_claim *claim;
+    _Atomic uint64_t strangers; /* a bit for each address of to= whose own unit does not answer */
     int64_t calls;
-    const char *refusal;
-    int64_t refused_at;
+    sl_idn_acks acks;
+    char cause[160];
 
-    /* The real-time thread's own. */
-    uint16_t sequence;
-    sl_nanos ack_asked;
+    uint16_t sequence; /* the real-time thread's own */
 } sl_idn_watch;
 
 extern const sl_option sl_idn_watch_options[];
@@ -41,7 +42,8 @@ void sl_idn_watch_close(sl_idn_watch *watch);
 void sl_idn_watch_service(sl_idn_watch *watch, sl_output *output);
 
 /* For sending(): addresses and numbers a packet, routes it to a service that was named, and now and
- * then asks for an acknowledgement. False if it may reach the wrong unit, and so must be dark. */
-bool sl_idn_watch_sending(sl_idn_watch *watch, sl_packet *packet);
+ * then asks for an acknowledgement. Gives `harmful`, which says that the packet would give light or
+ * drive something; or false if it may reach the wrong unit, and so must not. */
+bool sl_idn_watch_sending(sl_idn_watch *watch, sl_packet *packet, bool harmful);
 
 #endif

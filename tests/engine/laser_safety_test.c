@@ -33,6 +33,7 @@ typedef struct {
     uint32_t next_stamp;
     spot still_at; /* the lit beam has stayed near here */
     double still_since, last_lit;
+    double start; /* of the latest wave or frame */
 } beam;
 
 typedef struct {
@@ -208,6 +209,8 @@ static void judge_samples(trial *self, const sl_idn_message *message, sl_cursor 
         require(self, in.left >= (size_t)20 * 8 && message->duration >= 200,
                 "a message is too short");
     }
+    /* Each fragment of a frame is stamped a microsecond after the last. */
+    start = beam->start = joined && !wave ? beam->start : start;
     beam->holds_light &= joined;
     for (int i = 0; in.left; i++) {
         spot at = {.x = (int16_t)sl_get_be(&in, 2)};

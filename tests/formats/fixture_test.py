@@ -23,7 +23,11 @@ class Version1(harness.Case):
                               *(f"--out={out}" for out in OUTPUTS))
         wanted = self.write("wanted.pcap", gzip.decompress(
             (FIXTURES / "version-1.pcap.gz").read_bytes()))
-        self.assertSame(packets, list(wire.read_pcap(wanted)))
+        wanted = list(wire.read_pcap(wanted))
+        # That release closed IDN's last channel and then its link; one packet does both.
+        channel, link = [i for i, packet in enumerate(wanted) if packet.port == 7255][-2:]
+        wanted[channel] = wanted[channel]._replace(data=b"\x44" + wanted[channel].data[1:])
+        self.assertSame(packets, wanted[:link] + wanted[link + 1:])
         self.assertSame((self.folder / "a.wav").read_bytes(),
                         gzip.decompress((FIXTURES / "version-1.wav.gz").read_bytes()))
 

@@ -25,7 +25,7 @@ class Idn(harness.Case):
         clips = ", ".join(f"{{file: a.ild, points_per_second: {rate}, loop: true, length: 0.301}}"
                           for rate in (30000, 1000, 200000, 47123, 1000, 100000))
         self.stream(f"tracks: [{{clips: [{clips}]}}]", "--loop", 2)
-        *waves, close, goodbye = self.messages
+        *waves, close = self.messages
         for a, b in zip(waves, waves[1:] + [close]):
             self.assertEqual((a.stamp + a.duration) % 2**32, b.stamp)
             self.assertEqual(a.stamp, (wire.EPOCH + a.time + 40 * 10**6) // 1000 % 2**32)
@@ -34,7 +34,7 @@ class Idn(harness.Case):
         configured = [m.time for m in waves if m.config]
         self.assertEqual(configured[0], waves[0].time)
         self.assertLessEqual(numpy.diff(configured).max(), 250 * 10**6)
-        self.assertEqual((close.config[1] & 2, goodbye.command), (2, 0x44))
+        self.assertEqual((close.config[1] & 2, close.command), (2, 0x44))
         self.assertFalse(wire.lit(waves[-1].points).any())
 
     def test_a_pass_finishes_and_the_next_draws_the_current_frame(self):
