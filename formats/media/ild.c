@@ -22,6 +22,9 @@ typedef struct {
     sl_ratio fps;
     uint32_t points_per_second;
     uint32_t palette[256];
+    size_t palette_size;
+    int64_t beyond; /* points of the first pass that are dark only for want of a colour */
+    bool rewound;
     sl_buffer records, colours;
 } ild;
 
@@ -51,6 +54,7 @@ static void reset_palette(ild *ild)
     /* An index beyond the palette is dark: some fonts use one in place of the blanking bit. */
     memset(ild->palette, 0, sizeof ild->palette);
     memcpy(ild->palette, standard, sizeof standard);
+    ild->palette_size = SL_COUNT(standard);
 }
 
 static bool read_section(const sl_source *source, uint64_t offset, section *section, sl_error *err)
@@ -165,9 +169,13 @@ static void convert_frame(sl_source *source, const section *section)
     for (size_t i = 0; i < section->count; i++) {
         sl_cursor place = sl_take(&in, has_depth ? 6 : 4);
         bool blanked = sl_get_u8(&in) & BLANKED;
-        uint64_t colour = indexed ? ild->palette[sl_get_u8(&in)] : sl_get_le(&in, 3);
-        if (indexed && colours.left)
+        uint64_t colour = indexed ? sl_get_u8(&in) : sl_get_le(&in, 3);
+        if (indexed && colours.left) {
             colour = sl_get_be(&colours, 3);
+        } else if (indexed) {
+            ild->beyond += colour >= ild->palette_size && !blanked && !ild->rewound;
+            colour = ild->palette[colour];
+        }
         sl_put(&source->payload, place.at, place.left);
         sl_put_be(&source->payload, blanked ? 0 : colour, 3);
     }
@@ -193,6 +201,8 @@ static bool next_frame(sl_source *source, sl_event *event, sl_error *err)
             ild->frame++;
             return true;
         }
+        if (section.format == FORMAT_PALETTE)
+            ild->palette_size = section.count;
         sl_cursor entries = sl_buffer_cursor(into);
         for (size_t i = 0; section.format == FORMAT_PALETTE && i < SL_COUNT(ild->palette); i++)
             ild->palette[i] = (uint32_t)sl_get_be(&entries, 3);
@@ -203,6 +213,7 @@ static bool rewind_ild(sl_source *source, sl_error *err)
 {
     ild *ild = source->state;
     ild->offset = 0;
+    ild->rewound = true;
     reset_palette(ild);
     sl_buffer_clear(&ild->colours);
     return true;
@@ -211,6 +222,12 @@ static bool rewind_ild(sl_source *source, sl_error *err)
 static void close_ild(sl_source *source)
 {
     ild *ild = source->state;
+    if (ild->beyond)
+        sl_warn(source->log,
+                "%s: %" PRId64 " point%s a colour number beyond the file's palette, and %s dark; "
+                "if that is not meant, save the file with its palette or in true colour",
+                source->path, ild->beyond, ild->beyond == 1 ? " has" : "s have",
+                ild->beyond == 1 ? "is" : "are");
     sl_buffer_free(&ild->records);
     sl_buffer_free(&ild->colours);
 }

@@ -9,15 +9,23 @@
 #include "formats/wire/idn_tags.h"
 
 enum { X, Y, RED, GREEN, BLUE, SIGNALS };
-enum { HEAD_SIZE = 1024, MARK_SIZE = 16, WAVES_A_SECOND = 100, MOST_CHANNELS = 16 };
+enum {
+    HEAD_SIZE = 1024,
+    MARK_SIZE = 16,
+    WAVES_A_SECOND = 100,
+    MOST_CHANNELS = 16,
+    LONGEST_SHIFT = 1000
+};
 enum { MODE_POSITIVE = 0x01, MODE_SHIFTS = 0x10, MODE_SETTINGS = 0x20, MODE_SIGNALS = 0x40 };
 
 typedef struct {
     SNDFILE *file;
     SF_INFO info;
     int channels[SIGNALS], signs[SIGNALS];
+    int delays[SIGNALS]; /* of each behind the earliest, in points */
+    int longest_delay;
     int64_t read, points; /* in this pass, and through all */
-    int samples[SL_FASTEST_SCAN / WAVES_A_SECOND * MOST_CHANNELS];
+    int samples[(SL_FASTEST_SCAN / WAVES_A_SECOND + 2 * LONGEST_SHIFT) * MOST_CHANNELS];
 } laser_wav;
 
 bool sl_parse_laser_use(const char *text, sl_laser_use *use, sl_error *err)
@@ -47,17 +55,16 @@ static bool recognises(sl_cursor head)
     return find_mark(head) != NULL;
 }
 
-/* The chunk may say which signal each channel holds. A list without all five is not believed. */
-static void read_signals(laser_wav *wav, sl_cursor in, bool inverted)
+/* The chunk may say which signal each channel holds, and that one is inverted against the file's
+ * polarity. A list without all five is not believed. */
+static void read_signals(laser_wav *wav, sl_cursor in)
 {
     static const int codes[SIGNALS] = {0x10, 0x11, 0x31, 0x35, 0x37};
     int channels[SIGNALS] = {0};
     int signs[SIGNALS] = {0};
-    bool signed_list = false;
     for (int channel = 0; channel < wav->info.channels; channel++) {
         int code = (int16_t)sl_get_le(&in, 2);
         sl_take(&in, 2);
-        signed_list |= code < 0;
         for (int signal = 0; signal < SIGNALS; signal++) {
             if (code == codes[signal] || code == -codes[signal]) {
                 channels[signal] = channel;
@@ -70,8 +77,30 @@ static void read_signals(laser_wav *wav, sl_cursor in, bool inverted)
             return;
     for (int signal = 0; signal < SIGNALS; signal++) {
         wav->channels[signal] = channels[signal];
-        wav->signs[signal] = inverted && !signed_list ? -1 : signs[signal];
+        wav->signs[signal] *= signs[signal];
     }
+}
+
+/* LaserBoy delays the colours for slow mirrors, and writes that as a negative shift. It is undone
+ * here: the delay belongs to the projector, and the guards judge each colour at its own point. */
+static bool read_shifts(laser_wav *wav, sl_cursor shifts, sl_error *err)
+{
+    int earliest = -LONGEST_SHIFT;
+    for (int signal = 0; signal < SIGNALS; signal++) {
+        sl_cursor at = shifts;
+        sl_take(&at, 4 * (size_t)wav->channels[signal]);
+        int32_t shift = (int32_t)sl_get_le(&at, 4);
+        if (shift < -LONGEST_SHIFT || shift > LONGEST_SHIFT)
+            return sl_fail(err, "its header shifts channel %d by %d samples; up to %d are taken",
+                           wav->channels[signal] + 1, (int)shift, LONGEST_SHIFT);
+        wav->delays[signal] = -shift;
+        earliest = (int)sl_max(earliest, shift);
+    }
+    for (int signal = 0; signal < SIGNALS; signal++) {
+        wav->delays[signal] += earliest;
+        wav->longest_delay = (int)sl_max(wav->longest_delay, wav->delays[signal]);
+    }
+    return true;
 }
 
 static bool read_layout(sl_source *source, sl_error *err)
@@ -91,14 +120,17 @@ static bool read_layout(sl_source *source, sl_error *err)
         wav->channels[signal] = signal;
         wav->signs[signal] = inverted ? -1 : 1;
     }
-    sl_take(&head, (mode & MODE_SHIFTS ? 4 * (size_t)wav->info.channels : 0) +
-                       (mode & MODE_SETTINGS ? 32 : 0));
+    sl_cursor shifts = sl_take(&head, mode & MODE_SHIFTS ? 4 * (size_t)wav->info.channels : 0);
+    sl_take(&head, mode & MODE_SETTINGS ? 32 : 0);
     if (mode & MODE_SIGNALS)
-        read_signals(wav, head, inverted);
-    for (int signal = 0; use && signal < SIGNALS; signal++) /* a setting overrules the file */
-        wav->signs[signal] = inverted ? -1 : 1;
+        read_signals(wav, head);
+    if (!read_shifts(wav, shifts, err))
+        return false;
     sl_format(source->mapping, sizeof source->mapping, "laser WAV, %s polarity",
-              wav->signs[RED] < 0 ? "negative" : "positive");
+              inverted ? "negative" : "positive");
+    if (wav->longest_delay)
+        sl_append(source->mapping, sizeof source->mapping, ", a shift of %d point%s undone",
+                  wav->longest_delay, sl_plural(wav->longest_delay));
     return true;
 }
 
@@ -126,13 +158,18 @@ static bool open_laser_wav(sl_source *source, sl_error *err)
     return sl_sound_is_complete(source, wav->file, err) && read_layout(source, err);
 }
 
-static sl_beam beam_of(const laser_wav *wav, const int *frame)
+/* Beyond the `held` samples, the mirrors stay and the colours are dark. */
+static sl_beam beam_of(const laser_wav *wav, int64_t index, int64_t held)
 {
-    int64_t values[SIGNALS];
-    for (int signal = 0; signal < SIGNALS; signal++)
-        values[signal] =
-            sl_clamp((int64_t)frame[wav->channels[signal]] * wav->signs[signal] / 65536,
-                     signal < RED ? INT16_MIN : 0, INT16_MAX);
+    int64_t values[SIGNALS] = {0};
+    for (int signal = 0; signal < SIGNALS; signal++) {
+        int64_t at = index + wav->delays[signal];
+        int64_t sample =
+            wav->samples[sl_min(at, held - 1) * wav->info.channels + wav->channels[signal]];
+        if (at < held || signal < RED)
+            values[signal] = sl_clamp(sample * wav->signs[signal] / 65536,
+                                      signal < RED ? INT16_MIN : 0, INT16_MAX);
+    }
     /* A colour is its 8-bit level times 128; the bits below hold marks, not light. */
     return (sl_beam){(int16_t)values[X], (int16_t)values[Y], (uint16_t)(values[RED] / 128 * 257),
                      (uint16_t)(values[GREEN] / 128 * 257), (uint16_t)(values[BLUE] / 128 * 257)};
@@ -142,7 +179,10 @@ static bool next_wave(sl_source *source, sl_event *event, sl_error *err)
 {
     laser_wav *wav = source->state;
     int rate = wav->info.samplerate;
-    sf_count_t count = sf_readf_int(wav->file, wav->samples, rate / WAVES_A_SECOND);
+    sf_count_t held = 0;
+    if (!wav->longest_delay || sf_seek(wav->file, wav->read, SEEK_SET) == wav->read)
+        held = sf_readf_int(wav->file, wav->samples, rate / WAVES_A_SECOND + wav->longest_delay);
+    sf_count_t count = sl_min(held, rate / WAVES_A_SECOND);
     event->position.n = sl_scale_round(wav->points, source->base.rate, rate);
     wav->read += count;
     wav->points += count;
@@ -157,7 +197,7 @@ static bool next_wave(sl_source *source, sl_event *event, sl_error *err)
                                                        .micros = 1000000,
                                                        .config = sl_idn_tags_xyrgb()});
     for (sf_count_t i = 0; i < count; i++)
-        sl_idn_write_xyrgb(&source->payload, beam_of(wav, wav->samples + i * wav->info.channels));
+        sl_idn_write_xyrgb(&source->payload, beam_of(wav, i, held));
     return true;
 }
 

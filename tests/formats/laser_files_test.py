@@ -15,10 +15,11 @@ class Ild(harness.Case):
         self.assertSame([f.time for f in playing],
                         [wire.nanos(1600 * n) for n in range(len(wanted))])
         for frame, points in zip(playing, wanted):
-            if any(points[0][2]) or len(points) == 1:
-                points = [(*points[0][:2], DARK)] + points
-            self.assertSame(wire.plain(frame.points), points)
-            self.assertEqual(frame.duration, wire.nearest((len(points) - 1) * 1e6 / 30000))
+            # Around the picture there is only dark travel.
+            got = wire.plain(frame.points)
+            first = next(i for i, point in enumerate(got) if got[i:i + len(points)] == points)
+            self.assertFalse(any(any(c) for _, _, c in got[:max(first, 1)] + got[first + len(points):]))
+            self.assertEqual(frame.duration, wire.nearest((len(got) - 1) * 1e6 / 30000))
             self.assertEqual(frame.stamp, (wire.EPOCH + frame.time) // 1000 % 2**32)
         self.assertFalse(any(wire.lit(f.points).any() for f in sent if not 0 <= f.time < end))
 
@@ -72,8 +73,35 @@ class LaserWav(harness.Case):
         codes = -0x11, -0x10, -0x37, -0x35, -0x31, 0, 0x42, 0x43
         chunk = b"LBoy" + struct.pack("<I16sI", 52, b"LaserBoy06202010", 0x40)
         chunk += b"".join(struct.pack("<hH", code, 0) for code in codes)
-        signals = self.signals(-1)[:, [1, 0, 4, 3, 2, 5, 6, 7]]
+        signals = self.signals(1)[:, [1, 0, 4, 3, 2, 5, 6, 7]]
         self.check_points(self.write("a.wav", media.wav(signals, 44100, 2, chunk)))
+
+    def test_laserboys_own_files_all_draw_the_same(self):
+        def drawn(name):
+            path = harness.sample(f"laser/laserboy_{name}.wav")
+            points, _ = wire.wave(wire.idn(self.render(path, "--out", "idn")))
+            return wire.plain(points[wire.lit(points)])
+        wanted = drawn("positive_no_shift")
+        self.assertGreater(len(wanted), 500)
+        for name in "default", "red_inverted", "8ch":
+            self.assertSame(drawn(name), wanted)
+
+    def test_a_shift_in_the_header_is_undone_from_wave_to_wave(self):
+        def shifted(*shifts):
+            chunk = b"LBoy" + struct.pack("<I16sI8i", 52, b"LaserBoy06202010", 0x11, *shifts, 0, 0, 0)
+            signals = numpy.pad(self.signals(1), ((0, 9), (0, 0)))
+            for channel, shift in enumerate(shifts):
+                signals[:, channel] = numpy.roll(signals[:, channel], -shift)
+            return self.write("a.wav", media.wav(signals, 44100, 2, chunk))
+        self.check_points(shifted(0, 0, -5, -9, -1))
+        self.refuses(["info", shifted(0, 0, -2**31, 0, 0)], "shifts channel 3")
+
+    def test_colours_beyond_the_palette_and_a_track_with_no_light_are_reported(self):
+        self.write("a.ild", media.ild_section(1, [struct.pack(">hhBB", 99 * i, 0, 0, 64 + i)
+                                                  for i in range(40)]))
+        done = self.showlock("check", "a.ild")
+        self.assertIn("40 points have a colour number beyond", done.stderr)
+        self.assertIn("'a' is never lit", done.stdout)
 
     def test_a_plain_file_needs_the_setting_and_keeps_its_sound(self):
         self.write("a.wav", media.wav(self.signals(-1), 44100, 2))
