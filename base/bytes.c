@@ -25,3 +25,11 @@ void sl_buffer_free(sl_buffer *buffer)
         free(buffer->data);
     *buffer = (sl_buffer){0};
 }
+
+uint64_t sl_digest(sl_cursor in)
+{
+    uint64_t digest = UINT64_C(0xCBF29CE484222325);
+    for (size_t i = 0; i < in.left; i++)
+        digest = (digest ^ in.at[i]) * UINT64_C(0x100000001B3);
+    return digest;
+}

@@ -169,4 +169,7 @@ static inline void sl_put_u8(sl_buffer *out, uint64_t value)
     sl_put_le(out, value, 1);
 }
 
+/* FNV-1a: tells contents apart, but not against someone who wants them confused. */
+uint64_t sl_digest(sl_cursor in);
+
 #endif

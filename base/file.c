@@ -105,6 +105,15 @@ static int open_scratch(sl_outfile *file, sl_error *err)
     return fd;
 }
 
+/* Only root can give a file away. Anyone else keeps at least the group, if that is theirs too; and
+ * if not, the new group gets none of the old one's rights. */
+static void inherit(int fd, const struct stat *old)
+{
+    bool has_group =
+        fchown(fd, old->st_uid, old->st_gid) == 0 || fchown(fd, (uid_t)-1, old->st_gid) == 0;
+    fchmod(fd, old->st_mode & (has_group ? ACCESSPERMS : S_IRWXU | S_IRWXO));
+}
+
 static int open_named(sl_outfile *file, const char *path, sl_error *err)
 {
     struct stat status;
@@ -120,6 +129,8 @@ static int open_named(sl_outfile *file, const char *path, sl_error *err)
         sl_format(name, sizeof name, "%s.%d-%d.part", file->path, (int)getpid(), attempt);
         fd = open(name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     }
+    if (fd >= 0 && exists && !direct)
+        inherit(fd, &status);
     if (fd < 0) {
         cannot_write(file, err);
     } else if (!direct && !(file->draft = sl_duplicate(name, err))) {
@@ -152,9 +163,7 @@ bool sl_outfile_open_in_place(sl_outfile *file, const char *path, bool replace, 
         file->path ? open(path, O_WRONLY | O_CREAT | O_CLOEXEC | (replace ? 0 : O_EXCL), 0666) : -1;
     if (fd >= 0 && (file->stream = fdopen(fd, "wb")))
         return true;
-    if (file->path && errno == EEXIST)
-        sl_fail(err, "%s exists already; choose another name, or replace it with --force", path);
-    else if (file->path)
+    if (file->path)
         cannot_write(file, err);
     if (fd >= 0)
         close(fd);

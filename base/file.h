@@ -25,8 +25,8 @@ bool sl_infile_read(const sl_infile *file, uint64_t offset, void *to, size_t siz
 bool sl_infile_load(const sl_infile *file, uint64_t offset, sl_buffer *buffer, uint64_t size,
                     const char *what, sl_error *err);
 
-/* An output file, written under another name until it is committed. A pipe or a device is written
- * directly. Its errors name the file. */
+/* An output file, written under another name until it is committed. It keeps the mode and owner of
+ * a file that it replaces. A pipe or a device is written directly. Its errors name the file. */
 typedef struct {
     FILE *stream;
     char *path, *draft;

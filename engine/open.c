@@ -1,5 +1,12 @@
 #include "engine/open.h"
 
+static sl_show *kept_if(bool ok, sl_show *show)
+{
+    if (!ok)
+        sl_show_close(show);
+    return ok ? show : NULL;
+}
+
 sl_show *sl_show_from_recipe(sl_recipe *recipe, const char *name, const sl_log *log, sl_error *err)
 {
     sl_outfile scratch;
@@ -7,7 +14,8 @@ sl_show *sl_show_from_recipe(sl_recipe *recipe, const char *name, const sl_log *
     bool ok = sl_outfile_open(&scratch, NULL, err) && sl_recipe_build(recipe, &scratch, log, err) &&
               sl_outfile_reopen(&scratch, &file, err);
     sl_outfile_close(&scratch);
-    return ok ? sl_show_read(file, name, log, err) : NULL;
+    sl_show *show = ok ? sl_show_read(file, name, log, err) : NULL;
+    return kept_if(show && sl_recipe_list_inputs(recipe, &show->inputs, err), show);
 }
 
 sl_show *sl_show_open(const char *path, const sl_log *log, sl_error *err)
@@ -25,12 +33,15 @@ sl_show *sl_show_open_with(const char *path, sl_opening opening, const sl_log *l
         sl_error_prefix(err, "%s", path);
         return NULL;
     }
-    if (type == SL_FILE_SHOW)
-        return sl_show_read(file, path, log, err);
+    if (type == SL_FILE_SHOW) {
+        sl_show *show = sl_show_read(file, path, log, err);
+        return kept_if(show && sl_file_set_add(&show->inputs, path, err), show);
+    }
     sl_keys keys = {0};
     sl_recipe recipe = {.keys = &keys, opening.skip_missing};
     bool ok =
         sl_keys_read(&keys, opening.keys, err) &&
+        sl_file_set_add(&recipe.others, opening.keys, err) &&
         (type == SL_FILE_SHOW_SOURCE ? sl_recipe_from_yaml(&recipe, path, log, err)
                                      : sl_recipe_from_files(&recipe, &path, 1, (sl_timebase){0},
                                                             (sl_source_settings){0}, log, err));

@@ -7,6 +7,7 @@
 
 #include "base/log.h"
 #include "engine/arming.h"
+#include "formats/media/overwrite.h"
 #include "formats/show/reader.h"
 #include "outputs/spec.h"
 #include "timeline/transport.h"
@@ -50,6 +51,9 @@ typedef struct {
     sl_arming *arming; /* for live playing, where others may darken the lasers too; or NULL */
     struct sl_device_claims *claims; /* to get the devices that an earlier player had; or NULL */
 
+    sl_file_set inputs; /* what else the job has read, such as a venue file; not owned */
+    bool force;         /* replace a file that is otherwise kept */
+
     bool arm;             /* arm the lasers at the start; rendering always does */
     bool paused;          /* wait at the first sample */
     bool unloaded;        /* play nothing until a part of the timeline is loaded */
@@ -62,6 +66,10 @@ typedef struct {
 
 /* Whether that names a clock. */
 bool sl_clock_is_known(const char *name, sl_error *err);
+
+/* Applies the rule of formats/media/overwrite.h to a job with these settings. */
+bool sl_settings_may_write(const sl_settings *settings, const char *path, sl_written_kind kind,
+                           sl_error *err);
 
 /* Plays as fast as it can on a virtual clock, into a pcap file, a WAV file or both; either path may
  * be NULL. The same input gives the same bytes. */

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "engine/inputs/intake.h"
 #include "engine/recording.h"
+#include "formats/media/overwrite.h"
 #include "outputs/realtime.h"
 
 #define STEP (20 * SL_MILLISECOND)
@@ -79,7 +80,9 @@ static bool read_settings(sl_recorder *recorder, sl_error *err)
 static bool open_file(sl_recorder *recorder, sl_error *err)
 {
     bool existed = access(recorder->settings.path, F_OK) == 0;
-    bool ok = sl_outfile_open_in_place(&recorder->file, recorder->settings.path,
+    bool ok = sl_overwrite_check(recorder->settings.path, SL_WRITES_RECORDING, &(sl_file_set){0},
+                                 recorder->settings.replace, err) &&
+              sl_outfile_open_in_place(&recorder->file, recorder->settings.path,
                                        recorder->settings.replace, err);
     recorder->made_file = ok && !existed;
     return ok;
@@ -185,6 +188,8 @@ bool sl_recorder_report(sl_recorder *recorder, size_t index, sl_input_report *re
     sl_tally tally = sl_network_tally(recorder->intake.network, index, &overflowed);
     report->packets = tally.packets;
     report->lost = sl_max(tally.lost, overflowed); /* senders' counts show most of the latter too */
+    report->lost += tally.repeated + tally.stale;
+    sl_format(report->advice, sizeof report->advice, "%s", tally.advice);
     if (tally.addresses && read_clock(recorder).ns - tally.heard.ns < QUIET)
         sl_format(report->brief, sizeof report->brief, "%zu %s", tally.addresses,
                   input->kind->brief);

@@ -39,9 +39,10 @@ typedef struct {
     const char *name, *kind;
     char heard[160];  /* such as "4 universes from Desk" */
     char brief[48];   /* the same in a word or two */
-    char faults[200]; /* empty if there were none */
+    char faults[640]; /* empty if there were none */
+    char advice[160]; /* the part of them that a person can act on at once */
     int64_t packets;  /* -1 for a sound card */
-    int64_t lost;     /* packets, or gaps in sound */
+    int64_t lost;     /* packets that are lost or left out, or gaps in sound */
 } sl_input_report;
 
 /* False past the last input. */

@@ -1,7 +1,10 @@
 /* Rendering: a rehearsal whose packets go into a capture file. */
+#include "base/text.h"
 #include "engine/follow/direction.h"
 #include "engine/rehearsal.h"
 #include "formats/media/pcap_writer.h"
+#include <libgen.h>
+#include <limits.h>
 
 #define STEP (250 * SL_MILLISECOND)
 #define FOLLOWING_STEP (10 * SL_MILLISECOND)
@@ -79,10 +82,44 @@ static bool run(render *self, const sl_log *log, sl_error *err)
     return true;
 }
 
+bool sl_settings_may_write(const sl_settings *settings, const char *path, sl_written_kind kind,
+                           sl_error *err)
+{
+    sl_file_set inputs = {0};
+    bool ok = sl_file_set_join(&inputs, &settings->inputs, err);
+    for (size_t i = 0; ok && i < settings->show_count; i++)
+        ok = sl_file_set_join(&inputs, &settings->shows[i]->inputs, err);
+    /* An option may name a file: a certificate, or anything that a plug-in takes. */
+    for (size_t i = 0; i < settings->output_count; i++)
+        for (size_t k = 0; ok && k < settings->outputs[i].count; k++)
+            ok = sl_file_set_add(&inputs, settings->outputs[i].settings[k].value, err);
+    ok = ok && sl_overwrite_check(path, kind, &inputs, settings->force, err);
+    sl_file_set_free(&inputs);
+    return ok;
+}
+
+/* Neither need exist yet. */
+static bool is_one_file(const char *a, const char *b)
+{
+    char copies[2][PATH_MAX];
+    sl_format(copies[0], PATH_MAX, "%s", a);
+    sl_format(copies[1], PATH_MAX, "%s", b);
+    const char *names[] = {strrchr(a, '/'), strrchr(b, '/')};
+    return sl_same_file(a, b)
+               ? !sl_same_file(a, "/dev/null")
+               : strcmp(names[0] ? names[0] + 1 : a, names[1] ? names[1] + 1 : b) == 0 &&
+                     sl_same_file(dirname(copies[0]), dirname(copies[1]));
+}
+
 bool sl_render(const sl_settings *settings, const char *pcap, const char *wav, sl_error *err)
 {
     if (settings->repeats == SL_REPEAT_FOREVER || settings->paused || settings->stay)
         return sl_misuse(err, "a rendering has to end; give --loop a number");
+    if (pcap && wav && is_one_file(pcap, wav))
+        return sl_misuse(err, "--pcap and --wav name the same file");
+    if ((pcap && !sl_settings_may_write(settings, pcap, SL_WRITES_CAPTURE, err)) ||
+        (wav && !sl_settings_may_write(settings, wav, SL_WRITES_WAV, err)))
+        return false;
     render self = {0};
     sl_spec wav_spec = {.kind = "--wav"};
     bool ok = !wav || sl_spec_add(&wav_spec, "file", wav, 0, err);

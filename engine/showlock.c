@@ -31,6 +31,7 @@ static const sl_option options[] = {
     TEXT_SETTING(screen_offset),
     {"loop", .preset = "1", SL_OPTION_INT, offsetof(choices, passes), .high = MOST_PASSES},
     {"paused", .type = SL_OPTION_BOOL, offsetof(choices, settings.paused)},
+    {"force", .type = SL_OPTION_BOOL, offsetof(choices, settings.force)},
     {"stay", .type = SL_OPTION_BOOL, offsetof(choices, settings.stay)},
     {0},
 };
@@ -132,7 +133,7 @@ bool showlock_add_output(showlock *player, const char *spec)
 
 bool showlock_add_plugin(showlock *player, const char *path)
 {
-    return is_unstarted(player) && sl_plugins_load(&player->venue.plugins, path, &player->error);
+    return is_unstarted(player) && sl_venue_add_plugin(&player->venue, path, &player->error);
 }
 
 /* It is read on its own first, so that a bad one leaves nothing behind. */

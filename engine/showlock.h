@@ -47,10 +47,11 @@ bool showlock_read_venue(showlock *player, const char *path);
 
 /* As the flags of `showlock play`: from, to, loop (passes, or 0 for no end), start_at, lead_in,
  * arm_delay, clock, reference, group, output_offset and screen_offset. Beside those, paused=on
- * waits at the first sample, and stay=on keeps the outputs open at the end. */
+ * waits at the first sample, and stay=on keeps the outputs open at the end. force=on is --force. */
 bool showlock_set(showlock *player, const char *name, const char *value);
 
-/* Plays on a virtual clock into a pcap file, a WAV file or both; either path may be NULL. */
+/* Plays on a virtual clock into a pcap file, a WAV file or both; either path may be NULL. It never
+ * writes over a file that it reads, and without force=on replaces only a file of the same kind. */
 bool showlock_render(showlock *player, const char *pcap, const char *wav);
 
 /* Opens the outputs and plays, on threads of its own. Lasers are not armed. */

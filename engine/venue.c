@@ -184,7 +184,7 @@ static bool read_plugins(sl_yaml *yaml, yaml_node_t *node, sl_venue *venue, cons
         yaml_node_t *item = item_of(yaml, node, i);
         if (!sl_yaml_path(item, "a plug-in", path, file, sizeof file, err))
             return false;
-        if (!sl_plugins_load(&venue->plugins, file, err))
+        if (!sl_venue_add_plugin(venue, file, err))
             return sl_yaml_failed(item, err);
     }
     return true;
@@ -212,7 +212,8 @@ bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
     yaml_node_t *values[KEYS];
     sl_yaml yaml = {0};
     const yaml_node_t *root = sl_yaml_load(&yaml, path, err);
-    bool ok = root && sl_yaml_fields(&yaml, root, keys, KEYS, values, err) &&
+    bool ok = root && sl_file_set_add(&venue->files, path, err) &&
+              sl_yaml_fields(&yaml, root, keys, KEYS, values, err) &&
               read_outputs(&yaml, values[OUTPUTS], venue, path, err) &&
               read_outputs(&yaml, values[OUT], venue, path, err) &&
               read_text(values[CLOCK], keys[CLOCK], sl_clock_is_known, &venue->clock, err) &&
@@ -240,6 +241,7 @@ static void fill(const char **setting, const char *value)
 
 void sl_venue_apply(sl_venue *venue, sl_settings *settings)
 {
+    settings->inputs = venue->files;
     for (size_t i = 0; i < venue->output_count; i++)
         sl_plugins_bind(venue->plugins, &venue->outputs[i]);
     settings->outputs = venue->outputs;
@@ -266,6 +268,12 @@ void sl_venue_free(sl_venue *venue)
     free(venue->output_offset);
     free(venue->screen_offset);
     sl_plugins_free(venue->plugins);
+    sl_file_set_free(&venue->files);
     sl_house_free(venue->house);
     *venue = (sl_venue){0};
+}
+
+bool sl_venue_add_plugin(sl_venue *venue, const char *path, sl_error *err)
+{
+    return sl_plugins_load(&venue->plugins, path, err) && sl_file_set_add(&venue->files, path, err);
 }

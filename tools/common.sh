@@ -8,11 +8,21 @@ build_packages=(
     gcc libc6-dev cmake ninja-build pkg-config libasound2-dev libdeflate-dev libjansson-dev
     libmicrohttpd-dev libsndfile1-dev libsoxr-dev libyaml-dev libzstd-dev portaudio19-dev uuid-dev
     zlib1g-dev libsdl2-dev libsdl2-image-dev libsdl2-ttf-dev libfontconfig-dev fonts-dejavu-core
-    libasound2-plugins libpcap-dev libmosquitto-dev libxml2-dev libcurl4-gnutls-dev nettle-dev libltc-dev
-    liblo-dev libsystemd-dev libunistring-dev
+    libasound2-plugins libpcap-dev libmosquitto-dev libxml2-dev nettle-dev libltc-dev
+    "libcurl4-gnutls-dev|libcurl4-openssl-dev|libcurl4-nss-dev" liblo-dev libsystemd-dev libunistring-dev
 )
 
-# Installs those of the named packages that are missing.
+# Whether any of the packages in "A|B" is installed.
+is_installed() {
+    local choice
+    for choice in ${1//|/ }; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$choice" 2>/dev/null) != installed* ]] || return 0
+    done
+    return 1
+}
+
+# Installs those of the named packages that are missing. Of "A|B" either will do, and A is preferred.
+# It fails rather than remove a package.
 install_packages() {
     local missing=() as_root=() package
     if ! command -v dpkg-query >/dev/null; then
@@ -20,8 +30,7 @@ install_packages() {
         return
     fi
     for package in "$@"; do
-        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] ||
-            missing+=("$package")
+        is_installed "$package" || missing+=("${package%%|*}")
     done
     ((${#missing[@]})) || return 0
     echo "Installing ${missing[*]}" >&2
@@ -38,7 +47,7 @@ install_packages() {
         printf '#!/bin/sh\nexit 101\n' | "${as_root[@]}" install -m 755 /dev/stdin $policy
         held=true
     fi
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq install -y \
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq install -y --no-remove \
         --no-install-recommends "${missing[@]}" >/dev/null || status=$?
     if $held; then
         "${as_root[@]}" rm $policy

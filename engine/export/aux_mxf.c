@@ -181,8 +181,8 @@ bool sl_export_aux_mxf(const sl_export_settings *settings, const sl_playlist *pl
     self.layout.edit_rate = settings->show->manifest.base.edit_rate;
     self.layout.units = sl_playlist_unit_at(playlist, SL_SAMPLES(to.n - 1)).index + 1 - self.first;
     bool ok =
-        (!sl_same_file(path, settings->show->name) ||
-         sl_misuse(err, "-o: %s is an input; choose another name", path)) &&
+        sl_overwrite_check(path, SL_WRITES_AUX_MXF, &settings->show->inputs, settings->force,
+                           err) &&
         (sl_parse_label(settings->coding ? settings->coding : SL_EFFECTS_CODING,
                         self.layout.coding) ||
          sl_misuse(err, "--coding: it is not a universal label such as " SL_EFFECTS_CODING)) &&

@@ -162,7 +162,6 @@ static void close_csv(sl_exporting *job)
 }
 
 const sl_exporter sl_csv_exporter = {
-    ".csv",      SL_KIND_BIT(SL_KIND_DMX) | SL_KIND_BIT(SL_KIND_TRANSFORM),
-    sizeof(csv), open_csv,
-    process,     finish,
-    close_csv};
+    ".csv",      SL_WRITES_CSV, SL_KIND_BIT(SL_KIND_DMX) | SL_KIND_BIT(SL_KIND_TRANSFORM),
+    sizeof(csv), open_csv,      process,
+    finish,      close_csv};

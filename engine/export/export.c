@@ -8,6 +8,7 @@
 
 #include "base/text.h"
 #include "engine/export/aux_mxf.h"
+#include "engine/export/export_list.h"
 #include "engine/export/exporter.h"
 #include "engine/shelf.h"
 
@@ -20,6 +21,11 @@ typedef struct {
     sl_playlist playlist;
     sl_samples from, to;
 } range;
+
+typedef struct {
+    sl_export_list list;
+    size_t kept; /* files that are not an earlier export's */
+} folder;
 
 static bool flush(sl_exporting *job, sl_error *err)
 {
@@ -76,15 +82,33 @@ static bool check_tracks(const sl_exporter *exporter, const sl_selection *select
     return false;
 }
 
+/* In a folder, a file that has to be kept does not stop the others. */
+static bool commit(const sl_export_settings *settings, sl_exporting *job, const char *path,
+                   folder *into, sl_error *err)
+{
+    if (into && !settings->force && !sl_export_list_allows(&into->list, path, &job->file)) {
+        sl_warn(settings->log, "%s is kept: export did not write it, or it was changed since",
+                path);
+        into->kept++;
+        return true;
+    }
+    bool is_file = job->file.draft != NULL;
+    if (!sl_outfile_commit(&job->file, err))
+        return false;
+    settings->wrote(settings->context, path, job->mapping);
+    return !into || !is_file || sl_export_list_add(&into->list, path, err);
+}
+
+/* `into` is NULL for a file on its own. */
 static bool write_file(const range *range, const sl_exporter *exporter, const char *tracks,
-                       const char *path, sl_error *err)
+                       const char *path, folder *into, sl_error *err)
 {
     const sl_export_settings *settings = range->settings;
     sl_selection selection = {0};
     sl_exporting job = {&selection,    .from = range->from, range->to,    range->playlist.rate,
                         settings->fps, settings->slots,     settings->log};
-    bool ok = (!sl_same_file(path, settings->show->name) ||
-               sl_misuse(err, "-o: %s is an input; choose another name", path)) &&
+    bool ok = sl_overwrite_check(path, exporter->written, &settings->show->inputs, settings->force,
+                                 err) &&
               sl_selection_init(&selection, &range->playlist, exporter->kinds, tracks, err) &&
               check_tracks(exporter, &selection, path, err) &&
               sl_outfile_open(&job.file, path, err) &&
@@ -93,11 +117,9 @@ static bool write_file(const range *range, const sl_exporter *exporter, const ch
         job.kind = selection.tracks[0].track->kind;
         ok = exporter->open(&job, err) && flush(&job, err) && play(range, exporter, &job, err) &&
              (!exporter->finish || exporter->finish(&job, err)) && flush(&job, err) &&
-             sl_outfile_commit(&job.file, err);
+             commit(settings, &job, path, into, err);
         exporter->close(&job);
     }
-    if (ok)
-        settings->wrote(settings->context, path, job.mapping);
     free(job.state);
     sl_buffer_free(&job.bytes);
     sl_outfile_close(&job.file);
@@ -111,7 +133,7 @@ static bool is_unsafe(char letter)
 }
 
 /* A name that had to be changed gets the track's number, so that two cannot become one. */
-static void name_file(char *to, size_t size, const char *folder, const sl_track *track,
+static void name_file(char *to, size_t size, const char *where, const sl_track *track,
                       size_t number, const char *extension)
 {
     char stem[SL_NAME_SIZE + 16];
@@ -125,34 +147,65 @@ static void name_file(char *to, size_t size, const char *folder, const sl_track 
     }
     if (changed)
         sl_append(stem, sizeof stem, "+%zu", number);
-    sl_format(to, size, "%s%s%s%s", folder, folder[strlen(folder) - 1] == '/' ? "" : "/", stem,
+    sl_format(to, size, "%s%s%s%s", where, where[strlen(where) - 1] == '/' ? "" : "/", stem,
               extension);
 }
 
-static bool write_folder(const range *range, const char *folder, sl_error *err)
+/* NULL for aux data. */
+static const sl_exporter *exporter_for(const sl_track *track)
+{
+    for (size_t i = 0; i < SL_COUNT(exporters); i++)
+        if (exporters[i]->kinds & SL_KIND_BIT(track->kind))
+            return exporters[i];
+    return NULL;
+}
+
+/* So that nothing is written if any file would be refused. */
+static bool check_folder(const sl_export_settings *settings, const sl_selection *all,
+                         const char *where, sl_error *err)
+{
+    for (size_t i = 0; i < all->count; i++) {
+        const sl_exporter *exporter = exporter_for(all->tracks[i].track);
+        char path[PATH_MAX];
+        if (!exporter)
+            continue;
+        name_file(path, sizeof path, where, all->tracks[i].track, i + 1, exporter->extension);
+        if (!sl_overwrite_check(path, exporter->written, &settings->show->inputs, settings->force,
+                                err))
+            return false;
+    }
+    return mkdir(where, 0777) == 0 || errno == EEXIST ||
+           sl_fail(err, "%s: cannot make the folder: %s", where, strerror(errno));
+}
+
+static bool write_folder(const range *range, const char *where, sl_error *err)
 {
     sl_selection all = {0};
+    folder into = {0};
     bool ok = sl_selection_init(&all, &range->playlist, ~0U, range->settings->tracks, err) &&
-              (mkdir(folder, 0777) == 0 || errno == EEXIST ||
-               sl_fail(err, "%s: cannot make the folder: %s", folder, strerror(errno)));
+              check_folder(range->settings, &all, where, err);
+    sl_export_list_read(&into.list, where);
     for (size_t i = 0; ok && i < all.count; i++) {
         const sl_track *track = all.tracks[i].track;
-        size_t format = 0;
-        while (format < SL_COUNT(exporters) &&
-               !(exporters[format]->kinds & SL_KIND_BIT(track->kind)))
-            format++;
-        if (format == SL_COUNT(exporters)) {
+        const sl_exporter *exporter = exporter_for(track);
+        if (!exporter) {
             sl_warn(range->settings->log,
                     "track '%s' is left out: aux data stays in the MXF file that it came from",
                     track->name);
             continue;
         }
         char path[PATH_MAX];
-        name_file(path, sizeof path, folder, track, i + 1, exporters[format]->extension);
-        ok = write_file(range, exporters[format], track->name, path, err);
+        name_file(path, sizeof path, where, track, i + 1, exporter->extension);
+        ok = write_file(range, exporter, track->name, path, &into, err);
     }
+    sl_export_list_free(&into.list);
     sl_selection_free(&all);
-    return ok;
+    return ok &&
+           (into.kept == 0 ||
+            sl_fail(
+                err,
+                "%zu track%s not written; choose another folder, or replace the files with --force",
+                into.kept, into.kept == 1 ? " was" : "s were"));
 }
 
 static bool write_path(const range *range, const char *path, sl_error *err)
@@ -169,7 +222,7 @@ static bool write_path(const range *range, const char *path, sl_error *err)
         return write_folder(range, path, err);
     for (size_t i = 0; extension && i < SL_COUNT(exporters); i++)
         if (strcasecmp(extension, exporters[i]->extension) == 0)
-            return write_file(range, exporters[i], range->settings->tracks, path, err);
+            return write_file(range, exporters[i], range->settings->tracks, path, NULL, err);
     return sl_misuse(
         err,
         "-o: '%s' should end with .ild, .fseq, .wav, .csv, .ts or .mxf, or with / for a "

@@ -16,10 +16,11 @@ typedef struct {
     /* Told of each file once it is whole. */
     void (*wrote)(void *context, const char *path, const char *mapping);
     void *context;
+    bool force; /* replace files that are otherwise kept */
 } sl_export_settings;
 
 /* The extension of `path` gives the format. A folder, which is made if the path ends with '/', gets
- * a file for each track. */
+ * a file for each track; of the files there, only those of an earlier export are replaced. */
 bool sl_export(const sl_export_settings *settings, const char *path, sl_error *err);
 
 #endif

@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 #include "base/log.h"
+#include "formats/media/overwrite.h"
 #include "timeline/selection.h"
 
 typedef struct {
@@ -23,6 +24,7 @@ typedef struct {
 
 typedef struct {
     const char *extension;
+    sl_written_kind written;
     unsigned kinds;
     size_t state_size;
     bool (*open)(sl_exporting *job, sl_error *err);

@@ -161,5 +161,6 @@ static void close_fseq(sl_exporting *job)
     free(self->levels);
 }
 
-const sl_exporter sl_fseq_exporter = {
-    ".fseq", SL_KIND_BIT(SL_KIND_DMX), sizeof(fseq), open_fseq, process, finish, close_fseq};
+const sl_exporter sl_fseq_exporter = {".fseq",      SL_WRITES_FSEQ, SL_KIND_BIT(SL_KIND_DMX),
+                                      sizeof(fseq), open_fseq,      process,
+                                      finish,       close_fseq};

@@ -149,5 +149,6 @@ static void close_ild(sl_exporting *job)
     sl_buffer_free(&self->drawn);
 }
 
-const sl_exporter sl_ild_exporter = {
-    ".ild", SL_KIND_BIT(SL_KIND_LASER), sizeof(ild), open_ild, process, finish, close_ild};
+const sl_exporter sl_ild_exporter = {".ild",      SL_WRITES_ILD, SL_KIND_BIT(SL_KIND_LASER),
+                                     sizeof(ild), open_ild,      process,
+                                     finish,      close_ild};

@@ -24,5 +24,5 @@ static void close_ts(sl_exporting *job)
 {
 }
 
-const sl_exporter sl_ts_exporter = {".ts",   SL_KIND_BIT(SL_KIND_VIDEO), 0, open_ts, process, NULL,
-                                    close_ts};
+const sl_exporter sl_ts_exporter = {
+    ".ts", SL_WRITES_MPEG_TS, SL_KIND_BIT(SL_KIND_VIDEO), 0, open_ts, process, NULL, close_ts};

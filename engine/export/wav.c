@@ -72,5 +72,6 @@ static void close_wav(sl_exporting *job)
     free(self->samples);
 }
 
-const sl_exporter sl_wav_exporter = {
-    ".wav", SL_KIND_BIT(SL_KIND_AUDIO), sizeof(wav), open_wav, process, finish, close_wav};
+const sl_exporter sl_wav_exporter = {".wav",      SL_WRITES_WAV, SL_KIND_BIT(SL_KIND_AUDIO),
+                                     sizeof(wav), open_wav,      process,
+                                     finish,      close_wav};

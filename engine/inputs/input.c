@@ -47,6 +47,9 @@ static const sl_option network_options[] = {
     {"listen", "ADDR[:PORT]", "hear unicast to this address; with neither, 127.0.0.1", NULL,
      SL_OPTION_TEXT, .offset = FIELD(listen)},
     TRACK,
+    {"sequence", "check|ignore",
+     "ignore takes packets as they come, for a sender that counts wrongly", "check",
+     SL_OPTION_CHOICE, .offset = FIELD(ignores_sequence)},
     {0},
 };
 

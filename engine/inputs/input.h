@@ -27,7 +27,7 @@ typedef struct {
 
     /* The options. */
     const char *listen, *iface, *device, *given_track, *own_name;
-    int ip;
+    int ip, ignores_sequence;
     sl_numbers numbers;
     int64_t shift, projectors, channels;
     sl_samples latency, buffer;

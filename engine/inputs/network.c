@@ -154,6 +154,7 @@ static bool open_ear(ear *self, sl_error *err)
         .stream = input->track,
         .numbers = &input->numbers,
         .shift = input->shift,
+        .ignores_sequence = input->ignores_sequence,
         .latency = sl_nanos_of(input->latency, self->network->hearer->rate),
         .only_stream = input->stream,
         .rate = self->network->hearer->rate,

@@ -51,6 +51,8 @@ static bool read_capture(onlooker *self, const char *path, const sl_log *log, sl
               sl_progress(log, "reading the capture", sl_capture_progress(&capture), err));
     for (sl_protocol protocol = 0; ok && protocol < SL_AVTP; protocol++)
         self->sighting->tallies[protocol] = capture.listeners[protocol].tally;
+    memcpy(self->sighting->cut_short, capture.frames.cut_short, sizeof capture.frames.cut_short);
+    self->sighting->cut_off = capture.cut_off;
     self->sighting->is_capture = true;
     self->sighting->first = capture.first;
     self->sighting->last = capture.last;

@@ -17,15 +17,6 @@ void sl_marks_close(sl_marks *marks)
     sl_table_free(&marks->channels);
 }
 
-/* FNV-1a. */
-static uint64_t digest_of(sl_cursor in)
-{
-    uint64_t digest = UINT64_C(0xCBF29CE484222325);
-    for (size_t i = 0; i < in.left; i++)
-        digest = (digest ^ in.at[i]) * UINT64_C(0x100000001B3);
-    return digest;
-}
-
 /* Whether zeros at the end are sent is the output's choice. */
 static sl_cursor without_padding(sl_cursor levels)
 {
@@ -134,7 +125,7 @@ sl_mark_channel *sl_marks_add(sl_marks *marks, sl_side side, sl_protocol protoco
     if (!channel && (channel = sl_table_get(&marks->channels, fresh.key, &marks->error)))
         *channel = fresh;
     marks->failed = !channel;
-    uint64_t digest = digest_of(content);
+    uint64_t digest = sl_digest(content);
     if (!channel || (fresh.holds && channel->used[side] && channel->last[side] == digest))
         return NULL;
     channel->used[side] = true;

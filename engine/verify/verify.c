@@ -1,5 +1,6 @@
 #include "engine/verify/verify.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -19,6 +20,7 @@ typedef struct {
 
 typedef struct {
     sl_verdict *verdict;
+    const sl_manifest *show;
     sl_marks marks;
     sl_sighting sighting;
     sl_wanted_times times;
@@ -251,6 +253,42 @@ static bool judge(void *context, const sl_mark_channel *channel, const sl_mark_l
     return true;
 }
 
+static bool could_carry(const verifier *self, sl_protocol protocol)
+{
+    static const unsigned kinds[SL_PROTOCOLS + 1] = {
+        [SL_SACN] = SL_KIND_BIT(SL_KIND_DMX) | SL_KIND_BIT(SL_KIND_TRANSFORM), /* one port */
+        [SL_ARTNET] = SL_KIND_BIT(SL_KIND_DMX),
+        [SL_OTP] = SL_KIND_BIT(SL_KIND_TRANSFORM),
+        [SL_IDN] = SL_KIND_BIT(SL_KIND_LASER) | SL_KIND_BIT(SL_KIND_DMX),
+        [SL_PROTOCOLS] = UINT_MAX,
+    };
+    for (size_t i = 0; i < self->show->track_count; i++)
+        if (kinds[protocol] & SL_KIND_BIT(self->show->tracks[i].kind))
+            return true;
+    return false;
+}
+
+/* A protocol of which nothing could be read has no rows, but it is not absent. */
+static void note_unjudged(const verifier *self)
+{
+    sl_verdict *verdict = self->verdict;
+    const sl_sighting *sighting = &self->sighting;
+    verdict->is_capture = sighting->is_capture;
+    verdict->cut_off = sighting->cut_off;
+    for (sl_protocol protocol = 0; protocol <= SL_PROTOCOLS; protocol++) {
+        if (!could_carry(self, protocol))
+            continue;
+        verdict->cut_short[protocol] = sighting->cut_short[protocol];
+        verdict->unjudged |= sighting->cut_short[protocol] > 0;
+        if (protocol < SL_PROTOCOLS && !sighting->present[protocol] &&
+            sl_tally_discarded(&sighting->tallies[protocol]) +
+                sighting->tallies[protocol].preview) {
+            verdict->tallies[protocol] = sighting->tallies[protocol];
+            verdict->unjudged = true;
+        }
+    }
+}
+
 static bool conclude(const verifier *self, const char *path, sl_error *err)
 {
     sl_verdict *verdict = self->verdict;
@@ -265,7 +303,8 @@ static bool conclude(const verifier *self, const char *path, sl_error *err)
         faults += row->missing + row->wrong + row->late + row->drifts;
     }
     for (const sl_tally *tally = verdict->tallies; tally < verdict->tallies + SL_PROTOCOLS; tally++)
-        faults += tally->lost + tally->malformed + tally->stale;
+        faults += tally->lost + sl_tally_discarded(tally);
+    note_unjudged(self);
     int64_t from = sl_clamp(show_time(self->line, self->sighting.first.ns), self->times.first.ns,
                             self->times.last.ns);
     int64_t to = sl_clamp(show_time(self->line, self->sighting.last.ns), from, self->times.last.ns);
@@ -274,8 +313,9 @@ static bool conclude(const verifier *self, const char *path, sl_error *err)
     verdict->partial = from - self->times.first.ns > ENDS_MAY_LACK ||
                        sl_min(self->times.last.ns, self->times.last_packet.ns) - to > ENDS_MAY_LACK;
     /* A recording may well start with the first change. */
-    verdict->passed = faults == 0 && !(verdict->partial && self->sighting.is_capture);
-    return compared ||
+    verdict->passed =
+        faults == 0 && !verdict->unjudged && !(verdict->partial && self->sighting.is_capture);
+    return compared || verdict->unjudged ||
            sl_fail(err, "%s: it has none of the protocols that would carry this show", path);
 }
 
@@ -288,6 +328,7 @@ bool sl_verify(const sl_settings *settings, const char *path, sl_nanos tolerance
     self->verdict = verdict;
     self->outputs_named = settings->output_count > 0;
     self->tolerance = tolerance.ns;
+    self->show = &settings->shows[0]->manifest;
     self->rate = settings->shows[0]->manifest.base.rate;
     bool ok = sl_marks_open(&self->marks, err) &&
               sl_gather_seen(&self->marks, path, settings->log, &self->sighting, err) &&

@@ -37,9 +37,14 @@ typedef struct {
     sl_finding findings[SL_MOST_FINDINGS]; /* the earliest, in time order */
     size_t finding_count;
     sl_tally tallies[SL_PROTOCOLS]; /* of the protocols that were compared */
-    size_t strangers;               /* universes, points and projectors that are not the show's */
-    sl_samples from, to;            /* the part of the show that the capture covers */
-    bool partial;                   /* that is not all */
+    /* Packets that the capture kept only the start of, by protocol; the last could be any. */
+    int64_t cut_short[SL_PROTOCOLS + 1];
+    bool is_capture;
+    bool cut_off;        /* the file ends in the middle of a packet */
+    bool unjudged;       /* some of what may be the show's could not be read, which is no pass */
+    size_t strangers;    /* universes, points and projectors that are not the show's */
+    sl_samples from, to; /* the part of the show that the capture covers */
+    bool partial;        /* that is not all */
 } sl_verdict;
 
 /* `path` is a packet capture or a recorded show. The settings say how the show was played; without

@@ -1,6 +1,8 @@
 /* A composition playlist (SMPTE ST 429-7, or Interop) as a recipe: its reels, sound, aux data and
  * markers. The picture is only named. */
+#include <dirent.h>
 #include <inttypes.h>
+#include <libgen.h>
 #include <limits.h>
 #include <uuid/uuid.h>
 
@@ -228,6 +230,27 @@ static bool read_composition(reader *self, const xmlNode *root, sl_error *err)
     return true;
 }
 
+/* The asset map, the packing list and the compositions, whatever they are called. */
+static bool list_xml_files(sl_recipe *recipe, const char *composition, sl_error *err)
+{
+    char copy[PATH_MAX];
+    sl_format(copy, sizeof copy, "%s", composition);
+    const char *folder = dirname(copy);
+    DIR *entries = opendir(folder);
+    bool ok = sl_file_set_add(&recipe->others, composition, err);
+    for (const struct dirent *entry; ok && entries && (entry = readdir(entries));) {
+        char path[PATH_MAX];
+        sl_file_type type = SL_FILE_MEDIA;
+        const sl_importer *importer = NULL;
+        sl_format(path, sizeof path, "%s/%s", folder, entry->d_name);
+        if (sl_identify(path, &type, &importer, &(sl_error){0}) && type == SL_FILE_PACKAGE)
+            ok = sl_file_set_add(&recipe->others, path, err);
+    }
+    if (entries)
+        closedir(entries);
+    return ok;
+}
+
 bool sl_recipe_add_package(sl_recipe *recipe, const char *path, const sl_log *log, sl_error *err)
 {
     reader self = {recipe, log, .first_track = recipe->track_count};
@@ -235,7 +258,7 @@ bool sl_recipe_add_package(sl_recipe *recipe, const char *path, const sl_log *lo
         return sl_misuse(
             err, "%s: a show holds one composition; import each, and play them together", path);
     xmlNode *root = sl_find_composition(path, self.path, err) ? sl_xml_load(self.path, err) : NULL;
-    bool ok = root && read_composition(&self, root, err);
+    bool ok = root && read_composition(&self, root, err) && list_xml_files(recipe, self.path, err);
     const char *place = root ? self.path : path;
     sl_xml_free(root);
     return ok || sl_fail_at(err, "%s", place);

@@ -188,15 +188,14 @@ bool sl_recipe_from_files(sl_recipe *recipe, const char *const *paths, size_t co
     return sl_recipe_settle_timebase(recipe, log, err);
 }
 
-bool sl_recipe_reads(const sl_recipe *recipe, const char *path)
+bool sl_recipe_list_inputs(const sl_recipe *recipe, sl_file_set *inputs, sl_error *err)
 {
-    for (size_t t = 0; t < recipe->track_count; t++) {
-        const sl_recipe_track *track = &recipe->tracks[t];
-        for (size_t c = 0; c < track->clip_count; c++)
-            if (track->clips[c].path && sl_same_file(track->clips[c].path, path))
-                return true;
-    }
-    return recipe->path && sl_same_file(recipe->path, path);
+    for (size_t t = 0; t < recipe->track_count; t++)
+        for (size_t c = 0; c < recipe->tracks[t].clip_count; c++)
+            if (!sl_file_set_add(inputs, recipe->tracks[t].clips[c].path, err))
+                return false;
+    return sl_file_set_add(inputs, recipe->path, err) &&
+           sl_file_set_join(inputs, &recipe->others, err);
 }
 
 void sl_recipe_free(sl_recipe *recipe)
@@ -207,6 +206,7 @@ void sl_recipe_free(sl_recipe *recipe)
         free(recipe->tracks[t].clips);
     }
     free(recipe->tracks);
+    sl_file_set_free(&recipe->others);
     sl_manifest_free(&recipe->manifest);
     *recipe = (sl_recipe){0};
 }

@@ -2,6 +2,7 @@
 #ifndef SL_FORMATS_BUILD_RECIPE_H
 #define SL_FORMATS_BUILD_RECIPE_H
 
+#include "base/file_set.h"
 #include "formats/media/source.h"
 
 typedef struct {
@@ -28,6 +29,7 @@ typedef struct {
     bool lenient;         /* settings that a file has no use for are passed over */
     const sl_keys *keys;  /* for encrypted sound, or NULL */
     bool skip_missing;    /* a package may lack assets */
+    sl_file_set others;   /* that it reads beside its source and clips: keys, and a package's XML */
     sl_recipe_track *tracks;
     size_t track_count;
 } sl_recipe;
@@ -65,8 +67,8 @@ bool sl_recipe_open_clip(const sl_recipe *recipe, const sl_clip *clip, const sl_
 /* Puts the clip's place and file in front of the error. False. */
 bool sl_recipe_clip_failed(const sl_recipe *recipe, const sl_clip *clip, sl_error *err);
 
-/* Whether the recipe reads that file. */
-bool sl_recipe_reads(const sl_recipe *recipe, const char *path);
+/* Adds every file that the recipe reads. */
+bool sl_recipe_list_inputs(const sl_recipe *recipe, sl_file_set *inputs, sl_error *err);
 
 void sl_recipe_free(sl_recipe *recipe);
 

@@ -26,13 +26,14 @@ enum {
     LASER,
     STREAM,
     INTERPOLATE,
+    SEQUENCE,
     CLIP_KEYS
 };
 enum { NAME = CLIP_KEYS, CLIPS, CHANNEL, TRACK_KEYS };
 static const char *const track_keys[] = {
-    "file",     "start", "length", "loop",  "fps",    "points_per_second",
-    "universe", "slots", "system", "laser", "stream", "interpolate",
-    "name",     "clips", "channel"};
+    "file",     "start", "length", "loop",   "fps",    "points_per_second",
+    "universe", "slots", "system", "laser",  "stream", "interpolate",
+    "sequence", "name",  "clips",  "channel"};
 
 typedef struct {
     sl_yaml yaml;
@@ -75,8 +76,12 @@ static bool read_settings(yaml_node_t **values, sl_clip *clip, sl_error *err)
     sl_source_settings *settings = &clip->settings;
     const char *laser = NULL;
     const char *stream = NULL;
-    if (!sl_yaml_text(values[STREAM], "stream", &stream, err))
+    const char *sequence = NULL;
+    if (!sl_yaml_text(values[STREAM], "stream", &stream, err) ||
+        !sl_yaml_text(values[SEQUENCE], "sequence", &sequence, err))
         return false;
+    if (sequence && !sl_parse_sequence_use(sequence, &settings->sequence, err))
+        return sl_yaml_key_failed(values[SEQUENCE], "sequence", err);
     sl_copy_name(settings->stream, sizeof settings->stream, stream ? stream : "");
     return read_ratio(values[INTERPOLATE], "interpolate", &settings->interpolate, err) &&
            sl_yaml_text(values[LASER], "laser", &laser, err) &&

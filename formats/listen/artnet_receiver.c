@@ -1,15 +1,17 @@
 /* The receiver of Art-Net: a node that answers polls. */
 #include "base/text.h"
 #include "formats/listen/dmx_merge.h"
+#include "formats/listen/shared_count.h"
 #include "formats/wire/artnet.h"
 
 #define SOURCE_LOSS (10 * SL_SECOND)
 #define SYNC_LOSS (4 * SL_SECOND)
 
-enum { USUAL_UNIVERSES = 16, SEQUENCE_WINDOW = 20, MOST_PARTS = 255 };
+enum { USUAL_UNIVERSES = 16, MODULUS = 255, MOST_PARTS = 255 };
 
 typedef struct {
     sl_dmx_merge merge;
+    sl_shared_counts counts;
     sl_nanos synced;
     uint8_t syncer[16];
 } receiver;
@@ -23,15 +25,25 @@ static void open_receiver(sl_listener *listener)
 
 /* It counts from 1 to 255. Some senders never count, and one that has been quiet may have
  * restarted. */
-static bool is_in_sequence(sl_listener *listener, const sl_dmx_source *source, uint8_t next,
-                           sl_nanos now)
+static bool is_in_sequence(sl_listener *listener, sl_sender_count *sender, sl_dmx_source *source,
+                           uint8_t next, sl_nanos now)
 {
-    if (!next || !source->sequence || now.ns - source->levels_heard.ns > SL_SECOND)
-        return true;
-    int step = (next - source->sequence + 127 + 255) % 255 - 127;
-    bool stale = step < 0 && step > -SEQUENCE_WINDOW;
-    listener->tally.stale += stale;
-    return !stale;
+    if (next && source->sequence && !listener->setup.ignores_sequence) {
+        int own = sl_sequence_step(source->sequence, next, MODULUS);
+        int step = sl_sender_count_step(sender, own, source->place);
+        if (step < 0 && step > -SL_SEQUENCE_WINDOW &&
+            now.ns - source->levels_heard.ns <= SL_SECOND) {
+            listener->tally.stale++;
+            return false;
+        }
+        /* Only a part of a shared count may come here, so a gap is a loss only after a step of one.
+         */
+        listener->tally.lost += source->counted && step > 1 ? step - 1 : 0;
+        source->counted |= own == 1;
+    }
+    source->sequence = next;
+    source->place = sender->place;
+    return true;
 }
 
 static void take_dmx(sl_listener *listener, const sl_datagram *datagram,
@@ -40,17 +52,15 @@ static void take_dmx(sl_listener *listener, const sl_datagram *datagram,
     receiver *self = listener->state;
     sl_nanos now = datagram->time;
     sl_dmx_merged *universe = NULL;
+    sl_sender_count *sender = sl_shared_counts_find(&self->counts, datagram->from.bytes, now);
+    if (packet->sequence && !listener->setup.ignores_sequence)
+        sl_sender_count_hear(sender, &listener->tally, packet->universe, packet->sequence, MODULUS);
+    if (!sl_listener_admits(listener, packet->universe))
+        return;
     sl_dmx_source *source = sl_dmx_merge_source(
         &self->merge, packet->universe, datagram->from.bytes, SL_DEFAULT_PRIORITY, now, &universe);
-    if (!source || !is_in_sequence(listener, source, packet->sequence, now))
+    if (!source || !is_in_sequence(listener, sender, source, packet->sequence, now))
         return;
-    /* Some senders have one count for all universes, so a gap means loss only after a step of one.
-     */
-    int step = (packet->sequence - source->sequence + 255) % 255;
-    if (source->counted && packet->sequence && step > 1 && step < 128)
-        listener->tally.lost += step - 1;
-    source->counted |= source->sequence && step == 1;
-    source->sequence = packet->sequence;
     if (!source->live)
         sl_format(listener->tally.source, sizeof listener->tally.source, "%s",
                   sl_address_text(&datagram->from).text);
@@ -94,7 +104,7 @@ static bool take(sl_listener *listener, const sl_datagram *datagram)
     sl_artnet_packet packet;
     if (!sl_artnet_read(datagram->bytes, &packet))
         return false;
-    if (packet.opcode == SL_ARTNET_DMX && sl_listener_wants(listener, packet.universe)) {
+    if (packet.opcode == SL_ARTNET_DMX) {
         take_dmx(listener, datagram, &packet);
     } else if (packet.opcode == SL_ARTNET_SYNC) {
         self->synced = datagram->time;

@@ -189,8 +189,11 @@ static void take_sound(sl_listener *listener, stream *own, const sl_datagram *da
     uint8_t missing = (uint8_t)(packet->sequence - own->sequence);
     bool stamped = packet->stamped && into < frames;
     bool is_first = !own->placed;
-    if (!stamped && (is_first || missing > INT8_MAX))
+    if (!stamped && (is_first || missing > INT8_MAX)) {
+        listener->tally.unplaced += is_first;
+        listener->tally.stale += !is_first;
         return;
+    }
     sl_samples at = {own->next.n + missing * frames};
     if (is_first)
         at.n = own->next.n =
@@ -255,6 +258,7 @@ static bool take(sl_listener *listener, const sl_datagram *datagram)
     if (!sl_avtp_read(in, &packet))
         return false;
     uint64_t only = listener->setup.only_stream;
+    listener->tally.unwanted += packet.format != SL_AVTP_CONTROL && only && packet.stream != only;
     if (packet.format == SL_AVTP_CONTROL || (only && packet.stream != only))
         return true;
     receiver *self = listener->state;

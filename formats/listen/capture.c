@@ -3,8 +3,6 @@
 #include <pcap/pcap.h>
 
 #include "base/text.h"
-#include "formats/wire/artnet.h"
-#include "formats/wire/sacn.h"
 
 typedef struct {
     sl_sort_key key; /* its time, and its place in the spool */
@@ -41,17 +39,6 @@ static bool open_file(sl_capture *capture, sl_error *err)
                    pcap_datalink(capture->pcap));
 }
 
-/* What comes to a protocol's port counts against that protocol, whatever it is. */
-static sl_protocol protocol_of(const sl_datagram *datagram)
-{
-    sl_protocol protocol = sl_protocol_of(datagram);
-    if (protocol != SL_PROTOCOLS)
-        return protocol;
-    if (datagram->to.port == SL_SACN_PORT)
-        return SL_SACN;
-    return datagram->to.port == SL_ARTNET_PORT ? SL_ARTNET : SL_PROTOCOLS;
-}
-
 static bool read_datagram(sl_capture *capture, sl_datagram *datagram, bool *more, sl_error *err)
 {
     struct pcap_pkthdr *header = NULL;
@@ -63,7 +50,7 @@ static bool read_datagram(sl_capture *capture, sl_datagram *datagram, bool *more
             .time = {sl_clamp(header->ts.tv_sec, 0, UINT32_MAX) * SL_SECOND + header->ts.tv_usec}};
         if (sl_frames_take(&capture->frames, pcap_datalink(capture->pcap),
                            sl_cursor_over(bytes, header->caplen), datagram) &&
-            protocol_of(datagram) != SL_PROTOCOLS)
+            sl_frames_protocol(datagram) != SL_PROTOCOLS)
             return *more = true;
     }
     *more = false;
@@ -109,8 +96,9 @@ bool sl_capture_open(sl_capture *capture, const char *path, const sl_listening *
     if (ok && capture->first.ns == SL_NEVER)
         return sl_fail(err, "none of its %lld packets is sACN, Art-Net, OTP, IDN or AVTP%s",
                        (long long)capture->number,
-                       capture->frames.cut_short ? "; capture whole packets, with no snap length"
-                                                 : "");
+                       sl_frames_cut_short(&capture->frames)
+                           ? "; capture whole packets, with no snap length"
+                           : "");
     return ok && (in_order || spool(capture, err)) && sl_capture_rewind(capture, err);
 }
 
@@ -167,7 +155,7 @@ bool sl_capture_step(sl_capture *capture, bool *more, sl_error *err)
     capture->now = datagram.clock = datagram.time;
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++)
         sl_listener_tick(&capture->listeners[protocol], datagram.time);
-    sl_listener *listener = &capture->listeners[protocol_of(&datagram)];
+    sl_listener *listener = &capture->listeners[sl_frames_protocol(&datagram)];
     sl_listener_take(listener, &datagram);
     return !listener->out_of_memory || sl_out_of_memory(err);
 }
@@ -175,14 +163,14 @@ bool sl_capture_step(sl_capture *capture, bool *more, sl_error *err)
 void sl_capture_report(const sl_capture *capture, const sl_log *log)
 {
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++) {
-        char faults[160];
+        char faults[SL_TALLY_TEXT_SIZE];
         sl_tally_faults(&capture->listeners[protocol].tally, faults, sizeof faults);
         if (faults[0])
             sl_warn(log, "%s: %s packets: %s", capture->path, sl_protocol_name(protocol), faults);
     }
-    if (capture->frames.cut_short)
-        sl_warn(log, "%s: %lld UDP packets were not captured whole, and are left out",
-                capture->path, (long long)capture->frames.cut_short);
+    if (sl_frames_cut_short(&capture->frames))
+        sl_warn(log, "%s: %lld packets were not captured whole, and are left out", capture->path,
+                (long long)sl_frames_cut_short(&capture->frames));
     if (capture->cut_off)
         sl_warn(log,
                 "%s: the capture is cut off in the middle of a packet; those before it are used",

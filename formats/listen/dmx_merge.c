@@ -27,8 +27,10 @@ static void emit(const sl_dmx_merge *merge, const sl_dmx_merged *universe, sl_dm
     uint8_t bytes[SL_DMX_SLOTS + 8];
     sl_buffer payload = sl_buffer_over(bytes, sizeof bytes);
     int64_t number = (int64_t)universe->number + merge->listener->setup.shift;
-    if (number < 0 || number > UINT16_MAX)
+    if (number < 0 || number > UINT16_MAX) {
+        merge->listener->tally.shifted++;
         return;
+    }
     entry.universe = (uint16_t)number;
     sl_dmx_write(&payload, &entry);
     sl_listener_emit(

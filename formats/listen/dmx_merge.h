@@ -19,7 +19,9 @@ typedef struct {
     uint8_t id[16];
     sl_nanos levels_heard, slot_priorities_heard;
     uint8_t sequence;
-    bool counted; /* `sequence` is known */
+    int64_t place;   /* in its sender's count of all universes */
+    uint64_t digest; /* of its latest packet */
+    bool counted;    /* `sequence` is known */
     bool live, has_slot_priorities;
     sl_dmx_look look;
     uint8_t slot_priorities[SL_DMX_SLOTS];

@@ -3,7 +3,9 @@
 #include <pcap/dlt.h>
 #include <stdlib.h>
 
+#include "formats/wire/artnet.h"
 #include "formats/wire/avtp.h"
+#include "formats/wire/sacn.h"
 
 #define FRAGMENT_LIFE (2 * SL_SECOND)
 
@@ -67,6 +69,14 @@ static void get_addresses(sl_cursor *in, sl_family family, sl_datagram *datagram
     sl_get(in, datagram->to.bytes, family == SL_IPV4 ? 4 : 16);
 }
 
+/* Keeps `size` bytes of `in`. If there are fewer, it fails, but keeps those that are there. */
+static void narrow(sl_cursor *in, size_t size)
+{
+    bool failed = in->failed || size > in->left;
+    *in = sl_take(in, sl_min_size(size, in->left));
+    in->failed = failed;
+}
+
 /* Each leaves in `in` what the IP packet carries, and says whether that is UDP. */
 static bool read_ipv4(sl_cursor *in, sl_datagram *datagram, fragment *part)
 {
@@ -79,7 +89,7 @@ static bool read_ipv4(sl_cursor *in, sl_datagram *datagram, fragment *part)
     bool udp = (sl_get_be(in, 4) >> 16 & 0xFF) == UDP;
     get_addresses(in, SL_IPV4, datagram);
     sl_take(in, header - 20);
-    *in = sl_take(in, size - header);
+    narrow(in, size - header);
     return udp;
 }
 
@@ -89,7 +99,7 @@ static bool read_ipv6(sl_cursor *in, sl_datagram *datagram, fragment *part)
     size_t size = sl_get_be(in, 2);
     uint64_t next = sl_get_be(in, 2) >> 8;
     get_addresses(in, SL_IPV6, datagram);
-    *in = sl_take(in, size);
+    narrow(in, size);
     while (!in->failed && (next == 0 || next == 43 || next == 60 || next == FRAGMENT_HEADER)) {
         bool fragmented = next == FRAGMENT_HEADER;
         next = sl_get_u8(in);
@@ -141,6 +151,36 @@ static bool join(sl_frames *frames, const sl_datagram *datagram, fragment part, 
     return !whole->used;
 }
 
+sl_protocol sl_frames_protocol(const sl_datagram *datagram)
+{
+    sl_protocol protocol = sl_protocol_of(datagram);
+    if (protocol != SL_PROTOCOLS)
+        return protocol;
+    if (datagram->to.port == SL_SACN_PORT)
+        return SL_SACN;
+    return datagram->to.port == SL_ARTNET_PORT ? SL_ARTNET : SL_PROTOCOLS;
+}
+
+int64_t sl_frames_cut_short(const sl_frames *frames)
+{
+    int64_t sum = 0;
+    for (size_t i = 0; i < SL_COUNT(frames->cut_short); i++)
+        sum += frames->cut_short[i];
+    return sum;
+}
+
+/* Other traffic may be cut as it likes. Of a datagram in fragments, the first stands for all. */
+static void count_cut(sl_frames *frames, sl_cursor rest, fragment part, sl_datagram *datagram)
+{
+    rest = sl_cursor_over(rest.at, rest.left);
+    datagram->to.port = (uint16_t)sl_get_be(&rest, 4);
+    bool has_port = !rest.failed;
+    sl_take(&rest, 4);
+    datagram->bytes = rest;
+    sl_protocol protocol = has_port ? sl_frames_protocol(datagram) : SL_PROTOCOLS;
+    frames->cut_short[protocol] += !part.offset && (!has_port || protocol != SL_PROTOCOLS);
+}
+
 bool sl_frames_take(sl_frames *frames, int link_type, sl_cursor frame, sl_datagram *datagram)
 {
     fragment part = {0};
@@ -156,7 +196,8 @@ bool sl_frames_take(sl_frames *frames, int link_type, sl_cursor frame, sl_datagr
     if ((version != 4 && version != 6) ||
         !(version == 4 ? read_ipv4 : read_ipv6)(&frame, datagram, &part))
         return false;
-    frames->cut_short += frame.failed;
+    if (frame.failed)
+        count_cut(frames, frame, part, datagram);
     if (frame.failed || ((part.offset || part.more) && !join(frames, datagram, part, &frame)))
         return false;
     datagram->from.port = (uint16_t)sl_get_be(&frame, 2);

@@ -107,12 +107,14 @@ static bool take_fragment(sl_listener *listener, sl_idn_channel *channel,
                           const sl_idn_message *message, sl_cursor data, sl_nanos now)
 {
     if (message->chunk_type == SL_IDN_CHUNK_FIRST_FRAGMENT) {
+        listener->tally.broken += channel->part_count;
         channel->first = *message;
         channel->part_count = 0;
         channel->next_time = now;
         sl_buffer_clear(&channel->parts);
     } else if (channel->part_count == 0 ||
                message->micros != channel->first.micros + channel->part_count) {
+        listener->tally.broken += channel->part_count + 1;
         channel->part_count = 0; /* one is lost, and the frame with it */
         return true;
     }
@@ -143,9 +145,14 @@ static void emit_packet(sl_listener *listener, sl_idn_channel *channel, uint8_t 
                               .data = sl_cursor_over(&start_code, start_code != 0)});
         sl_put(&channel->payload, slots.at, slots.left);
     } else {
-        uint16_t universe = (uint16_t)(sl_max(channel->service, 1) + listener->setup.shift);
-        sl_dmx_write(&channel->payload, &(sl_dmx_entry){universe, start_code, SL_DEFAULT_PRIORITY,
-                                                        (uint16_t)slots.left, slots.at});
+        int64_t universe = sl_max(channel->service, 1) + listener->setup.shift;
+        if (universe < 0 || universe > UINT16_MAX) {
+            listener->tally.shifted++;
+            return;
+        }
+        sl_dmx_write(&channel->payload,
+                     &(sl_dmx_entry){(uint16_t)universe, start_code, SL_DEFAULT_PRIORITY,
+                                     (uint16_t)slots.left, slots.at});
     }
     emit(listener, channel, effects ? SL_KIND_LASER : SL_KIND_DMX, now, SL_NANOS(0), false);
     channel->shining |= effects;
@@ -170,8 +177,10 @@ static bool take_segment(sl_listener *listener, sl_idn_channel *channel,
         channel->first = *message;
         sl_buffer_clear(&channel->parts);
     }
-    if (offset != channel->parts.size || message->duration >> 16 != channel->first.duration >> 16)
-        return true; /* an earlier part is lost */
+    if (offset != channel->parts.size || message->duration >> 16 != channel->first.duration >> 16) {
+        listener->tally.broken++; /* an earlier part is lost */
+        return true;
+    }
     if (offset + data.left > SL_DMX_SLOTS + 1)
         return false;
     sl_put(&channel->parts, data.at, data.left);
@@ -262,6 +271,7 @@ bool sl_idn_channel_take(sl_listener *listener, sl_idn_channel *channel,
         return type == SL_IDN_CHUNK_FRAME && take_samples(listener, channel, message, data, now);
     case SL_IDN_MODE_EFFECTS:
     case SL_IDN_MODE_DMX:
+        listener->tally.unknown += type == SL_IDN_CHUNK_SEGMENT && channel->config_size;
         return type == SL_IDN_CHUNK_SEGMENT &&
                (channel->config_size || take_segment(listener, channel, message, data, now));
     case SL_IDN_MODE_EFFECTS_DISCRETE:
@@ -270,6 +280,7 @@ bool sl_idn_channel_take(sl_listener *listener, sl_idn_channel *channel,
             return data.left && data.at[0] && take_string(listener, channel, data, now);
         return type == SL_IDN_CHUNK_LEVELS && take_levels(listener, channel, data, now);
     default:
+        listener->tally.unknown++;
         return true;
     }
 }

@@ -30,6 +30,7 @@ typedef struct {
     uint16_t sequence, input_events, pipeline_events;
     sl_nanos heard, streamed;
     int64_t in_step; /* how often its sequence number went up by one */
+    uint64_t digest; /* of its latest message */
     sl_idn_channel *channels[SL_IDN_CHANNELS];
 } link;
 
@@ -53,7 +54,9 @@ static void open_receiver(sl_listener *listener)
         bool laser = id <= listener->setup.projectors;
         *service = (sl_idn_service){(uint8_t)id,
                                     .type = laser ? SL_IDN_SERVICE_LASER : SL_IDN_SERVICE_DMX};
-        sl_format(service->name, sizeof service->name, laser ? "Laser %d" : "DMX512", (int)id);
+        /* The Helios SDK takes every service for a laser, and sorts them by name, capitals first.
+         */
+        sl_format(service->name, sizeof service->name, laser ? "Laser %d" : "dmx512", (int)id);
     }
 }
 
@@ -132,6 +135,12 @@ static void route(sl_listener *listener, link *link, const sl_idn_message *messa
         listener->tally.refused += refused;
         if (refused || !(*channel = sl_listener_alloc(listener, sizeof **channel)))
             return;
+        if (is_graphic(message->service_mode) && listener->setup.projectors &&
+            message->service == listener->setup.projectors + 1)
+            sl_format(listener->tally.advice, sizeof listener->tally.advice,
+                      "laser data came to service %d, which is for DMX, and is in the track '%s'; "
+                      "send to a laser service, or raise projectors=",
+                      message->service, stream);
         memcpy((*channel)->stream, stream, sizeof stream);
         (*channel)->end = now;
         (*channel)->background = &self->backgrounds[message->service_mode >= SL_IDN_MODE_DMX]
@@ -150,6 +159,8 @@ static bool take_message(sl_listener *listener, link *link, sl_cursor in, sl_nan
     if (message.config_flags & SL_IDN_ROUTING)
         route(listener, link, &message, now);
     sl_idn_channel *channel = link->channels[message.channel];
+    listener->tally.unplaced += !channel && !(message.config_flags & SL_IDN_ROUTING) &&
+                                message.chunk_type != SL_IDN_CHUNK_VOID;
     bool sound = !channel || sl_idn_channel_take(listener, channel, &message, in, now);
     if (message.config_flags & SL_IDN_CLOSE)
         close_channel(listener, link, message.channel, now);
@@ -197,16 +208,20 @@ static bool take_realtime(sl_listener *listener, const sl_datagram *datagram, sl
     listener->tally.lost += step > 1 ? step - 1 : 0;
     link->input_events |= step == 1 ? 0 : SEQUENCE_FAULT;
     /* Some senders never count. */
-    bool overtaken = step <= 0 && step > -SEQUENCE_WINDOW && link->in_step > 1;
+    bool overtaken = step <= 0 && step > -SEQUENCE_WINDOW && link->in_step > 1 &&
+                     !listener->setup.ignores_sequence;
     link->in_step += step == 1;
     link->sequence = overtaken ? link->sequence : hello.sequence;
     listener->tally.lost -=
         overtaken && step < 0 && listener->tally.lost > 0; /* it has come after all */
     if (overtaken && !closes && !(listener->setup.by_arrival && step < 0)) {
         listener->tally.stale += step < 0;
+        if (step == 0)
+            sl_listener_count_repeat(listener, link->digest == sl_digest(rest));
         has_message = false;
     }
     link->heard = datagram->time;
+    link->digest = overtaken ? link->digest : sl_digest(rest);
     bool sound = !has_message || take_message(listener, link, datagram->bytes, datagram->time);
     if (closes)
         close_channels(listener, link, datagram->time);

@@ -70,18 +70,59 @@ void sl_listener_tick(sl_listener *listener, sl_nanos now)
     listener->receiver->tick(listener, now);
 }
 
+int64_t sl_tally_discarded(const sl_tally *tally)
+{
+    return tally->malformed + tally->stale + tally->repeated + tally->refused + tally->unplaced +
+           tally->broken + tally->unknown + tally->shifted;
+}
+
 void sl_tally_faults(const sl_tally *tally, char *text, size_t size)
 {
-    const int64_t counts[] = {tally->lost, tally->malformed, tally->stale, tally->refused,
-                              tally->preview};
-    static const char *const words[] = {"lost", "malformed", "out of order", "refused",
-                                        "for preview only"};
-    text[0] = '\0';
-    for (size_t i = 0; i < SL_COUNT(counts); i++)
-        if (counts[i])
-            sl_append(text, size, "%s%lld %s", text[0] ? ", " : "", (long long)counts[i], words[i]);
+    const struct {
+        int64_t count;
+        const char *words;
+    } causes[] = {
+        {tally->lost, "lost"},
+        {tally->malformed, "malformed"},
+        {tally->stale, "out of order"},
+        {tally->repeated, "left out for a repeated sequence number"},
+        {tally->refused, "refused"},
+        {tally->unplaced, "left out before their stream was set up"},
+        {tally->broken, "left out as parts of incomplete frames"},
+        {tally->unknown, "left out in an unknown service mode"},
+        {tally->shifted, "left out because shift= gives no universe"},
+        {tally->preview, "for preview only"},
+        {tally->unwanted, "not asked for"},
+        {tally->copies, "received twice"},
+    };
+    bool harmless = !tally->lost && !sl_tally_discarded(tally) && !tally->preview;
+    sl_format(text, size, "%s",
+              harmless && (tally->unwanted || tally->copies || tally->advice[0]) ? "nothing lost"
+                                                                                 : "");
+    for (size_t i = 0; i < SL_COUNT(causes); i++)
+        if (causes[i].count)
+            sl_append(text, size, "%s%lld %s", text[0] ? ", " : "", (long long)causes[i].count,
+                      causes[i].words);
     if (tally->advice[0])
         sl_append(text, size, "; %s", tally->advice);
+}
+
+bool sl_listener_admits(sl_listener *listener, uint16_t number)
+{
+    bool wanted = sl_listener_wants(listener, number);
+    listener->tally.unwanted += !wanted;
+    return wanted;
+}
+
+void sl_listener_count_repeat(sl_listener *listener, bool is_copy)
+{
+    sl_tally *tally = &listener->tally;
+    if (is_copy)
+        tally->copies++;
+    else if (tally->repeated++ == 0)
+        sl_format(tally->advice, sizeof tally->advice,
+                  "a sender does not count its packets; to take them all, set sequence to ignore "
+                  "(--in KIND:sequence=ignore, or import --sequence ignore)");
 }
 
 bool sl_listener_wants(const sl_listener *listener, uint16_t number)

@@ -43,12 +43,19 @@ typedef struct {
     int64_t malformed;
     int64_t lost;     /* by their senders' own count */
     int64_t stale;    /* overtaken by a later one */
-    int64_t preview;  /* not meant for live use */
+    int64_t repeated; /* new content under the sequence number of the one before */
     int64_t refused;  /* beyond a limit, or from a second sender to a projector */
+    int64_t unplaced; /* before a channel's configuration, or a stream's first stamp */
+    int64_t broken;   /* parts of a frame that lacks others */
+    int64_t unknown;  /* in a service mode that is not recorded */
+    int64_t shifted;  /* out of the range of universes, by `shift` */
+    int64_t preview;  /* not meant for live use */
+    int64_t unwanted; /* of universes, systems or streams that were not asked for */
+    int64_t copies;   /* of the one before, as when it comes by IPv4 and by IPv6 */
     sl_nanos heard;   /* the latest packet */
     size_t addresses; /* universes, points or channels */
     char source[64];  /* the name of the latest */
-    char advice[96];  /* about what was refused */
+    char advice[160]; /* what a person could do about any of that */
     sl_nanos drift,
         drift_at; /* AVTP: how far the talker's count was ahead of our clock, and when; or 0 */
 } sl_tally;
@@ -59,6 +66,7 @@ typedef struct {
     int64_t shift;             /* added to universe numbers */
     sl_nanos latency;          /* from arrival until it is shown */
     bool by_arrival;           /* IDN waves are placed by when they came, not by their stamps */
+    bool ignores_sequence;     /* packets are taken in the order in which they come */
     bool many_units;           /* IDN streams are told apart by their destination too */
 
     uint64_t only_stream; /* AVTP: the stream ID to take; 0 for all */
@@ -99,8 +107,13 @@ void sl_listener_take(sl_listener *listener, const sl_datagram *datagram);
 /* Lets time pass: sources that have fallen silent are lost, and requests are sent. */
 void sl_listener_tick(sl_listener *listener, sl_nanos now);
 
-/* Describes what was wrong, as "3 lost, 1 malformed". Empty if nothing was. */
+enum { SL_TALLY_TEXT_SIZE = 512 };
+
+/* Describes all that was lost or left out, as "3 lost, 1 malformed". Empty if nothing was. */
 void sl_tally_faults(const sl_tally *tally, char *text, size_t size);
+
+/* How many packets came, and had content that was asked for, but were left out. */
+int64_t sl_tally_discarded(const sl_tally *tally);
 
 /* For the receivers. */
 
@@ -116,6 +129,13 @@ extern const sl_receiver sl_sacn_receiver, sl_artnet_receiver, sl_otp_receiver, 
     sl_avtp_receiver;
 
 bool sl_listener_wants(const sl_listener *listener, uint16_t number);
+
+/* The same for a packet's own universe or system. One that is not wanted is counted. */
+bool sl_listener_admits(sl_listener *listener, uint16_t number);
+
+/* Counts a packet that has the sequence number of the one before. */
+void sl_listener_count_repeat(sl_listener *listener, bool is_copy);
+
 void sl_listener_emit(const sl_listener *listener, sl_happening happening);
 void sl_listener_reply(const sl_listener *listener, const sl_address *to, const sl_buffer *bytes);
 void sl_listener_join(const sl_listener *listener, sl_group group);

@@ -32,6 +32,7 @@ typedef struct {
     bool counted, shares_folios;
     system_count systems[SL_OTP_LAST_SYSTEM + 1];
     uint32_t last_folio;
+    uint64_t digest; /* of its latest message, in the draft */
 } producer;
 
 typedef struct {
@@ -115,15 +116,19 @@ static producer *find_producer(receiver *self, const uint8_t cid[16], sl_nanos n
 }
 
 /* The draft has one count for all systems, so where only some are joined a gap is no loss. */
-static bool is_in_sequence(sl_listener *listener, producer *from, const sl_otp_page *page)
+static bool is_in_sequence(sl_listener *listener, producer *from, const sl_otp_page *page,
+                           sl_cursor body)
 {
     sl_tally *tally = &listener->tally;
     bool hears_all = !listener->setup.numbers || listener->setup.numbers->count == 0;
     int step = (page->sequence - from->sequence + 32768 + 65536) % 65536 - 32768;
     if (from->counted && step <= 0 && step > -SEQUENCE_WINDOW) {
         tally->stale += step < 0;
+        if (step == 0)
+            sl_listener_count_repeat(listener, from->digest == sl_digest(body));
         return false;
     }
+    from->digest = sl_digest(body);
     tally->lost += hears_all && from->counted && step > 1 ? step - 1 : 0;
     from->sequence = page->sequence;
     return from->counted = true;
@@ -250,8 +255,12 @@ static bool take_transforms(sl_listener *listener, const sl_datagram *datagram,
     producer *from =
         trial.failed ? NULL : find_producer(listener->state, source->cid, datagram->time);
     listener->tally.refused += !from && !trial.failed;
-    if (!from || !(page->dialect == SL_OTP_2019 ? is_in_sequence : is_fresh)(listener, from, page))
+    if (!from)
         return !trial.failed;
+    if (!listener->setup.ignores_sequence &&
+        !(page->dialect == SL_OTP_2019 ? is_in_sequence(listener, from, page, body)
+                                       : is_fresh(listener, from, page)))
+        return true;
     from->heard = datagram->time;
     /* A producer that sends by unicast may hear no multicast. */
     if (datagram->time.ns - from->asked.ns >= ADVERTISING) {
@@ -261,8 +270,8 @@ static bool take_transforms(sl_listener *listener, const sl_datagram *datagram,
         if (!sl_address_is_multicast(&datagram->to))
             advertise(listener, page->dialect, SL_OTP_MODULES, &datagram->from);
     }
-    while (sl_listener_wants(listener, page->system) &&
-           sl_otp_read_point(&body, page->dialect, &sample, &modules))
+    bool wanted = sl_listener_admits(listener, page->system);
+    while (wanted && sl_otp_read_point(&body, page->dialect, &sample, &modules))
         take_point(listener, from, page, &sample, datagram->time);
     return true;
 }

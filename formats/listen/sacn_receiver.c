@@ -1,12 +1,14 @@
 /* The receiver of ANSI E1.31. */
 #include "base/text.h"
 #include "formats/listen/dmx_merge.h"
+#include "formats/listen/shared_count.h"
 #include "formats/wire/sacn.h"
 
 #define DATA_LOSS (2500 * SL_MILLISECOND)
+#define COPY_WITHIN (5 * SL_MILLISECOND)
 
 /* Without a list it joins these, and then whatever sources announce. */
-enum { USUAL_UNIVERSES = 64, SEQUENCE_WINDOW = 20 };
+enum { USUAL_UNIVERSES = 64, MODULUS = 256 };
 
 typedef struct {
     uint64_t address;
@@ -18,6 +20,7 @@ typedef struct {
     sl_dmx_merge merge;
     sl_table syncs;
     sl_numbers joined;
+    sl_shared_counts counts;
 } receiver;
 
 static void join(sl_listener *listener, uint16_t universe)
@@ -42,13 +45,34 @@ static void open_receiver(sl_listener *listener)
         join(listener, SL_SACN_DISCOVERY_UNIVERSE);
 }
 
-/* The same packet may come by IPv4 and by IPv6, which is no fault. */
-static bool is_in_sequence(sl_listener *listener, uint8_t last, uint8_t next)
+/* E1.31 6.7.2. */
+static bool is_in_sequence(sl_listener *listener, int step)
 {
-    int step = (next - last + 128 + 256) % 256 - 128;
-    listener->tally.stale += step < 0 && step > -SEQUENCE_WINDOW;
+    if (listener->setup.ignores_sequence)
+        return true;
+    listener->tally.stale += step < 0 && step > -SL_SEQUENCE_WINDOW;
     listener->tally.lost += step > 1 ? step - 1 : 0;
-    return step > 0 || step <= -SEQUENCE_WINDOW;
+    return step > 0 || step <= -SL_SEQUENCE_WINDOW;
+}
+
+static bool is_fresh(sl_listener *listener, sl_sender_count *sender, sl_dmx_source *source,
+                     const sl_sacn_data *data)
+{
+    sl_cursor levels = sl_cursor_over(data->levels, data->slots);
+    int step = source->counted
+                   ? sl_sender_count_step(
+                         sender, sl_sequence_step(source->sequence, data->sequence, MODULUS),
+                         source->place)
+                   : 1;
+    if (!is_in_sequence(listener, step)) {
+        if (step == 0)
+            sl_listener_count_repeat(listener, source->digest == sl_digest(levels));
+        return false;
+    }
+    source->sequence = data->sequence;
+    source->place = sender->place;
+    source->digest = sl_digest(levels);
+    return source->counted = true;
 }
 
 static bool must_wait(receiver *self, sl_dmx_source *source, const sl_sacn_data *data, sl_nanos now)
@@ -78,15 +102,18 @@ static void take_data(sl_listener *listener, const sl_sacn_packet *packet, sl_na
     sl_dmx_merged *universe = NULL;
     bool preview = data->options & SL_SACN_PREVIEW;
     bool terminated = data->options & SL_SACN_TERMINATED;
+    sl_sender_count *sender = sl_shared_counts_find(&self->counts, packet->source.cid, now);
+    if (!listener->setup.ignores_sequence)
+        sl_sender_count_hear(sender, &listener->tally, data->universe, data->sequence, MODULUS);
+    if (!sl_listener_admits(listener, data->universe))
+        return;
     listener->tally.preview += preview;
     if (terminated && !sl_table_find(&self->merge.universes, data->universe))
         return;
     sl_dmx_source *source = sl_dmx_merge_source(&self->merge, data->universe, packet->source.cid,
                                                 data->priority, now, &universe);
-    if (!source || (source->counted && !is_in_sequence(listener, source->sequence, data->sequence)))
+    if (!source || !is_fresh(listener, sender, source, data))
         return;
-    source->sequence = data->sequence;
-    source->counted = true;
     if (strcmp(listener->tally.source, packet->source.name) != 0)
         sl_copy_name(listener->tally.source, sizeof listener->tally.source, packet->source.name);
     if (data->sync_address)
@@ -110,10 +137,20 @@ static void take_sync(sl_listener *listener, const sl_sacn_packet *packet, sl_na
     bool known = sl_table_find(&self->syncs, packet->data.sync_address) != NULL;
     sync_stream *stream = sl_table_get(&self->syncs, packet->data.sync_address, &ignored);
     listener->out_of_memory |= !stream;
-    if (!stream || (known && now.ns - stream->heard.ns < DATA_LOSS &&
-                    memcmp(stream->cid, packet->source.cid, 16) == 0 &&
-                    !is_in_sequence(listener, stream->sequence, packet->data.sequence)))
+    if (!stream)
         return;
+    sl_sender_count *sender = sl_shared_counts_find(&self->counts, packet->source.cid, now);
+    int step = sl_sequence_step(stream->sequence, packet->data.sequence, MODULUS);
+    if (sender->shares && sl_sequence_step(sender->sequence, packet->data.sequence, MODULUS) == 1) {
+        sl_sender_count_hear(sender, &listener->tally, 0, packet->data.sequence, MODULUS);
+    } else if (known && now.ns - stream->heard.ns < DATA_LOSS &&
+               memcmp(stream->cid, packet->source.cid, 16) == 0 &&
+               !is_in_sequence(listener, step)) {
+        /* A copy comes at once. A later one is another sync under the same number. */
+        if (step == 0)
+            sl_listener_count_repeat(listener, now.ns - stream->heard.ns < COPY_WITHIN);
+        return;
+    }
     stream->heard = now;
     stream->sequence = packet->data.sequence;
     memcpy(stream->cid, packet->source.cid, sizeof stream->cid);
@@ -127,7 +164,7 @@ static bool take(sl_listener *listener, const sl_datagram *datagram)
         return false;
     if (packet.type == SL_SACN_SYNC)
         take_sync(listener, &packet, datagram->time);
-    else if (packet.type == SL_SACN_DATA && sl_listener_wants(listener, packet.data.universe))
+    else if (packet.type == SL_SACN_DATA)
         take_data(listener, &packet, datagram->time);
     while (packet.universes.left >= 2) {
         uint16_t universe = (uint16_t)sl_get_be(&packet.universes, 2);

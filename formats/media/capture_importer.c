@@ -1,6 +1,7 @@
 /* One stream of a packet capture as a clip. All of a capture's streams start from its first event,
  * so that tracks made of them stay in step. */
 #include <stdlib.h>
+#include <strings.h>
 
 #include "base/text.h"
 #include "formats/listen/capture.h"
@@ -16,10 +17,17 @@ typedef struct {
     size_t chosen;                        /* SIZE_MAX while they are being listed */
     sl_nanos origin, end;
     sl_reorder reorder;
-    bool more, failed;
+    bool more, failed, ignores_sequence, too_many;
     sl_error error;
     int64_t offset, reached;
 } importer;
+
+bool sl_parse_sequence_use(const char *text, sl_sequence_use *use, sl_error *err)
+{
+    *use = strcasecmp(text, "ignore") == 0 ? SL_SEQUENCE_IGNORE : SL_SEQUENCE_CHECK;
+    return *use == SL_SEQUENCE_IGNORE || strcasecmp(text, "check") == 0 ||
+           sl_fail(err, "'%s' is not check or ignore", text);
+}
 
 static size_t index_of(const sl_streams *streams, const char *name)
 {
@@ -38,8 +46,9 @@ static void happened(void *context, const sl_happening *happening)
             self->failed = !sl_reorder_add(&self->reorder, happening, 0, &self->error);
         return;
     }
-    if (index_of(streams, happening->stream) == streams->count &&
-        streams->count < SL_MOST_STREAMS) {
+    bool is_new = index_of(streams, happening->stream) == streams->count;
+    self->too_many |= is_new && streams->count == SL_MOST_STREAMS;
+    if (is_new && streams->count < SL_MOST_STREAMS) {
         /* In order of name, so that projectors keep their order whichever spoke first. */
         size_t at = streams->count++;
         for (; at > 0 && strverscmp(streams->names[at - 1], happening->stream) > 0; at--) {
@@ -62,7 +71,10 @@ static bool survey(importer *self, const char *path, const sl_log *log, sl_error
     sl_capture *capture = &self->capture;
     self->chosen = SIZE_MAX;
     self->origin.ns = SL_NEVER;
-    bool ok = sl_capture_open(capture, path, &(sl_listening){.context = self, .happened = happened},
+    bool ok = sl_capture_open(capture, path,
+                              &(sl_listening){.ignores_sequence = self->ignores_sequence,
+                                              .context = self,
+                                              .happened = happened},
                               log, err);
     for (bool more = true; ok && more;)
         ok = sl_capture_step(capture, &more, err) &&
@@ -124,11 +136,15 @@ static void warn_of_services(const sl_source *source, const sl_streams *streams)
 static bool open_capture(sl_source *source, sl_error *err)
 {
     importer *self = source->state;
+    self->ignores_sequence = source->settings.sequence == SL_SEQUENCE_IGNORE;
     if (!survey(self, source->path, source->log, err) ||
         !choose(self, source->settings.stream, err))
         return false;
     if (self->chosen == 0 || !source->lenient)
         sl_capture_report(&self->capture, source->log);
+    if (self->chosen == 0 && self->too_many)
+        sl_warn(source->log, "%s: it has more than %d streams; the later ones are left out",
+                source->path, SL_MOST_STREAMS);
     if (self->chosen == 0 && source->lenient)
         warn_of_services(source, &self->streams);
     const sl_happening *first = &self->firsts[self->chosen];

@@ -88,6 +88,8 @@ static bool check_settings(const sl_source *source, sl_error *err)
         return sl_fail(err, "laser applies to sound files only");
     if (given->stream[0] && !(source->uses & SL_USES_STREAM))
         return sl_fail(err, "stream applies to packet captures only");
+    if (given->sequence && !(source->uses & SL_USES_STREAM))
+        return sl_fail(err, "sequence applies to packet captures only");
     if ((given->system || given->interpolate.num) && !(source->uses & SL_USES_SYSTEM))
         return sl_fail(err, "system and interpolate apply to tables of transforms only");
     return true;

@@ -18,6 +18,11 @@ typedef enum {
 
 bool sl_parse_laser_use(const char *text, sl_laser_use *use, sl_error *err);
 
+/* What becomes of a captured packet whose sequence number is out of order. */
+typedef enum { SL_SEQUENCE_UNSTATED, SL_SEQUENCE_CHECK, SL_SEQUENCE_IGNORE } sl_sequence_use;
+
+bool sl_parse_sequence_use(const char *text, sl_sequence_use *use, sl_error *err);
+
 /* How to read a file. Zero means the default. */
 typedef struct {
     sl_ratio fps;              /* laser */
@@ -27,6 +32,7 @@ typedef struct {
     sl_laser_use laser;        /* sound files */
     sl_ratio interpolate;      /* transforms: rows a second to fill in between those given */
     char stream[SL_NAME_SIZE]; /* captures */
+    sl_sequence_use sequence;  /* captures */
     int64_t entry, units;      /* track files: the edit units to take */
 } sl_source_settings;
 

@@ -159,6 +159,7 @@ void sl_show_close(sl_show *show)
         return;
     sl_infile_close(&show->file);
     sl_manifest_free(&show->manifest);
+    sl_file_set_free(&show->inputs);
     free(show->chunks);
     free(show->name);
     free(show);

@@ -4,6 +4,7 @@
 #define SL_FORMATS_SHOW_READER_H
 
 #include "base/file.h"
+#include "base/file_set.h"
 #include "base/log.h"
 #include "timeline/event.h"
 
@@ -21,6 +22,7 @@ typedef struct {
     sl_chunk_place *chunks; /* at least one */
     size_t chunk_count;
     uint64_t summary_start;
+    sl_file_set inputs; /* the files that it was opened from, which no job on it may write over */
 } sl_show;
 
 /* A chunk in memory. Starts zeroed, and reuses its memory for chunk after chunk. */

@@ -37,6 +37,29 @@ class Verify(harness.Case):
         self.assertTrue(all(row["lateness_ns"]["worst"] < 1000 for row in self.rows.values()))
         self.assertIn("matches", self.showlock("verify", "a.show", "b.pcap").stdout)
 
+    def test_what_a_snap_length_has_cut_is_no_pass(self):
+        self.write("whole.pcap", send.pcap_of_packets(self.packets))
+        self.call("editcap", "-s", 700, "whole.pcap", "cut.pcap")
+        done = self.showlock("verify", "a.show", "cut.pcap", status=1)
+        self.assertRegex(done.stdout, r"idn packets: \d+ were not captured whole")
+        self.assertNotIn("matches", done.stdout)
+        self.assertIn("cannot be judged", done.stderr)
+        report = json.loads(self.showlock("verify", "a.show", "cut.pcap", "--json", status=1).stdout)
+        self.assertEqual((report["ok"], "idn" in report["cut_short"]), (False, True))
+
+    def test_a_protocol_of_which_nothing_can_be_read_is_no_pass(self):
+        self.verify([p._replace(data=p.data[:-1]) if p.port == 7255 else p for p in self.packets])
+        self.assertIn("could be read", self.report["why_not_compared"]["laser"])
+
+    def test_other_traffic_may_be_cut_and_a_pass_lists_what_it_left_out(self):
+        packets = [p for p in self.packets if p.port == 5568 and p.data.startswith(b"\0\x10")]
+        other = packets[9]._replace(port=4000, data=bytes(1200))
+        self.write("whole.pcap", send.pcap_of_packets(packets[:10] + [other] + packets[10:]))
+        self.call("editcap", "-s", 700, "whole.pcap", "cut.pcap")
+        said = self.showlock("verify", "a.show", "cut.pcap").stdout
+        for phrase in "laser: not compared", "music: not compared", "sACN priorities", "matches":
+            self.assertIn(phrase, said)
+
     def test_a_dropped_packet_is_caught(self):
         for track in TRACKS:
             self.assertEqual(self.verify(self.spoil(track, lambda p: [])), {(track, "missing")})

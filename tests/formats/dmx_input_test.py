@@ -37,6 +37,32 @@ class Receivers(harness.Case):
                          [(0, 0), (10, 1), (20, 2), (50, 5), (60, 6)])
         self.assertIn("2 lost, 1 out of order", self.said)
 
+    def test_a_sender_that_does_not_count_is_named_and_can_be_taken(self):
+        self.assertEqual(self.heard(*((10 * n, sacn([n // 2], 0)) for n in range(8))), [(0, 0)])
+        self.assertIn("6 left out for a repeated sequence number, 1 received twice", self.said)
+        self.assertIn("--sequence ignore", self.said)
+        self.write("s.yaml", "tracks: [{file: a.pcap, sequence: ignore}]")
+        self.showlock("import", "a.pcap", "--sequence", "ignore", "-o", "a.show")
+        for show in "s.yaml", "a.show":
+            self.assertEqual([levels[0] for _, _, levels in self.levels(show)], [0, 1, 2, 3])
+            self.assertEqual(self.said, "")
+        self.refuses(["import", "a.pcap", "--sequence", "off", "-o", "b.show"], "ignore", status=2)
+
+    def test_one_count_for_all_universes_loses_nothing_and_shows_a_real_loss(self):
+        makers = (lambda n, level, universe: sacn([level], n % 256, universe),
+                  lambda n, level, universe: art_dmx([level, 0], n % 255 + 1, universe))
+        for make in makers:
+            for count in 2, 240, 250, 255, 256, 300:
+                packets = [(n / 20, make(n, n // count + 1, n % count + 1)) for n in range(5 * count)]
+                with self.subTest(count=count):
+                    self.assertEqual(len(self.heard(*packets)), 5 * count)
+                    self.assertEqual(self.said, "")
+                    if count == 256:  # it looks like separate counts that stand still
+                        continue
+                    del packets[3 * count + 1]
+                    self.assertEqual(len(self.heard(*packets)), 5 * count - 1)
+                    self.assertIn("packets: 1 lost\n", self.said)
+
     def test_priority_then_the_highest_level_wins(self):
         self.assertEqual(self.heard((0, sacn([10, 90], 0)), (10, sacn([50, 20, 7], 0, cid=2)),
                                     (20, sacn([1], 0, cid=3, priority=101)),

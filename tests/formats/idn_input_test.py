@@ -28,11 +28,11 @@ class Receiver(harness.Case):
         return [e for e in self.events(self.capture(*messages)) if e.content != "dark"]
 
     def sent(self, dictionary, sample, out=""):
-        """The last point of a frame, as it goes out."""
+        """The last lit point of a frame, as it goes out."""
         self.capture((0, idn(2, samples(1000, sample * 3), mode=FRAME, config=tags(dictionary))))
         frames = wire.frames(wire.idn(self.render("a.pcap", "--out", "idn:mode=frame,guard=off" + out)))
         lit = [frame for frame in frames if wire.lit(frame.points).any()]
-        return wire.plain(lit[0].points)[-1] if lit else None
+        return wire.plain(lit[0].points[wire.lit(lit[0].points)])[-1] if lit else None
 
     def test_waves_follow_their_stamps_through_jitter_and_a_wrap(self):
         heard = self.heard((0, wave(-3000, mode=WAVE, config=tags(XYRGB))), (3.5, wave(-1000)),
@@ -101,6 +101,15 @@ class Receiver(harness.Case):
         self.assertEqual([t["name"] for t in self.info("a.pcap")["tracks"]],
                          ["idn-192.0.2.200-2", "idn-192.0.2.200-10"])
         self.assertRegex(self.showlock("info", "a.pcap").stderr, "(?s)1 refused.*was sent to service 2")
+
+    def test_all_that_is_left_out_is_named(self):
+        part = samples(1000, xyrgb(RING))
+        self.heard((0, wave(-2000)), (2, wave(0, mode=WAVE, config=tags(XYRGB))),
+                   (3, idn(3, part, 10, FRAME, tags(XYRGB), service=2, channel=1)),
+                   (4, idn(0xC0, xyrgb(RING), 12, channel=1, last=True)),
+                   (5, idn(1, part, 0, mode=0x33, service=3, channel=2)))
+        for phrase in "1 left out before their stream", "2 left out as parts", "1 left out in an unknown":
+            self.assertIn(phrase, self.said)
 
     def test_bad_messages_are_counted(self):
         self.assertEqual(len(self.heard(

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/file.h"
 #include "base/text.h"
 #include "timeline/manifest.h"
 
@@ -15,7 +14,9 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_TRIGGER] = {"--trigger", "WHEN",
                       "start now (default), at the first change, or when a slot reaches a level: "
                       "now, change or UNIVERSE/SLOT=LEVEL"},
-    [FLAG_FORCE] = {"--force", NULL, "replace a file that is otherwise kept, such as a recording"},
+    [FLAG_FORCE] = {"--force", NULL,
+                    "replace a file that is otherwise kept: a recording, a read-only file, or one "
+                    "of another kind"},
     [FLAG_OUT] = {"--out", "SPEC", "an output, as kind[:key=value,...]; repeatable"},
     [FLAG_VENUE] = {"--venue", "FILE", "read outputs, clock and laser limits from this YAML file"},
     [FLAG_PLUGIN] = {"--plugin", "FILE", "load an external output; repeatable"},
@@ -93,6 +94,9 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_INTERPOLATE] =
         {"--interpolate", "RATE",
          "transforms: fill in so many rows a second between those given, with velocities"},
+    [FLAG_SEQUENCE] =
+        {"--sequence", "check|ignore",
+         "captures: ignore takes packets as they come, for a sender that counts wrongly"},
     [FLAG_TOLERANCE] = {"--tolerance", "TIME",
                         "what is further than this from its time is late (10ms)"},
     [FLAG_SCAN] = {"--scan", "IFACE|ADDR",
@@ -221,15 +225,4 @@ bool arguments_timebase(const arguments *args, sl_timebase *base, sl_error *err)
         return arguments_failed(FLAG_RATE, err);
     return !base->edit_rate.num || sl_timebase_check(*base, err) ||
            arguments_failed(FLAG_EDIT_RATE, err);
-}
-
-bool arguments_spare_inputs(const arguments *args, flag flag, sl_error *err)
-{
-    const char *path = args->values[flag];
-    const char *venue = args->values[FLAG_VENUE];
-    bool clashes = path && venue && sl_same_file(path, venue);
-    for (size_t i = 0; path && i < args->file_count; i++)
-        clashes |= sl_same_file(path, args->files[i]);
-    return !clashes ||
-           sl_misuse(err, "%s: %s is an input; choose another name", flags[flag].name, path);
 }

@@ -63,6 +63,7 @@ typedef enum {
     FLAG_SLOTS,
     FLAG_SYSTEM,
     FLAG_INTERPOLATE,
+    FLAG_SEQUENCE,
     FLAG_TOLERANCE,
     FLAG_SCAN,
     FLAG_JSON,
@@ -78,7 +79,7 @@ _Static_assert(FLAG_COUNT <= 64, "a command's flags are the bits of one word");
 #define TAKES_RANGE                                                                                \
     (TAKES(OUT) | TAKES(VENUE) | TAKES(PLUGIN) | TAKES(FROM) | TAKES(TO) | TAKES(LOOP) |           \
      TAKES(ARM) | TAKES(ARM_DELAY) | TAKES(START_AT) | TAKES(LEAD_IN) | TAKES(OUTPUT_OFFSET) |     \
-     TAKES(SCREEN_OFFSET) | TAKES_PACKAGES)
+     TAKES(SCREEN_OFFSET) | TAKES(FORCE) | TAKES_PACKAGES)
 #define TAKES_PLAYING (TAKES_RANGE | TAKES(CLOCK) | TAKES(REFERENCE) | TAKES(GROUP) | TAKES(STATS))
 
 typedef struct {
@@ -126,8 +127,5 @@ bool arguments_timebase(const arguments *args, sl_timebase *base, sl_error *err)
 
 /* Makes the error one of usage, about that flag. False. */
 bool arguments_failed(flag flag, sl_error *err);
-
-/* Refuses a flag's path if it is one of the input files. */
-bool arguments_spare_inputs(const arguments *args, flag flag, sl_error *err);
 
 #endif

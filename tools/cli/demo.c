@@ -19,7 +19,14 @@ static bool use_display(setup *setup, const arguments *args, sl_error *err)
                setup_add_output(setup, "idn", true, err);
     }
     sl_spec laser = {.kind = "idn"};
-    sl_settings still = {settings->shows, 1, &laser, 1, settings->log, .watched = true};
+    sl_settings still = {settings->shows,
+                         1,
+                         &laser,
+                         1,
+                         settings->log,
+                         .inputs = settings->inputs,
+                         .force = settings->force,
+                         .watched = true};
     const char *at = args->values[FLAG_SECONDS] ? NULL : PICTURE_AT;
     if (png && picture_write(&still, at, &(look){0}, png, &why))
         sl_note(settings->log, "picture: there is no display, so one is left in %s", png);

@@ -21,7 +21,8 @@ static bool run(const arguments *args, sl_error *err)
                                    .aux_mxf = values[FLAG_AUX_MXF] != NULL,
                                    values[FLAG_CODING],
                                    console_log(),
-                                   print_file};
+                                   print_file,
+                                   .force = values[FLAG_FORCE] != NULL};
     bool ok = arguments_ratio(args, FLAG_FPS, &settings.fps, err) &&
               arguments_int(args, FLAG_SLOTS, 1, SL_DMX_SLOTS, &settings.slots, err) &&
               setup_open_shows(&setup, args, err);
@@ -37,7 +38,7 @@ const command export_command = {
     .summary = "takes tracks out as .ild, FSEQ, WAV, CSV, MPEG-TS or MXF",
     .details = "The file's extension gives the format. A folder gets a file for each track.",
     .flags = TAKES(OUTPUT_FILE) | TAKES(TRACKS) | TAKES(FROM) | TAKES(TO) | TAKES(FPS) |
-             TAKES(SLOTS) | TAKES(AUX_MXF) | TAKES(CODING) | TAKES_PACKAGES,
+             TAKES(SLOTS) | TAKES(AUX_MXF) | TAKES(CODING) | TAKES(FORCE) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

@@ -74,7 +74,7 @@ static bool run(const arguments *args, sl_error *err)
                               "avtp:iface=eth2 or --in sync.wav");
     setup setup = {0};
     bool ok =
-        arguments_spare_inputs(args, FLAG_PCAP, err) && setup_read(&setup, args, err) &&
+        setup_read(&setup, args, err) &&
         (!args->values[FLAG_PCAP] || setup_add_usual_outputs(&setup, err)) &&
         (setup.window || setup.settings.output_count > 0 ||
          sl_misuse(err,
@@ -94,7 +94,7 @@ const command follow_command = {
     .flags = TAKES(IN) | TAKES(OUT) | TAKES(VENUE) | TAKES(PCAP) | TAKES(ARM) | TAKES(ARM_DELAY) |
              TAKES(REFERENCE) | TAKES(STATS) | TAKES(CHANNEL) | TAKES(DELAY) | TAKES(DCS) |
              TAKES(SERVER) | TAKES(CA) | TAKES(OLD_TLS) | TAKES(LTC) | TAKES(OFFSET) |
-             TAKES(FREEWHEEL) | TAKES(CODING) | TAKES(RATE) | TAKES_PACKAGES,
+             TAKES(FREEWHEEL) | TAKES(CODING) | TAKES(RATE) | TAKES(FORCE) | TAKES_PACKAGES,
     .most_files = SIZE_MAX,
     .run = run,
 };

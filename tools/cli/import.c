@@ -7,7 +7,10 @@
 static bool read_settings(const arguments *args, sl_source_settings *settings, sl_error *err)
 {
     const char *laser = args->values[FLAG_LASER];
-    return arguments_ratio(args, FLAG_FPS, &settings->fps, err) &&
+    const char *sequence = args->values[FLAG_SEQUENCE];
+    return (!sequence || sl_parse_sequence_use(sequence, &settings->sequence, err) ||
+            arguments_failed(FLAG_SEQUENCE, err)) &&
+           arguments_ratio(args, FLAG_FPS, &settings->fps, err) &&
            arguments_ratio(args, FLAG_INTERPOLATE, &settings->interpolate, err) &&
            (!laser || sl_parse_laser_use(laser, &settings->laser, err) ||
             arguments_failed(FLAG_LASER, err)) &&
@@ -47,7 +50,7 @@ const command import_command = {
                "place\nfiles in time, use showlock build.",
     .flags = TAKES(OUTPUT_FILE) | TAKES(FORCE) | TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE) |
              TAKES(FPS) | TAKES(POINT_RATE) | TAKES(LASER) | TAKES(UNIVERSE) | TAKES(SLOTS) |
-             TAKES(SYSTEM) | TAKES(INTERPOLATE) | TAKES_PACKAGES,
+             TAKES(SYSTEM) | TAKES(INTERPOLATE) | TAKES(SEQUENCE) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = SIZE_MAX,
     .run = run,

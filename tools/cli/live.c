@@ -232,8 +232,9 @@ static bool play(setup *setup, const arguments *args, window **window, bool try_
 
 bool live_play(setup *setup, const arguments *args, bool try_sound, sl_error *err)
 {
+    const char *stats = args->values[FLAG_STATS];
     window *window = NULL;
-    bool ok = arguments_spare_inputs(args, FLAG_STATS, err) &&
+    bool ok = (!stats || sl_settings_may_write(&setup->settings, stats, SL_WRITES_REPORT, err)) &&
               (!setup->window ||
                (live_watch_lasers(setup, err) && (window = window_open(&(look){0}, err)))) &&
               play(setup, args, &window, try_sound, err);

@@ -55,6 +55,6 @@ const command pattern_command = {
     .details = "It fills the projector's field and lasts ten minutes. Start with a small size=\n"
                "and a low colour_gain=.",
     .flags = TAKES(OUTPUT_FILE) | TAKES(OUT) | TAKES(VENUE) | TAKES(ARM) | TAKES(ARM_DELAY) |
-             TAKES(SECONDS) | TAKES(PROJECTORS) | TAKES(PNG),
+             TAKES(SECONDS) | TAKES(PROJECTORS) | TAKES(PNG) | TAKES(FORCE),
     .run = run,
 };

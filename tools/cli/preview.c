@@ -126,8 +126,7 @@ static bool run(const arguments *args, sl_error *err)
     look look = {0};
     setup setup = {0};
     window *window = NULL;
-    bool ok = read_look(args, &look, err) && arguments_spare_inputs(args, FLAG_PNG, err) &&
-              prepare(&setup, args, err);
+    bool ok = read_look(args, &look, err) && prepare(&setup, args, err);
     if (ok && png)
         ok = picture_write(&setup.settings, args->values[FLAG_AT], &look, png, err);
     else if (ok)
@@ -144,7 +143,7 @@ const command preview_command = {
     .details = "Nothing is sent. Laser outputs from --venue or --out lend their sizes, masks and\n"
                "guards to the picture. H in the window lists the keys.",
     .flags = TAKES(AT) | TAKES(PNG) | TAKES(SIZE) | TAKES(SHOW) | TAKES(VENUE) | TAKES(OUT) |
-             TAKES(LOOP) | TAKES_PACKAGES,
+             TAKES(LOOP) | TAKES(FORCE) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = SIZE_MAX,
     .run = run,

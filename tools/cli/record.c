@@ -24,18 +24,32 @@ static void show_status(sl_recorder *recorder, sl_record_status status, int rate
     console_status(text);
 }
 
+/* A take is better stopped at once than found wanting at its end. `told` has a bit for each input.
+ */
+static void pass_on_advice(sl_recorder *recorder, const sl_log *log, uint64_t *told)
+{
+    sl_input_report report;
+    for (size_t i = 0; i < 64 && sl_recorder_report(recorder, i, &report); i++) {
+        if (report.advice[0] && !(*told >> i & 1))
+            sl_warn(log, "%s: %s", report.name, report.advice);
+        *told |= (uint64_t)(report.advice[0] != '\0') << i;
+    }
+}
+
 static void watch(sl_recorder *recorder, const sl_record_settings *settings)
 {
     const char *ending = keyboard_open(NULL) ? "; q or Ctrl-C ends it" : "";
     sl_record_status status = sl_recorder_status(recorder);
     sl_note(settings->log, status.started ? "recording to %s%s" : "%s: waiting for the trigger%s",
             settings->path, ending);
+    uint64_t advised = 0;
     while (!status.finished && !console_stopping() &&
            (keyboard_next(REFRESH_MS).key | ' ') != 'q') {
         bool started = status.started;
         status = sl_recorder_status(recorder);
         if (status.started && !started)
             sl_note(settings->log, "triggered: recording to %s", settings->path);
+        pass_on_advice(recorder, settings->log, &advised);
         show_status(recorder, status, settings->base.rate);
     }
     keyboard_close();

@@ -1,8 +1,7 @@
 #include "formats/show/recover.h"
 
-#include <unistd.h>
-
 #include "base/text.h"
+#include "formats/media/overwrite.h"
 #include "timeline/timetext.h"
 #include "tools/cli/arguments.h"
 #include "tools/cli/console.h"
@@ -30,10 +29,10 @@ static bool run(const arguments *args, sl_error *err)
         return sl_misuse(err, "name the show to write with -o FILE");
     sl_outfile file = {0};
     sl_recovery result = {0};
-    bool ok = arguments_spare_inputs(args, FLAG_OUTPUT_FILE, err) &&
-              (args->values[FLAG_FORCE] || access(path, F_OK) != 0 ||
-               sl_fail(err, "%s exists already; choose another name, or replace it with --force",
-                       path)) &&
+    sl_file_set inputs = {0};
+    bool ok = sl_file_set_add(&inputs, args->files[0], err) &&
+              sl_overwrite_check(path, SL_WRITES_RECORDING, &inputs,
+                                 args->values[FLAG_FORCE] != NULL, err) &&
               sl_outfile_open(&file, path, err) &&
               sl_show_recover(args->files[0], &file, &result, console_log(), err) &&
               sl_outfile_commit(&file, err);
@@ -41,6 +40,7 @@ static bool run(const arguments *args, sl_error *err)
     if (ok)
         print_result(path, &result);
     sl_outfile_close(&file);
+    sl_file_set_free(&inputs);
     return ok;
 }
 

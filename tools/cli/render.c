@@ -6,13 +6,8 @@ static bool run(const arguments *args, sl_error *err)
     const char *wav = args->values[FLAG_WAV];
     if (!pcap && !wav)
         return sl_misuse(err, "say what to write: --pcap FILE, --wav FILE or both");
-    if (pcap && wav && (strcmp(pcap, wav) == 0 || sl_same_file(pcap, wav)) &&
-        strcmp(wav, "/dev/null") != 0)
-        return sl_misuse(err, "--pcap and --wav name the same file");
     setup setup = {0};
-    bool ok = arguments_spare_inputs(args, FLAG_PCAP, err) &&
-              arguments_spare_inputs(args, FLAG_WAV, err) && setup_read(&setup, args, err) &&
-              setup_open_shows(&setup, args, err) &&
+    bool ok = setup_read(&setup, args, err) && setup_open_shows(&setup, args, err) &&
               (!pcap || setup_add_usual_outputs(&setup, err));
     setup.settings.arm_delay = args->values[FLAG_ARM_DELAY]; /* a venue's delay is for its room */
     ok = ok && sl_render(&setup.settings, pcap, wav, err);

@@ -87,10 +87,15 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
         .group = values[FLAG_GROUP],
         .output_offset = values[FLAG_OUTPUT_OFFSET],
         .screen_offset = values[FLAG_SCREEN_OFFSET],
+        .force = values[FLAG_FORCE] != NULL,
         .arm = values[FLAG_ARM] != NULL,
     };
+    static const flag naming_inputs[] = {FLAG_IN, FLAG_KEYS, FLAG_CA};
+    for (size_t i = 0; i < SL_COUNT(naming_inputs); i++)
+        if (!sl_file_set_add(&setup->venue.files, values[naming_inputs[i]], err))
+            return false;
     for (size_t i = 0; i < args->plugin_count; i++)
-        if (!sl_plugins_load(&setup->venue.plugins, args->plugins[i], err))
+        if (!sl_venue_add_plugin(&setup->venue, args->plugins[i], err))
             return false;
     for (size_t i = 0; i < args->spec_count; i++)
         if (!setup_add_output(setup, args->specs[i], false, err))
@@ -173,34 +178,18 @@ void setup_free(setup *setup)
     memset(setup, 0, sizeof *setup);
 }
 
-/* Any other show can be made again. */
-static bool is_a_recording(const char *path)
-{
-    sl_error ignored;
-    sl_file_type type = SL_FILE_MEDIA;
-    const sl_importer *importer = NULL;
-    if (!sl_identify(path, &type, &importer, &ignored) || type != SL_FILE_SHOW)
-        return false;
-    sl_show *show = sl_show_open(path, &(sl_log){0}, &ignored);
-    bool recorded = false;
-    for (size_t i = 0; show && i < show->manifest.track_count; i++)
-        recorded |= strncmp(show->manifest.tracks[i].origin, SL_RECORDED_FROM,
-                            strlen(SL_RECORDED_FROM)) == 0;
-    sl_show_close(show);
-    return recorded;
-}
-
 bool setup_write_show(sl_recipe *recipe, const arguments *args, sl_error *err)
 {
     const char *path = args->values[FLAG_OUTPUT_FILE];
-    if (sl_recipe_reads(recipe, path))
-        return sl_misuse(err, "-o: %s is an input; choose another name", path);
-    if (!args->values[FLAG_FORCE] && is_a_recording(path))
-        return sl_fail(err, "%s is a recording; choose another name, or replace it with --force",
-                       path);
-    sl_outfile file;
-    bool ok = sl_outfile_open(&file, path, err) &&
-              sl_recipe_build(recipe, &file, console_log(), err) && sl_outfile_commit(&file, err);
+    sl_file_set inputs = {0};
+    sl_outfile file = {0};
+    bool ok =
+        sl_recipe_list_inputs(recipe, &inputs, err) &&
+        sl_file_set_add(&inputs, args->values[FLAG_KEYS], err) &&
+        sl_file_set_add(&inputs, args->values[FLAG_VENUE], err) &&
+        sl_overwrite_check(path, SL_WRITES_SHOW, &inputs, args->values[FLAG_FORCE] != NULL, err) &&
+        sl_outfile_open(&file, path, err) && sl_recipe_build(recipe, &file, console_log(), err) &&
+        sl_outfile_commit(&file, err);
     const sl_manifest *manifest = &recipe->manifest;
     console_status("");
     if (ok && !sl_same_file(path, "/dev/stdout"))
@@ -208,5 +197,6 @@ bool setup_write_show(sl_recipe *recipe, const arguments *args, sl_error *err)
                sl_plural((int64_t)manifest->track_count),
                sl_time_text(manifest->duration, manifest->base.rate).text);
     sl_outfile_close(&file);
+    sl_file_set_free(&inputs);
     return ok;
 }

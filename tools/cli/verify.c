@@ -20,6 +20,14 @@ static bool has_row(const sl_verdict *verdict, const sl_track *track)
     return false;
 }
 
+static const char *why_not_compared(const sl_verdict *verdict, const sl_track *track)
+{
+    if (track->kind >= SL_KIND_AUDIO)
+        return "only lasers, DMX and transforms are";
+    return verdict->unjudged ? "no packet that could be read carries it"
+                             : "nothing of it is sent by a protocol in the capture";
+}
+
 static void print_row(const sl_verified_track *row, int width)
 {
     char drift[32] = "-";
@@ -45,10 +53,7 @@ static void print_table(const sl_verdict *verdict, const sl_manifest *show)
                 print_row(&verdict->rows[i], width);
     for (const sl_track *track = show->tracks; track < show->tracks + show->track_count; track++)
         if (!has_row(verdict, track))
-            printf("%s: not compared: %s\n", track->name,
-                   track->kind < SL_KIND_AUDIO
-                       ? "nothing of it is sent by a protocol in the capture"
-                       : "only lasers, DMX and transforms are");
+            printf("%s: not compared: %s\n", track->name, why_not_compared(verdict, track));
 }
 
 static void print_findings(const sl_verdict *verdict, int rate)
@@ -75,6 +80,23 @@ static void print_findings(const sl_verdict *verdict, int rate)
             printf("%s: it drifts by more than two clocks would\n", row->track->name);
 }
 
+/* What a pass does not cover, beyond whole tracks. */
+static void print_limits(const sl_verdict *verdict, int rate)
+{
+    bool has_sacn = false;
+    for (size_t i = 0; i < verdict->row_count; i++)
+        has_sacn |= verdict->rows[i].captured && verdict->rows[i].protocol == SL_SACN;
+    if (has_sacn)
+        printf("Not compared: sACN priorities, which belong to the venue\n");
+    if (!verdict->is_capture)
+        printf("Not compared: repeats and keep-alives, which a recorded show does not hold\n");
+    if (verdict->cut_off)
+        printf("Not compared: the last packet, in which the capture is cut off\n");
+    if (verdict->partial)
+        printf("The capture covers only %s to %s of the show\n",
+               sl_time_text(verdict->from, rate).text, sl_time_text(verdict->to, rate).text);
+}
+
 static void print_text(const sl_verdict *verdict, const sl_manifest *show)
 {
     int rate = show->base.rate;
@@ -82,7 +104,7 @@ static void print_text(const sl_verdict *verdict, const sl_manifest *show)
     printf("\n");
     print_findings(verdict, rate);
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++) {
-        char faults[160];
+        char faults[SL_TALLY_TEXT_SIZE];
         sl_tally_faults(&verdict->tallies[protocol], faults, sizeof faults);
         if (faults[0])
             printf("%s packets: %s\n", sl_protocol_name(protocol), faults);
@@ -90,9 +112,11 @@ static void print_text(const sl_verdict *verdict, const sl_manifest *show)
     if (verdict->strangers)
         printf("Ignored: %zu universes, points or projectors that are not the show's\n",
                verdict->strangers);
-    if (verdict->partial && !verdict->passed)
-        printf("The capture covers only %s to %s of the show\n",
-               sl_time_text(verdict->from, rate).text, sl_time_text(verdict->to, rate).text);
+    for (sl_protocol protocol = 0; protocol <= SL_PROTOCOLS; protocol++)
+        if (verdict->cut_short[protocol])
+            printf("%s packets: %lld were not captured whole; capture with no snap length\n",
+                   sl_protocol_name(protocol), (long long)verdict->cut_short[protocol]);
+    print_limits(verdict, rate);
     if (verdict->passed)
         printf("The capture matches the show\n");
 }
@@ -109,13 +133,28 @@ static json_t *row_to_json(const sl_verified_track *row)
                      row->drifts);
 }
 
+/* `not_compared` has the names; this has the reasons, and the packets that could not be judged. */
+static json_t *limits_to_json(const sl_verdict *verdict, const sl_manifest *show)
+{
+    json_t *tracks = json_object();
+    json_t *cut_short = json_object();
+    for (const sl_track *track = show->tracks; track < show->tracks + show->track_count; track++)
+        if (!has_row(verdict, track))
+            json_object_set_new(tracks, track->name, json_string(why_not_compared(verdict, track)));
+    for (sl_protocol protocol = 0; protocol <= SL_PROTOCOLS; protocol++)
+        if (verdict->cut_short[protocol])
+            json_object_set_new(cut_short, sl_protocol_name(protocol),
+                                json_integer(verdict->cut_short[protocol]));
+    return json_pack("{so so}", "why_not_compared", tracks, "cut_short", cut_short);
+}
+
 static bool print_json(const sl_verdict *verdict, const sl_manifest *show, sl_error *err)
 {
     json_t *json = json_pack("{sb s{sI sI} s[] s[] s[] s{} sI}", "ok", verdict->passed, "covers",
                              "from", (json_int_t)verdict->from.n, "to", (json_int_t)verdict->to.n,
                              "tracks", "not_compared", "findings", "packets", "ignored_addresses",
                              (json_int_t)verdict->strangers);
-    int failed = !json;
+    int failed = json_object_update_new(json, limits_to_json(verdict, show));
     for (const sl_verified_track *row = verdict->rows; row < verdict->rows + verdict->row_count;
          row++) {
         const sl_tally *tally = &verdict->tallies[row->protocol];
@@ -174,6 +213,9 @@ static bool run(const arguments *args, sl_error *err)
     else if (ok)
         print_text(&verdict, &setup.shows[0]->manifest);
     (void)fflush(stdout);
+    if (ok && verdict.unjudged)
+        ok = sl_fail(err, "%s cannot be judged: packets that may carry %s could not be read",
+                     args->files[1], args->files[0]);
     ok =
         ok && (verdict.passed ||
                sl_fail(err, "%s differs from %s%s", args->files[1], args->files[0],

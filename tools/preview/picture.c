@@ -81,6 +81,8 @@ bool picture_write(const sl_settings *settings, const char *at, const look *look
     sl_monitor monitor = {0};
     sl_overview overview = {0};
     sl_samples position;
+    if (!sl_settings_may_write(settings, path, SL_WRITES_PNG, err))
+        return false;
     bool ok = sl_stage_open(&stage, settings, true, NULL, NULL, err) &&
               read_position(&stage.shared.playlist, at, &position, err) &&
               sl_monitor_open(&monitor, &stage, (sl_supply){0}, err) &&

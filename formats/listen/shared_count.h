@@ -1,0 +1,42 @@
+/* sACN and Art-Net count the packets of each universe, but some senders have one count for all.
+ * With some 240 universes, that count looks like a small step back in each. This follows every
+ * sender's packets across its universes, and finds those that count so. */
+#ifndef SL_FORMATS_LISTEN_SHARED_COUNT_H
+#define SL_FORMATS_LISTEN_SHARED_COUNT_H
+
+#include "formats/listen/listener.h"
+
+enum { SL_SEQUENCE_WINDOW = 20, SL_COUNTED_SENDERS = 32 };
+
+typedef struct {
+    uint8_t id[16];
+    sl_nanos heard;
+    uint16_t universe;
+    uint8_t sequence;
+    int run;       /* of steps by one that went from universe to universe */
+    bool shares;   /* it has been found to have one count */
+    int64_t count; /* its highest number, which never wraps */
+    int64_t place; /* the same for its latest packet; 0 for a sender that is not in use */
+} sl_sender_count;
+
+/* Starts zeroed. The sender that has been quiet longest gives way to a new one. */
+typedef struct {
+    sl_sender_count senders[SL_COUNTED_SENDERS];
+} sl_shared_counts;
+
+/* The step between two numbers that wrap at `modulus`, from about -128 to 127. */
+int sl_sequence_step(uint8_t from, uint8_t to, int modulus);
+
+/* The sender with that ID, which may be a fresh one. */
+sl_sender_count *sl_shared_counts_find(sl_shared_counts *counts, const uint8_t id[16],
+                                       sl_nanos now);
+
+/* Takes each of a sender's packets, wanted or not. Counts losses if it has one count. */
+void sl_sender_count_hear(sl_sender_count *sender, sl_tally *tally, uint16_t universe,
+                          uint8_t sequence, int modulus);
+
+/* The step to judge the packet just heard by. `own` is the step within its universe, whose packet
+ * before had `place`. Where the sender has one count, any step forward is given as 1. */
+int sl_sender_count_step(sl_sender_count *sender, int own, int64_t place);
+
+#endif
