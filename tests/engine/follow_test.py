@@ -135,6 +135,14 @@ class Following(harness.Case):
         self.follow(cinema.signal(strays, uuid), "a.show")
         self.assertLess(self.lit_spans()[-1][1], 6.5)
 
+    def test_a_projector_that_holds_frames_is_dark_once_the_signal_is_overdue(self):
+        self.write("in.wav", media.wav(cinema.signal(run(PLAYING, 0, 24) + [None] * 120, self.show())))
+        self.showlock("follow", "a.show", "--in", "in.wav", "--pcap", "out.pcap", "--out",
+                      "idn:mode=frame,latency=0")
+        frames = wire.frames(wire.idn(wire.read_pcap(self.folder / "out.pcap")))
+        last = max(i for i, frame in enumerate(frames) if wire.lit(frame.points).any())
+        self.assertAlmostEqual(frames[last + 1].time / 1e9, 1.3, delta=0.05)
+
     def timecode(self, *words):
         stream = numpy.concatenate([
             p.samples for p in wire.avtp(

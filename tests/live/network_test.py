@@ -164,6 +164,22 @@ class Network(harness.Case):
         self.assertTrue(harness.wait_for(senders, "more"))
         self.assertEqual(self.datagrams_through_ip(), earlier)
 
+    def test_a_projector_that_has_missed_packets_is_taken_up_dark(self):
+        self.write("a.ild", media.ild(media.circle(300)))
+        stop = self.net.capture("live")
+        player = self.start(*self.net.stage, harness.SHOWLOCK, "play", "a.ild", "--loop", 1800, "--arm",
+                            "--arm-delay", 0, "--lead-in", 0, "--out", "idn:to=192.0.2.2,watch=off")
+        for verb in ("add", "del") * 3:
+            time.sleep(1 if verb == "add" else 0.1)
+            self.call(*self.net.stage, "ip", "route", verb, "unreachable", "192.0.2.2/32")
+        time.sleep(1)
+        player.terminate()
+        waves = [m for m in wire.idn(stop()) if m.kind == 1]
+        after_gaps = [b for a, b in zip(waves, waves[1:]) if (a.stamp + a.duration) % 2**32 != b.stamp]
+        self.assertTrue(after_gaps and any(wire.lit(m.points).any() for m in waves[-99:]))
+        for message in after_gaps:
+            self.assertFalse(wire.lit(message.points[:60]).any())
+
     def test_a_missing_projector_stops_no_other(self):
         self.write("a.ild", media.ild(media.circle(300)))
         stop = self.net.capture("live")

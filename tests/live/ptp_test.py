@@ -5,7 +5,7 @@ import time
 
 import numpy
 
-from support import harness, lab, ptp, wire
+from support import harness, lab, media, ptp, wire
 
 LOOSELY = 3_000_000
 
@@ -71,6 +71,22 @@ class Ptp(ptp.Case):
         self.assertLess(
             abs(numpy.median([wire.lead(p.stamp, second.time(p.time)) for p in sent[-2000:]]) - 51e6),
             LOOSELY)
+
+    def test_lasers_are_dark_beyond_holdover_and_come_back_with_the_lock(self):
+        def light():
+            messages = wire.idn(self.net.capture("live")())
+            return len(messages) > 20 and {wire.lit(m.points).any() for m in messages}
+        master, clock = ptp.Grandmaster(self), self.ptp4l()
+        self.write("a.ild", media.ild(media.circle(300)))
+        player = self.play("--clock", f"{clock},holdover=2", "--loop", 2700, "--arm", "--arm-delay", 0,
+                           "--out", "idn:to=192.0.2.2,watch=off", show="a.ild")
+        self.hear(player, "locked to")
+        harness.wait_for(lambda: light() == {True}, "light")
+        master.process.kill()
+        self.hear(player, "longer than holdover= allows")
+        harness.wait_for(lambda: light() == {False}, "darkness", 10)
+        ptp.Grandmaster(self, number=2)
+        harness.wait_for(lambda: light() == {True}, "light again")
 
     def test_stamps_agree_with_the_follow_ups_of_gptp(self):
         clock = self.gptp()

@@ -3,6 +3,7 @@
 import datetime
 import itertools
 import os
+import re
 import shutil
 import signal
 import socket
@@ -245,18 +246,78 @@ class Serve(harness.Case):
         self.kill(service, '"ring"')
         self.assertEqual(service.post("play", show="b")["muted"], ["ring"])
 
+    def before_a_start(self, lead, act, rules=""):
+        """Calls `act` with a service so long before its schedule starts the show 'a', and gives the
+        service and the result. If this machine stalls past the start, that is tried again."""
+        for _ in range(5):
+            start = int(time.time() + lead) + 3
+            service = Service(self, *self.out, venue=f"{rules}\ntimezone: UTC\n"
+                              f"schedule: [{{play: a, at: '{clock(start)}'}}]\n")
+            time.sleep(max(start - lead - time.time(), 0))
+            result = act(service)
+            if time.time() < start:
+                return service, result
+            service.stop()
+        self.fail("this machine was never in time")
+
     def test_an_order_just_before_a_scheduled_start_does_not_cancel_it(self):
         counting_show(self, "a", 100)
         counting_show(self, "b", 100)
-        start = int(time.time()) + 3
-        service = Service(self, *self.out,
-                          venue=f"timezone: UTC\nschedule: [{{play: a, at: '{clock(start)}'}}]")
-        time.sleep(max(start - 0.12 - time.time(), 0))
-        if service.post("play", show="b")["time"] < start:  # unless this machine has stalled
-            service.wait(show="a.show", by="schedule")
-            service.wait_to_say("a.show: ")
-            self.write("venue.yaml", "timezone: UTC\nplaylists: {new: [b]}")
-            self.assertEqual(service.post("reload")["state"], "playing")
+        service, _ = self.before_a_start(0.12, lambda service: service.post("play", show="b"))
+        service.wait(show="a.show", by="schedule")
+        service.wait_to_say("a.show: ")
+        self.write("venue.yaml", "timezone: UTC\nplaylists: {new: [b]}")
+        self.assertEqual(service.post("reload")["state"], "playing")
+
+    def test_no_reload_reopens_the_outputs_just_before_a_scheduled_start(self):
+        def reload(service):
+            path = self.folder / "venue.yaml"
+            path.write_text(path.read_text() + "outputs: ['sacn:to=127.0.0.1:9']")
+            return service.request("POST", "/api/v1/reload")
+        counting_show(self, "a", 100)
+        _, (status, reply) = self.before_a_start(2.5, reload)
+        self.assertEqual((status, b"a is about to start" in reply), (409, True))
+
+    def test_no_new_file_reopens_the_outputs_just_before_a_scheduled_start(self):
+        def copy(service):
+            shutil.copy(self.folder / "shows/a.show", self.folder / f"shows/{next(lab.NUMBERS)}.show")
+        counting_show(self, "a", 100)
+        service, _ = self.before_a_start(4.9, copy)
+        service.wait_to_say("by the schedule")
+        self.assertEqual(len(re.findall("shows? (is|are) ready|not taken up", service.said())), 1)
+
+    def test_resume_schedule_rejoins_the_schedule_but_no_order(self):
+        counting_show(self, "a", 200)
+        counting_show(self, "b", 200)
+        service = Service(self, *self.out, venue="timezone: UTC\nresume: schedule\n"
+                          f"schedule: [{{play: a, at: '{clock(time.time() - 20)}'}}]")
+        service.wait(show="a.show", state="playing")
+        self.kill(service, "a.show")
+        service.wait(show="a.show", state="playing")
+        service.post("play", show="b")
+        self.kill(service, "b.show")
+        time.sleep(1)
+        self.assertEqual((service.get()["state"], self.letters()), ("stopped", ""))
+
+    def test_the_watchdog_starves_while_a_sending_thread_is_stuck(self):
+        counting_show(self, "a", 100)
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+            self.env["NOTIFY_SOCKET"] = str(self.folder / "notify")
+            manager.bind(self.env["NOTIFY_SOCKET"])
+            manager.settimeout(2)
+
+            def is_fed():
+                try:
+                    return manager.recv(99) == b"WATCHDOG=1"
+                except TimeoutError:
+                    return None
+            with lab.preloaded(self, "libmishaps.so"):
+                Service(self, *self.out, venue="idle: a")
+            wait_for(is_fed, "a sign of life")
+            jam = self.write("jam", "")
+            wait_for(lambda: is_fed() is None, "silence", 25)
+            jam.unlink()
+            wait_for(is_fed, "signs of life again")
 
     def test_systemd_hears_that_it_is_ready_and_alive(self):
         counting_show(self, "a", 1)

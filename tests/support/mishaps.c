@@ -1,6 +1,7 @@
-/* For LD_PRELOAD. While the file `stall` exists, reading a file waits, and while `slow` does,
- * fsync() takes 0.4 s. While `step` does, the wall clock is out by as many seconds as that file has
- * bytes, less 100000. */
+/* For LD_PRELOAD. While the file `stall` exists, reading a file waits; while `jam` does, sending
+ * does; and while `slow` does, fsync() takes 0.4 s. While `step` does, the wall clock is out by as
+ * many seconds as that file has bytes, less 100000. */
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <time.h>
@@ -12,6 +13,13 @@ ssize_t pread64(int fd, void *to, size_t size, off64_t at)
     for (int waited = 0; waited < 3000 && access("stall", F_OK) == 0; waited++)
         usleep(10000);
     return syscall(SYS_pread64, fd, to, size, at);
+}
+
+int sendmmsg(int fd, struct mmsghdr *messages, unsigned count, int flags)
+{
+    for (int waited = 0; waited < 3000 && access("jam", F_OK) == 0; waited++)
+        usleep(10000);
+    return (int)syscall(SYS_sendmmsg, fd, messages, count, flags);
 }
 
 int fsync(int fd)
