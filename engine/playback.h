@@ -8,8 +8,8 @@
 #include "base/log.h"
 #include "engine/arming.h"
 #include "formats/media/overwrite.h"
+#include "formats/options/spec.h"
 #include "formats/show/reader.h"
-#include "outputs/spec.h"
 #include "timeline/transport.h"
 
 /* Opens a show file. Anything else that can be made into a show is, in scratch space. */

@@ -4,7 +4,7 @@
 #define SL_ENGINE_RECORDER_H
 
 #include "base/log.h"
-#include "outputs/spec.h"
+#include "formats/options/spec.h"
 #include "timeline/timetext.h"
 
 /* All that it points to must outlive the recorder. */

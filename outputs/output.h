@@ -8,9 +8,9 @@
 #include <stdatomic.h>
 
 #include "base/log.h"
+#include "formats/options/option.h"
 #include "formats/show/reader.h"
 #include "outputs/device_claims.h"
-#include "outputs/option.h"
 #include "outputs/packet.h"
 #include "outputs/trace.h"
 #include "timeline/selection.h"

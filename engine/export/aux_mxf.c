@@ -7,8 +7,8 @@
 #include "base/text.h"
 #include "formats/cinema/effects.h"
 #include "formats/cinema/track_writer.h"
-#include "formats/show/ledger.h"
 #include "formats/show/manifest_json.h"
+#include "formats/show/track_state.h"
 #include "formats/wire/klv.h"
 #include "timeline/selection.h"
 

@@ -8,9 +8,9 @@
 #include "base/text.h"
 #include "engine/follow/follower_state.h"
 #include "formats/cinema/effects.h"
+#include "formats/options/option.h"
 #include "formats/wire/csp.h"
 #include "formats/wire/klv.h"
-#include "outputs/option.h"
 #include "outputs/realtime.h"
 
 #define TICK (10 * SL_MILLISECOND)

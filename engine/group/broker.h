@@ -4,7 +4,7 @@
 #define SL_ENGINE_GROUP_BROKER_H
 
 #include "base/log.h"
-#include "outputs/option.h"
+#include "formats/options/option.h"
 
 typedef struct sl_broker sl_broker;
 

@@ -6,7 +6,7 @@
 
 #include "base/log.h"
 #include "formats/listen/listener.h"
-#include "outputs/option.h"
+#include "formats/options/option.h"
 
 typedef struct {
     const char *name, *summary, *example;

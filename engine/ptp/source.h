@@ -4,7 +4,7 @@
 #define SL_ENGINE_PTP_SOURCE_H
 
 #include "engine/ptp/fit.h"
-#include "outputs/option.h"
+#include "formats/options/option.h"
 
 typedef struct {
     const char *name, *summary, *example;

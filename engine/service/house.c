@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 #include "engine/service/schedule_yaml.h"
-#include "outputs/option.h"
+#include "formats/options/option.h"
 
 #define USUAL_FADE (3 * SL_SECOND)
 

@@ -4,7 +4,7 @@
 #include <strings.h>
 
 #include "base/text.h"
-#include "outputs/option.h"
+#include "formats/options/option.h"
 #include "timeline/mix.h"
 
 static const sl_verb_info verbs[SL_VERB_COUNT] = {

@@ -5,9 +5,9 @@
 #include <zstd.h>
 
 #include "base/text.h"
-#include "formats/show/ledger.h"
 #include "formats/show/manifest_json.h"
 #include "formats/show/mcap.h"
+#include "formats/show/track_state.h"
 
 /* A small chunk loses the most by standing alone, and costs the least to pack well. */
 enum { CHUNK_BYTES = 4 << 20, SMALL_CHUNK = 256 << 10, QUICK_LEVEL = 3, THOROUGH_LEVEL = 9 };

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "base/text.h"
-#include "outputs/option.h"
+#include "formats/options/option.h"
 
 enum { HALF_FIELD = 32768 };
 

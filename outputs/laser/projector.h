@@ -2,9 +2,9 @@
 #ifndef SL_OUTPUTS_LASER_PROJECTOR_H
 #define SL_OUTPUTS_LASER_PROJECTOR_H
 
+#include "formats/options/option.h"
 #include "outputs/laser/mask.h"
 #include "outputs/laser/spot_guard.h"
-#include "outputs/option.h"
 
 /* Laser time is counted in ticks, of which both a sample and a microsecond are whole numbers. */
 #define SL_TICKS_A_SECOND INT64_C(12000000)

@@ -11,8 +11,8 @@
 
 #include "assets/shows/builtin.h"
 #include "base/text.h"
-#include "engine/open.h"
 #include "engine/recorder.h"
+#include "formats/build/open.h"
 #include "formats/wire/sacn.h"
 #include "outputs/realtime.h"
 #include "outputs/udp.h"

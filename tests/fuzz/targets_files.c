@@ -2,9 +2,9 @@
 #include <stdlib.h>
 #include <zstd.h>
 
-#include "engine/open.h"
 #include "engine/ptp/source.h"
 #include "engine/venue.h"
+#include "formats/build/open.h"
 #include "formats/cinema/cipher.h"
 #include "formats/cinema/effects.h"
 #include "formats/show/manifest_json.h"

@@ -1,5 +1,5 @@
 #include "assets/shows/builtin.h"
-#include "engine/open.h"
+#include "formats/build/open.h"
 #include "tools/cli/console.h"
 #include "tools/cli/live.h"
 #include "tools/preview/window.h"

@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "engine/player.h"
-#include "outputs/option.h"
+#include "formats/options/option.h"
 #include "tools/cli/console.h"
 #include "tools/cli/live.h"
 #include "tools/preview/window.h"

@@ -1,6 +1,6 @@
 /* An output or a clock as a person names it: kind[:key=value,...]. */
-#ifndef SL_OUTPUTS_SPEC_H
-#define SL_OUTPUTS_SPEC_H
+#ifndef SL_FORMATS_OPTIONS_SPEC_H
+#define SL_FORMATS_OPTIONS_SPEC_H
 
 #include "base/error.h"
 

@@ -1,6 +1,6 @@
 /* Shows that are made on the spot. */
-#ifndef SL_ENGINE_OPEN_H
-#define SL_ENGINE_OPEN_H
+#ifndef SL_FORMATS_BUILD_OPEN_H
+#define SL_FORMATS_BUILD_OPEN_H
 
 #include "engine/playback.h"
 #include "formats/build/recipe.h"

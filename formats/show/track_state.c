@@ -1,4 +1,4 @@
-#include "formats/show/ledger.h"
+#include "formats/show/track_state.h"
 
 #include "formats/wire/sacn.h"
 

@@ -1,4 +1,4 @@
-#include "outputs/spec.h"
+#include "formats/options/spec.h"
 
 #include <ctype.h>
 #include <stdlib.h>

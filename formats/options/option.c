@@ -1,4 +1,4 @@
-#include "outputs/option.h"
+#include "formats/options/option.h"
 
 #include <string.h>
 #include <strings.h>

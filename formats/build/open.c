@@ -1,4 +1,4 @@
-#include "engine/open.h"
+#include "formats/build/open.h"
 
 static sl_show *kept_if(bool ok, sl_show *show)
 {

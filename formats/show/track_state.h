@@ -1,7 +1,7 @@
 /* The state of one track while it is written. It drops DMX that changes nothing, restates the track
  * at the start of each chunk, and gathers the figures for the manifest. */
-#ifndef SL_FORMATS_SHOW_LEDGER_H
-#define SL_FORMATS_SHOW_LEDGER_H
+#ifndef SL_FORMATS_SHOW_TRACK_STATE_H
+#define SL_FORMATS_SHOW_TRACK_STATE_H
 
 #include "base/table.h"
 #include "formats/show/payload.h"

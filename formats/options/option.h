@@ -1,8 +1,8 @@
 /* Tables of options. One table gives a back end its help, its checks and its values. */
-#ifndef SL_OUTPUTS_OPTION_H
-#define SL_OUTPUTS_OPTION_H
+#ifndef SL_FORMATS_OPTIONS_OPTION_H
+#define SL_FORMATS_OPTIONS_OPTION_H
 
-#include "outputs/spec.h"
+#include "formats/options/spec.h"
 #include "timeline/timetext.h"
 
 typedef enum {
