@@ -3,7 +3,7 @@
 #ifndef SL_ASSETS_SHOWS_BUILTIN_H
 #define SL_ASSETS_SHOWS_BUILTIN_H
 
-#include "formats/build/recipe.h"
+#include "formats/build/show_source.h"
 
 /* Twenty seconds of every track kind, repeated to fill the time. */
 bool sl_demo_recipe(sl_recipe *recipe, const char *seconds, sl_error *err);

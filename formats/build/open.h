@@ -3,7 +3,7 @@
 #define SL_FORMATS_BUILD_OPEN_H
 
 #include "engine/playback.h"
-#include "formats/build/recipe.h"
+#include "formats/build/show_source.h"
 
 /* Builds a recipe in scratch space, which goes when the show is closed. */
 sl_show *sl_show_from_recipe(sl_recipe *recipe, const char *name, const sl_log *log, sl_error *err);

@@ -7,7 +7,7 @@
 #include <uuid/uuid.h>
 
 #include "base/text.h"
-#include "formats/build/recipe.h"
+#include "formats/build/show_source.h"
 #include "formats/cinema/asset_map.h"
 #include "formats/cinema/track_file.h"
 #include "formats/cinema/xml.h"

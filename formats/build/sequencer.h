@@ -2,7 +2,7 @@
 #ifndef SL_FORMATS_BUILD_SEQUENCER_H
 #define SL_FORMATS_BUILD_SEQUENCER_H
 
-#include "formats/build/recipe.h"
+#include "formats/build/show_source.h"
 
 typedef struct {
     const sl_recipe *recipe;

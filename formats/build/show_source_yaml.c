@@ -2,7 +2,7 @@
 #include <limits.h>
 
 #include "base/text.h"
-#include "formats/build/recipe.h"
+#include "formats/build/show_source.h"
 #include "formats/media/yaml_reader.h"
 #include "formats/wire/messages.h"
 #include "formats/wire/otp.h"

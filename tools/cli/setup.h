@@ -3,7 +3,7 @@
 #define SL_TOOLS_CLI_SETUP_H
 
 #include "engine/venue.h"
-#include "formats/build/recipe.h"
+#include "formats/build/show_source.h"
 #include "tools/cli/arguments.h"
 
 typedef struct {

@@ -1,4 +1,4 @@
-#include "formats/build/recipe.h"
+#include "formats/build/show_source.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* A show to be made: which files go on which tracks, and when. */
-#ifndef SL_FORMATS_BUILD_RECIPE_H
-#define SL_FORMATS_BUILD_RECIPE_H
+#ifndef SL_FORMATS_BUILD_SHOW_SOURCE_H
+#define SL_FORMATS_BUILD_SHOW_SOURCE_H
 
 #include "base/file_set.h"
 #include "formats/media/source.h"
