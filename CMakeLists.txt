@@ -36,7 +36,7 @@ pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
 
 # The program and the tests link all of the library; the shared one shows only its public interface.
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.c timeline/*.c formats/*.c assets/*.c
-     outputs/*.c engine/*.c)
+     system/*.c outputs/*.c engine/*.c service/*.c)
 list(FILTER library_sources EXCLUDE REGEX "engine/showlock\\.c$")
 add_library(libshowlock STATIC ${library_sources})
 set_target_properties(libshowlock PROPERTIES OUTPUT_NAME showlock-internal

@@ -6,7 +6,7 @@
 
 #include "engine/clock.h"
 #include "engine/playback.h"
-#include "outputs/card_timing.h"
+#include "system/card_timing.h"
 
 typedef struct {
     sl_card_timing *timing;

@@ -12,9 +12,9 @@
 #include "base/text.h"
 #include "engine/checkup.h"
 #include "engine/ptp/ptp.h"
-#include "outputs/card_list.h"
 #include "outputs/output.h"
-#include "outputs/realtime.h"
+#include "system/card_list.h"
+#include "system/thread.h"
 
 #define PTP4L_SOCKET "/var/run/ptp4l"
 

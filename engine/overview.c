@@ -5,7 +5,7 @@
 
 #include "formats/show/payload.h"
 #include "formats/wire/idn_tags.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 enum { MOST_BYTES = 400 << 20, FEWEST_CHUNKS = 32, FAINT = 16, PRESENT = 150, SPOTS = 64 };
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define SPIN (400 * SL_MICROSECOND)
 #define WARM_AHEAD (100 * SL_MICROSECOND)

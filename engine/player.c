@@ -7,7 +7,7 @@
 #include "engine/group/member.h"
 #include "engine/pacer.h"
 #include "engine/prefetch.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define TICK (25 * SL_MILLISECOND)
 #define EASY_TICK (100 * SL_MILLISECOND)

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/identity.h"
 #include "formats/media/pcap_writer.h"
-#include "outputs/realtime.h"
+#include "system/identity.h"
+#include "system/thread.h"
 
 #define NOTABLE_STALL (100 * SL_MILLISECOND)
 #define SETBACK_SHOWN (10 * SL_SECOND)

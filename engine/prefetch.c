@@ -3,7 +3,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define NO_KEY UINT64_MAX
 #define LOADING (-1)

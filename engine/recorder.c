@@ -8,7 +8,7 @@
 #include "engine/inputs/intake.h"
 #include "engine/recording.h"
 #include "formats/media/overwrite.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define STEP (20 * SL_MILLISECOND)
 #define QUIET (3 * SL_SECOND) /* longer than any keep-alive */

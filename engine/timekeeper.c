@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "engine/follow/direction.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define CARD_PATIENCE (5 * SL_SECOND)
 #define CARD_POLL (25 * SL_MILLISECOND)

@@ -3,7 +3,7 @@
 
 #include "formats/wire/artnet.h"
 #include "outputs/dmx_patch.h"
-#include "outputs/udp.h"
+#include "system/udp.h"
 
 /* Times are in calls of service(). A node is forgotten when it has missed three polls. */
 enum {

@@ -1,7 +1,7 @@
 /* The Art-Net timecode output: one ArtTimeCode packet as each frame starts. */
 #include "formats/wire/artnet.h"
 #include "outputs/timecode.h"
-#include "outputs/udp.h"
+#include "system/udp.h"
 
 enum { WAITING_PACKETS = 16, PATIENCE_MS = 20 };
 

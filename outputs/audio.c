@@ -1,8 +1,8 @@
 /* The audio output: the programme, and the sync signal and timecode on channels that are named. */
 #include "outputs/card.h"
-#include "outputs/card_timing.h"
 #include "outputs/mixer.h"
 #include "outputs/resampler.h"
+#include "system/card_timing.h"
 
 typedef struct {
     sl_card_options card_options;

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "outputs/card_stream.h"
-#include "outputs/card_timing.h"
+#include "system/card_stream.h"
+#include "system/card_timing.h"
 
 enum {
     REPORTS = 4096,

@@ -8,8 +8,8 @@
 #include "base/text.h"
 #include "formats/wire/messages.h"
 #include "outputs/output.h"
-#include "outputs/realtime.h"
-#include "outputs/tcp.h"
+#include "system/tcp.h"
+#include "system/thread.h"
 
 #define REDIAL SL_SECOND
 #define DIAL_PATIENCE (3 * SL_SECOND)

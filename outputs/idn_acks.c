@@ -1,7 +1,7 @@
 #include "outputs/idn_acks.h"
 
 #include "formats/wire/idn_hello.h"
-#include "outputs/udp.h"
+#include "system/udp.h"
 
 #define ASK_EVERY (500 * SL_MILLISECOND)
 

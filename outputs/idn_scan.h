@@ -4,7 +4,7 @@
 
 #include "formats/wire/idn_hello.h"
 #include "outputs/packet.h"
-#include "outputs/udp.h"
+#include "system/udp.h"
 
 enum { SL_IDN_MOST_UNITS = 64 };
 

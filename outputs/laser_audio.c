@@ -1,9 +1,9 @@
 /* One laser on a DC-coupled sound card: X, Y, red, green and blue on its first five channels, one
  * point for each sample. Silence is a dark beam at the centre. */
 #include "outputs/card.h"
-#include "outputs/card_stream.h"
 #include "outputs/laser/cuts.h"
 #include "outputs/laser/scanner.h"
+#include "system/card_stream.h"
 
 enum { X, Y, RED, GREEN, BLUE, SIGNALS, MOST_CHANNELS = 32 };
 enum { POSITIVE, NEGATIVE };

@@ -16,7 +16,7 @@
 #include "base/text.h"
 #include "outputs/bypass.h"
 #include "outputs/link.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 enum {
     SEND_NOTHING = 0x10, /* MSG_PROBE, which the C library does not name */

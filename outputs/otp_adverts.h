@@ -7,7 +7,7 @@
 #include "formats/wire/otp.h"
 #include "outputs/output.h"
 #include "outputs/point_state.h"
-#include "outputs/udp.h"
+#include "system/udp.h"
 
 enum { SL_OTP_MOST_WANTED = 64, SL_OTP_MOST_REQUESTS = 32 };
 

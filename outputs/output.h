@@ -10,9 +10,9 @@
 #include "base/log.h"
 #include "formats/options/option.h"
 #include "formats/show/reader.h"
-#include "outputs/device_claims.h"
 #include "outputs/packet.h"
 #include "outputs/trace.h"
+#include "system/device_claims.h"
 #include "timeline/selection.h"
 
 /* The most that service() reads from a socket in one call, so that a flood cannot hold it. */

@@ -5,7 +5,7 @@
 #define SL_OUTPUTS_STANDBY_H
 
 #include "outputs/output.h"
-#include "outputs/udp.h"
+#include "system/udp.h"
 
 typedef struct {
     /* The options. */

@@ -6,9 +6,9 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "outputs/cinema/csp_link.h"
-#include "outputs/realtime.h"
-#include "outputs/tcp.h"
+#include "system/csp_link.h"
+#include "system/tcp.h"
+#include "system/thread.h"
 
 #define RETRY (500 * SL_MILLISECOND)
 #define GREETING_WITHIN (10 * SL_SECOND)

@@ -1,7 +1,7 @@
 /* A follower's directing half: from beats to the moves of a transport. */
 #include "base/text.h"
 #include "engine/follow/follower_state.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define TICK_AND_MORE (60 * SL_MILLISECOND)
 #define FURTHEST_STRAY (15 * SL_MILLISECOND)

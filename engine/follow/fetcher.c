@@ -8,7 +8,7 @@
 #include "formats/cinema/cipher.h"
 #include "formats/cinema/effects.h"
 #include "formats/show/manifest_json.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define TICK (5 * SL_MILLISECOND)
 #define RETRY (500 * SL_MILLISECOND)

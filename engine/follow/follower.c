@@ -11,7 +11,7 @@
 #include "formats/options/option.h"
 #include "formats/wire/csp.h"
 #include "formats/wire/klv.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define TICK (10 * SL_MILLISECOND)
 #define READ_AHEAD (6 * SL_SECOND / 5)

@@ -9,7 +9,7 @@
 
 #include "base/lines.h"
 #include "base/text.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define RETRY SL_SECOND
 #define CONNECTING (5 * SL_SECOND)

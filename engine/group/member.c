@@ -4,7 +4,7 @@
 #include <uuid/uuid.h>
 
 #include "base/text.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define POLL (10 * SL_MILLISECOND)
 #define RIVALS_WITHIN (300 * SL_MILLISECOND) /* members that start together each offer a plan */

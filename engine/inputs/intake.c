@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define FOLLOWING_TIME (2.0 * SL_SECOND) /* in which a drift would be steered away */
 #define FURTHEST_SKEW 1000e-6

@@ -5,12 +5,12 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/identity.h"
-#include "outputs/avb/ether.h"
-#include "outputs/avb/reservation.h"
 #include "outputs/packet.h"
-#include "outputs/realtime.h"
-#include "outputs/udp.h"
+#include "system/avb/ether.h"
+#include "system/avb/reservation.h"
+#include "system/identity.h"
+#include "system/thread.h"
+#include "system/udp.h"
 
 enum { WAKE_MS = 20, AT_ONCE = 256, LAST_ROUNDS = 64 };
 

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "outputs/card_stream.h"
-#include "outputs/realtime.h"
+#include "system/card_stream.h"
+#include "system/thread.h"
 
 #define SETTLING (5 * SL_SECOND)
 #define SILENCE (2 * SL_SECOND)

@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "engine/ptp/source.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 enum { TRIES = 5 };
 

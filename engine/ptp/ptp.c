@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define POLL (60 * SL_MILLISECOND)
 #define EXPLAIN_AFTER (5 * SL_SECOND)

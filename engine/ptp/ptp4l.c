@@ -10,7 +10,7 @@
 #include "base/text.h"
 #include "engine/ptp/source.h"
 #include "formats/wire/ptp.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 enum { PATIENCE_MS = 30, MOST_REPLIES = 64, EITHER = 2 };
 

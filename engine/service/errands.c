@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/ring.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 enum { MOST_WAITING = 512 };
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define HEARTBEAT (500 * SL_MILLISECOND)
 

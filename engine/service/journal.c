@@ -11,7 +11,7 @@
 
 #include "base/text.h"
 #include "engine/service/calendar.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 enum { KEPT_ENTRIES = 1000, LARGEST_LOG = 4 << 20, LONGEST_TEXT = 600 };
 

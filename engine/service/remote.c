@@ -9,9 +9,9 @@
 
 #include "base/text.h"
 #include "engine/service/triggers.h"
-#include "outputs/realtime.h"
-#include "outputs/tcp.h"
-#include "outputs/udp.h"
+#include "system/tcp.h"
+#include "system/thread.h"
+#include "system/udp.h"
 
 #define COMPLAINT_INTERVAL (10 * SL_SECOND)
 #define OSC_REPLY "/showlock/reply/"

@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 
 #include "base/text.h"
-#include "engine/identity.h"
+#include "system/identity.h"
 
 #define EXTENSION ".show"
 

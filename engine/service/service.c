@@ -5,7 +5,7 @@
 #include "engine/service/memory.h"
 #include "engine/service/reload.h"
 #include "engine/service/rig.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define TICK (25 * SL_MILLISECOND)
 #define AHEAD (150 * SL_MILLISECOND) /* beyond the outputs' own lead */

@@ -8,7 +8,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define REST (100 * SL_MILLISECOND) /* so that a fader does not wear the disk out */
 #define ARMING_POLL (250 * SL_MILLISECOND)

@@ -2,7 +2,7 @@
 #include "engine/report.h"
 #include "engine/service/memory.h"
 #include "engine/service/ticket.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 enum { COMING_SLOTS = 50, COMING_DAYS = 366 };
 

@@ -10,9 +10,9 @@
 #include "engine/service/events.h"
 #include "engine/service/metrics.h"
 #include "engine/service/web_guard.h"
-#include "outputs/realtime.h"
-#include "outputs/socket_address.h"
-#include "outputs/tcp.h"
+#include "system/socket_address.h"
+#include "system/tcp.h"
+#include "system/thread.h"
 
 #define API "/api/v1/"
 #define EVENT_POLL (50 * SL_MILLISECOND)

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/identity.h"
 #include "engine/service/web.h"
 #include "engine/stage.h"
+#include "system/identity.h"
 
 static const sl_log silence = {0};
 

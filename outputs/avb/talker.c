@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "formats/wire/maap.h"
-#include "outputs/avb/ether.h"
+#include "system/avb/ether.h"
 
 #define UDP_PATIENCE (50 * SL_MILLISECOND) /* its listeners buffer for themselves */
 #define LAUNCH_AHEAD (500 * SL_MICROSECOND)

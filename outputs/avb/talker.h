@@ -4,8 +4,8 @@
 #define SL_OUTPUTS_AVB_TALKER_H
 
 #include "formats/wire/avtp.h"
-#include "outputs/avb/reservation.h"
 #include "outputs/output.h"
+#include "system/avb/reservation.h"
 
 typedef struct {
     /* The options. */

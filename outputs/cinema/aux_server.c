@@ -8,8 +8,8 @@
 #include "formats/wire/klv.h"
 #include "outputs/cinema/aux_reply.h"
 #include "outputs/cinema/dcs.h"
-#include "outputs/realtime.h"
-#include "outputs/tcp.h"
+#include "system/tcp.h"
+#include "system/thread.h"
 
 #define COMPLAIN_EVERY (10 * SL_SECOND)
 

@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "outputs/cinema/csp_link.h"
-#include "outputs/realtime.h"
-#include "outputs/tcp.h"
+#include "system/csp_link.h"
+#include "system/tcp.h"
+#include "system/thread.h"
 
 #define REPLY_WITHIN (2 * SL_SECOND)
 #define ASK_AGAIN (200 * SL_MILLISECOND)

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define POLL_INTERVAL (50 * SL_MILLISECOND)
 #define STUCK_AFTER SL_SECOND

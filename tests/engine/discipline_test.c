@@ -14,8 +14,8 @@
 #include "engine/recorder.h"
 #include "formats/build/open.h"
 #include "formats/wire/sacn.h"
-#include "outputs/realtime.h"
-#include "outputs/udp.h"
+#include "system/thread.h"
+#include "system/udp.h"
 #include "tests/support/support.h"
 
 static _Atomic int64_t calls_left = -1; /* until one fails */

@@ -2,8 +2,8 @@
 #include "base/text.h"
 #include "formats/wire/avtp.h"
 #include "formats/wire/ethernet.h"
-#include "outputs/avb/claim.h"
-#include "outputs/avb/participant.h"
+#include "system/avb/maap.h"
+#include "system/avb/mrp.h"
 #include "tests/support/support.h"
 
 #define STREAM UINT64_C(0x0200000000010000)

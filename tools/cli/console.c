@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 #define PROGRESS_DELAY (300 * SL_MILLISECOND)
 #define PROGRESS_INTERVAL (100 * SL_MILLISECOND)

@@ -5,9 +5,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "outputs/card_list.h"
 #include "outputs/idn_scan.h"
-#include "outputs/realtime.h"
+#include "system/card_list.h"
+#include "system/thread.h"
 #include "tools/cli/arguments.h"
 
 #define LISTENING (20 * SL_MILLISECOND)

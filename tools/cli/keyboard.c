@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "base/ring.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 #include "tools/cli/controls.h"
 
 enum { MOST_WAITING = 64, WAKE_MS = 50, SEQUENCE_MS = 20 };

@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "engine/player.h"
-#include "outputs/card_list.h"
+#include "system/card_list.h"
 
 #include "tools/cli/console.h"
 #include "tools/cli/controls.h"

@@ -1,5 +1,5 @@
 #include "engine/service/service.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
 

@@ -5,7 +5,7 @@
 #include <systemd/sd-daemon.h>
 
 #include "engine/service/service.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
 

@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 #include "engine/follow/signal.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 #include "tools/cli/arguments.h"
 #include "tools/cli/console.h"
 

@@ -4,7 +4,7 @@
 
 #include "base/ring.h"
 #include "engine/player.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 enum { MOST_WAITING = 64 };
 

@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 #include "engine/player.h"
-#include "outputs/realtime.h"
+#include "system/thread.h"
 #include "tools/cli/console.h"
 #include "tools/preview/input.h"
 

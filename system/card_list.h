@@ -1,6 +1,6 @@
 /* The sound cards that PortAudio sees. One thread at a time may use PortAudio. */
-#ifndef SL_OUTPUTS_CARD_LIST_H
-#define SL_OUTPUTS_CARD_LIST_H
+#ifndef SL_SYSTEM_CARD_LIST_H
+#define SL_SYSTEM_CARD_LIST_H
 
 #include "base/error.h"
 

@@ -16,7 +16,7 @@
 #include "formats/wire/avtp.h"
 #include "formats/wire/maap.h"
 #include "formats/wire/mrp.h"
-#include "outputs/avb/ether.h"
+#include "system/avb/ether.h"
 
 enum { RECEIVE_ROOM = 32 << 20, WHOLE_FRAME = 65535 };
 

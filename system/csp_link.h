@@ -1,6 +1,6 @@
 /* ST 430-10 messages over a TCP socket, for either end. It never blocks. */
-#ifndef SL_OUTPUTS_CINEMA_CSP_LINK_H
-#define SL_OUTPUTS_CINEMA_CSP_LINK_H
+#ifndef SL_SYSTEM_CSP_LINK_H
+#define SL_SYSTEM_CSP_LINK_H
 
 #include "formats/wire/csp.h"
 

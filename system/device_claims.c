@@ -1,4 +1,4 @@
-#include "outputs/device_claims.h"
+#include "system/device_claims.h"
 
 #include <stdlib.h>
 

@@ -1,12 +1,12 @@
 /* A PortAudio stream that, once it has been opened, opens only the same card again. An ordinary
  * thread. */
-#ifndef SL_OUTPUTS_CARD_STREAM_H
-#define SL_OUTPUTS_CARD_STREAM_H
+#ifndef SL_SYSTEM_CARD_STREAM_H
+#define SL_SYSTEM_CARD_STREAM_H
 
 #include <portaudio.h>
 
-#include "outputs/card_list.h"
-#include "outputs/device_claims.h"
+#include "system/card_list.h"
+#include "system/device_claims.h"
 
 typedef struct {
     /* The owner fills these in. */

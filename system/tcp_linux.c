@@ -5,8 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "outputs/socket_address.h"
-#include "outputs/tcp.h"
+#include "system/socket_address.h"
+#include "system/tcp.h"
 
 enum { BACKLOG = 32, CONNECTING_MS = 1000, PROBE_SECONDS = 3 };
 

@@ -1,6 +1,6 @@
 /* The two classes of AVB stream, and the bandwidth that a stream takes. */
-#ifndef SL_OUTPUTS_AVB_CLASSES_H
-#define SL_OUTPUTS_AVB_CLASSES_H
+#ifndef SL_SYSTEM_AVB_CLASSES_H
+#define SL_SYSTEM_AVB_CLASSES_H
 
 #include "timeline/time.h"
 

@@ -1,4 +1,4 @@
-#include "outputs/card_list.h"
+#include "system/card_list.h"
 
 #include <alsa/asoundlib.h>
 #include <dlfcn.h>

@@ -1,6 +1,6 @@
 /* Between our IP addresses and the system's. */
-#ifndef SL_OUTPUTS_SOCKET_ADDRESS_H
-#define SL_OUTPUTS_SOCKET_ADDRESS_H
+#ifndef SL_SYSTEM_SOCKET_ADDRESS_H
+#define SL_SYSTEM_SOCKET_ADDRESS_H
 
 #include <sys/socket.h>
 

@@ -1,4 +1,4 @@
-#include "outputs/avb/claim.h"
+#include "system/avb/maap.h"
 
 /* The timers keep inside their limits, 500 to 600 ms and 30 to 32 s, though they wake a little
  * late. */

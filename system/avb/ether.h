@@ -1,6 +1,6 @@
 /* A raw Ethernet socket for ordinary threads. It never blocks. */
-#ifndef SL_OUTPUTS_AVB_ETHER_H
-#define SL_OUTPUTS_AVB_ETHER_H
+#ifndef SL_SYSTEM_AVB_ETHER_H
+#define SL_SYSTEM_AVB_ETHER_H
 
 #include "formats/wire/ethernet.h"
 

@@ -1,6 +1,6 @@
 /* Clocks, threads and memory, as the operating system gives them. */
-#ifndef SL_OUTPUTS_REALTIME_H
-#define SL_OUTPUTS_REALTIME_H
+#ifndef SL_SYSTEM_THREAD_H
+#define SL_SYSTEM_THREAD_H
 
 #include <pthread.h>
 #include <semaphore.h>

@@ -1,4 +1,4 @@
-#include "outputs/avb/participant.h"
+#include "system/avb/mrp.h"
 
 #define JOIN_TIME (200 * SL_MILLISECOND)
 #define PERIOD SL_SECOND

@@ -1,4 +1,4 @@
-#include "outputs/card_stream.h"
+#include "system/card_stream.h"
 
 #include "base/text.h"
 #include <limits.h>

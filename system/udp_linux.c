@@ -7,8 +7,8 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "outputs/socket_address.h"
-#include "outputs/udp.h"
+#include "system/socket_address.h"
+#include "system/udp.h"
 
 enum { RECEIVE_ROOM = 32 << 20, MULTICAST_HOPS = 16 };
 

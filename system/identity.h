@@ -1,7 +1,7 @@
 /* The UUIDs by which other equipment tells us apart. They outlast a restart and differ between
  * machines. */
-#ifndef SL_ENGINE_IDENTITY_H
-#define SL_ENGINE_IDENTITY_H
+#ifndef SL_SYSTEM_IDENTITY_H
+#define SL_SYSTEM_IDENTITY_H
 
 #include <stdint.h>
 

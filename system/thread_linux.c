@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 #include <time.h>
 
-#include "outputs/realtime.h"
+#include "system/thread.h"
 
 enum { STACK_SIZE = 1 << 20 };
 

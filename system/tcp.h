@@ -1,7 +1,7 @@
 /* TCP sockets for ordinary threads. They never block, and are closed with close(). Each function
  * that makes one gives -1 if it cannot. */
-#ifndef SL_OUTPUTS_TCP_H
-#define SL_OUTPUTS_TCP_H
+#ifndef SL_SYSTEM_TCP_H
+#define SL_SYSTEM_TCP_H
 
 #include "formats/wire/address.h"
 

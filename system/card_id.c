@@ -1,4 +1,4 @@
-#include "outputs/card_id.h"
+#include "system/card_id.h"
 
 #include <alsa/asoundlib.h>
 

@@ -1,7 +1,7 @@
 /* An end station's part in MSRP or MVRP: it repeats what it declares, and keeps what others declare
  * until they leave. It opens no socket and reads no clock. */
-#ifndef SL_OUTPUTS_AVB_PARTICIPANT_H
-#define SL_OUTPUTS_AVB_PARTICIPANT_H
+#ifndef SL_SYSTEM_AVB_MRP_H
+#define SL_SYSTEM_AVB_MRP_H
 
 #include "formats/wire/mrp.h"
 #include "timeline/time.h"

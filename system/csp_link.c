@@ -1,4 +1,4 @@
-#include "outputs/cinema/csp_link.h"
+#include "system/csp_link.h"
 
 #include <errno.h>
 #include <sys/socket.h>

@@ -1,6 +1,6 @@
 /* UDP sockets for ordinary threads: inputs, discovery and replies. They never block. */
-#ifndef SL_OUTPUTS_UDP_H
-#define SL_OUTPUTS_UDP_H
+#ifndef SL_SYSTEM_UDP_H
+#define SL_SYSTEM_UDP_H
 
 #include "formats/listen/listener.h"
 

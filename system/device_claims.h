@@ -1,12 +1,12 @@
 /* Which device each output got when it first opened. Numbers, addresses and defaults change as
  * devices come and go, and an output that followed them could send sound into a laser, or one
  * room's light into another. For the threads that open outputs and serve them, one at a time. */
-#ifndef SL_OUTPUTS_DEVICE_CLAIMS_H
-#define SL_OUTPUTS_DEVICE_CLAIMS_H
+#ifndef SL_SYSTEM_DEVICE_CLAIMS_H
+#define SL_SYSTEM_DEVICE_CLAIMS_H
 
 #include "base/error.h"
-#include "outputs/card_id.h"
 #include "outputs/packet.h"
+#include "system/card_id.h"
 
 typedef enum { SL_CLAIM_SOUND_CARD, SL_CLAIM_LASER_CARD, SL_CLAIM_IDN_UNITS } sl_device_kind;
 

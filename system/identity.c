@@ -1,4 +1,4 @@
-#include "engine/identity.h"
+#include "system/identity.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* What passes between a sound card's callback and the clock: when the card's frames are heard, and
  * which running samples they are to carry. */
-#ifndef SL_OUTPUTS_CARD_TIMING_H
-#define SL_OUTPUTS_CARD_TIMING_H
+#ifndef SL_SYSTEM_CARD_TIMING_H
+#define SL_SYSTEM_CARD_TIMING_H
 
 #include "base/ring.h"
 #include "timeline/time.h"

@@ -1,7 +1,7 @@
 /* The MAAP state machine (IEEE 1722 annex B), for one range of addresses. It opens no socket and
  * reads no clock. */
-#ifndef SL_OUTPUTS_AVB_CLAIM_H
-#define SL_OUTPUTS_AVB_CLAIM_H
+#ifndef SL_SYSTEM_AVB_MAAP_H
+#define SL_SYSTEM_AVB_MAAP_H
 
 #include "formats/wire/maap.h"
 #include "timeline/time.h"

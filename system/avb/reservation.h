@@ -1,10 +1,10 @@
 /* What a talker or a listener tells the network, on a thread of its own: MAAP for a stream's
  * address, MSRP for its bandwidth, and MVRP for its VLAN. */
-#ifndef SL_OUTPUTS_AVB_RESERVATION_H
-#define SL_OUTPUTS_AVB_RESERVATION_H
+#ifndef SL_SYSTEM_AVB_RESERVATION_H
+#define SL_SYSTEM_AVB_RESERVATION_H
 
 #include "base/log.h"
-#include "outputs/avb/classes.h"
+#include "system/avb/classes.h"
 
 enum { SL_DOMAIN_VLAN = -1 };
 

@@ -1,6 +1,6 @@
 /* What a sound card is, whatever number it has just now. Any ordinary thread. */
-#ifndef SL_OUTPUTS_CARD_ID_H
-#define SL_OUTPUTS_CARD_ID_H
+#ifndef SL_SYSTEM_CARD_ID_H
+#define SL_SYSTEM_CARD_ID_H
 
 #include "base/util.h"
 

@@ -1,15 +1,15 @@
-#include "outputs/avb/reservation.h"
+#include "system/avb/reservation.h"
 
 #include <poll.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 
 #include "formats/wire/avtp.h"
-#include "outputs/avb/claim.h"
-#include "outputs/avb/ether.h"
-#include "outputs/avb/participant.h"
-#include "outputs/realtime.h"
-#include "outputs/udp.h"
+#include "system/avb/ether.h"
+#include "system/avb/maap.h"
+#include "system/avb/mrp.h"
+#include "system/thread.h"
+#include "system/udp.h"
 
 #define TICK (50 * SL_MILLISECOND)
 #define SETTLING (4 * SL_SECOND) /* two rounds of probes */
