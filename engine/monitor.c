@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "formats/wire/otp.h"
-#include "outputs/mixer.h"
+#include "outputs/audio/mixer.h"
 
 enum { TRAIL_STEP_MS = 40, LONGEST_CATCH_UP_MS = 200 };
 

@@ -6,8 +6,8 @@
 #include "engine/screen.h"
 #include "engine/shelf.h"
 #include "engine/stage.h"
-#include "outputs/dmx_state.h"
-#include "outputs/point_state.h"
+#include "outputs/dmx/state.h"
+#include "outputs/otp/state.h"
 
 enum { SL_TRAIL = 48, SL_AUX_HISTORY = 48 };
 

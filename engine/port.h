@@ -12,7 +12,7 @@
 #include "engine/playback.h"
 #include "engine/queue.h"
 #include "engine/stamps.h"
-#include "outputs/link.h"
+#include "outputs/net/link.h"
 #include "outputs/output.h"
 #include "timeline/scheduler.h"
 

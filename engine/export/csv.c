@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "engine/export/exporter.h"
 #include "formats/wire/otp_modules.h"
-#include "outputs/dmx_state.h"
+#include "outputs/dmx/state.h"
 
 typedef struct {
     bool begun;

@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "engine/export/exporter.h"
-#include "outputs/dmx_state.h"
+#include "outputs/dmx/state.h"
 
 /* Older players take no more blocks than this. */
 enum { HEADER = 32, MOST_BLOCKS = 255, FEWEST_FRAMES_A_BLOCK = 10, ZSTD = 1, USUAL_STEP_MS = 25 };

@@ -7,7 +7,7 @@
 #ifndef SL_OUTPUTS_LASER_FRAME_LAYOUT_H
 #define SL_OUTPUTS_LASER_FRAME_LAYOUT_H
 
-#include "outputs/laser/figure.h"
+#include "outputs/laser/frame.h"
 
 typedef struct {
     const sl_projector *projector;

@@ -7,7 +7,7 @@
 #define SL_OUTPUTS_LASER_SCANNER_H
 
 #include "outputs/laser/chain.h"
-#include "outputs/laser/figure.h"
+#include "outputs/laser/frame.h"
 #include "outputs/trace.h"
 
 enum { SL_LARGEST_BLOCK = 176, SL_SCAN_PENDING = 1024 };

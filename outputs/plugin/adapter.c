@@ -2,10 +2,10 @@
 
 #include "base/text.h"
 #include "formats/wire/otp_modules.h"
-#include "outputs/dmx_state.h"
-#include "outputs/laser/cuts.h"
+#include "outputs/audio/mixer.h"
+#include "outputs/dmx/state.h"
+#include "outputs/laser/guard_log.h"
 #include "outputs/laser/scanner.h"
-#include "outputs/mixer.h"
 #include "outputs/plugin/instance.h"
 
 enum { PATIENCE_MS = 100, SOUND_VALUES = 440 };

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "formats/wire/sync.h"
-#include "outputs/resampler.h"
+#include "outputs/audio/resampler.h"
 #include "tests/support/support.h"
 
 enum { RATE = 48000, FRAMES = 20 * RATE, UNIT = 2000, LEVEL = 4000000, AHEAD = 1000 };

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "outputs/idn_scan.h"
+#include "outputs/idn/discovery.h"
 #include "system/card_list.h"
 #include "system/thread.h"
 #include "tools/cli/arguments.h"

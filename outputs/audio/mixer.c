@@ -1,0 +1,132 @@
+#include "outputs/audio/mixer.h"
+
+#include <stdlib.h>
+
+#include "formats/show/payload.h"
+#include "formats/wire/sync.h"
+
+enum { FULL_SCALE = 1 << 23, GLIDE_A_SAMPLE = 64 };
+
+size_t sl_programme_channels(const sl_selection *selection)
+{
+    int64_t channels = 0;
+    for (size_t i = 0; i < selection->count; i++) {
+        const sl_track *track = selection->tracks[i].track;
+        if (track->kind == SL_KIND_AUDIO)
+            channels = sl_max(channels, track->first_channel + track->channels);
+    }
+    return (size_t)channels;
+}
+
+bool sl_mixer_init(sl_mixer *mixer, sl_output *output, sl_error *err)
+{
+    output->plan.sync = mixer->sync != SL_NO_SYNC;
+    output->plan.tells_time = mixer->ltc != NULL;
+    /* One edit unit that says "stopped" follows the end. */
+    for (size_t i = 0; output->plan.sync && i < output->playlist->count; i++) {
+        sl_ratio edit_rate = output->playlist->items[i].show->base.edit_rate;
+        output->plan.tail.n =
+            sl_max(output->plan.tail.n, sl_scale_floor(output->rate, edit_rate.den, edit_rate.num));
+    }
+    mixer->samples = sl_alloc_resident(SL_LONGEST_CYCLE * mixer->channels, sizeof(int32_t), err);
+    return mixer->samples && (!mixer->ltc || sl_timecoder_init(mixer->ltc, output, err));
+}
+
+void sl_mixer_free(sl_mixer *mixer)
+{
+    free(mixer->samples);
+    mixer->samples = NULL;
+}
+
+static void add_block(sl_mixer *mixer, const sl_cycle *cycle, const sl_due *due)
+{
+    int64_t from = sl_max(due->at.n, cycle->start.n);
+    int64_t to = sl_min(due->at.n + due->event->length, cycle->end.n);
+    size_t first = (size_t)due->track->first_channel;
+    size_t channels = (size_t)due->track->channels;
+    sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
+    sl_take(&in, (size_t)(from - due->at.n) * channels * 3);
+    for (int64_t run = from; run < to; run++) {
+        int32_t *frame = mixer->samples + (size_t)(run - cycle->start.n) * mixer->channels;
+        for (size_t channel = first; channel < first + channels; channel++) {
+            int64_t sample = sl_pcm_read(&in);
+            if (channel < mixer->programme)
+                frame[channel] =
+                    (int32_t)sl_clamp(frame[channel] + sample, -FULL_SCALE, FULL_SCALE - 1);
+        }
+    }
+}
+
+static void apply_level(sl_mixer *mixer, size_t frames, int32_t dimmed)
+{
+    for (size_t i = 0; i < frames && (dimmed || mixer->dimmed); i++) {
+        int32_t *frame = mixer->samples + i * mixer->channels;
+        mixer->dimmed += (int32_t)sl_clamp(dimmed - mixer->dimmed, -GLIDE_A_SAMPLE, GLIDE_A_SAMPLE);
+        for (size_t channel = 0; channel < mixer->channels; channel++)
+            frame[channel] =
+                (int32_t)((int64_t)frame[channel] * (SL_FULL - mixer->dimmed) / SL_FULL);
+    }
+}
+
+static sl_sync_track_file track_file_at(const sl_reel_asset *asset, int64_t into_reel)
+{
+    sl_sync_track_file file = {.edit_unit = SL_SYNC_NO_TRACK_FILE};
+    if (asset && into_reel < asset->units) {
+        file.edit_unit = (uint32_t)(asset->entry + into_reel);
+        memcpy(file.uuid, asset->id, sizeof file.uuid);
+    }
+    return file;
+}
+
+static void encode_sync(const sl_output *output, const sl_cycle *cycle, int32_t *samples)
+{
+    static const sl_sync_status statuses[] = {
+        [SL_STOPPED] = SL_SYNC_STOPPED,
+        [SL_PAUSED] = SL_SYNC_PAUSED,
+        [SL_PLAYING] = SL_SYNC_PLAYING,
+        [SL_ENDED] = SL_SYNC_STOPPED,
+    };
+    const sl_playlist_item *item =
+        &output->playlist->items[sl_playlist_item_of_unit(output->playlist, cycle->unit.index)];
+    const sl_reel *reel = sl_manifest_reel_at(item->show, cycle->unit.index - item->first_unit);
+    int64_t into_reel = reel ? cycle->unit.index - item->first_unit - reel->first_unit : 0;
+    sl_sync_packet packet = {
+        .status = statuses[cycle->state],
+        .edit_unit = (uint32_t)cycle->unit.index,
+        .playout = output->playout,
+        .duration = (uint16_t)cycle->unit.length.n,
+        .rate = (uint32_t)output->rate,
+        .output_offset = (int32_t)output->output_offset.n,
+        .screen_offset = (uint32_t)output->screen_offset.n,
+        .picture = track_file_at(reel ? &reel->picture : NULL, into_reel),
+        .sound = track_file_at(reel ? &reel->sound : NULL, into_reel),
+    };
+    memcpy(packet.composition, item->show->uuid, sizeof packet.composition);
+    sl_sync_encode(&packet, samples);
+}
+
+static void put_sync(sl_mixer *mixer, const sl_output *output, const sl_cycle *cycle)
+{
+    int32_t packet[SL_SYNC_SAMPLES] = {0};
+    int64_t into_unit = cycle->start.n - cycle->unit.start.n;
+    if (into_unit < SL_SYNC_SAMPLES && !cycle->empty)
+        encode_sync(output, cycle, packet);
+    for (int64_t i = 0; i < cycle->end.n - cycle->start.n; i++)
+        mixer->samples[(size_t)i * mixer->channels + (size_t)mixer->sync] =
+            into_unit + i < SL_SYNC_SAMPLES ? packet[into_unit + i] : 0;
+}
+
+void sl_mixer_run(sl_mixer *mixer, const sl_output *output, const sl_cycle *cycle)
+{
+    size_t frames = (size_t)(cycle->end.n - cycle->start.n);
+    memset(mixer->samples, 0, frames * mixer->channels * sizeof *mixer->samples);
+    for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
+        if (due.track->kind == SL_KIND_AUDIO)
+            add_block(mixer, cycle, &due);
+    apply_level(mixer, frames, cycle->mix.dimmed[SL_MASTER_SOUND]);
+    if (mixer->ltc)
+        sl_timecoder_ltc(mixer->ltc, cycle, output->rate, mixer->samples + mixer->ltc_channel,
+                         mixer->channels);
+    if (mixer->sync != SL_NO_SYNC)
+        put_sync(mixer, output, cycle);
+}

@@ -1,0 +1,30 @@
+/* Turns cycles into interleaved 24-bit samples: the programme channels, the sync signal and
+ * timecode. A track that has its channels to itself comes through bit for bit. */
+#ifndef SL_OUTPUTS_AUDIO_MIXER_H
+#define SL_OUTPUTS_AUDIO_MIXER_H
+
+#include "outputs/timecode/timecode.h"
+
+enum { SL_NO_SYNC = -1 };
+
+typedef struct {
+    size_t channels;    /* in all */
+    size_t programme;   /* the first so many; others are silent */
+    int sync;           /* its channel from 0, or SL_NO_SYNC; it replaces any programme there */
+    int32_t *samples;   /* of the last cycle */
+    sl_timecoder *ltc;  /* or NULL */
+    size_t ltc_channel; /* from 0; it too replaces any programme */
+    int32_t dimmed;     /* it glides to the master level, so that a fader does not click */
+} sl_mixer;
+
+/* How many channels the chosen audio tracks reach. */
+size_t sl_programme_channels(const sl_selection *selection);
+
+/* `mixer` comes with its channels. Fills in what the sync signal needs of output->plan. */
+bool sl_mixer_init(sl_mixer *mixer, sl_output *output, sl_error *err);
+void sl_mixer_free(sl_mixer *mixer);
+
+/* Real-time safe. */
+void sl_mixer_run(sl_mixer *mixer, const sl_output *output, const sl_cycle *cycle);
+
+#endif

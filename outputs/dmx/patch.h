@@ -1,0 +1,75 @@
+/* What the sACN and Art-Net outputs share: which universes go out, under which numbers and to whom,
+ * and when a sync packet follows them. */
+#ifndef SL_OUTPUTS_DMX_PATCH_H
+#define SL_OUTPUTS_DMX_PATCH_H
+
+#include "base/numbers.h"
+#include "outputs/dmx/refresh.h"
+#include "outputs/output.h"
+
+enum { SL_MOST_DMX_ROUTES = 256 };
+
+typedef struct {
+    int64_t first, last, renumbered; /* the last is negative to keep the numbers */
+    const char *to; /* within the option's text; NULL for the output's own destinations */
+} sl_dmx_route;
+
+typedef struct {
+    sl_dmx_route routes[SL_MOST_DMX_ROUTES];
+    size_t count;
+} sl_dmx_routes;
+
+typedef struct {
+    uint16_t number; /* on the wire */
+    bool sent;
+    uint64_t skip; /* for its packets */
+} sl_dmx_line;
+
+typedef struct {
+    /* The options. */
+    double max_rate;
+    sl_numbers universes;
+    int64_t shift;
+    sl_dmx_routes routes;
+    bool pad;
+    int segment;
+    sl_nanos gap;
+    sl_samples sync_delay;
+
+    /* Makes a sync packet; NULL for none. */
+    void (*sync)(sl_output *output, sl_nanos due);
+
+    sl_dmx_pacer pacer;
+    sl_dmx_line *lines; /* for each universe of the pacer's state */
+    uint8_t *sequences;
+    sl_address own[SL_MOST_DESTINATIONS];
+    sl_samples burst_start, burst_end, last_tick_synced;
+} sl_dmx_patch;
+
+extern const sl_option sl_dmx_patch_options[];
+
+/* `patch` comes with its options, `sync`, and its pacer's callbacks. The protocol has the universes
+ * from `lowest` to `highest`. Fills in the plan but for its packet size, and the route's own
+ * destinations. Call sl_dmx_patch_free() whatever the result. */
+bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, int64_t lowest,
+                       int64_t highest, sl_error *err);
+void sl_dmx_patch_free(sl_dmx_patch *patch);
+
+/* For an option with these choices. A quicker way to send has side effects, so `auto` keeps it for
+ * outputs with so many universes that they need it. */
+#define SL_DMX_SHORTCUT_CHOICES "auto|on|off"
+bool sl_dmx_patch_takes_shortcut(const sl_dmx_patch *patch, int choice);
+
+/* The rest is real-time safe. */
+
+void sl_dmx_patch_process(sl_dmx_patch *patch, sl_output *output, const sl_cycle *cycle);
+
+/* A packet for a universe, in its place in the order; NULL if it is not sent. Where there is a sync
+ * packet, that falls on the sample, and data goes before it by the delay. */
+sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, size_t index, sl_samples at,
+                               sl_dmx_reason reason);
+
+/* The order of packets that follow all the universes of a moment. */
+#define SL_AFTER_UNIVERSES (UINT32_MAX - 1)
+
+#endif

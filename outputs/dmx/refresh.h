@@ -1,0 +1,52 @@
+/* Decides when each universe is sent, by the rules of E1.31: a rate limit, three packets for every
+ * change, keep-alives, and three packets to end a stream.
+ *
+ * A change leaves on its own sample. All else is filler, which goes on "ticks": moments that are
+ * settled only once the following stretch is known to hold no change that filler would delay. */
+#ifndef SL_OUTPUTS_DMX_REFRESH_H
+#define SL_OUTPUTS_DMX_REFRESH_H
+
+#include "outputs/dmx/state.h"
+
+typedef struct sl_dmx_timing sl_dmx_timing;
+
+typedef enum {
+    SL_DMX_CHANGE,
+    SL_DMX_FILLER,
+    SL_DMX_RIDER, /* filler at the very moment of some change */
+    SL_DMX_ENDING,
+    SL_DMX_OTHER, /* not the pacer's: another start code */
+} sl_dmx_reason;
+
+typedef struct {
+    /* Makes the packet for universe number `index` of the state. */
+    void (*send)(void *context, size_t index, sl_samples at, sl_dmx_reason reason);
+    /* Told of each tick, for other packets that must delay no change. May be NULL. */
+    void (*tick)(void *context, sl_samples at);
+    void *context;
+    uint8_t start_code;
+    const sl_numbers *only; /* the universes that it paces; NULL for all */
+
+    sl_dmx_state state;
+    sl_samples interval; /* the least between two packets of a universe */
+    sl_samples pace;     /* of ticks, and how long each takes to settle */
+
+    sl_samples keep_alive, last_tick, frame_tick, last_jump;
+    sl_dmx_timing *timings;
+    bool started, playing, closing, frame_sent;
+} sl_dmx_pacer;
+
+/* How long it takes to end every stream, in paces. */
+enum { SL_DMX_ENDING_PACES = 7 };
+
+/* `pacer` comes with its first five members. Call sl_dmx_pacer_free() whatever the result. */
+bool sl_dmx_pacer_init(sl_dmx_pacer *pacer, const sl_selection *selection, int rate,
+                       double max_rate, sl_error *err);
+void sl_dmx_pacer_free(sl_dmx_pacer *pacer);
+
+/* Real-time safe, as the next is. Whether a universe's stream is open at a tick. */
+bool sl_dmx_pacer_is_sending(const sl_dmx_pacer *pacer, size_t index, sl_samples tick);
+
+void sl_dmx_pacer_process(sl_dmx_pacer *pacer, const sl_cycle *cycle);
+
+#endif

@@ -1,0 +1,309 @@
+/* The sACN (ANSI E1.31) output. */
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "formats/wire/sacn.h"
+#include "outputs/dmx/patch.h"
+#include "outputs/net/standby.h"
+
+enum { SHOWS_PRIORITY = -1, DISCOVERY_SECONDS = 10, OTHER_PACKETS = 64 };
+enum { LEVELS_ONLY, SLOT_PRIORITIES, ALL_START_CODES };
+
+#define SYNC_TAG UINT32_MAX
+#define DISCOVERY_TAG (UINT32_MAX - 1)
+#define CHANGE_TAG 0x40000000U
+
+typedef struct {
+    sl_route route;
+    int64_t priority, sync;
+    bool preview, force_sync, discovery;
+    int start_codes, raw;
+    const char *name;
+    sl_sacn_source source;
+    sl_dmx_patch patch;
+    sl_dmx_pacer slot_priorities;
+    uint8_t sync_sequence;
+    sl_numbers active;
+    sl_samples announced;
+    sl_standby standby;
+    sl_numbers own; /* the universes that it sends */
+} sacn;
+
+static const sl_option options[] = {
+    {"to", "ADDR+ADDR", "unicast to these receivers, each with an optional :PORT", NULL,
+     SL_OPTION_TEXT, .offset = offsetof(sacn, route.to)},
+    {"iface", "NAME", "multicast through this interface", NULL, SL_OPTION_TEXT,
+     .offset = offsetof(sacn, route.iface)},
+    {"ip", SL_IP_CHOICES, "the versions of IP for multicast", "4", SL_OPTION_CHOICE,
+     .offset = offsetof(sacn, route.ip)},
+    {"raw", SL_DMX_SHORTCUT_CHOICES,
+     "multicast past the kernel's IP layer, unheard on this machine; auto does above 1024 "
+     "universes",
+     "auto", SL_OPTION_CHOICE, .offset = offsetof(sacn, raw)},
+    {"priority", "0-200", "the priority of every universe", "show", SL_OPTION_PARSED,
+     offsetof(sacn, priority), .parse = sl_parse_priority},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(sacn, standby), .group = sl_standby_options},
+    {"name", "TEXT", "the source name that receivers show", "showlock", SL_OPTION_TEXT,
+     .offset = offsetof(sacn, name)},
+    {"cid", "UUID", "the source's ID; otherwise one that stays the same on this machine", NULL,
+     SL_OPTION_PARSED, offsetof(sacn, source.cid), .parse = sl_parse_uuid},
+    {"preview", "on|off", "mark the data as for visualisers only", "off", SL_OPTION_BOOL,
+     .offset = offsetof(sacn, preview)},
+    {"sync", "UNIVERSE", "send sync packets on this universe", NULL, SL_OPTION_INT,
+     offsetof(sacn, sync), .high = SL_SACN_LAST_UNIVERSE},
+    {"force_sync", "on|off", "let receivers run on if sync packets stop", "off", SL_OPTION_BOOL,
+     .offset = offsetof(sacn, force_sync)},
+    {"start_codes", "off|dd|all", "send the show's per-slot priorities, or all that is not levels",
+     "off", SL_OPTION_CHOICE, .offset = offsetof(sacn, start_codes)},
+    {"discovery", "on|off", "announce the universes every 10 s", "on", SL_OPTION_BOOL,
+     .offset = offsetof(sacn, discovery)},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(sacn, patch), .group = sl_dmx_patch_options},
+    {0},
+};
+
+static void send_data(sl_output *output, size_t index, sl_samples at, sl_dmx_reason reason,
+                      sl_dmx_entry entry)
+{
+    sacn *self = output->state;
+    sl_packet *packet = sl_dmx_patch_packet(&self->patch, output, index, at, reason);
+    if (!packet)
+        return;
+    unsigned flags = (reason == SL_DMX_ENDING ? SL_SACN_TERMINATED : 0) |
+                     (self->preview ? SL_SACN_PREVIEW : 0) |
+                     (self->force_sync && self->sync ? SL_SACN_FORCE_SYNC : 0);
+    sl_sacn_data data = {
+        .universe = self->patch.lines[index].number,
+        .sync_address = (uint16_t)self->sync,
+        .priority = self->priority == SHOWS_PRIORITY ? entry.priority : (uint8_t)self->priority,
+        .options = (uint8_t)flags,
+        .start_code = entry.start_code,
+        .slots = entry.slots,
+        .levels = entry.levels,
+    };
+    packet->tag |= reason == SL_DMX_CHANGE ? CHANGE_TAG : 0;
+    packet->to = sl_sacn_group(data.universe);
+    sl_sacn_write_data(&packet->bytes, &self->source, &data);
+}
+
+static void send_levels(void *context, size_t index, sl_samples at, sl_dmx_reason reason)
+{
+    sl_output *output = context;
+    const sacn *self = output->state;
+    const sl_universe *universe = sl_table_at(&self->patch.pacer.state.universes, index);
+    send_data(output, index, at, reason,
+              (sl_dmx_entry){0, 0, universe->priority,
+                             self->patch.pad ? SL_DMX_SLOTS : universe->slots, universe->levels});
+}
+
+/* The levels' own packets end the stream, and nothing may follow them. */
+static void send_slot_priorities(void *context, size_t index, sl_samples at, sl_dmx_reason reason)
+{
+    sl_output *output = context;
+    const sacn *self = output->state;
+    const sl_universe *universe = sl_table_at(&self->slot_priorities.state.universes, index);
+    if (reason != SL_DMX_ENDING && !self->slot_priorities.closing)
+        send_data(output, index, at, SL_DMX_OTHER,
+                  (sl_dmx_entry){0, SL_SACN_SLOT_PRIORITIES, universe->priority, universe->slots,
+                                 universe->levels});
+}
+
+/* These are messages and not states, so they are sent once, and not after a seek. */
+static void send_other_start_codes(sl_output *output, const sl_cycle *cycle)
+{
+    const sacn *self = output->state;
+    const sl_table *universes = &self->patch.pacer.state.universes;
+    for (sl_due due = {0}; sl_cycle_live(cycle) && sl_cycle_next(cycle, &due);) {
+        sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
+        bool fresh =
+            due.event->position.n >= cycle->position.n && !(due.event->flags & SL_EVENT_RESTATED);
+        for (sl_dmx_entry entry;
+             fresh && due.track->other_start_codes && sl_dmx_read(&in, &entry);) {
+            const sl_universe *universe = sl_table_find(universes, entry.universe);
+            if (universe && entry.start_code && entry.start_code != SL_SACN_SLOT_PRIORITIES)
+                send_data(output, (size_t)(universe - (const sl_universe *)universes->items),
+                          due.at, SL_DMX_OTHER, entry);
+        }
+    }
+}
+
+static void send_sync(sl_output *output, sl_nanos due)
+{
+    const sacn *self = output->state;
+    sl_packet *packet = output->host->packet(output, due, SL_AFTER_UNIVERSES);
+    if (!packet)
+        return;
+    packet->tag = SYNC_TAG;
+    packet->vital = self->patch.pacer.closing;
+    packet->to = sl_sacn_group((uint16_t)self->sync);
+    sl_sacn_write_sync(&packet->bytes, &self->source, 0, (uint16_t)self->sync);
+}
+
+static void send_page(sl_output *output, sl_samples at, size_t page, const uint16_t *universes,
+                      size_t count)
+{
+    const sacn *self = output->state;
+    sl_packet *packet =
+        output->host->packet(output, sl_nanos_of(at, output->rate), SL_AFTER_UNIVERSES + 1);
+    if (!packet)
+        return;
+    packet->tag = DISCOVERY_TAG;
+    packet->to = sl_sacn_group(SL_SACN_DISCOVERY_UNIVERSE);
+    sl_sacn_write_discovery(&packet->bytes, &self->source, (uint8_t)page,
+                            (uint8_t)((self->active.count - 1) / SL_SACN_PAGE_UNIVERSES), universes,
+                            count);
+}
+
+static void announce(void *context, sl_samples tick)
+{
+    sl_output *output = context;
+    sacn *self = output->state;
+    int64_t interval = (int64_t)DISCOVERY_SECONDS * output->rate;
+    if (!self->discovery || self->patch.pacer.closing || tick.n - self->announced.n < interval)
+        return;
+    self->active = (sl_numbers){0};
+    for (size_t i = 0; i < self->patch.pacer.state.universes.count; i++)
+        if (self->patch.lines[i].sent && sl_dmx_pacer_is_sending(&self->patch.pacer, i, tick))
+            sl_numbers_add(&self->active, self->patch.lines[i].number);
+    if (self->active.count == 0)
+        return;
+    if (self->sync)
+        sl_numbers_add(&self->active, (uint16_t)self->sync);
+    self->announced.n =
+        tick.n - self->announced.n < 2 * interval ? self->announced.n + interval : tick.n;
+    uint16_t page[SL_SACN_PAGE_UNIVERSES];
+    for (size_t universe = 1, listed = 0; listed < self->active.count; universe++) {
+        if (!sl_numbers_has(&self->active, (uint16_t)universe))
+            continue;
+        page[listed % SL_COUNT(page)] = (uint16_t)universe;
+        if (++listed % SL_COUNT(page) == 0 || listed == self->active.count)
+            send_page(output, tick, (listed - 1) / SL_COUNT(page), page,
+                      (listed - 1) % SL_COUNT(page) + 1);
+    }
+}
+
+static bool open_start_codes(sl_output *output, sl_error *err)
+{
+    sacn *self = output->state;
+    bool has_any = false;
+    for (size_t i = 0; i < output->selection->count; i++)
+        has_any |= output->selection->tracks[i].track->other_start_codes;
+    if (has_any && self->start_codes == LEVELS_ONLY)
+        sl_note(output->log,
+                "%s: the show has packets with other start codes, which some receivers take for "
+                "levels; "
+                "start_codes=dd or start_codes=all sends them",
+                output->name);
+    self->start_codes = has_any ? self->start_codes : LEVELS_ONLY;
+    if (self->start_codes == LEVELS_ONLY)
+        return true;
+    output->plan.packets = 3 * output->plan.packets + OTHER_PACKETS;
+    self->slot_priorities = (sl_dmx_pacer){.send = send_slot_priorities,
+                                           .context = output,
+                                           .start_code = SL_SACN_SLOT_PRIORITIES,
+                                           .only = self->patch.pacer.only};
+    return sl_dmx_pacer_init(&self->slot_priorities, output->selection, output->rate,
+                             self->patch.max_rate, err);
+}
+
+static int rival(const sl_output *output, sl_cursor bytes)
+{
+    const sacn *self = output->state;
+    sl_sacn_packet packet;
+    bool is_rival = sl_sacn_read(bytes, &packet) && packet.type == SL_SACN_DATA &&
+                    !(packet.data.options & (SL_SACN_PREVIEW | SL_SACN_TERMINATED)) &&
+                    sl_numbers_has(&self->own, packet.data.universe) &&
+                    memcmp(packet.source.cid, self->source.cid, sizeof self->source.cid) != 0;
+    return is_rival ? packet.data.priority : -1;
+}
+
+static bool open_standby(sl_output *output, sl_error *err)
+{
+    sacn *self = output->state;
+    if (self->standby.on && self->start_codes != LEVELS_ONLY)
+        return sl_misuse(
+            err,
+            "a standby cannot outrank per-slot priorities; leave out start_codes= on both players");
+    self->standby.rival = rival;
+    self->standby.priority = (int)self->priority;
+    bool ok = sl_standby_open(&self->standby, output, &self->route, err);
+    for (size_t i = 0; ok && i < self->patch.pacer.state.universes.count; i++) {
+        const sl_dmx_line *line = &self->patch.lines[i];
+        ok = !line->sent || !sl_numbers_add(&self->own, line->number) ||
+             sl_standby_join(&self->standby, sl_sacn_group(line->number), err);
+    }
+    return ok;
+}
+
+static bool open_sacn(sl_output *output, sl_error *err)
+{
+    static const uint8_t unset[16];
+    sacn *self = output->state;
+    if (memcmp(self->source.cid, unset, sizeof unset) == 0)
+        memcpy(self->source.cid, output->id, sizeof self->source.cid);
+    sl_copy_name(self->source.name, sizeof self->source.name, self->name);
+    self->announced.n = -SL_NEVER;
+    self->route.port = SL_SACN_PORT;
+    self->patch.sync = self->sync ? send_sync : NULL;
+    self->patch.pacer = (sl_dmx_pacer){.send = send_levels, .tick = announce, .context = output};
+    if (!sl_dmx_patch_init(&self->patch, output, &self->route, 1, SL_SACN_LAST_UNIVERSE, err))
+        return false;
+    self->route.bypasses = sl_dmx_patch_takes_shortcut(&self->patch, self->raw);
+    size_t listed = self->patch.pacer.state.universes.count + 1;
+    output->plan.packets += listed / SL_SACN_PAGE_UNIVERSES + 1;
+    output->plan.packet_size =
+        sl_max_size(SL_SACN_LARGEST_DATA, sl_min_size(120 + 2 * listed, SL_SACN_LARGEST));
+    return open_start_codes(output, err) && open_standby(output, err) &&
+           output->host->connect(output, &self->route, NULL, err);
+}
+
+static void process(sl_output *output, const sl_cycle *cycle)
+{
+    sacn *self = output->state;
+    sl_standby_listen(&self->standby, output);
+    sl_dmx_patch_process(&self->patch, output, cycle);
+    if (self->start_codes != LEVELS_ONLY)
+        sl_dmx_pacer_process(&self->slot_priorities, cycle);
+    if (self->start_codes == ALL_START_CODES)
+        send_other_start_codes(output, cycle);
+}
+
+static void sending(sl_output *output, sl_packet *packet, bool lit)
+{
+    sacn *self = output->state;
+    if (packet->tag == SYNC_TAG)
+        sl_sacn_set_sequence(&packet->bytes, self->sync_sequence++);
+    if (packet->tag >= DISCOVERY_TAG)
+        return;
+    sl_sacn_set_sequence(&packet->bytes, self->patch.sequences[packet->tag & ~CHANGE_TAG]++);
+    int priority = sl_standby_sending(&self->standby, output, packet, packet->tag & CHANGE_TAG);
+    if (priority >= 0)
+        sl_sacn_set_priority(&packet->bytes, (uint8_t)priority);
+}
+
+static void service(sl_output *output)
+{
+    sacn *self = output->state;
+    sl_standby_service(&self->standby, output);
+}
+
+static void close_sacn(sl_output *output)
+{
+    sacn *self = output->state;
+    sl_standby_close(&self->standby);
+    sl_dmx_patch_free(&self->patch);
+    sl_dmx_pacer_free(&self->slot_priorities);
+}
+
+const sl_driver sl_sacn_driver = {
+    .name = "sacn",
+    .summary = "DMX as sACN (ANSI E1.31)",
+    .example = "sacn:to=192.0.2.7",
+    .kinds = SL_KIND_BIT(SL_KIND_DMX),
+    .options = options,
+    .state_size = sizeof(sacn),
+    .open = open_sacn,
+    .process = process,
+    .sending = sending,
+    .service = service,
+    .close = close_sacn,
+};

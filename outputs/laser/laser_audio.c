@@ -1,0 +1,131 @@
+/* One laser on a DC-coupled sound card: X, Y, red, green and blue on its first five channels, one
+ * point for each sample. Silence is a dark beam at the centre. */
+#include "outputs/audio/card.h"
+#include "outputs/laser/guard_log.h"
+#include "outputs/laser/scanner.h"
+#include "system/card_stream.h"
+
+enum { X, Y, RED, GREEN, BLUE, SIGNALS, MOST_CHANNELS = 32 };
+enum { POSITIVE, NEGATIVE };
+
+typedef struct {
+    sl_card_options card_options;
+    int polarity;
+    int64_t channels;
+    sl_projector projector;
+    sl_scanner scanner;
+    sl_cuts cuts;
+    sl_card *card;
+    int32_t samples[SL_LARGEST_BLOCK * MOST_CHANNELS];
+} laser_audio;
+
+static const sl_option options[] = {
+    {.type = SL_OPTION_GROUP,
+     .offset = offsetof(laser_audio, card_options),
+     .group = sl_card_option_table},
+    {"polarity", "positive|negative", "negative suits an inverting correction amplifier",
+     "positive", SL_OPTION_CHOICE, .offset = offsetof(laser_audio, polarity)},
+    {"channels", "N", "open so many channels; those after the fifth are silent", "6", SL_OPTION_INT,
+     offsetof(laser_audio, channels), .low = SIGNALS, .high = MOST_CHANNELS},
+    {.type = SL_OPTION_GROUP,
+     .offset = offsetof(laser_audio, projector),
+     .group = sl_projector_options},
+    {0},
+};
+
+static void trace_block(sl_output *output, const sl_scan_block *block)
+{
+    sl_trace trace = sl_scan_block_trace(block);
+    bool lit = output->host->lit(output);
+    for (size_t i = 0; !lit && i < trace.count; i++)
+        trace.beams[i] = sl_beam_dark(trace.beams[i]);
+    output->host->trace(output, &trace);
+}
+
+static void write_block(void *context, const sl_scan_block *block)
+{
+    sl_output *output = context;
+    laser_audio *self = output->state;
+    sl_samples start = {block->start / self->projector.sample_ticks};
+    for (size_t i = 0; i < block->count; i++) {
+        sl_beam beam = block->beams[i];
+        int32_t signals[SIGNALS] = {beam.x * 256, beam.y * 256, beam.red * 128, beam.green * 128,
+                                    beam.blue * 128};
+        for (size_t channel = 0; channel < SIGNALS; channel++)
+            self->samples[i * (size_t)self->channels + channel] =
+                self->polarity == POSITIVE ? signals[channel]
+                                           : (int32_t)sl_min(-signals[channel], (1 << 23) - 1);
+    }
+    if (self->card)
+        sl_card_write(self->card, start, self->samples, block->count);
+    if (output->traced)
+        trace_block(output, block);
+    sl_cuts_note(&self->cuts, output, 0, start, block->cut);
+}
+
+static bool open_laser_audio(sl_output *output, sl_error *err)
+{
+    laser_audio *self = output->state;
+    if (output->selection->lane_count[SL_KIND_LASER] > 1)
+        return sl_misuse(err, "it drives one projector; choose a laser track with tracks=NAME");
+    if (!self->card_options.device && !output->dry)
+        return sl_misuse(err, "name the laser's sound card with device=NAME");
+    sl_projector_prepare(&self->projector, output->rate);
+    self->scanner = (sl_scanner){write_block, output, &self->projector, .fixed_rate = output->rate};
+    if (!sl_scanner_init(&self->scanner, output->selection, err))
+        return false;
+    output->plan = (sl_plan){.lookahead = self->scanner.lookahead,
+                             .tail = self->scanner.lookahead,
+                             .projector = &self->projector};
+    if (output->dry)
+        return true;
+    self->card = sl_card_open(output, &self->card_options, (size_t)self->channels, RED, err);
+    if (self->card && output->plan.card_id->device < 0)
+        sl_warn(output->log,
+                "%s: this is not a hw: device, so a sound server may mix other sound into "
+                "the laser's signals, armed or not",
+                output->name);
+    if (self->card && sl_card_is_named_by_number(self->card_options.device))
+        sl_warn(output->log,
+                "%s: card numbers can change at the next boot; name the laser's card instead, as "
+                "in 'device=%s'",
+                output->name, output->plan.card_id->model);
+    return self->card != NULL;
+}
+
+static void process(sl_output *output, const sl_cycle *cycle)
+{
+    laser_audio *self = output->state;
+    if (cycle->closing && self->card)
+        sl_card_end(self->card);
+    sl_cuts_follow(&self->cuts, cycle);
+    sl_scanner_process(&self->scanner, cycle);
+}
+
+static void service(sl_output *output)
+{
+    laser_audio *self = output->state;
+    sl_cuts_report(&self->cuts, output);
+    if (self->card)
+        sl_card_service(self->card);
+}
+
+static void close_laser_audio(sl_output *output)
+{
+    laser_audio *self = output->state;
+    sl_card_close(self->card);
+    sl_scanner_free(&self->scanner);
+}
+
+const sl_driver sl_laser_audio_driver = {
+    .name = "laser-audio",
+    .summary = "one laser on a DC-coupled sound card: X, Y, red, green, blue",
+    .example = "laser-audio:device=ICUSBAUDIO7D,polarity=negative",
+    .kinds = SL_KIND_BIT(SL_KIND_LASER),
+    .options = options,
+    .state_size = sizeof(laser_audio),
+    .open = open_laser_audio,
+    .process = process,
+    .service = service,
+    .close = close_laser_audio,
+};

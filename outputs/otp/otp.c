@@ -1,0 +1,339 @@
+/* The OTP (ANSI E1.59) output: every point of each system, at a fixed interval. In the draft's
+ * dialect, a system that stands still is sent three times and then only kept alive. */
+#include "base/text.h"
+#include "outputs/net/standby.h"
+#include "outputs/otp/adverts.h"
+
+enum { PATIENCE_MS = 50, BUILD_AHEAD_MS = 10, USUAL_INTERVAL_MS = 20 };
+enum { START_UP_SECONDS = 12, KEEP_ALIVE_MS = 2850, REPEATS = 3, DRAFT_PAGES = 256 };
+
+typedef struct {
+    uint32_t folio;
+    int repeats;
+    sl_samples sent, changed;
+} system_timing;
+
+typedef struct {
+    sl_route route;
+    sl_samples interval;
+    const char *name;
+    int dialect;
+    bool strict;
+    int64_t priority;
+    sl_standby standby;
+    sl_otp_adverts adverts;
+    sl_point_state state;
+    system_timing systems[UINT8_MAX + 1];
+    uint16_t draft_folio, draft_sequence;
+    sl_samples opened, next;
+    bool started, closed;
+} otp;
+
+static const sl_option options[] = {
+    {"to", "ADDR+ADDR", "unicast to these consumers, each with an optional :PORT", NULL,
+     SL_OPTION_TEXT, .offset = offsetof(otp, route.to)},
+    {"iface", "NAME", "multicast through this interface", NULL, SL_OPTION_TEXT,
+     .offset = offsetof(otp, route.iface)},
+    {"ip", SL_IP_CHOICES, "the versions of IP for multicast", "4", SL_OPTION_CHOICE,
+     .offset = offsetof(otp, route.ip)},
+    {"interval", "TIME", "between messages; the show's own step if that is 5 to 50 ms, or 20 ms",
+     NULL, SL_OPTION_TIME, offsetof(otp, interval), .low = 0.001, .high = 0.05},
+    {"dialect", "2021|2019", "the published standard, or its draft", "2021", SL_OPTION_CHOICE,
+     .offset = offsetof(otp, dialect)},
+    {"strict", "on|off", "wait 12 s, and send only the modules that consumers ask for", "off",
+     SL_OPTION_BOOL, .offset = offsetof(otp, strict)},
+    {"name", "TEXT", "the component name that consumers show", "showlock", SL_OPTION_TEXT,
+     .offset = offsetof(otp, name)},
+    {"priority", "0-200", "the priority of every point", "show", SL_OPTION_PARSED,
+     offsetof(otp, priority), .parse = sl_parse_priority},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(otp, standby), .group = sl_standby_options},
+    {0},
+};
+
+static sl_point *point_at(const otp *self, size_t index)
+{
+    return sl_table_at(&self->state.points, index);
+}
+
+static size_t system_end(const otp *self, size_t first)
+{
+    uint8_t system = sl_point_at(point_at(self, first)->address).system;
+    size_t end = first;
+    while (end < self->state.points.count &&
+           sl_point_at(point_at(self, end)->address).system == system)
+        end++;
+    return end;
+}
+
+/* The modules of a point that go out; `room` holds them if that is not all. */
+static sl_cursor modules_of(const otp *self, const sl_point *point,
+                            uint8_t room[SL_MOST_MODULE_BYTES])
+{
+    sl_otp_dialect dialect = self->adverts.dialect;
+    sl_cursor all = sl_cursor_over(point->modules.data, point->present ? point->modules.size : 0);
+    if (!self->strict && dialect == SL_OTP_2021)
+        return all;
+    sl_buffer chosen = sl_buffer_over(room, SL_OTP_LARGEST - sl_otp_header_size(dialect) -
+                                                sl_otp_point_size(dialect));
+    for (sl_otp_module module; sl_otp_read_module(&all, &module);)
+        if (sl_otp_dialect_has(dialect, &module) &&
+            (!self->strict || sl_otp_adverts_wanted(&self->adverts, &module)))
+            sl_otp_write_module(&chosen, &module);
+    return sl_cursor_over(room, chosen.failed ? 0 : chosen.size);
+}
+
+/* Where the page that starts at `first` ends; `first` itself if no point is left to send. */
+static size_t page_end(const otp *self, size_t first, size_t end)
+{
+    uint8_t room[SL_MOST_MODULE_BYTES];
+    size_t size = 0;
+    size_t index = first;
+    for (; index < end; index++) {
+        size_t more = modules_of(self, point_at(self, index), room).left;
+        more += more ? sl_otp_point_size(self->adverts.dialect) : 0;
+        if (sl_otp_header_size(self->adverts.dialect) + size + more > SL_OTP_LARGEST)
+            break;
+        size += more;
+    }
+    return size ? index : first;
+}
+
+static uint64_t micros_at(const sl_output *output, sl_samples at)
+{
+    const otp *self = output->state;
+    return (uint64_t)sl_scale_floor(at.n - self->opened.n, 1000000, output->rate);
+}
+
+static void send_page(sl_output *output, const sl_otp_page *page, size_t first, size_t end,
+                      sl_samples at)
+{
+    const otp *self = output->state;
+    sl_packet *packet = output->host->packet(output, sl_nanos_of(at, output->rate), 0);
+    if (!packet)
+        return;
+    packet->to = sl_otp_group(page->dialect, page->system);
+    packet->vital = self->closed;
+    sl_otp_begin(&packet->bytes, &self->adverts.source, page);
+    for (size_t i = first; i < end; i++) {
+        uint8_t room[SL_MOST_MODULE_BYTES];
+        const sl_point *point = point_at(self, i);
+        sl_point_id id = sl_point_at(point->address);
+        sl_otp_point sent = {self->priority < 0 ? point->priority : (uint8_t)self->priority,
+                             id.group, id.point, micros_at(output, point->sampled),
+                             modules_of(self, point, room)};
+        if (sent.modules.left)
+            sl_otp_write_point(&packet->bytes, page->dialect, &sent);
+    }
+    sl_otp_end(&packet->bytes, page);
+}
+
+static bool is_due(const sl_output *output, system_timing *timing, size_t first, size_t end,
+                   sl_samples at)
+{
+    const otp *self = output->state;
+    bool moved = self->adverts.dialect == SL_OTP_2021;
+    for (size_t i = first; i < end; i++) {
+        moved |= point_at(self, i)->moved;
+        point_at(self, i)->moved = false;
+    }
+    if (moved) {
+        timing->repeats = REPEATS;
+        timing->changed = at;
+    }
+    return timing->repeats > 0 ||
+           at.n - timing->sent.n >= sl_output_millis(output, KEEP_ALIVE_MS).n;
+}
+
+static void send_folio(sl_output *output, size_t first, size_t end, sl_samples at)
+{
+    otp *self = output->state;
+    bool draft = self->adverts.dialect == SL_OTP_2019;
+    uint8_t system = sl_point_at(point_at(self, first)->address).system;
+    system_timing *timing = &self->systems[system];
+    size_t pages = 0;
+    for (size_t from = first, to; (to = page_end(self, from, end)) > from; from = to)
+        pages++;
+    if (pages == 0 || !is_due(output, timing, first, end, at))
+        return;
+    timing->repeats -= timing->repeats > 0;
+    timing->sent = at;
+    sl_otp_page page = {.dialect = self->adverts.dialect,
+                        .folio = draft ? self->draft_folio++ : timing->folio++,
+                        .last_page = (uint16_t)(pages - 1),
+                        .system = system,
+                        .micros = micros_at(output, timing->changed),
+                        .full_set = true};
+    for (size_t from = first, to; (to = page_end(self, from, end)) > from; from = to, page.page++)
+        send_page(output, &page, from, to, at);
+}
+
+static void send_folios_before(sl_output *output, sl_samples until)
+{
+    otp *self = output->state;
+    int64_t silent_until = self->opened.n + (self->strict ? START_UP_SECONDS * output->rate : 0);
+    for (; self->next.n < until.n; self->next.n += self->interval.n)
+        for (size_t first = 0, end;
+             self->next.n >= silent_until && first < self->state.points.count; first = end)
+            send_folio(output, first, end = system_end(self, first), self->next);
+}
+
+/* Consumers take a lower folio for a stale one, so a player that is restarted must count on from a
+ * higher one. */
+static void begin(const sl_output *output, sl_samples at)
+{
+    otp *self = output->state;
+    self->opened = at;
+    for (size_t i = 0; !output->dry && i < SL_COUNT(self->systems); i++)
+        self->systems[i].folio =
+            (uint32_t)((output->epoch.ns + sl_nanos_of(at, output->rate).ns) / SL_MILLISECOND);
+}
+
+static void process(sl_output *output, const sl_cycle *cycle)
+{
+    otp *self = output->state;
+    sl_standby_listen(&self->standby, output);
+    if (self->closed)
+        return;
+    if (!self->started)
+        begin(output, cycle->start);
+    if (!self->started || cycle->interrupted)
+        self->next.n = cycle->start.n + sl_mod(output->first.n - cycle->start.n, self->interval.n);
+    self->started = true;
+    if (cycle->closing) { /* one more, so that a show's last row is not lost */
+        self->closed = true;
+        send_folios_before(output, SL_SAMPLES(self->next.n + 1));
+        return;
+    }
+    if (cycle->jump)
+        sl_point_state_forget(&self->state);
+    for (sl_due due = {0}; sl_cycle_next(cycle, &due);) {
+        send_folios_before(output, due.at);
+        sl_point_state_take(&self->state, &due);
+    }
+    send_folios_before(output, cycle->end);
+    sl_otp_adverts_follow(&self->adverts, &self->state);
+}
+
+static void sending(sl_output *output, sl_packet *packet, bool lit)
+{
+    otp *self = output->state;
+    if (self->adverts.dialect == SL_OTP_2019)
+        sl_otp_set_sequence(&packet->bytes, self->draft_sequence++);
+    int priority = sl_standby_sending(&self->standby, output, packet, true);
+    if (priority >= 0)
+        sl_otp_set_priority(&packet->bytes, (uint8_t)priority);
+}
+
+static int rival(const sl_output *output, sl_cursor bytes)
+{
+    const otp *self = output->state;
+    uint8_t room[SL_OTP_LARGEST];
+    sl_buffer modules = sl_buffer_over(room, sizeof room);
+    sl_otp_source source;
+    sl_otp_page page;
+    sl_otp_point point;
+    sl_cursor body;
+    bool is_rival =
+        sl_otp_read(bytes, &source, &page, &body) && page.type == SL_OTP_TRANSFORM &&
+        memcmp(source.cid, output->id, sizeof source.cid) != 0 &&
+        sl_otp_read_point(&body, page.dialect, &point, &modules) &&
+        sl_table_find(&self->state.points,
+                      sl_point_address((sl_point_id){page.system, point.group, point.point}));
+    return is_rival ? point.priority : -1;
+}
+
+static bool open_standby(sl_output *output, sl_error *err)
+{
+    otp *self = output->state;
+    self->standby.rival = rival;
+    self->standby.priority = (int)self->priority;
+    if (self->dialect == SL_OTP_2019 && (self->standby.on || self->priority >= 0))
+        return sl_misuse(err, "dialect=2019 has no priority, and so no standby");
+    bool ok = sl_standby_open(&self->standby, output, &self->route, err);
+    for (size_t first = 0; ok && first < self->state.points.count; first = system_end(self, first))
+        ok = sl_standby_join(
+            &self->standby,
+            sl_otp_group(SL_OTP_2021, sl_point_at(point_at(self, first)->address).system), err);
+    return ok;
+}
+
+static bool count_pages(const otp *self, size_t *pages, sl_error *err)
+{
+    sl_otp_dialect dialect = self->adverts.dialect;
+    size_t per_page = (SL_OTP_LARGEST - sl_otp_header_size(dialect)) /
+                      (sl_otp_point_size(dialect) + self->state.most_module_bytes);
+    for (size_t first = 0, end; first < self->state.points.count; first = end) {
+        end = system_end(self, first);
+        size_t own = (end - first) / sl_max_size(per_page, 1) + 1;
+        if (dialect == SL_OTP_2019 && own > DRAFT_PAGES)
+            return sl_fail(err, "a system has %zu points, which is too many for dialect=2019",
+                           end - first);
+        *pages += own;
+    }
+    return true;
+}
+
+static bool open_otp(sl_output *output, sl_error *err)
+{
+    otp *self = output->state;
+    sl_otp_adverts *adverts = &self->adverts;
+    size_t pages = 0;
+    memcpy(adverts->source.cid, output->id, sizeof adverts->source.cid);
+    sl_copy_name(adverts->source.name, sizeof adverts->source.name, self->name);
+    adverts->dialect = (sl_otp_dialect)self->dialect;
+    adverts->waits = self->strict && adverts->dialect == SL_OTP_2021;
+    if (!sl_point_state_init(&self->state, output->selection, err) ||
+        !count_pages(self, &pages, err))
+        return false;
+    sl_steps steps = sl_selection_steps(output->selection, SL_KIND_TRANSFORM);
+    /* In a recording, a packet that was held up leaves one short step. */
+    sl_samples step =
+        steps.shortest.n < sl_output_millis(output, 5).n ? steps.usual : steps.shortest;
+    bool fits = step.n >= sl_output_millis(output, 5).n && step.n <= sl_output_millis(output, 50).n;
+    if (self->interval.n == 0)
+        self->interval = fits ? step : sl_output_millis(output, USUAL_INTERVAL_MS);
+    if (self->strict)
+        sl_note(output->log,
+                "%s: nothing is sent for the first 12 s, nor until a consumer asks; --lead-in 12 "
+                "waits for that",
+                output->name);
+    output->plan = (sl_plan){
+        .patience = {PATIENCE_MS * SL_MILLISECOND},
+        .tail = {1},
+        .packets =
+            pages * (size_t)(sl_output_millis(output, BUILD_AHEAD_MS).n / self->interval.n + 2),
+        .packet_size = SL_OTP_LARGEST,
+    };
+    self->route.port = SL_OTP_PORT;
+    return open_standby(output, err) && output->host->connect(output, &self->route, NULL, err) &&
+           sl_otp_adverts_open(adverts, output, &self->route, err);
+}
+
+static void service(sl_output *output)
+{
+    otp *self = output->state;
+    sl_otp_adverts_service(&self->adverts, output);
+    sl_standby_service(&self->standby, output);
+}
+
+static void close_otp(sl_output *output)
+{
+    otp *self = output->state;
+    sl_otp_adverts_close(&self->adverts);
+    sl_standby_close(&self->standby);
+    sl_point_state_free(&self->state);
+}
+
+const sl_driver sl_otp_driver = {
+    .name = "otp",
+    .summary = "transforms as OTP (ANSI E1.59)",
+    .example = "otp:iface=eth1",
+    .kinds = SL_KIND_BIT(SL_KIND_TRANSFORM),
+    .options = options,
+    .state_size = sizeof(otp),
+    .open = open_otp,
+    .process = process,
+    .sending = sending,
+    .service = service,
+    .close = close_otp,
+};

@@ -1,0 +1,70 @@
+/* The Art-Net timecode output: one ArtTimeCode packet as each frame starts. */
+#include "formats/wire/artnet.h"
+#include "outputs/timecode/timecode.h"
+#include "system/udp.h"
+
+enum { WAITING_PACKETS = 16, PATIENCE_MS = 20 };
+
+typedef struct {
+    sl_route route;
+    sl_timecoder coder;
+    sl_address broadcast;
+} timecode;
+
+static const sl_option options[] = {
+    {"to", "ADDR+ADDR", "send to these, each with an optional :PORT", NULL, SL_OPTION_TEXT,
+     .offset = offsetof(timecode, route.to)},
+    {"iface", "NAME", "broadcast on this interface", NULL, SL_OPTION_TEXT,
+     .offset = offsetof(timecode, route.iface)},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(timecode, coder), .group = sl_timecoder_options},
+    {0},
+};
+
+static bool open_timecode(sl_output *output, sl_error *err)
+{
+    timecode *self = output->state;
+    self->broadcast =
+        (sl_address){SL_IPV4, {2, 255, 255, 255}, SL_ARTNET_PORT}; /* in a rendering */
+    self->route.port = SL_ARTNET_PORT;
+    output->plan = (sl_plan){.lookahead = {1},
+                             .patience = {PATIENCE_MS * SL_MILLISECOND},
+                             .packets = WAITING_PACKETS,
+                             .packet_size = SL_ARTNET_LARGEST,
+                             .precise = true,
+                             .tells_time = true};
+    return sl_timecoder_init(&self->coder, output, err) &&
+           (!self->route.iface || self->route.to || output->dry ||
+            sl_udp_broadcast(self->route.iface, SL_ARTNET_PORT, &self->broadcast, err)) &&
+           output->host->connect(output, &self->route, NULL, err);
+}
+
+static void process(sl_output *output, const sl_cycle *cycle)
+{
+    const timecode *self = output->state;
+    sl_timecode_rate rate = self->coder.rate;
+    int64_t position = cycle->clock.n;
+    for (int64_t frame = sl_frame_at(SL_SAMPLES(position - 1), rate.rate, output->rate) + 1;
+         cycle->state == SL_PLAYING; frame++) {
+        sl_samples at = {cycle->start.n + sl_frame_start(frame, rate.rate, output->rate).n -
+                         position};
+        sl_packet *packet = at.n < cycle->end.n
+                                ? output->host->packet(output, sl_nanos_of(at, output->rate), 0)
+                                : NULL;
+        if (!packet)
+            return;
+        packet->to.v4 = self->broadcast;
+        sl_artnet_write_timecode(&packet->bytes, sl_timecode_of(frame + self->coder.offset, rate),
+                                 rate);
+    }
+}
+
+const sl_driver sl_artnet_timecode_driver = {
+    .name = "artnet-timecode",
+    .summary = "the position as Art-Net timecode",
+    .example = "artnet-timecode:iface=eth1,fps=25,offset=01:00:00:00",
+    .always = true,
+    .options = options,
+    .state_size = sizeof(timecode),
+    .open = open_timecode,
+    .process = process,
+};

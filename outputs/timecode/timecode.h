@@ -1,0 +1,28 @@
+/* The timeline as timecode, for the outputs that send it. Timecode runs only while the show plays.
+ */
+#ifndef SL_OUTPUTS_TIMECODE_TIMECODE_H
+#define SL_OUTPUTS_TIMECODE_TIMECODE_H
+
+#include "formats/wire/timecode.h"
+#include "outputs/output.h"
+
+typedef struct {
+    /* The options. */
+    int choice;
+    const char *offset_text;
+
+    sl_timecode_rate rate;
+    int64_t offset; /* in frames */
+    int64_t encoded;
+    bool levels[SL_LTC_HALF_BITS];
+} sl_timecoder;
+
+extern const sl_option sl_timecoder_options[];
+
+bool sl_timecoder_init(sl_timecoder *coder, const sl_output *output, sl_error *err);
+
+/* Real-time safe. Writes a cycle's LTC as 24-bit samples, `stride` apart. */
+void sl_timecoder_ltc(sl_timecoder *coder, const sl_cycle *cycle, int rate, int32_t *samples,
+                      size_t stride);
+
+#endif
