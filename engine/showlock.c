@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/venue.h"
+#include "engine/venue/venue.h"
 
 enum { MOST_PASSES = 1000000 };
 

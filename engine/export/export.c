@@ -7,10 +7,10 @@
 #include <sys/stat.h>
 
 #include "base/text.h"
+#include "engine/cache/direct.h"
 #include "engine/export/aux_mxf.h"
 #include "engine/export/export_list.h"
 #include "engine/export/exporter.h"
-#include "engine/shelf.h"
 
 /* In a folder, each track goes to the first that takes its kind. */
 static const sl_exporter *const exporters[] = {&sl_ild_exporter, &sl_fseq_exporter,

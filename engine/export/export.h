@@ -2,7 +2,7 @@
 #ifndef SL_ENGINE_EXPORT_EXPORT_H
 #define SL_ENGINE_EXPORT_EXPORT_H
 
-#include "engine/playback.h"
+#include "engine/settings.h"
 
 typedef struct {
     const sl_show *show;

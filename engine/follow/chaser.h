@@ -3,7 +3,7 @@
 #ifndef SL_ENGINE_FOLLOW_CHASER_H
 #define SL_ENGINE_FOLLOW_CHASER_H
 
-#include "engine/clock.h"
+#include "engine/clock/map.h"
 #include "timeline/transport.h"
 
 /* What one beat of a signal says. */

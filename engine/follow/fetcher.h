@@ -3,7 +3,7 @@
 #ifndef SL_ENGINE_FOLLOW_FETCHER_H
 #define SL_ENGINE_FOLLOW_FETCHER_H
 
-#include "engine/playback.h"
+#include "engine/settings.h"
 #include "formats/cinema/keys.h"
 #include "timeline/scheduler.h"
 

@@ -3,7 +3,7 @@
 #ifndef SL_ENGINE_FOLLOW_FOLLOWER_H
 #define SL_ENGINE_FOLLOW_FOLLOWER_H
 
-#include "engine/playback.h"
+#include "engine/settings.h"
 
 /* All that it points to must outlive the follower. What is NULL has its default. */
 typedef struct {

@@ -6,9 +6,9 @@
 
 #include "base/ring.h"
 #include "engine/follow/acs.h"
-#include "engine/follow/direction.h"
 #include "engine/follow/fetcher.h"
 #include "engine/follow/locator.h"
+#include "engine/follow/moves.h"
 #include "engine/follow/signal.h"
 
 /* ST 430-14, 5.7.3. */

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "engine/inputs/intake.h"
+#include "engine/inputs/input_set.h"
 #include "formats/media/sound.h"
 
 struct sl_signal {

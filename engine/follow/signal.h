@@ -4,7 +4,7 @@
 #define SL_ENGINE_FOLLOW_SIGNAL_H
 
 #include "base/log.h"
-#include "engine/clock.h"
+#include "engine/clock/map.h"
 #include "formats/listen/signal_reader.h"
 
 typedef struct {

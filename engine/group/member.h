@@ -3,9 +3,9 @@
 #ifndef SL_ENGINE_GROUP_MEMBER_H
 #define SL_ENGINE_GROUP_MEMBER_H
 
+#include "engine/core/master_clock.h"
 #include "engine/group/broker.h"
 #include "engine/group/plan.h"
-#include "engine/timekeeper.h"
 
 typedef struct sl_member sl_member;
 

@@ -4,7 +4,7 @@
 #define SL_ENGINE_INPUTS_NETWORK_H
 
 #include "base/log.h"
-#include "engine/clock.h"
+#include "engine/clock/map.h"
 #include "engine/inputs/input.h"
 #include "engine/ptp/ptp.h"
 

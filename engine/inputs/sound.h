@@ -3,7 +3,7 @@
 #ifndef SL_ENGINE_INPUTS_SOUND_H
 #define SL_ENGINE_INPUTS_SOUND_H
 
-#include "engine/card_clock.h"
+#include "engine/clock/card_dll.h"
 #include "engine/inputs/input.h"
 
 typedef struct sl_sound_input sl_sound_input;

@@ -3,8 +3,8 @@
 #ifndef SL_ENGINE_PTP_FIT_H
 #define SL_ENGINE_PTP_FIT_H
 
-#include "engine/clock.h"
-#include "engine/playback.h"
+#include "engine/clock/map.h"
+#include "engine/settings.h"
 
 enum { SL_PTP_NAME_SIZE = 32, SL_FIT_READINGS = 64 };
 

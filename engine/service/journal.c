@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "engine/service/calendar.h"
+#include "engine/venue/calendar.h"
 #include "system/thread.h"
 
 enum { KEPT_ENTRIES = 1000, LARGEST_LOG = 4 << 20, LONGEST_TEXT = 600 };

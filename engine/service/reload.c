@@ -1,7 +1,7 @@
 #include "engine/service/reload.h"
 
 #include "base/text.h"
-#include "engine/checkup.h"
+#include "engine/check/doctor.h"
 #include "engine/service/memory.h"
 #include "engine/service/rig.h"
 

@@ -5,8 +5,8 @@
 
 #include <time.h>
 
-#include "engine/playback.h"
-#include "engine/service/house.h"
+#include "engine/settings.h"
+#include "engine/venue/rules.h"
 
 typedef struct {
     char name[SL_PIECE_NAME_SIZE];

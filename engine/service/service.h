@@ -5,7 +5,7 @@
 
 #include "base/log.h"
 #include "engine/arming.h"
-#include "engine/service/access.h"
+#include "engine/venue/access.h"
 
 typedef struct sl_service sl_service;
 

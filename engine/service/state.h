@@ -2,8 +2,8 @@
 #ifndef SL_ENGINE_SERVICE_STATE_H
 #define SL_ENGINE_SERVICE_STATE_H
 
-#include "engine/monitor.h"
-#include "engine/player.h"
+#include "engine/monitor/monitor.h"
+#include "engine/play/player.h"
 #include "engine/service/agenda.h"
 #include "engine/service/journal.h"
 #include "engine/service/remote.h"

@@ -1,5 +1,5 @@
 /* What a service says of itself, as JSON. */
-#include "engine/report.h"
+#include "engine/play/status_json.h"
 #include "engine/service/memory.h"
 #include "engine/service/ticket.h"
 #include "system/thread.h"

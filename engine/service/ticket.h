@@ -4,7 +4,7 @@
 #ifndef SL_ENGINE_SERVICE_TICKET_H
 #define SL_ENGINE_SERVICE_TICKET_H
 
-#include "engine/service/order.h"
+#include "engine/venue/request.h"
 
 typedef struct {
     int64_t millis; /* on the monotonic clock */

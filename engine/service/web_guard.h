@@ -2,7 +2,7 @@
 #ifndef SL_ENGINE_SERVICE_WEB_GUARD_H
 #define SL_ENGINE_SERVICE_WEB_GUARD_H
 
-#include "engine/service/access.h"
+#include "engine/venue/access.h"
 
 /* Each is NULL if it was not sent. */
 typedef struct {

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "engine/core/core.h"
 #include "engine/service/web.h"
-#include "engine/stage.h"
 #include "system/identity.h"
 
 static const sl_log silence = {0};

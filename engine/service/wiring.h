@@ -5,7 +5,7 @@
 
 #include "engine/service/repertoire.h"
 #include "engine/service/service.h"
-#include "engine/venue.h"
+#include "engine/venue/venue.h"
 
 typedef struct {
     sl_venue venue; /* without its house */

@@ -3,7 +3,7 @@
 #ifndef SL_ENGINE_VERIFY_ALIGN_H
 #define SL_ENGINE_VERIFY_ALIGN_H
 
-#include "engine/verify/marks.h"
+#include "engine/verify/digests.h"
 
 /* Finds the lag at which most marks agree, in two rounds over the channels. Where content repeats,
  * the first leaves many lags nearly level; the second tries the best of them on the capture's ends.

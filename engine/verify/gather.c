@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "engine/rehearsal.h"
+#include "engine/play/offline.h"
 #include "formats/listen/capture.h"
 #include "formats/media/source.h"
 #include "formats/wire/idn.h"

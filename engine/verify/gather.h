@@ -3,8 +3,8 @@
 #ifndef SL_ENGINE_VERIFY_GATHER_H
 #define SL_ENGINE_VERIFY_GATHER_H
 
-#include "engine/playback.h"
-#include "engine/verify/marks.h"
+#include "engine/settings.h"
+#include "engine/verify/digests.h"
 
 typedef struct {
     bool present[SL_PROTOCOLS];

@@ -2,7 +2,7 @@
 #ifndef SL_ENGINE_VERIFY_VERIFY_H
 #define SL_ENGINE_VERIFY_VERIFY_H
 
-#include "engine/playback.h"
+#include "engine/settings.h"
 #include "formats/listen/listener.h"
 
 /* One track, as one protocol carries it. It counts changes of a universe or a point, and laser

@@ -2,7 +2,7 @@
 #ifndef SL_FORMATS_BUILD_OPEN_H
 #define SL_FORMATS_BUILD_OPEN_H
 
-#include "engine/playback.h"
+#include "engine/settings.h"
 #include "formats/build/show_source.h"
 
 /* Builds a recipe in scratch space, which goes when the show is closed. */

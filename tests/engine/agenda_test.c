@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "engine/service/agenda.h"
-#include "engine/venue.h"
+#include "engine/venue/venue.h"
 #include "tests/support/support.h"
 
 #define AHEAD (200 * SL_MILLISECOND)

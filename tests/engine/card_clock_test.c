@@ -1,5 +1,5 @@
 /* The delay-locked loop, against a made-up sound card whose callbacks come late by chance. */
-#include "engine/card_clock.h"
+#include "engine/clock/card_dll.h"
 
 #include <math.h>
 #include <stdlib.h>

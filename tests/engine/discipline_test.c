@@ -11,7 +11,7 @@
 
 #include "assets/shows/builtin.h"
 #include "base/text.h"
-#include "engine/recorder.h"
+#include "engine/record/recorder.h"
 #include "formats/build/open.h"
 #include "formats/wire/sacn.h"
 #include "system/thread.h"

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/rehearsal.h"
+#include "engine/play/offline.h"
 #include "formats/wire/idn.h"
 #include "outputs/laser/mask.h"
 #include "tests/support/support.h"

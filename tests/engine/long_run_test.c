@@ -2,7 +2,7 @@
  * skips what lies between. Every packet is checked against arithmetic. */
 #include <stdlib.h>
 
-#include "engine/rehearsal.h"
+#include "engine/play/offline.h"
 #include "tests/support/support.h"
 
 #define EPOCH (SL_SECOND * SL_SECOND)

@@ -2,7 +2,7 @@
  * output's stream is decoded back into what it carried at each running sample. */
 #include <stdlib.h>
 
-#include "engine/rehearsal.h"
+#include "engine/play/offline.h"
 #include "formats/wire/idn.h"
 #include "tests/support/support.h"
 

@@ -3,7 +3,7 @@
 #include <zstd.h>
 
 #include "engine/ptp/source.h"
-#include "engine/venue.h"
+#include "engine/venue/venue.h"
 #include "formats/build/open.h"
 #include "formats/cinema/cipher.h"
 #include "formats/cinema/effects.h"

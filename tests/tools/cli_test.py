@@ -75,7 +75,7 @@ class Cli(harness.Case):
 
     def test_the_help_lists_every_key_of_a_venue_file(self):
         source = "".join((harness.ROOT / name).read_text()
-                         for name in ("engine/venue.c", "engine/service/house.h"))
+                         for name in ("engine/venue/venue.c", "engine/venue/rules.h"))
         lists = re.findall(r"keys\[KEYS\] = (.*?);|define SL_HOUSE_KEYS(.*?)\n\n", source, re.S)
         keys = set(re.findall(r'"(\w+)"', str(lists)))
         self.assertLessEqual({"clock", "schedule"}, keys)

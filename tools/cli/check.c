@@ -1,5 +1,5 @@
 #include "base/text.h"
-#include "engine/survey.h"
+#include "engine/check/beams.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
 

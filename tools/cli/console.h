@@ -2,7 +2,7 @@
 #ifndef SL_TOOLS_CLI_CONSOLE_H
 #define SL_TOOLS_CLI_CONSOLE_H
 
-#include "engine/playback.h"
+#include "engine/settings.h"
 
 /* Catches the signals. Call it once, first. */
 void console_init(void);

@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "engine/player.h"
+#include "engine/play/player.h"
 
 enum { SKIP_SECONDS = 5 };
 

@@ -2,7 +2,7 @@
 #ifndef SL_TOOLS_CLI_CONTROLS_H
 #define SL_TOOLS_CLI_CONTROLS_H
 
-#include "engine/playback.h"
+#include "engine/settings.h"
 
 typedef enum {
     CONTROL_NONE,

@@ -1,5 +1,5 @@
+#include "engine/check/doctor.h"
 #include "base/text.h"
-#include "engine/checkup.h"
 #include "tools/cli/setup.h"
 
 enum { INDENT = 24, WIDTH = 80 };

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/player.h"
+#include "engine/play/player.h"
 #include "system/card_list.h"
 
 #include "tools/cli/console.h"

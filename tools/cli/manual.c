@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "engine/service/order.h"
+#include "engine/venue/request.h"
 #include "outputs/output.h"
 
 static void put_roff(const char *text)

@@ -1,7 +1,7 @@
 #include <limits.h>
 
 #include "base/text.h"
-#include "engine/player.h"
+#include "engine/play/player.h"
 #include "formats/options/option.h"
 #include "tools/cli/console.h"
 #include "tools/cli/live.h"

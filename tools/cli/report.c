@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "base/text.h"
-#include "engine/report.h"
+#include "engine/play/status_json.h"
 
 static void print_row(const sl_output_report *report, int width)
 {

@@ -2,7 +2,7 @@
 #ifndef SL_TOOLS_CLI_SETUP_H
 #define SL_TOOLS_CLI_SETUP_H
 
-#include "engine/venue.h"
+#include "engine/venue/venue.h"
 #include "formats/build/show_source.h"
 #include "tools/cli/arguments.h"
 

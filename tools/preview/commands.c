@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/ring.h"
-#include "engine/player.h"
+#include "engine/play/player.h"
 #include "system/thread.h"
 
 enum { MOST_WAITING = 64 };

@@ -5,8 +5,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "engine/monitor.h"
-#include "engine/overview.h"
+#include "engine/monitor/monitor.h"
+#include "engine/monitor/overview.h"
 #include "tools/cli/controls.h"
 #include "tools/preview/font.h"
 #include "tools/preview/glow.h"

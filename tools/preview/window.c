@@ -2,7 +2,7 @@
 #include <limits.h>
 
 #include "base/text.h"
-#include "engine/player.h"
+#include "engine/play/player.h"
 #include "system/thread.h"
 #include "tools/cli/console.h"
 #include "tools/preview/input.h"

@@ -1,0 +1,384 @@
+#include "engine/cache/prefetch.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+
+#include "system/thread.h"
+
+#define NO_KEY UINT64_MAX
+#define LOADING (-1)
+#define RETRY_AFTER SL_SECOND
+
+enum {
+    READY_SLOTS = 96,
+    PACKED_SLOTS = 256,
+    MOST_STEPS = 1024, /* through a loop so short that it brings nothing new */
+    READY_MS = 600,
+    PACKED_MS = 4000,
+    DEMAND_MS = 200,
+    MOST_KEPT = 32,
+};
+
+typedef struct {
+    sl_chunk_store store; /* first, so that a chunk leads back to its slot */
+    _Atomic uint64_t key;
+    atomic_int readers; /* LOADING unless it holds a sound chunk */
+    bool failed;
+    sl_nanos retry_at;
+} ready_slot;
+
+typedef struct {
+    uint64_t key;
+    sl_chunk_store store;
+    bool loaded, failed;
+} packed_slot;
+
+/* Chunks in the order of need. */
+typedef struct {
+    uint64_t keys[PACKED_SLOTS - 1];
+    size_t count, most;
+} wish_list;
+
+struct sl_prefetch {
+    sl_show *const *shows;
+    const sl_log *log;
+    sl_samples behind, ahead;
+    ready_slot ready[READY_SLOTS];
+    _Atomic int64_t failures;
+
+    pthread_mutex_t lock; /* for all that follows, and for a ready slot's `failed` */
+    pthread_cond_t changed;
+    pthread_t threads[2];
+    size_t thread_count;
+    bool closing;
+    sl_transport transport;
+    sl_samples now, demanded, kept[MOST_KEPT];
+    size_t kept_count;
+    packed_slot packed[PACKED_SLOTS];
+    sl_error read_error;
+    uint64_t last_failed; /* the unpacking thread's own */
+};
+
+static uint64_t key_of(const sl_prefetch *prefetch, size_t item, sl_samples position)
+{
+    return (uint64_t)item << 32 | sl_show_chunk_at(prefetch->shows[item], position);
+}
+
+static const sl_chunk *acquire(void *context, size_t item, sl_samples position)
+{
+    sl_prefetch *prefetch = context;
+    uint64_t key = key_of(prefetch, item, position);
+    for (ready_slot *slot = prefetch->ready; slot < prefetch->ready + READY_SLOTS; slot++) {
+        int readers = slot->key == key ? slot->readers : LOADING;
+        while (readers != LOADING &&
+               !atomic_compare_exchange_weak(&slot->readers, &readers, readers + 1)) {
+        }
+        if (readers == LOADING)
+            continue;
+        if (slot->key == key) /* it may have been refilled before it was pinned */
+            return &slot->store.chunk;
+        slot->readers--;
+    }
+    return NULL;
+}
+
+static void release(void *context, const sl_chunk *chunk)
+{
+    ((ready_slot *)chunk)->readers--;
+}
+
+sl_supply sl_prefetch_supply(sl_prefetch *prefetch)
+{
+    return (sl_supply){prefetch, acquire, release};
+}
+
+/* What is wanted */
+
+static bool wishes_for(const wish_list *list, uint64_t key)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (list->keys[i] == key)
+            return true;
+    return false;
+}
+
+/* Adds the chunk at a timeline position, and returns how much of it lies from there on. */
+static int64_t wish_at(const sl_prefetch *prefetch, wish_list *list, sl_samples position)
+{
+    const sl_playlist *playlist = prefetch->transport.playlist;
+    size_t item = sl_playlist_item_at(playlist, position);
+    sl_samples within = {position.n - playlist->items[item].start.n};
+    uint64_t key = key_of(prefetch, item, within);
+    if (list->count < list->most && !wishes_for(list, key))
+        list->keys[list->count++] = key;
+    int64_t end = sl_show_chunk_end(prefetch->shows[item], (uint32_t)key).n;
+    return sl_max(sl_min(end, playlist->items[item].length.n) - within.n, 1);
+}
+
+static void wish_from(const sl_prefetch *prefetch, wish_list *list, int64_t position)
+{
+    const sl_transport *transport = &prefetch->transport;
+    int64_t end = sl_min(position + DEMAND_MS * transport->playlist->rate / 1000, transport->to.n);
+    for (int step = 0; position < end && step < READY_SLOTS / 8; step++)
+        position += wish_at(prefetch, list, SL_SAMPLES(position));
+}
+
+static void wish_along(const sl_prefetch *prefetch, wish_list *list, int64_t run, int64_t end)
+{
+    const sl_transport *transport = &prefetch->transport;
+    for (int step = 0; run < end && step < MOST_STEPS; step++) {
+        sl_segment segment = sl_transport_segment(transport, SL_SAMPLES(run));
+        sl_samples shown = sl_transport_shown(transport, segment, SL_SAMPLES(run));
+        int64_t rest = wish_at(prefetch, list, shown);
+        if (segment.move.state != SL_PLAYING) /* it may play at any moment */
+            wish_from(prefetch, list, shown.n);
+        run = segment.move.state == SL_PLAYING ? sl_min(run + rest, segment.end.n) : segment.end.n;
+    }
+}
+
+static void list_wishes(const sl_prefetch *prefetch, int64_t millis, size_t most, wish_list *list)
+{
+    int64_t now = prefetch->now.n;
+    *list = (wish_list){.most = most};
+    wish_along(prefetch, list, now, now + prefetch->ahead.n + 1);
+    wish_from(prefetch, list, prefetch->demanded.n);
+    wish_along(prefetch, list, now - prefetch->behind.n, now);
+    wish_along(prefetch, list, now,
+               now + prefetch->ahead.n + millis * prefetch->transport.playlist->rate / 1000);
+    wish_from(prefetch, list, prefetch->transport.from.n);
+    for (size_t i = 0; i < prefetch->kept_count; i++)
+        wish_from(prefetch, list, prefetch->kept[i].n);
+}
+
+/* The threads. Each holds the lock, except while it reads or unpacks. */
+
+static packed_slot *find_packed(sl_prefetch *prefetch, uint64_t key)
+{
+    for (size_t i = 0; i < PACKED_SLOTS; i++)
+        if (prefetch->packed[i].key == key)
+            return &prefetch->packed[i];
+    return NULL;
+}
+
+static ready_slot *find_ready(sl_prefetch *prefetch, uint64_t key)
+{
+    for (size_t i = 0; i < READY_SLOTS; i++)
+        if (prefetch->ready[i].key == key)
+            return &prefetch->ready[i];
+    return NULL;
+}
+
+static bool needs_loading(sl_prefetch *prefetch, uint64_t key)
+{
+    const ready_slot *slot = find_ready(prefetch, key);
+    return !slot || (slot->failed && sl_monotonic_now().ns >= slot->retry_at.ns);
+}
+
+static bool read_one(sl_prefetch *prefetch)
+{
+    wish_list list;
+    list_wishes(prefetch, PACKED_MS, SL_COUNT(list.keys), &list);
+    size_t next = 0;
+    while (next < list.count &&
+           (find_packed(prefetch, list.keys[next]) || !needs_loading(prefetch, list.keys[next])))
+        next++;
+    if (next == list.count)
+        return false;
+    packed_slot *slot = prefetch->packed; /* the first spare one, so that few ever hold memory */
+    while (wishes_for(&list, slot->key))
+        slot++;
+    uint64_t key = slot->key = list.keys[next];
+    slot->loaded = false;
+    pthread_mutex_unlock(&prefetch->lock);
+    sl_error error;
+    bool ok = sl_show_fetch(prefetch->shows[key >> 32], (uint32_t)key, &slot->store, &error);
+    pthread_mutex_lock(&prefetch->lock);
+    if (!ok)
+        prefetch->read_error = error;
+    slot->failed = !ok;
+    slot->loaded = true;
+    return true;
+}
+
+static ready_slot *claim_ready(sl_prefetch *prefetch, const wish_list *list, uint64_t key)
+{
+    ready_slot *slot = find_ready(prefetch, key);
+    for (size_t i = 0; !slot && i < READY_SLOTS; i++) {
+        ready_slot *spare = &prefetch->ready[i];
+        int readers = 0;
+        if (!wishes_for(list, spare->key) &&
+            (atomic_compare_exchange_strong(&spare->readers, &readers, LOADING) ||
+             readers == LOADING))
+            slot = spare;
+    }
+    return slot;
+}
+
+static void unpack(sl_prefetch *prefetch, ready_slot *slot, packed_slot *packed)
+{
+    uint64_t key = packed->key;
+    sl_buffer spare = slot->store.packed;
+    slot->store.packed = packed->store.packed;
+    packed->store.packed = spare;
+    packed->key = NO_KEY;
+    slot->key = key;
+    slot->failed = false;
+    bool ok = !packed->failed;
+    sl_error error = prefetch->read_error;
+    pthread_mutex_unlock(&prefetch->lock);
+    ok = ok && sl_show_unpack(prefetch->shows[key >> 32], (uint32_t)key, &slot->store, &error);
+    if (!ok && key != prefetch->last_failed) {
+        sl_warn(prefetch->log, "%s; there lasers go dark, sound is silent and levels hold",
+                error.text);
+        prefetch->last_failed = key;
+        prefetch->failures++;
+    }
+    pthread_mutex_lock(&prefetch->lock);
+    slot->failed = !ok;
+    slot->retry_at.ns = sl_monotonic_now().ns + RETRY_AFTER;
+    if (ok)
+        slot->readers = 0;
+}
+
+static bool unpack_one(sl_prefetch *prefetch)
+{
+    wish_list list;
+    list_wishes(prefetch, READY_MS, READY_SLOTS * 2 / 3, &list);
+    for (size_t i = 0; i < list.count; i++) {
+        packed_slot *packed = find_packed(prefetch, list.keys[i]);
+        if (!packed || !packed->loaded || !needs_loading(prefetch, list.keys[i]))
+            continue;
+        ready_slot *slot = claim_ready(prefetch, &list, list.keys[i]);
+        if (slot)
+            unpack(prefetch, slot, packed);
+        return slot != NULL;
+    }
+    return false;
+}
+
+static void *work(sl_prefetch *prefetch, bool (*step)(sl_prefetch *prefetch))
+{
+    pthread_mutex_lock(&prefetch->lock);
+    while (!prefetch->closing) {
+        if (step(prefetch))
+            pthread_cond_broadcast(&prefetch->changed);
+        else
+            pthread_cond_wait(&prefetch->changed, &prefetch->lock);
+    }
+    pthread_mutex_unlock(&prefetch->lock);
+    return NULL;
+}
+
+static void *read_ahead(void *prefetch)
+{
+    return work(prefetch, read_one);
+}
+
+static void *unpack_ahead(void *prefetch)
+{
+    return work(prefetch, unpack_one);
+}
+
+sl_prefetch *sl_prefetch_open(const sl_settings *settings, const sl_transport *transport,
+                              sl_samples behind, sl_samples ahead, sl_error *err)
+{
+    sl_prefetch *prefetch = sl_alloc_resident(1, sizeof *prefetch, err);
+    if (!prefetch)
+        return NULL;
+    prefetch->shows = settings->shows;
+    prefetch->log = settings->log;
+    prefetch->behind = behind;
+    prefetch->ahead = ahead;
+    prefetch->transport = *transport;
+    prefetch->now = transport->from;
+    prefetch->demanded.n = SL_NEVER;
+    prefetch->last_failed = NO_KEY;
+    for (size_t i = 0; i < READY_SLOTS; i++) {
+        prefetch->ready[i].key = NO_KEY;
+        prefetch->ready[i].readers = LOADING;
+    }
+    for (size_t i = 0; i < PACKED_SLOTS; i++)
+        prefetch->packed[i].key = NO_KEY;
+    pthread_mutex_init(&prefetch->lock, NULL);
+    sl_condition_init(&prefetch->changed);
+    void *(*const jobs[])(void *) = {read_ahead, unpack_ahead};
+    for (size_t i = 0; i < SL_COUNT(jobs); i++, prefetch->thread_count++) {
+        if (!sl_thread_start(&prefetch->threads[i], "prefetch", 0, jobs[i], prefetch, NULL, err)) {
+            sl_prefetch_close(prefetch);
+            return NULL;
+        }
+    }
+    return prefetch;
+}
+
+void sl_prefetch_stop(sl_prefetch *prefetch)
+{
+    if (!prefetch)
+        return;
+    pthread_mutex_lock(&prefetch->lock);
+    prefetch->closing = true;
+    pthread_cond_broadcast(&prefetch->changed);
+    pthread_mutex_unlock(&prefetch->lock);
+    while (prefetch->thread_count > 0)
+        pthread_join(prefetch->threads[--prefetch->thread_count], NULL);
+}
+
+void sl_prefetch_close(sl_prefetch *prefetch)
+{
+    if (!prefetch)
+        return;
+    sl_prefetch_stop(prefetch);
+    for (size_t i = 0; i < READY_SLOTS; i++)
+        sl_chunk_store_free(&prefetch->ready[i].store);
+    for (size_t i = 0; i < PACKED_SLOTS; i++)
+        sl_chunk_store_free(&prefetch->packed[i].store);
+    pthread_cond_destroy(&prefetch->changed);
+    pthread_mutex_destroy(&prefetch->lock);
+    free(prefetch);
+}
+
+void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl_samples now)
+{
+    pthread_mutex_lock(&prefetch->lock);
+    prefetch->transport = *transport;
+    prefetch->now = now;
+    pthread_cond_broadcast(&prefetch->changed);
+    pthread_mutex_unlock(&prefetch->lock);
+}
+
+void sl_prefetch_keep(sl_prefetch *prefetch, sl_samples position)
+{
+    pthread_mutex_lock(&prefetch->lock);
+    if (prefetch->kept_count < MOST_KEPT)
+        prefetch->kept[prefetch->kept_count++] = position;
+    pthread_cond_broadcast(&prefetch->changed);
+    pthread_mutex_unlock(&prefetch->lock);
+}
+
+static bool has_arrived(sl_prefetch *prefetch, const wish_list *list)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        const ready_slot *slot = find_ready(prefetch, list->keys[i]);
+        if (!slot || (slot->readers == LOADING && !slot->failed))
+            return false;
+    }
+    return true;
+}
+
+void sl_prefetch_demand(sl_prefetch *prefetch, sl_samples position, sl_nanos patience)
+{
+    sl_nanos limit = {sl_monotonic_now().ns + patience.ns};
+    wish_list list = {.most = READY_SLOTS};
+    pthread_mutex_lock(&prefetch->lock);
+    prefetch->demanded = position;
+    wish_from(prefetch, &list, position.n);
+    pthread_cond_broadcast(&prefetch->changed);
+    while (!has_arrived(prefetch, &list) && sl_monotonic_now().ns < limit.ns)
+        sl_condition_wait(&prefetch->changed, &prefetch->lock, limit);
+    pthread_mutex_unlock(&prefetch->lock);
+}
+
+int64_t sl_prefetch_failures(const sl_prefetch *prefetch)
+{
+    return prefetch->failures;
+}

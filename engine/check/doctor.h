@@ -1,0 +1,27 @@
+/* Looks over this machine for what playing needs. It sends nothing and changes nothing. */
+#ifndef SL_ENGINE_CHECK_DOCTOR_H
+#define SL_ENGINE_CHECK_DOCTOR_H
+
+#include "engine/settings.h"
+
+typedef enum {
+    SL_WELL,
+    SL_ADVICE, /* it plays, but could do better */
+    SL_FAULT,  /* these settings cannot play */
+} sl_verdict;
+
+typedef struct {
+    sl_verdict verdict;
+    const char *topic;
+    char state[1024];
+    char cure[400]; /* empty where all is well */
+} sl_finding;
+
+/* Whether the interfaces and sound cards that the outputs name exist. */
+bool sl_checkup_devices(const sl_settings *settings, sl_error *err);
+
+/* Of the settings, only the outputs and the clocks count. It may wait some seconds for PTP. */
+void sl_checkup(const sl_settings *settings,
+                void (*found)(void *context, const sl_finding *finding), void *context);
+
+#endif

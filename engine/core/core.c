@@ -1,0 +1,347 @@
+#include "engine/core/core.h"
+
+#include <stdlib.h>
+#include <strings.h>
+#include <uuid/uuid.h>
+
+#include "base/text.h"
+#include "engine/follow/follower.h"
+#include "engine/ptp/ptp.h"
+
+enum { LONGEST_WAIT = 3600, HANDOVER_MS = 3 };
+
+static bool misused(const char *option, sl_error *err)
+{
+    err->kind = SL_ERROR_USAGE;
+    return sl_fail_at(err, "%s", option);
+}
+
+static bool read_wait(const sl_stage *stage, const char *option, const char *text, sl_samples *wait,
+                      sl_error *err)
+{
+    sl_timebase base = stage->shared.playlist.items[0].show->base;
+    return (sl_parse_time(text, base, wait, err) && (wait->n <= (int64_t)LONGEST_WAIT * base.rate ||
+                                                     sl_fail(err, "it is longer than an hour"))) ||
+           misused(option, err);
+}
+
+static bool read_offset(const sl_stage *stage, const char *option, const char *text,
+                        int least_millis, sl_samples *offset, sl_error *err)
+{
+    sl_timebase base = stage->shared.playlist.items[0].show->base;
+    return !text ||
+           (sl_parse_offset(text, base, offset, err) &&
+            ((offset->n >= least_millis * base.rate / 1000 && offset->n <= base.rate / 2) ||
+             sl_fail(err, "'%s' is not from %dms to 500ms", text, least_millis))) ||
+           misused(option, err);
+}
+
+static bool read_times(sl_stage *stage, sl_error *err)
+{
+    const sl_settings *settings = stage->shared.settings;
+    const char *usual_delay = stage->shared.offline ? "0" : "2";
+    sl_samples arm_delay = {0};
+    if (!read_wait(stage, "--lead-in", settings->lead_in ? settings->lead_in : "2", &stage->lead_in,
+                   err) ||
+        !read_wait(stage, "--arm-delay", settings->arm_delay ? settings->arm_delay : usual_delay,
+                   &arm_delay, err) ||
+        !read_offset(stage, "--output-offset", settings->output_offset, -500,
+                     &stage->shared.output_offset, err) ||
+        !read_offset(stage, "--screen-offset", settings->screen_offset, 0,
+                     &stage->shared.screen_offset, err))
+        return false;
+    stage->arm_delay = sl_nanos_of(arm_delay, stage->shared.playlist.rate);
+    if (!settings->start_at)
+        return true;
+    const char *end = sl_scan_decimal(settings->start_at, 9, &stage->start_at.ns);
+    return (end && !*end && settings->start_at[0] != '+' && stage->start_at.ns >= 0 &&
+            stage->start_at.ns < UINT32_MAX * SL_SECOND) ||
+           sl_misuse(err,
+                     "--start-at: '%s' is not a time in decimal seconds, such as `date +%%s.%%N` "
+                     "prints",
+                     settings->start_at);
+}
+
+static bool read_range(const sl_stage *stage, sl_samples *from, sl_samples *to, sl_error *err)
+{
+    const sl_settings *settings = stage->shared.settings;
+    return sl_playlist_parse_range(&stage->shared.playlist, settings->from, settings->to, from, to,
+                                   err);
+}
+
+static bool has_real_lasers(const sl_stage *stage)
+{
+    for (size_t i = 0; i < stage->port_count; i++) {
+        const sl_output *output = &stage->ports[i]->output;
+        if (output->plan.projector && !output->plan.idle && !output->dry)
+            return true;
+    }
+    return false;
+}
+
+static bool share_an_address(const sl_port *a, const sl_port *b, char *what, size_t size)
+{
+    sl_address ours[SL_MOST_DESTINATIONS];
+    sl_address theirs[SL_MOST_DESTINATIONS];
+    sl_error ignored;
+    int their_count = sl_route_destinations(&b->route, theirs, &ignored);
+    for (int i = sl_route_destinations(&a->route, ours, &ignored); i-- > 0;) {
+        sl_format(what, size, "the projector %s", sl_address_text(&ours[i]).text);
+        for (int k = 0; k < their_count; k++)
+            if (sl_address_equal(&ours[i], &theirs[k]))
+                return true;
+    }
+    return false;
+}
+
+static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
+{
+    const sl_plan *ours = &a->output.plan;
+    const sl_plan *theirs = &b->output.plan;
+    int first = (int)sl_max(ours->first_service, theirs->first_service);
+    bool overlap = first < ours->first_service + ours->services &&
+                   first < theirs->first_service + theirs->services;
+    if (a->output.dry || b->output.dry || !(ours->projector || theirs->projector) ||
+        (first && !overlap))
+        return false;
+    if (ours->card_id || theirs->card_id) {
+        sl_format(what, size, "the sound card '%s'", ours->card_id ? ours->card_id->name : "");
+        return ours->card_id && theirs->card_id && sl_card_is_same(ours->card_id, theirs->card_id);
+    }
+    sl_format(what, size, "the projector '%s'", ours->unit ? ours->unit : "");
+    bool same = ours->unit && theirs->unit
+                    ? strcasecmp(ours->unit, theirs->unit) == 0
+                    : !ours->unit && !theirs->unit && overlap && share_an_address(a, b, what, size);
+    if (overlap)
+        sl_append(what, size, ", service %d", first);
+    return same;
+}
+
+/* Another stream to a projector, or sound on its card, would get round its masks and its arming. */
+static bool has_it_alone(const sl_stage *stage, const sl_port *port, sl_error *err)
+{
+    char what[160];
+    const char *stream = port->output.plan.stream;
+    for (size_t i = 0; stream[0] && i < port->number; i++)
+        if (strcmp(stream, stage->ports[i]->output.plan.stream) == 0)
+            return sl_misuse(err, "outputs %zu and %zu are both %s; change one with stream=", i + 1,
+                             port->number + 1, stream);
+    for (size_t i = 0; i < port->number; i++)
+        if (collide(port, stage->ports[i], what, sizeof what))
+            return sl_misuse(err, "outputs %zu and %zu both use %s; a laser needs it alone", i + 1,
+                             port->number + 1, what);
+    return true;
+}
+
+static void warn_of_empty_tracks(const sl_port *port)
+{
+    const sl_output *output = &port->output;
+    const sl_selection *selection = &port->selection;
+    if (selection->count == 0 && !output->plan.sync && !output->plan.tells_time && !output->dry)
+        sl_warn(output->log, "%s: the show has no track for this output", output->name);
+    if (!output->plan.projector || (output->dry && !port->shared->offline))
+        return;
+    for (const sl_selected *at = selection->tracks; at < selection->tracks + selection->count; at++)
+        if (at->track->kind == SL_KIND_LASER && !at->track->fastest)
+            sl_warn(output->log,
+                    "%s: the track '%s' of %s has no picture, so its projector stays dark; "
+                    "tracks= chooses which are played",
+                    output->name, at->track->name, output->host->show(output, at->item)->name);
+}
+
+static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *spec, bool dry,
+                     sl_error *err)
+{
+    size_t ordinal = 0;
+    for (size_t i = 0; i < stage->port_count; i++)
+        ordinal += stage->ports[i]->driver == driver;
+    sl_port *port =
+        driver ? sl_port_open(&stage->shared, stage->port_count, ordinal, driver, spec, dry, err)
+               : NULL;
+    if (!port)
+        return false;
+    port->ungated = dry && (has_real_lasers(stage) || stage->shared.settings->unloaded);
+    stage->ports[stage->port_count++] = port;
+    if (port->output.plan.sync && !port->output.plan.idle)
+        sl_playlist_pad(&stage->shared.playlist);
+    stage->holds |= port->output.plan.holds;
+    warn_of_empty_tracks(port);
+    stage->lead.n = sl_max(stage->lead.n, sl_port_lead(port).n);
+    stage->notice.n = sl_max(stage->notice.n, sl_port_notice(port).n);
+    return has_it_alone(stage, port, err);
+}
+
+/* A sound server chooses its card by itself, and takes one that has just been plugged in. */
+static void warn_of_sound_servers(const sl_stage *stage)
+{
+    const sl_output *laser = NULL;
+    for (size_t i = 0; i < stage->port_count; i++) {
+        const sl_output *output = &stage->ports[i]->output;
+        if (output->plan.projector && output->plan.card_id && output->plan.card_id->place[0])
+            laser = output;
+    }
+    for (size_t i = 0; laser && i < stage->port_count; i++) {
+        const sl_output *output = &stage->ports[i]->output;
+        if (!output->plan.projector && output->plan.card_id && !output->plan.card_id->place[0])
+            sl_warn(output->log,
+                    "%s: a sound server could move this sound to the card of %s; name a hw: "
+                    "device, or keep the server off that card",
+                    output->name, laser->name);
+    }
+}
+
+static bool open_ports(sl_stage *stage, const sl_driver *extra, const sl_spec *extra_spec,
+                       sl_error *err)
+{
+    const sl_settings *settings = stage->shared.settings;
+    stage->ports = sl_alloc(settings->output_count + 1, sizeof(sl_port *), err);
+    if (!stage->ports)
+        return false;
+    for (size_t i = 0; i < settings->output_count; i++) {
+        bool dry = stage->shared.offline || i + settings->dry_outputs >= settings->output_count;
+        if (!add_port(stage, sl_driver_for(&settings->outputs[i], err), &settings->outputs[i], dry,
+                      err))
+            return false;
+    }
+    if (extra && !add_port(stage, extra, extra_spec, true, err))
+        return false;
+    warn_of_sound_servers(stage);
+    sl_device_claims_prune(stage->shared.claims);
+    stage->lead.n += HANDOVER_MS * stage->shared.playlist.rate / 1000;
+    stage->notice.n += HANDOVER_MS * stage->shared.playlist.rate / 1000;
+    return true;
+}
+
+bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
+                   const sl_driver *extra, const sl_spec *extra_spec, sl_error *err)
+{
+    *stage = (sl_stage){.shared = {.settings = settings, .offline = offline}};
+    stage->shared.ptp_master = !offline && sl_ptp_is_named(settings->clock);
+    stage->shared.has_ptp = stage->shared.ptp_master || (!offline && settings->reference);
+    stage->shared.claims = settings->claims && !offline ? settings->claims : &stage->own_claims;
+    sl_gate_init(&stage->shared.gate, offline ? NULL : settings->arming);
+    if (settings->show_count == 0)
+        return sl_misuse(err, "there is no show to play");
+    for (size_t i = 0; i < settings->show_count; i++)
+        if (!sl_playlist_add(&stage->shared.playlist, &settings->shows[i]->manifest, err))
+            return sl_fail_at(err, "%s", settings->shows[i]->name);
+    /* Players that share a timeline must agree on its length, whichever of them has a sync signal.
+     */
+    if ((!offline && (settings->group || (stage->shared.ptp_master && settings->start_at))) ||
+        (settings->follower && sl_follower_counts_units(settings->follower)))
+        sl_playlist_pad(&stage->shared.playlist);
+    /* The range is read before any device is touched, and again once the outputs have padded it. */
+    sl_samples from;
+    sl_samples to;
+    if (!read_times(stage, err) || !read_range(stage, &from, &to, err) ||
+        !open_ports(stage, extra, extra_spec, err) || !read_range(stage, &from, &to, err))
+        return false;
+    if (stage->holds &&
+        (settings->group || settings->start_at || settings->follower || settings->unloaded))
+        return sl_misuse(err, "processors= holds the start, which a group, --start-at, a "
+                              "followed signal or serve decides instead");
+    sl_transport *transport = &stage->transport;
+    sl_transport_init(transport, &stage->shared.playlist, from, to,
+                      (sl_move){.state = settings->paused || settings->follower || stage->holds
+                                             ? SL_PAUSED
+                                             : SL_PLAYING,
+                                .position = from,
+                                .repeats = settings->repeats,
+                                .closing = !settings->stay && !settings->follower,
+                                .blank = settings->follower != NULL});
+    if (settings->unloaded)
+        sl_transport_init(transport, &stage->shared.playlist, from, to,
+                          (sl_move){.state = SL_STOPPED, .rest = SL_REST_EMPTY});
+    stage->first = transport->from;
+    stage->last.n = SL_NEVER;
+    if (settings->repeats != SL_REPEAT_FOREVER)
+        stage->last.n = transport->to.n + settings->repeats * (transport->to.n - transport->from.n);
+    return true;
+}
+
+void sl_stage_close(sl_stage *stage)
+{
+    for (size_t i = 0; i < stage->port_count; i++)
+        sl_port_close(stage->ports[i]);
+    free(stage->ports);
+    sl_device_claims_prune(&stage->own_claims);
+    sl_playlist_free(&stage->shared.playlist);
+    stage->ports = NULL;
+    stage->port_count = 0;
+}
+
+sl_nanos sl_stage_opening(const sl_stage *stage)
+{
+    return sl_nanos_of(SL_SAMPLES(stage->first.n - stage->lead_in.n - stage->lead.n),
+                       stage->shared.playlist.rate);
+}
+
+uint32_t sl_stage_playout(const sl_stage *stage, sl_nanos epoch)
+{
+    const sl_playlist *playlist = &stage->shared.playlist;
+    uuid_t id = {0};
+    uuid_t mixed;
+    sl_buffer seed = sl_buffer_over(id, sizeof id);
+    sl_put_be(&seed, (uint64_t)epoch.ns, 8);
+    for (size_t i = 0; i < playlist->count; i++) {
+        uuid_generate_sha1(mixed, id, (const char *)playlist->items[i].show->uuid, sizeof id);
+        uuid_copy(id, mixed);
+    }
+    sl_cursor digest = sl_cursor_over(id, sizeof id);
+    return (uint32_t)sl_max((int64_t)sl_get_be(&digest, 4), 1);
+}
+
+void sl_stage_start_port(const sl_stage *stage, sl_port *port, const sl_transport *transport,
+                         sl_supply supply, sl_nanos now, sl_nanos epoch)
+{
+    sl_output *output = &port->output;
+    output->first = stage->first;
+    output->last = stage->last;
+    output->epoch = epoch;
+    output->playout = stage->playout ? stage->playout : sl_stage_playout(stage, epoch);
+    port->stamps = (sl_clock_map){.running = epoch};
+    int64_t sent_early =
+        sl_max(0, output->latency.n + sl_samples_of(output->plan.early, output->rate).n);
+    int64_t opens = stage->first.n - sl_max(0, stage->lead_in.n - sent_early);
+    opens = sl_max(opens, sl_samples_of(now, output->rate).n + sl_port_lead(port).n);
+    sl_port_start(port, transport, supply, SL_SAMPLES(opens));
+}
+
+sl_move sl_stage_plan(const sl_stage *stage, sl_command command, sl_nanos now)
+{
+    sl_samples earliest = {sl_samples_of(now, stage->shared.playlist.rate).n + stage->notice.n};
+    return sl_transport_plan(&stage->transport, command, earliest);
+}
+
+sl_status sl_stage_status(const sl_stage *stage, sl_nanos now)
+{
+    sl_samples run = sl_samples_of(now, stage->shared.playlist.rate);
+    sl_segment segment = sl_transport_segment(&stage->transport, run);
+    int64_t lit_from = sl_gate_lit_from(&stage->shared.gate);
+    sl_status status = {
+        .state = segment.move.state,
+        .position = sl_segment_position(segment, run),
+        .waiting = {sl_move_closes(segment.move) ? 0 : sl_max(stage->first.n - run.n, 0)},
+        .repeats = segment.move.repeats,
+        .finished = sl_move_closes(segment.move),
+        .lasers = now.ns >= lit_from ? SL_LASERS_ARMED : SL_LASERS_DARK,
+    };
+    if (lit_from != SL_NEVER && now.ns < lit_from) {
+        status.lasers = SL_LASERS_ARMING;
+        status.arming.ns = lit_from - now.ns;
+    }
+    status.has_lasers = has_real_lasers(stage);
+    for (size_t i = 0; i < stage->port_count; i++)
+        status.finished &= stage->ports[i]->finished || stage->ports[i]->output.stuck;
+    return status;
+}
+
+bool sl_stage_finish(sl_stage *stage, sl_error *err)
+{
+    for (size_t i = 0; i < stage->port_count; i++) {
+        sl_port *port = stage->ports[i];
+        if (port->driver->finish && !port->driver->finish(&port->output, err))
+            return false;
+    }
+    return true;
+}

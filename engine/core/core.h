@@ -1,0 +1,51 @@
+/* What live and offline playback set up alike: the timeline, the transport and the ports. */
+#ifndef SL_ENGINE_CORE_CORE_H
+#define SL_ENGINE_CORE_CORE_H
+
+#include "engine/port/port.h"
+
+typedef struct {
+    sl_shared shared;
+    sl_port **ports;
+    size_t port_count;
+    sl_transport transport;
+    sl_device_claims own_claims; /* unless the settings have some */
+
+    sl_samples first;   /* the running sample at which playing starts */
+    sl_samples last;    /* and is due to end, or SL_NEVER */
+    sl_samples lead_in; /* how long before `first` streams open */
+    sl_samples lead;    /* how far ahead of the clock any output works */
+    sl_samples notice;  /* a command takes effect no sooner than this */
+    bool holds;         /* it starts paused, until its outputs are ready */
+    sl_nanos arm_delay;
+    uint32_t playout;  /* the Playout ID, where a group gives it; otherwise 0 */
+    sl_nanos start_at; /* the time of sample 0, if the settings give one */
+} sl_stage;
+
+/* Opens the settings' outputs, and `extra` too unless that is NULL. Offline, all are dry. Call
+ * sl_stage_close() whatever the result. */
+bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
+                   const sl_driver *extra, const sl_spec *extra_spec, sl_error *err);
+void sl_stage_close(sl_stage *stage);
+
+/* The clock's reading at which every output can still open on time. */
+sl_nanos sl_stage_opening(const sl_stage *stage);
+
+/* The Playout ID has to differ between playouts, and be the same on players that share one. */
+uint32_t sl_stage_playout(const sl_stage *stage, sl_nanos epoch);
+
+/* Starts a port, when the clock reads `now` and running sample 0 is at `epoch`. If it is too late
+ * for the lead-in, the port joins in progress. */
+void sl_stage_start_port(const sl_stage *stage, sl_port *port, const sl_transport *transport,
+                         sl_supply supply, sl_nanos now, sl_nanos epoch);
+
+/* The move for a command that is given when the clock reads `now`. */
+sl_move sl_stage_plan(const sl_stage *stage, sl_command command, sl_nanos now);
+
+/* All of a status but the clock's part. */
+sl_status sl_stage_status(const sl_stage *stage, sl_nanos now);
+
+/* Lets the back ends finish their work. */
+bool sl_stage_finish(sl_stage *stage, sl_error *err);
+
+#endif

@@ -1,0 +1,62 @@
+/* A player's clock: which of the system, a sound card, PTP and a followed signal is master, and how
+ * the others follow it. It has no lock of its own: once it runs, its caller holds one through each
+ * call but the telling. */
+#ifndef SL_ENGINE_CORE_MASTER_CLOCK_H
+#define SL_ENGINE_CORE_MASTER_CLOCK_H
+
+#include "engine/clock/card_dll.h"
+#include "engine/core/core.h"
+#include "engine/ptp/anchor.h"
+#include "engine/ptp/ptp.h"
+
+typedef struct {
+    sl_card_clock clock;
+    sl_port *port;
+    _Atomic int64_t slips;
+    int64_t slips_told;
+} sl_kept_card;
+
+typedef struct {
+    sl_stage *stage;
+    sl_clock clock; /* the map, for real-time threads */
+    sl_clock_map map;
+    sl_nanos epoch; /* the time of running sample 0 on the master's timescale: PTP's, or else Unix
+                       time */
+
+    sl_kept_card *cards;
+    size_t card_count;
+    const sl_kept_card *master;
+    sl_ptp *ptp;
+    sl_ptp_view view;
+    sl_anchor anchor;
+    bool adrift_told;
+} sl_timekeeper;
+
+/* Fills a zeroed keeper, and waits for its cards to run and for PTP to lock. Call
+ * sl_timekeeper_close() whatever the result. */
+bool sl_timekeeper_open(sl_timekeeper *keeper, sl_stage *stage, sl_error *err);
+void sl_timekeeper_close(sl_timekeeper *keeper);
+
+/* The time now on the master's timescale, before it runs. */
+sl_nanos sl_timekeeper_time(sl_timekeeper *keeper);
+
+/* Sets the count going from that epoch, unless a follower gives it. It may be set again until it is
+ * first updated. */
+void sl_timekeeper_set(sl_timekeeper *keeper, sl_nanos epoch);
+
+/* For every few hundredths of a second. */
+void sl_timekeeper_update(sl_timekeeper *keeper);
+
+/* Takes up an epoch that another machine has chosen for the same count, if that is near. */
+void sl_timekeeper_agree(sl_timekeeper *keeper, sl_nanos epoch);
+
+/* The clock's reading, on the running count's timescale. */
+sl_nanos sl_timekeeper_now(const sl_timekeeper *keeper);
+
+/* Fills in the clock's part. */
+void sl_timekeeper_status(const sl_timekeeper *keeper, sl_status *status);
+
+/* Logs what has happened. One thread, which may wait for a terminal. */
+void sl_timekeeper_tell(sl_timekeeper *keeper);
+
+#endif

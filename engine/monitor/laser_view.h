@@ -1,0 +1,42 @@
+/* What one projector shows to the eye: the samples of the last few hundredths of a second. */
+#ifndef SL_ENGINE_MONITOR_LASER_VIEW_H
+#define SL_ENGINE_MONITOR_LASER_VIEW_H
+
+#include "engine/port/port.h"
+#include "outputs/laser/step_meter.h"
+
+typedef struct sl_screen_point sl_screen_point;
+
+typedef struct {
+    const sl_port *port;
+    int lane;
+    const char *name; /* of its track */
+
+    /* The picture: consecutive samples, which each last as long. */
+    sl_beam *beams;
+    size_t count;
+    bool cut;   /* the static-beam guard is acting */
+    bool jumps; /* the steps are more than mirrors can follow */
+    bool still; /* it is what would be sent if the show played here */
+
+    sl_nanos persistence, cut_at, jumped_at;
+    sl_step_meter meter;
+    sl_screen_point *points;
+    size_t capacity, written;
+} sl_screen;
+
+/* Call sl_screen_free() whatever the result. */
+bool sl_screen_init(sl_screen *screen, const sl_port *port, int lane, sl_error *err);
+void sl_screen_free(sl_screen *screen);
+
+/* Takes in what was sent. */
+void sl_screen_add(sl_screen *screen, const sl_trace *trace);
+
+/* Makes the picture of the moment `now`. */
+void sl_screen_expose(sl_screen *screen, sl_nanos now);
+
+/* Makes the picture of a timeline position, by playing up to it and then letting the frame scan on.
+ */
+bool sl_screen_still(sl_screen *screen, sl_supply supply, sl_samples position, sl_error *err);
+
+#endif

@@ -1,0 +1,201 @@
+#include "engine/monitor/monitor.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "formats/wire/otp.h"
+#include "outputs/audio/mixer.h"
+
+enum { TRAIL_STEP_MS = 40, LONGEST_CATCH_UP_MS = 200 };
+
+/* How fast meters fall, in nepers a second. */
+#define PEAK_FALL 5.0
+#define HELD_PEAK_FALL 0.7
+
+static bool open_screens(sl_monitor *monitor, sl_error *err)
+{
+    const sl_stage *stage = monitor->stage;
+    for (size_t i = 0; i < stage->port_count; i++) {
+        const sl_port *port = stage->ports[i];
+        for (int lane = 0; port->output.traced && lane < port->selection.lane_count[SL_KIND_LASER];
+             lane++) {
+            sl_screen *screens =
+                sl_grow(monitor->screens, monitor->screen_count, sizeof *screens, err);
+            if (!screens)
+                return false;
+            monitor->screens = screens;
+            if (!sl_screen_init(&screens[monitor->screen_count++], port, lane, err))
+                return false;
+        }
+    }
+    return true;
+}
+
+bool sl_monitor_open(sl_monitor *monitor, const sl_stage *stage, sl_supply supply, sl_error *err)
+{
+    const sl_playlist *playlist = &stage->shared.playlist;
+    unsigned kinds = ~SL_KIND_BIT(SL_KIND_LASER);
+    *monitor =
+        (sl_monitor){.stage = stage, .show = playlist->items[0].show, .still_at = {SL_NEVER}};
+    if (!sl_selection_init(&monitor->selection, playlist, kinds, NULL, err) ||
+        !sl_dmx_state_init(&monitor->dmx, &monitor->selection, NULL, err) ||
+        !sl_point_state_init(&monitor->points, &monitor->selection, err) ||
+        !sl_shelf_init(&monitor->shelf, stage->shared.settings->shows, 2, err))
+        return false;
+    monitor->channels = sl_programme_channels(&monitor->selection);
+    monitor->trails = sl_alloc(monitor->points.points.count, sizeof *monitor->trails, err);
+    sl_scheduler_init(&monitor->scheduler, &monitor->transport, &monitor->selection,
+                      supply.acquire ? supply : sl_shelf_supply(&monitor->shelf),
+                      SL_SAMPLES(-SL_NEVER));
+    return monitor->trails && open_screens(monitor, err);
+}
+
+void sl_monitor_close(sl_monitor *monitor)
+{
+    sl_scheduler_release(&monitor->scheduler);
+    for (size_t i = 0; i < monitor->screen_count; i++)
+        sl_screen_free(&monitor->screens[i]);
+    free(monitor->screens);
+    free(monitor->trails);
+    sl_shelf_free(&monitor->shelf);
+    sl_point_state_free(&monitor->points);
+    sl_dmx_state_free(&monitor->dmx);
+    sl_selection_free(&monitor->selection);
+    memset(monitor, 0, sizeof *monitor);
+}
+
+static void meter(sl_monitor *monitor, const sl_cycle *cycle, const sl_due *due)
+{
+    size_t channels = (size_t)due->track->channels;
+    int64_t from = sl_max(cycle->start.n - due->at.n, 0);
+    int64_t to = sl_min(cycle->end.n - due->at.n, due->event->length);
+    float *peaks = monitor->peaks + due->track->first_channel;
+    sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
+    sl_take(&in, (size_t)from * channels * 3);
+    for (size_t i = 0; i < (size_t)(to - from) * channels; i++)
+        peaks[i % channels] = fmaxf(peaks[i % channels], (float)abs(sl_pcm_read(&in)) / (1 << 23));
+}
+
+static void let_meters_fall(sl_monitor *monitor, const sl_cycle *cycle)
+{
+    double seconds = (double)(cycle->end.n - cycle->start.n) / cycle->show->base.rate;
+    for (size_t i = 0; i < monitor->channels; i++) {
+        monitor->held_peaks[i] = fmaxf(
+            monitor->peaks[i], monitor->held_peaks[i] * (float)exp(-HELD_PEAK_FALL * seconds));
+        monitor->peaks[i] *= (float)exp(-PEAK_FALL * seconds);
+    }
+}
+
+static void extend_trails(sl_monitor *monitor)
+{
+    for (size_t i = 0; i < monitor->points.points.count; i++) {
+        const sl_point *point = sl_table_at(&monitor->points.points, i);
+        sl_trail *trail = &monitor->trails[i];
+        sl_pose pose = sl_otp_read_pose(sl_buffer_cursor(&point->modules));
+        trail->count =
+            point->present && pose.has_position ? sl_min_size(trail->count + 1, SL_TRAIL) : 0;
+        memmove(trail->places[1], trail->places[0], sizeof trail->places - sizeof trail->places[0]);
+        for (size_t axis = 0; axis < 3; axis++)
+            trail->places[0][axis] = (float)((double)pose.position[axis] / 1e6);
+    }
+}
+
+static void take_cycle(sl_monitor *monitor, const sl_cycle *cycle)
+{
+    bool playing = cycle->state == SL_PLAYING;
+    sl_dmx_walk walk = sl_dmx_walk_of(cycle);
+    for (sl_samples at; sl_dmx_state_peek(&walk, &at);)
+        sl_dmx_state_step(&monitor->dmx, &walk);
+    if (cycle->jump)
+        sl_point_state_forget(&monitor->points);
+    for (size_t i = 0; cycle->jump && !cycle->interrupted && i < monitor->points.points.count; i++)
+        monitor->trails[i].count = 0;
+    if (playing && cycle->unit.index != monitor->aux_unit) {
+        memmove(monitor->aux_bytes + 1, monitor->aux_bytes,
+                sizeof monitor->aux_bytes - sizeof(size_t));
+        monitor->aux_bytes[0] = 0;
+        monitor->aux_unit = cycle->unit.index;
+    }
+    let_meters_fall(monitor, cycle);
+    for (sl_due due = {0}; sl_cycle_next(cycle, &due);) {
+        if (due.track->kind == SL_KIND_TRANSFORM)
+            sl_point_state_take(&monitor->points, &due);
+        else if (due.track->kind == SL_KIND_AUDIO)
+            meter(monitor, cycle, &due);
+        else if (due.track->kind == SL_KIND_AUX && playing &&
+                 due.event->position.n >= cycle->position.n)
+            monitor->aux_bytes[0] += due.event->size;
+    }
+    if (playing && (cycle->jump || cycle->start.n >= monitor->next_trail.n)) {
+        extend_trails(monitor);
+        monitor->next_trail.n = cycle->start.n + TRAIL_STEP_MS * cycle->show->base.rate / 1000;
+    }
+    monitor->show = cycle->show;
+    monitor->position.n = cycle->position.n + (playing ? cycle->end.n - 1 - cycle->start.n : 0);
+    monitor->unit = cycle->unit;
+}
+
+static void run_through(sl_monitor *monitor, sl_samples run)
+{
+    while (monitor->scheduler.run.n <= run.n) {
+        sl_cycle cycle;
+        sl_scheduler_next(&monitor->scheduler, SL_SAMPLES(run.n + 1), &cycle);
+        take_cycle(monitor, &cycle);
+    }
+}
+
+static void read_traces(sl_monitor *monitor)
+{
+    for (size_t i = 0; i < monitor->screen_count; i++) {
+        sl_screen *first = &monitor->screens[i];
+        sl_port *port = monitor->stage->ports[first->port->number];
+        for (sl_trace trace; first->lane == 0 && sl_ring_pop(&port->traces, &trace);)
+            sl_screen_add(first + trace.lane, &trace);
+    }
+}
+
+bool sl_monitor_follow(sl_monitor *monitor, const sl_transport *transport, sl_nanos now,
+                       sl_error *err)
+{
+    int rate = transport->playlist->rate;
+    sl_samples run = sl_samples_of(now, rate);
+    monitor->transport = *transport;
+    if (monitor->scheduler.run.n < run.n - LONGEST_CATCH_UP_MS * rate / 1000)
+        sl_scheduler_interrupt(&monitor->scheduler, run);
+    run_through(monitor, run);
+
+    sl_segment segment = sl_transport_segment(transport, run);
+    bool lit = monitor->screen_count && monitor->screens[0].port->lit;
+    sl_samples still_at = segment.move.state == SL_PLAYING || !lit
+                              ? SL_SAMPLES(SL_NEVER)
+                              : sl_transport_shown(transport, segment, run);
+    for (sl_screen *screen = monitor->screens; screen < monitor->screens + monitor->screen_count;
+         screen++)
+        if (still_at.n != SL_NEVER && still_at.n != monitor->still_at.n &&
+            screen->port->output.dry &&
+            !sl_screen_still(screen, sl_shelf_supply(&monitor->shelf), still_at, err))
+            return false;
+    monitor->still_at = still_at;
+    read_traces(monitor);
+    for (sl_screen *screen = monitor->screens; screen < monitor->screens + monitor->screen_count;
+         screen++)
+        if (still_at.n == SL_NEVER || !screen->port->output.dry)
+            sl_screen_expose(screen, now);
+    return true;
+}
+
+bool sl_monitor_look_at(sl_monitor *monitor, sl_samples position, sl_error *err)
+{
+    const sl_playlist *playlist = &monitor->stage->shared.playlist;
+    sl_samples from = {sl_max(position.n - SL_TRAIL * TRAIL_STEP_MS * playlist->rate / 1000, 0)};
+    sl_transport_init(&monitor->transport, playlist, from, playlist->length,
+                      (sl_move){.state = SL_PLAYING, .position = from});
+    sl_scheduler_interrupt(&monitor->scheduler, monitor->transport.from);
+    run_through(monitor, position);
+    for (size_t i = 0; i < monitor->screen_count; i++)
+        if (!sl_screen_still(&monitor->screens[i], sl_shelf_supply(&monitor->shelf), position, err))
+            return false;
+    if (monitor->shelf.failed)
+        *err = monitor->shelf.error;
+    return !monitor->shelf.failed;
+}

@@ -1,0 +1,55 @@
+/* The state of a playing show as a person wants to see it. It runs a scheduler of its own on the
+ * caller's thread, so however slow that is, no output waits for it. */
+#ifndef SL_ENGINE_MONITOR_MONITOR_H
+#define SL_ENGINE_MONITOR_MONITOR_H
+
+#include "engine/cache/direct.h"
+#include "engine/core/core.h"
+#include "engine/monitor/laser_view.h"
+#include "outputs/dmx/state.h"
+#include "outputs/otp/state.h"
+
+enum { SL_TRAIL = 48, SL_AUX_HISTORY = 48 };
+
+typedef struct {
+    float places[SL_TRAIL][3]; /* metres, the latest first */
+    size_t count;
+} sl_trail;
+
+typedef struct {
+    const sl_stage *stage;
+
+    const sl_manifest *show; /* that is playing */
+    sl_samples position;     /* in it */
+    sl_unit unit;
+    sl_screen *screens;
+    size_t screen_count;
+    sl_dmx_state dmx;
+    sl_point_state points;
+    sl_trail *trails; /* for each point */
+    size_t channels;
+    float peaks[SL_MOST_CHANNELS], held_peaks[SL_MOST_CHANNELS]; /* 1 is full scale */
+    size_t aux_bytes[SL_AUX_HISTORY]; /* in each of the last edit units, the latest first */
+
+    sl_selection selection;
+    sl_transport transport;
+    sl_scheduler scheduler;
+    sl_shelf shelf; /* for stills, which lie outside what is being read ahead */
+    sl_samples next_trail, still_at;
+    int64_t aux_unit;
+} sl_monitor;
+
+/* Call sl_monitor_close() whatever the result, and before the stage and the supply go. A zeroed
+ * supply reads the files directly. */
+bool sl_monitor_open(sl_monitor *monitor, const sl_stage *stage, sl_supply supply, sl_error *err);
+void sl_monitor_close(sl_monitor *monitor);
+
+/* Catches up with the clock. Lasers are shown as they were sent; while the show does not play,
+ * those of dry outputs are shown as stills. */
+bool sl_monitor_follow(sl_monitor *monitor, const sl_transport *transport, sl_nanos now,
+                       sl_error *err);
+
+/* For a stage that does not run: shows a position as if the show had played up to it. */
+bool sl_monitor_look_at(sl_monitor *monitor, sl_samples position, sl_error *err);
+
+#endif

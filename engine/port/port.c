@@ -1,0 +1,272 @@
+/* A port's ordinary side: opening, reporting and closing. */
+#include "engine/port/port.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "formats/media/pcap_writer.h"
+#include "system/identity.h"
+#include "system/thread.h"
+
+#define NOTABLE_STALL (100 * SL_MILLISECOND)
+#define SETBACK_SHOWN (10 * SL_SECOND)
+
+enum { TRACES_A_LANE = 1024 };
+
+static bool connect_route(sl_output *output, const sl_route *route, uint8_t mac[6], sl_error *err)
+{
+    sl_port *port = (sl_port *)output;
+    port->route = *route;
+    if (output->dry) {
+        sl_route lenient = *route;
+        lenient.iface = route->to ? "any" : route->iface;
+        if (mac)
+            memcpy(mac, sl_pcap_sender(), 6);
+        port->destination_count = sl_route_destinations(&lenient, port->destinations, err);
+        return port->destination_count >= 0;
+    }
+    if (!route->to && !route->iface && route->own_count == 0)
+        return sl_misuse(err, "say where it goes: to=ADDR, or iface=NAME for a whole network");
+    port->destination_count = sl_route_destinations(route, port->destinations, err);
+    port->link = sl_link_open(route, output->plan.packets * output->plan.packet_size, mac, err);
+    return port->link != NULL;
+}
+
+static void note_health(sl_output *output, const char *trouble)
+{
+    sl_port *port = (sl_port *)output;
+    sl_format(port->own_trouble, sizeof port->own_trouble, "%s", trouble ? trouble : "");
+}
+
+static int socket_of(const sl_output *output, size_t index)
+{
+    const sl_port *port = (const sl_port *)output;
+    return port->link ? sl_link_socket(port->link, index) : -1;
+}
+
+/* A cause that changes is logged again, though not so often that two could flood the log. */
+static void set_health(sl_output *output, const char *trouble)
+{
+    sl_port *port = (sl_port *)output;
+    pthread_mutex_lock(&port->lock);
+    sl_format(port->trouble, sizeof port->trouble, "%s", trouble);
+    pthread_mutex_unlock(&port->lock);
+    int64_t now = sl_monotonic_now().ns;
+    if (strcmp(trouble, port->logged) == 0 ||
+        (*trouble && port->logged[0] && now - port->logged_at.ns < SETBACK_SHOWN))
+        return;
+    if (*trouble)
+        sl_warn(output->log, "%s: %s; the show plays on, and this output keeps trying",
+                output->name, trouble);
+    else
+        sl_note(output->log, "%s: working again", output->name);
+    sl_format(port->logged, sizeof port->logged, "%s", trouble);
+    port->logged_at.ns = now;
+}
+
+static const sl_show *show_of(const sl_output *output, size_t item)
+{
+    return ((const sl_port *)output)->shared->settings->shows[item];
+}
+
+static const sl_host host = {connect_route, sl_port_packet, sl_port_lit, sl_port_stamp,
+                             sl_port_trace, note_health,    socket_of,   show_of};
+
+static const char *place_of(const sl_spec *spec)
+{
+    static const char *const naming[] = {"device", "listen", "unit", "to", "iface"};
+    const char *value = NULL;
+    for (size_t i = 0; !value && i < SL_COUNT(naming); i++)
+        value = sl_spec_value(spec, naming[i]);
+    return value ? value : "";
+}
+
+/* Outputs that would have one name are numbered from the second on. */
+static void give_name(sl_port *port, const sl_spec *spec)
+{
+    const sl_settings *settings = port->shared->settings;
+    sl_output *output = &port->output;
+    char place[64];
+    int alike = 1;
+    for (size_t i = 0; i < sl_min_size(port->number, settings->output_count); i++)
+        alike += strcmp(settings->outputs[i].kind, spec->kind) == 0 &&
+                 strcmp(place_of(&settings->outputs[i]), place_of(spec)) == 0;
+    sl_copy_name(place, sizeof place, place_of(spec));
+    sl_format(output->name, sizeof output->name, "%s%s%s", port->driver->name, *place ? " " : "",
+              place);
+    if (alike > 1)
+        sl_append(output->name, sizeof output->name, " #%d", alike);
+}
+
+/* A rendering is the same on every machine. */
+static void identify(sl_port *port, const sl_spec *spec)
+{
+    sl_output *output = &port->output;
+    char text[64] = "";
+    if (!port->shared->offline)
+        sl_identity_of_machine(output->id);
+    sl_format(text, sizeof text, "%zu", port->number);
+    sl_identity_mix(output->id, text);
+    for (size_t i = 0; i < spec->count; i++) {
+        sl_identity_mix(output->id, spec->settings[i].key);
+        sl_identity_mix(output->id, spec->settings[i].value);
+    }
+}
+
+static bool select_tracks(sl_port *port, const char *names, sl_error *err)
+{
+    const sl_playlist *playlist = &port->shared->playlist;
+    bool ok = sl_selection_init(&port->selection, playlist, port->driver->kinds, names, err);
+    if (ok || err->kind != SL_ERROR_USAGE || !port->shared->settings->forgives_tracks)
+        return ok;
+    sl_warn(port->output.log, "%s: %s", port->output.name, err->text);
+    return sl_selection_init_loosely(&port->selection, playlist, port->driver->kinds, names, err);
+}
+
+static bool read_options(sl_port *port, const sl_spec *spec, sl_error *err)
+{
+    const sl_driver *driver = port->driver;
+    const sl_playlist *playlist = &port->shared->playlist;
+    sl_timebase base = playlist->items[0].show->base;
+    sl_common_options common = {0};
+    sl_option_set sets[] = {{driver->options, port->output.state},
+                            {sl_common_option_table, &common}};
+    if ((driver->latency && !sl_parse_offset(driver->latency, base, &common.latency, err)) ||
+        !sl_options_read(sets, SL_COUNT(sets), spec, base, err))
+        return false;
+    port->output.latency = common.latency;
+    port->undimmed = !common.master;
+    port->latency = sl_nanos_of(common.latency, base.rate);
+    return select_tracks(port, common.tracks, err) || sl_spec_failed(spec, 0, err);
+}
+
+static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)
+{
+    sl_output *output = &port->output;
+    identify(port, spec);
+    give_name(port, spec);
+    output->state = sl_alloc_resident(1, port->driver->state_size, err);
+    if (!output->state || !read_options(port, spec, err))
+        return false;
+    port->opened = true;
+    if (!port->driver->open(output, err))
+        return sl_spec_failed(spec, 0, err);
+    output->plan.idle |= port->selection.count == 0 && !port->driver->always;
+    output->plan.tail.n = sl_max(output->plan.tail.n, 1);
+    size_t lanes = (size_t)port->selection.lane_count[SL_KIND_LASER];
+    const sl_settings *settings = port->shared->settings;
+    output->traced = settings->watched && output->plan.projector && lanes > 0 &&
+                     (output->dry || settings->dry_outputs == 0);
+    return sl_queue_init(&port->queue,
+                         output->plan.packets + (output->plan.packets ? SL_LINK_BATCH : 0),
+                         output->plan.packet_size, err) &&
+           (!output->traced ||
+            sl_ring_init(&port->traces, TRACES_A_LANE * lanes, sizeof(sl_trace), err));
+}
+
+sl_port *sl_port_open(sl_shared *shared, size_t number, size_t ordinal, const sl_driver *driver,
+                      const sl_spec *spec, bool dry, sl_error *err)
+{
+    sl_port *port = sl_alloc_resident(1, sizeof *port, err);
+    if (!port)
+        return NULL;
+    port->driver = driver;
+    port->shared = shared;
+    port->number = number;
+    port->output.driver = driver;
+    port->output.host = &host;
+    port->output.log = shared->settings->log;
+    port->output.claims = shared->claims;
+    port->output.playlist = &shared->playlist;
+    port->output.selection = &port->selection;
+    port->output.rate = shared->playlist.rate;
+    port->output.dry = dry;
+    port->output.ordinal = ordinal;
+    port->output.has_ptp = shared->has_ptp;
+    port->output.cards_follow = shared->ptp_master || shared->settings->follower;
+    port->output.output_offset = shared->output_offset;
+    port->output.screen_offset = shared->screen_offset;
+    pthread_mutex_init(&port->lock, NULL);
+    if (open_back_end(port, spec, err))
+        return port;
+    sl_port_close(port);
+    return NULL;
+}
+
+void sl_port_close(sl_port *port)
+{
+    if (!port)
+        return;
+    if (port->opened && port->driver->close)
+        port->driver->close(&port->output);
+    sl_scheduler_release(&port->scheduler);
+    sl_link_close(port->link);
+    sl_queue_free(&port->queue);
+    sl_ring_free(&port->traces);
+    sl_selection_free(&port->selection);
+    pthread_mutex_destroy(&port->lock);
+    free(port->output.state);
+    free(port);
+}
+
+/* It stays in the status for a while, and is logged once in that time. */
+static void tell_of_setback(sl_port *port)
+{
+    char text[sizeof port->setback] = "";
+    sl_nanos stalled = {atomic_exchange(&port->stalled, 0)};
+    bool starved = atomic_exchange(&port->starved, false);
+    bool overloaded = atomic_exchange(&port->overloaded, false);
+    bool refused = port->link && sl_link_is_refused(port->link, text, sizeof text);
+    if (overloaded)
+        sl_format(text, sizeof text,
+                  "the machine or the network did not keep up, so frames were skipped");
+    if (starved)
+        sl_format(text, sizeof text, "the show could not be read in time");
+    if (stalled.ns > NOTABLE_STALL)
+        sl_format(text, sizeof text, "the machine stalled for %s", sl_duration_text(stalled).text);
+    bool is_own = starved || overloaded || stalled.ns > NOTABLE_STALL;
+    int64_t now = sl_monotonic_now().ns;
+    if (port->output.dry || (!is_own && now < port->setback_until.ns))
+        return;
+    if (is_own ? now >= port->setback_until.ns : refused && strcmp(text, port->setback) != 0)
+        (is_own ? sl_warn : sl_note)(port->output.log, "%s: %s", port->output.name, text);
+    if (is_own)
+        port->setback_until.ns = now + SETBACK_SHOWN;
+    pthread_mutex_lock(&port->lock);
+    memcpy(port->setback, text, sizeof text);
+    pthread_mutex_unlock(&port->lock);
+}
+
+void sl_port_service(sl_port *port)
+{
+    char trouble[sizeof port->trouble];
+    if (port->driver->service)
+        port->driver->service(&port->output);
+    if (!port->link || sl_link_service(port->link, trouble, sizeof trouble))
+        memcpy(trouble, port->own_trouble, sizeof trouble);
+    set_health(&port->output, trouble);
+    tell_of_setback(port);
+}
+
+void sl_port_report(sl_port *port, sl_output_report *report)
+{
+    *report = (sl_output_report){
+        .name = port->output.name,
+        .dry = port->output.dry,
+        .sends_packets = port->output.plan.packet_size > 0,
+        .packets = port->packets,
+        .lost = port->lost + port->output.unmade,
+        .underruns = port->output.underruns,
+        .guard_cuts = port->output.guard_cuts,
+        .median = {sl_histogram_quantile(&port->lateness, 0.5)},
+        .high = {sl_histogram_quantile(&port->lateness, 0.99)},
+        .worst = {sl_histogram_quantile(&port->lateness, 1)},
+        .has_window = port->output.plan.transit.ns > 0,
+        .missed_window = port->missed_window + port->output.unmade,
+        .missed_time = port->missed_time + port->output.unmade,
+    };
+    pthread_mutex_lock(&port->lock);
+    memcpy(report->trouble, port->trouble, sizeof report->trouble);
+    memcpy(report->setback, port->setback, sizeof report->setback);
+    pthread_mutex_unlock(&port->lock);
+}

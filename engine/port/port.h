@@ -1,0 +1,142 @@
+/* One open output: its back end, its own scheduler, and its queue of packets. Live and offline
+ * playback drive it in the same way, and differ only in where `now` comes from. `now` is always the
+ * clock's reading on the running count's timescale, without the output's latency. */
+#ifndef SL_ENGINE_PORT_PORT_H
+#define SL_ENGINE_PORT_PORT_H
+
+#include <pthread.h>
+
+#include "base/histogram.h"
+#include "base/ring.h"
+#include "engine/port/gate.h"
+#include "engine/port/queue.h"
+#include "engine/ptp/stamps.h"
+#include "engine/settings.h"
+#include "outputs/net/link.h"
+#include "outputs/output.h"
+#include "timeline/scheduler.h"
+
+typedef struct sl_port sl_port;
+
+/* Takes the packets of a dry port, in place of a socket. */
+typedef struct {
+    void *context;
+    void (*take)(void *context, const sl_port *port, sl_nanos now, const sl_address *to,
+                 sl_cursor bytes);
+} sl_sink;
+
+/* What the ports of one playback share. */
+typedef struct {
+    const sl_settings *settings;
+    sl_playlist playlist;
+    sl_gate gate;
+    sl_device_claims *claims;
+    sl_sink sink;
+    bool offline;
+    bool has_ptp, ptp_master;
+    sl_samples output_offset, screen_offset;
+    sl_stamps stamps; /* if there is PTP */
+    atomic_bool
+        adrift; /* the master or the signal has been lost for too long, so lasers are dark */
+} sl_shared;
+
+struct sl_port {
+    sl_output output; /* first, so that host services find the port from it */
+    const sl_driver *driver;
+    sl_shared *shared;
+    size_t number;
+    bool opened;
+    bool undimmed;
+    bool ungated; /* a dry stand-in that is drawn lit whatever the real lasers beside it do */
+    sl_selection selection;
+    sl_route route;
+    sl_link *link;
+    sl_address destinations[SL_MOST_DESTINATIONS]; /* of a dry port */
+    int destination_count;
+    sl_ring traces; /* of sl_trace, for one reader */
+
+    /* The real-time thread's own. */
+    sl_scheduler scheduler;
+    sl_queue queue;
+    sl_nanos latency;
+    sl_clock_map stamps;
+    sl_packet *batch[SL_LINK_BATCH];
+    size_t batch_count;
+    sl_samples closes;
+    sl_nanos dark_until, retry_at, free_at, last_due;
+    bool started, overflowed, missing, resting;
+    bool behind; /* a packet has been dropped as too late, since the last building */
+    atomic_bool lit, finished;
+
+    sl_histogram lateness;
+    _Atomic int64_t packets, lost, missed_window, missed_time;
+    _Atomic int64_t lately; /* the worst lateness since one reader last took it */
+
+    /* Since the last service: the longest stall in nanoseconds, whether content was missing, and
+     * whether there was more than could be sent. */
+    _Atomic int64_t stalled;
+    atomic_bool starved, overloaded;
+
+    pthread_mutex_t lock; /* for these two, which the real-time thread never touches */
+    char trouble[160], setback[160];
+    sl_nanos setback_until;
+    char own_trouble[160]; /* what the back end has said; its link's comes first */
+    char logged[160];
+    sl_nanos logged_at;
+};
+
+/* `number` is its place among all ports, and `ordinal` among those of its back end. */
+sl_port *sl_port_open(sl_shared *shared, size_t number, size_t ordinal, const sl_driver *driver,
+                      const sl_spec *spec, bool dry, sl_error *err);
+
+/* Takes NULL too. */
+void sl_port_close(sl_port *port);
+
+/* An ordinary thread; about every 50 ms. */
+void sl_port_service(sl_port *port);
+
+/* Any ordinary thread. */
+void sl_port_report(sl_port *port, sl_output_report *report);
+
+/* How far ahead of the clock its scheduler may be. */
+sl_samples sl_port_lead(const sl_port *port);
+
+/* How long before its sample a move must be given, apart from the time to hand it over. */
+sl_samples sl_port_notice(const sl_port *port);
+
+/* Its first cycle will start at `opens`. */
+void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply supply,
+                   sl_samples opens);
+
+/* These are real-time safe, and for one thread. */
+
+/* For a move that departs from what was planned: makes anew what lies from `run` on, if it can. */
+void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now);
+
+/* For a port that has missed moves: drops what it has built, and gives the whole state anew. */
+void sl_port_skip_to(sl_port *port, sl_nanos now);
+
+/* Sends one batch of what is due. True if it did, and so there may be more. */
+bool sl_port_send(sl_port *port, sl_nanos now);
+
+/* Runs the scheduler and the back end as far ahead as the next packet needs. */
+void sl_port_build(sl_port *port, sl_nanos now);
+
+typedef struct {
+    sl_nanos time; /* SL_NEVER once the port has finished */
+    bool precise;  /* a packet is due then whose arrival is its time, and is worth spinning for */
+} sl_wake;
+
+/* When there is next something to send or build. */
+sl_wake sl_port_wake(const sl_port *port);
+
+/* Readies the kernel for the packet that is due next. */
+void sl_port_warm(const sl_port *port);
+
+/* For port.c: the host services that belong to the real-time side. */
+sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order);
+bool sl_port_lit(const sl_output *output);
+sl_stamp sl_port_stamp(sl_output *output, sl_nanos time);
+void sl_port_trace(sl_output *output, const sl_trace *trace);
+
+#endif

@@ -1,0 +1,325 @@
+/* A port's real-time side: building packets ahead, and sending them on time. */
+#include "engine/port/port.h"
+
+/* A port wakes to build when less than NEAR is in hand, and builds up to FAR. Awake anyway, it
+ * builds from HANDY, which spares a steady stream those wakes. */
+#define NEAR (3 * SL_MILLISECOND)
+#define HANDY (6 * SL_MILLISECOND)
+#define FAR (8 * SL_MILLISECOND)
+#define DOZE (30 * SL_MILLISECOND)
+#define RETRY (200 * SL_MICROSECOND)
+#define CARD_DRAIN (100 * SL_MILLISECOND)
+
+sl_samples sl_port_lead(const sl_port *port)
+{
+    const sl_output *output = &port->output;
+    int64_t building = sl_samples_of(SL_NANOS(FAR), output->rate).n + 2;
+    return SL_SAMPLES(output->plan.idle ? 0
+                                        : output->latency.n + output->plan.lookahead.n + building);
+}
+
+sl_samples sl_port_notice(const sl_port *port)
+{
+    const sl_output *output = &port->output;
+    if (!output->plan.rewinds || output->plan.idle)
+        return sl_port_lead(port);
+    return SL_SAMPLES(output->latency.n +
+                      sl_samples_of(SL_NANOS(output->plan.early.ns + FAR), output->rate).n);
+}
+
+void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply supply, sl_samples opens)
+{
+    sl_scheduler_init(&port->scheduler, transport, &port->selection, supply, opens);
+    port->scheduler.undimmed = port->undimmed;
+    port->closes.n = SL_NEVER;
+    port->dark_until.ns = port->free_at.ns = -SL_NEVER;
+    port->finished = port->output.plan.idle;
+}
+
+sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order)
+{
+    sl_port *port = (sl_port *)output;
+    sl_packet *packet = sl_queue_add(&port->queue, due, order);
+    port->overflowed |= !packet;
+    if (!packet)
+        port->lost++;
+    return packet;
+}
+
+bool sl_port_lit(const sl_output *output)
+{
+    const sl_port *port = (const sl_port *)output;
+    return port->lit && (port->ungated || sl_gate_lit_from(&port->shared->gate) != SL_NEVER);
+}
+
+sl_stamp sl_port_stamp(sl_output *output, sl_nanos time)
+{
+    sl_port *port = (sl_port *)output;
+    const sl_stamps *stamps = &port->shared->stamps;
+    if (!port->shared->has_ptp)
+        return (sl_stamp){{output->epoch.ns + time.ns}, .uncertain = !output->dry};
+    sl_clock_read(&stamps->map, &port->stamps);
+    return (sl_stamp){sl_clock_running(&port->stamps, time), stamps->uncertain, stamps->restarts};
+}
+
+void sl_port_trace(sl_output *output, const sl_trace *trace)
+{
+    sl_ring_push(&((sl_port *)output)->traces, trace); /* a monitor that lags misses some */
+}
+
+/* Every packet that is due before this has been made. */
+static int64_t frontier(const sl_port *port)
+{
+    if (port->scheduler.run.n >= port->closes.n)
+        return SL_NEVER;
+    return sl_nanos_of(SL_SAMPLES(port->scheduler.run.n - port->output.plan.lookahead.n),
+                       port->output.rate)
+        .ns;
+}
+
+/* What is made already follows a gap, so it must be dark; then the whole state is given again. */
+static void interrupt(sl_port *port, sl_samples resume)
+{
+    sl_scheduler_interrupt(&port->scheduler, resume);
+    port->dark_until = sl_nanos_of(port->scheduler.run, port->output.rate);
+    port->overflowed = false;
+}
+
+void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now)
+{
+    const sl_output *output = &port->output;
+    int64_t soonest = now.ns + port->latency.ns + output->plan.early.ns;
+    run.n = sl_max(run.n, sl_samples_of(SL_NANOS(soonest), output->rate).n + 1);
+    if (!output->plan.rewinds || !port->started || port->finished || run.n >= port->scheduler.run.n)
+        return;
+    sl_queue_withdraw(&port->queue,
+                      SL_NANOS(sl_nanos_of(run, output->rate).ns - output->plan.early.ns));
+    sl_scheduler_rewind(&port->scheduler, run);
+    port->closes.n = SL_NEVER;
+}
+
+void sl_port_skip_to(sl_port *port, sl_nanos now)
+{
+    const sl_output *output = &port->output;
+    if (port->finished || port->closes.n != SL_NEVER)
+        return;
+    port->lost += (int64_t)sl_queue_withdraw(&port->queue, SL_NANOS(-SL_NEVER));
+    sl_samples present =
+        sl_samples_of(SL_NANOS(now.ns + port->latency.ns + output->plan.early.ns), output->rate);
+    interrupt(port, SL_SAMPLES(sl_max(present.n, port->scheduler.run.n)));
+}
+
+static void follow_gate(sl_port *port, sl_nanos now)
+{
+    bool lit =
+        port->ungated || (now.ns >= sl_gate_lit_from(&port->shared->gate) && !port->shared->adrift);
+    if (lit == port->lit)
+        return;
+    port->lit = lit;
+    if (port->driver->gate)
+        port->driver->gate(&port->output, lit, SL_NANOS(now.ns + port->latency.ns));
+}
+
+static void count_misses(sl_port *port, sl_packet *packet, int64_t late)
+{
+    int64_t transit = port->output.plan.transit.ns;
+    packet->hold.ns = port->route.launch_ahead.ns - late;
+    if (!transit || packet->skip)
+        return;
+    port->missed_window += late > packet->window.ns;
+    port->missed_time += late > packet->window.ns + transit;
+}
+
+static void fill_batch(sl_port *port, int64_t time)
+{
+    int64_t limit = sl_min(time + 1, frontier(port));
+    /* The first of a burst goes alone, so that it does not wait while a batch is made ready. */
+    size_t most = port->output.plan.precise && sl_queue_due(&port->queue).ns != port->last_due.ns
+                      ? 1
+                      : SL_LINK_BATCH;
+    while (port->batch_count < most && sl_queue_due(&port->queue).ns < limit &&
+           time >= port->free_at.ns) {
+        sl_packet *packet = sl_queue_take(&port->queue);
+        port->last_due = packet->due;
+        int64_t late = time - packet->due.ns;
+        count_misses(port, packet, late);
+        if (late > port->output.plan.patience.ns && !packet->vital) {
+            port->lost++;
+            port->behind = true;
+            sl_queue_give_back(&port->queue, packet);
+            interrupt(port, port->scheduler.run);
+            continue;
+        }
+        /* A sleep may overshoot a short gap, so a little of that is made up for. */
+        int64_t gap = port->output.plan.gap.ns;
+        if (gap)
+            port->free_at.ns = sl_max(sl_max(port->free_at.ns, packet->due.ns), time - gap) + gap;
+        if (port->driver->sending)
+            port->driver->sending(&port->output, packet,
+                                  port->lit && packet->due.ns >= port->dark_until.ns);
+        sl_histogram_add(&port->lateness, late);
+        if (late > atomic_load_explicit(&port->lately, memory_order_relaxed))
+            port->lately = late;
+        port->batch[port->batch_count++] = packet;
+    }
+}
+
+static int64_t give_to_sink(const sl_port *port, sl_nanos now)
+{
+    const sl_sink *sink = &port->shared->sink;
+    int64_t given = port->destination_count ? 0 : (int64_t)port->batch_count; /* by sending() */
+    for (size_t to = 0; to < (size_t)port->destination_count; to++) {
+        for (size_t i = 0; i < port->batch_count; i++) {
+            const sl_address *address =
+                sl_packet_address(port->batch[i], &port->destinations[to], to);
+            given += address != NULL;
+            if (address && sink->take)
+                sink->take(sink->context, port, now, address,
+                           sl_buffer_cursor(&port->batch[i]->bytes));
+        }
+    }
+    return given;
+}
+
+bool sl_port_send(sl_port *port, sl_nanos now)
+{
+    if (port->finished)
+        return false;
+    follow_gate(port, now);
+    if (port->batch_count == 0)
+        fill_batch(port, now.ns + port->latency.ns);
+    if (port->batch_count == 0)
+        return false;
+    sl_link_tally tally = {0};
+    bool whole =
+        !port->link || sl_link_send(port->link, port->batch, port->batch_count, now, &tally);
+    port->packets += port->link ? tally.sent : give_to_sink(port, now);
+    port->lost += tally.lost;
+    /* A projector that has missed samples must not take up lit. One that fails among others that
+     * work must not keep those dark. */
+    if (port->output.plan.projector &&
+        (tally.recovered || (tally.lost && !tally.sent && port->destination_count == 1)))
+        interrupt(port, port->scheduler.run);
+    port->retry_at.ns = now.ns + RETRY;
+    while (whole && port->batch_count > 0)
+        sl_queue_give_back(&port->queue, port->batch[--port->batch_count]);
+    return whole;
+}
+
+/* A stand-in for a service's panel has nothing to show while nothing plays. */
+static bool is_dormant(const sl_port *port)
+{
+    return port->resting && port->output.dry && !port->shared->offline &&
+           port->shared->settings->unloaded;
+}
+
+static void run_cycle(sl_port *port, int64_t target)
+{
+    sl_output *output = &port->output;
+    sl_scheduler *scheduler = &port->scheduler;
+    if (port->closes.n == SL_NEVER &&
+        sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move))
+        port->closes.n = scheduler->run.n + output->plan.tail.n;
+    int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + output->plan.lookahead.n + 1;
+    sl_cycle cycle;
+    sl_scheduler_next(scheduler, SL_SAMPLES(sl_min(until, port->closes.n)), &cycle);
+    if (cycle.missing && !cycle.blank && !port->missing) {
+        output->underruns++;
+        port->starved = true;
+    }
+    port->missing = cycle.missing;
+    port->resting = cycle.state != SL_PLAYING && !cycle.closing;
+    port->started = true;
+    if (is_dormant(port) && cycle.state != SL_PAUSED)
+        sl_scheduler_interrupt(scheduler, scheduler->run);
+    else
+        port->driver->process(output, &cycle);
+    if (port->overflowed)
+        interrupt(port, scheduler->run);
+}
+
+static int64_t finishing_time(const sl_port *port)
+{
+    if (port->scheduler.run.n < port->closes.n || sl_queue_first(&port->queue) || port->batch_count)
+        return SL_NEVER;
+    return port->output.plan.card ? sl_nanos_of(port->closes, port->output.rate).ns + CARD_DRAIN
+                                  : -SL_NEVER;
+}
+
+/* While nothing plays, one that can take back what it has built need not wake so often. */
+static int64_t horizon(const sl_port *port)
+{
+    return port->resting && port->output.plan.rewinds ? DOZE + FAR : FAR;
+}
+
+/* After a stall, a port catches up as far as receivers allow, and beyond that skips to the present.
+ * So does one whose bursts are more than can be sent. If it went on, it would stay as late as it
+ * may be, and lose the same last universes of every frame. */
+static void skip_if_too_late(sl_port *port, int64_t time)
+{
+    sl_output *output = &port->output;
+    int64_t late = time - sl_nanos_of(port->scheduler.run, output->rate).ns;
+    bool stalled = late > output->plan.patience.ns;
+    bool overloaded = port->behind && output->plan.bulk;
+    port->behind = false;
+    if (!stalled && !overloaded)
+        return;
+    if (stalled)
+        port->stalled = sl_max(port->stalled, late);
+    else
+        port->overloaded = true;
+    if (overloaded)
+        port->lost += (int64_t)sl_queue_withdraw(&port->queue, SL_NANOS(-SL_NEVER));
+    interrupt(port, sl_samples_of(SL_NANOS(time + output->plan.early.ns), output->rate));
+    output->underruns++;
+}
+
+void sl_port_build(sl_port *port, sl_nanos now)
+{
+    sl_output *output = &port->output;
+    sl_scheduler *scheduler = &port->scheduler;
+    int64_t time = now.ns + port->latency.ns;
+    if (port->finished)
+        return;
+    if (time >= finishing_time(port) ||
+        (!port->started &&
+         sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move))) {
+        sl_scheduler_release(scheduler);
+        port->finished = true;
+        return;
+    }
+    if (port->closes.n == SL_NEVER)
+        skip_if_too_late(port, time);
+    for (int64_t ahead = output->plan.bulk ? NEAR : HANDY;
+         frontier(port) <= sl_min(sl_queue_due(&port->queue).ns, time + ahead);
+         ahead = horizon(port)) {
+        /* One stretch at a time, so that a long way to catch up does not fill the queue. */
+        int64_t target = sl_min(sl_queue_due(&port->queue).ns,
+                                sl_min(time + horizon(port) - FAR, frontier(port) + NEAR) + FAR);
+        run_cycle(port, target);
+    }
+}
+
+sl_wake sl_port_wake(const sl_port *port)
+{
+    if (port->finished)
+        return (sl_wake){.time = {SL_NEVER}};
+    if (port->batch_count)
+        return (sl_wake){.time = port->retry_at};
+    int64_t due = sl_queue_due(&port->queue).ns;
+    int64_t made = frontier(port);
+    if (due < made && due < port->free_at.ns)
+        return (sl_wake){.time = {port->free_at.ns - port->latency.ns}};
+    int64_t time = due < made ? due : sl_min(made - NEAR, finishing_time(port));
+    if (is_dormant(port))
+        return (sl_wake){.time = {sl_min(time, due) - port->latency.ns + DOZE}};
+    return (sl_wake){{sl_min(time, due) - port->latency.ns},
+                     due < made && port->output.plan.precise};
+}
+
+void sl_port_warm(const sl_port *port)
+{
+    const sl_queue_entry *first = sl_queue_first(&port->queue);
+    if (port->link && first)
+        sl_link_warm(port->link, first->packet);
+}

@@ -1,0 +1,261 @@
+#include "engine/record/recording.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "formats/wire/idn_hello.h"
+
+enum { CHECKPOINTS_A_SECOND = 2, MOST_WAITING_BYTES = 200 << 20 };
+
+bool sl_recording_open(sl_recording *recording, sl_error *err)
+{
+    recording->origin = SL_NEVER;
+    recording->streams = sl_alloc(SL_MOST_TRACKS, sizeof *recording->streams, err);
+    if (recording->streams)
+        pthread_mutex_init(&recording->lock, NULL);
+    return recording->streams != NULL;
+}
+
+void sl_recording_close(sl_recording *recording)
+{
+    if (recording->streams)
+        pthread_mutex_destroy(&recording->lock);
+    free(recording->streams);
+    free(recording->lasers);
+    sl_reorder_free(&recording->reorder);
+    sl_writer_free(recording->writer);
+    sl_trigger_free(&recording->trigger);
+    sl_manifest_free(&recording->manifest);
+}
+
+static size_t find_stream(const sl_recording *recording, const char *name)
+{
+    size_t index = 0;
+    while (index < recording->stream_count && strcmp(recording->streams[index].name, name) != 0)
+        index++;
+    return index;
+}
+
+static void list_stream(sl_recording *recording, const sl_recorded_stream *stream)
+{
+    if (find_stream(recording, stream->name) == recording->stream_count &&
+        recording->stream_count < SL_MOST_TRACKS)
+        recording->streams[recording->stream_count++] = *stream;
+}
+
+bool sl_recording_expect_laser(sl_recording *recording, const char *name, const char *origin,
+                               sl_error *err)
+{
+    sl_recorded_stream *lasers =
+        sl_grow(recording->lasers, recording->laser_count, sizeof *lasers, err);
+    if (!lasers)
+        return false;
+    recording->lasers = lasers;
+    sl_recorded_stream *laser = &lasers[recording->laser_count++];
+    *laser = (sl_recorded_stream){.origin = origin, .kind = SL_KIND_LASER};
+    sl_copy_name(laser->name, sizeof laser->name, name);
+    return true;
+}
+
+static void list_earlier_inputs(sl_recording *recording, const sl_recorded_stream *stream)
+{
+    for (size_t i = 0; stream->kind == SL_KIND_LASER && i < recording->laser_count &&
+                       recording->lasers[i].origin != stream->origin;
+         i++)
+        list_stream(recording, &recording->lasers[i]);
+}
+
+/* Service 2 must be second even if it speaks
+ * first. */
+static void list_earlier_services(sl_recording *recording, const sl_recorded_stream *stream)
+{
+    const char *dash = strrchr(stream->name, '-');
+    int64_t service = 0;
+    sl_error ignored;
+    if (stream->kind != SL_KIND_LASER || !dash ||
+        !sl_parse_int(dash + 1, 1, SL_IDN_MOST_SERVICES, &service, &ignored))
+        return;
+    for (int earlier = 1; earlier < service; earlier++) {
+        sl_recorded_stream other = *stream;
+        sl_format(other.name, sizeof other.name, "%.*s-%d", (int)(dash - stream->name),
+                  stream->name, earlier);
+        list_stream(recording, &other);
+    }
+}
+
+void sl_recording_add(sl_recording *recording, const sl_happening *happening, const char *origin)
+{
+    sl_error ignored;
+    pthread_mutex_lock(&recording->lock);
+    size_t index = find_stream(recording, happening->stream);
+    if (index == recording->stream_count &&
+        recording->channels + happening->channels <= SL_MOST_CHANNELS) {
+        sl_recorded_stream stream = {.origin = origin, happening->kind, happening->channels};
+        recording->channels += happening->channels;
+        sl_copy_name(stream.name, sizeof stream.name, happening->stream);
+        list_earlier_inputs(recording, &stream);
+        list_earlier_services(recording, &stream);
+        list_stream(recording, &stream);
+        index = find_stream(recording, happening->stream);
+    }
+    if (index == recording->stream_count || recording->streams[index].kind != happening->kind ||
+        recording->reorder.bytes > MOST_WAITING_BYTES ||
+        !sl_reorder_add(&recording->reorder, happening, (uint16_t)index, &ignored))
+        recording->lost++;
+    pthread_mutex_unlock(&recording->lock);
+}
+
+static sl_held *next_before(sl_recording *recording, sl_nanos before)
+{
+    pthread_mutex_lock(&recording->lock);
+    sl_held *held = sl_reorder_take(&recording->reorder, before);
+    pthread_mutex_unlock(&recording->lock);
+    return held;
+}
+
+static bool add_tracks_up_to(sl_recording *recording, size_t last, sl_error *err)
+{
+    sl_manifest *manifest = &recording->manifest;
+    while (manifest->track_count <= last) {
+        const sl_recorded_stream *stream = &recording->streams[manifest->track_count];
+        int64_t first_channel = 0;
+        for (size_t i = 0; stream->channels && i < manifest->track_count; i++)
+            first_channel += manifest->tracks[i].channels;
+        sl_track *track = sl_manifest_add_track(manifest, stream->name, stream->kind, err);
+        if (!track)
+            return false;
+        sl_format(track->origin, sizeof track->origin, SL_RECORDED_FROM "%s", stream->origin);
+        track->channels = stream->channels;
+        track->first_channel = first_channel;
+    }
+    return recording->writer
+               ? sl_writer_adopt_tracks(recording->writer, err)
+               : (recording->writer = sl_writer_open(recording->file, manifest, err)) != NULL;
+}
+
+/* Fits an event into what is still to be written. False if nothing is left of it. */
+static bool trim(sl_recording *recording, sl_event *event)
+{
+    const sl_recorded_stream *stream = &recording->streams[event->track];
+    int64_t behind = recording->reached.n - event->position.n;
+    if (behind > 0 && event->length && (stream->kind != SL_KIND_AUDIO || behind >= event->length)) {
+        recording->lost += event->position.n >= 0;
+        return false;
+    }
+    if (behind > 0 && event->length) {
+        size_t skipped = (size_t)(behind * 3 * stream->channels);
+        event->data += skipped;
+        event->size -= skipped;
+        event->length -= (uint32_t)behind;
+    }
+    event->position.n += sl_max(behind, 0);
+    int64_t room = recording->limit.n - event->position.n;
+    if (room > 0 && room < event->length)
+        sl_payload_shorten(stream->kind, event, (uint32_t)room);
+    return room > 0;
+}
+
+static bool store(void *context, const sl_held *held, sl_error *err)
+{
+    sl_recording *recording = context;
+    sl_event event =
+        sl_held_event(held, SL_NANOS(recording->origin), recording->manifest.base.rate);
+    sl_error ignored;
+    if (!trim(recording, &event))
+        return true;
+    if (event.track >= recording->manifest.track_count &&
+        !add_tracks_up_to(recording, event.track, err))
+        return false;
+    if (!sl_payload_check(&recording->manifest.tracks[event.track], &event, &ignored)) {
+        recording->lost++;
+        return true;
+    }
+    recording->reached = event.position;
+    return sl_writer_add(recording->writer, &event, err);
+}
+
+/* On a whole sample, so that sound keeps its own count. */
+static void start_at(sl_recording *recording, sl_nanos time)
+{
+    int rate = recording->manifest.base.rate;
+    recording->origin = sl_nanos_of(sl_samples_of(time, rate), rate).ns;
+}
+
+void sl_recording_begin(sl_recording *recording, sl_nanos time)
+{
+    if (recording->trigger.kind == SL_TRIGGER_NOW)
+        start_at(recording, time);
+}
+
+static bool await_trigger(sl_recording *recording, sl_nanos settled, sl_error *err)
+{
+    bool ok = true;
+    for (sl_held *held;
+         ok && recording->origin == SL_NEVER && (held = next_before(recording, settled));) {
+        sl_kind kind = recording->streams[held->track].kind;
+        if (!sl_trigger_fires(&recording->trigger, kind, held)) {
+            ok = sl_trigger_keep(&recording->trigger, kind, held, err);
+            continue;
+        }
+        start_at(recording, held->time);
+        ok = sl_trigger_each(&recording->trigger, store, recording, err) &&
+             store(recording, held, err);
+        free(held);
+    }
+    return ok;
+}
+
+static bool store_before(sl_recording *recording, sl_samples position, sl_error *err)
+{
+    int rate = recording->manifest.base.rate;
+    sl_nanos before = {recording->origin + sl_nanos_of(position, rate).ns - SL_SECOND / rate / 2};
+    bool ok = true;
+    for (sl_held *held; ok && (held = next_before(recording, before)); free(held))
+        ok = store(recording, held, err);
+    return ok;
+}
+
+bool sl_recording_advance(sl_recording *recording, sl_nanos settled, sl_error *err)
+{
+    if (!await_trigger(recording, settled, err))
+        return false;
+    if (recording->origin == SL_NEVER)
+        return true;
+    int rate = recording->manifest.base.rate;
+    sl_samples position = sl_samples_of(SL_NANOS(settled.ns - recording->origin), rate);
+    position.n -= sl_mod(position.n, rate / CHECKPOINTS_A_SECOND);
+    if (position.n <= recording->checkpoint.n || position.n >= recording->limit.n)
+        return true;
+    recording->checkpoint = position;
+    bool ok = store_before(recording, position, err) &&
+              (!recording->writer || sl_writer_checkpoint(recording->writer, position, err));
+    recording->reached.n = sl_max(recording->reached.n, position.n);
+    return ok;
+}
+
+sl_nanos sl_recording_end(const sl_recording *recording)
+{
+    int64_t origin = recording->origin;
+    return SL_NANOS(origin == SL_NEVER
+                        ? SL_NEVER
+                        : origin + sl_nanos_of(recording->limit, recording->manifest.base.rate).ns);
+}
+
+bool sl_recording_finish(sl_recording *recording, sl_nanos end, sl_error *err)
+{
+    if (!await_trigger(recording, end, err))
+        return false;
+    if (recording->origin == SL_NEVER)
+        return sl_fail(err, "the trigger never came, so nothing was recorded");
+    sl_samples length =
+        sl_samples_of(SL_NANOS(end.ns - recording->origin), recording->manifest.base.rate);
+    recording->manifest.duration.n = recording->limit.n =
+        sl_clamp(length.n, recording->reached.n + 1, recording->limit.n);
+    if (!store_before(recording, recording->limit, err))
+        return false;
+    if (!recording->writer)
+        return sl_fail(
+            err,
+            "nothing was heard, so nothing was recorded; check iface=, listen= and universes=");
+    return sl_writer_finish(recording->writer, err) && sl_outfile_sync(recording->file, err);
+}

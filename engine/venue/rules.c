@@ -1,0 +1,131 @@
+#include "engine/venue/rules.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "base/text.h"
+#include "engine/venue/schedule_yaml.h"
+#include "formats/options/option.h"
+
+#define USUAL_FADE (3 * SL_SECOND)
+
+enum {
+    TIMEZONE,
+    LOCATION,
+    PLAYLISTS,
+    IDLE,
+    AT_END,
+    FADE,
+    SCHEDULE,
+    CLOSED,
+    RESUME,
+    ARM_AT_START,
+    CONTROL
+};
+
+static const char *const keys[SL_HOUSE_KEY_COUNT] = {SL_HOUSE_KEYS};
+
+static bool read_mention(sl_mention *mention, yaml_node_t *node, const char *key, sl_error *err)
+{
+    mention->line = node ? sl_yaml_line(node) : 0;
+    return sl_yaml_copy(node, key, mention->text, sizeof mention->text, err);
+}
+
+static bool read_playlist(sl_show_list *list, sl_yaml *yaml, const yaml_node_pair_t *pair,
+                          sl_error *err)
+{
+    const yaml_node_t *shows = yaml_document_get_node(&yaml->document, pair->value);
+    bool ok = read_mention(&list->name, yaml_document_get_node(&yaml->document, pair->key),
+                           "a playlist's name", err) &&
+              sl_yaml_list(shows, "a playlist", &list->count, err) &&
+              ((list->count && list->name.text[0]) ||
+               sl_fail(err, "line %d: a playlist needs a name and a show", list->name.line)) &&
+              (list->shows = sl_alloc(list->count, sizeof *list->shows, err));
+    for (size_t i = 0; ok && i < list->count; i++)
+        ok = read_mention(&list->shows[i], sl_yaml_item(yaml, shows, i), "a show", err);
+    return ok;
+}
+
+static bool read_playlists(sl_house *house, sl_yaml *yaml, const yaml_node_t *node, sl_error *err)
+{
+    if (node->type != YAML_MAPPING_NODE)
+        return sl_fail(err, "line %d: playlists are written 'NAME: [SHOW, SHOW]'",
+                       sl_yaml_line(node));
+    const yaml_node_pair_t *pairs = node->data.mapping.pairs.start;
+    size_t count = (size_t)(node->data.mapping.pairs.top - pairs);
+    if (!(house->playlists = sl_alloc(count, sizeof *house->playlists, err)))
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        sl_show_list *list = &house->playlists[house->playlist_count++];
+        if (!read_playlist(list, yaml, &pairs[i], err))
+            return false;
+        for (size_t k = 0; k < i; k++)
+            if (strcasecmp(house->playlists[k].name.text, list->name.text) == 0)
+                return sl_fail(err, "line %d: two playlists are named '%s'", list->name.line,
+                               list->name.text);
+    }
+    return true;
+}
+
+static bool read_choice(yaml_node_t *const *values, size_t key, const char *choices, int *choice,
+                        sl_error *err)
+{
+    const char *text = NULL;
+    return sl_yaml_text(values[key], keys[key], &text, err) &&
+           (!text || sl_parse_choice(text, choices, choice, err) ||
+            sl_yaml_key_failed(values[key], keys[key], err));
+}
+
+static bool read_ending(sl_house *house, yaml_node_t *const *values, sl_error *err)
+{
+    sl_timebase base = {48000, {24, 1}};
+    int at_end = values[FADE] ? SL_REST_FADE : SL_REST_HOLD;
+    const char *text = NULL;
+    sl_samples fade = {0};
+    if (!read_choice(values, AT_END, "hold|fade|release", &at_end, err) ||
+        !sl_yaml_text(values[FADE], keys[FADE], &text, err))
+        return false;
+    if (text && !(sl_parse_time(text, base, &fade, err) &&
+                  (at_end == SL_REST_FADE || sl_fail(err, "it goes with 'at_end: fade'"))))
+        return sl_yaml_key_failed(values[FADE], keys[FADE], err);
+    house->at_end = (sl_rest)at_end;
+    house->fade = text ? sl_nanos_of(fade, base.rate) : SL_NANOS(USUAL_FADE);
+    return true;
+}
+
+sl_house *sl_house_read(sl_yaml *yaml, yaml_node_t *const values[SL_HOUSE_KEY_COUNT],
+                        const char *path, sl_error *err)
+{
+    sl_house *house = sl_alloc(1, sizeof *house, err);
+    int resume = 0;
+    bool ok = house &&
+              sl_yaml_copy(values[TIMEZONE], keys[TIMEZONE], house->timezone,
+                           sizeof house->timezone, err) &&
+              (!values[TIMEZONE] || sl_zone_is_known(house->timezone, err) ||
+               sl_yaml_key_failed(values[TIMEZONE], keys[TIMEZONE], err)) &&
+              (!values[PLAYLISTS] || read_playlists(house, yaml, values[PLAYLISTS], err)) &&
+              read_mention(&house->idle, values[IDLE], keys[IDLE], err) &&
+              read_ending(house, values, err) &&
+              sl_schedule_read(&house->schedule, yaml, values[SCHEDULE], values[CLOSED],
+                               values[LOCATION], err) &&
+              read_choice(values, RESUME, "all|schedule", &resume, err) &&
+              sl_yaml_bool(values[ARM_AT_START], keys[ARM_AT_START], &house->arm_at_start, err) &&
+              sl_access_read(&house->access, yaml, values[CONTROL], path, err);
+    if (!ok) {
+        sl_house_free(house);
+        return NULL;
+    }
+    house->forgets_orders = resume != 0;
+    return house;
+}
+
+void sl_house_free(sl_house *house)
+{
+    if (!house)
+        return;
+    for (size_t i = 0; i < house->playlist_count; i++)
+        free(house->playlists[i].shows);
+    free(house->playlists);
+    sl_schedule_free(&house->schedule);
+    free(house);
+}

@@ -1,0 +1,184 @@
+#include "engine/verify/digests.h"
+
+#include "base/text.h"
+#include "formats/wire/idn_tags.h"
+
+bool sl_marks_open(sl_marks *marks, sl_error *err)
+{
+    marks->channels = SL_TABLE_OF(sl_mark_channel);
+    return (marks->sorters[SL_WANTED] = sl_sorter_open(sizeof(sl_mark), err)) &&
+           (marks->sorters[SL_SEEN] = sl_sorter_open(sizeof(sl_mark), err));
+}
+
+void sl_marks_close(sl_marks *marks)
+{
+    sl_sorter_free(marks->sorters[SL_WANTED]);
+    sl_sorter_free(marks->sorters[SL_SEEN]);
+    sl_table_free(&marks->channels);
+}
+
+/* Whether zeros at the end are sent is the output's choice. */
+static sl_cursor without_padding(sl_cursor levels)
+{
+    while (levels.left && levels.at[levels.left - 1] == 0)
+        levels.left--;
+    return levels;
+}
+
+static const char *service_of(const char *stream)
+{
+    const char *dash = strrchr(stream, '-');
+    return dash ? dash + 1 : "1";
+}
+
+/* A stream's name holds its projector's address, which the show need not know. So a wanted stream
+ * is paired with the seen one of its name, or else with the first that has its service. */
+static size_t find_laser(sl_marks *marks, sl_side side, const char *stream)
+{
+    size_t found = marks->laser_count;
+    for (size_t i = 0; i < marks->laser_count; i++) {
+        const char *seen = marks->lasers[i][SL_SEEN];
+        if (strcmp(marks->lasers[i][side], stream) == 0)
+            return i;
+        if (side == SL_WANTED && !marks->lasers[i][side][0] &&
+            (strcmp(seen, stream) == 0 ||
+             (found == marks->laser_count && strcmp(service_of(seen), service_of(stream)) == 0)))
+            found = i;
+    }
+    if (found < SL_MOST_MARKED_LASERS) {
+        sl_copy_name(marks->lasers[found][side], SL_NAME_SIZE, stream);
+        marks->laser_count += found == marks->laser_count;
+    }
+    return found;
+}
+
+/* The dark travel around a frame's picture depends on the frames before it. */
+static sl_cursor without_travel(const sl_laser_entry *entry)
+{
+    sl_idn_layout layout;
+    sl_cursor picture = {0};
+    sl_idn_read_tags(entry->config, &layout);
+    for (sl_cursor rest = entry->data; rest.left;) {
+        const uint8_t *sample = rest.at;
+        if (sl_beam_lit(sl_idn_read_beam(&layout, &rest))) {
+            const uint8_t *first = picture.at ? picture.at : sample;
+            picture = sl_cursor_over(first, (size_t)(entry->data.at + entry->data.left - first) -
+                                                rest.left);
+        }
+    }
+    return picture;
+}
+
+/* Dark waves fill the gaps of a stream, and their number depends on when it was opened. */
+static bool describe_laser(sl_marks *marks, sl_side side, const sl_happening *happening,
+                           sl_mark_channel *channel, sl_cursor *content)
+{
+    sl_laser_entry entry;
+    sl_laser_read(happening->payload, &entry);
+    bool lit = sl_laser_is_lit(&entry);
+    channel->address = find_laser(marks, side, happening->stream);
+    channel->part = entry.type == SL_LASER_EFFECTS;
+    channel->holds = entry.type != SL_LASER_WAVE;
+    marks->has_frames |= side == SL_SEEN && entry.type == SL_LASER_FRAME;
+    *content = channel->part ? without_padding(entry.data)
+                             : sl_cursor_over(entry.data.at, lit ? entry.data.left : 0);
+    if (lit && entry.type == SL_LASER_FRAME)
+        *content = without_travel(&entry);
+    return channel->address < SL_MOST_MARKED_LASERS && (lit || channel->holds);
+}
+
+static bool describe(sl_marks *marks, sl_side side, const sl_happening *happening,
+                     sl_mark_channel *channel, sl_cursor *content)
+{
+    sl_cursor in = happening->payload;
+    sl_dmx_entry dmx;
+    sl_transform_entry transform;
+    if (happening->kind == SL_KIND_LASER)
+        return describe_laser(marks, side, happening, channel, content);
+    if (happening->kind == SL_KIND_DMX && sl_dmx_read(&in, &dmx)) {
+        channel->address = dmx.universe;
+        channel->part = dmx.start_code;
+        *content = without_padding(sl_cursor_over(dmx.levels, dmx.slots));
+        return true;
+    }
+    if (happening->kind != SL_KIND_TRANSFORM || !sl_transform_read(&in, &transform))
+        return false;
+    channel->address = sl_point_address(transform.id);
+    *content = transform.modules;
+    return true;
+}
+
+sl_mark_channel *sl_marks_add(sl_marks *marks, sl_side side, sl_protocol protocol,
+                              const sl_happening *happening)
+{
+    sl_mark_channel fresh = {.protocol = protocol, happening->kind, .holds = true};
+    sl_cursor content;
+    if (marks->failed || !describe(marks, side, happening, &fresh, &content))
+        return NULL;
+    fresh.key = (uint64_t)(protocol * SL_KIND_AUDIO + fresh.kind) << 56 |
+                (fresh.kind == SL_KIND_TRANSFORM ? fresh.address : fresh.address << 8 | fresh.part);
+    sl_mark_channel *channel = sl_table_find(&marks->channels, fresh.key);
+    bool ends_no_frame = fresh.kind == SL_KIND_LASER && !fresh.part && !content.left &&
+                         !(channel && channel->holds && channel->used[side]);
+    if (ends_no_frame)
+        return NULL;
+    if (!channel && (channel = sl_table_get(&marks->channels, fresh.key, &marks->error)))
+        *channel = fresh;
+    marks->failed = !channel;
+    uint64_t digest = sl_digest(content);
+    if (!channel || (fresh.holds && channel->used[side] && channel->last[side] == digest))
+        return NULL;
+    channel->used[side] = true;
+    channel->last[side] = digest;
+    marks->failed =
+        !sl_sorter_add(marks->sorters[side],
+                       &(sl_mark){{(int64_t)fresh.key, happening->time.ns}, digest}, &marks->error);
+    return channel;
+}
+
+static bool read_list(sl_sorter *sorter, uint64_t key, sl_mark_list *list, sl_error *err)
+{
+    sl_buffer_clear(&list->bytes);
+    for (const sl_mark *mark; (mark = sl_sorter_peek(sorter)) && mark->key.major == (int64_t)key;) {
+        sl_put(&list->bytes, mark, sizeof *mark);
+        if (!sl_sorter_drop(sorter, err))
+            return false;
+    }
+    list->items = (const void *)list->bytes.data;
+    list->count = list->bytes.size / sizeof(sl_mark);
+    return !list->bytes.failed || sl_out_of_memory(err);
+}
+
+bool sl_marks_walk(sl_marks *marks, sl_mark_visitor *visit, void *context, sl_error *err)
+{
+    sl_mark_list lists[SL_SIDES] = {0};
+    bool ok = sl_sorter_rewind(marks->sorters[SL_WANTED], err) &&
+              sl_sorter_rewind(marks->sorters[SL_SEEN], err);
+    for (size_t i = 0; ok && i < marks->channels.count; i++) {
+        const sl_mark_channel *channel = sl_table_at(&marks->channels, i);
+        ok = read_list(marks->sorters[SL_WANTED], channel->key, &lists[SL_WANTED], err) &&
+             read_list(marks->sorters[SL_SEEN], channel->key, &lists[SL_SEEN], err) &&
+             (!channel->used[SL_WANTED] || visit(context, channel, lists, err));
+    }
+    sl_buffer_free(&lists[SL_WANTED].bytes);
+    sl_buffer_free(&lists[SL_SEEN].bytes);
+    return ok;
+}
+
+sl_label sl_marks_name(const sl_marks *marks, const sl_mark_channel *channel)
+{
+    sl_label name;
+    sl_point_id id = sl_point_at(channel->address);
+    if (channel->kind == SL_KIND_TRANSFORM)
+        sl_format(name.text, sizeof name.text, "point %u/%u/%lu", id.system, id.group,
+                  (unsigned long)id.point);
+    else if (channel->kind == SL_KIND_DMX)
+        sl_format(name.text, sizeof name.text,
+                  channel->part ? "universe %u, start code 0x%02X" : "universe %u",
+                  (unsigned)channel->address, channel->part);
+    else
+        sl_format(name.text, sizeof name.text, "service %s%s",
+                  service_of(marks->lasers[channel->address][SL_WANTED]),
+                  channel->part ? ", effects" : "");
+    return name;
+}
