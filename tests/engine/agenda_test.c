@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "engine/service/agenda.h"
 #include "engine/venue/venue.h"
+#include "service/autoplay.h"
 #include "tests/support/support.h"
 
 #define AHEAD (200 * SL_MILLISECOND)

@@ -2,7 +2,6 @@
 #include <stdlib.h>
 
 #include "engine/group/plan.h"
-#include "engine/service/web_guard.h"
 #include "formats/listen/signal_reader.h"
 #include "formats/wire/artnet.h"
 #include "formats/wire/aux_transfer.h"
@@ -11,6 +10,7 @@
 #include "formats/wire/maap.h"
 #include "formats/wire/mrp.h"
 #include "formats/wire/ptp.h"
+#include "service/control/http_auth.h"
 #include "tests/fuzz/targets.h"
 
 static void touch(void *context, const sl_happening *happening)

@@ -5,7 +5,7 @@ import re
 
 from support import harness
 
-LAYERS = ["base", "timeline", "formats", "assets", "system", "outputs", "engine", "tools"]
+LAYERS = ["base", "timeline", "formats", "assets", "system", "outputs", "engine", "service", "tools"]
 NETWORK_AND_CLOCKS = {"socket", "sendto", "sendmmsg", "clock_gettime", "time", "pthread_create"}
 FILES = {"open", "open64", "fopen", "fopen64", "read", "pread64", "write", "fwrite"}
 

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/service/service.h"
+#include "service/service.h"
 #include "tools/cli/help.h"
 
 enum { PATIENCE_SECONDS = 60, LARGEST_REPLY = 64 << 20 };

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <systemd/sd-daemon.h>
 
-#include "engine/service/service.h"
+#include "service/service.h"
 #include "system/thread.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"

@@ -1,0 +1,70 @@
+/* Decides what plays when nobody gives an order. A scheduled show starts on time, over whatever
+ * else plays. Between shows there is the background: a scheduled loop, or else the idle show.
+ * It reads no clock and does no I/O. */
+#ifndef SL_SERVICE_AUTOPLAY_H
+#define SL_SERVICE_AUTOPLAY_H
+
+#include "service/library.h"
+
+typedef enum { SL_BY_NOBODY, SL_BY_ORDER, SL_BY_SCHEDULE, SL_BY_LOOP, SL_BY_IDLE } sl_cause;
+
+/* One moment, as Unix time and on the running count's timescale. */
+typedef struct {
+    sl_nanos wall, running;
+} sl_moment;
+
+typedef struct {
+    const sl_house *house;
+    const sl_repertoire *repertoire;
+
+    /* What a restart takes over. */
+    bool off;            /* the schedule is */
+    sl_cause cause;      /* of what is loaded */
+    bool touched;        /* an order has stopped, paused or moved it */
+    bool stopped;        /* nothing is to start before the schedule's next entry */
+    bool owed;           /* the background starts as soon as nothing else has the stage */
+    sl_nanos seen;       /* the start of the last scheduled show that was dealt with */
+    uint64_t background; /* tells one from another */
+
+    sl_nanos horizon; /* how far it has looked */
+    sl_nanos stale;   /* from when these two have to be worked out again */
+    sl_slot show, loop;
+} sl_agenda;
+
+typedef struct {
+    bool acts;
+    sl_command command;    /* a load or an end, if it acts */
+    const sl_piece *piece; /* that it loads, or NULL */
+    bool failed;           /* what was due cannot play */
+    sl_error why;
+} sl_step;
+
+/* Starts with a zeroed agenda; call it again whenever either of these is replaced. */
+void sl_agenda_use(sl_agenda *agenda, const sl_house *house, const sl_repertoire *repertoire);
+
+/* The next thing to do for the time up to `ahead` from now. False if there is none. */
+bool sl_agenda_step(sl_agenda *agenda, const sl_transport *transport, sl_moment now, sl_nanos ahead,
+                    sl_step *step);
+
+/* When the schedule next starts or ends something, at the soonest. */
+sl_nanos sl_agenda_next_change(const sl_agenda *agenda);
+
+/* Says what an order has done. */
+void sl_agenda_loaded(sl_agenda *agenda);
+void sl_agenda_stopped(sl_agenda *agenda);
+
+/* Drops what orders have done, so that the schedule is joined where it is. */
+void sl_agenda_hand_back(sl_agenda *agenda);
+
+/* For a new player, which has nothing loaded: the next steps join again what was playing. False if
+ * they will not, since an order has had a hand in it or the schedule no longer has it. */
+bool sl_agenda_rejoin(sl_agenda *agenda);
+
+/* The command that loads a piece, to play from its start or to wait there. */
+sl_command sl_agenda_load(const sl_agenda *agenda, const sl_piece *piece, sl_play_state state,
+                          bool loop);
+
+/* The running sample of a Unix time. */
+sl_samples sl_moment_sample(sl_moment now, sl_nanos wall, int rate);
+
+#endif

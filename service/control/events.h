@@ -1,0 +1,24 @@
+/* One client's stream of server-sent events: the status, and each new line of the log. */
+#ifndef SL_SERVICE_CONTROL_EVENTS_H
+#define SL_SERVICE_CONTROL_EVENTS_H
+
+#include "service/journal.h"
+#include "service/service.h"
+
+/* Starts zeroed but for its first three members. */
+typedef struct {
+    sl_service *service;
+    sl_journal *journal;
+    int64_t told; /* the ID of the last line */
+
+    sl_buffer text;
+    size_t read;
+    json_t *status; /* the last that was sent, without what always changes */
+    sl_nanos sent;
+} sl_events;
+
+/* Copies what there is to send, which may be nothing, and returns its size. */
+size_t sl_events_read(sl_events *events, char *to, size_t size);
+void sl_events_free(sl_events *events);
+
+#endif

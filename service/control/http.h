@@ -1,0 +1,25 @@
+/* A service's HTTP side: the API, its events, the metrics and the panel. Each connection has a
+ * thread. */
+#ifndef SL_SERVICE_CONTROL_HTTP_H
+#define SL_SERVICE_CONTROL_HTTP_H
+
+#include "service/journal.h"
+#include "service/service.h"
+
+typedef struct sl_web sl_web;
+
+/* Whether it may listen there: beyond loopback, only with a token. */
+bool sl_web_check(const char *listen, const sl_web_access *access, sl_error *err);
+
+sl_web *sl_web_open(sl_service *service, sl_journal *journal, const char *listen,
+                    const sl_web_access *access, sl_error *err);
+
+/* Waits for the requests that are under way. Takes NULL too. */
+void sl_web_close(sl_web *web);
+
+/* Replaces the token and the host names. Streams of events end, and so have to ask again. */
+bool sl_web_admit(sl_web *web, const sl_web_access *access, sl_error *err);
+
+sl_address_label sl_web_address(const sl_web *web);
+
+#endif

@@ -1,0 +1,360 @@
+#include "service/control/remote.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "service/control/triggers.h"
+#include "system/tcp.h"
+#include "system/thread.h"
+#include "system/udp.h"
+
+#define COMPLAINT_INTERVAL (10 * SL_SECOND)
+#define OSC_REPLY "/showlock/reply/"
+
+enum { MOST_CLIENTS = 32, WAKE_MS = 100, LARGEST_DATAGRAM = 8192, LONGEST_REPLY = 1200 };
+enum { OSC, TEXT_UDP, TEXT_TCP, CLIENTS };
+
+/* A TCP connection stays open until its last order is answered. */
+typedef struct {
+    sl_remote *remote;
+    int fd;
+    atomic_int users;
+} connection;
+
+typedef struct {
+    sl_address address;
+    connection *connection; /* NULL over UDP */
+    char line[SL_LONGEST_LINE + 1];
+    size_t length;
+    sl_nanos heard;
+} sender;
+
+struct sl_remote {
+    sl_service *service;
+    const sl_log *log;
+    sl_remote_access access;
+    sl_errands *errands;
+    sl_triggers *triggers;
+    sl_udp osc, text;
+    struct pollfd polled[CLIENTS + MOST_CLIENTS];
+    sender clients[MOST_CLIENTS];
+    sl_address osc_sender;
+    sl_nanos next_complaint;
+    pthread_t thread;
+    bool running;
+    atomic_bool closing;
+};
+
+static void complain(sl_remote *self, const char *way, const sl_address *from, const char *why)
+{
+    if (sl_monotonic_now().ns < self->next_complaint.ns)
+        return;
+    self->next_complaint.ns = sl_monotonic_now().ns + COMPLAINT_INTERVAL;
+    sl_warn(self->log, "%s from %s is refused: %s", way, sl_address_host(from).text, why);
+}
+
+static bool admits(sl_remote *self, const sl_door *door, const sl_address *from)
+{
+    if (sl_door_admits(door, from))
+        return true;
+    complain(self, door == &self->access.osc ? "OSC" : "text", from,
+             "the sender is not under 'allow'");
+    return false;
+}
+
+static bool permits(const sl_door *door, const sl_order *order, sl_error *err)
+{
+    if (order->verb == SL_DO_RELOAD)
+        return sl_fail(err, "reloading is for HTTP and SIGHUP");
+    return order->verb != SL_DO_ARM || door->may_arm ||
+           sl_fail(err, "arming needs 'may_arm: true' in the venue file");
+}
+
+static void pass_on(sl_remote *self, const sl_door *door, sl_errand *errand)
+{
+    const char *way = door == &self->access.osc ? "OSC" : "text";
+    errand->refused = errand->refused || !permits(door, &errand->order, &errand->why);
+    if (errand->refused)
+        complain(self, way, &errand->peer, errand->why.text);
+    sl_format(errand->from, sizeof errand->from, "%s by %s", sl_address_host(&errand->peer).text,
+              way);
+    sl_errands_add(self->errands, *errand);
+}
+
+typedef struct {
+    char state[16], position[32], lasers[16], show[SL_PIECE_NAME_SIZE];
+} summary;
+
+static summary summarise(const sl_remote *self)
+{
+    json_t *status = sl_service_status(self->service);
+    const char *show = json_string_value(json_object_get(status, "show"));
+    const char *state = "stopped";
+    const char *lasers = "dark";
+    json_int_t position = 0;
+    json_int_t rate = 1;
+    json_unpack(status, "{ss ss sI sI}", "state", &state, "lasers", &lasers, "position", &position,
+                "rate", &rate);
+    summary found;
+    sl_format(found.state, sizeof found.state, "%s", state);
+    sl_format(found.position, sizeof found.position, "%lld.%03lld", position / rate,
+              position % rate * 1000 / rate);
+    sl_format(found.lasers, sizeof found.lasers, "%s", lasers);
+    sl_format(found.show, sizeof found.show, "%s", show ? show : "-");
+    json_decref(status);
+    return found;
+}
+
+static void answer_osc(const sl_errand *errand)
+{
+    const sl_remote *self = errand->context;
+    sl_buffer reply = {0};
+    if (errand->refused) {
+        sl_osc_write_texts(&reply, OSC_REPLY "error", (const char *[]){errand->why.text, NULL});
+    } else if (errand->order.verb == SL_DO_STATUS) {
+        summary now = summarise(self);
+        sl_osc_write_texts(&reply, OSC_REPLY "status",
+                           (const char *[]){now.state, now.position, now.lasers, now.show, NULL});
+    }
+    if (reply.size)
+        sl_udp_send(self->osc.fd, &errand->peer, sl_buffer_cursor(&reply));
+    sl_buffer_free(&reply);
+}
+
+static void take_osc(void *context, const sl_osc_message *message)
+{
+    sl_remote *self = context;
+    sl_errand errand = {.answer = answer_osc, .context = self, .peer = self->osc_sender};
+    bool released = false;
+    if (strncmp(message->address, OSC_REPLY, strlen(OSC_REPLY)) == 0)
+        return;
+    errand.refused = !sl_order_from_osc(&errand.order, message, &released, &errand.why);
+    if (errand.refused || !released)
+        pass_on(self, &self->access.osc, &errand);
+}
+
+static sl_cursor word_reply(const sl_remote *self, const sl_errand *errand,
+                            char reply[LONGEST_REPLY])
+{
+    if (errand->refused) {
+        sl_format(reply, LONGEST_REPLY, "ERROR %s\r\n", errand->why.text);
+    } else {
+        summary now = summarise(self);
+        sl_format(reply, LONGEST_REPLY, "OK %s %s %s %s\r\n", now.state, now.position, now.lasers,
+                  now.show);
+    }
+    return sl_cursor_over(reply, strlen(reply));
+}
+
+static void answer_datagram(const sl_errand *errand)
+{
+    const sl_remote *self = errand->context;
+    char reply[LONGEST_REPLY];
+    sl_udp_send(self->text.fd, &errand->peer, word_reply(self, errand, reply));
+}
+
+static void let_go(connection *link)
+{
+    if (link && --link->users == 0) {
+        close(link->fd);
+        free(link);
+    }
+}
+
+static void answer_connection(const sl_errand *errand)
+{
+    connection *link = errand->context;
+    char reply[LONGEST_REPLY];
+    size_t size = word_reply(link->remote, errand, reply).left;
+    send(link->fd, reply, size, MSG_DONTWAIT | MSG_NOSIGNAL);
+    let_go(link);
+}
+
+/* A web page can make a browser connect here, and put what it likes after the first line. */
+static bool looks_like_http(const char *line)
+{
+    size_t method = strspn(line, "ABCDEFGHIJKLMNOPQRSTUVWXYZ");
+    return (method && strncmp(line + method, " /", 2) == 0) || strstr(line, " HTTP/");
+}
+
+static bool end_line(sl_remote *self, sender *from)
+{
+    from->line[from->length] = '\0';
+    from->length = 0;
+    const char *line = sl_trim(from->line);
+    if (looks_like_http(line))
+        return false;
+    /* Two machines must not answer each other's answers for ever. */
+    if (!*line || strncmp(line, "OK ", 3) == 0 || strncmp(line, "ERROR", 5) == 0)
+        return true;
+    sl_errand errand = {.answer = answer_datagram, .context = self, .peer = from->address};
+    if (from->connection) {
+        from->connection->users++;
+        errand.answer = answer_connection;
+        errand.context = from->connection;
+    }
+    errand.refused = !sl_order_from_line(&errand.order, line, &errand.why);
+    pass_on(self, &self->access.text, &errand);
+    return true;
+}
+
+/* False, with the rest left undone, at anything that is not a line of text. */
+static bool take_text(sl_remote *self, sender *from, sl_cursor in)
+{
+    bool ok = true;
+    while (ok && in.left) {
+        uint8_t byte = sl_get_u8(&in);
+        if (byte == '\r' || byte == '\n' || byte == '\0')
+            ok = end_line(self, from);
+        else if ((ok = (byte >= ' ' || byte == '\t') && from->length < SL_LONGEST_LINE))
+            from->line[from->length++] = (char)byte;
+    }
+    if (!ok)
+        complain(self, "text", &from->address, "it is not plain lines of up to 512 bytes");
+    return ok;
+}
+
+static void read_datagram(sl_remote *self, int way)
+{
+    uint8_t bytes[LARGEST_DATAGRAM + 1];
+    sl_datagram datagram;
+    if (!sl_udp_receive(self->polled[way].fd, bytes, sizeof bytes, &datagram, NULL) ||
+        !admits(self, way == OSC ? &self->access.osc : &self->access.text, &datagram.from) ||
+        datagram.bytes.left > LARGEST_DATAGRAM)
+        return;
+    sender from = {.address = datagram.from};
+    self->osc_sender = datagram.from;
+    if (way == OSC && !sl_osc_read(datagram.bytes, take_osc, self))
+        complain(self, "OSC", &datagram.from, "it is malformed");
+    else if (way != OSC && take_text(self, &from, datagram.bytes))
+        end_line(self, &from);
+}
+
+static void drop_client(sl_remote *self, size_t index)
+{
+    let_go(self->clients[index].connection);
+    self->polled[CLIENTS + index].fd = -1;
+    self->clients[index] = (sender){0};
+}
+
+/* Controllers that lose their power leave connections behind, so the quietest makes room. */
+static void accept_client(sl_remote *self)
+{
+    sl_address peer;
+    int fd = sl_tcp_accept(self->polled[TEXT_TCP].fd, &peer);
+    if (fd < 0)
+        return;
+    connection *link =
+        admits(self, &self->access.text, &peer) ? sl_alloc(1, sizeof *link, &(sl_error){0}) : NULL;
+    if (!link) {
+        close(fd);
+        return;
+    }
+    *link = (connection){self, fd, 1};
+    size_t quietest = 0;
+    for (size_t i = 1; i < MOST_CLIENTS; i++)
+        if (self->clients[i].heard.ns < self->clients[quietest].heard.ns)
+            quietest = i;
+    drop_client(self, quietest);
+    self->polled[CLIENTS + quietest] = (struct pollfd){fd, .events = POLLIN};
+    self->clients[quietest] = (sender){peer, link, .heard = sl_monotonic_now()};
+}
+
+static void read_client(sl_remote *self, size_t index)
+{
+    uint8_t bytes[SL_LONGEST_LINE];
+    sender *from = &self->clients[index];
+    ssize_t size = recv(from->connection->fd, bytes, sizeof bytes, 0);
+    from->heard = sl_monotonic_now();
+    if (size == 0)
+        end_line(self, from);
+    if (size > 0 ? !take_text(self, from, sl_cursor_over(bytes, (size_t)size))
+                 : size == 0 || errno != EAGAIN)
+        drop_client(self, index);
+}
+
+static void *listen_to_all(void *context)
+{
+    sl_remote *self = context;
+    while (!self->closing) {
+        if (poll(self->polled, SL_COUNT(self->polled), WAKE_MS) <= 0)
+            continue;
+        for (int way = OSC; way <= TEXT_UDP; way++)
+            if (self->polled[way].revents)
+                read_datagram(self, way);
+        for (size_t i = 0; i < MOST_CLIENTS; i++)
+            if (self->polled[CLIENTS + i].revents)
+                read_client(self, i);
+        if (self->polled[TEXT_TCP].revents)
+            accept_client(self);
+    }
+    return NULL;
+}
+
+static bool open_doors(sl_remote *self, sl_error *err)
+{
+    const sl_door *osc = &self->access.osc;
+    const sl_door *text = &self->access.text;
+    if (osc->open && !sl_udp_open(&self->osc, &osc->listen, NULL, err))
+        return sl_fail_at(err, "control: osc");
+    if (text->open && !(sl_udp_open(&self->text, &text->listen, NULL, err) &&
+                        (self->polled[TEXT_TCP].fd = sl_tcp_listen(&text->listen, err)) >= 0))
+        return sl_fail_at(err, "control: text");
+    self->polled[OSC].fd = osc->open ? self->osc.fd : -1;
+    self->polled[TEXT_UDP].fd = text->open ? self->text.fd : -1;
+    if (!osc->open && !text->open)
+        return true;
+    return self->running =
+               sl_thread_start(&self->thread, "control", 0, listen_to_all, self, NULL, err);
+}
+
+sl_remote *sl_remote_open(sl_service *service, const sl_remote_access *access, const sl_log *log,
+                          sl_error *err)
+{
+    sl_remote *self = sl_alloc(1, sizeof *self, err);
+    if (!self)
+        return NULL;
+    self->service = service;
+    self->log = log;
+    memcpy(&self->access, access, sizeof *access);
+    for (size_t i = 0; i < SL_COUNT(self->polled); i++)
+        self->polled[i] = (struct pollfd){-1, .events = POLLIN};
+    if (!access->osc.open && !access->text.open && !access->trigger_count)
+        return self;
+    if ((self->errands = sl_errands_open(service, log, err)) &&
+        (!access->trigger_count ||
+         (self->triggers = sl_triggers_open(self->errands, &self->access, log, err))) &&
+        open_doors(self, err))
+        return self;
+    sl_remote_close(self);
+    return NULL;
+}
+
+void sl_remote_close(sl_remote *remote)
+{
+    if (!remote)
+        return;
+    sl_errands_finish(remote->errands); /* that may take long, so blackouts are heard meanwhile */
+    remote->closing = true;
+    if (remote->running)
+        pthread_join(remote->thread, NULL);
+    sl_triggers_close(remote->triggers);
+    sl_errands_close(remote->errands);
+    for (size_t i = 0; i < MOST_CLIENTS; i++)
+        drop_client(remote, i);
+    if (remote->polled[TEXT_TCP].fd >= 0)
+        close(remote->polled[TEXT_TCP].fd);
+    sl_udp_close(&remote->osc);
+    sl_udp_close(&remote->text);
+    free(remote);
+}
+
+bool sl_remote_has(const sl_remote *remote, const sl_remote_access *access)
+{
+    return sl_remote_access_equal(&remote->access, access);
+}

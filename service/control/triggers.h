@@ -1,0 +1,17 @@
+/* Gives orders when DMX slots come into their ranges. The first level that is heard is no change,
+ * so a fader that was left up starts nothing. */
+#ifndef SL_SERVICE_CONTROL_TRIGGERS_H
+#define SL_SERVICE_CONTROL_TRIGGERS_H
+
+#include "service/control/queue.h"
+
+typedef struct sl_triggers sl_triggers;
+
+/* `errands` and `access` must outlive it. */
+sl_triggers *sl_triggers_open(sl_errands *errands, const sl_remote_access *access,
+                              const sl_log *log, sl_error *err);
+
+/* Takes NULL too. */
+void sl_triggers_close(sl_triggers *triggers);
+
+#endif
