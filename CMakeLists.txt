@@ -55,7 +55,7 @@ set_target_properties(shared PROPERTIES OUTPUT_NAME showlock EXPORT_NAME showloc
 target_link_libraries(shared PRIVATE libshowlock)
 target_link_options(shared PRIVATE LINKER:--as-needed)
 
-file(GLOB cli_sources CONFIGURE_DEPENDS tools/cli/*.c)
+file(GLOB_RECURSE cli_sources CONFIGURE_DEPENDS tools/cli/*.c)
 add_executable(showlock ${cli_sources})
 target_link_libraries(showlock PRIVATE libshowlock PkgConfig::SYSTEMD)
 if(SHOWLOCK_SANITIZE)
