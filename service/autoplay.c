@@ -3,99 +3,99 @@
 /* A clock that goes back by less than this repeats nothing. By more, it was simply wrong. */
 #define LARGEST_STEP_BACK (3 * SL_SECOND * SL_HOUR_SECONDS)
 
-void sl_agenda_use(sl_agenda *agenda, const sl_house *house, const sl_repertoire *repertoire)
+void sl_autoplay_use(sl_autoplay *autoplay, const sl_rules *rules, const sl_library *library)
 {
-    agenda->house = house;
-    agenda->repertoire = repertoire;
-    agenda->stale.ns = -SL_NEVER;
-    agenda->show = agenda->loop = (sl_slot){0};
-    if (agenda->stopped) /* an entry that has been moved into the past is not the next one */
-        agenda->seen.ns = sl_max(agenda->seen.ns, agenda->horizon.ns);
+    autoplay->rules = rules;
+    autoplay->library = library;
+    autoplay->stale.ns = -SL_NEVER;
+    autoplay->show = autoplay->loop = (sl_occurrence){0};
+    if (autoplay->stopped) /* an entry that has been moved into the past is not the next one */
+        autoplay->seen.ns = sl_max(autoplay->seen.ns, autoplay->horizon.ns);
 }
 
-sl_samples sl_moment_sample(sl_moment now, sl_nanos wall, int rate)
+sl_samples sl_timestamp_sample(sl_timestamp now, sl_nanos wall, int rate)
 {
     return sl_samples_of(SL_NANOS(now.running.ns + wall.ns - now.wall.ns), rate);
 }
 
-sl_command sl_agenda_load(const sl_agenda *agenda, const sl_piece *piece, sl_play_state state,
-                          bool loop)
+sl_command sl_autoplay_load(const sl_autoplay *autoplay, const sl_entry *entry, sl_play_state state,
+                            bool loop)
 {
-    int rate = agenda->repertoire->timeline[0]->manifest.base.rate;
+    int rate = autoplay->library->timeline[0]->manifest.base.rate;
     return (sl_command){SL_COMMAND_LOAD,
-                        piece->part.from,
+                        entry->part.from,
                         loop ? SL_REPEAT_FOREVER : 0,
-                        .part = piece->part,
+                        .part = entry->part,
                         state,
-                        agenda->house->at_end,
-                        .fade = sl_samples_of(agenda->house->fade, rate)};
+                        autoplay->rules->at_end,
+                        .fade = sl_samples_of(autoplay->rules->fade, rate)};
 }
 
-static void look_ahead(sl_agenda *agenda, sl_nanos time)
+static void look_ahead(sl_autoplay *autoplay, sl_nanos time)
 {
-    const sl_schedule *schedule = &agenda->house->schedule;
-    if (time.ns < sl_max(agenda->horizon.ns, agenda->seen.ns) - LARGEST_STEP_BACK) {
-        agenda->horizon = time;
-        agenda->seen.ns = 0;
-        agenda->stale.ns = -SL_NEVER;
+    const sl_schedule *schedule = &autoplay->rules->schedule;
+    if (time.ns < sl_max(autoplay->horizon.ns, autoplay->seen.ns) - LARGEST_STEP_BACK) {
+        autoplay->horizon = time;
+        autoplay->seen.ns = 0;
+        autoplay->stale.ns = -SL_NEVER;
     }
-    time.ns = agenda->horizon.ns = sl_max(agenda->horizon.ns, time.ns);
-    if (time.ns < agenda->stale.ns)
+    time.ns = autoplay->horizon.ns = sl_max(autoplay->horizon.ns, time.ns);
+    if (time.ns < autoplay->stale.ns)
         return;
-    sl_slot next = sl_schedule_next(schedule, (sl_slot){.start = time}, 1);
-    agenda->show = sl_schedule_last_show(schedule, time);
-    agenda->loop = sl_schedule_loop(schedule, time);
-    agenda->stale.ns = sl_min(
-        sl_min(next.booking ? next.start.ns : SL_NEVER, time.ns + SL_DAY_SECONDS * SL_SECOND),
-        agenda->loop.booking ? agenda->loop.until.ns : SL_NEVER);
+    sl_occurrence next = sl_schedule_next(schedule, (sl_occurrence){.start = time}, 1);
+    autoplay->show = sl_schedule_last_show(schedule, time);
+    autoplay->loop = sl_schedule_loop(schedule, time);
+    autoplay->stale.ns =
+        sl_min(sl_min(next.entry ? next.start.ns : SL_NEVER, time.ns + SL_DAY_SECONDS * SL_SECOND),
+               autoplay->loop.entry ? autoplay->loop.until.ns : SL_NEVER);
 }
 
-sl_nanos sl_agenda_next_change(const sl_agenda *agenda)
+sl_nanos sl_autoplay_next_change(const sl_autoplay *autoplay)
 {
-    return agenda->off ? SL_NANOS(SL_NEVER) : agenda->stale;
+    return autoplay->off ? SL_NANOS(SL_NEVER) : autoplay->stale;
 }
 
 /* Running samples: now, and as far as a step may be timed. */
 typedef struct {
-    sl_moment moment;
+    sl_timestamp moment;
     sl_samples now, limit;
     int rate;
 } window;
 
 static sl_samples sample_in(const window *span, sl_nanos wall)
 {
-    return SL_SAMPLES(sl_min(sl_moment_sample(span->moment, wall, span->rate).n, span->limit.n));
+    return SL_SAMPLES(sl_min(sl_timestamp_sample(span->moment, wall, span->rate).n, span->limit.n));
 }
 
-static bool find(const sl_agenda *agenda, const char *name, sl_step *step)
+static bool find(const sl_autoplay *autoplay, const char *name, sl_step *step)
 {
-    step->piece = sl_repertoire_find(agenda->repertoire, name, &step->why);
-    step->failed = !step->piece;
-    return step->piece != NULL;
+    step->entry = sl_library_find(autoplay->library, name, &step->why);
+    step->failed = !step->entry;
+    return step->entry != NULL;
 }
 
-static void give(sl_agenda *agenda, sl_cause cause, sl_samples at, sl_step *step)
+static void give(sl_autoplay *autoplay, sl_cause cause, sl_samples at, sl_step *step)
 {
-    step->command = sl_agenda_load(agenda, step->piece, SL_PLAYING, cause != SL_BY_SCHEDULE);
+    step->command = sl_autoplay_load(autoplay, step->entry, SL_PLAYING, cause != SL_BY_SCHEDULE);
     step->acts = step->command.timed = true;
     step->command.at = at;
-    agenda->cause = cause;
-    agenda->touched = agenda->stopped = false;
-    agenda->owed = cause == SL_BY_SCHEDULE;
+    autoplay->cause = cause;
+    autoplay->overridden = autoplay->stopped = false;
+    autoplay->due = cause == SL_BY_SCHEDULE;
 }
 
-static bool start_show(sl_agenda *agenda, const window *span, sl_step *step)
+static bool start_show(sl_autoplay *autoplay, const window *span, sl_step *step)
 {
-    const sl_slot *slot = &agenda->show;
-    if (agenda->off || !slot->booking || slot->start.ns <= agenda->seen.ns)
+    const sl_occurrence *occurrence = &autoplay->show;
+    if (autoplay->off || !occurrence->entry || occurrence->start.ns <= autoplay->seen.ns)
         return false;
-    agenda->seen = slot->start;
-    sl_samples at = sample_in(span, slot->start);
-    if (!find(agenda, slot->booking->name, step))
+    autoplay->seen = occurrence->start;
+    sl_samples at = sample_in(span, occurrence->start);
+    if (!find(autoplay, occurrence->entry->name, step))
         return at.n >= span->now.n - span->rate; /* one that is long past is no news */
-    if (at.n + step->piece->part.to.n - step->piece->part.from.n <= span->now.n)
+    if (at.n + step->entry->part.to.n - step->entry->part.from.n <= span->now.n)
         return false;
-    give(agenda, SL_BY_SCHEDULE, at, step);
+    give(autoplay, SL_BY_SCHEDULE, at, step);
     return true;
 }
 
@@ -108,97 +108,99 @@ static uint64_t identify(const char *name, sl_nanos start)
 }
 
 /* A loop keeps the phase that its start gives it, whatever has played over it. */
-static bool start_background(sl_agenda *agenda, const sl_slot *loop, const window *span,
+static bool start_background(sl_autoplay *autoplay, const sl_occurrence *loop, const window *span,
                              sl_samples from, bool has_ended, sl_step *step)
 {
-    const char *name = loop ? loop->booking->name : agenda->house->idle.text;
-    agenda->owed = false;
-    if (!*name || !find(agenda, name, step)) {
+    const char *name = loop ? loop->entry->name : autoplay->rules->idle.text;
+    autoplay->due = false;
+    if (!*name || !find(autoplay, name, step)) {
         step->command = (sl_command){SL_COMMAND_END, .timed = true, .at = from};
-        step->acts = !has_ended && agenda->cause != SL_BY_NOBODY;
-        agenda->cause = SL_BY_NOBODY;
+        step->acts = !has_ended && autoplay->cause != SL_BY_NOBODY;
+        autoplay->cause = SL_BY_NOBODY;
         return step->acts || step->failed;
     }
     sl_samples start = loop ? sample_in(span, loop->start) : from;
     bool joins_at_once = from.n <= span->now.n;
-    give(agenda, loop ? SL_BY_LOOP : SL_BY_IDLE, joins_at_once || start.n > from.n ? start : from,
+    give(autoplay, loop ? SL_BY_LOOP : SL_BY_IDLE, joins_at_once || start.n > from.n ? start : from,
          step);
     step->command.timed = loop || !joins_at_once; /* the idle show has no phase to keep */
-    sl_part part = step->piece->part;
+    sl_part part = step->entry->part;
     step->command.position.n += (step->command.at.n - start.n) % (part.to.n - part.from.n);
     return true;
 }
 
-bool sl_agenda_step(sl_agenda *agenda, const sl_transport *transport, sl_moment now, sl_nanos ahead,
-                    sl_step *step)
+bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_timestamp now,
+                      sl_nanos ahead, sl_step *step)
 {
     int rate = transport->playlist->rate;
     sl_nanos limit = {now.wall.ns + ahead.ns};
-    window span = {now, sl_samples_of(now.running, rate), sl_moment_sample(now, limit, rate), rate};
-    sl_slot old_loop = agenda->loop;
+    window span = {now, sl_samples_of(now.running, rate), sl_timestamp_sample(now, limit, rate),
+                   rate};
+    sl_occurrence old_loop = autoplay->loop;
     step->acts = step->failed = false;
-    step->piece = NULL;
-    look_ahead(agenda, limit);
-    if (start_show(agenda, &span, step))
+    step->entry = NULL;
+    look_ahead(autoplay, limit);
+    if (start_show(autoplay, &span, step))
         return true;
 
-    const sl_slot *loop = agenda->loop.booking && !agenda->off ? &agenda->loop : NULL;
-    uint64_t background = loop ? identify(loop->booking->name, loop->start)
-                               : identify(agenda->house->idle.text, SL_NANOS(0));
-    bool changed = background != agenda->background;
-    agenda->background = background;
-    agenda->owed |= changed && (loop || !agenda->stopped);
-    if (!agenda->owed)
+    const sl_occurrence *loop = autoplay->loop.entry && !autoplay->off ? &autoplay->loop : NULL;
+    uint64_t background = loop ? identify(loop->entry->name, loop->start)
+                               : identify(autoplay->rules->idle.text, SL_NANOS(0));
+    bool changed = background != autoplay->background;
+    autoplay->background = background;
+    autoplay->due |= changed && (loop || !autoplay->stopped);
+    if (!autoplay->due)
         return false;
 
     /* A show that is under way plays to its end. One that was left waiting or looping gives way to
      * a scheduled loop, since there may be nobody to end it. */
     sl_move move = sl_transport_segment(transport, span.limit).move;
-    bool in_front = agenda->cause == SL_BY_ORDER || agenda->cause == SL_BY_SCHEDULE;
+    bool in_foreground = autoplay->cause == SL_BY_REQUEST || autoplay->cause == SL_BY_SCHEDULE;
     bool will_end = move.state == SL_PLAYING && move.repeats != SL_REPEAT_FOREVER;
-    if (in_front && move.state != SL_ENDED && (will_end || !(changed && loop)))
+    if (in_foreground && move.state != SL_ENDED && (will_end || !(changed && loop)))
         return false;
     sl_samples from = span.now;
     if (move.state == SL_ENDED)
         from.n = sl_max(from.n, move.run.n);
-    if (changed && old_loop.booking && old_loop.until.ns <= agenda->horizon.ns)
+    if (changed && old_loop.entry && old_loop.until.ns <= autoplay->horizon.ns)
         from.n = sl_max(from.n, sample_in(&span, old_loop.until).n);
-    return start_background(agenda, loop, &span, from, move.state == SL_ENDED, step);
+    return start_background(autoplay, loop, &span, from, move.state == SL_ENDED, step);
 }
 
-void sl_agenda_loaded(sl_agenda *agenda)
+void sl_autoplay_loaded(sl_autoplay *autoplay)
 {
-    agenda->cause = SL_BY_ORDER;
-    agenda->touched = agenda->owed = true;
-    agenda->stopped = false;
+    autoplay->cause = SL_BY_REQUEST;
+    autoplay->overridden = autoplay->due = true;
+    autoplay->stopped = false;
 }
 
-void sl_agenda_stopped(sl_agenda *agenda)
+void sl_autoplay_stopped(sl_autoplay *autoplay)
 {
-    if (agenda->cause <= SL_BY_SCHEDULE)
-        agenda->cause = SL_BY_NOBODY;
-    agenda->touched = agenda->stopped = true;
-    agenda->owed = false;
+    if (autoplay->cause <= SL_BY_SCHEDULE)
+        autoplay->cause = SL_BY_NOBODY;
+    autoplay->overridden = autoplay->stopped = true;
+    autoplay->due = false;
 }
 
-void sl_agenda_hand_back(sl_agenda *agenda)
+void sl_autoplay_hand_back(sl_autoplay *autoplay)
 {
-    if (!agenda->touched && agenda->cause != SL_BY_NOBODY)
+    if (!autoplay->overridden && autoplay->cause != SL_BY_NOBODY)
         return;
-    agenda->cause = SL_BY_IDLE; /* whatever plays now gives way as that would */
-    agenda->touched = agenda->stopped = false;
-    agenda->owed = true;
-    agenda->seen.ns = 0;
+    autoplay->cause = SL_BY_IDLE; /* whatever plays now gives way as that would */
+    autoplay->overridden = autoplay->stopped = false;
+    autoplay->due = true;
+    autoplay->seen.ns = 0;
 }
 
-bool sl_agenda_rejoin(sl_agenda *agenda)
+bool sl_autoplay_rejoin(sl_autoplay *autoplay)
 {
-    sl_slot slot = sl_schedule_last_show(&agenda->house->schedule, agenda->seen);
-    bool still_booked = !agenda->off && slot.booking && slot.start.ns == agenda->seen.ns;
-    if (agenda->touched || (agenda->cause == SL_BY_SCHEDULE && !still_booked))
+    sl_occurrence occurrence = sl_schedule_last_show(&autoplay->rules->schedule, autoplay->seen);
+    bool still_booked =
+        !autoplay->off && occurrence.entry && occurrence.start.ns == autoplay->seen.ns;
+    if (autoplay->overridden || (autoplay->cause == SL_BY_SCHEDULE && !still_booked))
         return false;
-    agenda->seen.ns -= agenda->cause == SL_BY_SCHEDULE;
-    agenda->cause = SL_BY_NOBODY;
-    agenda->owed = true;
+    autoplay->seen.ns -= autoplay->cause == SL_BY_SCHEDULE;
+    autoplay->cause = SL_BY_NOBODY;
+    autoplay->due = true;
     return true;
 }

@@ -6,65 +6,65 @@
 
 #include "service/library.h"
 
-typedef enum { SL_BY_NOBODY, SL_BY_ORDER, SL_BY_SCHEDULE, SL_BY_LOOP, SL_BY_IDLE } sl_cause;
+typedef enum { SL_BY_NOBODY, SL_BY_REQUEST, SL_BY_SCHEDULE, SL_BY_LOOP, SL_BY_IDLE } sl_cause;
 
 /* One moment, as Unix time and on the running count's timescale. */
 typedef struct {
     sl_nanos wall, running;
-} sl_moment;
+} sl_timestamp;
 
 typedef struct {
-    const sl_house *house;
-    const sl_repertoire *repertoire;
+    const sl_rules *rules;
+    const sl_library *library;
 
     /* What a restart takes over. */
     bool off;            /* the schedule is */
     sl_cause cause;      /* of what is loaded */
-    bool touched;        /* an order has stopped, paused or moved it */
+    bool overridden;     /* an order has stopped, paused or moved it */
     bool stopped;        /* nothing is to start before the schedule's next entry */
-    bool owed;           /* the background starts as soon as nothing else has the stage */
+    bool due;            /* the background starts as soon as nothing else has the stage */
     sl_nanos seen;       /* the start of the last scheduled show that was dealt with */
     uint64_t background; /* tells one from another */
 
     sl_nanos horizon; /* how far it has looked */
     sl_nanos stale;   /* from when these two have to be worked out again */
-    sl_slot show, loop;
-} sl_agenda;
+    sl_occurrence show, loop;
+} sl_autoplay;
 
 typedef struct {
     bool acts;
     sl_command command;    /* a load or an end, if it acts */
-    const sl_piece *piece; /* that it loads, or NULL */
+    const sl_entry *entry; /* that it loads, or NULL */
     bool failed;           /* what was due cannot play */
     sl_error why;
 } sl_step;
 
 /* Starts with a zeroed agenda; call it again whenever either of these is replaced. */
-void sl_agenda_use(sl_agenda *agenda, const sl_house *house, const sl_repertoire *repertoire);
+void sl_autoplay_use(sl_autoplay *autoplay, const sl_rules *rules, const sl_library *library);
 
 /* The next thing to do for the time up to `ahead` from now. False if there is none. */
-bool sl_agenda_step(sl_agenda *agenda, const sl_transport *transport, sl_moment now, sl_nanos ahead,
-                    sl_step *step);
+bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_timestamp now,
+                      sl_nanos ahead, sl_step *step);
 
 /* When the schedule next starts or ends something, at the soonest. */
-sl_nanos sl_agenda_next_change(const sl_agenda *agenda);
+sl_nanos sl_autoplay_next_change(const sl_autoplay *autoplay);
 
 /* Says what an order has done. */
-void sl_agenda_loaded(sl_agenda *agenda);
-void sl_agenda_stopped(sl_agenda *agenda);
+void sl_autoplay_loaded(sl_autoplay *autoplay);
+void sl_autoplay_stopped(sl_autoplay *autoplay);
 
 /* Drops what orders have done, so that the schedule is joined where it is. */
-void sl_agenda_hand_back(sl_agenda *agenda);
+void sl_autoplay_hand_back(sl_autoplay *autoplay);
 
 /* For a new player, which has nothing loaded: the next steps join again what was playing. False if
  * they will not, since an order has had a hand in it or the schedule no longer has it. */
-bool sl_agenda_rejoin(sl_agenda *agenda);
+bool sl_autoplay_rejoin(sl_autoplay *autoplay);
 
 /* The command that loads a piece, to play from its start or to wait there. */
-sl_command sl_agenda_load(const sl_agenda *agenda, const sl_piece *piece, sl_play_state state,
-                          bool loop);
+sl_command sl_autoplay_load(const sl_autoplay *autoplay, const sl_entry *entry, sl_play_state state,
+                            bool loop);
 
 /* The running sample of a Unix time. */
-sl_samples sl_moment_sample(sl_moment now, sl_nanos wall, int rate);
+sl_samples sl_timestamp_sample(sl_timestamp now, sl_nanos wall, int rate);
 
 #endif

@@ -11,21 +11,21 @@ typedef struct {
     sl_venue venue; /* without its house */
     sl_settings settings;
     uint8_t fingerprint[16];
-} sl_wiring;
+} sl_config;
 
 /* Free both whatever the result. */
-bool sl_wiring_read(const sl_service_settings *given, sl_wiring **wiring, sl_house **house,
+bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rules **rules,
                     sl_error *err);
 
 /* Takes NULL too. */
-void sl_wiring_free(sl_wiring *wiring);
+void sl_config_free(sl_config *config);
 
 /* Whether its outputs can play those shows. If `strict`, every track that they name must exist. */
-bool sl_wiring_rehearse(const sl_wiring *wiring, const sl_repertoire *repertoire, bool strict,
-                        sl_error *err);
+bool sl_config_check(const sl_config *config, const sl_library *library, bool strict,
+                     sl_error *err);
 
 /* Opens the shows in the folder, if they are all that the venue file needs. */
-sl_repertoire *sl_wiring_audition(const sl_service_settings *settings, const sl_wiring *wiring,
-                                  const sl_house *house, sl_error *err);
+sl_library *sl_config_open_checked(const sl_service_settings *settings, const sl_config *config,
+                                   const sl_rules *rules, sl_error *err);
 
 #endif

@@ -14,21 +14,21 @@
 #define FOLDER_INTERVAL SL_SECOND
 #define STUCK (5 * SL_SECOND)
 
-sl_moment sl_service_now(sl_service *service)
+sl_timestamp sl_service_now(sl_service *service)
 {
-    sl_moment now;
+    sl_timestamp now;
     now.running = sl_player_now(service->player, &now.wall);
     return now;
 }
 
-sl_standing sl_service_standing(sl_service *service, sl_samples run)
+sl_playhead sl_service_playhead(sl_service *service, sl_samples run)
 {
     int rate = sl_player_playlist(service->player)->rate;
-    sl_moment now = sl_service_now(service);
+    sl_timestamp now = sl_service_now(service);
     run.n = sl_max(run.n, sl_samples_of(now.running, rate).n);
     sl_segment segment = sl_player_segment(service->player, run);
-    return (sl_standing){segment.move,
-                         sl_repertoire_playing(service->repertoire, &segment.move),
+    return (sl_playhead){segment.move,
+                         sl_library_playing(service->library, &segment.move),
                          {sl_segment_position(segment, run).n - segment.move.part.from.n},
                          {now.wall.ns + sl_nanos_of(run, rate).ns - now.running.ns}};
 }
@@ -43,19 +43,19 @@ sl_move sl_service_command(sl_service *service, sl_command command)
 static void tell_of_start(sl_service *service)
 {
     const sl_pending *pending = &service->pending;
-    const sl_piece *piece = pending->piece;
-    if (!piece)
+    const sl_entry *entry = pending->entry;
+    if (!entry)
         return;
     int rate = sl_player_playlist(service->player)->rate;
     const char *why = pending->cause == SL_BY_IDLE ? "as the idle show" : "by the schedule";
-    sl_samples position = {pending->move.position.n - piece->part.from.n};
+    sl_samples position = {pending->move.position.n - entry->part.from.n};
     service->starts++;
     if (position.n)
-        sl_note(service->log, "%s: joined at %s, %s", piece->name,
+        sl_note(service->log, "%s: joined at %s, %s", entry->name,
                 sl_time_text(position, rate).text, why);
     else
-        sl_note(service->log, "%s: started %s", piece->name, why);
-    service->pending.piece = NULL;
+        sl_note(service->log, "%s: started %s", entry->name, why);
+    service->pending.entry = NULL;
 }
 
 /* Whether there is time to take a move back, give an order, and give the move again. What is
@@ -76,23 +76,23 @@ void sl_service_withdraw(sl_service *service)
     if (pending->any && is_far_off(service, pending->first)) {
         sl_service_command(service,
                            (sl_command){SL_COMMAND_MIX, .overtakes = true, .mix = service->mix});
-        service->agenda = pending->before;
-        pending->piece = NULL;
+        service->autoplay = pending->before;
+        pending->entry = NULL;
     }
     tell_of_start(service);
     pending->any = false;
 }
 
-void sl_service_follow_agenda(sl_service *service)
+void sl_service_run_autoplay(sl_service *service)
 {
     const sl_stage *stage = sl_player_stage(service->player);
     sl_nanos ahead = {AHEAD + sl_nanos_of(stage->lead, stage->shared.playlist.rate).ns};
     sl_pending *pending = &service->pending;
-    sl_agenda before = service->agenda;
+    sl_autoplay before = service->autoplay;
     sl_step step;
     sl_player_glimpse(service->player, &service->transport);
-    while (sl_agenda_step(&service->agenda, &service->transport, sl_service_now(service), ahead,
-                          &step)) {
+    while (sl_autoplay_step(&service->autoplay, &service->transport, sl_service_now(service), ahead,
+                            &step)) {
         if (step.failed)
             sl_warn(service->log, "what is due cannot play: %s", step.why.text);
         if (step.acts) {
@@ -100,11 +100,11 @@ void sl_service_follow_agenda(sl_service *service)
             tell_of_start(service);
             if (!pending->any)
                 *pending = (sl_pending){true, before, .first = move.run};
-            pending->piece = move.state == SL_PLAYING ? step.piece : NULL;
+            pending->entry = move.state == SL_PLAYING ? step.entry : NULL;
             pending->move = move;
-            pending->cause = service->agenda.cause;
+            pending->cause = service->autoplay.cause;
         }
-        sl_memory_store(service);
+        sl_resume_store(service);
         sl_player_glimpse(service->player, &service->transport);
     }
     if (pending->any && !is_far_off(service, pending->move.run))
@@ -113,13 +113,13 @@ void sl_service_follow_agenda(sl_service *service)
 
 static void notice_the_end(sl_service *service)
 {
-    sl_standing now = sl_service_standing(service, SL_SAMPLES(-SL_NEVER));
-    const sl_piece *on_stage = sl_move_rests(now.move) ? NULL : now.piece;
-    if (service->on_stage && service->on_stage != on_stage) {
-        sl_note(service->log, "%s: ended", service->on_stage->name);
-        sl_memory_store(service);
+    sl_playhead now = sl_service_playhead(service, SL_SAMPLES(-SL_NEVER));
+    const sl_entry *playing = sl_move_rests(now.move) ? NULL : now.entry;
+    if (service->playing && service->playing != playing) {
+        sl_note(service->log, "%s: ended", service->playing->name);
+        sl_resume_store(service);
     }
-    service->on_stage = on_stage;
+    service->playing = playing;
 }
 
 static void note_lateness(sl_service *service)
@@ -131,7 +131,7 @@ static void note_lateness(sl_service *service)
     service->seconds++;
 }
 
-static void *keep_agenda(void *context)
+static void *run_autoplay_thread(void *context)
 {
     sl_service *service = context;
     for (int64_t next_second = sl_monotonic_now().ns + SL_SECOND; !service->closing;) {
@@ -139,14 +139,15 @@ static void *keep_agenda(void *context)
         bool is_quiet = false;
         pthread_mutex_lock(&service->lock);
         if (service->player) {
-            sl_service_follow_agenda(service);
+            sl_service_run_autoplay(service);
             notice_the_end(service);
             for (; next_second <= now; next_second += SL_SECOND)
                 note_lateness(service);
             if (sl_player_is_alive(service->player))
                 service->alive_at = now;
-            is_quiet = !service->on_stage && !service->pending.any &&
-                       sl_agenda_next_change(&service->agenda).ns > sl_wall_now().ns + SL_SECOND;
+            is_quiet =
+                !service->playing && !service->pending.any &&
+                sl_autoplay_next_change(&service->autoplay).ns > sl_wall_now().ns + SL_SECOND;
         }
         pthread_mutex_unlock(&service->lock);
         sl_sleep_until(SL_NANOS(now + (is_quiet ? QUIET_TICK : TICK)));
@@ -164,15 +165,15 @@ static void notice_a_step(const sl_service *service, int64_t *offset)
     *offset += step;
 }
 
-static void *keep_house(void *context)
+static void *run_folder_thread(void *context)
 {
     sl_service *service = context;
     int64_t wall_offset = 0;
     for (int64_t next_look = 0; !service->closing;) {
         int64_t now = sl_monotonic_now().ns;
         if (atomic_exchange(&service->reload_asked, false))
-            sl_service_order(service, &(sl_order){.verb = SL_DO_RELOAD}, "a signal",
-                             &(sl_error){0});
+            sl_service_execute(service, &(sl_request){.verb = SL_VERB_RELOAD}, "a signal",
+                               &(sl_error){0});
         notice_a_step(service, &wall_offset);
         if (now >= next_look) {
             sl_reload_watch_folder(service);
@@ -201,7 +202,7 @@ static bool open_journal(sl_service *service, sl_error *err)
 
 static bool start(sl_service *service, sl_error *err)
 {
-    void *(*const jobs[])(void *) = {keep_agenda, keep_house};
+    void *(*const jobs[])(void *) = {run_autoplay_thread, run_folder_thread};
     service->alive_at = sl_monotonic_now().ns;
     for (size_t i = 0; i < SL_COUNT(jobs); i++, service->thread_count++)
         if (!sl_thread_start(&service->threads[i], "agenda", 0, jobs[i], service, NULL, err))
@@ -218,8 +219,9 @@ sl_service *sl_service_open(const sl_service_settings *settings, sl_error *err)
     pthread_mutex_init(&service->reloading, NULL);
     pthread_mutex_init(&service->lock, NULL);
     pthread_mutex_init(&service->viewing, NULL);
-    if (((service->muted = json_object()) || sl_out_of_memory(err)) && sl_rig_read(service, err) &&
-        open_journal(service, err) && sl_rig_open(service, err) && start(service, err))
+    if (((service->muted = json_object()) || sl_out_of_memory(err)) &&
+        sl_playback_read(service, err) && open_journal(service, err) &&
+        sl_playback_open(service, err) && start(service, err))
         return service;
     sl_service_close(service);
     return NULL;
@@ -233,13 +235,13 @@ void sl_service_close(sl_service *service)
     service->closing = true;
     while (service->thread_count > 0)
         pthread_join(service->threads[--service->thread_count], NULL);
-    sl_web_close(service->web);
+    sl_http_close(service->http);
     sl_remote_close(service->remote);
     if (service->started && service->player) {
-        sl_memory_store_last(service);
+        sl_resume_store_last(service);
         sl_note(service->log, "the service has stopped");
     }
-    sl_rig_close(service);
+    sl_playback_close(service);
     sl_state_file_close(service->state_file);
     sl_journal_close(service->journal);
     json_decref(service->muted);

@@ -9,52 +9,51 @@
 #include "engine/venue/rules.h"
 
 typedef struct {
-    char name[SL_PIECE_NAME_SIZE];
+    char name[SL_SHOW_NAME_SIZE];
     char trouble[256]; /* why it cannot play; or empty */
     bool is_playlist;
     sl_show *show;       /* NULL for a playlist */
     size_t first, count; /* its items on the timeline */
     struct timespec written;
     sl_part part; /* once they are placed */
-} sl_piece;
+} sl_entry;
 
 typedef struct {
-    sl_piece *pieces; /* shows by name, and then playlists */
+    sl_entry *entries; /* shows by name, and then playlists */
     size_t count;
     sl_show **timeline;
     size_t timeline_count;
     sl_show *blank; /* stands in, where there is nothing else */
     uint8_t fingerprint[16];
-} sl_repertoire;
+} sl_library;
 
 /* A file that cannot play is listed with its trouble, and is no failure. */
-sl_repertoire *sl_repertoire_open(const char *folder, const sl_house *house, const sl_log *log,
-                                  sl_error *err);
+sl_library *sl_library_open(const char *folder, const sl_rules *rules, const sl_log *log,
+                            sl_error *err);
 
 /* Takes NULL too. */
-void sl_repertoire_close(sl_repertoire *repertoire);
+void sl_library_close(sl_library *library);
 
 /* The fingerprint that it would have if it were opened now. */
-bool sl_repertoire_fingerprint(const char *folder, const sl_house *house, uint8_t fingerprint[16],
-                               sl_error *err);
+bool sl_library_fingerprint(const char *folder, const sl_rules *rules, uint8_t fingerprint[16],
+                            sl_error *err);
 
 /* Takes the parts from a playlist that was made of its timeline. */
-void sl_repertoire_place(sl_repertoire *repertoire, const sl_playlist *playlist);
+void sl_library_place(sl_library *library, const sl_playlist *playlist);
 
 /* The piece of that name; failing that with ".show" added, or in another case. NULL if there is
  * none, or it cannot play. */
-const sl_piece *sl_repertoire_find(const sl_repertoire *repertoire, const char *name,
-                                   sl_error *err);
+const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_error *err);
 
 /* Whether its file has been changed or replaced since it was opened. */
-bool sl_piece_is_stale(const sl_piece *piece);
+bool sl_entry_is_stale(const sl_entry *entry);
 
 /* The piece that a move plays, or NULL. */
-const sl_piece *sl_repertoire_playing(const sl_repertoire *repertoire, const sl_move *move);
+const sl_entry *sl_library_playing(const sl_library *library, const sl_move *move);
 
 /* Warns of each show that the venue file `path` names and that cannot play. Fails with the first.
  */
-bool sl_repertoire_check(const sl_repertoire *repertoire, const sl_house *house, const char *path,
-                         const sl_log *log, sl_error *err);
+bool sl_library_check(const sl_library *library, const sl_rules *rules, const char *path,
+                      const sl_log *log, sl_error *err);
 
 #endif

@@ -6,19 +6,19 @@
 #include "service/state.h"
 
 /* For json_decref(). */
-json_t *sl_memory_take(sl_service *service);
+json_t *sl_resume_take(sl_service *service);
 
 /* Puts it in the state file. The last leaves out what is playing, since the service ends on
  * purpose.
  */
-void sl_memory_store(sl_service *service);
-void sl_memory_store_last(sl_service *service);
+void sl_resume_store(sl_service *service);
+void sl_resume_store_last(sl_service *service);
 
 /* For a player with nothing loaded. Takes NULL too. */
-void sl_memory_restore(sl_service *service, json_t *memory);
+void sl_resume_restore(sl_service *service, json_t *saved);
 
 /* The same with what the last run stored. Returns whether that can be trusted. */
-bool sl_memory_recall(sl_service *service);
+bool sl_resume_recall(sl_service *service);
 
 /* The levels by name, and the names of the muted tracks. */
 json_t *sl_levels_to_json(const sl_mix *mix);

@@ -42,25 +42,25 @@ bool sl_service_stands(sl_service *service, sl_error *err);
 /* Has it reload in a moment, and log how that went. */
 void sl_service_ask_reload(sl_service *service);
 
-typedef enum { SL_DONE, SL_BAD_ORDER, SL_NO_SUCH_THING, SL_NOT_NOW } sl_outcome;
+typedef enum { SL_DONE, SL_BAD_REQUEST, SL_NO_SUCH_THING, SL_NOT_NOW } sl_outcome;
 
 /* For an order that must wait its turn: call it as the order comes. It waits for nothing. Disarming
  * and blackout take effect here, and cancel every order to arm that was heard before. */
-void sl_service_hear(sl_service *service, sl_order *order);
+void sl_service_hear(sl_service *service, sl_request *request);
 
 /* For a client that says which status it acted on, by that status's ticket, and how many
  * milliseconds after getting it. Call it before hearing the order. False if the order was delayed
  * on its way, or overtaken by a stop or a blackout. Those two are never refused. */
-bool sl_service_check_ticket(sl_service *service, sl_order *order, const char *ticket, int64_t age,
-                             sl_error *err);
+bool sl_service_check_ticket(sl_service *service, sl_request *request, const char *ticket,
+                             int64_t age, sl_error *err);
 
 /* Waits a moment until a blackout that has been heard is on the disk. It takes no lock that an
  * order can hold. */
 void sl_service_store_blackout(sl_service *service);
 
 /* `from` says who gave it, for the log. Disarming and blackout act before it waits for anything. */
-sl_outcome sl_service_order(sl_service *service, const sl_order *order, const char *from,
-                            sl_error *err);
+sl_outcome sl_service_execute(sl_service *service, const sl_request *request, const char *from,
+                              sl_error *err);
 
 /* Each of these is for json_decref(), and NULL if it cannot be had. The OpenAPI file describes
  * them. The status tells of the last order as if it had landed already. */

@@ -21,9 +21,9 @@ typedef struct {
 /* What the agenda has given ahead of its time. */
 typedef struct {
     bool any;
-    sl_agenda before;
+    sl_autoplay before;
     sl_samples first;
-    const sl_piece *piece; /* that the last of it starts, or NULL */
+    const sl_entry *entry; /* that the last of it starts, or NULL */
     sl_move move;
     sl_cause cause;
 } sl_pending;
@@ -33,7 +33,7 @@ struct sl_service {
     sl_journal *journal;
     sl_state_file *state_file;
     const sl_log *log;
-    sl_web *web;
+    sl_http *http;
     pthread_t threads[2];
     size_t thread_count;
     atomic_bool closing, reload_asked;
@@ -47,21 +47,21 @@ struct sl_service {
     uint8_t refused[16]; /* and when it last could not be taken up */
 
     pthread_mutex_t lock;
-    sl_wiring *wiring;
-    sl_house *house;
-    sl_repertoire *repertoire;
+    sl_config *config;
+    sl_rules *rules;
+    sl_library *library;
     sl_player *player; /* NULL once it is lost */
     sl_error lost;
     sl_device_claims claims;
-    sl_agenda agenda;
-    sl_transport transport; /* a copy, to work on */
-    sl_samples landing;     /* of the last order */
-    sl_samples latest;      /* of the last move of all */
+    sl_autoplay autoplay;
+    sl_transport transport;  /* a copy, to work on */
+    sl_samples effective_at; /* of the last order */
+    sl_samples latest;       /* of the last move of all */
     sl_pending pending;
     sl_mix mix;
     json_t *muted; /* an object with a key for each name, whether or not a show has it just now */
-    const sl_piece *on_stage; /* when it was last looked at */
-    sl_lateness *lateness;    /* for each port */
+    const sl_entry *playing; /* when it was last looked at */
+    sl_lateness *lateness;   /* for each port */
     int64_t seconds, starts;
 
     pthread_mutex_t viewing;
@@ -71,21 +71,21 @@ struct sl_service {
 /* How things stand at a running sample. With the lock held, and a player. */
 typedef struct {
     sl_move move;
-    const sl_piece *piece; /* or NULL */
+    const sl_entry *entry; /* or NULL */
     sl_samples position;   /* in it */
     sl_nanos time;         /* Unix time */
-} sl_standing;
+} sl_playhead;
 
-sl_moment sl_service_now(sl_service *service);
+sl_timestamp sl_service_now(sl_service *service);
 
 /* Now, or at `run` if that is later. */
-sl_standing sl_service_standing(sl_service *service, sl_samples run);
+sl_playhead sl_service_playhead(sl_service *service, sl_samples run);
 
 /* Gives the player a command. With the lock held. */
 sl_move sl_service_command(sl_service *service, sl_command command);
 
 /* Takes the steps that the agenda has now. With the lock held. */
-void sl_service_follow_agenda(sl_service *service);
+void sl_service_run_autoplay(sl_service *service);
 
 /* Takes back the steps that have not landed, so that an order need not wait behind them, and cannot
  * replace them. Follow the agenda after the order. With the lock held. */

@@ -25,12 +25,12 @@ static bool parse(const char *text, sl_ticket *ticket)
     return true;
 }
 
-bool sl_ticket_check(const char *text, int64_t age, sl_ticket now, const sl_order *order,
+bool sl_ticket_check(const char *text, int64_t age, sl_ticket now, const sl_request *request,
                      sl_error *err)
 {
-    sl_verb verb = order->verb;
+    sl_verb verb = request->verb;
     sl_ticket then;
-    if (sl_order_darkens(order) || verb == SL_DO_STOP)
+    if (sl_request_darkens(request) || verb == SL_VERB_STOP)
         return true;
     if (!parse(text, &then) || then.millis > now.millis)
         return sl_fail(err, "its ticket is not from this service's status");
@@ -39,8 +39,8 @@ bool sl_ticket_check(const char *text, int64_t age, sl_ticket now, const sl_orde
         return sl_fail(err,
                        "it was held up on its way for %.1f s; give it again if it is still wanted",
                        (double)delay / 1000);
-    if (verb == SL_DO_ARM && then.epoch != now.epoch)
+    if (verb == SL_VERB_ARM && then.epoch != now.epoch)
         return sl_fail(err, "a blackout came after it");
-    bool starts = verb == SL_DO_PLAY || verb == SL_DO_AUTO || verb == SL_DO_SCHEDULE;
+    bool starts = verb == SL_VERB_PLAY || verb == SL_VERB_AUTO || verb == SL_VERB_SCHEDULE;
     return !starts || then.stops == now.stops || sl_fail(err, "a stop came after it");
 }

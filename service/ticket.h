@@ -20,7 +20,7 @@ sl_ticket_label sl_ticket_text(sl_ticket ticket);
 
 /* `now` is what a ticket would say at this moment, and `age` how many milliseconds the client had
  * held its own. False if the order must be refused. */
-bool sl_ticket_check(const char *text, int64_t age, sl_ticket now, const sl_order *order,
+bool sl_ticket_check(const char *text, int64_t age, sl_ticket now, const sl_request *request,
                      sl_error *err);
 
 #endif

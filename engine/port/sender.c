@@ -50,11 +50,11 @@ typedef struct {
     sl_nanos any, precise; /* the next wakes, on the running count's timescale */
     sl_port *precise_port;
     bool has_lasers;
-} agenda;
+} wakes;
 
-static agenda next_wakes(const sl_pacer *pacer)
+static wakes next_wakes(const sl_pacer *pacer)
 {
-    agenda next = {.any = {SL_NEVER}, .precise = {SL_NEVER}};
+    wakes next = {.any = {SL_NEVER}, .precise = {SL_NEVER}};
     for (size_t i = 0; i < pacer->port_count; i++) {
         sl_wake wake = sl_port_wake(pacer->ports[i]);
         next.any.ns = sl_min(next.any.ns, wake.time.ns);
@@ -68,7 +68,7 @@ static agenda next_wakes(const sl_pacer *pacer)
 }
 
 /* A packet reaches the wire about halfway through the call that sends it, so that starts early. */
-static void send_on_time(sl_pacer *pacer, agenda next, const sl_clock_map *map)
+static void send_on_time(sl_pacer *pacer, wakes next, const sl_clock_map *map)
 {
     sl_nanos deadline = {sl_clock_monotonic(map, next.precise).ns + 1};
     spin_until(SL_NANOS(deadline.ns - sl_min(pacer->send_cost.ns / 2, EARLIEST)));
@@ -79,7 +79,7 @@ static void send_on_time(sl_pacer *pacer, agenda next, const sl_clock_map *map)
     spin_until(deadline);
 }
 
-static void wait_for(sl_pacer *pacer, agenda next, const sl_clock_map *map, sl_nanos *last_spin)
+static void wait_for(sl_pacer *pacer, wakes next, const sl_clock_map *map, sl_nanos *last_spin)
 {
     int64_t now = now_on(map).ns;
     int64_t spin =
@@ -141,7 +141,7 @@ static void *run(void *context)
         pacer->turned = sl_monotonic_now().ns;
         for (size_t i = 0; i < pacer->port_count; i++)
             sl_port_build(pacer->ports[i], now_on(&map));
-        agenda next = next_wakes(pacer);
+        wakes next = next_wakes(pacer);
         if (next.any.ns == SL_NEVER)
             break;
         sl_clock_read(pacer->clock, &map);

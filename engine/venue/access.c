@@ -9,11 +9,11 @@ enum { SHORTEST_TOKEN = 16, OSC_PORT = 8481, TEXT_PORT = 8482, HALF_LEVEL = 128 
 
 static bool add_sender(char *text, void *context, sl_error *err)
 {
-    sl_door *door = context;
-    if (door->sender_count == SL_MOST_SENDERS)
+    sl_endpoint *endpoint = context;
+    if (endpoint->sender_count == SL_MOST_SENDERS)
         return sl_fail(err, "there are over %d; a network is written 192.0.2.0/24",
                        SL_MOST_SENDERS);
-    sl_subnet *subnet = &door->senders[door->sender_count++];
+    sl_subnet *subnet = &endpoint->senders[endpoint->sender_count++];
     char *slash = strchr(text, '/');
     if (slash)
         *slash++ = '\0';
@@ -27,7 +27,7 @@ static bool add_sender(char *text, void *context, sl_error *err)
     return ok;
 }
 
-bool sl_door_admits(const sl_door *door, const sl_address *sender)
+bool sl_endpoint_admits(const sl_endpoint *endpoint, const sl_address *sender)
 {
     static const uint8_t mapped[12] = {[10] = 0xFF, 0xFF};
     sl_address plain = *sender;
@@ -35,17 +35,18 @@ bool sl_door_admits(const sl_door *door, const sl_address *sender)
         plain = (sl_address){.family = SL_IPV4};
         memcpy(plain.bytes, sender->bytes + sizeof mapped, 4);
     }
-    for (const sl_subnet *at = door->senders; at < door->senders + door->sender_count; at++) {
+    for (const sl_subnet *at = endpoint->senders; at < endpoint->senders + endpoint->sender_count;
+         at++) {
         bool same = at->address.family == plain.family;
         for (int bit = 0; same && bit < at->bits; bit++)
             same = !((at->address.bytes[bit / 8] ^ plain.bytes[bit / 8]) & 0x80 >> bit % 8);
         if (same)
             return true;
     }
-    return door->sender_count == 0 && sl_address_is_loopback(&plain);
+    return endpoint->sender_count == 0 && sl_address_is_loopback(&plain);
 }
 
-static bool doors_equal(const sl_door *a, const sl_door *b)
+static bool endpoints_equal(const sl_endpoint *a, const sl_endpoint *b)
 {
     bool same = a->open == b->open && a->may_arm == b->may_arm &&
                 sl_address_equal(&a->listen, &b->listen) && a->sender_count == b->sender_count;
@@ -57,36 +58,37 @@ static bool doors_equal(const sl_door *a, const sl_door *b)
 
 bool sl_remote_access_equal(const sl_remote_access *a, const sl_remote_access *b)
 {
-    bool same = doors_equal(&a->osc, &b->osc) && doors_equal(&a->text, &b->text) &&
+    bool same = endpoints_equal(&a->osc, &b->osc) && endpoints_equal(&a->text, &b->text) &&
                 strcmp(a->dmx_input, b->dmx_input) == 0 && a->trigger_count == b->trigger_count;
     for (size_t i = 0; same && i < a->trigger_count; i++) {
         const sl_dmx_trigger *ours = &a->triggers[i];
         const sl_dmx_trigger *theirs = &b->triggers[i];
         same = ours->universe == theirs->universe && ours->slot == theirs->slot &&
                ours->low == theirs->low && ours->high == theirs->high &&
-               memcmp(&ours->order, &theirs->order, sizeof ours->order) == 0;
+               memcmp(&ours->request, &theirs->request, sizeof ours->request) == 0;
     }
     return same;
 }
 
-static bool read_door(sl_door *door, sl_yaml *yaml, const yaml_node_t *node, uint16_t port,
-                      sl_error *err)
+static bool read_endpoint(sl_endpoint *endpoint, sl_yaml *yaml, const yaml_node_t *node,
+                          uint16_t port, sl_error *err)
 {
     enum { LISTEN, ALLOW, MAY_ARM, KEYS };
     static const char *const keys[KEYS] = {"listen", "allow", "may_arm"};
     yaml_node_t *values[KEYS];
     char listen[64] = "127.0.0.1";
-    door->open = node != NULL;
+    endpoint->open = node != NULL;
     if (!node)
         return true;
     if (!sl_yaml_fields(yaml, node, keys, KEYS, values, err) ||
         !sl_yaml_copy(values[LISTEN], keys[LISTEN], listen, sizeof listen, err) ||
-        !sl_yaml_words(yaml, values[ALLOW], keys[ALLOW], add_sender, door, err) ||
-        !sl_yaml_bool(values[MAY_ARM], keys[MAY_ARM], &door->may_arm, err))
+        !sl_yaml_words(yaml, values[ALLOW], keys[ALLOW], add_sender, endpoint, err) ||
+        !sl_yaml_bool(values[MAY_ARM], keys[MAY_ARM], &endpoint->may_arm, err))
         return false;
-    if (!sl_address_parse(listen, port, &door->listen, err))
+    if (!sl_address_parse(listen, port, &endpoint->listen, err))
         return sl_yaml_key_failed(values[LISTEN], keys[LISTEN], err);
-    return door->sender_count || (!values[ALLOW] && sl_address_is_loopback(&door->listen)) ||
+    return endpoint->sender_count ||
+           (!values[ALLOW] && sl_address_is_loopback(&endpoint->listen)) ||
            sl_fail(err, "line %d: say who may send, as in 'allow: [192.0.2.30, 192.0.2.64/26]'",
                    sl_yaml_line(node));
 }
@@ -123,9 +125,9 @@ static bool read_trigger(sl_dmx_trigger *trigger, sl_yaml *yaml, const yaml_node
     if (values[LEVEL] && !(sl_parse_range(texts[LEVEL], &trigger->low, &trigger->high, err) &&
                            (trigger->high <= UINT8_MAX || sl_fail(err, "levels go up to 255"))))
         return sl_yaml_key_failed(values[LEVEL], keys[LEVEL], err);
-    sl_order *order = &trigger->order;
-    return (sl_order_from_line(order, texts[DO], err) &&
-            ((order->verb != SL_DO_ARM && order->verb != SL_DO_RELOAD) ||
+    sl_request *request = &trigger->request;
+    return (sl_request_from_line(request, texts[DO], err) &&
+            ((request->verb != SL_VERB_ARM && request->verb != SL_VERB_RELOAD) ||
              sl_fail(err, "anybody on the network can send DMX, so it cannot arm or reload"))) ||
            sl_yaml_key_failed(values[DO], keys[DO], err);
 }
@@ -160,10 +162,10 @@ static bool read_dmx(sl_remote_access *remote, sl_yaml *yaml, const yaml_node_t 
 
 static bool add_host(char *text, void *context, sl_error *err)
 {
-    sl_web_access *web = context;
-    if (web->host_count == SL_MOST_HOSTS)
+    sl_http_access *http = context;
+    if (http->host_count == SL_MOST_HOSTS)
         return sl_fail(err, "there are over %d", SL_MOST_HOSTS);
-    sl_copy_name(web->hosts[web->host_count++], sizeof web->hosts[0], text);
+    sl_copy_name(http->hosts[http->host_count++], sizeof http->hosts[0], text);
     return !strpbrk(text, ":/ *") ||
            sl_fail(err, "'%s' is not a plain host name, such as lagoon.example.org", text);
 }
@@ -182,9 +184,9 @@ bool sl_access_read(sl_access *access, sl_yaml *yaml, const yaml_node_t *node, c
              sl_yaml_key_failed(values[LISTEN], keys[LISTEN], err)) &&
             sl_yaml_path(values[TOKEN_FILE], keys[TOKEN_FILE], path, access->token_file,
                          sizeof access->token_file, err) &&
-            sl_yaml_words(yaml, values[HOSTS], keys[HOSTS], add_host, &access->web, err) &&
-            read_door(&access->remote.osc, yaml, values[OSC], OSC_PORT, err) &&
-            read_door(&access->remote.text, yaml, values[TEXT], TEXT_PORT, err) &&
+            sl_yaml_words(yaml, values[HOSTS], keys[HOSTS], add_host, &access->http, err) &&
+            read_endpoint(&access->remote.osc, yaml, values[OSC], OSC_PORT, err) &&
+            read_endpoint(&access->remote.text, yaml, values[TEXT], TEXT_PORT, err) &&
             (!values[DMX] || read_dmx(&access->remote, yaml, values[DMX], err)));
 }
 

@@ -20,12 +20,12 @@ typedef struct {
     sl_address listen;
     sl_subnet senders[SL_MOST_SENDERS];
     size_t sender_count;
-} sl_door;
+} sl_endpoint;
 
 /* Gives its order when the slot's level comes into the range. */
 typedef struct {
     int64_t universe, slot, low, high;
-    sl_order order;
+    sl_request request;
     int line;
 } sl_dmx_trigger;
 
@@ -33,10 +33,10 @@ typedef struct {
     char token[SL_TOKEN_SIZE];      /* empty if none is asked for */
     char hosts[SL_MOST_HOSTS][256]; /* names by which the panel may be reached */
     size_t host_count;
-} sl_web_access;
+} sl_http_access;
 
 typedef struct {
-    sl_door osc, text;
+    sl_endpoint osc, text;
     char dmx_input[256]; /* its spec; empty if there is none */
     sl_dmx_trigger triggers[SL_MOST_TRIGGERS];
     size_t trigger_count;
@@ -44,7 +44,7 @@ typedef struct {
 
 typedef struct {
     char listen[64], token_file[4096]; /* empty where the file is silent */
-    sl_web_access web;                 /* without its token */
+    sl_http_access http;               /* without its token */
     sl_remote_access remote;
 } sl_access;
 
@@ -55,7 +55,7 @@ bool sl_access_read(sl_access *access, sl_yaml *yaml, const yaml_node_t *node, c
 /* Whatever lines they stand on. */
 bool sl_remote_access_equal(const sl_remote_access *a, const sl_remote_access *b);
 
-bool sl_door_admits(const sl_door *door, const sl_address *sender);
+bool sl_endpoint_admits(const sl_endpoint *endpoint, const sl_address *sender);
 
 /* Reads the first line of a file. */
 bool sl_token_read(char token[SL_TOKEN_SIZE], const char *path, sl_error *err);

@@ -48,52 +48,52 @@ bool sl_parse_level(const char *text, uint16_t *level, sl_error *err)
     return true;
 }
 
-static bool check(const sl_order *order, sl_error *err)
+static bool check(const sl_request *request, sl_error *err)
 {
-    const sl_verb_info *verb = &verbs[order->verb];
+    const sl_verb_info *verb = &verbs[request->verb];
     for (size_t i = 0; i < verb->needed; i++)
-        if (!order->values[i][0])
+        if (!request->values[i][0])
             return sl_fail(err, "'%s' is missing: %s %s", verb->parameters[i], verb->name,
                            verb->usage);
-    switch (order->verb) {
-    case SL_DO_PLAY:
-    case SL_DO_LOAD:
-        return !order->values[1][0] || sl_parse_bool(order->values[1], &(bool){0}, err);
-    case SL_DO_LOOP:
-    case SL_DO_SCHEDULE:
-        return sl_parse_bool(order->values[0], &(bool){0}, err);
-    case SL_DO_LEVEL:
-        return sl_parse_choice(order->values[0], SL_MASTER_NAMES, &(int){0}, err) &&
-               sl_parse_level(order->values[1], &(uint16_t){0}, err);
+    switch (request->verb) {
+    case SL_VERB_PLAY:
+    case SL_VERB_LOAD:
+        return !request->values[1][0] || sl_parse_bool(request->values[1], &(bool){0}, err);
+    case SL_VERB_LOOP:
+    case SL_VERB_SCHEDULE:
+        return sl_parse_bool(request->values[0], &(bool){0}, err);
+    case SL_VERB_LEVEL:
+        return sl_parse_choice(request->values[0], SL_MASTER_NAMES, &(int){0}, err) &&
+               sl_parse_level(request->values[1], &(uint16_t){0}, err);
     default:
         return true;
     }
 }
 
-bool sl_order_named(sl_order *order, const char *name, sl_error *err)
+bool sl_request_named(sl_request *request, const char *name, sl_error *err)
 {
     char shown[32];
     sl_copy_name(shown, sizeof shown, name);
     sl_hint hint = sl_hint_for(shown);
-    for (*order = (sl_order){0}; order->verb < SL_VERB_COUNT; order->verb++) {
-        if (strcasecmp(name, verbs[order->verb].name) == 0)
+    for (*request = (sl_request){0}; request->verb < SL_VERB_COUNT; request->verb++) {
+        if (strcasecmp(name, verbs[request->verb].name) == 0)
             return true;
-        sl_hint_offer(&hint, verbs[order->verb].name);
+        sl_hint_offer(&hint, verbs[request->verb].name);
     }
     return sl_fail(err, "there is no command '%s'; %s", shown, sl_hint_advice(&hint));
 }
 
-static bool set_value(sl_order *order, size_t index, const char *text, sl_error *err)
+static bool set_value(sl_request *request, size_t index, const char *text, sl_error *err)
 {
-    sl_copy_name(order->values[index], sizeof order->values[index], text);
-    return strlen(text) < sizeof order->values[index] ||
-           sl_fail(err, "'%s' is too long", verbs[order->verb].parameters[index]);
+    sl_copy_name(request->values[index], sizeof request->values[index], text);
+    return strlen(text) < sizeof request->values[index] ||
+           sl_fail(err, "'%s' is too long", verbs[request->verb].parameters[index]);
 }
 
 /* Nothing that comes with such an order can stand in its way. */
-static bool goes_dark(const sl_order *order)
+static bool goes_dark(const sl_request *request)
 {
-    return order->verb == SL_DO_BLACKOUT || order->verb == SL_DO_DISARM;
+    return request->verb == SL_VERB_BLACKOUT || request->verb == SL_VERB_DISARM;
 }
 
 /* Ends the first word, and returns what follows it. */
@@ -114,7 +114,7 @@ static char *unquoted(char *text)
     return text + 1;
 }
 
-bool sl_order_from_line(sl_order *order, const char *line, sl_error *err)
+bool sl_request_from_line(sl_request *request, const char *line, sl_error *err)
 {
     char copy[SL_LONGEST_LINE + 1];
     if (strlen(line) > SL_LONGEST_LINE)
@@ -122,43 +122,43 @@ bool sl_order_from_line(sl_order *order, const char *line, sl_error *err)
     sl_format(copy, sizeof copy, "%s", line);
     char *name = sl_trim(copy);
     char *rest = cut_word(name, " \t");
-    if (!sl_order_named(order, name, err))
+    if (!sl_request_named(request, name, err))
         return false;
-    const sl_verb_info *verb = &verbs[order->verb];
-    if (order->verb == SL_DO_ARM && (strcmp(rest, "0") == 0 || strcasecmp(rest, "off") == 0))
-        order->verb = SL_DO_DISARM;
-    if (*rest && !verb->spoken && !goes_dark(order))
+    const sl_verb_info *verb = &verbs[request->verb];
+    if (request->verb == SL_VERB_ARM && (strcmp(rest, "0") == 0 || strcasecmp(rest, "off") == 0))
+        request->verb = SL_VERB_DISARM;
+    if (*rest && !verb->spoken && !goes_dark(request))
         return sl_fail(err, "nothing follows '%s'", verb->name);
     for (size_t i = 0; i < verb->spoken; i++) {
         char *word = rest;
         rest = i + 1 < verb->spoken ? cut_word(word, " \t") : rest;
-        if (!set_value(order, i, unquoted(word), err))
+        if (!set_value(request, i, unquoted(word), err))
             return false;
     }
-    return check(order, err);
+    return check(request, err);
 }
 
-static bool set_json_value(sl_order *order, size_t index, const json_t *value, sl_error *err)
+static bool set_json_value(sl_request *request, size_t index, const json_t *value, sl_error *err)
 {
     char number[48];
     double real = json_number_value(value);
     if (json_is_string(value) && *json_string_value(value))
-        return set_value(order, index, json_string_value(value), err);
+        return set_value(request, index, json_string_value(value), err);
     if (json_is_boolean(value))
-        return set_value(order, index, json_is_true(value) ? "on" : "off", err);
+        return set_value(request, index, json_is_true(value) ? "on" : "off", err);
     if (!json_is_number(value) || real < 0 || real > 1e9)
         return sl_fail(err, "'%s' must be text, a number from 0 up, true or false",
-                       verbs[order->verb].parameters[index]);
+                       verbs[request->verb].parameters[index]);
     long long millionths = llround(real * 1e6);
     sl_format(number, sizeof number, "%lld", millionths / 1000000);
     if (millionths % 1000000)
         sl_append(number, sizeof number, ".%06lld", millionths % 1000000);
-    return set_value(order, index, number, err);
+    return set_value(request, index, number, err);
 }
 
-bool sl_order_from_json(sl_order *order, json_t *object, sl_error *err)
+bool sl_request_from_json(sl_request *request, json_t *object, sl_error *err)
 {
-    const sl_verb_info *verb = &verbs[order->verb];
+    const sl_verb_info *verb = &verbs[request->verb];
     const char *key = NULL;
     json_t *value = NULL;
     if (object && !json_is_object(object))
@@ -174,33 +174,34 @@ bool sl_order_from_json(sl_order *order, json_t *object, sl_error *err)
         if (index == SL_MOST_PARAMETERS)
             return sl_fail(err, "%s has no key '%.40s'; try '%s'", verb->name, key,
                            verb->parameters[0]);
-        if (!set_json_value(order, index, value, err))
+        if (!set_json_value(request, index, value, err))
             return false;
     }
-    return check(order, err);
+    return check(request, err);
 }
 
-bool sl_order_from_osc(sl_order *order, const sl_osc_message *message, bool *released,
-                       sl_error *err)
+bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, bool *released,
+                         sl_error *err)
 {
     static const char prefix[] = "/showlock/";
     char address[SL_LONGEST_LINE];
     bool prefixed = strncasecmp(message->address, prefix, strlen(prefix)) == 0;
     sl_copy_name(address, sizeof address, message->address + (prefixed ? strlen(prefix) : 1));
     char *rest = cut_word(address, "/");
-    if (!sl_order_named(order, address, err))
+    if (!sl_request_named(request, address, err))
         return false;
-    const sl_verb_info *verb = &verbs[order->verb];
+    const sl_verb_info *verb = &verbs[request->verb];
     const char *first = message->count && !*rest ? message->arguments[0].text : rest;
-    if (order->verb == SL_DO_ARM && strcmp(first, "0") == 0) /* a key switch that is turned off */
-        order->verb = SL_DO_DISARM;
-    if (goes_dark(order))
+    if (request->verb == SL_VERB_ARM &&
+        strcmp(first, "0") == 0) /* a key switch that is turned off */
+        request->verb = SL_VERB_DISARM;
+    if (goes_dark(request))
         return true;
     size_t filled = 0;
     for (; *rest && filled < verb->spoken; filled++) {
         char *word = rest;
         rest = cut_word(word, "/");
-        if (!set_value(order, filled, word, err))
+        if (!set_value(request, filled, word, err))
             return false;
     }
     if (*rest)
@@ -209,15 +210,15 @@ bool sl_order_from_osc(sl_order *order, const sl_osc_message *message, bool *rel
     for (; used < message->count && filled < verb->spoken &&
            (filled < verb->needed || !message->arguments[used].is_number);
          used++)
-        if (!set_value(order, filled++, message->arguments[used].text, err))
+        if (!set_value(request, filled++, message->arguments[used].text, err))
             return false;
     bool is_button = used < message->count && message->arguments[used].is_number;
     if (used + is_button < message->count)
         return sl_fail(err, "there are too many arguments for %s %s", verb->name, verb->usage);
     *released = is_button && strcmp(message->arguments[used].text, "0") == 0;
-    if (*released && order->verb == SL_DO_MUTE) { /* a toggle */
-        order->verb = SL_DO_UNMUTE;
+    if (*released && request->verb == SL_VERB_MUTE) { /* a toggle */
+        request->verb = SL_VERB_UNMUTE;
         *released = false;
     }
-    return check(order, err);
+    return check(request, err);
 }

@@ -23,44 +23,44 @@ enum {
     CONTROL
 };
 
-static const char *const keys[SL_HOUSE_KEY_COUNT] = {SL_HOUSE_KEYS};
+static const char *const keys[SL_RULES_KEY_COUNT] = {SL_RULES_KEYS};
 
-static bool read_mention(sl_mention *mention, yaml_node_t *node, const char *key, sl_error *err)
+static bool read_show_ref(sl_show_ref *ref, yaml_node_t *node, const char *key, sl_error *err)
 {
-    mention->line = node ? sl_yaml_line(node) : 0;
-    return sl_yaml_copy(node, key, mention->text, sizeof mention->text, err);
+    ref->line = node ? sl_yaml_line(node) : 0;
+    return sl_yaml_copy(node, key, ref->text, sizeof ref->text, err);
 }
 
 static bool read_playlist(sl_show_list *list, sl_yaml *yaml, const yaml_node_pair_t *pair,
                           sl_error *err)
 {
     const yaml_node_t *shows = yaml_document_get_node(&yaml->document, pair->value);
-    bool ok = read_mention(&list->name, yaml_document_get_node(&yaml->document, pair->key),
-                           "a playlist's name", err) &&
+    bool ok = read_show_ref(&list->name, yaml_document_get_node(&yaml->document, pair->key),
+                            "a playlist's name", err) &&
               sl_yaml_list(shows, "a playlist", &list->count, err) &&
               ((list->count && list->name.text[0]) ||
                sl_fail(err, "line %d: a playlist needs a name and a show", list->name.line)) &&
               (list->shows = sl_alloc(list->count, sizeof *list->shows, err));
     for (size_t i = 0; ok && i < list->count; i++)
-        ok = read_mention(&list->shows[i], sl_yaml_item(yaml, shows, i), "a show", err);
+        ok = read_show_ref(&list->shows[i], sl_yaml_item(yaml, shows, i), "a show", err);
     return ok;
 }
 
-static bool read_playlists(sl_house *house, sl_yaml *yaml, const yaml_node_t *node, sl_error *err)
+static bool read_playlists(sl_rules *rules, sl_yaml *yaml, const yaml_node_t *node, sl_error *err)
 {
     if (node->type != YAML_MAPPING_NODE)
         return sl_fail(err, "line %d: playlists are written 'NAME: [SHOW, SHOW]'",
                        sl_yaml_line(node));
     const yaml_node_pair_t *pairs = node->data.mapping.pairs.start;
     size_t count = (size_t)(node->data.mapping.pairs.top - pairs);
-    if (!(house->playlists = sl_alloc(count, sizeof *house->playlists, err)))
+    if (!(rules->playlists = sl_alloc(count, sizeof *rules->playlists, err)))
         return false;
     for (size_t i = 0; i < count; i++) {
-        sl_show_list *list = &house->playlists[house->playlist_count++];
+        sl_show_list *list = &rules->playlists[rules->playlist_count++];
         if (!read_playlist(list, yaml, &pairs[i], err))
             return false;
         for (size_t k = 0; k < i; k++)
-            if (strcasecmp(house->playlists[k].name.text, list->name.text) == 0)
+            if (strcasecmp(rules->playlists[k].name.text, list->name.text) == 0)
                 return sl_fail(err, "line %d: two playlists are named '%s'", list->name.line,
                                list->name.text);
     }
@@ -76,7 +76,7 @@ static bool read_choice(yaml_node_t *const *values, size_t key, const char *choi
             sl_yaml_key_failed(values[key], keys[key], err));
 }
 
-static bool read_ending(sl_house *house, yaml_node_t *const *values, sl_error *err)
+static bool read_ending(sl_rules *rules, yaml_node_t *const *values, sl_error *err)
 {
     sl_timebase base = {48000, {24, 1}};
     int at_end = values[FADE] ? SL_REST_FADE : SL_REST_HOLD;
@@ -88,44 +88,44 @@ static bool read_ending(sl_house *house, yaml_node_t *const *values, sl_error *e
     if (text && !(sl_parse_time(text, base, &fade, err) &&
                   (at_end == SL_REST_FADE || sl_fail(err, "it goes with 'at_end: fade'"))))
         return sl_yaml_key_failed(values[FADE], keys[FADE], err);
-    house->at_end = (sl_rest)at_end;
-    house->fade = text ? sl_nanos_of(fade, base.rate) : SL_NANOS(USUAL_FADE);
+    rules->at_end = (sl_rest)at_end;
+    rules->fade = text ? sl_nanos_of(fade, base.rate) : SL_NANOS(USUAL_FADE);
     return true;
 }
 
-sl_house *sl_house_read(sl_yaml *yaml, yaml_node_t *const values[SL_HOUSE_KEY_COUNT],
+sl_rules *sl_rules_read(sl_yaml *yaml, yaml_node_t *const values[SL_RULES_KEY_COUNT],
                         const char *path, sl_error *err)
 {
-    sl_house *house = sl_alloc(1, sizeof *house, err);
+    sl_rules *rules = sl_alloc(1, sizeof *rules, err);
     int resume = 0;
-    bool ok = house &&
-              sl_yaml_copy(values[TIMEZONE], keys[TIMEZONE], house->timezone,
-                           sizeof house->timezone, err) &&
-              (!values[TIMEZONE] || sl_zone_is_known(house->timezone, err) ||
+    bool ok = rules &&
+              sl_yaml_copy(values[TIMEZONE], keys[TIMEZONE], rules->timezone,
+                           sizeof rules->timezone, err) &&
+              (!values[TIMEZONE] || sl_zone_is_known(rules->timezone, err) ||
                sl_yaml_key_failed(values[TIMEZONE], keys[TIMEZONE], err)) &&
-              (!values[PLAYLISTS] || read_playlists(house, yaml, values[PLAYLISTS], err)) &&
-              read_mention(&house->idle, values[IDLE], keys[IDLE], err) &&
-              read_ending(house, values, err) &&
-              sl_schedule_read(&house->schedule, yaml, values[SCHEDULE], values[CLOSED],
+              (!values[PLAYLISTS] || read_playlists(rules, yaml, values[PLAYLISTS], err)) &&
+              read_show_ref(&rules->idle, values[IDLE], keys[IDLE], err) &&
+              read_ending(rules, values, err) &&
+              sl_schedule_read(&rules->schedule, yaml, values[SCHEDULE], values[CLOSED],
                                values[LOCATION], err) &&
               read_choice(values, RESUME, "all|schedule", &resume, err) &&
-              sl_yaml_bool(values[ARM_AT_START], keys[ARM_AT_START], &house->arm_at_start, err) &&
-              sl_access_read(&house->access, yaml, values[CONTROL], path, err);
+              sl_yaml_bool(values[ARM_AT_START], keys[ARM_AT_START], &rules->arm_at_start, err) &&
+              sl_access_read(&rules->access, yaml, values[CONTROL], path, err);
     if (!ok) {
-        sl_house_free(house);
+        sl_rules_free(rules);
         return NULL;
     }
-    house->forgets_orders = resume != 0;
-    return house;
+    rules->resumes_schedule_only = resume != 0;
+    return rules;
 }
 
-void sl_house_free(sl_house *house)
+void sl_rules_free(sl_rules *rules)
 {
-    if (!house)
+    if (!rules)
         return;
-    for (size_t i = 0; i < house->playlist_count; i++)
-        free(house->playlists[i].shows);
-    free(house->playlists);
-    sl_schedule_free(&house->schedule);
-    free(house);
+    for (size_t i = 0; i < rules->playlist_count; i++)
+        free(rules->playlists[i].shows);
+    free(rules->playlists);
+    sl_schedule_free(&rules->schedule);
+    free(rules);
 }

@@ -6,13 +6,13 @@
 #include "timeline/transport.h"
 
 typedef struct {
-    char text[SL_PIECE_NAME_SIZE];
+    char text[SL_SHOW_NAME_SIZE];
     int line;
-} sl_mention; /* of a show */
+} sl_show_ref; /* of a show */
 
 typedef struct {
-    sl_mention name;
-    sl_mention *shows;
+    sl_show_ref name;
+    sl_show_ref *shows;
     size_t count;
 } sl_show_list;
 
@@ -20,26 +20,26 @@ typedef struct {
     char timezone[64]; /* empty for the system's */
     sl_show_list *playlists;
     size_t playlist_count;
-    sl_mention idle;
+    sl_show_ref idle;
     sl_rest at_end;
     sl_nanos fade;
     sl_schedule schedule;
-    bool forgets_orders; /* after a crash, only the schedule is rejoined */
+    bool resumes_schedule_only; /* after a crash, only the schedule is rejoined */
     bool arm_at_start;
     sl_access access;
-} sl_house;
+} sl_rules;
 
-#define SL_HOUSE_KEYS                                                                              \
+#define SL_RULES_KEYS                                                                              \
     "timezone", "location", "playlists", "idle", "at_end", "fade", "schedule", "closed", "resume", \
         "arm_at_start", "control"
 
-enum { SL_HOUSE_KEY_COUNT = 11 };
+enum { SL_RULES_KEY_COUNT = 11 };
 
 /* From the values of those keys, in the file `path`. Errors name the line. */
-sl_house *sl_house_read(sl_yaml *yaml, yaml_node_t *const values[SL_HOUSE_KEY_COUNT],
+sl_rules *sl_rules_read(sl_yaml *yaml, yaml_node_t *const values[SL_RULES_KEY_COUNT],
                         const char *path, sl_error *err);
 
 /* Takes NULL too. */
-void sl_house_free(sl_house *house);
+void sl_rules_free(sl_rules *rules);
 
 #endif

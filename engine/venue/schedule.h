@@ -4,7 +4,7 @@
 
 #include "engine/venue/calendar.h"
 
-enum { SL_PIECE_NAME_SIZE = 256 };
+enum { SL_SHOW_NAME_SIZE = 256 };
 
 typedef enum { SL_MIDNIGHT, SL_SUNRISE, SL_SUNSET } sl_day_mark;
 
@@ -24,7 +24,7 @@ typedef struct {
 
 /* One entry. Its days are those on which it begins. */
 typedef struct {
-    char name[SL_PIECE_NAME_SIZE]; /* of a show or a playlist */
+    char name[SL_SHOW_NAME_SIZE]; /* of a show or a playlist */
     int line;
     unsigned weekdays; /* a bit for each, from Monday */
     sl_dates dates, except;
@@ -33,31 +33,31 @@ typedef struct {
     int64_t every; /* seconds between starts, up to and at `until`; or 0 */
     bool loop;     /* without a gap, until `until` */
     sl_day_time until;
-} sl_booking;
+} sl_schedule_entry;
 
 typedef struct {
-    sl_booking *bookings;
+    sl_schedule_entry *entries;
     size_t count;
     sl_dates closed;
     sl_place place;
 } sl_schedule;
 
 typedef struct {
-    const sl_booking *booking; /* NULL if there is no such slot */
-    sl_nanos start, until;     /* the latter of a loop */
-} sl_slot;
+    const sl_schedule_entry *entry; /* NULL if there is no such slot */
+    sl_nanos start, until;          /* the latter of a loop */
+} sl_occurrence;
 
 /* Where two start together, the later entry counts. */
 
 /* The show, other than a loop, that started last at or before `time`. */
-sl_slot sl_schedule_last_show(const sl_schedule *schedule, sl_nanos time);
+sl_occurrence sl_schedule_last_show(const sl_schedule *schedule, sl_nanos time);
 
 /* Of the loops that run at `time`, the one that started last. */
-sl_slot sl_schedule_loop(const sl_schedule *schedule, sl_nanos time);
+sl_occurrence sl_schedule_loop(const sl_schedule *schedule, sl_nanos time);
 
 /* The slot that follows `after`, looking so many days ahead. Loops come before the shows that start
  * with them. Give a slot with no booking for the first that starts later than its time. */
-sl_slot sl_schedule_next(const sl_schedule *schedule, sl_slot after, int days);
+sl_occurrence sl_schedule_next(const sl_schedule *schedule, sl_occurrence after, int days);
 
 void sl_schedule_free(sl_schedule *schedule);
 

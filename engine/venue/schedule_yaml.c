@@ -79,11 +79,11 @@ static bool parse_day_time(char *text, void *context, sl_error *err)
 
 static bool add_time(char *text, void *context, sl_error *err)
 {
-    sl_booking *booking = context;
-    sl_day_time *times = sl_grow(booking->times, booking->time_count, sizeof *times, err);
+    sl_schedule_entry *entry = context;
+    sl_day_time *times = sl_grow(entry->times, entry->time_count, sizeof *times, err);
     if (times)
-        booking->times = times;
-    return times && parse_day_time(text, &times[booking->time_count++], err);
+        entry->times = times;
+    return times && parse_day_time(text, &times[entry->time_count++], err);
 }
 
 static bool parse_weekday(const char *text, int *day, sl_error *err)
@@ -138,24 +138,25 @@ static bool add_dates(char *text, void *context, sl_error *err)
     return true;
 }
 
-static bool check_booking(const sl_booking *booking, bool has_until, bool has_place, sl_error *err)
+static bool check_entry(const sl_schedule_entry *entry, bool has_until, bool has_place,
+                        sl_error *err)
 {
-    bool needs_sun = has_until && booking->until.mark != SL_MIDNIGHT;
-    for (size_t i = 0; i < booking->time_count; i++)
-        needs_sun |= booking->times[i].mark != SL_MIDNIGHT;
-    if (!booking->name[0] || !booking->time_count)
+    bool needs_sun = has_until && entry->until.mark != SL_MIDNIGHT;
+    for (size_t i = 0; i < entry->time_count; i++)
+        needs_sun |= entry->times[i].mark != SL_MIDNIGHT;
+    if (!entry->name[0] || !entry->time_count)
         return sl_fail(err, "an entry needs 'play' and 'at'");
-    if (booking->loop && booking->every)
+    if (entry->loop && entry->every)
         return sl_fail(err, "an entry has 'loop' or 'every', and not both");
-    if (has_until != (booking->loop || booking->every))
+    if (has_until != (entry->loop || entry->every))
         return sl_fail(err, has_until ? "'until' goes with 'every' or 'loop'"
                                       : "'every' and 'loop' need 'until'");
     return !needs_sun || has_place ||
            sl_fail(err, "sunrise and sunset need the venue's 'location: [LATITUDE, LONGITUDE]'");
 }
 
-static bool read_booking(sl_booking *booking, sl_yaml *yaml, const yaml_node_t *node,
-                         bool has_place, sl_error *err)
+static bool read_entry(sl_schedule_entry *entry, sl_yaml *yaml, const yaml_node_t *node,
+                       bool has_place, sl_error *err)
 {
     enum { PLAY, AT, DAYS, DATES, EXCEPT, EVERY, UNTIL, LOOP, KEYS };
     static const char *const keys[KEYS] = {"play",   "at",    "days",  "dates",
@@ -163,28 +164,28 @@ static bool read_booking(sl_booking *booking, sl_yaml *yaml, const yaml_node_t *
     yaml_node_t *values[KEYS];
     char every[64] = "";
     char until[64] = "";
-    booking->line = sl_yaml_line(node);
-    bool ok =
-        sl_yaml_fields(yaml, node, keys, KEYS, values, err) && sl_yaml_no_blanks(yaml, node, err) &&
-        sl_yaml_copy(values[PLAY], keys[PLAY], booking->name, sizeof booking->name, err) &&
-        sl_yaml_words(yaml, values[AT], keys[AT], add_time, booking, err) &&
-        sl_yaml_words(yaml, values[DAYS], keys[DAYS], add_weekdays, &booking->weekdays, err) &&
-        sl_yaml_words(yaml, values[DATES], keys[DATES], add_dates, &booking->dates, err) &&
-        sl_yaml_words(yaml, values[EXCEPT], keys[EXCEPT], add_dates, &booking->except, err) &&
-        sl_yaml_bool(values[LOOP], keys[LOOP], &booking->loop, err) &&
-        sl_yaml_copy(values[EVERY], keys[EVERY], every, sizeof every, err) &&
-        sl_yaml_copy(values[UNTIL], keys[UNTIL], until, sizeof until, err) &&
-        (!values[EVERY] || parse_span(every, &booking->every, err) ||
-         sl_yaml_key_failed(values[EVERY], keys[EVERY], err)) &&
-        (!values[UNTIL] || parse_day_time(until, &booking->until, err) ||
-         sl_yaml_key_failed(values[UNTIL], keys[UNTIL], err));
+    entry->line = sl_yaml_line(node);
+    bool ok = sl_yaml_fields(yaml, node, keys, KEYS, values, err) &&
+              sl_yaml_no_blanks(yaml, node, err) &&
+              sl_yaml_copy(values[PLAY], keys[PLAY], entry->name, sizeof entry->name, err) &&
+              sl_yaml_words(yaml, values[AT], keys[AT], add_time, entry, err) &&
+              sl_yaml_words(yaml, values[DAYS], keys[DAYS], add_weekdays, &entry->weekdays, err) &&
+              sl_yaml_words(yaml, values[DATES], keys[DATES], add_dates, &entry->dates, err) &&
+              sl_yaml_words(yaml, values[EXCEPT], keys[EXCEPT], add_dates, &entry->except, err) &&
+              sl_yaml_bool(values[LOOP], keys[LOOP], &entry->loop, err) &&
+              sl_yaml_copy(values[EVERY], keys[EVERY], every, sizeof every, err) &&
+              sl_yaml_copy(values[UNTIL], keys[UNTIL], until, sizeof until, err) &&
+              (!values[EVERY] || parse_span(every, &entry->every, err) ||
+               sl_yaml_key_failed(values[EVERY], keys[EVERY], err)) &&
+              (!values[UNTIL] || parse_day_time(until, &entry->until, err) ||
+               sl_yaml_key_failed(values[UNTIL], keys[UNTIL], err));
     if (!ok)
         return false;
     if (!values[DAYS])
-        booking->weekdays = EVERY_DAY;
-    if (values[DATES] && !booking->dates.count) /* an empty list is no day, and not every day */
-        booking->weekdays = 0;
-    return check_booking(booking, values[UNTIL], has_place, err) || sl_yaml_failed(node, err);
+        entry->weekdays = EVERY_DAY;
+    if (values[DATES] && !entry->dates.count) /* an empty list is no day, and not every day */
+        entry->weekdays = 0;
+    return check_entry(entry, values[UNTIL], has_place, err) || sl_yaml_failed(node, err);
 }
 
 typedef struct {
@@ -213,9 +214,9 @@ bool sl_schedule_read(sl_schedule *schedule, sl_yaml *yaml, yaml_node_t *entries
         return sl_fail(err, "line %d: location: it is degrees north and east, as in [48.27, 7.72]",
                        sl_yaml_line(location));
     schedule->place = (sl_place){place.degrees[0], place.degrees[1]};
-    bool ok = (schedule->bookings = sl_alloc(count, sizeof(sl_booking), err));
+    bool ok = (schedule->entries = sl_alloc(count, sizeof(sl_schedule_entry), err));
     for (size_t i = 0; ok && i < count; i++)
-        ok = read_booking(&schedule->bookings[schedule->count++], yaml,
-                          sl_yaml_item(yaml, entries, i), location, err);
+        ok = read_entry(&schedule->entries[schedule->count++], yaml, sl_yaml_item(yaml, entries, i),
+                        location, err);
     return ok;
 }

@@ -203,12 +203,12 @@ bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
         OUTPUT_OFFSET,
         SCREEN_OFFSET,
         PLUGINS,
-        HOUSE,
-        KEYS = HOUSE + SL_HOUSE_KEY_COUNT
+        RULES,
+        KEYS = RULES + SL_RULES_KEY_COUNT
     };
     static const char *const keys[KEYS] = {
         "outputs", "out",           "clock",         "reference", "group",      "arm_delay",
-        "lead_in", "output_offset", "screen_offset", "plugins",   SL_HOUSE_KEYS};
+        "lead_in", "output_offset", "screen_offset", "plugins",   SL_RULES_KEYS};
     yaml_node_t *values[KEYS];
     sl_yaml yaml = {0};
     const yaml_node_t *root = sl_yaml_load(&yaml, path, err);
@@ -226,7 +226,7 @@ bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
               read_text(values[SCREEN_OFFSET], keys[SCREEN_OFFSET], is_time, &venue->screen_offset,
                         err) &&
               read_plugins(&yaml, values[PLUGINS], venue, path, err) &&
-              (venue->house = sl_house_read(&yaml, values + HOUSE, path, err));
+              (venue->rules = sl_rules_read(&yaml, values + RULES, path, err));
     sl_yaml_free(&yaml);
     if (!ok)
         err->kind = SL_ERROR_FAILED;
@@ -269,7 +269,7 @@ void sl_venue_free(sl_venue *venue)
     free(venue->screen_offset);
     sl_plugins_free(venue->plugins);
     sl_file_set_free(&venue->files);
-    sl_house_free(venue->house);
+    sl_rules_free(venue->rules);
     *venue = (sl_venue){0};
 }
 

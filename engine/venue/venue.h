@@ -13,7 +13,7 @@ typedef struct {
         *screen_offset; /* NULL where the file is silent */
     sl_plugin *plugins;
     sl_file_set files; /* the venue file and the plug-ins */
-    sl_house *house;   /* NULL until a file is read */
+    sl_rules *rules;   /* NULL until a file is read */
 } sl_venue;
 
 /* Fills a zeroed venue, which keeps `path`. The outputs' settings are checked when they are opened.

@@ -27,30 +27,30 @@ typedef struct MHD_Connection connection;
 typedef struct MHD_Response response;
 
 /* A request reads the rules without a lock, so those that are replaced stay until the end. */
-typedef struct rules {
-    sl_web_access access;
-    struct rules *older;
-} rules;
+typedef struct access_version {
+    sl_http_access access;
+    struct access_version *older;
+} access_version;
 
-struct sl_web {
+struct sl_http {
     sl_service *service;
     sl_journal *journal;
     sl_address address;
     struct MHD_Daemon *daemon;
     atomic_int streams, waiting, generation;
     atomic_bool closing;
-    rules *_Atomic rules;
+    access_version *_Atomic access_version;
     _Atomic int64_t next_complaint;
 };
 
 typedef struct {
     char body[LARGEST_BODY];
-    size_t size;    /* of all that was sent */
-    sl_order order; /* where it has been heard already */
-} request;
+    size_t size;        /* of all that was sent */
+    sl_request request; /* where it has been heard already */
+} exchange;
 
 typedef struct {
-    sl_web *web;
+    sl_http *http;
     int generation;
     sl_events events;
 } stream;
@@ -150,7 +150,7 @@ static sl_address_label sender_of(connection *from)
 static ssize_t read_stream(void *context, uint64_t offset, char *to, size_t room)
 {
     stream *self = context;
-    while (!self->web->closing && self->generation == self->web->generation) {
+    while (!self->http->closing && self->generation == self->http->generation) {
         size_t size = sl_events_read(&self->events, to, room);
         if (size)
             return (ssize_t)size;
@@ -162,21 +162,21 @@ static ssize_t read_stream(void *context, uint64_t offset, char *to, size_t room
 static void free_stream(void *context)
 {
     stream *self = context;
-    self->web->streams--;
+    self->http->streams--;
     sl_events_free(&self->events);
     free(self);
 }
 
-static enum MHD_Result reply_events(sl_web *web, connection *to)
+static enum MHD_Result reply_events(sl_http *http, connection *to)
 {
     stream *self = calloc(1, sizeof *self);
     if (!self)
         return MHD_NO;
-    int64_t last = sl_journal_last_id(web->journal);
+    int64_t last = sl_journal_last_id(http->journal);
     int64_t told = argument(to, "after", number_in(header(to, "Last-Event-ID"), last));
-    *self =
-        (stream){web, web->generation, {web->service, web->journal, .told = sl_min(told, last)}};
-    response *content = ++web->streams > MOST_STREAMS
+    *self = (stream){
+        http, http->generation, {http->service, http->journal, .told = sl_min(told, last)}};
+    response *content = ++http->streams > MOST_STREAMS
                             ? NULL
                             : MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, LARGEST_BODY,
                                                                 read_stream, self, free_stream);
@@ -186,11 +186,11 @@ static enum MHD_Result reply_events(sl_web *web, connection *to)
     return refuse(to, MHD_HTTP_SERVICE_UNAVAILABLE, "too many streams of events are open");
 }
 
-static enum MHD_Result reply_metrics(sl_web *web, connection *to)
+static enum MHD_Result reply_metrics(sl_http *http, connection *to)
 {
     char *text = NULL;
     size_t size = 0;
-    json_t *status = sl_service_status(web->service);
+    json_t *status = sl_service_status(http->service);
     FILE *file = status ? open_memstream(&text, &size) : NULL;
     if (file)
         sl_metrics_write(file, status);
@@ -204,7 +204,8 @@ static enum MHD_Result reply_metrics(sl_web *web, connection *to)
     return result;
 }
 
-static enum MHD_Result obey(sl_web *web, connection *from, sl_order *order, const request *asked)
+static enum MHD_Result run_request(sl_http *http, connection *from, sl_request *request,
+                                   const exchange *asked)
 {
     static const unsigned statuses[] = {MHD_HTTP_OK, MHD_HTTP_BAD_REQUEST, MHD_HTTP_NOT_FOUND,
                                         MHD_HTTP_CONFLICT};
@@ -212,28 +213,29 @@ static enum MHD_Result obey(sl_web *web, connection *from, sl_order *order, cons
     sl_error why;
     char sender[80];
     /* Nothing that comes with it can stand in the way of going dark. */
-    bool has_body = asked->size && !sl_order_darkens(order);
+    bool has_body = asked->size && !sl_request_darkens(request);
     json_t *body =
         has_body ? json_loadb(asked->body, asked->size, JSON_REJECT_DUPLICATES, &fault) : NULL;
     bool ok = (body || !has_body || sl_fail(&why, "the body is not JSON: %s", fault.text)) &&
-              sl_order_from_json(order, body, &why);
+              sl_request_from_json(request, body, &why);
     json_decref(body);
     sl_format(sender, sizeof sender, "%s by HTTP", sender_of(from).text);
     const char *ticket = MHD_lookup_connection_value(from, MHD_GET_ARGUMENT_KIND, "ticket");
     if (ok && ticket &&
-        !sl_service_check_ticket(web->service, order, ticket, argument(from, "age", 0), &why)) {
-        sl_warn(sl_journal_log(web->journal), "%s, from %s, is refused: %s",
-                sl_verb_info_of(order->verb)->name, sender, why.text);
+        !sl_service_check_ticket(http->service, request, ticket, argument(from, "age", 0), &why)) {
+        sl_warn(sl_journal_log(http->journal), "%s, from %s, is refused: %s",
+                sl_verb_info_of(request->verb)->name, sender, why.text);
         return refuse(from, MHD_HTTP_CONFLICT, why.text);
     }
-    order->heard |= asked->order.heard;
-    sl_outcome outcome = ok ? sl_service_order(web->service, order, sender, &why) : SL_BAD_ORDER;
-    return outcome == SL_DONE ? reply_json(from, sl_service_status(web->service))
+    request->heard |= asked->request.heard;
+    sl_outcome outcome =
+        ok ? sl_service_execute(http->service, request, sender, &why) : SL_BAD_REQUEST;
+    return outcome == SL_DONE ? reply_json(from, sl_service_status(http->service))
                               : refuse(from, statuses[outcome], why.text);
 }
 
-static enum MHD_Result answer_api(sl_web *web, connection *from, const char *name, bool reads,
-                                  const request *asked)
+static enum MHD_Result answer_api(sl_http *http, connection *from, const char *name, bool reads,
+                                  const exchange *asked)
 {
     static const struct {
         const char *name;
@@ -248,38 +250,38 @@ static enum MHD_Result answer_api(sl_web *web, connection *from, const char *nam
     size_t page = 0;
     while (page < SL_COUNT(pages) && strcmp(name, pages[page].name) != 0)
         page++;
-    sl_order order;
+    sl_request request;
     sl_error why;
-    bool is_order = sl_order_named(&order, name, &why) && order.verb != SL_DO_STATUS;
-    if (is_order && asked)
-        return obey(web, from, &order, asked);
+    bool is_command = sl_request_named(&request, name, &why) && request.verb != SL_VERB_STATUS;
+    if (is_command && asked)
+        return run_request(http, from, &request, asked);
     if (page == SL_COUNT(pages))
-        return is_order ? refuse_method(from, "POST")
-                        : refuse(from, MHD_HTTP_NOT_FOUND,
-                                 "there is no such path; see " API "openapi.json");
+        return is_command ? refuse_method(from, "POST")
+                          : refuse(from, MHD_HTTP_NOT_FOUND,
+                                   "there is no such path; see " API "openapi.json");
     if (!reads)
-        return refuse_method(from, is_order ? "GET, POST" : "GET");
+        return refuse_method(from, is_command ? "GET, POST" : "GET");
     if (pages[page].describe)
-        return reply_json(from, pages[page].describe(web->service));
+        return reply_json(from, pages[page].describe(http->service));
     if (strcmp(name, "view") == 0)
-        return reply_json(from, sl_service_view(web->service, argument(from, "universe", 0)));
+        return reply_json(from, sl_service_view(http->service, argument(from, "universe", 0)));
     if (strcmp(name, "log") == 0)
         return reply_json(from,
                           json_pack("{so}", "entries",
-                                    sl_journal_entries(web->journal, argument(from, "after", 0))));
-    return reply_events(web, from);
+                                    sl_journal_entries(http->journal, argument(from, "after", 0))));
+    return reply_events(http, from);
 }
 
 /* A panel that has not been given its token yet is no news. */
-static unsigned judge(sl_web *web, connection *from, bool is_public, sl_error *why)
+static unsigned judge(sl_http *http, connection *from, bool is_public, sl_error *why)
 {
-    sl_web_headers headers = {header(from, "Host"), header(from, "Origin"),
-                              header(from, "Sec-Fetch-Site"), header(from, "Authorization")};
-    unsigned refusal = sl_web_judge(&web->rules->access, headers, is_public, why);
+    sl_http_headers headers = {header(from, "Host"), header(from, "Origin"),
+                               header(from, "Sec-Fetch-Site"), header(from, "Authorization")};
+    unsigned refusal = sl_http_authorize(&http->access_version->access, headers, is_public, why);
     if ((refusal == MHD_HTTP_FORBIDDEN || (refusal && headers.authorization)) &&
-        sl_monotonic_now().ns >= web->next_complaint) {
-        web->next_complaint = sl_monotonic_now().ns + COMPLAINT_INTERVAL;
-        sl_warn(sl_journal_log(web->journal), "a request from %s is refused: %s",
+        sl_monotonic_now().ns >= http->next_complaint) {
+        http->next_complaint = sl_monotonic_now().ns + COMPLAINT_INTERVAL;
+        sl_warn(sl_journal_log(http->journal), "a request from %s is refused: %s",
                 sender_of(from).text, why->text);
     }
     return refusal;
@@ -291,53 +293,53 @@ static bool is_api(const char *path)
 }
 
 /* A blackout acts as soon as its headers are in, whatever becomes of its body. */
-static enum MHD_Result begin_request(sl_web *web, connection *from, const char *path,
+static enum MHD_Result begin_request(sl_http *http, connection *from, const char *path,
                                      const char *method, void **state)
 {
     sl_error why;
-    sl_order order = {0};
-    unsigned refusal = judge(web, from, sl_panel_find(path, &(sl_panel_file){0}), &why);
+    sl_request request = {0};
+    unsigned refusal = judge(http, from, sl_panel_find(path, &(sl_panel_file){0}), &why);
     if (refusal)
         return refuse(from, refusal, why.text);
     if (strcmp(method, "POST") == 0 && is_api(path) &&
-        sl_order_named(&order, path + strlen(API), &why) && sl_order_darkens(&order))
-        sl_service_hear(web->service, &order);
+        sl_request_named(&request, path + strlen(API), &why) && sl_request_darkens(&request))
+        sl_service_hear(http->service, &request);
     if (number_in(header(from, "Content-Length"), 0) > MOST_DISCARDED)
         return refuse(from, MHD_HTTP_CONTENT_TOO_LARGE, "the body is over 4096 bytes");
-    request *asked = *state = calloc(1, sizeof *asked);
+    exchange *asked = *state = calloc(1, sizeof *asked);
     if (asked)
-        asked->order = order;
+        asked->request = request;
     return asked ? MHD_YES : MHD_NO;
 }
 
-static enum MHD_Result answer_from_service(sl_web *web, connection *from, const char *path,
-                                           const char *method, const request *asked)
+static enum MHD_Result answer_from_service(sl_http *http, connection *from, const char *path,
+                                           const char *method, const exchange *asked)
 {
     bool reads = strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0;
     if (is_api(path))
-        return answer_api(web, from, path + strlen(API), reads,
+        return answer_api(http, from, path + strlen(API), reads,
                           strcmp(method, "POST") == 0 ? asked : NULL);
     if (strcmp(path, "/metrics") != 0)
         return refuse(from, MHD_HTTP_NOT_FOUND, "there is no such path");
-    return reads ? reply_metrics(web, from) : refuse_method(from, "GET");
+    return reads ? reply_metrics(http, from) : refuse_method(from, "GET");
 }
 
-static enum MHD_Result refuse_as_busy(sl_web *web, connection *from, const request *asked)
+static enum MHD_Result refuse_as_busy(sl_http *http, connection *from, const exchange *asked)
 {
-    if (asked->order.heard)
-        sl_service_store_blackout(web->service);
+    if (asked->request.heard)
+        sl_service_store_blackout(http->service);
     return refuse(from, MHD_HTTP_SERVICE_UNAVAILABLE,
-                  asked->order.heard ? "too many requests are waiting, but lasers are dark"
-                                     : "too many requests are waiting");
+                  asked->request.heard ? "too many requests are waiting, but lasers are dark"
+                                       : "too many requests are waiting");
 }
 
 static enum MHD_Result answer(void *context, connection *from, const char *path, const char *method,
                               const char *version, const char *data, size_t *size, void **state)
 {
-    sl_web *web = context;
-    request *asked = *state;
+    sl_http *http = context;
+    exchange *asked = *state;
     if (!asked)
-        return begin_request(web, from, path, method, state);
+        return begin_request(http, from, path, method, state);
     if (*size) {
         if (asked->size + *size <= LARGEST_BODY)
             memcpy(asked->body + asked->size, data, *size);
@@ -354,10 +356,10 @@ static enum MHD_Result answer(void *context, connection *from, const char *path,
                            MHD_create_response_from_buffer(file.bytes.left, (void *)file.bytes.at,
                                                            MHD_RESPMEM_PERSISTENT))
                    : refuse_method(from, "GET");
-    enum MHD_Result result = ++web->waiting > MOST_WAITING
-                                 ? refuse_as_busy(web, from, asked)
-                                 : answer_from_service(web, from, path, method, asked);
-    web->waiting--;
+    enum MHD_Result result = ++http->waiting > MOST_WAITING
+                                 ? refuse_as_busy(http, from, asked)
+                                 : answer_from_service(http, from, path, method, asked);
+    http->waiting--;
     return result;
 }
 
@@ -368,7 +370,7 @@ static void end_request(void *context, connection *from, void **state,
     *state = NULL;
 }
 
-bool sl_web_check(const char *listen, const sl_web_access *access, sl_error *err)
+bool sl_http_check(const char *listen, const sl_http_access *access, sl_error *err)
 {
     sl_address address;
     if (!sl_address_parse(listen, SL_USUAL_PORT, &address, err)) {
@@ -382,64 +384,64 @@ bool sl_web_check(const char *listen, const sl_web_access *access, sl_error *err
                      sl_address_text(&address).text);
 }
 
-sl_web *sl_web_open(sl_service *service, sl_journal *journal, const char *listen,
-                    const sl_web_access *access, sl_error *err)
+sl_http *sl_http_open(sl_service *service, sl_journal *journal, const char *listen,
+                      const sl_http_access *access, sl_error *err)
 {
-    sl_web *web = sl_alloc(1, sizeof *web, err);
-    if (!web)
+    sl_http *http = sl_alloc(1, sizeof *http, err);
+    if (!http)
         return NULL;
-    web->service = service;
-    web->journal = journal;
-    int fd = sl_web_admit(web, access, err) &&
-                     sl_address_parse(listen, SL_USUAL_PORT, &web->address, err)
-                 ? sl_tcp_listen(&web->address, err)
+    http->service = service;
+    http->journal = journal;
+    int fd = sl_http_admit(http, access, err) &&
+                     sl_address_parse(listen, SL_USUAL_PORT, &http->address, err)
+                 ? sl_tcp_listen(&http->address, err)
                  : -1;
     if (fd >= 0)
-        web->daemon = MHD_start_daemon(
+        http->daemon = MHD_start_daemon(
             MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION | MHD_USE_ITC, 0, NULL,
-            NULL, answer, web, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_CONNECTION_LIMIT,
+            NULL, answer, http, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_CONNECTION_LIMIT,
             (unsigned)MOST_CLIENTS, MHD_OPTION_PER_IP_CONNECTION_LIMIT,
             (unsigned)MOST_FROM_ONE_HOST, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_SECONDS,
             MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)LARGEST_HEADERS,
             MHD_OPTION_NOTIFY_COMPLETED, end_request, NULL, MHD_OPTION_END);
-    if (web->daemon)
-        return web;
+    if (http->daemon)
+        return http;
     if (fd >= 0)
         sl_fail(err, "cannot start the HTTP server");
-    sl_web_close(web);
+    sl_http_close(http);
     return NULL;
 }
 
-void sl_web_close(sl_web *web)
+void sl_http_close(sl_http *http)
 {
-    if (!web)
+    if (!http)
         return;
-    web->closing = true;
-    if (web->daemon)
-        MHD_stop_daemon(web->daemon);
-    for (rules *at = web->rules, *older; at; at = older) {
+    http->closing = true;
+    if (http->daemon)
+        MHD_stop_daemon(http->daemon);
+    for (access_version *at = http->access_version, *older; at; at = older) {
         older = at->older;
         free(at);
     }
-    free(web);
+    free(http);
 }
 
-bool sl_web_admit(sl_web *web, const sl_web_access *access, sl_error *err)
+bool sl_http_admit(sl_http *http, const sl_http_access *access, sl_error *err)
 {
-    rules *old = web->rules;
+    access_version *old = http->access_version;
     if (old && memcmp(&old->access, access, sizeof *access) == 0)
         return true;
-    rules *next = sl_alloc(1, sizeof *next, err);
+    access_version *next = sl_alloc(1, sizeof *next, err);
     if (!next)
         return false;
     memcpy(&next->access, access, sizeof *access);
     next->older = old;
-    web->rules = next;
-    web->generation += old && strcmp(old->access.token, access->token) != 0;
+    http->access_version = next;
+    http->generation += old && strcmp(old->access.token, access->token) != 0;
     return true;
 }
 
-sl_address_label sl_web_address(const sl_web *web)
+sl_address_label sl_http_address(const sl_http *http)
 {
-    return sl_address_text(&web->address);
+    return sl_address_text(&http->address);
 }

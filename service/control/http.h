@@ -6,20 +6,20 @@
 #include "service/journal.h"
 #include "service/service.h"
 
-typedef struct sl_web sl_web;
+typedef struct sl_http sl_http;
 
 /* Whether it may listen there: beyond loopback, only with a token. */
-bool sl_web_check(const char *listen, const sl_web_access *access, sl_error *err);
+bool sl_http_check(const char *listen, const sl_http_access *access, sl_error *err);
 
-sl_web *sl_web_open(sl_service *service, sl_journal *journal, const char *listen,
-                    const sl_web_access *access, sl_error *err);
+sl_http *sl_http_open(sl_service *service, sl_journal *journal, const char *listen,
+                      const sl_http_access *access, sl_error *err);
 
 /* Waits for the requests that are under way. Takes NULL too. */
-void sl_web_close(sl_web *web);
+void sl_http_close(sl_http *http);
 
 /* Replaces the token and the host names. Streams of events end, and so have to ask again. */
-bool sl_web_admit(sl_web *web, const sl_web_access *access, sl_error *err);
+bool sl_http_admit(sl_http *http, const sl_http_access *access, sl_error *err);
 
-sl_address_label sl_web_address(const sl_web *web);
+sl_address_label sl_http_address(const sl_http *http);
 
 #endif

@@ -9,7 +9,7 @@
 
 /* Whoever owns a name can point it at this machine, and their page is then of our origin. Nobody
  * can do that with an address. */
-static bool knows_host(const sl_web_access *access, const char *host)
+static bool knows_host(const sl_http_access *access, const char *host)
 {
     char name[256];
     char own[256] = "";
@@ -26,7 +26,7 @@ static bool knows_host(const sl_web_access *access, const char *host)
            (!name[length] || strcasecmp(name + length, ".local") == 0);
 }
 
-static bool is_own_origin(sl_web_headers headers)
+static bool is_own_origin(sl_http_headers headers)
 {
     const char *site = headers.fetch_site;
     if (site && strcmp(site, "same-origin") != 0 && strcmp(site, "none") != 0)
@@ -38,7 +38,7 @@ static bool is_own_origin(sl_web_headers headers)
            strcasecmp(host + 3, headers.host) == 0;
 }
 
-static bool has_token(const sl_web_access *access, const char *authorization)
+static bool has_token(const sl_http_access *access, const char *authorization)
 {
     static const char scheme[] = "Bearer ";
     char given[SL_TOKEN_SIZE] = "";
@@ -51,8 +51,8 @@ static bool has_token(const sl_web_access *access, const char *authorization)
     return memeql_sec(given, wanted, sizeof given);
 }
 
-unsigned sl_web_judge(const sl_web_access *access, sl_web_headers headers, bool is_public,
-                      sl_error *why)
+unsigned sl_http_authorize(const sl_http_access *access, sl_http_headers headers, bool is_public,
+                           sl_error *why)
 {
     if (headers.host && !knows_host(access, headers.host)) {
         sl_fail(why, "this host name is unknown; use the address, or list the name under "

@@ -7,10 +7,10 @@
 /* Each is NULL if it was not sent. */
 typedef struct {
     const char *host, *origin, *fetch_site, *authorization;
-} sl_web_headers;
+} sl_http_headers;
 
 /* 0 if it does, and otherwise the HTTP status. The panel's own files are `is_public`. */
-unsigned sl_web_judge(const sl_web_access *access, sl_web_headers headers, bool is_public,
-                      sl_error *why);
+unsigned sl_http_authorize(const sl_http_access *access, sl_http_headers headers, bool is_public,
+                           sl_error *why);
 
 #endif

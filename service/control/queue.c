@@ -7,7 +7,7 @@
 
 enum { MOST_WAITING = 512 };
 
-struct sl_errands {
+struct sl_request_queue {
     sl_service *service;
     const sl_log *log;
     pthread_t thread;
@@ -20,11 +20,11 @@ struct sl_errands {
     bool closing;
 };
 
-static bool take_next(sl_errands *self, sl_errand *errand)
+static bool take_next(sl_request_queue *self, sl_queued_request *queued)
 {
     bool found = false;
     pthread_mutex_lock(&self->lock);
-    while (!(found = sl_ring_pop(&self->waiting, errand)) && !self->closing) {
+    while (!(found = sl_ring_pop(&self->waiting, queued)) && !self->closing) {
         self->overflowed = false;
         pthread_cond_wait(&self->changed, &self->lock);
     }
@@ -34,79 +34,79 @@ static bool take_next(sl_errands *self, sl_errand *errand)
 
 static void *run(void *context)
 {
-    sl_errands *self = context;
-    for (sl_errand errand; take_next(self, &errand);) {
-        if (!errand.refused)
-            errand.refused =
-                sl_service_order(self->service, &errand.order, errand.from, &errand.why) != SL_DONE;
-        if (errand.answer)
-            errand.answer(&errand);
+    sl_request_queue *self = context;
+    for (sl_queued_request queued; take_next(self, &queued);) {
+        if (!queued.refused)
+            queued.refused = sl_service_execute(self->service, &queued.request, queued.from,
+                                                &queued.why) != SL_DONE;
+        if (queued.answer)
+            queued.answer(&queued);
     }
     return NULL;
 }
 
-sl_errands *sl_errands_open(sl_service *service, const sl_log *log, sl_error *err)
+sl_request_queue *sl_request_queue_open(sl_service *service, const sl_log *log, sl_error *err)
 {
-    sl_errands *self = sl_alloc(1, sizeof *self, err);
+    sl_request_queue *self = sl_alloc(1, sizeof *self, err);
     if (!self)
         return NULL;
     self->service = service;
     self->log = log;
     pthread_mutex_init(&self->lock, NULL);
     pthread_cond_init(&self->changed, NULL);
-    self->running = sl_ring_init(&self->waiting, MOST_WAITING, sizeof(sl_errand), err) &&
+    self->running = sl_ring_init(&self->waiting, MOST_WAITING, sizeof(sl_queued_request), err) &&
                     sl_thread_start(&self->thread, "orders", 0, run, self, NULL, err);
     if (self->running)
         return self;
-    sl_errands_close(self);
+    sl_request_queue_close(self);
     return NULL;
 }
 
-void sl_errands_finish(sl_errands *errands)
+void sl_request_queue_finish(sl_request_queue *queue)
 {
-    if (!errands)
+    if (!queue)
         return;
-    pthread_mutex_lock(&errands->lock);
-    errands->closing = true;
-    pthread_cond_signal(&errands->changed);
-    pthread_mutex_unlock(&errands->lock);
-    if (errands->running)
-        pthread_join(errands->thread, NULL);
-    errands->running = false;
+    pthread_mutex_lock(&queue->lock);
+    queue->closing = true;
+    pthread_cond_signal(&queue->changed);
+    pthread_mutex_unlock(&queue->lock);
+    if (queue->running)
+        pthread_join(queue->thread, NULL);
+    queue->running = false;
 }
 
-void sl_errands_close(sl_errands *errands)
+void sl_request_queue_close(sl_request_queue *queue)
 {
-    if (!errands)
+    if (!queue)
         return;
-    sl_errands_finish(errands);
-    sl_ring_free(&errands->waiting);
-    pthread_cond_destroy(&errands->changed);
-    pthread_mutex_destroy(&errands->lock);
-    free(errands);
+    sl_request_queue_finish(queue);
+    sl_ring_free(&queue->waiting);
+    pthread_cond_destroy(&queue->changed);
+    pthread_mutex_destroy(&queue->lock);
+    free(queue);
 }
 
-void sl_errands_add(sl_errands *errands, sl_errand errand)
+void sl_request_queue_add(sl_request_queue *queue, sl_queued_request queued)
 {
-    if (!errand.refused)
-        sl_service_hear(errands->service, &errand.order);
-    pthread_mutex_lock(&errands->lock);
-    bool closing = errands->closing;
-    bool waits = !closing && sl_ring_push(&errands->waiting, &errand);
-    bool is_news = !waits && !closing && !errands->overflowed;
-    errands->overflowed |= !waits;
-    pthread_cond_signal(&errands->changed);
-    pthread_mutex_unlock(&errands->lock);
+    if (!queued.refused)
+        sl_service_hear(queue->service, &queued.request);
+    pthread_mutex_lock(&queue->lock);
+    bool closing = queue->closing;
+    bool waits = !closing && sl_ring_push(&queue->waiting, &queued);
+    bool is_news = !waits && !closing && !queue->overflowed;
+    queue->overflowed |= !waits;
+    pthread_cond_signal(&queue->changed);
+    pthread_mutex_unlock(&queue->lock);
     if (is_news)
-        sl_warn(errands->log, "orders come faster than they are carried out, so some are refused");
-    if (waits || !errand.answer)
+        sl_warn(queue->log, "orders come faster than they are carried out, so some are refused");
+    if (waits || !queued.answer)
         return;
-    errand.refused = true;
+    queued.refused = true;
     const char *dark =
-        sl_order_darkens(&errand.order) && errand.order.heard ? ", but lasers are dark" : "";
+        sl_request_darkens(&queued.request) && queued.request.heard ? ", but lasers are dark" : "";
     if (closing)
-        sl_fail(&errand.why, "this way in is closing%s", dark);
+        sl_fail(&queued.why, "this way in is closing%s", dark);
     else
-        sl_fail(&errand.why, "%d orders are waiting already%s", MOST_WAITING, dark);
-    errand.answer(&errand);
+        sl_fail(&queued.why, "%d orders are waiting already%s", MOST_WAITING, dark);
+    queued.answer(&queued);
 }

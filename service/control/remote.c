@@ -38,7 +38,7 @@ struct sl_remote {
     sl_service *service;
     const sl_log *log;
     sl_remote_access access;
-    sl_errands *errands;
+    sl_request_queue *queue;
     sl_triggers *triggers;
     sl_udp osc, text;
     struct pollfd polled[CLIENTS + MOST_CLIENTS];
@@ -58,36 +58,36 @@ static void complain(sl_remote *self, const char *way, const sl_address *from, c
     sl_warn(self->log, "%s from %s is refused: %s", way, sl_address_host(from).text, why);
 }
 
-static bool admits(sl_remote *self, const sl_door *door, const sl_address *from)
+static bool admits(sl_remote *self, const sl_endpoint *endpoint, const sl_address *from)
 {
-    if (sl_door_admits(door, from))
+    if (sl_endpoint_admits(endpoint, from))
         return true;
-    complain(self, door == &self->access.osc ? "OSC" : "text", from,
+    complain(self, endpoint == &self->access.osc ? "OSC" : "text", from,
              "the sender is not under 'allow'");
     return false;
 }
 
-static bool permits(const sl_door *door, const sl_order *order, sl_error *err)
+static bool permits(const sl_endpoint *endpoint, const sl_request *request, sl_error *err)
 {
-    if (order->verb == SL_DO_RELOAD)
+    if (request->verb == SL_VERB_RELOAD)
         return sl_fail(err, "reloading is for HTTP and SIGHUP");
-    return order->verb != SL_DO_ARM || door->may_arm ||
+    return request->verb != SL_VERB_ARM || endpoint->may_arm ||
            sl_fail(err, "arming needs 'may_arm: true' in the venue file");
 }
 
-static void pass_on(sl_remote *self, const sl_door *door, sl_errand *errand)
+static void pass_on(sl_remote *self, const sl_endpoint *endpoint, sl_queued_request *queued)
 {
-    const char *way = door == &self->access.osc ? "OSC" : "text";
-    errand->refused = errand->refused || !permits(door, &errand->order, &errand->why);
-    if (errand->refused)
-        complain(self, way, &errand->peer, errand->why.text);
-    sl_format(errand->from, sizeof errand->from, "%s by %s", sl_address_host(&errand->peer).text,
+    const char *way = endpoint == &self->access.osc ? "OSC" : "text";
+    queued->refused = queued->refused || !permits(endpoint, &queued->request, &queued->why);
+    if (queued->refused)
+        complain(self, way, &queued->peer, queued->why.text);
+    sl_format(queued->from, sizeof queued->from, "%s by %s", sl_address_host(&queued->peer).text,
               way);
-    sl_errands_add(self->errands, *errand);
+    sl_request_queue_add(self->queue, *queued);
 }
 
 typedef struct {
-    char state[16], position[32], lasers[16], show[SL_PIECE_NAME_SIZE];
+    char state[16], position[32], lasers[16], show[SL_SHOW_NAME_SIZE];
 } summary;
 
 static summary summarise(const sl_remote *self)
@@ -110,39 +110,39 @@ static summary summarise(const sl_remote *self)
     return found;
 }
 
-static void answer_osc(const sl_errand *errand)
+static void answer_osc(const sl_queued_request *queued)
 {
-    const sl_remote *self = errand->context;
+    const sl_remote *self = queued->context;
     sl_buffer reply = {0};
-    if (errand->refused) {
-        sl_osc_write_texts(&reply, OSC_REPLY "error", (const char *[]){errand->why.text, NULL});
-    } else if (errand->order.verb == SL_DO_STATUS) {
+    if (queued->refused) {
+        sl_osc_write_texts(&reply, OSC_REPLY "error", (const char *[]){queued->why.text, NULL});
+    } else if (queued->request.verb == SL_VERB_STATUS) {
         summary now = summarise(self);
         sl_osc_write_texts(&reply, OSC_REPLY "status",
                            (const char *[]){now.state, now.position, now.lasers, now.show, NULL});
     }
     if (reply.size)
-        sl_udp_send(self->osc.fd, &errand->peer, sl_buffer_cursor(&reply));
+        sl_udp_send(self->osc.fd, &queued->peer, sl_buffer_cursor(&reply));
     sl_buffer_free(&reply);
 }
 
 static void take_osc(void *context, const sl_osc_message *message)
 {
     sl_remote *self = context;
-    sl_errand errand = {.answer = answer_osc, .context = self, .peer = self->osc_sender};
+    sl_queued_request queued = {.answer = answer_osc, .context = self, .peer = self->osc_sender};
     bool released = false;
     if (strncmp(message->address, OSC_REPLY, strlen(OSC_REPLY)) == 0)
         return;
-    errand.refused = !sl_order_from_osc(&errand.order, message, &released, &errand.why);
-    if (errand.refused || !released)
-        pass_on(self, &self->access.osc, &errand);
+    queued.refused = !sl_request_from_osc(&queued.request, message, &released, &queued.why);
+    if (queued.refused || !released)
+        pass_on(self, &self->access.osc, &queued);
 }
 
-static sl_cursor word_reply(const sl_remote *self, const sl_errand *errand,
+static sl_cursor word_reply(const sl_remote *self, const sl_queued_request *queued,
                             char reply[LONGEST_REPLY])
 {
-    if (errand->refused) {
-        sl_format(reply, LONGEST_REPLY, "ERROR %s\r\n", errand->why.text);
+    if (queued->refused) {
+        sl_format(reply, LONGEST_REPLY, "ERROR %s\r\n", queued->why.text);
     } else {
         summary now = summarise(self);
         sl_format(reply, LONGEST_REPLY, "OK %s %s %s %s\r\n", now.state, now.position, now.lasers,
@@ -151,11 +151,11 @@ static sl_cursor word_reply(const sl_remote *self, const sl_errand *errand,
     return sl_cursor_over(reply, strlen(reply));
 }
 
-static void answer_datagram(const sl_errand *errand)
+static void answer_datagram(const sl_queued_request *queued)
 {
-    const sl_remote *self = errand->context;
+    const sl_remote *self = queued->context;
     char reply[LONGEST_REPLY];
-    sl_udp_send(self->text.fd, &errand->peer, word_reply(self, errand, reply));
+    sl_udp_send(self->text.fd, &queued->peer, word_reply(self, queued, reply));
 }
 
 static void let_go(connection *link)
@@ -166,11 +166,11 @@ static void let_go(connection *link)
     }
 }
 
-static void answer_connection(const sl_errand *errand)
+static void answer_connection(const sl_queued_request *queued)
 {
-    connection *link = errand->context;
+    connection *link = queued->context;
     char reply[LONGEST_REPLY];
-    size_t size = word_reply(link->remote, errand, reply).left;
+    size_t size = word_reply(link->remote, queued, reply).left;
     send(link->fd, reply, size, MSG_DONTWAIT | MSG_NOSIGNAL);
     let_go(link);
 }
@@ -192,14 +192,14 @@ static bool end_line(sl_remote *self, sender *from)
     /* Two machines must not answer each other's answers for ever. */
     if (!*line || strncmp(line, "OK ", 3) == 0 || strncmp(line, "ERROR", 5) == 0)
         return true;
-    sl_errand errand = {.answer = answer_datagram, .context = self, .peer = from->address};
+    sl_queued_request queued = {.answer = answer_datagram, .context = self, .peer = from->address};
     if (from->connection) {
         from->connection->users++;
-        errand.answer = answer_connection;
-        errand.context = from->connection;
+        queued.answer = answer_connection;
+        queued.context = from->connection;
     }
-    errand.refused = !sl_order_from_line(&errand.order, line, &errand.why);
-    pass_on(self, &self->access.text, &errand);
+    queued.refused = !sl_request_from_line(&queued.request, line, &queued.why);
+    pass_on(self, &self->access.text, &queued);
     return true;
 }
 
@@ -296,10 +296,10 @@ static void *listen_to_all(void *context)
     return NULL;
 }
 
-static bool open_doors(sl_remote *self, sl_error *err)
+static bool open_endpoints(sl_remote *self, sl_error *err)
 {
-    const sl_door *osc = &self->access.osc;
-    const sl_door *text = &self->access.text;
+    const sl_endpoint *osc = &self->access.osc;
+    const sl_endpoint *text = &self->access.text;
     if (osc->open && !sl_udp_open(&self->osc, &osc->listen, NULL, err))
         return sl_fail_at(err, "control: osc");
     if (text->open && !(sl_udp_open(&self->text, &text->listen, NULL, err) &&
@@ -326,10 +326,10 @@ sl_remote *sl_remote_open(sl_service *service, const sl_remote_access *access, c
         self->polled[i] = (struct pollfd){-1, .events = POLLIN};
     if (!access->osc.open && !access->text.open && !access->trigger_count)
         return self;
-    if ((self->errands = sl_errands_open(service, log, err)) &&
+    if ((self->queue = sl_request_queue_open(service, log, err)) &&
         (!access->trigger_count ||
-         (self->triggers = sl_triggers_open(self->errands, &self->access, log, err))) &&
-        open_doors(self, err))
+         (self->triggers = sl_triggers_open(self->queue, &self->access, log, err))) &&
+        open_endpoints(self, err))
         return self;
     sl_remote_close(self);
     return NULL;
@@ -339,12 +339,13 @@ void sl_remote_close(sl_remote *remote)
 {
     if (!remote)
         return;
-    sl_errands_finish(remote->errands); /* that may take long, so blackouts are heard meanwhile */
+    sl_request_queue_finish(
+        remote->queue); /* that may take long, so blackouts are heard meanwhile */
     remote->closing = true;
     if (remote->running)
         pthread_join(remote->thread, NULL);
     sl_triggers_close(remote->triggers);
-    sl_errands_close(remote->errands);
+    sl_request_queue_close(remote->queue);
     for (size_t i = 0; i < MOST_CLIENTS; i++)
         drop_client(remote, i);
     if (remote->polled[TEXT_TCP].fd >= 0)

@@ -8,7 +8,7 @@
 enum { RATE = 48000 };
 
 struct sl_triggers {
-    sl_errands *errands;
+    sl_request_queue *queue;
     const sl_remote_access *access;
     bool outside[SL_MOST_TRIGGERS]; /* its slot was last heard outside its range */
     sl_spec spec;
@@ -32,22 +32,22 @@ static void happened(void *context, const sl_happening *happening, const char *o
         int level = trigger->slot <= entry.slots ? entry.levels[trigger->slot - 1] : 0;
         bool inside = level >= trigger->low && level <= trigger->high;
         if (inside && self->outside[i]) {
-            sl_errand errand = {.order = trigger->order};
-            sl_format(errand.from, sizeof errand.from, "DMX %d/%d", entry.universe,
+            sl_queued_request queued = {.request = trigger->request};
+            sl_format(queued.from, sizeof queued.from, "DMX %d/%d", entry.universe,
                       (int)trigger->slot);
-            sl_errands_add(self->errands, errand);
+            sl_request_queue_add(self->queue, queued);
         }
         self->outside[i] = !inside;
     }
 }
 
-sl_triggers *sl_triggers_open(sl_errands *errands, const sl_remote_access *access,
+sl_triggers *sl_triggers_open(sl_request_queue *queue, const sl_remote_access *access,
                               const sl_log *log, sl_error *err)
 {
     sl_triggers *self = sl_alloc(1, sizeof *self, err);
     if (!self)
         return NULL;
-    self->errands = errands;
+    self->queue = queue;
     self->access = access;
     self->hearer = (sl_hearer){self, happened, RATE, .log = log};
     sl_clock_publish(&self->clock, (sl_clock_map){0});

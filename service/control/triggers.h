@@ -7,8 +7,8 @@
 
 typedef struct sl_triggers sl_triggers;
 
-/* `errands` and `access` must outlive it. */
-sl_triggers *sl_triggers_open(sl_errands *errands, const sl_remote_access *access,
+/* `queue` and `access` must outlive it. */
+sl_triggers *sl_triggers_open(sl_request_queue *queue, const sl_remote_access *access,
                               const sl_log *log, sl_error *err);
 
 /* Takes NULL too. */

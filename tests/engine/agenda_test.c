@@ -18,12 +18,12 @@ enum { SHOW, LONG, LOOP, IDLE, PIECES, NOTHING = -1 };
 typedef struct {
     sl_venue venue;
     sl_show shows[PIECES], *timeline[PIECES];
-    sl_piece pieces[PIECES];
-    sl_repertoire repertoire;
+    sl_entry entries[PIECES];
+    sl_library library;
     sl_playlist playlist;
     sl_transport transport;
-    sl_agenda agenda;
-    sl_moment now;
+    sl_autoplay autoplay;
+    sl_timestamp now;
     int64_t starts[MOST_STARTS]; /* the Unix time, in samples, at which each show had position 0 */
     size_t start_count;
 } rig;
@@ -32,7 +32,7 @@ static void restart(rig *self)
 {
     sl_transport_init(&self->transport, &self->playlist, SL_SAMPLES(0), self->playlist.length,
                       (sl_move){.state = SL_STOPPED, .rest = SL_REST_EMPTY});
-    sl_agenda_use(&self->agenda, self->venue.house, &self->repertoire);
+    sl_autoplay_use(&self->autoplay, self->venue.rules, &self->library);
 }
 
 static rig *open_rig(const char *venue, int64_t second)
@@ -50,13 +50,12 @@ static rig *open_rig(const char *venue, int64_t second)
     for (size_t i = 0; i < PIECES; i++) {
         self->shows[i].manifest = (sl_manifest){.base = {RATE, {24, 1}}, {seconds[i] * RATE}};
         self->timeline[i] = &self->shows[i];
-        self->pieces[i] = (sl_piece){.first = i, 1};
-        sl_format(self->pieces[i].name, sizeof self->pieces[i].name, "%s", names[i]);
+        self->entries[i] = (sl_entry){.first = i, 1};
+        sl_format(self->entries[i].name, sizeof self->entries[i].name, "%s", names[i]);
         expect(sl_playlist_add(&self->playlist, &self->shows[i].manifest, &err), &err);
     }
-    self->repertoire =
-        (sl_repertoire){self->pieces, PIECES, self->timeline, .timeline_count = PIECES};
-    sl_repertoire_place(&self->repertoire, &self->playlist);
+    self->library = (sl_library){self->entries, PIECES, self->timeline, .timeline_count = PIECES};
+    sl_library_place(&self->library, &self->playlist);
     self->now.wall.ns = second * SL_SECOND;
     restart(self);
     return self;
@@ -80,10 +79,10 @@ static sl_move give(rig *self, sl_command command)
 static void tick(rig *self)
 {
     for (sl_step step;
-         sl_agenda_step(&self->agenda, &self->transport, self->now, SL_NANOS(AHEAD), &step);) {
+         sl_autoplay_step(&self->autoplay, &self->transport, self->now, SL_NANOS(AHEAD), &step);) {
         assert_true(step.acts && !step.failed);
         sl_move move = give(self, step.command);
-        if (self->agenda.cause != SL_BY_SCHEDULE)
+        if (self->autoplay.cause != SL_BY_SCHEDULE)
             continue;
         assert_true(self->start_count < MOST_STARTS);
         self->starts[self->start_count++] =
@@ -105,14 +104,14 @@ static void pass(rig *self, int64_t seconds)
     }
 }
 
-static void assert_plays(const rig *self, int piece, int64_t second)
+static void assert_plays(const rig *self, int entry, int64_t second)
 {
     sl_samples run = sl_samples_of(self->now.running, RATE);
     sl_segment segment = sl_transport_segment(&self->transport, run);
-    assert_int_equal(segment.move.state == SL_PLAYING, piece != NOTHING);
-    if (piece == NOTHING)
+    assert_int_equal(segment.move.state == SL_PLAYING, entry != NOTHING);
+    if (entry == NOTHING)
         return;
-    assert_ptr_equal(sl_repertoire_playing(&self->repertoire, &segment.move), &self->pieces[piece]);
+    assert_ptr_equal(sl_library_playing(&self->library, &segment.move), &self->entries[entry]);
     if (second >= 0)
         assert_int_equal(sl_segment_position(segment, run).n - segment.move.part.from.n,
                          second * RATE);
@@ -182,7 +181,7 @@ static void a_restart_joins_on_the_sample_and_a_clock_step_repeats_nothing(void 
     pass(self, 5);
     assert_plays(self, SHOW, MINUTE + 5);
     restart(self);
-    assert_true(sl_agenda_rejoin(&self->agenda));
+    assert_true(sl_autoplay_rejoin(&self->autoplay));
     pass(self, 5);
     assert_plays(self, SHOW, MINUTE + 10);
 
@@ -205,8 +204,8 @@ static void orders_hold_until_the_schedule_has_something_new(void **state)
 {
     rig *self = open_rig(A_MORNING, YEAR_2027 + INT64_C(8) * HOUR);
     pass(self, 1);
-    give(self, sl_agenda_load(&self->agenda, &self->pieces[LONG], SL_PAUSED, false));
-    sl_agenda_loaded(&self->agenda);
+    give(self, sl_autoplay_load(&self->autoplay, &self->entries[LONG], SL_PAUSED, false));
+    sl_autoplay_loaded(&self->autoplay);
     pass(self, HOUR - 2);
     assert_plays(self, NOTHING, 0);
     pass(self, 2);
@@ -214,16 +213,16 @@ static void orders_hold_until_the_schedule_has_something_new(void **state)
 
     pass(self, HOUR);
     give(self, (sl_command){.kind = SL_COMMAND_END});
-    sl_agenda_stopped(&self->agenda);
+    sl_autoplay_stopped(&self->autoplay);
     pass(self, HOUR - 2);
     assert_plays(self, NOTHING, 0);
     pass(self, 2);
     assert_plays(self, SHOW, 1);
 
-    self->agenda.off = true;
+    self->autoplay.off = true;
     pass(self, HOUR - MINUTE);
     assert_plays(self, IDLE, -1);
-    self->agenda.off = false;
+    self->autoplay.off = false;
     pass(self, 1);
     assert_plays(self, SHOW, MINUTE + 2);
     close_rig(self);

@@ -63,9 +63,9 @@ static void venue(sl_cursor in)
     if (strcasestr(fuzz_text(in), "plugins")) /* they would be loaded */
         return;
     if (fuzz_explained(sl_venue_read(&venue, fuzz_file("venue", in), &err), &err)) {
-        sl_slot noon = {.start = {1800000000 * SL_SECOND}};
-        sl_schedule_next(&venue.house->schedule, noon, 2);
-        sl_schedule_loop(&venue.house->schedule, noon.start);
+        sl_occurrence noon = {.start = {1800000000 * SL_SECOND}};
+        sl_schedule_next(&venue.rules->schedule, noon, 2);
+        sl_schedule_loop(&venue.rules->schedule, noon.start);
         for (size_t i = 0; i < venue.output_count; i++)
             fuzz_explained(sl_driver_check(&venue.outputs[i], &err), &err);
     }

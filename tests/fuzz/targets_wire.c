@@ -103,7 +103,7 @@ static void cinema_messages(sl_cursor in)
 static void take_osc(void *context, const sl_osc_message *message)
 {
     sl_error err = {0};
-    fuzz_explained(sl_order_from_osc(&(sl_order){0}, message, &(bool){0}, &err), &err);
+    fuzz_explained(sl_request_from_osc(&(sl_request){0}, message, &(bool){0}, &err), &err);
 }
 
 static void osc(sl_cursor in)
@@ -113,16 +113,16 @@ static void osc(sl_cursor in)
 
 static void words(sl_cursor in)
 {
-    static const sl_web_access access = {.token = "0123456789abcdef"};
+    static const sl_http_access access = {.token = "0123456789abcdef"};
     const char *text = fuzz_text(in);
     sl_error err = {0};
     sl_buffer bytes = {0};
-    fuzz_explained(sl_order_from_line(&(sl_order){0}, text, &err), &err);
+    fuzz_explained(sl_request_from_line(&(sl_request){0}, text, &err), &err);
     sl_parse_offset(text, (sl_timebase){96000, {30000, 1001}}, &(sl_samples){0}, &err);
     sl_parse_ratio(text, &(sl_ratio){0}, &err);
     sl_timecode_parse(text, sl_timecode_rate_at(4), &(int64_t){0}, &err);
-    sl_web_judge(&access, (sl_web_headers){text, text, .authorization = text}, false, &err);
-    sl_web_judge(&access, (sl_web_headers){.authorization = text}, false, &err);
+    sl_http_authorize(&access, (sl_http_headers){text, text, .authorization = text}, false, &err);
+    sl_http_authorize(&access, (sl_http_headers){.authorization = text}, false, &err);
     sl_osc_write(&bytes, text, &err);
     sl_text_write(&bytes, text, &err);
     sl_buffer_free(&bytes);
@@ -134,7 +134,7 @@ static void json(sl_cursor in)
     sl_group_plan_read(text, strlen(text), &(sl_group_plan){0}, &(sl_error){0});
     json_t *body = json_loads(text, 0, NULL);
     for (sl_verb verb = 0; body && verb < SL_VERB_COUNT; verb++)
-        sl_order_from_json(&(sl_order){.verb = verb}, body, &(sl_error){0});
+        sl_request_from_json(&(sl_request){.verb = verb}, body, &(sl_error){0});
     json_decref(body);
 }
 

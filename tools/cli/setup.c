@@ -108,7 +108,7 @@ bool setup_enter_venue(sl_venue *venue, const char *path, sl_error *err)
 {
     if (!sl_venue_read(venue, path, err))
         return false;
-    if (venue->house->timezone[0] && setenv("TZ", venue->house->timezone, 1) != 0)
+    if (venue->rules->timezone[0] && setenv("TZ", venue->rules->timezone, 1) != 0)
         return sl_out_of_memory(err);
     tzset();
     return true;

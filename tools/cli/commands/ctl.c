@@ -95,18 +95,18 @@ static bool read_question(const arguments *args, question *asked, sl_error *err)
         if (!*line || strcmp(line, asked->path) == 0)
             return true;
     }
-    sl_order order;
-    if (!sl_order_from_line(&order, line, err)) {
+    sl_request request;
+    if (!sl_request_from_line(&request, line, err)) {
         err->kind = SL_ERROR_USAGE;
         return false;
     }
-    const sl_verb_info *verb = sl_verb_info_of(order.verb);
+    const sl_verb_info *verb = sl_verb_info_of(request.verb);
     *asked = reads[0];
-    if (order.verb == SL_DO_STATUS)
+    if (request.verb == SL_VERB_STATUS)
         return true;
     json_t *body = json_object();
-    for (size_t i = 0; i < SL_MOST_PARAMETERS && order.values[i][0]; i++)
-        json_object_set_new(body, verb->parameters[i], json_string(order.values[i]));
+    for (size_t i = 0; i < SL_MOST_PARAMETERS && request.values[i][0]; i++)
+        json_object_set_new(body, verb->parameters[i], json_string(request.values[i]));
     *asked = (question){verb->name, json_dumps(body, 0), print_status};
     json_decref(body);
     return asked->body || sl_out_of_memory(err);

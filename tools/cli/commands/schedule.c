@@ -30,17 +30,17 @@ static bool list(const arguments *args, const sl_schedule *schedule, sl_error *e
         return false;
     if (last < first)
         return sl_misuse(err, "the last day is before the first");
-    sl_slot slot = {.start = {sl_local_time(first, 0).ns - 1}};
+    sl_occurrence occurrence = {.start = {sl_local_time(first, 0).ns - 1}};
     size_t count = 0;
     for (sl_day day = first; !console_stopping(); count++) {
-        slot = sl_schedule_next(schedule, slot, (int)(last - day) + 1);
-        day = sl_local_day(slot.start);
-        if (!slot.booking || day > last)
+        occurrence = sl_schedule_next(schedule, occurrence, (int)(last - day) + 1);
+        day = sl_local_day(occurrence.start);
+        if (!occurrence.entry || day > last)
             break;
-        printf("%s %s  %s", weekdays[sl_weekday(day)], sl_local_text(slot.start).text,
-               slot.booking->name);
-        if (slot.booking->loop)
-            printf("  in a loop until %s", sl_local_text(slot.until).text);
+        printf("%s %s  %s", weekdays[sl_weekday(day)], sl_local_text(occurrence.start).text,
+               occurrence.entry->name);
+        if (occurrence.entry->loop)
+            printf("  in a loop until %s", sl_local_text(occurrence.until).text);
         printf("\n");
     }
     if (count == 0)
@@ -54,7 +54,7 @@ static bool run(const arguments *args, sl_error *err)
     sl_service_settings settings = {args->values[FLAG_SHOWS], args->files[0],
                                     .token_file = args->values[FLAG_TOKEN_FILE]};
     bool ok = setup_enter_venue(&venue, args->files[0], err) && sl_service_check(&settings, err) &&
-              list(args, &venue.house->schedule, err);
+              list(args, &venue.rules->schedule, err);
     sl_venue_free(&venue);
     return ok;
 }

@@ -44,8 +44,8 @@ static bool attend(sl_service *service, sl_error *err)
     bool ok = true;
     while (!signals.stop && !console_stopping() && (ok = sl_service_stands(service, err))) {
         if (atomic_exchange(&signals.blackouts, 0))
-            sl_service_order(service, &(sl_order){.verb = SL_DO_BLACKOUT, .heard = true},
-                             "a signal", err);
+            sl_service_execute(service, &(sl_request){.verb = SL_VERB_BLACKOUT, .heard = true},
+                               "a signal", err);
         if (atomic_exchange(&signals.reload, false))
             sl_service_ask_reload(service);
         if (sl_service_is_alive(service))
