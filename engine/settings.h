@@ -54,13 +54,13 @@ typedef struct {
     sl_file_set inputs; /* what else the job has read, such as a venue file; not owned */
     bool force;         /* replace a file that is otherwise kept */
 
-    bool arm;             /* arm the lasers at the start; rendering always does */
-    bool paused;          /* wait at the first sample */
-    bool unloaded;        /* play nothing until a part of the timeline is loaded */
-    bool forgives_tracks; /* a name in tracks= that no show has is a warning */
-    bool stay;            /* stop at the end and wait, rather than close */
-    bool watched;         /* keep what lasers send, for a monitor: the dry ones, if there are any */
-    bool unhurried; /* timing matters little, so do not warn if real-time scheduling is refused */
+    bool arm;        /* arm the lasers at the start; rendering always does */
+    bool paused;     /* wait at the first sample */
+    bool unloaded;   /* play nothing until a part of the timeline is loaded */
+    bool lax_tracks; /* a name in tracks= that no show has is a warning */
+    bool stay;       /* stop at the end and wait, rather than close */
+    bool monitored;  /* keep what lasers send, for a monitor: the dry ones, if there are any */
+    bool quiet_rt;   /* timing matters little, so do not warn if real-time scheduling is refused */
     size_t dry_outputs; /* so many outputs, at the end of the list, do all but send */
 } sl_settings;
 
@@ -131,7 +131,7 @@ typedef struct {
     const char *name;
     bool dry, sends_packets;
     char trouble[160]; /* why it cannot send; empty if it can */
-    char setback[160]; /* what has lately kept its content from arriving; or empty */
+    char warning[160]; /* what has lately kept its content from arriving; or empty */
     int64_t packets, lost, underruns, guard_cuts;
     sl_nanos median, high, worst; /* lateness; 99 % of packets were no later than `high` */
     bool has_window; /* its packets have a window to leave in, and a presentation time */

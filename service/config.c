@@ -77,9 +77,9 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
                                    .clock = given->clock,
                                    .reference = given->reference,
                                    .unloaded = true,
-                                   .forgives_tracks = true,
+                                   .lax_tracks = true,
                                    .stay = true,
-                                   .watched = true};
+                                   .monitored = true};
     for (size_t i = 0; ok && i < given->plugin_count; i++)
         ok = sl_plugins_load(&self->venue.plugins, given->plugins[i], err);
     sl_venue_apply(&self->venue, &self->settings);
@@ -103,15 +103,15 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
 bool sl_config_check(const sl_config *config, const sl_library *library, bool strict, sl_error *err)
 {
     sl_settings settings = config->settings;
-    settings.forgives_tracks = !strict;
+    settings.lax_tracks = !strict;
     settings.shows = library->timeline;
     settings.show_count = library->timeline_count;
     settings.log = &silence;
-    sl_stage *stage = sl_alloc(1, sizeof *stage, err);
-    bool ok = stage && sl_stage_open(stage, &settings, true, NULL, NULL, err);
-    if (stage)
-        sl_stage_close(stage);
-    free(stage);
+    sl_core *core = sl_alloc(1, sizeof *core, err);
+    bool ok = core && sl_core_open(core, &settings, true, NULL, NULL, err);
+    if (core)
+        sl_core_close(core);
+    free(core);
     return ok;
 }
 

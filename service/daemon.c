@@ -40,7 +40,7 @@ sl_move sl_service_command(sl_service *service, sl_command command)
     return move;
 }
 
-static void tell_of_start(sl_service *service)
+static void log_start(sl_service *service)
 {
     const sl_pending *pending = &service->pending;
     const sl_entry *entry = pending->entry;
@@ -62,11 +62,11 @@ static void tell_of_start(sl_service *service)
  * overdue when a player opens lands on its first sample, and is not to come after an order. */
 static bool is_far_off(sl_service *service, sl_samples run)
 {
-    const sl_stage *stage = sl_player_stage(service->player);
-    const sl_playlist *playlist = &stage->shared.playlist;
+    const sl_core *core = sl_player_core(service->player);
+    const sl_playlist *playlist = &core->context.playlist;
     sl_samples soonest =
         sl_samples_of(SL_NANOS(sl_service_now(service).running.ns + WITHDRAWING), playlist->rate);
-    return run.n > sl_max(soonest.n + stage->notice.n, stage->first.n) +
+    return run.n > sl_max(soonest.n + core->notice.n, core->first.n) +
                        (playlist->whole_units ? playlist->rate / 10 : 0);
 }
 
@@ -79,25 +79,25 @@ void sl_service_withdraw(sl_service *service)
         service->autoplay = pending->before;
         pending->entry = NULL;
     }
-    tell_of_start(service);
+    log_start(service);
     pending->any = false;
 }
 
 void sl_service_run_autoplay(sl_service *service)
 {
-    const sl_stage *stage = sl_player_stage(service->player);
-    sl_nanos ahead = {AHEAD + sl_nanos_of(stage->lead, stage->shared.playlist.rate).ns};
+    const sl_core *core = sl_player_core(service->player);
+    sl_nanos ahead = {AHEAD + sl_nanos_of(core->lead, core->context.playlist.rate).ns};
     sl_pending *pending = &service->pending;
     sl_autoplay before = service->autoplay;
     sl_step step;
-    sl_player_glimpse(service->player, &service->transport);
+    sl_player_snapshot(service->player, &service->transport);
     while (sl_autoplay_step(&service->autoplay, &service->transport, sl_service_now(service), ahead,
                             &step)) {
         if (step.failed)
             sl_warn(service->log, "what is due cannot play: %s", step.why.text);
         if (step.acts) {
             sl_move move = sl_service_command(service, step.command);
-            tell_of_start(service);
+            log_start(service);
             if (!pending->any)
                 *pending = (sl_pending){true, before, .first = move.run};
             pending->entry = move.state == SL_PLAYING ? step.entry : NULL;
@@ -105,7 +105,7 @@ void sl_service_run_autoplay(sl_service *service)
             pending->cause = service->autoplay.cause;
         }
         sl_resume_store(service);
-        sl_player_glimpse(service->player, &service->transport);
+        sl_player_snapshot(service->player, &service->transport);
     }
     if (pending->any && !is_far_off(service, pending->move.run))
         sl_service_withdraw(service);
@@ -124,10 +124,10 @@ static void notice_the_end(sl_service *service)
 
 static void note_lateness(sl_service *service)
 {
-    const sl_stage *stage = sl_player_stage(service->player);
-    for (size_t i = 0; i < stage->port_count; i++)
+    const sl_core *core = sl_player_core(service->player);
+    for (size_t i = 0; i < core->port_count; i++)
         service->lateness[i].micros[service->seconds % SL_LATENESS_SECONDS] = (int32_t)sl_min(
-            atomic_exchange(&stage->ports[i]->lately, 0) / SL_MICROSECOND, INT32_MAX);
+            atomic_exchange(&core->ports[i]->recent_worst, 0) / SL_MICROSECOND, INT32_MAX);
     service->seconds++;
 }
 

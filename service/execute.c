@@ -190,8 +190,8 @@ void sl_service_store_blackout(sl_service *service)
     sl_state_file_flush_blackout(service->state_file);
 }
 
-static void tell(const sl_service *service, const sl_request *request, const char *from,
-                 const sl_error *refusal)
+static void report(const sl_service *service, const sl_request *request, const char *from,
+                   const sl_error *refusal)
 {
     const sl_verb_info *verb = sl_verb_info_of(request->verb);
     const char *space = request->values[0][0] ? " " : "";
@@ -232,7 +232,7 @@ sl_outcome sl_service_execute(sl_service *service, const sl_request *request, co
     pthread_mutex_lock(&service->lock);
     if (outcome == SL_DONE)
         outcome = execute(service, &heard, err);
-    tell(service, request, from, outcome == SL_DONE ? NULL : err);
+    report(service, request, from, outcome == SL_DONE ? NULL : err);
     if (service->player) {
         sl_service_run_autoplay(service);
         if (verb == SL_VERB_AUTO || verb == SL_VERB_SCHEDULE)

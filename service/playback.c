@@ -38,10 +38,10 @@ bool sl_playback_open_player(sl_service *service, sl_error *err)
     sl_player *player = sl_player_open(settings, err);
     pthread_mutex_lock(&service->viewing);
     service->player = player;
-    bool ok = player &&
-              sl_monitor_open(&service->monitor, sl_player_stage(player), sl_player_supply(player),
-                              err) &&
-              (service->lateness = sl_alloc(settings->output_count, sizeof(sl_lateness), err));
+    bool ok =
+        player &&
+        sl_monitor_open(&service->monitor, sl_player_core(player), sl_player_supply(player), err) &&
+        (service->lateness = sl_alloc(settings->output_count, sizeof(sl_lateness), err));
     pthread_mutex_unlock(&service->viewing);
     if (!ok) {
         sl_playback_close_player(service);

@@ -116,7 +116,7 @@ static bool prepare_reload(sl_service *service, change *next, sl_error *err)
         sl_library_close(next->library);
         next->library = NULL;
     }
-    return !next->config || sl_checkup_devices(&next->config->settings, err);
+    return !next->config || sl_doctor_check_devices(&next->config->settings, err);
 }
 
 static bool reopen_endpoints(sl_service *service, const sl_rules *rules, sl_error *err)

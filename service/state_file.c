@@ -114,10 +114,10 @@ static void *write_behind(void *context)
     pthread_mutex_lock(&self->lock);
     for (int64_t wrote_at = -SL_NEVER;;) {
         int64_t now = sl_monotonic_now().ns;
-        bool has_news =
+        bool has_update =
             self->written < self->given || self->disarmed != sl_arming_read(self->arming).disarmed;
         bool is_urgent = self->closing || self->written < self->awaited;
-        if ((has_news && (is_urgent || now >= wrote_at + REST)) ||
+        if ((has_update && (is_urgent || now >= wrote_at + REST)) ||
             (self->failing && !self->closing && now >= wrote_at + RETRY)) {
             write_once(self);
             wrote_at = sl_monotonic_now().ns;
@@ -125,7 +125,7 @@ static void *write_behind(void *context)
             break;
         } else {
             sl_condition_wait(&self->changed, &self->lock,
-                              SL_NANOS(has_news ? wrote_at + REST : now + ARMING_POLL));
+                              SL_NANOS(has_update ? wrote_at + REST : now + ARMING_POLL));
         }
     }
     pthread_mutex_unlock(&self->lock);

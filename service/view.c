@@ -3,19 +3,19 @@
 
 enum { MOST_UNIVERSES = 8, MOST_BEAMS = 2000 };
 
-static json_t *screen_to_json(const sl_screen *screen, bool shown)
+static json_t *laser_to_json(const sl_laser_view *laser, bool shown)
 {
     json_t *beams = json_array();
-    size_t step = screen->count / MOST_BEAMS + 1;
-    for (size_t i = 0; shown && i < screen->count; i += step) {
-        sl_beam beam = screen->beams[i];
+    size_t step = laser->count / MOST_BEAMS + 1;
+    for (size_t i = 0; shown && i < laser->count; i += step) {
+        sl_beam beam = laser->beams[i];
         json_array_append_new(beams, json_integer(beam.x));
         json_array_append_new(beams, json_integer(beam.y));
         json_array_append_new(
             beams, json_integer(beam.red >> 8 << 16 | beam.green >> 8 << 8 | beam.blue >> 8));
     }
-    return json_pack("{ss sb sb so}", "name", screen->name, "real", !screen->port->output.dry,
-                     "cut", screen->cut, "beams", beams);
+    return json_pack("{ss sb sb so}", "name", laser->name, "real", !laser->port->output.dry, "cut",
+                     laser->cut, "beams", beams);
 }
 
 static json_t *universe_to_json(const sl_universe *universe)
@@ -32,8 +32,8 @@ static json_t *describe(const sl_monitor *monitor, sl_move move, int64_t first_u
     json_t *numbers = json_array();
     json_t *universes = json_array();
     json_t *peaks = json_array();
-    for (size_t i = 0; i < monitor->screen_count; i++)
-        json_array_append_new(lasers, screen_to_json(&monitor->screens[i], !sl_move_rests(move)));
+    for (size_t i = 0; i < monitor->laser_count; i++)
+        json_array_append_new(lasers, laser_to_json(&monitor->lasers[i], !sl_move_rests(move)));
     for (size_t i = 0; i < monitor->dmx.universes.count; i++) {
         const sl_universe *universe = sl_table_at(&monitor->dmx.universes, i);
         if (!universe->present)
@@ -54,9 +54,9 @@ json_t *sl_service_view(sl_service *service, int64_t first_universe)
     sl_monitor *monitor = &service->monitor;
     json_t *json = NULL;
     pthread_mutex_lock(&service->viewing);
-    if (monitor->stage) {
+    if (monitor->core) {
         sl_transport transport;
-        sl_nanos now = sl_player_glimpse(service->player, &transport);
+        sl_nanos now = sl_player_snapshot(service->player, &transport);
         sl_samples run = sl_samples_of(now, transport.playlist->rate);
         /* A still that cannot be read leaves its screen as it was. */
         sl_monitor_follow(monitor, &transport, now, &(sl_error){0});

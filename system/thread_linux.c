@@ -36,10 +36,10 @@ void sl_sleep_until(sl_nanos monotonic)
     clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL);
 }
 
-void sl_sleep_unless(sem_t *roused, sl_nanos monotonic)
+void sl_sleep_unless(sem_t *wakeup, sl_nanos monotonic)
 {
     struct timespec until = timespec_of(monotonic);
-    sem_clockwait(roused, CLOCK_MONOTONIC, &until);
+    sem_clockwait(wakeup, CLOCK_MONOTONIC, &until);
 }
 
 bool sl_thread_start(pthread_t *thread, const char *name, int priority, void *(*run)(void *),

@@ -142,7 +142,8 @@ static sl_move load(const sl_transport *transport, sl_command command, sl_move n
     return move;
 }
 
-sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_samples earliest)
+sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
+                              sl_samples earliest)
 {
     if (command.timed && command.kind == SL_COMMAND_END)
         earliest.n = sl_max(earliest.n, command.at.n);

@@ -109,7 +109,8 @@ sl_samples sl_transport_shown(const sl_transport *transport, sl_segment segment,
 sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_samples run);
 
 /* The move that carries out a command at the first possible sample from `earliest` on. */
-sl_move sl_transport_plan(const sl_transport *transport, sl_command command, sl_samples earliest);
+sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
+                              sl_samples earliest);
 
 /* The first sample at which a move would change what is to be seen, or SL_NEVER. */
 sl_samples sl_transport_departure(const sl_transport *transport, sl_move move);

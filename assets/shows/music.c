@@ -51,9 +51,9 @@ static void add_partial(music *self, partial tone)
         double out = (double)(frames - i) * fall;
         double envelope = in < out ? in : out;
         add(self, first + i, envelope < 1 ? y * envelope : y, tone.pan);
-        double turned = x * turn_x - y * turn_y;
+        double heartbeat = x * turn_x - y * turn_y;
         y = x * turn_y + y * turn_x;
-        x = turned;
+        x = heartbeat;
     }
 }
 

@@ -6,20 +6,21 @@
 #include "formats/show/reader.h"
 #include "timeline/scheduler.h"
 
-typedef struct sl_shelf_slot sl_shelf_slot;
+typedef struct sl_direct_reader_slot sl_direct_reader_slot;
 
 typedef struct {
     sl_show *const *shows;
-    sl_shelf_slot *slots;
+    sl_direct_reader_slot *slots;
     size_t count;
     bool failed; /* a chunk could not be read; `error` is the first such */
     sl_error error;
-} sl_shelf;
+} sl_direct_reader;
 
-/* For so many schedulers. Call sl_shelf_free() whatever the result. */
-bool sl_shelf_init(sl_shelf *shelf, sl_show *const *shows, size_t readers, sl_error *err);
-void sl_shelf_free(sl_shelf *shelf);
+/* For so many schedulers. Call sl_direct_reader_free() whatever the result. */
+bool sl_direct_reader_init(sl_direct_reader *reader, sl_show *const *shows, size_t readers,
+                           sl_error *err);
+void sl_direct_reader_free(sl_direct_reader *reader);
 
-sl_supply sl_shelf_supply(sl_shelf *shelf);
+sl_supply sl_direct_reader_source(sl_direct_reader *reader);
 
 #endif

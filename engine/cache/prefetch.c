@@ -37,7 +37,7 @@ typedef struct {
 typedef struct {
     uint64_t keys[PACKED_SLOTS - 1];
     size_t count, most;
-} wish_list;
+} want_list;
 
 struct sl_prefetch {
     sl_show *const *shows;
@@ -94,7 +94,7 @@ sl_supply sl_prefetch_supply(sl_prefetch *prefetch)
 
 /* What is wanted */
 
-static bool wishes_for(const wish_list *list, uint64_t key)
+static bool wanted_for(const want_list *list, uint64_t key)
 {
     for (size_t i = 0; i < list->count; i++)
         if (list->keys[i] == key)
@@ -103,51 +103,51 @@ static bool wishes_for(const wish_list *list, uint64_t key)
 }
 
 /* Adds the chunk at a timeline position, and returns how much of it lies from there on. */
-static int64_t wish_at(const sl_prefetch *prefetch, wish_list *list, sl_samples position)
+static int64_t want_at(const sl_prefetch *prefetch, want_list *list, sl_samples position)
 {
     const sl_playlist *playlist = prefetch->transport.playlist;
     size_t item = sl_playlist_item_at(playlist, position);
     sl_samples within = {position.n - playlist->items[item].start.n};
     uint64_t key = key_of(prefetch, item, within);
-    if (list->count < list->most && !wishes_for(list, key))
+    if (list->count < list->most && !wanted_for(list, key))
         list->keys[list->count++] = key;
     int64_t end = sl_show_chunk_end(prefetch->shows[item], (uint32_t)key).n;
     return sl_max(sl_min(end, playlist->items[item].length.n) - within.n, 1);
 }
 
-static void wish_from(const sl_prefetch *prefetch, wish_list *list, int64_t position)
+static void want_from(const sl_prefetch *prefetch, want_list *list, int64_t position)
 {
     const sl_transport *transport = &prefetch->transport;
     int64_t end = sl_min(position + DEMAND_MS * transport->playlist->rate / 1000, transport->to.n);
     for (int step = 0; position < end && step < READY_SLOTS / 8; step++)
-        position += wish_at(prefetch, list, SL_SAMPLES(position));
+        position += want_at(prefetch, list, SL_SAMPLES(position));
 }
 
-static void wish_along(const sl_prefetch *prefetch, wish_list *list, int64_t run, int64_t end)
+static void want_along(const sl_prefetch *prefetch, want_list *list, int64_t run, int64_t end)
 {
     const sl_transport *transport = &prefetch->transport;
     for (int step = 0; run < end && step < MOST_STEPS; step++) {
         sl_segment segment = sl_transport_segment(transport, SL_SAMPLES(run));
         sl_samples shown = sl_transport_shown(transport, segment, SL_SAMPLES(run));
-        int64_t rest = wish_at(prefetch, list, shown);
+        int64_t rest = want_at(prefetch, list, shown);
         if (segment.move.state != SL_PLAYING) /* it may play at any moment */
-            wish_from(prefetch, list, shown.n);
+            want_from(prefetch, list, shown.n);
         run = segment.move.state == SL_PLAYING ? sl_min(run + rest, segment.end.n) : segment.end.n;
     }
 }
 
-static void list_wishes(const sl_prefetch *prefetch, int64_t millis, size_t most, wish_list *list)
+static void list_wanted(const sl_prefetch *prefetch, int64_t millis, size_t most, want_list *list)
 {
     int64_t now = prefetch->now.n;
-    *list = (wish_list){.most = most};
-    wish_along(prefetch, list, now, now + prefetch->ahead.n + 1);
-    wish_from(prefetch, list, prefetch->demanded.n);
-    wish_along(prefetch, list, now - prefetch->behind.n, now);
-    wish_along(prefetch, list, now,
+    *list = (want_list){.most = most};
+    want_along(prefetch, list, now, now + prefetch->ahead.n + 1);
+    want_from(prefetch, list, prefetch->demanded.n);
+    want_along(prefetch, list, now - prefetch->behind.n, now);
+    want_along(prefetch, list, now,
                now + prefetch->ahead.n + millis * prefetch->transport.playlist->rate / 1000);
-    wish_from(prefetch, list, prefetch->transport.from.n);
+    want_from(prefetch, list, prefetch->transport.from.n);
     for (size_t i = 0; i < prefetch->kept_count; i++)
-        wish_from(prefetch, list, prefetch->kept[i].n);
+        want_from(prefetch, list, prefetch->kept[i].n);
 }
 
 /* The threads. Each holds the lock, except while it reads or unpacks. */
@@ -176,8 +176,8 @@ static bool needs_loading(sl_prefetch *prefetch, uint64_t key)
 
 static bool read_one(sl_prefetch *prefetch)
 {
-    wish_list list;
-    list_wishes(prefetch, PACKED_MS, SL_COUNT(list.keys), &list);
+    want_list list;
+    list_wanted(prefetch, PACKED_MS, SL_COUNT(list.keys), &list);
     size_t next = 0;
     while (next < list.count &&
            (find_packed(prefetch, list.keys[next]) || !needs_loading(prefetch, list.keys[next])))
@@ -185,7 +185,7 @@ static bool read_one(sl_prefetch *prefetch)
     if (next == list.count)
         return false;
     packed_slot *slot = prefetch->packed; /* the first spare one, so that few ever hold memory */
-    while (wishes_for(&list, slot->key))
+    while (wanted_for(&list, slot->key))
         slot++;
     uint64_t key = slot->key = list.keys[next];
     slot->loaded = false;
@@ -200,13 +200,13 @@ static bool read_one(sl_prefetch *prefetch)
     return true;
 }
 
-static ready_slot *claim_ready(sl_prefetch *prefetch, const wish_list *list, uint64_t key)
+static ready_slot *claim_ready(sl_prefetch *prefetch, const want_list *list, uint64_t key)
 {
     ready_slot *slot = find_ready(prefetch, key);
     for (size_t i = 0; !slot && i < READY_SLOTS; i++) {
         ready_slot *spare = &prefetch->ready[i];
         int readers = 0;
-        if (!wishes_for(list, spare->key) &&
+        if (!wanted_for(list, spare->key) &&
             (atomic_compare_exchange_strong(&spare->readers, &readers, LOADING) ||
              readers == LOADING))
             slot = spare;
@@ -242,8 +242,8 @@ static void unpack(sl_prefetch *prefetch, ready_slot *slot, packed_slot *packed)
 
 static bool unpack_one(sl_prefetch *prefetch)
 {
-    wish_list list;
-    list_wishes(prefetch, READY_MS, READY_SLOTS * 2 / 3, &list);
+    want_list list;
+    list_wanted(prefetch, READY_MS, READY_SLOTS * 2 / 3, &list);
     for (size_t i = 0; i < list.count; i++) {
         packed_slot *packed = find_packed(prefetch, list.keys[i]);
         if (!packed || !packed->loaded || !needs_loading(prefetch, list.keys[i]))
@@ -355,7 +355,7 @@ void sl_prefetch_keep(sl_prefetch *prefetch, sl_samples position)
     pthread_mutex_unlock(&prefetch->lock);
 }
 
-static bool has_arrived(sl_prefetch *prefetch, const wish_list *list)
+static bool has_arrived(sl_prefetch *prefetch, const want_list *list)
 {
     for (size_t i = 0; i < list->count; i++) {
         const ready_slot *slot = find_ready(prefetch, list->keys[i]);
@@ -368,10 +368,10 @@ static bool has_arrived(sl_prefetch *prefetch, const wish_list *list)
 void sl_prefetch_demand(sl_prefetch *prefetch, sl_samples position, sl_nanos patience)
 {
     sl_nanos limit = {sl_monotonic_now().ns + patience.ns};
-    wish_list list = {.most = READY_SLOTS};
+    want_list list = {.most = READY_SLOTS};
     pthread_mutex_lock(&prefetch->lock);
     prefetch->demanded = position;
-    wish_from(prefetch, &list, position.n);
+    want_from(prefetch, &list, position.n);
     pthread_cond_broadcast(&prefetch->changed);
     while (!has_arrived(prefetch, &list) && sl_monotonic_now().ns < limit.ns)
         sl_condition_wait(&prefetch->changed, &prefetch->lock, limit);

@@ -28,13 +28,13 @@ typedef struct {
 } projector;
 
 typedef struct {
-    sl_rehearsal rehearsal;
+    sl_offline offline;
     projector *projectors; /* for each port and lane */
     void (*found)(void *context, const sl_beam_finding *);
     void *context;
-} survey;
+} beam_check;
 
-static void close_place(const survey *self, sl_beam_finding *place)
+static void close_place(const beam_check *self, sl_beam_finding *place)
 {
     if (place->track)
         self->found(self->context, place);
@@ -49,7 +49,7 @@ static sl_beam_finding finding_for(const sl_port *port, int lane, sl_beam_issue 
 }
 
 /* Ends a place that lies well before the trace, and if `holds`, opens or lengthens one. */
-static void follow_place(const survey *self, const sl_port *port, const sl_trace *trace,
+static void follow_place(const beam_check *self, const sl_port *port, const sl_trace *trace,
                          sl_beam_finding *place, sl_beam_issue kind, bool holds)
 {
     const sl_output *output = &port->output;
@@ -65,12 +65,12 @@ static void follow_place(const survey *self, const sl_port *port, const sl_trace
     place->to = sl_samples_of(SL_NANOS(trace->start.ns + trace->duration.ns), output->rate);
 }
 
-static projector *projector_of(const survey *self, const sl_port *port, int lane)
+static projector *projector_of(const beam_check *self, const sl_port *port, int lane)
 {
     return &self->projectors[port->number * SL_MOST_PROJECTORS + (size_t)lane];
 }
 
-static void read_traces(const survey *self, sl_port *port)
+static void read_traces(const beam_check *self, sl_port *port)
 {
     for (sl_trace trace; port->output.traced && sl_ring_pop(&port->traces, &trace);) {
         projector *own = projector_of(self, port, trace.lane);
@@ -85,7 +85,7 @@ static void read_traces(const survey *self, sl_port *port)
     }
 }
 
-static void sum_up(const survey *self, const sl_port *port)
+static void sum_up(const beam_check *self, const sl_port *port)
 {
     for (int lane = 0; port->output.traced && lane < port->selection.lane_count[SL_KIND_LASER];
          lane++) {
@@ -99,9 +99,9 @@ static void sum_up(const survey *self, const sl_port *port)
     }
 }
 
-bool sl_survey_beams(const sl_settings *settings,
-                     void (*found)(void *context, const sl_beam_finding *), void *context,
-                     sl_error *err)
+bool sl_check_beams(const sl_settings *settings,
+                    void (*found)(void *context, const sl_beam_finding *), void *context,
+                    sl_error *err)
 {
     sl_log quiet = {.context = settings->log->context, .progress = settings->log->progress};
     sl_settings once = {settings->shows,
@@ -111,25 +111,25 @@ bool sl_survey_beams(const sl_settings *settings,
                         &quiet,
                         .repeats = repeats_to_follow(settings),
                         .lead_in = "0.1",
-                        .watched = true};
+                        .monitored = true};
     size_t places = settings->output_count * SL_MOST_PROJECTORS;
-    survey self = {.found = found,
-                   .context = context,
-                   .projectors = sl_alloc(places, sizeof *self.projectors, err)};
-    const sl_stage *stage = &self.rehearsal.stage;
-    bool ok = self.projectors && sl_rehearsal_open(&self.rehearsal, &once, NULL, (sl_sink){0}, err);
+    beam_check self = {.found = found,
+                       .context = context,
+                       .projectors = sl_alloc(places, sizeof *self.projectors, err)};
+    const sl_core *core = &self.offline.core;
+    bool ok = self.projectors && sl_offline_open(&self.offline, &once, NULL, (sl_sink){0}, err);
     for (bool more = ok; more && ok;) {
-        sl_nanos now = self.rehearsal.now;
-        more = sl_rehearsal_run(&self.rehearsal, SL_NANOS(now.ns + STEP));
-        for (size_t i = 0; i < stage->port_count; i++)
-            read_traces(&self, stage->ports[i]);
+        sl_nanos now = self.offline.now;
+        more = sl_offline_run(&self.offline, SL_NANOS(now.ns + STEP));
+        for (size_t i = 0; i < core->port_count; i++)
+            read_traces(&self, core->ports[i]);
         double done =
-            (double)sl_samples_of(now, stage->shared.playlist.rate).n / (double)stage->last.n;
+            (double)sl_samples_of(now, core->context.playlist.rate).n / (double)core->last.n;
         ok = sl_progress(&quiet, "following the beams", done, err);
     }
-    for (size_t i = 0; ok && i < stage->port_count; i++)
-        sum_up(&self, stage->ports[i]);
-    sl_rehearsal_close(&self.rehearsal);
+    for (size_t i = 0; ok && i < core->port_count; i++)
+        sum_up(&self, core->ports[i]);
+    sl_offline_close(&self.offline);
     free(self.projectors);
     return ok;
 }

@@ -21,8 +21,8 @@ typedef struct {
 } sl_beam_finding;
 
 /* Calls `found` for each place as it ends. The settings' outputs are all rehearsed. */
-bool sl_survey_beams(const sl_settings *settings,
-                     void (*found)(void *context, const sl_beam_finding *), void *context,
-                     sl_error *err);
+bool sl_check_beams(const sl_settings *settings,
+                    void (*found)(void *context, const sl_beam_finding *), void *context,
+                    sl_error *err);
 
 #endif

@@ -5,23 +5,23 @@
 #include "engine/settings.h"
 
 typedef enum {
-    SL_WELL,
+    SL_OK,
     SL_ADVICE, /* it plays, but could do better */
     SL_FAULT,  /* these settings cannot play */
-} sl_verdict;
+} sl_severity;
 
 typedef struct {
-    sl_verdict verdict;
+    sl_severity severity;
     const char *topic;
     char state[1024];
-    char cure[400]; /* empty where all is well */
-} sl_finding;
+    char fix[400]; /* empty where all is well */
+} sl_diagnosis;
 
 /* Whether the interfaces and sound cards that the outputs name exist. */
-bool sl_checkup_devices(const sl_settings *settings, sl_error *err);
+bool sl_doctor_check_devices(const sl_settings *settings, sl_error *err);
 
 /* Of the settings, only the outputs and the clocks count. It may wait some seconds for PTP. */
-void sl_checkup(const sl_settings *settings,
-                void (*found)(void *context, const sl_finding *finding), void *context);
+void sl_doctor_run(const sl_settings *settings,
+                   void (*found)(void *context, const sl_diagnosis *diagnosis), void *context);
 
 #endif

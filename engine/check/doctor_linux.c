@@ -22,17 +22,17 @@ enum { HIGHEST_PRIORITY = 45, ROOMY_BUFFER = 16 << 20 };
 
 typedef struct {
     const sl_settings *settings;
-    void (*found)(void *context, const sl_finding *finding);
+    void (*found)(void *context, const sl_diagnosis *diagnosis);
     void *context;
-} checkup;
+} doctor;
 
-static void tell(const checkup *self, sl_verdict verdict, const char *topic, const char *state,
-                 const char *cure)
+static void report(const doctor *self, sl_severity severity, const char *topic, const char *state,
+                   const char *fix)
 {
-    sl_finding finding = {verdict, .topic = topic};
-    sl_format(finding.state, sizeof finding.state, "%s", state);
-    sl_format(finding.cure, sizeof finding.cure, "%s", verdict == SL_WELL ? "" : cure);
-    self->found(self->context, &finding);
+    sl_diagnosis diagnosis = {severity, .topic = topic};
+    sl_format(diagnosis.state, sizeof diagnosis.state, "%s", state);
+    sl_format(diagnosis.fix, sizeof diagnosis.fix, "%s", severity == SL_OK ? "" : fix);
+    self->found(self->context, &diagnosis);
 }
 
 static void *wait_for_gate(void *gate)
@@ -42,7 +42,7 @@ static void *wait_for_gate(void *gate)
     return NULL;
 }
 
-static void check_real_time(const checkup *self)
+static void check_real_time(const doctor *self)
 {
     pthread_t thread;
     pthread_mutex_t gate = PTHREAD_MUTEX_INITIALIZER;
@@ -54,17 +54,17 @@ static void check_real_time(const checkup *self)
     if (started)
         pthread_join(thread, NULL);
     refused |= !started;
-    tell(self, refused ? SL_ADVICE : SL_WELL, "real-time",
-         refused ? "SCHED_FIFO is refused, so a busy machine makes outputs late"
-                 : "SCHED_FIFO is allowed",
-         "put 'USER - rtprio 50' in /etc/security/limits.conf and log in again; the systemd unit "
-         "has it already");
+    report(self, refused ? SL_ADVICE : SL_OK, "real-time",
+           refused ? "SCHED_FIFO is refused, so a busy machine makes outputs late"
+                   : "SCHED_FIFO is allowed",
+           "put 'USER - rtprio 50' in /etc/security/limits.conf and log in again; the systemd unit "
+           "has it already");
     struct rlimit limit = {0};
     getrlimit(RLIMIT_MEMLOCK, &limit);
     bool locks = limit.rlim_cur == RLIM_INFINITY || sl_lock_memory();
-    tell(self, locks ? SL_WELL : SL_ADVICE, "memory",
-         locks ? "it can be locked" : "it cannot be locked, so swapping may make outputs late",
-         "put 'USER - memlock unlimited' in /etc/security/limits.conf and log in again");
+    report(self, locks ? SL_OK : SL_ADVICE, "memory",
+           locks ? "it can be locked" : "it cannot be locked, so swapping may make outputs late",
+           "put 'USER - memlock unlimited' in /etc/security/limits.conf and log in again");
 }
 
 static int buffer_granted(int fd, int forced, int name)
@@ -76,7 +76,7 @@ static int buffer_granted(int fd, int forced, int name)
     return size / 2; /* the kernel doubles it */
 }
 
-static void check_buffers(const checkup *self, int fd)
+static void check_buffers(const doctor *self, int fd)
 {
     char state[160];
     int sending = buffer_granted(fd, SO_SNDBUFFORCE, SO_SNDBUF);
@@ -84,9 +84,9 @@ static void check_buffers(const checkup *self, int fd)
     bool roomy = sending >= ROOMY_BUFFER && receiving >= ROOMY_BUFFER;
     sl_format(state, sizeof state, "%d KiB to send and %d KiB to receive%s", sending >> 10,
               receiving >> 10, roomy ? "" : "; bursts of many universes need more");
-    tell(self, roomy ? SL_WELL : SL_ADVICE, "socket buffers", state,
-         "put net.core.wmem_max=33554432 and net.core.rmem_max=33554432 in "
-         "/etc/sysctl.d/60-showlock.conf, and run 'sysctl --system'");
+    report(self, roomy ? SL_OK : SL_ADVICE, "socket buffers", state,
+           "put net.core.wmem_max=33554432 and net.core.rmem_max=33554432 in "
+           "/etc/sysctl.d/60-showlock.conf, and run 'sysctl --system'");
 }
 
 static bool has_its_card(const sl_spec *spec, sl_error *err)
@@ -101,7 +101,7 @@ static bool has_its_card(const sl_spec *spec, sl_error *err)
     return found;
 }
 
-bool sl_checkup_devices(const sl_settings *settings, sl_error *err)
+bool sl_doctor_check_devices(const sl_settings *settings, sl_error *err)
 {
     for (const sl_spec *spec = settings->outputs; spec < settings->outputs + settings->output_count;
          spec++) {
@@ -113,7 +113,7 @@ bool sl_checkup_devices(const sl_settings *settings, sl_error *err)
     return true;
 }
 
-static void check_cards(const checkup *self)
+static void check_cards(const doctor *self)
 {
     sl_error why;
     sl_card_info card;
@@ -122,13 +122,13 @@ static void check_cards(const checkup *self)
     for (int i = 0; began && sl_card_at(SL_CARD_PLAYS, i, &card); i++)
         sl_append(state, sizeof state, "%s%s (%d channels)", i ? ", " : "", card.name,
                   card.channels);
-    const char *cure = "plug it in, add the user to the group 'audio', and stop any program that "
-                       "has it open; 'showlock devices' lists the names";
-    tell(self, *state ? SL_WELL : SL_ADVICE, "sound cards", *state ? state : "none can play", cure);
+    const char *fix = "plug it in, add the user to the group 'audio', and stop any program that "
+                      "has it open; 'showlock devices' lists the names";
+    report(self, *state ? SL_OK : SL_ADVICE, "sound cards", *state ? state : "none can play", fix);
     for (size_t i = 0; i < self->settings->output_count; i++) {
         const sl_spec *spec = &self->settings->outputs[i];
         if (!has_its_card(spec, &why))
-            tell(self, SL_FAULT, spec->kind, why.text, cure);
+            report(self, SL_FAULT, spec->kind, why.text, fix);
     }
     if (began)
         sl_cards_end();
@@ -141,7 +141,7 @@ static int flags_of(int fd, const char *name)
     return ioctl(fd, SIOCGIFFLAGS, &request) == 0 ? (uint16_t)request.ifr_flags : -1;
 }
 
-static void check_interfaces(const checkup *self, int fd)
+static void check_interfaces(const doctor *self, int fd)
 {
     char state[1024] = "";
     struct if_nameindex *all = if_nameindex();
@@ -158,70 +158,71 @@ static void check_interfaces(const checkup *self, int fd)
     }
     if (all)
         if_freenameindex(all);
-    tell(self, *state ? SL_WELL : SL_ADVICE, "interfaces", *state ? state : "none has a link",
-         "plug in the show network, and run 'ip link set NAME up'");
+    report(self, *state ? SL_OK : SL_ADVICE, "interfaces", *state ? state : "none has a link",
+           "plug in the show network, and run 'ip link set NAME up'");
 }
 
-static void check_route(const checkup *self, const sl_spec *spec, int fd)
+static void check_route(const doctor *self, const sl_spec *spec, int fd)
 {
     char state[200];
     sl_error why;
     const char *iface = sl_spec_value(spec, "iface");
     int flags = iface ? flags_of(fd, iface) : IFF_RUNNING;
     if (!sl_driver_check(spec, &why))
-        tell(self, SL_FAULT, spec->kind, why.text, "see 'showlock help outputs'");
+        report(self, SL_FAULT, spec->kind, why.text, "see 'showlock help outputs'");
     sl_format(state, sizeof state, flags < 0 ? "there is no interface '%s'" : "%s has no link",
               iface ? iface : "");
     if (flags < 0 || !(flags & IFF_RUNNING))
-        tell(self, SL_FAULT, spec->kind, state,
-             "check its name with 'showlock devices', its cable, and 'ip link set NAME up'");
+        report(self, SL_FAULT, spec->kind, state,
+               "check its name with 'showlock devices', its cable, and 'ip link set NAME up'");
     if (!iface || strncmp(spec->kind, "avtp", 4) != 0 || sl_spec_value(spec, "to"))
         return;
     int raw = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-    tell(self, raw < 0 ? SL_FAULT : SL_WELL, spec->kind,
-         raw < 0 ? "Ethernet frames may not be sent" : "Ethernet frames may be sent",
-         "run 'setcap cap_net_raw+ep' on the program; the systemd unit has it already");
+    report(self, raw < 0 ? SL_FAULT : SL_OK, spec->kind,
+           raw < 0 ? "Ethernet frames may not be sent" : "Ethernet frames may be sent",
+           "run 'setcap cap_net_raw+ep' on the program; the systemd unit has it already");
     if (raw >= 0)
         close(raw);
 }
 
-static void check_ptp(const checkup *self)
+static void check_ptp(const doctor *self)
 {
     const sl_settings *settings = self->settings;
     const char *named = sl_ptp_is_named(settings->clock) ? settings->clock : settings->reference;
-    const char *cure = "start ptp4l or PTPd on the show interface, and let this user reach its "
-                       "socket or status file; clocks.md in the manual has the steps";
+    const char *fix = "start ptp4l or PTPd on the show interface, and let this user reach its "
+                      "socket or status file; clocks.md in the manual has the steps";
     if (!named && access(PTP4L_SOCKET, F_OK) != 0) {
-        tell(self, SL_ADVICE, "PTP", "ptp4l is not running; only AVB and several machines need it",
-             cure);
+        report(self, SL_ADVICE, "PTP",
+               "ptp4l is not running; only AVB and several machines need it", fix);
         return;
     }
     sl_error why;
     sl_log quiet = {.context = settings->log->context, .progress = settings->log->progress};
     sl_ptp *ptp = sl_ptp_open(named ? named : "ptp4l:wait=5", &quiet, &why);
     if (ptp) {
-        sl_ptp_view view = sl_ptp_look(ptp, sl_monotonic_now());
+        sl_ptp_view view = sl_ptp_get(ptp, sl_monotonic_now());
         sl_format(why.text, sizeof why.text, "%s is locked to %s, within about %s",
                   sl_ptp_name(ptp), view.grandmaster, sl_duration_text(view.error).text);
     }
-    sl_verdict otherwise = named ? SL_FAULT : SL_ADVICE;
-    tell(self, ptp ? SL_WELL : otherwise, "PTP", why.text, cure);
+    sl_severity otherwise = named ? SL_FAULT : SL_ADVICE;
+    report(self, ptp ? SL_OK : otherwise, "PTP", why.text, fix);
     sl_ptp_close(ptp);
 }
 
-static void check_time_of_day(const checkup *self)
+static void check_time_of_day(const doctor *self)
 {
     struct timex asks_only = {.modes = 0};
     bool kept = adjtimex(&asks_only) >= 0 && !(asks_only.status & STA_UNSYNC);
-    tell(self, kept ? SL_WELL : SL_ADVICE, "time of day",
-         kept ? "it is kept by a time server" : "nothing keeps it right, so a schedule will drift",
-         "run 'timedatectl set-ntp true'");
+    report(self, kept ? SL_OK : SL_ADVICE, "time of day",
+           kept ? "it is kept by a time server"
+                : "nothing keeps it right, so a schedule will drift",
+           "run 'timedatectl set-ntp true'");
 }
 
-void sl_checkup(const sl_settings *settings,
-                void (*found)(void *context, const sl_finding *finding), void *context)
+void sl_doctor_run(const sl_settings *settings,
+                   void (*found)(void *context, const sl_diagnosis *diagnosis), void *context)
 {
-    checkup self = {settings, found, context};
+    doctor self = {settings, found, context};
     int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     check_real_time(&self);
     check_buffers(&self, fd);

@@ -5,8 +5,8 @@
 
 #define STRETCH (100 * SL_MILLISECOND)
 #define AGREEMENT (2 * SL_MILLISECOND)
-#define MASTER_ASTRAY (30 * SL_MILLISECOND)
-#define FOLLOWER_ASTRAY (10 * SL_MILLISECOND)
+#define MASTER_TOLERANCE (30 * SL_MILLISECOND)
+#define FOLLOWER_TOLERANCE (10 * SL_MILLISECOND)
 #define SILENCE SL_SECOND
 #define MOST_SKEW 1e-3
 
@@ -15,16 +15,16 @@
 #define LAST_HERTZ 0.01
 #define NARROWING_SECONDS 10.0
 
-enum { TO_AGREE = 3, TO_GIVE_UP = 25, TO_BE_ASTRAY = 10 };
+enum { TO_AGREE = 3, TO_GIVE_UP = 25, OFF_COUNT_LIMIT = 10 };
 
 /* When the card's frame 0 was heard, if this report is right. */
-static int64_t origin(const sl_card_clock *card, sl_card_report report)
+static int64_t origin(const sl_card_dll *card, sl_card_report report)
 {
     return report.heard.ns - sl_nanos_of(SL_SAMPLES(report.frame), card->rate).ns;
 }
 
 /* Reads reports until a stretch ends, and leaves its best in `steady`. */
-static bool next_stretch(sl_card_clock *card)
+static bool next_stretch(sl_card_dll *card)
 {
     for (sl_card_report report; sl_ring_pop(&card->timing->reports, &report);) {
         card->last_heard = report.heard;
@@ -49,12 +49,12 @@ static bool next_stretch(sl_card_clock *card)
     return false;
 }
 
-static bool is_steady(const sl_card_clock *card)
+static bool is_steady(const sl_card_dll *card)
 {
     return card->agreeing == TO_AGREE || card->stretches == TO_GIVE_UP;
 }
 
-bool sl_card_clock_settle(sl_card_clock *card)
+bool sl_card_dll_lock(sl_card_dll *card)
 {
     while (next_stretch(card)) {
     }
@@ -62,23 +62,23 @@ bool sl_card_clock_settle(sl_card_clock *card)
 }
 
 /* The time of the sample that the card should have been playing at its steady report. */
-static int64_t expected(const sl_card_clock *card, const sl_clock_map *map)
+static int64_t expected(const sl_card_dll *card, const sl_clock_map *map)
 {
     return sl_clock_running(map, card->steady.heard).ns + card->latency.ns;
 }
 
-static void place(sl_card_clock *card, const sl_clock_map *map)
+static void place(sl_card_dll *card, const sl_clock_map *map)
 {
     card->slips += card->timing->offset != SL_CARD_UNPLACED;
     card->timing->offset =
         sl_samples_of(SL_NANOS(expected(card, map)), card->rate).n - card->steady.frame;
     sl_nanos now = {expected(card, map)};
     card->own = (sl_clock_map){now, now, card->resampled ? card->drift : 0};
-    card->astray = 0;
+    card->off_count = 0;
     card->broken = false;
 }
 
-static void steer(sl_card_clock *card, sl_clock_map *map, sl_nanos monotonic, int64_t ahead)
+static void steer(sl_card_dll *card, sl_clock_map *map, sl_nanos monotonic, int64_t ahead)
 {
     double step = (double)STRETCH / SL_SECOND;
     double hertz = fmax(LAST_HERTZ, FIRST_HERTZ / (1 + card->locked_for / NARROWING_SECONDS));
@@ -89,7 +89,7 @@ static void steer(sl_card_clock *card, sl_clock_map *map, sl_nanos monotonic, in
     *map = sl_clock_steered(map, monotonic, card->drift + M_SQRT2 * omega * error);
 }
 
-static void follow(sl_card_clock *card, sl_clock_map *map, sl_nanos monotonic)
+static void follow(sl_card_dll *card, sl_clock_map *map, sl_nanos monotonic)
 {
     int64_t offset = card->timing->offset;
     if (offset == SL_CARD_UNPLACED) {
@@ -100,23 +100,23 @@ static void follow(sl_card_clock *card, sl_clock_map *map, sl_nanos monotonic)
     sl_nanos due = {expected(card, map)};
     int64_t ahead = sl_nanos_of(SL_SAMPLES(card->steady.frame + offset), card->rate).ns -
                     sl_clock_running(&card->own, due).ns;
-    card->astray =
-        llabs(ahead) > (card->master || card->resampled ? MASTER_ASTRAY : FOLLOWER_ASTRAY)
-            ? card->astray + 1
+    card->off_count =
+        llabs(ahead) > (card->master || card->resampled ? MASTER_TOLERANCE : FOLLOWER_TOLERANCE)
+            ? card->off_count + 1
             : 0;
     if (card->broken && is_steady(card) && llabs(ahead) < AGREEMENT)
         card->broken = false;
-    if (card->astray >= TO_BE_ASTRAY || (card->broken && is_steady(card)))
+    if (card->off_count >= OFF_COUNT_LIMIT || (card->broken && is_steady(card)))
         place(card, map);
-    else if (card->master && !card->broken && card->astray == 0)
+    else if (card->master && !card->broken && card->off_count == 0)
         steer(card, map, monotonic, ahead);
-    else if (card->resampled && !card->broken && card->astray == 0)
+    else if (card->resampled && !card->broken && card->off_count == 0)
         steer(card, &card->own, due, ahead);
 }
 
-void sl_card_clock_update(sl_card_clock *card, sl_clock_map *map, sl_nanos monotonic)
+void sl_card_dll_update(sl_card_dll *card, sl_clock_map *map, sl_nanos monotonic)
 {
-    if (card->timing->offset == SL_CARD_UNPLACED && sl_card_clock_settle(card))
+    if (card->timing->offset == SL_CARD_UNPLACED && sl_card_dll_lock(card))
         place(card, map);
     while (next_stretch(card))
         follow(card, map, monotonic);
@@ -125,7 +125,8 @@ void sl_card_clock_update(sl_card_clock *card, sl_clock_map *map, sl_nanos monot
     card->timing->ahead =
         (double)(sl_clock_running(&card->own, now).ns - now.ns) * card->rate / SL_SECOND;
     bool silent = monotonic.ns - card->last_heard.ns > SILENCE;
-    bool together = card->timing->offset != SL_CARD_UNPLACED && !card->broken && card->astray == 0;
+    bool together =
+        card->timing->offset != SL_CARD_UNPLACED && !card->broken && card->off_count == 0;
     if (silent)
         card->stretches = card->agreeing = 0;
     card->state = silent ? SL_CLOCK_HOLDOVER : SL_CLOCK_LOCKING;

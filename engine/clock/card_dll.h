@@ -23,15 +23,15 @@ typedef struct {
     sl_card_report best, steady;
     sl_nanos stretch_end, last_heard;
     bool has_best, broken;
-    int stretches, agreeing, astray;
+    int stretches, agreeing, off_count;
     double drift, locked_for;
     sl_clock_map own; /* from the running count's timescale to that of the card's count */
-} sl_card_clock;
+} sl_card_dll;
 
 /* Takes in the card's reports before the clock runs. True once they agree, or never will. */
-bool sl_card_clock_settle(sl_card_clock *card);
+bool sl_card_dll_lock(sl_card_dll *card);
 
 /* Takes in its reports, places it, and steers `map` if it is master. */
-void sl_card_clock_update(sl_card_clock *card, sl_clock_map *map, sl_nanos monotonic);
+void sl_card_dll_update(sl_card_dll *card, sl_clock_map *map, sl_nanos monotonic);
 
 #endif

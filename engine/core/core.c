@@ -16,19 +16,19 @@ static bool misused(const char *option, sl_error *err)
     return sl_fail_at(err, "%s", option);
 }
 
-static bool read_wait(const sl_stage *stage, const char *option, const char *text, sl_samples *wait,
+static bool read_wait(const sl_core *core, const char *option, const char *text, sl_samples *wait,
                       sl_error *err)
 {
-    sl_timebase base = stage->shared.playlist.items[0].show->base;
+    sl_timebase base = core->context.playlist.items[0].show->base;
     return (sl_parse_time(text, base, wait, err) && (wait->n <= (int64_t)LONGEST_WAIT * base.rate ||
                                                      sl_fail(err, "it is longer than an hour"))) ||
            misused(option, err);
 }
 
-static bool read_offset(const sl_stage *stage, const char *option, const char *text,
-                        int least_millis, sl_samples *offset, sl_error *err)
+static bool read_offset(const sl_core *core, const char *option, const char *text, int least_millis,
+                        sl_samples *offset, sl_error *err)
 {
-    sl_timebase base = stage->shared.playlist.items[0].show->base;
+    sl_timebase base = core->context.playlist.items[0].show->base;
     return !text ||
            (sl_parse_offset(text, base, offset, err) &&
             ((offset->n >= least_millis * base.rate / 1000 && offset->n <= base.rate / 2) ||
@@ -36,43 +36,43 @@ static bool read_offset(const sl_stage *stage, const char *option, const char *t
            misused(option, err);
 }
 
-static bool read_times(sl_stage *stage, sl_error *err)
+static bool read_times(sl_core *core, sl_error *err)
 {
-    const sl_settings *settings = stage->shared.settings;
-    const char *usual_delay = stage->shared.offline ? "0" : "2";
+    const sl_settings *settings = core->context.settings;
+    const char *usual_delay = core->context.offline ? "0" : "2";
     sl_samples arm_delay = {0};
-    if (!read_wait(stage, "--lead-in", settings->lead_in ? settings->lead_in : "2", &stage->lead_in,
+    if (!read_wait(core, "--lead-in", settings->lead_in ? settings->lead_in : "2", &core->lead_in,
                    err) ||
-        !read_wait(stage, "--arm-delay", settings->arm_delay ? settings->arm_delay : usual_delay,
+        !read_wait(core, "--arm-delay", settings->arm_delay ? settings->arm_delay : usual_delay,
                    &arm_delay, err) ||
-        !read_offset(stage, "--output-offset", settings->output_offset, -500,
-                     &stage->shared.output_offset, err) ||
-        !read_offset(stage, "--screen-offset", settings->screen_offset, 0,
-                     &stage->shared.screen_offset, err))
+        !read_offset(core, "--output-offset", settings->output_offset, -500,
+                     &core->context.output_offset, err) ||
+        !read_offset(core, "--screen-offset", settings->screen_offset, 0,
+                     &core->context.screen_offset, err))
         return false;
-    stage->arm_delay = sl_nanos_of(arm_delay, stage->shared.playlist.rate);
+    core->arm_delay = sl_nanos_of(arm_delay, core->context.playlist.rate);
     if (!settings->start_at)
         return true;
-    const char *end = sl_scan_decimal(settings->start_at, 9, &stage->start_at.ns);
-    return (end && !*end && settings->start_at[0] != '+' && stage->start_at.ns >= 0 &&
-            stage->start_at.ns < UINT32_MAX * SL_SECOND) ||
+    const char *end = sl_scan_decimal(settings->start_at, 9, &core->start_at.ns);
+    return (end && !*end && settings->start_at[0] != '+' && core->start_at.ns >= 0 &&
+            core->start_at.ns < UINT32_MAX * SL_SECOND) ||
            sl_misuse(err,
                      "--start-at: '%s' is not a time in decimal seconds, such as `date +%%s.%%N` "
                      "prints",
                      settings->start_at);
 }
 
-static bool read_range(const sl_stage *stage, sl_samples *from, sl_samples *to, sl_error *err)
+static bool read_range(const sl_core *core, sl_samples *from, sl_samples *to, sl_error *err)
 {
-    const sl_settings *settings = stage->shared.settings;
-    return sl_playlist_parse_range(&stage->shared.playlist, settings->from, settings->to, from, to,
+    const sl_settings *settings = core->context.settings;
+    return sl_playlist_parse_range(&core->context.playlist, settings->from, settings->to, from, to,
                                    err);
 }
 
-static bool has_real_lasers(const sl_stage *stage)
+static bool has_real_lasers(const sl_core *core)
 {
-    for (size_t i = 0; i < stage->port_count; i++) {
-        const sl_output *output = &stage->ports[i]->output;
+    for (size_t i = 0; i < core->port_count; i++) {
+        const sl_output *output = &core->ports[i]->output;
         if (output->plan.projector && !output->plan.idle && !output->dry)
             return true;
     }
@@ -118,16 +118,16 @@ static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
 }
 
 /* Another stream to a projector, or sound on its card, would get round its masks and its arming. */
-static bool has_it_alone(const sl_stage *stage, const sl_port *port, sl_error *err)
+static bool has_it_alone(const sl_core *core, const sl_port *port, sl_error *err)
 {
     char what[160];
     const char *stream = port->output.plan.stream;
     for (size_t i = 0; stream[0] && i < port->number; i++)
-        if (strcmp(stream, stage->ports[i]->output.plan.stream) == 0)
+        if (strcmp(stream, core->ports[i]->output.plan.stream) == 0)
             return sl_misuse(err, "outputs %zu and %zu are both %s; change one with stream=", i + 1,
                              port->number + 1, stream);
     for (size_t i = 0; i < port->number; i++)
-        if (collide(port, stage->ports[i], what, sizeof what))
+        if (collide(port, core->ports[i], what, sizeof what))
             return sl_misuse(err, "outputs %zu and %zu both use %s; a laser needs it alone", i + 1,
                              port->number + 1, what);
     return true;
@@ -139,7 +139,7 @@ static void warn_of_empty_tracks(const sl_port *port)
     const sl_selection *selection = &port->selection;
     if (selection->count == 0 && !output->plan.sync && !output->plan.tells_time && !output->dry)
         sl_warn(output->log, "%s: the show has no track for this output", output->name);
-    if (!output->plan.projector || (output->dry && !port->shared->offline))
+    if (!output->plan.projector || (output->dry && !port->context->offline))
         return;
     for (const sl_selected *at = selection->tracks; at < selection->tracks + selection->count; at++)
         if (at->track->kind == SL_KIND_LASER && !at->track->fastest)
@@ -149,39 +149,39 @@ static void warn_of_empty_tracks(const sl_port *port)
                     output->name, at->track->name, output->host->show(output, at->item)->name);
 }
 
-static bool add_port(sl_stage *stage, const sl_driver *driver, const sl_spec *spec, bool dry,
+static bool add_port(sl_core *core, const sl_driver *driver, const sl_spec *spec, bool dry,
                      sl_error *err)
 {
     size_t ordinal = 0;
-    for (size_t i = 0; i < stage->port_count; i++)
-        ordinal += stage->ports[i]->driver == driver;
+    for (size_t i = 0; i < core->port_count; i++)
+        ordinal += core->ports[i]->driver == driver;
     sl_port *port =
-        driver ? sl_port_open(&stage->shared, stage->port_count, ordinal, driver, spec, dry, err)
+        driver ? sl_port_open(&core->context, core->port_count, ordinal, driver, spec, dry, err)
                : NULL;
     if (!port)
         return false;
-    port->ungated = dry && (has_real_lasers(stage) || stage->shared.settings->unloaded);
-    stage->ports[stage->port_count++] = port;
+    port->ungated = dry && (has_real_lasers(core) || core->context.settings->unloaded);
+    core->ports[core->port_count++] = port;
     if (port->output.plan.sync && !port->output.plan.idle)
-        sl_playlist_pad(&stage->shared.playlist);
-    stage->holds |= port->output.plan.holds;
+        sl_playlist_pad(&core->context.playlist);
+    core->holds |= port->output.plan.holds;
     warn_of_empty_tracks(port);
-    stage->lead.n = sl_max(stage->lead.n, sl_port_lead(port).n);
-    stage->notice.n = sl_max(stage->notice.n, sl_port_notice(port).n);
-    return has_it_alone(stage, port, err);
+    core->lead.n = sl_max(core->lead.n, sl_port_lead(port).n);
+    core->notice.n = sl_max(core->notice.n, sl_port_notice(port).n);
+    return has_it_alone(core, port, err);
 }
 
 /* A sound server chooses its card by itself, and takes one that has just been plugged in. */
-static void warn_of_sound_servers(const sl_stage *stage)
+static void warn_of_sound_servers(const sl_core *core)
 {
     const sl_output *laser = NULL;
-    for (size_t i = 0; i < stage->port_count; i++) {
-        const sl_output *output = &stage->ports[i]->output;
+    for (size_t i = 0; i < core->port_count; i++) {
+        const sl_output *output = &core->ports[i]->output;
         if (output->plan.projector && output->plan.card_id && output->plan.card_id->place[0])
             laser = output;
     }
-    for (size_t i = 0; laser && i < stage->port_count; i++) {
-        const sl_output *output = &stage->ports[i]->output;
+    for (size_t i = 0; laser && i < core->port_count; i++) {
+        const sl_output *output = &core->ports[i]->output;
         if (!output->plan.projector && output->plan.card_id && !output->plan.card_id->place[0])
             sl_warn(output->log,
                     "%s: a sound server could move this sound to the card of %s; name a hw: "
@@ -190,59 +190,59 @@ static void warn_of_sound_servers(const sl_stage *stage)
     }
 }
 
-static bool open_ports(sl_stage *stage, const sl_driver *extra, const sl_spec *extra_spec,
+static bool open_ports(sl_core *core, const sl_driver *extra, const sl_spec *extra_spec,
                        sl_error *err)
 {
-    const sl_settings *settings = stage->shared.settings;
-    stage->ports = sl_alloc(settings->output_count + 1, sizeof(sl_port *), err);
-    if (!stage->ports)
+    const sl_settings *settings = core->context.settings;
+    core->ports = sl_alloc(settings->output_count + 1, sizeof(sl_port *), err);
+    if (!core->ports)
         return false;
     for (size_t i = 0; i < settings->output_count; i++) {
-        bool dry = stage->shared.offline || i + settings->dry_outputs >= settings->output_count;
-        if (!add_port(stage, sl_driver_for(&settings->outputs[i], err), &settings->outputs[i], dry,
+        bool dry = core->context.offline || i + settings->dry_outputs >= settings->output_count;
+        if (!add_port(core, sl_driver_for(&settings->outputs[i], err), &settings->outputs[i], dry,
                       err))
             return false;
     }
-    if (extra && !add_port(stage, extra, extra_spec, true, err))
+    if (extra && !add_port(core, extra, extra_spec, true, err))
         return false;
-    warn_of_sound_servers(stage);
-    sl_device_claims_prune(stage->shared.claims);
-    stage->lead.n += HANDOVER_MS * stage->shared.playlist.rate / 1000;
-    stage->notice.n += HANDOVER_MS * stage->shared.playlist.rate / 1000;
+    warn_of_sound_servers(core);
+    sl_device_claims_prune(core->context.claims);
+    core->lead.n += HANDOVER_MS * core->context.playlist.rate / 1000;
+    core->notice.n += HANDOVER_MS * core->context.playlist.rate / 1000;
     return true;
 }
 
-bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
-                   const sl_driver *extra, const sl_spec *extra_spec, sl_error *err)
+bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, const sl_driver *extra,
+                  const sl_spec *extra_spec, sl_error *err)
 {
-    *stage = (sl_stage){.shared = {.settings = settings, .offline = offline}};
-    stage->shared.ptp_master = !offline && sl_ptp_is_named(settings->clock);
-    stage->shared.has_ptp = stage->shared.ptp_master || (!offline && settings->reference);
-    stage->shared.claims = settings->claims && !offline ? settings->claims : &stage->own_claims;
-    sl_gate_init(&stage->shared.gate, offline ? NULL : settings->arming);
+    *core = (sl_core){.context = {.settings = settings, .offline = offline}};
+    core->context.ptp_master = !offline && sl_ptp_is_named(settings->clock);
+    core->context.has_ptp = core->context.ptp_master || (!offline && settings->reference);
+    core->context.claims = settings->claims && !offline ? settings->claims : &core->own_claims;
+    sl_gate_init(&core->context.gate, offline ? NULL : settings->arming);
     if (settings->show_count == 0)
         return sl_misuse(err, "there is no show to play");
     for (size_t i = 0; i < settings->show_count; i++)
-        if (!sl_playlist_add(&stage->shared.playlist, &settings->shows[i]->manifest, err))
+        if (!sl_playlist_add(&core->context.playlist, &settings->shows[i]->manifest, err))
             return sl_fail_at(err, "%s", settings->shows[i]->name);
     /* Players that share a timeline must agree on its length, whichever of them has a sync signal.
      */
-    if ((!offline && (settings->group || (stage->shared.ptp_master && settings->start_at))) ||
+    if ((!offline && (settings->group || (core->context.ptp_master && settings->start_at))) ||
         (settings->follower && sl_follower_counts_units(settings->follower)))
-        sl_playlist_pad(&stage->shared.playlist);
+        sl_playlist_pad(&core->context.playlist);
     /* The range is read before any device is touched, and again once the outputs have padded it. */
     sl_samples from;
     sl_samples to;
-    if (!read_times(stage, err) || !read_range(stage, &from, &to, err) ||
-        !open_ports(stage, extra, extra_spec, err) || !read_range(stage, &from, &to, err))
+    if (!read_times(core, err) || !read_range(core, &from, &to, err) ||
+        !open_ports(core, extra, extra_spec, err) || !read_range(core, &from, &to, err))
         return false;
-    if (stage->holds &&
+    if (core->holds &&
         (settings->group || settings->start_at || settings->follower || settings->unloaded))
         return sl_misuse(err, "processors= holds the start, which a group, --start-at, a "
                               "followed signal or serve decides instead");
-    sl_transport *transport = &stage->transport;
-    sl_transport_init(transport, &stage->shared.playlist, from, to,
-                      (sl_move){.state = settings->paused || settings->follower || stage->holds
+    sl_transport *transport = &core->transport;
+    sl_transport_init(transport, &core->context.playlist, from, to,
+                      (sl_move){.state = settings->paused || settings->follower || core->holds
                                              ? SL_PAUSED
                                              : SL_PLAYING,
                                 .position = from,
@@ -250,35 +250,35 @@ bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
                                 .closing = !settings->stay && !settings->follower,
                                 .blank = settings->follower != NULL});
     if (settings->unloaded)
-        sl_transport_init(transport, &stage->shared.playlist, from, to,
+        sl_transport_init(transport, &core->context.playlist, from, to,
                           (sl_move){.state = SL_STOPPED, .rest = SL_REST_EMPTY});
-    stage->first = transport->from;
-    stage->last.n = SL_NEVER;
+    core->first = transport->from;
+    core->last.n = SL_NEVER;
     if (settings->repeats != SL_REPEAT_FOREVER)
-        stage->last.n = transport->to.n + settings->repeats * (transport->to.n - transport->from.n);
+        core->last.n = transport->to.n + settings->repeats * (transport->to.n - transport->from.n);
     return true;
 }
 
-void sl_stage_close(sl_stage *stage)
+void sl_core_close(sl_core *core)
 {
-    for (size_t i = 0; i < stage->port_count; i++)
-        sl_port_close(stage->ports[i]);
-    free(stage->ports);
-    sl_device_claims_prune(&stage->own_claims);
-    sl_playlist_free(&stage->shared.playlist);
-    stage->ports = NULL;
-    stage->port_count = 0;
+    for (size_t i = 0; i < core->port_count; i++)
+        sl_port_close(core->ports[i]);
+    free(core->ports);
+    sl_device_claims_prune(&core->own_claims);
+    sl_playlist_free(&core->context.playlist);
+    core->ports = NULL;
+    core->port_count = 0;
 }
 
-sl_nanos sl_stage_opening(const sl_stage *stage)
+sl_nanos sl_core_opening(const sl_core *core)
 {
-    return sl_nanos_of(SL_SAMPLES(stage->first.n - stage->lead_in.n - stage->lead.n),
-                       stage->shared.playlist.rate);
+    return sl_nanos_of(SL_SAMPLES(core->first.n - core->lead_in.n - core->lead.n),
+                       core->context.playlist.rate);
 }
 
-uint32_t sl_stage_playout(const sl_stage *stage, sl_nanos epoch)
+uint32_t sl_core_playout(const sl_core *core, sl_nanos epoch)
 {
-    const sl_playlist *playlist = &stage->shared.playlist;
+    const sl_playlist *playlist = &core->context.playlist;
     uuid_t id = {0};
     uuid_t mixed;
     sl_buffer seed = sl_buffer_over(id, sizeof id);
@@ -291,37 +291,37 @@ uint32_t sl_stage_playout(const sl_stage *stage, sl_nanos epoch)
     return (uint32_t)sl_max((int64_t)sl_get_be(&digest, 4), 1);
 }
 
-void sl_stage_start_port(const sl_stage *stage, sl_port *port, const sl_transport *transport,
-                         sl_supply supply, sl_nanos now, sl_nanos epoch)
+void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *transport,
+                        sl_supply supply, sl_nanos now, sl_nanos epoch)
 {
     sl_output *output = &port->output;
-    output->first = stage->first;
-    output->last = stage->last;
+    output->first = core->first;
+    output->last = core->last;
     output->epoch = epoch;
-    output->playout = stage->playout ? stage->playout : sl_stage_playout(stage, epoch);
+    output->playout = core->playout ? core->playout : sl_core_playout(core, epoch);
     port->stamps = (sl_clock_map){.running = epoch};
     int64_t sent_early =
         sl_max(0, output->latency.n + sl_samples_of(output->plan.early, output->rate).n);
-    int64_t opens = stage->first.n - sl_max(0, stage->lead_in.n - sent_early);
+    int64_t opens = core->first.n - sl_max(0, core->lead_in.n - sent_early);
     opens = sl_max(opens, sl_samples_of(now, output->rate).n + sl_port_lead(port).n);
     sl_port_start(port, transport, supply, SL_SAMPLES(opens));
 }
 
-sl_move sl_stage_plan(const sl_stage *stage, sl_command command, sl_nanos now)
+sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now)
 {
-    sl_samples earliest = {sl_samples_of(now, stage->shared.playlist.rate).n + stage->notice.n};
-    return sl_transport_plan(&stage->transport, command, earliest);
+    sl_samples earliest = {sl_samples_of(now, core->context.playlist.rate).n + core->notice.n};
+    return sl_transport_move_for(&core->transport, command, earliest);
 }
 
-sl_status sl_stage_status(const sl_stage *stage, sl_nanos now)
+sl_status sl_core_status(const sl_core *core, sl_nanos now)
 {
-    sl_samples run = sl_samples_of(now, stage->shared.playlist.rate);
-    sl_segment segment = sl_transport_segment(&stage->transport, run);
-    int64_t lit_from = sl_gate_lit_from(&stage->shared.gate);
+    sl_samples run = sl_samples_of(now, core->context.playlist.rate);
+    sl_segment segment = sl_transport_segment(&core->transport, run);
+    int64_t lit_from = sl_gate_lit_from(&core->context.gate);
     sl_status status = {
         .state = segment.move.state,
         .position = sl_segment_position(segment, run),
-        .waiting = {sl_move_closes(segment.move) ? 0 : sl_max(stage->first.n - run.n, 0)},
+        .waiting = {sl_move_closes(segment.move) ? 0 : sl_max(core->first.n - run.n, 0)},
         .repeats = segment.move.repeats,
         .finished = sl_move_closes(segment.move),
         .lasers = now.ns >= lit_from ? SL_LASERS_ARMED : SL_LASERS_DARK,
@@ -330,16 +330,16 @@ sl_status sl_stage_status(const sl_stage *stage, sl_nanos now)
         status.lasers = SL_LASERS_ARMING;
         status.arming.ns = lit_from - now.ns;
     }
-    status.has_lasers = has_real_lasers(stage);
-    for (size_t i = 0; i < stage->port_count; i++)
-        status.finished &= stage->ports[i]->finished || stage->ports[i]->output.stuck;
+    status.has_lasers = has_real_lasers(core);
+    for (size_t i = 0; i < core->port_count; i++)
+        status.finished &= core->ports[i]->finished || core->ports[i]->output.stuck;
     return status;
 }
 
-bool sl_stage_finish(sl_stage *stage, sl_error *err)
+bool sl_core_finish(sl_core *core, sl_error *err)
 {
-    for (size_t i = 0; i < stage->port_count; i++) {
-        sl_port *port = stage->ports[i];
+    for (size_t i = 0; i < core->port_count; i++) {
+        sl_port *port = core->ports[i];
         if (port->driver->finish && !port->driver->finish(&port->output, err))
             return false;
     }

@@ -5,7 +5,7 @@
 #include "engine/port/port.h"
 
 typedef struct {
-    sl_shared shared;
+    sl_port_context context;
     sl_port **ports;
     size_t port_count;
     sl_transport transport;
@@ -20,32 +20,32 @@ typedef struct {
     sl_nanos arm_delay;
     uint32_t playout;  /* the Playout ID, where a group gives it; otherwise 0 */
     sl_nanos start_at; /* the time of sample 0, if the settings give one */
-} sl_stage;
+} sl_core;
 
 /* Opens the settings' outputs, and `extra` too unless that is NULL. Offline, all are dry. Call
- * sl_stage_close() whatever the result. */
-bool sl_stage_open(sl_stage *stage, const sl_settings *settings, bool offline,
-                   const sl_driver *extra, const sl_spec *extra_spec, sl_error *err);
-void sl_stage_close(sl_stage *stage);
+ * sl_core_close() whatever the result. */
+bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, const sl_driver *extra,
+                  const sl_spec *extra_spec, sl_error *err);
+void sl_core_close(sl_core *core);
 
 /* The clock's reading at which every output can still open on time. */
-sl_nanos sl_stage_opening(const sl_stage *stage);
+sl_nanos sl_core_opening(const sl_core *core);
 
 /* The Playout ID has to differ between playouts, and be the same on players that share one. */
-uint32_t sl_stage_playout(const sl_stage *stage, sl_nanos epoch);
+uint32_t sl_core_playout(const sl_core *core, sl_nanos epoch);
 
 /* Starts a port, when the clock reads `now` and running sample 0 is at `epoch`. If it is too late
  * for the lead-in, the port joins in progress. */
-void sl_stage_start_port(const sl_stage *stage, sl_port *port, const sl_transport *transport,
-                         sl_supply supply, sl_nanos now, sl_nanos epoch);
+void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *transport,
+                        sl_supply supply, sl_nanos now, sl_nanos epoch);
 
 /* The move for a command that is given when the clock reads `now`. */
-sl_move sl_stage_plan(const sl_stage *stage, sl_command command, sl_nanos now);
+sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now);
 
 /* All of a status but the clock's part. */
-sl_status sl_stage_status(const sl_stage *stage, sl_nanos now);
+sl_status sl_core_status(const sl_core *core, sl_nanos now);
 
 /* Lets the back ends finish their work. */
-bool sl_stage_finish(sl_stage *stage, sl_error *err);
+bool sl_core_finish(sl_core *core, sl_error *err);
 
 #endif

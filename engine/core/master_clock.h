@@ -10,14 +10,14 @@
 #include "engine/ptp/ptp.h"
 
 typedef struct {
-    sl_card_clock clock;
+    sl_card_dll clock;
     sl_port *port;
     _Atomic int64_t slips;
     int64_t slips_told;
 } sl_kept_card;
 
 typedef struct {
-    sl_stage *stage;
+    sl_core *core;
     sl_clock clock; /* the map, for real-time threads */
     sl_clock_map map;
     sl_nanos epoch; /* the time of running sample 0 on the master's timescale: PTP's, or else Unix
@@ -29,34 +29,34 @@ typedef struct {
     sl_ptp *ptp;
     sl_ptp_view view;
     sl_anchor anchor;
-    bool adrift_told;
-} sl_timekeeper;
+    bool lock_loss_logged;
+} sl_master_clock;
 
 /* Fills a zeroed keeper, and waits for its cards to run and for PTP to lock. Call
- * sl_timekeeper_close() whatever the result. */
-bool sl_timekeeper_open(sl_timekeeper *keeper, sl_stage *stage, sl_error *err);
-void sl_timekeeper_close(sl_timekeeper *keeper);
+ * sl_master_clock_close() whatever the result. */
+bool sl_master_clock_open(sl_master_clock *master_clock, sl_core *core, sl_error *err);
+void sl_master_clock_close(sl_master_clock *master_clock);
 
 /* The time now on the master's timescale, before it runs. */
-sl_nanos sl_timekeeper_time(sl_timekeeper *keeper);
+sl_nanos sl_master_clock_time(sl_master_clock *master_clock);
 
 /* Sets the count going from that epoch, unless a follower gives it. It may be set again until it is
  * first updated. */
-void sl_timekeeper_set(sl_timekeeper *keeper, sl_nanos epoch);
+void sl_master_clock_set(sl_master_clock *master_clock, sl_nanos epoch);
 
 /* For every few hundredths of a second. */
-void sl_timekeeper_update(sl_timekeeper *keeper);
+void sl_master_clock_update(sl_master_clock *master_clock);
 
 /* Takes up an epoch that another machine has chosen for the same count, if that is near. */
-void sl_timekeeper_agree(sl_timekeeper *keeper, sl_nanos epoch);
+void sl_master_clock_agree(sl_master_clock *master_clock, sl_nanos epoch);
 
 /* The clock's reading, on the running count's timescale. */
-sl_nanos sl_timekeeper_now(const sl_timekeeper *keeper);
+sl_nanos sl_master_clock_now(const sl_master_clock *master_clock);
 
 /* Fills in the clock's part. */
-void sl_timekeeper_status(const sl_timekeeper *keeper, sl_status *status);
+void sl_master_clock_status(const sl_master_clock *master_clock, sl_status *status);
 
 /* Logs what has happened. One thread, which may wait for a terminal. */
-void sl_timekeeper_tell(sl_timekeeper *keeper);
+void sl_master_clock_log(sl_master_clock *master_clock);
 
 #endif

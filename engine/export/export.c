@@ -39,25 +39,26 @@ static bool flush(sl_exporting *job, sl_error *err)
 static bool play(const range *range, const sl_exporter *exporter, sl_exporting *job, sl_error *err)
 {
     sl_show *show = (sl_show *)range->settings->show;
-    sl_shelf shelf = {0};
+    sl_direct_reader reader = {0};
     sl_transport transport;
     sl_scheduler scheduler;
     sl_transport_init(&transport, &range->playlist, job->from, job->to,
                       (sl_move){.state = SL_PLAYING, .position = job->from});
-    bool ok = sl_shelf_init(&shelf, &show, 1, err);
-    sl_scheduler_init(&scheduler, &transport, job->selection, sl_shelf_supply(&shelf), job->from);
+    bool ok = sl_direct_reader_init(&reader, &show, 1, err);
+    sl_scheduler_init(&scheduler, &transport, job->selection, sl_direct_reader_source(&reader),
+                      job->from);
     while (ok && scheduler.run.n < job->to.n) {
         sl_cycle cycle;
         sl_scheduler_next(&scheduler, job->to, &cycle);
-        if (shelf.failed)
-            *err = shelf.error;
-        ok = !shelf.failed && exporter->process(job, &cycle, err) && flush(job, err) &&
+        if (reader.failed)
+            *err = reader.error;
+        ok = !reader.failed && exporter->process(job, &cycle, err) && flush(job, err) &&
              sl_progress(job->log, "exporting",
                          (double)(cycle.end.n - job->from.n) / (double)(job->to.n - job->from.n),
                          err);
     }
     sl_scheduler_release(&scheduler);
-    sl_shelf_free(&shelf);
+    sl_direct_reader_free(&reader);
     return ok;
 }
 

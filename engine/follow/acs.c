@@ -168,7 +168,7 @@ void sl_acs_want(sl_acs *acs, bool wanted)
     acs->wanted = wanted;
 }
 
-sl_acs_view sl_acs_look(sl_acs *acs)
+sl_acs_view sl_acs_get(sl_acs *acs)
 {
     pthread_mutex_lock(&acs->lock);
     sl_acs_view view = acs->shown;

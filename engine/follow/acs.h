@@ -34,6 +34,6 @@ typedef struct {
     int64_t start;
 } sl_acs_view;
 
-sl_acs_view sl_acs_look(sl_acs *acs);
+sl_acs_view sl_acs_get(sl_acs *acs);
 
 #endif

@@ -14,25 +14,26 @@ typedef struct {
     sl_samples position, end;   /* on the timeline; what follows `end` is not known */
     sl_nanos tolerance;         /* straying further is a jump */
     sl_nanos lit_for, good_for; /* if no other beat comes */
-} sl_bearing;
+} sl_sync_position;
 
 typedef struct {
-    sl_clock_map warp; /* from the signal's timescale, as `monotonic`, to the running count's */
+    sl_clock_map map; /* from the signal's timescale, as `monotonic`, to the running count's */
     sl_nanos lit_until;
 
     bool has_move;
     sl_move move;
     sl_nanos last;
     double drift;
-    int doubt; /* rises with each jump while playing, and falls with each beat that follows on */
+    int jump_score; /* rises with each jump while playing, and falls with each beat that follows on
+                     */
 } sl_chaser;
 
 /* Whether the signal jumps so often that it must be stuck or looping, and not seeking. */
-bool sl_chaser_doubts(const sl_chaser *chaser);
+bool sl_chaser_is_jumping(const sl_chaser *chaser);
 
 /* Gives the moves to apply, and returns how many. The last stops the show where the bearing runs
  * out, unless another comes first. */
-size_t sl_chaser_take(sl_chaser *chaser, const sl_bearing *bearing, int rate, sl_nanos now,
+size_t sl_chaser_take(sl_chaser *chaser, const sl_sync_position *place, int rate, sl_nanos now,
                       sl_move moves[2]);
 
 #endif

@@ -242,7 +242,7 @@ static const slot *first_with_effects(sl_fetcher *fetcher, int64_t from)
     return NULL;
 }
 
-sl_fetched sl_fetcher_look(sl_fetcher *fetcher, int64_t index)
+sl_fetched sl_fetcher_get(sl_fetcher *fetcher, int64_t index)
 {
     pthread_mutex_lock(&fetcher->lock);
     int64_t held = first_missing(fetcher, index) - index;

@@ -32,14 +32,14 @@ typedef struct {
 void sl_fetcher_aim(sl_fetcher *fetcher, const sl_fetch_goal *goal);
 
 typedef struct {
-    bool is_held;    /* the server has said what the edit unit has, if anything */
-    bool is_stocked; /* and so on for about a second */
-    bool is_current; /* it has effects of the current show, at these two */
+    bool is_held;     /* the server has said what the edit unit has, if anything */
+    bool is_buffered; /* and so on for about a second */
+    bool is_current;  /* it has effects of the current show, at these two */
     sl_samples position, end;
     bool wants_show; /* the first effects from here on are another show's */
 } sl_fetched;
 
-sl_fetched sl_fetcher_look(sl_fetcher *fetcher, int64_t index);
+sl_fetched sl_fetcher_get(sl_fetcher *fetcher, int64_t index);
 
 /* Makes the show whose effects come first from `index` on the current one, and gives a show file
  * that has its manifest and no events. `*show` is NULL if there is none. No player may be using the

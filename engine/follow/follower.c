@@ -17,17 +17,17 @@
 #define READ_AHEAD (6 * SL_SECOND / 5)
 #define FILE_LEAD_IN (SL_SECOND / 2)
 
-enum { WAITING_BEATS = 2048, FINE = 96000 };
+enum { WAITING_FRAMES = 2048, FINE = 96000 };
 
-static void heard(void *context, const sl_beat *beat)
+static void heard(void *context, const sl_sync_frame *frame)
 {
     sl_follower *follower = context;
     pthread_mutex_lock(&follower->lock);
-    if (sl_ring_full(&follower->beats)) /* no player takes them */
-        sl_ring_pop(&follower->beats, &(sl_beat){0});
-    sl_ring_push(&follower->beats, beat);
+    if (sl_ring_full(&follower->frames)) /* no player takes them */
+        sl_ring_pop(&follower->frames, &(sl_sync_frame){0});
+    sl_ring_push(&follower->frames, frame);
     follower->has_latest = true;
-    follower->latest = *beat;
+    follower->latest = *frame;
     pthread_mutex_unlock(&follower->lock);
 }
 
@@ -49,11 +49,11 @@ const char *sl_follower_describe(const sl_follower *follower)
         return "NO SIGNAL";
     if (follower->state == SL_CONNECT)
         return "connecting to the cinema server";
-    if (follower->is_strange)
+    if (follower->is_unknown_show)
         return follower->settings.timecode
                    ? "the timecode lies outside the show, or is not at the rate of --ltc"
                    : "nothing to play here";
-    if (sl_chaser_doubts(&follower->chaser))
+    if (sl_chaser_is_jumping(&follower->chaser))
         return "the signal keeps jumping; lasers are dark";
     return follower->state == SL_PLAY ? "following" : statuses[follower->latest.packet.status];
 }
@@ -62,15 +62,15 @@ static bool is_buffered(sl_follower *follower, int64_t index)
 {
     if (!follower->fetcher)
         return true;
-    sl_fetched found = sl_fetcher_look(follower->fetcher, index);
-    return found.is_stocked && !found.wants_show && (follower->is_directing || !found.is_current);
+    sl_fetched found = sl_fetcher_get(follower->fetcher, index);
+    return found.is_buffered && !found.wants_show && (follower->gives_moves || !found.is_current);
 }
 
 static bool is_ready(void *context, int64_t position)
 {
     sl_follower *follower = context;
     pthread_mutex_lock(&follower->lock);
-    bool ready = (follower->fetcher || follower->is_directing) &&
+    bool ready = (follower->fetcher || follower->gives_moves) &&
                  is_buffered(follower, position < 0 ? follower->latest.packet.edit_unit : position);
     pthread_mutex_unlock(&follower->lock);
     return ready;
@@ -78,15 +78,15 @@ static bool is_ready(void *context, int64_t position)
 
 static sl_processor_state next_state(sl_follower *follower, sl_nanos now, bool is_linked)
 {
-    const sl_beat *beat = &follower->latest;
+    const sl_sync_frame *frame = &follower->latest;
     if (!follower->has_latest ||
-        now.ns - beat->time.ns >
+        now.ns - frame->time.ns >
             (follower->settings.timecode ? follower->freewheel.ns + 10 * TICK : SL_SIGNAL_LIFE))
         return SL_WAIT;
     if (!is_linked)
         return SL_CONNECT;
-    bool plays = follower->settings.timecode || beat->packet.status == SL_SYNC_PLAYING;
-    return plays && is_buffered(follower, beat->packet.edit_unit) ? SL_PLAY : SL_BUFFER;
+    bool plays = follower->settings.timecode || frame->packet.status == SL_SYNC_PLAYING;
+    return plays && is_buffered(follower, frame->packet.edit_unit) ? SL_PLAY : SL_BUFFER;
 }
 
 static void aim(sl_follower *follower, const sl_acs_view *link)
@@ -113,7 +113,7 @@ static void put_in_words(const sl_follower *follower, char *text, size_t size)
         sl_format(text, size,
                   follower->has_latest ? "the signal is lost; lasers are dark, and levels hold"
                                        : "waiting for a signal");
-    else if (follower->state != SL_CONNECT && follower->is_strange && !follower->fetcher &&
+    else if (follower->state != SL_CONNECT && follower->is_unknown_show && !follower->fetcher &&
              !follower->settings.timecode)
         sl_format(text, size, "no show fits composition %s here, or its start was missed", id);
     else
@@ -142,14 +142,14 @@ void sl_follower_listen(sl_follower *follower, sl_nanos now)
     sl_error why;
     char text[sizeof follower->told];
     bool ok = sl_signal_read(follower->signal, SL_NANOS(now.ns + READ_AHEAD), &why);
-    sl_acs_view link = follower->acs ? sl_acs_look(follower->acs) : (sl_acs_view){.leased = true};
+    sl_acs_view link = follower->acs ? sl_acs_get(follower->acs) : (sl_acs_view){.leased = true};
     pthread_mutex_lock(&follower->lock);
     if (!ok)
         follower->error = why;
     follower->failed |= !ok;
-    while (!follower->is_directing &&
+    while (!follower->gives_moves &&
            (!follower->has_pending || follower->pending.time.ns < now.ns) &&
-           (follower->has_pending = sl_ring_pop(&follower->beats, &follower->pending))) {
+           (follower->has_pending = sl_ring_pop(&follower->frames, &follower->pending))) {
     }
     follower->state = next_state(follower, now, link.leased);
     if (link.knows_start && link.playout == follower->locator.last.packet.playout &&
@@ -249,7 +249,7 @@ static bool start(sl_follower *follower, sl_error *err)
                                   settings->log};
     if (!read_settings(follower, &fetching, &linking.dcs, err) ||
         !sl_keys_read(&follower->keys, settings->keys, err) ||
-        !sl_ring_init(&follower->beats, WAITING_BEATS, sizeof(sl_beat), err) ||
+        !sl_ring_init(&follower->frames, WAITING_FRAMES, sizeof(sl_sync_frame), err) ||
         !(follower->signal = sl_signal_open(&hearing, err)))
         return false;
     if (settings->offline)
@@ -286,7 +286,7 @@ void sl_follower_close(sl_follower *follower)
     sl_acs_close(follower->acs);
     sl_fetcher_close(follower->fetcher);
     sl_signal_close(follower->signal);
-    sl_ring_free(&follower->beats);
+    sl_ring_free(&follower->frames);
     sl_keys_free(&follower->keys);
     pthread_mutex_destroy(&follower->lock);
     free(follower);
@@ -298,12 +298,12 @@ bool sl_follower_await(sl_follower *follower, sl_show **show, sl_error *err)
         pthread_mutex_lock(&follower->lock);
         sl_nanos now = sl_follower_now(follower, sl_monotonic_now());
         follower->file_runs = true;
-        follower->is_directing = follower->has_quit = follower->has_more =
+        follower->gives_moves = follower->has_quit = follower->has_more =
             follower->chaser.has_move = false;
         int64_t index =
             (follower->has_pending ? follower->pending : follower->latest).packet.edit_unit;
         bool ok = sl_fetcher_take_show(follower->fetcher, index, show, err);
-        follower->is_strange = !*show && sl_fetcher_look(follower->fetcher, index).is_stocked;
+        follower->is_unknown_show = !*show && sl_fetcher_get(follower->fetcher, index).is_buffered;
         pthread_mutex_unlock(&follower->lock);
         if (!ok || *show || now.ns > sl_signal_end(follower->signal).ns)
             return ok;

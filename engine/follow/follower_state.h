@@ -22,7 +22,7 @@ struct sl_follower {
     sl_signal *signal;
     sl_acs *acs;         /* or NULL */
     sl_fetcher *fetcher; /* or NULL */
-    sl_ring beats;
+    sl_ring frames;
     pthread_t thread;
     bool running;
     atomic_bool closing;
@@ -36,7 +36,7 @@ struct sl_follower {
     sl_clock_map clock;   /* the signal's */
     bool file_runs;
     bool has_latest, has_pending;
-    sl_beat latest, pending; /* the last to be heard, and the next to be acted on */
+    sl_sync_frame latest, pending; /* the last to be heard, and the next to be acted on */
     sl_processor_state state;
     bool failed;
     sl_error error;
@@ -45,8 +45,9 @@ struct sl_follower {
     sl_chaser chaser;
     sl_nanos spacing; /* the least between two beats */
     int64_t gaps;     /* how many that was chosen from */
-    bool is_directing, has_quit, has_more;
-    bool is_strange, has_played; /* the shows have nothing for the last beat; they had for some */
+    bool gives_moves, has_quit, has_more;
+    bool is_unknown_show,
+        has_played; /* the shows have nothing for the last beat; they had for some */
 };
 
 /* Reads the input up to a little after `now`, which is on the signal's timescale, and keeps the

@@ -10,7 +10,7 @@ static void enter_playout(sl_locator *locator, uint32_t playout)
         return;
     locator->playout = playout;
     locator->start_count = 0;
-    locator->has_strangers = false;
+    locator->has_foreign = false;
 }
 
 static size_t place_of(const sl_locator *locator, const uint8_t composition[16])
@@ -51,12 +51,12 @@ static int64_t unit_by_track_file(const sl_manifest *show, const sl_sync_packet 
     return found;
 }
 
-static bool has_just_begun(const sl_locator *locator, const sl_beat *beat)
+static bool has_just_begun(const sl_locator *locator, const sl_sync_frame *frame)
 {
     const sl_sync_packet *before = &locator->last.packet;
-    return locator->has_last && before->playout == beat->packet.playout &&
-           beat->packet.edit_unit - before->edit_unit - 1 <= LOST_PACKETS &&
-           memcmp(before->composition, beat->packet.composition, sizeof before->composition) != 0;
+    return locator->has_last && before->playout == frame->packet.playout &&
+           frame->packet.edit_unit - before->edit_unit - 1 <= LOST_PACKETS &&
+           memcmp(before->composition, frame->packet.composition, sizeof before->composition) != 0;
 }
 
 /* With nothing better to go by, the local shows are taken to be the server's, in its order. */
@@ -67,7 +67,7 @@ static int64_t unit_in(const sl_locator *locator, const sl_playlist_item *item,
     bool known = place < locator->start_count;
     int64_t counted = packet->edit_unit - (known ? locator->starts[place].index : item->first_unit);
     int64_t stated = unit_by_track_file(item->show, packet, counted);
-    if (stated >= 0 || (!known && locator->has_strangers))
+    if (stated >= 0 || (!known && locator->has_foreign))
         return stated;
     return counted < 0 && !known ? packet->edit_unit : counted;
 }
@@ -83,16 +83,16 @@ static sl_samples start_of_unit(int64_t unit, sl_timebase base, const sl_sync_pa
                           base.rate);
 }
 
-bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl_beat *beat,
-                      sl_bearing *bearing)
+bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl_sync_frame *frame,
+                      sl_sync_position *place)
 {
-    const sl_sync_packet *packet = &beat->packet;
+    const sl_sync_packet *packet = &frame->packet;
     bool is_ours = false;
     enter_playout(locator, packet->playout);
-    if (has_just_begun(locator, beat) || packet->edit_unit == 0)
+    if (has_just_begun(locator, frame) || packet->edit_unit == 0)
         sl_locator_learn(locator, packet->playout, packet->composition, packet->edit_unit);
     locator->has_last = true;
-    locator->last = *beat;
+    locator->last = *frame;
     for (const sl_playlist_item *item = playlist->items; item < playlist->items + playlist->count;
          item++) {
         if (memcmp(item->show->uuid, packet->composition, sizeof packet->composition) != 0)
@@ -100,40 +100,41 @@ bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl
         is_ours = true;
         sl_samples position =
             start_of_unit(unit_in(locator, item, packet), item->show->base, packet);
-        bearing->position.n = item->start.n + position.n;
-        bearing->end.n = item->start.n + item->length.n;
+        place->position.n = item->start.n + position.n;
+        place->end.n = item->start.n + item->length.n;
         if (position.n >= 0 && position.n < item->length.n)
             return true;
     }
-    locator->has_strangers |= !is_ours;
+    locator->has_foreign |= !is_ours;
     return false;
 }
 
-static sl_timecode_rate guess_rate(const sl_beat *beat)
+static sl_timecode_rate guess_rate(const sl_sync_frame *frame)
 {
-    if (beat->drop)
+    if (frame->drop)
         return sl_timecode_rate_for((sl_ratio){30000, 1001});
-    int64_t tenths = 10 * SL_SECOND / sl_max(beat->length.ns, 1);
+    int64_t tenths = 10 * SL_SECOND / sl_max(frame->length.ns, 1);
     int64_t count = tenths < 245 ? 24 : 25;
     return sl_timecode_rate_for((sl_ratio){tenths < 275 ? count : 30, 1});
 }
 
-bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist, const sl_beat *beat,
-                        int choice, const char *offset, sl_bearing *bearing, bool *sure)
+bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist,
+                        const sl_sync_frame *frame, int choice, const char *offset,
+                        sl_sync_position *place, bool *sure)
 {
-    sl_timecode_rate rate = choice ? sl_timecode_rate_at(choice) : guess_rate(beat);
+    sl_timecode_rate rate = choice ? sl_timecode_rate_at(choice) : guess_rate(frame);
     int64_t day = sl_timecode_frame((sl_timecode){.hours = 24}, rate);
-    int64_t frame = sl_timecode_frame(beat->label, rate);
+    int64_t number = sl_timecode_frame(frame->label, rate);
     int64_t first = 0;
     sl_error ignored;
     *sure = locator->has_last &&
-            sl_mod(frame - sl_timecode_frame(locator->last.label, rate), day) == 1 &&
-            beat->time.ns - locator->last.time.ns < 2 * beat->length.ns;
+            sl_mod(number - sl_timecode_frame(locator->last.label, rate), day) == 1 &&
+            frame->time.ns - locator->last.time.ns < 2 * frame->length.ns;
     locator->has_last = true;
-    locator->last = *beat;
-    if (rate.count != guess_rate(beat).count || !sl_timecode_parse(offset, rate, &first, &ignored))
+    locator->last = *frame;
+    if (rate.count != guess_rate(frame).count || !sl_timecode_parse(offset, rate, &first, &ignored))
         return false;
-    bearing->position = sl_frame_start(sl_mod(frame - first, day), rate.rate, playlist->rate);
-    bearing->end = playlist->length;
-    return bearing->position.n < playlist->length.n;
+    place->position = sl_frame_start(sl_mod(number - first, day), rate.rate, playlist->rate);
+    place->end = playlist->length;
+    return place->position.n < playlist->length.n;
 }

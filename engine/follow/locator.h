@@ -18,10 +18,10 @@ typedef struct {
     uint32_t playout;
     sl_known_start starts[SL_KNOWN_STARTS];
     size_t start_count;
-    bool has_strangers; /* the server plays compositions that are not among the shows */
+    bool has_foreign; /* the server plays compositions that are not among the shows */
 
     bool has_last;
-    sl_beat last;
+    sl_sync_frame last;
 } sl_locator;
 
 /* Takes a cinema server's word for the index at which a composition starts. */
@@ -30,12 +30,13 @@ void sl_locator_learn(sl_locator *locator, uint32_t playout, const uint8_t compo
 
 /* Each fills in the bearing's position and end, and is false if the shows have nothing for the
  * beat. */
-bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl_beat *beat,
-                      sl_bearing *bearing);
+bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl_sync_frame *frame,
+                      sl_sync_position *place);
 
 /* Timecode has no checksum, so a frame counts only if it follows from the one before; `*sure` says
  * so. `choice` is among SL_TIMECODE_RATES, and `offset` has been checked. */
-bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist, const sl_beat *beat,
-                        int choice, const char *offset, sl_bearing *bearing, bool *sure);
+bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist,
+                        const sl_sync_frame *frame, int choice, const char *offset,
+                        sl_sync_position *place, bool *sure);
 
 #endif

@@ -12,7 +12,7 @@
 sl_clock_map sl_follower_clock(sl_follower *follower)
 {
     pthread_mutex_lock(&follower->lock);
-    sl_clock_map map = follower->chaser.warp;
+    sl_clock_map map = follower->chaser.map;
     if (!follower->settings.offline) {
         sl_nanos monotonic = sl_monotonic_now();
         sl_nanos now = sl_follower_now(follower, monotonic);
@@ -30,83 +30,84 @@ bool sl_follower_supply(sl_follower *follower, sl_supply *supply)
     return follower->fetcher != NULL;
 }
 
-static int64_t delay_of(const sl_follower *follower, const sl_beat *beat)
+static int64_t delay_of(const sl_follower *follower, const sl_sync_frame *frame)
 {
     if (follower->delay.ns >= 0)
         return follower->delay.ns;
-    return beat->packet.rate
-               ? sl_nanos_of(SL_SAMPLES(beat->packet.screen_offset), (int)beat->packet.rate).ns
+    return frame->packet.rate
+               ? sl_nanos_of(SL_SAMPLES(frame->packet.screen_offset), (int)frame->packet.rate).ns
                : 0;
 }
 
-static bool locate_fetched(sl_follower *follower, const sl_beat *beat, sl_bearing *bearing)
+static bool locate_fetched(sl_follower *follower, const sl_sync_frame *frame,
+                           sl_sync_position *place)
 {
     const sl_chaser *chaser = &follower->chaser;
-    sl_fetched found = sl_fetcher_look(follower->fetcher, beat->packet.edit_unit);
+    sl_fetched found = sl_fetcher_get(follower->fetcher, frame->packet.edit_unit);
     bool is_under_way = chaser->has_move && !chaser->move.blank;
     follower->has_more = found.wants_show;
-    follower->is_strange = found.is_held && !found.is_current && !found.wants_show;
-    bearing->position = found.position;
-    bearing->end = found.end;
-    return found.is_current && (found.is_stocked || is_under_way);
+    follower->is_unknown_show = found.is_held && !found.is_current && !found.wants_show;
+    place->position = found.position;
+    place->end = found.end;
+    return found.is_current && (found.is_buffered || is_under_way);
 }
 
-static void bear_by_packet(sl_follower *follower, const sl_playlist *playlist, const sl_beat *beat,
-                           sl_bearing *bearing)
+static void locate_by_packet(sl_follower *follower, const sl_playlist *playlist,
+                             const sl_sync_frame *frame, sl_sync_position *place)
 {
     static const sl_play_state states[] = {SL_STOPPED, SL_PAUSED, SL_PLAYING};
-    const sl_sync_packet *packet = &beat->packet;
+    const sl_sync_packet *packet = &frame->packet;
     int64_t unit = sl_nanos_of(SL_SAMPLES(packet->duration), (int)packet->rate).ns;
-    int64_t gap = bearing->time.ns - follower->chaser.last.ns;
+    int64_t gap = place->time.ns - follower->chaser.last.ns;
     if (follower->chaser.has_move)
         follower->spacing.ns = follower->gaps++ ? sl_min(gap, follower->spacing.ns) : gap;
     /* One gap does not show that an emitter sends seldom. */
     int64_t usual = follower->gaps > 1 ? sl_clamp(follower->spacing.ns, 0, SL_SIGNAL_LIFE) : 0;
-    bool found = follower->fetcher ? locate_fetched(follower, beat, bearing)
-                                   : sl_locate_packet(&follower->locator, playlist, beat, bearing);
+    bool found = follower->fetcher ? locate_fetched(follower, frame, place)
+                                   : sl_locate_packet(&follower->locator, playlist, frame, place);
     if (!follower->fetcher)
-        follower->is_strange = !found;
-    bearing->state = states[packet->status];
-    bearing->blank = !found || packet->status == SL_SYNC_STOPPED || follower->state == SL_CONNECT;
-    bearing->tolerance.ns = sl_min(FURTHEST_STRAY, unit / 2);
-    bearing->good_for.ns = SL_SIGNAL_LIFE;
-    bearing->lit_for.ns = sl_min(OVERDUE + usual, SL_SIGNAL_LIFE);
+        follower->is_unknown_show = !found;
+    place->state = states[packet->status];
+    place->blank = !found || packet->status == SL_SYNC_STOPPED || follower->state == SL_CONNECT;
+    place->tolerance.ns = sl_min(FURTHEST_STRAY, unit / 2);
+    place->good_for.ns = SL_SIGNAL_LIFE;
+    place->lit_for.ns = sl_min(OVERDUE + usual, SL_SIGNAL_LIFE);
 }
 
 /* False if the beat is to be passed over. */
-static bool take_bearing(sl_follower *follower, const sl_stage *stage, const sl_beat *beat,
-                         sl_bearing *bearing)
+static bool locate_frame(sl_follower *follower, const sl_core *core, const sl_sync_frame *frame,
+                         sl_sync_position *place)
 {
-    const sl_playlist *playlist = &stage->shared.playlist;
-    *bearing = (sl_bearing){
-        {beat->time.ns + delay_of(follower, beat)}, SL_PLAYING, .tolerance = {FURTHEST_STRAY}};
+    const sl_playlist *playlist = &core->context.playlist;
+    *place = (sl_sync_position){
+        {frame->time.ns + delay_of(follower, frame)}, SL_PLAYING, .tolerance = {FURTHEST_STRAY}};
     bool sure = true;
     if (follower->settings.timecode) {
-        bearing->blank =
-            !sl_locate_timecode(&follower->locator, playlist, beat, follower->timecode_rate,
-                                follower->settings.offset, bearing, &sure);
-        follower->is_strange = sure ? bearing->blank : follower->is_strange;
+        place->blank =
+            !sl_locate_timecode(&follower->locator, playlist, frame, follower->timecode_rate,
+                                follower->settings.offset, place, &sure);
+        follower->is_unknown_show = sure ? place->blank : follower->is_unknown_show;
         /* A frame is read only once it is over, and the next is a frame later still. */
-        bearing->good_for.ns = bearing->lit_for.ns =
-            sl_max(follower->freewheel.ns + beat->length.ns, OVERDUE);
+        place->good_for.ns = place->lit_for.ns =
+            sl_max(follower->freewheel.ns + frame->length.ns, OVERDUE);
     } else {
-        bear_by_packet(follower, playlist, beat, bearing);
+        locate_by_packet(follower, playlist, frame, place);
     }
-    if (bearing->blank) { /* it rests where it is, so that nothing runs to an end */
+    if (place->blank) { /* it rests where it is, so that nothing runs to an end */
         sl_samples run =
-            sl_samples_of(sl_clock_running(&follower->chaser.warp, bearing->time), playlist->rate);
-        bearing->state = SL_STOPPED;
-        bearing->position = sl_transport_shown(&stage->transport,
-                                               sl_transport_segment(&stage->transport, run), run);
+            sl_samples_of(sl_clock_running(&follower->chaser.map, place->time), playlist->rate);
+        place->state = SL_STOPPED;
+        place->position =
+            sl_transport_shown(&core->transport, sl_transport_segment(&core->transport, run), run);
     }
-    follower->has_played |= sure && !bearing->blank;
+    follower->has_played |= sure && !place->blank;
     return sure;
 }
 
-static const sl_beat *next_beat(sl_follower *follower, int64_t horizon)
+static const sl_sync_frame *next_frame(sl_follower *follower, int64_t horizon)
 {
     follower->has_pending =
-        follower->has_pending || sl_ring_pop(&follower->beats, &follower->pending);
+        follower->has_pending || sl_ring_pop(&follower->frames, &follower->pending);
     if (!follower->has_pending ||
         follower->pending.time.ns + delay_of(follower, &follower->pending) > horizon)
         return NULL;
@@ -114,38 +115,38 @@ static const sl_beat *next_beat(sl_follower *follower, int64_t horizon)
     return &follower->pending;
 }
 
-void sl_follower_direct(sl_follower *follower, sl_stage *stage, sl_nanos now, sl_move_taker *take,
-                        void *context)
+void sl_follower_give_moves(sl_follower *follower, sl_core *core, sl_nanos now, sl_move_taker *take,
+                            void *context)
 {
-    int rate = stage->shared.playlist.rate;
+    int rate = core->context.playlist.rate;
     sl_chaser *chaser = &follower->chaser;
     pthread_mutex_lock(&follower->lock);
     now = sl_follower_now(follower, now);
-    follower->is_directing = follower->file_runs = true;
+    follower->gives_moves = follower->file_runs = true;
     pthread_mutex_unlock(&follower->lock);
-    int64_t horizon = now.ns + sl_nanos_of(stage->lead, rate).ns + TICK_AND_MORE;
+    int64_t horizon = now.ns + sl_nanos_of(core->lead, rate).ns + TICK_AND_MORE;
     if (follower->settings.offline)
         sl_follower_listen(follower, SL_NANOS(sl_max(now.ns, horizon - SL_SECOND)));
     pthread_mutex_lock(&follower->lock);
-    for (const sl_beat *beat;
-         !follower->has_more && !follower->has_quit && (beat = next_beat(follower, horizon));) {
-        sl_bearing bearing;
+    for (const sl_sync_frame *frame;
+         !follower->has_more && !follower->has_quit && (frame = next_frame(follower, horizon));) {
+        sl_sync_position place;
         sl_move moves[2];
-        size_t count = take_bearing(follower, stage, beat, &bearing)
-                           ? sl_chaser_take(chaser, &bearing, rate, now, moves)
+        size_t count = locate_frame(follower, core, frame, &place)
+                           ? sl_chaser_take(chaser, &place, rate, now, moves)
                            : 0;
         for (size_t i = 0; i < count; i++)
             take(context, moves[i]);
     }
-    stage->shared.adrift =
-        !chaser->has_move || sl_chaser_doubts(chaser) || now.ns > chaser->lit_until.ns;
+    core->context.lock_lost =
+        !chaser->has_move || sl_chaser_is_jumping(chaser) || now.ns > chaser->lit_until.ns;
     int64_t end = follower->has_more
                       ? chaser->last.ns
                       : sl_signal_end(follower->signal).ns + delay_of(follower, &follower->latest);
     if (end <= horizon && !follower->has_quit) {
-        sl_nanos time = sl_clock_running(&chaser->warp, SL_NANOS(sl_max(end, now.ns)));
-        take(context, sl_transport_plan(&stage->transport, (sl_command){.kind = SL_COMMAND_QUIT},
-                                        sl_samples_of(time, rate)));
+        sl_nanos time = sl_clock_running(&chaser->map, SL_NANOS(sl_max(end, now.ns)));
+        take(context, sl_transport_move_for(&core->transport, (sl_command){.kind = SL_COMMAND_QUIT},
+                                            sl_samples_of(time, rate)));
         follower->has_quit = true;
     }
     pthread_mutex_unlock(&follower->lock);

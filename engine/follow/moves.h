@@ -14,9 +14,9 @@ bool sl_follower_supply(sl_follower *follower, sl_supply *supply);
 typedef void sl_move_taker(void *context, sl_move move);
 
 /* For every few hundredths of a second, from one thread. Gives the moves that the signal calls for,
- * and sets the stage's `adrift`. `now` is on the clock that sl_follower_clock() starts from. */
-void sl_follower_direct(sl_follower *follower, sl_stage *stage, sl_nanos now, sl_move_taker *take,
-                        void *context);
+ * and sets the stage's `lock_lost`. `now` is on the clock that sl_follower_clock() starts from. */
+void sl_follower_give_moves(sl_follower *follower, sl_core *core, sl_nanos now, sl_move_taker *take,
+                            void *context);
 
 /* Fills in the clock's part, and the signal's. */
 void sl_follower_status(sl_follower *follower, sl_status *status);

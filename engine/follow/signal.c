@@ -15,7 +15,7 @@ struct sl_signal {
     sl_source file; /* or else the next three */
     sl_spec spec;
     sl_input input;
-    sl_intake intake;
+    sl_input_set input_set;
 
     sl_nanos reached;
     _Atomic int64_t end;
@@ -63,11 +63,12 @@ static bool open_live(sl_signal *signal, const sl_signal_settings *settings, sl_
     if (is_card && !input->channels && settings->reading.channel > 2)
         input->channels = settings->reading.channel;
     input->searched = !settings->reading.channel && !settings->reading.timecode;
-    signal->intake = (sl_intake){input,
-                                 1,
-                                 {signal, happened, settings->rate, .log = settings->log},
-                                 .reference = settings->reference};
-    return sl_intake_open(&signal->intake, err) && sl_intake_start(&signal->intake, err);
+    signal->input_set = (sl_input_set){input,
+                                       1,
+                                       {signal, happened, settings->rate, .log = settings->log},
+                                       .reference = settings->reference};
+    return sl_input_set_open(&signal->input_set, err) &&
+           sl_input_set_start(&signal->input_set, err);
 }
 
 sl_signal *sl_signal_open(const sl_signal_settings *settings, sl_error *err)
@@ -88,7 +89,7 @@ void sl_signal_close(sl_signal *signal)
 {
     if (!signal)
         return;
-    sl_intake_close(&signal->intake);
+    sl_input_set_close(&signal->input_set);
     sl_source_close(&signal->file);
     sl_spec_free(&signal->spec);
     sl_signal_reader_close(signal->reader);
@@ -98,14 +99,14 @@ void sl_signal_close(sl_signal *signal)
 
 const sl_clock *sl_signal_clock(const sl_signal *signal)
 {
-    return signal->file.importer ? NULL : &signal->intake.clock;
+    return signal->file.importer ? NULL : &signal->input_set.clock;
 }
 
 bool sl_signal_read(sl_signal *signal, sl_nanos until, sl_error *err)
 {
     sl_source *file = &signal->file;
     if (!file->importer)
-        sl_intake_service(&signal->intake);
+        sl_input_set_poll(&signal->input_set);
     while (file->importer && signal->end == SL_NEVER && signal->reached.ns < until.ns) {
         sl_event block;
         bool ok = sl_source_next(file, &block, err);
@@ -139,8 +140,9 @@ sl_signal_tally sl_signal_count(sl_signal *signal)
 void sl_signal_diagnose(sl_signal *signal, char *text, size_t size)
 {
     int64_t ignored = 0;
-    sl_tally tally = signal->intake.network ? sl_network_tally(signal->intake.network, 0, &ignored)
-                                            : (sl_tally){0};
+    sl_tally tally = signal->input_set.network
+                         ? sl_network_tally(signal->input_set.network, 0, &ignored)
+                         : (sl_tally){0};
     pthread_mutex_lock(&signal->lock);
     sl_signal_reader_diagnose(signal->reader, text, size);
     pthread_mutex_unlock(&signal->lock);

@@ -30,7 +30,7 @@ const sl_option sl_member_option_table[] = {
 };
 
 struct sl_member {
-    const sl_stage *stage;
+    const sl_core *core;
     const sl_log *log;
     sl_spec spec;
     member_options options;
@@ -39,14 +39,14 @@ struct sl_member {
     atomic_bool caught_up, estranged;
 
     pthread_mutex_t lock; /* for the rest */
-    sl_group_plan own;    /* what we follow, on our own count */
-    sl_group_plan heard;
+    sl_group_state own;   /* what we follow, on our own count */
+    sl_group_state heard;
     bool has_heard, is_news;
     bool was_retained; /* what was heard came from the broker's store */
     bool broker_lags;  /* it does not hold what we follow */
 };
 
-static bool is_same_show(const sl_group_plan *a, const sl_group_plan *b)
+static bool is_same_show(const sl_group_state *a, const sl_group_state *b)
 {
     return memcmp(a->show, b->show, sizeof a->show) == 0 && a->from.n == b->from.n &&
            a->to.n == b->to.n && a->rate == b->rate;
@@ -55,18 +55,18 @@ static bool is_same_show(const sl_group_plan *a, const sl_group_plan *b)
 static void heard(void *context, const char *text, size_t size, bool retained)
 {
     sl_member *member = context;
-    sl_group_plan plan;
+    sl_group_state state;
     sl_error why;
-    if (!sl_group_plan_read(text, size, &plan, &why)) {
+    if (!sl_group_state_read(text, size, &state, &why)) {
         sl_warn(member->log, "group: a message is ignored: %s", why.text);
         return;
     }
     pthread_mutex_lock(&member->lock);
     bool is_overtaken =
-        member->is_news && plan.playout == member->heard.playout &&
-        plan.issued.ns - plan.epoch.ns < member->heard.issued.ns - member->heard.epoch.ns;
-    if (!is_overtaken && (retained || strcmp(plan.sender, member->name) != 0)) {
-        member->heard = plan;
+        member->is_news && state.playout == member->heard.playout &&
+        state.issued.ns - state.epoch.ns < member->heard.issued.ns - member->heard.epoch.ns;
+    if (!is_overtaken && (retained || strcmp(state.sender, member->name) != 0)) {
+        member->heard = state;
         member->has_heard = member->is_news = true;
         member->was_retained = retained;
     }
@@ -82,22 +82,22 @@ static void caught_up(void *context, bool had_message)
     member->caught_up = true;
 }
 
-static void describe_show(const sl_stage *stage, sl_group_plan *plan)
+static void describe_show(const sl_core *core, sl_group_state *state)
 {
-    const sl_playlist *playlist = &stage->shared.playlist;
-    uuid_copy(plan->show, playlist->items[0].show->uuid);
+    const sl_playlist *playlist = &core->context.playlist;
+    uuid_copy(state->show, playlist->items[0].show->uuid);
     for (size_t i = 1; i < playlist->count; i++) {
         uuid_t before;
-        uuid_copy(before, plan->show);
-        uuid_generate_sha1(plan->show, before, (const char *)playlist->items[i].show->uuid,
+        uuid_copy(before, state->show);
+        uuid_generate_sha1(state->show, before, (const char *)playlist->items[i].show->uuid,
                            sizeof before);
     }
-    plan->from = stage->transport.from;
-    plan->to = stage->transport.to;
-    plan->rate = playlist->rate;
+    state->from = core->transport.from;
+    state->to = core->transport.to;
+    state->rate = playlist->rate;
 }
 
-sl_member *sl_member_open(const char *spec, const sl_stage *stage, sl_error *err)
+sl_member *sl_member_open(const char *spec, const sl_core *core, sl_error *err)
 {
     sl_member *member = sl_alloc(1, sizeof *member, err);
     if (!member)
@@ -109,11 +109,11 @@ sl_member *sl_member_open(const char *spec, const sl_stage *stage, sl_error *err
     sl_format(url, sizeof url, "%.*s", (int)length, spec);
     sl_format(options, sizeof options, "--group%s%s", spec[length] ? ":" : "",
               spec + length + (spec[length] != '\0'));
-    member->stage = stage;
-    member->log = stage->shared.settings->log;
+    member->core = core;
+    member->log = core->context.settings->log;
     uuid_generate_random(id);
     uuid_unparse_lower(id, member->name);
-    describe_show(stage, &member->own);
+    describe_show(core, &member->own);
     pthread_mutex_init(&member->lock, NULL);
     if (sl_spec_parse(&member->spec, options, err) &&
         sl_options_read(&(sl_option_set){sl_member_option_table, &member->options}, 1,
@@ -140,7 +140,7 @@ void sl_member_close(sl_member *member)
 /* With the lock held. */
 static void publish(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos issued)
 {
-    sl_group_plan *own = &member->own;
+    sl_group_state *own = &member->own;
     sl_samples end = {move.run.n + own->to.n - move.position.n};
     bool ends = move.state == SL_PLAYING && move.repeats != SL_REPEAT_FOREVER &&
                 move.repeats < SL_LONGEST_SHOW * own->rate / (own->to.n - own->from.n) + 1;
@@ -152,7 +152,7 @@ static void publish(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos is
         ends || move.state == SL_ENDED ? epoch.ns + sl_nanos_of(end, own->rate).ns : SL_NEVER;
     memcpy(own->sender, member->name, sizeof own->sender);
     member->broker_lags = false;
-    sl_broker_publish(member->broker, sl_group_plan_text(own));
+    sl_broker_publish(member->broker, sl_group_state_text(own));
 }
 
 static bool pause_for_a_moment(const sl_member *member, const char *why, sl_error *err)
@@ -171,7 +171,7 @@ static bool wait_for_broker(sl_member *member, sl_error *err)
             return false;
     if (member->caught_up || sl_broker_is_up(member->broker, &why))
         return true;
-    if (!member->stage->shared.settings->start_at)
+    if (!member->core->context.settings->start_at)
         return sl_fail(err, "--group: %s", why.text);
     sl_warn(member->log, "group: playing by --start-at alone, until it can be reached: %s",
             why.text);
@@ -179,38 +179,38 @@ static bool wait_for_broker(sl_member *member, sl_error *err)
 }
 
 /* One from the future was made on a timescale that is gone. */
-static bool is_live(const sl_member *member, const sl_group_plan *plan, sl_nanos now)
+static bool is_live(const sl_member *member, const sl_group_state *state, sl_nanos now)
 {
-    return plan->ends.ns > now.ns + sl_nanos_of(member->stage->lead, plan->rate).ns &&
-           plan->issued.ns < now.ns + CLOCKS_AGREE;
+    return state->ends.ns > now.ns + sl_nanos_of(member->core->lead, state->rate).ns &&
+           state->issued.ns < now.ns + CLOCKS_AGREE;
 }
 
 /* A start that is still to come overrules a group that was left standing, and of two offers the
  * later one wins. */
-static bool take_live_plan(sl_member *member, sl_nanos now, bool offered, sl_group_plan *plan)
+static bool take_live_state(sl_member *member, sl_nanos now, bool offered, sl_group_state *state)
 {
-    const sl_stage *stage = member->stage;
+    const sl_core *core = member->core;
     pthread_mutex_lock(&member->lock);
-    *plan = member->heard;
-    bool is_overruled = stage->shared.settings->start_at && stage->start_at.ns > now.ns &&
-                        plan->epoch.ns != stage->start_at.ns && plan->move.state != SL_PLAYING;
-    bool live = member->has_heard && is_live(member, plan, now) && !is_overruled &&
-                (!offered || plan->issued.ns > member->own.issued.ns);
+    *state = member->heard;
+    bool is_overruled = core->context.settings->start_at && core->start_at.ns > now.ns &&
+                        state->epoch.ns != core->start_at.ns && state->move.state != SL_PLAYING;
+    bool live = member->has_heard && is_live(member, state, now) && !is_overruled &&
+                (!offered || state->issued.ns > member->own.issued.ns);
     member->is_news = false;
     pthread_mutex_unlock(&member->lock);
     return live;
 }
 
-static void offer_plan(sl_member *member, sl_nanos now)
+static void offer_state(sl_member *member, sl_nanos now)
 {
-    const sl_stage *stage = member->stage;
-    sl_nanos epoch = {stage->shared.settings->start_at
-                          ? stage->start_at.ns
+    const sl_core *core = member->core;
+    sl_nanos epoch = {core->context.settings->start_at
+                          ? core->start_at.ns
                           : now.ns + RIVALS_WITHIN + sl_member_notice(member).ns -
-                                sl_stage_opening(stage).ns};
-    sl_move move = sl_transport_segment(&stage->transport, stage->first).move;
+                                sl_core_opening(core).ns};
+    sl_move move = sl_transport_segment(&core->transport, core->first).move;
     pthread_mutex_lock(&member->lock);
-    member->own.playout = sl_stage_playout(stage, epoch);
+    member->own.playout = sl_core_playout(core, epoch);
     if (member->caught_up) {
         publish(member, move, epoch, SL_NANOS(now.ns - epoch.ns));
     } else { /* the group's own plan is to win when the broker comes */
@@ -224,34 +224,35 @@ static void offer_plan(sl_member *member, sl_nanos now)
 }
 
 /* A move that is still to come says nothing of what holds until then. */
-static bool is_about_to_move(const sl_member *member, const sl_group_plan *plan, sl_nanos now)
+static bool is_about_to_move(const sl_member *member, const sl_group_state *state, sl_nanos now)
 {
-    int64_t wait = plan->epoch.ns + sl_nanos_of(plan->move.run, plan->rate).ns - now.ns;
-    return plan->move.run.n != member->stage->first.n && wait > 0 && wait < CLOCKS_AGREE;
+    int64_t wait = state->epoch.ns + sl_nanos_of(state->move.run, state->rate).ns - now.ns;
+    return state->move.run.n != member->core->first.n && wait > 0 && wait < CLOCKS_AGREE;
 }
 
-bool sl_member_join(sl_member *member, sl_timekeeper *keeper, sl_group_plan *plan, sl_error *err)
+bool sl_member_join(sl_member *member, sl_master_clock *master_clock, sl_group_state *state,
+                    sl_error *err)
 {
     if (!wait_for_broker(member, err))
         return false;
     bool offered = member->options.replace;
     if (offered)
-        offer_plan(member, sl_timekeeper_time(keeper));
+        offer_state(member, sl_master_clock_time(master_clock));
     for (bool told = false;;) {
-        sl_nanos now = sl_timekeeper_time(keeper);
-        bool live = take_live_plan(member, now, offered, plan);
-        bool ours = live && is_same_show(plan, &member->own);
+        sl_nanos now = sl_master_clock_time(master_clock);
+        bool live = take_live_state(member, now, offered, state);
+        bool ours = live && is_same_show(state, &member->own);
         if (!live && !offered) {
-            offer_plan(member, now);
+            offer_state(member, now);
             offered = true;
             continue;
         }
-        if (!live || (ours && !is_about_to_move(member, plan, now))) {
+        if (!live || (ours && !is_about_to_move(member, state, now))) {
             pthread_mutex_lock(&member->lock);
-            *plan = member->own = live ? *plan : member->own;
+            *state = member->own = live ? *state : member->own;
             pthread_mutex_unlock(&member->lock);
-            if (member->stage->shared.settings->start_at &&
-                plan->epoch.ns != member->stage->start_at.ns)
+            if (member->core->context.settings->start_at &&
+                state->epoch.ns != member->core->start_at.ns)
                 sl_warn(member->log, "group: it is under way already, so --start-at is passed "
                                      "over; replace=on starts it afresh");
             return true;
@@ -281,44 +282,46 @@ void sl_member_announce(sl_member *member, sl_move move, sl_nanos epoch, sl_nano
 
 /* Those who share a count go by it, which holds through a change of timescale. Others go by the
  * time. */
-static sl_nanos issued_on_our_count(const sl_member *member, const sl_timekeeper *keeper)
+static sl_nanos issued_on_our_count(const sl_member *member, const sl_master_clock *master_clock)
 {
-    const sl_group_plan *plan = &member->heard;
-    return SL_NANOS(plan->issued.ns -
-                    (plan->playout == member->own.playout ? plan->epoch : keeper->epoch).ns);
+    const sl_group_state *state = &member->heard;
+    return SL_NANOS(
+        state->issued.ns -
+        (state->playout == member->own.playout ? state->epoch : master_clock->epoch).ns);
 }
 
 /* The latest command wins, in whatever order messages come, and whatever a broker has restored. */
-static bool is_stale(const sl_member *member, const sl_timekeeper *keeper)
+static bool is_stale(const sl_member *member, const sl_master_clock *master_clock)
 {
-    const sl_group_plan *own = &member->own;
-    return issued_on_our_count(member, keeper).ns < own->issued.ns - own->epoch.ns ||
+    const sl_group_state *own = &member->own;
+    return issued_on_our_count(member, master_clock).ns < own->issued.ns - own->epoch.ns ||
            (member->heard.playout != own->playout && member->was_retained &&
             !is_live(member, &member->heard,
-                     SL_NANOS(keeper->epoch.ns + sl_timekeeper_now(keeper).ns)));
+                     SL_NANOS(master_clock->epoch.ns + sl_master_clock_now(master_clock).ns)));
 }
 
-static sl_move adopt(sl_member *member, sl_timekeeper *keeper)
+static sl_move adopt(sl_member *member, sl_master_clock *master_clock)
 {
-    const sl_group_plan *plan = &member->heard;
-    sl_group_plan *own = &member->own;
-    own->move = plan->move;
-    sl_nanos issued = issued_on_our_count(member, keeper);
-    memcpy(own->sender, plan->sender, sizeof own->sender);
-    if (plan->playout == own->playout)
-        sl_timekeeper_agree(keeper, plan->epoch);
+    const sl_group_state *state = &member->heard;
+    sl_group_state *own = &member->own;
+    own->move = state->move;
+    sl_nanos issued = issued_on_our_count(member, master_clock);
+    memcpy(own->sender, state->sender, sizeof own->sender);
+    if (state->playout == own->playout)
+        sl_master_clock_agree(master_clock, state->epoch);
     else
-        own->move.run.n += sl_samples_of(SL_NANOS(plan->epoch.ns - keeper->epoch.ns), own->rate).n;
-    own->epoch = keeper->epoch;
+        own->move.run.n +=
+            sl_samples_of(SL_NANOS(state->epoch.ns - master_clock->epoch.ns), own->rate).n;
+    own->epoch = master_clock->epoch;
     own->issued.ns = own->epoch.ns + issued.ns;
     return own->move;
 }
 
-sl_news sl_member_news(sl_member *member, sl_timekeeper *keeper, sl_move *move)
+sl_group_update sl_member_update(sl_member *member, sl_master_clock *master_clock, sl_move *move)
 {
-    sl_news news = SL_NO_NEWS;
+    sl_group_update update = SL_GROUP_UNCHANGED;
     pthread_mutex_lock(&member->lock);
-    if (member->is_news && is_stale(member, keeper)) {
+    if (member->is_news && is_stale(member, master_clock)) {
         member->broker_lags |=
             member->was_retained || strcmp(member->own.sender, member->name) == 0;
         member->is_news = false;
@@ -326,18 +329,18 @@ sl_news sl_member_news(sl_member *member, sl_timekeeper *keeper, sl_move *move)
     if (member->is_news) {
         bool same = is_same_show(&member->heard, &member->own);
         if (same || !member->estranged)
-            news = same ? SL_NEWS_OF_A_MOVE : SL_NEWS_OF_ANOTHER_SHOW;
+            update = same ? SL_GROUP_MOVE : SL_GROUP_OTHER_SHOW;
         if (same)
-            *move = adopt(member, keeper);
+            *move = adopt(member, master_clock);
         member->estranged = !same;
         member->is_news = false;
-    } else if ((member->broker_lags || keeper->epoch.ns != member->own.epoch.ns) &&
+    } else if ((member->broker_lags || master_clock->epoch.ns != member->own.epoch.ns) &&
                !member->estranged) {
-        publish(member, member->own.move, keeper->epoch,
+        publish(member, member->own.move, master_clock->epoch,
                 SL_NANOS(member->own.issued.ns - member->own.epoch.ns));
     }
     pthread_mutex_unlock(&member->lock);
-    return news;
+    return update;
 }
 
 bool sl_member_is_connected(sl_member *member)

@@ -13,7 +13,7 @@ typedef struct sl_member sl_member;
 extern const sl_option sl_member_option_table[];
 
 /* `spec` is mqtt://HOST[:PORT]/NAME[,key=value...]. The stage must outlive it. */
-sl_member *sl_member_open(const char *spec, const sl_stage *stage, sl_error *err);
+sl_member *sl_member_open(const char *spec, const sl_core *core, sl_error *err);
 
 /* Takes NULL too. */
 void sl_member_close(sl_member *member);
@@ -21,7 +21,8 @@ void sl_member_close(sl_member *member);
 /* Before playing. Gives the plan that the group is following, or else starts it on one whose epoch
  * is the stage's `start_at`, or as soon as may be. While the group plays another show it says so,
  * and waits. */
-bool sl_member_join(sl_member *member, sl_timekeeper *keeper, sl_group_plan *plan, sl_error *err);
+bool sl_member_join(sl_member *member, sl_master_clock *master_clock, sl_group_state *state,
+                    sl_error *err);
 
 /* How much later than its own outputs allow a command should land, so that it reaches the others in
  * time. */
@@ -30,11 +31,11 @@ sl_nanos sl_member_notice(const sl_member *member);
 /* Tells the others of a move. `now` is on the running count's timescale. */
 void sl_member_announce(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos now);
 
-typedef enum { SL_NO_NEWS, SL_NEWS_OF_A_MOVE, SL_NEWS_OF_ANOTHER_SHOW } sl_news;
+typedef enum { SL_GROUP_UNCHANGED, SL_GROUP_MOVE, SL_GROUP_OTHER_SHOW } sl_group_update;
 
 /* For every few hundredths of a second, with the player's lock held. Gives what the group has
  * decided since, as a move on our own count, and tells the group if our epoch has moved. */
-sl_news sl_member_news(sl_member *member, sl_timekeeper *keeper, sl_move *move);
+sl_group_update sl_member_update(sl_member *member, sl_master_clock *master_clock, sl_move *move);
 
 bool sl_member_is_connected(sl_member *member);
 

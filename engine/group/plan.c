@@ -22,19 +22,20 @@ static sl_label seconds_text(sl_nanos time)
     return label;
 }
 
-char *sl_group_plan_text(const sl_group_plan *plan)
+char *sl_group_state_text(const sl_group_state *state)
 {
     char show[UUID_STR_LEN];
-    uuid_unparse_lower(plan->show, show);
-    sl_nanos time = {plan->epoch.ns + sl_nanos_of(plan->move.run, plan->rate).ns};
+    uuid_unparse_lower(state->show, show);
+    sl_nanos time = {state->epoch.ns + sl_nanos_of(state->move.run, state->rate).ns};
     json_t *json = json_pack(
         "{si ss ss sI ss sI sI sI si sI ss ss ss? ss}", "version", VERSION, "show", show, "state",
-        sl_play_state_name(plan->move.state), "position", (json_int_t)plan->move.position.n, "time",
-        seconds_text(time).text, "repeats", (json_int_t)plan->move.repeats, "from",
-        (json_int_t)plan->from.n, "to", (json_int_t)plan->to.n, "rate", plan->rate, "playout",
-        (json_int_t)plan->playout, "epoch", seconds_text(plan->epoch).text, "issued",
-        seconds_text(plan->issued).text, "ends",
-        plan->ends.ns == SL_NEVER ? NULL : seconds_text(plan->ends).text, "sender", plan->sender);
+        sl_play_state_name(state->move.state), "position", (json_int_t)state->move.position.n,
+        "time", seconds_text(time).text, "repeats", (json_int_t)state->move.repeats, "from",
+        (json_int_t)state->from.n, "to", (json_int_t)state->to.n, "rate", state->rate, "playout",
+        (json_int_t)state->playout, "epoch", seconds_text(state->epoch).text, "issued",
+        seconds_text(state->issued).text, "ends",
+        state->ends.ns == SL_NEVER ? NULL : seconds_text(state->ends).text, "sender",
+        state->sender);
     char *text = json ? json_dumps(json, JSON_COMPACT) : NULL;
     json_decref(json);
     return text;
@@ -70,39 +71,39 @@ static bool read_state(const json_t *json, sl_play_state *state, sl_error *err)
     return sl_fail(err, "'state' is not known");
 }
 
-static bool read_fields(const json_t *json, sl_group_plan *plan, sl_error *err)
+static bool read_fields(const json_t *json, sl_group_state *state, sl_error *err)
 {
     int64_t number = 0;
     int64_t rate = 0;
     sl_nanos time = {0};
-    sl_move *move = &plan->move;
-    *plan = (sl_group_plan){.ends = {SL_NEVER}};
+    sl_move *move = &state->move;
+    *state = (sl_group_state){.ends = {SL_NEVER}};
     if (!(get_int(json, "version", VERSION, VERSION, &number, err) &&
           get_int(json, "playout", 0, UINT32_MAX, &number, err) &&
-          (uuid_parse(text_of(json, "show"), plan->show) == 0 ||
+          (uuid_parse(text_of(json, "show"), state->show) == 0 ||
            sl_fail(err, "'show' is not a UUID")) &&
           read_state(json, &move->state, err) && get_int(json, "rate", 48000, 96000, &rate, err) &&
-          get_int(json, "from", 0, FURTHEST_SAMPLE, &plan->from.n, err) &&
-          get_int(json, "to", plan->from.n + 1, FURTHEST_SAMPLE, &plan->to.n, err) &&
-          get_int(json, "position", plan->from.n, plan->to.n - (move->state != SL_ENDED),
+          get_int(json, "from", 0, FURTHEST_SAMPLE, &state->from.n, err) &&
+          get_int(json, "to", state->from.n + 1, FURTHEST_SAMPLE, &state->to.n, err) &&
+          get_int(json, "position", state->from.n, state->to.n - (move->state != SL_ENDED),
                   &move->position.n, err) &&
           get_int(json, "repeats", SL_REPEAT_FOREVER, INT32_MAX, &move->repeats, err) &&
-          get_time(json, "epoch", &plan->epoch, err) && get_time(json, "time", &time, err) &&
-          get_time(json, "issued", &plan->issued, err) &&
-          (!*text_of(json, "ends") || get_time(json, "ends", &plan->ends, err))))
+          get_time(json, "epoch", &state->epoch, err) && get_time(json, "time", &time, err) &&
+          get_time(json, "issued", &state->issued, err) &&
+          (!*text_of(json, "ends") || get_time(json, "ends", &state->ends, err))))
         return false;
-    plan->rate = (int)rate;
-    plan->playout = (uint32_t)number;
-    move->run = sl_samples_of(SL_NANOS(time.ns - plan->epoch.ns), plan->rate);
-    sl_copy_name(plan->sender, sizeof plan->sender, text_of(json, "sender"));
+    state->rate = (int)rate;
+    state->playout = (uint32_t)number;
+    move->run = sl_samples_of(SL_NANOS(time.ns - state->epoch.ns), state->rate);
+    sl_copy_name(state->sender, sizeof state->sender, text_of(json, "sender"));
     return llabs(move->run.n) < FURTHEST_SAMPLE || sl_fail(err, "'time' is too far from 'epoch'");
 }
 
-bool sl_group_plan_read(const char *text, size_t size, sl_group_plan *plan, sl_error *err)
+bool sl_group_state_read(const char *text, size_t size, sl_group_state *state, sl_error *err)
 {
     json_error_t fault;
     json_t *json = json_loadb(text, size, 0, &fault);
-    bool ok = json ? read_fields(json, plan, err) : sl_fail(err, "it is not JSON");
+    bool ok = json ? read_fields(json, state, err) : sl_fail(err, "it is not JSON");
     json_decref(json);
     return ok;
 }

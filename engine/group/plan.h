@@ -15,12 +15,12 @@ typedef struct {
     sl_move move;
     sl_nanos issued, ends; /* the latter is SL_NEVER unless it is playing to its end */
     char sender[40];
-} sl_group_plan;
+} sl_group_state;
 
 /* JSON, for free(). NULL when out of memory. */
-char *sl_group_plan_text(const sl_group_plan *plan);
+char *sl_group_state_text(const sl_group_state *state);
 
 /* Checks every value. */
-bool sl_group_plan_read(const char *text, size_t size, sl_group_plan *plan, sl_error *err);
+bool sl_group_state_read(const char *text, size_t size, sl_group_state *state, sl_error *err);
 
 #endif

@@ -23,15 +23,15 @@ typedef struct {
     bool has_card;
     sl_nanos drift_at;
     double talker_skew;
-} sl_intake;
+} sl_input_set;
 
-/* Call sl_intake_close() whatever the result. */
-bool sl_intake_open(sl_intake *intake, sl_error *err);
-bool sl_intake_start(sl_intake *intake, sl_error *err);
-void sl_intake_close(sl_intake *intake);
+/* Call sl_input_set_close() whatever the result. */
+bool sl_input_set_open(sl_input_set *input_set, sl_error *err);
+bool sl_input_set_start(sl_input_set *input_set, sl_error *err);
+void sl_input_set_close(sl_input_set *input_set);
 
 /* For every few hundredths of a second. Passes on the cards' sound and steers the clock. Returns
  * the time before which nothing more will come. */
-sl_nanos sl_intake_service(sl_intake *intake);
+sl_nanos sl_input_set_poll(sl_input_set *input_set);
 
 #endif

@@ -31,16 +31,16 @@ typedef struct {
     bool warned;
     sl_tally tally; /* these two are copies, under the lock */
     int64_t overflowed;
-} ear;
+} receiver;
 
 struct sl_network {
     const sl_hearer *hearer;
     const sl_clock *clock;
     sl_ptp *ptp;
-    ear *ears; /* one for each input; that of a sound card stays zeroed */
+    receiver *receivers; /* one for each input; that of a sound card stays zeroed */
     port *ports;
     struct pollfd *polled;
-    size_t ear_count, port_count;
+    size_t receiver_count, port_count;
     pthread_t thread;
     pthread_mutex_t lock;
     bool running;
@@ -52,19 +52,19 @@ struct sl_network {
 
 static void happened(void *context, const sl_happening *happening)
 {
-    const ear *self = context;
+    const receiver *self = context;
     self->network->hearer->happened(self->network->hearer->context, happening, self->input->name);
 }
 
 static void reply(void *context, const sl_address *to, sl_cursor bytes)
 {
-    const ear *self = context;
+    const receiver *self = context;
     sl_udp_send(self->ports[to->family]->udp.fd, to, bytes);
 }
 
 static void multicast(void *context, const sl_group *group, sl_cursor bytes)
 {
-    const ear *self = context;
+    const receiver *self = context;
     for (sl_family family = SL_IPV4; family <= SL_IPV6; family++)
         if (self->ports[family])
             reply(context, family == SL_IPV4 ? &group->v4 : &group->v6, bytes);
@@ -72,7 +72,7 @@ static void multicast(void *context, const sl_group *group, sl_cursor bytes)
 
 static void join(void *context, const sl_group *group)
 {
-    ear *self = context;
+    receiver *self = context;
     sl_error why;
     for (sl_family family = SL_IPV4; family <= SL_IPV6; family++) {
         if (!self->ports[family] ||
@@ -92,7 +92,7 @@ static bool same_text(const char *a, const char *b)
 }
 
 /* sACN and OTP have the same port, and unicast would reach only one of two sockets. */
-static bool open_port(ear *self, const sl_address *local, sl_error *err)
+static bool open_port(receiver *self, const sl_address *local, sl_error *err)
 {
     sl_network *network = self->network;
     const sl_input *input = self->input;
@@ -111,7 +111,7 @@ static bool open_port(ear *self, const sl_address *local, sl_error *err)
     return ok;
 }
 
-static bool open_ethernet(ear *self, sl_error *err)
+static bool open_ethernet(receiver *self, sl_error *err)
 {
     sl_network *network = self->network;
     const sl_input *input = self->input;
@@ -124,7 +124,7 @@ static bool open_ethernet(ear *self, sl_error *err)
                                     &(sl_reserving){input->iface, .stream = input->stream}, err)));
 }
 
-static bool open_ports(ear *self, sl_error *err)
+static bool open_ports(receiver *self, sl_error *err)
 {
     const sl_input *input = self->input;
     if (input->kind->protocol == SL_AVTP && input->iface && !input->listen)
@@ -147,7 +147,7 @@ static bool open_ports(ear *self, sl_error *err)
     return open_port(self, &local, err);
 }
 
-static bool open_ear(ear *self, sl_error *err)
+static bool open_receiver(receiver *self, sl_error *err)
 {
     const sl_input *input = self->input;
     sl_listening setup = {
@@ -186,15 +186,15 @@ sl_network *sl_network_open(const sl_input *inputs, size_t count, const sl_heare
     network->ptp = ptp;
     network->heard_until = -SL_NEVER;
     pthread_mutex_init(&network->lock, NULL);
-    bool ok = (network->ears = sl_alloc(count, sizeof(ear), err)) &&
+    bool ok = (network->receivers = sl_alloc(count, sizeof(receiver), err)) &&
               (network->ports = sl_alloc(2 * count, sizeof(port), err)) &&
               (network->polled = sl_alloc(2 * count, sizeof(struct pollfd), err));
     for (size_t i = 0; ok && i < count; i++) {
-        network->ear_count++;
+        network->receiver_count++;
         if (inputs[i].kind->protocol == SL_PROTOCOLS)
             continue;
-        network->ears[i] = (ear){network, .input = &inputs[i]};
-        ok = open_ear(&network->ears[i], err);
+        network->receivers[i] = (receiver){network, .input = &inputs[i]};
+        ok = open_receiver(&network->receivers[i], err);
     }
     if (!ok)
         sl_network_close(network);
@@ -207,7 +207,7 @@ static void deliver(sl_network *network, const port *from, const sl_datagram *da
     sl_protocol protocol = from->first->kind->protocol;
     if (protocol != SL_IDN && protocol != SL_AVTP)
         protocol = sl_protocol_of(datagram);
-    for (ear *at = network->ears; at < network->ears + network->ear_count; at++)
+    for (receiver *at = network->receivers; at < network->receivers + network->receiver_count; at++)
         if (at->ports[datagram->from.family] == from &&
             (protocol == SL_PROTOCOLS ? at->input == from->first
                                       : at->input->kind->protocol == protocol))
@@ -234,7 +234,7 @@ static bool drain(sl_network *network, port *from)
 {
     sl_nanos start = sl_monotonic_now();
     int64_t to_monotonic = start.ns - sl_wall_now().ns;
-    sl_clock_map clock = network->ptp ? sl_ptp_look(network->ptp, start).line
+    sl_clock_map clock = network->ptp ? sl_ptp_get(network->ptp, start).line
                                       : (sl_clock_map){start, {start.ns - to_monotonic}, 0};
     sl_datagram datagram;
     for (int i = 0; i < AT_ONCE; i++) {
@@ -256,7 +256,8 @@ static bool drain(sl_network *network, port *from)
 static void publish(sl_network *network)
 {
     pthread_mutex_lock(&network->lock);
-    for (ear *at = network->ears; at < network->ears + network->ear_count; at++) {
+    for (receiver *at = network->receivers; at < network->receivers + network->receiver_count;
+         at++) {
         at->tally = at->listener.tally;
         at->overflowed = 0;
         for (sl_family family = SL_IPV4; family < SL_FAMILY_COUNT; family++)
@@ -277,7 +278,8 @@ static bool listen_once(sl_network *network)
         until.ns = sl_min(until.ns, at->heard_until.ns);
     }
     until = sl_clock_running(&network->map, until);
-    for (ear *at = network->ears; at < network->ears + network->ear_count; at++) {
+    for (receiver *at = network->receivers; at < network->receivers + network->receiver_count;
+         at++) {
         if (at->input)
             sl_listener_tick(&at->listener, until);
         if (network->hearer->lost)
@@ -321,16 +323,16 @@ void sl_network_close(sl_network *network)
     if (!network)
         return;
     sl_network_stop(network);
-    for (size_t i = 0; network->ears && i < network->ear_count; i++) {
-        sl_listener_close(&network->ears[i].listener);
-        sl_reservation_close(network->ears[i].reservation);
+    for (size_t i = 0; network->receivers && i < network->receiver_count; i++) {
+        sl_listener_close(&network->receivers[i].listener);
+        sl_reservation_close(network->receivers[i].reservation);
     }
     for (size_t i = 0; network->ports && i < network->port_count; i++) {
         sl_udp_close(&network->ports[i].udp);
         sl_ether_close(&network->ports[i].ether);
     }
     pthread_mutex_destroy(&network->lock);
-    free(network->ears);
+    free(network->receivers);
     free(network->ports);
     free(network->polled);
     free(network);
@@ -344,8 +346,8 @@ sl_nanos sl_network_heard_until(const sl_network *network)
 sl_tally sl_network_tally(sl_network *network, size_t index, int64_t *overflowed)
 {
     pthread_mutex_lock(&network->lock);
-    sl_tally tally = network->ears[index].tally;
-    *overflowed = network->ears[index].overflowed;
+    sl_tally tally = network->receivers[index].tally;
+    *overflowed = network->receivers[index].overflowed;
     pthread_mutex_unlock(&network->lock);
     return tally;
 }

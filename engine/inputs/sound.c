@@ -24,7 +24,7 @@ struct sl_sound_input {
     sl_card_stream stream;
 
     sl_card_timing timing;
-    sl_card_clock clock;
+    sl_card_dll clock;
     sl_ring blocks;
 
     /* The callback's own. */
@@ -101,7 +101,7 @@ static bool start(sl_sound_input *sound, sl_error *err)
 
 static bool settle(sl_sound_input *sound, sl_error *err)
 {
-    for (int64_t limit = sl_monotonic_now().ns + SETTLING; !sl_card_clock_settle(&sound->clock);) {
+    for (int64_t limit = sl_monotonic_now().ns + SETTLING; !sl_card_dll_lock(&sound->clock);) {
         sound->last_sign = sl_monotonic_now();
         if (sound->last_sign.ns > limit)
             return sl_fail(err, "the sound card gives no samples");
@@ -120,8 +120,8 @@ sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_hearer *hear
     sound->hearer = hearer;
     sound->rate = hearer->rate;
     sound->next.n = -SL_NEVER;
-    sound->clock = (sl_card_clock){&sound->timing, sound->rate,
-                                   sl_nanos_of(input->latency, sound->rate), .master = master};
+    sound->clock = (sl_card_dll){&sound->timing, sound->rate,
+                                 sl_nanos_of(input->latency, sound->rate), .master = master};
     sound->stream = (sl_card_stream){.use = SL_CARD_RECORDS,
                                      .device = input->device,
                                      .id = &sound->id,
@@ -195,7 +195,7 @@ static void revive(sl_sound_input *sound)
 
 sl_nanos sl_sound_input_service(sl_sound_input *sound, sl_clock_map *map, sl_nanos monotonic)
 {
-    sl_card_clock_update(&sound->clock, map, monotonic);
+    sl_card_dll_update(&sound->clock, map, monotonic);
     sound->last_sign.ns = sl_max(sound->last_sign.ns, sound->clock.last_heard.ns);
     int64_t offset = sound->timing.offset;
     while (offset != SL_CARD_UNPLACED && sl_ring_pop(&sound->blocks, sound->taken)) {

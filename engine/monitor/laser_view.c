@@ -12,19 +12,19 @@
 
 enum { MOST_POINTS = 1 << 21, FRAMES_A_SECOND = 60 };
 
-struct sl_screen_point {
+struct sl_laser_view_point {
     sl_nanos time;
     sl_beam beam;
     sl_trace_kind kind; /* SL_TRACE_FRAME for a frame's first point only */
 };
 
-bool sl_screen_init(sl_screen *screen, const sl_port *port, int lane, sl_error *err)
+bool sl_laser_view_init(sl_laser_view *laser, const sl_port *port, int lane, sl_error *err)
 {
     sl_figure_limits limits = sl_figure_limits_of(&port->selection, lane);
     int64_t points = (int64_t)limits.points;
     int64_t a_second = sl_max(sl_max(limits.fastest, port->output.rate), points * FRAMES_A_SECOND);
     int64_t ahead = sl_max(sl_port_lead(port).n, 0) + port->output.rate / 2;
-    *screen = (sl_screen){
+    *laser = (sl_laser_view){
         .port = port,
         .lane = lane,
         .name = sl_selection_name(&port->selection, SL_KIND_LASER, lane),
@@ -34,63 +34,63 @@ bool sl_screen_init(sl_screen *screen, const sl_port *port, int lane, sl_error *
         .jumped_at = {-SL_NEVER},
         .capacity = (size_t)sl_min(a_second * ahead / port->output.rate, MOST_POINTS),
     };
-    screen->points = sl_alloc(screen->capacity, sizeof *screen->points, err);
-    screen->beams = sl_alloc(screen->capacity, sizeof *screen->beams, err);
-    return screen->points && screen->beams;
+    laser->points = sl_alloc(laser->capacity, sizeof *laser->points, err);
+    laser->beams = sl_alloc(laser->capacity, sizeof *laser->beams, err);
+    return laser->points && laser->beams;
 }
 
-void sl_screen_free(sl_screen *screen)
+void sl_laser_view_free(sl_laser_view *laser)
 {
-    free(screen->points);
-    free(screen->beams);
-    *screen = (sl_screen){0};
+    free(laser->points);
+    free(laser->beams);
+    *laser = (sl_laser_view){0};
 }
 
-static sl_screen_point *point_at(const sl_screen *screen, size_t index)
+static sl_laser_view_point *point_at(const sl_laser_view *laser, size_t index)
 {
-    return &screen->points[index % screen->capacity];
+    return &laser->points[index % laser->capacity];
 }
 
-void sl_screen_add(sl_screen *screen, const sl_trace *trace)
+void sl_laser_view_add(sl_laser_view *laser, const sl_trace *trace)
 {
     int64_t spread = trace->kind == SL_TRACE_WAVE ? trace->duration.ns : 0;
     for (size_t i = 0; i < trace->count; i++)
-        *point_at(screen, screen->written++) = (sl_screen_point){
+        *point_at(laser, laser->written++) = (sl_laser_view_point){
             {trace->start.ns + spread * (int64_t)i / (int64_t)trace->count},
             trace->beams[i],
             trace->kind == SL_TRACE_FRAME && i > 0 ? SL_TRACE_MORE_FRAME : trace->kind};
     if (trace->cut)
-        screen->cut_at = trace->start;
-    if (sl_step_meter_read(&screen->meter, trace).overloaded)
-        screen->jumped_at = trace->start;
+        laser->cut_at = trace->start;
+    if (sl_step_meter_read(&laser->meter, trace).overloaded)
+        laser->jumped_at = trace->start;
 }
 
-void sl_screen_expose(sl_screen *screen, sl_nanos now)
+void sl_laser_view_expose(sl_laser_view *laser, sl_nanos now)
 {
-    size_t oldest = screen->written - sl_min_size(screen->written, screen->capacity);
-    size_t end = screen->written;
-    while (end > oldest && point_at(screen, end - 1)->time.ns > now.ns)
+    size_t oldest = laser->written - sl_min_size(laser->written, laser->capacity);
+    size_t end = laser->written;
+    while (end > oldest && point_at(laser, end - 1)->time.ns > now.ns)
         end--;
     size_t first = end;
     while (first > oldest) {
-        const sl_screen_point *point = point_at(screen, first - 1);
-        if (point->kind == SL_TRACE_WAVE && point->time.ns <= now.ns - screen->persistence.ns)
+        const sl_laser_view_point *point = point_at(laser, first - 1);
+        if (point->kind == SL_TRACE_WAVE && point->time.ns <= now.ns - laser->persistence.ns)
             break;
         first--;
         if (point->kind == SL_TRACE_FRAME)
             break;
     }
-    for (screen->count = 0; first < end; first++)
-        screen->beams[screen->count++] = point_at(screen, first)->beam;
-    screen->cut = now.ns - screen->cut_at.ns < CUT_SHOWN;
-    screen->jumps = now.ns - screen->jumped_at.ns < CUT_SHOWN;
-    screen->still = false;
+    for (laser->count = 0; first < end; first++)
+        laser->beams[laser->count++] = point_at(laser, first)->beam;
+    laser->cut = now.ns - laser->cut_at.ns < CUT_SHOWN;
+    laser->jumps = now.ns - laser->jumped_at.ns < CUT_SHOWN;
+    laser->still = false;
 }
 
-static void add_block(void *screen, const sl_scan_block *block)
+static void add_block(void *laser, const sl_scan_block *block)
 {
     sl_trace trace = sl_scan_block_trace(block);
-    sl_screen_add(screen, &trace);
+    sl_laser_view_add(laser, &trace);
 }
 
 static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_supply supply,
@@ -113,21 +113,21 @@ static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_supply suppl
     sl_scheduler_release(&scheduler);
 }
 
-bool sl_screen_still(sl_screen *screen, sl_supply supply, sl_samples position, sl_error *err)
+bool sl_laser_view_still(sl_laser_view *laser, sl_supply supply, sl_samples position, sl_error *err)
 {
-    int rate = screen->port->output.rate;
-    sl_projector projector = *screen->port->output.plan.projector;
-    sl_scanner scanner = {add_block, screen, &projector, .lane = screen->lane};
-    bool ok = sl_scanner_init(&scanner, &screen->port->selection, err);
+    int rate = laser->port->output.rate;
+    sl_projector projector = *laser->port->output.plan.projector;
+    sl_scanner scanner = {add_block, laser, &projector, .lane = laser->lane};
+    bool ok = sl_scanner_init(&scanner, &laser->port->selection, err);
     if (ok) {
         sl_cycle cycle;
-        screen->written = 0;
-        screen->cut_at.ns = screen->jumped_at.ns = -SL_NEVER;
-        play_up_to(&scanner, screen->port, supply, position, &cycle);
+        laser->written = 0;
+        laser->cut_at.ns = laser->jumped_at.ns = -SL_NEVER;
+        play_up_to(&scanner, laser->port, supply, position, &cycle);
         sl_nanos now = sl_nanos_of(position, rate);
         /* Holding the frame must not itself make the beam stand still. */
-        bool cut = projector.guard = now.ns - screen->cut_at.ns < screen->persistence.ns;
-        now.ns += scanner.drawing.wave ? 0 : 2 * screen->persistence.ns;
+        bool cut = projector.guard = now.ns - laser->cut_at.ns < laser->persistence.ns;
+        now.ns += scanner.drawing.wave ? 0 : 2 * laser->persistence.ns;
         cycle.event_count = 0;
         cycle.jump = false;
         while (cycle.end.n <= sl_samples_of(now, rate).n + scanner.lookahead.n) {
@@ -135,11 +135,11 @@ bool sl_screen_still(sl_screen *screen, sl_supply supply, sl_samples position, s
             cycle.end.n += SL_LONGEST_CYCLE;
             sl_scanner_process(&scanner, &cycle);
         }
-        sl_screen_expose(screen, now);
-        screen->cut = cut;
-        screen->still = true;
-        screen->written = 0;
-        screen->cut_at.ns = screen->jumped_at.ns = -SL_NEVER;
+        sl_laser_view_expose(laser, now);
+        laser->cut = cut;
+        laser->still = true;
+        laser->written = 0;
+        laser->cut_at.ns = laser->jumped_at.ns = -SL_NEVER;
     }
     sl_scanner_free(&scanner);
     return ok;

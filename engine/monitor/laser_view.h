@@ -5,7 +5,7 @@
 #include "engine/port/port.h"
 #include "outputs/laser/step_meter.h"
 
-typedef struct sl_screen_point sl_screen_point;
+typedef struct sl_laser_view_point sl_laser_view_point;
 
 typedef struct {
     const sl_port *port;
@@ -21,22 +21,23 @@ typedef struct {
 
     sl_nanos persistence, cut_at, jumped_at;
     sl_step_meter meter;
-    sl_screen_point *points;
+    sl_laser_view_point *points;
     size_t capacity, written;
-} sl_screen;
+} sl_laser_view;
 
-/* Call sl_screen_free() whatever the result. */
-bool sl_screen_init(sl_screen *screen, const sl_port *port, int lane, sl_error *err);
-void sl_screen_free(sl_screen *screen);
+/* Call sl_laser_view_free() whatever the result. */
+bool sl_laser_view_init(sl_laser_view *laser, const sl_port *port, int lane, sl_error *err);
+void sl_laser_view_free(sl_laser_view *laser);
 
 /* Takes in what was sent. */
-void sl_screen_add(sl_screen *screen, const sl_trace *trace);
+void sl_laser_view_add(sl_laser_view *laser, const sl_trace *trace);
 
 /* Makes the picture of the moment `now`. */
-void sl_screen_expose(sl_screen *screen, sl_nanos now);
+void sl_laser_view_expose(sl_laser_view *laser, sl_nanos now);
 
 /* Makes the picture of a timeline position, by playing up to it and then letting the frame scan on.
  */
-bool sl_screen_still(sl_screen *screen, sl_supply supply, sl_samples position, sl_error *err);
+bool sl_laser_view_still(sl_laser_view *laser, sl_supply supply, sl_samples position,
+                         sl_error *err);
 
 #endif

@@ -12,52 +12,51 @@ enum { TRAIL_STEP_MS = 40, LONGEST_CATCH_UP_MS = 200 };
 #define PEAK_FALL 5.0
 #define HELD_PEAK_FALL 0.7
 
-static bool open_screens(sl_monitor *monitor, sl_error *err)
+static bool open_laser_views(sl_monitor *monitor, sl_error *err)
 {
-    const sl_stage *stage = monitor->stage;
-    for (size_t i = 0; i < stage->port_count; i++) {
-        const sl_port *port = stage->ports[i];
+    const sl_core *core = monitor->core;
+    for (size_t i = 0; i < core->port_count; i++) {
+        const sl_port *port = core->ports[i];
         for (int lane = 0; port->output.traced && lane < port->selection.lane_count[SL_KIND_LASER];
              lane++) {
-            sl_screen *screens =
-                sl_grow(monitor->screens, monitor->screen_count, sizeof *screens, err);
-            if (!screens)
+            sl_laser_view *lasers =
+                sl_grow(monitor->lasers, monitor->laser_count, sizeof *lasers, err);
+            if (!lasers)
                 return false;
-            monitor->screens = screens;
-            if (!sl_screen_init(&screens[monitor->screen_count++], port, lane, err))
+            monitor->lasers = lasers;
+            if (!sl_laser_view_init(&lasers[monitor->laser_count++], port, lane, err))
                 return false;
         }
     }
     return true;
 }
 
-bool sl_monitor_open(sl_monitor *monitor, const sl_stage *stage, sl_supply supply, sl_error *err)
+bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_supply supply, sl_error *err)
 {
-    const sl_playlist *playlist = &stage->shared.playlist;
+    const sl_playlist *playlist = &core->context.playlist;
     unsigned kinds = ~SL_KIND_BIT(SL_KIND_LASER);
-    *monitor =
-        (sl_monitor){.stage = stage, .show = playlist->items[0].show, .still_at = {SL_NEVER}};
+    *monitor = (sl_monitor){.core = core, .show = playlist->items[0].show, .still_at = {SL_NEVER}};
     if (!sl_selection_init(&monitor->selection, playlist, kinds, NULL, err) ||
         !sl_dmx_state_init(&monitor->dmx, &monitor->selection, NULL, err) ||
         !sl_point_state_init(&monitor->points, &monitor->selection, err) ||
-        !sl_shelf_init(&monitor->shelf, stage->shared.settings->shows, 2, err))
+        !sl_direct_reader_init(&monitor->reader, core->context.settings->shows, 2, err))
         return false;
     monitor->channels = sl_programme_channels(&monitor->selection);
     monitor->trails = sl_alloc(monitor->points.points.count, sizeof *monitor->trails, err);
     sl_scheduler_init(&monitor->scheduler, &monitor->transport, &monitor->selection,
-                      supply.acquire ? supply : sl_shelf_supply(&monitor->shelf),
+                      supply.acquire ? supply : sl_direct_reader_source(&monitor->reader),
                       SL_SAMPLES(-SL_NEVER));
-    return monitor->trails && open_screens(monitor, err);
+    return monitor->trails && open_laser_views(monitor, err);
 }
 
 void sl_monitor_close(sl_monitor *monitor)
 {
     sl_scheduler_release(&monitor->scheduler);
-    for (size_t i = 0; i < monitor->screen_count; i++)
-        sl_screen_free(&monitor->screens[i]);
-    free(monitor->screens);
+    for (size_t i = 0; i < monitor->laser_count; i++)
+        sl_laser_view_free(&monitor->lasers[i]);
+    free(monitor->lasers);
     free(monitor->trails);
-    sl_shelf_free(&monitor->shelf);
+    sl_direct_reader_free(&monitor->reader);
     sl_point_state_free(&monitor->points);
     sl_dmx_state_free(&monitor->dmx);
     sl_selection_free(&monitor->selection);
@@ -146,11 +145,11 @@ static void run_through(sl_monitor *monitor, sl_samples run)
 
 static void read_traces(sl_monitor *monitor)
 {
-    for (size_t i = 0; i < monitor->screen_count; i++) {
-        sl_screen *first = &monitor->screens[i];
-        sl_port *port = monitor->stage->ports[first->port->number];
+    for (size_t i = 0; i < monitor->laser_count; i++) {
+        sl_laser_view *first = &monitor->lasers[i];
+        sl_port *port = monitor->core->ports[first->port->number];
         for (sl_trace trace; first->lane == 0 && sl_ring_pop(&port->traces, &trace);)
-            sl_screen_add(first + trace.lane, &trace);
+            sl_laser_view_add(first + trace.lane, &trace);
     }
 }
 
@@ -165,37 +164,38 @@ bool sl_monitor_follow(sl_monitor *monitor, const sl_transport *transport, sl_na
     run_through(monitor, run);
 
     sl_segment segment = sl_transport_segment(transport, run);
-    bool lit = monitor->screen_count && monitor->screens[0].port->lit;
+    bool lit = monitor->laser_count && monitor->lasers[0].port->lit;
     sl_samples still_at = segment.move.state == SL_PLAYING || !lit
                               ? SL_SAMPLES(SL_NEVER)
                               : sl_transport_shown(transport, segment, run);
-    for (sl_screen *screen = monitor->screens; screen < monitor->screens + monitor->screen_count;
-         screen++)
+    for (sl_laser_view *laser = monitor->lasers; laser < monitor->lasers + monitor->laser_count;
+         laser++)
         if (still_at.n != SL_NEVER && still_at.n != monitor->still_at.n &&
-            screen->port->output.dry &&
-            !sl_screen_still(screen, sl_shelf_supply(&monitor->shelf), still_at, err))
+            laser->port->output.dry &&
+            !sl_laser_view_still(laser, sl_direct_reader_source(&monitor->reader), still_at, err))
             return false;
     monitor->still_at = still_at;
     read_traces(monitor);
-    for (sl_screen *screen = monitor->screens; screen < monitor->screens + monitor->screen_count;
-         screen++)
-        if (still_at.n == SL_NEVER || !screen->port->output.dry)
-            sl_screen_expose(screen, now);
+    for (sl_laser_view *laser = monitor->lasers; laser < monitor->lasers + monitor->laser_count;
+         laser++)
+        if (still_at.n == SL_NEVER || !laser->port->output.dry)
+            sl_laser_view_expose(laser, now);
     return true;
 }
 
-bool sl_monitor_look_at(sl_monitor *monitor, sl_samples position, sl_error *err)
+bool sl_monitor_show_still(sl_monitor *monitor, sl_samples position, sl_error *err)
 {
-    const sl_playlist *playlist = &monitor->stage->shared.playlist;
+    const sl_playlist *playlist = &monitor->core->context.playlist;
     sl_samples from = {sl_max(position.n - SL_TRAIL * TRAIL_STEP_MS * playlist->rate / 1000, 0)};
     sl_transport_init(&monitor->transport, playlist, from, playlist->length,
                       (sl_move){.state = SL_PLAYING, .position = from});
     sl_scheduler_interrupt(&monitor->scheduler, monitor->transport.from);
     run_through(monitor, position);
-    for (size_t i = 0; i < monitor->screen_count; i++)
-        if (!sl_screen_still(&monitor->screens[i], sl_shelf_supply(&monitor->shelf), position, err))
+    for (size_t i = 0; i < monitor->laser_count; i++)
+        if (!sl_laser_view_still(&monitor->lasers[i], sl_direct_reader_source(&monitor->reader),
+                                 position, err))
             return false;
-    if (monitor->shelf.failed)
-        *err = monitor->shelf.error;
-    return !monitor->shelf.failed;
+    if (monitor->reader.failed)
+        *err = monitor->reader.error;
+    return !monitor->reader.failed;
 }

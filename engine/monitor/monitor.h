@@ -17,13 +17,13 @@ typedef struct {
 } sl_trail;
 
 typedef struct {
-    const sl_stage *stage;
+    const sl_core *core;
 
     const sl_manifest *show; /* that is playing */
     sl_samples position;     /* in it */
     sl_unit unit;
-    sl_screen *screens;
-    size_t screen_count;
+    sl_laser_view *lasers;
+    size_t laser_count;
     sl_dmx_state dmx;
     sl_point_state points;
     sl_trail *trails; /* for each point */
@@ -34,14 +34,14 @@ typedef struct {
     sl_selection selection;
     sl_transport transport;
     sl_scheduler scheduler;
-    sl_shelf shelf; /* for stills, which lie outside what is being read ahead */
+    sl_direct_reader reader; /* for stills, which lie outside what is being read ahead */
     sl_samples next_trail, still_at;
     int64_t aux_unit;
 } sl_monitor;
 
 /* Call sl_monitor_close() whatever the result, and before the stage and the supply go. A zeroed
  * supply reads the files directly. */
-bool sl_monitor_open(sl_monitor *monitor, const sl_stage *stage, sl_supply supply, sl_error *err);
+bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_supply supply, sl_error *err);
 void sl_monitor_close(sl_monitor *monitor);
 
 /* Catches up with the clock. Lasers are shown as they were sent; while the show does not play,
@@ -50,6 +50,6 @@ bool sl_monitor_follow(sl_monitor *monitor, const sl_transport *transport, sl_na
                        sl_error *err);
 
 /* For a stage that does not run: shows a position as if the show had played up to it. */
-bool sl_monitor_look_at(sl_monitor *monitor, sl_samples position, sl_error *err);
+bool sl_monitor_show_still(sl_monitor *monitor, sl_samples position, sl_error *err);
 
 #endif

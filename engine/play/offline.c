@@ -3,28 +3,28 @@
 #define USUAL_EPOCH (1000000000 * SL_SECOND)
 #define SERVICE_INTERVAL (50 * SL_MILLISECOND)
 
-bool sl_rehearsal_open(sl_rehearsal *rehearsal, const sl_settings *settings, const sl_spec *wav,
-                       sl_sink sink, sl_error *err)
+bool sl_offline_open(sl_offline *offline, const sl_settings *settings, const sl_spec *wav,
+                     sl_sink sink, sl_error *err)
 {
-    sl_stage *stage = &rehearsal->stage;
-    rehearsal->shelf = (sl_shelf){0};
-    if (!sl_stage_open(stage, settings, true, wav ? &sl_wav_driver : NULL, wav, err) ||
-        !sl_shelf_init(&rehearsal->shelf, settings->shows, stage->port_count + 1, err))
+    sl_core *core = &offline->core;
+    offline->reader = (sl_direct_reader){0};
+    if (!sl_core_open(core, settings, true, wav ? &sl_wav_driver : NULL, wav, err) ||
+        !sl_direct_reader_init(&offline->reader, settings->shows, core->port_count + 1, err))
         return false;
-    stage->shared.sink = sink;
-    rehearsal->epoch.ns = settings->start_at ? stage->start_at.ns : USUAL_EPOCH;
-    rehearsal->now = rehearsal->next_service = sl_stage_opening(stage);
-    for (size_t i = 0; i < stage->port_count; i++)
-        sl_stage_start_port(stage, stage->ports[i], &stage->transport,
-                            sl_shelf_supply(&rehearsal->shelf), rehearsal->now, rehearsal->epoch);
-    sl_rehearsal_arm(rehearsal);
+    core->context.sink = sink;
+    offline->epoch.ns = settings->start_at ? core->start_at.ns : USUAL_EPOCH;
+    offline->now = offline->next_service = sl_core_opening(core);
+    for (size_t i = 0; i < core->port_count; i++)
+        sl_core_start_port(core, core->ports[i], &core->transport,
+                           sl_direct_reader_source(&offline->reader), offline->now, offline->epoch);
+    sl_offline_arm(offline);
     return true;
 }
 
-void sl_rehearsal_close(sl_rehearsal *rehearsal)
+void sl_offline_close(sl_offline *offline)
 {
-    sl_stage_close(&rehearsal->stage);
-    sl_shelf_free(&rehearsal->shelf);
+    sl_core_close(&offline->core);
+    sl_direct_reader_free(&offline->reader);
 }
 
 static void run_port(sl_port *port, sl_nanos now)
@@ -34,59 +34,59 @@ static void run_port(sl_port *port, sl_nanos now)
     sl_port_build(port, now);
 }
 
-static void service(sl_rehearsal *rehearsal)
+static void service(sl_offline *offline)
 {
-    for (size_t i = 0; i < rehearsal->stage.port_count; i++)
-        sl_port_service(rehearsal->stage.ports[i]);
-    rehearsal->next_service.ns = rehearsal->now.ns + SERVICE_INTERVAL;
+    for (size_t i = 0; i < offline->core.port_count; i++)
+        sl_port_service(offline->core.ports[i]);
+    offline->next_service.ns = offline->now.ns + SERVICE_INTERVAL;
 }
 
-bool sl_rehearsal_run(sl_rehearsal *rehearsal, sl_nanos until)
+bool sl_offline_run(sl_offline *offline, sl_nanos until)
 {
-    const sl_stage *stage = &rehearsal->stage;
+    const sl_core *core = &offline->core;
     for (;;) {
         sl_port *first = NULL;
         int64_t time = SL_NEVER;
-        for (size_t i = 0; i < stage->port_count; i++) {
-            int64_t wake = sl_port_wake(stage->ports[i]).time.ns;
+        for (size_t i = 0; i < core->port_count; i++) {
+            int64_t wake = sl_port_wake(core->ports[i]).time.ns;
             if (wake < time) {
-                first = stage->ports[i];
+                first = core->ports[i];
                 time = wake;
             }
         }
-        if (!first || rehearsal->now.ns >= rehearsal->next_service.ns)
-            service(rehearsal);
-        rehearsal->now.ns = sl_max(rehearsal->now.ns, sl_min(time, until.ns));
+        if (!first || offline->now.ns >= offline->next_service.ns)
+            service(offline);
+        offline->now.ns = sl_max(offline->now.ns, sl_min(time, until.ns));
         if (time > until.ns || !first)
             return first != NULL;
-        run_port(first, rehearsal->now);
+        run_port(first, offline->now);
     }
 }
 
-void sl_rehearsal_stall(sl_rehearsal *rehearsal, sl_nanos duration)
+void sl_offline_stall(sl_offline *offline, sl_nanos duration)
 {
-    rehearsal->now.ns += duration.ns;
+    offline->now.ns += duration.ns;
 }
 
-sl_move sl_rehearsal_command(sl_rehearsal *rehearsal, sl_command command)
+sl_move sl_offline_command(sl_offline *offline, sl_command command)
 {
-    sl_move move = sl_stage_plan(&rehearsal->stage, command, rehearsal->now);
-    sl_stage *stage = &rehearsal->stage;
-    for (size_t i = 0; i < stage->port_count; i++)
-        sl_port_rewind(stage->ports[i], sl_transport_departure(&stage->transport, move),
-                       rehearsal->now);
-    sl_transport_apply(&stage->transport, move);
+    sl_move move = sl_core_move_for(&offline->core, command, offline->now);
+    sl_core *core = &offline->core;
+    for (size_t i = 0; i < core->port_count; i++)
+        sl_port_rewind(core->ports[i], sl_transport_departure(&core->transport, move),
+                       offline->now);
+    sl_transport_apply(&core->transport, move);
     return move;
 }
 
-void sl_rehearsal_arm(sl_rehearsal *rehearsal)
+void sl_offline_arm(sl_offline *offline)
 {
-    sl_gate *gate = &rehearsal->stage.shared.gate;
+    sl_gate *gate = &offline->core.context.gate;
     sl_gate_open_at(gate, sl_arming_read(gate->arming).epoch,
-                    SL_NANOS(rehearsal->now.ns + rehearsal->stage.arm_delay.ns));
+                    SL_NANOS(offline->now.ns + offline->core.arm_delay.ns));
 }
 
-void sl_rehearsal_blackout(sl_rehearsal *rehearsal)
+void sl_offline_blackout(sl_offline *offline)
 {
-    sl_arming_blackout(rehearsal->stage.shared.gate.arming);
+    sl_arming_blackout(offline->core.context.gate.arming);
 }

@@ -20,24 +20,24 @@
 
 /* Streams come before bulk DMX, whose bursts would hold them up. Both stay below the kernel's
  * interrupt threads, at 50, which have to run for a packet to leave. */
-enum { STREAMS, BULK, SHARED_PACERS };
+enum { STREAMS, BULK, SHARED_SENDERS };
 enum { STREAM_PRIORITY = 45, BULK_PRIORITY = 40, APART_PRIORITY = 35 };
 
 /* Chunks are kept for an output that catches up after a stall, and for a slow monitor. */
 enum { BEHIND_MS = 250 };
 
 struct sl_player {
-    sl_stage stage;
-    sl_timekeeper time;
+    sl_core core;
+    sl_master_clock time;
     sl_member *member; /* NULL outside a group */
     sl_prefetch *prefetch;
-    sl_pacer *pacers; /* the shared ones, and then one for each output that runs apart */
-    size_t pacer_count;
+    sl_sender *senders; /* the shared ones, and then one for each output that runs apart */
+    size_t sender_count;
 
     pthread_mutex_t commands; /* held through a command, so that they land in order */
     pthread_mutex_t lock;     /* for the stage's transport and the timekeeper */
     bool quitting;
-    atomic_bool ousted;  /* from its group; not yet told */
+    atomic_bool evicted; /* from its group; not yet told */
     atomic_bool holding; /* the start waits for an output */
     pthread_t helpers[2];
     size_t helper_count;
@@ -48,47 +48,47 @@ struct sl_player {
 /* With the lock held. */
 static sl_nanos now_of(const sl_player *player)
 {
-    return sl_timekeeper_now(&player->time);
+    return sl_master_clock_now(&player->time);
 }
 
-static void tell_prefetch(sl_player *player)
+static void update_prefetch(sl_player *player)
 {
-    sl_prefetch_follow(player->prefetch, &player->stage.transport,
-                       sl_samples_of(now_of(player), player->stage.shared.playlist.rate));
+    sl_prefetch_follow(player->prefetch, &player->core.transport,
+                       sl_samples_of(now_of(player), player->core.context.playlist.rate));
 }
 
 static void apply(sl_player *player, sl_move move)
 {
-    sl_transport_apply(&player->stage.transport, move);
-    for (size_t i = 0; i < player->pacer_count; i++)
-        sl_pacer_move(&player->pacers[i], move);
-    tell_prefetch(player);
+    sl_transport_apply(&player->core.transport, move);
+    for (size_t i = 0; i < player->sender_count; i++)
+        sl_sender_move(&player->senders[i], move);
+    update_prefetch(player);
 }
 
 /* The streams of a show that has ended here are closing, and cannot take another move. */
 static void follow_group(sl_player *player)
 {
-    const sl_stage *stage = &player->stage;
+    const sl_core *core = &player->core;
     sl_move move;
-    sl_news news =
-        player->member ? sl_member_news(player->member, &player->time, &move) : SL_NO_NEWS;
-    if (news == SL_NO_NEWS || player->quitting)
+    sl_group_update update = player->member ? sl_member_update(player->member, &player->time, &move)
+                                            : SL_GROUP_UNCHANGED;
+    if (update == SL_GROUP_UNCHANGED || player->quitting)
         return;
-    sl_samples soonest = {sl_samples_of(now_of(player), stage->shared.playlist.rate).n +
-                          stage->lead.n};
-    if (sl_move_closes(sl_transport_segment(&stage->transport, soonest).move))
+    sl_samples soonest = {sl_samples_of(now_of(player), core->context.playlist.rate).n +
+                          core->lead.n};
+    if (sl_move_closes(sl_transport_segment(&core->transport, soonest).move))
         return;
-    if (news == SL_NEWS_OF_ANOTHER_SHOW) {
+    if (update == SL_GROUP_OTHER_SHOW) {
         sl_player_blackout(player);
-        move = sl_stage_plan(stage, (sl_command){.kind = SL_COMMAND_QUIT}, now_of(player));
-        player->ousted = true;
+        move = sl_core_move_for(core, (sl_command){.kind = SL_COMMAND_QUIT}, now_of(player));
+        player->evicted = true;
         player->quitting = true;
     }
-    move.closing |= !stage->shared.settings->stay;
+    move.closing |= !core->context.settings->stay;
     apply(player, move);
 }
 
-static void take_direction(void *context, sl_move move)
+static void take_move(void *context, sl_move move)
 {
     sl_player *player = context;
     if (!player->quitting)
@@ -98,12 +98,13 @@ static void take_direction(void *context, sl_move move)
 
 static void release_hold(sl_player *player)
 {
-    const sl_stage *stage = &player->stage;
+    const sl_core *core = &player->core;
     bool ready = player->holding;
-    for (size_t i = 0; i < stage->port_count; i++)
-        ready &= !stage->ports[i]->output.plan.holds || stage->ports[i]->output.ready;
+    for (size_t i = 0; i < core->port_count; i++)
+        ready &= !core->ports[i]->output.plan.holds || core->ports[i]->output.ready;
     if (ready)
-        apply(player, sl_stage_plan(stage, (sl_command){.kind = SL_COMMAND_PLAY}, now_of(player)));
+        apply(player,
+              sl_core_move_for(core, (sl_command){.kind = SL_COMMAND_PLAY}, now_of(player)));
     player->holding = player->holding && !ready;
 }
 
@@ -111,31 +112,30 @@ static void release_hold(sl_player *player)
 static bool has_stood_still(const sl_player *player)
 {
     sl_samples then =
-        sl_samples_of(SL_NANOS(now_of(player).ns - SL_SECOND), player->stage.shared.playlist.rate);
-    sl_segment segment = sl_transport_segment(&player->stage.transport, then);
+        sl_samples_of(SL_NANOS(now_of(player).ns - SL_SECOND), player->core.context.playlist.rate);
+    sl_segment segment = sl_transport_segment(&player->core.transport, then);
     return segment.move.state != SL_PLAYING && segment.end.n == SL_NEVER &&
            sl_prefetch_failures(player->prefetch) == 0;
 }
 
 /* Nothing here waits for a device or a terminal, which the other helper may. */
-static void *keep_time(void *context)
+static void *run_clock_thread(void *context)
 {
     sl_player *player = context;
-    sl_follower *follower = player->stage.shared.settings->follower;
+    sl_follower *follower = player->core.context.settings->follower;
     bool steers = follower || player->member || player->holding || player->time.ptp ||
                   player->time.card_count;
     while (!player->closing) {
         pthread_mutex_lock(&player->lock);
-        sl_timekeeper_update(&player->time);
+        sl_master_clock_update(&player->time);
         follow_group(player);
         release_hold(player);
-        for (size_t i = 0; i < player->pacer_count; i++)
-            sl_pacer_catch_up(&player->pacers[i], &player->stage.transport);
+        for (size_t i = 0; i < player->sender_count; i++)
+            sl_sender_catch_up(&player->senders[i], &player->core.transport);
         if (follower)
-            sl_follower_direct(follower, &player->stage, sl_monotonic_now(), take_direction,
-                               player);
+            sl_follower_give_moves(follower, &player->core, sl_monotonic_now(), take_move, player);
         if (!has_stood_still(player))
-            tell_prefetch(player);
+            update_prefetch(player);
         pthread_mutex_unlock(&player->lock);
         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + (steers ? TICK : EASY_TICK)));
     }
@@ -147,11 +147,11 @@ static void *serve(void *context)
     sl_player *player = context;
     for (bool last = false; !last;) {
         last = player->closing;
-        for (size_t i = 0; i < player->stage.port_count; i++)
-            sl_port_service(player->stage.ports[i]);
-        sl_timekeeper_tell(&player->time);
-        if (atomic_exchange(&player->ousted, false))
-            sl_warn(player->stage.shared.settings->log,
+        for (size_t i = 0; i < player->core.port_count; i++)
+            sl_port_service(player->core.ports[i]);
+        sl_master_clock_log(&player->time);
+        if (atomic_exchange(&player->evicted, false))
+            sl_warn(player->core.context.settings->log,
                     "group: it has gone over to another show or range, so this member goes dark "
                     "and leaves");
         if (!last)
@@ -162,92 +162,92 @@ static void *serve(void *context)
 
 static bool open_prefetch(sl_player *player, sl_error *err)
 {
-    const sl_stage *stage = &player->stage;
+    const sl_core *core = &player->core;
     int64_t behind = 0;
-    for (size_t i = 0; i < stage->port_count; i++)
-        behind = sl_max(behind, -stage->ports[i]->output.latency.n);
-    behind += BEHIND_MS * stage->shared.playlist.rate / 1000;
-    player->prefetch = sl_prefetch_open(stage->shared.settings, &stage->transport,
-                                        SL_SAMPLES(behind), stage->lead, err);
+    for (size_t i = 0; i < core->port_count; i++)
+        behind = sl_max(behind, -core->ports[i]->output.latency.n);
+    behind += BEHIND_MS * core->context.playlist.rate / 1000;
+    player->prefetch = sl_prefetch_open(core->context.settings, &core->transport,
+                                        SL_SAMPLES(behind), core->lead, err);
     return player->prefetch != NULL;
 }
 
-static bool settle_outputs(const sl_stage *stage)
+static bool settle_outputs(const sl_core *core)
 {
-    for (size_t i = 0; i < stage->port_count; i++)
-        if (stage->ports[i]->driver->settle)
-            stage->ports[i]->driver->settle(&stage->ports[i]->output);
+    for (size_t i = 0; i < core->port_count; i++)
+        if (core->ports[i]->driver->settle)
+            core->ports[i]->driver->settle(&core->ports[i]->output);
     return true;
 }
 
 static bool join_group(sl_player *player, sl_error *err)
 {
-    sl_stage *stage = &player->stage;
-    const sl_settings *settings = stage->shared.settings;
-    sl_group_plan plan;
-    if (!stage->shared.ptp_master)
+    sl_core *core = &player->core;
+    const sl_settings *settings = core->context.settings;
+    sl_group_state group;
+    if (!core->context.ptp_master)
         sl_warn(settings->log,
                 "group: without a PTP clock, members are only as close as their system clocks%s",
                 player->time.master ? ", and drift with their sound cards" : "");
-    if (!sl_member_join(player->member, &player->time, &plan, err))
+    if (!sl_member_join(player->member, &player->time, &group, err))
         return false;
-    stage->start_at = plan.epoch;
-    stage->playout = plan.playout;
-    plan.move.closing = !settings->stay;
-    sl_transport_apply(&stage->transport, plan.move);
+    core->start_at = group.epoch;
+    core->playout = group.playout;
+    group.move.closing = !settings->stay;
+    sl_transport_apply(&core->transport, group.move);
     return true;
 }
 
 static void start_clock(sl_player *player)
 {
-    const sl_stage *stage = &player->stage;
-    bool is_given = player->member || stage->shared.settings->start_at;
-    sl_timekeeper_set(&player->time, is_given
-                                         ? stage->start_at
-                                         : SL_NANOS(sl_timekeeper_time(&player->time).ns +
-                                                    START_MARGIN - sl_stage_opening(stage).ns));
+    const sl_core *core = &player->core;
+    bool is_given = player->member || core->context.settings->start_at;
+    sl_master_clock_set(&player->time, is_given
+                                           ? core->start_at
+                                           : SL_NANOS(sl_master_clock_time(&player->time).ns +
+                                                      START_MARGIN - sl_core_opening(core).ns));
 }
 
 static bool load_first_chunks(sl_player *player, sl_error *err)
 {
-    const sl_stage *stage = &player->stage;
-    int rate = stage->shared.playlist.rate;
+    const sl_core *core = &player->core;
+    int rate = core->context.playlist.rate;
     start_clock(player);
-    sl_samples run = {sl_samples_of(now_of(player), rate).n + stage->lead.n};
-    sl_move move = sl_transport_segment(&stage->transport, run).move;
+    sl_samples run = {sl_samples_of(now_of(player), rate).n + core->lead.n};
+    sl_move move = sl_transport_segment(&core->transport, run).move;
     if (sl_move_closes(move))
         return sl_fail(err, "--start-at: by that start the show ended %s ago",
                        sl_time_text(SL_SAMPLES(run.n - move.run.n), rate).text);
-    tell_prefetch(player);
+    update_prefetch(player);
     sl_prefetch_demand(
         player->prefetch,
-        sl_transport_shown(&stage->transport, sl_transport_segment(&stage->transport, run), run),
+        sl_transport_shown(&core->transport, sl_transport_segment(&core->transport, run), run),
         SL_NANOS(FIRST_LOAD_PATIENCE));
     return true;
 }
 
-static bool open_pacers(sl_player *player, sl_error *err)
+static bool open_senders(sl_player *player, sl_error *err)
 {
-    const sl_stage *stage = &player->stage;
-    size_t count = SHARED_PACERS;
-    for (size_t i = 0; i < stage->port_count; i++)
-        count += stage->ports[i]->output.plan.apart;
-    player->pacers = sl_alloc_resident(count, sizeof *player->pacers, err);
-    bool ok = player->pacers != NULL;
-    while (ok && player->pacer_count < count)
-        ok = sl_pacer_init(&player->pacers[player->pacer_count++], &player->time.clock,
-                           &stage->transport, stage->port_count, err);
+    const sl_core *core = &player->core;
+    size_t count = SHARED_SENDERS;
+    for (size_t i = 0; i < core->port_count; i++)
+        count += core->ports[i]->output.plan.apart;
+    player->senders = sl_alloc_resident(count, sizeof *player->senders, err);
+    bool ok = player->senders != NULL;
+    while (ok && player->sender_count < count)
+        ok = sl_sender_init(&player->senders[player->sender_count++], &player->time.clock,
+                            &core->transport, core->port_count, err);
     return ok;
 }
 
-static bool start_pacers(sl_player *player, bool real_time, bool *refused, sl_error *err)
+static bool start_senders(sl_player *player, bool real_time, bool *refused, sl_error *err)
 {
     static const char *const names[] = {"streams", "dmx", "plug-in"};
     static const int priorities[] = {STREAM_PRIORITY, BULK_PRIORITY, APART_PRIORITY};
-    for (size_t i = 0; i < player->pacer_count; i++) {
-        size_t kind = sl_min_size(i, SHARED_PACERS);
-        if (!sl_pacer_start(&player->pacers[i], names[kind], real_time ? priorities[kind] : 0,
-                            refused, err))
+    for (size_t i = 0; i < player->sender_count; i++) {
+        size_t kind = sl_min_size(i, SHARED_SENDERS);
+        if (!sl_sender_start(&player->senders[i], names[kind], real_time ? priorities[kind] : 0,
+                             refused, err))
             return false;
     }
     return true;
@@ -255,37 +255,37 @@ static bool start_pacers(sl_player *player, bool real_time, bool *refused, sl_er
 
 static bool start_threads(sl_player *player, sl_error *err)
 {
-    sl_stage *stage = &player->stage;
-    const sl_settings *settings = stage->shared.settings;
+    sl_core *core = &player->core;
+    const sl_settings *settings = core->context.settings;
     bool sends = settings->dry_outputs < settings->output_count;
     bool unlocked = sends && !sl_lock_memory();
     bool refused = false;
     start_clock(player);
-    sl_timekeeper_update(&player->time);
+    sl_master_clock_update(&player->time);
     sl_nanos epoch = player->time.epoch;
     sl_nanos now = {now_of(player).ns + START_MARGIN / 2};
-    for (size_t i = 0, apart = SHARED_PACERS; i < stage->port_count; i++) {
-        sl_port *port = stage->ports[i];
-        size_t shared = port->output.plan.bulk ? BULK : STREAMS;
-        sl_pacer *pacer = &player->pacers[port->output.plan.apart ? apart++ : shared];
-        sl_stage_start_port(stage, port, &pacer->transport, sl_player_supply(player), now, epoch);
+    for (size_t i = 0, apart = SHARED_SENDERS; i < core->port_count; i++) {
+        sl_port *port = core->ports[i];
+        size_t common = port->output.plan.bulk ? BULK : STREAMS;
+        sl_sender *sender = &player->senders[port->output.plan.apart ? apart++ : common];
+        sl_core_start_port(core, port, &sender->transport, sl_player_supply(player), now, epoch);
         if (!port->output.plan.idle)
-            pacer->ports[pacer->port_count++] = port;
+            sender->ports[sender->port_count++] = port;
     }
-    player->holding = stage->holds && !settings->paused;
+    player->holding = core->holds && !settings->paused;
     if (player->holding)
         sl_note(settings->log,
                 "the start waits until the processors are ready; Space starts it without them");
     if (settings->arm)
         sl_player_arm(player);
     player->started = true;
-    if (!start_pacers(player, sends, &refused, err))
+    if (!start_senders(player, sends, &refused, err))
         return false;
-    void *(*const jobs[])(void *) = {keep_time, serve};
+    void *(*const jobs[])(void *) = {run_clock_thread, serve};
     for (size_t i = 0; i < SL_COUNT(jobs); i++, player->helper_count++)
         if (!sl_thread_start(&player->helpers[i], "service", 0, jobs[i], player, NULL, err))
             return false;
-    if ((refused || unlocked) && !settings->unhurried)
+    if ((refused || unlocked) && !settings->quiet_rt)
         sl_warn(settings->log,
                 "%s refused, so a busy machine may make outputs late; allow %s in "
                 "/etc/security/limits.conf",
@@ -299,15 +299,14 @@ sl_player *sl_player_open(const sl_settings *settings, sl_error *err)
     sl_player *player = sl_alloc_resident(1, sizeof *player, err);
     if (!player)
         return NULL;
-    sl_stage *stage = &player->stage;
+    sl_core *core = &player->core;
     pthread_mutex_init(&player->commands, NULL);
     pthread_mutex_init(&player->lock, NULL);
-    bool ok =
-        sl_stage_open(stage, settings, false, NULL, NULL, err) &&
-        (!settings->group || (player->member = sl_member_open(settings->group, stage, err))) &&
-        sl_timekeeper_open(&player->time, stage, err) && settle_outputs(stage) &&
-        (!player->member || join_group(player, err)) && open_prefetch(player, err) &&
-        open_pacers(player, err);
+    bool ok = sl_core_open(core, settings, false, NULL, NULL, err) &&
+              (!settings->group || (player->member = sl_member_open(settings->group, core, err))) &&
+              sl_master_clock_open(&player->time, core, err) && settle_outputs(core) &&
+              (!player->member || join_group(player, err)) && open_prefetch(player, err) &&
+              open_senders(player, err);
     if (ok && load_first_chunks(player, err) && start_threads(player, err))
         return player;
     sl_player_close(player);
@@ -315,31 +314,31 @@ sl_player *sl_player_open(const sl_settings *settings, sl_error *err)
 }
 
 /* With the lock held. Quitting is this player's own affair; all else is the group's. */
-static sl_move plan(const sl_player *player, sl_command command)
+static sl_move move_for(const sl_player *player, sl_command command)
 {
     bool is_shared = player->member && command.kind != SL_COMMAND_QUIT;
-    return sl_stage_plan(
-        &player->stage, command,
+    return sl_core_move_for(
+        &player->core, command,
         SL_NANOS(now_of(player).ns + (is_shared ? sl_member_notice(player->member).ns : 0)));
 }
 
 sl_move sl_player_command(sl_player *player, sl_command command)
 {
-    if (player->stage.shared.settings->follower && command.kind != SL_COMMAND_QUIT)
-        return sl_player_heading(player);
+    if (player->core.context.settings->follower && command.kind != SL_COMMAND_QUIT)
+        return sl_player_next_state(player);
     pthread_mutex_lock(&player->commands);
     pthread_mutex_lock(&player->lock);
     player->holding =
         player->holding && (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP ||
                             command.kind == SL_COMMAND_LOOP);
-    sl_move move = plan(player, command);
+    sl_move move = move_for(player, command);
     if (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP ||
         command.kind == SL_COMMAND_LOAD) {
         /* Better to land a moment later than on a chunk that is not there. */
         pthread_mutex_unlock(&player->lock);
         sl_prefetch_demand(player->prefetch, move.position, SL_NANOS(SEEK_PATIENCE));
         pthread_mutex_lock(&player->lock);
-        move = plan(player, command);
+        move = move_for(player, command);
     }
     player->quitting |= command.kind == SL_COMMAND_QUIT;
     apply(player, move);
@@ -353,59 +352,59 @@ sl_move sl_player_command(sl_player *player, sl_command command)
 bool sl_player_arm_in(sl_player *player, uint32_t epoch)
 {
     pthread_mutex_lock(&player->lock);
-    bool armed = sl_gate_open_at(&player->stage.shared.gate, epoch,
-                                 SL_NANOS(now_of(player).ns + player->stage.arm_delay.ns));
+    bool armed = sl_gate_open_at(&player->core.context.gate, epoch,
+                                 SL_NANOS(now_of(player).ns + player->core.arm_delay.ns));
     pthread_mutex_unlock(&player->lock);
     return armed;
 }
 
 void sl_player_arm(sl_player *player)
 {
-    sl_player_arm_in(player, sl_arming_read(player->stage.shared.gate.arming).epoch);
+    sl_player_arm_in(player, sl_arming_read(player->core.context.gate.arming).epoch);
 }
 
 void sl_player_blackout(sl_player *player)
 {
-    sl_arming_blackout(player->stage.shared.gate.arming);
+    sl_arming_blackout(player->core.context.gate.arming);
 }
 
 sl_status sl_player_status(sl_player *player)
 {
     pthread_mutex_lock(&player->lock);
-    sl_status status = sl_stage_status(&player->stage, now_of(player));
-    sl_timekeeper_status(&player->time, &status);
+    sl_status status = sl_core_status(&player->core, now_of(player));
+    sl_master_clock_status(&player->time, &status);
     pthread_mutex_unlock(&player->lock);
     if (player->member)
         status.group = sl_member_is_connected(player->member) ? "in group" : "NO BROKER";
     if (player->holding)
         sl_format(status.signal, sizeof status.signal, "waiting for processors");
-    if (player->stage.shared.settings->follower)
-        sl_follower_status(player->stage.shared.settings->follower, &status);
+    if (player->core.context.settings->follower)
+        sl_follower_status(player->core.context.settings->follower, &status);
     status.unreadable = sl_prefetch_failures(player->prefetch);
     return status;
 }
 
 bool sl_player_report(sl_player *player, size_t output, sl_output_report *report)
 {
-    if (output >= player->stage.port_count)
+    if (output >= player->core.port_count)
         return false;
-    sl_port_report(player->stage.ports[output], report);
+    sl_port_report(player->core.ports[output], report);
     return true;
 }
 
 const sl_playlist *sl_player_playlist(const sl_player *player)
 {
-    return &player->stage.shared.playlist;
+    return &player->core.context.playlist;
 }
 
-const sl_stage *sl_player_stage(const sl_player *player)
+const sl_core *sl_player_core(const sl_player *player)
 {
-    return &player->stage;
+    return &player->core;
 }
 
 sl_supply sl_player_supply(sl_player *player)
 {
-    sl_follower *follower = player->stage.shared.settings->follower;
+    sl_follower *follower = player->core.context.settings->follower;
     sl_supply supply;
     return follower && sl_follower_supply(follower, &supply) ? supply
                                                              : sl_prefetch_supply(player->prefetch);
@@ -418,8 +417,9 @@ void sl_player_keep_ready(sl_player *player, sl_samples position)
 
 bool sl_player_is_alive(const sl_player *player)
 {
-    for (const sl_pacer *pacer = player->pacers; pacer < player->pacers + SHARED_PACERS; pacer++)
-        if (pacer->running && sl_monotonic_now().ns - pacer->turned > STUCK)
+    for (const sl_sender *sender = player->senders; sender < player->senders + SHARED_SENDERS;
+         sender++)
+        if (sender->running && sl_monotonic_now().ns - sender->heartbeat > STUCK)
             return false;
     return true;
 }
@@ -438,26 +438,26 @@ sl_nanos sl_player_now(sl_player *player, sl_nanos *wall)
 sl_segment sl_player_segment(sl_player *player, sl_samples run)
 {
     pthread_mutex_lock(&player->lock);
-    sl_segment segment = sl_transport_segment(&player->stage.transport, run);
+    sl_segment segment = sl_transport_segment(&player->core.transport, run);
     pthread_mutex_unlock(&player->lock);
     return segment;
 }
 
-sl_nanos sl_player_glimpse(sl_player *player, sl_transport *transport)
+sl_nanos sl_player_snapshot(sl_player *player, sl_transport *transport)
 {
     pthread_mutex_lock(&player->lock);
-    *transport = player->stage.transport;
+    *transport = player->core.transport;
     sl_nanos now = now_of(player);
     pthread_mutex_unlock(&player->lock);
     return now;
 }
 
-sl_move sl_player_heading(sl_player *player)
+sl_move sl_player_next_state(sl_player *player)
 {
-    const sl_stage *stage = &player->stage;
+    const sl_core *core = &player->core;
     pthread_mutex_lock(&player->lock);
-    sl_samples run = plan(player, (sl_command){.kind = SL_COMMAND_PAUSE}).run;
-    sl_segment segment = sl_transport_segment(&stage->transport, run);
+    sl_samples run = move_for(player, (sl_command){.kind = SL_COMMAND_PAUSE}).run;
+    sl_segment segment = sl_transport_segment(&core->transport, run);
     pthread_mutex_unlock(&player->lock);
     segment.move.position = sl_segment_position(segment, run);
     return segment.move;
@@ -465,12 +465,12 @@ sl_move sl_player_heading(sl_player *player)
 
 void sl_player_stop(sl_player *player)
 {
-    player->stage.shared.gate.closed = true;
+    player->core.context.gate.closed = true;
     if (player->started)
         sl_player_command(player, (sl_command){.kind = SL_COMMAND_QUIT});
     player->started = false;
-    for (size_t i = 0; i < player->pacer_count; i++)
-        sl_pacer_close(&player->pacers[i]);
+    for (size_t i = 0; i < player->sender_count; i++)
+        sl_sender_close(&player->senders[i]);
     player->closing = true;
     while (player->helper_count > 0)
         pthread_join(player->helpers[--player->helper_count], NULL);
@@ -483,11 +483,11 @@ void sl_player_close(sl_player *player)
     sl_player_stop(player);
     sl_member_close(player->member);
     sl_prefetch_stop(player->prefetch);
-    sl_stage_close(&player->stage);
+    sl_core_close(&player->core);
     sl_prefetch_close(player->prefetch);
     pthread_mutex_destroy(&player->commands);
     pthread_mutex_destroy(&player->lock);
-    sl_timekeeper_close(&player->time);
-    free(player->pacers);
+    sl_master_clock_close(&player->time);
+    free(player->senders);
     free(player);
 }

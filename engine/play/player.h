@@ -4,11 +4,11 @@
 
 #include "engine/core/core.h"
 
-const sl_stage *sl_player_stage(const sl_player *player);
+const sl_core *sl_player_core(const sl_player *player);
 sl_supply sl_player_supply(sl_player *player);
 
 /* The state and position in which a command given now would find the transport. */
-sl_move sl_player_heading(sl_player *player);
+sl_move sl_player_next_state(sl_player *player);
 
 /* Has a position ready to start from at any time. */
 void sl_player_keep_ready(sl_player *player, sl_samples position);
@@ -23,6 +23,6 @@ sl_nanos sl_player_now(sl_player *player, sl_nanos *wall);
 sl_segment sl_player_segment(sl_player *player, sl_samples run);
 
 /* Copies the transport, and returns the clock's reading. */
-sl_nanos sl_player_glimpse(sl_player *player, sl_transport *transport);
+sl_nanos sl_player_snapshot(sl_player *player, sl_transport *transport);
 
 #endif

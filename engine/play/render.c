@@ -12,7 +12,7 @@
 enum { FIRST_SOURCE_PORT = 50000 };
 
 typedef struct {
-    sl_rehearsal rehearsal;
+    sl_offline offline;
     sl_pcap_writer pcap;
     sl_clock_map clock; /* from the time of a file that is followed */
     bool failed;
@@ -23,7 +23,7 @@ static void write_packet(void *context, const sl_port *port, sl_nanos now, const
                          sl_cursor bytes)
 {
     render *self = context;
-    sl_nanos time = {self->rehearsal.epoch.ns + sl_clock_monotonic(&self->clock, now).ns};
+    sl_nanos time = {self->offline.epoch.ns + sl_clock_monotonic(&self->clock, now).ns};
     /* A capture file has no times before 1970, so that much of the lead-in is left out. */
     if (!self->failed && time.ns >= 0)
         self->failed =
@@ -31,13 +31,13 @@ static void write_packet(void *context, const sl_port *port, sl_nanos now, const
                            bytes, &self->error);
 }
 
-static void tell_what_is_left_out(const sl_stage *stage, bool has_pcap)
+static void log_what_is_left_out(const sl_core *core, bool has_pcap)
 {
-    for (size_t i = 0; i < stage->shared.settings->output_count; i++) {
-        const sl_output *output = &stage->ports[i]->output;
+    for (size_t i = 0; i < core->context.settings->output_count; i++) {
+        const sl_output *output = &core->ports[i]->output;
         if (output->plan.packet_size == 0)
             sl_note(output->log, "%s: it sends no packets, so it is left out%s", output->name,
-                    stage->ports[i]->driver == &sl_audio_driver
+                    core->ports[i]->driver == &sl_audio_driver
                         ? "; sound goes to --wav, without its options"
                         : "");
         else if (!has_pcap)
@@ -45,38 +45,37 @@ static void tell_what_is_left_out(const sl_stage *stage, bool has_pcap)
     }
 }
 
-static void take_direction(void *context, sl_move move)
+static void take_move(void *context, sl_move move)
 {
     sl_transport_apply(context, move);
 }
 
 static bool step(render *self)
 {
-    sl_rehearsal *rehearsal = &self->rehearsal;
-    sl_follower *follower = rehearsal->stage.shared.settings->follower;
+    sl_offline *offline = &self->offline;
+    sl_follower *follower = offline->core.context.settings->follower;
     if (follower) {
-        sl_follower_direct(follower, &rehearsal->stage,
-                           sl_clock_monotonic(&self->clock, rehearsal->now), take_direction,
-                           &rehearsal->stage.transport);
+        sl_follower_give_moves(follower, &offline->core,
+                               sl_clock_monotonic(&self->clock, offline->now), take_move,
+                               &offline->core.transport);
         self->clock = sl_follower_clock(follower);
     }
-    return sl_rehearsal_run(rehearsal,
-                            SL_NANOS(rehearsal->now.ns + (follower ? FOLLOWING_STEP : STEP)));
+    return sl_offline_run(offline, SL_NANOS(offline->now.ns + (follower ? FOLLOWING_STEP : STEP)));
 }
 
 static bool run(render *self, const sl_log *log, sl_error *err)
 {
-    sl_rehearsal *rehearsal = &self->rehearsal;
-    int64_t start = rehearsal->now.ns;
-    int64_t end = sl_nanos_of(rehearsal->stage.last, rehearsal->stage.shared.playlist.rate).ns;
+    sl_offline *offline = &self->offline;
+    int64_t start = offline->now.ns;
+    int64_t end = sl_nanos_of(offline->core.last, offline->core.context.playlist.rate).ns;
     for (bool more = true; more;) {
         more = step(self);
-        if (self->failed || rehearsal->shelf.failed) {
-            *err = self->failed ? self->error : rehearsal->shelf.error;
+        if (self->failed || offline->reader.failed) {
+            *err = self->failed ? self->error : offline->reader.error;
             return false;
         }
         if (!sl_progress(log, "rendering",
-                         (double)(rehearsal->now.ns - start) / (double)(end - start), err))
+                         (double)(offline->now.ns - start) / (double)(end - start), err))
             return false;
     }
     return true;
@@ -123,14 +122,14 @@ bool sl_render(const sl_settings *settings, const char *pcap, const char *wav, s
     render self = {0};
     sl_spec wav_spec = {.kind = "--wav"};
     bool ok = !wav || sl_spec_add(&wav_spec, "file", wav, 0, err);
-    ok = ok && sl_rehearsal_open(&self.rehearsal, settings, wav ? &wav_spec : NULL,
-                                 (sl_sink){&self, pcap ? write_packet : NULL}, err);
+    ok = ok && sl_offline_open(&self.offline, settings, wav ? &wav_spec : NULL,
+                               (sl_sink){&self, pcap ? write_packet : NULL}, err);
     if (ok)
-        tell_what_is_left_out(&self.rehearsal.stage, pcap != NULL);
+        log_what_is_left_out(&self.offline.core, pcap != NULL);
     ok = ok && (!pcap || sl_pcap_open(&self.pcap, pcap, err)) && run(&self, settings->log, err) &&
-         sl_stage_finish(&self.rehearsal.stage, err) && (!pcap || sl_pcap_commit(&self.pcap, err));
+         sl_core_finish(&self.offline.core, err) && (!pcap || sl_pcap_commit(&self.pcap, err));
     sl_pcap_close(&self.pcap);
-    sl_rehearsal_close(&self.rehearsal);
+    sl_offline_close(&self.offline);
     sl_spec_free(&wav_spec);
     return ok;
 }

@@ -13,7 +13,7 @@ static json_t *row_to_json(const sl_output_report *report)
                      (json_int_t)report->underruns, "guard_cuts", (json_int_t)report->guard_cuts,
                      "missed_window", (json_int_t)report->missed_window, "missed_presentation",
                      (json_int_t)report->missed_time, "trouble", trouble[0] ? trouble : NULL,
-                     "setback", report->setback[0] ? report->setback : NULL);
+                     "setback", report->warning[0] ? report->warning : NULL);
 }
 
 json_t *sl_outputs_to_json(sl_player *player)

@@ -9,7 +9,7 @@
 #include "system/thread.h"
 
 #define NOTABLE_STALL (100 * SL_MILLISECOND)
-#define SETBACK_SHOWN (10 * SL_SECOND)
+#define WARNING_SHOWN (10 * SL_SECOND)
 
 enum { TRACES_A_LANE = 1024 };
 
@@ -53,7 +53,7 @@ static void set_health(sl_output *output, const char *trouble)
     pthread_mutex_unlock(&port->lock);
     int64_t now = sl_monotonic_now().ns;
     if (strcmp(trouble, port->logged) == 0 ||
-        (*trouble && port->logged[0] && now - port->logged_at.ns < SETBACK_SHOWN))
+        (*trouble && port->logged[0] && now - port->logged_at.ns < WARNING_SHOWN))
         return;
     if (*trouble)
         sl_warn(output->log, "%s: %s; the show plays on, and this output keeps trying",
@@ -66,7 +66,7 @@ static void set_health(sl_output *output, const char *trouble)
 
 static const sl_show *show_of(const sl_output *output, size_t item)
 {
-    return ((const sl_port *)output)->shared->settings->shows[item];
+    return ((const sl_port *)output)->context->settings->shows[item];
 }
 
 static const sl_host host = {connect_route, sl_port_packet, sl_port_lit, sl_port_stamp,
@@ -84,7 +84,7 @@ static const char *place_of(const sl_spec *spec)
 /* Outputs that would have one name are numbered from the second on. */
 static void give_name(sl_port *port, const sl_spec *spec)
 {
-    const sl_settings *settings = port->shared->settings;
+    const sl_settings *settings = port->context->settings;
     sl_output *output = &port->output;
     char place[64];
     int alike = 1;
@@ -103,7 +103,7 @@ static void identify(sl_port *port, const sl_spec *spec)
 {
     sl_output *output = &port->output;
     char text[64] = "";
-    if (!port->shared->offline)
+    if (!port->context->offline)
         sl_identity_of_machine(output->id);
     sl_format(text, sizeof text, "%zu", port->number);
     sl_identity_mix(output->id, text);
@@ -115,9 +115,9 @@ static void identify(sl_port *port, const sl_spec *spec)
 
 static bool select_tracks(sl_port *port, const char *names, sl_error *err)
 {
-    const sl_playlist *playlist = &port->shared->playlist;
+    const sl_playlist *playlist = &port->context->playlist;
     bool ok = sl_selection_init(&port->selection, playlist, port->driver->kinds, names, err);
-    if (ok || err->kind != SL_ERROR_USAGE || !port->shared->settings->forgives_tracks)
+    if (ok || err->kind != SL_ERROR_USAGE || !port->context->settings->lax_tracks)
         return ok;
     sl_warn(port->output.log, "%s: %s", port->output.name, err->text);
     return sl_selection_init_loosely(&port->selection, playlist, port->driver->kinds, names, err);
@@ -126,7 +126,7 @@ static bool select_tracks(sl_port *port, const char *names, sl_error *err)
 static bool read_options(sl_port *port, const sl_spec *spec, sl_error *err)
 {
     const sl_driver *driver = port->driver;
-    const sl_playlist *playlist = &port->shared->playlist;
+    const sl_playlist *playlist = &port->context->playlist;
     sl_timebase base = playlist->items[0].show->base;
     sl_common_options common = {0};
     sl_option_set sets[] = {{driver->options, port->output.state},
@@ -154,8 +154,8 @@ static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)
     output->plan.idle |= port->selection.count == 0 && !port->driver->always;
     output->plan.tail.n = sl_max(output->plan.tail.n, 1);
     size_t lanes = (size_t)port->selection.lane_count[SL_KIND_LASER];
-    const sl_settings *settings = port->shared->settings;
-    output->traced = settings->watched && output->plan.projector && lanes > 0 &&
+    const sl_settings *settings = port->context->settings;
+    output->traced = settings->monitored && output->plan.projector && lanes > 0 &&
                      (output->dry || settings->dry_outputs == 0);
     return sl_queue_init(&port->queue,
                          output->plan.packets + (output->plan.packets ? SL_LINK_BATCH : 0),
@@ -164,28 +164,28 @@ static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)
             sl_ring_init(&port->traces, TRACES_A_LANE * lanes, sizeof(sl_trace), err));
 }
 
-sl_port *sl_port_open(sl_shared *shared, size_t number, size_t ordinal, const sl_driver *driver,
-                      const sl_spec *spec, bool dry, sl_error *err)
+sl_port *sl_port_open(sl_port_context *context, size_t number, size_t ordinal,
+                      const sl_driver *driver, const sl_spec *spec, bool dry, sl_error *err)
 {
     sl_port *port = sl_alloc_resident(1, sizeof *port, err);
     if (!port)
         return NULL;
     port->driver = driver;
-    port->shared = shared;
+    port->context = context;
     port->number = number;
     port->output.driver = driver;
     port->output.host = &host;
-    port->output.log = shared->settings->log;
-    port->output.claims = shared->claims;
-    port->output.playlist = &shared->playlist;
+    port->output.log = context->settings->log;
+    port->output.claims = context->claims;
+    port->output.playlist = &context->playlist;
     port->output.selection = &port->selection;
-    port->output.rate = shared->playlist.rate;
+    port->output.rate = context->playlist.rate;
     port->output.dry = dry;
     port->output.ordinal = ordinal;
-    port->output.has_ptp = shared->has_ptp;
-    port->output.cards_follow = shared->ptp_master || shared->settings->follower;
-    port->output.output_offset = shared->output_offset;
-    port->output.screen_offset = shared->screen_offset;
+    port->output.has_ptp = context->has_ptp;
+    port->output.cards_follow = context->ptp_master || context->settings->follower;
+    port->output.output_offset = context->output_offset;
+    port->output.screen_offset = context->screen_offset;
     pthread_mutex_init(&port->lock, NULL);
     if (open_back_end(port, spec, err))
         return port;
@@ -210,9 +210,9 @@ void sl_port_close(sl_port *port)
 }
 
 /* It stays in the status for a while, and is logged once in that time. */
-static void tell_of_setback(sl_port *port)
+static void update_warning(sl_port *port)
 {
-    char text[sizeof port->setback] = "";
+    char text[sizeof port->warning] = "";
     sl_nanos stalled = {atomic_exchange(&port->stalled, 0)};
     bool starved = atomic_exchange(&port->starved, false);
     bool overloaded = atomic_exchange(&port->overloaded, false);
@@ -226,14 +226,14 @@ static void tell_of_setback(sl_port *port)
         sl_format(text, sizeof text, "the machine stalled for %s", sl_duration_text(stalled).text);
     bool is_own = starved || overloaded || stalled.ns > NOTABLE_STALL;
     int64_t now = sl_monotonic_now().ns;
-    if (port->output.dry || (!is_own && now < port->setback_until.ns))
+    if (port->output.dry || (!is_own && now < port->warning_until.ns))
         return;
-    if (is_own ? now >= port->setback_until.ns : refused && strcmp(text, port->setback) != 0)
+    if (is_own ? now >= port->warning_until.ns : refused && strcmp(text, port->warning) != 0)
         (is_own ? sl_warn : sl_note)(port->output.log, "%s: %s", port->output.name, text);
     if (is_own)
-        port->setback_until.ns = now + SETBACK_SHOWN;
+        port->warning_until.ns = now + WARNING_SHOWN;
     pthread_mutex_lock(&port->lock);
-    memcpy(port->setback, text, sizeof text);
+    memcpy(port->warning, text, sizeof text);
     pthread_mutex_unlock(&port->lock);
 }
 
@@ -245,7 +245,7 @@ void sl_port_service(sl_port *port)
     if (!port->link || sl_link_service(port->link, trouble, sizeof trouble))
         memcpy(trouble, port->own_trouble, sizeof trouble);
     set_health(&port->output, trouble);
-    tell_of_setback(port);
+    update_warning(port);
 }
 
 void sl_port_report(sl_port *port, sl_output_report *report)
@@ -267,6 +267,6 @@ void sl_port_report(sl_port *port, sl_output_report *report)
     };
     pthread_mutex_lock(&port->lock);
     memcpy(report->trouble, port->trouble, sizeof report->trouble);
-    memcpy(report->setback, port->setback, sizeof report->setback);
+    memcpy(report->warning, port->warning, sizeof report->warning);
     pthread_mutex_unlock(&port->lock);
 }

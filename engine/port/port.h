@@ -37,13 +37,13 @@ typedef struct {
     sl_samples output_offset, screen_offset;
     sl_stamps stamps; /* if there is PTP */
     atomic_bool
-        adrift; /* the master or the signal has been lost for too long, so lasers are dark */
-} sl_shared;
+        lock_lost; /* the master or the signal has been lost for too long, so lasers are dark */
+} sl_port_context;
 
 struct sl_port {
     sl_output output; /* first, so that host services find the port from it */
     const sl_driver *driver;
-    sl_shared *shared;
+    sl_port_context *context;
     size_t number;
     bool opened;
     bool undimmed;
@@ -70,7 +70,7 @@ struct sl_port {
 
     sl_histogram lateness;
     _Atomic int64_t packets, lost, missed_window, missed_time;
-    _Atomic int64_t lately; /* the worst lateness since one reader last took it */
+    _Atomic int64_t recent_worst; /* the worst lateness since one reader last took it */
 
     /* Since the last service: the longest stall in nanoseconds, whether content was missing, and
      * whether there was more than could be sent. */
@@ -78,16 +78,16 @@ struct sl_port {
     atomic_bool starved, overloaded;
 
     pthread_mutex_t lock; /* for these two, which the real-time thread never touches */
-    char trouble[160], setback[160];
-    sl_nanos setback_until;
+    char trouble[160], warning[160];
+    sl_nanos warning_until;
     char own_trouble[160]; /* what the back end has said; its link's comes first */
     char logged[160];
     sl_nanos logged_at;
 };
 
 /* `number` is its place among all ports, and `ordinal` among those of its back end. */
-sl_port *sl_port_open(sl_shared *shared, size_t number, size_t ordinal, const sl_driver *driver,
-                      const sl_spec *spec, bool dry, sl_error *err);
+sl_port *sl_port_open(sl_port_context *context, size_t number, size_t ordinal,
+                      const sl_driver *driver, const sl_spec *spec, bool dry, sl_error *err);
 
 /* Takes NULL too. */
 void sl_port_close(sl_port *port);

@@ -49,14 +49,14 @@ sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order)
 bool sl_port_lit(const sl_output *output)
 {
     const sl_port *port = (const sl_port *)output;
-    return port->lit && (port->ungated || sl_gate_lit_from(&port->shared->gate) != SL_NEVER);
+    return port->lit && (port->ungated || sl_gate_lit_from(&port->context->gate) != SL_NEVER);
 }
 
 sl_stamp sl_port_stamp(sl_output *output, sl_nanos time)
 {
     sl_port *port = (sl_port *)output;
-    const sl_stamps *stamps = &port->shared->stamps;
-    if (!port->shared->has_ptp)
+    const sl_stamps *stamps = &port->context->stamps;
+    if (!port->context->has_ptp)
         return (sl_stamp){{output->epoch.ns + time.ns}, .uncertain = !output->dry};
     sl_clock_read(&stamps->map, &port->stamps);
     return (sl_stamp){sl_clock_running(&port->stamps, time), stamps->uncertain, stamps->restarts};
@@ -111,8 +111,8 @@ void sl_port_skip_to(sl_port *port, sl_nanos now)
 
 static void follow_gate(sl_port *port, sl_nanos now)
 {
-    bool lit =
-        port->ungated || (now.ns >= sl_gate_lit_from(&port->shared->gate) && !port->shared->adrift);
+    bool lit = port->ungated ||
+               (now.ns >= sl_gate_lit_from(&port->context->gate) && !port->context->lock_lost);
     if (lit == port->lit)
         return;
     port->lit = lit;
@@ -158,15 +158,15 @@ static void fill_batch(sl_port *port, int64_t time)
             port->driver->sending(&port->output, packet,
                                   port->lit && packet->due.ns >= port->dark_until.ns);
         sl_histogram_add(&port->lateness, late);
-        if (late > atomic_load_explicit(&port->lately, memory_order_relaxed))
-            port->lately = late;
+        if (late > atomic_load_explicit(&port->recent_worst, memory_order_relaxed))
+            port->recent_worst = late;
         port->batch[port->batch_count++] = packet;
     }
 }
 
 static int64_t give_to_sink(const sl_port *port, sl_nanos now)
 {
-    const sl_sink *sink = &port->shared->sink;
+    const sl_sink *sink = &port->context->sink;
     int64_t given = port->destination_count ? 0 : (int64_t)port->batch_count; /* by sending() */
     for (size_t to = 0; to < (size_t)port->destination_count; to++) {
         for (size_t i = 0; i < port->batch_count; i++) {
@@ -209,8 +209,8 @@ bool sl_port_send(sl_port *port, sl_nanos now)
 /* A stand-in for a service's panel has nothing to show while nothing plays. */
 static bool is_dormant(const sl_port *port)
 {
-    return port->resting && port->output.dry && !port->shared->offline &&
-           port->shared->settings->unloaded;
+    return port->resting && port->output.dry && !port->context->offline &&
+           port->context->settings->unloaded;
 }
 
 static void run_cycle(sl_port *port, int64_t target)

@@ -15,14 +15,15 @@
 
 enum { SPIN_SHARE = 10 }; /* spinning takes no more than one part in so many of the time */
 
-bool sl_pacer_init(sl_pacer *pacer, const sl_clock *clock, const sl_transport *transport,
-                   size_t most_ports, sl_error *err)
+bool sl_sender_init(sl_sender *sender, const sl_clock *clock, const sl_transport *transport,
+                    size_t most_ports, sl_error *err)
 {
-    sem_init(&pacer->roused, 0, 0);
-    pacer->clock = clock;
-    pacer->transport = *transport;
-    pacer->ports = sl_alloc(most_ports, sizeof(sl_port *), err);
-    return pacer->ports && sl_ring_init(&pacer->moves, SL_TRANSPORT_HISTORY, sizeof(sl_move), err);
+    sem_init(&sender->wakeup, 0, 0);
+    sender->clock = clock;
+    sender->transport = *transport;
+    sender->ports = sl_alloc(most_ports, sizeof(sl_port *), err);
+    return sender->ports &&
+           sl_ring_init(&sender->moves, SL_TRANSPORT_HISTORY, sizeof(sl_move), err);
 }
 
 static sl_nanos now_on(const sl_clock_map *map)
@@ -31,12 +32,12 @@ static sl_nanos now_on(const sl_clock_map *map)
 }
 
 /* Ports take turns, a batch each, so that one's burst does not keep the others waiting. */
-static void send_what_is_due(const sl_pacer *pacer, const sl_clock_map *map)
+static void send_what_is_due(const sl_sender *sender, const sl_clock_map *map)
 {
     for (bool more = true; more;) {
         more = false;
-        for (size_t i = 0; i < pacer->port_count; i++)
-            more |= sl_port_send(pacer->ports[i], now_on(map));
+        for (size_t i = 0; i < sender->port_count; i++)
+            more |= sl_port_send(sender->ports[i], now_on(map));
     }
 }
 
@@ -52,34 +53,34 @@ typedef struct {
     bool has_lasers;
 } wakes;
 
-static wakes next_wakes(const sl_pacer *pacer)
+static wakes next_wakes(const sl_sender *sender)
 {
     wakes next = {.any = {SL_NEVER}, .precise = {SL_NEVER}};
-    for (size_t i = 0; i < pacer->port_count; i++) {
-        sl_wake wake = sl_port_wake(pacer->ports[i]);
+    for (size_t i = 0; i < sender->port_count; i++) {
+        sl_wake wake = sl_port_wake(sender->ports[i]);
         next.any.ns = sl_min(next.any.ns, wake.time.ns);
-        next.has_lasers |= pacer->ports[i]->output.plan.projector && !pacer->ports[i]->output.dry;
+        next.has_lasers |= sender->ports[i]->output.plan.projector && !sender->ports[i]->output.dry;
         if (wake.precise && wake.time.ns < next.precise.ns) {
             next.precise = wake.time;
-            next.precise_port = pacer->ports[i];
+            next.precise_port = sender->ports[i];
         }
     }
     return next;
 }
 
 /* A packet reaches the wire about halfway through the call that sends it, so that starts early. */
-static void send_on_time(sl_pacer *pacer, wakes next, const sl_clock_map *map)
+static void send_on_time(sl_sender *sender, wakes next, const sl_clock_map *map)
 {
     sl_nanos deadline = {sl_clock_monotonic(map, next.precise).ns + 1};
-    spin_until(SL_NANOS(deadline.ns - sl_min(pacer->send_cost.ns / 2, EARLIEST)));
+    spin_until(SL_NANOS(deadline.ns - sl_min(sender->send_cost.ns / 2, EARLIEST)));
     sl_nanos begun = now_on(map);
     if (sl_port_send(next.precise_port, SL_NANOS(sl_max(begun.ns, next.precise.ns))))
-        pacer->send_cost.ns +=
-            COST_STEP * sl_compare(now_on(map).ns - begun.ns, pacer->send_cost.ns);
+        sender->send_cost.ns +=
+            COST_STEP * sl_compare(now_on(map).ns - begun.ns, sender->send_cost.ns);
     spin_until(deadline);
 }
 
-static void wait_for(sl_pacer *pacer, wakes next, const sl_clock_map *map, sl_nanos *last_spin)
+static void wait_for(sl_sender *sender, wakes next, const sl_clock_map *map, sl_nanos *last_spin)
 {
     int64_t now = now_on(map).ns;
     int64_t spin =
@@ -87,7 +88,7 @@ static void wait_for(sl_pacer *pacer, wakes next, const sl_clock_map *map, sl_na
     int64_t wake = sl_min(sl_min(next.any.ns, next.precise.ns - spin),
                           now + (next.has_lasers ? LASERS_SLEEP : LONGEST_SLEEP));
     if (wake > now) {
-        sl_sleep_unless(&pacer->roused, sl_clock_monotonic(map, SL_NANOS(wake)));
+        sl_sleep_unless(&sender->wakeup, sl_clock_monotonic(map, SL_NANOS(wake)));
         now = now_on(map).ns;
     }
     if (!next.precise_port || now < next.precise.ns - spin)
@@ -101,63 +102,64 @@ static void wait_for(sl_pacer *pacer, wakes next, const sl_clock_map *map, sl_na
         spin_until(SL_NANOS(deadline.ns - WARM_AHEAD));
         sl_port_warm(next.precise_port);
     }
-    send_on_time(pacer, next, map);
+    send_on_time(sender, next, map);
     *last_spin = next.precise;
 }
 
-static void take_moves(sl_pacer *pacer, const sl_clock_map *map)
+static void take_moves(sl_sender *sender, const sl_clock_map *map)
 {
-    for (sl_move move; sl_ring_pop(&pacer->moves, &move);) {
-        sl_samples departure = sl_transport_departure(&pacer->transport, move);
-        sl_transport_apply(&pacer->transport, move);
-        for (size_t i = 0; i < pacer->port_count; i++)
-            sl_port_rewind(pacer->ports[i], departure, now_on(map));
+    for (sl_move move; sl_ring_pop(&sender->moves, &move);) {
+        sl_samples departure = sl_transport_departure(&sender->transport, move);
+        sl_transport_apply(&sender->transport, move);
+        for (size_t i = 0; i < sender->port_count; i++)
+            sl_port_rewind(sender->ports[i], departure, now_on(map));
     }
 }
 
 /* The transport is the other thread's to write from WAITING until IN_STEP. */
-static void wait_for_transport(sl_pacer *pacer, sl_clock_map *map)
+static void wait_for_transport(sl_sender *sender, sl_clock_map *map)
 {
-    for (sl_move move; sl_ring_pop(&pacer->moves, &move);) {
+    for (sl_move move; sl_ring_pop(&sender->moves, &move);) {
     }
-    pacer->lag = SL_PACER_WAITING;
-    while (pacer->lag == SL_PACER_WAITING)
-        sl_sleep_unless(&pacer->roused, SL_NANOS(sl_monotonic_now().ns + LONGEST_SLEEP));
-    sl_clock_read(pacer->clock, map);
-    for (size_t i = 0; i < pacer->port_count; i++)
-        sl_port_skip_to(pacer->ports[i], now_on(map));
+    sender->lag = SL_SENDER_WAITING;
+    while (sender->lag == SL_SENDER_WAITING)
+        sl_sleep_unless(&sender->wakeup, SL_NANOS(sl_monotonic_now().ns + LONGEST_SLEEP));
+    sl_clock_read(sender->clock, map);
+    for (size_t i = 0; i < sender->port_count; i++)
+        sl_port_skip_to(sender->ports[i], now_on(map));
 }
 
 static void *run(void *context)
 {
-    sl_pacer *pacer = context;
-    sl_clock_map map = pacer->first_map;
+    sl_sender *sender = context;
+    sl_clock_map map = sender->first_map;
     sl_nanos last_spin = {now_on(&map).ns - SL_SECOND};
     for (;;) {
-        send_what_is_due(pacer, &map);
-        if (pacer->lag == SL_PACER_BEHIND)
-            wait_for_transport(pacer, &map);
-        take_moves(pacer, &map);
-        pacer->turned = sl_monotonic_now().ns;
-        for (size_t i = 0; i < pacer->port_count; i++)
-            sl_port_build(pacer->ports[i], now_on(&map));
-        wakes next = next_wakes(pacer);
+        send_what_is_due(sender, &map);
+        if (sender->lag == SL_SENDER_BEHIND)
+            wait_for_transport(sender, &map);
+        take_moves(sender, &map);
+        sender->heartbeat = sl_monotonic_now().ns;
+        for (size_t i = 0; i < sender->port_count; i++)
+            sl_port_build(sender->ports[i], now_on(&map));
+        wakes next = next_wakes(sender);
         if (next.any.ns == SL_NEVER)
             break;
-        sl_clock_read(pacer->clock, &map);
-        wait_for(pacer, next, &map, &last_spin);
+        sl_clock_read(sender->clock, &map);
+        wait_for(sender, next, &map, &last_spin);
     }
-    pacer->ended = true;
+    sender->ended = true;
     return NULL;
 }
 
-bool sl_pacer_start(sl_pacer *pacer, const char *name, int priority, bool *refused, sl_error *err)
+bool sl_sender_start(sl_sender *sender, const char *name, int priority, bool *refused,
+                     sl_error *err)
 {
-    sl_clock_read(pacer->clock, &pacer->first_map);
-    pacer->turned = sl_monotonic_now().ns;
-    pacer->running = pacer->port_count > 0 &&
-                     sl_thread_start(&pacer->thread, name, priority, run, pacer, refused, err);
-    return pacer->running || pacer->port_count == 0;
+    sl_clock_read(sender->clock, &sender->first_map);
+    sender->heartbeat = sl_monotonic_now().ns;
+    sender->running = sender->port_count > 0 &&
+                      sl_thread_start(&sender->thread, name, priority, run, sender, refused, err);
+    return sender->running || sender->port_count == 0;
 }
 
 static void nap(void)
@@ -165,47 +167,47 @@ static void nap(void)
     sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + SL_MILLISECOND));
 }
 
-void sl_pacer_move(sl_pacer *pacer, sl_move move)
+void sl_sender_move(sl_sender *sender, sl_move move)
 {
-    while (pacer->running && !pacer->ended && pacer->lag == SL_PACER_IN_STEP &&
-           !sl_ring_push(&pacer->moves, &move)) {
-        if (sl_monotonic_now().ns - pacer->turned > MOVE_TIMEOUT)
-            pacer->lag = SL_PACER_BEHIND;
+    while (sender->running && !sender->ended && sender->lag == SL_SENDER_IN_STEP &&
+           !sl_ring_push(&sender->moves, &move)) {
+        if (sl_monotonic_now().ns - sender->heartbeat > MOVE_TIMEOUT)
+            sender->lag = SL_SENDER_BEHIND;
         else
             nap();
     }
-    sem_post(&pacer->roused);
+    sem_post(&sender->wakeup);
 }
 
-void sl_pacer_catch_up(sl_pacer *pacer, const sl_transport *transport)
+void sl_sender_catch_up(sl_sender *sender, const sl_transport *transport)
 {
-    if (pacer->lag != SL_PACER_WAITING)
+    if (sender->lag != SL_SENDER_WAITING)
         return;
-    pacer->transport = *transport;
-    pacer->lag = SL_PACER_IN_STEP;
-    sem_post(&pacer->roused);
+    sender->transport = *transport;
+    sender->lag = SL_SENDER_IN_STEP;
+    sem_post(&sender->wakeup);
 }
 
 /* Waits for the thread to end. True if it had to be given up instead. */
-static bool is_given_up(const sl_pacer *pacer)
+static bool is_given_up(const sl_sender *sender)
 {
-    sl_port *port = pacer->ports[0];
+    sl_port *port = sender->ports[0];
     int64_t limit = sl_monotonic_now().ns + CLOSE_TIMEOUT + llabs(port->latency.ns);
-    for (; port->driver->give_up && !pacer->ended; nap())
+    for (; port->driver->give_up && !sender->ended; nap())
         if ((port->output.stuck || sl_monotonic_now().ns > limit) &&
             port->driver->give_up(&port->output))
             return true;
     return false;
 }
 
-void sl_pacer_close(sl_pacer *pacer)
+void sl_sender_close(sl_sender *sender)
 {
-    if (pacer->running && is_given_up(pacer))
-        sl_thread_abandon(pacer->thread);
-    else if (pacer->running)
-        pthread_join(pacer->thread, NULL);
-    pacer->running = false;
-    sl_ring_free(&pacer->moves);
-    free(pacer->ports);
-    pacer->ports = NULL;
+    if (sender->running && is_given_up(sender))
+        sl_thread_abandon(sender->thread);
+    else if (sender->running)
+        pthread_join(sender->thread, NULL);
+    sender->running = false;
+    sl_ring_free(&sender->moves);
+    free(sender->ports);
+    sender->ports = NULL;
 }

@@ -10,39 +10,40 @@
 #include "engine/port/port.h"
 
 /* A thread that is held up for long misses moves. It then waits for a copy of the transport. */
-typedef enum { SL_PACER_IN_STEP, SL_PACER_BEHIND, SL_PACER_WAITING } sl_pacer_lag;
+typedef enum { SL_SENDER_IN_STEP, SL_SENDER_BEHIND, SL_SENDER_WAITING } sl_sender_lag;
 
 typedef struct {
     const sl_clock *clock;
     sl_port **ports;
     size_t port_count;
     sl_ring moves;          /* of sl_move */
-    sem_t roused;           /* for each of them */
+    sem_t wakeup;           /* for each of them */
     sl_transport transport; /* its own copy, which its ports' schedulers read */
     pthread_t thread;
     sl_clock_map first_map;
     sl_nanos send_cost; /* the running median of a first packet's time in the kernel */
     bool running;
     atomic_bool ended;
-    _Atomic sl_pacer_lag lag;
-    _Atomic int64_t turned; /* when it last went round, on the monotonic clock */
-} sl_pacer;
+    _Atomic sl_sender_lag lag;
+    _Atomic int64_t heartbeat; /* when it last went round, on the monotonic clock */
+} sl_sender;
 
-/* For up to `most_ports`. Call sl_pacer_close() whatever the result. */
-bool sl_pacer_init(sl_pacer *pacer, const sl_clock *clock, const sl_transport *transport,
-                   size_t most_ports, sl_error *err);
+/* For up to `most_ports`. Call sl_sender_close() whatever the result. */
+bool sl_sender_init(sl_sender *sender, const sl_clock *clock, const sl_transport *transport,
+                    size_t most_ports, sl_error *err);
 
 /* Starts it, unless it has no ports. Sets `*refused` if it has to run without SCHED_FIFO. */
-bool sl_pacer_start(sl_pacer *pacer, const char *name, int priority, bool *refused, sl_error *err);
+bool sl_sender_start(sl_sender *sender, const char *name, int priority, bool *refused,
+                     sl_error *err);
 
 /* Hands it a move, and waits for no thread that is stuck. One ordinary thread at a time. */
-void sl_pacer_move(sl_pacer *pacer, sl_move move);
+void sl_sender_move(sl_sender *sender, sl_move move);
 
 /* Gives it the transport, if it has missed moves and is running again. The same thread, often. */
-void sl_pacer_catch_up(sl_pacer *pacer, const sl_transport *transport);
+void sl_sender_catch_up(sl_sender *sender, const sl_transport *transport);
 
 /* Waits for the thread to end, unless its output is stuck and can be given up. Safe on a zeroed
  * struct. */
-void sl_pacer_close(sl_pacer *pacer);
+void sl_sender_close(sl_sender *sender);
 
 #endif

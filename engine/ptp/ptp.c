@@ -98,7 +98,7 @@ const char *sl_ptp_name(const sl_ptp *ptp)
     return ptp->source->name;
 }
 
-sl_ptp_view sl_ptp_look(sl_ptp *ptp, sl_nanos monotonic)
+sl_ptp_view sl_ptp_get(sl_ptp *ptp, sl_nanos monotonic)
 {
     pthread_mutex_lock(&ptp->lock);
     sl_ptp_view view = sl_ptp_fit_view(&ptp->fit, monotonic);
@@ -106,7 +106,7 @@ sl_ptp_view sl_ptp_look(sl_ptp *ptp, sl_nanos monotonic)
     return view;
 }
 
-bool sl_ptp_is_adrift(const sl_ptp *ptp, const sl_ptp_view *view)
+bool sl_ptp_is_lock_lost(const sl_ptp *ptp, const sl_ptp_view *view)
 {
     return view->state != SL_CLOCK_LOCKED &&
            view->unchecked.ns > ptp->limits.holdover.n * SL_MILLISECOND;
@@ -158,7 +158,7 @@ static void *run(void *context)
             sl_ptp_fit_add(&ptp->fit, &reading);
         ptp->why = why;
         pthread_mutex_unlock(&ptp->lock);
-        sl_ptp_view view = sl_ptp_look(ptp, sl_monotonic_now());
+        sl_ptp_view view = sl_ptp_get(ptp, sl_monotonic_now());
         tell(ptp, &before, &view, why.text);
         before = view;
     }
@@ -171,7 +171,7 @@ static bool wait_for_lock(sl_ptp *ptp, sl_error *err)
     int64_t patience = ptp->limits.wait.n * SL_MILLISECOND;
     for (bool explained = false;; sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + POLL / 3))) {
         int64_t waited = sl_monotonic_now().ns - start.ns;
-        sl_clock_state state = sl_ptp_look(ptp, sl_monotonic_now()).state;
+        sl_clock_state state = sl_ptp_get(ptp, sl_monotonic_now()).state;
         if (state == SL_CLOCK_LOCKED)
             return true;
         pthread_mutex_lock(&ptp->lock);

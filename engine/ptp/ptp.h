@@ -26,9 +26,9 @@ sl_ptp *sl_ptp_open(const char *spec, const sl_log *log, sl_error *err);
 void sl_ptp_close(sl_ptp *ptp);
 
 const char *sl_ptp_name(const sl_ptp *ptp);
-sl_ptp_view sl_ptp_look(sl_ptp *ptp, sl_nanos monotonic);
+sl_ptp_view sl_ptp_get(sl_ptp *ptp, sl_nanos monotonic);
 
 /* Whether it has gone without a lock for longer than lasers may stay lit. */
-bool sl_ptp_is_adrift(const sl_ptp *ptp, const sl_ptp_view *view);
+bool sl_ptp_is_lock_lost(const sl_ptp *ptp, const sl_ptp_view *view);
 
 #endif

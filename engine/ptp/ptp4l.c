@@ -124,11 +124,11 @@ static bool ask(ptp4l *self, uint16_t id, sl_ptp_status *status, sl_error *why)
  * old one. */
 static bool is_news(ptp4l *self, const sl_ptp_status *status)
 {
-    bool news = status->ingress && status->ingress != self->last_ingress &&
-                status->offset != self->last_offset;
+    bool is_new = status->ingress && status->ingress != self->last_ingress &&
+                  status->offset != self->last_offset;
     self->last_ingress = status->ingress;
     self->last_offset = status->offset;
-    return news;
+    return is_new;
 }
 
 static bool read_ptp4l(void *state, sl_ptp_reading *reading, sl_error *why)

@@ -18,7 +18,7 @@ struct sl_recorder {
     bool made_file;
     sl_recording recording;
     sl_input *inputs;
-    sl_intake intake;
+    sl_input_set input_set;
     sl_clock_map seen; /* by the caller */
     pthread_t thread;
     bool running, failed;
@@ -35,7 +35,7 @@ static void *run(void *context)
     sl_nanos end = {SL_NEVER};
     for (sl_nanos settled = {-SL_NEVER}; ok && settled.ns < end.ns;) {
         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + STEP));
-        settled = sl_intake_service(&recorder->intake);
+        settled = sl_input_set_poll(&recorder->input_set);
         ok = sl_recording_advance(recording, SL_NANOS(sl_min(settled.ns, recorder->stop_at)),
                                   &recorder->error);
         end.ns = sl_min(recorder->stop_at, sl_recording_end(recording).ns);
@@ -106,12 +106,12 @@ static bool open_inputs(sl_recorder *recorder, sl_error *err)
                 return false;
         }
     }
-    recorder->intake =
-        (sl_intake){recorder->inputs,
-                    settings->input_count,
-                    {recording, happened, settings->base.rate, &recording->lost, settings->log},
-                    .reference = settings->reference};
-    return sl_intake_open(&recorder->intake, err);
+    recorder->input_set =
+        (sl_input_set){recorder->inputs,
+                       settings->input_count,
+                       {recording, happened, settings->base.rate, &recording->lost, settings->log},
+                       .reference = settings->reference};
+    return sl_input_set_open(&recorder->input_set, err);
 }
 
 static bool start(sl_recorder *recorder, sl_error *err)
@@ -120,7 +120,7 @@ static bool start(sl_recorder *recorder, sl_error *err)
     recorder->seen = (sl_clock_map){.monotonic = sl_monotonic_now()};
     recorder->stop_at = SL_NEVER;
     sl_recording_begin(&recorder->recording, SL_NANOS(0));
-    return sl_intake_start(&recorder->intake, err) &&
+    return sl_input_set_start(&recorder->input_set, err) &&
            (recorder->running = sl_thread_start(&recorder->thread, "showlock-record", 0, run,
                                                 recorder, &refused, err));
 }
@@ -142,7 +142,7 @@ sl_recorder *sl_recorder_open(const sl_record_settings *settings, sl_error *err)
 
 static sl_nanos read_clock(sl_recorder *recorder)
 {
-    sl_clock_read(&recorder->intake.clock, &recorder->seen);
+    sl_clock_read(&recorder->input_set.clock, &recorder->seen);
     return sl_clock_running(&recorder->seen, sl_monotonic_now());
 }
 
@@ -180,12 +180,12 @@ bool sl_recorder_report(sl_recorder *recorder, size_t index, sl_input_report *re
         return false;
     const sl_input *input = &recorder->inputs[index];
     *report = (sl_input_report){input->name, .kind = input->kind->name};
-    if (recorder->intake.sounds[index]) {
-        describe_sound(sl_sound_input_report(recorder->intake.sounds[index]), report);
+    if (recorder->input_set.sounds[index]) {
+        describe_sound(sl_sound_input_report(recorder->input_set.sounds[index]), report);
         return true;
     }
     int64_t overflowed = 0;
-    sl_tally tally = sl_network_tally(recorder->intake.network, index, &overflowed);
+    sl_tally tally = sl_network_tally(recorder->input_set.network, index, &overflowed);
     report->packets = tally.packets;
     report->lost = sl_max(tally.lost, overflowed); /* senders' counts show most of the latter too */
     report->lost += tally.repeated + tally.stale;
@@ -214,7 +214,7 @@ static void stop(sl_recorder *recorder)
     recorder->stop_at = read_clock(recorder).ns;
     pthread_join(recorder->thread, NULL);
     recorder->running = false;
-    sl_network_stop(recorder->intake.network);
+    sl_network_stop(recorder->input_set.network);
 }
 
 bool sl_recorder_finish(sl_recorder *recorder, sl_error *err)
@@ -233,7 +233,7 @@ void sl_recorder_close(sl_recorder *recorder)
     if (!recorder)
         return;
     stop(recorder);
-    sl_intake_close(&recorder->intake);
+    sl_input_set_close(&recorder->input_set);
     if (recorder->made_file && recorder->file.size == 0)
         unlink(recorder->settings.path);
     sl_recording_close(&recorder->recording);

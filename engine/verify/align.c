@@ -27,23 +27,23 @@ static int by_first(const void *a, const void *b)
 }
 
 /* How many of the seen marks are those of the lead-in. */
-static size_t opening_of(const sl_mark_list lists[SL_SIDES], int64_t first)
+static size_t opening_of(const sl_digest_list lists[SL_SIDES], int64_t first)
 {
     size_t seen = 0;
-    for (size_t w = 0, opening = sl_marks_until(&lists[SL_WANTED], first);
+    for (size_t w = 0, opening = sl_digests_until(&lists[SL_WANTED], first);
          w < opening && seen < lists[SL_SEEN].count; w++)
         seen += lists[SL_WANTED].items[w].digest == lists[SL_SEEN].items[seen].digest;
     return seen;
 }
 
-void sl_ballot_add(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_t first)
+void sl_lag_search_add(sl_lag_search *search, const sl_digest_list lists[SL_SIDES], int64_t first)
 {
-    const sl_mark_list *wanted = &lists[SL_WANTED];
-    size_t start = sl_marks_until(wanted, first);
+    const sl_digest_list *wanted = &lists[SL_WANTED];
+    size_t start = sl_digests_until(wanted, first);
     for (size_t s = opening_of(lists, first); s < sl_min_size(lists[SL_SEEN].count, VOTERS) &&
-                                              ballot->votes.size < MOST_VOTES * sizeof(vote);
+                                              search->votes.size < MOST_VOTES * sizeof(vote);
          s++) {
-        const sl_mark *seen = &lists[SL_SEEN].items[s];
+        const sl_timed_digest *seen = &lists[SL_SEEN].items[s];
         int64_t lags[VOTES_EACH];
         int64_t count = 0;
         for (size_t w = start; w < wanted->count && count < VOTES_EACH; w++)
@@ -52,7 +52,7 @@ void sl_ballot_add(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_
         /* The first word on a channel may only restate what has long held, so it counts for little.
          */
         for (int64_t i = 0; i < count; i++)
-            sl_put(&ballot->votes, &(vote){lags[i], WHOLE_VOTE / count / (s == 0 ? VOTERS : 1)},
+            sl_put(&search->votes, &(vote){lags[i], WHOLE_VOTE / count / (s == 0 ? VOTERS : 1)},
                    sizeof(vote));
     }
 }
@@ -77,37 +77,37 @@ static vote take_heaviest(vote *votes, size_t count)
     return best;
 }
 
-void sl_ballot_shortlist(sl_ballot *ballot)
+void sl_lag_search_shortlist(sl_lag_search *search)
 {
-    vote *votes = (void *)ballot->votes.data;
-    size_t count = ballot->votes.size / sizeof *votes;
+    vote *votes = (void *)search->votes.data;
+    size_t count = search->votes.size / sizeof *votes;
     if (count)
         qsort(votes, count, sizeof *votes, by_first);
-    for (vote best; ballot->count < SL_CANDIDATES && (best = take_heaviest(votes, count)).weight;
-         ballot->count++)
-        ballot->candidates[ballot->count].lag = best.lag;
+    for (vote best; search->count < SL_CANDIDATES && (best = take_heaviest(votes, count)).weight;
+         search->count++)
+        search->candidates[search->count].lag = best.lag;
 }
 
-void sl_ballot_try(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_t first)
+void sl_lag_search_try(sl_lag_search *search, const sl_digest_list lists[SL_SIDES], int64_t first)
 {
-    const sl_mark_list *seen = &lists[SL_SEEN];
+    const sl_digest_list *seen = &lists[SL_SEEN];
     for (size_t s = opening_of(lists, first); s < seen->count; s++) {
         s = s == TRIED_AT_EACH_END ? sl_max_size(s, seen->count - TRIED_AT_EACH_END) : s;
-        for (size_t i = 0; i < ballot->count; i++)
-            ballot->candidates[i].score +=
-                sl_nearest_mark(&lists[SL_WANTED], NULL, &seen->items[s],
-                                seen->items[s].key.minor - ballot->candidates[i].lag,
-                                AGREEMENT) < lists[SL_WANTED].count;
+        for (size_t i = 0; i < search->count; i++)
+            search->candidates[i].score +=
+                sl_nearest_digest(&lists[SL_WANTED], NULL, &seen->items[s],
+                                  seen->items[s].key.minor - search->candidates[i].lag,
+                                  AGREEMENT) < lists[SL_WANTED].count;
     }
 }
 
-bool sl_ballot_winner(const sl_ballot *ballot, int64_t *lag)
+bool sl_lag_search_winner(const sl_lag_search *search, int64_t *lag)
 {
     size_t best = 0;
-    for (size_t i = 1; i < ballot->count; i++)
-        best = ballot->candidates[i].score > ballot->candidates[best].score ? i : best;
-    *lag = ballot->candidates[best].lag;
-    return ballot->count > 0;
+    for (size_t i = 1; i < search->count; i++)
+        best = search->candidates[i].score > search->candidates[best].score ? i : best;
+    *lag = search->candidates[best].lag;
+    return search->count > 0;
 }
 
 int64_t sl_lag_at(sl_lag_line line, int64_t time)
@@ -115,7 +115,7 @@ int64_t sl_lag_at(sl_lag_line line, int64_t time)
     return line.lag + llrint(line.slope * (double)(time - line.time));
 }
 
-size_t sl_marks_until(const sl_mark_list *list, int64_t time)
+size_t sl_digests_until(const sl_digest_list *list, int64_t time)
 {
     size_t low = 0;
     for (size_t high = list->count; low < high;) {
@@ -128,10 +128,10 @@ size_t sl_marks_until(const sl_mark_list *list, int64_t time)
     return low;
 }
 
-size_t sl_nearest_mark(const sl_mark_list *wanted, const bool *taken, const sl_mark *seen,
-                       int64_t time, int64_t reach)
+size_t sl_nearest_digest(const sl_digest_list *wanted, const bool *taken,
+                         const sl_timed_digest *seen, int64_t time, int64_t reach)
 {
-    for (size_t after = sl_marks_until(wanted, time), before = after;;) {
+    for (size_t after = sl_digests_until(wanted, time), before = after;;) {
         int64_t back = before > 0 ? time - wanted->items[before - 1].key.minor : SL_NEVER;
         int64_t on = after < wanted->count ? wanted->items[after].key.minor - time : SL_NEVER;
         if (sl_min(back, on) > reach)
@@ -156,12 +156,12 @@ static void offer(sl_fit *fit, int64_t time, int64_t lag)
     fit->halvings++;
 }
 
-void sl_fit_add(sl_fit *fit, const sl_mark_list lists[SL_SIDES], int64_t first, int64_t lag)
+void sl_fit_add(sl_fit *fit, const sl_digest_list lists[SL_SIDES], int64_t first, int64_t lag)
 {
-    const sl_mark_list *wanted = &lists[SL_WANTED];
+    const sl_digest_list *wanted = &lists[SL_WANTED];
     for (size_t s = 0; s < lists[SL_SEEN].count; s++) {
-        const sl_mark *seen = &lists[SL_SEEN].items[s];
-        size_t w = sl_nearest_mark(wanted, NULL, seen, seen->key.minor - lag, SL_FURTHEST_MARK);
+        const sl_timed_digest *seen = &lists[SL_SEEN].items[s];
+        size_t w = sl_nearest_digest(wanted, NULL, seen, seen->key.minor - lag, SL_FURTHEST_DIGEST);
         if (w == wanted->count || wanted->items[w].key.minor <= first)
             continue;
         int64_t own = seen->key.minor - wanted->items[w].key.minor;

@@ -17,15 +17,15 @@ typedef struct {
         int64_t lag, score;
     } candidates[SL_CANDIDATES];
     size_t count;
-} sl_ballot;
+} sl_lag_search;
 
 /* The first marks that were seen vote, each for every wanted mark that is like it. */
-void sl_ballot_add(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_t first);
-void sl_ballot_shortlist(sl_ballot *ballot);
-void sl_ballot_try(sl_ballot *ballot, const sl_mark_list lists[SL_SIDES], int64_t first);
+void sl_lag_search_add(sl_lag_search *search, const sl_digest_list lists[SL_SIDES], int64_t first);
+void sl_lag_search_shortlist(sl_lag_search *search);
+void sl_lag_search_try(sl_lag_search *search, const sl_digest_list lists[SL_SIDES], int64_t first);
 
 /* False if nobody voted. Of equals, it takes the earliest place in the show. */
-bool sl_ballot_winner(const sl_ballot *ballot, int64_t *lag);
+bool sl_lag_search_winner(const sl_lag_search *search, int64_t *lag);
 
 /* The lag as it drifts. */
 typedef struct {
@@ -47,7 +47,7 @@ typedef struct {
 
 /* Pairs marks with the nearest of their like, following the lag as it drifts from `lag`, and takes
  * theirs in. */
-void sl_fit_add(sl_fit *fit, const sl_mark_list lists[SL_SIDES], int64_t first, int64_t lag);
+void sl_fit_add(sl_fit *fit, const sl_digest_list lists[SL_SIDES], int64_t first, int64_t lag);
 
 /* These need a point at least. The first also gives how long a time its slope is measured over. */
 sl_lag_line sl_fit_line(sl_fit *fit, int64_t *span);
@@ -55,13 +55,13 @@ sl_lag_line sl_fit_with_slope(sl_fit *fit, double slope);
 
 /* The wanted mark like `seen` that is nearest to `time`, no further than `reach`, and not `taken`
  * (which may be NULL). The list's count if there is none. */
-size_t sl_nearest_mark(const sl_mark_list *wanted, const bool *taken, const sl_mark *seen,
-                       int64_t time, int64_t reach);
+size_t sl_nearest_digest(const sl_digest_list *wanted, const bool *taken,
+                         const sl_timed_digest *seen, int64_t time, int64_t reach);
 
 /* How many marks lie at or before a time. */
-size_t sl_marks_until(const sl_mark_list *list, int64_t time);
+size_t sl_digests_until(const sl_digest_list *list, int64_t time);
 
 /* What is further than this from its time is wrong, and not late. */
-#define SL_FURTHEST_MARK SL_SECOND
+#define SL_FURTHEST_DIGEST SL_SECOND
 
 #endif

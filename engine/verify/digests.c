@@ -3,18 +3,18 @@
 #include "base/text.h"
 #include "formats/wire/idn_tags.h"
 
-bool sl_marks_open(sl_marks *marks, sl_error *err)
+bool sl_digests_open(sl_digests *digests, sl_error *err)
 {
-    marks->channels = SL_TABLE_OF(sl_mark_channel);
-    return (marks->sorters[SL_WANTED] = sl_sorter_open(sizeof(sl_mark), err)) &&
-           (marks->sorters[SL_SEEN] = sl_sorter_open(sizeof(sl_mark), err));
+    digests->channels = SL_TABLE_OF(sl_digest_channel);
+    return (digests->sorters[SL_WANTED] = sl_sorter_open(sizeof(sl_timed_digest), err)) &&
+           (digests->sorters[SL_SEEN] = sl_sorter_open(sizeof(sl_timed_digest), err));
 }
 
-void sl_marks_close(sl_marks *marks)
+void sl_digests_close(sl_digests *digests)
 {
-    sl_sorter_free(marks->sorters[SL_WANTED]);
-    sl_sorter_free(marks->sorters[SL_SEEN]);
-    sl_table_free(&marks->channels);
+    sl_sorter_free(digests->sorters[SL_WANTED]);
+    sl_sorter_free(digests->sorters[SL_SEEN]);
+    sl_table_free(&digests->channels);
 }
 
 /* Whether zeros at the end are sent is the output's choice. */
@@ -33,21 +33,21 @@ static const char *service_of(const char *stream)
 
 /* A stream's name holds its projector's address, which the show need not know. So a wanted stream
  * is paired with the seen one of its name, or else with the first that has its service. */
-static size_t find_laser(sl_marks *marks, sl_side side, const char *stream)
+static size_t find_laser(sl_digests *digests, sl_side side, const char *stream)
 {
-    size_t found = marks->laser_count;
-    for (size_t i = 0; i < marks->laser_count; i++) {
-        const char *seen = marks->lasers[i][SL_SEEN];
-        if (strcmp(marks->lasers[i][side], stream) == 0)
+    size_t found = digests->laser_count;
+    for (size_t i = 0; i < digests->laser_count; i++) {
+        const char *seen = digests->lasers[i][SL_SEEN];
+        if (strcmp(digests->lasers[i][side], stream) == 0)
             return i;
-        if (side == SL_WANTED && !marks->lasers[i][side][0] &&
+        if (side == SL_WANTED && !digests->lasers[i][side][0] &&
             (strcmp(seen, stream) == 0 ||
-             (found == marks->laser_count && strcmp(service_of(seen), service_of(stream)) == 0)))
+             (found == digests->laser_count && strcmp(service_of(seen), service_of(stream)) == 0)))
             found = i;
     }
-    if (found < SL_MOST_MARKED_LASERS) {
-        sl_copy_name(marks->lasers[found][side], SL_NAME_SIZE, stream);
-        marks->laser_count += found == marks->laser_count;
+    if (found < SL_MOST_COMPARED_LASERS) {
+        sl_copy_name(digests->lasers[found][side], SL_NAME_SIZE, stream);
+        digests->laser_count += found == digests->laser_count;
     }
     return found;
 }
@@ -70,31 +70,31 @@ static sl_cursor without_travel(const sl_laser_entry *entry)
 }
 
 /* Dark waves fill the gaps of a stream, and their number depends on when it was opened. */
-static bool describe_laser(sl_marks *marks, sl_side side, const sl_happening *happening,
-                           sl_mark_channel *channel, sl_cursor *content)
+static bool describe_laser(sl_digests *digests, sl_side side, const sl_happening *happening,
+                           sl_digest_channel *channel, sl_cursor *content)
 {
     sl_laser_entry entry;
     sl_laser_read(happening->payload, &entry);
     bool lit = sl_laser_is_lit(&entry);
-    channel->address = find_laser(marks, side, happening->stream);
+    channel->address = find_laser(digests, side, happening->stream);
     channel->part = entry.type == SL_LASER_EFFECTS;
     channel->holds = entry.type != SL_LASER_WAVE;
-    marks->has_frames |= side == SL_SEEN && entry.type == SL_LASER_FRAME;
+    digests->has_frames |= side == SL_SEEN && entry.type == SL_LASER_FRAME;
     *content = channel->part ? without_padding(entry.data)
                              : sl_cursor_over(entry.data.at, lit ? entry.data.left : 0);
     if (lit && entry.type == SL_LASER_FRAME)
         *content = without_travel(&entry);
-    return channel->address < SL_MOST_MARKED_LASERS && (lit || channel->holds);
+    return channel->address < SL_MOST_COMPARED_LASERS && (lit || channel->holds);
 }
 
-static bool describe(sl_marks *marks, sl_side side, const sl_happening *happening,
-                     sl_mark_channel *channel, sl_cursor *content)
+static bool describe(sl_digests *digests, sl_side side, const sl_happening *happening,
+                     sl_digest_channel *channel, sl_cursor *content)
 {
     sl_cursor in = happening->payload;
     sl_dmx_entry dmx;
     sl_transform_entry transform;
     if (happening->kind == SL_KIND_LASER)
-        return describe_laser(marks, side, happening, channel, content);
+        return describe_laser(digests, side, happening, channel, content);
     if (happening->kind == SL_KIND_DMX && sl_dmx_read(&in, &dmx)) {
         channel->address = dmx.universe;
         channel->part = dmx.start_code;
@@ -108,56 +108,57 @@ static bool describe(sl_marks *marks, sl_side side, const sl_happening *happenin
     return true;
 }
 
-sl_mark_channel *sl_marks_add(sl_marks *marks, sl_side side, sl_protocol protocol,
-                              const sl_happening *happening)
+sl_digest_channel *sl_digests_add(sl_digests *digests, sl_side side, sl_protocol protocol,
+                                  const sl_happening *happening)
 {
-    sl_mark_channel fresh = {.protocol = protocol, happening->kind, .holds = true};
+    sl_digest_channel fresh = {.protocol = protocol, happening->kind, .holds = true};
     sl_cursor content;
-    if (marks->failed || !describe(marks, side, happening, &fresh, &content))
+    if (digests->failed || !describe(digests, side, happening, &fresh, &content))
         return NULL;
     fresh.key = (uint64_t)(protocol * SL_KIND_AUDIO + fresh.kind) << 56 |
                 (fresh.kind == SL_KIND_TRANSFORM ? fresh.address : fresh.address << 8 | fresh.part);
-    sl_mark_channel *channel = sl_table_find(&marks->channels, fresh.key);
+    sl_digest_channel *channel = sl_table_find(&digests->channels, fresh.key);
     bool ends_no_frame = fresh.kind == SL_KIND_LASER && !fresh.part && !content.left &&
                          !(channel && channel->holds && channel->used[side]);
     if (ends_no_frame)
         return NULL;
-    if (!channel && (channel = sl_table_get(&marks->channels, fresh.key, &marks->error)))
+    if (!channel && (channel = sl_table_get(&digests->channels, fresh.key, &digests->error)))
         *channel = fresh;
-    marks->failed = !channel;
+    digests->failed = !channel;
     uint64_t digest = sl_digest(content);
     if (!channel || (fresh.holds && channel->used[side] && channel->last[side] == digest))
         return NULL;
     channel->used[side] = true;
     channel->last[side] = digest;
-    marks->failed =
-        !sl_sorter_add(marks->sorters[side],
-                       &(sl_mark){{(int64_t)fresh.key, happening->time.ns}, digest}, &marks->error);
+    digests->failed = !sl_sorter_add(
+        digests->sorters[side],
+        &(sl_timed_digest){{(int64_t)fresh.key, happening->time.ns}, digest}, &digests->error);
     return channel;
 }
 
-static bool read_list(sl_sorter *sorter, uint64_t key, sl_mark_list *list, sl_error *err)
+static bool read_list(sl_sorter *sorter, uint64_t key, sl_digest_list *list, sl_error *err)
 {
     sl_buffer_clear(&list->bytes);
-    for (const sl_mark *mark; (mark = sl_sorter_peek(sorter)) && mark->key.major == (int64_t)key;) {
-        sl_put(&list->bytes, mark, sizeof *mark);
+    for (const sl_timed_digest *timed;
+         (timed = sl_sorter_peek(sorter)) && timed->key.major == (int64_t)key;) {
+        sl_put(&list->bytes, timed, sizeof *timed);
         if (!sl_sorter_drop(sorter, err))
             return false;
     }
     list->items = (const void *)list->bytes.data;
-    list->count = list->bytes.size / sizeof(sl_mark);
+    list->count = list->bytes.size / sizeof(sl_timed_digest);
     return !list->bytes.failed || sl_out_of_memory(err);
 }
 
-bool sl_marks_walk(sl_marks *marks, sl_mark_visitor *visit, void *context, sl_error *err)
+bool sl_digests_walk(sl_digests *digests, sl_digest_visitor *visit, void *context, sl_error *err)
 {
-    sl_mark_list lists[SL_SIDES] = {0};
-    bool ok = sl_sorter_rewind(marks->sorters[SL_WANTED], err) &&
-              sl_sorter_rewind(marks->sorters[SL_SEEN], err);
-    for (size_t i = 0; ok && i < marks->channels.count; i++) {
-        const sl_mark_channel *channel = sl_table_at(&marks->channels, i);
-        ok = read_list(marks->sorters[SL_WANTED], channel->key, &lists[SL_WANTED], err) &&
-             read_list(marks->sorters[SL_SEEN], channel->key, &lists[SL_SEEN], err) &&
+    sl_digest_list lists[SL_SIDES] = {0};
+    bool ok = sl_sorter_rewind(digests->sorters[SL_WANTED], err) &&
+              sl_sorter_rewind(digests->sorters[SL_SEEN], err);
+    for (size_t i = 0; ok && i < digests->channels.count; i++) {
+        const sl_digest_channel *channel = sl_table_at(&digests->channels, i);
+        ok = read_list(digests->sorters[SL_WANTED], channel->key, &lists[SL_WANTED], err) &&
+             read_list(digests->sorters[SL_SEEN], channel->key, &lists[SL_SEEN], err) &&
              (!channel->used[SL_WANTED] || visit(context, channel, lists, err));
     }
     sl_buffer_free(&lists[SL_WANTED].bytes);
@@ -165,7 +166,7 @@ bool sl_marks_walk(sl_marks *marks, sl_mark_visitor *visit, void *context, sl_er
     return ok;
 }
 
-sl_label sl_marks_name(const sl_marks *marks, const sl_mark_channel *channel)
+sl_label sl_digests_name(const sl_digests *digests, const sl_digest_channel *channel)
 {
     sl_label name;
     sl_point_id id = sl_point_at(channel->address);
@@ -178,7 +179,7 @@ sl_label sl_marks_name(const sl_marks *marks, const sl_mark_channel *channel)
                   (unsigned)channel->address, channel->part);
     else
         sl_format(name.text, sizeof name.text, "service %s%s",
-                  service_of(marks->lasers[channel->address][SL_WANTED]),
+                  service_of(digests->lasers[channel->address][SL_WANTED]),
                   channel->part ? ", effects" : "");
     return name;
 }

@@ -13,7 +13,7 @@ typedef enum { SL_WANTED, SL_SEEN, SL_SIDES } sl_side;
 typedef struct {
     sl_sort_key key; /* its channel and its time */
     uint64_t digest;
-} sl_mark;
+} sl_timed_digest;
 
 /* A universe with a start code, a point, or a projector's graphics or effects. */
 typedef struct {
@@ -26,44 +26,44 @@ typedef struct {
     bool used[SL_SIDES];
     uint64_t last[SL_SIDES];
     const sl_track *track; /* for the caller to set */
-} sl_mark_channel;
+} sl_digest_channel;
 
-enum { SL_MOST_MARKED_LASERS = 256 };
+enum { SL_MOST_COMPARED_LASERS = 256 };
 
 typedef struct {
     sl_sorter *sorters[SL_SIDES];
     sl_table channels;
-    char lasers[SL_MOST_MARKED_LASERS][SL_SIDES]
+    char lasers[SL_MOST_COMPARED_LASERS][SL_SIDES]
                [SL_NAME_SIZE]; /* each side's name for one projector */
     size_t laser_count;
     bool has_frames; /* lasers were seen as frames */
     bool failed;
     sl_error error;
-} sl_marks;
+} sl_digests;
 
-/* Fills zeroed marks. Call sl_marks_close() whatever the result. */
-bool sl_marks_open(sl_marks *marks, sl_error *err);
-void sl_marks_close(sl_marks *marks);
+/* Fills zeroed marks. Call sl_digests_close() whatever the result. */
+bool sl_digests_open(sl_digests *digests, sl_error *err);
+void sl_digests_close(sl_digests *digests);
 
 /* All that was seen comes before all that is wanted. The happening has one entry. Returns its
  * channel, valid until the next call; NULL if it leaves no mark, or with `failed` set. */
-sl_mark_channel *sl_marks_add(sl_marks *marks, sl_side side, sl_protocol protocol,
-                              const sl_happening *happening);
+sl_digest_channel *sl_digests_add(sl_digests *digests, sl_side side, sl_protocol protocol,
+                                  const sl_happening *happening);
 
 /* One channel's marks on one side, in time order. Starts zeroed. */
 typedef struct {
     sl_buffer bytes;
-    const sl_mark *items;
+    const sl_timed_digest *items;
     size_t count;
-} sl_mark_list;
+} sl_digest_list;
 
 /* Gets each channel that the show has; returns false, with `err` filled in, to end the walk. */
-typedef bool sl_mark_visitor(void *context, const sl_mark_channel *channel,
-                             const sl_mark_list lists[SL_SIDES], sl_error *err);
+typedef bool sl_digest_visitor(void *context, const sl_digest_channel *channel,
+                               const sl_digest_list lists[SL_SIDES], sl_error *err);
 
-bool sl_marks_walk(sl_marks *marks, sl_mark_visitor *visit, void *context, sl_error *err);
+bool sl_digests_walk(sl_digests *digests, sl_digest_visitor *visit, void *context, sl_error *err);
 
 /* "universe 7", "point 1/1/4" or "service 2". */
-sl_label sl_marks_name(const sl_marks *marks, const sl_mark_channel *channel);
+sl_label sl_digests_name(const sl_digests *digests, const sl_digest_channel *channel);
 
 #endif

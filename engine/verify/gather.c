@@ -10,18 +10,18 @@
 #define STEP (250 * SL_MILLISECOND)
 
 typedef struct {
-    sl_marks *marks;
-    sl_sighting *sighting;
+    sl_digests *digests;
+    sl_capture_info *capture_info;
     const sl_manifest *recorded;
-} onlooker;
+} seen_side;
 
-static void see(onlooker *self, sl_protocol protocol, const sl_happening *happening)
+static void see(seen_side *self, sl_protocol protocol, const sl_happening *happening)
 {
-    sl_sighting *sighting = self->sighting;
-    sighting->idn_dmx |= protocol == SL_IDN && happening->kind == SL_KIND_DMX;
-    sighting->present[protocol] = true;
+    sl_capture_info *capture_info = self->capture_info;
+    capture_info->idn_dmx |= protocol == SL_IDN && happening->kind == SL_KIND_DMX;
+    capture_info->present[protocol] = true;
 
-    sl_marks_add(self->marks, SL_SEEN, protocol, happening);
+    sl_digests_add(self->digests, SL_SEEN, protocol, happening);
 }
 
 static sl_protocol protocol_for(sl_kind kind, const char *clue)
@@ -39,7 +39,7 @@ static void see_captured(void *context, const sl_happening *happening)
         see(context, protocol_for(happening->kind, happening->stream), happening);
 }
 
-static bool read_capture(onlooker *self, const char *path, const sl_log *log, sl_error *err)
+static bool read_capture(seen_side *self, const char *path, const sl_log *log, sl_error *err)
 {
     sl_capture capture;
     bool ok = sl_capture_open(
@@ -50,19 +50,20 @@ static bool read_capture(onlooker *self, const char *path, const sl_log *log, sl
              (capture.number % 1024 ||
               sl_progress(log, "reading the capture", sl_capture_progress(&capture), err));
     for (sl_protocol protocol = 0; ok && protocol < SL_AVTP; protocol++)
-        self->sighting->tallies[protocol] = capture.listeners[protocol].tally;
-    memcpy(self->sighting->cut_short, capture.frames.cut_short, sizeof capture.frames.cut_short);
-    self->sighting->cut_off = capture.cut_off;
-    self->sighting->is_capture = true;
-    self->sighting->first = capture.first;
-    self->sighting->last = capture.last;
+        self->capture_info->tallies[protocol] = capture.listeners[protocol].tally;
+    memcpy(self->capture_info->cut_short, capture.frames.cut_short,
+           sizeof capture.frames.cut_short);
+    self->capture_info->cut_off = capture.cut_off;
+    self->capture_info->is_capture = true;
+    self->capture_info->first = capture.first;
+    self->capture_info->last = capture.last;
     sl_capture_close(&capture);
     return ok || sl_fail_at(err, "%s", path);
 }
 
 static bool see_recorded(void *context, const sl_event *event, sl_error *err)
 {
-    onlooker *self = context;
+    seen_side *self = context;
     const sl_track *track = &self->recorded->tracks[event->track];
     int rate = self->recorded->base.rate;
     sl_happening happening = {track->name, track->kind, sl_nanos_of(event->position, rate),
@@ -83,7 +84,7 @@ static bool see_recorded(void *context, const sl_event *event, sl_error *err)
     return true;
 }
 
-static bool read_recording(onlooker *self, const char *path, const sl_log *log, sl_error *err)
+static bool read_recording(seen_side *self, const char *path, const sl_log *log, sl_error *err)
 {
     sl_show *show = sl_show_open(path, log, err);
     if (!show)
@@ -91,43 +92,43 @@ static bool read_recording(onlooker *self, const char *path, const sl_log *log, 
     self->recorded = &show->manifest;
     bool ok = sl_show_walk(show, SL_SAMPLES(0), SL_SAMPLES(SL_NEVER), see_recorded, self, err);
 
-    self->sighting->last = sl_nanos_of(show->manifest.duration, show->manifest.base.rate);
+    self->capture_info->last = sl_nanos_of(show->manifest.duration, show->manifest.base.rate);
     sl_show_close(show);
     return ok;
 }
 
-static bool are_whole(const sl_marks *marks, sl_error *err)
+static bool are_whole(const sl_digests *digests, sl_error *err)
 {
-    if (marks->failed)
-        *err = marks->error;
-    return !marks->failed;
+    if (digests->failed)
+        *err = digests->error;
+    return !digests->failed;
 }
 
-bool sl_gather_seen(sl_marks *marks, const char *path, const sl_log *log, sl_sighting *sighting,
-                    sl_error *err)
+bool sl_gather_seen(sl_digests *digests, const char *path, const sl_log *log,
+                    sl_capture_info *capture_info, sl_error *err)
 {
     sl_file_type type = SL_FILE_SHOW;
     const sl_importer *importer = NULL;
-    onlooker self = {marks, .sighting = sighting};
+    seen_side self = {digests, .capture_info = capture_info};
 
     if (!sl_identify(path, &type, &importer, err))
         return sl_fail_at(err, "%s", path);
     if (type != SL_FILE_SHOW && importer != &sl_capture_importer)
         return sl_fail(err, "%s: this is neither a packet capture nor a recorded show", path);
     return (type == SL_FILE_SHOW ? read_recording : read_capture)(&self, path, log, err) &&
-           are_whole(marks, err);
+           are_whole(digests, err);
 }
 
 typedef struct {
-    sl_marks *marks;
-    const sl_sighting *sighting;
+    sl_digests *digests;
+    const sl_capture_info *capture_info;
     sl_wanted_times *times;
-    sl_rehearsal rehearsal;
+    sl_offline offline;
     sl_listener listeners[SL_PROTOCOLS];
     /* Of the packet in hand. */
     const sl_port *port;
     int idn_channel;
-} prompter;
+} expected_side;
 
 static int by_value(const void *a, const void *b)
 {
@@ -136,7 +137,7 @@ static int by_value(const void *a, const void *b)
 }
 
 /* A universe that is renumbered is put down to the output's first track. */
-static const sl_track *track_of(const prompter *self, const sl_mark_channel *channel)
+static const sl_track *track_of(const expected_side *self, const sl_digest_channel *channel)
 {
     const sl_selection *selection = &self->port->selection;
     for (const sl_selected *at = selection->tracks; at < selection->tracks + selection->count; at++)
@@ -151,9 +152,9 @@ static const sl_track *track_of(const prompter *self, const sl_mark_channel *cha
 
 static void want(void *context, const sl_happening *happening)
 {
-    prompter *self = context;
-    sl_mark_channel *channel = sl_marks_add(
-        self->marks, SL_WANTED, protocol_for(happening->kind, happening->stream), happening);
+    expected_side *self = context;
+    sl_digest_channel *channel = sl_digests_add(
+        self->digests, SL_WANTED, protocol_for(happening->kind, happening->stream), happening);
     if (channel && !channel->track)
         channel->track = track_of(self, channel);
 }
@@ -161,7 +162,7 @@ static void want(void *context, const sl_happening *happening)
 static void take_packet(void *context, const sl_port *port, sl_nanos now, const sl_address *to,
                         sl_cursor bytes)
 {
-    prompter *self = context;
+    expected_side *self = context;
     /* Each output stands for a sender of its own. */
     sl_datagram datagram = {
         now,
@@ -175,30 +176,30 @@ static void take_packet(void *context, const sl_port *port, sl_nanos now, const 
     self->idn_channel = is_idn && sl_idn_read(&bytes, &message) ? message.channel : 0;
     if (protocol == SL_PROTOCOLS || protocol == SL_AVTP)
         return;
-    if (self->sighting->present[protocol])
+    if (self->capture_info->present[protocol])
         self->times->last_packet = now;
     sl_listener_take(&self->listeners[protocol], &datagram);
 }
 
-static bool rehearse(prompter *self, const sl_settings *settings, sl_error *err)
+static bool play_offline(expected_side *self, const sl_settings *settings, sl_error *err)
 {
     sl_wanted_times *times = self->times;
-    sl_rehearsal *rehearsal = &self->rehearsal;
-    bool ok = sl_rehearsal_open(rehearsal, settings, NULL, (sl_sink){self, take_packet}, err) &&
+    sl_offline *offline = &self->offline;
+    bool ok = sl_offline_open(offline, settings, NULL, (sl_sink){self, take_packet}, err) &&
               sl_capture_listeners(
                   self->listeners,
                   &(sl_listening){.by_arrival = true, .context = self, .happened = want}, err);
     if (!ok)
         return false;
-    times->first = sl_nanos_of(rehearsal->stage.first, rehearsal->stage.shared.playlist.rate);
-    times->last = sl_nanos_of(rehearsal->stage.last, rehearsal->stage.shared.playlist.rate);
+    times->first = sl_nanos_of(offline->core.first, offline->core.context.playlist.rate);
+    times->last = sl_nanos_of(offline->core.last, offline->core.context.playlist.rate);
     for (bool more = true; ok && more;) {
-        more = sl_rehearsal_run(rehearsal, SL_NANOS(rehearsal->now.ns + STEP));
-        if (rehearsal->shelf.failed)
-            *err = rehearsal->shelf.error;
-        ok = !rehearsal->shelf.failed && are_whole(self->marks, err) &&
+        more = sl_offline_run(offline, SL_NANOS(offline->now.ns + STEP));
+        if (offline->reader.failed)
+            *err = offline->reader.error;
+        ok = !offline->reader.failed && are_whole(self->digests, err) &&
              sl_progress(settings->log, "playing the show",
-                         (double)(rehearsal->now.ns - times->first.ns) /
+                         (double)(offline->now.ns - times->first.ns) /
                              (double)(times->last.ns - times->first.ns),
                          err);
     }
@@ -207,36 +208,38 @@ static bool rehearse(prompter *self, const sl_settings *settings, sl_error *err)
 
 enum { USUAL_OUTPUTS = SL_PROTOCOLS + 1 };
 
-static bool add_usual_outputs(const sl_marks *marks, const sl_sighting *sighting, sl_spec *specs,
-                              size_t *count, sl_error *err)
+static bool add_usual_outputs(const sl_digests *digests, const sl_capture_info *capture_info,
+                              sl_spec *specs, size_t *count, sl_error *err)
 {
-    bool ok = !sighting->idn_dmx || sl_spec_parse(&specs[(*count)++], sl_idn_dmx_driver.name, err);
+    bool ok =
+        !capture_info->idn_dmx || sl_spec_parse(&specs[(*count)++], sl_idn_dmx_driver.name, err);
     for (sl_protocol protocol = 0; ok && protocol < SL_PROTOCOLS; protocol++)
-        if (sighting->present[protocol] && (protocol != SL_IDN || marks->laser_count))
+        if (capture_info->present[protocol] && (protocol != SL_IDN || digests->laser_count))
             ok = sl_spec_parse(&specs[(*count)++],
-                               protocol == SL_IDN && marks->has_frames ? "idn:mode=frame"
-                                                                       : sl_protocol_name(protocol),
+                               protocol == SL_IDN && digests->has_frames
+                                   ? "idn:mode=frame"
+                                   : sl_protocol_name(protocol),
                                err);
     return ok;
 }
 
-bool sl_gather_wanted(sl_marks *marks, const sl_settings *settings, const sl_sighting *sighting,
-                      sl_wanted_times *times, sl_error *err)
+bool sl_gather_wanted(sl_digests *digests, const sl_settings *settings,
+                      const sl_capture_info *capture_info, sl_wanted_times *times, sl_error *err)
 {
     if (settings->repeats == SL_REPEAT_FOREVER)
         return sl_misuse(err, "a comparison has to end; give --loop a number");
     sl_log quiet = {.context = settings->log->context, .progress = settings->log->progress};
-    sl_settings rehearsed = *settings;
+    sl_settings played = *settings;
     sl_spec usual[USUAL_OUTPUTS] = {0};
-    prompter self = {marks, sighting, .times = times};
-    rehearsed.log = &quiet;
-    rehearsed.outputs = settings->output_count ? settings->outputs : usual;
+    expected_side self = {digests, capture_info, .times = times};
+    played.log = &quiet;
+    played.outputs = settings->output_count ? settings->outputs : usual;
     bool ok = (settings->output_count ||
-               add_usual_outputs(marks, sighting, usual, &rehearsed.output_count, err)) &&
-              rehearse(&self, &rehearsed, err);
+               add_usual_outputs(digests, capture_info, usual, &played.output_count, err)) &&
+              play_offline(&self, &played, err);
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++)
         sl_listener_close(&self.listeners[protocol]);
-    sl_rehearsal_close(&self.rehearsal);
+    sl_offline_close(&self.offline);
     for (size_t i = 0; i < USUAL_OUTPUTS; i++)
         sl_spec_free(&usual[i]);
     return ok;

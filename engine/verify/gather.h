@@ -13,11 +13,11 @@ typedef struct {
     int64_t cut_short[SL_PROTOCOLS + 1]; /* as in sl_frames */
     bool cut_off;
     sl_nanos first, last;
-} sl_sighting;
+} sl_capture_info;
 
 /* From a capture or a recorded show. Fills a zeroed sighting. Errors name the file. */
-bool sl_gather_seen(sl_marks *marks, const char *path, const sl_log *log, sl_sighting *sighting,
-                    sl_error *err);
+bool sl_gather_seen(sl_digests *digests, const char *path, const sl_log *log,
+                    sl_capture_info *capture_info, sl_error *err);
 
 /* When playing starts and ends, and when the last packet of a protocol that was seen is sent. */
 typedef struct {
@@ -26,7 +26,7 @@ typedef struct {
 
 /* Sets each channel's track. Where the settings have no outputs, it takes the usual one for each
  * protocol that was seen. */
-bool sl_gather_wanted(sl_marks *marks, const sl_settings *settings, const sl_sighting *sighting,
-                      sl_wanted_times *times, sl_error *err);
+bool sl_gather_wanted(sl_digests *digests, const sl_settings *settings,
+                      const sl_capture_info *capture_info, sl_wanted_times *times, sl_error *err);
 
 #endif

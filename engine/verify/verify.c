@@ -21,18 +21,18 @@ typedef struct {
 typedef struct {
     sl_verdict *verdict;
     const sl_manifest *show;
-    sl_marks marks;
-    sl_sighting sighting;
+    sl_digests digests;
+    sl_capture_info capture_info;
     sl_wanted_times times;
     bool outputs_named;
     int rate;
     int64_t tolerance;
     row_work *work;
-    sl_ballot ballot;
+    sl_lag_search search;
     sl_lag_line line; /* against which lateness is measured */
 } verifier;
 
-static size_t row_of(const sl_verdict *verdict, const sl_mark_channel *channel)
+static size_t row_of(const sl_verdict *verdict, const sl_digest_channel *channel)
 {
     size_t row = 0;
     while (row < verdict->row_count && (verdict->rows[row].track != channel->track ||
@@ -44,9 +44,9 @@ static size_t row_of(const sl_verdict *verdict, const sl_mark_channel *channel)
 static bool list_rows(verifier *self, sl_error *err)
 {
     sl_verdict *verdict = self->verdict;
-    for (size_t i = 0; i < self->marks.channels.count; i++) {
-        const sl_mark_channel *channel = sl_table_at(&self->marks.channels, i);
-        verdict->strangers += !channel->used[SL_WANTED];
+    for (size_t i = 0; i < self->digests.channels.count; i++) {
+        const sl_digest_channel *channel = sl_table_at(&self->digests.channels, i);
+        verdict->foreign += !channel->used[SL_WANTED];
         if (!channel->used[SL_WANTED] || row_of(verdict, channel) < verdict->row_count)
             continue;
         sl_verified_track *rows = sl_grow(verdict->rows, verdict->row_count, sizeof *rows, err);
@@ -55,35 +55,35 @@ static bool list_rows(verifier *self, sl_error *err)
         verdict->rows = rows;
         rows[verdict->row_count++] = (sl_verified_track){
             channel->track, channel->protocol,
-            .captured = self->outputs_named || self->sighting.present[channel->protocol]};
-        verdict->tallies[channel->protocol] = self->sighting.tallies[channel->protocol];
+            .captured = self->outputs_named || self->capture_info.present[channel->protocol]};
+        verdict->tallies[channel->protocol] = self->capture_info.tallies[channel->protocol];
     }
     return (self->work = sl_alloc(verdict->row_count, sizeof *self->work, err)) != NULL;
 }
 
-static int64_t lead_in_until(const verifier *self, const sl_mark_channel *channel)
+static int64_t lead_in_until(const verifier *self, const sl_digest_channel *channel)
 {
     return channel->holds ? self->times.first.ns : -SL_NEVER;
 }
 
-static bool try_candidates(void *context, const sl_mark_channel *channel,
-                           const sl_mark_list lists[SL_SIDES], sl_error *err)
+static bool try_candidates(void *context, const sl_digest_channel *channel,
+                           const sl_digest_list lists[SL_SIDES], sl_error *err)
 {
     verifier *self = context;
-    sl_ballot_try(&self->ballot, lists, lead_in_until(self, channel));
+    sl_lag_search_try(&self->search, lists, lead_in_until(self, channel));
     return true;
 }
 
-static bool cast_votes(void *context, const sl_mark_channel *channel,
-                       const sl_mark_list lists[SL_SIDES], sl_error *err)
+static bool cast_votes(void *context, const sl_digest_channel *channel,
+                       const sl_digest_list lists[SL_SIDES], sl_error *err)
 {
     verifier *self = context;
-    sl_ballot_add(&self->ballot, lists, lead_in_until(self, channel));
-    return !self->ballot.votes.failed || sl_out_of_memory(err);
+    sl_lag_search_add(&self->search, lists, lead_in_until(self, channel));
+    return !self->search.votes.failed || sl_out_of_memory(err);
 }
 
-static bool take_lags(void *context, const sl_mark_channel *channel,
-                      const sl_mark_list lists[SL_SIDES], sl_error *err)
+static bool take_lags(void *context, const sl_digest_channel *channel,
+                      const sl_digest_list lists[SL_SIDES], sl_error *err)
 {
     verifier *self = context;
     sl_fit_add(&self->work[row_of(self->verdict, channel)].fit, lists, self->times.first.ns,
@@ -122,15 +122,15 @@ static void fit_lines(verifier *self)
 
 static bool line_up(verifier *self, sl_error *err)
 {
-    if (!sl_marks_walk(&self->marks, cast_votes, self, err))
+    if (!sl_digests_walk(&self->digests, cast_votes, self, err))
         return false;
-    sl_ballot_shortlist(&self->ballot);
-    if (!sl_marks_walk(&self->marks, try_candidates, self, err))
+    sl_lag_search_shortlist(&self->search);
+    if (!sl_digests_walk(&self->digests, try_candidates, self, err))
         return false;
     /* A show in which nothing changes can only be lined up by its end. */
-    if (!sl_ballot_winner(&self->ballot, &self->line.lag))
-        self->line.lag = self->sighting.last.ns - self->times.last_packet.ns;
-    if (!sl_marks_walk(&self->marks, take_lags, self, err))
+    if (!sl_lag_search_winner(&self->search, &self->line.lag))
+        self->line.lag = self->capture_info.last.ns - self->times.last_packet.ns;
+    if (!sl_digests_walk(&self->digests, take_lags, self, err))
         return false;
     fit_lines(self);
     return true;
@@ -139,8 +139,8 @@ static bool line_up(verifier *self, sl_error *err)
 /* The judging of one channel. */
 typedef struct {
     verifier *verifier;
-    const sl_mark_channel *channel;
-    const sl_mark_list *wanted, *seen;
+    const sl_digest_channel *channel;
+    const sl_digest_list *wanted, *seen;
     size_t row;
     bool *taken[SL_SIDES];
 } trial;
@@ -163,7 +163,7 @@ static void note(const trial *self, sl_finding_kind kind, int64_t time, int64_t 
             (verdict->finding_count - at - 1) * sizeof(sl_finding));
     verdict->findings[at] = (sl_finding){kind,
                                          self->row,
-                                         sl_marks_name(&self->verifier->marks, self->channel),
+                                         sl_digests_name(&self->verifier->digests, self->channel),
                                          position,
                                          {lateness}};
 }
@@ -181,7 +181,7 @@ static int64_t time_of(const trial *self, size_t seen)
 /* What is sent during the lead-in has no time of its own. */
 static void pair_opening(const trial *self)
 {
-    size_t opening = sl_marks_until(self->wanted, self->verifier->times.first.ns);
+    size_t opening = sl_digests_until(self->wanted, self->verifier->times.first.ns);
     for (size_t w = 0, s = 0; self->channel->holds && w < opening && s < self->seen->count; w++)
         if (self->wanted->items[w].digest == self->seen->items[s].digest)
             self->taken[SL_WANTED][w] = self->taken[SL_SEEN][s++] = true;
@@ -191,10 +191,10 @@ static void pair_within(const trial *self, int64_t reach)
 {
     verifier *verifier = self->verifier;
     for (size_t s = 0; s < self->seen->count; s++) {
-        const sl_mark *seen = &self->seen->items[s];
+        const sl_timed_digest *seen = &self->seen->items[s];
         size_t w = self->taken[SL_SEEN][s] ? self->wanted->count
-                                           : sl_nearest_mark(self->wanted, self->taken[SL_WANTED],
-                                                             seen, time_of(self, s), reach);
+                                           : sl_nearest_digest(self->wanted, self->taken[SL_WANTED],
+                                                               seen, time_of(self, s), reach);
         if (w == self->wanted->count)
             continue;
         self->taken[SL_WANTED][w] = self->taken[SL_SEEN][s] = true;
@@ -210,15 +210,15 @@ static void pair_within(const trial *self, int64_t reach)
  * for the one that it replaced, which is then not missing too. */
 static void judge_the_unpaired(const trial *self)
 {
-    const sl_mark_list *wanted = self->wanted;
+    const sl_digest_list *wanted = self->wanted;
     int64_t tolerance = self->verifier->tolerance;
     for (size_t s = 0; s < self->seen->count; s++) {
         int64_t time = time_of(self, s);
-        size_t holding = sl_max_size(sl_marks_until(wanted, time), 1) - 1;
+        size_t holding = sl_max_size(sl_digests_until(wanted, time), 1) - 1;
         if (self->taken[SL_SEEN][s] ||
             (self->channel->holds && wanted->items[holding].digest == self->seen->items[s].digest))
             continue;
-        size_t w = sl_marks_until(wanted, time - tolerance);
+        size_t w = sl_digests_until(wanted, time - tolerance);
         while (w < wanted->count && self->taken[SL_WANTED][w])
             w++;
         bool replaces = w < wanted->count && wanted->items[w].key.minor <= time + tolerance;
@@ -231,8 +231,8 @@ static void judge_the_unpaired(const trial *self)
             note(self, SL_FOUND_MISSING, wanted->items[w].key.minor, 0);
 }
 
-static bool judge(void *context, const sl_mark_channel *channel, const sl_mark_list lists[SL_SIDES],
-                  sl_error *err)
+static bool judge(void *context, const sl_digest_channel *channel,
+                  const sl_digest_list lists[SL_SIDES], sl_error *err)
 {
     verifier *verifier = context;
     trial self = {verifier, channel, &lists[SL_WANTED], &lists[SL_SEEN],
@@ -247,7 +247,7 @@ static bool judge(void *context, const sl_mark_channel *channel, const sl_mark_l
     self.taken[SL_SEEN] = self.taken[SL_WANTED] + self.wanted->count;
     pair_opening(&self);
     pair_within(&self, verifier->tolerance);
-    pair_within(&self, SL_FURTHEST_MARK);
+    pair_within(&self, SL_FURTHEST_DIGEST);
     judge_the_unpaired(&self);
     free(self.taken[SL_WANTED]);
     return true;
@@ -272,18 +272,18 @@ static bool could_carry(const verifier *self, sl_protocol protocol)
 static void note_unjudged(const verifier *self)
 {
     sl_verdict *verdict = self->verdict;
-    const sl_sighting *sighting = &self->sighting;
-    verdict->is_capture = sighting->is_capture;
-    verdict->cut_off = sighting->cut_off;
+    const sl_capture_info *capture_info = &self->capture_info;
+    verdict->is_capture = capture_info->is_capture;
+    verdict->cut_off = capture_info->cut_off;
     for (sl_protocol protocol = 0; protocol <= SL_PROTOCOLS; protocol++) {
         if (!could_carry(self, protocol))
             continue;
-        verdict->cut_short[protocol] = sighting->cut_short[protocol];
-        verdict->unjudged |= sighting->cut_short[protocol] > 0;
-        if (protocol < SL_PROTOCOLS && !sighting->present[protocol] &&
-            sl_tally_discarded(&sighting->tallies[protocol]) +
-                sighting->tallies[protocol].preview) {
-            verdict->tallies[protocol] = sighting->tallies[protocol];
+        verdict->cut_short[protocol] = capture_info->cut_short[protocol];
+        verdict->unjudged |= capture_info->cut_short[protocol] > 0;
+        if (protocol < SL_PROTOCOLS && !capture_info->present[protocol] &&
+            sl_tally_discarded(&capture_info->tallies[protocol]) +
+                capture_info->tallies[protocol].preview) {
+            verdict->tallies[protocol] = capture_info->tallies[protocol];
             verdict->unjudged = true;
         }
     }
@@ -305,16 +305,17 @@ static bool conclude(const verifier *self, const char *path, sl_error *err)
     for (const sl_tally *tally = verdict->tallies; tally < verdict->tallies + SL_PROTOCOLS; tally++)
         faults += tally->lost + sl_tally_discarded(tally);
     note_unjudged(self);
-    int64_t from = sl_clamp(show_time(self->line, self->sighting.first.ns), self->times.first.ns,
-                            self->times.last.ns);
-    int64_t to = sl_clamp(show_time(self->line, self->sighting.last.ns), from, self->times.last.ns);
+    int64_t from = sl_clamp(show_time(self->line, self->capture_info.first.ns),
+                            self->times.first.ns, self->times.last.ns);
+    int64_t to =
+        sl_clamp(show_time(self->line, self->capture_info.last.ns), from, self->times.last.ns);
     verdict->from = sl_samples_of(SL_NANOS(from), self->rate);
     verdict->to = sl_samples_of(SL_NANOS(to), self->rate);
     verdict->partial = from - self->times.first.ns > ENDS_MAY_LACK ||
                        sl_min(self->times.last.ns, self->times.last_packet.ns) - to > ENDS_MAY_LACK;
     /* A recording may well start with the first change. */
     verdict->passed =
-        faults == 0 && !verdict->unjudged && !(verdict->partial && self->sighting.is_capture);
+        faults == 0 && !verdict->unjudged && !(verdict->partial && self->capture_info.is_capture);
     return compared || verdict->unjudged ||
            sl_fail(err, "%s: it has none of the protocols that would carry this show", path);
 }
@@ -330,13 +331,13 @@ bool sl_verify(const sl_settings *settings, const char *path, sl_nanos tolerance
     self->tolerance = tolerance.ns;
     self->show = &settings->shows[0]->manifest;
     self->rate = settings->shows[0]->manifest.base.rate;
-    bool ok = sl_marks_open(&self->marks, err) &&
-              sl_gather_seen(&self->marks, path, settings->log, &self->sighting, err) &&
-              sl_gather_wanted(&self->marks, settings, &self->sighting, &self->times, err) &&
+    bool ok = sl_digests_open(&self->digests, err) &&
+              sl_gather_seen(&self->digests, path, settings->log, &self->capture_info, err) &&
+              sl_gather_wanted(&self->digests, settings, &self->capture_info, &self->times, err) &&
               list_rows(self, err) && line_up(self, err) &&
-              sl_marks_walk(&self->marks, judge, self, err) && conclude(self, path, err);
-    sl_marks_close(&self->marks);
-    sl_buffer_free(&self->ballot.votes);
+              sl_digests_walk(&self->digests, judge, self, err) && conclude(self, path, err);
+    sl_digests_close(&self->digests);
+    sl_buffer_free(&self->search.votes);
     free(self->work);
     free(self);
     return ok;

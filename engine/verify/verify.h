@@ -42,7 +42,7 @@ typedef struct {
     bool is_capture;
     bool cut_off;        /* the file ends in the middle of a packet */
     bool unjudged;       /* some of what may be the show's could not be read, which is no pass */
-    size_t strangers;    /* universes, points and projectors that are not the show's */
+    size_t foreign;      /* universes, points and projectors that are not the show's */
     sl_samples from, to; /* the part of the show that the capture covers */
     bool partial;        /* that is not all */
 } sl_verdict;

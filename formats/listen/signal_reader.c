@@ -61,22 +61,22 @@ static void keep(channel *own, int32_t sample)
 
 /* Of several signals, the first is kept to for as long as it is valid. */
 static void take_packet(sl_signal_reader *reader, const channel *own, int64_t number,
-                        const sl_beat *beat)
+                        const sl_sync_frame *frame)
 {
     if (reader->chosen && reader->chosen != own &&
-        beat->time.ns - reader->chosen_at.ns < SL_SIGNAL_LIFE)
+        frame->time.ns - reader->chosen_at.ns < SL_SIGNAL_LIFE)
         return;
     reader->chosen = own;
-    reader->chosen_at = beat->time;
+    reader->chosen_at = frame->time;
     reader->tally.channel = number;
     reader->tally.valid++;
-    reader->setup.heard(reader->setup.context, beat);
+    reader->setup.heard(reader->setup.context, frame);
 }
 
 static void take_sync(sl_signal_reader *reader, stream *from, const sl_happening *sound)
 {
     int64_t run = sl_samples_of(sound->time, sound->rate).n;
-    sl_beat beat = {0};
+    sl_sync_frame frame = {0};
     for (sl_cursor in = sound->payload; in.left; run++) {
         for (int64_t number = 1; number <= sound->channels; number++) {
             channel *own = &from->channels[number - 1];
@@ -84,26 +84,27 @@ static void take_sync(sl_signal_reader *reader, stream *from, const sl_happening
             if (reader->setup.channel && number != reader->setup.channel)
                 continue;
             keep(own, sample);
-            int64_t length = sl_sync_decode(&own->decoder, sample, &beat.packet);
+            int64_t length = sl_sync_decode(&own->decoder, sample, &frame.packet);
             if (!length)
                 continue;
-            beat.time = sl_nanos_of(SL_SAMPLES(run + 1 - length), sound->rate);
-            take_packet(reader, own, number, &beat);
+            frame.time = sl_nanos_of(SL_SAMPLES(run + 1 - length), sound->rate);
+            take_packet(reader, own, number, &frame);
         }
     }
 }
 
 static void take_frames(sl_signal_reader *reader, channel *own, int rate)
 {
-    for (LTCFrameExt frame; ltc_decoder_read(reader->ltc, &frame);) {
+    for (LTCFrameExt read; ltc_decoder_read(reader->ltc, &read);) {
         SMPTETimecode time;
-        ltc_frame_to_time(&time, &frame.ltc, 0);
-        sl_beat beat = {sl_nanos_of(SL_SAMPLES(frame.off_start), rate),
-                        .label = {time.hours, time.mins, time.secs, time.frame}, frame.ltc.dfbit,
-                        sl_nanos_of(SL_SAMPLES(frame.off_end + 1 - frame.off_start), rate)};
+        ltc_frame_to_time(&time, &read.ltc, 0);
+        sl_sync_frame frame = {sl_nanos_of(SL_SAMPLES(read.off_start), rate),
+                               .label = {time.hours, time.mins, time.secs, time.frame},
+                               read.ltc.dfbit,
+                               sl_nanos_of(SL_SAMPLES(read.off_end + 1 - read.off_start), rate)};
         /* The two ends of a gap can join into a frame that was never sent. */
-        if (!frame.reverse && beat.length.ns > SL_SECOND / 36 && beat.length.ns < SL_SECOND / 20)
-            take_packet(reader, own, sl_max(reader->setup.channel, 1), &beat);
+        if (!read.reverse && frame.length.ns > SL_SECOND / 36 && frame.length.ns < SL_SECOND / 20)
+            take_packet(reader, own, sl_max(reader->setup.channel, 1), &frame);
     }
 }
 

@@ -17,14 +17,14 @@ typedef struct {
     sl_timecode label;
     bool drop;
     sl_nanos length; /* of the frame */
-} sl_beat;
+} sl_sync_frame;
 
 typedef struct {
     bool timecode;
     int64_t
         channel; /* from 1; or 0 to look for a sync signal, and for timecode to take the first */
     void *context;
-    void (*heard)(void *context, const sl_beat *beat);
+    void (*heard)(void *context, const sl_sync_frame *frame);
 } sl_signal_reading;
 
 typedef struct sl_signal_reader sl_signal_reader;

@@ -58,9 +58,9 @@ static bool add_transform_row(sl_csv *csv, sl_sort_key key, int64_t system, sl_s
     for (unsigned axis = 0; axis < 3; axis++)
         row.pose.has_rotation |= *sl_csv_text(csv, SL_CSV_RX + axis) != '\0';
     for (unsigned axis = 0; axis < 3; axis++) {
-        bool turned = row.pose.has_rotation && csv->columns[SL_CSV_RX + axis].present;
+        bool heartbeat = row.pose.has_rotation && csv->columns[SL_CSV_RX + axis].present;
         if (!sl_csv_measure(csv, SL_CSV_X + axis, &row.pose.position[axis], err) ||
-            (turned && !sl_csv_measure(csv, SL_CSV_RX + axis, &row.pose.rotation[axis], err)))
+            (heartbeat && !sl_csv_measure(csv, SL_CSV_RX + axis, &row.pose.rotation[axis], err)))
             return false;
     }
     const char *name = sl_csv_text(csv, SL_CSV_NAME);

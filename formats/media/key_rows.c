@@ -22,20 +22,20 @@ static bool add_between(const filling *fill, const sl_transform_row *from,
 {
     int64_t span = to->key.major - from->key.major;
     int64_t moved[3];
-    int64_t turned[3];
+    int64_t heartbeat[3];
     bool still = true;
     sl_transform_row row = *from;
     row.pose.has_rates = true;
     for (size_t axis = 0; axis < 3; axis++) {
         moved[axis] = to->pose.position[axis] - from->pose.position[axis];
-        turned[axis] =
+        heartbeat[axis] =
             from->pose.has_rotation
                 ? sl_mod(to->pose.rotation[axis] - from->pose.rotation[axis] + TURN / 2, TURN) -
                       TURN / 2
                 : 0;
         row.pose.velocity[axis] = span ? sl_scale_round(moved[axis], fill->rate, span) : 0;
-        row.pose.spin[axis] = span ? sl_scale_round(turned[axis], fill->rate, span) : 0;
-        still &= !moved[axis] && !turned[axis];
+        row.pose.spin[axis] = span ? sl_scale_round(heartbeat[axis], fill->rate, span) : 0;
+        still &= !moved[axis] && !heartbeat[axis];
     }
     for (int64_t frame = sl_frame_at(SL_SAMPLES(from->key.major), fill->per_second, fill->rate) + 1;
          ; frame++) {
@@ -51,7 +51,7 @@ static bool add_between(const filling *fill, const sl_transform_row *from,
                 sl_scale_round(moved[axis], row.key.major - from->key.major, span);
             row.pose.rotation[axis] =
                 from->pose.rotation[axis] +
-                sl_scale_round(turned[axis], row.key.major - from->key.major, span);
+                sl_scale_round(heartbeat[axis], row.key.major - from->key.major, span);
         }
     }
 }

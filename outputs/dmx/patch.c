@@ -101,9 +101,9 @@ static bool lay_lines(sl_dmx_patch *patch, const sl_output *output, sl_route *ro
             return false;
     sl_numbers taken = {0};
     size_t left_out = 0;
-    for (size_t i = 0; i < patch->pacer.state.universes.count; i++) {
+    for (size_t i = 0; i < patch->refresh.state.universes.count; i++) {
         int64_t own =
-            (int64_t)((const sl_universe *)sl_table_at(&patch->pacer.state.universes, i))->number;
+            (int64_t)((const sl_universe *)sl_table_at(&patch->refresh.state.universes, i))->number;
         size_t r = 0;
         while (r < patch->routes.count &&
                (own < patch->routes.routes[r].first || own > patch->routes.routes[r].last))
@@ -134,16 +134,16 @@ static bool lay_lines(sl_dmx_patch *patch, const sl_output *output, sl_route *ro
 static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, sl_steps steps)
 {
     sl_samples step = steps.usual;
-    int64_t interval = patch->pacer.interval.n;
+    int64_t interval = patch->refresh.interval.n;
     if (step.n < interval || steps.shortest.n < interval - interval / 3)
         sl_warn(output->log,
                 "%s: the show's changes come as little as %s apart, and are thinned to %g a "
                 "second; if the receivers can take more, add max_rate=%.0f",
                 output->name, sl_duration_text(sl_nanos_of(steps.shortest, output->rate)).text,
                 patch->max_rate, ceil(output->rate / (double)steps.shortest.n));
-    int64_t burst = patch->gap.ns * (int64_t)patch->pacer.state.universes.count;
+    int64_t burst = patch->gap.ns * (int64_t)patch->refresh.state.universes.count;
     if (burst >
-        sl_nanos_of(SL_SAMPLES(sl_clamp(step.n, patch->pacer.interval.n, patch->pacer.pace.n)),
+        sl_nanos_of(SL_SAMPLES(sl_clamp(step.n, patch->refresh.interval.n, patch->refresh.pace.n)),
                     output->rate)
             .ns)
         sl_warn(output->log, "%s: with this gap= a frame takes %s to send, so some will be lost",
@@ -153,7 +153,7 @@ static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, s
 bool sl_dmx_patch_takes_shortcut(const sl_dmx_patch *patch, int choice)
 {
     size_t sent = 0;
-    for (size_t i = 0; i < patch->pacer.state.universes.count; i++)
+    for (size_t i = 0; i < patch->refresh.state.universes.count; i++)
         sent += patch->lines[i].sent;
     return choice == SHORTCUT_AUTO ? sent > MANY_UNIVERSES : choice == SHORTCUT_ON;
 }
@@ -161,11 +161,11 @@ bool sl_dmx_patch_takes_shortcut(const sl_dmx_patch *patch, int choice)
 bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, int64_t lowest,
                        int64_t highest, sl_error *err)
 {
-    sl_dmx_pacer *pacer = &patch->pacer;
-    pacer->only = patch->universes.count ? &patch->universes : NULL;
-    if (!sl_dmx_pacer_init(pacer, output->selection, output->rate, patch->max_rate, err))
+    sl_dmx_pacer *refresh = &patch->refresh;
+    refresh->only = patch->universes.count ? &patch->universes : NULL;
+    if (!sl_dmx_pacer_init(refresh, output->selection, output->rate, patch->max_rate, err))
         return false;
-    size_t universes = pacer->state.universes.count;
+    size_t universes = refresh->state.universes.count;
     patch->lines = sl_alloc_resident(universes, sizeof *patch->lines, err);
     patch->sequences = sl_alloc_resident(universes, 1, err);
     if (!patch->lines || !patch->sequences ||
@@ -180,15 +180,15 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
     patch->sync_delay.n = patch->sync ? patch->sync_delay.n : 0;
 
     int64_t spacing = output->selection->lane_count[SL_KIND_DMX] > 1
-                          ? pacer->interval.n
-                          : sl_clamp(step.n, pacer->interval.n, pacer->pace.n);
+                          ? refresh->interval.n
+                          : sl_clamp(step.n, refresh->interval.n, refresh->pace.n);
     int64_t waiting =
-        pacer->pace.n + patch->sync_delay.n + sl_output_millis(output, BUILD_AHEAD_MS).n;
+        refresh->pace.n + patch->sync_delay.n + sl_output_millis(output, BUILD_AHEAD_MS).n;
     output->plan = (sl_plan){
-        .lookahead = {pacer->pace.n + patch->sync_delay.n},
+        .lookahead = {refresh->pace.n + patch->sync_delay.n},
         .early = sl_nanos_of(patch->sync_delay, output->rate),
         .patience = {PATIENCE_MS * SL_MILLISECOND},
-        .tail = {SL_DMX_ENDING_PACES * pacer->pace.n},
+        .tail = {SL_DMX_ENDING_PACES * refresh->pace.n},
         .packets = universes * (size_t)(waiting / spacing + 4) +
                    (size_t)(waiting / sl_output_millis(output, BURST_GAP_MS).n),
         .gap = patch->gap,
@@ -201,7 +201,7 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
 
 void sl_dmx_patch_free(sl_dmx_patch *patch)
 {
-    sl_dmx_pacer_free(&patch->pacer);
+    sl_dmx_pacer_free(&patch->refresh);
     free(patch->lines);
     free(patch->sequences);
 }
@@ -236,7 +236,7 @@ sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, size_t in
     if (packet) {
         packet->tag = (uint32_t)index;
         packet->skip = line->skip;
-        packet->vital = patch->pacer.closing;
+        packet->vital = patch->refresh.closing;
     }
     return packet;
 }
@@ -247,6 +247,6 @@ void sl_dmx_patch_process(sl_dmx_patch *patch, sl_output *output, const sl_cycle
         patch->burst_start.n = SL_NEVER;
         patch->last_tick_synced.n = -SL_NEVER;
     }
-    sl_dmx_pacer_process(&patch->pacer, cycle);
+    sl_dmx_pacer_process(&patch->refresh, cycle);
     end_burst_before(patch, output, cycle->end);
 }

@@ -13,41 +13,41 @@ struct sl_dmx_timing {
     int repeats, endings;
 };
 
-bool sl_dmx_pacer_init(sl_dmx_pacer *pacer, const sl_selection *selection, int rate,
+bool sl_dmx_pacer_init(sl_dmx_pacer *refresh, const sl_selection *selection, int rate,
                        double max_rate, sl_error *err)
 {
-    pacer->interval.n = sl_max(1, (int64_t)(rate / max_rate));
-    pacer->pace.n = sl_max(pacer->interval.n, rate / DMX_RATE);
+    refresh->interval.n = sl_max(1, (int64_t)(rate / max_rate));
+    refresh->pace.n = sl_max(refresh->interval.n, rate / DMX_RATE);
     /* Ticks lie less than two paces apart, and a keep-alive is due within a second. */
-    pacer->keep_alive.n = sl_min(KEEP_ALIVE_MS * rate / 1000, rate - 2 * pacer->pace.n);
-    pacer->frame_tick.n = SL_NEVER;
-    pacer->last_jump.n = -SL_NEVER;
-    if (!sl_dmx_state_init(&pacer->state, selection, pacer->only, err))
+    refresh->keep_alive.n = sl_min(KEEP_ALIVE_MS * rate / 1000, rate - 2 * refresh->pace.n);
+    refresh->frame_tick.n = SL_NEVER;
+    refresh->last_jump.n = -SL_NEVER;
+    if (!sl_dmx_state_init(&refresh->state, selection, refresh->only, err))
         return false;
-    pacer->state.start_code = pacer->start_code;
-    size_t count = pacer->state.universes.count;
-    pacer->timings = sl_alloc_resident(count, sizeof *pacer->timings, err);
-    for (size_t i = 0; pacer->timings && i < count; i++)
-        pacer->timings[i].sent.n = -SL_NEVER;
-    return pacer->timings != NULL;
+    refresh->state.start_code = refresh->start_code;
+    size_t count = refresh->state.universes.count;
+    refresh->timings = sl_alloc_resident(count, sizeof *refresh->timings, err);
+    for (size_t i = 0; refresh->timings && i < count; i++)
+        refresh->timings[i].sent.n = -SL_NEVER;
+    return refresh->timings != NULL;
 }
 
-void sl_dmx_pacer_free(sl_dmx_pacer *pacer)
+void sl_dmx_pacer_free(sl_dmx_pacer *refresh)
 {
-    sl_dmx_state_free(&pacer->state);
-    free(pacer->timings);
-    pacer->timings = NULL;
+    sl_dmx_state_free(&refresh->state);
+    free(refresh->timings);
+    refresh->timings = NULL;
 }
 
-bool sl_dmx_pacer_is_sending(const sl_dmx_pacer *pacer, size_t index, sl_samples tick)
+bool sl_dmx_pacer_is_sending(const sl_dmx_pacer *refresh, size_t index, sl_samples tick)
 {
-    return pacer->timings[index].open && pacer->timings[index].opened.n <= tick.n;
+    return refresh->timings[index].open && refresh->timings[index].opened.n <= tick.n;
 }
 
-static void send_levels(sl_dmx_pacer *pacer, size_t index, sl_samples at, sl_dmx_reason reason)
+static void send_levels(sl_dmx_pacer *refresh, size_t index, sl_samples at, sl_dmx_reason reason)
 {
-    sl_dmx_timing *timing = &pacer->timings[index];
-    pacer->send(pacer->context, index, at, reason);
+    sl_dmx_timing *timing = &refresh->timings[index];
+    refresh->send(refresh->context, index, at, reason);
     timing->opened = timing->open ? timing->opened : at;
     timing->sent = at;
     timing->open = true;
@@ -56,112 +56,113 @@ static void send_levels(sl_dmx_pacer *pacer, size_t index, sl_samples at, sl_dmx
     timing->repeats -= timing->repeats > 0;
 }
 
-static void fill(sl_dmx_pacer *pacer, size_t index, sl_samples tick)
+static void fill(sl_dmx_pacer *refresh, size_t index, sl_samples tick)
 {
-    sl_dmx_timing *timing = &pacer->timings[index];
-    const sl_universe *universe = sl_table_at(&pacer->state.universes, index);
+    sl_dmx_timing *timing = &refresh->timings[index];
+    const sl_universe *universe = sl_table_at(&refresh->state.universes, index);
     int64_t quiet = tick.n - timing->sent.n;
-    if (quiet < pacer->interval.n || timing->changed.n > tick.n || !(timing->open || timing->owed))
+    if (quiet < refresh->interval.n || timing->changed.n > tick.n ||
+        !(timing->open || timing->owed))
         return;
     /* Receivers ignore the levels in a terminating packet, so a last change goes first. */
-    if (!timing->owed && (pacer->closing || !universe->present)) {
-        pacer->send(pacer->context, index, tick, SL_DMX_ENDING);
+    if (!timing->owed && (refresh->closing || !universe->present)) {
+        refresh->send(refresh->context, index, tick, SL_DMX_ENDING);
         timing->sent = tick;
         timing->open = ++timing->endings < PACKETS_A_CHANGE;
-    } else if (timing->owed || timing->repeats > 0 || quiet >= pacer->keep_alive.n) {
-        send_levels(pacer, index, tick, pacer->frame_sent ? SL_DMX_RIDER : SL_DMX_FILLER);
+    } else if (timing->owed || timing->repeats > 0 || quiet >= refresh->keep_alive.n) {
+        send_levels(refresh, index, tick, refresh->frame_sent ? SL_DMX_RIDER : SL_DMX_FILLER);
     }
 }
 
 /* Ticks ride on frames where there are any, so that filler never runs into one. */
-static void settle_ticks(sl_dmx_pacer *pacer, sl_samples known_until)
+static void settle_ticks(sl_dmx_pacer *refresh, sl_samples known_until)
 {
     for (;;) {
-        sl_samples tick = pacer->frame_tick;
+        sl_samples tick = refresh->frame_tick;
         if (tick.n == SL_NEVER)
-            tick.n = pacer->last_tick.n + pacer->pace.n;
-        if (tick.n + pacer->pace.n > known_until.n)
+            tick.n = refresh->last_tick.n + refresh->pace.n;
+        if (tick.n + refresh->pace.n > known_until.n)
             return;
-        for (size_t i = 0; i < pacer->state.universes.count; i++)
-            fill(pacer, i, tick);
-        if (pacer->tick)
-            pacer->tick(pacer->context, tick);
-        pacer->frame_sent = false;
-        pacer->last_tick = tick;
-        pacer->frame_tick.n = SL_NEVER;
+        for (size_t i = 0; i < refresh->state.universes.count; i++)
+            fill(refresh, i, tick);
+        if (refresh->tick)
+            refresh->tick(refresh->context, tick);
+        refresh->frame_sent = false;
+        refresh->last_tick = tick;
+        refresh->frame_tick.n = SL_NEVER;
     }
 }
 
-static void take_step(sl_dmx_pacer *pacer, const sl_cycle *cycle, sl_samples at)
+static void take_step(sl_dmx_pacer *refresh, const sl_cycle *cycle, sl_samples at)
 {
     bool at_start = at.n == cycle->start.n;
     bool jump = cycle->jump && at_start;
-    bool resumed = !pacer->playing && cycle->state == SL_PLAYING && at_start;
+    bool resumed = !refresh->playing && cycle->state == SL_PLAYING && at_start;
     /* The state after a jump comes first: it overrules the limit, and what would delay it waits. */
-    bool urgent = jump && at.n - pacer->last_jump.n >= pacer->interval.n;
+    bool urgent = jump && at.n - refresh->last_jump.n >= refresh->interval.n;
     if (urgent)
-        pacer->last_jump = at;
-    if (pacer->frame_tick.n == SL_NEVER)
-        pacer->frame_tick = at;
-    for (size_t i = 0; i < pacer->state.touched_count; i++) {
-        size_t index = pacer->state.touched[i];
-        const sl_universe *universe = sl_table_at(&pacer->state.universes, index);
-        sl_dmx_timing *timing = &pacer->timings[index];
+        refresh->last_jump = at;
+    if (refresh->frame_tick.n == SL_NEVER)
+        refresh->frame_tick = at;
+    for (size_t i = 0; i < refresh->state.touched_count; i++) {
+        size_t index = refresh->state.touched[i];
+        const sl_universe *universe = sl_table_at(&refresh->state.universes, index);
+        sl_dmx_timing *timing = &refresh->timings[index];
         if (!universe->changed && !jump && !resumed)
             continue;
         timing->changed = at;
         timing->repeats = PACKETS_A_CHANGE;
         timing->owed = universe->present && (timing->owed || universe->changed || resumed);
         /* A change that comes only a little too soon, as those of a recorded desk do, waits. */
-        sl_samples when = {sl_max(at.n, timing->sent.n + (urgent ? 1 : pacer->interval.n))};
-        bool in_the_way = cycle->next_jump.n - when.n < pacer->interval.n;
-        if (timing->owed && (urgent || (!in_the_way && when.n - at.n <= pacer->interval.n / 3))) {
-            send_levels(pacer, index, when, SL_DMX_CHANGE);
-            pacer->frame_sent |= when.n == pacer->frame_tick.n;
+        sl_samples when = {sl_max(at.n, timing->sent.n + (urgent ? 1 : refresh->interval.n))};
+        bool in_the_way = cycle->next_jump.n - when.n < refresh->interval.n;
+        if (timing->owed && (urgent || (!in_the_way && when.n - at.n <= refresh->interval.n / 3))) {
+            send_levels(refresh, index, when, SL_DMX_CHANGE);
+            refresh->frame_sent |= when.n == refresh->frame_tick.n;
         }
     }
 }
 
 /* The packets from `start` on have been withdrawn, so their levels are owed again. */
-static void rewind_to(sl_dmx_pacer *pacer, sl_samples start)
+static void rewind_to(sl_dmx_pacer *refresh, sl_samples start)
 {
-    for (size_t i = 0; i < pacer->state.universes.count; i++) {
-        sl_dmx_timing *timing = &pacer->timings[i];
+    for (size_t i = 0; i < refresh->state.universes.count; i++) {
+        sl_dmx_timing *timing = &refresh->timings[i];
         timing->changed.n = sl_min(timing->changed.n, start.n);
         if (timing->sent.n < start.n)
             continue;
-        timing->sent.n = start.n - pacer->interval.n;
+        timing->sent.n = start.n - refresh->interval.n;
         timing->opened.n = sl_min(timing->opened.n, start.n);
         timing->owed = true;
     }
-    pacer->last_jump.n = -SL_NEVER;
-    pacer->closing = false;
+    refresh->last_jump.n = -SL_NEVER;
+    refresh->closing = false;
 }
 
-void sl_dmx_pacer_process(sl_dmx_pacer *pacer, const sl_cycle *cycle)
+void sl_dmx_pacer_process(sl_dmx_pacer *refresh, const sl_cycle *cycle)
 {
     if (cycle->rewound)
-        rewind_to(pacer, cycle->start);
-    if (!pacer->started || cycle->interrupted) {
-        pacer->frame_sent = false;
-        pacer->last_tick = cycle->start;
-        pacer->frame_tick.n = SL_NEVER;
+        rewind_to(refresh, cycle->start);
+    if (!refresh->started || cycle->interrupted) {
+        refresh->frame_sent = false;
+        refresh->last_tick = cycle->start;
+        refresh->frame_tick.n = SL_NEVER;
     }
-    pacer->started = true;
-    if (cycle->closing && !pacer->closing) {
-        settle_ticks(pacer, cycle->start);
-        pacer->closing = true;
-        for (size_t i = 0; i < pacer->state.universes.count; i++)
-            pacer->timings[i].changed = cycle->start;
-        if (pacer->frame_tick.n == SL_NEVER)
-            pacer->frame_tick = cycle->start;
+    refresh->started = true;
+    if (cycle->closing && !refresh->closing) {
+        settle_ticks(refresh, cycle->start);
+        refresh->closing = true;
+        for (size_t i = 0; i < refresh->state.universes.count; i++)
+            refresh->timings[i].changed = cycle->start;
+        if (refresh->frame_tick.n == SL_NEVER)
+            refresh->frame_tick = cycle->start;
     }
     sl_dmx_walk walk = sl_dmx_walk_of(cycle);
-    for (sl_samples at; (!pacer->closing || cycle->rewound) && sl_dmx_state_peek(&walk, &at);) {
-        settle_ticks(pacer, at);
-        sl_dmx_state_step(&pacer->state, &walk);
-        take_step(pacer, cycle, at);
+    for (sl_samples at; (!refresh->closing || cycle->rewound) && sl_dmx_state_peek(&walk, &at);) {
+        settle_ticks(refresh, at);
+        sl_dmx_state_step(&refresh->state, &walk);
+        take_step(refresh, cycle, at);
     }
-    settle_ticks(pacer, cycle->end);
-    pacer->playing = cycle->state == SL_PLAYING;
+    settle_ticks(refresh, cycle->end);
+    refresh->playing = cycle->state == SL_PLAYING;
 }

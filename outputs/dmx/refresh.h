@@ -39,14 +39,14 @@ typedef struct {
 /* How long it takes to end every stream, in paces. */
 enum { SL_DMX_ENDING_PACES = 7 };
 
-/* `pacer` comes with its first five members. Call sl_dmx_pacer_free() whatever the result. */
-bool sl_dmx_pacer_init(sl_dmx_pacer *pacer, const sl_selection *selection, int rate,
+/* `refresh` comes with its first five members. Call sl_dmx_pacer_free() whatever the result. */
+bool sl_dmx_pacer_init(sl_dmx_pacer *refresh, const sl_selection *selection, int rate,
                        double max_rate, sl_error *err);
-void sl_dmx_pacer_free(sl_dmx_pacer *pacer);
+void sl_dmx_pacer_free(sl_dmx_pacer *refresh);
 
 /* Real-time safe, as the next is. Whether a universe's stream is open at a tick. */
-bool sl_dmx_pacer_is_sending(const sl_dmx_pacer *pacer, size_t index, sl_samples tick);
+bool sl_dmx_pacer_is_sending(const sl_dmx_pacer *refresh, size_t index, sl_samples tick);
 
-void sl_dmx_pacer_process(sl_dmx_pacer *pacer, const sl_cycle *cycle);
+void sl_dmx_pacer_process(sl_dmx_pacer *refresh, const sl_cycle *cycle);
 
 #endif

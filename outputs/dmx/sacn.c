@@ -89,7 +89,7 @@ static void send_levels(void *context, size_t index, sl_samples at, sl_dmx_reaso
 {
     sl_output *output = context;
     const sacn *self = output->state;
-    const sl_universe *universe = sl_table_at(&self->patch.pacer.state.universes, index);
+    const sl_universe *universe = sl_table_at(&self->patch.refresh.state.universes, index);
     send_data(output, index, at, reason,
               (sl_dmx_entry){0, 0, universe->priority,
                              self->patch.pad ? SL_DMX_SLOTS : universe->slots, universe->levels});
@@ -111,7 +111,7 @@ static void send_slot_priorities(void *context, size_t index, sl_samples at, sl_
 static void send_other_start_codes(sl_output *output, const sl_cycle *cycle)
 {
     const sacn *self = output->state;
-    const sl_table *universes = &self->patch.pacer.state.universes;
+    const sl_table *universes = &self->patch.refresh.state.universes;
     for (sl_due due = {0}; sl_cycle_live(cycle) && sl_cycle_next(cycle, &due);) {
         sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
         bool fresh =
@@ -133,7 +133,7 @@ static void send_sync(sl_output *output, sl_nanos due)
     if (!packet)
         return;
     packet->tag = SYNC_TAG;
-    packet->vital = self->patch.pacer.closing;
+    packet->vital = self->patch.refresh.closing;
     packet->to = sl_sacn_group((uint16_t)self->sync);
     sl_sacn_write_sync(&packet->bytes, &self->source, 0, (uint16_t)self->sync);
 }
@@ -158,11 +158,11 @@ static void announce(void *context, sl_samples tick)
     sl_output *output = context;
     sacn *self = output->state;
     int64_t interval = (int64_t)DISCOVERY_SECONDS * output->rate;
-    if (!self->discovery || self->patch.pacer.closing || tick.n - self->announced.n < interval)
+    if (!self->discovery || self->patch.refresh.closing || tick.n - self->announced.n < interval)
         return;
     self->active = (sl_numbers){0};
-    for (size_t i = 0; i < self->patch.pacer.state.universes.count; i++)
-        if (self->patch.lines[i].sent && sl_dmx_pacer_is_sending(&self->patch.pacer, i, tick))
+    for (size_t i = 0; i < self->patch.refresh.state.universes.count; i++)
+        if (self->patch.lines[i].sent && sl_dmx_pacer_is_sending(&self->patch.refresh, i, tick))
             sl_numbers_add(&self->active, self->patch.lines[i].number);
     if (self->active.count == 0)
         return;
@@ -200,7 +200,7 @@ static bool open_start_codes(sl_output *output, sl_error *err)
     self->slot_priorities = (sl_dmx_pacer){.send = send_slot_priorities,
                                            .context = output,
                                            .start_code = SL_SACN_SLOT_PRIORITIES,
-                                           .only = self->patch.pacer.only};
+                                           .only = self->patch.refresh.only};
     return sl_dmx_pacer_init(&self->slot_priorities, output->selection, output->rate,
                              self->patch.max_rate, err);
 }
@@ -226,7 +226,7 @@ static bool open_standby(sl_output *output, sl_error *err)
     self->standby.rival = rival;
     self->standby.priority = (int)self->priority;
     bool ok = sl_standby_open(&self->standby, output, &self->route, err);
-    for (size_t i = 0; ok && i < self->patch.pacer.state.universes.count; i++) {
+    for (size_t i = 0; ok && i < self->patch.refresh.state.universes.count; i++) {
         const sl_dmx_line *line = &self->patch.lines[i];
         ok = !line->sent || !sl_numbers_add(&self->own, line->number) ||
              sl_standby_join(&self->standby, sl_sacn_group(line->number), err);
@@ -244,11 +244,11 @@ static bool open_sacn(sl_output *output, sl_error *err)
     self->announced.n = -SL_NEVER;
     self->route.port = SL_SACN_PORT;
     self->patch.sync = self->sync ? send_sync : NULL;
-    self->patch.pacer = (sl_dmx_pacer){.send = send_levels, .tick = announce, .context = output};
+    self->patch.refresh = (sl_dmx_pacer){.send = send_levels, .tick = announce, .context = output};
     if (!sl_dmx_patch_init(&self->patch, output, &self->route, 1, SL_SACN_LAST_UNIVERSE, err))
         return false;
     self->route.bypasses = sl_dmx_patch_takes_shortcut(&self->patch, self->raw);
-    size_t listed = self->patch.pacer.state.universes.count + 1;
+    size_t listed = self->patch.refresh.state.universes.count + 1;
     output->plan.packets += listed / SL_SACN_PAGE_UNIVERSES + 1;
     output->plan.packet_size =
         sl_max_size(SL_SACN_LARGEST_DATA, sl_min_size(120 + 2 * listed, SL_SACN_LARGEST));

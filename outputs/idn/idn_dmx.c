@@ -15,7 +15,7 @@ typedef struct {
     int mode;
     int64_t service, slots[2];
     sl_numbers universes;
-    sl_dmx_pacer pacer;
+    sl_dmx_pacer refresh;
     int *channels; /* for each universe of the state, or -1 */
     int channel_count;
     uint8_t sequences[SL_IDN_CHANNELS];
@@ -63,7 +63,7 @@ static void send_message(sl_output *output, const sl_idn_message *message, sl_sa
     sl_packet *packet = output->host->packet(output, sl_nanos_of(at, output->rate), 0);
     if (!packet)
         return;
-    packet->vital = self->pacer.closing;
+    packet->vital = self->refresh.closing;
     sl_idn_begin(&packet->bytes, message);
     sl_put_zeros(&packet->bytes, start_codes);
     sl_put(&packet->bytes, levels.at, levels.left);
@@ -75,7 +75,7 @@ static void send_levels(void *context, size_t index, sl_samples at, sl_dmx_reaso
 {
     sl_output *output = context;
     idn_dmx *self = output->state;
-    const sl_universe *universe = sl_table_at(&self->pacer.state.universes, index);
+    const sl_universe *universe = sl_table_at(&self->refresh.state.universes, index);
     int channel = self->channels[index];
     if (channel < 0)
         return;
@@ -100,7 +100,7 @@ static void process(sl_output *output, const sl_cycle *cycle)
     idn_dmx *self = output->state;
     if (cycle->closing && self->close_at.n == SL_NEVER)
         self->close_at.n = cycle->start.n + output->plan.tail.n - 1;
-    sl_dmx_pacer_process(&self->pacer, cycle);
+    sl_dmx_pacer_process(&self->refresh, cycle);
     for (int channel = 0; cycle->end.n > self->close_at.n && channel < self->channel_count;
          channel++) {
         sl_idn_message message = message_for(output, channel, self->close_at);
@@ -115,16 +115,16 @@ static void process(sl_output *output, const sl_cycle *cycle)
 static bool open_idn_dmx(sl_output *output, sl_error *err)
 {
     idn_dmx *self = output->state;
-    sl_dmx_pacer *pacer = &self->pacer;
-    *pacer = (sl_dmx_pacer){.send = send_levels, .context = output};
-    if (!sl_dmx_pacer_init(pacer, output->selection, output->rate, DMX_RATE, err) ||
+    sl_dmx_pacer *refresh = &self->refresh;
+    *refresh = (sl_dmx_pacer){.send = send_levels, .context = output};
+    if (!sl_dmx_pacer_init(refresh, output->selection, output->rate, DMX_RATE, err) ||
         !(self->channels =
-              sl_alloc_resident(pacer->state.universes.count, sizeof *self->channels, err)))
+              sl_alloc_resident(refresh->state.universes.count, sizeof *self->channels, err)))
         return false;
     /* In continuous mode the receiver repeats nothing. */
-    pacer->keep_alive = sl_output_millis(output, self->mode == CONTINUOUS ? 0 : KEEP_ALIVE_MS);
-    for (size_t i = 0; i < pacer->state.universes.count; i++) {
-        const sl_universe *universe = sl_table_at(&pacer->state.universes, i);
+    refresh->keep_alive = sl_output_millis(output, self->mode == CONTINUOUS ? 0 : KEEP_ALIVE_MS);
+    for (size_t i = 0; i < refresh->state.universes.count; i++) {
+        const sl_universe *universe = sl_table_at(&refresh->state.universes, i);
         bool wanted = self->universes.count == 0 ||
                       sl_numbers_has(&self->universes, (uint16_t)universe->number);
         self->channels[i] = wanted ? self->channel_count++ : -1;
@@ -134,9 +134,9 @@ static bool open_idn_dmx(sl_output *output, sl_error *err)
             err, "one output takes %d universes; choose some with universes=", SL_IDN_CHANNELS);
     self->close_at.n = SL_NEVER;
     output->plan = (sl_plan){
-        .lookahead = pacer->pace,
+        .lookahead = refresh->pace,
         .patience = {PATIENCE_MS * SL_MILLISECOND},
-        .tail = {SL_DMX_ENDING_PACES * pacer->pace.n},
+        .tail = {SL_DMX_ENDING_PACES * refresh->pace.n},
         .packets = WAITING * (size_t)self->channel_count,
         .packet_size = SL_IDN_LARGEST,
         .precise = true,
@@ -164,7 +164,7 @@ static void close_idn_dmx(sl_output *output)
 {
     idn_dmx *self = output->state;
     sl_idn_watch_close(&self->watch);
-    sl_dmx_pacer_free(&self->pacer);
+    sl_dmx_pacer_free(&self->refresh);
     free(self->channels);
 }
 

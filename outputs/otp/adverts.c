@@ -39,9 +39,9 @@ void sl_otp_adverts_follow(sl_otp_adverts *adverts, sl_point_state *state)
     bool waiting = false;
     for (size_t i = 0; state->renamed && i < state->points.count; i++) {
         sl_point *point = sl_table_at(&state->points, i);
-        renaming news = {.index = i};
-        memcpy(news.name, point->name, sizeof news.name);
-        point->renamed = point->renamed && !sl_ring_push(&adverts->renamed, &news);
+        renaming change = {.index = i};
+        memcpy(change.name, point->name, sizeof change.name);
+        point->renamed = point->renamed && !sl_ring_push(&adverts->renamed, &change);
         waiting |= point->renamed;
     }
     state->renamed = waiting;
@@ -131,9 +131,9 @@ static void read_socket(sl_otp_adverts *adverts, int fd)
 void sl_otp_adverts_service(sl_otp_adverts *adverts, sl_output *output)
 {
     adverts->calls++;
-    for (renaming news; sl_ring_pop(&adverts->renamed, &news);)
-        memcpy(((sl_point *)sl_table_at(&adverts->names.points, news.index))->name, news.name,
-               sizeof news.name);
+    for (renaming change; sl_ring_pop(&adverts->renamed, &change);)
+        memcpy(((sl_point *)sl_table_at(&adverts->names.points, change.index))->name, change.name,
+               sizeof change.name);
     for (size_t i = 0; i < SL_COUNT(adverts->groups); i++)
         if (adverts->groups[i].open)
             read_socket(adverts, adverts->groups[i].fd);

@@ -70,8 +70,8 @@ static void close_rig(rig *self)
 
 static sl_move give(rig *self, sl_command command)
 {
-    sl_move move = sl_transport_plan(&self->transport, command,
-                                     SL_SAMPLES(sl_samples_of(self->now.running, RATE).n + 500));
+    sl_move move = sl_transport_move_for(
+        &self->transport, command, SL_SAMPLES(sl_samples_of(self->now.running, RATE).n + 500));
     sl_transport_apply(&self->transport, move);
     return move;
 }

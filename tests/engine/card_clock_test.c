@@ -10,7 +10,7 @@ enum { RATE = 48000, PERIOD = 480 };
 
 typedef struct {
     sl_card_timing timing;
-    sl_card_clock clock;
+    sl_card_dll clock;
     sl_clock_map map;
     double fast; /* how much faster than the monotonic clock the card runs */
     int64_t frame, lost_time, now;
@@ -41,7 +41,7 @@ static int64_t run(bench *self, int seconds)
                      &(sl_card_report){self->frame, {self->now + late}, self->broken});
         self->broken = false;
         sl_nanos before = sl_clock_running(&self->map, SL_NANOS(self->now));
-        sl_card_clock_update(&self->clock, &self->map, SL_NANOS(self->now));
+        sl_card_dll_update(&self->clock, &self->map, SL_NANOS(self->now));
         assert_int_equal(sl_clock_running(&self->map, SL_NANOS(self->now)).ns,
                          before.ns); /* it never jumps */
         if (self->timing.offset != SL_CARD_UNPLACED)
@@ -77,7 +77,7 @@ static void after_a_gap_the_card_is_moved_and_not_the_clock(void **state)
         run(&self, 2);
         assert_in_range(run(&self, 10), 1, 300 * SL_MICROSECOND);
         assert_int_equal(self.clock.slips, 1);
-        sl_card_clock_update(&self.clock, &self.map, SL_NANOS(self.now + 2 * SL_SECOND));
+        sl_card_dll_update(&self.clock, &self.map, SL_NANOS(self.now + 2 * SL_SECOND));
         assert_int_equal(self.clock.state, SL_CLOCK_HOLDOVER);
         assert_true(fabs(self.map.skew - self.fast) < 10e-6);
         sl_ring_free(&self.timing.reports);

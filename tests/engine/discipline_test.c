@@ -234,7 +234,7 @@ static void real_time_threads_never_allocate_lock_or_read(void **state)
                             .lead_in = "0.1",
                             .arm_delay = "0",
                             .arm = true,
-                            .watched = true};
+                            .monitored = true};
     sl_player *player = sl_player_open(&settings, &err);
     expect(player, &err);
     other_calls = 0;

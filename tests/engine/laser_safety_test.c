@@ -42,7 +42,7 @@ typedef struct {
     bool frame_mode, guard, stalled, limits_steps;
     spot mask[CORNERS];
     size_t corners;
-    sl_rehearsal rehearsal;
+    sl_offline offline;
     int64_t lit_from;
     sl_move moves[ACTIONS];
     size_t move_count;
@@ -54,7 +54,7 @@ typedef struct {
 static void require(const trial *self, bool holds, const char *what)
 {
     if (!holds)
-        fail_msg("seed %d, at %.6f s: %s", (int)self->number, (double)self->rehearsal.now.ns / 1e9,
+        fail_msg("seed %d, at %.6f s: %s", (int)self->number, (double)self->offline.now.ns / 1e9,
                  what);
 }
 
@@ -191,7 +191,7 @@ static void judge_step(const trial *self, const beam *beam, spot to, bool lit, b
     double step = fmax(fabs(to.x - beam->at.x), fabs(to.y - beam->at.y));
     require(self, !((lit || beam->lit) && crosses_mask(self, beam->at, to)), "lit inside a mask");
     /* A blackout's dark frame goes ahead of frames that are made already. */
-    bool in_order = self->lit_from <= self->rehearsal.now.ns;
+    bool in_order = self->lit_from <= self->offline.now.ns;
     require(self, !between_frames || !in_order || step <= JOIN, "frames do not meet");
     require(self, !self->limits_steps || step <= MAX_STEP || (between_frames && !in_order),
             "a step is too large");
@@ -219,7 +219,7 @@ static void judge_samples(trial *self, const sl_idn_message *message, sl_cursor 
         /* A message's points are taken as evenly spaced, which is true to within about one of them.
          */
         double seconds = start + period * i;
-        require(self, !lit || self->rehearsal.now.ns >= self->lit_from, "lit while not armed");
+        require(self, !lit || self->offline.now.ns >= self->lit_from, "lit while not armed");
         require(self,
                 !lit || is_playing(self, seconds + 2e-6 + 2 * period) ||
                     is_playing(self, seconds - 2 * period) || is_playing(self, seconds + 1e-6),
@@ -254,8 +254,8 @@ static void take(void *context, const sl_port *port, sl_nanos now, const sl_addr
 /* A projector in frame mode needs to be told to go dark, not just left alone. */
 static void judge_held_frames(const trial *self, int64_t since)
 {
-    const sl_port *port = self->rehearsal.stage.ports[0];
-    int64_t now = self->rehearsal.now.ns;
+    const sl_port *port = self->offline.core.ports[0];
+    int64_t now = self->offline.now.ns;
     double seconds = (double)(now + port->latency.ns) / 1e9;
     bool waited = now - since > 9 * SL_MILLISECOND;
     bool must_be_dark =
@@ -267,23 +267,23 @@ static void judge_held_frames(const trial *self, int64_t since)
 
 static void act(trial *self, int64_t length)
 {
-    sl_rehearsal *rehearsal = &self->rehearsal;
+    sl_offline *offline = &self->offline;
     int64_t pick = chance(&self->seed, 0, 13);
     static const sl_command_kind kinds[] = {SL_COMMAND_PLAY, SL_COMMAND_PLAY,  SL_COMMAND_PLAY,
                                             SL_COMMAND_PLAY, SL_COMMAND_PAUSE, SL_COMMAND_STOP,
                                             SL_COMMAND_SEEK, SL_COMMAND_SKIP};
     if (pick < (int64_t)SL_COUNT(kinds)) {
         sl_command command = {kinds[pick], .position = {chance(&self->seed, -length / 4, length)}};
-        self->moves[self->move_count++] = sl_rehearsal_command(rehearsal, command);
+        self->moves[self->move_count++] = sl_offline_command(offline, command);
     } else if (pick == 8) {
-        sl_rehearsal_blackout(rehearsal);
+        sl_offline_blackout(offline);
         self->lit_from = SL_NEVER;
     } else if (pick == 9 && self->number % 2) {
-        sl_rehearsal_stall(rehearsal, SL_NANOS(chance(&self->seed, 1, 150) * SL_MILLISECOND));
+        sl_offline_stall(offline, SL_NANOS(chance(&self->seed, 1, 150) * SL_MILLISECOND));
         self->stalled = true;
     } else {
-        sl_rehearsal_arm(rehearsal);
-        self->lit_from = sl_min(self->lit_from, rehearsal->now.ns + 50 * SL_MILLISECOND);
+        sl_offline_arm(offline);
+        self->lit_from = sl_min(self->lit_from, offline->now.ns + 50 * SL_MILLISECOND);
     }
 }
 
@@ -309,26 +309,26 @@ static int64_t run_trial(uint64_t number)
                             .lead_in = number % 3 ? "0.2" : "0",
                             .arm_delay = "50ms"};
     expect(sl_spec_parse(&spec, text, &err) &&
-               sl_rehearsal_open(&self.rehearsal, &settings, NULL, (sl_sink){&self, take}, &err),
+               sl_offline_open(&self.offline, &settings, NULL, (sl_sink){&self, take}, &err),
            &err);
-    self.lit_from = self.rehearsal.now.ns + 50 * SL_MILLISECOND;
+    self.lit_from = self.offline.now.ns + 50 * SL_MILLISECOND;
     for (int i = 0; i < ACTIONS; i++) {
-        int64_t since = self.rehearsal.now.ns;
-        sl_rehearsal_run(
-            &self.rehearsal,
+        int64_t since = self.offline.now.ns;
+        sl_offline_run(
+            &self.offline,
             SL_NANOS(since + chance(&self.seed, 0, i % 4 ? LONGEST_WAIT_MS * 1000 : 900) * 1000));
         judge_held_frames(&self, since);
-        act(&self, self.rehearsal.stage.transport.to.n);
+        act(&self, self.offline.core.transport.to.n);
     }
-    sl_rehearsal_command(&self.rehearsal, (sl_command){.kind = SL_COMMAND_QUIT});
+    sl_offline_command(&self.offline, (sl_command){.kind = SL_COMMAND_QUIT});
     require(&self,
-            !sl_rehearsal_run(&self.rehearsal, SL_NANOS(self.rehearsal.now.ns + SL_SECOND)) &&
+            !sl_offline_run(&self.offline, SL_NANOS(self.offline.now.ns + SL_SECOND)) &&
                 self.closed,
             "it did not close");
     require(&self, !self.beams[0].holds_light && !self.beams[1].holds_light,
             "it closed on a lit frame");
-    require(&self, self.stalled || self.rehearsal.stage.ports[0]->lost == 0, "packets were lost");
-    sl_rehearsal_close(&self.rehearsal);
+    require(&self, self.stalled || self.offline.core.ports[0]->lost == 0, "packets were lost");
+    sl_offline_close(&self.offline);
     sl_spec_free(&spec);
     sl_show_close(shows[0]);
     sl_show_close(shows[1]);

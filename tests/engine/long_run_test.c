@@ -73,28 +73,28 @@ static sl_show *make_show(void)
     return draft_finish(&show, SL_SAMPLES(LENGTH));
 }
 
-static int64_t faults_of(const sl_stage *stage)
+static int64_t faults_of(const sl_core *core)
 {
     int64_t faults = 0;
-    for (size_t i = 0; i < stage->port_count; i++)
-        faults += stage->ports[i]->lost + stage->ports[i]->output.underruns;
+    for (size_t i = 0; i < core->port_count; i++)
+        faults += core->ports[i]->lost + core->ports[i]->output.underruns;
     return faults;
 }
 
-static void play_across(sl_rehearsal *rehearsal, tally *self, int64_t time, int64_t seconds)
+static void play_across(sl_offline *offline, tally *self, int64_t time, int64_t seconds)
 {
-    sl_sink sink = rehearsal->stage.shared.sink;
+    sl_sink sink = offline->core.context.sink;
     int64_t from = time - seconds * SL_SECOND / 2;
-    rehearsal->stage.shared.sink = (sl_sink){0};
-    sl_rehearsal_stall(rehearsal, SL_NANOS(from - SL_SECOND / 4 - rehearsal->now.ns));
-    sl_rehearsal_run(rehearsal, SL_NANOS(from));
-    rehearsal->stage.shared.sink = sink;
+    offline->core.context.sink = (sl_sink){0};
+    sl_offline_stall(offline, SL_NANOS(from - SL_SECOND / 4 - offline->now.ns));
+    sl_offline_run(offline, SL_NANOS(from));
+    offline->core.context.sink = sink;
     self->idn_stamp = self->avtp_stamp = UNKNOWN;
     for (size_t i = 0; i < OUTPUTS; i++)
         self->counts[i] = UNKNOWN;
-    int64_t faults = faults_of(&rehearsal->stage);
-    assert_true(sl_rehearsal_run(rehearsal, SL_NANOS(from + seconds * SL_SECOND)));
-    assert_int_equal(faults_of(&rehearsal->stage), faults);
+    int64_t faults = faults_of(&offline->core);
+    assert_true(sl_offline_run(offline, SL_NANOS(from + seconds * SL_SECOND)));
+    assert_int_equal(faults_of(&offline->core), faults);
 }
 
 static void thirty_days_cross_every_wrap(void **state)
@@ -107,22 +107,22 @@ static void thirty_days_cross_every_wrap(void **state)
     for (size_t i = 0; i < OUTPUTS; i++)
         expect(sl_spec_parse(&specs[i], texts[i], &err), &err);
     sl_settings settings = {&show, 1, specs, OUTPUTS, &silent_log, .repeats = SL_REPEAT_FOREVER};
-    sl_rehearsal *rehearsal = calloc(1, sizeof *rehearsal);
+    sl_offline *offline = calloc(1, sizeof *offline);
     tally self = {0};
-    expect(sl_rehearsal_open(rehearsal, &settings, NULL, (sl_sink){&self, take}, &err), &err);
+    expect(sl_offline_open(offline, &settings, NULL, (sl_sink){&self, take}, &err), &err);
 
     int64_t idn_turn = SL_MICROSECOND << 32;
-    play_across(rehearsal, &self, idn_turn - EPOCH % idn_turn, 300);
+    play_across(offline, &self, idn_turn - EPOCH % idn_turn, 300);
     for (int64_t half_turn = 1; half_turn <= 58; half_turn++) /* of 2^32 samples */
-        play_across(rehearsal, &self, sl_nanos_of(SL_SAMPLES(half_turn << 31), RATE).ns, 1);
-    assert_true(rehearsal->now.ns > 30 * DAY);
-    int64_t later = rehearsal->now.ns + idn_turn;
-    play_across(rehearsal, &self, later + idn_turn - (EPOCH + later) % idn_turn, 10);
+        play_across(offline, &self, sl_nanos_of(SL_SAMPLES(half_turn << 31), RATE).ns, 1);
+    assert_true(offline->now.ns > 30 * DAY);
+    int64_t later = offline->now.ns + idn_turn;
+    play_across(offline, &self, later + idn_turn - (EPOCH + later) % idn_turn, 10);
 
     assert_true(self.wraps[SACN] > 10 && self.wraps[IDN] > 0 && self.idn_wraps >= 2);
     assert_true(self.avtp_wraps > 70 && self.checked[OTP] > 7000);
-    sl_rehearsal_close(rehearsal);
-    free(rehearsal);
+    sl_offline_close(offline);
+    free(offline);
     for (size_t i = 0; i < OUTPUTS; i++)
         sl_spec_free(&specs[i]);
     sl_show_close(show);

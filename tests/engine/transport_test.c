@@ -13,7 +13,7 @@ typedef struct {
     sl_show *show;
     sl_spec specs[OUTPUTS];
     sl_settings settings;
-    sl_rehearsal rehearsal;
+    sl_offline offline;
     int32_t units[OUTPUTS][RUN]; /* the edit unit that a packet for that sample showed */
     int32_t sound[RUN], sync[RUN];
     int64_t packets[OUTPUTS];
@@ -71,7 +71,7 @@ static int set_up(void **state)
     for (size_t i = 0; i < OUTPUTS; i++)
         expect(sl_spec_parse(&self->specs[i], specs[i], &err), &err);
     self->settings = (sl_settings){&self->show, 1, self->specs, OUTPUTS, .log = &silent_log};
-    expect(sl_rehearsal_open(&self->rehearsal, &self->settings, NULL, (sl_sink){self, take}, &err),
+    expect(sl_offline_open(&self->offline, &self->settings, NULL, (sl_sink){self, take}, &err),
            &err);
     return 0;
 }
@@ -79,7 +79,7 @@ static int set_up(void **state)
 static int tear_down(void **state)
 {
     rig *self = *state;
-    sl_rehearsal_close(&self->rehearsal);
+    sl_offline_close(&self->offline);
     for (size_t i = 0; i < OUTPUTS; i++)
         sl_spec_free(&self->specs[i]);
     sl_show_close(self->show);
@@ -89,9 +89,9 @@ static int tear_down(void **state)
 
 static int64_t command_at(rig *self, int64_t millis, sl_command_kind kind, int64_t position)
 {
-    sl_rehearsal_run(&self->rehearsal, SL_NANOS(millis * SL_MILLISECOND));
+    sl_offline_run(&self->offline, SL_NANOS(millis * SL_MILLISECOND));
     int64_t run =
-        sl_rehearsal_command(&self->rehearsal, (sl_command){kind, .position = {position}}).run.n;
+        sl_offline_command(&self->offline, (sl_command){kind, .position = {position}}).run.n;
     assert_in_range(run - millis * RATE / 1000, 300 * RATE / 1000, 340 * RATE / 1000 + UNIT);
     assert_int_equal(run % UNIT, 0);
     return run;
@@ -117,7 +117,7 @@ static void a_seek_lands_on_one_sample_on_every_output(void **state)
     rig *self = *state;
     int64_t on = command_at(self, 1001, SL_COMMAND_SEEK, 200 * UNIT + 77);
     int64_t back = command_at(self, 2013, SL_COMMAND_SKIP, (int64_t)-150 * UNIT);
-    sl_rehearsal_run(&self->rehearsal, SL_NANOS(4 * SL_SECOND));
+    sl_offline_run(&self->offline, SL_NANOS(4 * SL_SECOND));
     assert_plays(self, on - UNIT, (int32_t)(on / UNIT - 1));
     assert_int_equal(self->sound[on - 1], on);
     assert_plays(self, on, 200);
@@ -130,7 +130,7 @@ static void pause_and_stop_hold_levels_and_keep_the_sync_signal(void **state)
     int64_t pause = command_at(self, 1001, SL_COMMAND_PAUSE, 0);
     int64_t play = command_at(self, 3002, SL_COMMAND_PLAY, 0);
     int64_t stop = command_at(self, 4003, SL_COMMAND_STOP, 0);
-    sl_rehearsal_run(&self->rehearsal, SL_NANOS(7 * SL_SECOND));
+    sl_offline_run(&self->offline, SL_NANOS(7 * SL_SECOND));
     int32_t unit = (int32_t)(pause / UNIT);
     for (int64_t run = pause; run < play; run++) {
         assert_int_equal(self->sound[run], 0);
@@ -148,15 +148,15 @@ static void pause_and_stop_hold_levels_and_keep_the_sync_signal(void **state)
 static void a_short_stall_is_caught_up_and_a_long_one_skipped(void **state)
 {
     rig *self = *state;
-    sl_port **ports = self->rehearsal.stage.ports;
-    sl_rehearsal_run(&self->rehearsal, SL_NANOS(SL_SECOND));
-    sl_rehearsal_stall(&self->rehearsal, SL_NANOS(30 * SL_MILLISECOND));
-    sl_rehearsal_run(&self->rehearsal, SL_NANOS(2 * SL_SECOND));
+    sl_port **ports = self->offline.core.ports;
+    sl_offline_run(&self->offline, SL_NANOS(SL_SECOND));
+    sl_offline_stall(&self->offline, SL_NANOS(30 * SL_MILLISECOND));
+    sl_offline_run(&self->offline, SL_NANOS(2 * SL_SECOND));
     for (size_t i = 0; i < OUTPUTS; i++)
         assert_int_equal(ports[i]->lost + ports[i]->output.underruns, 0);
     assert_int_equal(self->packets[AVTP], (2 + 2) * 8000);
-    sl_rehearsal_stall(&self->rehearsal, SL_NANOS(SL_SECOND));
-    sl_rehearsal_run(&self->rehearsal, SL_NANOS(5 * SL_SECOND));
+    sl_offline_stall(&self->offline, SL_NANOS(SL_SECOND));
+    sl_offline_run(&self->offline, SL_NANOS(5 * SL_SECOND));
     for (size_t i = 0; i < OUTPUTS; i++) {
         assert_int_equal(ports[i]->output.underruns, 1);
         assert_in_range(sl_histogram_quantile(&ports[i]->lateness, 1), 0, 30 * SL_MILLISECOND);
@@ -186,28 +186,28 @@ static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
     sl_error err;
     for (size_t i = 0; i < SL_COUNT(beside) * 8; i++) {
         sl_spec specs[2] = {0};
-        sl_rehearsal *rehearsal = &self->rehearsal;
+        sl_offline *offline = &self->offline;
         int64_t first = NOTHING;
-        sl_rehearsal_close(rehearsal);
+        sl_offline_close(offline);
         expect(sl_spec_parse(&specs[0], "sacn:discovery=off", &err) &&
                    sl_spec_parse(&specs[1], beside[i / 8].spec, &err),
                &err);
         self->settings.outputs = specs;
         self->settings.output_count = SL_COUNT(specs);
         self->settings.unloaded = true;
-        expect(sl_rehearsal_open(rehearsal, &self->settings, NULL,
-                                 (sl_sink){&first, note_first_content}, &err),
+        expect(sl_offline_open(offline, &self->settings, NULL,
+                               (sl_sink){&first, note_first_content}, &err),
                &err);
         sl_command load = {SL_COMMAND_LOAD, .part = {{0}, {RATE}},
                            .state = i % 2 ? SL_PLAYING : SL_STOPPED};
-        sl_rehearsal_command(rehearsal, load);
+        sl_offline_command(offline, load);
         sl_nanos trigger = {300 * SL_MILLISECOND + (int64_t)i * 5300 * SL_MICROSECOND};
-        sl_rehearsal_run(rehearsal, trigger);
+        sl_offline_run(offline, trigger);
         load.position.n = load.part.from.n = (int64_t)100 * UNIT;
         load.part.to.n = (int64_t)UNITS * UNIT;
         load.state = SL_PLAYING;
-        sl_move move = sl_rehearsal_command(rehearsal, load);
-        sl_rehearsal_run(rehearsal, SL_NANOS(SL_SECOND));
+        sl_move move = sl_offline_command(offline, load);
+        sl_offline_run(offline, SL_NANOS(SL_SECOND));
         assert_int_equal(first, sl_nanos_of(move.run, RATE).ns);
         assert_in_range(first - trigger.ns, 0, (20 + beside[i / 8].millis) * SL_MILLISECOND);
         sl_spec_free(&specs[0]);
@@ -220,9 +220,9 @@ static void a_master_level_and_a_mute_land_on_their_sample(void **state)
     rig *self = *state;
     sl_command mix = {SL_COMMAND_MIX, .mix.dimmed = {SL_FULL / 2, [SL_MASTER_SOUND] = SL_FULL}};
     sl_mix_mute(&mix.mix, IDN, true); /* the tracks are in the order of the outputs */
-    sl_rehearsal_run(&self->rehearsal, SL_NANOS(4 * SL_SECOND));
-    int64_t run = sl_rehearsal_command(&self->rehearsal, mix).run.n;
-    sl_rehearsal_run(&self->rehearsal, SL_NANOS(6 * SL_SECOND));
+    sl_offline_run(&self->offline, SL_NANOS(4 * SL_SECOND));
+    int64_t run = sl_offline_command(&self->offline, mix).run.n;
+    sl_offline_run(&self->offline, SL_NANOS(6 * SL_SECOND));
     int32_t unit = (int32_t)(run / UNIT);
     assert_plays(self, run - UNIT, unit - 1);
     assert_int_equal(self->units[SACN][run], (unit + 1) / 2);

@@ -56,7 +56,7 @@ LISTENER(otp, SL_OTP)
 LISTENER(idn, SL_IDN)
 LISTENER(avtp, SL_AVTP)
 
-static void ignore_beat(void *context, const sl_beat *beat)
+static void ignore_beat(void *context, const sl_sync_frame *frame)
 {
 }
 
@@ -131,7 +131,7 @@ static void words(sl_cursor in)
 static void json(sl_cursor in)
 {
     const char *text = fuzz_text(in);
-    sl_group_plan_read(text, strlen(text), &(sl_group_plan){0}, &(sl_error){0});
+    sl_group_state_read(text, strlen(text), &(sl_group_state){0}, &(sl_error){0});
     json_t *body = json_loads(text, 0, NULL);
     for (sl_verb verb = 0; body && verb < SL_VERB_COUNT; verb++)
         sl_request_from_json(&(sl_request){.verb = verb}, body, &(sl_error){0});

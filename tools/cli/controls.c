@@ -28,7 +28,7 @@ static void give(sl_player *player, sl_command_kind kind, int64_t position)
 static void step(sl_player *player, int direction)
 {
     give(player, SL_COMMAND_PAUSE, 0);
-    sl_samples position = sl_player_heading(player).position;
+    sl_samples position = sl_player_next_state(player).position;
     const sl_playlist *playlist = sl_player_playlist(player);
     sl_unit unit =
         sl_playlist_unit_at(playlist, SL_SAMPLES(sl_max(position.n - (direction < 0), 0)));
@@ -59,7 +59,7 @@ bool control_player(sl_player *player, control control, uint32_t epoch)
         return control != CONTROL_QUIT;
     }
     /* Commands take a moment to land, so each builds on where the last is heading. */
-    sl_move heading = sl_player_heading(player);
+    sl_move heading = sl_player_next_state(player);
     int64_t skip = (int64_t)SKIP_SECONDS * sl_player_playlist(player)->rate;
     if (control == CONTROL_PLAY_PAUSE)
         give(player, heading.state == SL_PLAYING ? SL_COMMAND_PAUSE : SL_COMMAND_PLAY, 0);

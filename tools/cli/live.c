@@ -21,18 +21,18 @@ static void describe_outputs(sl_player *player, char *text, size_t size)
 {
     sl_output_report report;
     int64_t faults = 0;
-    char setback[sizeof report.setback] = "";
+    char warning[sizeof report.warning] = "";
     for (size_t i = 0; sl_player_report(player, i, &report); i++) {
         faults += report.lost + report.underruns;
         if (report.trouble[0])
             sl_append(text, size, "  %s DOWN", report.name);
-        else if (report.setback[0])
-            memcpy(setback, report.setback, sizeof setback);
+        else if (report.warning[0])
+            memcpy(warning, report.warning, sizeof warning);
     }
     if (faults)
         sl_append(text, size, "  %lld lost", (long long)faults);
-    if (faults && *setback)
-        sl_append(text, size, " (%s)", setback);
+    if (faults && *warning)
+        sl_append(text, size, " (%s)", warning);
 }
 
 static void show_status(sl_player *player, sl_status status)
@@ -72,7 +72,7 @@ static void watch_in_terminal(sl_player *player)
 {
     if (keyboard_open(console_arming()))
         sl_note(console_log(), "keys: %sa arm, b blackout, q quit",
-                sl_player_stage(player)->shared.settings->follower
+                sl_player_core(player)->context.settings->follower
                     ? ""
                     : "space play or pause, s stop, arrows skip, [ ] cues, l loop, ");
     sl_laser_state lasers = sl_player_status(player).lasers;
@@ -144,7 +144,7 @@ sl_player *live_open(setup *setup, bool try_sound, sl_error *err)
 bool live_watch_lasers(setup *setup, sl_error *err)
 {
     sl_settings *settings = &setup->settings;
-    settings->watched = true;
+    settings->monitored = true;
     if (setup_has_laser_output(setup))
         return true;
     /* No real light can come of it, so there is nothing to wait for. */
@@ -188,17 +188,17 @@ static bool watch(sl_player *player, window **window, bool outlives, sl_error *e
 
 static void warn_of_the_start(sl_player *player, bool arm)
 {
-    const sl_stage *stage = sl_player_stage(player);
+    const sl_core *core = sl_player_core(player);
     sl_status status = sl_player_status(player);
     int rate = sl_player_playlist(player)->rate;
     sl_nanos waiting = sl_nanos_of(status.waiting, rate);
-    sl_nanos dark = {stage->arm_delay.ns - waiting.ns};
+    sl_nanos dark = {core->arm_delay.ns - waiting.ns};
     if (waiting.ns > LONG_WAIT)
         sl_note(console_log(), "the show starts in %s", sl_time_text(status.waiting, rate).text);
     if (status.has_lasers && !arm)
         sl_warn(console_log(), "lasers are not armed, and stay dark; add --arm, or press a");
-    else if (status.has_lasers && !stage->holds && !stage->shared.settings->follower &&
-             waiting.ns && dark.ns > NOTABLE_DARK)
+    else if (status.has_lasers && !core->holds && !core->context.settings->follower && waiting.ns &&
+             dark.ns > NOTABLE_DARK)
         sl_warn(console_log(),
                 "lasers are dark for the show's first %s, until the arming delay has passed; a "
                 "longer --lead-in avoids that",

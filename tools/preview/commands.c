@@ -77,7 +77,7 @@ static void add(command_queue *self, queued command)
 
 void command_queue_give(command_queue *queue, control control)
 {
-    const sl_arming *arming = sl_player_stage(queue->player)->shared.gate.arming;
+    const sl_arming *arming = sl_player_core(queue->player)->context.gate.arming;
     if (control == CONTROL_BLACKOUT || control == CONTROL_QUIT)
         sl_player_blackout(queue->player);
     if (control != CONTROL_BLACKOUT && control != CONTROL_NONE)

@@ -11,7 +11,7 @@ enum { ELLIPSIS = 0x2026 };
 typedef struct {
     uint64_t key;
     bool known;
-    int advance, bearing;
+    int advance, place;
     SDL_Surface *image; /* NULL for a blank */
 } glyph;
 
@@ -94,7 +94,7 @@ static glyph glyph_of(fonts *fonts, font font, uint32_t character)
     sl_error ignored; /* without memory, a letter is left out */
     glyph *found = sl_table_get(&fonts->glyphs, (uint64_t)font << 32 | character, &ignored);
     if (found && !found->known) {
-        TTF_GlyphMetrics32(fonts->faces[font], character, &found->bearing, NULL, NULL, NULL,
+        TTF_GlyphMetrics32(fonts->faces[font], character, &found->place, NULL, NULL, NULL,
                            &found->advance);
         found->image = TTF_RenderGlyph32_Blended(fonts->faces[font], character,
                                                  (SDL_Color){255, 255, 255, 255});
@@ -135,7 +135,7 @@ static int draw_glyph(canvas *to, glyph shape, int x, int y, colour paint)
             (const uint32_t *)image->pixels + (ptrdiff_t)row * (image->pitch / 4);
         for (int column = 0; column < image->w; column++)
             if (pixels[column] >> 24)
-                canvas_blend(to, x + (int)sl_min(shape.bearing, 0) + column, y + row, paint,
+                canvas_blend(to, x + (int)sl_min(shape.place, 0) + column, y + row, paint,
                              pixels[column] >> 24);
     }
     return shape.advance;

@@ -43,11 +43,11 @@ static void draw_reading(view *view, rect area, const char *label, colour light,
 
 static void draw_sync(view *view, rect area)
 {
-    const sl_stage *stage = view->monitor->stage;
+    const sl_core *core = view->monitor->core;
     sl_play_state state = view->status.state == SL_ENDED ? SL_STOPPED : view->status.state;
     bool emitted = false;
-    for (size_t i = 0; i < stage->port_count; i++)
-        emitted |= stage->ports[i]->output.plan.sync && !stage->ports[i]->output.dry;
+    for (size_t i = 0; i < core->port_count; i++)
+        emitted |= core->ports[i]->output.plan.sync && !core->ports[i]->output.dry;
     char text[64] = "not sent";
     if (emitted)
         sl_format(text, sizeof text, "%s %lld", sl_play_state_name(state),
@@ -72,7 +72,7 @@ static void draw_clock(view *view, rect area)
 static void draw_time(view *view, rect area)
 {
     static const char *const words[] = {"STOPPED", "PAUSED", "PLAYING", "ENDED"};
-    const sl_playlist *playlist = &view->monitor->stage->shared.playlist;
+    const sl_playlist *playlist = &view->monitor->core->context.playlist;
     const sl_status *status = &view->status;
     sl_timebase base = view->monitor->show->base;
     view_text(view, cut_left(&area, 190, 10), FONT_CLOCK, ALIGN_LEFT, INK, "%s",

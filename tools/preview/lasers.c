@@ -25,13 +25,13 @@ static void draw_field_corners(view *view, rect square)
     }
 }
 
-static void draw_moves(view *view, rect square, const sl_screen *screen)
+static void draw_moves(view *view, rect square, const sl_laser_view *laser)
 {
     /* Steps of less than a pixel would vanish, so they are drawn together. */
     int least = (int)(2 * 65536 / (square.w * view->canvas.scale));
-    for (size_t i = 1, from = 0; i < screen->count; i++) {
-        sl_beam a = screen->beams[from];
-        sl_beam b = screen->beams[i];
+    for (size_t i = 1, from = 0; i < laser->count; i++) {
+        sl_beam a = laser->beams[from];
+        sl_beam b = laser->beams[i];
         if (!sl_beam_lit(b) && abs(b.x - a.x) + abs(b.y - a.y) < least)
             continue;
         if (!sl_beam_lit(b))
@@ -55,10 +55,10 @@ static void draw_mask(view *view, rect square, const sl_mask *mask)
                     corners[2 * i + 1], 1, faded(paint, 0.6));
 }
 
-static void draw_screen(view *view, rect cell, const sl_screen *screen)
+static void draw_laser(view *view, rect cell, const sl_laser_view *laser)
 {
     canvas *to = &view->canvas;
-    const sl_output *output = &screen->port->output;
+    const sl_output *output = &laser->port->output;
     double side = floor(fmin(cell.w, cell.h));
     rect square = {floor(cell.x + (cell.w - side) / 2), floor(cell.y + (cell.h - side) / 2), side,
                    side};
@@ -68,24 +68,24 @@ static void draw_screen(view *view, rect cell, const sl_screen *screen)
     canvas_clip(to, cell);
     canvas_fill(to, cell, 0x000000);
     draw_field_corners(view, square);
-    glow_draw(&view->glow, to, box, screen->beams, screen->count);
+    glow_draw(&view->glow, to, box, laser->beams, laser->count);
     if (view->look.moves)
-        draw_moves(view, square, screen);
+        draw_moves(view, square, laser);
     const sl_masks *masks = &output->plan.projector->masks;
     for (size_t i = 0; !view->look.hide_masks && i < masks->count; i++)
         draw_mask(view, square, &masks->masks[i]);
 
     rect inside = rect_inset(cell, 5);
     rect top = cut_top(&inside, 12, 0);
-    cut_left(&top, view_text(view, top, FONT_SMALL, ALIGN_LEFT, DIM, "%s", screen->name), GAP);
+    cut_left(&top, view_text(view, top, FONT_SMALL, ALIGN_LEFT, DIM, "%s", laser->name), GAP);
     if (strchr(output->name, ' '))
         view_text(view, top, FONT_SMALL, ALIGN_RIGHT, FAINT, "%s", output->name);
     rect bottom = cut_bottom(&inside, 12, 0);
-    if (screen->cut)
+    if (laser->cut)
         view_text(view, bottom, FONT_LABEL, ALIGN_CENTRE, CAUTION, "STANDING BEAM CUT");
-    else if (screen->jumps)
+    else if (laser->jumps)
         view_text(view, bottom, FONT_LABEL, ALIGN_CENTRE, CAUTION, "STEPS TOO LARGE FOR MIRRORS");
-    else if (screen->still && view->live)
+    else if (laser->still && view->live)
         view_text(view, bottom, FONT_SMALL, ALIGN_CENTRE, FAINT,
                   "still; a projector is dark while paused");
 }
@@ -97,15 +97,15 @@ void lasers_draw(view *view, rect area)
     rect inside = view_panel(view, area, "LASERS", view_kind_colour(SL_KIND_LASER), &bar);
     view_switch(view, &bar, "masks", !view->look.hide_masks, &view->look.hide_masks);
     view_switch(view, &bar, "moves", view->look.moves, &view->look.moves);
-    size_t columns = (size_t)rect_best_columns(inside, monitor->screen_count, 1);
-    size_t rows = (monitor->screen_count + columns - 1) / columns;
+    size_t columns = (size_t)rect_best_columns(inside, monitor->laser_count, 1);
+    size_t rows = (monitor->laser_count + columns - 1) / columns;
     double width = floor((inside.w + 4) / (double)columns);
     double height = floor((inside.h + 4) / (double)rows);
-    for (size_t i = 0; i < monitor->screen_count && fmin(width, height) > 8; i++) {
+    for (size_t i = 0; i < monitor->laser_count && fmin(width, height) > 8; i++) {
         size_t row = i / columns;
-        draw_screen(view,
-                    (rect){inside.x + (double)(i % columns) * width,
-                           inside.y + (double)row * height, width - 4, height - 4},
-                    &monitor->screens[i]);
+        draw_laser(view,
+                   (rect){inside.x + (double)(i % columns) * width, inside.y + (double)row * height,
+                          width - 4, height - 4},
+                   &monitor->lasers[i]);
     }
 }

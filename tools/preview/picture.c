@@ -77,20 +77,20 @@ static bool read_position(const sl_playlist *playlist, const char *at, sl_sample
 bool picture_write(const sl_settings *settings, const char *at, const look *look, const char *path,
                    sl_error *err)
 {
-    sl_stage stage;
+    sl_core core;
     sl_monitor monitor = {0};
     sl_overview overview = {0};
     sl_samples position;
     if (!sl_settings_may_write(settings, path, SL_WRITES_PNG, err))
         return false;
-    bool ok = sl_stage_open(&stage, settings, true, NULL, NULL, err) &&
-              read_position(&stage.shared.playlist, at, &position, err) &&
-              sl_monitor_open(&monitor, &stage, (sl_supply){0}, err) &&
-              sl_monitor_look_at(&monitor, position, err) &&
-              sl_overview_open(&overview, settings->shows, &stage.shared.playlist, true, err) &&
+    bool ok = sl_core_open(&core, settings, true, NULL, NULL, err) &&
+              read_position(&core.context.playlist, at, &position, err) &&
+              sl_monitor_open(&monitor, &core, (sl_supply){0}, err) &&
+              sl_monitor_show_still(&monitor, position, err) &&
+              sl_overview_open(&overview, settings->shows, &core.context.playlist, true, err) &&
               draw(&monitor, &overview, position, look, path, err);
     sl_overview_close(&overview);
     sl_monitor_close(&monitor);
-    sl_stage_close(&stage);
+    sl_core_close(&core);
     return ok;
 }

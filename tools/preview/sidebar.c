@@ -97,27 +97,27 @@ static void draw_output(view *view, rect row, const sl_output_report *report)
               report->trouble[0] ? DANGER : FAINT, "%s", detail);
 }
 
-static size_t real_outputs(const sl_stage *stage)
+static size_t real_outputs(const sl_core *core)
 {
     size_t count = 0;
-    for (size_t i = 0; i < stage->port_count; i++)
-        count += !stage->ports[i]->output.dry;
+    for (size_t i = 0; i < core->port_count; i++)
+        count += !core->ports[i]->output.dry;
     return count;
 }
 
 /* Those in trouble come first, so that they are seen even where not all fit. */
 static void draw_outputs(view *view, rect area)
 {
-    const sl_stage *stage = view->monitor->stage;
+    const sl_core *core = view->monitor->core;
     rect bar;
     rect inside = view_panel(view, area, "OUTPUTS", FAINT, &bar);
-    size_t left = real_outputs(stage);
+    size_t left = real_outputs(core);
     if (left == 0)
         view_text(view, cut_top(&inside, 20, 0), FONT_SMALL, ALIGN_LEFT, FAINT, " nothing is sent");
-    for (size_t i = 0; i < 2 * stage->port_count && inside.h >= OUTPUT_ROW - 6; i++) {
+    for (size_t i = 0; i < 2 * core->port_count && inside.h >= OUTPUT_ROW - 6; i++) {
         sl_output_report report;
-        sl_port_report(stage->ports[i < stage->port_count ? i : i - stage->port_count], &report);
-        if (report.dry || (report.trouble[0] != '\0') != (i < stage->port_count))
+        sl_port_report(core->ports[i < core->port_count ? i : i - core->port_count], &report);
+        if (report.dry || (report.trouble[0] != '\0') != (i < core->port_count))
             continue;
         draw_output(view, cut_top(&inside, OUTPUT_ROW, 0), &report);
         left -= left > 0;
@@ -130,7 +130,7 @@ void sidebar_draw(view *view, rect area)
 {
     const sl_monitor *monitor = view->monitor;
     bool aux = monitor->selection.lane_count[SL_KIND_AUX] > 0;
-    double outputs = PANEL_TRIM + fmax(OUTPUT_ROW * (double)real_outputs(monitor->stage) - 4, 22);
+    double outputs = PANEL_TRIM + fmax(OUTPUT_ROW * (double)real_outputs(monitor->core) - 4, 22);
     if (monitor->channels)
         draw_meters(
             view,

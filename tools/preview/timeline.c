@@ -6,7 +6,7 @@ enum { NAMES_WIDTH = 168, RULER = 36, ROW = 22, THIN_ROW = 14 };
 
 static const sl_playlist *playlist_of(const view *view)
 {
-    return &view->monitor->stage->shared.playlist;
+    return &view->monitor->core->context.playlist;
 }
 
 double timeline_height(const view *view, double most)
@@ -169,7 +169,7 @@ static void draw_tracks(view *view, rect area)
 
 static void draw_playhead(view *view)
 {
-    const sl_transport *transport = &view->monitor->stage->transport;
+    const sl_transport *transport = &view->monitor->core->transport;
     rect area = view->timeline;
     double x = x_of(view, view->scrubbing ? view->scrubbed_to.n : view->status.position.n);
     double to = x_of(view, transport->to.n);

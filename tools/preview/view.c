@@ -77,7 +77,7 @@ void view_switch(view *view, rect *bar, const char *label, bool on, bool *toggle
 static void draw_stage(view *view, rect area)
 {
     const sl_monitor *monitor = view->monitor;
-    bool lasers = monitor->screen_count > 0;
+    bool lasers = monitor->laser_count > 0;
     bool dmx = monitor->dmx.universes.count > 0;
     bool points = monitor->points.points.count > 0;
     if (!lasers && !dmx && !points) {
@@ -86,7 +86,7 @@ static void draw_stage(view *view, rect area)
     }
     sidebar_draw(view, cut_right(&area, fmin(SIDEBAR_WIDTH, area.w * 0.22), GAP));
     if (lasers) {
-        double width = monitor->screen_count > 1 ? area.w * 0.64 : fmin(area.h + 24, area.w * 0.6);
+        double width = monitor->laser_count > 1 ? area.w * 0.64 : fmin(area.h + 24, area.w * 0.6);
         lasers_draw(view, dmx || points ? cut_left(&area, width, GAP) : area);
     }
     if (dmx && points && area.w > 1.7 * area.h)

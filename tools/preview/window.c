@@ -150,7 +150,7 @@ static bool refresh(window *self, sl_player *player, sl_monitor *monitor, sl_err
 {
     view *view = &self->view;
     sl_transport transport;
-    sl_nanos now = sl_player_glimpse(player, &transport);
+    sl_nanos now = sl_player_snapshot(player, &transport);
     sl_laser_state lasers = view->status.lasers;
     view->status = sl_player_status(player);
     if (view->status.lasers != lasers && view->status.has_lasers)
@@ -210,14 +210,14 @@ static window_outcome run(window *self, sl_player *player, command_queue *comman
 
 window_outcome window_run(window *window, sl_player *player, char *dropped, sl_error *err)
 {
-    const sl_stage *stage = sl_player_stage(player);
+    const sl_core *core = sl_player_core(player);
     sl_monitor monitor;
     sl_overview overview = {0};
     command_queue *commands = NULL;
     window_outcome outcome = WINDOW_FAILED;
-    if (sl_monitor_open(&monitor, stage, sl_player_supply(player), err) &&
+    if (sl_monitor_open(&monitor, core, sl_player_supply(player), err) &&
         (commands = command_queue_open(player, err)) &&
-        sl_overview_open(&overview, stage->shared.settings->shows, &stage->shared.playlist, false,
+        sl_overview_open(&overview, core->context.settings->shows, &core->context.playlist, false,
                          err)) {
         char title[300];
         sl_format(title, sizeof title, "%s - showlock", monitor.show->title);

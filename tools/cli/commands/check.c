@@ -37,7 +37,7 @@ static bool follow_beams(setup *setup, sl_error *err)
     setup_keep_lasers(setup);
     findings found = {setup->shows[0], .names_outputs = setup->settings.output_count > 0};
     if (!(found.names_outputs || setup_add_output(setup, "idn", true, err)) ||
-        !sl_survey_beams(&setup->settings, print_place, &found, err))
+        !sl_check_beams(&setup->settings, print_place, &found, err))
         return false;
     console_status("");
     size_t unguarded = 0;

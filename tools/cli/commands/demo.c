@@ -26,7 +26,7 @@ static bool use_display(setup *setup, const arguments *args, sl_error *err)
                          settings->log,
                          .inputs = settings->inputs,
                          .force = settings->force,
-                         .watched = true};
+                         .monitored = true};
     const char *at = args->values[FLAG_SECONDS] ? NULL : PICTURE_AT;
     if (png && picture_write(&still, at, &(look){0}, png, &why))
         sl_note(settings->log, "picture: there is no display, so one is left in %s", png);
@@ -46,7 +46,7 @@ static bool play(sl_recipe *recipe, const arguments *args, sl_error *err)
     ok = ok && (!here || use_display(&setup, args, err));
     if (ok && !sends) {
         sl_note(console_log(), "network: nothing is sent; --out names outputs");
-        setup.settings.unhurried = true;
+        setup.settings.quiet_rt = true;
         setup.settings.lead_in = setup.settings.lead_in ? setup.settings.lead_in : "0";
     }
     ok = ok && live_play(&setup, args, here, err);

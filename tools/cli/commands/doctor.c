@@ -16,15 +16,16 @@ static void print_wrapped(const char *text, int column)
     printf("\n");
 }
 
-static void print_finding(void *context, const sl_finding *finding)
+static void print_diagnosis(void *context, const sl_diagnosis *diagnosis)
 {
-    static const char *const verdicts[] = {"ok", "advice", "FAULT"};
-    char cure[sizeof finding->cure + 16];
-    *(int *)context += finding->verdict == SL_FAULT;
-    print_wrapped(finding->state, printf("%-7s %s", verdicts[finding->verdict], finding->topic));
-    sl_format(cure, sizeof cure, "To mend: %s", finding->cure);
-    if (finding->cure[0])
-        print_wrapped(cure, 0);
+    static const char *const severities[] = {"ok", "advice", "FAULT"};
+    char fix[sizeof diagnosis->fix + 16];
+    *(int *)context += diagnosis->severity == SL_FAULT;
+    print_wrapped(diagnosis->state,
+                  printf("%-7s %s", severities[diagnosis->severity], diagnosis->topic));
+    sl_format(fix, sizeof fix, "To mend: %s", diagnosis->fix);
+    if (diagnosis->fix[0])
+        print_wrapped(fix, 0);
     (void)fflush(stdout);
 }
 
@@ -34,7 +35,7 @@ static bool run(const arguments *args, sl_error *err)
     int faults = 0;
     bool ok = setup_read(&setup, args, err);
     if (ok)
-        sl_checkup(&setup.settings, print_finding, &faults);
+        sl_doctor_run(&setup.settings, print_diagnosis, &faults);
     setup_free(&setup);
     return ok && (faults == 0 || sl_fail(err, "%d fault%s would keep these settings from playing",
                                          faults, sl_plural(faults)));

@@ -59,7 +59,7 @@ static bool prepare(setup *setup, const arguments *args, sl_error *err)
     settings->dry_outputs = settings->output_count;
     settings->lead_in = settings->arm_delay = "0";
     settings->clock = settings->reference = settings->group = NULL;
-    settings->arm = settings->stay = settings->unhurried = true;
+    settings->arm = settings->stay = settings->quiet_rt = true;
     return live_watch_lasers(setup, err) && setup_open_shows(setup, args, err);
 }
 
@@ -86,10 +86,10 @@ static bool prepare_dropped(setup *next, const arguments *args, const char *path
     arguments one = *args;
     one.files = &path;
     one.file_count = 1;
-    sl_stage trial = {0};
+    sl_core trial = {0};
     bool ok =
-        prepare(next, &one, err) && sl_stage_open(&trial, &next->settings, true, NULL, NULL, err);
-    sl_stage_close(&trial);
+        prepare(next, &one, err) && sl_core_open(&trial, &next->settings, true, NULL, NULL, err);
+    sl_core_close(&trial);
     return ok;
 }
 

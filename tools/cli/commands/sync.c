@@ -34,10 +34,10 @@ static sl_label index_text(const sl_sync_track_file *file)
 }
 
 /* What seldom changes is printed only when it does. */
-static void print_packet(printer *self, const sl_beat *beat)
+static void print_packet(printer *self, const sl_sync_frame *frame)
 {
     static const char *const statuses[] = {"stopped", "paused", "playing"};
-    const sl_sync_packet *packet = &beat->packet;
+    const sl_sync_packet *packet = &frame->packet;
     char heading[sizeof self->heading];
     char id[UUID_STR_LEN];
     uuid_unparse_lower(packet->composition, id);
@@ -52,20 +52,20 @@ static void print_packet(printer *self, const sl_beat *beat)
         printf("%s%s%14s  %-8s%10s%9s%10s%10s\n", self->heading[0] ? "\n" : "", heading, "seconds",
                "status", "edit unit", "samples", "picture", "sound");
     memcpy(self->heading, heading, sizeof heading);
-    printf("%14.6f  %-8s%10" PRIu32 "%9u%10s%10s\n", (double)beat->time.ns / SL_SECOND,
+    printf("%14.6f  %-8s%10" PRIu32 "%9u%10s%10s\n", (double)frame->time.ns / SL_SECOND,
            statuses[packet->status], packet->edit_unit, packet->duration,
            index_text(&packet->picture).text, index_text(&packet->sound).text);
 }
 
-static void print_beat(void *context, const sl_beat *beat)
+static void print_frame(void *context, const sl_sync_frame *frame)
 {
     printer *self = context;
     if (self->timecode)
-        printf("%14.6f  %02d:%02d:%02d%c%02d\n", (double)beat->time.ns / SL_SECOND,
-               beat->label.hours, beat->label.minutes, beat->label.seconds, beat->drop ? ';' : ':',
-               beat->label.frames);
+        printf("%14.6f  %02d:%02d:%02d%c%02d\n", (double)frame->time.ns / SL_SECOND,
+               frame->label.hours, frame->label.minutes, frame->label.seconds,
+               frame->drop ? ';' : ':', frame->label.frames);
     else
-        print_packet(self, beat);
+        print_packet(self, frame);
 }
 
 static bool listen_to(sl_signal *signal, int64_t duration, sl_error *err)
@@ -108,8 +108,8 @@ static bool run(const arguments *args, sl_error *err)
     printer self = {.timecode = values[FLAG_LTC] != NULL};
     sl_timebase base = {48000, {24, 1}};
     sl_samples duration = {SL_LONGEST_SHOW * MICROSECONDS};
-    sl_signal_settings settings = {args->files[0], .reading = {self.timecode, 0, &self, print_beat},
-                                   console_log()};
+    sl_signal_settings settings = {
+        args->files[0], .reading = {self.timecode, 0, &self, print_frame}, console_log()};
     if (!arguments_timebase(args, &base, err) ||
         !arguments_int(args, FLAG_CHANNEL, 1, SL_MOST_CHANNELS, &settings.reading.channel, err) ||
         (values[FLAG_DURATION] &&

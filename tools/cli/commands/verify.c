@@ -109,9 +109,9 @@ static void print_text(const sl_verdict *verdict, const sl_manifest *show)
         if (faults[0])
             printf("%s packets: %s\n", sl_protocol_name(protocol), faults);
     }
-    if (verdict->strangers)
+    if (verdict->foreign)
         printf("Ignored: %zu universes, points or projectors that are not the show's\n",
-               verdict->strangers);
+               verdict->foreign);
     for (sl_protocol protocol = 0; protocol <= SL_PROTOCOLS; protocol++)
         if (verdict->cut_short[protocol])
             printf("%s packets: %lld were not captured whole; capture with no snap length\n",
@@ -153,7 +153,7 @@ static bool print_json(const sl_verdict *verdict, const sl_manifest *show, sl_er
     json_t *json = json_pack("{sb s{sI sI} s[] s[] s[] s{} sI}", "ok", verdict->passed, "covers",
                              "from", (json_int_t)verdict->from.n, "to", (json_int_t)verdict->to.n,
                              "tracks", "not_compared", "findings", "packets", "ignored_addresses",
-                             (json_int_t)verdict->strangers);
+                             (json_int_t)verdict->foreign);
     int failed = json_object_update_new(json, limits_to_json(verdict, show));
     for (const sl_verified_track *row = verdict->rows; row < verdict->rows + verdict->row_count;
          row++) {
