@@ -130,7 +130,7 @@ sl_status sl_player_status(sl_player *player);
 typedef struct {
     const char *name;
     bool dry, sends_packets;
-    char trouble[160]; /* why it cannot send; empty if it can */
+    char fault[160];   /* why it cannot send; empty if it can */
     char warning[160]; /* what has lately kept its content from arriving; or empty */
     int64_t packets, lost, underruns, guard_cuts;
     sl_nanos median, high, worst; /* lateness; 99 % of packets were no later than `high` */

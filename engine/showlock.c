@@ -168,7 +168,7 @@ bool showlock_set(showlock *player, const char *name, const char *value)
     return ok && sl_spec_add(&player->given, name, value, 0, err);
 }
 
-static bool settle(showlock *player)
+static bool resolve_settings(showlock *player)
 {
     sl_settings *settings = &player->chosen.settings;
     if (!is_unstarted(player) || !choose(&player->chosen, &player->given, &player->error))
@@ -184,7 +184,7 @@ static bool settle(showlock *player)
 bool showlock_render(showlock *player, const char *pcap, const char *wav)
 {
     sl_settings *settings = &player->chosen.settings;
-    if (!settle(player))
+    if (!resolve_settings(player))
         return false;
     settings->paused = settings->stay = false; /* it would never end */
     settings->arm_delay = sl_spec_value(&player->given, "arm_delay");
@@ -194,7 +194,7 @@ bool showlock_render(showlock *player, const char *pcap, const char *wav)
 
 bool showlock_start(showlock *player)
 {
-    return settle(player) &&
+    return resolve_settings(player) &&
            (player->live = sl_player_open(&player->chosen.settings, &player->error));
 }
 

@@ -12,7 +12,7 @@
 #include "system/thread.h"
 
 #define REDIAL SL_SECOND
-#define DIAL_PATIENCE (3 * SL_SECOND)
+#define CONNECT_TIMEOUT (3 * SL_SECOND)
 
 enum { WAITING_PACKETS = 256, LARGEST_PACKET = 1024, SETTLING_MS = 500 };
 enum { UDP, TCP };
@@ -74,7 +74,7 @@ static bool write_messages(sl_output *output, sl_error *err)
         for (size_t c = 0; c < show->cue_count; c++) {
             if (!write_message(output, &show->cues[c], &self->messages[i][c], err))
                 return sl_fail_at(err, "%s: cue '%s'", show->title, show->cues[c].name);
-            output->plan.tells_time |= self->messages[i][c].size > 0;
+            output->caps.tells_time |= self->messages[i][c].size > 0;
         }
     }
     return true;
@@ -97,9 +97,9 @@ static bool read_destinations(cues *self, sl_error *err)
 static void hang_up(sl_output *output, const char *why)
 {
     cues *self = output->state;
-    char trouble[160];
-    sl_format(trouble, sizeof trouble, "not connected: %s", why);
-    output->host->health(output, trouble);
+    char fault[160];
+    sl_format(fault, sizeof fault, "not connected: %s", why);
+    output->host->health(output, fault);
     self->dialling = self->connected = false;
     shutdown(self->fd, SHUT_RDWR);
 }
@@ -119,11 +119,11 @@ static void dial(sl_output *output)
 static bool open_cues(sl_output *output, sl_error *err)
 {
     cues *self = output->state;
-    output->plan = (sl_plan){.lookahead = {1},
-                             .patience = {SL_SECOND},
-                             .packets = WAITING_PACKETS,
-                             .packet_size = LARGEST_PACKET,
-                             .precise = true};
+    output->caps = (sl_output_caps){.lookahead = {1},
+                                    .max_late = {SL_SECOND},
+                                    .packets = WAITING_PACKETS,
+                                    .packet_size = LARGEST_PACKET,
+                                    .precise = true};
     if (!read_destinations(self, err) || !write_messages(output, err))
         return false;
     if (self->over == UDP || output->dry)
@@ -156,14 +156,14 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
     const cues *self = output->state;
     if (self->has_socket && send(self->fd, packet->bytes.data, packet->bytes.size,
                                  MSG_DONTWAIT | MSG_NOSIGNAL) != (ssize_t)packet->bytes.size)
-        output->unmade++;
+        output->skipped++;
 }
 
 static void await_connection(sl_output *output, int millis)
 {
     cues *self = output->state;
     int fault = sl_tcp_outcome(self->fd, millis);
-    if (fault == EINPROGRESS && sl_monotonic_now().ns - self->dialled.ns < DIAL_PATIENCE)
+    if (fault == EINPROGRESS && sl_monotonic_now().ns - self->dialled.ns < CONNECT_TIMEOUT)
         return;
     self->dialling = false;
     self->connected = fault == 0;
@@ -173,14 +173,14 @@ static void await_connection(sl_output *output, int millis)
         output->host->health(output, NULL);
 }
 
-static void settle(sl_output *output)
+static void wait_for_connection(sl_output *output)
 {
     if (((const cues *)output->state)->dialling)
         await_connection(output, SETTLING_MS);
 }
 
 /* Replies are read and dropped, so that the peer is never held up by them. */
-static void service(sl_output *output)
+static void poll_output(sl_output *output)
 {
     cues *self = output->state;
     if (self->connected) {
@@ -228,9 +228,9 @@ const sl_driver sl_text_driver = {
     .options = text_options,
     .state_size = sizeof(cues),
     .open = open_cues,
-    .settle = settle,
+    .wait = wait_for_connection,
     .process = process,
     .sending = sending,
-    .service = service,
+    .poll = poll_output,
     .close = close_cues,
 };

@@ -1,6 +1,6 @@
 /* The output interface. A back end is one constant sl_driver, listed in outputs/drivers.c.
  *
- * Calls come in this order: open; settle; then process, sending, gate and service, as often as
+ * Calls come in this order: open; wait; then process, sending, gate and poll, as often as
  * needed; finish, if all went well; close. Live and offline playback make the same calls. */
 #ifndef SL_OUTPUTS_OUTPUT_H
 #define SL_OUTPUTS_OUTPUT_H
@@ -15,8 +15,8 @@
 #include "system/device_claims.h"
 #include "timeline/selection.h"
 
-/* The most that service() reads from a socket in one call, so that a flood cannot hold it. */
-enum { SL_SERVICE_DATAGRAMS = 512 };
+/* The most that poll() reads from a socket in one call, so that a flood cannot hold it. */
+enum { SL_POLL_DATAGRAMS = 512 };
 
 typedef struct sl_output sl_output;
 typedef struct sl_card_timing sl_card_timing;
@@ -28,7 +28,7 @@ typedef struct {
      */
     sl_samples lookahead;
     sl_nanos early;              /* how long before its own sample a packet may be due */
-    sl_nanos patience;           /* a packet later than this is of no use, and is dropped */
+    sl_nanos max_late;           /* a packet later than this is of no use, and is dropped */
     sl_samples tail;             /* how long cycles go on after playing has ended for good */
     size_t packets, packet_size; /* the most that wait at once, and the largest */
     sl_nanos gap;                /* the least between two packets, on average */
@@ -36,11 +36,11 @@ typedef struct {
                          such thing */
     bool resamples;   /* to its card, which is not the master */
     bool precise;     /* arrival is the time, so a deadline is worth spinning for */
-    bool bulk;        /* it sends bursts, which must not hold up other outputs */
+    bool bursty;      /* it sends bursts, which must not hold up other outputs */
     bool
         rewinds; /* it takes cycles that are rewound, so commands need not wait for its lookahead */
-    bool apart;  /* it may block, so it has a thread to itself */
-    bool sync;   /* it emits the sync signal, so commands snap to edit units */
+    bool own_thread;      /* it may block, so it has a thread to itself */
+    bool sync;            /* it emits the sync signal, so commands snap to edit units */
     bool tells_time;      /* in another way, so it is of use without a track */
     bool idle;            /* it has nothing to do, and gets no cycles */
     sl_card_timing *card; /* it plays through a sound card, which can be the master clock */
@@ -52,7 +52,7 @@ typedef struct {
     int first_service, services;
     char stream[64]; /* names what no other output may send; or empty */
     bool holds;      /* the start waits until output->ready */
-} sl_plan;
+} sl_output_caps;
 
 typedef struct {
     sl_nanos time;     /* PTP time, or failing that the clock's own */
@@ -75,9 +75,9 @@ typedef struct {
 
     /* The real-time thread. Shows laser samples to the preview; only while output->traced. */
     void (*trace)(sl_output *output, const sl_trace *trace);
-    /* service() only. Says what is wrong, or with NULL that all is well. Changes are logged. */
-    void (*health)(sl_output *output, const char *trouble);
-    /* service() only. The socket of destination number `index`, for what comes back; -1 past the
+    /* poll() only. Says what is wrong, or with NULL that all is well. Changes are logged. */
+    void (*health)(sl_output *output, const char *fault);
+    /* poll() only. The socket of destination number `index`, for what comes back; -1 past the
      * last. */
     int (*socket)(const sl_output *output, size_t index);
     /* Any ordinary thread. The file of a playlist item. */
@@ -102,7 +102,7 @@ struct sl_output {
     sl_samples output_offset, screen_offset; /* of the picture, for the sync signal */
     bool dry;    /* nothing leaves the program, so open no device and no socket */
     bool traced; /* somebody wants host->trace() */
-    sl_plan plan;
+    sl_output_caps caps;
 
     /* Known from the first cycle on. */
     sl_samples first, last; /* running samples: playing starts, and (or SL_NEVER) is due to end */
@@ -113,7 +113,7 @@ struct sl_output {
     _Atomic int64_t underruns, guard_cuts;
     atomic_bool ready;
     atomic_bool stuck; /* its thread is held in code that is not ours, so nobody waits for it */
-    _Atomic int64_t unmade; /* packets of a steady stream that a stall left out */
+    _Atomic int64_t skipped; /* packets of a steady stream that a stall left out */
 };
 
 typedef struct sl_driver {
@@ -128,7 +128,7 @@ typedef struct sl_driver {
     bool (*open)(sl_output *output, sl_error *err);
 
     /* Live only, and may be NULL. Waits a bounded time for what open() set going. */
-    void (*settle)(sl_output *output);
+    void (*wait)(sl_output *output);
 
     /* These three run on a real-time thread. Each may be NULL. */
     void (*process)(sl_output *output, const sl_cycle *cycle);
@@ -138,7 +138,7 @@ typedef struct sl_driver {
     void (*gate)(sl_output *output, bool lit, sl_nanos now);
 
     /* These three run on an ordinary thread. Each may be NULL. */
-    void (*service)(sl_output *output);               /* about every 50 ms */
+    void (*poll)(sl_output *output);                  /* about every 50 ms */
     bool (*finish)(sl_output *output, sl_error *err); /* after the last cycle */
     void (*close)(sl_output *output);                 /* after open(), whatever its result */
 

@@ -101,7 +101,7 @@ static void open_show(sl_entry *entry, const listing *list, int index, const sl_
     if (entry->show)
         fstat(entry->show->file.fd, &status);
     else
-        sl_copy_name(entry->trouble, sizeof entry->trouble, why.text);
+        sl_copy_name(entry->fault, sizeof entry->fault, why.text);
     entry->written = status.st_mtim;
 }
 
@@ -135,7 +135,7 @@ static void keep_one_rate(sl_library *self, const sl_rules *rules)
             balance += entry->show->manifest.base.rate == USUAL_RATE ? 1 : -1;
     for (sl_entry *entry = self->entries; entry < self->entries + self->count; entry++)
         if (entry->show && (entry->show->manifest.base.rate == USUAL_RATE) != (balance >= 0))
-            sl_format(entry->trouble, sizeof entry->trouble,
+            sl_format(entry->fault, sizeof entry->fault,
                       "%s: it runs at %d Hz, unlike the other shows; make it again at their rate",
                       entry->name, entry->show->manifest.base.rate);
 }
@@ -164,7 +164,7 @@ static bool add_playlist(sl_library *self, size_t show_count, const sl_show_list
         const sl_entry *member = sl_library_find(&shows, list->shows[i].text, &why);
         if (!member) {
             sl_error_prefix(&why, "%s", entry->name);
-            sl_copy_name(entry->trouble, sizeof entry->trouble, why.text);
+            sl_copy_name(entry->fault, sizeof entry->fault, why.text);
             self->timeline_count = entry->first;
             entry->count = 0;
             return true;
@@ -194,7 +194,7 @@ static bool lay_out(sl_library *self, const sl_rules *rules, sl_error *err)
     keep_one_rate(self, rules);
     for (sl_entry *entry = self->entries; entry < self->entries + show_count; entry++) {
         entry->first = self->timeline_count;
-        entry->count = !entry->trouble[0];
+        entry->count = !entry->fault[0];
         if (entry->count && !add_item(self, entry->show, err))
             return false;
     }
@@ -259,9 +259,9 @@ const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_
             const sl_entry *entry = &library->entries[i];
             if ((round < 2 ? strcmp : strcasecmp)(entry->name, round % 2 ? longer : name) != 0)
                 continue;
-            if (entry->trouble[0])
-                sl_fail(err, "%s", entry->trouble);
-            return entry->trouble[0] ? NULL : entry;
+            if (entry->fault[0])
+                sl_fail(err, "%s", entry->fault);
+            return entry->fault[0] ? NULL : entry;
         }
     }
     for (size_t i = 0; i < library->count; i++)

@@ -10,7 +10,7 @@
 
 typedef struct {
     char name[SL_SHOW_NAME_SIZE];
-    char trouble[256]; /* why it cannot play; or empty */
+    char fault[256]; /* why it cannot play; or empty */
     bool is_playlist;
     sl_show *show;       /* NULL for a playlist */
     size_t first, count; /* its items on the timeline */

@@ -67,8 +67,8 @@ void sl_playback_log_shows(const sl_service *service)
     for (size_t i = 0; i < library->count; i++) {
         const sl_entry *entry = &library->entries[i];
         count += !entry->is_playlist && entry->count;
-        if (!entry->is_playlist && entry->trouble[0])
-            sl_warn(service->log, "%s", entry->trouble);
+        if (!entry->is_playlist && entry->fault[0])
+            sl_warn(service->log, "%s", entry->fault);
     }
     sl_note(service->log, "%lld show%s ready", (long long)count, count == 1 ? " is" : "s are");
     sl_library_check(library, service->rules, service->settings.venue, service->log,

@@ -113,7 +113,7 @@ static json_t *entry_to_json(const sl_entry *entry, const sl_playlist *playlist)
                      "playlist", entry->is_playlist, "duration",
                      (json_int_t)(entry->part.to.n - entry->part.from.n), "rate", playlist->rate,
                      "cues", cues, "tracks", tracks, "trouble",
-                     entry->trouble[0] ? entry->trouble : NULL);
+                     entry->fault[0] ? entry->fault : NULL);
 }
 
 static json_t *describe_shows(sl_service *service)

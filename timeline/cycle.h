@@ -30,7 +30,7 @@ typedef struct {
     sl_samples clock; /* the position at `start` that timecode tells */
 
     sl_mix mix;
-    bool relit; /* the lights' master level has changed */
+    bool level_changed; /* the lights' master level has changed */
 
     /* For sl_cycle_next() alone. */
     const sl_event *events;

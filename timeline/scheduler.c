@@ -104,11 +104,12 @@ static bool mutes_differ(const sl_mix *before, const sl_cycle *cycle)
 static void take_mix(sl_scheduler *scheduler, const sl_move *move, sl_cycle *cycle)
 {
     cycle->mix = move->mix;
-    if (scheduler->undimmed)
+    if (scheduler->ignores_master)
         memset(cycle->mix.dimmed, 0, sizeof cycle->mix.dimmed);
     else if (move->rest == SL_REST_FADE && sl_move_rests(*move))
         fade(move, cycle);
-    cycle->relit = cycle->mix.dimmed[SL_MASTER_LIGHTS] != scheduler->mix.dimmed[SL_MASTER_LIGHTS];
+    cycle->level_changed =
+        cycle->mix.dimmed[SL_MASTER_LIGHTS] != scheduler->mix.dimmed[SL_MASTER_LIGHTS];
     scheduler->in_step &= !mutes_differ(&scheduler->mix, cycle);
     scheduler->mix = cycle->mix;
 }

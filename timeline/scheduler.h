@@ -27,7 +27,7 @@ typedef struct {
     bool in_step;        /* the output holds the state that leads up to `expected` */
     bool held;           /* and the events at `expected` too */
     bool interrupted, rewound, released;
-    bool undimmed; /* master levels and fades pass it by */
+    bool ignores_master; /* master levels and fades pass it by */
     sl_mix mix;
 } sl_scheduler;
 

@@ -365,9 +365,9 @@ static bool has_arrived(sl_prefetch *prefetch, const want_list *list)
     return true;
 }
 
-void sl_prefetch_demand(sl_prefetch *prefetch, sl_samples position, sl_nanos patience)
+void sl_prefetch_demand(sl_prefetch *prefetch, sl_samples position, sl_nanos timeout)
 {
-    sl_nanos limit = {sl_monotonic_now().ns + patience.ns};
+    sl_nanos limit = {sl_monotonic_now().ns + timeout.ns};
     want_list list = {.most = READY_SLOTS};
     pthread_mutex_lock(&prefetch->lock);
     prefetch->demanded = position;

@@ -26,8 +26,8 @@ sl_supply sl_prefetch_supply(sl_prefetch *prefetch);
 /* Says where the clock is, and where the transport will take it. */
 void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl_samples now);
 
-/* Loads a timeline position before anything else, and waits for it no longer than `patience`. */
-void sl_prefetch_demand(sl_prefetch *prefetch, sl_samples position, sl_nanos patience);
+/* Loads a timeline position before anything else, and waits for it no longer than `timeout`. */
+void sl_prefetch_demand(sl_prefetch *prefetch, sl_samples position, sl_nanos timeout);
 
 /* Keeps what plays from a timeline position on at hand for good, as far as there is room. */
 void sl_prefetch_keep(sl_prefetch *prefetch, sl_samples position);

@@ -73,7 +73,7 @@ static bool has_real_lasers(const sl_core *core)
 {
     for (size_t i = 0; i < core->port_count; i++) {
         const sl_output *output = &core->ports[i]->output;
-        if (output->plan.projector && !output->plan.idle && !output->dry)
+        if (output->caps.projector && !output->caps.idle && !output->dry)
             return true;
     }
     return false;
@@ -96,8 +96,8 @@ static bool share_an_address(const sl_port *a, const sl_port *b, char *what, siz
 
 static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
 {
-    const sl_plan *ours = &a->output.plan;
-    const sl_plan *theirs = &b->output.plan;
+    const sl_output_caps *ours = &a->output.caps;
+    const sl_output_caps *theirs = &b->output.caps;
     int first = (int)sl_max(ours->first_service, theirs->first_service);
     bool overlap = first < ours->first_service + ours->services &&
                    first < theirs->first_service + theirs->services;
@@ -121,9 +121,9 @@ static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
 static bool has_it_alone(const sl_core *core, const sl_port *port, sl_error *err)
 {
     char what[160];
-    const char *stream = port->output.plan.stream;
+    const char *stream = port->output.caps.stream;
     for (size_t i = 0; stream[0] && i < port->number; i++)
-        if (strcmp(stream, core->ports[i]->output.plan.stream) == 0)
+        if (strcmp(stream, core->ports[i]->output.caps.stream) == 0)
             return sl_misuse(err, "outputs %zu and %zu are both %s; change one with stream=", i + 1,
                              port->number + 1, stream);
     for (size_t i = 0; i < port->number; i++)
@@ -137,9 +137,9 @@ static void warn_of_empty_tracks(const sl_port *port)
 {
     const sl_output *output = &port->output;
     const sl_selection *selection = &port->selection;
-    if (selection->count == 0 && !output->plan.sync && !output->plan.tells_time && !output->dry)
+    if (selection->count == 0 && !output->caps.sync && !output->caps.tells_time && !output->dry)
         sl_warn(output->log, "%s: the show has no track for this output", output->name);
-    if (!output->plan.projector || (output->dry && !port->context->offline))
+    if (!output->caps.projector || (output->dry && !port->context->offline))
         return;
     for (const sl_selected *at = selection->tracks; at < selection->tracks + selection->count; at++)
         if (at->track->kind == SL_KIND_LASER && !at->track->fastest)
@@ -162,9 +162,9 @@ static bool add_port(sl_core *core, const sl_driver *driver, const sl_spec *spec
         return false;
     port->ungated = dry && (has_real_lasers(core) || core->context.settings->unloaded);
     core->ports[core->port_count++] = port;
-    if (port->output.plan.sync && !port->output.plan.idle)
+    if (port->output.caps.sync && !port->output.caps.idle)
         sl_playlist_pad(&core->context.playlist);
-    core->holds |= port->output.plan.holds;
+    core->holds |= port->output.caps.holds;
     warn_of_empty_tracks(port);
     core->lead.n = sl_max(core->lead.n, sl_port_lead(port).n);
     core->notice.n = sl_max(core->notice.n, sl_port_notice(port).n);
@@ -177,12 +177,12 @@ static void warn_of_sound_servers(const sl_core *core)
     const sl_output *laser = NULL;
     for (size_t i = 0; i < core->port_count; i++) {
         const sl_output *output = &core->ports[i]->output;
-        if (output->plan.projector && output->plan.card_id && output->plan.card_id->place[0])
+        if (output->caps.projector && output->caps.card_id && output->caps.card_id->place[0])
             laser = output;
     }
     for (size_t i = 0; laser && i < core->port_count; i++) {
         const sl_output *output = &core->ports[i]->output;
-        if (!output->plan.projector && output->plan.card_id && !output->plan.card_id->place[0])
+        if (!output->caps.projector && output->caps.card_id && !output->caps.card_id->place[0])
             sl_warn(output->log,
                     "%s: a sound server could move this sound to the card of %s; name a hw: "
                     "device, or keep the server off that card",
@@ -301,7 +301,7 @@ void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *
     output->playout = core->playout ? core->playout : sl_core_playout(core, epoch);
     port->stamps = (sl_clock_map){.running = epoch};
     int64_t sent_early =
-        sl_max(0, output->latency.n + sl_samples_of(output->plan.early, output->rate).n);
+        sl_max(0, output->latency.n + sl_samples_of(output->caps.early, output->rate).n);
     int64_t opens = core->first.n - sl_max(0, core->lead_in.n - sent_early);
     opens = sl_max(opens, sl_samples_of(now, output->rate).n + sl_port_lead(port).n);
     sl_port_start(port, transport, supply, SL_SAMPLES(opens));

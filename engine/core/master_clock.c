@@ -6,7 +6,7 @@
 #include "engine/follow/moves.h"
 #include "system/thread.h"
 
-#define CARD_PATIENCE (5 * SL_SECOND)
+#define CARD_TIMEOUT (5 * SL_SECOND)
 #define CARD_POLL (25 * SL_MILLISECOND)
 #define NEAR (15 * SL_MILLISECOND)
 
@@ -36,11 +36,11 @@ static bool choose_master(sl_master_clock *master_clock, sl_error *err)
     sl_kept_card *master = NULL;
     for (size_t i = 0; i < core->port_count; i++) {
         sl_port *port = core->ports[i];
-        if (!port->output.plan.card || port->output.plan.idle)
+        if (!port->output.caps.card || port->output.caps.idle)
             continue;
         sl_kept_card *added = &master_clock->cards[master_clock->card_count++];
-        added->clock = (sl_card_dll){port->output.plan.card, port->output.rate, port->latency,
-                                     .resampled = port->output.plan.resamples};
+        added->clock = (sl_card_dll){port->output.caps.card, port->output.rate, port->latency,
+                                     .resampled = port->output.caps.resamples};
         added->port = port;
         if (!master ||
             (master->port->driver != &sl_audio_driver && port->driver == &sl_audio_driver))
@@ -61,7 +61,7 @@ static bool choose_master(sl_master_clock *master_clock, sl_error *err)
 
 static bool wait_for_cards(const sl_master_clock *master_clock, sl_error *err)
 {
-    int64_t limit = sl_monotonic_now().ns + CARD_PATIENCE;
+    int64_t limit = sl_monotonic_now().ns + CARD_TIMEOUT;
     for (sl_kept_card *at = master_clock->cards;
          at < master_clock->cards + master_clock->card_count; at++) {
         while (!sl_card_dll_lock(&at->clock) && sl_monotonic_now().ns < limit)

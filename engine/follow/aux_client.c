@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 
-enum { LARGEST_BODY = 64 << 20, MOST_REDIRECTIONS = 5, CONNECTING_MS = 2000, PATIENCE_MS = 10000 };
+enum { LARGEST_BODY = 64 << 20, MOST_REDIRECTIONS = 5, CONNECTING_MS = 2000, TIMEOUT_MS = 10000 };
 
 static size_t take_bytes(const char *bytes, size_t size, size_t count, void *context)
 {
@@ -34,7 +34,7 @@ static bool begin(sl_aux_client *client, sl_error *err)
     curl_easy_setopt(curl, CURLOPT_SSLVERSION,
                      (long)(client->old_tls ? CURL_SSLVERSION_TLSv1_0 : CURL_SSLVERSION_TLSv1_2));
     curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT_MS, (long)CONNECTING_MS);
-    curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)PATIENCE_MS);
+    curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)TIMEOUT_MS);
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_bytes);
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, &client->body);
     curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, is_cancelled);

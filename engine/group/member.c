@@ -7,7 +7,7 @@
 #include "system/thread.h"
 
 #define POLL (10 * SL_MILLISECOND)
-#define RIVALS_WITHIN (300 * SL_MILLISECOND) /* members that start together each offer a plan */
+#define PRIMARY_WITHIN (300 * SL_MILLISECOND) /* members that start together each offer a plan */
 #define CLOCKS_AGREE (10 * SL_SECOND)
 
 typedef struct {
@@ -206,7 +206,7 @@ static void offer_state(sl_member *member, sl_nanos now)
     const sl_core *core = member->core;
     sl_nanos epoch = {core->context.settings->start_at
                           ? core->start_at.ns
-                          : now.ns + RIVALS_WITHIN + sl_member_notice(member).ns -
+                          : now.ns + PRIMARY_WITHIN + sl_member_notice(member).ns -
                                 sl_core_opening(core).ns};
     sl_move move = sl_transport_segment(&core->transport, core->first).move;
     pthread_mutex_lock(&member->lock);
@@ -220,7 +220,7 @@ static void offer_state(sl_member *member, sl_nanos now)
         member->own.ends.ns = SL_NEVER;
     }
     pthread_mutex_unlock(&member->lock);
-    sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + RIVALS_WITHIN));
+    sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + PRIMARY_WITHIN));
 }
 
 /* A move that is still to come says nothing of what holds until then. */

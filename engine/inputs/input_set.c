@@ -88,9 +88,8 @@ sl_nanos sl_input_set_poll(sl_input_set *input_set)
         int64_t own =
             heard + sl_min(sl_nanos_of(input_set->inputs[i].latency, input_set->hearer.rate).ns, 0);
         if (input_set->sounds[i])
-            own = sl_clamp(
-                sl_sound_input_service(input_set->sounds[i], &input_set->map, monotonic).ns,
-                own - LONGEST_WAIT_FOR_SOUND, own);
+            own = sl_clamp(sl_sound_input_poll(input_set->sounds[i], &input_set->map, monotonic).ns,
+                           own - LONGEST_WAIT_FOR_SOUND, own);
         settled = sl_min(settled, own);
     }
     sl_clock_publish(&input_set->clock, input_set->map);

@@ -99,7 +99,7 @@ static bool start(sl_sound_input *sound, sl_error *err)
     return sl_card_stream_start(&sound->stream, err);
 }
 
-static bool settle(sl_sound_input *sound, sl_error *err)
+static bool wait_for_clock(sl_sound_input *sound, sl_error *err)
 {
     for (int64_t limit = sl_monotonic_now().ns + SETTLING; !sl_card_dll_lock(&sound->clock);) {
         sound->last_sign = sl_monotonic_now();
@@ -129,7 +129,7 @@ sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_hearer *hear
                                      .latency = (double)input->buffer.n / sound->rate,
                                      .callback = capture,
                                      .context = sound};
-    if (start(sound, err) && settle(sound, err))
+    if (start(sound, err) && wait_for_clock(sound, err))
         return sound;
     sl_error_prefix(err, "%s", input->kind->name);
     sl_sound_input_close(sound);
@@ -193,7 +193,7 @@ static void revive(sl_sound_input *sound)
     sound->last_sign = sl_monotonic_now();
 }
 
-sl_nanos sl_sound_input_service(sl_sound_input *sound, sl_clock_map *map, sl_nanos monotonic)
+sl_nanos sl_sound_input_poll(sl_sound_input *sound, sl_clock_map *map, sl_nanos monotonic)
 {
     sl_card_dll_update(&sound->clock, map, monotonic);
     sound->last_sign.ns = sl_max(sound->last_sign.ns, sound->clock.last_heard.ns);

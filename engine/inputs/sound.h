@@ -18,7 +18,7 @@ void sl_sound_input_close(sl_sound_input *sound);
 
 /* Passes on what the card has given, steers `map`, and keeps trying a card that has stopped.
  * Returns the time up to which its sound has been passed on. */
-sl_nanos sl_sound_input_service(sl_sound_input *sound, sl_clock_map *map, sl_nanos monotonic);
+sl_nanos sl_sound_input_poll(sl_sound_input *sound, sl_clock_map *map, sl_nanos monotonic);
 
 typedef struct {
     int64_t channels, gaps;

@@ -20,7 +20,7 @@ struct sl_laser_view_point {
 
 bool sl_laser_view_init(sl_laser_view *laser, const sl_port *port, int lane, sl_error *err)
 {
-    sl_figure_limits limits = sl_figure_limits_of(&port->selection, lane);
+    sl_laser_frame_limits limits = sl_laser_frame_limits_of(&port->selection, lane);
     int64_t points = (int64_t)limits.points;
     int64_t a_second = sl_max(sl_max(limits.fastest, port->output.rate), points * FRAMES_A_SECOND);
     int64_t ahead = sl_max(sl_port_lead(port).n, 0) + port->output.rate / 2;
@@ -116,7 +116,7 @@ static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_supply suppl
 bool sl_laser_view_still(sl_laser_view *laser, sl_supply supply, sl_samples position, sl_error *err)
 {
     int rate = laser->port->output.rate;
-    sl_projector projector = *laser->port->output.plan.projector;
+    sl_projector projector = *laser->port->output.caps.projector;
     sl_scanner scanner = {add_block, laser, &projector, .lane = laser->lane};
     bool ok = sl_scanner_init(&scanner, &laser->port->selection, err);
     if (ok) {

@@ -1,7 +1,7 @@
 #include "engine/play/offline.h"
 
 #define USUAL_EPOCH (1000000000 * SL_SECOND)
-#define SERVICE_INTERVAL (50 * SL_MILLISECOND)
+#define POLL_INTERVAL (50 * SL_MILLISECOND)
 
 bool sl_offline_open(sl_offline *offline, const sl_settings *settings, const sl_spec *wav,
                      sl_sink sink, sl_error *err)
@@ -34,11 +34,11 @@ static void run_port(sl_port *port, sl_nanos now)
     sl_port_build(port, now);
 }
 
-static void service(sl_offline *offline)
+static void poll_ports(sl_offline *offline)
 {
     for (size_t i = 0; i < offline->core.port_count; i++)
-        sl_port_service(offline->core.ports[i]);
-    offline->next_service.ns = offline->now.ns + SERVICE_INTERVAL;
+        sl_port_poll(offline->core.ports[i]);
+    offline->next_service.ns = offline->now.ns + POLL_INTERVAL;
 }
 
 bool sl_offline_run(sl_offline *offline, sl_nanos until)
@@ -55,7 +55,7 @@ bool sl_offline_run(sl_offline *offline, sl_nanos until)
             }
         }
         if (!first || offline->now.ns >= offline->next_service.ns)
-            service(offline);
+            poll_ports(offline);
         offline->now.ns = sl_max(offline->now.ns, sl_min(time, until.ns));
         if (time > until.ns || !first)
             return first != NULL;

@@ -11,17 +11,17 @@
 
 #define TICK (25 * SL_MILLISECOND)
 #define EASY_TICK (100 * SL_MILLISECOND)
-#define SERVICE_INTERVAL (50 * SL_MILLISECOND)
+#define POLL_INTERVAL (50 * SL_MILLISECOND)
 #define START_MARGIN (20 * SL_MILLISECOND)
 
-#define FIRST_LOAD_PATIENCE (10 * SL_SECOND)
-#define SEEK_PATIENCE (250 * SL_MILLISECOND)
+#define FIRST_LOAD_TIMEOUT (10 * SL_SECOND)
+#define SEEK_TIMEOUT (250 * SL_MILLISECOND)
 #define STUCK (3 * SL_SECOND)
 
 /* Streams come before bulk DMX, whose bursts would hold them up. Both stay below the kernel's
  * interrupt threads, at 50, which have to run for a packet to leave. */
-enum { STREAMS, BULK, SHARED_SENDERS };
-enum { STREAM_PRIORITY = 45, BULK_PRIORITY = 40, APART_PRIORITY = 35 };
+enum { STREAMS, BURSTS, SHARED_SENDERS };
+enum { STREAM_PRIORITY = 45, BURST_PRIORITY = 40, OWN_THREAD_PRIORITY = 35 };
 
 /* Chunks are kept for an output that catches up after a stall, and for a slow monitor. */
 enum { BEHIND_MS = 250 };
@@ -101,7 +101,7 @@ static void release_hold(sl_player *player)
     const sl_core *core = &player->core;
     bool ready = player->holding;
     for (size_t i = 0; i < core->port_count; i++)
-        ready &= !core->ports[i]->output.plan.holds || core->ports[i]->output.ready;
+        ready &= !core->ports[i]->output.caps.holds || core->ports[i]->output.ready;
     if (ready)
         apply(player,
               sl_core_move_for(core, (sl_command){.kind = SL_COMMAND_PLAY}, now_of(player)));
@@ -142,20 +142,20 @@ static void *run_clock_thread(void *context)
     return NULL;
 }
 
-static void *serve(void *context)
+static void *run_poll_thread(void *context)
 {
     sl_player *player = context;
     for (bool last = false; !last;) {
         last = player->closing;
         for (size_t i = 0; i < player->core.port_count; i++)
-            sl_port_service(player->core.ports[i]);
+            sl_port_poll(player->core.ports[i]);
         sl_master_clock_log(&player->time);
         if (atomic_exchange(&player->evicted, false))
             sl_warn(player->core.context.settings->log,
                     "group: it has gone over to another show or range, so this member goes dark "
                     "and leaves");
         if (!last)
-            sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + SERVICE_INTERVAL));
+            sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + POLL_INTERVAL));
     }
     return NULL;
 }
@@ -172,11 +172,11 @@ static bool open_prefetch(sl_player *player, sl_error *err)
     return player->prefetch != NULL;
 }
 
-static bool settle_outputs(const sl_core *core)
+static bool wait_for_outputs(const sl_core *core)
 {
     for (size_t i = 0; i < core->port_count; i++)
-        if (core->ports[i]->driver->settle)
-            core->ports[i]->driver->settle(&core->ports[i]->output);
+        if (core->ports[i]->driver->wait)
+            core->ports[i]->driver->wait(&core->ports[i]->output);
     return true;
 }
 
@@ -222,7 +222,7 @@ static bool load_first_chunks(sl_player *player, sl_error *err)
     sl_prefetch_demand(
         player->prefetch,
         sl_transport_shown(&core->transport, sl_transport_segment(&core->transport, run), run),
-        SL_NANOS(FIRST_LOAD_PATIENCE));
+        SL_NANOS(FIRST_LOAD_TIMEOUT));
     return true;
 }
 
@@ -231,7 +231,7 @@ static bool open_senders(sl_player *player, sl_error *err)
     const sl_core *core = &player->core;
     size_t count = SHARED_SENDERS;
     for (size_t i = 0; i < core->port_count; i++)
-        count += core->ports[i]->output.plan.apart;
+        count += core->ports[i]->output.caps.own_thread;
     player->senders = sl_alloc_resident(count, sizeof *player->senders, err);
     bool ok = player->senders != NULL;
     while (ok && player->sender_count < count)
@@ -243,7 +243,7 @@ static bool open_senders(sl_player *player, sl_error *err)
 static bool start_senders(sl_player *player, bool real_time, bool *refused, sl_error *err)
 {
     static const char *const names[] = {"streams", "dmx", "plug-in"};
-    static const int priorities[] = {STREAM_PRIORITY, BULK_PRIORITY, APART_PRIORITY};
+    static const int priorities[] = {STREAM_PRIORITY, BURST_PRIORITY, OWN_THREAD_PRIORITY};
     for (size_t i = 0; i < player->sender_count; i++) {
         size_t kind = sl_min_size(i, SHARED_SENDERS);
         if (!sl_sender_start(&player->senders[i], names[kind], real_time ? priorities[kind] : 0,
@@ -264,12 +264,12 @@ static bool start_threads(sl_player *player, sl_error *err)
     sl_master_clock_update(&player->time);
     sl_nanos epoch = player->time.epoch;
     sl_nanos now = {now_of(player).ns + START_MARGIN / 2};
-    for (size_t i = 0, apart = SHARED_SENDERS; i < core->port_count; i++) {
+    for (size_t i = 0, own_thread = SHARED_SENDERS; i < core->port_count; i++) {
         sl_port *port = core->ports[i];
-        size_t common = port->output.plan.bulk ? BULK : STREAMS;
-        sl_sender *sender = &player->senders[port->output.plan.apart ? apart++ : common];
+        size_t common = port->output.caps.bursty ? BURSTS : STREAMS;
+        sl_sender *sender = &player->senders[port->output.caps.own_thread ? own_thread++ : common];
         sl_core_start_port(core, port, &sender->transport, sl_player_supply(player), now, epoch);
-        if (!port->output.plan.idle)
+        if (!port->output.caps.idle)
             sender->ports[sender->port_count++] = port;
     }
     player->holding = core->holds && !settings->paused;
@@ -281,7 +281,7 @@ static bool start_threads(sl_player *player, sl_error *err)
     player->started = true;
     if (!start_senders(player, sends, &refused, err))
         return false;
-    void *(*const jobs[])(void *) = {run_clock_thread, serve};
+    void *(*const jobs[])(void *) = {run_clock_thread, run_poll_thread};
     for (size_t i = 0; i < SL_COUNT(jobs); i++, player->helper_count++)
         if (!sl_thread_start(&player->helpers[i], "service", 0, jobs[i], player, NULL, err))
             return false;
@@ -304,7 +304,7 @@ sl_player *sl_player_open(const sl_settings *settings, sl_error *err)
     pthread_mutex_init(&player->lock, NULL);
     bool ok = sl_core_open(core, settings, false, NULL, NULL, err) &&
               (!settings->group || (player->member = sl_member_open(settings->group, core, err))) &&
-              sl_master_clock_open(&player->time, core, err) && settle_outputs(core) &&
+              sl_master_clock_open(&player->time, core, err) && wait_for_outputs(core) &&
               (!player->member || join_group(player, err)) && open_prefetch(player, err) &&
               open_senders(player, err);
     if (ok && load_first_chunks(player, err) && start_threads(player, err))
@@ -336,7 +336,7 @@ sl_move sl_player_command(sl_player *player, sl_command command)
         command.kind == SL_COMMAND_LOAD) {
         /* Better to land a moment later than on a chunk that is not there. */
         pthread_mutex_unlock(&player->lock);
-        sl_prefetch_demand(player->prefetch, move.position, SL_NANOS(SEEK_PATIENCE));
+        sl_prefetch_demand(player->prefetch, move.position, SL_NANOS(SEEK_TIMEOUT));
         pthread_mutex_lock(&player->lock);
         move = move_for(player, command);
     }

@@ -35,7 +35,7 @@ static void log_what_is_left_out(const sl_core *core, bool has_pcap)
 {
     for (size_t i = 0; i < core->context.settings->output_count; i++) {
         const sl_output *output = &core->ports[i]->output;
-        if (output->plan.packet_size == 0)
+        if (output->caps.packet_size == 0)
             sl_note(output->log, "%s: it sends no packets, so it is left out%s", output->name,
                     core->ports[i]->driver == &sl_audio_driver
                         ? "; sound goes to --wav, without its options"

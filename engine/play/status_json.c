@@ -4,16 +4,16 @@
 
 static json_t *row_to_json(const sl_output_report *report)
 {
-    char trouble[sizeof report->trouble];
-    sl_copy_name(trouble, sizeof trouble, report->trouble);
+    char fault[sizeof report->fault];
+    sl_copy_name(fault, sizeof fault, report->fault);
     return json_pack("{ss sI sI s{sI sI sI} sI sI sI sI ss? ss?}", "name", report->name, "packets",
                      (json_int_t)report->packets, "lost", (json_int_t)report->lost, "lateness_ns",
                      "median", (json_int_t)report->median.ns, "p99", (json_int_t)report->high.ns,
                      "worst", (json_int_t)report->worst.ns, "underruns",
                      (json_int_t)report->underruns, "guard_cuts", (json_int_t)report->guard_cuts,
                      "missed_window", (json_int_t)report->missed_window, "missed_presentation",
-                     (json_int_t)report->missed_time, "trouble", trouble[0] ? trouble : NULL,
-                     "setback", report->warning[0] ? report->warning : NULL);
+                     (json_int_t)report->missed_time, "trouble", fault[0] ? fault : NULL, "setback",
+                     report->warning[0] ? report->warning : NULL);
 }
 
 json_t *sl_outputs_to_json(sl_player *player)

@@ -28,14 +28,14 @@ static bool connect_route(sl_output *output, const sl_route *route, uint8_t mac[
     if (!route->to && !route->iface && route->own_count == 0)
         return sl_misuse(err, "say where it goes: to=ADDR, or iface=NAME for a whole network");
     port->destination_count = sl_route_destinations(route, port->destinations, err);
-    port->link = sl_link_open(route, output->plan.packets * output->plan.packet_size, mac, err);
+    port->link = sl_link_open(route, output->caps.packets * output->caps.packet_size, mac, err);
     return port->link != NULL;
 }
 
-static void note_health(sl_output *output, const char *trouble)
+static void note_health(sl_output *output, const char *fault)
 {
     sl_port *port = (sl_port *)output;
-    sl_format(port->own_trouble, sizeof port->own_trouble, "%s", trouble ? trouble : "");
+    sl_format(port->own_fault, sizeof port->own_fault, "%s", fault ? fault : "");
 }
 
 static int socket_of(const sl_output *output, size_t index)
@@ -45,22 +45,22 @@ static int socket_of(const sl_output *output, size_t index)
 }
 
 /* A cause that changes is logged again, though not so often that two could flood the log. */
-static void set_health(sl_output *output, const char *trouble)
+static void set_health(sl_output *output, const char *fault)
 {
     sl_port *port = (sl_port *)output;
     pthread_mutex_lock(&port->lock);
-    sl_format(port->trouble, sizeof port->trouble, "%s", trouble);
+    sl_format(port->fault, sizeof port->fault, "%s", fault);
     pthread_mutex_unlock(&port->lock);
     int64_t now = sl_monotonic_now().ns;
-    if (strcmp(trouble, port->logged) == 0 ||
-        (*trouble && port->logged[0] && now - port->logged_at.ns < WARNING_SHOWN))
+    if (strcmp(fault, port->logged) == 0 ||
+        (*fault && port->logged[0] && now - port->logged_at.ns < WARNING_SHOWN))
         return;
-    if (*trouble)
+    if (*fault)
         sl_warn(output->log, "%s: %s; the show plays on, and this output keeps trying",
-                output->name, trouble);
+                output->name, fault);
     else
         sl_note(output->log, "%s: working again", output->name);
-    sl_format(port->logged, sizeof port->logged, "%s", trouble);
+    sl_format(port->logged, sizeof port->logged, "%s", fault);
     port->logged_at.ns = now;
 }
 
@@ -135,7 +135,7 @@ static bool read_options(sl_port *port, const sl_spec *spec, sl_error *err)
         !sl_options_read(sets, SL_COUNT(sets), spec, base, err))
         return false;
     port->output.latency = common.latency;
-    port->undimmed = !common.master;
+    port->ignores_master = !common.master;
     port->latency = sl_nanos_of(common.latency, base.rate);
     return select_tracks(port, common.tracks, err) || sl_spec_failed(spec, 0, err);
 }
@@ -151,15 +151,15 @@ static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)
     port->opened = true;
     if (!port->driver->open(output, err))
         return sl_spec_failed(spec, 0, err);
-    output->plan.idle |= port->selection.count == 0 && !port->driver->always;
-    output->plan.tail.n = sl_max(output->plan.tail.n, 1);
+    output->caps.idle |= port->selection.count == 0 && !port->driver->always;
+    output->caps.tail.n = sl_max(output->caps.tail.n, 1);
     size_t lanes = (size_t)port->selection.lane_count[SL_KIND_LASER];
     const sl_settings *settings = port->context->settings;
-    output->traced = settings->monitored && output->plan.projector && lanes > 0 &&
+    output->traced = settings->monitored && output->caps.projector && lanes > 0 &&
                      (output->dry || settings->dry_outputs == 0);
     return sl_queue_init(&port->queue,
-                         output->plan.packets + (output->plan.packets ? SL_LINK_BATCH : 0),
-                         output->plan.packet_size, err) &&
+                         output->caps.packets + (output->caps.packets ? SL_LINK_BATCH : 0),
+                         output->caps.packet_size, err) &&
            (!output->traced ||
             sl_ring_init(&port->traces, TRACES_A_LANE * lanes, sizeof(sl_trace), err));
 }
@@ -237,14 +237,14 @@ static void update_warning(sl_port *port)
     pthread_mutex_unlock(&port->lock);
 }
 
-void sl_port_service(sl_port *port)
+void sl_port_poll(sl_port *port)
 {
-    char trouble[sizeof port->trouble];
-    if (port->driver->service)
-        port->driver->service(&port->output);
-    if (!port->link || sl_link_service(port->link, trouble, sizeof trouble))
-        memcpy(trouble, port->own_trouble, sizeof trouble);
-    set_health(&port->output, trouble);
+    char fault[sizeof port->fault];
+    if (port->driver->poll)
+        port->driver->poll(&port->output);
+    if (!port->link || sl_link_poll(port->link, fault, sizeof fault))
+        memcpy(fault, port->own_fault, sizeof fault);
+    set_health(&port->output, fault);
     update_warning(port);
 }
 
@@ -253,20 +253,20 @@ void sl_port_report(sl_port *port, sl_output_report *report)
     *report = (sl_output_report){
         .name = port->output.name,
         .dry = port->output.dry,
-        .sends_packets = port->output.plan.packet_size > 0,
+        .sends_packets = port->output.caps.packet_size > 0,
         .packets = port->packets,
-        .lost = port->lost + port->output.unmade,
+        .lost = port->lost + port->output.skipped,
         .underruns = port->output.underruns,
         .guard_cuts = port->output.guard_cuts,
         .median = {sl_histogram_quantile(&port->lateness, 0.5)},
         .high = {sl_histogram_quantile(&port->lateness, 0.99)},
         .worst = {sl_histogram_quantile(&port->lateness, 1)},
-        .has_window = port->output.plan.transit.ns > 0,
-        .missed_window = port->missed_window + port->output.unmade,
-        .missed_time = port->missed_time + port->output.unmade,
+        .has_window = port->output.caps.transit.ns > 0,
+        .missed_window = port->missed_window + port->output.skipped,
+        .missed_time = port->missed_time + port->output.skipped,
     };
     pthread_mutex_lock(&port->lock);
-    memcpy(report->trouble, port->trouble, sizeof report->trouble);
+    memcpy(report->fault, port->fault, sizeof report->fault);
     memcpy(report->warning, port->warning, sizeof report->warning);
     pthread_mutex_unlock(&port->lock);
 }

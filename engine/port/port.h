@@ -46,7 +46,7 @@ struct sl_port {
     sl_port_context *context;
     size_t number;
     bool opened;
-    bool undimmed;
+    bool ignores_master;
     bool ungated; /* a dry stand-in that is drawn lit whatever the real lasers beside it do */
     sl_selection selection;
     sl_route route;
@@ -78,9 +78,9 @@ struct sl_port {
     atomic_bool starved, overloaded;
 
     pthread_mutex_t lock; /* for these two, which the real-time thread never touches */
-    char trouble[160], warning[160];
+    char fault[160], warning[160];
     sl_nanos warning_until;
-    char own_trouble[160]; /* what the back end has said; its link's comes first */
+    char own_fault[160]; /* what the back end has said; its link's comes first */
     char logged[160];
     sl_nanos logged_at;
 };
@@ -93,7 +93,7 @@ sl_port *sl_port_open(sl_port_context *context, size_t number, size_t ordinal,
 void sl_port_close(sl_port *port);
 
 /* An ordinary thread; about every 50 ms. */
-void sl_port_service(sl_port *port);
+void sl_port_poll(sl_port *port);
 
 /* Any ordinary thread. */
 void sl_port_report(sl_port *port, sl_output_report *report);

@@ -14,26 +14,26 @@ sl_samples sl_port_lead(const sl_port *port)
 {
     const sl_output *output = &port->output;
     int64_t building = sl_samples_of(SL_NANOS(FAR), output->rate).n + 2;
-    return SL_SAMPLES(output->plan.idle ? 0
-                                        : output->latency.n + output->plan.lookahead.n + building);
+    return SL_SAMPLES(output->caps.idle ? 0
+                                        : output->latency.n + output->caps.lookahead.n + building);
 }
 
 sl_samples sl_port_notice(const sl_port *port)
 {
     const sl_output *output = &port->output;
-    if (!output->plan.rewinds || output->plan.idle)
+    if (!output->caps.rewinds || output->caps.idle)
         return sl_port_lead(port);
     return SL_SAMPLES(output->latency.n +
-                      sl_samples_of(SL_NANOS(output->plan.early.ns + FAR), output->rate).n);
+                      sl_samples_of(SL_NANOS(output->caps.early.ns + FAR), output->rate).n);
 }
 
 void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply supply, sl_samples opens)
 {
     sl_scheduler_init(&port->scheduler, transport, &port->selection, supply, opens);
-    port->scheduler.undimmed = port->undimmed;
+    port->scheduler.ignores_master = port->ignores_master;
     port->closes.n = SL_NEVER;
     port->dark_until.ns = port->free_at.ns = -SL_NEVER;
-    port->finished = port->output.plan.idle;
+    port->finished = port->output.caps.idle;
 }
 
 sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order)
@@ -72,7 +72,7 @@ static int64_t frontier(const sl_port *port)
 {
     if (port->scheduler.run.n >= port->closes.n)
         return SL_NEVER;
-    return sl_nanos_of(SL_SAMPLES(port->scheduler.run.n - port->output.plan.lookahead.n),
+    return sl_nanos_of(SL_SAMPLES(port->scheduler.run.n - port->output.caps.lookahead.n),
                        port->output.rate)
         .ns;
 }
@@ -88,12 +88,12 @@ static void interrupt(sl_port *port, sl_samples resume)
 void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now)
 {
     const sl_output *output = &port->output;
-    int64_t soonest = now.ns + port->latency.ns + output->plan.early.ns;
+    int64_t soonest = now.ns + port->latency.ns + output->caps.early.ns;
     run.n = sl_max(run.n, sl_samples_of(SL_NANOS(soonest), output->rate).n + 1);
-    if (!output->plan.rewinds || !port->started || port->finished || run.n >= port->scheduler.run.n)
+    if (!output->caps.rewinds || !port->started || port->finished || run.n >= port->scheduler.run.n)
         return;
     sl_queue_withdraw(&port->queue,
-                      SL_NANOS(sl_nanos_of(run, output->rate).ns - output->plan.early.ns));
+                      SL_NANOS(sl_nanos_of(run, output->rate).ns - output->caps.early.ns));
     sl_scheduler_rewind(&port->scheduler, run);
     port->closes.n = SL_NEVER;
 }
@@ -105,7 +105,7 @@ void sl_port_skip_to(sl_port *port, sl_nanos now)
         return;
     port->lost += (int64_t)sl_queue_withdraw(&port->queue, SL_NANOS(-SL_NEVER));
     sl_samples present =
-        sl_samples_of(SL_NANOS(now.ns + port->latency.ns + output->plan.early.ns), output->rate);
+        sl_samples_of(SL_NANOS(now.ns + port->latency.ns + output->caps.early.ns), output->rate);
     interrupt(port, SL_SAMPLES(sl_max(present.n, port->scheduler.run.n)));
 }
 
@@ -122,7 +122,7 @@ static void follow_gate(sl_port *port, sl_nanos now)
 
 static void count_misses(sl_port *port, sl_packet *packet, int64_t late)
 {
-    int64_t transit = port->output.plan.transit.ns;
+    int64_t transit = port->output.caps.transit.ns;
     packet->hold.ns = port->route.launch_ahead.ns - late;
     if (!transit || packet->skip)
         return;
@@ -134,7 +134,7 @@ static void fill_batch(sl_port *port, int64_t time)
 {
     int64_t limit = sl_min(time + 1, frontier(port));
     /* The first of a burst goes alone, so that it does not wait while a batch is made ready. */
-    size_t most = port->output.plan.precise && sl_queue_due(&port->queue).ns != port->last_due.ns
+    size_t most = port->output.caps.precise && sl_queue_due(&port->queue).ns != port->last_due.ns
                       ? 1
                       : SL_LINK_BATCH;
     while (port->batch_count < most && sl_queue_due(&port->queue).ns < limit &&
@@ -143,7 +143,7 @@ static void fill_batch(sl_port *port, int64_t time)
         port->last_due = packet->due;
         int64_t late = time - packet->due.ns;
         count_misses(port, packet, late);
-        if (late > port->output.plan.patience.ns && !packet->vital) {
+        if (late > port->output.caps.max_late.ns && !packet->must_send) {
             port->lost++;
             port->behind = true;
             sl_queue_give_back(&port->queue, packet);
@@ -151,7 +151,7 @@ static void fill_batch(sl_port *port, int64_t time)
             continue;
         }
         /* A sleep may overshoot a short gap, so a little of that is made up for. */
-        int64_t gap = port->output.plan.gap.ns;
+        int64_t gap = port->output.caps.gap.ns;
         if (gap)
             port->free_at.ns = sl_max(sl_max(port->free_at.ns, packet->due.ns), time - gap) + gap;
         if (port->driver->sending)
@@ -190,14 +190,14 @@ bool sl_port_send(sl_port *port, sl_nanos now)
         fill_batch(port, now.ns + port->latency.ns);
     if (port->batch_count == 0)
         return false;
-    sl_link_tally tally = {0};
+    sl_link_stats tally = {0};
     bool whole =
         !port->link || sl_link_send(port->link, port->batch, port->batch_count, now, &tally);
     port->packets += port->link ? tally.sent : give_to_sink(port, now);
     port->lost += tally.lost;
     /* A projector that has missed samples must not take up lit. One that fails among others that
      * work must not keep those dark. */
-    if (port->output.plan.projector &&
+    if (port->output.caps.projector &&
         (tally.recovered || (tally.lost && !tally.sent && port->destination_count == 1)))
         interrupt(port, port->scheduler.run);
     port->retry_at.ns = now.ns + RETRY;
@@ -219,8 +219,8 @@ static void run_cycle(sl_port *port, int64_t target)
     sl_scheduler *scheduler = &port->scheduler;
     if (port->closes.n == SL_NEVER &&
         sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move))
-        port->closes.n = scheduler->run.n + output->plan.tail.n;
-    int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + output->plan.lookahead.n + 1;
+        port->closes.n = scheduler->run.n + output->caps.tail.n;
+    int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + output->caps.lookahead.n + 1;
     sl_cycle cycle;
     sl_scheduler_next(scheduler, SL_SAMPLES(sl_min(until, port->closes.n)), &cycle);
     if (cycle.missing && !cycle.blank && !port->missing) {
@@ -242,14 +242,14 @@ static int64_t finishing_time(const sl_port *port)
 {
     if (port->scheduler.run.n < port->closes.n || sl_queue_first(&port->queue) || port->batch_count)
         return SL_NEVER;
-    return port->output.plan.card ? sl_nanos_of(port->closes, port->output.rate).ns + CARD_DRAIN
+    return port->output.caps.card ? sl_nanos_of(port->closes, port->output.rate).ns + CARD_DRAIN
                                   : -SL_NEVER;
 }
 
 /* While nothing plays, one that can take back what it has built need not wake so often. */
 static int64_t horizon(const sl_port *port)
 {
-    return port->resting && port->output.plan.rewinds ? DOZE + FAR : FAR;
+    return port->resting && port->output.caps.rewinds ? DOZE + FAR : FAR;
 }
 
 /* After a stall, a port catches up as far as receivers allow, and beyond that skips to the present.
@@ -259,8 +259,8 @@ static void skip_if_too_late(sl_port *port, int64_t time)
 {
     sl_output *output = &port->output;
     int64_t late = time - sl_nanos_of(port->scheduler.run, output->rate).ns;
-    bool stalled = late > output->plan.patience.ns;
-    bool overloaded = port->behind && output->plan.bulk;
+    bool stalled = late > output->caps.max_late.ns;
+    bool overloaded = port->behind && output->caps.bursty;
     port->behind = false;
     if (!stalled && !overloaded)
         return;
@@ -270,7 +270,7 @@ static void skip_if_too_late(sl_port *port, int64_t time)
         port->overloaded = true;
     if (overloaded)
         port->lost += (int64_t)sl_queue_withdraw(&port->queue, SL_NANOS(-SL_NEVER));
-    interrupt(port, sl_samples_of(SL_NANOS(time + output->plan.early.ns), output->rate));
+    interrupt(port, sl_samples_of(SL_NANOS(time + output->caps.early.ns), output->rate));
     output->underruns++;
 }
 
@@ -290,7 +290,7 @@ void sl_port_build(sl_port *port, sl_nanos now)
     }
     if (port->closes.n == SL_NEVER)
         skip_if_too_late(port, time);
-    for (int64_t ahead = output->plan.bulk ? NEAR : HANDY;
+    for (int64_t ahead = output->caps.bursty ? NEAR : HANDY;
          frontier(port) <= sl_min(sl_queue_due(&port->queue).ns, time + ahead);
          ahead = horizon(port)) {
         /* One stretch at a time, so that a long way to catch up does not fill the queue. */
@@ -314,7 +314,7 @@ sl_wake sl_port_wake(const sl_port *port)
     if (is_dormant(port))
         return (sl_wake){.time = {sl_min(time, due) - port->latency.ns + DOZE}};
     return (sl_wake){{sl_min(time, due) - port->latency.ns},
-                     due < made && port->output.plan.precise};
+                     due < made && port->output.caps.precise};
 }
 
 void sl_port_warm(const sl_port *port)

@@ -59,7 +59,7 @@ static wakes next_wakes(const sl_sender *sender)
     for (size_t i = 0; i < sender->port_count; i++) {
         sl_wake wake = sl_port_wake(sender->ports[i]);
         next.any.ns = sl_min(next.any.ns, wake.time.ns);
-        next.has_lasers |= sender->ports[i]->output.plan.projector && !sender->ports[i]->output.dry;
+        next.has_lasers |= sender->ports[i]->output.caps.projector && !sender->ports[i]->output.dry;
         if (wake.precise && wake.time.ns < next.precise.ns) {
             next.precise = wake.time;
             next.precise_port = sender->ports[i];

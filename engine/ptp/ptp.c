@@ -168,7 +168,7 @@ static void *run(void *context)
 static bool wait_for_lock(sl_ptp *ptp, sl_error *err)
 {
     sl_nanos start = sl_monotonic_now();
-    int64_t patience = ptp->limits.wait.n * SL_MILLISECOND;
+    int64_t timeout = ptp->limits.wait.n * SL_MILLISECOND;
     for (bool explained = false;; sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + POLL / 3))) {
         int64_t waited = sl_monotonic_now().ns - start.ns;
         sl_clock_state state = sl_ptp_get(ptp, sl_monotonic_now()).state;
@@ -179,8 +179,8 @@ static bool wait_for_lock(sl_ptp *ptp, sl_error *err)
                            ? (sl_error){.text = "its readings do not settle on one line"}
                            : ptp->why;
         pthread_mutex_unlock(&ptp->lock);
-        if (waited > sl_max(patience, 2 * POLL))
-            return sl_fail(err, "no lock after %s: %s", sl_duration_text(SL_NANOS(patience)).text,
+        if (waited > sl_max(timeout, 2 * POLL))
+            return sl_fail(err, "no lock after %s: %s", sl_duration_text(SL_NANOS(timeout)).text,
                            why.text);
         if (!explained && state == SL_CLOCK_UNLOCKED && (explained = waited > EXPLAIN_AFTER))
             sl_note(ptp->log, "%s: still unlocked: %s", sl_ptp_name(ptp), why.text);

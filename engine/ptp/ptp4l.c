@@ -12,7 +12,7 @@
 #include "formats/wire/ptp.h"
 #include "system/thread.h"
 
-enum { PATIENCE_MS = 30, MOST_REPLIES = 64, EITHER = 2 };
+enum { TIMEOUT_MS = 30, MOST_REPLIES = 64, EITHER = 2 };
 
 typedef struct {
     const char *path, *device;
@@ -115,7 +115,7 @@ static bool ask(ptp4l *self, uint16_t id, sl_ptp_status *status, sl_error *why)
         return false;
     came = true;
     for (int i = 0; came && i < MOST_REPLIES; i++)
-        if (next_reply(self, status, PATIENCE_MS, &came) == id)
+        if (next_reply(self, status, TIMEOUT_MS, &came) == id)
             return true;
     return sl_fail(why, "ptp4l does not answer on %s; check domain= and transport=", self->path);
 }

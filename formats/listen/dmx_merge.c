@@ -4,9 +4,9 @@
 
 #include "formats/wire/sacn.h"
 
-sl_dmx_merge sl_dmx_merge_for(sl_listener *listener, sl_nanos patience)
+sl_dmx_merge sl_dmx_merge_for(sl_listener *listener, sl_nanos timeout)
 {
-    return (sl_dmx_merge){listener, patience, .universes = SL_TABLE_OF(sl_dmx_merged),
+    return (sl_dmx_merge){listener, timeout, .universes = SL_TABLE_OF(sl_dmx_merged),
                           .other_codes = SL_TABLE_OF(uint64_t)};
 }
 
@@ -116,14 +116,14 @@ static void expire(sl_dmx_merge *merge, sl_dmx_merged *universe, sl_nanos now)
             if (universe->sources[i]->levels_heard.ns <
                 universe->sources[quietest]->levels_heard.ns)
                 quietest = i;
-        sl_nanos lost = {universe->sources[quietest]->levels_heard.ns + merge->patience.ns};
+        sl_nanos lost = {universe->sources[quietest]->levels_heard.ns + merge->timeout.ns};
         if (now.ns < lost.ns)
             break;
         drop_at(merge, universe, quietest, lost);
     }
     for (size_t i = 0; i < universe->count; i++)
         universe->sources[i]->has_slot_priorities &=
-            now.ns - universe->sources[i]->slot_priorities_heard.ns < merge->patience.ns;
+            now.ns - universe->sources[i]->slot_priorities_heard.ns < merge->timeout.ns;
 }
 
 void sl_dmx_merge_tick(sl_dmx_merge *merge, sl_nanos now)

@@ -40,13 +40,13 @@ typedef struct {
 
 typedef struct {
     sl_listener *listener;
-    sl_nanos patience;  /* after which a silent source is lost */
+    sl_nanos timeout;   /* after which a silent source is lost */
     sl_table universes; /* of sl_dmx_merged */
     size_t source_count;
     sl_table other_codes; /* the pairs of a universe and a start code that have been passed on */
 } sl_dmx_merge;
 
-sl_dmx_merge sl_dmx_merge_for(sl_listener *listener, sl_nanos patience);
+sl_dmx_merge sl_dmx_merge_for(sl_listener *listener, sl_nanos timeout);
 void sl_dmx_merge_free(sl_dmx_merge *merge);
 
 /* Finds or admits a source. Beyond the limit, those with the highest priorities and

@@ -47,10 +47,10 @@ static bool open_audio(sl_output *output, sl_error *err)
     self->mixer =
         (sl_mixer){(size_t)channels, (size_t)sl_min(programme, channels), (int)self->sync - 1,
                    .ltc = self->ltc ? &self->coder : NULL, (size_t)self->ltc - 1};
-    output->plan.idle = output->dry;
-    output->plan.resamples = output->cards_follow && !output->dry;
-    output->plan.lookahead.n = output->plan.resamples ? SL_RESAMPLER_DELAY : 0;
-    if (output->plan.resamples && !(self->resampler = sl_resampler_open(
+    output->caps.idle = output->dry;
+    output->caps.resamples = output->cards_follow && !output->dry;
+    output->caps.lookahead.n = output->caps.resamples ? SL_RESAMPLER_DELAY : 0;
+    if (output->caps.resamples && !(self->resampler = sl_resampler_open(
                                         (size_t)channels, self->mixer.sync, output->rate, err)))
         return false;
     return sl_mixer_init(&self->mixer, output, err) &&
@@ -66,19 +66,19 @@ static void process(sl_output *output, const sl_cycle *cycle)
     sl_mixer_run(&self->mixer, output, cycle);
     sl_block block = {cycle->start, self->mixer.samples, (size_t)(cycle->end.n - cycle->start.n)};
     if (self->resampler) {
-        double drift = output->plan.card->drift;
+        double drift = output->caps.card->drift;
         block = sl_resampler_run(
             self->resampler, block,
-            output->plan.card->ahead + drift * (double)output->plan.lookahead.n, drift);
+            output->caps.card->ahead + drift * (double)output->caps.lookahead.n, drift);
     }
     sl_card_write(self->card, block.start, block.samples, block.frames);
 }
 
-static void service(sl_output *output)
+static void poll_output(sl_output *output)
 {
     audio *self = output->state;
     if (self->card)
-        sl_card_service(self->card);
+        sl_card_poll(self->card);
 }
 
 static void close_audio(sl_output *output)
@@ -99,6 +99,6 @@ const sl_driver sl_audio_driver = {
     .state_size = sizeof(audio),
     .open = open_audio,
     .process = process,
-    .service = service,
+    .poll = poll_output,
     .close = close_audio,
 };

@@ -11,7 +11,7 @@ enum {
     REPORTS = 4096,
     MARGIN_MS = 40,    /* written ahead of what the card takes, to ride out a stall */
     SETTLE_MS = 3,     /* dark after a gap, while mirrors travel */
-    SILENT_CALLS = 40, /* of service() with no callback, after which the card counts as lost */
+    SILENT_CALLS = 40, /* of poll() with no callback, after which the card counts as lost */
     RETRY_CALLS = 20,
 };
 
@@ -33,7 +33,7 @@ struct sl_card {
     int64_t expected, dark_until;
     bool broken, starved;
 
-    /* For service(). */
+    /* For poll(). */
     int64_t frame_seen;
     int calls_waited;
 };
@@ -115,7 +115,7 @@ static bool start(sl_card *card, sl_error *err)
 static bool claim(sl_card *card, const sl_card_options *options, sl_error *err)
 {
     sl_output *output = card->output;
-    bool is_laser = output->plan.projector != NULL;
+    bool is_laser = output->caps.projector != NULL;
     card->claim =
         sl_device_claims_take(output->claims, is_laser ? SL_CLAIM_LASER_CARD : SL_CLAIM_SOUND_CARD,
                               options->device ? options->device : "", err);
@@ -130,7 +130,7 @@ static bool claim(sl_card *card, const sl_card_options *options, sl_error *err)
                                     .latency = (double)options->buffer.n / output->rate,
                                     .callback = play,
                                     .context = card};
-    output->plan.card_id = &card->claim->card;
+    output->caps.card_id = &card->claim->card;
     return true;
 }
 
@@ -154,9 +154,9 @@ sl_card *sl_card_open(sl_output *output, const sl_card_options *options, size_t 
     }
     /* A card reads a period beyond the latency that it states. */
     int64_t held = sl_max(llrint(card->stated_latency * output->rate), options->buffer.n);
-    output->plan.lookahead.n +=
+    output->caps.lookahead.n +=
         sl_min(held * 3 / 2 + sl_output_millis(output, MARGIN_MS).n, card->capacity / 3);
-    output->plan.card = &card->timing;
+    output->caps.card = &card->timing;
     return card;
 }
 
@@ -176,7 +176,7 @@ void sl_card_end(sl_card *card)
     card->ended = true;
 }
 
-void sl_card_service(sl_card *card)
+void sl_card_poll(sl_card *card)
 {
     sl_output *output = card->output;
     if (card->stream.stream && card->frame != card->frame_seen) {

@@ -26,8 +26,8 @@ void sl_card_write(sl_card *card, sl_samples start, const int32_t *samples, size
 /* Real-time safe. The show is over, so running out of samples is no longer an underrun. */
 void sl_card_end(sl_card *card);
 
-/* For service(): reports a card that has stopped, and keeps trying to open that very card. */
-void sl_card_service(sl_card *card);
+/* For poll(): reports a card that has stopped, and keeps trying to open that very card. */
+void sl_card_poll(sl_card *card);
 
 /* Takes NULL too. */
 void sl_card_close(sl_card *card);

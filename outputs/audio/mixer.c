@@ -20,13 +20,13 @@ size_t sl_programme_channels(const sl_selection *selection)
 
 bool sl_mixer_init(sl_mixer *mixer, sl_output *output, sl_error *err)
 {
-    output->plan.sync = mixer->sync != SL_NO_SYNC;
-    output->plan.tells_time = mixer->ltc != NULL;
+    output->caps.sync = mixer->sync != SL_NO_SYNC;
+    output->caps.tells_time = mixer->ltc != NULL;
     /* One edit unit that says "stopped" follows the end. */
-    for (size_t i = 0; output->plan.sync && i < output->playlist->count; i++) {
+    for (size_t i = 0; output->caps.sync && i < output->playlist->count; i++) {
         sl_ratio edit_rate = output->playlist->items[i].show->base.edit_rate;
-        output->plan.tail.n =
-            sl_max(output->plan.tail.n, sl_scale_floor(output->rate, edit_rate.den, edit_rate.num));
+        output->caps.tail.n =
+            sl_max(output->caps.tail.n, sl_scale_floor(output->rate, edit_rate.den, edit_rate.num));
     }
     mixer->samples = sl_alloc_resident(SL_LONGEST_CYCLE * mixer->channels, sizeof(int32_t), err);
     return mixer->samples && (!mixer->ltc || sl_timecoder_init(mixer->ltc, output, err));

@@ -127,7 +127,7 @@ static bool open_avtp(sl_output *output, sl_error *err)
             sl_nanos_of(SL_SAMPLES((int64_t)sl_am824_syt_interval(output->rate) / 2), output->rate);
     if (!sl_talker_open(output, &shape, err))
         return false;
-    output->plan.idle = self->map.count == 0;
+    output->caps.idle = self->map.count == 0;
     return sl_mixer_init(&self->mixer, output, err);
 }
 
@@ -204,8 +204,8 @@ const sl_driver sl_avtp_driver = {
     .options = options,
     .state_size = sizeof(avtp),
     .open = open_avtp,
-    .settle = sl_talker_settle,
+    .wait = sl_talker_wait,
     .process = process,
-    .service = sl_talker_service,
+    .poll = sl_talker_poll,
     .close = close_avtp,
 };

@@ -90,8 +90,8 @@ const sl_driver sl_avtp_video_driver = {
     .options = options,
     .state_size = sizeof(video),
     .open = open_video,
-    .settle = sl_talker_settle,
+    .wait = sl_talker_wait,
     .process = process,
-    .service = sl_talker_service,
+    .poll = sl_talker_poll,
     .close = sl_talker_close,
 };

@@ -4,7 +4,7 @@
 #include "formats/wire/maap.h"
 #include "system/avb/ether.h"
 
-#define UDP_PATIENCE (50 * SL_MILLISECOND) /* its listeners buffer for themselves */
+#define UDP_MAX_LATE (50 * SL_MILLISECOND) /* its listeners buffer for themselves */
 #define LAUNCH_AHEAD (500 * SL_MICROSECOND)
 #define BUILT_AHEAD (30 * SL_MILLISECOND)
 
@@ -65,7 +65,7 @@ size_t sl_talker_room(const sl_talker *talker)
     return SL_LARGEST_PAYLOAD - (talker->route.to ? IP_AND_UDP_HEADERS + SL_AVTP_UDP_HEADER : 0U);
 }
 
-static void plan(sl_output *output, const sl_stream_shape *shape)
+static void caps(sl_output *output, const sl_stream_shape *shape)
 {
     sl_talker *talker = output->state;
     sl_avb_class class = sl_avb_class_of(talker->class);
@@ -76,13 +76,13 @@ static void plan(sl_output *output, const sl_stream_shape *shape)
     /* Packets are evenly spaced, and as early as the one with the latest stamp may be. */
     talker->lead.ns = class.transit.ns + class.uncertainty.ns - shape->latest_stamp.ns +
                       talker->route.launch_ahead.ns;
-    int64_t patience =
-        sl_max(talker->lead.ns + shape->latest_stamp.ns, talker->route.to ? UDP_PATIENCE : 0);
-    output->plan = (sl_plan){
+    int64_t max_late =
+        sl_max(talker->lead.ns + shape->latest_stamp.ns, talker->route.to ? UDP_MAX_LATE : 0);
+    output->caps = (sl_output_caps){
         .lookahead = {sl_samples_of(SL_NANOS(talker->lead.ns + shape->span.ns), output->rate).n +
                       2},
         .early = talker->lead,
-        .patience = {patience},
+        .max_late = {max_late},
         .transit = class.transit,
         .tells_time = shape->largest.format == SL_AVTP_CRF,
         .tail = {sl_samples_of(shape->span, output->rate).n + 1},
@@ -142,10 +142,10 @@ bool sl_talker_open(sl_output *output, const sl_stream_shape *shape, sl_error *e
             err, "reserve=ready needs Ethernet: UDP has no reservations; give iface= without to=");
     if (talker->destination && talker->preferred)
         return sl_misuse(err, "prefer= is for dest=maap; give one or the other");
-    plan(output, shape);
+    caps(output, shape);
     talker->number = talker->number == UNSTATED ? shape->number : talker->number;
     if (talker->route.iface)
-        sl_format(output->plan.stream, sizeof output->plan.stream, "stream %d on %s",
+        sl_format(output->caps.stream, sizeof output->caps.stream, "stream %d on %s",
                   (int)talker->number, talker->route.iface);
     talker->route.port = SL_AVTP_PORT;
     talker->route.ethernet = true;
@@ -194,7 +194,7 @@ sl_buffer *sl_talker_begin(sl_output *output, sl_avtp_packet *header, sl_nanos f
     sl_packet *packet = output->host->packet(output, SL_NANOS(first.ns - talker->lead.ns), 0);
     if (!packet)
         return NULL;
-    packet->window.ns = stamped.ns - output->plan.transit.ns - packet->due.ns;
+    packet->window.ns = stamped.ns - output->caps.transit.ns - packet->due.ns;
     sl_stamp stamp = sl_talker_stamp(output, stamped);
     header->stream = talker->mac << 16 | (uint64_t)talker->number;
     header->sequence = (uint8_t)sequence;
@@ -223,21 +223,21 @@ void sl_talker_skip(sl_output *output, int64_t packets)
     if (!permit_of(talker))
         return;
     talker->sequence += (uint32_t)packets;
-    output->unmade += packets;
+    output->skipped += packets;
 }
 
-void sl_talker_settle(sl_output *output)
+void sl_talker_wait(sl_output *output)
 {
     const sl_talker *talker = output->state;
     if (talker->reservation)
-        sl_reservation_settle(talker->reservation);
+        sl_reservation_wait(talker->reservation);
 }
 
-void sl_talker_service(sl_output *output)
+void sl_talker_poll(sl_output *output)
 {
     const sl_talker *talker = output->state;
     if (talker->reservation)
-        output->host->health(output, sl_reservation_trouble(talker->reservation));
+        output->host->health(output, sl_reservation_fault(talker->reservation));
 }
 
 void sl_talker_close(sl_output *output)

@@ -50,8 +50,8 @@ void sl_talker_end(const sl_talker *talker, sl_buffer *out);
 void sl_talker_skip(sl_output *output, int64_t packets);
 
 /* For the driver. */
-void sl_talker_settle(sl_output *output);
-void sl_talker_service(sl_output *output);
+void sl_talker_wait(sl_output *output);
+void sl_talker_poll(sl_output *output);
 void sl_talker_close(sl_output *output);
 
 #endif

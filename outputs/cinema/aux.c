@@ -36,11 +36,11 @@ static bool open_aux(sl_output *output, sl_error *err)
         return sl_misuse(err, "processors that reach dcs= could not reach %s; add listen=ADDR:PORT",
                          self->server.listen);
     /* Its cycles only say where the show is, so no lateness spoils them. */
-    output->plan = (sl_plan){.patience = {SL_LONGEST_SHOW * SL_SECOND},
-                             .idle = output->dry,
-                             .bulk = true,
-                             .tells_time = self->dcs_address != NULL,
-                             .holds = self->processors && !output->dry};
+    output->caps = (sl_output_caps){.max_late = {SL_LONGEST_SHOW * SL_SECOND},
+                                    .idle = output->dry,
+                                    .bursty = true,
+                                    .tells_time = self->dcs_address != NULL,
+                                    .holds = self->processors && !output->dry};
     return sl_aux_server_open(&self->server, output, err) &&
            (output->dry || !self->dcs_address ||
             (self->dcs =

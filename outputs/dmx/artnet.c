@@ -5,7 +5,7 @@
 #include "outputs/dmx/patch.h"
 #include "system/udp.h"
 
-/* Times are in calls of service(). A node is forgotten when it has missed three polls. */
+/* Times are in calls of poll(). A node is forgotten when it has missed three polls. */
 enum {
     NODES_A_UNIVERSE = 4,
     POLL_EVERY = 55,
@@ -56,7 +56,7 @@ static void send_levels(void *context, size_t index, sl_samples at, sl_dmx_reaso
             polled && !address
                 ? NULL
                 : sl_dmx_patch_packet(&self->patch, output, index, at,
-                                      reason == SL_DMX_ENDING ? SL_DMX_FILLER : reason);
+                                      reason == SL_DMX_ENDING ? SL_DMX_REFRESH : reason);
         if (!packet)
             continue;
         packet->tag |= is_copy ? COPY_TAG : 0;
@@ -76,7 +76,7 @@ static void send_sync(sl_output *output, sl_nanos due)
     if (!packet)
         return;
     packet->tag = SYNC_TAG;
-    packet->vital = self->patch.refresh.closing;
+    packet->must_send = self->patch.refresh.closing;
     packet->to.v4 = self->broadcast;
     sl_artnet_write_sync(&packet->bytes);
 }
@@ -90,11 +90,11 @@ static bool open_artnet(sl_output *output, sl_error *err)
     self->polls = iface && !self->route.to && !output->dry;
     self->route.port = SL_ARTNET_PORT;
     self->patch.sync = self->sync ? send_sync : NULL;
-    self->patch.refresh = (sl_dmx_pacer){.send = send_levels, .context = output};
+    self->patch.refresh = (sl_dmx_refresh){.send = send_levels, .context = output};
     if (!sl_dmx_patch_init(&self->patch, output, &self->route, 0, SL_ARTNET_LAST_UNIVERSE, err))
         return false;
-    output->plan.packet_size = SL_ARTNET_LARGEST;
-    output->plan.packets *= self->polls ? NODES_A_UNIVERSE : 1;
+    output->caps.packet_size = SL_ARTNET_LARGEST;
+    output->caps.packets *= self->polls ? NODES_A_UNIVERSE : 1;
     return (!self->polls ||
             (sl_udp_broadcast(iface, SL_ARTNET_PORT, &self->broadcast, err) &&
              sl_udp_open(&self->udp, &(sl_address){SL_IPV4, .port = SL_ARTNET_PORT}, iface, err) &&
@@ -150,7 +150,7 @@ static size_t forget_silent_nodes(artnet *self)
     return wanted;
 }
 
-static void service(sl_output *output)
+static void poll_output(sl_output *output)
 {
     artnet *self = output->state;
     uint8_t bytes[SL_ARTNET_LARGEST];
@@ -162,7 +162,7 @@ static void service(sl_output *output)
         sl_udp_send(self->udp.fd, &self->broadcast, sl_buffer_cursor(&poll));
     }
     sl_datagram datagram;
-    for (int i = 0; i < SL_SERVICE_DATAGRAMS &&
+    for (int i = 0; i < SL_POLL_DATAGRAMS &&
                     sl_udp_receive(self->udp.fd, bytes, sizeof bytes, &datagram, NULL);
          i++) {
         sl_artnet_packet packet;
@@ -195,6 +195,6 @@ const sl_driver sl_artnet_driver = {
     .open = open_artnet,
     .process = process,
     .sending = sending,
-    .service = service,
+    .poll = poll_output,
     .close = close_artnet,
 };

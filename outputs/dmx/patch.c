@@ -6,7 +6,7 @@
 #include "base/text.h"
 
 /* A recorded frame's universes lie a little apart, and share one sync packet. */
-enum { PATIENCE_MS = 100, BUILD_AHEAD_MS = 10, BURST_GAP_MS = 1, LONGEST_BURST_MS = 8 };
+enum { MAX_LATE_MS = 100, BUILD_AHEAD_MS = 10, BURST_GAP_MS = 1, LONGEST_BURST_MS = 8 };
 
 enum { SHORTCUT_AUTO, SHORTCUT_ON, MANY_UNIVERSES = 1024 };
 
@@ -161,9 +161,9 @@ bool sl_dmx_patch_takes_shortcut(const sl_dmx_patch *patch, int choice)
 bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, int64_t lowest,
                        int64_t highest, sl_error *err)
 {
-    sl_dmx_pacer *refresh = &patch->refresh;
+    sl_dmx_refresh *refresh = &patch->refresh;
     refresh->only = patch->universes.count ? &patch->universes : NULL;
-    if (!sl_dmx_pacer_init(refresh, output->selection, output->rate, patch->max_rate, err))
+    if (!sl_dmx_refresh_init(refresh, output->selection, output->rate, patch->max_rate, err))
         return false;
     size_t universes = refresh->state.universes.count;
     patch->lines = sl_alloc_resident(universes, sizeof *patch->lines, err);
@@ -184,16 +184,16 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
                           : sl_clamp(step.n, refresh->interval.n, refresh->pace.n);
     int64_t waiting =
         refresh->pace.n + patch->sync_delay.n + sl_output_millis(output, BUILD_AHEAD_MS).n;
-    output->plan = (sl_plan){
+    output->caps = (sl_output_caps){
         .lookahead = {refresh->pace.n + patch->sync_delay.n},
         .early = sl_nanos_of(patch->sync_delay, output->rate),
-        .patience = {PATIENCE_MS * SL_MILLISECOND},
+        .max_late = {MAX_LATE_MS * SL_MILLISECOND},
         .tail = {SL_DMX_ENDING_PACES * refresh->pace.n},
         .packets = universes * (size_t)(waiting / spacing + 4) +
                    (size_t)(waiting / sl_output_millis(output, BURST_GAP_MS).n),
         .gap = patch->gap,
         .precise = true,
-        .bulk = true,
+        .bursty = true,
         .rewinds = true,
     };
     return true;
@@ -201,7 +201,7 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, 
 
 void sl_dmx_patch_free(sl_dmx_patch *patch)
 {
-    sl_dmx_pacer_free(&patch->refresh);
+    sl_dmx_refresh_free(&patch->refresh);
     free(patch->lines);
     free(patch->sequences);
 }
@@ -227,7 +227,7 @@ sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, size_t in
         patch->burst_end.n =
             patch->burst_start.n == SL_NEVER ? at.n : sl_max(patch->burst_end.n, at.n);
         patch->burst_start.n = sl_min(patch->burst_start.n, at.n);
-    } else if (patch->sync && reason == SL_DMX_FILLER && at.n != patch->last_tick_synced.n) {
+    } else if (patch->sync && reason == SL_DMX_REFRESH && at.n != patch->last_tick_synced.n) {
         patch->last_tick_synced = at;
         patch->sync(output, sl_nanos_of(at, output->rate));
     }
@@ -236,7 +236,7 @@ sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, size_t in
     if (packet) {
         packet->tag = (uint32_t)index;
         packet->skip = line->skip;
-        packet->vital = patch->refresh.closing;
+        packet->must_send = patch->refresh.closing;
     }
     return packet;
 }
@@ -247,6 +247,6 @@ void sl_dmx_patch_process(sl_dmx_patch *patch, sl_output *output, const sl_cycle
         patch->burst_start.n = SL_NEVER;
         patch->last_tick_synced.n = -SL_NEVER;
     }
-    sl_dmx_pacer_process(&patch->refresh, cycle);
+    sl_dmx_refresh_process(&patch->refresh, cycle);
     end_burst_before(patch, output, cycle->end);
 }

@@ -39,7 +39,7 @@ typedef struct {
     /* Makes a sync packet; NULL for none. */
     void (*sync)(sl_output *output, sl_nanos due);
 
-    sl_dmx_pacer refresh;
+    sl_dmx_refresh refresh;
     sl_dmx_line *lines; /* for each universe of the pacer's state */
     uint8_t *sequences;
     sl_address own[SL_MOST_DESTINATIONS];

@@ -13,8 +13,8 @@ struct sl_dmx_timing {
     int repeats, endings;
 };
 
-bool sl_dmx_pacer_init(sl_dmx_pacer *refresh, const sl_selection *selection, int rate,
-                       double max_rate, sl_error *err)
+bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_selection *selection, int rate,
+                         double max_rate, sl_error *err)
 {
     refresh->interval.n = sl_max(1, (int64_t)(rate / max_rate));
     refresh->pace.n = sl_max(refresh->interval.n, rate / DMX_RATE);
@@ -32,19 +32,19 @@ bool sl_dmx_pacer_init(sl_dmx_pacer *refresh, const sl_selection *selection, int
     return refresh->timings != NULL;
 }
 
-void sl_dmx_pacer_free(sl_dmx_pacer *refresh)
+void sl_dmx_refresh_free(sl_dmx_refresh *refresh)
 {
     sl_dmx_state_free(&refresh->state);
     free(refresh->timings);
     refresh->timings = NULL;
 }
 
-bool sl_dmx_pacer_is_sending(const sl_dmx_pacer *refresh, size_t index, sl_samples tick)
+bool sl_dmx_refresh_is_sending(const sl_dmx_refresh *refresh, size_t index, sl_samples tick)
 {
     return refresh->timings[index].open && refresh->timings[index].opened.n <= tick.n;
 }
 
-static void send_levels(sl_dmx_pacer *refresh, size_t index, sl_samples at, sl_dmx_reason reason)
+static void send_levels(sl_dmx_refresh *refresh, size_t index, sl_samples at, sl_dmx_reason reason)
 {
     sl_dmx_timing *timing = &refresh->timings[index];
     refresh->send(refresh->context, index, at, reason);
@@ -56,7 +56,7 @@ static void send_levels(sl_dmx_pacer *refresh, size_t index, sl_samples at, sl_d
     timing->repeats -= timing->repeats > 0;
 }
 
-static void fill(sl_dmx_pacer *refresh, size_t index, sl_samples tick)
+static void fill(sl_dmx_refresh *refresh, size_t index, sl_samples tick)
 {
     sl_dmx_timing *timing = &refresh->timings[index];
     const sl_universe *universe = sl_table_at(&refresh->state.universes, index);
@@ -70,12 +70,12 @@ static void fill(sl_dmx_pacer *refresh, size_t index, sl_samples tick)
         timing->sent = tick;
         timing->open = ++timing->endings < PACKETS_A_CHANGE;
     } else if (timing->owed || timing->repeats > 0 || quiet >= refresh->keep_alive.n) {
-        send_levels(refresh, index, tick, refresh->frame_sent ? SL_DMX_RIDER : SL_DMX_FILLER);
+        send_levels(refresh, index, tick, refresh->frame_sent ? SL_DMX_WITH_FRAME : SL_DMX_REFRESH);
     }
 }
 
 /* Ticks ride on frames where there are any, so that filler never runs into one. */
-static void settle_ticks(sl_dmx_pacer *refresh, sl_samples known_until)
+static void resolve_ticks(sl_dmx_refresh *refresh, sl_samples known_until)
 {
     for (;;) {
         sl_samples tick = refresh->frame_tick;
@@ -93,7 +93,7 @@ static void settle_ticks(sl_dmx_pacer *refresh, sl_samples known_until)
     }
 }
 
-static void take_step(sl_dmx_pacer *refresh, const sl_cycle *cycle, sl_samples at)
+static void take_step(sl_dmx_refresh *refresh, const sl_cycle *cycle, sl_samples at)
 {
     bool at_start = at.n == cycle->start.n;
     bool jump = cycle->jump && at_start;
@@ -124,7 +124,7 @@ static void take_step(sl_dmx_pacer *refresh, const sl_cycle *cycle, sl_samples a
 }
 
 /* The packets from `start` on have been withdrawn, so their levels are owed again. */
-static void rewind_to(sl_dmx_pacer *refresh, sl_samples start)
+static void rewind_to(sl_dmx_refresh *refresh, sl_samples start)
 {
     for (size_t i = 0; i < refresh->state.universes.count; i++) {
         sl_dmx_timing *timing = &refresh->timings[i];
@@ -139,7 +139,7 @@ static void rewind_to(sl_dmx_pacer *refresh, sl_samples start)
     refresh->closing = false;
 }
 
-void sl_dmx_pacer_process(sl_dmx_pacer *refresh, const sl_cycle *cycle)
+void sl_dmx_refresh_process(sl_dmx_refresh *refresh, const sl_cycle *cycle)
 {
     if (cycle->rewound)
         rewind_to(refresh, cycle->start);
@@ -150,7 +150,7 @@ void sl_dmx_pacer_process(sl_dmx_pacer *refresh, const sl_cycle *cycle)
     }
     refresh->started = true;
     if (cycle->closing && !refresh->closing) {
-        settle_ticks(refresh, cycle->start);
+        resolve_ticks(refresh, cycle->start);
         refresh->closing = true;
         for (size_t i = 0; i < refresh->state.universes.count; i++)
             refresh->timings[i].changed = cycle->start;
@@ -159,10 +159,10 @@ void sl_dmx_pacer_process(sl_dmx_pacer *refresh, const sl_cycle *cycle)
     }
     sl_dmx_walk walk = sl_dmx_walk_of(cycle);
     for (sl_samples at; (!refresh->closing || cycle->rewound) && sl_dmx_state_peek(&walk, &at);) {
-        settle_ticks(refresh, at);
+        resolve_ticks(refresh, at);
         sl_dmx_state_step(&refresh->state, &walk);
         take_step(refresh, cycle, at);
     }
-    settle_ticks(refresh, cycle->end);
+    resolve_ticks(refresh, cycle->end);
     refresh->playing = cycle->state == SL_PLAYING;
 }

@@ -12,8 +12,8 @@ typedef struct sl_dmx_timing sl_dmx_timing;
 
 typedef enum {
     SL_DMX_CHANGE,
-    SL_DMX_FILLER,
-    SL_DMX_RIDER, /* filler at the very moment of some change */
+    SL_DMX_REFRESH,
+    SL_DMX_WITH_FRAME, /* filler at the very moment of some change */
     SL_DMX_ENDING,
     SL_DMX_OTHER, /* not the pacer's: another start code */
 } sl_dmx_reason;
@@ -34,19 +34,19 @@ typedef struct {
     sl_samples keep_alive, last_tick, frame_tick, last_jump;
     sl_dmx_timing *timings;
     bool started, playing, closing, frame_sent;
-} sl_dmx_pacer;
+} sl_dmx_refresh;
 
 /* How long it takes to end every stream, in paces. */
 enum { SL_DMX_ENDING_PACES = 7 };
 
-/* `refresh` comes with its first five members. Call sl_dmx_pacer_free() whatever the result. */
-bool sl_dmx_pacer_init(sl_dmx_pacer *refresh, const sl_selection *selection, int rate,
-                       double max_rate, sl_error *err);
-void sl_dmx_pacer_free(sl_dmx_pacer *refresh);
+/* `refresh` comes with its first five members. Call sl_dmx_refresh_free() whatever the result. */
+bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_selection *selection, int rate,
+                         double max_rate, sl_error *err);
+void sl_dmx_refresh_free(sl_dmx_refresh *refresh);
 
 /* Real-time safe, as the next is. Whether a universe's stream is open at a tick. */
-bool sl_dmx_pacer_is_sending(const sl_dmx_pacer *refresh, size_t index, sl_samples tick);
+bool sl_dmx_refresh_is_sending(const sl_dmx_refresh *refresh, size_t index, sl_samples tick);
 
-void sl_dmx_pacer_process(sl_dmx_pacer *refresh, const sl_cycle *cycle);
+void sl_dmx_refresh_process(sl_dmx_refresh *refresh, const sl_cycle *cycle);
 
 #endif

@@ -21,7 +21,7 @@ typedef struct {
     const char *name;
     sl_sacn_source source;
     sl_dmx_patch patch;
-    sl_dmx_pacer slot_priorities;
+    sl_dmx_refresh slot_priorities;
     uint8_t sync_sequence;
     sl_numbers active;
     sl_samples announced;
@@ -133,7 +133,7 @@ static void send_sync(sl_output *output, sl_nanos due)
     if (!packet)
         return;
     packet->tag = SYNC_TAG;
-    packet->vital = self->patch.refresh.closing;
+    packet->must_send = self->patch.refresh.closing;
     packet->to = sl_sacn_group((uint16_t)self->sync);
     sl_sacn_write_sync(&packet->bytes, &self->source, 0, (uint16_t)self->sync);
 }
@@ -162,7 +162,7 @@ static void announce(void *context, sl_samples tick)
         return;
     self->active = (sl_numbers){0};
     for (size_t i = 0; i < self->patch.refresh.state.universes.count; i++)
-        if (self->patch.lines[i].sent && sl_dmx_pacer_is_sending(&self->patch.refresh, i, tick))
+        if (self->patch.lines[i].sent && sl_dmx_refresh_is_sending(&self->patch.refresh, i, tick))
             sl_numbers_add(&self->active, self->patch.lines[i].number);
     if (self->active.count == 0)
         return;
@@ -196,24 +196,24 @@ static bool open_start_codes(sl_output *output, sl_error *err)
     self->start_codes = has_any ? self->start_codes : LEVELS_ONLY;
     if (self->start_codes == LEVELS_ONLY)
         return true;
-    output->plan.packets = 3 * output->plan.packets + OTHER_PACKETS;
-    self->slot_priorities = (sl_dmx_pacer){.send = send_slot_priorities,
-                                           .context = output,
-                                           .start_code = SL_SACN_SLOT_PRIORITIES,
-                                           .only = self->patch.refresh.only};
-    return sl_dmx_pacer_init(&self->slot_priorities, output->selection, output->rate,
-                             self->patch.max_rate, err);
+    output->caps.packets = 3 * output->caps.packets + OTHER_PACKETS;
+    self->slot_priorities = (sl_dmx_refresh){.send = send_slot_priorities,
+                                             .context = output,
+                                             .start_code = SL_SACN_SLOT_PRIORITIES,
+                                             .only = self->patch.refresh.only};
+    return sl_dmx_refresh_init(&self->slot_priorities, output->selection, output->rate,
+                               self->patch.max_rate, err);
 }
 
-static int rival(const sl_output *output, sl_cursor bytes)
+static int primary_priority_in(const sl_output *output, sl_cursor bytes)
 {
     const sacn *self = output->state;
     sl_sacn_packet packet;
-    bool is_rival = sl_sacn_read(bytes, &packet) && packet.type == SL_SACN_DATA &&
-                    !(packet.data.options & (SL_SACN_PREVIEW | SL_SACN_TERMINATED)) &&
-                    sl_numbers_has(&self->own, packet.data.universe) &&
-                    memcmp(packet.source.cid, self->source.cid, sizeof self->source.cid) != 0;
-    return is_rival ? packet.data.priority : -1;
+    bool is_primary = sl_sacn_read(bytes, &packet) && packet.type == SL_SACN_DATA &&
+                      !(packet.data.options & (SL_SACN_PREVIEW | SL_SACN_TERMINATED)) &&
+                      sl_numbers_has(&self->own, packet.data.universe) &&
+                      memcmp(packet.source.cid, self->source.cid, sizeof self->source.cid) != 0;
+    return is_primary ? packet.data.priority : -1;
 }
 
 static bool open_standby(sl_output *output, sl_error *err)
@@ -223,7 +223,7 @@ static bool open_standby(sl_output *output, sl_error *err)
         return sl_misuse(
             err,
             "a standby cannot outrank per-slot priorities; leave out start_codes= on both players");
-    self->standby.rival = rival;
+    self->standby.primary_priority_in = primary_priority_in;
     self->standby.priority = (int)self->priority;
     bool ok = sl_standby_open(&self->standby, output, &self->route, err);
     for (size_t i = 0; ok && i < self->patch.refresh.state.universes.count; i++) {
@@ -244,13 +244,14 @@ static bool open_sacn(sl_output *output, sl_error *err)
     self->announced.n = -SL_NEVER;
     self->route.port = SL_SACN_PORT;
     self->patch.sync = self->sync ? send_sync : NULL;
-    self->patch.refresh = (sl_dmx_pacer){.send = send_levels, .tick = announce, .context = output};
+    self->patch.refresh =
+        (sl_dmx_refresh){.send = send_levels, .tick = announce, .context = output};
     if (!sl_dmx_patch_init(&self->patch, output, &self->route, 1, SL_SACN_LAST_UNIVERSE, err))
         return false;
     self->route.bypasses = sl_dmx_patch_takes_shortcut(&self->patch, self->raw);
     size_t listed = self->patch.refresh.state.universes.count + 1;
-    output->plan.packets += listed / SL_SACN_PAGE_UNIVERSES + 1;
-    output->plan.packet_size =
+    output->caps.packets += listed / SL_SACN_PAGE_UNIVERSES + 1;
+    output->caps.packet_size =
         sl_max_size(SL_SACN_LARGEST_DATA, sl_min_size(120 + 2 * listed, SL_SACN_LARGEST));
     return open_start_codes(output, err) && open_standby(output, err) &&
            output->host->connect(output, &self->route, NULL, err);
@@ -262,7 +263,7 @@ static void process(sl_output *output, const sl_cycle *cycle)
     sl_standby_listen(&self->standby, output);
     sl_dmx_patch_process(&self->patch, output, cycle);
     if (self->start_codes != LEVELS_ONLY)
-        sl_dmx_pacer_process(&self->slot_priorities, cycle);
+        sl_dmx_refresh_process(&self->slot_priorities, cycle);
     if (self->start_codes == ALL_START_CODES)
         send_other_start_codes(output, cycle);
 }
@@ -280,10 +281,10 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
         sl_sacn_set_priority(&packet->bytes, (uint8_t)priority);
 }
 
-static void service(sl_output *output)
+static void poll_output(sl_output *output)
 {
     sacn *self = output->state;
-    sl_standby_service(&self->standby, output);
+    sl_standby_poll(&self->standby, output);
 }
 
 static void close_sacn(sl_output *output)
@@ -291,7 +292,7 @@ static void close_sacn(sl_output *output)
     sacn *self = output->state;
     sl_standby_close(&self->standby);
     sl_dmx_patch_free(&self->patch);
-    sl_dmx_pacer_free(&self->slot_priorities);
+    sl_dmx_refresh_free(&self->slot_priorities);
 }
 
 const sl_driver sl_sacn_driver = {
@@ -304,6 +305,6 @@ const sl_driver sl_sacn_driver = {
     .open = open_sacn,
     .process = process,
     .sending = sending,
-    .service = service,
+    .poll = poll_output,
     .close = close_sacn,
 };

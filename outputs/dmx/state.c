@@ -92,15 +92,15 @@ static void find_next(sl_dmx_walk *walk)
 
 sl_dmx_walk sl_dmx_walk_of(const sl_cycle *cycle)
 {
-    sl_dmx_walk walk = {.cycle = cycle, .jump = cycle->jump, .relit = cycle->relit};
+    sl_dmx_walk walk = {.cycle = cycle, .jump = cycle->jump, .level_changed = cycle->level_changed};
     find_next(&walk);
     return walk;
 }
 
 bool sl_dmx_state_peek(const sl_dmx_walk *walk, sl_samples *at)
 {
-    *at = walk->jump || walk->relit ? walk->cycle->start : walk->due.at;
-    return walk->jump || walk->relit || walk->pending;
+    *at = walk->jump || walk->level_changed ? walk->cycle->start : walk->due.at;
+    return walk->jump || walk->level_changed || walk->pending;
 }
 
 static void touch(sl_dmx_state *state, sl_universe *universe)
@@ -170,7 +170,7 @@ static sl_dmx_layer merge(const sl_universe *universe, uint16_t level, uint8_t *
     return merged;
 }
 
-static void settle(sl_universe *universe, uint16_t level)
+static void apply_level(sl_universe *universe, uint16_t level)
 {
     uint8_t place[SL_DMX_SLOTS];
     bool as_they_are = universe->layer_count == 1 && level == SL_FULL;
@@ -197,19 +197,20 @@ void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk)
     sl_samples at;
     sl_dmx_state_peek(walk, &at);
     state->touched_count = 0;
-    for (size_t i = 0; (walk->jump || walk->relit) && i < state->universes.count; i++) {
+    for (size_t i = 0; (walk->jump || walk->level_changed) && i < state->universes.count; i++) {
         sl_universe *universe = sl_table_at(&state->universes, i);
         for (size_t l = 0; walk->jump && l < universe->layer_count; l++)
             universe->layers[l].present = false;
         touch(state, universe);
     }
-    walk->jump = walk->relit = false;
+    walk->jump = walk->level_changed = false;
     for (; walk->pending && walk->due.at.n == at.n; find_next(walk))
         take_event(state, &walk->due);
     for (size_t i = 0; i < state->touched_count; i++) {
         sl_universe *universe = sl_table_at(&state->universes, state->touched[i]);
         universe->touched = false;
-        settle(universe,
-               state->start_code ? SL_FULL : sl_mix_level(&walk->cycle->mix, SL_MASTER_LIGHTS));
+        apply_level(universe, state->start_code
+                                  ? SL_FULL
+                                  : sl_mix_level(&walk->cycle->mix, SL_MASTER_LIGHTS));
     }
 }

@@ -43,7 +43,7 @@ void sl_dmx_state_free(sl_dmx_state *state);
 typedef struct {
     const sl_cycle *cycle;
     sl_due due;
-    bool pending, jump, relit;
+    bool pending, jump, level_changed;
 } sl_dmx_walk;
 
 sl_dmx_walk sl_dmx_walk_of(const sl_cycle *cycle);

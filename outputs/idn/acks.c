@@ -6,7 +6,7 @@
 #define ASK_EVERY (500 * SL_MILLISECOND)
 
 enum {
-    REFUSAL_HOLDS = 30 /* calls of service() */,
+    REFUSAL_HOLDS = 30 /* calls of poll() */,
     NOT_ROUTED = 0x0010,
     BUSY = 0x0020,
     ASKED = 1 << 24
@@ -17,7 +17,8 @@ void sl_idn_acks_ask(sl_idn_acks *acks, sl_packet *packet)
     sl_cursor in = sl_buffer_cursor(&packet->bytes);
     sl_idn_message message;
     /* A channel is routed, or refused, at the messages that have its configuration. */
-    if (packet->vital || !sl_idn_read(&in, &message) || !(message.config_flags & SL_IDN_ROUTING) ||
+    if (packet->must_send || !sl_idn_read(&in, &message) ||
+        !(message.config_flags & SL_IDN_ROUTING) ||
         (acks->asked[message.channel] &&
          packet->due.ns - acks->asked_at[message.channel].ns < ASK_EVERY))
         return;
@@ -56,7 +57,7 @@ sl_idn_refusal sl_idn_acks_read(sl_idn_acks *acks, const sl_output *output)
     acks->calls++;
     for (size_t link = 0; (fd = output->host->socket(output, link)) >= 0; link++) {
         for (int i = 0;
-             i < SL_SERVICE_DATAGRAMS && sl_udp_receive(fd, bytes, sizeof bytes, &datagram, NULL);
+             i < SL_POLL_DATAGRAMS && sl_udp_receive(fd, bytes, sizeof bytes, &datagram, NULL);
              i++) {
             sl_idn_hello hello = sl_idn_read_hello(&datagram.bytes);
             if (hello.command == SL_IDN_ACK)

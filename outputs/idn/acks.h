@@ -31,7 +31,7 @@ typedef struct {
 /* For sending(), once the packet has its sequence number and service. */
 void sl_idn_acks_ask(sl_idn_acks *acks, sl_packet *packet);
 
-/* For service(). Reads the answers, and gives the recent refusal with the lowest channel. */
+/* For poll(). Reads the answers, and gives the recent refusal with the lowest channel. */
 sl_idn_refusal sl_idn_acks_read(sl_idn_acks *acks, const sl_output *output);
 
 #endif

@@ -3,8 +3,8 @@
 #include "formats/wire/idn.h"
 #include "outputs/output.h"
 
-bool sl_idn_scan_open(sl_idn_scan *scan, const char *to, const char *iface, uint8_t group,
-                      sl_error *err)
+bool sl_idn_discovery_open(sl_idn_discovery *scan, const char *to, const char *iface, uint8_t group,
+                           sl_error *err)
 {
     scan->group = group;
     scan->target_count =
@@ -15,12 +15,12 @@ bool sl_idn_scan_open(sl_idn_scan *scan, const char *to, const char *iface, uint
            sl_udp_open(&scan->udp, &(sl_address){.family = scan->targets[0].family}, iface, err);
 }
 
-void sl_idn_scan_close(sl_idn_scan *scan)
+void sl_idn_discovery_close(sl_idn_discovery *scan)
 {
     sl_udp_close(&scan->udp);
 }
 
-static void ask(const sl_idn_scan *scan, uint8_t command, const sl_address *to)
+static void ask(const sl_idn_discovery *scan, uint8_t command, const sl_address *to)
 {
     uint8_t bytes[4];
     sl_buffer out = sl_buffer_over(bytes, sizeof bytes);
@@ -28,7 +28,7 @@ static void ask(const sl_idn_scan *scan, uint8_t command, const sl_address *to)
     sl_udp_send(scan->udp.fd, to, sl_buffer_cursor(&out));
 }
 
-void sl_idn_scan_ask(sl_idn_scan *scan)
+void sl_idn_discovery_ask(sl_idn_discovery *scan)
 {
     scan->round++;
     for (int i = 0; i < scan->target_count; i++)
@@ -36,7 +36,7 @@ void sl_idn_scan_ask(sl_idn_scan *scan)
 }
 
 /* A unit with several addresses keeps the first, as long as that answers. */
-static void take_unit(sl_idn_scan *scan, const sl_idn_unit *unit, const sl_address *from)
+static void take_unit(sl_idn_discovery *scan, const sl_idn_unit *unit, const sl_address *from)
 {
     for (sl_idn_found *other = scan->units; other < scan->units + scan->count; other++)
         if (sl_address_equal(&other->address, from) &&
@@ -62,11 +62,11 @@ static void take_unit(sl_idn_scan *scan, const sl_idn_unit *unit, const sl_addre
         from); /* an adapter numbers its services anew as DACs come and go */
 }
 
-void sl_idn_scan_listen(sl_idn_scan *scan)
+void sl_idn_discovery_listen(sl_idn_discovery *scan)
 {
     uint8_t bytes[8192];
     sl_datagram datagram;
-    for (int i = 0; i < SL_SERVICE_DATAGRAMS &&
+    for (int i = 0; i < SL_POLL_DATAGRAMS &&
                     sl_udp_receive(scan->udp.fd, bytes, sizeof bytes, &datagram, NULL);
          i++) {
         uint8_t command = sl_idn_read_hello(&datagram.bytes).command;
@@ -80,7 +80,7 @@ void sl_idn_scan_listen(sl_idn_scan *scan)
     }
 }
 
-const char *sl_idn_trouble(uint8_t status)
+const char *sl_idn_fault(uint8_t status)
 {
     if (status & SL_IDN_MALFUNCTION)
         return "the projector reports a malfunction";

@@ -22,21 +22,21 @@ typedef struct {
     int64_t round;
     sl_idn_found units[SL_IDN_MOST_UNITS];
     size_t count;
-} sl_idn_scan;
+} sl_idn_discovery;
 
 /* It will ask the IPv4 addresses that `to` lists, or else everyone on `iface`. Call
- * sl_idn_scan_close() whatever the result. */
-bool sl_idn_scan_open(sl_idn_scan *scan, const char *to, const char *iface, uint8_t group,
-                      sl_error *err);
-void sl_idn_scan_close(sl_idn_scan *scan);
+ * sl_idn_discovery_close() whatever the result. */
+bool sl_idn_discovery_open(sl_idn_discovery *scan, const char *to, const char *iface, uint8_t group,
+                           sl_error *err);
+void sl_idn_discovery_close(sl_idn_discovery *scan);
 
 /* Starts a round. */
-void sl_idn_scan_ask(sl_idn_scan *scan);
+void sl_idn_discovery_ask(sl_idn_discovery *scan);
 
 /* Takes the answers that have come, and asks those units for their services. */
-void sl_idn_scan_listen(sl_idn_scan *scan);
+void sl_idn_discovery_listen(sl_idn_discovery *scan);
 
 /* What keeps a unit from showing our stream, or NULL. */
-const char *sl_idn_trouble(uint8_t status);
+const char *sl_idn_fault(uint8_t status);
 
 #endif

@@ -5,24 +5,24 @@
 #include "base/text.h"
 #include "formats/wire/idn.h"
 
-enum { SCAN_EVERY = 10 /* calls of service() */, ROUNDS_MISSED = 4 };
+enum { SCAN_EVERY = 10 /* calls of poll() */, ROUNDS_MISSED = 4 };
 
-const sl_option sl_idn_watch_options[] = {
+const sl_option sl_idn_health_options[] = {
     {"to", "ADDR", "the projector or adapter, with an optional :PORT", NULL, SL_OPTION_TEXT,
-     .offset = offsetof(sl_idn_watch, route.to)},
+     .offset = offsetof(sl_idn_health, route.to)},
     {"unit", "NAME|ID", "the projector by its name, its service's name or its unit ID", NULL,
-     SL_OPTION_TEXT, .offset = offsetof(sl_idn_watch, unit)},
+     SL_OPTION_TEXT, .offset = offsetof(sl_idn_health, unit)},
     {"iface", "NAME", "the interface on which to look for it", NULL, SL_OPTION_TEXT,
-     .offset = offsetof(sl_idn_watch, route.iface)},
-    {"group", "0-15", "the client group", "0", SL_OPTION_INT, offsetof(sl_idn_watch, group),
+     .offset = offsetof(sl_idn_health, route.iface)},
+    {"group", "0-15", "the client group", "0", SL_OPTION_INT, offsetof(sl_idn_health, group),
      .high = 15},
     {"watch", "on|off", "ask the projector how it is, and report its link", "on", SL_OPTION_BOOL,
-     .offset = offsetof(sl_idn_watch, watch)},
+     .offset = offsetof(sl_idn_health, watch)},
     {0},
 };
 
 /* Where an earlier player has found the units, nothing is trusted until they answer again. */
-static bool claim_units(sl_idn_watch *watch, sl_output *output, sl_error *err)
+static bool claim_units(sl_idn_health *watch, sl_output *output, sl_error *err)
 {
     const sl_route *route = &watch->route;
     char named[1024];
@@ -34,7 +34,7 @@ static bool claim_units(sl_idn_watch *watch, sl_output *output, sl_error *err)
     return watch->claim != NULL;
 }
 
-bool sl_idn_watch_open(sl_idn_watch *watch, sl_output *output, sl_error *err)
+bool sl_idn_health_open(sl_idn_health *watch, sl_output *output, sl_error *err)
 {
     sl_route *route = &watch->route;
     if (!output->dry && !route->to && !(watch->unit && route->iface))
@@ -42,17 +42,17 @@ bool sl_idn_watch_open(sl_idn_watch *watch, sl_output *output, sl_error *err)
     watch->watch = (watch->watch || watch->unit) && !output->dry;
     route->port = SL_IDN_PORT;
     route->steered = watch->unit && !output->dry;
-    if (watch->watch &&
-        !(sl_idn_scan_open(&watch->scan, route->to, route->iface, (uint8_t)watch->group, err) &&
-          claim_units(watch, output, err)))
+    if (watch->watch && !(sl_idn_discovery_open(&watch->scan, route->to, route->iface,
+                                                (uint8_t)watch->group, err) &&
+                          claim_units(watch, output, err)))
         return false;
     route->to = route->to ? route->to : "127.0.0.1";
     return output->host->connect(output, route, NULL, err);
 }
 
-void sl_idn_watch_close(sl_idn_watch *watch)
+void sl_idn_health_close(sl_idn_health *watch)
 {
-    sl_idn_scan_close(&watch->scan);
+    sl_idn_discovery_close(&watch->scan);
     sl_device_claim_leave(watch->claim);
 }
 
@@ -88,7 +88,7 @@ static uint64_t place_of(const sl_address *address, int service)
 
 /* Masks are for one room. Darkness is sent for a while first, or a projector in frame mode would
  * scan on. */
-static const char *doubt(sl_idn_watch *watch, const char *why)
+static const char *doubt(sl_idn_health *watch, const char *why)
 {
     if (!atomic_exchange(&watch->doubtful, true))
         watch->doubted_at = watch->calls;
@@ -101,7 +101,7 @@ static const char replaced[] =
     "another unit has taken the projector's place; if that is meant, restart showlock";
 static const char silent[] = "the projector does not answer";
 
-static bool is_present(const sl_idn_scan *scan, const sl_idn_found *found)
+static bool is_present(const sl_idn_discovery *scan, const sl_idn_found *found)
 {
     return scan->round - found->heard <= ROUNDS_MISSED;
 }
@@ -115,18 +115,18 @@ static bool is_claimed(sl_unit_claim *claim, const sl_idn_unit *unit)
     return memcmp(claim->id, unit->id, sizeof claim->id) == 0;
 }
 
-static const char *track_of(const sl_idn_watch *watch, const sl_output *output, int channel)
+static const char *track_of(const sl_idn_health *watch, const sl_output *output, int channel)
 {
     return sl_selection_name(output->selection, SL_KIND_LASER, channel % watch->services);
 }
 
 /* Some units list no services, or their own numbers for the types, so only what is sure is told. */
-static const char *check_unit(sl_idn_watch *watch, const sl_output *output, const sl_idn_unit *unit,
-                              int first_service)
+static const char *check_unit(sl_idn_health *watch, const sl_output *output,
+                              const sl_idn_unit *unit, int first_service)
 {
     bool has_map = unit->service_count > 0 && unit->service_count < SL_IDN_MOST_SERVICES;
-    if (sl_idn_trouble(unit->status) || !output->plan.projector || !has_map || !first_service)
-        return sl_idn_trouble(unit->status);
+    if (sl_idn_fault(unit->status) || !output->caps.projector || !has_map || !first_service)
+        return sl_idn_fault(unit->status);
     for (int lane = 0; lane < watch->services; lane++) {
         const sl_idn_service *service = unit->services;
         while (service < unit->services + unit->service_count &&
@@ -144,9 +144,9 @@ static const char *check_unit(sl_idn_watch *watch, const sl_output *output, cons
 }
 
 /* For unit=. */
-static const char *look_for_unit(sl_idn_watch *watch, const sl_output *output)
+static const char *look_for_unit(sl_idn_health *watch, const sl_output *output)
 {
-    const sl_idn_scan *scan = &watch->scan;
+    const sl_idn_discovery *scan = &watch->scan;
     const sl_idn_found *chosen = NULL;
     int matches = 0;
     bool usurped = false;
@@ -179,9 +179,9 @@ static const char *look_for_unit(sl_idn_watch *watch, const sl_output *output)
 
 /* For to= alone. A unit that has answered once has to go on: when addresses are handed out anew,
  * silence is the only warning. */
-static const char *look_at_addresses(sl_idn_watch *watch, const sl_output *output)
+static const char *look_at_addresses(sl_idn_health *watch, const sl_output *output)
 {
-    const sl_idn_scan *scan = &watch->scan;
+    const sl_idn_discovery *scan = &watch->scan;
     const char *cause = NULL;
     uint64_t own = 0;
     uint64_t known = 0;
@@ -209,18 +209,18 @@ static const char *look_at_addresses(sl_idn_watch *watch, const sl_output *outpu
                         : "the projector does not answer; for one that never does, add watch=off";
 }
 
-static const char *describe(sl_idn_watch *watch, const sl_output *output, sl_idn_refusal refusal)
+static const char *describe(sl_idn_health *watch, const sl_output *output, sl_idn_refusal refusal)
 {
     if (refusal.verdict == SL_IDN_TAKEN)
         return NULL;
     if (refusal.whole_link)
         return refusal.verdict == SL_IDN_BUSY ? "the projector is taken by another sender"
-                                              : sl_idn_trouble(SL_IDN_EXCLUDED);
+                                              : sl_idn_fault(SL_IDN_EXCLUDED);
     char service[32] = "its default service";
     char track[SL_NAME_SIZE + 8] = "";
     if (refusal.service)
         sl_format(service, sizeof service, "service %d", refusal.service);
-    if (output->plan.projector)
+    if (output->caps.projector)
         sl_format(track, sizeof track, " for '%s'", track_of(watch, output, refusal.channel));
     /* OpenIDN calls a service busy when our own picture has it. */
     if (refusal.channel >= watch->services)
@@ -238,19 +238,19 @@ static const char *describe(sl_idn_watch *watch, const sl_output *output, sl_idn
     return watch->cause;
 }
 
-void sl_idn_watch_service(sl_idn_watch *watch, sl_output *output)
+void sl_idn_health_poll(sl_idn_health *watch, sl_output *output)
 {
     if (!watch->watch)
         return;
     if (watch->calls++ % SCAN_EVERY == 0)
-        sl_idn_scan_ask(&watch->scan);
-    sl_idn_scan_listen(&watch->scan);
+        sl_idn_discovery_ask(&watch->scan);
+    sl_idn_discovery_listen(&watch->scan);
     sl_idn_refusal refusal = sl_idn_acks_read(&watch->acks, output);
-    const char *trouble = (watch->unit ? look_for_unit : look_at_addresses)(watch, output);
-    output->host->health(output, trouble ? trouble : describe(watch, output, refusal));
+    const char *fault = (watch->unit ? look_for_unit : look_at_addresses)(watch, output);
+    output->host->health(output, fault ? fault : describe(watch, output, refusal));
 }
 
-bool sl_idn_watch_sending(sl_idn_watch *watch, sl_packet *packet, bool harmful)
+bool sl_idn_health_sending(sl_idn_health *watch, sl_packet *packet, bool harmful)
 {
     harmful &= !watch->doubtful; /* read first: it is cleared after `place` is set */
     uint64_t place = watch->place;

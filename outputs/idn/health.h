@@ -18,7 +18,7 @@ typedef struct {
     int first_service;  /* 0 for the default one */
     bool fixed_service; /* its options say which */
 
-    sl_idn_scan scan;
+    sl_idn_discovery scan;
     atomic_bool doubtful; /* what is at `place` may not be the unit */
     int64_t doubted_at;
     _Atomic uint64_t place; /* of a unit that is sought: its IPv4 address, port and service; or 0 */
@@ -30,20 +30,20 @@ typedef struct {
     char cause[160];
 
     uint16_t sequence; /* the real-time thread's own */
-} sl_idn_watch;
+} sl_idn_health;
 
-extern const sl_option sl_idn_watch_options[];
+extern const sl_option sl_idn_health_options[];
 
-/* Connects the output, whose plan is filled in. Call sl_idn_watch_close() whatever the result. */
-bool sl_idn_watch_open(sl_idn_watch *watch, sl_output *output, sl_error *err);
-void sl_idn_watch_close(sl_idn_watch *watch);
+/* Connects the output, whose plan is filled in. Call sl_idn_health_close() whatever the result. */
+bool sl_idn_health_open(sl_idn_health *watch, sl_output *output, sl_error *err);
+void sl_idn_health_close(sl_idn_health *watch);
 
-/* For service(). */
-void sl_idn_watch_service(sl_idn_watch *watch, sl_output *output);
+/* For poll(). */
+void sl_idn_health_poll(sl_idn_health *watch, sl_output *output);
 
 /* For sending(): addresses and numbers a packet, routes it to a service that was named, and now and
  * then asks for an acknowledgement. Gives `harmful`, which says that the packet would give light or
  * drive something; or false if it may reach the wrong unit, and so must not. */
-bool sl_idn_watch_sending(sl_idn_watch *watch, sl_packet *packet, bool harmful);
+bool sl_idn_health_sending(sl_idn_health *watch, sl_packet *packet, bool harmful);
 
 #endif

@@ -13,7 +13,7 @@ enum { WAVE, FRAME };
 enum { DISCRETE, CONTINUOUS, NO_EFFECTS };
 
 enum {
-    PATIENCE_MS = 40, /* what receivers buffer */
+    MAX_LATE_MS = 40, /* what receivers buffer */
     CONFIG_EVERY_MS = 200,
     DARK_BEFORE_CLOSING_MS = 20,
     WAITING_MESSAGES = 48, /* for each lane; or so many frames */
@@ -27,7 +27,7 @@ enum { TAG_OFFSET = 0xFF, TAG_CUT = 0x100, TAG_EFFECTS = 0x200 };
 typedef struct {
     sl_scanner scanner;
     sl_framer framer;
-    sl_effects effects;
+    sl_laser_effects effects;
     uint8_t effects_sequence;
     bool has_effects; /* their channel is open */
     sl_nanos configured;
@@ -35,19 +35,19 @@ typedef struct {
 } lane;
 
 typedef struct {
-    sl_idn_watch watch;
+    sl_idn_health watch;
     int mode, effects;
     int64_t service;
     sl_projector projector;
     lane *lanes;
     int lane_count;
-    sl_cuts cuts;
+    sl_guard_log guard_log;
     sl_samples close_at;
     bool closed, told_of_length;
 } idn;
 
 static const sl_option options[] = {
-    {.type = SL_OPTION_GROUP, .offset = offsetof(idn, watch), .group = sl_idn_watch_options},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(idn, watch), .group = sl_idn_health_options},
     {"mode", "wave|frame", "an unbroken stream of samples, or whole frames", "wave",
      SL_OPTION_CHOICE, .offset = offsetof(idn, mode)},
     {"service", "N", "the first track's service ID; 0 is the default one, or 1 with several tracks",
@@ -100,7 +100,7 @@ static size_t send_message(sl_output *output, sl_idn_message message, sl_nanos a
     message.last_fragment = message.chunk_type == SL_IDN_CHUNK_LATER_FRAGMENT && sent == count;
     sl_idn_begin(&packet->bytes, &message);
     packet->tag = (uint32_t)packet->bytes.size | (cut ? TAG_CUT : 0);
-    packet->vital =
+    packet->must_send =
         self->close_at.n != SL_NEVER && at.ns >= sl_nanos_of(self->close_at, output->rate).ns -
                                                      DARK_BEFORE_CLOSING_MS * SL_MILLISECOND;
     sl_idn_write_xyrgbi(&packet->bytes, beams, sent);
@@ -119,10 +119,11 @@ static void send_block(void *context, const sl_scan_block *block)
     message.duration = stamp_of(output, lane->stream_end) - message.micros;
     configure_now_and_then(lane, &message, at);
     send_message(output, message, at, block->beams, block->count, block->cut);
-    sl_cuts_note(&self->cuts, output, block->lane, sl_samples_of(at, output->rate), block->cut);
+    sl_guard_log_note(&self->guard_log, output, block->lane, sl_samples_of(at, output->rate),
+                      block->cut);
 }
 
-static void send_frame(void *context, const sl_frame *frame)
+static void send_frame(void *context, const sl_sent_frame *frame)
 {
     sl_output *output = context;
     idn *self = output->state;
@@ -145,7 +146,7 @@ static void send_frame(void *context, const sl_frame *frame)
         sent +=
             send_message(output, message, at, frame->beams + sent, frame->count - sent, frame->cut);
     }
-    sl_cuts_note(&self->cuts, output, frame->lane, frame->at, frame->cut);
+    sl_guard_log_note(&self->guard_log, output, frame->lane, frame->at, frame->cut);
 }
 
 /* Effects take the channels after those of the graphics. */
@@ -166,7 +167,7 @@ static void send_effects(void *context, int number, sl_samples at, sl_cursor dmx
     message.config_flags = SL_IDN_ROUTING;
     sl_idn_begin(&packet->bytes, &message);
     packet->tag = (uint32_t)packet->bytes.size | TAG_EFFECTS;
-    packet->vital = self->close_at.n != SL_NEVER;
+    packet->must_send = self->close_at.n != SL_NEVER;
     sl_put(&packet->bytes, &start_code, with_start_code);
     sl_put(&packet->bytes, dmx.at, dmx.left);
     sl_idn_end(&packet->bytes);
@@ -221,8 +222,8 @@ static void process(sl_output *output, const sl_cycle *cycle)
     if (self->closed)
         return;
     if (cycle->closing && self->close_at.n == SL_NEVER)
-        self->close_at.n = cycle->start.n + output->plan.tail.n - 1;
-    sl_cuts_follow(&self->cuts, cycle);
+        self->close_at.n = cycle->start.n + output->caps.tail.n - 1;
+    sl_guard_log_follow(&self->guard_log, cycle);
     for (lane *lane = self->lanes; lane < self->lanes + self->lane_count; lane++) {
         if (cycle->interrupted)
             lane->configured.ns = -SL_NEVER;
@@ -231,7 +232,7 @@ static void process(sl_output *output, const sl_cycle *cycle)
         else
             sl_framer_process(&lane->framer, cycle);
         if (self->effects != NO_EFFECTS)
-            sl_effects_process(&lane->effects, cycle);
+            sl_laser_effects_process(&lane->effects, cycle);
     }
     if (cycle->end.n > self->close_at.n)
         send_close(output, self->close_at);
@@ -264,7 +265,7 @@ static void trace_packet(sl_output *output, const sl_packet *packet)
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     idn *self = output->state;
-    lit = sl_idn_watch_sending(&self->watch, packet, lit);
+    lit = sl_idn_health_sending(&self->watch, packet, lit);
     if (!lit && packet->tag & TAG_EFFECTS)
         darken_effects(packet);
     else if (!lit)
@@ -281,7 +282,7 @@ static void gate(sl_output *output, bool lit, sl_nanos now)
     for (lane *lane = self->lanes; !self->closed && lane < self->lanes + self->lane_count; lane++) {
         lane->effects.due |= lit;
         if (!lit)
-            sl_effects_blank(&lane->effects, at);
+            sl_laser_effects_blank(&lane->effects, at);
         if (self->mode == FRAME && lit)
             sl_framer_refresh(&lane->framer);
         else if (self->mode == FRAME)
@@ -293,27 +294,27 @@ static bool open_lane(sl_output *output, int number, sl_error *err)
 {
     idn *self = output->state;
     lane *lane = &self->lanes[number];
-    sl_plan *plan = &output->plan;
+    sl_output_caps *caps = &output->caps;
     lane->configured.ns = -SL_NEVER;
     lane->scanner = (sl_scanner){send_block, output, &self->projector, .lane = number};
-    lane->effects = (sl_effects){send_effects, output, .lane = number};
+    lane->effects = (sl_laser_effects){send_effects, output, .lane = number};
     lane->framer = (sl_framer){send_frame, output, &self->projector, .lane = number};
     if (self->mode == WAVE ? !sl_scanner_init(&lane->scanner, output->selection, err)
                            : !sl_framer_init(&lane->framer, output->selection, err))
         return false;
-    plan->lookahead.n = sl_max(plan->lookahead.n, lane->scanner.lookahead.n);
-    plan->packets +=
+    caps->lookahead.n = sl_max(caps->lookahead.n, lane->scanner.lookahead.n);
+    caps->packets +=
         WAITING_MESSAGES + WAITING_FRAMES * (lane->framer.most_points / SL_LARGEST_BLOCK);
     /* Light that waits in a socket is beyond the reach of a blackout. */
     self->watch.route.backlog +=
         SL_IDN_XYRGBI_SIZE *
-        (2 * lane->framer.most_points + (size_t)lane->scanner.fastest * PATIENCE_MS / 1000);
+        (2 * lane->framer.most_points + (size_t)lane->scanner.fastest * MAX_LATE_MS / 1000);
     /* Its messages may wait for a slower lane, which holds back up to 50 ms. */
-    plan->packets += (size_t)lane->scanner.fastest / 2000;
+    caps->packets += (size_t)lane->scanner.fastest / 2000;
     return true;
 }
 
-static void settle_effects(sl_output *output)
+static void resolve_effects(sl_output *output)
 {
     idn *self = output->state;
     bool has_any = false;
@@ -341,8 +342,8 @@ static bool open_idn(sl_output *output, sl_error *err)
     if (!self->lanes)
         return false;
     self->lane_count = count;
-    output->plan = (sl_plan){
-        .patience = {PATIENCE_MS * SL_MILLISECOND},
+    output->caps = (sl_output_caps){
+        .max_late = {MAX_LATE_MS * SL_MILLISECOND},
         .packet_size = SL_IDN_LARGEST,
         .precise = self->mode == FRAME,
         .projector = &self->projector,
@@ -350,22 +351,22 @@ static bool open_idn(sl_output *output, sl_error *err)
     for (int number = 0; number < count; number++)
         if (!open_lane(output, number, err))
             return false;
-    output->plan.tail.n =
-        output->plan.lookahead.n + sl_output_millis(output, DARK_BEFORE_CLOSING_MS).n;
-    settle_effects(output);
+    output->caps.tail.n =
+        output->caps.lookahead.n + sl_output_millis(output, DARK_BEFORE_CLOSING_MS).n;
+    resolve_effects(output);
     self->watch.services = count;
     self->watch.first_service = self->service ? (int)self->service : count > 1;
     self->watch.fixed_service = self->service != 0;
-    output->plan.first_service = (int)sl_max(self->service, 1);
-    output->plan.services = count;
-    output->plan.unit = self->watch.unit;
-    return sl_idn_watch_open(&self->watch, output, err);
+    output->caps.first_service = (int)sl_max(self->service, 1);
+    output->caps.services = count;
+    output->caps.unit = self->watch.unit;
+    return sl_idn_health_open(&self->watch, output, err);
 }
 
-static void service(sl_output *output)
+static void poll_output(sl_output *output)
 {
     idn *self = output->state;
-    sl_cuts_report(&self->cuts, output);
+    sl_guard_log_report(&self->guard_log, output);
     for (int number = 0; number < self->lane_count && !self->told_of_length; number++) {
         self->told_of_length = self->lanes[number].framer.shortened;
         if (self->told_of_length)
@@ -374,7 +375,7 @@ static void service(sl_output *output)
                     "left out; raise max_step, or use mode=wave",
                     output->name, sl_selection_name(output->selection, SL_KIND_LASER, number));
     }
-    sl_idn_watch_service(&self->watch, output);
+    sl_idn_health_poll(&self->watch, output);
 }
 
 static void close_idn(sl_output *output)
@@ -384,7 +385,7 @@ static void close_idn(sl_output *output)
         sl_scanner_free(&self->lanes[number].scanner);
         sl_framer_free(&self->lanes[number].framer);
     }
-    sl_idn_watch_close(&self->watch);
+    sl_idn_health_close(&self->watch);
     free(self->lanes);
 }
 
@@ -400,6 +401,6 @@ const sl_driver sl_idn_driver = {
     .process = process,
     .sending = sending,
     .gate = gate,
-    .service = service,
+    .poll = poll_output,
     .close = close_idn,
 };

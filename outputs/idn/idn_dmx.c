@@ -8,14 +8,14 @@
 #include "outputs/idn/health.h"
 
 enum { DISCRETE, CONTINUOUS };
-enum { PATIENCE_MS = 40, KEEP_ALIVE_MS = 150, DMX_RATE = 44, WAITING = 8 };
+enum { MAX_LATE_MS = 40, KEEP_ALIVE_MS = 150, DMX_RATE = 44, WAITING = 8 };
 
 typedef struct {
-    sl_idn_watch watch;
+    sl_idn_health watch;
     int mode;
     int64_t service, slots[2];
     sl_numbers universes;
-    sl_dmx_pacer refresh;
+    sl_dmx_refresh refresh;
     int *channels; /* for each universe of the state, or -1 */
     int channel_count;
     uint8_t sequences[SL_IDN_CHANNELS];
@@ -30,7 +30,7 @@ static bool parse_slots(const char *text, void *value, sl_error *err)
 }
 
 static const sl_option options[] = {
-    {.type = SL_OPTION_GROUP, .offset = offsetof(idn_dmx, watch), .group = sl_idn_watch_options},
+    {.type = SL_OPTION_GROUP, .offset = offsetof(idn_dmx, watch), .group = sl_idn_health_options},
     {"mode", "discrete|continuous", "sets of levels that the receiver repeats, or every DMX packet",
      "discrete", SL_OPTION_CHOICE, .offset = offsetof(idn_dmx, mode)},
     {"service", "N", "the first universe's service ID; 0 is the default one, or 1 with several",
@@ -63,7 +63,7 @@ static void send_message(sl_output *output, const sl_idn_message *message, sl_sa
     sl_packet *packet = output->host->packet(output, sl_nanos_of(at, output->rate), 0);
     if (!packet)
         return;
-    packet->vital = self->refresh.closing;
+    packet->must_send = self->refresh.closing;
     sl_idn_begin(&packet->bytes, message);
     sl_put_zeros(&packet->bytes, start_codes);
     sl_put(&packet->bytes, levels.at, levels.left);
@@ -99,8 +99,8 @@ static void process(sl_output *output, const sl_cycle *cycle)
 {
     idn_dmx *self = output->state;
     if (cycle->closing && self->close_at.n == SL_NEVER)
-        self->close_at.n = cycle->start.n + output->plan.tail.n - 1;
-    sl_dmx_pacer_process(&self->refresh, cycle);
+        self->close_at.n = cycle->start.n + output->caps.tail.n - 1;
+    sl_dmx_refresh_process(&self->refresh, cycle);
     for (int channel = 0; cycle->end.n > self->close_at.n && channel < self->channel_count;
          channel++) {
         sl_idn_message message = message_for(output, channel, self->close_at);
@@ -115,9 +115,9 @@ static void process(sl_output *output, const sl_cycle *cycle)
 static bool open_idn_dmx(sl_output *output, sl_error *err)
 {
     idn_dmx *self = output->state;
-    sl_dmx_pacer *refresh = &self->refresh;
-    *refresh = (sl_dmx_pacer){.send = send_levels, .context = output};
-    if (!sl_dmx_pacer_init(refresh, output->selection, output->rate, DMX_RATE, err) ||
+    sl_dmx_refresh *refresh = &self->refresh;
+    *refresh = (sl_dmx_refresh){.send = send_levels, .context = output};
+    if (!sl_dmx_refresh_init(refresh, output->selection, output->rate, DMX_RATE, err) ||
         !(self->channels =
               sl_alloc_resident(refresh->state.universes.count, sizeof *self->channels, err)))
         return false;
@@ -133,38 +133,38 @@ static bool open_idn_dmx(sl_output *output, sl_error *err)
         return sl_misuse(
             err, "one output takes %d universes; choose some with universes=", SL_IDN_CHANNELS);
     self->close_at.n = SL_NEVER;
-    output->plan = (sl_plan){
+    output->caps = (sl_output_caps){
         .lookahead = refresh->pace,
-        .patience = {PATIENCE_MS * SL_MILLISECOND},
+        .max_late = {MAX_LATE_MS * SL_MILLISECOND},
         .tail = {SL_DMX_ENDING_PACES * refresh->pace.n},
         .packets = WAITING * (size_t)self->channel_count,
         .packet_size = SL_IDN_LARGEST,
         .precise = true,
-        .bulk = true,
+        .bursty = true,
     };
     self->watch.services = self->channel_count;
     self->watch.fixed_service = self->service != 0;
-    return sl_idn_watch_open(&self->watch, output, err);
+    return sl_idn_health_open(&self->watch, output, err);
 }
 
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     idn_dmx *self = output->state;
-    if (!sl_idn_watch_sending(&self->watch, packet, true))
+    if (!sl_idn_health_sending(&self->watch, packet, true))
         packet->skip = UINT64_MAX;
 }
 
-static void service(sl_output *output)
+static void poll_output(sl_output *output)
 {
     idn_dmx *self = output->state;
-    sl_idn_watch_service(&self->watch, output);
+    sl_idn_health_poll(&self->watch, output);
 }
 
 static void close_idn_dmx(sl_output *output)
 {
     idn_dmx *self = output->state;
-    sl_idn_watch_close(&self->watch);
-    sl_dmx_pacer_free(&self->refresh);
+    sl_idn_health_close(&self->watch);
+    sl_dmx_refresh_free(&self->refresh);
     free(self->channels);
 }
 
@@ -179,6 +179,6 @@ const sl_driver sl_idn_dmx_driver = {
     .open = open_idn_dmx,
     .process = process,
     .sending = sending,
-    .service = service,
+    .poll = poll_output,
     .close = close_idn_dmx,
 };

@@ -2,25 +2,25 @@
 
 #include "formats/wire/idn.h"
 
-void sl_effects_blank(sl_effects *effects, sl_samples at)
+void sl_laser_effects_blank(sl_laser_effects *effects, sl_samples at)
 {
     static const uint8_t zeros[1 + SL_DMX_SLOTS];
     if (effects->size)
         effects->emit(effects->context, effects->lane, at, sl_cursor_over(zeros, effects->size));
 }
 
-static void send_levels(sl_effects *effects, sl_samples at)
+static void send_levels(sl_laser_effects *effects, sl_samples at)
 {
     if (effects->live && effects->size)
         effects->emit(effects->context, effects->lane, at,
                       sl_cursor_over(effects->packet, effects->size));
     else
-        sl_effects_blank(effects, at);
+        sl_laser_effects_blank(effects, at);
     effects->sent = at;
     effects->due = false;
 }
 
-static void take_event(sl_effects *effects, const sl_cycle *cycle, const sl_due *due)
+static void take_event(sl_laser_effects *effects, const sl_cycle *cycle, const sl_due *due)
 {
     sl_laser_entry entry;
     sl_laser_read(sl_cursor_over(due->event->data, due->event->size), &entry);
@@ -42,7 +42,7 @@ static void take_event(sl_effects *effects, const sl_cycle *cycle, const sl_due 
         send_levels(effects, due->at);
 }
 
-void sl_effects_process(sl_effects *effects, const sl_cycle *cycle)
+void sl_laser_effects_process(sl_laser_effects *effects, const sl_cycle *cycle)
 {
     int64_t keep_alive = cycle->show->base.rate / 10;
     /* Their levels are not brightnesses, so the master can only switch them off. */

@@ -17,12 +17,12 @@ typedef struct {
     size_t size; /* 0 until the track has had any */
     sl_samples sent;
     bool live, due;
-} sl_effects;
+} sl_laser_effects;
 
 /* Levels are sent when they change and every 100 ms, as zeros unless the show is playing. */
-void sl_effects_process(sl_effects *effects, const sl_cycle *cycle);
+void sl_laser_effects_process(sl_laser_effects *effects, const sl_cycle *cycle);
 
 /* Sends zeros out of turn. */
-void sl_effects_blank(sl_effects *effects, sl_samples at);
+void sl_laser_effects_blank(sl_laser_effects *effects, sl_samples at);
 
 #endif

@@ -11,32 +11,33 @@ typedef struct {
     size_t count, capacity; /* no points: dark */
     int64_t rate;           /* points a second */
     bool once, wave;
-} sl_figure;
+} sl_laser_frame;
 
 /* The figures of one lane over all shows: their most points, and their slowest and fastest rates.
  */
 typedef struct {
     size_t points;
     int64_t slowest, fastest;
-} sl_figure_limits;
+} sl_laser_frame_limits;
 
-sl_figure_limits sl_figure_limits_of(const sl_selection *selection, int lane);
+sl_laser_frame_limits sl_laser_frame_limits_of(const sl_selection *selection, int lane);
 
-bool sl_figure_init(sl_figure *figure, size_t capacity, sl_error *err);
-void sl_figure_free(sl_figure *figure);
+bool sl_laser_frame_init(sl_laser_frame *picture, size_t capacity, sl_error *err);
+void sl_laser_frame_free(sl_laser_frame *picture);
 
 /* The rest is real-time safe. */
 
 /* Loads a dark, frame or wave event. Samples that cannot be understood are dark, and of the others
  * only one scanner's position and visible colours are kept. False for effects data, which
  * leaves the figure alone. */
-bool sl_figure_load(sl_figure *figure, const sl_event *event, const sl_projector *projector);
+bool sl_laser_frame_load(sl_laser_frame *picture, const sl_event *event,
+                         const sl_projector *projector);
 
 /* Point number `index` of the figure when it is drawn with `count` points. A point is dark if any
  * part of the path to it was, so resampling never draws a line that the figure does not have. */
-sl_beam sl_figure_point(const sl_figure *figure, int64_t index, int64_t count);
+sl_beam sl_laser_frame_point(const sl_laser_frame *picture, int64_t index, int64_t count);
 
 /* How many points draw the figure in its own time at another rate. */
-int64_t sl_figure_count_at(const sl_figure *figure, int64_t rate);
+int64_t sl_laser_frame_count_at(const sl_laser_frame *picture, int64_t rate);
 
 #endif

@@ -21,7 +21,7 @@ static size_t margin(const sl_projector *projector, int64_t rate)
 }
 
 bool sl_frame_layout_init(sl_frame_layout *layout, const sl_projector *projector,
-                          sl_figure_limits limits, sl_error *err)
+                          sl_laser_frame_limits limits, sl_error *err)
 {
     size_t points = limits.points + 1;
     if (projector->max_step)
@@ -72,11 +72,11 @@ static void travel(sl_frame_layout *layout, sl_beam to, int64_t rate)
         add(layout, sl_beam_dark(to), 0);
 }
 
-void sl_frame_layout_make(sl_frame_layout *layout, const sl_figure *figure, int64_t rate)
+void sl_frame_layout_make(sl_frame_layout *layout, const sl_laser_frame *picture, int64_t rate)
 {
     const sl_projector *projector = layout->projector;
-    int64_t points = sl_figure_count_at(figure, rate);
-    sl_beam first = sl_figure_point(figure, 0, points);
+    int64_t points = sl_laser_frame_count_at(picture, rate);
+    sl_beam first = sl_laser_frame_point(picture, 0, points);
     int32_t stride =
         projector->max_step ? (int32_t)sl_min(projector->max_step, SL_NO_TRAVEL) : SL_NO_TRAVEL;
     layout->joint = sl_beam_dark(sl_step_towards(layout->joint, first, stride));
@@ -88,7 +88,7 @@ void sl_frame_layout_make(sl_frame_layout *layout, const sl_figure *figure, int6
     bool has_first = !sl_beam_lit(first) && points > 1;
     layout->shortened = false;
     for (int64_t i = has_first; i < points && !layout->shortened; i++)
-        layout->shortened = !add(layout, sl_figure_point(figure, i, points), spare);
+        layout->shortened = !add(layout, sl_laser_frame_point(picture, i, points), spare);
     /* Room for the colours that are delayed beyond the last point. */
     for (int64_t delay = sl_scale_round(projector->colour_delay.n * projector->sample_ticks, rate,
                                         SL_TICKS_A_SECOND);
@@ -98,7 +98,7 @@ void sl_frame_layout_make(sl_frame_layout *layout, const sl_figure *figure, int6
     /* Some projectors repeat a frame that is meant once, and masks and the step limit must hold on
      * those too. Otherwise it need not come back. */
     bool is_strict = projector->masks.count || projector->max_step;
-    if ((figure->once || figure->wave) && !is_strict)
+    if ((picture->once || picture->wave) && !is_strict)
         layout->joint = sl_beam_dark(last_of(layout));
     else if (is_strict || sl_travel_ticks(last_of(layout), layout->joint))
         travel(layout, layout->joint, rate);

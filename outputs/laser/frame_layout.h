@@ -20,10 +20,10 @@ typedef struct {
 
 /* Call sl_frame_layout_free() whatever the result. */
 bool sl_frame_layout_init(sl_frame_layout *layout, const sl_projector *projector,
-                          sl_figure_limits limits, sl_error *err);
+                          sl_laser_frame_limits limits, sl_error *err);
 void sl_frame_layout_free(sl_frame_layout *layout);
 
 /* Makes the next frame, of 2 points or more, from a figure that has some. Real-time safe. */
-void sl_frame_layout_make(sl_frame_layout *layout, const sl_figure *figure, int64_t rate);
+void sl_frame_layout_make(sl_frame_layout *layout, const sl_laser_frame *picture, int64_t rate);
 
 #endif

@@ -7,20 +7,20 @@ enum {
 
 bool sl_framer_init(sl_framer *framer, const sl_selection *selection, sl_error *err)
 {
-    sl_figure_limits limits = sl_figure_limits_of(selection, framer->lane);
+    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, framer->lane);
     framer->guard = sl_projector_guard(framer->projector);
     framer->spot_guard = sl_projector_spot_guard(framer->projector);
     framer->lit = sl_box_empty();
     framer->wave_start.n = framer->wave_end.n = framer->next_watch.n = SL_NEVER;
     bool ok = sl_frame_layout_init(&framer->layout, framer->projector, limits, err) &&
-              sl_figure_init(&framer->figure, limits.points, err);
+              sl_laser_frame_init(&framer->picture, limits.points, err);
     framer->most_points = framer->layout.capacity;
     return ok;
 }
 
 void sl_framer_free(sl_framer *framer)
 {
-    sl_figure_free(&framer->figure);
+    sl_laser_frame_free(&framer->picture);
     sl_frame_layout_free(&framer->layout);
 }
 
@@ -28,7 +28,7 @@ static void emit_dark(sl_framer *framer, sl_samples at, bool cut)
 {
     sl_beam beams[] = {framer->layout.joint, framer->layout.joint};
     framer->emit(framer->context,
-                 &(sl_frame){framer->lane, at, beams, SL_COUNT(beams), DARK_RATE, false, cut});
+                 &(sl_sent_frame){framer->lane, at, beams, SL_COUNT(beams), DARK_RATE, false, cut});
 }
 
 void sl_framer_blank(sl_framer *framer, sl_samples at)
@@ -86,10 +86,10 @@ static bool stands_still(sl_framer *framer, sl_samples at)
     return framer->is_dot || sl_spot_guard_cuts(&framer->spot_guard, tick);
 }
 
-static void make_frame(sl_framer *framer, sl_frame *frame)
+static void make_frame(sl_framer *framer, sl_sent_frame *frame)
 {
     sl_frame_layout *layout = &framer->layout;
-    sl_frame_layout_make(layout, &framer->figure, frame->rate);
+    sl_frame_layout_make(layout, &framer->picture, frame->rate);
     if (layout->shortened)
         framer->shortened = true;
     frame->count = layout->count;
@@ -104,13 +104,13 @@ static void make_frame(sl_framer *framer, sl_frame *frame)
 
 static void send_current(sl_framer *framer, sl_samples at)
 {
-    sl_frame frame = {framer->lane, at, framer->layout.beams,
-                      .once = framer->figure.once || framer->figure.wave,
-                      .rate = sl_min(framer->figure.rate, framer->projector->max_pps)};
+    sl_sent_frame frame = {framer->lane, at, framer->layout.beams,
+                           .once = framer->picture.once || framer->picture.wave,
+                           .rate = sl_min(framer->picture.rate, framer->projector->max_pps)};
     sl_beam joint = framer->layout.joint;
     follow_scan(framer, at);
     framer->lit = sl_box_empty();
-    if (framer->live && framer->figure.count)
+    if (framer->live && framer->picture.count)
         make_frame(framer, &frame);
     if (frame.once)
         framer->scan.index = 0;
@@ -134,7 +134,7 @@ static void watch(sl_framer *framer, sl_samples at)
         framer->standing = true;
         emit_dark(framer, at, true);
         framer->sent = at;
-    } else if (!standing && framer->standing && !framer->figure.once && !framer->figure.wave) {
+    } else if (!standing && framer->standing && !framer->picture.once && !framer->picture.wave) {
         send_current(framer, at);
     }
 }
@@ -144,8 +144,8 @@ static void keep_alive(sl_framer *framer, sl_samples at)
 {
     if (framer->dark || framer->standing || framer->blanked)
         emit_dark(framer, at, framer->standing);
-    else if (framer->figure.once || framer->figure.wave)
-        framer->emit(framer->context, &(sl_frame){framer->lane, .at = at});
+    else if (framer->picture.once || framer->picture.wave)
+        framer->emit(framer->context, &(sl_sent_frame){framer->lane, .at = at});
     else
         send_current(framer, at);
 }
@@ -164,7 +164,7 @@ static void run_until(sl_framer *framer, sl_samples until)
             break;
         if (at.n == framer->wave_end.n) {
             framer->wave_end.n = SL_NEVER;
-            framer->figure.count = 0;
+            framer->picture.count = 0;
             send_current(framer, at);
         } else if (at.n != framer->next_watch.n) {
             keep_alive(framer, at);
@@ -182,7 +182,7 @@ static void take_event(sl_framer *framer, const sl_due *due)
     if (wave && due->at.n == framer->wave_start.n && !framer->due)
         return; /* it has been sent */
     run_until(framer, due->at);
-    if (!sl_figure_load(&framer->figure, due->event, framer->projector))
+    if (!sl_laser_frame_load(&framer->picture, due->event, framer->projector))
         return;
     framer->due = true;
     framer->wave_start.n = wave ? due->at.n : SL_NEVER;
@@ -198,11 +198,11 @@ void sl_framer_process(sl_framer *framer, const sl_cycle *cycle)
     }
     uint16_t level = sl_mix_level(&cycle->mix, SL_MASTER_LASERS);
     framer->due |= cycle->jump || sl_cycle_live(cycle) != framer->live ||
-                   (level != framer->level && !framer->figure.once && !framer->figure.wave);
+                   (level != framer->level && !framer->picture.once && !framer->picture.wave);
     framer->level = level;
     framer->live = sl_cycle_live(cycle);
     if (cycle->jump || cycle->missing) {
-        framer->figure.count = 0;
+        framer->picture.count = 0;
         framer->wave_end.n = SL_NEVER;
     }
     for (sl_due due = {0}; sl_cycle_next(cycle, &due);)

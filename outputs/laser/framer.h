@@ -16,10 +16,10 @@ typedef struct {
     int64_t rate;
     bool once;
     bool cut; /* by the static-beam guard */
-} sl_frame;
+} sl_sent_frame;
 
 typedef struct {
-    void (*emit)(void *context, const sl_frame *frame);
+    void (*emit)(void *context, const sl_sent_frame *frame);
     void *context;
     const sl_projector *projector;
     int lane;
@@ -27,7 +27,7 @@ typedef struct {
     size_t most_points;    /* in a frame that it emits */
     atomic_bool shortened; /* the step limit has made some frame too long */
 
-    sl_figure figure;
+    sl_laser_frame picture;
     sl_frame_layout layout;
     sl_box lit; /* of the frame last made, before the guard */
     sl_guard guard;

@@ -2,13 +2,13 @@
 
 enum { QUIET_CALLS = 100, SAME_CUT_MS = 250 };
 
-void sl_cuts_follow(sl_cuts *cuts, const sl_cycle *cycle)
+void sl_guard_log_follow(sl_guard_log *cuts, const sl_cycle *cycle)
 {
     if (cycle->state == SL_PLAYING)
         cuts->run_to_position.n = cycle->position.n - cycle->start.n;
 }
 
-void sl_cuts_note(sl_cuts *cuts, sl_output *output, int lane, sl_samples at, bool cut)
+void sl_guard_log_note(sl_guard_log *cuts, sl_output *output, int lane, sl_samples at, bool cut)
 {
     if (!cut)
         return;
@@ -24,7 +24,7 @@ void sl_cuts_note(sl_cuts *cuts, sl_output *output, int lane, sl_samples at, boo
     output->guard_cuts++;
 }
 
-void sl_cuts_report(sl_cuts *cuts, sl_output *output)
+void sl_guard_log_report(sl_guard_log *cuts, sl_output *output)
 {
     int64_t count = output->guard_cuts;
     cuts->quiet -= cuts->quiet > 0;

@@ -13,13 +13,13 @@ typedef struct {
     atomic_int lane;
     int64_t told;
     int quiet;
-} sl_cuts;
+} sl_guard_log;
 
 /* Real-time safe. Call the first for each cycle, and the second for all that is sent. */
-void sl_cuts_follow(sl_cuts *cuts, const sl_cycle *cycle);
-void sl_cuts_note(sl_cuts *cuts, sl_output *output, int lane, sl_samples at, bool cut);
+void sl_guard_log_follow(sl_guard_log *cuts, const sl_cycle *cycle);
+void sl_guard_log_note(sl_guard_log *cuts, sl_output *output, int lane, sl_samples at, bool cut);
 
-/* For service(): warns of new cuts, no more than once in a few seconds. */
-void sl_cuts_report(sl_cuts *cuts, sl_output *output);
+/* For poll(): warns of new cuts, no more than once in a few seconds. */
+void sl_guard_log_report(sl_guard_log *cuts, sl_output *output);
 
 #endif

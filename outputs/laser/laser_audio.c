@@ -14,7 +14,7 @@ typedef struct {
     int64_t channels;
     sl_projector projector;
     sl_scanner scanner;
-    sl_cuts cuts;
+    sl_guard_log guard_log;
     sl_card *card;
     int32_t samples[SL_LARGEST_BLOCK * MOST_CHANNELS];
 } laser_audio;
@@ -60,7 +60,7 @@ static void write_block(void *context, const sl_scan_block *block)
         sl_card_write(self->card, start, self->samples, block->count);
     if (output->traced)
         trace_block(output, block);
-    sl_cuts_note(&self->cuts, output, 0, start, block->cut);
+    sl_guard_log_note(&self->guard_log, output, 0, start, block->cut);
 }
 
 static bool open_laser_audio(sl_output *output, sl_error *err)
@@ -74,13 +74,13 @@ static bool open_laser_audio(sl_output *output, sl_error *err)
     self->scanner = (sl_scanner){write_block, output, &self->projector, .fixed_rate = output->rate};
     if (!sl_scanner_init(&self->scanner, output->selection, err))
         return false;
-    output->plan = (sl_plan){.lookahead = self->scanner.lookahead,
-                             .tail = self->scanner.lookahead,
-                             .projector = &self->projector};
+    output->caps = (sl_output_caps){.lookahead = self->scanner.lookahead,
+                                    .tail = self->scanner.lookahead,
+                                    .projector = &self->projector};
     if (output->dry)
         return true;
     self->card = sl_card_open(output, &self->card_options, (size_t)self->channels, RED, err);
-    if (self->card && output->plan.card_id->device < 0)
+    if (self->card && output->caps.card_id->device < 0)
         sl_warn(output->log,
                 "%s: this is not a hw: device, so a sound server may mix other sound into "
                 "the laser's signals, armed or not",
@@ -89,7 +89,7 @@ static bool open_laser_audio(sl_output *output, sl_error *err)
         sl_warn(output->log,
                 "%s: card numbers can change at the next boot; name the laser's card instead, as "
                 "in 'device=%s'",
-                output->name, output->plan.card_id->model);
+                output->name, output->caps.card_id->model);
     return self->card != NULL;
 }
 
@@ -98,16 +98,16 @@ static void process(sl_output *output, const sl_cycle *cycle)
     laser_audio *self = output->state;
     if (cycle->closing && self->card)
         sl_card_end(self->card);
-    sl_cuts_follow(&self->cuts, cycle);
+    sl_guard_log_follow(&self->guard_log, cycle);
     sl_scanner_process(&self->scanner, cycle);
 }
 
-static void service(sl_output *output)
+static void poll_output(sl_output *output)
 {
     laser_audio *self = output->state;
-    sl_cuts_report(&self->cuts, output);
+    sl_guard_log_report(&self->guard_log, output);
     if (self->card)
-        sl_card_service(self->card);
+        sl_card_poll(self->card);
 }
 
 static void close_laser_audio(sl_output *output)
@@ -126,6 +126,6 @@ const sl_driver sl_laser_audio_driver = {
     .state_size = sizeof(laser_audio),
     .open = open_laser_audio,
     .process = process,
-    .service = service,
+    .poll = poll_output,
     .close = close_laser_audio,
 };

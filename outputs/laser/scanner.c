@@ -23,7 +23,7 @@ static int64_t output_rate(const sl_scanner *scanner, int64_t rate)
 
 bool sl_scanner_init(sl_scanner *scanner, const sl_selection *selection, sl_error *err)
 {
-    sl_figure_limits limits = sl_figure_limits_of(selection, scanner->lane);
+    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, scanner->lane);
     int64_t period = SL_TICKS_A_SECOND / output_rate(scanner, limits.slowest) + 1;
     int64_t held = sl_max(MICROS(USUAL_US), FEWEST_POINTS * period) +
                    sl_max(MICROS(SHORTEST_US), FEWEST_POINTS * period) +
@@ -34,14 +34,14 @@ bool sl_scanner_init(sl_scanner *scanner, const sl_selection *selection, sl_erro
     scanner->grid.points = scanner->fastest;
     scanner->clip_start = scanner->wave_start = scanner->wave_end = -SL_NEVER;
     sl_chain_init(&scanner->chain, scanner->projector);
-    return sl_figure_init(&scanner->drawing, limits.points, err) &&
-           sl_figure_init(&scanner->waiting, limits.points, err);
+    return sl_laser_frame_init(&scanner->drawing, limits.points, err) &&
+           sl_laser_frame_init(&scanner->waiting, limits.points, err);
 }
 
 void sl_scanner_free(sl_scanner *scanner)
 {
-    sl_figure_free(&scanner->drawing);
-    sl_figure_free(&scanner->waiting);
+    sl_laser_frame_free(&scanner->drawing);
+    sl_laser_frame_free(&scanner->waiting);
 }
 
 sl_trace sl_scan_block_trace(const sl_scan_block *block)
@@ -165,7 +165,7 @@ static void take_waiting(sl_scanner *scanner)
 {
     if (!scanner->has_waiting)
         return;
-    sl_figure old = scanner->drawing;
+    sl_laser_frame old = scanner->drawing;
     scanner->drawing = scanner->waiting;
     scanner->waiting = old;
     scanner->has_waiting = false;
@@ -176,7 +176,7 @@ static void begin_frame(sl_scanner *scanner, int64_t tick, bool on_this_tick)
     int64_t rate = output_rate(scanner, scanner->drawing.rate);
     if (on_this_tick || scanner->grid.ticks != SL_TICKS_A_SECOND || scanner->grid.points != rate)
         set_grid(scanner, tick, SL_TICKS_A_SECOND, rate);
-    scanner->pass = (sl_scan_progress){0, sl_figure_count_at(&scanner->drawing, rate)};
+    scanner->pass = (sl_scan_progress){0, sl_laser_frame_count_at(&scanner->drawing, rate)};
 }
 
 /* A wave's points fill its samples exactly, and it may be joined part of the way through. */
@@ -207,8 +207,8 @@ static void begin_on(sl_scanner *scanner, int64_t tick, bool with_travel)
         return;
     scanner->edge = true;
     scanner->clip_start = tick;
-    scanner->at =
-        sl_beam_dark(sl_figure_point(&scanner->drawing, scanner->pass.done, scanner->pass.count));
+    scanner->at = sl_beam_dark(
+        sl_laser_frame_point(&scanner->drawing, scanner->pass.done, scanner->pass.count));
     travel_in_advance(scanner, scanner->at, tick);
 }
 
@@ -220,8 +220,8 @@ static void begin_next_pass(sl_scanner *scanner, int64_t tick)
     if (scanner->drawing.count == 0 || scanner->drawing.wave)
         return;
     begin_frame(scanner, tick, false);
-    int64_t ticks =
-        sl_travel_ticks(scanner->at, sl_figure_point(&scanner->drawing, 0, scanner->pass.count));
+    int64_t ticks = sl_travel_ticks(
+        scanner->at, sl_laser_frame_point(&scanner->drawing, 0, scanner->pass.count));
     scanner->travel =
         (sl_scan_progress){0, sl_scale_ceil(ticks, scanner->grid.points, SL_TICKS_A_SECOND)};
     scanner->travel_from = scanner->at;
@@ -236,9 +236,10 @@ static sl_beam next_beam(sl_scanner *scanner, int64_t tick)
     if (!scanner->live || pass->done == pass->count)
         return sl_beam_dark(scanner->at);
     if (travel->done == travel->count)
-        return sl_figure_point(&scanner->drawing, pass->done++, pass->count);
+        return sl_laser_frame_point(&scanner->drawing, pass->done++, pass->count);
     int64_t period = SL_TICKS_A_SECOND / scanner->grid.points;
-    return sl_travel_point(scanner->travel_from, sl_figure_point(&scanner->drawing, 0, pass->count),
+    return sl_travel_point(scanner->travel_from,
+                           sl_laser_frame_point(&scanner->drawing, 0, pass->count),
                            ++travel->done * period, travel->count * period);
 }
 
@@ -258,8 +259,8 @@ static sl_beam next_step(sl_scanner *scanner, int64_t tick)
 /* A still picture in a short loop scans on, or its first part would be drawn more often. */
 static bool only_loops(const sl_scanner *scanner, int64_t tick)
 {
-    const sl_figure *old = &scanner->drawing;
-    const sl_figure *next = &scanner->waiting;
+    const sl_laser_frame *old = &scanner->drawing;
+    const sl_laser_frame *next = &scanner->waiting;
     return scanner->has_waiting && scanner->pass.count > 0 && !next->wave && !next->once &&
            tick - scanner->clip_start < MICROS(SHORT_LOOP_US) && old->count == next->count &&
            old->rate == next->rate &&
@@ -339,7 +340,7 @@ static void take_event(sl_scanner *scanner, const sl_due *due)
     if (wave && tick == scanner->wave_start && !scanner->restart)
         return; /* it is under way */
     scan_until(scanner, tick);
-    if (!sl_figure_load(&scanner->waiting, due->event, scanner->projector))
+    if (!sl_laser_frame_load(&scanner->waiting, due->event, scanner->projector))
         return;
     scanner->has_waiting = true;
     scanner->restart |=

@@ -36,7 +36,7 @@ typedef struct {
     sl_samples lookahead; /* how far blocks trail the cycles, at most */
     int64_t fastest;      /* points a second */
 
-    sl_figure drawing, waiting;
+    sl_laser_frame drawing, waiting;
     bool has_waiting, restart, live, started;
     uint16_t level;
     int64_t clip_start, wave_start, wave_end, dark_until, reached;

@@ -17,13 +17,13 @@ void sl_link_close(sl_link *link);
 typedef struct {
     int64_t sent, lost;
     bool recovered; /* a destination that had failed took packets again */
-} sl_link_tally;
+} sl_link_stats;
 
 /* Real-time safe, and never blocks. Sends up to SL_LINK_BATCH packets to every destination and adds
  * to the tally. False if a socket is full: call it again soon with the same packets. One that stays
  * full is given up on until it recovers. `now` is any steady time. */
 bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nanos now,
-                  sl_link_tally *tally);
+                  sl_link_stats *tally);
 
 /* The UDP socket of destination number `index`, for reading what comes back; -1 past the last. */
 int sl_link_socket(const sl_link *link, size_t index);
@@ -33,7 +33,7 @@ void sl_link_warm(const sl_link *link, const sl_packet *packet);
 
 /* An ordinary thread. Follows an interface that was replugged. Returns whether all is well, and
  * otherwise says what is wrong. */
-bool sl_link_service(sl_link *link, char *trouble, size_t size);
+bool sl_link_poll(sl_link *link, char *fault, size_t size);
 
 /* The same thread, as often. Whether the network has lately reported that a receiver refuses its
  * packets or is not there. They are sent all the same. */

@@ -49,16 +49,16 @@ typedef struct {
     int refusal;         /* the errno that the network has reported */
     sl_nanos heeds_from; /* when such reports are asked for again */
     bool heeds;
-} lane;
+} destination;
 
 struct sl_link {
     char iface[IF_NAMESIZE];
     atomic_uint index;
     bool launches;
     sl_bypass bypass;
-    const lane *bypassed; /* the lane that it stands beside, or NULL */
+    const destination *bypassed; /* the lane that it stands beside, or NULL */
 
-    lane lanes[SL_MOST_DESTINATIONS];
+    destination destinations[SL_MOST_DESTINATIONS];
     size_t count;
 };
 
@@ -85,23 +85,24 @@ static bool set_int(int fd, int level, int name, int value)
     return setsockopt(fd, level, name, &value, sizeof value) == 0;
 }
 
-static bool use_interface(const lane *lane, unsigned index)
+static bool use_interface(const destination *destination, unsigned index)
 {
     uint32_t big_endian = htonl(index);
     struct ip_mreqn request = {.imr_ifindex = (int)index};
-    if (lane->to.family == SL_IPV4)
-        return setsockopt(lane->fd, IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof request) == 0 &&
-               set_int(lane->fd, IPPROTO_IP, IP_UNICAST_IF, (int)big_endian) &&
-               set_int(lane->fd, SOL_SOCKET, SO_BROADCAST, 1) &&
-               set_int(lane->fd, IPPROTO_IP, IP_MULTICAST_TTL, MULTICAST_HOPS);
-    if (lane->to.family == SL_IPV6)
-        return set_int(lane->fd, IPPROTO_IPV6, IPV6_MULTICAST_IF, (int)index) &&
-               set_int(lane->fd, IPPROTO_IPV6, IPV6_UNICAST_IF, (int)big_endian) &&
-               set_int(lane->fd, IPPROTO_IPV6, IPV6_MULTICAST_HOPS, MULTICAST_HOPS);
+    if (destination->to.family == SL_IPV4)
+        return setsockopt(destination->fd, IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof request) ==
+                   0 &&
+               set_int(destination->fd, IPPROTO_IP, IP_UNICAST_IF, (int)big_endian) &&
+               set_int(destination->fd, SOL_SOCKET, SO_BROADCAST, 1) &&
+               set_int(destination->fd, IPPROTO_IP, IP_MULTICAST_TTL, MULTICAST_HOPS);
+    if (destination->to.family == SL_IPV6)
+        return set_int(destination->fd, IPPROTO_IPV6, IPV6_MULTICAST_IF, (int)index) &&
+               set_int(destination->fd, IPPROTO_IPV6, IPV6_UNICAST_IF, (int)big_endian) &&
+               set_int(destination->fd, IPPROTO_IPV6, IPV6_MULTICAST_HOPS, MULTICAST_HOPS);
     return true;
 }
 
-static bool open_lane(sl_link *link, sl_address to, int room, bool segments, sl_error *err)
+static bool open_destination(sl_link *link, sl_address to, int room, bool segments, sl_error *err)
 {
     static const int domains[] = {AF_INET, AF_INET6, AF_PACKET};
     int type = to.family == SL_ETHERNET ? SOCK_RAW : SOCK_DGRAM;
@@ -111,7 +112,7 @@ static bool open_lane(sl_link *link, sl_address to, int room, bool segments, sl_
                             "cap_net_raw+ep FILE), or send over UDP with to=ADDR");
     if (fd < 0)
         return sl_fail(err, "cannot open a socket: %s", strerror(errno));
-    lane *added = &link->lanes[link->count++];
+    destination *added = &link->destinations[link->count++];
     added->fd = fd;
     added->to = to;
     /* A kernel that does not know the option would ignore it, and send a run as one datagram. */
@@ -134,7 +135,7 @@ static bool read_mac(const sl_link *link, uint8_t mac[6], sl_error *err)
 {
     struct ifreq request = {0};
     sl_format(request.ifr_name, sizeof request.ifr_name, "%s", link->iface);
-    if (ioctl(link->lanes[0].fd, SIOCGIFHWADDR, &request) != 0)
+    if (ioctl(link->destinations[0].fd, SIOCGIFHWADDR, &request) != 0)
         return sl_fail(err, "cannot read the address of %s: %s", link->iface, strerror(errno));
     memcpy(mac, request.ifr_hwaddr.sa_data, 6);
     return true;
@@ -151,7 +152,8 @@ static bool choose_queue(sl_link *link, const sl_route *route, int fd, sl_error 
 
 static void open_bypass(sl_link *link, int room)
 {
-    for (lane *at = link->lanes; !link->bypassed && at < link->lanes + link->count; at++)
+    for (destination *at = link->destinations;
+         !link->bypassed && at < link->destinations + link->count; at++)
         if (at->to.family == SL_IPV4 && !at->to.port && sl_bypass_open(&link->bypass, at->fd, room))
             link->bypassed = at;
     if (link->bypassed)
@@ -170,8 +172,8 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
                                   : sl_clamp((int64_t)burst * KERNEL_OVERHEAD, 1 << 18, 1 << 26);
     bool ok = !route->iface || find_interface(link, route->iface, err);
     for (int i = 0; ok && i < count; i++)
-        ok = open_lane(link, destinations[i], (int)room, route->segments, err) &&
-             choose_queue(link, route, link->lanes[i].fd, err);
+        ok = open_destination(link, destinations[i], (int)room, route->segments, err) &&
+             choose_queue(link, route, link->destinations[i].fd, err);
     if (ok && route->bypasses && route->iface)
         open_bypass(link, (int)room);
     if (ok && (!mac || !route->iface || read_mac(link, mac, err)))
@@ -183,7 +185,7 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
 void sl_link_close(sl_link *link)
 {
     for (size_t i = 0; link && i < link->count; i++)
-        close(link->lanes[i].fd);
+        close(link->destinations[i].fd);
     if (link && link->bypassed)
         sl_bypass_close(&link->bypass);
     free(link);
@@ -191,7 +193,7 @@ void sl_link_close(sl_link *link)
 
 /* Sends the run of equal sizes at the front as one, for the kernel to cut up. Where it will not, as
  * on an interface that makes no checksums, that lane goes back to single packets. */
-static int send_run(lane *lane, struct mmsghdr *messages, size_t count)
+static int send_run(destination *destination, struct mmsghdr *messages, size_t count)
 {
     struct msghdr run = messages->msg_hdr;
     uint16_t size = (uint16_t)run.msg_iov->iov_len;
@@ -199,7 +201,7 @@ static int send_run(lane *lane, struct mmsghdr *messages, size_t count)
            run.msg_iov[run.msg_iovlen].iov_len == size)
         run.msg_iovlen++;
     if (run.msg_iovlen == 1)
-        return sendmmsg(lane->fd, messages, 1, 0);
+        return sendmmsg(destination->fd, messages, 1, 0);
     _Alignas(struct cmsghdr) char note[CMSG_SPACE(sizeof size)] = {0};
     struct cmsghdr header = {
         .cmsg_len = CMSG_LEN(sizeof size), .cmsg_level = SOL_UDP, .cmsg_type = UDP_SEGMENT};
@@ -207,47 +209,49 @@ static int send_run(lane *lane, struct mmsghdr *messages, size_t count)
     memcpy(note + CMSG_LEN(0), &size, sizeof size);
     run.msg_control = note;
     run.msg_controllen = sizeof note;
-    if (sendmsg(lane->fd, &run, 0) >= 0)
+    if (sendmsg(destination->fd, &run, 0) >= 0)
         return (int)run.msg_iovlen;
     if (errno != EIO && errno != EINVAL && errno != EMSGSIZE)
         return -1;
-    lane->segments = false;
-    return sendmmsg(lane->fd, messages, (unsigned)count, 0);
+    destination->segments = false;
+    return sendmmsg(destination->fd, messages, (unsigned)count, 0);
 }
 
 /* As sendmmsg(), by the quickest way that the lane has. */
-static int send_some(const sl_link *link, lane *lane, struct mmsghdr *messages, size_t count)
+static int send_some(const sl_link *link, destination *destination, struct mmsghdr *messages,
+                     size_t count)
 {
-    if (lane->segments)
-        return send_run(lane, messages, count);
-    int sent =
-        lane == link->bypassed ? sl_bypass_send(&link->bypass, link->index, messages, count) : 0;
-    return sent ? sent : sendmmsg(lane->fd, messages, (unsigned)count, 0);
+    if (destination->segments)
+        return send_run(destination, messages, count);
+    int sent = destination == link->bypassed
+                   ? sl_bypass_send(&link->bypass, link->index, messages, count)
+                   : 0;
+    return sent ? sent : sendmmsg(destination->fd, messages, (unsigned)count, 0);
 }
 
 /* False while the socket is full and still worth waiting for. */
-static bool send_on(const sl_link *link, lane *lane, struct mmsghdr *messages, size_t count,
-                    sl_nanos now, sl_link_tally *tally)
+static bool send_on(const sl_link *link, destination *destination, struct mmsghdr *messages,
+                    size_t count, sl_nanos now, sl_link_stats *tally)
 {
-    for (int failures = 0; lane->done < count;) {
-        size_t left = count - lane->done;
-        int sent = send_some(link, lane, messages + lane->done, left);
+    for (int failures = 0; destination->done < count;) {
+        size_t left = count - destination->done;
+        int sent = send_some(link, destination, messages + destination->done, left);
         int fault = sent > 0 ? 0 : errno;
         bool full = fault == EAGAIN || fault == ENOBUFS;
         /* A report about an earlier packet fails the next send, which has not been tried. */
         failures = fault && !full ? failures + 1 : 0;
         if (failures && failures < TRIES)
             continue;
-        if (full && !lane->full)
-            lane->full_since = now;
-        lane->full = full;
-        if (full && now.ns - lane->full_since.ns < FULL_FOR_MS * SL_MILLISECOND)
+        if (full && !destination->full)
+            destination->full_since = now;
+        destination->full = full;
+        if (full && now.ns - destination->full_since.ns < FULL_FOR_MS * SL_MILLISECOND)
             return false;
         tally->recovered |=
-            atomic_exchange_explicit(&lane->fault, fault, memory_order_relaxed) && !fault;
+            atomic_exchange_explicit(&destination->fault, fault, memory_order_relaxed) && !fault;
         size_t dealt_with = fault ? left : (size_t)sent;
         *(fault ? &tally->lost : &tally->sent) += (int64_t)dealt_with;
-        lane->done += dealt_with;
+        destination->done += dealt_with;
     }
     return true;
 }
@@ -273,18 +277,18 @@ static void add_launch_time(struct msghdr *message, launch_note *note, sl_nanos 
 }
 
 bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nanos now,
-                  sl_link_tally *tally)
+                  sl_link_stats *tally)
 {
     struct mmsghdr messages[SL_LINK_BATCH];
     struct iovec parts[SL_LINK_BATCH];
     socket_address names[SL_LINK_BATCH];
     launch_note notes[SL_LINK_BATCH];
     bool whole = true;
-    for (lane *at = link->lanes; at < link->lanes + link->count; at++) {
+    for (destination *at = link->destinations; at < link->destinations + link->count; at++) {
         size_t own = 0;
         for (size_t i = 0; i < count; i++) {
             const sl_address *to =
-                sl_packet_address(packets[i], &at->to, (size_t)(at - link->lanes));
+                sl_packet_address(packets[i], &at->to, (size_t)(at - link->destinations));
             if (!to)
                 continue;
             parts[own] = (struct iovec){packets[i]->bytes.data, packets[i]->bytes.size};
@@ -300,18 +304,18 @@ bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nan
         whole &= send_on(link, at, messages, own, now, tally);
     }
     for (size_t i = 0; whole && i < link->count; i++)
-        link->lanes[i].done = 0;
+        link->destinations[i].done = 0;
     return whole;
 }
 
 int sl_link_socket(const sl_link *link, size_t index)
 {
-    return index < link->count ? link->lanes[index].fd : -1;
+    return index < link->count ? link->destinations[index].fd : -1;
 }
 
 void sl_link_warm(const sl_link *link, const sl_packet *packet)
 {
-    const lane *first = &link->lanes[0];
+    const destination *first = &link->destinations[0];
     const sl_address *to = sl_packet_address(packet, &first->to, 0);
     if (!to || !to->port) /* a packet socket would really send it */
         return;
@@ -320,19 +324,19 @@ void sl_link_warm(const sl_link *link, const sl_packet *packet)
     (void)sendto(first->fd, packet->bytes.data, packet->bytes.size, SEND_NOTHING, &name.any, size);
 }
 
-static void heed_reports(lane *lane, bool heeds)
+static void heed_reports(destination *destination, bool heeds)
 {
-    bool v4 = lane->to.family == SL_IPV4;
-    set_int(lane->fd, v4 ? IPPROTO_IP : IPPROTO_IPV6, v4 ? IP_RECVERR : IPV6_RECVERR, heeds);
-    lane->heeds = heeds;
+    bool v4 = destination->to.family == SL_IPV4;
+    set_int(destination->fd, v4 ? IPPROTO_IP : IPPROTO_IPV6, v4 ? IP_RECVERR : IPV6_RECVERR, heeds);
+    destination->heeds = heeds;
 }
 
-static int take_report(const lane *lane)
+static int take_report(const destination *destination)
 {
     _Alignas(struct cmsghdr) char note[256];
     struct msghdr message = {.msg_control = note, .msg_controllen = sizeof note};
     struct sock_extended_err report = {0};
-    if (recvmsg(lane->fd, &message, MSG_ERRQUEUE) < 0)
+    if (recvmsg(destination->fd, &message, MSG_ERRQUEUE) < 0)
         return 0;
     for (struct cmsghdr *at = CMSG_FIRSTHDR(&message); at; at = CMSG_NXTHDR(&message, at))
         if (at->cmsg_level != SOL_SOCKET && at->cmsg_len >= CMSG_LEN(sizeof report))
@@ -345,7 +349,7 @@ bool sl_link_is_refused(sl_link *link, char *why, size_t size)
 {
     int64_t now = sl_monotonic_now().ns;
     bool any = false;
-    for (lane *at = link->lanes; at < link->lanes + link->count; at++) {
+    for (destination *at = link->destinations; at < link->destinations + link->count; at++) {
         if (!at->to.port || at->to.family == SL_ETHERNET)
             continue;
         int report = at->heeds ? take_report(at) : 0;
@@ -369,25 +373,27 @@ static bool has_lost_its_cable(const sl_link *link)
 {
     struct ifreq request = {0};
     sl_format(request.ifr_name, sizeof request.ifr_name, "%s", link->iface);
-    return link->index && ioctl(link->lanes[0].fd, SIOCGIFFLAGS, &request) == 0 &&
+    return link->index && ioctl(link->destinations[0].fd, SIOCGIFFLAGS, &request) == 0 &&
            !(request.ifr_flags & IFF_RUNNING);
 }
 
-bool sl_link_service(sl_link *link, char *trouble, size_t size)
+bool sl_link_poll(sl_link *link, char *fault, size_t size)
 {
     bool well = true;
     for (size_t i = 0; well && i < link->count; i++) {
-        int fault = link->lanes[i].fault;
-        well = fault == 0;
+        int code = link->destinations[i].fault;
+        well = code == 0;
         if (!well)
-            sl_format(
-                trouble, size, "cannot send %s %s: %s", link->lanes[i].to.port ? "to" : "through",
-                link->lanes[i].to.port ? sl_address_text(&link->lanes[i].to).text : link->iface,
-                fault == EAGAIN || fault == ENOBUFS ? "the network does not take the packets"
-                                                    : strerror(fault));
+            sl_format(fault, size, "cannot send %s %s: %s",
+                      link->destinations[i].to.port ? "to" : "through",
+                      link->destinations[i].to.port
+                          ? sl_address_text(&link->destinations[i].to).text
+                          : link->iface,
+                      code == EAGAIN || code == ENOBUFS ? "the network does not take the packets"
+                                                        : strerror(code));
     }
     if (has_lost_its_cable(link)) {
-        sl_format(trouble, size, "cannot send through %s: it has no link", link->iface);
+        sl_format(fault, size, "cannot send through %s: it has no link", link->iface);
         well = false;
     }
     if (link->bypassed)
@@ -396,7 +402,7 @@ bool sl_link_service(sl_link *link, char *trouble, size_t size)
     if (index && index != link->index) {
         link->index = index;
         for (size_t i = 0; i < link->count; i++)
-            use_interface(&link->lanes[i], index);
+            use_interface(&link->destinations[i], index);
     }
     return well;
 }

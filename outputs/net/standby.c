@@ -5,7 +5,7 @@
 #include "formats/show/payload.h"
 
 #define SAME_MOMENT (5 * SL_MILLISECOND)
-#define PATIENCE (15 * SL_MILLISECOND)
+#define TAKEOVER_DELAY (15 * SL_MILLISECOND)
 #define KEEP_ALIVE (1200 * SL_MILLISECOND)
 #define BACK_FOR                                                                                   \
     (3 * SL_SECOND) /* receivers wait before they trust a source that has come back                \
@@ -39,7 +39,7 @@ bool sl_standby_open(sl_standby *standby, const sl_output *output, const sl_rout
         return sl_misuse(
             err,
             "standby has to hear the first player, so both must multicast; give iface= and no to=");
-    standby->rivals_priority = (int)sl_max(SL_DEFAULT_PRIORITY, standby->priority);
+    standby->primary_priority = (int)sl_max(SL_DEFAULT_PRIORITY, standby->priority);
     standby->unanswered.ns = SL_NEVER;
     return sl_udp_open(&standby->udp,
                        &(sl_address){route->ip == SL_IP_6 ? SL_IPV6 : SL_IPV4, .port = route->port},
@@ -65,13 +65,13 @@ void sl_standby_listen(sl_standby *standby, const sl_output *output)
     for (int i = 0; standby->udp.open && i < AT_ONCE &&
                     sl_udp_receive(standby->udp.fd, bytes, sizeof bytes, &datagram, NULL);
          i++) {
-        int priority = standby->rival(output, datagram.bytes);
+        int priority = standby->primary_priority_in(output, datagram.bytes);
         if (priority <= standby->priority)
             continue;
         if (!standby->steady_since.ns || datagram.time.ns - standby->heard.ns > KEEP_ALIVE)
             standby->steady_since = datagram.time;
         standby->heard = datagram.time;
-        standby->rivals_priority = priority;
+        standby->primary_priority = priority;
         standby->unanswered.ns = SL_NEVER;
     }
 }
@@ -84,7 +84,7 @@ static void judge(sl_standby *standby, bool is_news)
     int64_t silence = now.ns - standby->heard.ns;
     if (is_news && silence > SAME_MOMENT)
         standby->unanswered.ns = sl_min(standby->unanswered.ns, now.ns);
-    if (now.ns - standby->unanswered.ns >= PATIENCE || silence > KEEP_ALIVE) {
+    if (now.ns - standby->unanswered.ns >= TAKEOVER_DELAY || silence > KEEP_ALIVE) {
         standby->leading = true;
         standby->steady_since.ns = 0;
     } else if (standby->steady_since.ns &&
@@ -101,12 +101,12 @@ int sl_standby_sending(sl_standby *standby, const sl_output *output, const sl_pa
     if (packet->due.ns != standby->listened_for.ns)
         sl_standby_listen(standby, output);
     standby->listened_for = packet->due;
-    if (!packet->vital)
+    if (!packet->must_send)
         judge(standby, is_news);
-    return standby->leading ? (int)sl_min(standby->rivals_priority + 1, HIGHEST_PRIORITY) : -1;
+    return standby->leading ? (int)sl_min(standby->primary_priority + 1, HIGHEST_PRIORITY) : -1;
 }
 
-void sl_standby_service(sl_standby *standby, const sl_output *output)
+void sl_standby_poll(sl_standby *standby, const sl_output *output)
 {
     bool leading = standby->leading;
     if (leading && !standby->told)

@@ -12,11 +12,11 @@ typedef struct {
     bool on;
 
     /* Set by the back end. The priority of another source's packet for what we send too, or -1. */
-    int (*rival)(const sl_output *output, sl_cursor bytes);
+    int (*primary_priority_in)(const sl_output *output, sl_cursor bytes);
     int priority;
 
     sl_udp udp;
-    int rivals_priority;
+    int primary_priority;
     sl_nanos heard, steady_since, unanswered, listened_for; /* all but the last on the wall clock */
     atomic_bool leading;
     bool told;
@@ -38,7 +38,7 @@ void sl_standby_listen(sl_standby *standby, const sl_output *output);
 int sl_standby_sending(sl_standby *standby, const sl_output *output, const sl_packet *packet,
                        bool is_news);
 
-/* For service(). */
-void sl_standby_service(sl_standby *standby, const sl_output *output);
+/* For poll(). */
+void sl_standby_poll(sl_standby *standby, const sl_output *output);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-/* In calls of service(). */
+/* In calls of poll(). */
 enum { REQUEST_LAPSES = 600, LONGEST_WAIT = 95 };
 
 typedef struct {
@@ -124,11 +124,11 @@ static void read_socket(sl_otp_adverts *adverts, int fd)
     uint8_t bytes[SL_OTP_LARGEST];
     sl_datagram datagram;
     for (int i = 0;
-         i < SL_SERVICE_DATAGRAMS && sl_udp_receive(fd, bytes, sizeof bytes, &datagram, NULL); i++)
+         i < SL_POLL_DATAGRAMS && sl_udp_receive(fd, bytes, sizeof bytes, &datagram, NULL); i++)
         take_message(adverts, fd, &datagram);
 }
 
-void sl_otp_adverts_service(sl_otp_adverts *adverts, sl_output *output)
+void sl_otp_adverts_poll(sl_otp_adverts *adverts, sl_output *output)
 {
     adverts->calls++;
     for (renaming change; sl_ring_pop(&adverts->renamed, &change);)

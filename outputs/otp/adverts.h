@@ -43,7 +43,7 @@ void sl_otp_adverts_close(sl_otp_adverts *adverts);
 void sl_otp_adverts_follow(sl_otp_adverts *adverts, sl_point_state *state);
 bool sl_otp_adverts_wanted(const sl_otp_adverts *adverts, const sl_otp_module *module);
 
-/* For service(). */
-void sl_otp_adverts_service(sl_otp_adverts *adverts, sl_output *output);
+/* For poll(). */
+void sl_otp_adverts_poll(sl_otp_adverts *adverts, sl_output *output);
 
 #endif

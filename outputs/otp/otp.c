@@ -4,7 +4,7 @@
 #include "outputs/net/standby.h"
 #include "outputs/otp/adverts.h"
 
-enum { PATIENCE_MS = 50, BUILD_AHEAD_MS = 10, USUAL_INTERVAL_MS = 20 };
+enum { MAX_LATE_MS = 50, BUILD_AHEAD_MS = 10, USUAL_INTERVAL_MS = 20 };
 enum { START_UP_SECONDS = 12, KEEP_ALIVE_MS = 2850, REPEATS = 3, DRAFT_PAGES = 256 };
 
 typedef struct {
@@ -112,7 +112,7 @@ static void send_page(sl_output *output, const sl_otp_page *page, size_t first, 
     if (!packet)
         return;
     packet->to = sl_otp_group(page->dialect, page->system);
-    packet->vital = self->closed;
+    packet->must_send = self->closed;
     sl_otp_begin(&packet->bytes, &self->adverts.source, page);
     for (size_t i = first; i < end; i++) {
         uint8_t room[SL_MOST_MODULE_BYTES];
@@ -224,7 +224,7 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
         sl_otp_set_priority(&packet->bytes, (uint8_t)priority);
 }
 
-static int rival(const sl_output *output, sl_cursor bytes)
+static int primary_priority_in(const sl_output *output, sl_cursor bytes)
 {
     const otp *self = output->state;
     uint8_t room[SL_OTP_LARGEST];
@@ -233,19 +233,19 @@ static int rival(const sl_output *output, sl_cursor bytes)
     sl_otp_page page;
     sl_otp_point point;
     sl_cursor body;
-    bool is_rival =
+    bool is_primary =
         sl_otp_read(bytes, &source, &page, &body) && page.type == SL_OTP_TRANSFORM &&
         memcmp(source.cid, output->id, sizeof source.cid) != 0 &&
         sl_otp_read_point(&body, page.dialect, &point, &modules) &&
         sl_table_find(&self->state.points,
                       sl_point_address((sl_point_id){page.system, point.group, point.point}));
-    return is_rival ? point.priority : -1;
+    return is_primary ? point.priority : -1;
 }
 
 static bool open_standby(sl_output *output, sl_error *err)
 {
     otp *self = output->state;
-    self->standby.rival = rival;
+    self->standby.primary_priority_in = primary_priority_in;
     self->standby.priority = (int)self->priority;
     if (self->dialect == SL_OTP_2019 && (self->standby.on || self->priority >= 0))
         return sl_misuse(err, "dialect=2019 has no priority, and so no standby");
@@ -297,8 +297,8 @@ static bool open_otp(sl_output *output, sl_error *err)
                 "%s: nothing is sent for the first 12 s, nor until a consumer asks; --lead-in 12 "
                 "waits for that",
                 output->name);
-    output->plan = (sl_plan){
-        .patience = {PATIENCE_MS * SL_MILLISECOND},
+    output->caps = (sl_output_caps){
+        .max_late = {MAX_LATE_MS * SL_MILLISECOND},
         .tail = {1},
         .packets =
             pages * (size_t)(sl_output_millis(output, BUILD_AHEAD_MS).n / self->interval.n + 2),
@@ -309,11 +309,11 @@ static bool open_otp(sl_output *output, sl_error *err)
            sl_otp_adverts_open(adverts, output, &self->route, err);
 }
 
-static void service(sl_output *output)
+static void poll_output(sl_output *output)
 {
     otp *self = output->state;
-    sl_otp_adverts_service(&self->adverts, output);
-    sl_standby_service(&self->standby, output);
+    sl_otp_adverts_poll(&self->adverts, output);
+    sl_standby_poll(&self->standby, output);
 }
 
 static void close_otp(sl_output *output)
@@ -334,6 +334,6 @@ const sl_driver sl_otp_driver = {
     .open = open_otp,
     .process = process,
     .sending = sending,
-    .service = service,
+    .poll = poll_output,
     .close = close_otp,
 };

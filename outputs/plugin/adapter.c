@@ -8,7 +8,7 @@
 #include "outputs/laser/scanner.h"
 #include "outputs/plugin/instance.h"
 
-enum { PATIENCE_MS = 100, SOUND_VALUES = 440 };
+enum { MAX_LATE_MS = 100, SOUND_VALUES = 440 };
 enum { SPARE_CALLS = 512, CALLS_A_LASER = 256, CALLS_AN_ADDRESS = 8 };
 
 /* In the order in which those of one sample are made. */
@@ -37,7 +37,7 @@ typedef struct {
     sl_mixer mixer;
     sl_scanner scanners[SL_MOST_PROJECTORS];
     int lasers;
-    sl_cuts cuts;
+    sl_guard_log cuts;
     bool playing;
     sl_samples expected;
 } adapter;
@@ -62,7 +62,7 @@ static void queue_block(void *context, const sl_scan_block *block)
         call.beams[i] = (showlock_beam){beam.x, beam.y, beam.red, beam.green, beam.blue};
     }
     queue(output, LASER, &call, block->count * sizeof *call.beams);
-    sl_cuts_note(&self->cuts, output, block->lane, SL_SAMPLES(call.sample), block->cut);
+    sl_guard_log_note(&self->cuts, output, block->lane, SL_SAMPLES(call.sample), block->cut);
 }
 
 static bool open_lasers(sl_output *output, sl_error *err)
@@ -74,16 +74,16 @@ static bool open_lasers(sl_output *output, sl_error *err)
             err, "one output drives up to %d lasers; choose some with tracks=", SL_MOST_PROJECTORS);
     if (self->entry->laser) {
         sl_projector_prepare(&self->projector, output->rate);
-        output->plan.projector = &self->projector;
+        output->caps.projector = &self->projector;
     }
     while (self->lasers < lanes) {
         sl_scanner *scanner = &self->scanners[self->lasers];
         *scanner = (sl_scanner){queue_block, output, &self->projector, .lane = self->lasers++};
         if (!sl_scanner_init(scanner, output->selection, err))
             return false;
-        output->plan.lookahead.n = sl_max(output->plan.lookahead.n, scanner->lookahead.n);
+        output->caps.lookahead.n = sl_max(output->caps.lookahead.n, scanner->lookahead.n);
     }
-    output->plan.tail = output->plan.lookahead;
+    output->caps.tail = output->caps.lookahead;
     return true;
 }
 
@@ -94,17 +94,17 @@ static bool open_adapter(sl_output *output, sl_error *err)
     self->expected.n = SL_NEVER;
     size_t channels = sl_programme_channels(output->selection);
     self->mixer = (sl_mixer){.channels = channels, .programme = channels, .sync = SL_NO_SYNC};
-    output->plan = (sl_plan){.lookahead = {1},
-                             .patience = {PATIENCE_MS * SL_MILLISECOND},
-                             .packet_size = sizeof(call),
-                             .apart = true,
-                             .tells_time = self->entry->cue || self->entry->transport};
+    output->caps = (sl_output_caps){.lookahead = {1},
+                                    .max_late = {MAX_LATE_MS * SL_MILLISECOND},
+                                    .packet_size = sizeof(call),
+                                    .own_thread = true,
+                                    .tells_time = self->entry->cue || self->entry->transport};
     if (!sl_dmx_state_init(&self->dmx, output->selection, NULL, err) ||
         (channels && !sl_mixer_init(&self->mixer, output, err)) || !open_lasers(output, err))
         return false;
-    output->plan.packets = SPARE_CALLS + CALLS_A_LASER * (size_t)self->lasers + 16 * channels;
+    output->caps.packets = SPARE_CALLS + CALLS_A_LASER * (size_t)self->lasers + 16 * channels;
     for (size_t i = 0; i < output->selection->count; i++)
-        output->plan.packets +=
+        output->caps.packets +=
             CALLS_AN_ADDRESS * output->selection->tracks[i].track->address_count;
     return output->dry || (self->instance = sl_plugin_instance_open(
                                self->entry, self->values, output->rate, output->log, err));
@@ -187,7 +187,7 @@ static void process(sl_output *output, const sl_cycle *cycle)
     queue_poses(output, cycle);
     if (self->mixer.channels)
         queue_sound(output, cycle);
-    sl_cuts_follow(&self->cuts, cycle);
+    sl_guard_log_follow(&self->cuts, cycle);
     for (int lane = 0; lane < self->lasers; lane++)
         sl_scanner_process(&self->scanners[lane], cycle);
 }
@@ -242,16 +242,16 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
     sl_plugin_instance_leave(instance);
 }
 
-static void service(sl_output *output)
+static void poll_output(sl_output *output)
 {
     adapter *self = output->state;
-    sl_cuts_report(&self->cuts, output);
+    sl_guard_log_report(&self->cuts, output);
     if (!self->instance)
         return;
-    char trouble[160];
-    sl_plugin_instance_health(self->instance, trouble, sizeof trouble);
+    char fault[160];
+    sl_plugin_instance_health(self->instance, fault, sizeof fault);
     output->stuck = sl_plugin_instance_is_stuck(self->instance);
-    output->host->health(output, trouble);
+    output->host->health(output, fault);
 }
 
 static bool give_up(sl_output *output)
@@ -305,7 +305,7 @@ void sl_plugin_adapt(sl_plugin *plugin)
         .open = open_adapter,
         .process = process,
         .sending = sending,
-        .service = service,
+        .poll = poll_output,
         .close = close_adapter,
         .give_up = give_up,
     };

@@ -25,7 +25,7 @@ struct sl_plugin_instance {
 
     pthread_mutex_t lock; /* for what follows; never held during a call */
     pthread_cond_t changed;
-    char trouble[256];
+    char fault[256];
     bool opened, closing, closed;
     bool abandoned; /* its thread frees it */
 };
@@ -47,13 +47,13 @@ static sl_nanos after(int64_t nanos)
 static void poll_health(sl_plugin_instance *self)
 {
     for (bool closing = false; !closing;) {
-        char said[sizeof self->trouble];
+        char said[sizeof self->fault];
         self->health_began = sl_monotonic_now().ns;
         const char *text = self->entry->health ? self->entry->health(self->state) : NULL;
         self->health_began = NO_CALL;
         sl_copy_name(said, sizeof said, text ? text : "");
         pthread_mutex_lock(&self->lock);
-        memcpy(self->trouble, said, sizeof said);
+        memcpy(self->fault, said, sizeof said);
         if (!self->closing)
             sl_condition_wait(&self->changed, &self->lock, after(POLL_INTERVAL));
         closing = self->closing;
@@ -64,14 +64,14 @@ static void poll_health(sl_plugin_instance *self)
 static void *run(void *context)
 {
     sl_plugin_instance *self = context;
-    char why[sizeof self->trouble] = "";
+    char why[sizeof self->fault] = "";
     void *state =
         self->entry->open((const char *const *)self->values, self->rate, why, sizeof why - 1);
     pthread_mutex_lock(&self->lock);
     self->state = state;
     self->opened = true;
     if (!state)
-        memcpy(self->trouble, why, sizeof why);
+        memcpy(self->fault, why, sizeof why);
     pthread_cond_broadcast(&self->changed);
     pthread_mutex_unlock(&self->lock);
     if (state)
@@ -100,7 +100,7 @@ static bool wait_for_open(sl_plugin_instance *self, const sl_log *log, sl_error 
         pthread_mutex_unlock(&self->lock);
         if (opened)
             return self->state ||
-                   sl_fail(err, "%s", self->trouble[0] ? self->trouble : "it does not open");
+                   sl_fail(err, "%s", self->fault[0] ? self->fault : "it does not open");
         if (!sl_progress(log, "waiting for a plug-in to open", -1, err))
             return false;
     }
@@ -150,15 +150,15 @@ bool sl_plugin_instance_is_stuck(const sl_plugin_instance *instance)
     return has_lasted_too_long(instance->call_began);
 }
 
-void sl_plugin_instance_health(sl_plugin_instance *instance, char *trouble, size_t size)
+void sl_plugin_instance_health(sl_plugin_instance *instance, char *fault, size_t size)
 {
-    const char *text = instance->trouble;
+    const char *text = instance->fault;
     if (sl_plugin_instance_is_stuck(instance))
         text = "the plug-in is stuck in a call, and is left out until that returns";
     else if (has_lasted_too_long(instance->health_began))
         text = "the plug-in is stuck in its health function";
     pthread_mutex_lock(&instance->lock);
-    sl_copy_name(trouble, size, text);
+    sl_copy_name(fault, size, text);
     pthread_mutex_unlock(&instance->lock);
 }
 

@@ -24,7 +24,7 @@ void sl_plugin_instance_leave(sl_plugin_instance *instance);
 bool sl_plugin_instance_is_stuck(const sl_plugin_instance *instance);
 
 /* What is wrong, or an empty string. It does not wait for the plug-in. */
-void sl_plugin_instance_health(sl_plugin_instance *instance, char *trouble, size_t size);
+void sl_plugin_instance_health(sl_plugin_instance *instance, char *fault, size_t size);
 
 /* False, and without effect, unless a content callback is running. */
 bool sl_plugin_instance_give_up(sl_plugin_instance *instance);

@@ -3,7 +3,7 @@
 #include "outputs/timecode/timecode.h"
 #include "system/udp.h"
 
-enum { WAITING_PACKETS = 16, PATIENCE_MS = 20 };
+enum { WAITING_PACKETS = 16, MAX_LATE_MS = 20 };
 
 typedef struct {
     sl_route route;
@@ -26,12 +26,12 @@ static bool open_timecode(sl_output *output, sl_error *err)
     self->broadcast =
         (sl_address){SL_IPV4, {2, 255, 255, 255}, SL_ARTNET_PORT}; /* in a rendering */
     self->route.port = SL_ARTNET_PORT;
-    output->plan = (sl_plan){.lookahead = {1},
-                             .patience = {PATIENCE_MS * SL_MILLISECOND},
-                             .packets = WAITING_PACKETS,
-                             .packet_size = SL_ARTNET_LARGEST,
-                             .precise = true,
-                             .tells_time = true};
+    output->caps = (sl_output_caps){.lookahead = {1},
+                                    .max_late = {MAX_LATE_MS * SL_MILLISECOND},
+                                    .packets = WAITING_PACKETS,
+                                    .packet_size = SL_ARTNET_LARGEST,
+                                    .precise = true,
+                                    .tells_time = true};
     return sl_timecoder_init(&self->coder, output, err) &&
            (!self->route.iface || self->route.to || output->dry ||
             sl_udp_broadcast(self->route.iface, SL_ARTNET_PORT, &self->broadcast, err)) &&

@@ -10,7 +10,7 @@ enum {
     ANNOUNCE_SPREAD_MS = 1900
 };
 
-void sl_claim_begin(sl_claim *claim, sl_nanos now)
+void sl_maap_claim_begin(sl_maap_claim *claim, sl_nanos now)
 {
     if (!claim->range.start)
         claim->range.start =
@@ -21,7 +21,7 @@ void sl_claim_begin(sl_claim *claim, sl_nanos now)
     claim->due = now;
 }
 
-bool sl_claim_speak(sl_claim *claim, sl_nanos now, sl_maap *message)
+bool sl_maap_claim_speak(sl_maap_claim *claim, sl_nanos now, sl_maap *message)
 {
     if (now.ns < claim->due.ns)
         return false;
@@ -43,8 +43,8 @@ static sl_maap_range overlap(sl_maap_range a, sl_maap_range b)
     return (sl_maap_range){(uint64_t)start, (uint16_t)sl_max(end - start, 0)};
 }
 
-bool sl_claim_hear(sl_claim *claim, uint64_t from, const sl_maap *heard, sl_nanos now,
-                   sl_maap *reply)
+bool sl_maap_claim_hear(sl_maap_claim *claim, uint64_t from, const sl_maap *heard, sl_nanos now,
+                        sl_maap *reply)
 {
     bool probed = heard->type == SL_MAAP_PROBE;
     sl_maap_range shared =
@@ -59,7 +59,7 @@ bool sl_claim_hear(sl_claim *claim, uint64_t from, const sl_maap *heard, sl_nano
     bool equals = claim->held || probed;
     if (!equals || __builtin_bswap64(claim->mac) >= __builtin_bswap64(from)) {
         claim->range.start = 0;
-        sl_claim_begin(claim, now);
+        sl_maap_claim_begin(claim, now);
     }
     return false;
 }

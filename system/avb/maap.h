@@ -14,16 +14,16 @@ typedef struct {
     bool held; /* the state is DEFEND and not PROBE */
     int probes;
     sl_nanos due;
-} sl_claim;
+} sl_maap_claim;
 
 /* Starts to probe: at first, and whenever the link has been down. */
-void sl_claim_begin(sl_claim *claim, sl_nanos now);
+void sl_maap_claim_begin(sl_maap_claim *claim, sl_nanos now);
 
 /* True if `message` is to be multicast now; then call it again. */
-bool sl_claim_speak(sl_claim *claim, sl_nanos now, sl_maap *message);
+bool sl_maap_claim_speak(sl_maap_claim *claim, sl_nanos now, sl_maap *message);
 
 /* True if `reply` is to be sent to the station that was heard. */
-bool sl_claim_hear(sl_claim *claim, uint64_t from, const sl_maap *heard, sl_nanos now,
-                   sl_maap *reply);
+bool sl_maap_claim_hear(sl_maap_claim *claim, uint64_t from, const sl_maap *heard, sl_nanos now,
+                        sl_maap *reply);
 
 #endif

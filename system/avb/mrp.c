@@ -22,7 +22,7 @@ static bool same_value(const sl_mrp_attribute *a, const sl_mrp_attribute *b)
            a->priority == b->priority;
 }
 
-static void declare(sl_participant *participant, const sl_mrp_attribute *attribute)
+static void declare(sl_mrp_participant *participant, const sl_mrp_attribute *attribute)
 {
     sl_declared *at = participant->declared;
     sl_declared *end = at + participant->declared_count;
@@ -38,8 +38,8 @@ static void declare(sl_participant *participant, const sl_mrp_attribute *attribu
     at->wanted = true;
 }
 
-void sl_participant_declare(sl_participant *participant, const sl_mrp_attribute *attributes,
-                            size_t count)
+void sl_mrp_participant_declare(sl_mrp_participant *participant, const sl_mrp_attribute *attributes,
+                                size_t count)
 {
     for (size_t i = 0; i < participant->declared_count; i++)
         participant->declared[i].wanted = false;
@@ -49,8 +49,8 @@ void sl_participant_declare(sl_participant *participant, const sl_mrp_attribute 
         participant->pending |= !participant->declared[i].wanted;
 }
 
-const sl_mrp_attribute *sl_participant_find(const sl_participant *participant, sl_mrp_type type,
-                                            uint64_t key)
+const sl_mrp_attribute *sl_mrp_participant_find(const sl_mrp_participant *participant,
+                                                sl_mrp_type type, uint64_t key)
 {
     for (size_t i = 0; i < participant->registered_count; i++)
         if (same_key(&participant->registered[i].attribute, &(sl_mrp_attribute){type, .key = key}))
@@ -58,13 +58,13 @@ const sl_mrp_attribute *sl_participant_find(const sl_participant *participant, s
     return NULL;
 }
 
-static void put_off_leave_all(sl_participant *participant)
+static void put_off_leave_all(sl_mrp_participant *participant)
 {
     participant->leave_all_at.ns = participant->now.ns + LEAVE_ALL_TIME +
                                    sl_random_below(&participant->random, LEAVE_ALL_TIME / 2);
 }
 
-static void let_lapse(sl_participant *participant, const sl_mrp_attribute *attribute, bool all)
+static void let_lapse(sl_mrp_participant *participant, const sl_mrp_attribute *attribute, bool all)
 {
     for (size_t i = 0; i < participant->registered_count; i++) {
         sl_registered *at = &participant->registered[i];
@@ -73,7 +73,7 @@ static void let_lapse(sl_participant *participant, const sl_mrp_attribute *attri
     }
 }
 
-static void enter(sl_participant *participant, const sl_mrp_attribute *attribute)
+static void enter(sl_mrp_participant *participant, const sl_mrp_attribute *attribute)
 {
     size_t index = 0;
     while (index < participant->registered_count &&
@@ -89,7 +89,7 @@ static void enter(sl_participant *participant, const sl_mrp_attribute *attribute
 /* A sibling's leaving makes peers drop what this one declares too, unless it speaks up. */
 static void hear_sibling(void *context, const sl_mrp_attribute *attribute, sl_mrp_event event)
 {
-    sl_participant *participant = context;
+    sl_mrp_participant *participant = context;
     participant->pending |= event >= SL_MRP_LEAVE;
     if (event == SL_MRP_LEAVE_ALL) {
         let_lapse(participant, attribute, true);
@@ -99,7 +99,7 @@ static void hear_sibling(void *context, const sl_mrp_attribute *attribute, sl_mr
 
 static void hear_peer(void *context, const sl_mrp_attribute *attribute, sl_mrp_event event)
 {
-    sl_participant *participant = context;
+    sl_mrp_participant *participant = context;
     hear_sibling(context, attribute, event);
     if (event == SL_MRP_NEW || event == SL_MRP_JOIN_IN || event == SL_MRP_JOIN_EMPTY)
         enter(participant, attribute);
@@ -111,20 +111,20 @@ static void hear_peer(void *context, const sl_mrp_attribute *attribute, sl_mrp_e
         participant->pending |= same_value(&participant->declared[i].attribute, attribute);
 }
 
-void sl_participant_hear(sl_participant *participant, sl_cursor pdu, bool own, sl_nanos now)
+void sl_mrp_participant_hear(sl_mrp_participant *participant, sl_cursor pdu, bool own, sl_nanos now)
 {
     participant->now = now;
     sl_mrp_read(pdu, participant->vlans, own ? hear_sibling : hear_peer, participant);
 }
 
-static void forget_what_has_lapsed(sl_participant *participant)
+static void forget_what_has_lapsed(sl_mrp_participant *participant)
 {
     for (size_t i = participant->registered_count; i-- > 0;)
         if (participant->now.ns >= participant->registered[i].expires.ns)
             participant->registered[i] = participant->registered[--participant->registered_count];
 }
 
-static void write_leave_all(sl_participant *participant, sl_buffer *out)
+static void write_leave_all(sl_mrp_participant *participant, sl_buffer *out)
 {
     for (sl_mrp_type type = SL_MRP_TALKER; type <= SL_MRP_VLAN; type++) {
         sl_mrp_attribute attribute = {.type = type};
@@ -136,12 +136,12 @@ static void write_leave_all(sl_participant *participant, sl_buffer *out)
     put_off_leave_all(participant);
 }
 
-static void write_declarations(sl_participant *participant, sl_buffer *out)
+static void write_declarations(sl_mrp_participant *participant, sl_buffer *out)
 {
     size_t kept = 0;
     for (size_t i = 0; i < participant->declared_count; i++) {
         sl_declared at = participant->declared[i];
-        bool known = sl_participant_find(participant, at.attribute.type, at.attribute.key);
+        bool known = sl_mrp_participant_find(participant, at.attribute.type, at.attribute.key);
         sl_mrp_event event = known ? SL_MRP_JOIN_IN : SL_MRP_JOIN_EMPTY;
         if (at.news > 0) {
             event = SL_MRP_NEW;
@@ -154,7 +154,7 @@ static void write_declarations(sl_participant *participant, sl_buffer *out)
     participant->declared_count = kept;
 }
 
-bool sl_participant_speak(sl_participant *participant, sl_nanos now, sl_buffer *out)
+bool sl_mrp_participant_speak(sl_mrp_participant *participant, sl_nanos now, sl_buffer *out)
 {
     participant->now = now;
     if (!participant->started) {
@@ -178,7 +178,7 @@ bool sl_participant_speak(sl_participant *participant, sl_nanos now, sl_buffer *
     return true;
 }
 
-bool sl_participant_leave(const sl_participant *participant, sl_buffer *out)
+bool sl_mrp_participant_leave(const sl_mrp_participant *participant, sl_buffer *out)
 {
     sl_mrp_begin(out);
     size_t empty = out->size;

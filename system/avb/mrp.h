@@ -30,24 +30,25 @@ typedef struct {
     size_t declared_count, registered_count;
     bool started, pending;
     sl_nanos now, spoke, leave_all_at;
-} sl_participant;
+} sl_mrp_participant;
 
 /* Replaces what it declares. What is no longer there is withdrawn. */
-void sl_participant_declare(sl_participant *participant, const sl_mrp_attribute *attributes,
-                            size_t count);
+void sl_mrp_participant_declare(sl_mrp_participant *participant, const sl_mrp_attribute *attributes,
+                                size_t count);
 
 /* `own` is for a PDU of another participant on this interface, which is not a peer. */
-void sl_participant_hear(sl_participant *participant, sl_cursor pdu, bool own, sl_nanos now);
+void sl_mrp_participant_hear(sl_mrp_participant *participant, sl_cursor pdu, bool own,
+                             sl_nanos now);
 
 /* For every few hundredths of a second. True if it has written a PDU to send. */
-bool sl_participant_speak(sl_participant *participant, sl_nanos now, sl_buffer *out);
+bool sl_mrp_participant_speak(sl_mrp_participant *participant, sl_nanos now, sl_buffer *out);
 
 /* Writes a PDU that withdraws its streams. The domain and the VLAN may be another participant's
  * too, so they are left to lapse. False if there is nothing to say. */
-bool sl_participant_leave(const sl_participant *participant, sl_buffer *out);
+bool sl_mrp_participant_leave(const sl_mrp_participant *participant, sl_buffer *out);
 
 /* What a peer declares, or NULL. */
-const sl_mrp_attribute *sl_participant_find(const sl_participant *participant, sl_mrp_type type,
-                                            uint64_t key);
+const sl_mrp_attribute *sl_mrp_participant_find(const sl_mrp_participant *participant,
+                                                sl_mrp_type type, uint64_t key);
 
 #endif

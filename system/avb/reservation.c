@@ -23,11 +23,11 @@ struct sl_reservation {
     bool running;
     atomic_bool closing, has_address;
     _Atomic uint64_t permit;
-    _Atomic(const char *) trouble;
+    _Atomic(const char *) fault;
 
     /* The thread's own. */
-    sl_claim claim;
-    sl_participant streams, vlans;
+    sl_maap_claim claim;
+    sl_mrp_participant streams, vlans;
     bool is_up, had_listener;
     uint64_t told_address;
     uint8_t bytes[SL_ETHERNET_HEADER + SL_LARGEST_PAYLOAD];
@@ -66,11 +66,11 @@ static void hear(sl_reservation *self, sl_cursor in, sl_nanos now)
     if (!sl_ethernet_read(&in, &header))
         return;
     if (header.type != SL_AVTP_ETHERTYPE)
-        sl_participant_hear(header.type == SL_MVRP_ETHERTYPE ? &self->vlans : &self->streams, in,
-                            header.from == self->ether.mac, now);
+        sl_mrp_participant_hear(header.type == SL_MVRP_ETHERTYPE ? &self->vlans : &self->streams,
+                                in, header.from == self->ether.mac, now);
     else if (claims(self) && (header.to == SL_MAAP_GROUP || header.to == self->ether.mac) &&
              sl_maap_read(in, &heard) &&
-             sl_claim_hear(&self->claim, header.from, &heard, now, &reply))
+             sl_maap_claim_hear(&self->claim, header.from, &heard, now, &reply))
         send_maap(self, header.from, &reply);
 }
 
@@ -78,7 +78,8 @@ static void hear(sl_reservation *self, sl_cursor in, sl_nanos now)
 static sl_mrp_attribute domain_of(const sl_reservation *self, int which)
 {
     sl_avb_class class = sl_avb_class_of(which);
-    const sl_mrp_attribute *given = sl_participant_find(&self->streams, SL_MRP_DOMAIN, class.id);
+    const sl_mrp_attribute *given =
+        sl_mrp_participant_find(&self->streams, SL_MRP_DOMAIN, class.id);
     if (given && given->priority < 8 && given->vlan > 0 && given->vlan < 4095)
         return *given;
     return (sl_mrp_attribute){SL_MRP_DOMAIN, class.id, .vlan = SL_AVB_VLAN,
@@ -113,22 +114,22 @@ static void decide_as_talker(sl_reservation *self)
          domain.priority, .latency = (uint32_t)sl_avb_class_of(setup->class).uncertainty.ns},
     };
     if (setup->reserves) {
-        sl_participant_declare(&self->streams, declared, address ? 2 : 1);
-        sl_participant_declare(&self->vlans, &(sl_mrp_attribute){SL_MRP_VLAN, .key = vlan},
-                               vlan > 0);
+        sl_mrp_participant_declare(&self->streams, declared, address ? 2 : 1);
+        sl_mrp_participant_declare(&self->vlans, &(sl_mrp_attribute){SL_MRP_VLAN, .key = vlan},
+                                   vlan > 0);
     }
     const sl_mrp_attribute *listener =
-        sl_participant_find(&self->streams, SL_MRP_LISTENER, setup->stream);
+        sl_mrp_participant_find(&self->streams, SL_MRP_LISTENER, setup->stream);
     bool ready = listener && listener->state != SL_LISTENER_ASKING_FAILED;
     bool sends = address && (ready || !setup->awaits_listener);
     self->permit = sends ? address << 16 | (uint64_t)domain.priority << 13 | vlan : 0;
     if (!self->is_up)
-        self->trouble = "the link is down";
+        self->fault = "the link is down";
     else if (listener && listener->state != SL_LISTENER_READY)
-        self->trouble =
+        self->fault =
             "a listener asks for the stream, but the network has not reserved a path to it";
     else
-        self->trouble = NULL;
+        self->fault = NULL;
     tell_changes(self, address, ready);
     self->has_address = address != 0;
 }
@@ -142,7 +143,7 @@ static void decide_as_listener(sl_reservation *self)
     size_t vlan_count = 0;
     for (size_t i = 0; i < self->streams.registered_count && count < MOST_STREAMS; i++) {
         const sl_mrp_attribute *talker = &self->streams.registered[i].attribute;
-        bool failed = sl_participant_find(&self->streams, SL_MRP_TALKER_FAILED, talker->key);
+        bool failed = sl_mrp_participant_find(&self->streams, SL_MRP_TALKER_FAILED, talker->key);
         if (talker->type != (failed ? SL_MRP_TALKER_FAILED : SL_MRP_TALKER))
             continue;
         declared[SL_CLASSES + count++] =
@@ -151,23 +152,23 @@ static void decide_as_listener(sl_reservation *self)
         if (talker->vlan)
             vlans[vlan_count++] = (sl_mrp_attribute){SL_MRP_VLAN, .key = talker->vlan};
     }
-    sl_participant_declare(&self->streams, declared, SL_CLASSES + count);
-    sl_participant_declare(&self->vlans, vlans, vlan_count);
+    sl_mrp_participant_declare(&self->streams, declared, SL_CLASSES + count);
+    sl_mrp_participant_declare(&self->vlans, vlans, vlan_count);
 }
 
 static void speak(sl_reservation *self, sl_nanos now)
 {
     for (sl_maap message;
-         claims(self) && self->is_up && sl_claim_speak(&self->claim, now, &message);)
+         claims(self) && self->is_up && sl_maap_claim_speak(&self->claim, now, &message);)
         send_maap(self, SL_MAAP_GROUP, &message);
     (self->setup.talks ? decide_as_talker : decide_as_listener)(self);
     if (self->setup.talks && !self->setup.reserves)
         return;
     sl_buffer out = begin_frame(self, SL_MVRP_GROUP, SL_MVRP_ETHERTYPE);
-    if (sl_participant_speak(&self->vlans, now, &out))
+    if (sl_mrp_participant_speak(&self->vlans, now, &out))
         send_frame(self, &out);
     out = begin_frame(self, SL_MSRP_GROUP, SL_MSRP_ETHERTYPE);
-    if (sl_participant_speak(&self->streams, now, &out))
+    if (sl_mrp_participant_speak(&self->streams, now, &out))
         send_frame(self, &out);
 }
 
@@ -179,7 +180,7 @@ static void *run(void *context)
         bool was_up = self->is_up;
         self->is_up = sl_ether_check(&self->ether);
         if (claims(self) && self->is_up && !was_up)
-            sl_claim_begin(&self->claim, now);
+            sl_maap_claim_begin(&self->claim, now);
         sl_datagram frame;
         for (int i = 0; i < AT_ONCE && sl_udp_receive(self->ether.fd, self->bytes,
                                                       sizeof self->bytes, &frame, NULL);
@@ -192,7 +193,7 @@ static void *run(void *context)
              (int)(wait / SL_MILLISECOND) + 1);
     }
     sl_buffer out = begin_frame(self, SL_MSRP_GROUP, SL_MSRP_ETHERTYPE);
-    if (sl_participant_leave(&self->streams, &out))
+    if (sl_mrp_participant_leave(&self->streams, &out))
         send_frame(self, &out);
     return NULL;
 }
@@ -205,7 +206,7 @@ sl_reservation *sl_reservation_open(const sl_reserving *setup, sl_error *err)
     self->setup = *setup;
     if (sl_ether_open(&self->ether, setup->iface, SL_HEAR_CONTROL, err)) {
         uint64_t seed = self->ether.mac + (uint64_t)sl_wall_now().ns;
-        self->claim = (sl_claim){self->ether.mac, seed, .range = {setup->preferred, 1}};
+        self->claim = (sl_maap_claim){self->ether.mac, seed, .range = {setup->preferred, 1}};
         self->streams.stream = setup->stream;
         self->streams.random = seed + 1;
         self->vlans.vlans = true;
@@ -229,7 +230,7 @@ void sl_reservation_close(sl_reservation *reservation)
     free(reservation);
 }
 
-void sl_reservation_settle(const sl_reservation *reservation)
+void sl_reservation_wait(const sl_reservation *reservation)
 {
     int64_t limit = sl_monotonic_now().ns + SETTLING;
     while (!reservation->has_address && sl_monotonic_now().ns < limit)
@@ -241,7 +242,7 @@ uint64_t sl_reservation_permit(const sl_reservation *reservation)
     return reservation->permit;
 }
 
-const char *sl_reservation_trouble(const sl_reservation *reservation)
+const char *sl_reservation_fault(const sl_reservation *reservation)
 {
-    return reservation->trouble;
+    return reservation->fault;
 }

@@ -33,13 +33,13 @@ sl_reservation *sl_reservation_open(const sl_reserving *setup, sl_error *err);
 void sl_reservation_close(sl_reservation *reservation);
 
 /* Waits until the stream has its address, but no more than a few seconds. */
-void sl_reservation_settle(const sl_reservation *reservation);
+void sl_reservation_wait(const sl_reservation *reservation);
 
 /* Any thread, real-time safe. Where the stream goes now, as destination << 16 | VLAN tag; 0 while
  * it may not be sent. */
 uint64_t sl_reservation_permit(const sl_reservation *reservation);
 
 /* Any thread. What keeps the stream from its listeners, or NULL. */
-const char *sl_reservation_trouble(const sl_reservation *reservation);
+const char *sl_reservation_fault(const sl_reservation *reservation);
 
 #endif

@@ -42,7 +42,7 @@ static void take(void *context, const sl_port *port, sl_nanos now, const sl_addr
                  sl_cursor bytes)
 {
     tally *self = context;
-    int64_t time = now.ns + port->latency.ns + port->output.plan.early.ns;
+    int64_t time = now.ns + port->latency.ns + port->output.caps.early.ns;
     sl_samples run = sl_samples_of(SL_NANOS(time), RATE);
     int64_t position = sl_max(run.n, 0) % LENGTH;
     if (port->number == SACN) {

@@ -32,9 +32,9 @@ static void take(void *context, const sl_port *port, sl_nanos now, const sl_addr
     rig *self = context;
     size_t output = port->number;
     int64_t run =
-        sl_samples_of(SL_NANOS(now.ns + port->latency.ns + port->output.plan.early.ns), RATE).n;
+        sl_samples_of(SL_NANOS(now.ns + port->latency.ns + port->output.caps.early.ns), RATE).n;
     /* An AVTP listener learns from the sequence number how many packets it has missed. */
-    int64_t missed = output == AVTP ? port->output.unmade + port->lost : 0;
+    int64_t missed = output == AVTP ? port->output.skipped + port->lost : 0;
     if (output != OTP)
         assert_int_equal(number_at(bytes, sequence_at[output], 1),
                          (self->packets[output]++ + missed) % 256);

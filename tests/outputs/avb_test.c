@@ -60,16 +60,16 @@ static void control_packets(void **state)
 static void a_claim_probes_four_times_and_then_announces(void **state)
 {
     for (uint64_t seed = 0; seed < 200; seed++) {
-        sl_claim claim = {LOW, seed, .range.count = 8};
+        sl_maap_claim claim = {LOW, seed, .range.count = 8};
         sl_maap message;
         int64_t last = 0;
-        sl_claim_begin(&claim, MS(0));
+        sl_maap_claim_begin(&claim, MS(0));
         for (int count = 0; count < 7; count++) {
             static const int64_t gaps[][2] = {{0, 0}, {500, 600},     {500, 600},    {500, 600},
                                               {0, 0}, {30000, 32000}, {30000, 32000}};
             int64_t now = claim.due.ns / SL_MILLISECOND;
-            assert_false(sl_claim_speak(&claim, MS(now - 1), &message));
-            assert_true(sl_claim_speak(&claim, MS(now), &message));
+            assert_false(sl_maap_claim_speak(&claim, MS(now - 1), &message));
+            assert_true(sl_maap_claim_speak(&claim, MS(now), &message));
             assert_in_range(now - last, gaps[count][0], gaps[count][1]);
             assert_int_equal(message.type, count < 4 ? SL_MAAP_PROBE : SL_MAAP_ANNOUNCE);
             assert_int_equal(claim.held, count >= 4);
@@ -95,13 +95,13 @@ static void a_claim_meets_each_rival_as_the_state_table_says(void **state)
     for (size_t i = 0; i < 2 * SL_COUNT(table); i++) {
         bool lower = i % 2;
         int wanted = lower ? table[i / 2].as_lower : table[i / 2].as_higher;
-        sl_claim claim = {lower ? LOW : HIGH, 1, {ADDRESS, 4}, .held = table[i / 2].held};
+        sl_maap_claim claim = {lower ? LOW : HIGH, 1, {ADDRESS, 4}, .held = table[i / 2].held};
         sl_maap beside = {table[i / 2].heard, {ADDRESS + 4, 4}, {ADDRESS + 4, 4}};
         sl_maap heard = {table[i / 2].heard, {ADDRESS + 3, 4}, {ADDRESS + 3, 1}};
         sl_maap reply = {0};
-        assert_false(sl_claim_hear(&claim, lower ? HIGH : LOW, &beside, MS(0), &reply));
+        assert_false(sl_maap_claim_hear(&claim, lower ? HIGH : LOW, &beside, MS(0), &reply));
         assert_int_equal(claim.range.start, ADDRESS);
-        assert_int_equal(sl_claim_hear(&claim, lower ? HIGH : LOW, &heard, MS(0), &reply),
+        assert_int_equal(sl_maap_claim_hear(&claim, lower ? HIGH : LOW, &heard, MS(0), &reply),
                          wanted == DEFENDS);
         assert_int_equal(claim.range.start != ADDRESS, wanted == MOVES);
         assert_int_equal(claim.held, table[i / 2].held && wanted != MOVES);
@@ -120,40 +120,42 @@ static void vectors_of_several_values_are_read(void **state)
                               "0308001000050200000000010000302aa4c00000"
                               "040400090002050200072a0000"
                               "0000";
-    static sl_participant talker;
+    static sl_mrp_participant talker;
     uint8_t bytes[sizeof hex / 2];
     assert_true(sl_parse_hex(hex, bytes, sizeof bytes));
-    sl_participant_hear(&talker, sl_cursor_over(bytes, sizeof bytes), false, MS(0));
+    sl_mrp_participant_hear(&talker, sl_cursor_over(bytes, sizeof bytes), false, MS(0));
     static const int states[] = {SL_LISTENER_READY, 0, SL_LISTENER_ASKING_FAILED, 0,
                                  SL_LISTENER_READY_FAILED};
     for (size_t i = 0; i < SL_COUNT(states); i++) {
-        const sl_mrp_attribute *found = sl_participant_find(&talker, SL_MRP_LISTENER, STREAM + i);
+        const sl_mrp_attribute *found =
+            sl_mrp_participant_find(&talker, SL_MRP_LISTENER, STREAM + i);
         assert_int_equal(found ? found->state : 0, states[i]);
     }
-    const sl_mrp_attribute *domain = sl_participant_find(&talker, SL_MRP_DOMAIN, 6);
+    const sl_mrp_attribute *domain = sl_mrp_participant_find(&talker, SL_MRP_DOMAIN, 6);
     assert_true(domain && domain->priority == 3 && domain->vlan == 7);
     for (size_t size = 0; size < sizeof bytes; size++) {
-        talker = (sl_participant){0};
-        sl_participant_hear(&talker, sl_cursor_over(bytes, size), false, MS(0));
-        assert_int_equal(sl_participant_find(&talker, SL_MRP_LISTENER, STREAM) != NULL, size >= 28);
+        talker = (sl_mrp_participant){0};
+        sl_mrp_participant_hear(&talker, sl_cursor_over(bytes, size), false, MS(0));
+        assert_int_equal(sl_mrp_participant_find(&talker, SL_MRP_LISTENER, STREAM) != NULL,
+                         size >= 28);
     }
 }
 
 /* Runs until `until`; the listener is silent if it is NULL. Returns when the talker last knew of
  * it. */
-static int64_t converse(sl_participant *talker, sl_participant *listener, int64_t from,
+static int64_t converse(sl_mrp_participant *talker, sl_mrp_participant *listener, int64_t from,
                         int64_t until)
 {
     int64_t known = -1;
     for (int64_t now = from; now < until; now += 50) {
         uint8_t bytes[SL_LARGEST_PAYLOAD];
         sl_buffer out = sl_buffer_over(bytes, sizeof bytes);
-        if (listener && sl_participant_speak(listener, MS(now), &out))
-            sl_participant_hear(talker, sl_buffer_cursor(&out), false, MS(now));
+        if (listener && sl_mrp_participant_speak(listener, MS(now), &out))
+            sl_mrp_participant_hear(talker, sl_buffer_cursor(&out), false, MS(now));
         sl_buffer_clear(&out);
-        if (sl_participant_speak(talker, MS(now), &out) && listener)
-            sl_participant_hear(listener, sl_buffer_cursor(&out), false, MS(now));
-        if (!sl_participant_find(talker, SL_MRP_LISTENER, STREAM))
+        if (sl_mrp_participant_speak(talker, MS(now), &out) && listener)
+            sl_mrp_participant_hear(listener, sl_buffer_cursor(&out), false, MS(now));
+        if (!sl_mrp_participant_find(talker, SL_MRP_LISTENER, STREAM))
             break;
         known = now;
     }
@@ -162,16 +164,16 @@ static int64_t converse(sl_participant *talker, sl_participant *listener, int64_
 
 static void a_registration_lasts_as_long_as_its_declaration(void **state)
 {
-    static sl_participant talker;
-    static sl_participant listener;
+    static sl_mrp_participant talker;
+    static sl_mrp_participant listener;
     const sl_mrp_attribute ready = {SL_MRP_LISTENER, STREAM, .state = SL_LISTENER_READY};
-    sl_participant_declare(&talker, &(sl_mrp_attribute){SL_MRP_TALKER, .key = STREAM}, 1);
-    sl_participant_declare(&listener, &ready, 1);
+    sl_mrp_participant_declare(&talker, &(sl_mrp_attribute){SL_MRP_TALKER, .key = STREAM}, 1);
+    sl_mrp_participant_declare(&listener, &ready, 1);
     assert_int_equal(converse(&talker, &listener, 0, 600000), 599950);
-    assert_non_null(sl_participant_find(&listener, SL_MRP_TALKER, STREAM));
-    sl_participant_declare(&listener, NULL, 0);
+    assert_non_null(sl_mrp_participant_find(&listener, SL_MRP_TALKER, STREAM));
+    sl_mrp_participant_declare(&listener, NULL, 0);
     assert_in_range(converse(&talker, &listener, 600000, 700000), 600500, 601200);
-    sl_participant_declare(&listener, &ready, 1);
+    sl_mrp_participant_declare(&listener, &ready, 1);
     assert_int_equal(converse(&talker, &listener, 602000, 603000), 602950);
     assert_in_range(converse(&talker, NULL, 603000, 700000), 603000, 603000 + 16200);
 }

@@ -24,7 +24,7 @@ static void describe_outputs(sl_player *player, char *text, size_t size)
     char warning[sizeof report.warning] = "";
     for (size_t i = 0; sl_player_report(player, i, &report); i++) {
         faults += report.lost + report.underruns;
-        if (report.trouble[0])
+        if (report.fault[0])
             sl_append(text, size, "  %s DOWN", report.name);
         else if (report.warning[0])
             memcpy(warning, report.warning, sizeof warning);

@@ -40,8 +40,8 @@ static void print_table(sl_player *player)
                    " the presentation time\n",
                    report.name, report.missed_window, sl_plural(report.missed_window),
                    report.missed_time);
-        if (report.trouble[0])
-            printf("%s: %s\n", report.name, report.trouble);
+        if (report.fault[0])
+            printf("%s: %s\n", report.name, report.fault);
     }
 }
 

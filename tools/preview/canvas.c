@@ -193,8 +193,8 @@ typedef struct {
 
 static int by_place(const void *a, const void *b)
 {
-    double apart = ((const crossing *)a)->x - ((const crossing *)b)->x;
-    return (apart > 0) - (apart < 0);
+    double own_thread = ((const crossing *)a)->x - ((const crossing *)b)->x;
+    return (own_thread > 0) - (own_thread < 0);
 }
 
 static void fill_span(canvas *to, int y, double from, double until, colour paint)

@@ -47,7 +47,7 @@ static void draw_sync(view *view, rect area)
     sl_play_state state = view->status.state == SL_ENDED ? SL_STOPPED : view->status.state;
     bool emitted = false;
     for (size_t i = 0; i < core->port_count; i++)
-        emitted |= core->ports[i]->output.plan.sync && !core->ports[i]->output.dry;
+        emitted |= core->ports[i]->output.caps.sync && !core->ports[i]->output.dry;
     char text[64] = "not sent";
     if (emitted)
         sl_format(text, sizeof text, "%s %lld", sl_play_state_name(state),

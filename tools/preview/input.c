@@ -115,7 +115,7 @@ static void seek_to_pointer(input *input)
     command_queue_seek(input->commands, view->scrubbed_to);
 }
 
-void input_settle(input *input)
+void input_flush(input *input)
 {
     if (!command_queue_is_busy(input->commands))
         seek_to_pointer(input);

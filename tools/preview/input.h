@@ -19,6 +19,6 @@ typedef struct {
 void input_take(input *input, const SDL_Event *event);
 
 /* Once a frame: seeks to where the timeline has been dragged. */
-void input_settle(input *input);
+void input_flush(input *input);
 
 #endif

@@ -71,7 +71,7 @@ static void draw_laser(view *view, rect cell, const sl_laser_view *laser)
     glow_draw(&view->glow, to, box, laser->beams, laser->count);
     if (view->look.moves)
         draw_moves(view, square, laser);
-    const sl_masks *masks = &output->plan.projector->masks;
+    const sl_masks *masks = &output->caps.projector->masks;
     for (size_t i = 0; !view->look.hide_masks && i < masks->count; i++)
         draw_mask(view, square, &masks->masks[i]);
 

@@ -82,19 +82,19 @@ static void draw_output(view *view, rect row, const sl_output_report *report)
 {
     int64_t faults = report->lost + report->underruns;
     char detail[200] = "running";
-    if (report->trouble[0])
-        sl_format(detail, sizeof detail, "%s", report->trouble);
+    if (report->fault[0])
+        sl_format(detail, sizeof detail, "%s", report->fault);
     else if (faults)
         sl_format(detail, sizeof detail, "%lld lost, %lld underrun%s", (long long)report->lost,
                   (long long)report->underruns, sl_plural(report->underruns));
     else if (report->sends_packets)
         sl_format(detail, sizeof detail, "99 %% within %s", sl_duration_text(report->high).text);
     colour light = faults ? CAUTION : GOOD;
-    canvas_disc(&view->canvas, row.x + 5, row.y + 8, 4, report->trouble[0] ? DANGER : light);
+    canvas_disc(&view->canvas, row.x + 5, row.y + 8, 4, report->fault[0] ? DANGER : light);
     cut_left(&row, 15, 0);
     view_text(view, cut_top(&row, 16, 0), FONT_SMALL, ALIGN_LEFT, INK, "%s", report->name);
-    view_text(view, cut_top(&row, 14, 0), FONT_SMALL, ALIGN_LEFT,
-              report->trouble[0] ? DANGER : FAINT, "%s", detail);
+    view_text(view, cut_top(&row, 14, 0), FONT_SMALL, ALIGN_LEFT, report->fault[0] ? DANGER : FAINT,
+              "%s", detail);
 }
 
 static size_t real_outputs(const sl_core *core)
@@ -117,7 +117,7 @@ static void draw_outputs(view *view, rect area)
     for (size_t i = 0; i < 2 * core->port_count && inside.h >= OUTPUT_ROW - 6; i++) {
         sl_output_report report;
         sl_port_report(core->ports[i < core->port_count ? i : i - core->port_count], &report);
-        if (report.dry || (report.trouble[0] != '\0') != (i < core->port_count))
+        if (report.dry || (report.fault[0] != '\0') != (i < core->port_count))
             continue;
         draw_output(view, cut_top(&inside, OUTPUT_ROW, 0), &report);
         left -= left > 0;

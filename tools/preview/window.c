@@ -180,7 +180,7 @@ static bool take_events(input *input, char *dropped, window_outcome *outcome)
         if (event.type == SDL_QUIT || (event.type == SDL_DROPFILE && dropped))
             return false;
     }
-    input_settle(input);
+    input_flush(input);
     *outcome = WINDOW_QUIT;
     return !input->quit && !console_stopping() && !input->view->status.finished;
 }

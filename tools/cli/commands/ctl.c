@@ -5,7 +5,7 @@
 #include "service/service.h"
 #include "tools/cli/help.h"
 
-enum { PATIENCE_SECONDS = 60, LARGEST_REPLY = 64 << 20 };
+enum { TIMEOUT_SECONDS = 60, LARGEST_REPLY = 64 << 20 };
 
 static const char *text_of(const json_t *object, const char *key)
 {
@@ -127,7 +127,7 @@ static json_t *ask(const char *place, const char *token, const question *asked, 
     CURL *curl = curl_easy_init();
     curl_easy_setopt(curl, CURLOPT_URL, url);
     curl_easy_setopt(curl, CURLOPT_PROXY, "");
-    curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)PATIENCE_SECONDS);
+    curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)TIMEOUT_SECONDS);
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_reply);
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, &bytes);
     if (*token) {

@@ -74,7 +74,7 @@ static bool list_interfaces(sl_error *err)
 static void print_unit(const sl_idn_found *found)
 {
     const sl_idn_unit *unit = &found->unit;
-    const char *state = sl_idn_trouble(unit->status);
+    const char *state = sl_idn_fault(unit->status);
     if (!state)
         state = unit->status & SL_IDN_OCCUPIED ? "in use" : "ready";
     printf("  %-20s %s, %s, %s\n", unit->name, sl_idn_id_text(unit).text,
@@ -85,13 +85,13 @@ static void print_unit(const sl_idn_found *found)
                service->type == SL_IDN_SERVICE_LASER ? "" : " (not a laser)");
 }
 
-static void list_projectors(sl_idn_scan *scan, const char *place)
+static void list_projectors(sl_idn_discovery *scan, const char *place)
 {
     for (int i = 0; i < SCAN_ROUNDS * LISTENS_A_ROUND; i++) {
         if (i % LISTENS_A_ROUND == 0)
-            sl_idn_scan_ask(scan);
+            sl_idn_discovery_ask(scan);
         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + LISTENING));
-        sl_idn_scan_listen(scan);
+        sl_idn_discovery_listen(scan);
     }
     printf("\nIDN projectors on %s, for unit=NAME or to=ADDR:\n", place ? place : "this machine");
     for (size_t i = 0; i < scan->count; i++)
@@ -107,13 +107,13 @@ static bool run(const arguments *args, sl_error *err)
     const char *place = args->values[FLAG_SCAN];
     const char *address = place ? place : "127.0.0.1";
     bool is_interface = if_nametoindex(address) || !strpbrk(address, ".:");
-    sl_idn_scan scan = {0};
-    bool ok = sl_idn_scan_open(&scan, is_interface ? NULL : address, is_interface ? place : NULL, 0,
-                               err) &&
+    sl_idn_discovery scan = {0};
+    bool ok = sl_idn_discovery_open(&scan, is_interface ? NULL : address,
+                                    is_interface ? place : NULL, 0, err) &&
               list_cards(err) && list_interfaces(err);
     if (ok)
         list_projectors(&scan, place);
-    sl_idn_scan_close(&scan);
+    sl_idn_discovery_close(&scan);
     return ok;
 }
 
