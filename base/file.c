@@ -261,22 +261,22 @@ static bool add_entry(char *folder, size_t size, const char *name)
     return exact || found == 1;
 }
 
-void sl_path_mend(char *path, size_t size)
+void sl_path_fix(char *path, size_t size)
 {
-    char mended[PATH_MAX] = "";
+    char fixed[PATH_MAX] = "";
     if (access(path, F_OK) == 0)
         return;
     for (const char *at = path; *at;) {
         char name[NAME_MAX + 1];
         size_t length = strcspn(at, "/\\");
         sl_format(name, sizeof name, "%.*s", (int)length, at);
-        if (length && !add_entry(mended, sizeof mended, name))
+        if (length && !add_entry(fixed, sizeof fixed, name))
             return;
         at += length;
         if (*at && *at++)
-            sl_append(mended, sizeof mended, "/");
+            sl_append(fixed, sizeof fixed, "/");
     }
-    sl_format(path, size, "%s", mended);
+    sl_format(path, size, "%s", fixed);
 }
 
 void sl_path_stem(char *to, size_t size, const char *path)

@@ -63,7 +63,7 @@ bool sl_same_file(const char *a, const char *b);
 
 /* Where there is no such file, it finds the one that was meant on another system: with backslashes,
  * in another case, or with accents composed otherwise. Unless just one fits, the path stays. */
-void sl_path_mend(char *path, size_t size);
+void sl_path_fix(char *path, size_t size);
 
 /* The last part of a path, without its extension. */
 void sl_path_stem(char *to, size_t size, const char *path);

@@ -23,9 +23,9 @@ sl_command sl_autoplay_load(const sl_autoplay *autoplay, const sl_entry *entry, 
 {
     int rate = autoplay->library->timeline[0]->manifest.base.rate;
     return (sl_command){SL_COMMAND_LOAD,
-                        entry->part.from,
+                        entry->range.from,
                         loop ? SL_REPEAT_FOREVER : 0,
-                        .part = entry->part,
+                        .range = entry->range,
                         state,
                         autoplay->rules->at_end,
                         .fade = sl_samples_of(autoplay->rules->fade, rate)};
@@ -93,7 +93,7 @@ static bool start_show(sl_autoplay *autoplay, const window *span, sl_step *step)
     sl_samples at = sample_in(span, occurrence->start);
     if (!find(autoplay, occurrence->entry->name, step))
         return at.n >= span->now.n - span->rate; /* one that is long past is no news */
-    if (at.n + step->entry->part.to.n - step->entry->part.from.n <= span->now.n)
+    if (at.n + step->entry->range.to.n - step->entry->range.from.n <= span->now.n)
         return false;
     give(autoplay, SL_BY_SCHEDULE, at, step);
     return true;
@@ -124,8 +124,8 @@ static bool start_background(sl_autoplay *autoplay, const sl_occurrence *loop, c
     give(autoplay, loop ? SL_BY_LOOP : SL_BY_IDLE, joins_at_once || start.n > from.n ? start : from,
          step);
     step->command.timed = loop || !joins_at_once; /* the idle show has no phase to keep */
-    sl_part part = step->entry->part;
-    step->command.position.n += (step->command.at.n - start.n) % (part.to.n - part.from.n);
+    sl_range range = step->entry->range;
+    step->command.position.n += (step->command.at.n - start.n) % (range.to.n - range.from.n);
     return true;
 }
 

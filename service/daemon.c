@@ -29,7 +29,7 @@ sl_playhead sl_service_playhead(sl_service *service, sl_samples run)
     sl_segment segment = sl_player_segment(service->player, run);
     return (sl_playhead){segment.move,
                          sl_library_playing(service->library, &segment.move),
-                         {sl_segment_position(segment, run).n - segment.move.part.from.n},
+                         {sl_segment_position(segment, run).n - segment.move.range.from.n},
                          {now.wall.ns + sl_nanos_of(run, rate).ns - now.running.ns}};
 }
 
@@ -48,7 +48,7 @@ static void log_start(sl_service *service)
         return;
     int rate = sl_player_playlist(service->player)->rate;
     const char *why = pending->cause == SL_BY_IDLE ? "as the idle show" : "by the schedule";
-    sl_samples position = {pending->move.position.n - entry->part.from.n};
+    sl_samples position = {pending->move.position.n - entry->range.from.n};
     service->starts++;
     if (position.n)
         sl_note(service->log, "%s: joined at %s, %s", entry->name,
@@ -114,7 +114,7 @@ void sl_service_run_autoplay(sl_service *service)
 static void notice_the_end(sl_service *service)
 {
     sl_playhead now = sl_service_playhead(service, SL_SAMPLES(-SL_NEVER));
-    const sl_entry *playing = sl_move_rests(now.move) ? NULL : now.entry;
+    const sl_entry *playing = sl_move_is_idle(now.move) ? NULL : now.entry;
     if (service->playing && service->playing != playing) {
         sl_note(service->log, "%s: ended", service->playing->name);
         sl_resume_store(service);

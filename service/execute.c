@@ -45,18 +45,18 @@ static sl_outcome seek(sl_service *service, const char *text, const sl_playhead 
         if (!sl_parse_offset(text, base, &command.position, err))
             return SL_BAD_REQUEST;
     } else if (sl_parse_time(text, base, &command.position, err)) {
-        command.position.n += entry->part.from.n;
+        command.position.n += entry->range.from.n;
     } else if (!sl_playlist_parse_position(&own, text, &command.position, err)) {
         return SL_BAD_REQUEST;
     }
-    if (command.kind == SL_COMMAND_SEEK && command.position.n > entry->part.to.n) {
+    if (command.kind == SL_COMMAND_SEEK && command.position.n > entry->range.to.n) {
         sl_fail(err, "%s is past the end of %s, %s", text, entry->name,
-                sl_time_text(SL_SAMPLES(entry->part.to.n - entry->part.from.n), base.rate).text);
+                sl_time_text(SL_SAMPLES(entry->range.to.n - entry->range.from.n), base.rate).text);
         return SL_BAD_REQUEST;
     }
     if (command.kind == SL_COMMAND_SKIP && at->move.state == SL_ENDED) /* it stands at its start */
         command =
-            (sl_command){SL_COMMAND_SEEK, .position = {entry->part.from.n + command.position.n}};
+            (sl_command){SL_COMMAND_SEEK, .position = {entry->range.from.n + command.position.n}};
     give(service, command);
     return SL_DONE;
 }
@@ -66,7 +66,7 @@ static sl_outcome move(sl_service *service, const sl_request *request, const sl_
 {
     sl_autoplay *autoplay = &service->autoplay;
     sl_verb verb = request->verb;
-    bool rests = sl_move_rests(at->move);
+    bool rests = sl_move_is_idle(at->move);
     if ((verb == SL_VERB_PAUSE && at->move.state != SL_PLAYING) ||
         (verb == SL_VERB_PLAY && at->move.state == SL_PLAYING))
         return SL_DONE;

@@ -244,8 +244,8 @@ void sl_library_place(sl_library *library, const sl_playlist *playlist)
         if (!entry->count)
             continue;
         const sl_playlist_item *last = &playlist->items[entry->first + entry->count - 1];
-        entry->part =
-            (sl_part){playlist->items[entry->first].start, {last->start.n + last->length.n}};
+        entry->range =
+            (sl_range){playlist->items[entry->first].start, {last->start.n + last->length.n}};
     }
 }
 
@@ -274,7 +274,7 @@ const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_
 const sl_entry *sl_library_playing(const sl_library *library, const sl_move *move)
 {
     for (size_t i = 0; i < library->count; i++)
-        if (library->entries[i].count && library->entries[i].part.to.n == move->part.to.n)
+        if (library->entries[i].count && library->entries[i].range.to.n == move->range.to.n)
             return &library->entries[i];
     return NULL;
 }

@@ -15,7 +15,7 @@ typedef struct {
     sl_show *show;       /* NULL for a playlist */
     size_t first, count; /* its items on the timeline */
     struct timespec written;
-    sl_part part; /* once they are placed */
+    sl_range range; /* once they are placed */
 } sl_entry;
 
 typedef struct {

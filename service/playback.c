@@ -40,7 +40,7 @@ bool sl_playback_open_player(sl_service *service, sl_error *err)
     service->player = player;
     bool ok =
         player &&
-        sl_monitor_open(&service->monitor, sl_player_core(player), sl_player_supply(player), err) &&
+        sl_monitor_open(&service->monitor, sl_player_core(player), sl_player_source(player), err) &&
         (service->lateness = sl_alloc(settings->output_count, sizeof(sl_lateness), err));
     pthread_mutex_unlock(&service->viewing);
     if (!ok) {
@@ -50,7 +50,7 @@ bool sl_playback_open_player(sl_service *service, sl_error *err)
     sl_library_place(library, sl_player_playlist(player));
     for (size_t i = 0; i < library->count; i++)
         if (library->entries[i].count)
-            sl_player_keep_ready(player, library->entries[i].part.from);
+            sl_player_keep_ready(player, library->entries[i].range.from);
     service->effective_at = service->latest = SL_SAMPLES(-SL_NEVER);
     service->seconds = 0;
     sl_autoplay_use(&service->autoplay, service->rules, library);

@@ -113,7 +113,7 @@ static bool restore_entry(sl_service *service, json_t *saved, bool rejoins)
     sl_timestamp now = sl_service_now(service);
     int rate = sl_player_playlist(service->player)->rate;
     bool is_ahead = time > now.wall.ns + 10 * SL_SECOND; /* the clock has been lost */
-    if (!entry || position < 0 || position > entry->part.to.n - entry->part.from.n || time < 0 ||
+    if (!entry || position < 0 || position > entry->range.to.n - entry->range.from.n || time < 0 ||
         (state == SL_PLAYING && is_ahead))
         return false;
     sl_command load = sl_autoplay_load(&service->autoplay, entry, (sl_play_state)state, loop);
@@ -123,7 +123,7 @@ static bool restore_entry(sl_service *service, json_t *saved, bool rejoins)
     sl_move move = sl_service_command(service, load);
     if (move.state == SL_PLAYING)
         sl_note(service->log, "%s: joined again at %s", entry->name,
-                sl_time_text(SL_SAMPLES(move.position.n - entry->part.from.n), rate).text);
+                sl_time_text(SL_SAMPLES(move.position.n - entry->range.from.n), rate).text);
     return true;
 }
 

@@ -35,18 +35,18 @@ static json_t *describe_transport(sl_service *service)
     const sl_playlist *playlist = sl_player_playlist(service->player);
     sl_playhead at = sl_service_playhead(service, service->effective_at);
     const sl_entry *entry = at.entry;
-    bool rests = sl_move_rests(at.move);
+    bool rests = sl_move_is_idle(at.move);
     sl_samples cue_at = {0};
     const sl_cue *cue = sl_playlist_cue_beside(
-        playlist, SL_SAMPLES(at.move.part.from.n + at.position.n + 1), -1, &cue_at);
+        playlist, SL_SAMPLES(at.move.range.from.n + at.position.n + 1), -1, &cue_at);
     return json_pack("{ss ss? ss? sI sI si sb ss? ss? sf ss}", "state",
                      sl_play_state_name(rests ? SL_STOPPED : at.move.state), "show",
                      entry ? entry->name : NULL, "title", entry ? title_of(entry) : NULL,
                      "position", (json_int_t)(rests ? 0 : at.position.n), "duration",
-                     (json_int_t)(at.move.part.to.n - at.move.part.from.n), "rate", playlist->rate,
-                     "loop", at.move.repeats != 0, "by",
+                     (json_int_t)(at.move.range.to.n - at.move.range.from.n), "rate",
+                     playlist->rate, "loop", at.move.repeats != 0, "by",
                      rests ? NULL : causes[service->autoplay.cause], "cue",
-                     cue && !rests && cue_at.n >= at.move.part.from.n ? cue->name : NULL, "time",
+                     cue && !rests && cue_at.n >= at.move.range.from.n ? cue->name : NULL, "time",
                      (double)at.time.ns / 1e9, "local_time", sl_local_text(at.time).text);
 }
 
@@ -98,7 +98,7 @@ static json_t *entry_to_json(const sl_entry *entry, const sl_playlist *playlist)
     json_t *tracks = json_object();
     for (size_t i = entry->first; i < entry->first + entry->count; i++) {
         const sl_playlist_item *item = &playlist->items[i];
-        json_int_t start = item->start.n - entry->part.from.n;
+        json_int_t start = item->start.n - entry->range.from.n;
         if (entry->is_playlist)
             json_array_append_new(cues,
                                   json_pack("{ss sI}", "name", item->show->title, "at", start));
@@ -111,7 +111,7 @@ static json_t *entry_to_json(const sl_entry *entry, const sl_playlist *playlist)
     }
     return json_pack("{ss ss sb sI si so so ss?}", "name", entry->name, "title", title_of(entry),
                      "playlist", entry->is_playlist, "duration",
-                     (json_int_t)(entry->part.to.n - entry->part.from.n), "rate", playlist->rate,
+                     (json_int_t)(entry->range.to.n - entry->range.from.n), "rate", playlist->rate,
                      "cues", cues, "tracks", tracks, "trouble",
                      entry->fault[0] ? entry->fault : NULL);
 }

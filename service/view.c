@@ -33,7 +33,7 @@ static json_t *describe(const sl_monitor *monitor, sl_move move, int64_t first_u
     json_t *universes = json_array();
     json_t *peaks = json_array();
     for (size_t i = 0; i < monitor->laser_count; i++)
-        json_array_append_new(lasers, laser_to_json(&monitor->lasers[i], !sl_move_rests(move)));
+        json_array_append_new(lasers, laser_to_json(&monitor->lasers[i], !sl_move_is_idle(move)));
     for (size_t i = 0; i < monitor->dmx.universes.count; i++) {
         const sl_universe *universe = sl_table_at(&monitor->dmx.universes, i);
         if (!universe->present)

@@ -9,7 +9,7 @@ static bool is_due(const sl_cycle *cycle, const sl_event *event)
            (event->position.n >= cycle->position.n && !(event->flags & SL_EVENT_RESTATED));
 }
 
-bool sl_cycle_next(const sl_cycle *cycle, sl_due *due)
+bool sl_cycle_next(const sl_cycle *cycle, sl_cycle_event *due)
 {
     while (due->next < cycle->event_count) {
         const sl_event *event = &cycle->events[due->next++];

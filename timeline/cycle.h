@@ -45,12 +45,12 @@ typedef struct {
     sl_samples at; /* running; before the cycle only for a lasting event that is under way */
     bool muted;    /* DMX alone: its levels are to be 0. Other events that are muted do not come */
     size_t next;
-} sl_due;
+} sl_cycle_event;
 
 /* Steps through the cycle's events in time order; start with a zeroed `due`. A change of state
  * comes once, and again after a jump; a lasting event comes in every playing cycle that it
  * overlaps. Event data is valid during this cycle only. Real-time safe. */
-bool sl_cycle_next(const sl_cycle *cycle, sl_due *due);
+bool sl_cycle_next(const sl_cycle *cycle, sl_cycle_event *due);
 
 /* Steps through the cues that playing passes in the cycle; start with `next` at 0. NULL at the end.
  * `at` gets the running sample. A cue at the very end lies on the last sample. Real-time safe. */

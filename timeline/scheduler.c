@@ -5,16 +5,16 @@
 enum { FADE_STEPS_A_SECOND = 40 };
 
 void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
-                       const sl_selection *selection, sl_supply supply, sl_samples run)
+                       const sl_selection *selection, sl_chunk_source chunk_source, sl_samples run)
 {
     *scheduler = (sl_scheduler){
-        .transport = transport, .selection = selection, .supply = supply, .run = run};
+        .transport = transport, .selection = selection, .chunk_source = chunk_source, .run = run};
 }
 
 void sl_scheduler_release(sl_scheduler *scheduler)
 {
     if (scheduler->chunk)
-        scheduler->supply.release(scheduler->supply.context, scheduler->chunk);
+        scheduler->chunk_source.release(scheduler->chunk_source.context, scheduler->chunk);
     scheduler->chunk = NULL;
 }
 
@@ -39,7 +39,8 @@ static const sl_chunk *chunk_at(sl_scheduler *scheduler, size_t item, sl_samples
         position.n < chunk->end.n)
         return chunk;
     sl_scheduler_release(scheduler);
-    scheduler->chunk = scheduler->supply.acquire(scheduler->supply.context, item, position);
+    scheduler->chunk =
+        scheduler->chunk_source.acquire(scheduler->chunk_source.context, item, position);
     return scheduler->chunk;
 }
 
@@ -106,7 +107,7 @@ static void take_mix(sl_scheduler *scheduler, const sl_move *move, sl_cycle *cyc
     cycle->mix = move->mix;
     if (scheduler->ignores_master)
         memset(cycle->mix.dimmed, 0, sizeof cycle->mix.dimmed);
-    else if (move->rest == SL_REST_FADE && sl_move_rests(*move))
+    else if (move->end_action == SL_END_FADE && sl_move_is_idle(*move))
         fade(move, cycle);
     cycle->level_changed =
         cycle->mix.dimmed[SL_MASTER_LIGHTS] != scheduler->mix.dimmed[SL_MASTER_LIGHTS];
@@ -149,8 +150,8 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
         .unit = sl_transport_unit(transport, segment, run),
         .interrupted = scheduler->interrupted,
         .rewound = scheduler->rewound,
-        .empty = segment.move.rest == SL_REST_EMPTY,
-        .clock = {shown.n - segment.move.part.from.n},
+        .empty = segment.move.end_action == SL_END_EMPTY,
+        .clock = {shown.n - segment.move.range.from.n},
         .blank = segment.move.blank,
         .closing = sl_move_closes(segment.move),
         .next_jump = find_next_jump(transport, segment, item_end),
@@ -165,7 +166,7 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
     /* Jumps are found by comparing positions, so a move that comes too late still lands whole. */
     bool continues =
         scheduler->in_step && position.n == scheduler->expected.n && index == scheduler->item;
-    bool released = segment.move.rest >= SL_REST_RELEASE && sl_move_rests(segment.move);
+    bool released = segment.move.end_action >= SL_END_RELEASE && sl_move_is_idle(segment.move);
     if (released) {
         sl_scheduler_release(scheduler);
         cycle->jump = !scheduler->released;

@@ -13,12 +13,12 @@ typedef struct {
      * NULL if it is not to be had now. */
     const sl_chunk *(*acquire)(void *context, size_t item, sl_samples position);
     void (*release)(void *context, const sl_chunk *chunk);
-} sl_supply;
+} sl_chunk_source;
 
 typedef struct {
     const sl_transport *transport;
     const sl_selection *selection;
-    sl_supply supply;
+    sl_chunk_source chunk_source;
     sl_samples run; /* where the next cycle starts */
 
     const sl_chunk *chunk;
@@ -32,7 +32,7 @@ typedef struct {
 } sl_scheduler;
 
 void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
-                       const sl_selection *selection, sl_supply supply, sl_samples run);
+                       const sl_selection *selection, sl_chunk_source chunk_source, sl_samples run);
 
 /* Makes the next cycle, which ends at `until` or sooner. `until` lies after scheduler->run. */
 void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle);

@@ -9,14 +9,14 @@ static sl_samples snap_down(const sl_transport *transport, int64_t position)
                                  : SL_SAMPLES(position);
 }
 
-sl_part sl_transport_part(const sl_transport *transport, const sl_move *move)
+sl_range sl_transport_part(const sl_transport *transport, const sl_move *move)
 {
-    return move->part.to.n ? move->part : (sl_part){transport->from, transport->to};
+    return move->range.to.n ? move->range : (sl_range){transport->from, transport->to};
 }
 
-static sl_samples within(const sl_transport *transport, sl_part part, int64_t position)
+static sl_samples within(const sl_transport *transport, sl_range range, int64_t position)
 {
-    return snap_down(transport, sl_clamp(position, part.from.n, part.to.n - 1));
+    return snap_down(transport, sl_clamp(position, range.from.n, range.to.n - 1));
 }
 
 void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_samples from,
@@ -42,22 +42,22 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
 /* Follows a playing move through its loops, by arithmetic, so that any sample costs the same. */
 static sl_segment follow_passes(const sl_transport *transport, sl_move move, int64_t run)
 {
-    sl_part part = sl_transport_part(transport, &move);
-    int64_t first_end = move.run.n + part.to.n - move.position.n;
+    sl_range range = sl_transport_part(transport, &move);
+    int64_t first_end = move.run.n + range.to.n - move.position.n;
     if (run < first_end)
         return (sl_segment){move, {first_end}};
-    int64_t length = part.to.n - part.from.n;
+    int64_t length = range.to.n - range.from.n;
     int64_t pass = (run - first_end) / length;
     bool forever = move.repeats == SL_REPEAT_FOREVER;
     if (!forever && pass >= move.repeats) {
         move.run.n = move.rested.n = first_end + move.repeats * length;
         move.state = SL_ENDED;
-        move.position = part.to;
+        move.position = range.to;
         move.repeats = 0;
         return (sl_segment){move, {SL_NEVER}};
     }
     move.run.n = first_end + pass * length;
-    move.position = part.from;
+    move.position = range.from;
     if (!forever)
         move.repeats -= pass + 1;
     return (sl_segment){move, {move.run.n + length}};
@@ -95,9 +95,9 @@ sl_samples sl_transport_shown(const sl_transport *transport, sl_segment segment,
 sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_samples run)
 {
     sl_samples position = sl_segment_position(segment, run);
-    sl_part part = sl_transport_part(transport, &segment.move);
-    if (position.n == part.to.n || (segment.move.state == SL_ENDED && !segment.move.closing))
-        position = part.from;
+    sl_range range = sl_transport_part(transport, &segment.move);
+    if (position.n == range.to.n || (segment.move.state == SL_ENDED && !segment.move.closing))
+        position = range.from;
     sl_unit unit = sl_playlist_unit_at(transport->playlist, position);
     if (segment.move.state == SL_PLAYING)
         unit.start.n += run.n - position.n;
@@ -121,10 +121,15 @@ static sl_samples effective_sample(const sl_transport *transport, sl_command com
 /* A start that is timed keeps its time, and so may cut the edit unit before it short. */
 static sl_move load(const sl_transport *transport, sl_command command, sl_move now)
 {
-    sl_move move = {
-        now.run,         command.state,        within(transport, command.part, command.position.n),
-        command.repeats, .part = command.part, command.rest,
-        command.fade,    {-SL_NEVER},          now.mix};
+    sl_move move = {now.run,
+                    command.state,
+                    within(transport, command.range, command.position.n),
+                    command.repeats,
+                    .range = command.range,
+                    command.end_action,
+                    command.fade,
+                    {-SL_NEVER},
+                    now.mix};
     if (!command.timed || move.state != SL_PLAYING)
         return move;
     move.run = command.at;
@@ -154,7 +159,7 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         return move;
     move.run = run;
     move.position = sl_segment_position(segment, run);
-    sl_part part = sl_transport_part(transport, &move);
+    sl_range range = sl_transport_part(transport, &move);
     switch (command.kind) {
     case SL_COMMAND_LOAD:
         if (command.timed)
@@ -164,14 +169,14 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         move.mix = command.mix;
         break;
     case SL_COMMAND_END:
-        if (!sl_move_rests(move)) {
+        if (!sl_move_is_idle(move)) {
             move.rested = run;
             move.state = SL_ENDED;
         }
         break;
     case SL_COMMAND_PLAY:
         if (move.state == SL_ENDED)
-            move.position = part.from;
+            move.position = range.from;
         move.state = SL_PLAYING;
         break;
     case SL_COMMAND_PAUSE:
@@ -180,12 +185,12 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         break;
     case SL_COMMAND_STOP:
         move.state = SL_STOPPED;
-        move.position = part.from;
+        move.position = range.from;
         break;
     case SL_COMMAND_SEEK:
     case SL_COMMAND_SKIP:
         move.position =
-            within(transport, part,
+            within(transport, range,
                    command.position.n + (command.kind == SL_COMMAND_SKIP ? move.position.n : 0));
         if (move.state != SL_PLAYING)
             move.state = SL_PAUSED;
@@ -204,7 +209,7 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
 sl_samples sl_transport_departure(const sl_transport *transport, sl_move move)
 {
     sl_segment segment = sl_transport_segment(transport, move.run);
-    if (segment.move.state != move.state || segment.move.rest != move.rest ||
+    if (segment.move.state != move.state || segment.move.end_action != move.end_action ||
         sl_move_closes(segment.move) != sl_move_closes(move) ||
         sl_segment_position(segment, move.run).n != move.position.n ||
         memcmp(&segment.move.mix, &move.mix, sizeof move.mix) != 0)

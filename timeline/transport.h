@@ -20,16 +20,16 @@ enum { SL_REPEAT_FOREVER = -1, SL_TRANSPORT_HISTORY = 256 };
 
 /* What the lights do while it is stopped or has ended. */
 typedef enum {
-    SL_REST_HOLD,
-    SL_REST_FADE,
-    SL_REST_RELEASE, /* nothing is given, so streams end */
-    SL_REST_EMPTY,   /* likewise, because no show is loaded */
-} sl_rest;
+    SL_END_HOLD,
+    SL_END_FADE,
+    SL_END_RELEASE, /* nothing is given, so streams end */
+    SL_END_EMPTY,   /* likewise, because no show is loaded */
+} sl_end_action;
 
 /* A stretch of the timeline that plays as one show. */
 typedef struct {
     sl_samples from, to;
-} sl_part;
+} sl_range;
 
 /* What the transport does from one running sample on. */
 typedef struct {
@@ -40,8 +40,8 @@ typedef struct {
     bool closing;    /* when it has ended, the outputs close */
     bool blank;      /* no content is given, as when it cannot be read */
 
-    sl_part part; /* zeroed for the transport's own */
-    sl_rest rest;
+    sl_range range; /* zeroed for the transport's own */
+    sl_end_action end_action;
     sl_samples fade, rested; /* how long fading takes, and from which running sample */
     sl_mix mix;
 } sl_move;
@@ -81,9 +81,9 @@ typedef struct {
      * in progress. */
     bool timed;
     sl_samples at;
-    sl_part part;
+    sl_range range;
     sl_play_state state;
-    sl_rest rest;
+    sl_end_action end_action;
     sl_samples fade;
     sl_mix mix;
     bool overtakes; /* it replaces the moves that are still to come, rather than wait for them */
@@ -96,7 +96,7 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
 
 sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run);
 
-sl_part sl_transport_part(const sl_transport *transport, const sl_move *move);
+sl_range sl_transport_part(const sl_transport *transport, const sl_move *move);
 
 /* The position at a running sample of the segment. */
 sl_samples sl_segment_position(sl_segment segment, sl_samples run);
@@ -123,7 +123,7 @@ static inline bool sl_move_closes(sl_move move)
     return move.closing && move.state == SL_ENDED;
 }
 
-static inline bool sl_move_rests(sl_move move)
+static inline bool sl_move_is_idle(sl_move move)
 {
     return move.state == SL_STOPPED || move.state == SL_ENDED;
 }

@@ -60,7 +60,7 @@ static void release(void *context, const sl_chunk *chunk)
     ((sl_direct_reader_slot *)chunk)->readers--;
 }
 
-sl_supply sl_direct_reader_source(sl_direct_reader *reader)
+sl_chunk_source sl_direct_reader_source(sl_direct_reader *reader)
 {
-    return (sl_supply){reader, acquire, release};
+    return (sl_chunk_source){reader, acquire, release};
 }

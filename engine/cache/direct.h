@@ -21,6 +21,6 @@ bool sl_direct_reader_init(sl_direct_reader *reader, sl_show *const *shows, size
                            sl_error *err);
 void sl_direct_reader_free(sl_direct_reader *reader);
 
-sl_supply sl_direct_reader_source(sl_direct_reader *reader);
+sl_chunk_source sl_direct_reader_source(sl_direct_reader *reader);
 
 #endif

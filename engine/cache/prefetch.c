@@ -87,9 +87,9 @@ static void release(void *context, const sl_chunk *chunk)
     ((ready_slot *)chunk)->readers--;
 }
 
-sl_supply sl_prefetch_supply(sl_prefetch *prefetch)
+sl_chunk_source sl_prefetch_source(sl_prefetch *prefetch)
 {
-    return (sl_supply){prefetch, acquire, release};
+    return (sl_chunk_source){prefetch, acquire, release};
 }
 
 /* What is wanted */

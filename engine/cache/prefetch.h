@@ -19,7 +19,7 @@ void sl_prefetch_stop(sl_prefetch *prefetch);
 void sl_prefetch_close(sl_prefetch *prefetch);
 
 /* Its functions are real-time safe. */
-sl_supply sl_prefetch_supply(sl_prefetch *prefetch);
+sl_chunk_source sl_prefetch_source(sl_prefetch *prefetch);
 
 /* The rest is for ordinary threads. */
 

@@ -251,7 +251,7 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
                                 .blank = settings->follower != NULL});
     if (settings->unloaded)
         sl_transport_init(transport, &core->context.playlist, from, to,
-                          (sl_move){.state = SL_STOPPED, .rest = SL_REST_EMPTY});
+                          (sl_move){.state = SL_STOPPED, .end_action = SL_END_EMPTY});
     core->first = transport->from;
     core->last.n = SL_NEVER;
     if (settings->repeats != SL_REPEAT_FOREVER)
@@ -292,7 +292,7 @@ uint32_t sl_core_playout(const sl_core *core, sl_nanos epoch)
 }
 
 void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *transport,
-                        sl_supply supply, sl_nanos now, sl_nanos epoch)
+                        sl_chunk_source chunk_source, sl_nanos now, sl_nanos epoch)
 {
     sl_output *output = &port->output;
     output->first = core->first;
@@ -304,7 +304,7 @@ void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *
         sl_max(0, output->latency.n + sl_samples_of(output->caps.early, output->rate).n);
     int64_t opens = core->first.n - sl_max(0, core->lead_in.n - sent_early);
     opens = sl_max(opens, sl_samples_of(now, output->rate).n + sl_port_lead(port).n);
-    sl_port_start(port, transport, supply, SL_SAMPLES(opens));
+    sl_port_start(port, transport, chunk_source, SL_SAMPLES(opens));
 }
 
 sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now)

@@ -37,7 +37,7 @@ uint32_t sl_core_playout(const sl_core *core, sl_nanos epoch);
 /* Starts a port, when the clock reads `now` and running sample 0 is at `epoch`. If it is too late
  * for the lead-in, the port joins in progress. */
 void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *transport,
-                        sl_supply supply, sl_nanos now, sl_nanos epoch);
+                        sl_chunk_source chunk_source, sl_nanos now, sl_nanos epoch);
 
 /* The move for a command that is given when the clock reads `now`. */
 sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now);

@@ -17,8 +17,8 @@ typedef struct {
     sl_selection selection;
     sl_manifest manifest; /* of the chosen tracks; it owns only the array of them */
     char *manifest_text;
-    sl_track *tallies; /* for the ledgers to count in */
-    sl_ledger *ledgers;
+    sl_track *stats; /* for the ledgers to count in */
+    sl_track_state *track_states;
     sl_track_layout layout;
     int64_t first, unit;
     uint64_t *starts;
@@ -48,7 +48,7 @@ static bool begin_unit(wrapping *self, sl_error *err)
     for (size_t track = 0; track < self->manifest.track_count; track++) {
         sl_event event;
         for (size_t next = 0;;) {
-            if (!sl_ledger_restate(&self->ledgers[track], start, &next, &event, err))
+            if (!sl_track_state_restate(&self->track_states[track], start, &next, &event, err))
                 return false;
             if (event.size == 0)
                 break;
@@ -93,8 +93,8 @@ static bool take_event(void *context, const sl_event *event, sl_error *err)
     if (!advance(self, own.position, err))
         return false;
     sl_effects_add(&self->content, &own, start_of(self, self->unit));
-    return !sl_ledger_changes(&self->ledgers[own.track], &own) ||
-           sl_ledger_record(&self->ledgers[own.track], &own, err);
+    return !sl_track_state_changes(&self->track_states[own.track], &own) ||
+           sl_track_state_record(&self->track_states[own.track], &own, err);
 }
 
 static bool choose_tracks(wrapping *self, const sl_playlist *playlist, sl_error *err)
@@ -109,17 +109,17 @@ static bool choose_tracks(wrapping *self, const sl_playlist *playlist, sl_error 
         return sl_misuse(err, "the show has no laser, DMX or transform track to wrap");
     self->manifest =
         (sl_manifest){.base = show->base, show->duration, sl_alloc(count, sizeof(sl_track), err)};
-    if (!self->manifest.tracks || !(self->tallies = sl_alloc(count, sizeof(sl_track), err)) ||
-        !(self->ledgers = sl_alloc(count, sizeof(sl_ledger), err)))
+    if (!self->manifest.tracks || !(self->stats = sl_alloc(count, sizeof(sl_track), err)) ||
+        !(self->track_states = sl_alloc(count, sizeof(sl_track_state), err)))
         return false;
     memcpy(self->manifest.uuid, show->uuid, sizeof show->uuid);
     memcpy(self->manifest.title, show->title, sizeof show->title);
     for (size_t i = 0; i < count; i++, self->manifest.track_count++) {
         self->manifest.tracks[i] = *self->selection.tracks[i].track;
         self->manifest.tracks[i].origin[0] = '\0';
-        self->tallies[i].kind = self->manifest.tracks[i].kind;
-        self->ledgers[i] = sl_ledger_for(show->base.rate);
-        self->ledgers[i].track = &self->tallies[i];
+        self->stats[i].kind = self->manifest.tracks[i].kind;
+        self->track_states[i] = sl_track_state_for(show->base.rate);
+        self->track_states[i].track = &self->stats[i];
     }
     json_t *json = sl_manifest_to_json(&self->manifest);
     self->manifest_text = json ? json_dumps(json, JSON_COMPACT) : NULL;
@@ -192,9 +192,9 @@ bool sl_export_aux_mxf(const sl_export_settings *settings, const sl_playlist *pl
     if (ok)
         tell(&self, path);
     for (size_t i = 0; i < self.manifest.track_count; i++)
-        sl_ledger_free(&self.ledgers[i]);
-    free(self.ledgers);
-    free(self.tallies);
+        sl_track_state_free(&self.track_states[i]);
+    free(self.track_states);
+    free(self.stats);
     free(self.manifest.tracks);
     free(self.manifest_text);
     free(self.starts);

@@ -131,7 +131,7 @@ static bool process(sl_exporting *job, const sl_cycle *cycle, sl_error *err)
     csv *self = job->state;
     sl_transform_entry entry;
     if (job->kind == SL_KIND_TRANSFORM) {
-        for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
+        for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
             for (sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
                  sl_transform_read(&in, &entry);)
                 put_point(job, due.at, &entry);

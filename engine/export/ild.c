@@ -85,7 +85,7 @@ static point next_point(const sl_idn_layout *layout, sl_cursor *samples)
     return (point){sl_idn_read_beam(layout, samples), z};
 }
 
-static void take(sl_exporting *job, const sl_due *due, sl_laser_entry entry)
+static void take(sl_exporting *job, const sl_cycle_event *due, sl_laser_entry entry)
 {
     ild *self = job->state;
     sl_idn_layout layout;
@@ -123,7 +123,7 @@ static bool open_ild(sl_exporting *job, sl_error *err)
 static bool process(sl_exporting *job, const sl_cycle *cycle, sl_error *err)
 {
     sl_laser_entry entry;
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
         if ((due.at.n >= cycle->start.n || cycle->jump) &&
             sl_laser_read(sl_cursor_over(due.event->data, due.event->size), &entry) &&
             entry.type != SL_LASER_EFFECTS)

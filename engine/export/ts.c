@@ -12,7 +12,7 @@ static bool open_ts(sl_exporting *job, sl_error *err)
 
 static bool process(sl_exporting *job, const sl_cycle *cycle, sl_error *err)
 {
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);) {
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
         sl_video_span span = sl_video_in_cycle(cycle, &due, job->rate);
         for (sl_video_entry entry; sl_video_read(&span.entries, &entry);)
             sl_put(&job->bytes, entry.packet, SL_TS_PACKET);

@@ -43,7 +43,7 @@ static bool process(sl_exporting *job, const sl_cycle *cycle, sl_error *err)
     wav *self = job->state;
     int64_t frames = cycle->end.n - cycle->start.n;
     memset(self->samples, 0, (size_t)(frames * self->channels) * sizeof(int32_t));
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);) {
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
         int64_t from = sl_max(due.at.n, cycle->start.n);
         int64_t first = channels_before(job, (size_t)due.lane);
         sl_cursor in = sl_cursor_over(due.event->data, due.event->size);

@@ -299,7 +299,7 @@ static void release(void *context, const sl_chunk *chunk)
     ((slot *)chunk)->readers--;
 }
 
-sl_supply sl_fetcher_supply(sl_fetcher *fetcher)
+sl_chunk_source sl_fetcher_source(sl_fetcher *fetcher)
 {
-    return (sl_supply){fetcher, acquire, release};
+    return (sl_chunk_source){fetcher, acquire, release};
 }

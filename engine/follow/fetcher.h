@@ -47,6 +47,6 @@ sl_fetched sl_fetcher_get(sl_fetcher *fetcher, int64_t index);
 bool sl_fetcher_take_show(sl_fetcher *fetcher, int64_t index, sl_show **show, sl_error *err);
 
 /* The current show's chunks. Its functions are real-time safe. */
-sl_supply sl_fetcher_supply(sl_fetcher *fetcher);
+sl_chunk_source sl_fetcher_source(sl_fetcher *fetcher);
 
 #endif

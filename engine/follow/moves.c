@@ -23,10 +23,10 @@ sl_clock_map sl_follower_clock(sl_follower *follower)
     return map;
 }
 
-bool sl_follower_supply(sl_follower *follower, sl_supply *supply)
+bool sl_follower_source(sl_follower *follower, sl_chunk_source *chunk_source)
 {
     if (follower->fetcher)
-        *supply = sl_fetcher_supply(follower->fetcher);
+        *chunk_source = sl_fetcher_source(follower->fetcher);
     return follower->fetcher != NULL;
 }
 

@@ -9,7 +9,7 @@
 sl_clock_map sl_follower_clock(sl_follower *follower);
 
 /* False if the shows' own files are to be played. */
-bool sl_follower_supply(sl_follower *follower, sl_supply *supply);
+bool sl_follower_source(sl_follower *follower, sl_chunk_source *chunk_source);
 
 typedef void sl_move_taker(void *context, sl_move move);
 

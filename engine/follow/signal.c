@@ -21,11 +21,11 @@ struct sl_signal {
     _Atomic int64_t end;
 };
 
-static void happened(void *context, const sl_happening *happening, const char *origin)
+static void on_event(void *context, const sl_input_event *input_event, const char *origin)
 {
     sl_signal *signal = context;
     pthread_mutex_lock(&signal->lock);
-    sl_signal_reader_take(signal->reader, happening);
+    sl_signal_reader_take(signal->reader, input_event);
     pthread_mutex_unlock(&signal->lock);
 }
 
@@ -65,7 +65,7 @@ static bool open_live(sl_signal *signal, const sl_signal_settings *settings, sl_
     input->searched = !settings->reading.channel && !settings->reading.timecode;
     signal->input_set = (sl_input_set){input,
                                        1,
-                                       {signal, happened, settings->rate, .log = settings->log},
+                                       {signal, on_event, settings->rate, .log = settings->log},
                                        .reference = settings->reference};
     return sl_input_set_open(&signal->input_set, err) &&
            sl_input_set_start(&signal->input_set, err);
@@ -114,10 +114,10 @@ bool sl_signal_read(sl_signal *signal, sl_nanos until, sl_error *err)
             signal->end = signal->reached.ns;
             return ok || sl_fail_at(err, "%s", file->path);
         }
-        happened(signal,
-                 &(sl_happening){"", SL_KIND_AUDIO, signal->reached,
-                                 .payload = sl_cursor_over(block.data, block.size), file->channels,
-                                 file->base.rate},
+        on_event(signal,
+                 &(sl_input_event){"", SL_KIND_AUDIO, signal->reached,
+                                   .payload = sl_cursor_over(block.data, block.size),
+                                   file->channels, file->base.rate},
                  NULL);
         signal->reached = sl_nanos_of(SL_SAMPLES(block.position.n + block.length), file->base.rate);
     }
@@ -129,22 +129,22 @@ sl_nanos sl_signal_end(const sl_signal *signal)
     return SL_NANOS(signal->end);
 }
 
-sl_signal_tally sl_signal_count(sl_signal *signal)
+sl_signal_stats sl_signal_count(sl_signal *signal)
 {
     pthread_mutex_lock(&signal->lock);
-    sl_signal_tally tally = sl_signal_reader_tally(signal->reader);
+    sl_signal_stats stats = sl_signal_reader_stats(signal->reader);
     pthread_mutex_unlock(&signal->lock);
-    return tally;
+    return stats;
 }
 
 void sl_signal_diagnose(sl_signal *signal, char *text, size_t size)
 {
     int64_t ignored = 0;
-    sl_tally tally = signal->input_set.network
-                         ? sl_network_tally(signal->input_set.network, 0, &ignored)
-                         : (sl_tally){0};
+    sl_listener_stats stats = signal->input_set.network
+                                  ? sl_network_stats(signal->input_set.network, 0, &ignored)
+                                  : (sl_listener_stats){0};
     pthread_mutex_lock(&signal->lock);
     sl_signal_reader_diagnose(signal->reader, text, size);
     pthread_mutex_unlock(&signal->lock);
-    sl_append(text, size, "%s%s", tally.advice[0] ? "; " : "", tally.advice);
+    sl_append(text, size, "%s%s", stats.advice[0] ? "; " : "", stats.advice);
 }

@@ -34,7 +34,7 @@ bool sl_signal_read(sl_signal *signal, sl_nanos until, sl_error *err);
 sl_nanos sl_signal_end(const sl_signal *signal);
 
 /* Any thread, but not while it is telling of a beat. */
-sl_signal_tally sl_signal_count(sl_signal *signal);
+sl_signal_stats sl_signal_count(sl_signal *signal);
 void sl_signal_diagnose(sl_signal *signal, char *text, size_t size);
 
 #endif

@@ -41,11 +41,11 @@ typedef struct {
 typedef struct {
     void *context;
     /* Any ordinary thread. `origin` is the input's name. */
-    void (*happened)(void *context, const sl_happening *happening, const char *origin);
+    void (*on_event)(void *context, const sl_input_event *input_event, const char *origin);
     int rate;
     _Atomic int64_t *lost; /* counts what there was no memory for; or NULL */
     const sl_log *log;
-} sl_hearer;
+} sl_input_sink;
 
 /* Whether it can record the universe that will have this number. */
 bool sl_input_takes_universe(const sl_input *input, int64_t universe);

@@ -15,8 +15,8 @@ static bool open_sounds(sl_input_set *input_set, sl_error *err)
     for (size_t i = 0; i < input_set->count; i++) {
         if (input_set->inputs[i].kind->protocol != SL_PROTOCOLS)
             continue;
-        input_set->sounds[i] = sl_sound_input_open(&input_set->inputs[i], &input_set->hearer,
-                                                   !input_set->has_card, err);
+        input_set->sounds[i] =
+            sl_sound_input_open(&input_set->inputs[i], &input_set->sink, !input_set->has_card, err);
         if (!input_set->sounds[i])
             return false;
         input_set->has_card = true;
@@ -30,9 +30,9 @@ bool sl_input_set_open(sl_input_set *input_set, sl_error *err)
 {
     return (input_set->sounds = sl_alloc(input_set->count, sizeof(sl_sound_input *), err)) &&
            (!input_set->reference ||
-            (input_set->ptp = sl_ptp_open(input_set->reference, input_set->hearer.log, err))) &&
+            (input_set->ptp = sl_ptp_open(input_set->reference, input_set->sink.log, err))) &&
            (input_set->network =
-                sl_network_open(input_set->inputs, input_set->count, &input_set->hearer,
+                sl_network_open(input_set->inputs, input_set->count, &input_set->sink,
                                 &input_set->clock, input_set->ptp, err)) &&
            open_sounds(input_set, err);
 }
@@ -62,17 +62,17 @@ static double bounded(double skew)
 static void follow_talker(sl_input_set *input_set, sl_nanos monotonic)
 {
     int64_t ignored = 0;
-    sl_tally tally = {0};
-    for (size_t i = 0; !tally.drift_at.ns && i < input_set->count; i++)
-        tally = sl_network_tally(input_set->network, i, &ignored);
-    double since = (double)sl_min(tally.drift_at.ns - input_set->drift_at.ns, SL_SECOND);
-    double pull = bounded((double)tally.drift.ns / FOLLOWING_TIME);
+    sl_listener_stats stats = {0};
+    for (size_t i = 0; !stats.drift_at.ns && i < input_set->count; i++)
+        stats = sl_network_stats(input_set->network, i, &ignored);
+    double since = (double)sl_min(stats.drift_at.ns - input_set->drift_at.ns, SL_SECOND);
+    double pull = bounded((double)stats.drift.ns / FOLLOWING_TIME);
     if (since > 0) {
-        input_set->drift_at = tally.drift_at;
+        input_set->drift_at = stats.drift_at;
         input_set->talker_skew =
             bounded(input_set->talker_skew + pull * since / (4 * FOLLOWING_TIME));
     }
-    bool is_fresh = sl_clock_running(&input_set->map, monotonic).ns - tally.drift_at.ns < SL_SECOND;
+    bool is_fresh = sl_clock_running(&input_set->map, monotonic).ns - stats.drift_at.ns < SL_SECOND;
     input_set->map = sl_clock_steered(&input_set->map, monotonic,
                                       input_set->talker_skew + (is_fresh ? pull : 0));
 }
@@ -86,7 +86,7 @@ sl_nanos sl_input_set_poll(sl_input_set *input_set)
     int64_t settled = heard;
     for (size_t i = 0; i < input_set->count; i++) {
         int64_t own =
-            heard + sl_min(sl_nanos_of(input_set->inputs[i].latency, input_set->hearer.rate).ns, 0);
+            heard + sl_min(sl_nanos_of(input_set->inputs[i].latency, input_set->sink.rate).ns, 0);
         if (input_set->sounds[i])
             own = sl_clamp(sl_sound_input_poll(input_set->sounds[i], &input_set->map, monotonic).ns,
                            own - LONGEST_WAIT_FOR_SOUND, own);

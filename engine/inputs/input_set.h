@@ -11,7 +11,7 @@ typedef struct {
     /* Set by the caller. All must outlive it. */
     const sl_input *inputs;
     size_t count;
-    sl_hearer hearer;
+    sl_input_sink sink;
     const char *reference; /* the source of PTP time, by which AVTP is placed; or NULL */
 
     sl_sound_input **sounds; /* for each input, or NULL */

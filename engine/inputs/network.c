@@ -29,12 +29,12 @@ typedef struct {
     port *ports[SL_FAMILY_COUNT]; /* or NULL */
     sl_reservation *reservation;
     bool warned;
-    sl_tally tally; /* these two are copies, under the lock */
+    sl_listener_stats stats; /* these two are copies, under the lock */
     int64_t overflowed;
 } receiver;
 
 struct sl_network {
-    const sl_hearer *hearer;
+    const sl_input_sink *sink;
     const sl_clock *clock;
     sl_ptp *ptp;
     receiver *receivers; /* one for each input; that of a sound card stays zeroed */
@@ -50,10 +50,10 @@ struct sl_network {
     uint8_t bytes[SL_UDP_LARGEST];
 };
 
-static void happened(void *context, const sl_happening *happening)
+static void on_event(void *context, const sl_input_event *input_event)
 {
     const receiver *self = context;
-    self->network->hearer->happened(self->network->hearer->context, happening, self->input->name);
+    self->network->sink->on_event(self->network->sink->context, input_event, self->input->name);
 }
 
 static void reply(void *context, const sl_address *to, sl_cursor bytes)
@@ -80,7 +80,7 @@ static void join(void *context, const sl_group *group)
                         &why) ||
             self->warned)
             continue;
-        sl_warn(self->network->hearer->log, "%s: %s; it and later ones are not heard",
+        sl_warn(self->network->sink->log, "%s: %s; it and later ones are not heard",
                 self->input->name, why.text);
         self->warned = true;
     }
@@ -135,7 +135,7 @@ static bool open_ports(receiver *self, sl_error *err)
                (input->ip == SL_IP_4 ||
                 open_port(self, &(sl_address){SL_IPV6, .port = local.port}, err));
     if (!input->listen)
-        sl_note(self->network->hearer->log,
+        sl_note(self->network->sink->log,
                 "%s: only this machine is heard; for a network, add iface=NAME", input->name);
     if (!sl_address_parse(input->listen ? input->listen : "127.0.0.1", local.port, &local, err)) {
         err->kind = SL_ERROR_USAGE;
@@ -155,14 +155,14 @@ static bool open_receiver(receiver *self, sl_error *err)
         .numbers = &input->numbers,
         .shift = input->shift,
         .ignores_sequence = input->ignores_sequence,
-        .latency = sl_nanos_of(input->latency, self->network->hearer->rate),
+        .latency = sl_nanos_of(input->latency, self->network->sink->rate),
         .only_stream = input->stream,
-        .rate = self->network->hearer->rate,
+        .rate = self->network->sink->rate,
         .has_ptp = self->network->ptp != NULL,
         .name = input->own_name,
         .projectors = input->projectors,
         .context = self,
-        .happened = happened,
+        .on_event = on_event,
         .reply = reply,
         .multicast = input->iface ? multicast : NULL,
         .join = input->iface ? join : NULL,
@@ -175,13 +175,13 @@ static bool open_receiver(receiver *self, sl_error *err)
            sl_fail_at(err, "%s", input->kind->name);
 }
 
-sl_network *sl_network_open(const sl_input *inputs, size_t count, const sl_hearer *hearer,
+sl_network *sl_network_open(const sl_input *inputs, size_t count, const sl_input_sink *sink,
                             const sl_clock *clock, sl_ptp *ptp, sl_error *err)
 {
     sl_network *network = sl_alloc(1, sizeof *network, err);
     if (!network)
         return NULL;
-    network->hearer = hearer;
+    network->sink = sink;
     network->clock = clock;
     network->ptp = ptp;
     network->heard_until = -SL_NEVER;
@@ -258,7 +258,7 @@ static void publish(sl_network *network)
     pthread_mutex_lock(&network->lock);
     for (receiver *at = network->receivers; at < network->receivers + network->receiver_count;
          at++) {
-        at->tally = at->listener.tally;
+        at->stats = at->listener.stats;
         at->overflowed = 0;
         for (sl_family family = SL_IPV4; family < SL_FAMILY_COUNT; family++)
             at->overflowed += at->ports[family] && at->ports[family]->first == at->input
@@ -282,8 +282,8 @@ static bool listen_once(sl_network *network)
          at++) {
         if (at->input)
             sl_listener_tick(&at->listener, until);
-        if (network->hearer->lost)
-            *network->hearer->lost += at->listener.out_of_memory;
+        if (network->sink->lost)
+            *network->sink->lost += at->listener.out_of_memory;
         at->listener.out_of_memory = false;
     }
     publish(network);
@@ -343,11 +343,11 @@ sl_nanos sl_network_heard_until(const sl_network *network)
     return SL_NANOS(network->heard_until);
 }
 
-sl_tally sl_network_tally(sl_network *network, size_t index, int64_t *overflowed)
+sl_listener_stats sl_network_stats(sl_network *network, size_t index, int64_t *overflowed)
 {
     pthread_mutex_lock(&network->lock);
-    sl_tally tally = network->receivers[index].tally;
+    sl_listener_stats stats = network->receivers[index].stats;
     *overflowed = network->receivers[index].overflowed;
     pthread_mutex_unlock(&network->lock);
-    return tally;
+    return stats;
 }

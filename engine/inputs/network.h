@@ -12,7 +12,7 @@ typedef struct sl_network sl_network;
 
 /* Opens those of the inputs that are not sound cards. All that it is given must outlive it; `ptp`
  * may be NULL. */
-sl_network *sl_network_open(const sl_input *inputs, size_t count, const sl_hearer *hearer,
+sl_network *sl_network_open(const sl_input *inputs, size_t count, const sl_input_sink *sink,
                             const sl_clock *clock, sl_ptp *ptp, sl_error *err);
 
 /* Starts the thread, once the clock has been published. */
@@ -29,6 +29,6 @@ sl_nanos sl_network_heard_until(const sl_network *network);
 
 /* Any thread. The tally of input number `index`, and how many packets its sockets had no room for.
  */
-sl_tally sl_network_tally(sl_network *network, size_t index, int64_t *overflowed);
+sl_listener_stats sl_network_stats(sl_network *network, size_t index, int64_t *overflowed);
 
 #endif

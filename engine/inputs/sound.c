@@ -17,7 +17,7 @@ typedef struct {
 
 struct sl_sound_input {
     const sl_input *input;
-    const sl_hearer *hearer;
+    const sl_input_sink *sink;
     int rate;
     size_t channels;
     sl_card_id id;
@@ -110,15 +110,15 @@ static bool wait_for_clock(sl_sound_input *sound, sl_error *err)
     return true;
 }
 
-sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_hearer *hearer, bool master,
+sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_input_sink *sink, bool master,
                                     sl_error *err)
 {
     sl_sound_input *sound = sl_alloc(1, sizeof *sound, err);
     if (!sound)
         return NULL;
     sound->input = input;
-    sound->hearer = hearer;
-    sound->rate = hearer->rate;
+    sound->sink = sink;
+    sound->rate = sink->rate;
     sound->next.n = -SL_NEVER;
     sound->clock = (sl_card_dll){&sound->timing, sound->rate,
                                  sl_nanos_of(input->latency, sound->rate), .master = master};
@@ -167,22 +167,22 @@ static void pass_on(sl_sound_input *sound, int64_t start)
     }
     sound->peak = peak;
     sl_nanos time = sl_nanos_of(from, sound->rate);
-    sound->hearer->happened(sound->hearer->context,
-                            &(sl_happening){sound->input->track,
+    sound->sink->on_event(sound->sink->context,
+                          &(sl_input_event){sound->input->track,
                                             SL_KIND_AUDIO,
                                             time,
                                             {sl_nanos_of(sound->next, sound->rate).ns - time.ns},
                                             .payload = sl_buffer_cursor(&sound->payload),
                                             (int64_t)sound->channels,
                                             sound->rate},
-                            sound->input->name);
+                          sound->input->name);
 }
 
 static void revive(sl_sound_input *sound)
 {
     sl_error ignored;
     if (!sound->stopped)
-        sl_warn(sound->hearer->log, "%s: the sound card has stopped; it is silent until it is back",
+        sl_warn(sound->sink->log, "%s: the sound card has stopped; it is silent until it is back",
                 sound->input->name);
     sound->stopped = true;
     sl_card_stream_close(&sound->stream);
@@ -201,7 +201,7 @@ sl_nanos sl_sound_input_poll(sl_sound_input *sound, sl_clock_map *map, sl_nanos 
     while (offset != SL_CARD_UNPLACED && sl_ring_pop(&sound->blocks, sound->taken)) {
         pass_on(sound, sound->taken->frame + offset);
         if (sound->stopped)
-            sl_note(sound->hearer->log, "%s: the sound card is working again", sound->input->name);
+            sl_note(sound->sink->log, "%s: the sound card is working again", sound->input->name);
         sound->stopped = false;
     }
     if (monotonic.ns - sound->last_sign.ns > SILENCE)

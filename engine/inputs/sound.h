@@ -10,7 +10,7 @@ typedef struct sl_sound_input sl_sound_input;
 
 /* Starts the card, and waits until its timing is steady. The input and the hearer must outlive
  * it. */
-sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_hearer *hearer, bool master,
+sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_input_sink *sink, bool master,
                                     sl_error *err);
 
 /* Takes NULL too. */

@@ -93,7 +93,7 @@ static void add_block(void *laser, const sl_scan_block *block)
     sl_laser_view_add(laser, &trace);
 }
 
-static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_supply supply,
+static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_chunk_source chunk_source,
                        sl_samples position, sl_cycle *cycle)
 {
     const sl_playlist *playlist = port->output.playlist;
@@ -104,7 +104,7 @@ static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_supply suppl
     sl_transport_init(&transport, playlist, from, playlist->length,
                       (sl_move){.state = SL_PLAYING, .position = from});
     sl_scheduler scheduler;
-    sl_scheduler_init(&scheduler, &transport, &port->selection, supply,
+    sl_scheduler_init(&scheduler, &transport, &port->selection, chunk_source,
                       SL_SAMPLES(transport.from.n - SL_LONGEST_CYCLE));
     do {
         sl_scheduler_next(&scheduler, SL_SAMPLES(position.n + 1), cycle);
@@ -113,7 +113,8 @@ static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_supply suppl
     sl_scheduler_release(&scheduler);
 }
 
-bool sl_laser_view_still(sl_laser_view *laser, sl_supply supply, sl_samples position, sl_error *err)
+bool sl_laser_view_still(sl_laser_view *laser, sl_chunk_source chunk_source, sl_samples position,
+                         sl_error *err)
 {
     int rate = laser->port->output.rate;
     sl_projector projector = *laser->port->output.caps.projector;
@@ -123,7 +124,7 @@ bool sl_laser_view_still(sl_laser_view *laser, sl_supply supply, sl_samples posi
         sl_cycle cycle;
         laser->written = 0;
         laser->cut_at.ns = laser->jumped_at.ns = -SL_NEVER;
-        play_up_to(&scanner, laser->port, supply, position, &cycle);
+        play_up_to(&scanner, laser->port, chunk_source, position, &cycle);
         sl_nanos now = sl_nanos_of(position, rate);
         /* Holding the frame must not itself make the beam stand still. */
         bool cut = projector.guard = now.ns - laser->cut_at.ns < laser->persistence.ns;

@@ -37,7 +37,7 @@ void sl_laser_view_expose(sl_laser_view *laser, sl_nanos now);
 
 /* Makes the picture of a timeline position, by playing up to it and then letting the frame scan on.
  */
-bool sl_laser_view_still(sl_laser_view *laser, sl_supply supply, sl_samples position,
+bool sl_laser_view_still(sl_laser_view *laser, sl_chunk_source chunk_source, sl_samples position,
                          sl_error *err);
 
 #endif

@@ -31,7 +31,8 @@ static bool open_laser_views(sl_monitor *monitor, sl_error *err)
     return true;
 }
 
-bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_supply supply, sl_error *err)
+bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_chunk_source chunk_source,
+                     sl_error *err)
 {
     const sl_playlist *playlist = &core->context.playlist;
     unsigned kinds = ~SL_KIND_BIT(SL_KIND_LASER);
@@ -44,7 +45,8 @@ bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_supply supply,
     monitor->channels = sl_programme_channels(&monitor->selection);
     monitor->trails = sl_alloc(monitor->points.points.count, sizeof *monitor->trails, err);
     sl_scheduler_init(&monitor->scheduler, &monitor->transport, &monitor->selection,
-                      supply.acquire ? supply : sl_direct_reader_source(&monitor->reader),
+                      chunk_source.acquire ? chunk_source
+                                           : sl_direct_reader_source(&monitor->reader),
                       SL_SAMPLES(-SL_NEVER));
     return monitor->trails && open_laser_views(monitor, err);
 }
@@ -63,7 +65,7 @@ void sl_monitor_close(sl_monitor *monitor)
     memset(monitor, 0, sizeof *monitor);
 }
 
-static void meter(sl_monitor *monitor, const sl_cycle *cycle, const sl_due *due)
+static void meter(sl_monitor *monitor, const sl_cycle *cycle, const sl_cycle_event *due)
 {
     size_t channels = (size_t)due->track->channels;
     int64_t from = sl_max(cycle->start.n - due->at.n, 0);
@@ -116,7 +118,7 @@ static void take_cycle(sl_monitor *monitor, const sl_cycle *cycle)
         monitor->aux_unit = cycle->unit.index;
     }
     let_meters_fall(monitor, cycle);
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);) {
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
         if (due.track->kind == SL_KIND_TRANSFORM)
             sl_point_state_take(&monitor->points, &due);
         else if (due.track->kind == SL_KIND_AUDIO)

@@ -41,7 +41,8 @@ typedef struct {
 
 /* Call sl_monitor_close() whatever the result, and before the stage and the supply go. A zeroed
  * supply reads the files directly. */
-bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_supply supply, sl_error *err);
+bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_chunk_source chunk_source,
+                     sl_error *err);
 void sl_monitor_close(sl_monitor *monitor);
 
 /* Catches up with the clock. Lasers are shown as they were sent; while the show does not play,

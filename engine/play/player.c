@@ -268,7 +268,7 @@ static bool start_threads(sl_player *player, sl_error *err)
         sl_port *port = core->ports[i];
         size_t common = port->output.caps.bursty ? BURSTS : STREAMS;
         sl_sender *sender = &player->senders[port->output.caps.own_thread ? own_thread++ : common];
-        sl_core_start_port(core, port, &sender->transport, sl_player_supply(player), now, epoch);
+        sl_core_start_port(core, port, &sender->transport, sl_player_source(player), now, epoch);
         if (!port->output.caps.idle)
             sender->ports[sender->port_count++] = port;
     }
@@ -402,12 +402,13 @@ const sl_core *sl_player_core(const sl_player *player)
     return &player->core;
 }
 
-sl_supply sl_player_supply(sl_player *player)
+sl_chunk_source sl_player_source(sl_player *player)
 {
     sl_follower *follower = player->core.context.settings->follower;
-    sl_supply supply;
-    return follower && sl_follower_supply(follower, &supply) ? supply
-                                                             : sl_prefetch_supply(player->prefetch);
+    sl_chunk_source chunk_source;
+    return follower && sl_follower_source(follower, &chunk_source)
+               ? chunk_source
+               : sl_prefetch_source(player->prefetch);
 }
 
 void sl_player_keep_ready(sl_player *player, sl_samples position)

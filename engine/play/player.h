@@ -5,7 +5,7 @@
 #include "engine/core/core.h"
 
 const sl_core *sl_player_core(const sl_player *player);
-sl_supply sl_player_supply(sl_player *player);
+sl_chunk_source sl_player_source(sl_player *player);
 
 /* The state and position in which a command given now would find the transport. */
 sl_move sl_player_next_state(sl_player *player);

@@ -105,7 +105,7 @@ sl_samples sl_port_lead(const sl_port *port);
 sl_samples sl_port_notice(const sl_port *port);
 
 /* Its first cycle will start at `opens`. */
-void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply supply,
+void sl_port_start(sl_port *port, const sl_transport *transport, sl_chunk_source chunk_source,
                    sl_samples opens);
 
 /* These are real-time safe, and for one thread. */

@@ -27,9 +27,10 @@ sl_samples sl_port_notice(const sl_port *port)
                       sl_samples_of(SL_NANOS(output->caps.early.ns + FAR), output->rate).n);
 }
 
-void sl_port_start(sl_port *port, const sl_transport *transport, sl_supply supply, sl_samples opens)
+void sl_port_start(sl_port *port, const sl_transport *transport, sl_chunk_source chunk_source,
+                   sl_samples opens)
 {
-    sl_scheduler_init(&port->scheduler, transport, &port->selection, supply, opens);
+    sl_scheduler_init(&port->scheduler, transport, &port->selection, chunk_source, opens);
     port->scheduler.ignores_master = port->ignores_master;
     port->closes.n = SL_NEVER;
     port->dark_until.ns = port->free_at.ns = -SL_NEVER;
@@ -190,15 +191,15 @@ bool sl_port_send(sl_port *port, sl_nanos now)
         fill_batch(port, now.ns + port->latency.ns);
     if (port->batch_count == 0)
         return false;
-    sl_link_stats tally = {0};
+    sl_link_stats stats = {0};
     bool whole =
-        !port->link || sl_link_send(port->link, port->batch, port->batch_count, now, &tally);
-    port->packets += port->link ? tally.sent : give_to_sink(port, now);
-    port->lost += tally.lost;
+        !port->link || sl_link_send(port->link, port->batch, port->batch_count, now, &stats);
+    port->packets += port->link ? stats.sent : give_to_sink(port, now);
+    port->lost += stats.lost;
     /* A projector that has missed samples must not take up lit. One that fails among others that
      * work must not keep those dark. */
     if (port->output.caps.projector &&
-        (tally.recovered || (tally.lost && !tally.sent && port->destination_count == 1)))
+        (stats.recovered || (stats.lost && !stats.sent && port->destination_count == 1)))
         interrupt(port, port->scheduler.run);
     port->retry_at.ns = now.ns + RETRY;
     while (whole && port->batch_count > 0)

@@ -88,9 +88,9 @@ static bool open_file(sl_recorder *recorder, sl_error *err)
     return ok;
 }
 
-static void happened(void *context, const sl_happening *happening, const char *origin)
+static void on_event(void *context, const sl_input_event *input_event, const char *origin)
 {
-    sl_recording_add(context, happening, origin);
+    sl_recording_add(context, input_event, origin);
 }
 
 static bool open_inputs(sl_recorder *recorder, sl_error *err)
@@ -109,7 +109,7 @@ static bool open_inputs(sl_recorder *recorder, sl_error *err)
     recorder->input_set =
         (sl_input_set){recorder->inputs,
                        settings->input_count,
-                       {recording, happened, settings->base.rate, &recording->lost, settings->log},
+                       {recording, on_event, settings->base.rate, &recording->lost, settings->log},
                        .reference = settings->reference};
     return sl_input_set_open(&recorder->input_set, err);
 }
@@ -185,21 +185,21 @@ bool sl_recorder_report(sl_recorder *recorder, size_t index, sl_input_report *re
         return true;
     }
     int64_t overflowed = 0;
-    sl_tally tally = sl_network_tally(recorder->input_set.network, index, &overflowed);
-    report->packets = tally.packets;
-    report->lost = sl_max(tally.lost, overflowed); /* senders' counts show most of the latter too */
-    report->lost += tally.repeated + tally.stale;
-    sl_format(report->advice, sizeof report->advice, "%s", tally.advice);
-    if (tally.addresses && read_clock(recorder).ns - tally.heard.ns < QUIET)
-        sl_format(report->brief, sizeof report->brief, "%zu %s", tally.addresses,
+    sl_listener_stats stats = sl_network_stats(recorder->input_set.network, index, &overflowed);
+    report->packets = stats.packets;
+    report->lost = sl_max(stats.lost, overflowed); /* senders' counts show most of the latter too */
+    report->lost += stats.repeated + stats.stale;
+    sl_format(report->advice, sizeof report->advice, "%s", stats.advice);
+    if (stats.addresses && read_clock(recorder).ns - stats.heard.ns < QUIET)
+        sl_format(report->brief, sizeof report->brief, "%zu %s", stats.addresses,
                   input->kind->brief);
     else
         sl_format(report->brief, sizeof report->brief, "silent");
-    sl_format(report->heard, sizeof report->heard, tally.addresses ? "%zu %s%s" : "nothing",
-              tally.addresses, input->kind->addresses, sl_plural((int64_t)tally.addresses));
-    sl_append(report->heard, sizeof report->heard, "%s%s", tally.source[0] ? " from " : "",
-              tally.source);
-    sl_tally_faults(&tally, report->faults, sizeof report->faults);
+    sl_format(report->heard, sizeof report->heard, stats.addresses ? "%zu %s%s" : "nothing",
+              stats.addresses, input->kind->addresses, sl_plural((int64_t)stats.addresses));
+    sl_append(report->heard, sizeof report->heard, "%s%s", stats.source[0] ? " from " : "",
+              stats.source);
+    sl_listener_describe_faults(&stats, report->faults, sizeof report->faults);
     if (overflowed)
         sl_append(report->faults, sizeof report->faults,
                   "%sthis machine had no room for %lld; raise net.core.rmem_max",

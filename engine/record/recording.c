@@ -83,34 +83,35 @@ static void list_earlier_services(sl_recording *recording, const sl_recorded_str
     }
 }
 
-void sl_recording_add(sl_recording *recording, const sl_happening *happening, const char *origin)
+void sl_recording_add(sl_recording *recording, const sl_input_event *input_event,
+                      const char *origin)
 {
     sl_error ignored;
     pthread_mutex_lock(&recording->lock);
-    size_t index = find_stream(recording, happening->stream);
+    size_t index = find_stream(recording, input_event->stream);
     if (index == recording->stream_count &&
-        recording->channels + happening->channels <= SL_MOST_CHANNELS) {
-        sl_recorded_stream stream = {.origin = origin, happening->kind, happening->channels};
-        recording->channels += happening->channels;
-        sl_copy_name(stream.name, sizeof stream.name, happening->stream);
+        recording->channels + input_event->channels <= SL_MOST_CHANNELS) {
+        sl_recorded_stream stream = {.origin = origin, input_event->kind, input_event->channels};
+        recording->channels += input_event->channels;
+        sl_copy_name(stream.name, sizeof stream.name, input_event->stream);
         list_earlier_inputs(recording, &stream);
         list_earlier_services(recording, &stream);
         list_stream(recording, &stream);
-        index = find_stream(recording, happening->stream);
+        index = find_stream(recording, input_event->stream);
     }
-    if (index == recording->stream_count || recording->streams[index].kind != happening->kind ||
+    if (index == recording->stream_count || recording->streams[index].kind != input_event->kind ||
         recording->reorder.bytes > MOST_WAITING_BYTES ||
-        !sl_reorder_add(&recording->reorder, happening, (uint16_t)index, &ignored))
+        !sl_reorder_add(&recording->reorder, input_event, (uint16_t)index, &ignored))
         recording->lost++;
     pthread_mutex_unlock(&recording->lock);
 }
 
-static sl_held *next_before(sl_recording *recording, sl_nanos before)
+static sl_buffered_event *next_before(sl_recording *recording, sl_nanos before)
 {
     pthread_mutex_lock(&recording->lock);
-    sl_held *held = sl_reorder_take(&recording->reorder, before);
+    sl_buffered_event *buffered = sl_reorder_take(&recording->reorder, before);
     pthread_mutex_unlock(&recording->lock);
-    return held;
+    return buffered;
 }
 
 static bool add_tracks_up_to(sl_recording *recording, size_t last, sl_error *err)
@@ -155,11 +156,11 @@ static bool trim(sl_recording *recording, sl_event *event)
     return room > 0;
 }
 
-static bool store(void *context, const sl_held *held, sl_error *err)
+static bool store(void *context, const sl_buffered_event *buffered, sl_error *err)
 {
     sl_recording *recording = context;
     sl_event event =
-        sl_held_event(held, SL_NANOS(recording->origin), recording->manifest.base.rate);
+        sl_buffered_to_event(buffered, SL_NANOS(recording->origin), recording->manifest.base.rate);
     sl_error ignored;
     if (!trim(recording, &event))
         return true;
@@ -190,17 +191,17 @@ void sl_recording_begin(sl_recording *recording, sl_nanos time)
 static bool await_trigger(sl_recording *recording, sl_nanos settled, sl_error *err)
 {
     bool ok = true;
-    for (sl_held *held;
-         ok && recording->origin == SL_NEVER && (held = next_before(recording, settled));) {
-        sl_kind kind = recording->streams[held->track].kind;
-        if (!sl_trigger_fires(&recording->trigger, kind, held)) {
-            ok = sl_trigger_keep(&recording->trigger, kind, held, err);
+    for (sl_buffered_event *buffered;
+         ok && recording->origin == SL_NEVER && (buffered = next_before(recording, settled));) {
+        sl_kind kind = recording->streams[buffered->track].kind;
+        if (!sl_trigger_fires(&recording->trigger, kind, buffered)) {
+            ok = sl_trigger_keep(&recording->trigger, kind, buffered, err);
             continue;
         }
-        start_at(recording, held->time);
+        start_at(recording, buffered->time);
         ok = sl_trigger_each(&recording->trigger, store, recording, err) &&
-             store(recording, held, err);
-        free(held);
+             store(recording, buffered, err);
+        free(buffered);
     }
     return ok;
 }
@@ -210,8 +211,9 @@ static bool store_before(sl_recording *recording, sl_samples position, sl_error 
     int rate = recording->manifest.base.rate;
     sl_nanos before = {recording->origin + sl_nanos_of(position, rate).ns - SL_SECOND / rate / 2};
     bool ok = true;
-    for (sl_held *held; ok && (held = next_before(recording, before)); free(held))
-        ok = store(recording, held, err);
+    for (sl_buffered_event *buffered; ok && (buffered = next_before(recording, before));
+         free(buffered))
+        ok = store(recording, buffered, err);
     return ok;
 }
 

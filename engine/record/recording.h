@@ -48,7 +48,8 @@ bool sl_recording_expect_laser(sl_recording *recording, const char *name, const 
                                sl_error *err);
 
 /* Any thread. `origin` describes the input, and must outlive the recording. */
-void sl_recording_add(sl_recording *recording, const sl_happening *happening, const char *origin);
+void sl_recording_add(sl_recording *recording, const sl_input_event *input_event,
+                      const char *origin);
 
 /* The rest is for one thread. */
 

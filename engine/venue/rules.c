@@ -79,16 +79,16 @@ static bool read_choice(yaml_node_t *const *values, size_t key, const char *choi
 static bool read_ending(sl_rules *rules, yaml_node_t *const *values, sl_error *err)
 {
     sl_timebase base = {48000, {24, 1}};
-    int at_end = values[FADE] ? SL_REST_FADE : SL_REST_HOLD;
+    int at_end = values[FADE] ? SL_END_FADE : SL_END_HOLD;
     const char *text = NULL;
     sl_samples fade = {0};
     if (!read_choice(values, AT_END, "hold|fade|release", &at_end, err) ||
         !sl_yaml_text(values[FADE], keys[FADE], &text, err))
         return false;
     if (text && !(sl_parse_time(text, base, &fade, err) &&
-                  (at_end == SL_REST_FADE || sl_fail(err, "it goes with 'at_end: fade'"))))
+                  (at_end == SL_END_FADE || sl_fail(err, "it goes with 'at_end: fade'"))))
         return sl_yaml_key_failed(values[FADE], keys[FADE], err);
-    rules->at_end = (sl_rest)at_end;
+    rules->at_end = (sl_end_action)at_end;
     rules->fade = text ? sl_nanos_of(fade, base.rate) : SL_NANOS(USUAL_FADE);
     return true;
 }

@@ -21,7 +21,7 @@ typedef struct {
     sl_show_list *playlists;
     size_t playlist_count;
     sl_show_ref idle;
-    sl_rest at_end;
+    sl_end_action at_end;
     sl_nanos fade;
     sl_schedule schedule;
     bool resumes_schedule_only; /* after a crash, only the schedule is rejoined */

@@ -70,13 +70,13 @@ static sl_cursor without_travel(const sl_laser_entry *entry)
 }
 
 /* Dark waves fill the gaps of a stream, and their number depends on when it was opened. */
-static bool describe_laser(sl_digests *digests, sl_side side, const sl_happening *happening,
+static bool describe_laser(sl_digests *digests, sl_side side, const sl_input_event *input_event,
                            sl_digest_channel *channel, sl_cursor *content)
 {
     sl_laser_entry entry;
-    sl_laser_read(happening->payload, &entry);
+    sl_laser_read(input_event->payload, &entry);
     bool lit = sl_laser_is_lit(&entry);
-    channel->address = find_laser(digests, side, happening->stream);
+    channel->address = find_laser(digests, side, input_event->stream);
     channel->part = entry.type == SL_LASER_EFFECTS;
     channel->holds = entry.type != SL_LASER_WAVE;
     digests->has_frames |= side == SL_SEEN && entry.type == SL_LASER_FRAME;
@@ -87,21 +87,21 @@ static bool describe_laser(sl_digests *digests, sl_side side, const sl_happening
     return channel->address < SL_MOST_COMPARED_LASERS && (lit || channel->holds);
 }
 
-static bool describe(sl_digests *digests, sl_side side, const sl_happening *happening,
+static bool describe(sl_digests *digests, sl_side side, const sl_input_event *input_event,
                      sl_digest_channel *channel, sl_cursor *content)
 {
-    sl_cursor in = happening->payload;
+    sl_cursor in = input_event->payload;
     sl_dmx_entry dmx;
     sl_transform_entry transform;
-    if (happening->kind == SL_KIND_LASER)
-        return describe_laser(digests, side, happening, channel, content);
-    if (happening->kind == SL_KIND_DMX && sl_dmx_read(&in, &dmx)) {
+    if (input_event->kind == SL_KIND_LASER)
+        return describe_laser(digests, side, input_event, channel, content);
+    if (input_event->kind == SL_KIND_DMX && sl_dmx_read(&in, &dmx)) {
         channel->address = dmx.universe;
         channel->part = dmx.start_code;
         *content = without_padding(sl_cursor_over(dmx.levels, dmx.slots));
         return true;
     }
-    if (happening->kind != SL_KIND_TRANSFORM || !sl_transform_read(&in, &transform))
+    if (input_event->kind != SL_KIND_TRANSFORM || !sl_transform_read(&in, &transform))
         return false;
     channel->address = sl_point_address(transform.id);
     *content = transform.modules;
@@ -109,11 +109,11 @@ static bool describe(sl_digests *digests, sl_side side, const sl_happening *happ
 }
 
 sl_digest_channel *sl_digests_add(sl_digests *digests, sl_side side, sl_protocol protocol,
-                                  const sl_happening *happening)
+                                  const sl_input_event *input_event)
 {
-    sl_digest_channel fresh = {.protocol = protocol, happening->kind, .holds = true};
+    sl_digest_channel fresh = {.protocol = protocol, input_event->kind, .holds = true};
     sl_cursor content;
-    if (digests->failed || !describe(digests, side, happening, &fresh, &content))
+    if (digests->failed || !describe(digests, side, input_event, &fresh, &content))
         return NULL;
     fresh.key = (uint64_t)(protocol * SL_KIND_AUDIO + fresh.kind) << 56 |
                 (fresh.kind == SL_KIND_TRANSFORM ? fresh.address : fresh.address << 8 | fresh.part);
@@ -132,7 +132,7 @@ sl_digest_channel *sl_digests_add(sl_digests *digests, sl_side side, sl_protocol
     channel->last[side] = digest;
     digests->failed = !sl_sorter_add(
         digests->sorters[side],
-        &(sl_timed_digest){{(int64_t)fresh.key, happening->time.ns}, digest}, &digests->error);
+        &(sl_timed_digest){{(int64_t)fresh.key, input_event->time.ns}, digest}, &digests->error);
     return channel;
 }
 

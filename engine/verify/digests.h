@@ -48,7 +48,7 @@ void sl_digests_close(sl_digests *digests);
 /* All that was seen comes before all that is wanted. The happening has one entry. Returns its
  * channel, valid until the next call; NULL if it leaves no mark, or with `failed` set. */
 sl_digest_channel *sl_digests_add(sl_digests *digests, sl_side side, sl_protocol protocol,
-                                  const sl_happening *happening);
+                                  const sl_input_event *input_event);
 
 /* One channel's marks on one side, in time order. Starts zeroed. */
 typedef struct {

@@ -15,13 +15,13 @@ typedef struct {
     const sl_manifest *recorded;
 } seen_side;
 
-static void see(seen_side *self, sl_protocol protocol, const sl_happening *happening)
+static void see(seen_side *self, sl_protocol protocol, const sl_input_event *input_event)
 {
     sl_capture_info *capture_info = self->capture_info;
-    capture_info->idn_dmx |= protocol == SL_IDN && happening->kind == SL_KIND_DMX;
+    capture_info->idn_dmx |= protocol == SL_IDN && input_event->kind == SL_KIND_DMX;
     capture_info->present[protocol] = true;
 
-    sl_digests_add(self->digests, SL_SEEN, protocol, happening);
+    sl_digests_add(self->digests, SL_SEEN, protocol, input_event);
 }
 
 static sl_protocol protocol_for(sl_kind kind, const char *clue)
@@ -33,10 +33,10 @@ static sl_protocol protocol_for(sl_kind kind, const char *clue)
     return strstr(clue, sl_protocol_name(SL_IDN)) ? SL_IDN : SL_SACN;
 }
 
-static void see_captured(void *context, const sl_happening *happening)
+static void see_captured(void *context, const sl_input_event *input_event)
 {
-    if (happening->kind < SL_KIND_AUDIO)
-        see(context, protocol_for(happening->kind, happening->stream), happening);
+    if (input_event->kind < SL_KIND_AUDIO)
+        see(context, protocol_for(input_event->kind, input_event->stream), input_event);
 }
 
 static bool read_capture(seen_side *self, const char *path, const sl_log *log, sl_error *err)
@@ -44,13 +44,13 @@ static bool read_capture(seen_side *self, const char *path, const sl_log *log, s
     sl_capture capture;
     bool ok = sl_capture_open(
         &capture, path,
-        &(sl_listening){.by_arrival = true, .context = self, .happened = see_captured}, log, err);
+        &(sl_listening){.by_arrival = true, .context = self, .on_event = see_captured}, log, err);
     for (bool more = true; ok && more;)
         ok = sl_capture_step(&capture, &more, err) &&
              (capture.number % 1024 ||
               sl_progress(log, "reading the capture", sl_capture_progress(&capture), err));
     for (sl_protocol protocol = 0; ok && protocol < SL_AVTP; protocol++)
-        self->capture_info->tallies[protocol] = capture.listeners[protocol].tally;
+        self->capture_info->stats[protocol] = capture.listeners[protocol].stats;
     memcpy(self->capture_info->cut_short, capture.frames.cut_short,
            sizeof capture.frames.cut_short);
     self->capture_info->cut_off = capture.cut_off;
@@ -66,20 +66,20 @@ static bool see_recorded(void *context, const sl_event *event, sl_error *err)
     seen_side *self = context;
     const sl_track *track = &self->recorded->tracks[event->track];
     int rate = self->recorded->base.rate;
-    sl_happening happening = {track->name, track->kind, sl_nanos_of(event->position, rate),
-                              .duration = sl_nanos_of(SL_SAMPLES(event->length), rate)};
+    sl_input_event input_event = {track->name, track->kind, sl_nanos_of(event->position, rate),
+                                  .duration = sl_nanos_of(SL_SAMPLES(event->length), rate)};
     sl_dmx_entry dmx;
     sl_transform_entry transform;
     for (sl_cursor in = sl_cursor_over(event->data, event->size);
          in.left && track->kind < SL_KIND_AUDIO;) {
-        happening.payload = in;
+        input_event.payload = in;
         if (track->kind == SL_KIND_DMX)
             sl_dmx_read(&in, &dmx);
         else if (track->kind == SL_KIND_TRANSFORM)
             sl_transform_read(&in, &transform);
         else
             in.left = 0;
-        see(self, protocol_for(track->kind, track->origin), &happening);
+        see(self, protocol_for(track->kind, track->origin), &input_event);
     }
     return true;
 }
@@ -150,11 +150,12 @@ static const sl_track *track_of(const expected_side *self, const sl_digest_chann
     return selection->tracks[0].track;
 }
 
-static void want(void *context, const sl_happening *happening)
+static void want(void *context, const sl_input_event *input_event)
 {
     expected_side *self = context;
-    sl_digest_channel *channel = sl_digests_add(
-        self->digests, SL_WANTED, protocol_for(happening->kind, happening->stream), happening);
+    sl_digest_channel *channel =
+        sl_digests_add(self->digests, SL_WANTED,
+                       protocol_for(input_event->kind, input_event->stream), input_event);
     if (channel && !channel->track)
         channel->track = track_of(self, channel);
 }
@@ -188,7 +189,7 @@ static bool play_offline(expected_side *self, const sl_settings *settings, sl_er
     bool ok = sl_offline_open(offline, settings, NULL, (sl_sink){self, take_packet}, err) &&
               sl_capture_listeners(
                   self->listeners,
-                  &(sl_listening){.by_arrival = true, .context = self, .happened = want}, err);
+                  &(sl_listening){.by_arrival = true, .context = self, .on_event = want}, err);
     if (!ok)
         return false;
     times->first = sl_nanos_of(offline->core.first, offline->core.context.playlist.rate);

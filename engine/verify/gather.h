@@ -9,8 +9,8 @@
 typedef struct {
     bool present[SL_PROTOCOLS];
     bool idn_dmx, is_capture;
-    sl_tally tallies[SL_PROTOCOLS];      /* zeros for a recorded show */
-    int64_t cut_short[SL_PROTOCOLS + 1]; /* as in sl_frames */
+    sl_listener_stats stats[SL_PROTOCOLS]; /* zeros for a recorded show */
+    int64_t cut_short[SL_PROTOCOLS + 1];   /* as in sl_frames */
     bool cut_off;
     sl_nanos first, last;
 } sl_capture_info;

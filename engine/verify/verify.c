@@ -56,7 +56,7 @@ static bool list_rows(verifier *self, sl_error *err)
         rows[verdict->row_count++] = (sl_verified_track){
             channel->track, channel->protocol,
             .captured = self->outputs_named || self->capture_info.present[channel->protocol]};
-        verdict->tallies[channel->protocol] = self->capture_info.tallies[channel->protocol];
+        verdict->stats[channel->protocol] = self->capture_info.stats[channel->protocol];
     }
     return (self->work = sl_alloc(verdict->row_count, sizeof *self->work, err)) != NULL;
 }
@@ -281,9 +281,9 @@ static void note_unjudged(const verifier *self)
         verdict->cut_short[protocol] = capture_info->cut_short[protocol];
         verdict->unjudged |= capture_info->cut_short[protocol] > 0;
         if (protocol < SL_PROTOCOLS && !capture_info->present[protocol] &&
-            sl_tally_discarded(&capture_info->tallies[protocol]) +
-                capture_info->tallies[protocol].preview) {
-            verdict->tallies[protocol] = capture_info->tallies[protocol];
+            sl_listener_discarded(&capture_info->stats[protocol]) +
+                capture_info->stats[protocol].preview) {
+            verdict->stats[protocol] = capture_info->stats[protocol];
             verdict->unjudged = true;
         }
     }
@@ -302,8 +302,9 @@ static bool conclude(const verifier *self, const char *path, sl_error *err)
         compared += row->captured;
         faults += row->missing + row->wrong + row->late + row->drifts;
     }
-    for (const sl_tally *tally = verdict->tallies; tally < verdict->tallies + SL_PROTOCOLS; tally++)
-        faults += tally->lost + sl_tally_discarded(tally);
+    for (const sl_listener_stats *stats = verdict->stats; stats < verdict->stats + SL_PROTOCOLS;
+         stats++)
+        faults += stats->lost + sl_listener_discarded(stats);
     note_unjudged(self);
     int64_t from = sl_clamp(show_time(self->line, self->capture_info.first.ns),
                             self->times.first.ns, self->times.last.ns);

@@ -36,7 +36,7 @@ typedef struct {
     size_t row_count;
     sl_finding findings[SL_MOST_FINDINGS]; /* the earliest, in time order */
     size_t finding_count;
-    sl_tally tallies[SL_PROTOCOLS]; /* of the protocols that were compared */
+    sl_listener_stats stats[SL_PROTOCOLS]; /* of the protocols that were compared */
     /* Packets that the capture kept only the start of, by protocol; the last could be any. */
     int64_t cut_short[SL_PROTOCOLS + 1];
     bool is_capture;

@@ -5,15 +5,15 @@
 #include "formats/build/sequencer.h"
 #include "formats/show/writer.h"
 
-static bool add_track(sl_recipe *recipe, const sl_sequencer *sequencer, const char *origin,
-                      sl_error *err)
+static bool add_track(sl_show_source *show_source, const sl_sequencer *sequencer,
+                      const char *origin, sl_error *err)
 {
-    sl_manifest *manifest = &recipe->manifest;
+    sl_manifest *manifest = &show_source->manifest;
     int64_t free_channel = 0;
     for (size_t i = 0; i < manifest->track_count; i++)
         free_channel =
             sl_max(free_channel, manifest->tracks[i].first_channel + manifest->tracks[i].channels);
-    const sl_recipe_track *plan = sequencer->plan;
+    const sl_show_source_track *plan = sequencer->plan;
     sl_track *track = sl_manifest_add_track(manifest, plan->name, sequencer->kind, err);
     if (!track)
         return false;
@@ -25,23 +25,23 @@ static bool add_track(sl_recipe *recipe, const sl_sequencer *sequencer, const ch
     if (track->first_channel + track->channels <= SL_MOST_CHANNELS)
         return true;
     sl_fail(err, "it would reach beyond channel %d, the last of a show", SL_MOST_CHANNELS);
-    return sl_recipe_clip_failed(recipe, &plan->clips[0], err);
+    return sl_show_source_clip_failed(show_source, &plan->clips[0], err);
 }
 
-static bool open_tracks(sl_recipe *recipe, sl_sequencer *sequencers, const sl_log *log,
+static bool open_tracks(sl_show_source *show_source, sl_sequencer *sequencers, const sl_log *log,
                         sl_samples *estimate, sl_error *err)
 {
-    for (size_t i = 0; i < recipe->track_count; i++) {
+    for (size_t i = 0; i < show_source->track_count; i++) {
         char origin[sizeof((sl_track *)NULL)->origin] = "";
-        if (!sl_sequencer_open(&sequencers[i], recipe, &recipe->tracks[i], log, origin,
+        if (!sl_sequencer_open(&sequencers[i], show_source, &show_source->tracks[i], log, origin,
                                sizeof origin, err) ||
-            !add_track(recipe, &sequencers[i], origin, err))
+            !add_track(show_source, &sequencers[i], origin, err))
             return false;
         estimate->n = sl_max(estimate->n, sequencers[i].estimate.n);
     }
-    if (recipe->manifest.duration.n)
-        *estimate = recipe->manifest.duration;
-    for (size_t i = 0; i < recipe->track_count; i++) {
+    if (show_source->manifest.duration.n)
+        *estimate = show_source->manifest.duration;
+    for (size_t i = 0; i < show_source->track_count; i++) {
         sequencers[i].loops_end = *estimate;
         if (!sl_sequencer_advance(&sequencers[i], err))
             return false;
@@ -49,12 +49,12 @@ static bool open_tracks(sl_recipe *recipe, sl_sequencer *sequencers, const sl_lo
     return true;
 }
 
-static bool merge(const sl_recipe *recipe, sl_sequencer *sequencers, sl_writer *writer,
+static bool merge(const sl_show_source *show_source, sl_sequencer *sequencers, sl_writer *writer,
                   sl_samples estimate, const sl_log *log, sl_error *err)
 {
     for (;;) {
         sl_sequencer *first = NULL;
-        for (size_t i = 0; i < recipe->track_count; i++)
+        for (size_t i = 0; i < show_source->track_count; i++)
             if (sequencers[i].event.size &&
                 (!first || sequencers[i].event.position.n < first->event.position.n))
                 first = &sequencers[i];
@@ -68,12 +68,13 @@ static bool merge(const sl_recipe *recipe, sl_sequencer *sequencers, sl_writer *
     }
 }
 
-static bool settle_duration(sl_recipe *recipe, const sl_sequencer *sequencers, sl_error *err)
+static bool resolve_duration(sl_show_source *show_source, const sl_sequencer *sequencers,
+                             sl_error *err)
 {
-    sl_manifest *manifest = &recipe->manifest;
+    sl_manifest *manifest = &show_source->manifest;
     int rate = manifest->base.rate;
-    const char *name = recipe->path ? recipe->path : manifest->title;
-    for (size_t i = 0; i < recipe->track_count; i++)
+    const char *name = show_source->path ? show_source->path : manifest->title;
+    for (size_t i = 0; i < show_source->track_count; i++)
         manifest->duration.n = sl_max(manifest->duration.n, sequencers[i].end.n);
     if (manifest->duration.n == 0 || manifest->duration.n > SL_LONGEST_SHOW * rate)
         return sl_fail(err, "%s: the show would last %s; it must be from one sample to ten days",
@@ -138,23 +139,24 @@ static void warn_of_flashes(const sl_manifest *manifest, const sl_sequencer *seq
     }
 }
 
-bool sl_recipe_build(sl_recipe *recipe, sl_outfile *file, const sl_log *log, sl_error *err)
+bool sl_show_source_build(sl_show_source *show_source, sl_outfile *file, const sl_log *log,
+                          sl_error *err)
 {
-    sl_sequencer *sequencers = sl_alloc(recipe->track_count, sizeof *sequencers, err);
+    sl_sequencer *sequencers = sl_alloc(show_source->track_count, sizeof *sequencers, err);
     if (!sequencers)
         return false;
     sl_samples estimate = {0};
     sl_writer *writer = NULL;
-    bool ok = open_tracks(recipe, sequencers, log, &estimate, err) &&
-              (writer = sl_writer_open(file, &recipe->manifest, err)) &&
-              merge(recipe, sequencers, writer, estimate, log, err) &&
-              settle_duration(recipe, sequencers, err) && sl_writer_finish(writer, err);
+    bool ok = open_tracks(show_source, sequencers, log, &estimate, err) &&
+              (writer = sl_writer_open(file, &show_source->manifest, err)) &&
+              merge(show_source, sequencers, writer, estimate, log, err) &&
+              resolve_duration(show_source, sequencers, err) && sl_writer_finish(writer, err);
     if (ok) {
-        warn_of_surprises(&recipe->manifest, log);
-        warn_of_flashes(&recipe->manifest, sequencers, log);
+        warn_of_surprises(&show_source->manifest, log);
+        warn_of_flashes(&show_source->manifest, sequencers, log);
     }
     sl_writer_free(writer);
-    for (size_t i = 0; i < recipe->track_count; i++)
+    for (size_t i = 0; i < show_source->track_count; i++)
         sl_sequencer_close(&sequencers[i]);
     free(sequencers);
     return ok;

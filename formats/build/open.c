@@ -7,15 +7,17 @@ static sl_show *kept_if(bool ok, sl_show *show)
     return ok ? show : NULL;
 }
 
-sl_show *sl_show_from_recipe(sl_recipe *recipe, const char *name, const sl_log *log, sl_error *err)
+sl_show *sl_show_from_source(sl_show_source *show_source, const char *name, const sl_log *log,
+                             sl_error *err)
 {
     sl_outfile scratch;
     sl_infile file;
-    bool ok = sl_outfile_open(&scratch, NULL, err) && sl_recipe_build(recipe, &scratch, log, err) &&
+    bool ok = sl_outfile_open(&scratch, NULL, err) &&
+              sl_show_source_build(show_source, &scratch, log, err) &&
               sl_outfile_reopen(&scratch, &file, err);
     sl_outfile_close(&scratch);
     sl_show *show = ok ? sl_show_read(file, name, log, err) : NULL;
-    return kept_if(show && sl_recipe_list_inputs(recipe, &show->inputs, err), show);
+    return kept_if(show && sl_show_source_list_inputs(show_source, &show->inputs, err), show);
 }
 
 sl_show *sl_show_open(const char *path, const sl_log *log, sl_error *err)
@@ -38,15 +40,15 @@ sl_show *sl_show_open_with(const char *path, sl_opening opening, const sl_log *l
         return kept_if(show && sl_file_set_add(&show->inputs, path, err), show);
     }
     sl_keys keys = {0};
-    sl_recipe recipe = {.keys = &keys, opening.skip_missing};
-    bool ok =
-        sl_keys_read(&keys, opening.keys, err) &&
-        sl_file_set_add(&recipe.others, opening.keys, err) &&
-        (type == SL_FILE_SHOW_SOURCE ? sl_recipe_from_yaml(&recipe, path, log, err)
-                                     : sl_recipe_from_files(&recipe, &path, 1, (sl_timebase){0},
-                                                            (sl_source_settings){0}, log, err));
-    sl_show *show = ok ? sl_show_from_recipe(&recipe, path, log, err) : NULL;
-    sl_recipe_free(&recipe);
+    sl_show_source show_source = {.keys = &keys, opening.skip_missing};
+    bool ok = sl_keys_read(&keys, opening.keys, err) &&
+              sl_file_set_add(&show_source.others, opening.keys, err) &&
+              (type == SL_FILE_SHOW_SOURCE
+                   ? sl_show_source_from_yaml(&show_source, path, log, err)
+                   : sl_show_source_from_files(&show_source, &path, 1, (sl_timebase){0},
+                                               (sl_source_settings){0}, log, err));
+    sl_show *show = ok ? sl_show_from_source(&show_source, path, log, err) : NULL;
+    sl_show_source_free(&show_source);
     sl_keys_free(&keys);
     return show;
 }

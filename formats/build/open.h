@@ -6,6 +6,7 @@
 #include "formats/build/show_source.h"
 
 /* Builds a recipe in scratch space, which goes when the show is closed. */
-sl_show *sl_show_from_recipe(sl_recipe *recipe, const char *name, const sl_log *log, sl_error *err);
+sl_show *sl_show_from_source(sl_show_source *show_source, const char *name, const sl_log *log,
+                             sl_error *err);
 
 #endif

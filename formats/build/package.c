@@ -15,7 +15,7 @@
 enum { UNSTATED = -1 };
 
 typedef struct {
-    sl_recipe *recipe;
+    sl_show_source *show_source;
     const sl_log *log;
     char path[PATH_MAX];
     size_t first_track;
@@ -55,7 +55,7 @@ static bool is_played(const xmlNode *node)
 /* A reel is as long as its picture, or without one, as its shortest asset. */
 static bool measure_reel(reader *self, const xmlNode *list, sl_error *err)
 {
-    sl_ratio *shared = &self->recipe->manifest.base.edit_rate;
+    sl_ratio *shared = &self->show_source->manifest.base.edit_rate;
     sl_reel *reel = &self->reel;
     reel->units = SL_NEVER;
     for (const xmlNode *node = list ? list->children : NULL; node; node = node->next) {
@@ -103,19 +103,20 @@ static bool read_track_header(const char *path, const sl_reel_asset *asset, sl_k
 }
 
 /* The first of its kind and width that has nothing in this reel yet. */
-static sl_recipe_track *track_for(reader *self, int64_t channels, sl_error *err)
+static sl_show_source_track *track_for(reader *self, int64_t channels, sl_error *err)
 {
-    sl_recipe *recipe = self->recipe;
-    for (size_t i = self->first_track; i < recipe->track_count; i++) {
-        sl_recipe_track *track = &recipe->tracks[i];
+    sl_show_source *show_source = self->show_source;
+    for (size_t i = self->first_track; i < show_source->track_count; i++) {
+        sl_show_source_track *track = &show_source->tracks[i];
         if (self->channels[i] == channels &&
             track->clips[track->clip_count - 1].start.n != self->reel.first_unit)
             return track;
     }
-    sl_recipe_track *track = sl_recipe_add_track(recipe, NULL, channels ? "sound" : "aux", err);
+    sl_show_source_track *track =
+        sl_show_source_add_track(show_source, NULL, channels ? "sound" : "aux", err);
     if (track) {
         track->channel = channels > 0;
-        self->channels[recipe->track_count - 1] = channels;
+        self->channels[show_source->track_count - 1] = channels;
     }
     return track;
 }
@@ -123,7 +124,7 @@ static sl_recipe_track *track_for(reader *self, int64_t channels, sl_error *err)
 /* Until the sample rate is known, clips and cues are placed in edit units. */
 static bool add_asset(reader *self, const xmlNode *node, sl_error *err)
 {
-    sl_recipe *recipe = self->recipe;
+    sl_show_source *show_source = self->show_source;
     sl_kind kind = sl_xml_is(node, "AuxData") ? SL_KIND_AUX : SL_KIND_AUDIO;
     sl_reel_asset asset;
     char path[PATH_MAX];
@@ -134,29 +135,29 @@ static bool add_asset(reader *self, const xmlNode *node, sl_error *err)
         uuid_unparse_lower(asset.id, id);
         sl_error_prefix(err, "the %s asset %s is missing",
                         kind == SL_KIND_AUX ? "aux data" : "sound", id);
-        if (recipe->skip_missing)
+        if (show_source->skip_missing)
             sl_warn(self->log, "reel %zu: %s; the show goes on without it",
-                    recipe->manifest.reel_count + 1, err->text);
+                    show_source->manifest.reel_count + 1, err->text);
         sl_append(err->text, sizeof err->text, "; --skip-missing goes on without it");
-        return recipe->skip_missing;
+        return show_source->skip_missing;
     }
     sl_track_file header = {0};
     bool ok = read_track_header(path, &asset, kind, &header, err) || sl_fail_at(err, "%s", path);
-    sl_ratio edit_rate = recipe->manifest.base.edit_rate;
+    sl_ratio edit_rate = show_source->manifest.base.edit_rate;
     if (ok && header.edit_rate.num && !sl_ratio_equal(header.edit_rate, edit_rate))
         ok = sl_fail(err, "%s: its edit rate is %s, and the composition's is %s", path,
                      sl_ratio_text(header.edit_rate).text, sl_ratio_text(edit_rate).text);
-    sl_recipe_track *track =
+    sl_show_source_track *track =
         ok ? track_for(self, kind == SL_KIND_AUDIO ? header.channels : 0, err) : NULL;
-    sl_clip *clip = track ? sl_recipe_add_clip(track, path, err) : NULL;
+    sl_clip *clip = track ? sl_show_source_add_clip(track, path, err) : NULL;
     if (clip) {
         clip->has_start = true;
         clip->start.n = self->reel.first_unit;
         clip->settings.entry = asset.entry;
         clip->settings.units = sl_min(asset.units, self->reel.units);
     }
-    if (clip && kind == SL_KIND_AUDIO && !recipe->manifest.base.rate)
-        recipe->manifest.base.rate = (int)header.rate;
+    if (clip && kind == SL_KIND_AUDIO && !show_source->manifest.base.rate)
+        show_source->manifest.base.rate = (int)header.rate;
     sl_track_file_free(&header);
     return clip != NULL;
 }
@@ -172,7 +173,7 @@ static bool add_markers(reader *self, const xmlNode *node, sl_error *err)
         ok = sl_xml_count(marker, "Offset", &offset, err);
         if (ok && sl_xml_text(marker, "Label", label, sizeof label) && offset >= entry &&
             offset - entry <= self->reel.units)
-            ok = sl_manifest_add_cue(&self->recipe->manifest, label,
+            ok = sl_manifest_add_cue(&self->show_source->manifest, label,
                                      SL_SAMPLES(self->reel.first_unit + offset - entry), err);
     }
     return ok;
@@ -186,21 +187,21 @@ static bool read_reel(reader *self, const xmlNode *node, sl_error *err)
               add_markers(self, sl_xml_child(list, "MainMarkers"), err);
     for (const xmlNode *asset = ok ? list->children : NULL; ok && asset; asset = asset->next)
         ok = !is_played(asset) || add_asset(self, asset, err);
-    return ok && sl_manifest_add_reel(&self->recipe->manifest, &self->reel, err);
+    return ok && sl_manifest_add_reel(&self->show_source->manifest, &self->reel, err);
 }
 
 static void count_in_samples(const reader *self)
 {
-    sl_recipe *recipe = self->recipe;
-    sl_manifest *manifest = &recipe->manifest;
+    sl_show_source *show_source = self->show_source;
+    sl_manifest *manifest = &show_source->manifest;
     manifest->base.rate = manifest->base.rate ? manifest->base.rate : 48000;
     sl_timebase base = manifest->base;
     manifest->duration =
         sl_frame_start(self->reel.first_unit + self->reel.units, base.edit_rate, base.rate);
     for (size_t i = 0; i < manifest->cue_count; i++)
         manifest->cues[i].at = sl_frame_start(manifest->cues[i].at.n, base.edit_rate, base.rate);
-    for (const sl_recipe_track *track = recipe->tracks;
-         track && track < recipe->tracks + recipe->track_count; track++) {
+    for (const sl_show_source_track *track = show_source->tracks;
+         track && track < show_source->tracks + show_source->track_count; track++) {
         for (sl_clip *clip = track->clips; clip < track->clips + track->clip_count; clip++) {
             if (!clip->settings.units)
                 continue;
@@ -214,7 +215,7 @@ static void count_in_samples(const reader *self)
 
 static bool read_composition(reader *self, const xmlNode *root, sl_error *err)
 {
-    sl_manifest *manifest = &self->recipe->manifest;
+    sl_manifest *manifest = &self->show_source->manifest;
     char title[2 * sizeof manifest->title];
     if (sl_xml_text(root, "ContentTitleText", title, sizeof title))
         sl_copy_name(manifest->title, sizeof manifest->title, title);
@@ -231,34 +232,36 @@ static bool read_composition(reader *self, const xmlNode *root, sl_error *err)
 }
 
 /* The asset map, the packing list and the compositions, whatever they are called. */
-static bool list_xml_files(sl_recipe *recipe, const char *composition, sl_error *err)
+static bool list_xml_files(sl_show_source *show_source, const char *composition, sl_error *err)
 {
     char copy[PATH_MAX];
     sl_format(copy, sizeof copy, "%s", composition);
     const char *folder = dirname(copy);
     DIR *entries = opendir(folder);
-    bool ok = sl_file_set_add(&recipe->others, composition, err);
+    bool ok = sl_file_set_add(&show_source->others, composition, err);
     for (const struct dirent *entry; ok && entries && (entry = readdir(entries));) {
         char path[PATH_MAX];
         sl_file_type type = SL_FILE_MEDIA;
         const sl_importer *importer = NULL;
         sl_format(path, sizeof path, "%s/%s", folder, entry->d_name);
         if (sl_identify(path, &type, &importer, &(sl_error){0}) && type == SL_FILE_PACKAGE)
-            ok = sl_file_set_add(&recipe->others, path, err);
+            ok = sl_file_set_add(&show_source->others, path, err);
     }
     if (entries)
         closedir(entries);
     return ok;
 }
 
-bool sl_recipe_add_package(sl_recipe *recipe, const char *path, const sl_log *log, sl_error *err)
+bool sl_show_source_add_package(sl_show_source *show_source, const char *path, const sl_log *log,
+                                sl_error *err)
 {
-    reader self = {recipe, log, .first_track = recipe->track_count};
-    if (recipe->manifest.reel_count)
+    reader self = {show_source, log, .first_track = show_source->track_count};
+    if (show_source->manifest.reel_count)
         return sl_misuse(
             err, "%s: a show holds one composition; import each, and play them together", path);
     xmlNode *root = sl_find_composition(path, self.path, err) ? sl_xml_load(self.path, err) : NULL;
-    bool ok = root && read_composition(&self, root, err) && list_xml_files(recipe, self.path, err);
+    bool ok =
+        root && read_composition(&self, root, err) && list_xml_files(show_source, self.path, err);
     const char *place = root ? self.path : path;
     sl_xml_free(root);
     return ok || sl_fail_at(err, "%s", place);

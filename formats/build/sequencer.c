@@ -4,7 +4,7 @@
 
 static bool check_clip(sl_sequencer *sequencer, const sl_source *source, sl_error *err)
 {
-    sl_ratio edit_rate = sequencer->recipe->manifest.base.edit_rate;
+    sl_ratio edit_rate = sequencer->show_source->manifest.base.edit_rate;
     if (source->kind != sequencer->kind)
         return sl_fail(err, "this is %s, but the clips before it are %s; give it its own track",
                        sl_kind_name(source->kind), sl_kind_name(sequencer->kind));
@@ -33,34 +33,34 @@ static void describe(const sl_source *source, char *origin, size_t size)
     sl_copy_name(origin, size, text);
 }
 
-static bool survey_clip(sl_sequencer *sequencer, const sl_clip *clip, const sl_source *source,
-                        sl_error *err)
+static bool measure_clip(sl_sequencer *sequencer, const sl_clip *clip, const sl_source *source,
+                         sl_error *err)
 {
     if (!check_clip(sequencer, source, err))
-        return sl_recipe_clip_failed(sequencer->recipe, clip, err);
+        return sl_show_source_clip_failed(sequencer->show_source, clip, err);
     int64_t start = clip->has_start ? clip->start.n : sequencer->estimate.n;
     sequencer->estimate.n = start + (clip->length.n ? clip->length.n : source->length.n);
     return true;
 }
 
-bool sl_sequencer_open(sl_sequencer *sequencer, const sl_recipe *recipe,
-                       const sl_recipe_track *plan, const sl_log *log, char *origin,
+bool sl_sequencer_open(sl_sequencer *sequencer, const sl_show_source *show_source,
+                       const sl_show_source_track *plan, const sl_log *log, char *origin,
                        size_t origin_size, sl_error *err)
 {
-    *sequencer =
-        (sl_sequencer){.recipe = recipe, .plan = plan, .log = log, .loops_end = {SL_NEVER}};
-    if (!sl_recipe_open_clip(recipe, &plan->clips[0], log, &sequencer->source, err))
+    *sequencer = (sl_sequencer){
+        .show_source = show_source, .plan = plan, .log = log, .loops_end = {SL_NEVER}};
+    if (!sl_show_source_open_clip(show_source, &plan->clips[0], log, &sequencer->source, err))
         return false;
     sequencer->kind = sequencer->source.kind;
     sequencer->channels = sequencer->source.channels;
     describe(&sequencer->source, origin, origin_size);
-    bool ok = survey_clip(sequencer, &plan->clips[0], &sequencer->source, err);
+    bool ok = measure_clip(sequencer, &plan->clips[0], &sequencer->source, err);
     /* Later clips are opened again when their turn comes, and say what they have to say then. */
     sl_log quiet = {.context = log->context, .progress = log->progress};
     for (size_t i = 1; ok && i < plan->clip_count; i++) {
         sl_source source;
-        ok = sl_recipe_open_clip(recipe, &plan->clips[i], &quiet, &source, err) &&
-             survey_clip(sequencer, &plan->clips[i], &source, err);
+        ok = sl_show_source_open_clip(show_source, &plan->clips[i], &quiet, &source, err) &&
+             measure_clip(sequencer, &plan->clips[i], &source, err);
         describe(&source, origin, origin_size);
         sl_source_close(&source);
     }
@@ -69,12 +69,12 @@ bool sl_sequencer_open(sl_sequencer *sequencer, const sl_recipe *recipe,
 
 static bool begin_clip(sl_sequencer *sequencer, sl_error *err)
 {
-    const sl_recipe *recipe = sequencer->recipe;
+    const sl_show_source *show_source = sequencer->show_source;
     const sl_clip *clip = &sequencer->plan->clips[sequencer->clip];
     const sl_clip *next = sequencer->clip + 1 < sequencer->plan->clip_count ? clip + 1 : NULL;
-    sl_timebase base = recipe->manifest.base;
+    sl_timebase base = show_source->manifest.base;
     if (!sequencer->source.importer &&
-        !sl_recipe_open_clip(recipe, clip, sequencer->log, &sequencer->source, err))
+        !sl_show_source_open_clip(show_source, clip, sequencer->log, &sequencer->source, err))
         return false;
     sequencer->start = clip->has_start ? clip->start : sequencer->end;
     sequencer->limit.n = clip->length.n ? sequencer->start.n + clip->length.n : SL_NEVER;
@@ -90,13 +90,13 @@ static bool begin_clip(sl_sequencer *sequencer, sl_error *err)
         sl_fail(err, "it loops without end; give it a 'length', or the next clip a later 'start'");
     else
         return true;
-    return sl_recipe_clip_failed(recipe, clip, err);
+    return sl_show_source_clip_failed(show_source, clip, err);
 }
 
 /* An aux item belongs to an edit unit, so its place is counted in those. */
 static sl_samples place(const sl_sequencer *sequencer, sl_samples in_clip)
 {
-    sl_timebase base = sequencer->recipe->manifest.base;
+    sl_timebase base = sequencer->show_source->manifest.base;
     if (sequencer->kind != SL_KIND_AUX)
         return SL_SAMPLES(sequencer->start.n + in_clip.n);
     int64_t first = sl_frame_at(SL_SAMPLES(sequencer->start.n - 1), base.edit_rate, base.rate) + 1;
@@ -138,7 +138,7 @@ static void end_clip(sl_sequencer *sequencer, sl_samples end)
 bool sl_sequencer_advance(sl_sequencer *sequencer, sl_error *err)
 {
     sl_event *event = &sequencer->event;
-    sl_samples duration = sequencer->recipe->manifest.duration;
+    sl_samples duration = sequencer->show_source->manifest.duration;
     event->size = 0;
     while (event->size == 0 && sequencer->clip < sequencer->plan->clip_count) {
         const sl_clip *clip = &sequencer->plan->clips[sequencer->clip];
@@ -148,7 +148,7 @@ bool sl_sequencer_advance(sl_sequencer *sequencer, sl_error *err)
         if (clip->loop && limit == SL_NEVER)
             limit = sequencer->loops_end.n;
         if (!read_event(sequencer, clip, limit, err))
-            return sl_recipe_clip_failed(sequencer->recipe, clip, err);
+            return sl_show_source_clip_failed(sequencer->show_source, clip, err);
         if (event->size == 0 || event->position.n >= limit) {
             bool ran_out = event->size == 0 && !clip->length.n;
             end_clip(sequencer, SL_SAMPLES(ran_out ? sl_min(event->position.n, limit) : limit));

@@ -5,8 +5,8 @@
 #include "formats/build/show_source.h"
 
 typedef struct {
-    const sl_recipe *recipe;
-    const sl_recipe_track *plan;
+    const sl_show_source *show_source;
+    const sl_show_source_track *plan;
     const sl_log *log;
     sl_kind kind;
     int64_t channels;
@@ -24,8 +24,8 @@ typedef struct {
 } sl_sequencer;
 
 /* Checks every clip and describes the track in `origin`. Close it whatever the result. */
-bool sl_sequencer_open(sl_sequencer *sequencer, const sl_recipe *recipe,
-                       const sl_recipe_track *plan, const sl_log *log, char *origin,
+bool sl_sequencer_open(sl_sequencer *sequencer, const sl_show_source *show_source,
+                       const sl_show_source_track *plan, const sl_log *log, char *origin,
                        size_t origin_size, sl_error *err);
 
 /* Moves on to the next event, or to the first. */

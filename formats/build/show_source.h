@@ -21,7 +21,7 @@ typedef struct {
     int64_t channel; /* audio: its first programme channel, from 1; 0 for the next free one */
     sl_clip *clips;
     size_t clip_count;
-} sl_recipe_track;
+} sl_show_source_track;
 
 typedef struct {
     const char *path;     /* of the show source, or NULL */
@@ -30,49 +30,54 @@ typedef struct {
     const sl_keys *keys;  /* for encrypted sound, or NULL */
     bool skip_missing;    /* a package may lack assets */
     sl_file_set others;   /* that it reads beside its source and clips: keys, and a package's XML */
-    sl_recipe_track *tracks;
+    sl_show_source_track *tracks;
     size_t track_count;
-} sl_recipe;
+} sl_show_source;
 
 /* These fill a recipe that is zeroed but for `keys` and `skip_missing`, and which keeps the paths
  * that it is given. Free it whatever the result.
  */
 
 /* From a show source. */
-bool sl_recipe_from_yaml(sl_recipe *recipe, const char *path, const sl_log *log, sl_error *err);
+bool sl_show_source_from_yaml(sl_show_source *show_source, const char *path, const sl_log *log,
+                              sl_error *err);
 
 /* With one track for each file, all starting at 0. Zeros in `base` mean the defaults. */
-bool sl_recipe_from_files(sl_recipe *recipe, const char *const *paths, size_t count,
-                          sl_timebase base, sl_source_settings settings, const sl_log *log,
-                          sl_error *err);
+bool sl_show_source_from_files(sl_show_source *show_source, const char *const *paths, size_t count,
+                               sl_timebase base, sl_source_settings settings, const sl_log *log,
+                               sl_error *err);
 
 /* Adds a cinema package's folder or a composition playlist, which gives the show its UUID, title,
  * time base and duration. The recipe must have no cues yet. */
-bool sl_recipe_add_package(sl_recipe *recipe, const char *path, const sl_log *log, sl_error *err);
+bool sl_show_source_add_package(sl_show_source *show_source, const char *path, const sl_log *log,
+                                sl_error *err);
 
 /* With a NULL name, the track is named after `path`, and made unique. */
-sl_recipe_track *sl_recipe_add_track(sl_recipe *recipe, const char *name, const char *path,
-                                     sl_error *err);
+sl_show_source_track *sl_show_source_add_track(sl_show_source *show_source, const char *name,
+                                               const char *path, sl_error *err);
 
 /* Finds the importer for a path, unless that is NULL. */
-sl_clip *sl_recipe_add_clip(sl_recipe_track *track, const char *path, sl_error *err);
+sl_clip *sl_show_source_add_clip(sl_show_source_track *track, const char *path, sl_error *err);
 
 /* Fills in a missing rate, and a missing edit rate: that of the aux data, or 24. */
-bool sl_recipe_settle_timebase(sl_recipe *recipe, const sl_log *log, sl_error *err);
+bool sl_show_source_resolve_timebase(sl_show_source *show_source, const sl_log *log, sl_error *err);
 
 /* Opens a clip's source; call sl_source_close() whatever the result. */
-bool sl_recipe_open_clip(const sl_recipe *recipe, const sl_clip *clip, const sl_log *log,
-                         sl_source *source, sl_error *err);
+bool sl_show_source_open_clip(const sl_show_source *show_source, const sl_clip *clip,
+                              const sl_log *log, sl_source *source, sl_error *err);
 
 /* Puts the clip's place and file in front of the error. False. */
-bool sl_recipe_clip_failed(const sl_recipe *recipe, const sl_clip *clip, sl_error *err);
+bool sl_show_source_clip_failed(const sl_show_source *show_source, const sl_clip *clip,
+                                sl_error *err);
 
 /* Adds every file that the recipe reads. */
-bool sl_recipe_list_inputs(const sl_recipe *recipe, sl_file_set *inputs, sl_error *err);
+bool sl_show_source_list_inputs(const sl_show_source *show_source, sl_file_set *inputs,
+                                sl_error *err);
 
-void sl_recipe_free(sl_recipe *recipe);
+void sl_show_source_free(sl_show_source *show_source);
 
 /* Writes the show, and leaves its finished manifest in the recipe. */
-bool sl_recipe_build(sl_recipe *recipe, sl_outfile *file, const sl_log *log, sl_error *err);
+bool sl_show_source_build(sl_show_source *show_source, sl_outfile *file, const sl_log *log,
+                          sl_error *err);
 
 #endif

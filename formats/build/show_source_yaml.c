@@ -37,7 +37,7 @@ static const char *const track_keys[] = {
 
 typedef struct {
     sl_yaml yaml;
-    sl_recipe *recipe;
+    sl_show_source *show_source;
     size_t first_track; /* those before it are the package's */
 } reader;
 
@@ -52,7 +52,7 @@ static bool read_time(const reader *reader, yaml_node_t *node, const char *key, 
     if (!sl_yaml_text(node, key, &text, err))
         return false;
     return !text ||
-           (sl_parse_time(text, reader->recipe->manifest.base, time, err) &&
+           (sl_parse_time(text, reader->show_source->manifest.base, time, err) &&
             (may_be_zero || time->n > 0 || sl_fail(err, "it must be more than 0"))) ||
            sl_yaml_key_failed(node, key, err);
 }
@@ -67,7 +67,7 @@ static bool read_ratio(yaml_node_t *node, const char *key, sl_ratio *ratio, sl_e
 static bool read_path(const reader *reader, const yaml_node_t *clip, yaml_node_t *node, char *path,
                       sl_error *err)
 {
-    return node ? sl_yaml_path(node, "file", reader->recipe->path, path, PATH_MAX, err)
+    return node ? sl_yaml_path(node, "file", reader->show_source->path, path, PATH_MAX, err)
                 : sl_fail(err, "line %d: 'file' is missing", sl_yaml_line(clip));
 }
 
@@ -103,7 +103,8 @@ static bool add_track(reader *reader, const yaml_node_t *node, yaml_node_t **val
     const char *name = NULL;
     if (!sl_yaml_text(values[NAME], "name", &name, err))
         return false;
-    sl_recipe_track *track = sl_recipe_add_track(reader->recipe, name, first_path, err);
+    sl_show_source_track *track =
+        sl_show_source_add_track(reader->show_source, name, first_path, err);
     return track
                ? sl_yaml_int(values[CHANNEL], "channel", 1, SL_MOST_CHANNELS, &track->channel, err)
                : sl_yaml_failed(node, err);
@@ -142,7 +143,7 @@ static bool read_track(reader *reader, yaml_node_t *node, size_t number, pass pa
         if (!read_clip_fields(reader, item, track, i, values, err))
             return false;
         if (pass == FOR_TIMES) {
-            sl_clip *clip = &reader->recipe->tracks[number].clips[i];
+            sl_clip *clip = &reader->show_source->tracks[number].clips[i];
             clip->has_start = values[START] != NULL;
             if (!read_time(reader, values[START], "start", true, &clip->start, err) ||
                 !read_time(reader, values[LENGTH], "length", false, &clip->length, err))
@@ -152,7 +153,7 @@ static bool read_track(reader *reader, yaml_node_t *node, size_t number, pass pa
         if (!read_path(reader, item, values[PATH], path, err) ||
             (i == 0 && !add_track(reader, node, track, path, err)))
             return false;
-        sl_clip *clip = sl_recipe_add_clip(&reader->recipe->tracks[number], path, err);
+        sl_clip *clip = sl_show_source_add_clip(&reader->show_source->tracks[number], path, err);
         if (!clip)
             return sl_yaml_failed(values[PATH], err);
         clip->line = sl_yaml_line(item);
@@ -171,7 +172,7 @@ static bool read_tracks(reader *reader, const yaml_node_t *list, pass pass, sl_e
         if (!read_track(reader, sl_yaml_item(&reader->yaml, list, i), reader->first_track + i, pass,
                         err))
             return false;
-    return count > 0 || reader->recipe->manifest.reel_count > 0 ||
+    return count > 0 || reader->show_source->manifest.reel_count > 0 ||
            sl_fail(err, "line %d: the show has no tracks; list them under 'tracks:'",
                    list ? sl_yaml_line(list) : 1);
 }
@@ -199,7 +200,7 @@ static bool read_message(yaml_node_t *node, const char *key, sl_message_writer *
 static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
 {
     static const char *const keys[] = {"name", "at", "osc", "text"};
-    sl_manifest *manifest = &reader->recipe->manifest;
+    sl_manifest *manifest = &reader->show_source->manifest;
     yaml_node_t *values[SL_COUNT(keys)];
     const char *name = NULL;
     sl_samples at = {0};
@@ -219,7 +220,7 @@ static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
 
 static bool read_package(reader *reader, yaml_node_t **values, const sl_log *log, sl_error *err)
 {
-    sl_recipe *recipe = reader->recipe;
+    sl_show_source *show_source = reader->show_source;
     char path[PATH_MAX];
     const char *skip = NULL;
     bool skips = false;
@@ -227,18 +228,17 @@ static bool read_package(reader *reader, yaml_node_t **values, const sl_log *log
         (skip && !sl_parse_bool(skip, &skips, err) &&
          !sl_yaml_key_failed(values[SKIP_MISSING], "skip_missing", err)))
         return false;
-    recipe->skip_missing |= skips;
-    bool ok =
-        !values[PACKAGE] ||
-        (read_path(reader, values[PACKAGE], values[PACKAGE], path, err) &&
-         (sl_recipe_add_package(recipe, path, log, err) || sl_yaml_failed(values[PACKAGE], err)));
-    reader->first_track = recipe->track_count;
+    show_source->skip_missing |= skips;
+    bool ok = !values[PACKAGE] || (read_path(reader, values[PACKAGE], values[PACKAGE], path, err) &&
+                                   (sl_show_source_add_package(show_source, path, log, err) ||
+                                    sl_yaml_failed(values[PACKAGE], err)));
+    reader->first_track = show_source->track_count;
     return ok;
 }
 
 static bool read_heading(reader *reader, yaml_node_t **values, const sl_log *log, sl_error *err)
 {
-    sl_manifest *manifest = &reader->recipe->manifest;
+    sl_manifest *manifest = &reader->show_source->manifest;
     const char *title = NULL;
     const char *uuid = NULL;
     int64_t rate = 48000;
@@ -253,7 +253,7 @@ static bool read_heading(reader *reader, yaml_node_t **values, const sl_log *log
     if (values[EDIT_RATE] && !sl_timebase_check(manifest->base, err))
         return sl_yaml_failed(values[EDIT_RATE], err);
     manifest->base.rate = values[RATE] ? (int)rate : 0;
-    sl_path_stem(manifest->title, sizeof manifest->title, reader->recipe->path);
+    sl_path_stem(manifest->title, sizeof manifest->title, reader->show_source->path);
     if (!read_package(reader, values, log, err))
         return false;
     if (title)
@@ -268,8 +268,8 @@ static bool read_times(reader *reader, yaml_node_t **values, sl_error *err)
 {
     size_t cues = 0;
     if (!read_tracks(reader, values[TRACKS], FOR_TIMES, err) ||
-        !read_time(reader, values[DURATION], "duration", false, &reader->recipe->manifest.duration,
-                   err) ||
+        !read_time(reader, values[DURATION], "duration", false,
+                   &reader->show_source->manifest.duration, err) ||
         !sl_yaml_list(values[CUES], "cues", &cues, err))
         return false;
     for (size_t i = 0; i < cues; i++)
@@ -278,17 +278,18 @@ static bool read_times(reader *reader, yaml_node_t **values, sl_error *err)
     return true;
 }
 
-bool sl_recipe_from_yaml(sl_recipe *recipe, const char *path, const sl_log *log, sl_error *err)
+bool sl_show_source_from_yaml(sl_show_source *show_source, const char *path, const sl_log *log,
+                              sl_error *err)
 {
-    reader reader = {.recipe = recipe};
+    reader reader = {.show_source = show_source};
     yaml_node_t *values[SHOW_KEYS];
-    recipe->path = path;
+    show_source->path = path;
     const yaml_node_t *root = sl_yaml_load(&reader.yaml, path, err);
     bool ok = (root && sl_yaml_fields(&reader.yaml, root, show_keys, SHOW_KEYS, values, err) &&
                read_heading(&reader, values, log, err) &&
                read_tracks(&reader, values[TRACKS], FOR_FILES, err)) ||
               sl_fail_at(err, "%s", path);
-    ok = ok && sl_recipe_settle_timebase(recipe, log, err) &&
+    ok = ok && sl_show_source_resolve_timebase(show_source, log, err) &&
          (read_times(&reader, values, err) || sl_fail_at(err, "%s", path));
     sl_yaml_free(&reader.yaml);
     return ok;

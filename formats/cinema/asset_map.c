@@ -22,7 +22,7 @@ static xmlNode *load_map(const char *folder, sl_error *err)
     for (size_t i = 0; i < SL_COUNT(names); i++) {
         char path[PATH_MAX];
         sl_format(path, sizeof path, "%s/%s", folder, names[i]);
-        sl_path_mend(path, sizeof path);
+        sl_path_fix(path, sizeof path);
         if (access(path, F_OK) != 0)
             continue;
         xmlNode *root = sl_xml_load(path, err);
@@ -46,11 +46,11 @@ static const char *path_of(const xmlNode *asset, const char *folder, char *path)
     sl_xml_text(sl_xml_child(sl_xml_child(asset, "ChunkList"), "Chunk"), "Path", text, sizeof text);
     const char *name = text + (strncmp(text, "file://", 7) == 0 ? 7 : 0);
     sl_format(path, PATH_MAX, "%s/%s", folder, name + strspn(name, "/"));
-    sl_path_mend(path, PATH_MAX);
+    sl_path_fix(path, PATH_MAX);
     if (strchr(name, '%') && access(path, F_OK) != 0) { /* it is a URI */
         xmlURIUnescapeString(name, 0, text);
         sl_format(path, PATH_MAX, "%s/%s", folder, text + strspn(text, "/"));
-        sl_path_mend(path, PATH_MAX);
+        sl_path_fix(path, PATH_MAX);
     }
     return path + sl_min_size(strlen(folder) + 1, strlen(path));
 }

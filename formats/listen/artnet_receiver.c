@@ -33,12 +33,12 @@ static bool is_in_sequence(sl_listener *listener, sl_sender_count *sender, sl_dm
         int step = sl_sender_count_step(sender, own, source->place);
         if (step < 0 && step > -SL_SEQUENCE_WINDOW &&
             now.ns - source->levels_heard.ns <= SL_SECOND) {
-            listener->tally.stale++;
+            listener->stats.stale++;
             return false;
         }
         /* Only a part of a shared count may come here, so a gap is a loss only after a step of one.
          */
-        listener->tally.lost += source->counted && step > 1 ? step - 1 : 0;
+        listener->stats.lost += source->counted && step > 1 ? step - 1 : 0;
         source->counted |= own == 1;
     }
     source->sequence = next;
@@ -54,7 +54,7 @@ static void take_dmx(sl_listener *listener, const sl_datagram *datagram,
     sl_dmx_merged *universe = NULL;
     sl_sender_count *sender = sl_shared_counts_find(&self->counts, datagram->from.bytes, now);
     if (packet->sequence && !listener->setup.ignores_sequence)
-        sl_sender_count_hear(sender, &listener->tally, packet->universe, packet->sequence, MODULUS);
+        sl_sender_count_hear(sender, &listener->stats, packet->universe, packet->sequence, MODULUS);
     if (!sl_listener_admits(listener, packet->universe))
         return;
     sl_dmx_source *source = sl_dmx_merge_source(
@@ -62,7 +62,7 @@ static void take_dmx(sl_listener *listener, const sl_datagram *datagram,
     if (!source || !is_in_sequence(listener, sender, source, packet->sequence, now))
         return;
     if (!source->live)
-        sl_format(listener->tally.source, sizeof listener->tally.source, "%s",
+        sl_format(listener->stats.source, sizeof listener->stats.source, "%s",
                   sl_address_text(&datagram->from).text);
     bool hold = now.ns - self->synced.ns < SYNC_LOSS && universe->count == 1 &&
                 memcmp(self->syncer, source->id, 16) == 0;

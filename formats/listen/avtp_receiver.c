@@ -53,13 +53,13 @@ static void flush(sl_listener *listener, stream *own)
         sl_nanos end = is_video(own) ? SL_NANOS(own->block_start.ns + BLOCK)
                                      : sl_nanos_of(own->next, own->shape.rate);
         own->free.ns = sl_max(own->free.ns, end.ns);
-        sl_listener_emit(listener, (sl_happening){own->name,
-                                                  is_video(own) ? SL_KIND_VIDEO : SL_KIND_AUDIO,
-                                                  own->block_start,
-                                                  {end.ns - own->block_start.ns},
-                                                  .payload = sl_buffer_cursor(&own->block),
-                                                  .channels = (int64_t)own->shape.channels,
-                                                  .rate = own->shape.rate});
+        sl_listener_emit(listener, (sl_input_event){own->name,
+                                                    is_video(own) ? SL_KIND_VIDEO : SL_KIND_AUDIO,
+                                                    own->block_start,
+                                                    {end.ns - own->block_start.ns},
+                                                    .payload = sl_buffer_cursor(&own->block),
+                                                    .channels = (int64_t)own->shape.channels,
+                                                    .rate = own->shape.rate});
     }
     sl_buffer_clear(&own->block);
 }
@@ -67,7 +67,7 @@ static void flush(sl_listener *listener, stream *own)
 static stream *stream_for(sl_listener *listener, const sl_avtp_packet *packet)
 {
     receiver *self = listener->state;
-    sl_tally *tally = &listener->tally;
+    sl_listener_stats *stats = &listener->stats;
     stream *own = self->streams;
     while (own < self->streams + self->count && own->shape.stream != packet->stream)
         own++;
@@ -77,7 +77,7 @@ static stream *stream_for(sl_listener *listener, const sl_avtp_packet *packet)
                    ? own
                    : NULL;
     if (packet->channels && listener->setup.rate && packet->rate != listener->setup.rate) {
-        sl_format(tally->advice, sizeof tally->advice,
+        sl_format(stats->advice, sizeof stats->advice,
                   "a stream is at %d Hz, and the recording at %d Hz; see --rate", packet->rate,
                   listener->setup.rate);
         return NULL;
@@ -88,7 +88,7 @@ static stream *stream_for(sl_listener *listener, const sl_avtp_packet *packet)
                     .free = {-SL_NEVER}};
     sl_format(own->name, sizeof own->name, listener->setup.only_stream ? "%s" : "%s-%016llx",
               listener->setup.stream, (unsigned long long)packet->stream);
-    tally->addresses = ++self->count;
+    stats->addresses = ++self->count;
     return own;
 }
 
@@ -150,8 +150,8 @@ static void note_stamp(sl_listener *listener, stream *own, const sl_datagram *da
     int64_t ahead = time.ns - by_arrival(listener, own, datagram, stamp).ns;
     if (datagram->time.ns >= self->window_end.ns) {
         if (datagram->time.ns < self->window_end.ns + DRIFT_WINDOW) {
-            listener->tally.drift = self->most_ahead;
-            listener->tally.drift_at = datagram->time;
+            listener->stats.drift = self->most_ahead;
+            listener->stats.drift_at = datagram->time;
         }
         self->window_end.ns = datagram->time.ns + DRIFT_WINDOW;
         self->most_ahead.ns = ahead;
@@ -190,8 +190,8 @@ static void take_sound(sl_listener *listener, stream *own, const sl_datagram *da
     bool stamped = packet->stamped && into < frames;
     bool is_first = !own->placed;
     if (!stamped && (is_first || missing > INT8_MAX)) {
-        listener->tally.unplaced += is_first;
-        listener->tally.stale += !is_first;
+        listener->stats.unplaced += is_first;
+        listener->stats.stale += !is_first;
         return;
     }
     sl_samples at = {own->next.n + missing * frames};
@@ -201,13 +201,13 @@ static void take_sound(sl_listener *listener, stream *own, const sl_datagram *da
     else if (stamped)
         at.n = check_count(listener, own, datagram, packet, SL_SAMPLES(at.n + into)).n - into;
     if (at.n < own->next.n) {
-        listener->tally.stale++;
+        listener->stats.stale++;
         return;
     }
     if (stamped)
         note_stamp(listener, own, datagram, packet->stamp,
                    sl_nanos_of(SL_SAMPLES(at.n + into), packet->rate));
-    listener->tally.lost += (at.n - own->next.n + frames - 1) / frames;
+    listener->stats.lost += (at.n - own->next.n + frames - 1) / frames;
     sl_nanos time = sl_nanos_of(at, packet->rate);
     if (at.n != own->next.n || time.ns >= own->block_start.ns + BLOCK)
         flush(listener, own);
@@ -229,14 +229,14 @@ static void take_video(sl_listener *listener, stream *own, const sl_datagram *da
     if (!own->placed || !is_near(time, by_arrival(listener, own, datagram, stamp))) {
         time = place(listener, own, datagram, stamp);
     } else if (missing && time.ns <= own->stamp_time.ns) {
-        listener->tally.stale++;
+        listener->stats.stale++;
         return;
     }
     const stream *other = leader(listener->state, datagram->time);
     if (other && other != own && is_near(by_stamp(other, stamp), time))
         time = by_stamp(other, stamp);
     note_stamp(listener, own, datagram, stamp, time);
-    listener->tally.lost += missing;
+    listener->stats.lost += missing;
     own->sequence = (uint8_t)(packet->sequence + 1);
     while (packet->payload.left) {
         sl_nanos due = by_stamp(own, sl_get_be(&packet->payload, 4));
@@ -258,7 +258,7 @@ static bool take(sl_listener *listener, const sl_datagram *datagram)
     if (!sl_avtp_read(in, &packet))
         return false;
     uint64_t only = listener->setup.only_stream;
-    listener->tally.unwanted += packet.format != SL_AVTP_CONTROL && only && packet.stream != only;
+    listener->stats.unwanted += packet.format != SL_AVTP_CONTROL && only && packet.stream != only;
     if (packet.format == SL_AVTP_CONTROL || (only && packet.stream != only))
         return true;
     receiver *self = listener->state;
@@ -269,7 +269,7 @@ static bool take(sl_listener *listener, const sl_datagram *datagram)
         return true;
     }
     stream *own = packet.format == SL_AVTP_OTHER ? NULL : stream_for(listener, &packet);
-    listener->tally.refused += !own;
+    listener->stats.refused += !own;
     if (!own)
         return true;
     own->heard = datagram->time;

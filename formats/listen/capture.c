@@ -163,8 +163,8 @@ bool sl_capture_step(sl_capture *capture, bool *more, sl_error *err)
 void sl_capture_report(const sl_capture *capture, const sl_log *log)
 {
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++) {
-        char faults[SL_TALLY_TEXT_SIZE];
-        sl_tally_faults(&capture->listeners[protocol].tally, faults, sizeof faults);
+        char faults[SL_STATS_TEXT_SIZE];
+        sl_listener_describe_faults(&capture->listeners[protocol].stats, faults, sizeof faults);
         if (faults[0])
             sl_warn(log, "%s: %s packets: %s", capture->path, sl_protocol_name(protocol), faults);
     }

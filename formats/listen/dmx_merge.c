@@ -28,14 +28,14 @@ static void emit(const sl_dmx_merge *merge, const sl_dmx_merged *universe, sl_dm
     sl_buffer payload = sl_buffer_over(bytes, sizeof bytes);
     int64_t number = (int64_t)universe->number + merge->listener->setup.shift;
     if (number < 0 || number > UINT16_MAX) {
-        merge->listener->tally.shifted++;
+        merge->listener->stats.shifted++;
         return;
     }
     entry.universe = (uint16_t)number;
     sl_dmx_write(&payload, &entry);
     sl_listener_emit(
         merge->listener,
-        (sl_happening){.kind = SL_KIND_DMX, .time = time, .payload = sl_buffer_cursor(&payload)});
+        (sl_input_event){.kind = SL_KIND_DMX, .time = time, .payload = sl_buffer_cursor(&payload)});
 }
 
 /* Ranks run from 1; 0 is a slot that nobody drives. A packet's priority of 0 still drives it. */
@@ -160,7 +160,7 @@ sl_dmx_source *sl_dmx_merge_source(sl_dmx_merge *merge, uint16_t number, const u
     sl_error ignored;
     sl_dmx_merged *found = *universe = sl_table_get(&merge->universes, number, &ignored);
     listener->out_of_memory |= !found;
-    listener->tally.addresses = merge->universes.count;
+    listener->stats.addresses = merge->universes.count;
     if (!found)
         return NULL;
     expire(merge, found, now);
@@ -170,7 +170,7 @@ sl_dmx_source *sl_dmx_merge_source(sl_dmx_merge *merge, uint16_t number, const u
     sl_dmx_source *source = make_room(merge, found, id, priority, now)
                                 ? sl_listener_alloc(listener, sizeof *source)
                                 : NULL;
-    listener->tally.refused += !source;
+    listener->stats.refused += !source;
     if (!source)
         return NULL;
     memcpy(source->id, id, sizeof source->id);
@@ -237,5 +237,5 @@ void sl_dmx_merge_other(sl_dmx_merge *merge, sl_dmx_merged *universe, sl_dmx_sou
          sl_table_get(&merge->other_codes, pair, &ignored)))
         emit(merge, universe, *entry, now);
     else
-        merge->listener->tally.refused++;
+        merge->listener->stats.refused++;
 }

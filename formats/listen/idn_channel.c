@@ -26,9 +26,10 @@ static void emit(sl_listener *listener, sl_idn_channel *channel, sl_kind kind, s
 {
     listener->out_of_memory |= channel->payload.failed;
     if (!channel->payload.failed)
-        sl_listener_emit(listener, (sl_happening){channel->stream, kind, time, duration,
-                                                  starts ? SL_EVENT_CLIP_START : 0,
-                                                  .payload = sl_buffer_cursor(&channel->payload)});
+        sl_listener_emit(listener,
+                         (sl_input_event){channel->stream, kind, time, duration,
+                                          starts ? SL_EVENT_CLIP_START : 0,
+                                          .payload = sl_buffer_cursor(&channel->payload)});
     sl_buffer_clear(&channel->payload);
 }
 
@@ -89,7 +90,7 @@ static bool take_samples(sl_listener *listener, sl_idn_channel *channel,
         return false;
     if (wave && channel->begun && !listener->setup.by_arrival &&
         is_useless(channel, message, now)) {
-        listener->tally.stale++;
+        listener->stats.stale++;
         return true;
     }
     sl_nanos duration = {0};
@@ -107,14 +108,14 @@ static bool take_fragment(sl_listener *listener, sl_idn_channel *channel,
                           const sl_idn_message *message, sl_cursor data, sl_nanos now)
 {
     if (message->chunk_type == SL_IDN_CHUNK_FIRST_FRAGMENT) {
-        listener->tally.broken += channel->part_count;
+        listener->stats.broken += channel->part_count;
         channel->first = *message;
         channel->part_count = 0;
         channel->next_time = now;
         sl_buffer_clear(&channel->parts);
     } else if (channel->part_count == 0 ||
                message->micros != channel->first.micros + channel->part_count) {
-        listener->tally.broken += channel->part_count + 1;
+        listener->stats.broken += channel->part_count + 1;
         channel->part_count = 0; /* one is lost, and the frame with it */
         return true;
     }
@@ -147,7 +148,7 @@ static void emit_packet(sl_listener *listener, sl_idn_channel *channel, uint8_t 
     } else {
         int64_t universe = sl_max(channel->service, 1) + listener->setup.shift;
         if (universe < 0 || universe > UINT16_MAX) {
-            listener->tally.shifted++;
+            listener->stats.shifted++;
             return;
         }
         sl_dmx_write(&channel->payload,
@@ -178,7 +179,7 @@ static bool take_segment(sl_listener *listener, sl_idn_channel *channel,
         sl_buffer_clear(&channel->parts);
     }
     if (offset != channel->parts.size || message->duration >> 16 != channel->first.duration >> 16) {
-        listener->tally.broken++; /* an earlier part is lost */
+        listener->stats.broken++; /* an earlier part is lost */
         return true;
     }
     if (offset + data.left > SL_DMX_SLOTS + 1)
@@ -258,7 +259,7 @@ bool sl_idn_channel_take(sl_listener *listener, sl_idn_channel *channel,
         (message->chunk_flags & SL_IDN_MATCH) != channel->match)
         channel->configured = false; /* its new configuration was lost */
     if (!channel->configured) {
-        listener->tally.refused++;
+        listener->stats.refused++;
         darken(listener, channel, now);
         return true;
     }
@@ -271,7 +272,7 @@ bool sl_idn_channel_take(sl_listener *listener, sl_idn_channel *channel,
         return type == SL_IDN_CHUNK_FRAME && take_samples(listener, channel, message, data, now);
     case SL_IDN_MODE_EFFECTS:
     case SL_IDN_MODE_DMX:
-        listener->tally.unknown += type == SL_IDN_CHUNK_SEGMENT && channel->config_size;
+        listener->stats.unknown += type == SL_IDN_CHUNK_SEGMENT && channel->config_size;
         return type == SL_IDN_CHUNK_SEGMENT &&
                (channel->config_size || take_segment(listener, channel, message, data, now));
     case SL_IDN_MODE_EFFECTS_DISCRETE:
@@ -280,7 +281,7 @@ bool sl_idn_channel_take(sl_listener *listener, sl_idn_channel *channel,
             return data.left && data.at[0] && take_string(listener, channel, data, now);
         return type == SL_IDN_CHUNK_LEVELS && take_levels(listener, channel, data, now);
     default:
-        listener->tally.unknown++;
+        listener->stats.unknown++;
         return true;
     }
 }

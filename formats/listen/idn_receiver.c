@@ -132,12 +132,12 @@ static void route(sl_listener *listener, link *link, const sl_idn_message *messa
         bool refused = self->channel_count == MOST_CHANNELS ||
                        (is_graphic(message->service_mode) && is_busy(self, stream));
         link->pipeline_events |= refused ? BUSY : ROUTED;
-        listener->tally.refused += refused;
+        listener->stats.refused += refused;
         if (refused || !(*channel = sl_listener_alloc(listener, sizeof **channel)))
             return;
         if (is_graphic(message->service_mode) && listener->setup.projectors &&
             message->service == listener->setup.projectors + 1)
-            sl_format(listener->tally.advice, sizeof listener->tally.advice,
+            sl_format(listener->stats.advice, sizeof listener->stats.advice,
                       "laser data came to service %d, which is for DMX, and is in the track '%s'; "
                       "send to a laser service, or raise projectors=",
                       message->service, stream);
@@ -145,7 +145,7 @@ static void route(sl_listener *listener, link *link, const sl_idn_message *messa
         (*channel)->end = now;
         (*channel)->background = &self->backgrounds[message->service_mode >= SL_IDN_MODE_DMX]
                                                    [message->service ? message->service : 1];
-        listener->tally.addresses = sl_max_size(listener->tally.addresses, ++self->channel_count);
+        listener->stats.addresses = sl_max_size(listener->stats.addresses, ++self->channel_count);
     }
     sl_idn_channel_configure(*channel, message);
 }
@@ -159,7 +159,7 @@ static bool take_message(sl_listener *listener, link *link, sl_cursor in, sl_nan
     if (message.config_flags & SL_IDN_ROUTING)
         route(listener, link, &message, now);
     sl_idn_channel *channel = link->channels[message.channel];
-    listener->tally.unplaced += !channel && !(message.config_flags & SL_IDN_ROUTING) &&
+    listener->stats.unplaced += !channel && !(message.config_flags & SL_IDN_ROUTING) &&
                                 message.chunk_type != SL_IDN_CHUNK_VOID;
     bool sound = !channel || sl_idn_channel_take(listener, channel, &message, in, now);
     if (message.config_flags & SL_IDN_CLOSE)
@@ -187,7 +187,7 @@ static link *find_link(sl_listener *listener, const sl_datagram *datagram, sl_id
                     (uint16_t)(hello.sequence - 1),
                     NEW_LINK,
                     .streamed = datagram->time};
-    sl_format(listener->tally.source, sizeof listener->tally.source, "%s",
+    sl_format(listener->stats.source, sizeof listener->stats.source, "%s",
               sl_address_text(&datagram->from).text);
     return spare;
 }
@@ -200,22 +200,22 @@ static bool take_realtime(sl_listener *listener, const sl_datagram *datagram, sl
     bool has_message = rest.left > 0 && hello.command != SL_IDN_ABORT;
     link *link = find_link(listener, datagram, hello, !closes || has_message);
     if (!link) {
-        listener->tally.refused += !closes;
+        listener->stats.refused += !closes;
         sl_put(ack, (uint8_t[12]){12, closes ? SL_IDN_ACK_NO_LINK : SL_IDN_ACK_OCCUPIED}, 12);
         return true;
     }
     int step = (int16_t)(hello.sequence - link->sequence);
-    listener->tally.lost += step > 1 ? step - 1 : 0;
+    listener->stats.lost += step > 1 ? step - 1 : 0;
     link->input_events |= step == 1 ? 0 : SEQUENCE_FAULT;
     /* Some senders never count. */
     bool overtaken = step <= 0 && step > -SEQUENCE_WINDOW && link->in_step > 1 &&
                      !listener->setup.ignores_sequence;
     link->in_step += step == 1;
     link->sequence = overtaken ? link->sequence : hello.sequence;
-    listener->tally.lost -=
-        overtaken && step < 0 && listener->tally.lost > 0; /* it has come after all */
+    listener->stats.lost -=
+        overtaken && step < 0 && listener->stats.lost > 0; /* it has come after all */
     if (overtaken && !closes && !(listener->setup.by_arrival && step < 0)) {
-        listener->tally.stale += step < 0;
+        listener->stats.stale += step < 0;
         if (step == 0)
             sl_listener_count_repeat(listener, link->digest == sl_digest(rest));
         has_message = false;

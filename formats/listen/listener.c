@@ -57,9 +57,9 @@ void sl_listener_close(sl_listener *listener)
 void sl_listener_take(sl_listener *listener, const sl_datagram *datagram)
 {
     sl_listener_tick(listener, datagram->time);
-    listener->tally.packets++;
-    listener->tally.heard = datagram->time;
-    listener->tally.malformed += !listener->receiver->take(listener, datagram);
+    listener->stats.packets++;
+    listener->stats.heard = datagram->time;
+    listener->stats.malformed += !listener->receiver->take(listener, datagram);
 }
 
 void sl_listener_tick(sl_listener *listener, sl_nanos now)
@@ -70,57 +70,57 @@ void sl_listener_tick(sl_listener *listener, sl_nanos now)
     listener->receiver->tick(listener, now);
 }
 
-int64_t sl_tally_discarded(const sl_tally *tally)
+int64_t sl_listener_discarded(const sl_listener_stats *stats)
 {
-    return tally->malformed + tally->stale + tally->repeated + tally->refused + tally->unplaced +
-           tally->broken + tally->unknown + tally->shifted;
+    return stats->malformed + stats->stale + stats->repeated + stats->refused + stats->unplaced +
+           stats->broken + stats->unknown + stats->shifted;
 }
 
-void sl_tally_faults(const sl_tally *tally, char *text, size_t size)
+void sl_listener_describe_faults(const sl_listener_stats *stats, char *text, size_t size)
 {
     const struct {
         int64_t count;
         const char *words;
     } causes[] = {
-        {tally->lost, "lost"},
-        {tally->malformed, "malformed"},
-        {tally->stale, "out of order"},
-        {tally->repeated, "left out for a repeated sequence number"},
-        {tally->refused, "refused"},
-        {tally->unplaced, "left out before their stream was set up"},
-        {tally->broken, "left out as parts of incomplete frames"},
-        {tally->unknown, "left out in an unknown service mode"},
-        {tally->shifted, "left out because shift= gives no universe"},
-        {tally->preview, "for preview only"},
-        {tally->unwanted, "not asked for"},
-        {tally->copies, "received twice"},
+        {stats->lost, "lost"},
+        {stats->malformed, "malformed"},
+        {stats->stale, "out of order"},
+        {stats->repeated, "left out for a repeated sequence number"},
+        {stats->refused, "refused"},
+        {stats->unplaced, "left out before their stream was set up"},
+        {stats->broken, "left out as parts of incomplete frames"},
+        {stats->unknown, "left out in an unknown service mode"},
+        {stats->shifted, "left out because shift= gives no universe"},
+        {stats->preview, "for preview only"},
+        {stats->unwanted, "not asked for"},
+        {stats->copies, "received twice"},
     };
-    bool harmless = !tally->lost && !sl_tally_discarded(tally) && !tally->preview;
+    bool harmless = !stats->lost && !sl_listener_discarded(stats) && !stats->preview;
     sl_format(text, size, "%s",
-              harmless && (tally->unwanted || tally->copies || tally->advice[0]) ? "nothing lost"
+              harmless && (stats->unwanted || stats->copies || stats->advice[0]) ? "nothing lost"
                                                                                  : "");
     for (size_t i = 0; i < SL_COUNT(causes); i++)
         if (causes[i].count)
             sl_append(text, size, "%s%lld %s", text[0] ? ", " : "", (long long)causes[i].count,
                       causes[i].words);
-    if (tally->advice[0])
-        sl_append(text, size, "; %s", tally->advice);
+    if (stats->advice[0])
+        sl_append(text, size, "; %s", stats->advice);
 }
 
 bool sl_listener_admits(sl_listener *listener, uint16_t number)
 {
     bool wanted = sl_listener_wants(listener, number);
-    listener->tally.unwanted += !wanted;
+    listener->stats.unwanted += !wanted;
     return wanted;
 }
 
 void sl_listener_count_repeat(sl_listener *listener, bool is_copy)
 {
-    sl_tally *tally = &listener->tally;
+    sl_listener_stats *stats = &listener->stats;
     if (is_copy)
-        tally->copies++;
-    else if (tally->repeated++ == 0)
-        sl_format(tally->advice, sizeof tally->advice,
+        stats->copies++;
+    else if (stats->repeated++ == 0)
+        sl_format(stats->advice, sizeof stats->advice,
                   "a sender does not count its packets; to take them all, set sequence to ignore "
                   "(--in KIND:sequence=ignore, or import --sequence ignore)");
 }
@@ -131,11 +131,11 @@ bool sl_listener_wants(const sl_listener *listener, uint16_t number)
     return !numbers || numbers->count == 0 || sl_numbers_has(numbers, number);
 }
 
-void sl_listener_emit(const sl_listener *listener, sl_happening happening)
+void sl_listener_emit(const sl_listener *listener, sl_input_event input_event)
 {
-    happening.stream = happening.stream ? happening.stream : listener->setup.stream;
-    happening.time.ns += listener->setup.latency.ns;
-    listener->setup.happened(listener->setup.context, &happening);
+    input_event.stream = input_event.stream ? input_event.stream : listener->setup.stream;
+    input_event.time.ns += listener->setup.latency.ns;
+    listener->setup.on_event(listener->setup.context, &input_event);
 }
 
 void sl_listener_reply(const sl_listener *listener, const sl_address *to, const sl_buffer *bytes)

@@ -34,7 +34,7 @@ typedef struct {
     sl_cursor payload;
     int64_t channels; /* sound has these two */
     int rate;
-} sl_happening;
+} sl_input_event;
 
 #define SL_LISTEN_DISORDER (300 * SL_MILLISECOND)
 
@@ -58,7 +58,7 @@ typedef struct {
     char advice[160]; /* what a person could do about any of that */
     sl_nanos drift,
         drift_at; /* AVTP: how far the talker's count was ahead of our clock, and when; or 0 */
-} sl_tally;
+} sl_listener_stats;
 
 typedef struct {
     const char *stream;        /* its name, or the start of those of IDN */
@@ -79,7 +79,7 @@ typedef struct {
     int64_t projectors;
 
     void *context;
-    void (*happened)(void *context, const sl_happening *happening);
+    void (*on_event)(void *context, const sl_input_event *input_event);
     /* These may be NULL. A group is given as its IPv4 and IPv6 addresses. */
     void (*reply)(void *context, const sl_address *to, sl_cursor bytes);
     void (*multicast)(void *context, const sl_group *group, sl_cursor bytes);
@@ -90,7 +90,7 @@ typedef struct sl_receiver sl_receiver;
 
 typedef struct {
     sl_listening setup;
-    sl_tally tally;
+    sl_listener_stats stats;
     bool out_of_memory;
     const sl_receiver *receiver;
     void *state;
@@ -107,13 +107,13 @@ void sl_listener_take(sl_listener *listener, const sl_datagram *datagram);
 /* Lets time pass: sources that have fallen silent are lost, and requests are sent. */
 void sl_listener_tick(sl_listener *listener, sl_nanos now);
 
-enum { SL_TALLY_TEXT_SIZE = 512 };
+enum { SL_STATS_TEXT_SIZE = 512 };
 
 /* Describes all that was lost or left out, as "3 lost, 1 malformed". Empty if nothing was. */
-void sl_tally_faults(const sl_tally *tally, char *text, size_t size);
+void sl_listener_describe_faults(const sl_listener_stats *stats, char *text, size_t size);
 
 /* How many packets came, and had content that was asked for, but were left out. */
-int64_t sl_tally_discarded(const sl_tally *tally);
+int64_t sl_listener_discarded(const sl_listener_stats *stats);
 
 /* For the receivers. */
 
@@ -136,7 +136,7 @@ bool sl_listener_admits(sl_listener *listener, uint16_t number);
 /* Counts a packet that has the sequence number of the one before. */
 void sl_listener_count_repeat(sl_listener *listener, bool is_copy);
 
-void sl_listener_emit(const sl_listener *listener, sl_happening happening);
+void sl_listener_emit(const sl_listener *listener, sl_input_event input_event);
 void sl_listener_reply(const sl_listener *listener, const sl_address *to, const sl_buffer *bytes);
 void sl_listener_join(const sl_listener *listener, sl_group group);
 

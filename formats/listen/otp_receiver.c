@@ -119,17 +119,17 @@ static producer *find_producer(receiver *self, const uint8_t cid[16], sl_nanos n
 static bool is_in_sequence(sl_listener *listener, producer *from, const sl_otp_page *page,
                            sl_cursor body)
 {
-    sl_tally *tally = &listener->tally;
+    sl_listener_stats *stats = &listener->stats;
     bool hears_all = !listener->setup.numbers || listener->setup.numbers->count == 0;
     int step = (page->sequence - from->sequence + 32768 + 65536) % 65536 - 32768;
     if (from->counted && step <= 0 && step > -SEQUENCE_WINDOW) {
-        tally->stale += step < 0;
+        stats->stale += step < 0;
         if (step == 0)
             sl_listener_count_repeat(listener, from->digest == sl_digest(body));
         return false;
     }
     from->digest = sl_digest(body);
-    tally->lost += hears_all && from->counted && step > 1 ? step - 1 : 0;
+    stats->lost += hears_all && from->counted && step > 1 ? step - 1 : 0;
     from->sequence = page->sequence;
     return from->counted = true;
 }
@@ -137,7 +137,7 @@ static bool is_in_sequence(sl_listener *listener, producer *from, const sl_otp_p
 /* Some producers count the folios of all systems together, and then a gap in one is no loss. */
 static bool is_fresh(sl_listener *listener, producer *from, const sl_otp_page *page)
 {
-    sl_tally *tally = &listener->tally;
+    sl_listener_stats *stats = &listener->stats;
     system_count *count = &from->systems[page->system];
     uint32_t behind = count->folio - page->folio;
     uint32_t ahead = page->folio - count->folio;
@@ -146,14 +146,14 @@ static bool is_fresh(sl_listener *listener, producer *from, const sl_otp_page *p
             page->folio - count->stale_folio - 1 < FOLIO_WINDOW || count->stale_run == 0;
         count->stale_folio = page->folio;
         count->seen = count->stale_run < RESTARTED_AFTER;
-        tally->stale += count->seen;
+        stats->stale += count->seen;
         if (count->seen)
             return false;
     }
     count->stale_run = 0;
     from->shares_folios |= count->seen && ahead > 1 && page->folio == from->last_folio + 1;
     if (count->seen && ahead > 0)
-        tally->lost += count->pages_due +
+        stats->lost += count->pages_due +
                        (ahead <= FOLIO_WINDOW && !from->shares_folios ? (int64_t)ahead - 1 : 0);
     if (!count->seen || ahead > 0) /* the standard's own examples count pages from 1 */
         count->pages_due =
@@ -174,8 +174,8 @@ static point *find_point(sl_listener *listener, uint8_t system, const sl_otp_poi
     sl_error ignored;
     if (!found && self->points.count < MOST_POINTS)
         listener->out_of_memory |= !(found = sl_table_get(&self->points, address, &ignored));
-    listener->tally.refused += !found;
-    listener->tally.addresses = self->points.count;
+    listener->stats.refused += !found;
+    listener->stats.addresses = self->points.count;
     return found;
 }
 
@@ -188,9 +188,9 @@ static void emit(const sl_listener *listener, point *moved, sl_nanos time)
     memcpy(entry.name, moved->name, sizeof entry.name);
     sl_transform_write(&payload, &entry);
     moved->placed = time;
-    sl_listener_emit(listener, (sl_happening){.kind = SL_KIND_TRANSFORM,
-                                              .time = time,
-                                              .payload = sl_buffer_cursor(&payload)});
+    sl_listener_emit(listener, (sl_input_event){.kind = SL_KIND_TRANSFORM,
+                                                .time = time,
+                                                .payload = sl_buffer_cursor(&payload)});
 }
 
 static bool has_module(sl_cursor modules, const sl_otp_module *wanted)
@@ -223,7 +223,7 @@ static void take_point(sl_listener *listener, const producer *from, const sl_otp
     merge_modules(&merged,
                   sl_cursor_over(moved->modules.data, same_owner ? moved->modules.size : 0),
                   sample->modules);
-    listener->tally.refused += merged.failed;
+    listener->stats.refused += merged.failed;
     moved->heard = now;
     if (merged.failed ||
         (same_owner && sample->micros == moved->micros && sample->priority == moved->priority &&
@@ -254,7 +254,7 @@ static bool take_transforms(sl_listener *listener, const sl_datagram *datagram,
     }
     producer *from =
         trial.failed ? NULL : find_producer(listener->state, source->cid, datagram->time);
-    listener->tally.refused += !from && !trial.failed;
+    listener->stats.refused += !from && !trial.failed;
     if (!from)
         return !trial.failed;
     if (!listener->setup.ignores_sequence &&
@@ -265,7 +265,7 @@ static bool take_transforms(sl_listener *listener, const sl_datagram *datagram,
     /* A producer that sends by unicast may hear no multicast. */
     if (datagram->time.ns - from->asked.ns >= ADVERTISING) {
         from->asked = datagram->time;
-        sl_copy_name(listener->tally.source, sizeof listener->tally.source, source->name);
+        sl_copy_name(listener->stats.source, sizeof listener->stats.source, source->name);
         advertise(listener, page->dialect, SL_OTP_NAMES, &datagram->from);
         if (!sl_address_is_multicast(&datagram->to))
             advertise(listener, page->dialect, SL_OTP_MODULES, &datagram->from);

@@ -50,8 +50,8 @@ static bool is_in_sequence(sl_listener *listener, int step)
 {
     if (listener->setup.ignores_sequence)
         return true;
-    listener->tally.stale += step < 0 && step > -SL_SEQUENCE_WINDOW;
-    listener->tally.lost += step > 1 ? step - 1 : 0;
+    listener->stats.stale += step < 0 && step > -SL_SEQUENCE_WINDOW;
+    listener->stats.lost += step > 1 ? step - 1 : 0;
     return step > 0 || step <= -SL_SEQUENCE_WINDOW;
 }
 
@@ -104,18 +104,18 @@ static void take_data(sl_listener *listener, const sl_sacn_packet *packet, sl_na
     bool terminated = data->options & SL_SACN_TERMINATED;
     sl_sender_count *sender = sl_shared_counts_find(&self->counts, packet->source.cid, now);
     if (!listener->setup.ignores_sequence)
-        sl_sender_count_hear(sender, &listener->tally, data->universe, data->sequence, MODULUS);
+        sl_sender_count_hear(sender, &listener->stats, data->universe, data->sequence, MODULUS);
     if (!sl_listener_admits(listener, data->universe))
         return;
-    listener->tally.preview += preview;
+    listener->stats.preview += preview;
     if (terminated && !sl_table_find(&self->merge.universes, data->universe))
         return;
     sl_dmx_source *source = sl_dmx_merge_source(&self->merge, data->universe, packet->source.cid,
                                                 data->priority, now, &universe);
     if (!source || !is_fresh(listener, sender, source, data))
         return;
-    if (strcmp(listener->tally.source, packet->source.name) != 0)
-        sl_copy_name(listener->tally.source, sizeof listener->tally.source, packet->source.name);
+    if (strcmp(listener->stats.source, packet->source.name) != 0)
+        sl_copy_name(listener->stats.source, sizeof listener->stats.source, packet->source.name);
     if (data->sync_address)
         join(listener, data->sync_address);
     if (terminated)
@@ -142,7 +142,7 @@ static void take_sync(sl_listener *listener, const sl_sacn_packet *packet, sl_na
     sl_sender_count *sender = sl_shared_counts_find(&self->counts, packet->source.cid, now);
     int step = sl_sequence_step(stream->sequence, packet->data.sequence, MODULUS);
     if (sender->shares && sl_sequence_step(sender->sequence, packet->data.sequence, MODULUS) == 1) {
-        sl_sender_count_hear(sender, &listener->tally, 0, packet->data.sequence, MODULUS);
+        sl_sender_count_hear(sender, &listener->stats, 0, packet->data.sequence, MODULUS);
     } else if (known && now.ns - stream->heard.ns < DATA_LOSS &&
                memcmp(stream->cid, packet->source.cid, 16) == 0 &&
                !is_in_sequence(listener, step)) {

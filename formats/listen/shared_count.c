@@ -27,7 +27,7 @@ sl_sender_count *sl_shared_counts_find(sl_shared_counts *counts, const uint8_t i
     return found;
 }
 
-void sl_sender_count_hear(sl_sender_count *sender, sl_tally *tally, uint16_t universe,
+void sl_sender_count_hear(sl_sender_count *sender, sl_listener_stats *stats, uint16_t universe,
                           uint8_t sequence, int modulus)
 {
     int step = sender->place ? sl_sequence_step(sender->sequence, sequence, modulus) : FIRST_PLACE;
@@ -38,8 +38,8 @@ void sl_sender_count_hear(sl_sender_count *sender, sl_tally *tally, uint16_t uni
                           ? (int)sl_min(sender->run + 1, TELLING_RUN)
                           : 0;
     if (sender->shares && step > 1 && step <= SL_SEQUENCE_WINDOW)
-        tally->lost += step - 1;
-    tally->lost -= sender->shares && step < 0 && tally->lost > 0; /* it has come after all */
+        stats->lost += step - 1;
+    stats->lost -= sender->shares && step < 0 && stats->lost > 0; /* it has come after all */
     sender->place = sender->count + step;
     sender->universe = universe;
     if (step > 0) {

@@ -32,7 +32,7 @@ sl_sender_count *sl_shared_counts_find(sl_shared_counts *counts, const uint8_t i
                                        sl_nanos now);
 
 /* Takes each of a sender's packets, wanted or not. Counts losses if it has one count. */
-void sl_sender_count_hear(sl_sender_count *sender, sl_tally *tally, uint16_t universe,
+void sl_sender_count_hear(sl_sender_count *sender, sl_listener_stats *stats, uint16_t universe,
                           uint8_t sequence, int modulus);
 
 /* The step to judge the packet just heard by. `own` is the step within its universe, whose packet

@@ -27,7 +27,7 @@ struct sl_signal_reader {
     size_t stream_count;
     const channel *chosen;
     sl_nanos chosen_at;
-    sl_signal_tally tally;
+    sl_signal_stats stats;
     LTCDecoder *ltc;
 };
 
@@ -68,12 +68,12 @@ static void take_packet(sl_signal_reader *reader, const channel *own, int64_t nu
         return;
     reader->chosen = own;
     reader->chosen_at = frame->time;
-    reader->tally.channel = number;
-    reader->tally.valid++;
+    reader->stats.channel = number;
+    reader->stats.valid++;
     reader->setup.heard(reader->setup.context, frame);
 }
 
-static void take_sync(sl_signal_reader *reader, stream *from, const sl_happening *sound)
+static void take_sync(sl_signal_reader *reader, stream *from, const sl_input_event *sound)
 {
     int64_t run = sl_samples_of(sound->time, sound->rate).n;
     sl_sync_frame frame = {0};
@@ -108,7 +108,7 @@ static void take_frames(sl_signal_reader *reader, channel *own, int rate)
     }
 }
 
-static void take_timecode(sl_signal_reader *reader, stream *from, const sl_happening *sound)
+static void take_timecode(sl_signal_reader *reader, stream *from, const sl_input_event *sound)
 {
     int64_t number = sl_max(reader->setup.channel, 1);
     if (from != reader->streams || number > sound->channels ||
@@ -132,7 +132,7 @@ static void take_timecode(sl_signal_reader *reader, stream *from, const sl_happe
     }
 }
 
-void sl_signal_reader_take(sl_signal_reader *reader, const sl_happening *sound)
+void sl_signal_reader_take(sl_signal_reader *reader, const sl_input_event *sound)
 {
     stream *from = reader->streams;
     while (from < reader->streams + reader->stream_count && strcmp(from->name, sound->stream) != 0)
@@ -145,11 +145,11 @@ void sl_signal_reader_take(sl_signal_reader *reader, const sl_happening *sound)
     (reader->setup.timecode ? take_timecode : take_sync)(reader, from, sound);
 }
 
-sl_signal_tally sl_signal_reader_tally(const sl_signal_reader *reader)
+sl_signal_stats sl_signal_reader_stats(const sl_signal_reader *reader)
 {
-    sl_signal_tally tally = reader->tally;
-    tally.invalid = reader->chosen ? reader->chosen->decoder.invalid : 0;
-    return tally;
+    sl_signal_stats stats = reader->stats;
+    stats.invalid = reader->chosen ? reader->chosen->decoder.invalid : 0;
+    return stats;
 }
 
 static bool diagnose(const channel *own, char *text, size_t size)

@@ -35,14 +35,14 @@ sl_signal_reader *sl_signal_reader_open(const sl_signal_reading *setup, sl_error
 void sl_signal_reader_close(sl_signal_reader *reader);
 
 /* What is not sound is passed over. */
-void sl_signal_reader_take(sl_signal_reader *reader, const sl_happening *sound);
+void sl_signal_reader_take(sl_signal_reader *reader, const sl_input_event *sound);
 
 typedef struct {
     int64_t channel; /* that was read last, from 1; 0 if none has been */
     int64_t valid, invalid;
-} sl_signal_tally;
+} sl_signal_stats;
 
-sl_signal_tally sl_signal_reader_tally(const sl_signal_reader *reader);
+sl_signal_stats sl_signal_reader_stats(const sl_signal_reader *reader);
 
 /* Says why nothing valid comes, going by the last second of sound. */
 void sl_signal_reader_diagnose(const sl_signal_reader *reader, char *text, size_t size);

@@ -10,7 +10,7 @@ enum { AUDIBLE = 0x800000 / 32 /* -30 dBFS */ };
 
 typedef struct {
     uint64_t address;
-    sl_held *held;
+    sl_buffered_event *held;
 } kept;
 
 typedef struct {
@@ -52,7 +52,7 @@ void sl_trigger_free(sl_trigger *trigger)
 }
 
 /* The address that a happening speaks of, and the part of it that counts as a change. */
-static uint64_t address_of(sl_kind kind, const sl_held *held, sl_cursor *content)
+static uint64_t address_of(sl_kind kind, const sl_buffered_event *held, sl_cursor *content)
 {
     sl_cursor in = sl_cursor_over(held->payload, held->size);
     sl_dmx_entry dmx;
@@ -80,7 +80,7 @@ static bool is_audible(sl_cursor in)
     return false;
 }
 
-bool sl_trigger_fires(const sl_trigger *trigger, sl_kind kind, const sl_held *held)
+bool sl_trigger_fires(const sl_trigger *trigger, sl_kind kind, const sl_buffered_event *held)
 {
     sl_cursor payload = sl_cursor_over(held->payload, held->size);
     sl_cursor now;
@@ -104,7 +104,7 @@ bool sl_trigger_fires(const sl_trigger *trigger, sl_kind kind, const sl_held *he
     return now.left != before.left || !sl_starts_with(now, before.at, before.left);
 }
 
-bool sl_trigger_keep(sl_trigger *trigger, sl_kind kind, sl_held *held, sl_error *err)
+bool sl_trigger_keep(sl_trigger *trigger, sl_kind kind, sl_buffered_event *held, sl_error *err)
 {
     sl_cursor content;
     kept_track *track = sl_table_get(&trigger->tracks, held->track, err);
@@ -119,7 +119,7 @@ bool sl_trigger_keep(sl_trigger *trigger, sl_kind kind, sl_held *held, sl_error 
 }
 
 bool sl_trigger_each(const sl_trigger *trigger,
-                     bool (*visit)(void *context, const sl_held *held, sl_error *err),
+                     bool (*visit)(void *context, const sl_buffered_event *held, sl_error *err),
                      void *context, sl_error *err)
 {
     for (size_t t = 0; t < trigger->tracks.count; t++) {

@@ -19,14 +19,14 @@ void sl_trigger_free(sl_trigger *trigger);
 
 /* Whether this happening starts the recording. The first word from a universe or a point is no
  * change; laser light and sound are. */
-bool sl_trigger_fires(const sl_trigger *trigger, sl_kind kind, const sl_held *held);
+bool sl_trigger_fires(const sl_trigger *trigger, sl_kind kind, const sl_buffered_event *held);
 
 /* Takes over a happening that did not, even on failure. */
-bool sl_trigger_keep(sl_trigger *trigger, sl_kind kind, sl_held *held, sl_error *err);
+bool sl_trigger_keep(sl_trigger *trigger, sl_kind kind, sl_buffered_event *held, sl_error *err);
 
 /* Visits what is kept; `visit` returns false, with `err` filled in, to stop. */
 bool sl_trigger_each(const sl_trigger *trigger,
-                     bool (*visit)(void *context, const sl_held *held, sl_error *err),
+                     bool (*visit)(void *context, const sl_buffered_event *held, sl_error *err),
                      void *context, sl_error *err);
 
 #endif

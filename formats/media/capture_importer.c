@@ -13,8 +13,8 @@
 typedef struct {
     sl_capture capture;
     sl_streams streams;
-    sl_happening firsts[SL_MOST_STREAMS]; /* of each stream, for the shape of its sound */
-    size_t chosen;                        /* SIZE_MAX while they are being listed */
+    sl_input_event firsts[SL_MOST_STREAMS]; /* of each stream, for the shape of its sound */
+    size_t chosen;                          /* SIZE_MAX while they are being listed */
     sl_nanos origin, end;
     sl_reorder reorder;
     bool more, failed, ignores_sequence, too_many;
@@ -37,36 +37,38 @@ static size_t index_of(const sl_streams *streams, const char *name)
     return index;
 }
 
-static void happened(void *context, const sl_happening *happening)
+static void on_event(void *context, const sl_input_event *input_event)
 {
     importer *self = context;
     sl_streams *streams = &self->streams;
     if (self->chosen != SIZE_MAX) {
-        if (!self->failed && strcmp(happening->stream, streams->names[self->chosen]) == 0)
-            self->failed = !sl_reorder_add(&self->reorder, happening, 0, &self->error);
+        if (!self->failed && strcmp(input_event->stream, streams->names[self->chosen]) == 0)
+            self->failed = !sl_reorder_add(&self->reorder, input_event, 0, &self->error);
         return;
     }
-    bool is_new = index_of(streams, happening->stream) == streams->count;
+    bool is_new = index_of(streams, input_event->stream) == streams->count;
     self->too_many |= is_new && streams->count == SL_MOST_STREAMS;
     if (is_new && streams->count < SL_MOST_STREAMS) {
         /* In order of name, so that projectors keep their order whichever spoke first. */
         size_t at = streams->count++;
-        for (; at > 0 && strverscmp(streams->names[at - 1], happening->stream) > 0; at--) {
+        for (; at > 0 && strverscmp(streams->names[at - 1], input_event->stream) > 0; at--) {
             memcpy(streams->names[at], streams->names[at - 1], SL_NAME_SIZE);
             streams->kinds[at] = streams->kinds[at - 1];
             self->firsts[at] = self->firsts[at - 1];
         }
-        sl_copy_name(streams->names[at], SL_NAME_SIZE, happening->stream);
-        streams->kinds[at] = happening->kind;
-        self->firsts[at] = (sl_happening){.channels = happening->channels, .rate = happening->rate};
+        sl_copy_name(streams->names[at], SL_NAME_SIZE, input_event->stream);
+        streams->kinds[at] = input_event->kind;
+        self->firsts[at] =
+            (sl_input_event){.channels = input_event->channels, .rate = input_event->rate};
     }
-    self->origin.ns = sl_min(self->origin.ns, happening->time.ns);
-    self->end.ns = sl_max(
-        self->end.ns, happening->time.ns + sl_max(happening->duration.ns,
-                                                  happening->kind < SL_KIND_AUDIO ? LAST_LOOK : 0));
+    self->origin.ns = sl_min(self->origin.ns, input_event->time.ns);
+    self->end.ns =
+        sl_max(self->end.ns,
+               input_event->time.ns + sl_max(input_event->duration.ns,
+                                             input_event->kind < SL_KIND_AUDIO ? LAST_LOOK : 0));
 }
 
-static bool survey(importer *self, const char *path, const sl_log *log, sl_error *err)
+static bool scan_streams(importer *self, const char *path, const sl_log *log, sl_error *err)
 {
     sl_capture *capture = &self->capture;
     self->chosen = SIZE_MAX;
@@ -74,7 +76,7 @@ static bool survey(importer *self, const char *path, const sl_log *log, sl_error
     bool ok = sl_capture_open(capture, path,
                               &(sl_listening){.ignores_sequence = self->ignores_sequence,
                                               .context = self,
-                                              .happened = happened},
+                                              .on_event = on_event},
                               log, err);
     for (bool more = true; ok && more;)
         ok = sl_capture_step(capture, &more, err) &&
@@ -88,7 +90,7 @@ static bool survey(importer *self, const char *path, const sl_log *log, sl_error
 bool sl_capture_streams(const char *path, sl_streams *streams, const sl_log *log, sl_error *err)
 {
     importer *self = sl_alloc(1, sizeof *self, err);
-    bool ok = self && survey(self, path, log, err);
+    bool ok = self && scan_streams(self, path, log, err);
     if (self) {
         *streams = self->streams;
         sl_capture_close(&self->capture);
@@ -137,7 +139,7 @@ static bool open_capture(sl_source *source, sl_error *err)
 {
     importer *self = source->state;
     self->ignores_sequence = source->settings.sequence == SL_SEQUENCE_IGNORE;
-    if (!survey(self, source->path, source->log, err) ||
+    if (!scan_streams(self, source->path, source->log, err) ||
         !choose(self, source->settings.stream, err))
         return false;
     if (self->chosen == 0 || !source->lenient)
@@ -147,7 +149,7 @@ static bool open_capture(sl_source *source, sl_error *err)
                 source->path, SL_MOST_STREAMS);
     if (self->chosen == 0 && source->lenient)
         warn_of_services(source, &self->streams);
-    const sl_happening *first = &self->firsts[self->chosen];
+    const sl_input_event *first = &self->firsts[self->chosen];
     source->channels = first->channels;
     if (first->channels && first->rate != source->base.rate)
         return sl_fail(
@@ -166,8 +168,8 @@ static bool open_capture(sl_source *source, sl_error *err)
 static bool next_event(sl_source *source, sl_event *event, sl_error *err)
 {
     importer *self = source->state;
-    sl_held *held = NULL;
-    while (!(held = sl_reorder_take(
+    sl_buffered_event *buffered = NULL;
+    while (!(buffered = sl_reorder_take(
                  &self->reorder,
                  SL_NANOS(self->more ? self->capture.now.ns - SL_LISTEN_DISORDER : SL_NEVER))) &&
            self->more) {
@@ -179,10 +181,10 @@ static bool next_event(sl_source *source, sl_event *event, sl_error *err)
         }
     }
     event->position = source->length;
-    if (held) {
-        *event = sl_held_event(held, self->origin, source->base.rate);
-        sl_put(&source->payload, held->payload, held->size);
-        free(held);
+    if (buffered) {
+        *event = sl_buffered_to_event(buffered, self->origin, source->base.rate);
+        sl_put(&source->payload, buffered->payload, buffered->size);
+        free(buffered);
     }
     event->position.n = self->reached = sl_max(event->position.n + self->offset, self->reached);
     return true;

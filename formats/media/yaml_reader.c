@@ -291,7 +291,7 @@ bool sl_yaml_path(yaml_node_t *node, const char *key, const char *file, char *pa
     const char *slash = value && *value != '/' ? strrchr(file, '/') : NULL;
     if (value) {
         sl_format(path, size, "%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, value);
-        sl_path_mend(path, size);
+        sl_path_fix(path, size);
     }
     return true;
 }

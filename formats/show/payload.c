@@ -156,7 +156,7 @@ static size_t video_before(sl_cursor in, int64_t offset)
     return before;
 }
 
-sl_video_span sl_video_in_cycle(const sl_cycle *cycle, const sl_due *due, int rate)
+sl_video_span sl_video_in_cycle(const sl_cycle *cycle, const sl_cycle_event *due, int rate)
 {
     sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
     sl_nanos start = sl_nanos_of(due->at, rate);

@@ -115,6 +115,6 @@ typedef struct {
 } sl_video_span;
 
 /* Those of an event's entries that fall in a cycle. */
-sl_video_span sl_video_in_cycle(const sl_cycle *cycle, const sl_due *due, int rate);
+sl_video_span sl_video_in_cycle(const sl_cycle *cycle, const sl_cycle_event *due, int rate);
 
 #endif

@@ -13,7 +13,7 @@
 enum { CHUNK_BYTES = 4 << 20, SMALL_CHUNK = 256 << 10, QUICK_LEVEL = 3, THOROUGH_LEVEL = 9 };
 
 typedef struct {
-    sl_ledger ledger;
+    sl_track_state track_state;
     sl_buffer index; /* its messages in the open chunk */
     uint64_t messages;
 } channel;
@@ -123,8 +123,8 @@ bool sl_writer_adopt_tracks(sl_writer *writer, sl_error *err)
     put_channels(&writer->record, manifest, writer->channel_count);
     for (size_t i = 0; i < manifest->track_count; i++) {
         if (i >= writer->channel_count)
-            writer->channels[i].ledger = sl_ledger_for(manifest->base.rate);
-        writer->channels[i].ledger.track = &manifest->tracks[i]; /* they may have moved */
+            writer->channels[i].track_state = sl_track_state_for(manifest->base.rate);
+        writer->channels[i].track_state.track = &manifest->tracks[i]; /* they may have moved */
     }
     writer->channel_count = manifest->track_count;
     return flush(writer, err) && attach_manifest(writer, SL_SHOW_OPENING, err);
@@ -190,10 +190,10 @@ static bool restate(sl_writer *writer, bool levels, sl_error *err)
 {
     size_t before = writer->chunk.size;
     for (size_t i = 0; i < writer->channel_count; i++) {
-        sl_ledger *ledger = &writer->channels[i].ledger;
+        sl_track_state *track_state = &writer->channels[i].track_state;
         sl_event event;
-        for (size_t next = 0; (ledger->track->kind == SL_KIND_DMX) == levels;) {
-            if (!sl_ledger_restate(ledger, writer->chunk_start, &next, &event, err))
+        for (size_t next = 0; (track_state->track->kind == SL_KIND_DMX) == levels;) {
+            if (!sl_track_state_restate(track_state, writer->chunk_start, &next, &event, err))
                 return false;
             if (event.size == 0)
                 break;
@@ -301,13 +301,13 @@ static bool chunk_is_full(const sl_writer *writer, sl_samples position)
 
 bool sl_writer_add(sl_writer *writer, const sl_event *event, sl_error *err)
 {
-    sl_ledger *ledger = &writer->channels[event->track].ledger;
+    sl_track_state *track_state = &writer->channels[event->track].track_state;
     if (event->position.n < writer->latest.n)
-        return sl_misuse(err, "track '%s' goes back in time", ledger->track->name);
-    if (!sl_payload_check(ledger->track, event, err))
+        return sl_misuse(err, "track '%s' goes back in time", track_state->track->name);
+    if (!sl_payload_check(track_state->track, event, err))
         return false;
     /* Asked first, so that a still picture does not start a new chunk each second. */
-    if (!sl_ledger_changes(ledger, event))
+    if (!sl_track_state_changes(track_state, event))
         return true;
     if (writer->owes_levels && event->position.n > writer->chunk_start.n &&
         !restate(writer, true, err))
@@ -318,7 +318,7 @@ bool sl_writer_add(sl_writer *writer, const sl_event *event, sl_error *err)
         !open_chunk(writer, event->position, err))
         return false;
     sl_event kept = *event;
-    return sl_ledger_record(ledger, &kept, err) && put_message(writer, &kept, err);
+    return sl_track_state_record(track_state, &kept, err) && put_message(writer, &kept, err);
 }
 
 bool sl_writer_checkpoint(sl_writer *writer, sl_samples position, sl_error *err)
@@ -393,7 +393,7 @@ bool sl_writer_finish(sl_writer *writer, sl_error *err)
     if (!close_chunk(writer, err))
         return false;
     for (size_t i = 0; i < manifest->track_count; i++)
-        if (!sl_ledger_finish(&writer->channels[i].ledger, err))
+        if (!sl_track_state_finish(&writer->channels[i].track_state, err))
             return false;
     if (uuid_is_null(manifest->uuid)) {
         char *text = manifest_text(writer, err);
@@ -416,7 +416,7 @@ void sl_writer_free(sl_writer *writer)
     if (!writer)
         return;
     for (size_t i = 0; i < writer->channel_count; i++) {
-        sl_ledger_free(&writer->channels[i].ledger);
+        sl_track_state_free(&writer->channels[i].track_state);
         sl_buffer_free(&writer->channels[i].index);
     }
     free(writer->channels);

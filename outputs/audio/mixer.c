@@ -38,7 +38,7 @@ void sl_mixer_free(sl_mixer *mixer)
     mixer->samples = NULL;
 }
 
-static void add_block(sl_mixer *mixer, const sl_cycle *cycle, const sl_due *due)
+static void add_block(sl_mixer *mixer, const sl_cycle *cycle, const sl_cycle_event *due)
 {
     int64_t from = sl_max(due->at.n, cycle->start.n);
     int64_t to = sl_min(due->at.n + due->event->length, cycle->end.n);
@@ -120,7 +120,7 @@ void sl_mixer_run(sl_mixer *mixer, const sl_output *output, const sl_cycle *cycl
 {
     size_t frames = (size_t)(cycle->end.n - cycle->start.n);
     memset(mixer->samples, 0, frames * mixer->channels * sizeof *mixer->samples);
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
         if (due.track->kind == SL_KIND_AUDIO)
             add_block(mixer, cycle, &due);
     apply_level(mixer, frames, cycle->mix.dimmed[SL_MASTER_SOUND]);

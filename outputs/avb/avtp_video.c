@@ -70,7 +70,7 @@ static void send_if_complete(sl_output *output, sl_nanos time)
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     video *self = output->state;
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);) {
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
         sl_video_span span = sl_video_in_cycle(cycle, &due, output->rate);
         for (sl_video_entry entry; sl_video_read(&span.entries, &entry);) {
             sl_nanos time = {span.start.ns + entry.offset};

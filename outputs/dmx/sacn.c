@@ -112,7 +112,7 @@ static void send_other_start_codes(sl_output *output, const sl_cycle *cycle)
 {
     const sacn *self = output->state;
     const sl_table *universes = &self->patch.refresh.state.universes;
-    for (sl_due due = {0}; sl_cycle_live(cycle) && sl_cycle_next(cycle, &due);) {
+    for (sl_cycle_event due = {0}; sl_cycle_live(cycle) && sl_cycle_next(cycle, &due);) {
         sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
         bool fresh =
             due.event->position.n >= cycle->position.n && !(due.event->flags & SL_EVENT_RESTATED);

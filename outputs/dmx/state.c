@@ -111,7 +111,7 @@ static void touch(sl_dmx_state *state, sl_universe *universe)
     universe->touched = true;
 }
 
-static void take_event(sl_dmx_state *state, const sl_due *due)
+static void take_event(sl_dmx_state *state, const sl_cycle_event *due)
 {
     static const uint8_t zeros[SL_DMX_SLOTS];
     sl_cursor in = sl_cursor_over(due->event->data, due->event->size);

@@ -42,7 +42,7 @@ void sl_dmx_state_free(sl_dmx_state *state);
  * and otherwise gives that sample; sl_dmx_state_step() then applies it. Real-time safe. */
 typedef struct {
     const sl_cycle *cycle;
-    sl_due due;
+    sl_cycle_event due;
     bool pending, jump, level_changed;
 } sl_dmx_walk;
 

@@ -20,7 +20,7 @@ static void send_levels(sl_laser_effects *effects, sl_samples at)
     effects->due = false;
 }
 
-static void take_event(sl_laser_effects *effects, const sl_cycle *cycle, const sl_due *due)
+static void take_event(sl_laser_effects *effects, const sl_cycle *cycle, const sl_cycle_event *due)
 {
     sl_laser_entry entry;
     sl_laser_read(sl_cursor_over(due->event->data, due->event->size), &entry);
@@ -51,7 +51,7 @@ void sl_laser_effects_process(sl_laser_effects *effects, const sl_cycle *cycle)
     effects->live = live;
     if (cycle->jump)
         memset(effects->packet, 0, sizeof effects->packet);
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
         if (due.track->kind == SL_KIND_LASER && due.lane == effects->lane)
             take_event(effects, cycle, &due);
     if (effects->due)

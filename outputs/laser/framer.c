@@ -176,7 +176,7 @@ static void run_until(sl_framer *framer, sl_samples until)
     framer->reached = until;
 }
 
-static void take_event(sl_framer *framer, const sl_due *due)
+static void take_event(sl_framer *framer, const sl_cycle_event *due)
 {
     bool wave = due->event->length > 0;
     if (wave && due->at.n == framer->wave_start.n && !framer->due)
@@ -205,7 +205,7 @@ void sl_framer_process(sl_framer *framer, const sl_cycle *cycle)
         framer->picture.count = 0;
         framer->wave_end.n = SL_NEVER;
     }
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
         if (due.track->kind == SL_KIND_LASER && due.lane == framer->lane)
             take_event(framer, &due);
     run_until(framer, cycle->end);

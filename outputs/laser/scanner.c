@@ -332,7 +332,7 @@ static void start_again(sl_scanner *scanner, int64_t tick)
     scanner->started = true;
 }
 
-static void take_event(sl_scanner *scanner, const sl_due *due)
+static void take_event(sl_scanner *scanner, const sl_cycle_event *due)
 {
     int64_t sample_ticks = scanner->projector->sample_ticks;
     int64_t tick = due->at.n * sample_ticks;
@@ -363,7 +363,7 @@ void sl_scanner_process(sl_scanner *scanner, const sl_cycle *cycle)
         scanner->waiting.count = 0;
         scanner->has_waiting = true;
     }
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);)
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
         if (due.track->kind == SL_KIND_LASER && due.lane == scanner->lane)
             take_event(scanner, &due);
     scan_until(scanner, cycle->end.n * sample_ticks);

@@ -23,7 +23,7 @@ typedef struct {
  * to the tally. False if a socket is full: call it again soon with the same packets. One that stays
  * full is given up on until it recovers. `now` is any steady time. */
 bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nanos now,
-                  sl_link_stats *tally);
+                  sl_link_stats *stats);
 
 /* The UDP socket of destination number `index`, for reading what comes back; -1 past the last. */
 int sl_link_socket(const sl_link *link, size_t index);

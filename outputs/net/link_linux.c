@@ -231,7 +231,7 @@ static int send_some(const sl_link *link, destination *destination, struct mmsgh
 
 /* False while the socket is full and still worth waiting for. */
 static bool send_on(const sl_link *link, destination *destination, struct mmsghdr *messages,
-                    size_t count, sl_nanos now, sl_link_stats *tally)
+                    size_t count, sl_nanos now, sl_link_stats *stats)
 {
     for (int failures = 0; destination->done < count;) {
         size_t left = count - destination->done;
@@ -247,10 +247,10 @@ static bool send_on(const sl_link *link, destination *destination, struct mmsghd
         destination->full = full;
         if (full && now.ns - destination->full_since.ns < FULL_FOR_MS * SL_MILLISECOND)
             return false;
-        tally->recovered |=
+        stats->recovered |=
             atomic_exchange_explicit(&destination->fault, fault, memory_order_relaxed) && !fault;
         size_t dealt_with = fault ? left : (size_t)sent;
-        *(fault ? &tally->lost : &tally->sent) += (int64_t)dealt_with;
+        *(fault ? &stats->lost : &stats->sent) += (int64_t)dealt_with;
         destination->done += dealt_with;
     }
     return true;
@@ -277,7 +277,7 @@ static void add_launch_time(struct msghdr *message, launch_note *note, sl_nanos 
 }
 
 bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nanos now,
-                  sl_link_stats *tally)
+                  sl_link_stats *stats)
 {
     struct mmsghdr messages[SL_LINK_BATCH];
     struct iovec parts[SL_LINK_BATCH];
@@ -301,7 +301,7 @@ bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nan
                 add_launch_time(&messages[own].msg_hdr, &notes[own], packets[i]->hold);
             own++;
         }
-        whole &= send_on(link, at, messages, own, now, tally);
+        whole &= send_on(link, at, messages, own, now, stats);
     }
     for (size_t i = 0; whole && i < link->count; i++)
         link->destinations[i].done = 0;

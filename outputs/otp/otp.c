@@ -206,7 +206,7 @@ static void process(sl_output *output, const sl_cycle *cycle)
     }
     if (cycle->jump)
         sl_point_state_forget(&self->state);
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);) {
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
         send_folios_before(output, due.at);
         sl_point_state_take(&self->state, &due);
     }

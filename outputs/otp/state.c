@@ -35,7 +35,7 @@ void sl_point_state_forget(sl_point_state *state)
         ((sl_point *)sl_table_at(&state->points, i))->present = false;
 }
 
-void sl_point_state_take(sl_point_state *state, const sl_due *due)
+void sl_point_state_take(sl_point_state *state, const sl_cycle_event *due)
 {
     sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
     sl_transform_entry entry;

@@ -31,6 +31,6 @@ void sl_point_state_free(sl_point_state *state);
 
 /* Real-time safe. Forgetting is for a cycle with a jump, before its events. */
 void sl_point_state_forget(sl_point_state *state);
-void sl_point_state_take(sl_point_state *state, const sl_due *due);
+void sl_point_state_take(sl_point_state *state, const sl_cycle_event *due);
 
 #endif

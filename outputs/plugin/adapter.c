@@ -148,7 +148,7 @@ static void queue_levels(sl_output *output, const sl_cycle *cycle)
 
 static void queue_poses(sl_output *output, const sl_cycle *cycle)
 {
-    for (sl_due due = {0}; sl_cycle_next(cycle, &due);) {
+    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
         sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
         sl_transform_entry entry;
         while (due.track->kind == SL_KIND_TRANSFORM && sl_transform_read(&in, &entry)) {

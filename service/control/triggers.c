@@ -13,17 +13,17 @@ struct sl_triggers {
     bool outside[SL_MOST_TRIGGERS]; /* its slot was last heard outside its range */
     sl_spec spec;
     sl_input input;
-    sl_hearer hearer;
+    sl_input_sink sink;
     sl_clock clock;
     sl_network *network;
 };
 
-static void happened(void *context, const sl_happening *happening, const char *origin)
+static void on_event(void *context, const sl_input_event *input_event, const char *origin)
 {
     sl_triggers *self = context;
-    sl_cursor in = happening->payload;
+    sl_cursor in = input_event->payload;
     sl_dmx_entry entry;
-    if (happening->kind != SL_KIND_DMX || !sl_dmx_read(&in, &entry) || entry.start_code != 0)
+    if (input_event->kind != SL_KIND_DMX || !sl_dmx_read(&in, &entry) || entry.start_code != 0)
         return;
     for (size_t i = 0; i < self->access->trigger_count; i++) {
         const sl_dmx_trigger *trigger = &self->access->triggers[i];
@@ -49,7 +49,7 @@ sl_triggers *sl_triggers_open(sl_request_queue *queue, const sl_remote_access *a
         return NULL;
     self->queue = queue;
     self->access = access;
-    self->hearer = (sl_hearer){self, happened, RATE, .log = log};
+    self->sink = (sl_input_sink){self, on_event, RATE, .log = log};
     sl_clock_publish(&self->clock, (sl_clock_map){0});
     bool ok = sl_spec_parse(&self->spec, access->dmx_input, err) &&
               sl_input_read(&self->input, 0, &self->spec, (sl_timebase){RATE, {24, 1}}, err);
@@ -57,8 +57,7 @@ sl_triggers *sl_triggers_open(sl_request_queue *queue, const sl_remote_access *a
         sl_numbers_add(&self->input.numbers,
                        (uint16_t)(access->triggers[i].universe - self->input.shift));
     if (ok &&
-        (self->network =
-             sl_network_open(&self->input, 1, &self->hearer, &self->clock, NULL, err)) &&
+        (self->network = sl_network_open(&self->input, 1, &self->sink, &self->clock, NULL, err)) &&
         sl_network_start(self->network, err))
         return self;
     sl_error_prefix(err, "control: dmx");

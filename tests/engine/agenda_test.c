@@ -31,7 +31,7 @@ typedef struct {
 static void restart(rig *self)
 {
     sl_transport_init(&self->transport, &self->playlist, SL_SAMPLES(0), self->playlist.length,
-                      (sl_move){.state = SL_STOPPED, .rest = SL_REST_EMPTY});
+                      (sl_move){.state = SL_STOPPED, .end_action = SL_END_EMPTY});
     sl_autoplay_use(&self->autoplay, self->venue.rules, &self->library);
 }
 
@@ -86,7 +86,7 @@ static void tick(rig *self)
             continue;
         assert_true(self->start_count < MOST_STARTS);
         self->starts[self->start_count++] =
-            move.run.n - (move.position.n - move.part.from.n) +
+            move.run.n - (move.position.n - move.range.from.n) +
             sl_samples_of(SL_NANOS(self->now.wall.ns - self->now.running.ns), RATE).n;
     }
 }
@@ -113,7 +113,7 @@ static void assert_plays(const rig *self, int entry, int64_t second)
         return;
     assert_ptr_equal(sl_library_playing(&self->library, &segment.move), &self->entries[entry]);
     if (second >= 0)
-        assert_int_equal(sl_segment_position(segment, run).n - segment.move.part.from.n,
+        assert_int_equal(sl_segment_position(segment, run).n - segment.move.range.from.n,
                          second * RATE);
 }
 

@@ -111,14 +111,16 @@ static const char *const inputs[] = {"s.yaml", "a.csv", "b.csv", "c.txt"};
 
 static bool import(sl_error *err)
 {
-    sl_recipe recipe = {0};
+    sl_show_source show_source = {0};
     sl_outfile file = {0};
-    bool ok = sl_recipe_from_files(&recipe, inputs + 1, SL_COUNT(inputs) - 1, (sl_timebase){0},
-                                   (sl_source_settings){0}, &silent_log, err) &&
-              sl_outfile_open(&file, "made", err) &&
-              sl_recipe_build(&recipe, &file, &silent_log, err) && sl_outfile_commit(&file, err);
+    bool ok =
+        sl_show_source_from_files(&show_source, inputs + 1, SL_COUNT(inputs) - 1, (sl_timebase){0},
+                                  (sl_source_settings){0}, &silent_log, err) &&
+        sl_outfile_open(&file, "made", err) &&
+        sl_show_source_build(&show_source, &file, &silent_log, err) &&
+        sl_outfile_commit(&file, err);
     sl_outfile_close(&file);
-    sl_recipe_free(&recipe);
+    sl_show_source_free(&show_source);
     return ok;
 }
 
@@ -216,14 +218,14 @@ static void real_time_threads_never_allocate_lock_or_read(void **state)
                                           {.kind = SL_COMMAND_PAUSE},
                                           {.kind = SL_COMMAND_PLAY},
                                           {SL_COMMAND_MIX, .mix = {{999, 999, 999}, {1}}},
-                                          {SL_COMMAND_LOAD, .part = {{9}, {99999}}, SL_PLAYING},
+                                          {SL_COMMAND_LOAD, .range = {{9}, {99999}}, SL_PLAYING},
                                           {.kind = SL_COMMAND_STOP},
                                           {.kind = SL_COMMAND_PLAY}};
     sl_error err;
-    sl_recipe recipe = {0};
+    sl_show_source show_source = {0};
     sl_spec specs[SL_COUNT(outputs)] = {0};
-    expect(sl_demo_recipe(&recipe, "3", &err) && read_specs(specs, &err), &err);
-    sl_show *show = sl_show_from_recipe(&recipe, "demo", &silent_log, &err);
+    expect(sl_demo_source(&show_source, "3", &err) && read_specs(specs, &err), &err);
+    sl_show *show = sl_show_from_source(&show_source, "demo", &silent_log, &err);
     expect(show, &err);
     sl_settings settings = {&show,
                             1,
@@ -250,7 +252,7 @@ static void real_time_threads_never_allocate_lock_or_read(void **state)
     assert_int_equal(real_time_calls, 0);
     sl_player_close(player);
     sl_show_close(show);
-    sl_recipe_free(&recipe);
+    sl_show_source_free(&show_source);
     free_specs(specs);
 }
 

@@ -14,7 +14,7 @@ enum { SACN, IDN, OTP, AVTP, OUTPUTS };
 typedef struct {
     int64_t counts[OUTPUTS], wraps[OUTPUTS], checked[OUTPUTS];
     int64_t idn_stamp, idn_wraps, avtp_stamp, avtp_wraps;
-} tally;
+} stats;
 
 static int64_t number_at(sl_cursor bytes, size_t offset, size_t size)
 {
@@ -22,7 +22,7 @@ static int64_t number_at(sl_cursor bytes, size_t offset, size_t size)
     return (int64_t)sl_get_be(&bytes, size);
 }
 
-static void count_on(tally *self, size_t output, int64_t count, int64_t modulus)
+static void count_on(stats *self, size_t output, int64_t count, int64_t modulus)
 {
     if (self->counts[output] != UNKNOWN)
         assert_int_equal(count, (self->counts[output] + 1) % modulus);
@@ -41,7 +41,7 @@ static void check_stamp(int64_t got, int64_t wanted, int64_t *last, int64_t *wra
 static void take(void *context, const sl_port *port, sl_nanos now, const sl_address *to,
                  sl_cursor bytes)
 {
-    tally *self = context;
+    stats *self = context;
     int64_t time = now.ns + port->latency.ns + port->output.caps.early.ns;
     sl_samples run = sl_samples_of(SL_NANOS(time), RATE);
     int64_t position = sl_max(run.n, 0) % LENGTH;
@@ -81,7 +81,7 @@ static int64_t faults_of(const sl_core *core)
     return faults;
 }
 
-static void play_across(sl_offline *offline, tally *self, int64_t time, int64_t seconds)
+static void play_across(sl_offline *offline, stats *self, int64_t time, int64_t seconds)
 {
     sl_sink sink = offline->core.context.sink;
     int64_t from = time - seconds * SL_SECOND / 2;
@@ -108,7 +108,7 @@ static void thirty_days_cross_every_wrap(void **state)
         expect(sl_spec_parse(&specs[i], texts[i], &err), &err);
     sl_settings settings = {&show, 1, specs, OUTPUTS, &silent_log, .repeats = SL_REPEAT_FOREVER};
     sl_offline *offline = calloc(1, sizeof *offline);
-    tally self = {0};
+    stats self = {0};
     expect(sl_offline_open(offline, &settings, NULL, (sl_sink){&self, take}, &err), &err);
 
     int64_t idn_turn = SL_MICROSECOND << 32;

@@ -198,13 +198,13 @@ static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
         expect(sl_offline_open(offline, &self->settings, NULL,
                                (sl_sink){&first, note_first_content}, &err),
                &err);
-        sl_command load = {SL_COMMAND_LOAD, .part = {{0}, {RATE}},
+        sl_command load = {SL_COMMAND_LOAD, .range = {{0}, {RATE}},
                            .state = i % 2 ? SL_PLAYING : SL_STOPPED};
         sl_offline_command(offline, load);
         sl_nanos trigger = {300 * SL_MILLISECOND + (int64_t)i * 5300 * SL_MICROSECOND};
         sl_offline_run(offline, trigger);
-        load.position.n = load.part.from.n = (int64_t)100 * UNIT;
-        load.part.to.n = (int64_t)UNITS * UNIT;
+        load.position.n = load.range.from.n = (int64_t)100 * UNIT;
+        load.range.to.n = (int64_t)UNITS * UNIT;
         load.state = SL_PLAYING;
         sl_move move = sl_offline_command(offline, load);
         sl_offline_run(offline, SL_NANOS(SL_SECOND));

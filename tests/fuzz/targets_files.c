@@ -51,9 +51,10 @@ IMPORTER(capture)
 static void show_source(sl_cursor in)
 {
     sl_error err = {0};
-    sl_recipe recipe = {0};
-    fuzz_explained(sl_recipe_from_yaml(&recipe, fuzz_file("source", in), &fuzz_log, &err), &err);
-    sl_recipe_free(&recipe);
+    sl_show_source show_source = {0};
+    fuzz_explained(sl_show_source_from_yaml(&show_source, fuzz_file("source", in), &fuzz_log, &err),
+                   &err);
+    sl_show_source_free(&show_source);
 }
 
 static void venue(sl_cursor in)
@@ -76,11 +77,12 @@ static void venue(sl_cursor in)
 static void package(sl_cursor in)
 {
     sl_error err = {0};
-    sl_recipe recipe = {.skip_missing = true};
+    sl_show_source show_source = {.skip_missing = true};
     fuzz_file("ASSETMAP", sl_take(&in, strlen(fuzz_text(in))));
     sl_take(&in, 1);
-    fuzz_explained(sl_recipe_add_package(&recipe, fuzz_file("feature", in), &fuzz_log, &err), &err);
-    sl_recipe_free(&recipe);
+    fuzz_explained(
+        sl_show_source_add_package(&show_source, fuzz_file("feature", in), &fuzz_log, &err), &err);
+    sl_show_source_free(&show_source);
 }
 
 static void keys(sl_cursor in)

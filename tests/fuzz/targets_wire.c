@@ -13,9 +13,9 @@
 #include "service/control/http_auth.h"
 #include "tests/fuzz/targets.h"
 
-static void touch(void *context, const sl_happening *happening)
+static void touch(void *context, const sl_input_event *input_event)
 {
-    for (sl_cursor in = happening->payload; in.left;)
+    for (sl_cursor in = input_event->payload; in.left;)
         *(volatile uint8_t *)context = sl_get_u8(&in);
 }
 
@@ -64,7 +64,7 @@ static void sync_signal(sl_cursor in)
 {
     sl_signal_reading setup = {.heard = ignore_beat};
     sl_signal_reader *reader = sl_signal_reader_open(&setup, &(sl_error){0});
-    sl_happening sound = {"", SL_KIND_AUDIO, .payload = sl_take(&in, in.left / 3 * 3), 1, 48000};
+    sl_input_event sound = {"", SL_KIND_AUDIO, .payload = sl_take(&in, in.left / 3 * 3), 1, 48000};
     sl_signal_reader_take(reader, &sound);
     sl_signal_reader_diagnose(reader, (char[200]){0}, 200);
     sl_signal_reader_close(reader);

@@ -178,19 +178,20 @@ void setup_free(setup *setup)
     memset(setup, 0, sizeof *setup);
 }
 
-bool setup_write_show(sl_recipe *recipe, const arguments *args, sl_error *err)
+bool setup_write_show(sl_show_source *show_source, const arguments *args, sl_error *err)
 {
     const char *path = args->values[FLAG_OUTPUT_FILE];
     sl_file_set inputs = {0};
     sl_outfile file = {0};
     bool ok =
-        sl_recipe_list_inputs(recipe, &inputs, err) &&
+        sl_show_source_list_inputs(show_source, &inputs, err) &&
         sl_file_set_add(&inputs, args->values[FLAG_KEYS], err) &&
         sl_file_set_add(&inputs, args->values[FLAG_VENUE], err) &&
         sl_overwrite_check(path, SL_WRITES_SHOW, &inputs, args->values[FLAG_FORCE] != NULL, err) &&
-        sl_outfile_open(&file, path, err) && sl_recipe_build(recipe, &file, console_log(), err) &&
+        sl_outfile_open(&file, path, err) &&
+        sl_show_source_build(show_source, &file, console_log(), err) &&
         sl_outfile_commit(&file, err);
-    const sl_manifest *manifest = &recipe->manifest;
+    const sl_manifest *manifest = &show_source->manifest;
     console_status("");
     if (ok && !sl_same_file(path, "/dev/stdout"))
         printf("%s: %zu track%s, %s\n", path, manifest->track_count,

@@ -45,6 +45,6 @@ void setup_keep_lasers(setup *setup);
 bool setup_has_laser_output(const setup *setup);
 
 /* Builds a recipe into the file that -o names, and says what it wrote. */
-bool setup_write_show(sl_recipe *recipe, const arguments *args, sl_error *err);
+bool setup_write_show(sl_show_source *show_source, const arguments *args, sl_error *err);
 
 #endif

@@ -85,7 +85,7 @@ bool picture_write(const sl_settings *settings, const char *at, const look *look
         return false;
     bool ok = sl_core_open(&core, settings, true, NULL, NULL, err) &&
               read_position(&core.context.playlist, at, &position, err) &&
-              sl_monitor_open(&monitor, &core, (sl_supply){0}, err) &&
+              sl_monitor_open(&monitor, &core, (sl_chunk_source){0}, err) &&
               sl_monitor_show_still(&monitor, position, err) &&
               sl_overview_open(&overview, settings->shows, &core.context.playlist, true, err) &&
               draw(&monitor, &overview, position, look, path, err);

@@ -215,7 +215,7 @@ window_outcome window_run(window *window, sl_player *player, char *dropped, sl_e
     sl_overview overview = {0};
     command_queue *commands = NULL;
     window_outcome outcome = WINDOW_FAILED;
-    if (sl_monitor_open(&monitor, core, sl_player_supply(player), err) &&
+    if (sl_monitor_open(&monitor, core, sl_player_source(player), err) &&
         (commands = command_queue_open(player, err)) &&
         sl_overview_open(&overview, core->context.settings->shows, &core->context.playlist, false,
                          err)) {

@@ -18,11 +18,11 @@ static bool run(const arguments *args, sl_error *err)
     if (!args->values[FLAG_OUTPUT_FILE])
         return sl_misuse(err, "name the show to write with -o FILE");
     sl_keys keys = {0};
-    sl_recipe recipe = {.keys = &keys, args->values[FLAG_SKIP_MISSING] != NULL};
+    sl_show_source show_source = {.keys = &keys, args->values[FLAG_SKIP_MISSING] != NULL};
     bool ok = is_text(args->files[0], err) && sl_keys_read(&keys, args->values[FLAG_KEYS], err) &&
-              sl_recipe_from_yaml(&recipe, args->files[0], console_log(), err) &&
-              setup_write_show(&recipe, args, err);
-    sl_recipe_free(&recipe);
+              sl_show_source_from_yaml(&show_source, args->files[0], console_log(), err) &&
+              setup_write_show(&show_source, args, err);
+    sl_show_source_free(&show_source);
     sl_keys_free(&keys);
     return ok;
 }

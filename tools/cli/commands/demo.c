@@ -35,12 +35,12 @@ static bool use_display(setup *setup, const arguments *args, sl_error *err)
     return true;
 }
 
-static bool play(sl_recipe *recipe, const arguments *args, sl_error *err)
+static bool play(sl_show_source *show_source, const arguments *args, sl_error *err)
 {
     setup setup = {0};
-    bool ok =
-        setup_read(&setup, args, err) &&
-        setup_take_show(&setup, sl_show_from_recipe(recipe, "the demo", console_log(), err), err);
+    bool ok = setup_read(&setup, args, err) &&
+              setup_take_show(
+                  &setup, sl_show_from_source(show_source, "the demo", console_log(), err), err);
     bool sends = setup.settings.output_count > 0;
     bool here = args->values[FLAG_HERE] || (!sends && !setup.window);
     ok = ok && (!here || use_display(&setup, args, err));
@@ -57,11 +57,11 @@ static bool play(sl_recipe *recipe, const arguments *args, sl_error *err)
 static bool run(const arguments *args, sl_error *err)
 {
     const char *seconds = args->values[FLAG_SECONDS];
-    sl_recipe recipe = {0};
-    bool ok = sl_demo_recipe(&recipe, seconds ? seconds : "20", err) &&
-              (args->values[FLAG_OUTPUT_FILE] ? setup_write_show(&recipe, args, err)
-                                              : play(&recipe, args, err));
-    sl_recipe_free(&recipe);
+    sl_show_source show_source = {0};
+    bool ok = sl_demo_source(&show_source, seconds ? seconds : "20", err) &&
+              (args->values[FLAG_OUTPUT_FILE] ? setup_write_show(&show_source, args, err)
+                                              : play(&show_source, args, err));
+    sl_show_source_free(&show_source);
     return ok;
 }
 

@@ -28,15 +28,16 @@ static bool run(const arguments *args, sl_error *err)
     sl_timebase base = {0};
     sl_source_settings settings = {0};
     sl_keys keys = {0};
-    sl_recipe recipe = {.keys = &keys, args->values[FLAG_SKIP_MISSING] != NULL};
+    sl_show_source show_source = {.keys = &keys, args->values[FLAG_SKIP_MISSING] != NULL};
     bool ok = sl_keys_read(&keys, args->values[FLAG_KEYS], err) &&
               arguments_timebase(args, &base, err) && read_settings(args, &settings, err) &&
-              sl_recipe_from_files(&recipe, args->files, args->file_count, base, settings,
-                                   console_log(), err);
+              sl_show_source_from_files(&show_source, args->files, args->file_count, base, settings,
+                                        console_log(), err);
     if (args->values[FLAG_TITLE])
-        sl_copy_name(recipe.manifest.title, sizeof recipe.manifest.title, args->values[FLAG_TITLE]);
-    ok = ok && setup_write_show(&recipe, args, err);
-    sl_recipe_free(&recipe);
+        sl_copy_name(show_source.manifest.title, sizeof show_source.manifest.title,
+                     args->values[FLAG_TITLE]);
+    ok = ok && setup_write_show(&show_source, args, err);
+    sl_show_source_free(&show_source);
     sl_keys_free(&keys);
     return ok;
 }

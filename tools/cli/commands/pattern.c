@@ -12,7 +12,7 @@ static void forget_tracks(setup *setup)
         sl_spec_remove(&setup->venue.outputs[i], "tracks");
 }
 
-static bool play(sl_recipe *recipe, const arguments *args, sl_error *err)
+static bool play(sl_show_source *show_source, const arguments *args, sl_error *err)
 {
     const char *png = args->values[FLAG_PNG];
     setup setup = {0};
@@ -24,8 +24,8 @@ static bool play(sl_recipe *recipe, const arguments *args, sl_error *err)
          (png || setup.window || setup.settings.output_count > 0 ||
           sl_misuse(err, "name a laser output with --out SPEC or --venue FILE, or look at the "
                          "pattern with --png FILE")) &&
-         setup_take_show(&setup,
-                         sl_show_from_recipe(recipe, "the test pattern", console_log(), err), err);
+         setup_take_show(
+             &setup, sl_show_from_source(show_source, "the test pattern", console_log(), err), err);
     if (ok && png)
         ok = live_watch_lasers(&setup, err) &&
              picture_write(&setup.settings, NULL, &(look){0}, png, err);
@@ -39,12 +39,12 @@ static bool run(const arguments *args, sl_error *err)
 {
     const char *seconds = args->values[FLAG_SECONDS];
     int64_t projectors = 1;
-    sl_recipe recipe = {0};
+    sl_show_source show_source = {0};
     bool ok = arguments_int(args, FLAG_PROJECTORS, 1, SL_MOST_PROJECTORS, &projectors, err) &&
-              sl_pattern_recipe(&recipe, seconds ? seconds : "600", (int)projectors, err) &&
-              (args->values[FLAG_OUTPUT_FILE] ? setup_write_show(&recipe, args, err)
-                                              : play(&recipe, args, err));
-    sl_recipe_free(&recipe);
+              sl_pattern_source(&show_source, seconds ? seconds : "600", (int)projectors, err) &&
+              (args->values[FLAG_OUTPUT_FILE] ? setup_write_show(&show_source, args, err)
+                                              : play(&show_source, args, err));
+    sl_show_source_free(&show_source);
     return ok;
 }
 

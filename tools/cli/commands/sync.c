@@ -87,16 +87,16 @@ static bool listen_to(sl_signal *signal, int64_t duration, sl_error *err)
 
 static bool judge(sl_signal *signal, const char *input, bool timecode, sl_error *err)
 {
-    sl_signal_tally tally = sl_signal_count(signal);
+    sl_signal_stats stats = sl_signal_count(signal);
     char why[400];
     sl_signal_diagnose(signal, why, sizeof why);
-    if (tally.valid == 0)
+    if (stats.valid == 0)
         return sl_fail(err, "%s: no %s is valid: %s", input, timecode ? "frame" : "packet", why);
-    printf("\nchannel %" PRId64 ": %" PRId64 " valid %s%s", tally.channel, tally.valid,
-           timecode ? "frame" : "packet", sl_plural(tally.valid));
-    printf(tally.invalid ? ", %" PRId64 " invalid\n" : "\n", tally.invalid);
+    printf("\nchannel %" PRId64 ": %" PRId64 " valid %s%s", stats.channel, stats.valid,
+           timecode ? "frame" : "packet", sl_plural(stats.valid));
+    printf(stats.invalid ? ", %" PRId64 " invalid\n" : "\n", stats.invalid);
     (void)fflush(stdout);
-    return tally.invalid == 0 ||
+    return stats.invalid == 0 ||
            sl_fail(err,
                    "%s: some packets are invalid; samples are being lost or changed on the way",
                    input);

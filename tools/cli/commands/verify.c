@@ -104,8 +104,8 @@ static void print_text(const sl_verdict *verdict, const sl_manifest *show)
     printf("\n");
     print_findings(verdict, rate);
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++) {
-        char faults[SL_TALLY_TEXT_SIZE];
-        sl_tally_faults(&verdict->tallies[protocol], faults, sizeof faults);
+        char faults[SL_STATS_TEXT_SIZE];
+        sl_listener_describe_faults(&verdict->stats[protocol], faults, sizeof faults);
         if (faults[0])
             printf("%s packets: %s\n", sl_protocol_name(protocol), faults);
     }
@@ -157,15 +157,15 @@ static bool print_json(const sl_verdict *verdict, const sl_manifest *show, sl_er
     int failed = json_object_update_new(json, limits_to_json(verdict, show));
     for (const sl_verified_track *row = verdict->rows; row < verdict->rows + verdict->row_count;
          row++) {
-        const sl_tally *tally = &verdict->tallies[row->protocol];
+        const sl_listener_stats *stats = &verdict->stats[row->protocol];
         if (!row->captured)
             continue;
         failed |= json_array_append_new(json_object_get(json, "tracks"), row_to_json(row));
         failed |= json_object_set_new(
             json_object_get(json, "packets"), sl_protocol_name(row->protocol),
-            json_pack("{sI sI sI sI}", "seen", (json_int_t)tally->packets, "lost",
-                      (json_int_t)tally->lost, "malformed", (json_int_t)tally->malformed,
-                      "out_of_order", (json_int_t)tally->stale));
+            json_pack("{sI sI sI sI}", "seen", (json_int_t)stats->packets, "lost",
+                      (json_int_t)stats->lost, "malformed", (json_int_t)stats->malformed,
+                      "out_of_order", (json_int_t)stats->stale));
     }
     for (const sl_track *track = show->tracks; track < show->tracks + show->track_count; track++)
         if (!has_row(verdict, track))
