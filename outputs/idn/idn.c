@@ -43,7 +43,7 @@ typedef struct {
     int lane_count;
     sl_guard_log guard_log;
     sl_samples close_at;
-    bool closed, told_of_length;
+    bool closed, warned_of_length;
 } idn;
 
 static const sl_option options[] = {
@@ -363,18 +363,32 @@ static bool open_idn(sl_output *output, sl_error *err)
     return sl_idn_health_open(&self->watch, output, err);
 }
 
+static void warn_of_long_frames(sl_output *output)
+{
+    idn *self = output->state;
+    for (int number = 0; number < self->lane_count && !self->warned_of_length; number++) {
+        const sl_framer *framer = &self->lanes[number].framer;
+        const char *track = sl_selection_name(output->selection, SL_KIND_LASER, number);
+        bool shortened = framer->shortened;
+        self->warned_of_length = shortened || framer->oversized;
+        if (shortened)
+            sl_warn(output->log,
+                    "%s: max_step makes a frame of '%s' too long for a projector, so its end is "
+                    "left out; raise max_step, or use mode=wave",
+                    output->name, track);
+        else if (self->warned_of_length)
+            sl_warn(output->log,
+                    "%s: a frame of '%s' has over %d points with its travel, which some projectors "
+                    "refuse; use mode=wave",
+                    output->name, track, SL_LARGEST_FRAME);
+    }
+}
+
 static void poll_output(sl_output *output)
 {
     idn *self = output->state;
     sl_guard_log_report(&self->guard_log, output);
-    for (int number = 0; number < self->lane_count && !self->told_of_length; number++) {
-        self->told_of_length = self->lanes[number].framer.shortened;
-        if (self->told_of_length)
-            sl_warn(output->log,
-                    "%s: max_step makes a frame of '%s' too long for a projector, so its end is "
-                    "left out; raise max_step, or use mode=wave",
-                    output->name, sl_selection_name(output->selection, SL_KIND_LASER, number));
-    }
+    warn_of_long_frames(output);
     sl_idn_health_poll(&self->watch, output);
 }
 

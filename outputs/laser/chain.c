@@ -86,11 +86,13 @@ bool sl_chain_wave(sl_chain *chain, const sl_scan_point *points, size_t count, s
     return cut;
 }
 
-static bool guard_frame(const sl_projector *projector, sl_beam *beams, size_t count, int64_t rate)
+bool sl_chain_guard_frame(const sl_projector *projector, sl_beam *beams, size_t count, int64_t rate)
 {
     sl_guard guard = sl_projector_guard(projector);
     int64_t points = (int64_t)count;
     bool cut = false;
+    if (!projector->guard)
+        return false;
     /* A beam that lingers at the end may linger on at the start, so go round once beforehand. A
      * frame shorter than the limit cannot hold a beam that long unless the whole of it stands. */
     for (int64_t i = -points; points * SL_TICKS_A_SECOND >= guard.limit * rate && i < points; i++) {
@@ -103,7 +105,7 @@ static bool guard_frame(const sl_projector *projector, sl_beam *beams, size_t co
     return cut;
 }
 
-bool sl_chain_frame(const sl_projector *projector, sl_beam *beams, size_t count, int64_t rate)
+void sl_chain_frame(const sl_projector *projector, sl_beam *beams, size_t count, int64_t rate)
 {
     size_t delay = (size_t)sl_scale_round(projector->colour_delay.n * projector->sample_ticks, rate,
                                           SL_TICKS_A_SECOND);
@@ -111,5 +113,4 @@ bool sl_chain_frame(const sl_projector *projector, sl_beam *beams, size_t count,
         beams[i] = i >= delay ? coloured_as(beams[i], beams[i - delay]) : sl_beam_dark(beams[i]);
     if (count)
         mask(&projector->masks, beams[count - 1], beams, count, beams[0]);
-    return projector->guard && guard_frame(projector, beams, count, rate);
 }

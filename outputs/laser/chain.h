@@ -29,8 +29,12 @@ void sl_chain_init(sl_chain *chain, const sl_projector *projector);
  * the guard cut any. */
 bool sl_chain_wave(sl_chain *chain, const sl_scan_point *points, size_t count, sl_beam *beams);
 
-/* The same in place, for a frame that a projector repeats at `rate`. The guard here sees a beam
- * that lingers within the frame; one that stands from frame to frame is for the caller to find. */
-bool sl_chain_frame(const sl_projector *projector, sl_beam *beams, size_t count, int64_t rate);
+/* Colour delay and masks in place, for a frame that a projector repeats at `rate`. */
+void sl_chain_frame(const sl_projector *projector, sl_beam *beams, size_t count, int64_t rate);
+
+/* Then this cuts a beam that lingers within the frame, and says whether it did. One that stands
+ * from frame to frame is for the caller to find. */
+bool sl_chain_guard_frame(const sl_projector *projector, sl_beam *beams, size_t count,
+                          int64_t rate);
 
 #endif

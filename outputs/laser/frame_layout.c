@@ -3,9 +3,6 @@
 #include "outputs/laser/chain.h"
 #include "outputs/laser/travel.h"
 
-/* OpenIDN takes frames of up to 200,000 bytes. */
-enum { LARGEST_FRAME = 24000 };
-
 static int64_t points_in(int64_t ticks, int64_t rate)
 {
     return sl_scale_ceil(ticks, rate, SL_TICKS_A_SECOND);
@@ -23,13 +20,13 @@ static size_t margin(const sl_projector *projector, int64_t rate)
 bool sl_frame_layout_init(sl_frame_layout *layout, const sl_projector *projector,
                           sl_laser_frame_limits limits, sl_error *err)
 {
-    size_t points = limits.points + 1;
-    if (projector->max_step)
-        points =
-            sl_max_size(points, sl_min_size(points * (size_t)(UINT16_MAX / projector->max_step + 1),
-                                            LARGEST_FRAME));
-    *layout = (sl_frame_layout){.projector = projector,
-                                .capacity = points + 2 * margin(projector, limits.fastest)};
+    size_t travel = 2 * margin(projector, limits.fastest);
+    size_t capacity = limits.points + 1 + travel;
+    if (projector->max_step) {
+        size_t stepped = (limits.points + 1) * (size_t)(UINT16_MAX / projector->max_step + 1);
+        capacity = sl_max_size(capacity, sl_min_size(stepped + travel, SL_LARGEST_FRAME));
+    }
+    *layout = (sl_frame_layout){.projector = projector, .capacity = capacity};
     layout->beams = sl_alloc_resident(layout->capacity, sizeof *layout->beams, err);
     return layout->beams != NULL;
 }

@@ -9,6 +9,9 @@
 
 #include "outputs/laser/frame.h"
 
+/* OpenIDN takes frames of up to 200,000 bytes. */
+enum { SL_LARGEST_FRAME = 25000 };
+
 typedef struct {
     const sl_projector *projector;
     sl_beam *beams;

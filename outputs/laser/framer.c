@@ -1,4 +1,5 @@
 #include "outputs/laser/framer.h"
+#include <stdlib.h>
 
 enum {
     KEEP_ALIVE_MS = 100,
@@ -12,8 +13,10 @@ bool sl_framer_init(sl_framer *framer, const sl_selection *selection, sl_error *
     framer->spot_guard = sl_projector_spot_guard(framer->projector);
     framer->lit = sl_box_empty();
     framer->wave_start.n = framer->wave_end.n = framer->next_watch.n = SL_NEVER;
-    bool ok = sl_frame_layout_init(&framer->layout, framer->projector, limits, err) &&
-              sl_laser_frame_init(&framer->picture, limits.points, err);
+    bool ok =
+        sl_frame_layout_init(&framer->layout, framer->projector, limits, err) &&
+        sl_laser_frame_init(&framer->picture, limits.points, err) &&
+        (framer->uncut = sl_alloc_resident(framer->layout.capacity, sizeof *framer->uncut, err));
     framer->most_points = framer->layout.capacity;
     return ok;
 }
@@ -22,6 +25,8 @@ void sl_framer_free(sl_framer *framer)
 {
     sl_laser_frame_free(&framer->picture);
     sl_frame_layout_free(&framer->layout);
+    free(framer->uncut);
+    framer->uncut = NULL;
 }
 
 static void emit_dark(sl_framer *framer, sl_samples at, bool cut)
@@ -63,8 +68,11 @@ static void follow_scan(sl_framer *framer, sl_samples at)
     framer->scan.tick = sl_max(framer->scan.tick, until - framer->guard.limit); /* after a stall */
     for (; framer->scan.tick < until; framer->scan.tick += period) {
         framer->scan.index = framer->scan.index + 1 < layout->count ? framer->scan.index + 1 : 0;
-        sl_spot_guard_take(&framer->spot_guard, framer->scan.tick, period,
-                           layout->beams[framer->scan.index], framer->is_dot);
+        sl_beam beam = framer->uncut[framer->scan.index];
+        /* What the frame itself has cut is no reason for a dark frame, nor for ending one. */
+        bool is_cut = framer->is_dot || (!sl_beam_lit(layout->beams[framer->scan.index]) &&
+                                         !framer->spot_guard.standing);
+        sl_spot_guard_take(&framer->spot_guard, framer->scan.tick, period, beam, is_cut);
     }
 }
 
@@ -92,10 +100,14 @@ static void make_frame(sl_framer *framer, sl_sent_frame *frame)
     sl_frame_layout_make(layout, &framer->picture, frame->rate);
     if (layout->shortened)
         framer->shortened = true;
+    if (layout->count > SL_LARGEST_FRAME)
+        framer->oversized = true;
     frame->count = layout->count;
     for (size_t i = 0; framer->level != SL_FULL && i < layout->count; i++)
         layout->beams[i] = sl_beam_dimmed(layout->beams[i], framer->level);
-    frame->cut = sl_chain_frame(framer->projector, layout->beams, layout->count, frame->rate);
+    sl_chain_frame(framer->projector, layout->beams, layout->count, frame->rate);
+    memcpy(framer->uncut, layout->beams, layout->count * sizeof *layout->beams);
+    frame->cut = sl_chain_guard_frame(framer->projector, layout->beams, layout->count, frame->rate);
     for (size_t i = 0; i < layout->count; i++)
         if (sl_beam_lit(layout->beams[i]))
             framer->lit = sl_box_with(framer->lit, layout->beams[i]);

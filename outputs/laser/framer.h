@@ -26,10 +26,12 @@ typedef struct {
 
     size_t most_points;    /* in a frame that it emits */
     atomic_bool shortened; /* the step limit has made some frame too long */
+    atomic_bool oversized; /* some frame has had more than SL_LARGEST_FRAME points */
 
     sl_laser_frame picture;
     sl_frame_layout layout;
-    sl_box lit; /* of the frame last made, before the guard */
+    sl_beam *uncut; /* its points before the guard */
+    sl_box lit;     /* of the frame last made, before the guard */
     sl_guard guard;
     sl_spot_guard spot_guard;
     struct {

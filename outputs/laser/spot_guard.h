@@ -2,23 +2,35 @@
  * its light, weighted by time and brightness, has stayed inside a small square for too long. A
  * faint or short move elsewhere does not excuse it. Real-time safe.
  *
- * It follows one spot, as a majority vote does. Light on the spot adds to a balance and light
- * elsewhere takes from it, in such a ratio that the balance over the last `limit` is positive just
- * while the spot has its share. When the balance is spent, the next lit sample is the new spot. */
+ * It follows one place, as a majority vote does. The place is a square twice as wide as the spot,
+ * around one lit sample, so it holds any spot that has this sample. Light there adds to a balance
+ * and light elsewhere takes from it, in such a ratio that the balance over the last `limit` is
+ * positive just while the place has its share. When the balance is spent, the next lit sample gives
+ * a new place. A place that lasts gets a map of its light, which tells whether that share lies on
+ * one spot. */
 #ifndef SL_OUTPUTS_LASER_SPOT_GUARD_H
 #define SL_OUTPUTS_LASER_SPOT_GUARD_H
 
 #include "outputs/laser/guard.h"
 
+enum { SL_SPOT_CELLS = 32 }; /* across the place */
+
+typedef struct {
+    float cells[SL_SPOT_CELLS][SL_SPOT_CELLS];
+    float total; /* with the light outside the place */
+} sl_light_map;
+
 typedef struct {
     int64_t limit, slice; /* in the caller's unit of time */
-    int32_t size;         /* the side of the square */
+    int32_t size;         /* the side of the spot */
     int64_t share;        /* in thousandths */
 
-    sl_box spot;
-    int64_t since, last_lit, slice_end;
+    sl_beam centre; /* of the place */
+    int64_t age;    /* of the place, in slices */
+    int64_t last_lit, slice_end;
     int64_t slices[SL_GUARD_SLICES], balance; /* the second is the sum of the first */
-    size_t current;
+    sl_light_map maps[2]; /* each is judged when it is `limit` old; they are half of that apart */
+    bool is_one_spot;     /* by the last map */
     bool standing;
 } sl_spot_guard;
 

@@ -102,6 +102,12 @@ class Receiver(harness.Case):
                          ["idn-192.0.2.200-2", "idn-192.0.2.200-10"])
         self.assertRegex(self.showlock("info", "a.pcap").stderr, "(?s)1 refused.*was sent to service 2")
 
+    def test_a_projector_that_repeats_frames_is_dark_when_a_wave_ends(self):
+        self.capture((0, wave(0, mode=WAVE, config=tags(XYRGB))), (90, wave(90000)))
+        frames = wire.frames(wire.idn(self.render("a.pcap", "--out", "idn:mode=frame,latency=0")))
+        self.assertEqual([(f.time, wire.lit(f.points).any()) for f in frames if f.time >= 0][:3],
+                         [(0, True), (2 * 10**6, False), (90 * 10**6, True)])
+
     def test_all_that_is_left_out_is_named(self):
         part = samples(1000, xyrgb(RING))
         self.heard((0, wave(-2000)), (2, wave(0, mode=WAVE, config=tags(XYRGB))),

@@ -113,7 +113,7 @@ class Projector(harness.Case):
 
     def test_light_too_faint_to_send_does_not_excuse_a_standing_beam(self):
         frame = [(0, 0, WHITE)] * 200 + media.circle(100, (1, 1, 1))
-        self.assertLessEqual(self.last_light(self.scan([frame], "colour_gain=0.4")), 0.1)
+        self.assertLessEqual(self.last_light(self.scan([frame], "colour_gain=0.4,guard_share=1")), 0.1)
 
     def test_a_beam_that_lingers_within_a_long_frame_is_cut(self):
         sent = self.frame(media.circle(100) + [(0, 0, WHITE)] * 6000 + media.circle(100), "")
@@ -126,7 +126,11 @@ class Projector(harness.Case):
             for frame in (spot * 997 + [(5700, 5000, (1, 0, 0))],  # a faint move
                           spot * 850 + media.circle(150),  # a short one
                           spot * 200 + media.circle(800, (20, 0, 0)),  # a long, dim one
-                          media.circle(100) + media.circle(900, radius=250)):  # a spot that shakes
+                          media.circle(100) + media.circle(900, radius=250),  # a spot that shakes
+                          (spot * 10 + [(4400, 5000, (1, 0, 0))] + [(5100, 5000, WHITE)] * 10
+                           + [(5700, 5000, (1, 0, 0))]) * 40,  # faint points close beside it
+                          [point for pair in zip(media.circle(450, radius=300),
+                                                 media.circle(450, (1, 0, 0), 500)) for point in pair]):
                 with self.subTest((mode, frame[0], frame[-1])):
                     self.assertLess(self.last_light(self.scan([frame], f"mode={mode}")), 0.14)
                     self.assertIn("stood still", self.said)
@@ -137,14 +141,25 @@ class Projector(harness.Case):
             frame = spot * 997 + [(5700, 5000, (1, 0, 0))]
             self.assertGreater(self.last_light(self.scan([frame], f"mode={mode},guard_share=1")), 0.9)
 
+    def test_a_spot_in_a_frame_that_outlasts_the_guard_time_stays_cut(self):
+        frame = [(0, 0, WHITE)] * 9000 + [(9000, 0, (1, 0, 0))]
+        self.assertLess(self.last_light(self.scan([frame], "mode=frame", "length: 2")), 0.45)
+        points, times = wire.wave(self.scan([frame], "", "length: 2"))
+        self.assertLessEqual(times[points["rgb"][:, 1] > 0].max(), 0.1)
+
+    def test_a_small_picture_is_not_a_spot(self):
+        for mode in "wave", "frame":
+            self.assertGreater(self.last_light(self.scan([media.circle(99, radius=420)], f"mode={mode}")), 0.9)
+            self.assertEqual(self.said, "")
+
     def test_a_picture_that_follows_such_a_spot_is_lit(self):
         frames = [[(0, 0, WHITE)] * 900 + media.circle(50), media.circle(300)]
         messages = self.scan(frames, "mode=frame", "length: 2, fps: 1")
         lit = [f.time / 1e9 + 0.04 for f in wire.frames(messages) if wire.lit(f.points).any()]
-        self.assertLess(min(t for t in lit if t > 0.14), 1.03)
+        self.assertLess(min(t for t in lit if t > 0.14), 1.04)
         self.assertGreaterEqual(min(t for t in lit if t > 0.14), 1)
         points, times = wire.wave(self.scan(frames, "", "length: 2, fps: 1"))
-        self.assertGreater(wire.lit(points)[(times > 1.06) & (times < 1.9)].mean(), 0.99)
+        self.assertGreater(wire.lit(points)[(times > 1.07) & (times < 1.9)].mean(), 0.99)
 
     def test_real_files_are_not_cut(self):
         for path in sorted(harness.sample("laser").iterdir()):
@@ -186,6 +201,8 @@ class Projector(harness.Case):
         self.assertIn("too long for a projector", self.said)
         self.assertTrue(20000 < max(len(f.points) for f in frames) <= 25000)
         self.assertLessEqual(steps(numpy.concatenate([f.points for f in frames])).max(), 655)
+        self.scan([media.circle(24900)], "mode=frame", "length: 0.2, points_per_second: 200000")
+        self.assertIn("over 25000 points", self.said)
 
     def test_the_beam_comes_back_when_it_moves_and_check_lists_the_places(self):
         frames = [media.circle(300), [(0, 0, WHITE)]] * 2 + [media.circle(300)]
