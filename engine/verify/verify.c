@@ -304,7 +304,7 @@ static bool conclude(const verifier *self, const char *path, sl_error *err)
     }
     for (const sl_listener_stats *stats = verdict->stats; stats < verdict->stats + SL_PROTOCOLS;
          stats++)
-        faults += stats->lost + sl_listener_discarded(stats);
+        faults += stats->lost + stats->malformed + stats->stale;
     note_unjudged(self);
     int64_t from = sl_clamp(show_time(self->line, self->capture_info.first.ns),
                             self->times.first.ns, self->times.last.ns);

@@ -30,7 +30,7 @@ static bool is_in_sequence(sl_listener *listener, sl_sender_count *sender, sl_dm
 {
     if (next && source->sequence && !listener->setup.ignores_sequence) {
         int own = sl_sequence_step(source->sequence, next, MODULUS);
-        int step = sl_sender_count_step(sender, own, source->place);
+        int step = sl_sender_count_step(sender, &source->count, own);
         if (step < 0 && step > -SL_SEQUENCE_WINDOW &&
             now.ns - source->levels_heard.ns <= SL_SECOND) {
             listener->stats.stale++;
@@ -42,7 +42,7 @@ static bool is_in_sequence(sl_listener *listener, sl_sender_count *sender, sl_dm
         source->counted |= own == 1;
     }
     source->sequence = next;
-    source->place = sender->place;
+    sl_sender_count_accept(sender, &source->count);
     return true;
 }
 
@@ -52,9 +52,10 @@ static void take_dmx(sl_listener *listener, const sl_datagram *datagram,
     receiver *self = listener->state;
     sl_nanos now = datagram->time;
     sl_dmx_merged *universe = NULL;
-    sl_sender_count *sender = sl_shared_counts_find(&self->counts, datagram->from.bytes, now);
+    sl_sender_count *sender = sl_shared_counts_find(&self->counts, datagram->from.bytes);
     if (packet->sequence && !listener->setup.ignores_sequence)
-        sl_sender_count_hear(sender, &listener->stats, packet->universe, packet->sequence, MODULUS);
+        sl_sender_count_hear(sender, &listener->stats, packet->universe, packet->sequence, MODULUS,
+                             now);
     if (!sl_listener_admits(listener, packet->universe))
         return;
     sl_dmx_source *source = sl_dmx_merge_source(

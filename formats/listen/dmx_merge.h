@@ -6,6 +6,7 @@
 
 #include "base/table.h"
 #include "formats/listen/listener.h"
+#include "formats/listen/shared_count.h"
 
 enum { SL_SOURCES_A_UNIVERSE = 8, SL_MOST_DMX_SOURCES = 65536, SL_MOST_OTHER_CODES = 1024 };
 
@@ -19,7 +20,7 @@ typedef struct {
     uint8_t id[16];
     sl_nanos levels_heard, slot_priorities_heard;
     uint8_t sequence;
-    int64_t place;   /* in its sender's count of all universes */
+    sl_universe_count count;
     uint64_t digest; /* of its latest packet */
     bool counted;    /* `sequence` is known */
     bool live, has_slot_priorities;

@@ -59,18 +59,18 @@ static bool is_fresh(sl_listener *listener, sl_sender_count *sender, sl_dmx_sour
                      const sl_sacn_data *data)
 {
     sl_cursor levels = sl_cursor_over(data->levels, data->slots);
-    int step = source->counted
-                   ? sl_sender_count_step(
-                         sender, sl_sequence_step(source->sequence, data->sequence, MODULUS),
-                         source->place)
-                   : 1;
+    int step =
+        source->counted
+            ? sl_sender_count_step(sender, &source->count,
+                                   sl_sequence_step(source->sequence, data->sequence, MODULUS))
+            : 1;
     if (!is_in_sequence(listener, step)) {
         if (step == 0)
             sl_listener_count_repeat(listener, source->digest == sl_digest(levels));
         return false;
     }
     source->sequence = data->sequence;
-    source->place = sender->place;
+    sl_sender_count_accept(sender, &source->count);
     source->digest = sl_digest(levels);
     return source->counted = true;
 }
@@ -102,9 +102,10 @@ static void take_data(sl_listener *listener, const sl_sacn_packet *packet, sl_na
     sl_dmx_merged *universe = NULL;
     bool preview = data->options & SL_SACN_PREVIEW;
     bool terminated = data->options & SL_SACN_TERMINATED;
-    sl_sender_count *sender = sl_shared_counts_find(&self->counts, packet->source.cid, now);
+    sl_sender_count *sender = sl_shared_counts_find(&self->counts, packet->source.cid);
     if (!listener->setup.ignores_sequence)
-        sl_sender_count_hear(sender, &listener->stats, data->universe, data->sequence, MODULUS);
+        sl_sender_count_hear(sender, &listener->stats, data->universe, data->sequence, MODULUS,
+                             now);
     if (!sl_listener_admits(listener, data->universe))
         return;
     listener->stats.preview += preview;
@@ -139,10 +140,11 @@ static void take_sync(sl_listener *listener, const sl_sacn_packet *packet, sl_na
     listener->out_of_memory |= !stream;
     if (!stream)
         return;
-    sl_sender_count *sender = sl_shared_counts_find(&self->counts, packet->source.cid, now);
+    sl_sender_count *sender = sl_shared_counts_find(&self->counts, packet->source.cid);
     int step = sl_sequence_step(stream->sequence, packet->data.sequence, MODULUS);
-    if (sender->shares && sl_sequence_step(sender->sequence, packet->data.sequence, MODULUS) == 1) {
-        sl_sender_count_hear(sender, &listener->stats, 0, packet->data.sequence, MODULUS);
+    if (sender->has_run &&
+        sl_sequence_step(sender->sequence, packet->data.sequence, MODULUS) == 1) {
+        sl_sender_count_hear(sender, &listener->stats, 0, packet->data.sequence, MODULUS, now);
     } else if (known && now.ns - stream->heard.ns < DATA_LOSS &&
                memcmp(stream->cid, packet->source.cid, 16) == 0 &&
                !is_in_sequence(listener, step)) {

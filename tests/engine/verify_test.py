@@ -60,6 +60,11 @@ class Verify(harness.Case):
         for phrase in "laser: not compared", "music: not compared", "sACN priorities", "matches":
             self.assertIn(phrase, said)
 
+    def test_another_senders_faults_on_another_universe_are_no_difference(self):
+        other = [p._replace(data=send.sacn([n % 256], 0, universe=900, cid=7))
+                 for n, p in enumerate(self.packets) if p.data.startswith(b"\0\x10") and n % 50 == 0]
+        self.verify(sorted(self.packets + other, key=lambda p: p.time), status=0)
+
     def test_a_dropped_packet_is_caught(self):
         for track in TRACKS:
             self.assertEqual(self.verify(self.spoil(track, lambda p: [])), {(track, "missing")})

@@ -63,6 +63,17 @@ class Receivers(harness.Case):
                     self.assertEqual(len(self.heard(*packets)), 5 * count - 1)
                     self.assertIn("packets: 1 lost\n", self.said)
 
+    def test_a_part_of_one_count_is_taken_whole_and_shows_no_loss(self):
+        for count in 8, 250:
+            numbers = [frame * count + u for frame in range(20) for u in range(4)]
+            for make in (lambda n: sacn([n // count + 1], n % 256, n % count + 1),
+                         lambda n: art_dmx([n // count + 1, 0], n % 255 + 1, n % count + 1)):
+                heard = self.heard(*((25 * (n // count) + n % count / 20, make(n)) for n in numbers))
+                self.assertEqual((len(heard), self.said), (80, ""))
+        self.heard(*((n, sacn([n], n, n % 4 + 1, sync=9) if n % 4 < 3 else sacn_sync(n, 9))
+                     for n in range(40)))
+        self.assertEqual(self.said, "")
+
     def test_priority_then_the_highest_level_wins(self):
         self.assertEqual(self.heard((0, sacn([10, 90], 0)), (10, sacn([50, 20, 7], 0, cid=2)),
                                     (20, sacn([1], 0, cid=3, priority=101)),

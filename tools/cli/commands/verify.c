@@ -105,7 +105,9 @@ static void print_text(const sl_verdict *verdict, const sl_manifest *show)
     print_findings(verdict, rate);
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++) {
         char faults[SL_STATS_TEXT_SIZE];
-        sl_listener_describe_faults(&verdict->stats[protocol], faults, sizeof faults);
+        sl_listener_stats stats = verdict->stats[protocol];
+        stats.advice[0] = '\0'; /* it is for recording */
+        sl_listener_describe_faults(&stats, faults, sizeof faults);
         if (faults[0])
             printf("%s packets: %s\n", sl_protocol_name(protocol), faults);
     }
