@@ -161,7 +161,7 @@ static const sl_exporter *exporter_for(const sl_track *track)
     return NULL;
 }
 
-/* So that nothing is written if any file would be refused. */
+/* Nothing is written if any file is an input. */
 static bool check_folder(const sl_export_settings *settings, const sl_selection *all,
                          const char *where, sl_error *err)
 {
@@ -171,8 +171,7 @@ static bool check_folder(const sl_export_settings *settings, const sl_selection 
         if (!exporter)
             continue;
         name_file(path, sizeof path, where, all->tracks[i].track, i + 1, exporter->extension);
-        if (!sl_overwrite_check(path, exporter->written, &settings->show->inputs, settings->force,
-                                err))
+        if (!sl_overwrite_check(path, exporter->written, &settings->show->inputs, true, err))
             return false;
     }
     return mkdir(where, 0777) == 0 || errno == EEXIST ||
@@ -181,6 +180,7 @@ static bool check_folder(const sl_export_settings *settings, const sl_selection 
 
 static bool write_folder(const range *range, const char *where, sl_error *err)
 {
+    const sl_export_settings *settings = range->settings;
     sl_selection all = {0};
     folder into = {0};
     bool ok = sl_selection_init(&all, &range->playlist, ~0U, range->settings->tracks, err) &&
@@ -197,7 +197,13 @@ static bool write_folder(const range *range, const char *where, sl_error *err)
         }
         char path[PATH_MAX];
         name_file(path, sizeof path, where, track, i + 1, exporter->extension);
-        ok = write_file(range, exporter, track->name, path, &into, err);
+        bool may_write = sl_overwrite_check(path, exporter->written, &settings->show->inputs,
+                                            settings->force, err);
+        if (may_write)
+            ok = write_file(range, exporter, track->name, path, &into, err);
+        else
+            sl_warn(settings->log, "%s", err->text);
+        into.kept += !may_write;
     }
     sl_export_list_free(&into.list);
     sl_selection_free(&all);

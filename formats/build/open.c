@@ -37,7 +37,9 @@ sl_show *sl_show_open_with(const char *path, sl_opening opening, const sl_log *l
     }
     if (type == SL_FILE_SHOW) {
         sl_show *show = sl_show_read(file, path, log, err);
-        return kept_if(show && sl_file_set_add(&show->inputs, path, err), show);
+        return kept_if(show && sl_file_set_add(&show->inputs, path, err) &&
+                           sl_file_set_add(&show->inputs, opening.keys, err),
+                       show);
     }
     sl_keys keys = {0};
     sl_show_source show_source = {.keys = &keys, opening.skip_missing};

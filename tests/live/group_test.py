@@ -7,7 +7,7 @@ import time
 
 import numpy
 
-from support import harness, lab, ptp, wire
+from support import harness, lab, media, ptp, wire
 
 GROUP = "mqtt://192.0.2.2/dome"
 
@@ -97,6 +97,23 @@ class Group(ptp.Case):
         self.play("--group", f"{GROUP},replace=on", "--out", "avtp:to=192.0.2.2", show="b.show")
         self.ends(first)
         self.assertIn("goes dark", first.said())
+
+    def test_a_member_whose_group_goes_over_is_dark_before_its_outputs_end(self):
+        self.broker()
+        self.make_show(2)
+        self.write("a.ild", media.ild(media.circle(300)))
+        self.write("s.yaml", "tracks: [{file: a.ild, loop: true, length: 100}, {file: a.fseq}]")
+        # The slow output puts the end 5 s off.
+        first = self.play("--group", GROUP, "--arm", "--arm-delay", 0, "--out", "sacn:iface=wire,latency=5",
+                          "--out", "idn:to=192.0.2.2,watch=off", show="s.yaml")
+        harness.wait_for(lambda: any(wire.lit(m.points).any() for m in wire.idn(self.net.capture("a")())),
+                         "light")
+        stop = self.net.capture("live")
+        self.play("--group", f"{GROUP},replace=on", "--out", "avtp:to=192.0.2.2")
+        self.ends(first)
+        messages = wire.idn(stop())
+        last = max(m.time for m in messages if wire.lit(m.points).any())
+        self.assertGreater(messages[-1].time - last, 3 * 10**9)
 
     def test_credentials_and_tls(self):
         lab.need("openssl", "mosquitto_passwd")

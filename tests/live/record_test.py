@@ -136,6 +136,14 @@ class Record(harness.Case):
         harness.wait_for(lambda: (self.folder / "got.show").stat().st_size, "the first stream")
         self.assertIn("taken by another sender", self.call(*play, 90).stderr)
 
+    def test_a_recording_is_put_on_the_disk_as_it_goes(self):
+        synced = self.write("synced", "")
+        with lab.preloaded(self, "libmishaps.so"):
+            recorder = self.record("sacn")
+        self.send(send.sacn([1], 0))
+        harness.wait_for(lambda: synced.read_text().count("got.show") > 2, "syncs")
+        recorder.stop()
+
     def test_laser_tracks_are_in_the_order_of_their_inputs(self):
         recorder = lab.Recorder(self, "--in", f"idn:listen=127.0.0.1:{lab.free_port()},track=left",
                                 "--in", f"idn:listen={self.place},track=right")

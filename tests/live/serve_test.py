@@ -218,6 +218,7 @@ class Serve(harness.Case):
                          ("playing", "dark", 2))
         self.assertAlmostEqual(after["position"], (after["time"] - before["time"]) * 48000, delta=3)
         wait_for(lambda: len(other.packets) > 5, "the new output")
+        service.wait_to_say("the outputs have changed, so lasers are dark")
         service.stop()
 
     def test_the_folder_is_watched_and_nothing_leads_out_of_it(self):

@@ -76,7 +76,7 @@ class Cli(harness.Case):
     def test_the_help_lists_every_key_of_a_venue_file(self):
         source = "".join((harness.ROOT / name).read_text()
                          for name in ("engine/venue/venue.c", "engine/venue/rules.h"))
-        lists = re.findall(r"keys\[KEYS\] = (.*?);|define SL_HOUSE_KEYS(.*?)\n\n", source, re.S)
+        lists = re.findall(r"keys\[KEYS\] = (.*?);|define SL_RULES_KEYS(.*?)\n\n", source, re.S)
         keys = set(re.findall(r'"(\w+)"', str(lists)))
         self.assertLessEqual({"clock", "schedule"}, keys)
         self.assertLessEqual(keys, set(re.findall(r"\w+", self.showlock("help", "venue").stdout)))

@@ -3,7 +3,7 @@
 import os
 import pathlib
 
-from support import harness, media
+from support import harness, lab, media
 
 WRITERS = {
     "show": "import music.wav -o", "built.show": "build show.yaml -o", "d.show": "demo --seconds 1 -o",
@@ -46,6 +46,8 @@ class Overwriting(harness.Case):
         for name in *SOURCES, "venue.yaml", "keys":
             self.keeps(f"render show.yaml --venue venue.yaml --keys keys --force --pcap {name}".split(),
                        "is an input", status=2)
+        self.showlock("build", "show.yaml", "-o", "a.show")
+        self.keeps("export a.show --keys keys --aux-mxf --force -o keys".split(), "an input", status=2)
         self.showlock("render", "music.wav", "--wav", "sync.wav")
         self.keeps("follow music.wav --in sync.wav --force --pcap sync.wav".split(), "an input", status=2)
         self.keeps("render show.yaml --pcap a --wav ./a".split(), "the same file", status=2)
@@ -102,6 +104,18 @@ class Overwriting(harness.Case):
         self.assertIn("9,1,1", edited.read_text())
         self.showlock("export", "a.show", "-o", "out/", "--force")
         self.assertNotIn("9,1,1", edited.read_text())
+        edited.write_text("mine")
+        (self.folder / "out/ring.ild").unlink()
+        self.assertIn("rig.csv exists", self.showlock("export", "a.show", "-o", "out/", status=1).stderr)
+        self.assertEqual((edited.read_text(), (self.folder / "out/ring.ild").exists()), ("mine", True))
+
+    def test_a_file_is_on_the_disk_before_it_gets_its_name_and_the_name_after(self):
+        synced = self.write("synced", "")
+        with lab.preloaded(self, "libmishaps.so"):
+            self.showlock("build", "show.yaml", "-o", "a.show")
+        draft, folder = synced.read_text().splitlines()
+        self.assertRegex(draft, r"/a\.show\..*\.part$")
+        self.assertEqual(folder, str(self.folder))
 
 
 class Packages(harness.Case):

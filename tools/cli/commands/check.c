@@ -70,9 +70,9 @@ static bool run(const arguments *args, sl_error *err)
 const command check_command = {
     .name = "check",
     .usage = "SHOW [--venue FILE] [--out SPEC...]",
-    .summary = "verifies a show, and lists standing beams and steps that are too large",
-    .details = "Damage is a failure; what the lasers draw is not. With laser outputs, their "
-               "sizes,\nmasks and thresholds apply.",
+    .summary = "verifies a show, and finds standing beams and large steps",
+    .details = "Damage is a failure; what the lasers draw is not. With laser outputs, their\n"
+               "sizes, masks and thresholds apply.",
     .flags = TAKES(VENUE) | TAKES(OUT) | TAKES(LOOP) | TAKES_PACKAGES,
     .fewest_files = 1,
     .most_files = 1,
