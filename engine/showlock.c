@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "engine/venue/venue.h"
+#include "formats/build/open.h"
 
 enum { MOST_PASSES = 1000000 };
 

@@ -19,11 +19,6 @@ typedef struct {
     sl_buffer bytes;
 } sl_packet;
 
-enum { SL_MOST_DESTINATIONS = 64 };
-enum { SL_IP_4, SL_IP_6, SL_IP_BOTH };
-
-#define SL_IP_CHOICES "4|6|both"
-
 typedef struct {
     const char *to;    /* unicast addresses, written a+b; or NULL */
     const char *iface; /* the interface to leave by; or NULL */

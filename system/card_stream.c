@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include <limits.h>
 #include <pa_linux_alsa.h>
+#include <string.h>
 
 bool sl_card_is_named_by_number(const char *device)
 {

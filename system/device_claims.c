@@ -1,6 +1,7 @@
 #include "system/device_claims.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 sl_device_claim *sl_device_claims_take(sl_device_claims *claims, sl_device_kind kind,
                                        const char *named, sl_error *err)

@@ -5,7 +5,7 @@
 #define SL_SYSTEM_DEVICE_CLAIMS_H
 
 #include "base/error.h"
-#include "outputs/packet.h"
+#include "formats/wire/address.h"
 #include "system/card_id.h"
 
 typedef enum { SL_CLAIM_SOUND_CARD, SL_CLAIM_LASER_CARD, SL_CLAIM_IDN_UNITS } sl_device_kind;

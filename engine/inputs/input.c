@@ -1,6 +1,7 @@
 #include "engine/inputs/input.h"
 
 #include "base/text.h"
+#include "formats/wire/address.h"
 #include "formats/wire/artnet.h"
 #include "formats/wire/avtp.h"
 #include "formats/wire/ethernet.h"
@@ -8,7 +9,6 @@
 #include "formats/wire/idn_hello.h"
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
-#include "outputs/packet.h"
 
 #define FIELD(name) offsetof(sl_input, name)
 #define LATENCY(usual)                                                                             \

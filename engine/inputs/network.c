@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "outputs/packet.h"
+#include "formats/wire/address.h"
 #include "system/avb/ether.h"
 #include "system/avb/reservation.h"
 #include "system/identity.h"

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "engine/play/offline.h"
+#include "formats/build/open.h"
 #include "formats/listen/capture.h"
 #include "formats/media/source.h"
 #include "formats/wire/idn.h"

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "formats/media/sound.h"
 
-static bool name_is_taken(const sl_show_source *show_source, const char *name)
+bool sl_show_source_has_track(const sl_show_source *show_source, const char *name)
 {
     for (size_t i = 0; i < show_source->track_count; i++)
         if (strcmp(show_source->tracks[i].name, name) == 0)
@@ -23,14 +23,14 @@ sl_show_source_track *sl_show_source_add_track(sl_show_source *show_source, cons
         char stem[SL_NAME_SIZE - 8];
         sl_path_stem(stem, sizeof stem, path);
         sl_format(track.name, sizeof track.name, "%s", stem);
-        for (int copy = 2; name_is_taken(show_source, track.name); copy++)
+        for (int copy = 2; sl_show_source_has_track(show_source, track.name); copy++)
             sl_format(track.name, sizeof track.name, "%s-%d", stem, copy);
     }
     if (show_source->track_count == SL_MOST_TRACKS) {
         sl_fail(err, "a show holds at most %d tracks", SL_MOST_TRACKS);
         return NULL;
     }
-    if (name_is_taken(show_source, track.name)) {
+    if (sl_show_source_has_track(show_source, track.name)) {
         sl_fail(err, "two tracks are named '%s'; rename one", track.name);
         return NULL;
     }
@@ -81,14 +81,14 @@ bool sl_show_source_clip_failed(const sl_show_source *show_source, const sl_clip
     return false;
 }
 
-static bool is_sound_file(const sl_clip *clip)
+bool sl_clip_is_sound_file(const sl_clip *clip)
 {
     return clip->importer == &sl_sound_importer || clip->importer == &sl_laser_wav_importer;
 }
 
-static const sl_importer *importer_of(const sl_clip *clip)
+const sl_importer *sl_clip_importer(const sl_clip *clip)
 {
-    if (!clip->settings.laser || !is_sound_file(clip))
+    if (!clip->settings.laser || !sl_clip_is_sound_file(clip))
         return clip->importer;
     return clip->settings.laser == SL_LASER_SOUND ? &sl_sound_importer : &sl_laser_wav_importer;
 }
@@ -96,7 +96,7 @@ static const sl_importer *importer_of(const sl_clip *clip)
 bool sl_show_source_open_clip(const sl_show_source *show_source, const sl_clip *clip,
                               const sl_log *log, sl_source *source, sl_error *err)
 {
-    *source = (sl_source){.importer = importer_of(clip),
+    *source = (sl_source){.importer = sl_clip_importer(clip),
                           .path = clip->path,
                           .base = show_source->manifest.base,
                           .settings = clip->settings,
@@ -125,69 +125,6 @@ bool sl_show_source_resolve_timebase(sl_show_source *show_source, const sl_log *
     if (base->edit_rate.num == 0)
         base->edit_rate = (sl_ratio){24, 1};
     return true;
-}
-
-static sl_clip *add_file(sl_show_source *show_source, const char *path, sl_source_settings settings,
-                         sl_error *err)
-{
-    sl_show_source_track *track = sl_show_source_add_track(show_source, NULL, path, err);
-    sl_clip *clip = track ? sl_show_source_add_clip(track, path, err) : NULL;
-    if (clip)
-        clip->settings = settings;
-    return clip;
-}
-
-/* The capture is on the last track already. Each of its streams gets a track that is named after
- * it. */
-static bool add_streams(sl_show_source *show_source, const char *path, sl_source_settings settings,
-                        const sl_log *log, sl_error *err)
-{
-    sl_streams streams;
-    if (!sl_capture_streams(path, &streams, log, err))
-        return sl_fail_at(err, "%s", path);
-    for (size_t i = 0; i < streams.count; i++) {
-        if (i > 0 && !add_file(show_source, path, settings, err))
-            return false;
-        sl_show_source_track *track = &show_source->tracks[show_source->track_count - 1];
-        memcpy(track->clips[0].settings.stream, streams.names[i], SL_NAME_SIZE);
-        if (streams.count > 1 && !name_is_taken(show_source, streams.names[i]))
-            memcpy(track->name, streams.names[i], SL_NAME_SIZE);
-    }
-    return true;
-}
-
-/* A soundtrack beside laser WAVs stays sound, and a laser WAV's own sound gets a track too. */
-static bool add_all_of(sl_show_source *show_source, const char *path, sl_source_settings settings,
-                       const sl_log *log, sl_error *err)
-{
-    sl_file_type type = SL_FILE_MEDIA;
-    const sl_importer *importer = NULL;
-    if (sl_identify(path, &type, &importer, err) && type == SL_FILE_PACKAGE)
-        return sl_show_source_add_package(show_source, path, log, err);
-    sl_clip *clip = add_file(show_source, path, settings, err);
-    if (!clip)
-        return false;
-    if (clip->importer == &sl_capture_importer)
-        return add_streams(show_source, path, settings, log, err);
-    int channels = is_sound_file(clip) ? sl_sound_channels(path) : 0;
-    if (channels < SL_LASER_WAV_SIGNALS)
-        clip->settings.laser = SL_LASER_UNSTATED;
-    settings.laser = SL_LASER_SOUND;
-    return importer_of(clip) != &sl_laser_wav_importer || channels <= SL_LASER_WAV_SOUND ||
-           add_file(show_source, path, settings, err);
-}
-
-bool sl_show_source_from_files(sl_show_source *show_source, const char *const *paths, size_t count,
-                               sl_timebase base, sl_source_settings settings, const sl_log *log,
-                               sl_error *err)
-{
-    show_source->manifest.base = base;
-    show_source->lenient = true;
-    sl_path_stem(show_source->manifest.title, sizeof show_source->manifest.title, paths[0]);
-    for (size_t i = 0; i < count; i++)
-        if (!add_all_of(show_source, paths[i], settings, log, err))
-            return false;
-    return sl_show_source_resolve_timebase(show_source, log, err);
 }
 
 bool sl_show_source_list_inputs(const sl_show_source *show_source, sl_file_set *inputs,

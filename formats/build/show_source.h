@@ -56,6 +56,14 @@ bool sl_show_source_add_package(sl_show_source *show_source, const char *path, c
 sl_show_source_track *sl_show_source_add_track(sl_show_source *show_source, const char *name,
                                                const char *path, sl_error *err);
 
+bool sl_show_source_has_track(const sl_show_source *show_source, const char *name);
+
+/* Whether the clip's file is a sound file, which a laser WAV is too. */
+bool sl_clip_is_sound_file(const sl_clip *clip);
+
+/* The importer that reads it, once its `laser` setting is taken into account. */
+const sl_importer *sl_clip_importer(const sl_clip *clip);
+
 /* Finds the importer for a path, unless that is NULL. */
 sl_clip *sl_show_source_add_clip(sl_show_source_track *track, const char *path, sl_error *err);
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "formats/listen/listener.h"
+#include "formats/listen/receiver.h"
 #include "formats/wire/avtp.h"
 
 #define BLOCK (10 * SL_MILLISECOND)

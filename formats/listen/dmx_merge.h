@@ -5,7 +5,7 @@
 #define SL_FORMATS_LISTEN_DMX_MERGE_H
 
 #include "base/table.h"
-#include "formats/listen/listener.h"
+#include "formats/listen/receiver.h"
 #include "formats/listen/shared_count.h"
 
 enum { SL_SOURCES_A_UNIVERSE = 8, SL_MOST_DMX_SOURCES = 65536, SL_MOST_OTHER_CODES = 1024 };

@@ -2,7 +2,7 @@
 #ifndef SL_FORMATS_LISTEN_IDN_CHANNEL_H
 #define SL_FORMATS_LISTEN_IDN_CHANNEL_H
 
-#include "formats/listen/listener.h"
+#include "formats/listen/receiver.h"
 #include "formats/wire/idn.h"
 
 /* The levels of a service in discrete mode, to which several channels may each give a part. */

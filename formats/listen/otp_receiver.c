@@ -4,7 +4,7 @@
 
 #include "base/table.h"
 #include "base/text.h"
-#include "formats/listen/listener.h"
+#include "formats/listen/receiver.h"
 #include "formats/wire/otp.h"
 
 #define DATA_LOSS (7500 * SL_MILLISECOND)

@@ -4,6 +4,13 @@
 
 #include "base/error.h"
 
+enum { SL_MOST_DESTINATIONS = 64 }; /* of one output */
+
+/* The versions of IP to use for multicast. */
+enum { SL_IP_4, SL_IP_6, SL_IP_BOTH };
+
+#define SL_IP_CHOICES "4|6|both"
+
 typedef enum { SL_IPV4, SL_IPV6, SL_ETHERNET, SL_FAMILY_COUNT } sl_family;
 
 typedef struct {

@@ -12,6 +12,7 @@
 #include "assets/shows/builtin.h"
 #include "base/text.h"
 #include "engine/record/recorder.h"
+#include "engine/settings.h"
 #include "formats/build/open.h"
 #include "formats/wire/sacn.h"
 #include "system/thread.h"

@@ -4,6 +4,7 @@
 #include <time.h>
 
 #include "base/text.h"
+#include "formats/build/open.h"
 #include "outputs/output.h"
 #include "tools/cli/console.h"
 

@@ -3,6 +3,7 @@
 #include <jansson.h>
 
 #include "base/text.h"
+#include "formats/build/open.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
 
