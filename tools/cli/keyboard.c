@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "base/ring.h"
+#include "engine/play/controls.h"
 #include "system/thread.h"
-#include "tools/cli/controls.h"
 
 enum { MOST_WAITING = 64, WAKE_MS = 50, SEQUENCE_MS = 20 };
 

@@ -6,8 +6,8 @@
 #include "engine/play/player.h"
 #include "system/card_list.h"
 
+#include "engine/play/controls.h"
 #include "tools/cli/console.h"
-#include "tools/cli/controls.h"
 #include "tools/cli/keyboard.h"
 #include "tools/cli/report.h"
 #include "tools/preview/window.h"

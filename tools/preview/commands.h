@@ -3,7 +3,7 @@
 #ifndef SL_TOOLS_PREVIEW_COMMANDS_H
 #define SL_TOOLS_PREVIEW_COMMANDS_H
 
-#include "tools/cli/controls.h"
+#include "engine/play/controls.h"
 
 typedef struct command_queue command_queue;
 

@@ -7,7 +7,7 @@
 
 #include "engine/monitor/monitor.h"
 #include "engine/monitor/overview.h"
-#include "tools/cli/controls.h"
+#include "engine/play/controls.h"
 #include "tools/preview/font.h"
 #include "tools/preview/glow.h"
 #include "tools/preview/window.h"

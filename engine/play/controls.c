@@ -1,4 +1,4 @@
-#include "tools/cli/controls.h"
+#include "engine/play/controls.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* What a person can ask of a player, from the terminal or the window. */
-#ifndef SL_TOOLS_CLI_CONTROLS_H
-#define SL_TOOLS_CLI_CONTROLS_H
+#ifndef SL_ENGINE_PLAY_CONTROLS_H
+#define SL_ENGINE_PLAY_CONTROLS_H
 
 #include "engine/settings.h"
 
