@@ -117,6 +117,14 @@ bool arguments_failed(flag flag, sl_error *err)
     return sl_fail_at(err, "%s", flags[flag].name);
 }
 
+bool command_takes(const command *command, flag wanted)
+{
+    const flag *at = command->flags;
+    while (*at != FLAG_COUNT && *at != wanted)
+        at++;
+    return *at == wanted;
+}
+
 static bool find_flag(const command *command, const char *word, flag *found, sl_error *err)
 {
     char name[64];
@@ -125,15 +133,14 @@ static bool find_flag(const command *command, const char *word, flag *found, sl_
         *at = '-';
     sl_hint hint = sl_hint_for(name);
     for (*found = 0; *found < FLAG_COUNT; ++*found) {
-        if (!(command->flags >> *found & 1))
+        if (!command_takes(command, *found))
             continue;
         if (strcmp(name, flags[*found].name) == 0 ||
             (*found == FLAG_OUTPUT_FILE && strcmp(name, "--output") == 0))
             return true;
         sl_hint_offer(&hint, flags[*found].name);
     }
-    return sl_misuse(err, "%s has no option %s%s%s", command->name, name,
-                     command->flags ? "; " : "", command->flags ? sl_hint_advice(&hint) : "");
+    return sl_misuse(err, "%s has no option %s; %s", command->name, name, sl_hint_advice(&hint));
 }
 
 static bool is_number(const char *word)
@@ -157,7 +164,7 @@ static int read_flag(arguments *args, const command *command, char **words, sl_e
         return sl_misuse(err, "%s takes no value", flags[flag].name);
     if (form && form[0] != '[' && !*value)
         return sl_misuse(err, "%s needs a value: %s %s", flags[flag].name, flags[flag].name, form);
-    if (flag == FLAG_OUT || (flag == FLAG_IN && !(command->flags & TAKES(OUT))))
+    if (flag == FLAG_OUT || (flag == FLAG_IN && !command_takes(command, FLAG_OUT)))
         args->specs[args->spec_count++] = value;
     else if (flag == FLAG_PLUGIN)
         args->plugins[args->plugin_count++] = value;

@@ -72,15 +72,14 @@ typedef enum {
     FLAG_COUNT,
 } flag;
 
-_Static_assert(FLAG_COUNT <= 64, "a command's flags are the bits of one word");
+/* A command's list of flags, in any order. */
+#define TAKES(...) ((const flag[]){__VA_ARGS__, FLAG_COUNT})
 
-#define TAKES(name) (UINT64_C(1) << FLAG_##name)
-#define TAKES_PACKAGES (TAKES(KEYS) | TAKES(SKIP_MISSING))
-#define TAKES_RANGE                                                                                \
-    (TAKES(OUT) | TAKES(VENUE) | TAKES(PLUGIN) | TAKES(FROM) | TAKES(TO) | TAKES(LOOP) |           \
-     TAKES(ARM) | TAKES(ARM_DELAY) | TAKES(START_AT) | TAKES(LEAD_IN) | TAKES(OUTPUT_OFFSET) |     \
-     TAKES(SCREEN_OFFSET) | TAKES(FORCE) | TAKES_PACKAGES)
-#define TAKES_PLAYING (TAKES_RANGE | TAKES(CLOCK) | TAKES(REFERENCE) | TAKES(GROUP) | TAKES(STATS))
+#define PACKAGE_FLAGS FLAG_KEYS, FLAG_SKIP_MISSING
+#define RANGE_FLAGS                                                                                \
+    FLAG_OUT, FLAG_VENUE, FLAG_PLUGIN, FLAG_FROM, FLAG_TO, FLAG_LOOP, FLAG_ARM, FLAG_ARM_DELAY,    \
+        FLAG_START_AT, FLAG_LEAD_IN, FLAG_OUTPUT_OFFSET, FLAG_SCREEN_OFFSET, FLAG_FORCE
+#define PLAYING_FLAGS RANGE_FLAGS, FLAG_CLOCK, FLAG_REFERENCE, FLAG_GROUP, FLAG_STATS
 
 typedef struct {
     const char *name;
@@ -101,7 +100,7 @@ typedef struct {
 typedef struct {
     const char *name, *usage, *summary;
     const char *details; /* more for its own help, or NULL */
-    uint64_t flags;
+    const flag *flags;   /* from TAKES() */
     size_t fewest_files, most_files;
     bool (*run)(const arguments *args, sl_error *err);
     void (*more_help)(void); /* prints what follows the details; or NULL */
@@ -111,6 +110,8 @@ extern const command demo_command, import_command, build_command, info_command, 
     dump_command, play_command, render_command, preview_command, pattern_command, devices_command,
     record_command, recover_command, export_command, verify_command, follow_command, sync_command,
     serve_command, ctl_command, schedule_command, doctor_command;
+
+bool command_takes(const command *command, flag wanted);
 
 /* Reads what follows the command's name. Call arguments_free() whatever the result. */
 bool arguments_read(arguments *args, const command *command, int count, char **words,

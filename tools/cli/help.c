@@ -53,21 +53,20 @@ void help_command(const command *command)
         printf("%s\n", command->details);
     if (command->more_help)
         command->more_help();
-    if (command->flags)
-        printf("\nOptions:\n");
+    printf("\nOptions:\n");
     for (flag flag = 0; flag < FLAG_COUNT; flag++) {
         const flag_info *info = flag_info_of(flag);
         char term[64];
         sl_format(term, sizeof term, "%s %s", info->name, info->form ? info->form : "");
-        if (command->flags >> flag & 1)
+        if (command_takes(command, flag))
             help_entry(stdout, term, info->help);
     }
-    if (command->flags & TAKES(TRIGGER)) {
+    if (command_takes(command, FLAG_TRIGGER)) {
         printf("\nInputs (showlock help inputs lists their options):\n");
         for (const sl_input_kind *kind = sl_input_kinds(); kind->name; kind++)
             printf("  %-17s%s\n", kind->name, kind->summary);
     }
-    if (command->flags & (TAKES(START_AT) | TAKES(LISTEN))) {
+    if (command_takes(command, FLAG_START_AT) || command_takes(command, FLAG_LISTEN)) {
         printf("\nOutputs (showlock help KIND lists the options of each):\n");
         print_output_list();
     }

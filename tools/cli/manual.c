@@ -52,7 +52,7 @@ static void put_command(const command *command)
     }
     for (flag flag = 0; flag < FLAG_COUNT; flag++) {
         const flag_info *info = flag_info_of(flag);
-        if (command->flags >> flag & 1)
+        if (command_takes(command, flag))
             put_item(info->name, " ", info->form, info->help, NULL);
     }
 }
@@ -100,7 +100,7 @@ static void print_completion(const command *const *commands)
     for (const command *const *at = commands; *at; at++) {
         printf("        %s) words='--help", (*at)->name);
         for (flag flag = 0; flag < FLAG_COUNT; flag++)
-            if ((*at)->flags >> flag & 1)
+            if (command_takes(*at, flag))
                 printf(" %s", flag_info_of(flag)->name);
         printf("' ;;\n");
     }

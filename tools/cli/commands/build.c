@@ -38,7 +38,7 @@ const command build_command = {
                "    - {name: pixels, file: tree.fseq, universe: 1, slots: 510}\n"
                "  cues:\n"
                "    - {name: storm, at: \"0:12\"}",
-    .flags = TAKES(OUTPUT_FILE) | TAKES(FORCE) | TAKES_PACKAGES,
+    .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_FORCE, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

@@ -73,7 +73,7 @@ const command check_command = {
     .summary = "verifies a show, and finds standing beams and large steps",
     .details = "Damage is a failure; what the lasers draw is not. With laser outputs, their\n"
                "sizes, masks and thresholds apply.",
-    .flags = TAKES(VENUE) | TAKES(OUT) | TAKES(LOOP) | TAKES_PACKAGES,
+    .flags = TAKES(FLAG_VENUE, FLAG_OUT, FLAG_LOOP, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

@@ -71,7 +71,6 @@ const command demo_command = {
     .summary = "plays the built-in show, or writes it",
     .details = "It lasts 20 s and has every kind of track. Without --out it uses a sound card\n"
                "and a display where there are any, and sends nothing.",
-    .flags = TAKES(OUTPUT_FILE) | TAKES(FORCE) | TAKES(SECONDS) | TAKES(HERE) | TAKES(PNG) |
-             (TAKES_PLAYING & ~TAKES_PACKAGES),
+    .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_SECONDS, FLAG_HERE, FLAG_PNG, PLAYING_FLAGS),
     .run = run,
 };

@@ -121,6 +121,6 @@ const command devices_command = {
     .name = "devices",
     .usage = "[--scan IFACE|ADDR]",
     .summary = "lists sound cards, network interfaces and projectors",
-    .flags = TAKES(SCAN),
+    .flags = TAKES(FLAG_SCAN),
     .run = run,
 };

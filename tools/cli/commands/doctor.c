@@ -47,6 +47,6 @@ const command doctor_command = {
     .summary = "checks this machine for playing, and says how to mend it",
     .details = "It sends nothing and changes nothing. Run it as the user who will play. It\n"
                "fails only if something that the outputs or the clock need is missing.",
-    .flags = TAKES(VENUE) | TAKES(OUT) | TAKES(PLUGIN) | TAKES(CLOCK) | TAKES(REFERENCE),
+    .flags = TAKES(FLAG_VENUE, FLAG_OUT, FLAG_PLUGIN, FLAG_CLOCK, FLAG_REFERENCE),
     .run = run,
 };

@@ -37,8 +37,8 @@ const command export_command = {
     .usage = "SHOW -o FILE|FOLDER/ [OPTION...]",
     .summary = "takes tracks out as .ild, FSEQ, WAV, CSV, MPEG-TS or MXF",
     .details = "The file's extension gives the format. A folder gets a file for each track.",
-    .flags = TAKES(OUTPUT_FILE) | TAKES(TRACKS) | TAKES(FROM) | TAKES(TO) | TAKES(FPS) |
-             TAKES(SLOTS) | TAKES(AUX_MXF) | TAKES(CODING) | TAKES(FORCE) | TAKES_PACKAGES,
+    .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_TRACKS, FLAG_FROM, FLAG_TO, FLAG_FPS, FLAG_SLOTS,
+                   FLAG_AUX_MXF, FLAG_CODING, FLAG_FORCE, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

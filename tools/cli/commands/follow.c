@@ -91,10 +91,10 @@ const command follow_command = {
     .details = "INPUT is audio:..., avtp:... or a sound file. It plays the show whose UUID the\n"
                "signal names; with no show, the effects that it fetches as aux data. With\n"
                "--pcap, a file is followed offline. Keys: a arm, b or Esc blackout, q quit.",
-    .flags = TAKES(IN) | TAKES(OUT) | TAKES(VENUE) | TAKES(PCAP) | TAKES(ARM) | TAKES(ARM_DELAY) |
-             TAKES(REFERENCE) | TAKES(STATS) | TAKES(CHANNEL) | TAKES(DELAY) | TAKES(DCS) |
-             TAKES(SERVER) | TAKES(CA) | TAKES(OLD_TLS) | TAKES(LTC) | TAKES(OFFSET) |
-             TAKES(FREEWHEEL) | TAKES(CODING) | TAKES(RATE) | TAKES(FORCE) | TAKES_PACKAGES,
+    .flags = TAKES(FLAG_IN, FLAG_OUT, FLAG_VENUE, FLAG_PCAP, FLAG_ARM, FLAG_ARM_DELAY,
+                   FLAG_REFERENCE, FLAG_STATS, FLAG_CHANNEL, FLAG_DELAY, FLAG_DCS, FLAG_SERVER,
+                   FLAG_CA, FLAG_OLD_TLS, FLAG_LTC, FLAG_OFFSET, FLAG_FREEWHEEL, FLAG_CODING,
+                   FLAG_RATE, FLAG_FORCE, PACKAGE_FLAGS),
     .most_files = SIZE_MAX,
     .run = run,
 };

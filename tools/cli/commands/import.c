@@ -49,9 +49,9 @@ const command import_command = {
     .details = "It reads .ild, laser WAV, FSEQ, OLA shows, packet captures, sound files, CSV of\n"
                "transforms or DMX, MPEG-TS, and cinema packages and their track files. To "
                "place\nfiles in time, use showlock build.",
-    .flags = TAKES(OUTPUT_FILE) | TAKES(FORCE) | TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE) |
-             TAKES(FPS) | TAKES(POINT_RATE) | TAKES(LASER) | TAKES(UNIVERSE) | TAKES(SLOTS) |
-             TAKES(SYSTEM) | TAKES(INTERPOLATE) | TAKES(SEQUENCE) | TAKES_PACKAGES,
+    .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_FORCE, FLAG_TITLE, FLAG_RATE, FLAG_EDIT_RATE, FLAG_FPS,
+                   FLAG_POINT_RATE, FLAG_LASER, FLAG_UNIVERSE, FLAG_SLOTS, FLAG_SYSTEM,
+                   FLAG_INTERPOLATE, FLAG_SEQUENCE, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = SIZE_MAX,
     .run = run,

@@ -54,7 +54,7 @@ const command pattern_command = {
     .summary = "shows a test pattern on every laser output, for lining up",
     .details = "It fills the projector's field and lasts ten minutes. Start with a small size=\n"
                "and a low colour_gain=.",
-    .flags = TAKES(OUTPUT_FILE) | TAKES(OUT) | TAKES(VENUE) | TAKES(ARM) | TAKES(ARM_DELAY) |
-             TAKES(SECONDS) | TAKES(PROJECTORS) | TAKES(PNG) | TAKES(FORCE),
+    .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_OUT, FLAG_VENUE, FLAG_ARM, FLAG_ARM_DELAY, FLAG_SECONDS,
+                   FLAG_PROJECTORS, FLAG_PNG, FLAG_FORCE),
     .run = run,
 };

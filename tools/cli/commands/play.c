@@ -20,7 +20,7 @@ const command play_command = {
     .summary = "plays shows live, as one gapless timeline",
     .details = "\nKeys: space play or pause, s stop, arrows skip 5 s, , . one frame, [ ] cues,\n"
                "l loop, a arm, b or Esc blackout, q quit. SIGUSR1 is blackout too.",
-    .flags = TAKES_PLAYING,
+    .flags = TAKES(PLAYING_FLAGS, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = SIZE_MAX,
     .run = run,

@@ -130,7 +130,7 @@ static bool run(const arguments *args, sl_error *err)
     if (ok && png)
         ok = picture_write(&setup.settings, args->values[FLAG_AT], &look, png, err);
     else if (ok)
-        ok = (window = window_open(&look, err)) && watch(window, &setup, args, err);
+        ok = (window = live_open_window(&look, err)) && watch(window, &setup, args, err);
     window_close(window);
     setup_free(&setup);
     return ok;
@@ -142,8 +142,8 @@ const command preview_command = {
     .summary = "shows a show in a window, with its sound, or writes one picture",
     .details = "Nothing is sent. Laser outputs from --venue or --out lend their sizes, masks and\n"
                "guards to the picture. H in the window lists the keys.",
-    .flags = TAKES(AT) | TAKES(PNG) | TAKES(SIZE) | TAKES(SHOW) | TAKES(VENUE) | TAKES(OUT) |
-             TAKES(LOOP) | TAKES(FORCE) | TAKES_PACKAGES,
+    .flags = TAKES(FLAG_AT, FLAG_PNG, FLAG_SIZE, FLAG_SHOW, FLAG_VENUE, FLAG_OUT, FLAG_LOOP,
+                   FLAG_FORCE, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = SIZE_MAX,
     .run = run,

@@ -122,7 +122,7 @@ const command record_command = {
     .summary = "records a desk, laser software, automation and sound",
     .details = "Give --in for each input; all go onto one sample clock. It ends at --duration,\nor "
                "with q or Ctrl-C.",
-    .flags = TAKES(OUTPUT_FILE) | TAKES(IN) | TAKES(DURATION) | TAKES(TRIGGER) | TAKES(FORCE) |
-             TAKES(TITLE) | TAKES(RATE) | TAKES(EDIT_RATE) | TAKES(REFERENCE),
+    .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_IN, FLAG_DURATION, FLAG_TRIGGER, FLAG_FORCE, FLAG_TITLE,
+                   FLAG_RATE, FLAG_EDIT_RATE, FLAG_REFERENCE),
     .run = run,
 };

@@ -21,7 +21,7 @@ const command render_command = {
     .summary = "plays shows offline, into a packet capture and a sound file",
     .details =
         "It opens no socket, and lasers are armed. Without --out, --pcap gets sacn, idn\nand otp.",
-    .flags = TAKES_RANGE | TAKES(PCAP) | TAKES(WAV),
+    .flags = TAKES(RANGE_FLAGS, PACKAGE_FLAGS, FLAG_PCAP, FLAG_WAV),
     .fewest_files = 1,
     .most_files = SIZE_MAX,
     .run = run,

@@ -65,7 +65,7 @@ const command schedule_command = {
     .summary = "checks a venue file, and lists what its schedule starts",
     .details = "A day is written 2026-12-24. Without one, it lists a week from today. With\n"
                "--shows it also checks the shows and tracks that the file names.",
-    .flags = TAKES(SHOWS) | TAKES(TOKEN_FILE),
+    .flags = TAKES(FLAG_SHOWS, FLAG_TOKEN_FILE),
     .fewest_files = 1,
     .most_files = 3,
     .run = run,

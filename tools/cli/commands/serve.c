@@ -99,7 +99,7 @@ const command serve_command = {
     .summary = "runs a venue: schedule, remote control and web panel",
     .details = "The outputs stay open and every show is kept ready. Lasers start disarmed.\n"
                "SIGHUP reads the venue file again, and SIGUSR1 is blackout.",
-    .flags = TAKES(SHOWS) | TAKES(VENUE) | TAKES(OUT) | TAKES(PLUGIN) | TAKES(LISTEN) |
-             TAKES(TOKEN_FILE) | TAKES(STATE) | TAKES(CLOCK) | TAKES(REFERENCE) | TAKES(ARM_DELAY),
+    .flags = TAKES(FLAG_SHOWS, FLAG_VENUE, FLAG_OUT, FLAG_PLUGIN, FLAG_LISTEN, FLAG_TOKEN_FILE,
+                   FLAG_STATE, FLAG_CLOCK, FLAG_REFERENCE, FLAG_ARM_DELAY),
     .run = run,
 };
