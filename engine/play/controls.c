@@ -7,17 +7,18 @@
 
 enum { SKIP_SECONDS = 5 };
 
-control control_for_key(int key)
+sl_control sl_control_for_key(int key)
 {
     static const char keys[] = " s,.[]labq";
-    static const control meanings[] = {
-        CONTROL_PLAY_PAUSE, CONTROL_STOP, CONTROL_FRAME_BACK, CONTROL_FRAME_ON, CONTROL_CUE_BACK,
-        CONTROL_CUE_ON,     CONTROL_LOOP, CONTROL_ARM,        CONTROL_BLACKOUT, CONTROL_QUIT,
+    static const sl_control meanings[] = {
+        SL_CONTROL_PLAY_PAUSE, SL_CONTROL_STOP,   SL_CONTROL_FRAME_BACK, SL_CONTROL_FRAME_ON,
+        SL_CONTROL_CUE_BACK,   SL_CONTROL_CUE_ON, SL_CONTROL_LOOP,       SL_CONTROL_ARM,
+        SL_CONTROL_BLACKOUT,   SL_CONTROL_QUIT,
     };
     const char *found = key > 0 && key < 0x80 ? strchr(keys, tolower(key)) : NULL;
     if (key == '\033')
-        return CONTROL_BLACKOUT;
-    return found ? meanings[found - keys] : CONTROL_NONE;
+        return SL_CONTROL_BLACKOUT;
+    return found ? meanings[found - keys] : SL_CONTROL_NONE;
 }
 
 static void give(sl_player *player, sl_command_kind kind, int64_t position)
@@ -35,13 +36,13 @@ static void step(sl_player *player, int direction)
     give(player, SL_COMMAND_SEEK, unit.start.n + (direction > 0 ? unit.length.n : 0));
 }
 
-static void go_to_cue(sl_player *player, sl_move heading, int direction)
+static void go_to_cue(sl_player *player, sl_move next, int direction)
 {
     const sl_playlist *playlist = sl_player_playlist(player);
     /* While playing, a cue that has only just passed is gone back over. A cue within this edit unit
      * has been reached already, if commands snap to those. */
-    sl_samples from = heading.position;
-    if (direction < 0 && heading.state == SL_PLAYING)
+    sl_samples from = next.position;
+    if (direction < 0 && next.state == SL_PLAYING)
         from.n -= playlist->rate;
     if (direction > 0 && playlist->whole_units)
         from.n += sl_playlist_unit_at(playlist, from).length.n - 1;
@@ -50,31 +51,31 @@ static void go_to_cue(sl_player *player, sl_move heading, int direction)
         give(player, SL_COMMAND_SEEK, at.n);
 }
 
-bool control_player(sl_player *player, control control, uint32_t epoch)
+bool sl_control_apply(sl_player *player, sl_control control, uint32_t epoch)
 {
-    if (control == CONTROL_BLACKOUT || control == CONTROL_QUIT) {
+    if (control == SL_CONTROL_BLACKOUT || control == SL_CONTROL_QUIT) {
         sl_player_blackout(player);
-        if (control == CONTROL_QUIT)
+        if (control == SL_CONTROL_QUIT)
             give(player, SL_COMMAND_QUIT, 0);
-        return control != CONTROL_QUIT;
+        return control != SL_CONTROL_QUIT;
     }
     /* Commands take a moment to land, so each builds on where the last is heading. */
-    sl_move heading = sl_player_next_state(player);
+    sl_move next = sl_player_next_state(player);
     int64_t skip = (int64_t)SKIP_SECONDS * sl_player_playlist(player)->rate;
-    if (control == CONTROL_PLAY_PAUSE)
-        give(player, heading.state == SL_PLAYING ? SL_COMMAND_PAUSE : SL_COMMAND_PLAY, 0);
-    else if (control == CONTROL_STOP)
+    if (control == SL_CONTROL_PLAY_PAUSE)
+        give(player, next.state == SL_PLAYING ? SL_COMMAND_PAUSE : SL_COMMAND_PLAY, 0);
+    else if (control == SL_CONTROL_STOP)
         give(player, SL_COMMAND_STOP, 0);
-    else if (control == CONTROL_BACK || control == CONTROL_ON)
-        give(player, SL_COMMAND_SKIP, control == CONTROL_ON ? skip : -skip);
-    else if (control == CONTROL_FRAME_BACK || control == CONTROL_FRAME_ON)
-        step(player, control == CONTROL_FRAME_ON ? 1 : -1);
-    else if (control == CONTROL_CUE_BACK || control == CONTROL_CUE_ON)
-        go_to_cue(player, heading, control == CONTROL_CUE_ON ? 1 : -1);
-    else if (control == CONTROL_LOOP)
-        sl_player_command(player, (sl_command){SL_COMMAND_LOOP,
-                                               .repeats = heading.repeats ? 0 : SL_REPEAT_FOREVER});
-    else if (control == CONTROL_ARM)
+    else if (control == SL_CONTROL_BACK || control == SL_CONTROL_ON)
+        give(player, SL_COMMAND_SKIP, control == SL_CONTROL_ON ? skip : -skip);
+    else if (control == SL_CONTROL_FRAME_BACK || control == SL_CONTROL_FRAME_ON)
+        step(player, control == SL_CONTROL_FRAME_ON ? 1 : -1);
+    else if (control == SL_CONTROL_CUE_BACK || control == SL_CONTROL_CUE_ON)
+        go_to_cue(player, next, control == SL_CONTROL_CUE_ON ? 1 : -1);
+    else if (control == SL_CONTROL_LOOP)
+        sl_player_command(
+            player, (sl_command){SL_COMMAND_LOOP, .repeats = next.repeats ? 0 : SL_REPEAT_FOREVER});
+    else if (control == SL_CONTROL_ARM)
         sl_player_arm_in(player, epoch);
     return true;
 }

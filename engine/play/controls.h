@@ -5,25 +5,25 @@
 #include "engine/settings.h"
 
 typedef enum {
-    CONTROL_NONE,
-    CONTROL_PLAY_PAUSE,
-    CONTROL_STOP,
-    CONTROL_BACK,
-    CONTROL_ON,
-    CONTROL_FRAME_BACK,
-    CONTROL_FRAME_ON,
-    CONTROL_CUE_BACK,
-    CONTROL_CUE_ON,
-    CONTROL_LOOP,
-    CONTROL_ARM,
-    CONTROL_BLACKOUT,
-    CONTROL_QUIT,
-} control;
+    SL_CONTROL_NONE,
+    SL_CONTROL_PLAY_PAUSE,
+    SL_CONTROL_STOP,
+    SL_CONTROL_BACK,
+    SL_CONTROL_ON,
+    SL_CONTROL_FRAME_BACK,
+    SL_CONTROL_FRAME_ON,
+    SL_CONTROL_CUE_BACK,
+    SL_CONTROL_CUE_ON,
+    SL_CONTROL_LOOP,
+    SL_CONTROL_ARM,
+    SL_CONTROL_BLACKOUT,
+    SL_CONTROL_QUIT,
+} sl_control;
 
 /* The control for Esc or a printable key, in either case. */
-control control_for_key(int key);
+sl_control sl_control_for_key(int key);
 
 /* Carries it out. `epoch` is that of the arming when it was given. False if it was to quit. */
-bool control_player(sl_player *player, control control, uint32_t epoch);
+bool sl_control_apply(sl_player *player, sl_control control, uint32_t epoch);
 
 #endif

@@ -57,11 +57,11 @@ static void *read_keys(void *unused)
     sl_arming *arming = keyboard.arming;
     while (!keyboard.closing) {
         int key = read_key();
-        control control = control_for_key(key);
-        if (arming && (control == CONTROL_BLACKOUT || control == CONTROL_QUIT))
+        sl_control control = sl_control_for_key(key);
+        if (arming && (control == SL_CONTROL_BLACKOUT || control == SL_CONTROL_QUIT))
             sl_arming_blackout(arming);
         keystroke stroke = {key, arming ? sl_arming_read(arming).epoch : 0};
-        if (key != KEY_NONE && control != CONTROL_BLACKOUT &&
+        if (key != KEY_NONE && control != SL_CONTROL_BLACKOUT &&
             sl_ring_push(&keyboard.pressed, &stroke))
             sem_post(&keyboard.came);
     }

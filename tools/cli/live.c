@@ -79,10 +79,10 @@ static void watch_in_terminal(sl_player *player)
     for (bool going = true; going && !console_stopping();) {
         keystroke stroke = keyboard_next(REFRESH_MS);
         int key = stroke.key;
-        control control = control_for_key(key);
+        sl_control control = sl_control_for_key(key);
         if (key == KEY_LEFT || key == KEY_RIGHT)
-            control = key == KEY_LEFT ? CONTROL_BACK : CONTROL_ON;
-        going = control_player(player, control, stroke.epoch);
+            control = key == KEY_LEFT ? SL_CONTROL_BACK : SL_CONTROL_ON;
+        going = sl_control_apply(player, control, stroke.epoch);
         sl_status status = sl_player_status(player);
         if (going && !console_stopping() && status.has_lasers && status.lasers == SL_LASERS_DARK &&
             lasers != SL_LASERS_DARK)
@@ -139,6 +139,12 @@ sl_player *live_open(setup *setup, bool try_sound, sl_error *err)
     if (player)
         sl_note(settings->log, "sound: none (%s)", why.text);
     return player;
+}
+
+window *live_open_window(const look *look, sl_error *err)
+{
+    return window_open(look, (window_host){console_log(), console_stopping, console_last_warning},
+                       err);
 }
 
 bool live_watch_lasers(setup *setup, sl_error *err)
@@ -236,7 +242,7 @@ bool live_play(setup *setup, const arguments *args, bool try_sound, sl_error *er
     window *window = NULL;
     bool ok = (!stats || sl_settings_may_write(&setup->settings, stats, SL_WRITES_REPORT, err)) &&
               (!setup->window ||
-               (live_watch_lasers(setup, err) && (window = window_open(&(look){0}, err)))) &&
+               (live_watch_lasers(setup, err) && (window = live_open_window(&(look){0}, err)))) &&
               play(setup, args, &window, try_sound, err);
     window_close(window);
     return ok;

@@ -9,7 +9,7 @@
 enum { MOST_WAITING = 64 };
 
 typedef struct {
-    control control; /* CONTROL_NONE for a seek */
+    sl_control control; /* CONTROL_NONE for a seek */
     sl_samples position;
     uint32_t epoch;
 } queued;
@@ -27,11 +27,11 @@ static void *run(void *context)
     command_queue *self = context;
     for (queued next; sem_wait(&self->came) == 0 && sl_ring_pop(&self->waiting, &next);
          self->unfinished--) {
-        if (next.control == CONTROL_NONE)
+        if (next.control == SL_CONTROL_NONE)
             sl_player_command(self->player,
                               (sl_command){SL_COMMAND_SEEK, .position = next.position});
         else
-            control_player(self->player, next.control, next.epoch);
+            sl_control_apply(self->player, next.control, next.epoch);
     }
     return NULL;
 }
@@ -75,18 +75,18 @@ static void add(command_queue *self, queued command)
         self->unfinished--;
 }
 
-void command_queue_give(command_queue *queue, control control)
+void command_queue_give(command_queue *queue, sl_control control)
 {
     const sl_arming *arming = sl_player_core(queue->player)->context.gate.arming;
-    if (control == CONTROL_BLACKOUT || control == CONTROL_QUIT)
+    if (control == SL_CONTROL_BLACKOUT || control == SL_CONTROL_QUIT)
         sl_player_blackout(queue->player);
-    if (control != CONTROL_BLACKOUT && control != CONTROL_NONE)
+    if (control != SL_CONTROL_BLACKOUT && control != SL_CONTROL_NONE)
         add(queue, (queued){control, .epoch = sl_arming_read(arming).epoch});
 }
 
 void command_queue_seek(command_queue *queue, sl_samples position)
 {
-    add(queue, (queued){CONTROL_NONE, .position = position});
+    add(queue, (queued){SL_CONTROL_NONE, .position = position});
 }
 
 bool command_queue_is_busy(const command_queue *queue)

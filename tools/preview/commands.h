@@ -13,7 +13,7 @@ command_queue *command_queue_open(sl_player *player, sl_error *err);
 void command_queue_close(command_queue *queue);
 
 /* Neither waits. Blackout and quit have darkened the lasers when the first returns. */
-void command_queue_give(command_queue *queue, control control);
+void command_queue_give(command_queue *queue, sl_control control);
 void command_queue_seek(command_queue *queue, sl_samples position);
 
 /* Whether any command has still to be given. */

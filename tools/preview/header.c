@@ -24,7 +24,7 @@ static void draw_badge(view *view, rect area)
         face = DANGER;
         ink = 0xFFFFFF;
     }
-    view_button(view, rect_inset(area, 2), false, CONTROL_BLACKOUT, NULL);
+    view_button(view, rect_inset(area, 2), false, SL_CONTROL_BLACKOUT, NULL);
     canvas_round(&view->canvas, area, 6, face);
     area = rect_inset(area, 8);
     view_text(view, cut_top(&area, 26, 0), FONT_BADGE, ALIGN_CENTRE, ink, "%s", word);

@@ -1,9 +1,9 @@
 #include "tools/preview/input.h"
 
-static void give(input *input, control control)
+static void give(input *input, sl_control control)
 {
     command_queue_give(input->commands, control);
-    input->quit |= control == CONTROL_QUIT;
+    input->quit |= control == SL_CONTROL_QUIT;
 }
 
 static bool *switch_for(look *look, SDL_Keycode key)
@@ -31,15 +31,16 @@ static void take_key(input *input, const SDL_KeyboardEvent *event)
     SDL_Keycode key = event->keysym.sym;
     bool shift = event->keysym.mod & KMOD_SHIFT;
     bool *toggled = switch_for(&view->look, key);
-    control control = control_for_key(key == SDLK_HOME ? 's' : key);
+    sl_control control = sl_control_for_key(key == SDLK_HOME ? 's' : key);
     if (key == SDLK_LEFT)
-        control = shift ? CONTROL_BACK : CONTROL_FRAME_BACK;
+        control = shift ? SL_CONTROL_BACK : SL_CONTROL_FRAME_BACK;
     else if (key == SDLK_RIGHT)
-        control = shift ? CONTROL_ON : CONTROL_FRAME_ON;
-    bool repeats = control >= CONTROL_BACK && control <= CONTROL_FRAME_ON;
+        control = shift ? SL_CONTROL_ON : SL_CONTROL_FRAME_ON;
+    bool repeats = control == SL_CONTROL_BACK || control == SL_CONTROL_ON ||
+                   control == SL_CONTROL_FRAME_BACK || control == SL_CONTROL_FRAME_ON;
     /* A shortcut that was meant for another program must not arm a laser. */
     if ((event->repeat && !repeats) ||
-        (control == CONTROL_ARM && event->keysym.mod & (KMOD_CTRL | KMOD_ALT | KMOD_GUI)))
+        (control == SL_CONTROL_ARM && event->keysym.mod & (KMOD_CTRL | KMOD_ALT | KMOD_GUI)))
         return;
     if (key == SDLK_ESCAPE)
         view->look.help = false;
@@ -80,7 +81,7 @@ static void press(input *input)
     view->look.help = false;
     for (const hotspot *spot = view->hotspots; spot < view->hotspots + view->hotspot_count;
          spot++) {
-        if (!rect_holds(spot->area, x, y) || (was_helping && spot->control != CONTROL_BLACKOUT))
+        if (!rect_holds(spot->area, x, y) || (was_helping && spot->control != SL_CONTROL_BLACKOUT))
             continue;
         if (spot->toggles)
             *spot->toggles = !*spot->toggles;

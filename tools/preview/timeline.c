@@ -33,17 +33,17 @@ static void draw_triangle(view *view, double x, double y, double reach, colour p
     canvas_polygon(&view->canvas, (double[]){x, y - 5.5, x + reach, y, x, y + 5.5}, 3, paint);
 }
 
-static void draw_icon(view *view, rect area, control control)
+static void draw_icon(view *view, rect area, sl_control control)
 {
     canvas *to = &view->canvas;
     double x = area.x + area.w / 2;
     double y = area.y + area.h / 2;
-    double way = control == CONTROL_CUE_BACK ? -1 : 1;
-    if (control == CONTROL_STOP) {
+    double way = control == SL_CONTROL_CUE_BACK ? -1 : 1;
+    if (control == SL_CONTROL_STOP) {
         canvas_fill(to, (rect){x - 5, y - 5, 10, 10}, INK);
-    } else if (control == CONTROL_LOOP) {
+    } else if (control == SL_CONTROL_LOOP) {
         view_text(view, area, FONT_BADGE, ALIGN_CENTRE, INK, "\u221E");
-    } else if (control != CONTROL_PLAY_PAUSE) {
+    } else if (control != SL_CONTROL_PLAY_PAUSE) {
         draw_triangle(view, x - 5 * way, y, 8 * way, INK);
         canvas_fill(to, (rect){x + 4.5 * way - 1, y - 5, 2, 10}, INK);
     } else if (view->live && view->status.state == SL_PLAYING) {
@@ -56,12 +56,12 @@ static void draw_icon(view *view, rect area, control control)
 
 static void draw_buttons(view *view, rect area)
 {
-    static const control controls[] = {CONTROL_CUE_BACK, CONTROL_PLAY_PAUSE, CONTROL_STOP,
-                                       CONTROL_CUE_ON, CONTROL_LOOP};
+    static const sl_control controls[] = {SL_CONTROL_CUE_BACK, SL_CONTROL_PLAY_PAUSE,
+                                          SL_CONTROL_STOP, SL_CONTROL_CUE_ON, SL_CONTROL_LOOP};
     area.h = 28;
     for (size_t i = 0; i < SL_COUNT(controls); i++) {
         rect button = cut_left(&area, 29, 3);
-        view_button(view, button, controls[i] == CONTROL_LOOP && view->status.repeats != 0,
+        view_button(view, button, controls[i] == SL_CONTROL_LOOP && view->status.repeats != 0,
                     controls[i], NULL);
         draw_icon(view, button, controls[i]);
     }

@@ -32,7 +32,7 @@ enum { USUAL_WIDTH = 1280, USUAL_HEIGHT = 800, LEAST_WIDTH = 640, LEAST_HEIGHT =
 /* What a click on a part of the picture does: a control, or turning a switch over. */
 typedef struct {
     rect area;
-    control control;
+    sl_control control;
     bool *toggles;
 } hotspot;
 
@@ -79,7 +79,7 @@ double view_text(view *view, rect area, font font, alignment alignment, colour p
 rect view_panel(view *view, rect area, const char *title, colour mark, rect *bar);
 
 /* A button's face, which is clicked for `control` or to turn `toggles` over. */
-void view_button(view *view, rect area, bool on, control control, bool *toggles);
+void view_button(view *view, rect area, bool on, sl_control control, bool *toggles);
 
 /* A small labelled switch at the right of a title bar, which shrinks by it. */
 void view_switch(view *view, rect *bar, const char *label, bool on, bool *toggles);

@@ -4,13 +4,13 @@
 #include "base/text.h"
 #include "engine/play/player.h"
 #include "system/thread.h"
-#include "tools/cli/console.h"
 #include "tools/preview/input.h"
 
 #define FRAME (SL_SECOND / 60)
 #define MESSAGE_TIME (6 * SL_SECOND)
 
 struct window {
+    window_host host;
     SDL_Window *sdl;
     SDL_Surface *spare; /* drawn into when the window's own pixels are of another format */
     double zoom;        /* of the window system's units to a point */
@@ -63,7 +63,7 @@ static double desktop_zoom(void)
                : 1;
 }
 
-window *window_open(const look *look, sl_error *err)
+window *window_open(const look *look, window_host host, sl_error *err)
 {
     if (!start_video(err)) {
         sl_append(err->text, sizeof err->text,
@@ -74,6 +74,7 @@ window *window_open(const look *look, sl_error *err)
     window *self = sl_alloc(1, sizeof *self, err);
     if (!self)
         return NULL;
+    self->host = host;
     self->view = (view){.look = *look, .live = true, .mouse_x = -1};
     self->zoom = look->scale > 0 ? look->scale : desktop_zoom();
     SDL_Rect room = {.w = INT_MAX, .h = INT_MAX};
@@ -155,7 +156,7 @@ static bool refresh(window *self, sl_player *player, sl_monitor *monitor, sl_err
     view->status = sl_player_status(player);
     if (view->status.lasers != lasers && view->status.has_lasers)
         self->message_until.ns = 0; /* it may say that they are not armed */
-    int warnings = console_last_warning(self->message, sizeof self->message);
+    int warnings = self->host.last_warning(self->message, sizeof self->message);
     if (warnings != self->warnings)
         self->message_until.ns = sl_monotonic_now().ns + MESSAGE_TIME;
     self->warnings = warnings;
@@ -166,14 +167,15 @@ static bool refresh(window *self, sl_player *player, sl_monitor *monitor, sl_err
 }
 
 /* False, with the outcome, if an event ends the window's run. */
-static bool take_events(input *input, char *dropped, window_outcome *outcome)
+static bool take_events(const window_host *host, input *input, char *dropped,
+                        window_outcome *outcome)
 {
     for (SDL_Event event; SDL_PollEvent(&event);) {
         input_take(input, &event);
         if (event.type == SDL_DROPFILE && dropped)
             sl_format(dropped, PATH_MAX, "%s", event.drop.file);
         else if (event.type == SDL_DROPFILE)
-            sl_warn(console_log(), "a dropped file does not replace a show that is being played");
+            sl_warn(host->log, "a dropped file does not replace a show that is being played");
         if (event.type == SDL_DROPFILE || event.type == SDL_DROPTEXT)
             SDL_free(event.drop.file);
         *outcome = event.type == SDL_QUIT ? WINDOW_CLOSED : WINDOW_DROPPED;
@@ -182,7 +184,7 @@ static bool take_events(input *input, char *dropped, window_outcome *outcome)
     }
     input_flush(input);
     *outcome = WINDOW_QUIT;
-    return !input->quit && !console_stopping() && !input->view->status.finished;
+    return !input->quit && !host->is_stopping() && !input->view->status.finished;
 }
 
 static window_outcome run(window *self, sl_player *player, command_queue *commands,
@@ -203,7 +205,7 @@ static window_outcome run(window *self, sl_player *player, command_queue *comman
         }
         next = sl_max(next + FRAME, now);
         sl_sleep_until(SL_NANOS(next));
-        if (!take_events(&input, dropped, &outcome))
+        if (!take_events(&self->host, &input, dropped, &outcome))
             return outcome;
     }
 }

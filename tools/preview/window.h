@@ -24,7 +24,15 @@ typedef struct window window;
 /* Whether there is a display; if not, says why. */
 bool window_is_possible(sl_error *err);
 
-window *window_open(const look *look, sl_error *err);
+/* What the window needs of the program around it. */
+typedef struct {
+    const sl_log *log;
+    bool (*is_stopping)(void); /* a signal has asked for that */
+    /* Copies the latest warning, and returns how many there have been. */
+    int (*last_warning)(char *text, size_t size);
+} window_host;
+
+window *window_open(const look *look, window_host host, sl_error *err);
 
 /* Takes NULL too. */
 void window_close(window *window);

@@ -12,7 +12,7 @@ bool picture_write(const sl_settings *settings, const char *at, const look *look
     return window_is_possible(err);
 }
 
-window *window_open(const look *look, sl_error *err)
+window *window_open(const look *look, window_host host, sl_error *err)
 {
     window_is_possible(err);
     return NULL;
