@@ -11,9 +11,10 @@
 /* Real-time safe. */
 sl_nanos sl_monotonic_now(void);
 sl_nanos sl_wall_now(void);
+void sl_sleep_for(sl_nanos duration);
 void sl_sleep_until(sl_nanos monotonic);
 
-/* The same, but it ends early once the semaphore is posted. It takes no lock. */
+/* As sl_sleep_until(), but it ends early once the semaphore is posted. It takes no lock. */
 void sl_sleep_unless(sem_t *wakeup, sl_nanos monotonic);
 
 /* A thread that takes no signals. A `priority` above 0 asks for SCHED_FIFO; if that is refused, it

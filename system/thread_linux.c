@@ -36,6 +36,11 @@ void sl_sleep_until(sl_nanos monotonic)
     clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL);
 }
 
+void sl_sleep_for(sl_nanos duration)
+{
+    sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + duration.ns));
+}
+
 void sl_sleep_unless(sem_t *wakeup, sl_nanos monotonic)
 {
     struct timespec until = timespec_of(monotonic);

@@ -48,7 +48,7 @@ static void check_real_time(const doctor *self)
     pthread_mutex_t gate = PTHREAD_MUTEX_INITIALIZER;
     bool refused = false;
     pthread_mutex_lock(&gate);
-    bool started = sl_thread_start(&thread, "checkup", HIGHEST_PRIORITY, wait_for_gate, &gate,
+    bool started = sl_thread_start(&thread, "doctor", HIGHEST_PRIORITY, wait_for_gate, &gate,
                                    &refused, &(sl_error){0});
     pthread_mutex_unlock(&gate);
     if (started)

@@ -65,7 +65,7 @@ static bool wait_for_cards(const sl_master_clock *master_clock, sl_error *err)
     for (sl_kept_card *at = master_clock->cards;
          at < master_clock->cards + master_clock->card_count; at++) {
         while (!sl_card_dll_lock(&at->clock) && sl_monotonic_now().ns < limit)
-            sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + CARD_POLL));
+            sl_sleep_for(SL_NANOS(CARD_POLL));
         if (at->clock.last_heard.ns == 0)
             return sl_fail(err, "%s: the sound card opened, but does not run",
                            at->port->output.name);

@@ -8,7 +8,7 @@
 #include "base/text.h"
 #include "system/csp_link.h"
 #include "system/tcp.h"
-#include "system/thread.h"
+#include "system/worker.h"
 
 #define RETRY (500 * SL_MILLISECOND)
 #define GREETING_WITHIN (10 * SL_SECOND)
@@ -17,9 +17,8 @@ enum { TICK_MS = 20 };
 
 struct sl_acs {
     sl_acs_settings settings;
-    pthread_t thread;
-    bool running;
-    atomic_bool wanted, closing;
+    sl_worker worker;
+    atomic_bool wanted;
     pthread_mutex_t lock; /* for the next */
     sl_acs_view shown;
 
@@ -113,7 +112,7 @@ static void converse(sl_acs *acs)
     if (acs->link.fd < 0)
         return;
     acs->expires.ns = sl_monotonic_now().ns + GREETING_WITHIN;
-    while (acs->wanted && !acs->closing && !acs->link.broken &&
+    while (acs->wanted && !acs->worker.stopping && !acs->link.broken &&
            sl_monotonic_now().ns < acs->expires.ns) {
         sl_cursor bytes;
         if (sl_csp_link_receive(&acs->link, &bytes))
@@ -129,8 +128,7 @@ static void converse(sl_acs *acs)
 static void *run(void *context)
 {
     sl_acs *acs = context;
-    for (int64_t next = 0; !acs->closing;
-         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK_MS * SL_MILLISECOND))) {
+    for (int64_t next = 0; sl_worker_wait(&acs->worker, SL_NANOS(TICK_MS * SL_MILLISECOND));) {
         if (!acs->wanted || sl_monotonic_now().ns < next)
             continue;
         next = sl_monotonic_now().ns + RETRY;
@@ -146,7 +144,7 @@ sl_acs *sl_acs_open(const sl_acs_settings *settings, sl_error *err)
         return NULL;
     acs->settings = *settings;
     pthread_mutex_init(&acs->lock, NULL);
-    if ((acs->running = sl_thread_start(&acs->thread, "acs", 0, run, acs, NULL, err)))
+    if (sl_worker_start(&acs->worker, "acs", run, acs, err))
         return acs;
     sl_acs_close(acs);
     return NULL;
@@ -156,9 +154,7 @@ void sl_acs_close(sl_acs *acs)
 {
     if (!acs)
         return;
-    acs->closing = true;
-    if (acs->running)
-        pthread_join(acs->thread, NULL);
+    sl_worker_stop(&acs->worker);
     pthread_mutex_destroy(&acs->lock);
     free(acs);
 }

@@ -8,7 +8,7 @@
 #include "formats/cinema/cipher.h"
 #include "formats/cinema/effects.h"
 #include "formats/show/manifest_json.h"
-#include "system/thread.h"
+#include "system/worker.h"
 
 #define TICK (5 * SL_MILLISECOND)
 #define RETRY (500 * SL_MILLISECOND)
@@ -26,9 +26,7 @@ typedef struct {
 
 struct sl_fetcher {
     sl_fetch_settings settings;
-    pthread_t thread;
-    bool running;
-    atomic_bool closing;
+    sl_worker worker;
 
     pthread_mutex_t lock; /* for the goal and for changes to the slots */
     sl_fetch_goal goal;
@@ -112,7 +110,7 @@ static bool store(sl_fetcher *fetcher, uint64_t playout, int64_t index, bool has
 
 static void complain(sl_fetcher *fetcher, const char *text)
 {
-    if (!fetcher->complaint[0] && !fetcher->closing)
+    if (!fetcher->complaint[0] && !fetcher->worker.stopping)
         sl_warn(fetcher->settings.log, "follow: %s", text);
     sl_format(fetcher->complaint, sizeof fetcher->complaint, "%s", text);
 }
@@ -178,9 +176,9 @@ static int64_t fetch(sl_fetcher *fetcher)
 static void *run(void *context)
 {
     sl_fetcher *fetcher = context;
-    while (!fetcher->closing) {
+    while (!fetcher->worker.stopping) {
         int64_t wait = fetch(fetcher);
-        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + wait));
+        sl_worker_wait(&fetcher->worker, SL_NANOS(wait));
     }
     return NULL;
 }
@@ -198,10 +196,10 @@ sl_fetcher *sl_fetcher_open(const sl_fetch_settings *settings, sl_error *err)
         return NULL;
     fetcher->settings = *settings;
     fetcher->client =
-        (sl_aux_client){settings->ca, settings->old_tls, .cancelled = &fetcher->closing};
+        (sl_aux_client){settings->ca, settings->old_tls, .cancelled = &fetcher->worker.stopping};
     pthread_mutex_init(&fetcher->lock, NULL);
     discard(fetcher);
-    if ((fetcher->running = sl_thread_start(&fetcher->thread, "fetch", 0, run, fetcher, NULL, err)))
+    if (sl_worker_start(&fetcher->worker, "fetch", run, fetcher, err))
         return fetcher;
     sl_fetcher_close(fetcher);
     return NULL;
@@ -211,9 +209,7 @@ void sl_fetcher_close(sl_fetcher *fetcher)
 {
     if (!fetcher)
         return;
-    fetcher->closing = true;
-    if (fetcher->running)
-        pthread_join(fetcher->thread, NULL);
+    sl_worker_stop(&fetcher->worker);
     for (size_t i = 0; i < SLOTS; i++)
         sl_effects_free(&fetcher->slots[i].effects);
     sl_effects_free(&fetcher->spare);

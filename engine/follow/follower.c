@@ -168,7 +168,7 @@ void sl_follower_listen(sl_follower *follower, sl_nanos now)
 static void *run(void *context)
 {
     sl_follower *follower = context;
-    for (; !follower->closing; sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK))) {
+    for (bool going = true; going; going = sl_worker_wait(&follower->worker, SL_NANOS(TICK))) {
         pthread_mutex_lock(&follower->lock);
         sl_nanos now = sl_follower_now(follower, sl_monotonic_now());
         pthread_mutex_unlock(&follower->lock);
@@ -257,8 +257,7 @@ static bool start(sl_follower *follower, sl_error *err)
                sl_misuse(err, "--pcap needs a file as the input");
     return (!settings->fetches || (follower->fetcher = sl_fetcher_open(&fetching, err))) &&
            (!settings->dcs || (follower->acs = sl_acs_open(&linking, err))) &&
-           (follower->running =
-                sl_thread_start(&follower->thread, "follow", 0, run, follower, NULL, err));
+           sl_worker_start(&follower->worker, "follow", run, follower, err);
 }
 
 sl_follower *sl_follower_open(const sl_follow_settings *settings, sl_error *err)
@@ -280,9 +279,7 @@ void sl_follower_close(sl_follower *follower)
 {
     if (!follower)
         return;
-    follower->closing = true;
-    if (follower->running)
-        pthread_join(follower->thread, NULL);
+    sl_worker_stop(&follower->worker);
     sl_acs_close(follower->acs);
     sl_fetcher_close(follower->fetcher);
     sl_signal_close(follower->signal);
@@ -294,7 +291,7 @@ void sl_follower_close(sl_follower *follower)
 
 bool sl_follower_await(sl_follower *follower, sl_show **show, sl_error *err)
 {
-    for (;; sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK))) {
+    for (;; sl_sleep_for(SL_NANOS(TICK))) {
         pthread_mutex_lock(&follower->lock);
         sl_nanos now = sl_follower_now(follower, sl_monotonic_now());
         follower->file_runs = true;

@@ -10,6 +10,7 @@
 #include "engine/follow/locator.h"
 #include "engine/follow/moves.h"
 #include "engine/follow/signal.h"
+#include "system/worker.h"
 
 /* ST 430-14, 5.7.3. */
 typedef enum { SL_WAIT, SL_CONNECT, SL_BUFFER, SL_PLAY } sl_processor_state;
@@ -23,9 +24,7 @@ struct sl_follower {
     sl_acs *acs;         /* or NULL */
     sl_fetcher *fetcher; /* or NULL */
     sl_ring frames;
-    pthread_t thread;
-    bool running;
-    atomic_bool closing;
+    sl_worker worker;
 
     /* The listening thread's own. */
     char told[160];

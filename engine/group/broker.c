@@ -9,7 +9,7 @@
 
 #include "base/lines.h"
 #include "base/text.h"
-#include "system/thread.h"
+#include "system/worker.h"
 
 #define RETRY SL_SECOND
 #define CONNECTING (5 * SL_SECOND)
@@ -27,12 +27,11 @@ enum {
 struct sl_broker {
     char host[256], topic[160];
     int64_t port;
-    bool tls, running, lost_told;
+    bool tls, lost_told;
     sl_broker_listener listener;
     const sl_log *log;
     struct mosquitto *client;
-    pthread_t thread;
-    atomic_bool closing;
+    sl_worker worker;
     bool had_message; /* on this connection */
     bool explained;   /* `why` is the broker's own word on this attempt */
 
@@ -191,7 +190,7 @@ static void converse(sl_broker *broker)
     broker->had_message = false;
     int fault = mosquitto_connect_async(broker->client, broker->host, (int)broker->port,
                                         KEEP_ALIVE_SECONDS);
-    while (!fault && !broker->closing && (broker->up || sl_monotonic_now().ns < limit)) {
+    while (!fault && !broker->worker.stopping && (broker->up || sl_monotonic_now().ns < limit)) {
         fault = mosquitto_loop(broker->client, LOOP_MS, 1);
         if (!fault)
             send_what_waits(broker);
@@ -199,19 +198,16 @@ static void converse(sl_broker *broker)
     const char *why = fault ? mosquitto_strerror(fault) : "it does not answer";
     if (fault == MOSQ_ERR_TLS)
         why = "TLS failed; its certificate must name this host, and be vouched for by ca=";
-    if (!broker->closing)
+    if (!broker->worker.stopping)
         set_state(broker, false, why);
 }
 
 static void *run(void *context)
 {
     sl_broker *broker = context;
-    while (!broker->closing) {
+    do
         converse(broker);
-        for (int64_t until = sl_monotonic_now().ns + RETRY;
-             !broker->closing && sl_monotonic_now().ns < until;)
-            sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + RETRY / 20));
-    }
+    while (sl_worker_wait(&broker->worker, SL_NANOS(RETRY)));
     send_what_waits(broker);
     mosquitto_disconnect(broker->client);
     return NULL;
@@ -242,8 +238,7 @@ sl_broker *sl_broker_open(const char *url, const sl_broker_options *options,
     pthread_mutex_init(&broker->lock, NULL);
     mosquitto_lib_init();
     if (read_url(broker, url, err) && make_client(broker, err) && log_in(broker, options, err) &&
-        secure(broker, options, err) &&
-        (broker->running = sl_thread_start(&broker->thread, "group", 0, run, broker, NULL, err)))
+        secure(broker, options, err) && sl_worker_start(&broker->worker, "group", run, broker, err))
         return broker;
     sl_broker_close(broker);
     return NULL;
@@ -253,9 +248,7 @@ void sl_broker_close(sl_broker *broker)
 {
     if (!broker)
         return;
-    broker->closing = true;
-    if (broker->running)
-        pthread_join(broker->thread, NULL);
+    sl_worker_stop(&broker->worker);
     mosquitto_destroy(broker->client);
     mosquitto_lib_cleanup();
     pthread_mutex_destroy(&broker->lock);

@@ -157,7 +157,7 @@ static void publish(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos is
 
 static bool pause_for_a_moment(const sl_member *member, const char *why, sl_error *err)
 {
-    sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + POLL));
+    sl_sleep_for(SL_NANOS(POLL));
     return sl_progress(member->log, why, -1, err);
 }
 
@@ -220,7 +220,7 @@ static void offer_state(sl_member *member, sl_nanos now)
         member->own.ends.ns = SL_NEVER;
     }
     pthread_mutex_unlock(&member->lock);
-    sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + PRIMARY_WITHIN));
+    sl_sleep_for(SL_NANOS(PRIMARY_WITHIN));
 }
 
 /* A move that is still to come says nothing of what holds until then. */

@@ -9,8 +9,8 @@
 #include "system/avb/ether.h"
 #include "system/avb/reservation.h"
 #include "system/identity.h"
-#include "system/thread.h"
 #include "system/udp.h"
+#include "system/worker.h"
 
 enum { WAKE_MS = 20, AT_ONCE = 256, LAST_ROUNDS = 64 };
 
@@ -41,10 +41,8 @@ struct sl_network {
     port *ports;
     struct pollfd *polled;
     size_t receiver_count, port_count;
-    pthread_t thread;
+    sl_worker worker;
     pthread_mutex_t lock;
-    bool running;
-    atomic_bool stopping;
     _Atomic int64_t heard_until;
     sl_clock_map map;
     uint8_t bytes[SL_UDP_LARGEST];
@@ -294,7 +292,7 @@ static bool listen_once(sl_network *network)
 static void *run(void *context)
 {
     sl_network *network = context;
-    while (!network->stopping) {
+    while (!network->worker.stopping) {
         poll(network->polled, network->port_count, WAKE_MS);
         listen_once(network);
     }
@@ -305,17 +303,12 @@ static void *run(void *context)
 
 bool sl_network_start(sl_network *network, sl_error *err)
 {
-    bool refused = false;
-    return network->running =
-               sl_thread_start(&network->thread, "showlock-listen", 0, run, network, &refused, err);
+    return sl_worker_start(&network->worker, "showlock-listen", run, network, err);
 }
 
 void sl_network_stop(sl_network *network)
 {
-    network->stopping = true;
-    if (network->running)
-        pthread_join(network->thread, NULL);
-    network->running = false;
+    sl_worker_stop(&network->worker);
 }
 
 void sl_network_close(sl_network *network)

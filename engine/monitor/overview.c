@@ -99,7 +99,8 @@ static void take_item(sl_overview *overview, size_t index, size_t stride, sl_chu
     const sl_playlist_item *item = &overview->playlist->items[index];
     const sl_show *show = overview->shows[index];
     sl_error ignored; /* playing reports a damaged chunk */
-    for (size_t chunk = 0; chunk < show->chunk_count && !overview->closing; chunk += stride) {
+    for (size_t chunk = 0; chunk < show->chunk_count && !overview->worker.stopping;
+         chunk += stride) {
         int64_t start = show->chunks[chunk].start.n;
         int64_t end = sl_min(sl_show_chunk_end(show, chunk).n, item->length.n);
         int64_t next = chunk + stride < show->chunk_count ? show->chunks[chunk + stride].start.n
@@ -153,16 +154,13 @@ bool sl_overview_open(sl_overview *overview, sl_show *const *shows, const sl_pla
     if (wait)
         fill_in(overview);
     else
-        overview->threaded =
-            sl_thread_start(&overview->thread, "overview", 0, fill_in, overview, NULL, err);
-    return wait || overview->threaded;
+        sl_worker_start(&overview->worker, "overview", fill_in, overview, err);
+    return wait || overview->worker.running;
 }
 
 void sl_overview_close(sl_overview *overview)
 {
-    overview->closing = true;
-    if (overview->threaded)
-        pthread_join(overview->thread, NULL);
+    sl_worker_stop(&overview->worker);
     free(overview->rows);
     *overview = (sl_overview){0};
 }

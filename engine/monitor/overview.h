@@ -7,6 +7,7 @@
 #include <stdatomic.h>
 
 #include "engine/settings.h"
+#include "system/worker.h"
 
 enum { SL_OVERVIEW_COLUMNS = 2048 };
 
@@ -23,9 +24,7 @@ typedef struct {
 
     sl_show *const *shows;
     const sl_playlist *playlist;
-    pthread_t thread;
-    bool threaded;
-    atomic_bool closing;
+    sl_worker worker;
 } sl_overview;
 
 /* Fills the rows in on a thread of its own, or with `wait` before it returns. Of a long show it

@@ -7,7 +7,7 @@
 #include "engine/follow/moves.h"
 #include "engine/group/member.h"
 #include "engine/port/sender.h"
-#include "system/thread.h"
+#include "system/worker.h"
 
 #define TICK (25 * SL_MILLISECOND)
 #define EASY_TICK (100 * SL_MILLISECOND)
@@ -39,9 +39,7 @@ struct sl_player {
     bool quitting;
     atomic_bool evicted; /* from its group; not yet told */
     atomic_bool holding; /* the start waits for an output */
-    pthread_t helpers[2];
-    size_t helper_count;
-    atomic_bool closing;
+    sl_worker clock_thread, poll_thread;
     bool started;
 };
 
@@ -125,7 +123,7 @@ static void *run_clock_thread(void *context)
     sl_follower *follower = player->core.context.settings->follower;
     bool steers = follower || player->member || player->holding || player->time.ptp ||
                   player->time.card_count;
-    while (!player->closing) {
+    do {
         pthread_mutex_lock(&player->lock);
         sl_master_clock_update(&player->time);
         follow_group(player);
@@ -137,8 +135,7 @@ static void *run_clock_thread(void *context)
         if (!has_stood_still(player))
             update_prefetch(player);
         pthread_mutex_unlock(&player->lock);
-        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + (steers ? TICK : EASY_TICK)));
-    }
+    } while (sl_worker_wait(&player->clock_thread, SL_NANOS(steers ? TICK : EASY_TICK)));
     return NULL;
 }
 
@@ -146,7 +143,7 @@ static void *run_poll_thread(void *context)
 {
     sl_player *player = context;
     for (bool last = false; !last;) {
-        last = player->closing;
+        last = player->poll_thread.stopping;
         for (size_t i = 0; i < player->core.port_count; i++)
             sl_port_poll(player->core.ports[i]);
         sl_master_clock_log(&player->time);
@@ -154,8 +151,7 @@ static void *run_poll_thread(void *context)
             sl_warn(player->core.context.settings->log,
                     "group: it has gone over to another show or range, so this member goes dark "
                     "and leaves");
-        if (!last)
-            sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + POLL_INTERVAL));
+        sl_worker_wait(&player->poll_thread, SL_NANOS(POLL_INTERVAL));
     }
     return NULL;
 }
@@ -279,12 +275,10 @@ static bool start_threads(sl_player *player, sl_error *err)
     if (settings->arm)
         sl_player_arm(player);
     player->started = true;
-    if (!start_senders(player, sends, &refused, err))
+    if (!start_senders(player, sends, &refused, err) ||
+        !sl_worker_start(&player->clock_thread, "clock", run_clock_thread, player, err) ||
+        !sl_worker_start(&player->poll_thread, "poll", run_poll_thread, player, err))
         return false;
-    void *(*const jobs[])(void *) = {run_clock_thread, run_poll_thread};
-    for (size_t i = 0; i < SL_COUNT(jobs); i++, player->helper_count++)
-        if (!sl_thread_start(&player->helpers[i], "service", 0, jobs[i], player, NULL, err))
-            return false;
     if ((refused || unlocked) && !settings->quiet_rt)
         sl_warn(settings->log,
                 "%s refused, so a busy machine may make outputs late; allow %s in "
@@ -472,9 +466,8 @@ void sl_player_stop(sl_player *player)
     player->started = false;
     for (size_t i = 0; i < player->sender_count; i++)
         sl_sender_close(&player->senders[i]);
-    player->closing = true;
-    while (player->helper_count > 0)
-        pthread_join(player->helpers[--player->helper_count], NULL);
+    sl_worker_stop(&player->clock_thread);
+    sl_worker_stop(&player->poll_thread);
 }
 
 void sl_player_close(sl_player *player)

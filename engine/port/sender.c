@@ -164,7 +164,7 @@ bool sl_sender_start(sl_sender *sender, const char *name, int priority, bool *re
 
 static void nap(void)
 {
-    sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + SL_MILLISECOND));
+    sl_sleep_for(SL_NANOS(SL_MILLISECOND));
 }
 
 void sl_sender_move(sl_sender *sender, sl_move move)

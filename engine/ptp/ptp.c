@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "system/thread.h"
+#include "system/worker.h"
 
 #define POLL (60 * SL_MILLISECOND)
 #define EXPLAIN_AFTER (5 * SL_SECOND)
@@ -21,10 +21,9 @@ struct sl_ptp {
     void *state;
     limits limits;
     const sl_log *log;
-    bool opened, running;
+    bool opened;
     bool has_followed, has_led; /* the thread's own */
-    pthread_t thread;
-    atomic_bool closing;
+    sl_worker worker;
 
     pthread_mutex_t lock; /* for the next two */
     sl_ptp_fit fit;
@@ -148,8 +147,8 @@ static void *run(void *context)
 {
     sl_ptp *ptp = context;
     sl_error why = {.text = "no readings come"};
-    for (sl_ptp_view before = {0}; !ptp->closing;
-         sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + POLL))) {
+    for (sl_ptp_view before = {0}; !ptp->worker.stopping;
+         sl_worker_wait(&ptp->worker, SL_NANOS(POLL))) {
         sl_ptp_reading reading = {0};
         bool has_read =
             ptp->source->read(ptp->state, &reading, &why) && is_trusted(ptp, &reading, &why);
@@ -169,7 +168,7 @@ static bool wait_for_lock(sl_ptp *ptp, sl_error *err)
 {
     sl_nanos start = sl_monotonic_now();
     int64_t timeout = ptp->limits.wait.n * SL_MILLISECOND;
-    for (bool explained = false;; sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + POLL / 3))) {
+    for (bool explained = false;; sl_sleep_for(SL_NANOS(POLL / 3))) {
         int64_t waited = sl_monotonic_now().ns - start.ns;
         sl_clock_state state = sl_ptp_get(ptp, sl_monotonic_now()).state;
         if (state == SL_CLOCK_LOCKED)
@@ -197,8 +196,7 @@ sl_ptp *sl_ptp_open(const char *spec, const sl_log *log, sl_error *err)
         return NULL;
     ptp->log = log;
     ptp->opened = true;
-    if (ptp->source->open(ptp->state, err) &&
-        (ptp->running = sl_thread_start(&ptp->thread, "ptp", 0, run, ptp, NULL, err)) &&
+    if (ptp->source->open(ptp->state, err) && sl_worker_start(&ptp->worker, "ptp", run, ptp, err) &&
         wait_for_lock(ptp, err))
         return ptp;
     sl_error_prefix(err, "%s", sl_ptp_name(ptp));
@@ -210,9 +208,7 @@ void sl_ptp_close(sl_ptp *ptp)
 {
     if (!ptp)
         return;
-    ptp->closing = true;
-    if (ptp->running)
-        pthread_join(ptp->thread, NULL);
+    sl_worker_stop(&ptp->worker);
     if (ptp->opened && ptp->source->close)
         ptp->source->close(ptp->state);
     pthread_mutex_destroy(&ptp->lock);

@@ -34,7 +34,7 @@ static void *run(void *context)
     bool ok = true;
     sl_nanos end = {SL_NEVER};
     for (sl_nanos settled = {-SL_NEVER}; ok && settled.ns < end.ns;) {
-        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + STEP));
+        sl_sleep_for(SL_NANOS(STEP));
         settled = sl_input_set_poll(&recorder->input_set);
         ok = sl_recording_advance(recording, SL_NANOS(sl_min(settled.ns, recorder->stop_at)),
                                   &recorder->error);

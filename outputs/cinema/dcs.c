@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "system/csp_link.h"
 #include "system/tcp.h"
-#include "system/thread.h"
+#include "system/worker.h"
 
 #define REPLY_WITHIN (2 * SL_SECOND)
 #define ASK_AGAIN (200 * SL_MILLISECOND)
@@ -38,9 +38,7 @@ struct sl_dcs {
     sl_address server;
     int64_t wanted;
     int listener;
-    pthread_t thread;
-    bool running;
-    atomic_bool closing;
+    sl_worker worker;
 
     /* From the real-time thread. */
     _Atomic int64_t unit;
@@ -95,7 +93,7 @@ static void ask(const sl_dcs *dcs, processor *peer, sl_nanos now)
     if (peer->step == LEASE)
         request.number = LEASE_SECONDS;
     if (peer->step == OUTPUT_MODE)
-        request.number = dcs->playing && !dcs->closing;
+        request.number = dcs->playing && !dcs->worker.stopping;
     if (peer->step == RPL) {
         sl_address server = server_for(dcs, peer);
         sl_format(request.text, sizeof request.text, "http://%s" SL_RPL_PATH,
@@ -143,7 +141,7 @@ static void converse(sl_dcs *dcs, processor *peer, sl_nanos now)
             (reply.id == peer->id || reply.kind == SL_CSP_BAD_REQUEST))
             take_reply(dcs, peer, &reply, now);
     if (peer->link.broken || (peer->awaits_reply && now.ns - peer->asked.ns > REPLY_WITHIN)) {
-        if (!dcs->closing)
+        if (!dcs->worker.stopping)
             sl_warn(dcs->output->log, "%s: the processor at %s %s", dcs->output->name, peer->name,
                     peer->link.broken ? "has gone" : "does not answer, and is dropped");
         close(peer->link.fd);
@@ -151,7 +149,7 @@ static void converse(sl_dcs *dcs, processor *peer, sl_nanos now)
         return;
     }
     unsigned moves = dcs->moves;
-    if (!dcs->closing) {
+    if (!dcs->worker.stopping) {
         peer->owed |= moves != peer->moves ? 1U << TIMELINE | 1U << OUTPUT_MODE : 0;
         peer->owed |= now.ns - peer->told.ns > TIMELINE_EVERY ? 1U << TIMELINE : 0;
         peer->owed |= now.ns - peer->asked.ns > (peer->ready ? POLL_WHEN_READY : ASK_AGAIN)
@@ -203,9 +201,9 @@ static bool serve(sl_dcs *dcs)
 static void *run(void *context)
 {
     sl_dcs *dcs = context;
-    while (!dcs->closing && dcs->unit == NOT_STARTED)
-        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK_MS * SL_MILLISECOND));
-    while (!dcs->closing) {
+    while (!dcs->worker.stopping && dcs->unit == NOT_STARTED)
+        sl_sleep_for(SL_NANOS(TICK_MS * SL_MILLISECOND));
+    while (!dcs->worker.stopping) {
         admit(dcs);
         serve(dcs);
     }
@@ -228,8 +226,7 @@ sl_dcs *sl_dcs_open(sl_output *output, const sl_address *address, const sl_addre
     dcs->wanted = processors;
     dcs->unit = NOT_STARTED;
     dcs->listener = sl_tcp_listen(address, err);
-    if (dcs->listener >= 0 &&
-        (dcs->running = sl_thread_start(&dcs->thread, "dcs", 0, run, dcs, NULL, err)))
+    if (dcs->listener >= 0 && sl_worker_start(&dcs->worker, "dcs", run, dcs, err))
         return dcs;
     sl_dcs_close(dcs);
     return NULL;
@@ -239,9 +236,7 @@ void sl_dcs_close(sl_dcs *dcs)
 {
     if (!dcs)
         return;
-    dcs->closing = true;
-    if (dcs->running)
-        pthread_join(dcs->thread, NULL);
+    sl_worker_stop(&dcs->worker);
     for (size_t i = 0; i < MOST_PROCESSORS; i++)
         if (dcs->processors[i].present)
             close(dcs->processors[i].link.fd);

@@ -154,7 +154,7 @@ static ssize_t read_stream(void *context, uint64_t offset, char *to, size_t room
         size_t size = sl_events_read(&self->events, to, room);
         if (size)
             return (ssize_t)size;
-        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + EVENT_POLL));
+        sl_sleep_for(SL_NANOS(EVENT_POLL));
     }
     return MHD_CONTENT_READER_END_OF_STREAM;
 }

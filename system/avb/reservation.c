@@ -8,8 +8,8 @@
 #include "system/avb/ether.h"
 #include "system/avb/maap.h"
 #include "system/avb/mrp.h"
-#include "system/thread.h"
 #include "system/udp.h"
+#include "system/worker.h"
 
 #define TICK (50 * SL_MILLISECOND)
 #define SETTLING (4 * SL_SECOND) /* two rounds of probes */
@@ -19,9 +19,8 @@ enum { AT_ONCE = 256, MOST_STREAMS = SL_MOST_DECLARED - 2 * SL_CLASSES };
 struct sl_reservation {
     sl_reserving setup;
     sl_ether ether;
-    pthread_t thread;
-    bool running;
-    atomic_bool closing, has_address;
+    sl_worker worker;
+    atomic_bool has_address;
     _Atomic uint64_t permit;
     _Atomic(const char *) fault;
 
@@ -175,7 +174,7 @@ static void speak(sl_reservation *self, sl_nanos now)
 static void *run(void *context)
 {
     sl_reservation *self = context;
-    while (!self->closing) {
+    while (!self->worker.stopping) {
         sl_nanos now = sl_monotonic_now();
         bool was_up = self->is_up;
         self->is_up = sl_ether_check(&self->ether);
@@ -211,9 +210,9 @@ sl_reservation *sl_reservation_open(const sl_reserving *setup, sl_error *err)
         self->streams.random = seed + 1;
         self->vlans.vlans = true;
         self->vlans.random = seed + 2;
-        self->running = sl_thread_start(&self->thread, "reservation", 0, run, self, NULL, err);
+        sl_worker_start(&self->worker, "reservation", run, self, err);
     }
-    if (self->running)
+    if (self->worker.running)
         return self;
     sl_reservation_close(self);
     return NULL;
@@ -223,9 +222,7 @@ void sl_reservation_close(sl_reservation *reservation)
 {
     if (!reservation)
         return;
-    reservation->closing = true;
-    if (reservation->running)
-        pthread_join(reservation->thread, NULL);
+    sl_worker_stop(&reservation->worker);
     sl_ether_close(&reservation->ether);
     free(reservation);
 }
@@ -234,7 +231,7 @@ void sl_reservation_wait(const sl_reservation *reservation)
 {
     int64_t limit = sl_monotonic_now().ns + SETTLING;
     while (!reservation->has_address && sl_monotonic_now().ns < limit)
-        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK / 5));
+        sl_sleep_for(SL_NANOS(TICK / 5));
 }
 
 uint64_t sl_reservation_permit(const sl_reservation *reservation)

@@ -90,7 +90,7 @@ static void list_projectors(sl_idn_discovery *scan, const char *place)
     for (int i = 0; i < SCAN_ROUNDS * LISTENS_A_ROUND; i++) {
         if (i % LISTENS_A_ROUND == 0)
             sl_idn_discovery_ask(scan);
-        sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + LISTENING));
+        sl_sleep_for(SL_NANOS(LISTENING));
         sl_idn_discovery_listen(scan);
     }
     printf("\nIDN projectors on %s, for unit=NAME or to=ADDR:\n", place ? place : "this machine");

@@ -75,7 +75,7 @@ static bool listen_to(sl_signal *signal, int64_t duration, sl_error *err)
     for (int64_t now = 0;
          now < duration && sl_signal_end(signal).ns == SL_NEVER && !console_stopping();) {
         if (is_live) {
-            sl_sleep_until(SL_NANOS(sl_monotonic_now().ns + TICK));
+            sl_sleep_for(SL_NANOS(TICK));
             (void)fflush(stdout);
         }
         now = is_live ? sl_monotonic_now().ns - start : now + TICK;
