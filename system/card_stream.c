@@ -12,7 +12,7 @@ bool sl_card_is_named_by_number(const char *device)
 
 static bool find_own(sl_card_stream *self)
 {
-    const sl_card_id *own = self->id;
+    const sl_card_id *own = self->config.id;
     int number = sl_card_locate(own);
     if (own->place[0] && number < 0)
         return false;
@@ -24,7 +24,7 @@ static bool find_own(sl_card_stream *self)
         /* "plug" adapts the count of channels, as PortAudio does for a card in its list. */
         sl_format(self->unlisted, sizeof self->unlisted, "plughw:%d,%d", number, own->device);
     }
-    for (int i = 0; sl_card_at(self->use, i, &self->info); i++)
+    for (int i = 0; sl_card_at(self->config.use, i, &self->info); i++)
         if (strcmp(self->info.name, self->name) == 0)
             return true;
     /* PortAudio does not renew its list while another stream is open. */
@@ -39,23 +39,24 @@ bool sl_card_stream_find(sl_card_stream *self, sl_error *err)
 {
     self->displaced = false;
     self->begun = sl_cards_begin(err);
-    return self->begun && ((self->id->name[0] && find_own(self)) ||
-                           sl_card_find(self->use, self->device, &self->info, err));
+    return self->begun && ((self->config.id->name[0] && find_own(self)) ||
+                           sl_card_find(self->config.use, self->config.device, &self->info, err));
 }
 
 /* Sound may move to a card that was plugged in elsewhere, or to a spare that has the name which
  * the settings give. A laser's card never moves, and nothing moves to one like it. */
 static bool may_move_to(const sl_card_stream *self, const sl_card_id *other)
 {
-    return !self->is_laser &&
-           (!sl_card_is_named_by_number(self->device) || sl_card_is_alike(self->id, other)) &&
-           !(self->claims && sl_device_claims_like_laser(self->claims, other));
+    return !self->config.is_laser &&
+           (!sl_card_is_named_by_number(self->config.device) ||
+            sl_card_is_alike(self->config.id, other)) &&
+           !(self->config.claims && sl_device_claims_like_laser(self->config.claims, other));
 }
 
 bool sl_card_stream_open(sl_card_stream *self, size_t channels, sl_error *err)
 {
     const sl_card_info *info = &self->info;
-    bool plays = self->use == SL_CARD_PLAYS;
+    bool plays = self->config.use == SL_CARD_PLAYS;
     if ((size_t)info->channels < channels)
         return sl_fail(err,
                        plays ? "'%s' has %d channels, and %zu are needed"
@@ -67,27 +68,29 @@ bool sl_card_stream_open(sl_card_stream *self, size_t channels, sl_error *err)
     PaStreamParameters wanted = {.device = info->index,
                                  .channelCount = (int)channels,
                                  .sampleFormat = paInt32,
-                                 .suggestedLatency = self->latency,
+                                 .suggestedLatency = self->config.latency,
                                  .hostApiSpecificStreamInfo = info->index < 0 ? &unlisted : NULL};
     int number = strcmp(info->system, "ALSA") == 0 ? sl_card_number(info->name, plays) : -1;
-    PaError fault = Pa_OpenStream(&self->stream, plays ? NULL : &wanted, plays ? &wanted : NULL,
-                                  self->rate, paFramesPerBufferUnspecified, paDitherOff | paClipOff,
-                                  self->callback, self->context);
+    PaError fault =
+        Pa_OpenStream(&self->stream, plays ? NULL : &wanted, plays ? &wanted : NULL,
+                      self->config.rate, paFramesPerBufferUnspecified, paDitherOff | paClipOff,
+                      self->config.callback, self->config.context);
     if (fault != paNoError) {
         self->stream = NULL;
         return sl_fail(err, "'%s' cannot %s %zu channels at %d Hz: %s", info->name,
-                       plays ? "play" : "record", channels, self->rate, Pa_GetErrorText(fault));
+                       plays ? "play" : "record", channels, self->config.rate,
+                       Pa_GetErrorText(fault));
     }
     /* While it is open, no other card can get its number. */
     sl_card_id found = sl_card_identify(info->name, number);
-    self->displaced =
-        self->id->name[0] && !sl_card_is_same(self->id, &found) && !may_move_to(self, &found);
+    self->displaced = self->config.id->name[0] && !sl_card_is_same(self->config.id, &found) &&
+                      !may_move_to(self, &found);
     if (self->displaced)
         return sl_fail(err,
                        "'%s' is not the sound card that this output had; plug that one in where "
                        "it was, or restart showlock",
                        info->name);
-    *self->id = found;
+    *self->config.id = found;
     return true;
 }
 

@@ -9,7 +9,6 @@
 #include "system/device_claims.h"
 
 typedef struct {
-    /* The owner fills these in. */
     sl_card_use use;
     const char *device; /* as the settings name it; NULL for the default card */
     sl_card_id *id;     /* of its card; the first opening fills it in */
@@ -19,6 +18,10 @@ typedef struct {
     double latency; /* in seconds */
     PaStreamCallback *callback;
     void *context;
+} sl_card_stream_config;
+
+typedef struct {
+    sl_card_stream_config config;
 
     bool begun;
     sl_card_info info;

@@ -122,13 +122,13 @@ sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_input_sink *
     sound->next.n = -SL_NEVER;
     sound->clock = (sl_card_dll){&sound->timing, sound->rate,
                                  sl_nanos_of(input->latency, sound->rate), .master = master};
-    sound->stream = (sl_card_stream){.use = SL_CARD_RECORDS,
-                                     .device = input->device,
-                                     .id = &sound->id,
-                                     .rate = sound->rate,
-                                     .latency = (double)input->buffer.n / sound->rate,
-                                     .callback = capture,
-                                     .context = sound};
+    sound->stream.config = (sl_card_stream_config){.use = SL_CARD_RECORDS,
+                                                   .device = input->device,
+                                                   .id = &sound->id,
+                                                   .rate = sound->rate,
+                                                   .latency = (double)input->buffer.n / sound->rate,
+                                                   .callback = capture,
+                                                   .context = sound};
     if (start(sound, err) && wait_for_clock(sound, err))
         return sound;
     sl_error_prefix(err, "%s", input->kind->name);

@@ -97,7 +97,7 @@ static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_chunk_source
                        sl_samples position, sl_cycle *cycle)
 {
     const sl_playlist *playlist = port->output.playlist;
-    int64_t history = scanner->projector->guard_time.n +
+    int64_t history = scanner->config.projector->guard_time.n +
                       sl_samples_of(SL_NANOS(MOST_PERSISTENCE), playlist->rate).n;
     sl_samples from = {sl_max(position.n - history, 0)};
     sl_transport transport;
@@ -118,8 +118,10 @@ bool sl_laser_view_still(sl_laser_view *laser, sl_chunk_source chunk_source, sl_
 {
     int rate = laser->port->output.rate;
     sl_projector projector = *laser->port->output.caps.projector;
-    sl_scanner scanner = {add_block, laser, &projector, .lane = laser->lane};
-    bool ok = sl_scanner_init(&scanner, &laser->port->selection, err);
+    sl_scanner scanner;
+    sl_scanner_config config = {
+        .emit = add_block, .context = laser, .projector = &projector, .lane = laser->lane};
+    bool ok = sl_scanner_init(&scanner, &config, &laser->port->selection, err);
     if (ok) {
         sl_cycle cycle;
         laser->written = 0;

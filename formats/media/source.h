@@ -103,7 +103,7 @@ typedef enum { SL_FILE_SHOW, SL_FILE_SHOW_SOURCE, SL_FILE_PACKAGE, SL_FILE_MEDIA
  * for media. */
 bool sl_identify(const char *path, sl_file_type *type, const sl_importer **importer, sl_error *err);
 
-/* `source` comes with importer, path (NULL if the importer needs no file), base, settings and log.
+/* The caller sets importer, path (NULL if the importer needs no file), base, settings and log.
  * Call sl_source_close() whatever the result. */
 bool sl_source_open(sl_source *source, sl_error *err);
 

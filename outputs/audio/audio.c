@@ -44,16 +44,18 @@ static bool open_audio(sl_output *output, sl_error *err)
     if (self->sync && self->sync <= programme)
         sl_warn(output->log, "%s: the sync signal takes the place of programme channel %d",
                 output->name, (int)self->sync);
-    self->mixer =
-        (sl_mixer){(size_t)channels, (size_t)sl_min(programme, channels), (int)self->sync - 1,
-                   .ltc = self->ltc ? &self->coder : NULL, (size_t)self->ltc - 1};
+    sl_mixer_config sound = {.channels = (size_t)channels,
+                             .programme = (size_t)sl_min(programme, channels),
+                             .sync = (int)self->sync - 1,
+                             .ltc = self->ltc ? &self->coder : NULL,
+                             .ltc_channel = (size_t)self->ltc - 1};
     output->caps.idle = output->dry;
     output->caps.resamples = output->cards_follow && !output->dry;
     output->caps.lookahead.n = output->caps.resamples ? SL_RESAMPLER_DELAY : 0;
-    if (output->caps.resamples && !(self->resampler = sl_resampler_open(
-                                        (size_t)channels, self->mixer.sync, output->rate, err)))
+    if (output->caps.resamples &&
+        !(self->resampler = sl_resampler_open((size_t)channels, sound.sync, output->rate, err)))
         return false;
-    return sl_mixer_init(&self->mixer, output, err) &&
+    return sl_mixer_init(&self->mixer, &sound, output, err) &&
            (output->dry || (self->card = sl_card_open(output, &self->card_options, (size_t)channels,
                                                       (size_t)channels, err)));
 }

@@ -121,15 +121,16 @@ static bool claim(sl_card *card, const sl_card_options *options, sl_error *err)
                               options->device ? options->device : "", err);
     if (!card->claim)
         return false;
-    card->stream = (sl_card_stream){.use = SL_CARD_PLAYS,
-                                    .device = options->device,
-                                    .id = &card->claim->card,
-                                    .is_laser = is_laser,
-                                    .claims = output->claims,
-                                    .rate = output->rate,
-                                    .latency = (double)options->buffer.n / output->rate,
-                                    .callback = play,
-                                    .context = card};
+    card->stream.config =
+        (sl_card_stream_config){.use = SL_CARD_PLAYS,
+                                .device = options->device,
+                                .id = &card->claim->card,
+                                .is_laser = is_laser,
+                                .claims = output->claims,
+                                .rate = output->rate,
+                                .latency = (double)options->buffer.n / output->rate,
+                                .callback = play,
+                                .context = card};
     output->caps.card_id = &card->claim->card;
     return true;
 }

@@ -18,18 +18,21 @@ size_t sl_programme_channels(const sl_selection *selection)
     return (size_t)channels;
 }
 
-bool sl_mixer_init(sl_mixer *mixer, sl_output *output, sl_error *err)
+bool sl_mixer_init(sl_mixer *mixer, const sl_mixer_config *config, sl_output *output, sl_error *err)
 {
-    output->caps.sync = mixer->sync != SL_NO_SYNC;
-    output->caps.tells_time = mixer->ltc != NULL;
+    *mixer = (sl_mixer){.config = *config};
+    output->caps.sync = mixer->config.sync != SL_NO_SYNC;
+    output->caps.tells_time = mixer->config.ltc != NULL;
     /* One edit unit that says "stopped" follows the end. */
     for (size_t i = 0; output->caps.sync && i < output->playlist->count; i++) {
         sl_ratio edit_rate = output->playlist->items[i].show->base.edit_rate;
         output->caps.tail.n =
             sl_max(output->caps.tail.n, sl_scale_floor(output->rate, edit_rate.den, edit_rate.num));
     }
-    mixer->samples = sl_alloc_resident(SL_LONGEST_CYCLE * mixer->channels, sizeof(int32_t), err);
-    return mixer->samples && (!mixer->ltc || sl_timecoder_init(mixer->ltc, output, err));
+    mixer->samples =
+        sl_alloc_resident(SL_LONGEST_CYCLE * mixer->config.channels, sizeof(int32_t), err);
+    return mixer->samples &&
+           (!mixer->config.ltc || sl_timecoder_init(mixer->config.ltc, output, err));
 }
 
 void sl_mixer_free(sl_mixer *mixer)
@@ -47,10 +50,10 @@ static void add_block(sl_mixer *mixer, const sl_cycle *cycle, const sl_cycle_eve
     sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
     sl_take(&in, (size_t)(from - due->at.n) * channels * 3);
     for (int64_t run = from; run < to; run++) {
-        int32_t *frame = mixer->samples + (size_t)(run - cycle->start.n) * mixer->channels;
+        int32_t *frame = mixer->samples + (size_t)(run - cycle->start.n) * mixer->config.channels;
         for (size_t channel = first; channel < first + channels; channel++) {
             int64_t sample = sl_pcm_read(&in);
-            if (channel < mixer->programme)
+            if (channel < mixer->config.programme)
                 frame[channel] =
                     (int32_t)sl_clamp(frame[channel] + sample, -FULL_SCALE, FULL_SCALE - 1);
         }
@@ -60,9 +63,9 @@ static void add_block(sl_mixer *mixer, const sl_cycle *cycle, const sl_cycle_eve
 static void apply_level(sl_mixer *mixer, size_t frames, int32_t dimmed)
 {
     for (size_t i = 0; i < frames && (dimmed || mixer->dimmed); i++) {
-        int32_t *frame = mixer->samples + i * mixer->channels;
+        int32_t *frame = mixer->samples + i * mixer->config.channels;
         mixer->dimmed += (int32_t)sl_clamp(dimmed - mixer->dimmed, -GLIDE_A_SAMPLE, GLIDE_A_SAMPLE);
-        for (size_t channel = 0; channel < mixer->channels; channel++)
+        for (size_t channel = 0; channel < mixer->config.channels; channel++)
             frame[channel] =
                 (int32_t)((int64_t)frame[channel] * (SL_FULL - mixer->dimmed) / SL_FULL);
     }
@@ -112,21 +115,21 @@ static void put_sync(sl_mixer *mixer, const sl_output *output, const sl_cycle *c
     if (into_unit < SL_SYNC_SAMPLES && !cycle->empty)
         encode_sync(output, cycle, packet);
     for (int64_t i = 0; i < cycle->end.n - cycle->start.n; i++)
-        mixer->samples[(size_t)i * mixer->channels + (size_t)mixer->sync] =
+        mixer->samples[(size_t)i * mixer->config.channels + (size_t)mixer->config.sync] =
             into_unit + i < SL_SYNC_SAMPLES ? packet[into_unit + i] : 0;
 }
 
 void sl_mixer_run(sl_mixer *mixer, const sl_output *output, const sl_cycle *cycle)
 {
     size_t frames = (size_t)(cycle->end.n - cycle->start.n);
-    memset(mixer->samples, 0, frames * mixer->channels * sizeof *mixer->samples);
+    memset(mixer->samples, 0, frames * mixer->config.channels * sizeof *mixer->samples);
     for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
         if (due.track->kind == SL_KIND_AUDIO)
             add_block(mixer, cycle, &due);
     apply_level(mixer, frames, cycle->mix.dimmed[SL_MASTER_SOUND]);
-    if (mixer->ltc)
-        sl_timecoder_ltc(mixer->ltc, cycle, output->rate, mixer->samples + mixer->ltc_channel,
-                         mixer->channels);
-    if (mixer->sync != SL_NO_SYNC)
+    if (mixer->config.ltc)
+        sl_timecoder_ltc(mixer->config.ltc, cycle, output->rate,
+                         mixer->samples + mixer->config.ltc_channel, mixer->config.channels);
+    if (mixer->config.sync != SL_NO_SYNC)
         put_sync(mixer, output, cycle);
 }

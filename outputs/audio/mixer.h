@@ -11,17 +11,22 @@ typedef struct {
     size_t channels;    /* in all */
     size_t programme;   /* the first so many; others are silent */
     int sync;           /* its channel from 0, or SL_NO_SYNC; it replaces any programme there */
-    int32_t *samples;   /* of the last cycle */
     sl_timecoder *ltc;  /* or NULL */
     size_t ltc_channel; /* from 0; it too replaces any programme */
-    int32_t dimmed;     /* it glides to the master level, so that a fader does not click */
+} sl_mixer_config;
+
+typedef struct {
+    sl_mixer_config config;
+    int32_t *samples; /* of the last cycle */
+    int32_t dimmed;   /* it glides to the master level, so that a fader does not click */
 } sl_mixer;
 
 /* How many channels the chosen audio tracks reach. */
 size_t sl_programme_channels(const sl_selection *selection);
 
-/* `mixer` comes with its channels. Fills in what the sync signal needs of output->plan. */
-bool sl_mixer_init(sl_mixer *mixer, sl_output *output, sl_error *err);
+/* Fills in what the sync signal needs of output->caps. */
+bool sl_mixer_init(sl_mixer *mixer, const sl_mixer_config *config, sl_output *output,
+                   sl_error *err);
 void sl_mixer_free(sl_mixer *mixer);
 
 /* Real-time safe. */

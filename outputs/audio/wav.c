@@ -23,18 +23,19 @@ static bool open_wav(sl_output *output, sl_error *err)
 {
     wav *self = output->state;
     size_t programme = sl_programme_channels(output->selection);
-    self->mixer = (sl_mixer){programme + 1, programme, .sync = (int)programme};
-    return sl_mixer_init(&self->mixer, output, err) &&
+    sl_mixer_config sound = {
+        .channels = programme + 1, .programme = programme, .sync = (int)programme};
+    return sl_mixer_init(&self->mixer, &sound, output, err) &&
            sl_outfile_open(&self->file, self->path, err);
 }
 
 static bool begin(const sl_output *output, sl_error *err)
 {
     wav *self = output->state;
-    int64_t bytes = (output->last.n - output->first.n) * 3 * (int64_t)self->mixer.channels;
+    int64_t bytes = (output->last.n - output->first.n) * 3 * (int64_t)self->mixer.config.channels;
     SF_INFO info = {
         .samplerate = output->rate,
-        .channels = (int)self->mixer.channels,
+        .channels = (int)self->mixer.config.channels,
         .format =
             (bytes > UINT32_MAX - HEADER_ROOM ? SF_FORMAT_RF64 : SF_FORMAT_WAV) | SF_FORMAT_PCM_24,
     };
@@ -49,7 +50,7 @@ static bool write_cycle(sl_output *output, const sl_cycle *cycle, sl_error *err)
         return false;
     sl_mixer_run(&self->mixer, output, cycle);
     int64_t frames = cycle->end.n - cycle->start.n;
-    for (size_t i = 0; i < (size_t)frames * self->mixer.channels; i++)
+    for (size_t i = 0; i < (size_t)frames * self->mixer.config.channels; i++)
         self->mixer.samples[i] *= 256;
     return sf_writef_int(self->sound, self->mixer.samples, frames) == frames ||
            sl_fail(err, "%s: cannot write: %s", self->path, sf_strerror(self->sound));

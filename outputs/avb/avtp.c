@@ -99,12 +99,15 @@ static bool open_avtp(sl_output *output, sl_error *err)
     size_t programme = sl_programme_channels(output->selection);
     if (self->map.count == 0)
         map_everything(self, programme);
-    self->mixer = (sl_mixer){programme + 2, programme, SL_NO_SYNC, .ltc_channel = programme + 1};
+    sl_mixer_config sound = {.channels = programme + 2,
+                             .programme = programme,
+                             .sync = SL_NO_SYNC,
+                             .ltc_channel = programme + 1};
     for (size_t i = 0; i < self->map.count; i++) {
         if (self->map.sources[i] == SYNC)
-            self->mixer.sync = (int)programme;
+            sound.sync = (int)programme;
         if (self->map.sources[i] == LTC)
-            self->mixer.ltc = &self->coder;
+            sound.ltc = &self->coder;
     }
     sl_stream_shape shape = {(int64_t)output->ordinal,
                              .span = sl_avb_class_of(self->talker.class).interval};
@@ -128,7 +131,7 @@ static bool open_avtp(sl_output *output, sl_error *err)
     if (!sl_talker_open(output, &shape, err))
         return false;
     output->caps.idle = self->map.count == 0;
-    return sl_mixer_init(&self->mixer, output, err);
+    return sl_mixer_init(&self->mixer, &sound, output, err);
 }
 
 static void send_packet(sl_output *output)
@@ -152,7 +155,7 @@ static void send_packet(sl_output *output)
 static void take_frame(avtp *self, const int32_t *mixed)
 {
     int32_t *frame = self->samples + (size_t)self->filled * self->map.count;
-    int programme = (int)self->mixer.programme;
+    int programme = (int)self->mixer.config.programme;
     for (size_t i = 0; i < self->map.count; i++) {
         int source = self->map.sources[i];
         if (source == SYNC || source == LTC)
@@ -178,8 +181,8 @@ static void process(sl_output *output, const sl_cycle *cycle)
         sl_mixer_run(&self->mixer, output, cycle);
     for (int64_t run = self->next.n + self->filled; run < cycle->end.n; run++) {
         if (self->map.count)
-            take_frame(self,
-                       self->mixer.samples + (size_t)(run - cycle->start.n) * self->mixer.channels);
+            take_frame(self, self->mixer.samples +
+                                 (size_t)(run - cycle->start.n) * self->mixer.config.channels);
         if (++self->filled < self->frames)
             continue;
         send_packet(output);

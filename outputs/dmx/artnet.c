@@ -42,11 +42,11 @@ static const sl_option options[] = {
     {0},
 };
 
-static void send_levels(void *context, size_t index, sl_samples at, sl_dmx_reason reason)
+static void send_levels(void *context, const sl_universe *universe, size_t index, sl_samples at,
+                        sl_dmx_reason reason)
 {
     sl_output *output = context;
     artnet *self = output->state;
-    const sl_universe *universe = sl_table_at(&self->patch.refresh.state.universes, index);
     bool polled = self->polls && self->patch.lines[index].skip >> self->route.own_count == 0;
     bool is_copy = false;
     /* Art-Net cannot say that a stream ends, so the last levels are only repeated. */
@@ -76,7 +76,7 @@ static void send_sync(sl_output *output, sl_nanos due)
     if (!packet)
         return;
     packet->tag = SYNC_TAG;
-    packet->must_send = self->patch.refresh.closing;
+    packet->must_send = sl_dmx_patch_is_closing(&self->patch);
     packet->to.v4 = self->broadcast;
     sl_artnet_write_sync(&packet->bytes);
 }
@@ -89,17 +89,18 @@ static bool open_artnet(sl_output *output, sl_error *err)
         (sl_address){SL_IPV4, {2, 255, 255, 255}, SL_ARTNET_PORT}; /* in a rendering */
     self->polls = iface && !self->route.to && !output->dry;
     self->route.port = SL_ARTNET_PORT;
-    self->patch.sync = self->sync ? send_sync : NULL;
-    self->patch.refresh = (sl_dmx_refresh){.send = send_levels, .context = output};
-    if (!sl_dmx_patch_init(&self->patch, output, &self->route, 0, SL_ARTNET_LAST_UNIVERSE, err))
+    sl_dmx_patch_config config = {.send = send_levels,
+                                  .sync = self->sync ? send_sync : NULL,
+                                  .lowest = 0,
+                                  .highest = SL_ARTNET_LAST_UNIVERSE};
+    if (!sl_dmx_patch_init(&self->patch, &config, output, &self->route, err))
         return false;
     output->caps.packet_size = SL_ARTNET_LARGEST;
     output->caps.packets *= self->polls ? NODES_A_UNIVERSE : 1;
     return (!self->polls ||
             (sl_udp_broadcast(iface, SL_ARTNET_PORT, &self->broadcast, err) &&
              sl_udp_open(&self->udp, &(sl_address){SL_IPV4, .port = SL_ARTNET_PORT}, iface, err) &&
-             (self->nodes = sl_alloc_resident(self->patch.refresh.state.universes.count,
-                                              sizeof *self->nodes, err)))) &&
+             (self->nodes = sl_alloc_resident(self->patch.count, sizeof *self->nodes, err)))) &&
            output->host->connect(output, &self->route, NULL, err);
 }
 
@@ -122,7 +123,7 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
 
 static void enrol(artnet *self, uint16_t number, uint32_t address)
 {
-    for (size_t i = 0; i < self->patch.refresh.state.universes.count; i++) {
+    for (size_t i = 0; i < self->patch.count; i++) {
         node *place = NULL;
         for (size_t n = 0; self->patch.lines[i].number == number && n < NODES_A_UNIVERSE; n++)
             if (self->nodes[i][n].address == address || (!place && !self->nodes[i][n].address))
@@ -138,7 +139,7 @@ static void enrol(artnet *self, uint16_t number, uint32_t address)
 static size_t forget_silent_nodes(artnet *self)
 {
     size_t wanted = 0;
-    for (size_t i = 0; i < self->patch.refresh.state.universes.count; i++) {
+    for (size_t i = 0; i < self->patch.count; i++) {
         bool any = false;
         for (node *at = self->nodes[i]; at < self->nodes[i] + NODES_A_UNIVERSE; at++) {
             if (self->calls - at->heard > FORGET_AFTER)

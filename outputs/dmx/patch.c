@@ -101,7 +101,7 @@ static bool lay_lines(sl_dmx_patch *patch, const sl_output *output, sl_route *ro
             return false;
     sl_numbers taken = {0};
     size_t left_out = 0;
-    for (size_t i = 0; i < patch->refresh.state.universes.count; i++) {
+    for (size_t i = 0; i < patch->count; i++) {
         int64_t own =
             (int64_t)((const sl_universe *)sl_table_at(&patch->refresh.state.universes, i))->number;
         size_t r = 0;
@@ -141,7 +141,7 @@ static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, s
                 "second; if the receivers can take more, add max_rate=%.0f",
                 output->name, sl_duration_text(sl_nanos_of(steps.shortest, output->rate)).text,
                 patch->max_rate, ceil(output->rate / (double)steps.shortest.n));
-    int64_t burst = patch->gap.ns * (int64_t)patch->refresh.state.universes.count;
+    int64_t burst = patch->gap.ns * (int64_t)patch->count;
     if (burst >
         sl_nanos_of(SL_SAMPLES(sl_clamp(step.n, patch->refresh.interval.n, patch->refresh.pace.n)),
                     output->rate)
@@ -153,23 +153,29 @@ static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, s
 bool sl_dmx_patch_takes_shortcut(const sl_dmx_patch *patch, int choice)
 {
     size_t sent = 0;
-    for (size_t i = 0; i < patch->refresh.state.universes.count; i++)
+    for (size_t i = 0; i < patch->count; i++)
         sent += patch->lines[i].sent;
     return choice == SHORTCUT_AUTO ? sent > MANY_UNIVERSES : choice == SHORTCUT_ON;
 }
 
-bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, int64_t lowest,
-                       int64_t highest, sl_error *err)
+bool sl_dmx_patch_init(sl_dmx_patch *patch, const sl_dmx_patch_config *config, sl_output *output,
+                       sl_route *route, sl_error *err)
 {
     sl_dmx_refresh *refresh = &patch->refresh;
-    refresh->only = patch->universes.count ? &patch->universes : NULL;
-    if (!sl_dmx_refresh_init(refresh, output->selection, output->rate, patch->max_rate, err))
+    sl_dmx_refresh_config pacing = {.send = config->send,
+                                    .tick = config->tick,
+                                    .context = output,
+                                    .only = patch->universes.count ? &patch->universes : NULL,
+                                    .rate = output->rate,
+                                    .max_rate = patch->max_rate};
+    patch->sync = config->sync;
+    if (!sl_dmx_refresh_init(refresh, &pacing, output->selection, err))
         return false;
-    size_t universes = refresh->state.universes.count;
+    size_t universes = patch->count = sl_dmx_refresh_count(refresh);
     patch->lines = sl_alloc_resident(universes, sizeof *patch->lines, err);
     patch->sequences = sl_alloc_resident(universes, 1, err);
     if (!patch->lines || !patch->sequences ||
-        !lay_lines(patch, output, route, lowest, highest, err))
+        !lay_lines(patch, output, route, config->lowest, config->highest, err))
         return false;
     sl_steps steps = sl_selection_steps(output->selection, SL_KIND_DMX);
     sl_samples step = steps.shortest;
@@ -204,6 +210,15 @@ void sl_dmx_patch_free(sl_dmx_patch *patch)
     sl_dmx_refresh_free(&patch->refresh);
     free(patch->lines);
     free(patch->sequences);
+}
+
+bool sl_dmx_patch_find(const sl_dmx_patch *patch, uint16_t number, size_t *index)
+{
+    const sl_table *universes = &patch->refresh.state.universes;
+    const sl_universe *universe = sl_table_find(universes, number);
+    if (universe)
+        *index = (size_t)(universe - (const sl_universe *)universes->items);
+    return universe != NULL;
 }
 
 static void end_burst_before(sl_dmx_patch *patch, sl_output *output, sl_samples at)

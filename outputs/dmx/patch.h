@@ -36,11 +36,10 @@ typedef struct {
     sl_nanos gap;
     sl_samples sync_delay;
 
-    /* Makes a sync packet; NULL for none. */
     void (*sync)(sl_output *output, sl_nanos due);
-
     sl_dmx_refresh refresh;
-    sl_dmx_line *lines; /* for each universe of the pacer's state */
+    sl_dmx_line *lines; /* for each universe that `refresh` follows */
+    size_t count;
     uint8_t *sequences;
     sl_address own[SL_MOST_DESTINATIONS];
     sl_samples burst_start, burst_end, last_tick_synced;
@@ -48,11 +47,19 @@ typedef struct {
 
 extern const sl_option sl_dmx_patch_options[];
 
-/* `patch` comes with its options, `sync`, and its pacer's callbacks. The protocol has the universes
- * from `lowest` to `highest`. Fills in the plan but for its packet size, and the route's own
- * destinations. Call sl_dmx_patch_free() whatever the result. */
-bool sl_dmx_patch_init(sl_dmx_patch *patch, sl_output *output, sl_route *route, int64_t lowest,
-                       int64_t highest, sl_error *err);
+/* What a protocol tells the patch. The callbacks' context is the output. */
+typedef struct {
+    void (*send)(void *context, const sl_universe *universe, size_t index, sl_samples at,
+                 sl_dmx_reason reason);
+    void (*tick)(void *context, sl_samples at);    /* may be NULL */
+    void (*sync)(sl_output *output, sl_nanos due); /* makes a sync packet; NULL for none */
+    int64_t lowest, highest;                       /* the universe numbers that the protocol has */
+} sl_dmx_patch_config;
+
+/* Call it once the patch's options are read. Fills in output->caps, apart from the packet size, and
+ * the route's own destinations. Call sl_dmx_patch_free() whatever the result. */
+bool sl_dmx_patch_init(sl_dmx_patch *patch, const sl_dmx_patch_config *config, sl_output *output,
+                       sl_route *route, sl_error *err);
 void sl_dmx_patch_free(sl_dmx_patch *patch);
 
 /* For an option with these choices. A quicker way to send has side effects, so `auto` keeps it for
@@ -61,6 +68,14 @@ void sl_dmx_patch_free(sl_dmx_patch *patch);
 bool sl_dmx_patch_takes_shortcut(const sl_dmx_patch *patch, int choice);
 
 /* The rest is real-time safe. */
+
+static inline bool sl_dmx_patch_is_closing(const sl_dmx_patch *patch)
+{
+    return patch->refresh.closing;
+}
+
+/* Finds where a universe of the show is among the lines. False if the patch does not follow it. */
+bool sl_dmx_patch_find(const sl_dmx_patch *patch, uint16_t number, size_t *index);
 
 void sl_dmx_patch_process(sl_dmx_patch *patch, sl_output *output, const sl_cycle *cycle);
 

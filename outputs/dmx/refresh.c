@@ -13,18 +13,20 @@ struct sl_dmx_timing {
     int repeats, endings;
 };
 
-bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_selection *selection, int rate,
-                         double max_rate, sl_error *err)
+bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_dmx_refresh_config *config,
+                         const sl_selection *selection, sl_error *err)
 {
-    refresh->interval.n = sl_max(1, (int64_t)(rate / max_rate));
+    *refresh = (sl_dmx_refresh){.config = *config};
+    int rate = config->rate;
+    refresh->interval.n = sl_max(1, (int64_t)(rate / config->max_rate));
     refresh->pace.n = sl_max(refresh->interval.n, rate / DMX_RATE);
     /* Ticks lie less than two paces apart, and a keep-alive is due within a second. */
     refresh->keep_alive.n = sl_min(KEEP_ALIVE_MS * rate / 1000, rate - 2 * refresh->pace.n);
     refresh->frame_tick.n = SL_NEVER;
     refresh->last_jump.n = -SL_NEVER;
-    if (!sl_dmx_state_init(&refresh->state, selection, refresh->only, err))
+    if (!sl_dmx_state_init(&refresh->state, selection, refresh->config.only, err))
         return false;
-    refresh->state.start_code = refresh->start_code;
+    refresh->state.start_code = refresh->config.start_code;
     size_t count = refresh->state.universes.count;
     refresh->timings = sl_alloc_resident(count, sizeof *refresh->timings, err);
     for (size_t i = 0; refresh->timings && i < count; i++)
@@ -47,7 +49,8 @@ bool sl_dmx_refresh_is_sending(const sl_dmx_refresh *refresh, size_t index, sl_s
 static void send_levels(sl_dmx_refresh *refresh, size_t index, sl_samples at, sl_dmx_reason reason)
 {
     sl_dmx_timing *timing = &refresh->timings[index];
-    refresh->send(refresh->context, index, at, reason);
+    refresh->config.send(refresh->config.context, sl_table_at(&refresh->state.universes, index),
+                         index, at, reason);
     timing->opened = timing->open ? timing->opened : at;
     timing->sent = at;
     timing->open = true;
@@ -66,7 +69,7 @@ static void fill(sl_dmx_refresh *refresh, size_t index, sl_samples tick)
         return;
     /* Receivers ignore the levels in a terminating packet, so a last change goes first. */
     if (!timing->owed && (refresh->closing || !universe->present)) {
-        refresh->send(refresh->context, index, tick, SL_DMX_ENDING);
+        refresh->config.send(refresh->config.context, universe, index, tick, SL_DMX_ENDING);
         timing->sent = tick;
         timing->open = ++timing->endings < PACKETS_A_CHANGE;
     } else if (timing->owed || timing->repeats > 0 || quiet >= refresh->keep_alive.n) {
@@ -85,8 +88,8 @@ static void resolve_ticks(sl_dmx_refresh *refresh, sl_samples known_until)
             return;
         for (size_t i = 0; i < refresh->state.universes.count; i++)
             fill(refresh, i, tick);
-        if (refresh->tick)
-            refresh->tick(refresh->context, tick);
+        if (refresh->config.tick)
+            refresh->config.tick(refresh->config.context, tick);
         refresh->frame_sent = false;
         refresh->last_tick = tick;
         refresh->frame_tick.n = SL_NEVER;

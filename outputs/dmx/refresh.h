@@ -19,13 +19,20 @@ typedef enum {
 } sl_dmx_reason;
 
 typedef struct {
-    /* Makes the packet for universe number `index` of the state. */
-    void (*send)(void *context, size_t index, sl_samples at, sl_dmx_reason reason);
+    /* Makes the packet for a universe, which is number `index` of the state. */
+    void (*send)(void *context, const sl_universe *universe, size_t index, sl_samples at,
+                 sl_dmx_reason reason);
     /* Told of each tick, for other packets that must delay no change. May be NULL. */
     void (*tick)(void *context, sl_samples at);
     void *context;
     uint8_t start_code;
     const sl_numbers *only; /* the universes that it paces; NULL for all */
+    int rate;
+    double max_rate; /* packets a second, for one universe */
+} sl_dmx_refresh_config;
+
+typedef struct {
+    sl_dmx_refresh_config config;
 
     sl_dmx_state state;
     sl_samples interval; /* the least between two packets of a universe */
@@ -39,10 +46,15 @@ typedef struct {
 /* How long it takes to end every stream, in paces. */
 enum { SL_DMX_ENDING_PACES = 7 };
 
-/* `refresh` comes with its first five members. Call sl_dmx_refresh_free() whatever the result. */
-bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_selection *selection, int rate,
-                         double max_rate, sl_error *err);
+/* Call sl_dmx_refresh_free() whatever the result. */
+bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_dmx_refresh_config *config,
+                         const sl_selection *selection, sl_error *err);
 void sl_dmx_refresh_free(sl_dmx_refresh *refresh);
+
+static inline size_t sl_dmx_refresh_count(const sl_dmx_refresh *refresh)
+{
+    return refresh->state.universes.count;
+}
 
 /* Real-time safe, as the next is. Whether a universe's stream is open at a tick. */
 bool sl_dmx_refresh_is_sending(const sl_dmx_refresh *refresh, size_t index, sl_samples tick);

@@ -85,22 +85,22 @@ static void send_data(sl_output *output, size_t index, sl_samples at, sl_dmx_rea
     sl_sacn_write_data(&packet->bytes, &self->source, &data);
 }
 
-static void send_levels(void *context, size_t index, sl_samples at, sl_dmx_reason reason)
+static void send_levels(void *context, const sl_universe *universe, size_t index, sl_samples at,
+                        sl_dmx_reason reason)
 {
     sl_output *output = context;
     const sacn *self = output->state;
-    const sl_universe *universe = sl_table_at(&self->patch.refresh.state.universes, index);
     send_data(output, index, at, reason,
               (sl_dmx_entry){0, 0, universe->priority,
                              self->patch.pad ? SL_DMX_SLOTS : universe->slots, universe->levels});
 }
 
 /* The levels' own packets end the stream, and nothing may follow them. */
-static void send_slot_priorities(void *context, size_t index, sl_samples at, sl_dmx_reason reason)
+static void send_slot_priorities(void *context, const sl_universe *universe, size_t index,
+                                 sl_samples at, sl_dmx_reason reason)
 {
     sl_output *output = context;
     const sacn *self = output->state;
-    const sl_universe *universe = sl_table_at(&self->slot_priorities.state.universes, index);
     if (reason != SL_DMX_ENDING && !self->slot_priorities.closing)
         send_data(output, index, at, SL_DMX_OTHER,
                   (sl_dmx_entry){0, SL_SACN_SLOT_PRIORITIES, universe->priority, universe->slots,
@@ -111,17 +111,16 @@ static void send_slot_priorities(void *context, size_t index, sl_samples at, sl_
 static void send_other_start_codes(sl_output *output, const sl_cycle *cycle)
 {
     const sacn *self = output->state;
-    const sl_table *universes = &self->patch.refresh.state.universes;
     for (sl_cycle_event due = {0}; sl_cycle_live(cycle) && sl_cycle_next(cycle, &due);) {
         sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
         bool fresh =
             due.event->position.n >= cycle->position.n && !(due.event->flags & SL_EVENT_RESTATED);
         for (sl_dmx_entry entry;
              fresh && due.track->other_start_codes && sl_dmx_read(&in, &entry);) {
-            const sl_universe *universe = sl_table_find(universes, entry.universe);
-            if (universe && entry.start_code && entry.start_code != SL_SACN_SLOT_PRIORITIES)
-                send_data(output, (size_t)(universe - (const sl_universe *)universes->items),
-                          due.at, SL_DMX_OTHER, entry);
+            size_t index = 0;
+            if (entry.start_code && entry.start_code != SL_SACN_SLOT_PRIORITIES &&
+                sl_dmx_patch_find(&self->patch, entry.universe, &index))
+                send_data(output, index, due.at, SL_DMX_OTHER, entry);
         }
     }
 }
@@ -133,7 +132,7 @@ static void send_sync(sl_output *output, sl_nanos due)
     if (!packet)
         return;
     packet->tag = SYNC_TAG;
-    packet->must_send = self->patch.refresh.closing;
+    packet->must_send = sl_dmx_patch_is_closing(&self->patch);
     packet->to = sl_sacn_group((uint16_t)self->sync);
     sl_sacn_write_sync(&packet->bytes, &self->source, 0, (uint16_t)self->sync);
 }
@@ -158,10 +157,11 @@ static void announce(void *context, sl_samples tick)
     sl_output *output = context;
     sacn *self = output->state;
     int64_t interval = (int64_t)DISCOVERY_SECONDS * output->rate;
-    if (!self->discovery || self->patch.refresh.closing || tick.n - self->announced.n < interval)
+    if (!self->discovery || sl_dmx_patch_is_closing(&self->patch) ||
+        tick.n - self->announced.n < interval)
         return;
     self->active = (sl_numbers){0};
-    for (size_t i = 0; i < self->patch.refresh.state.universes.count; i++)
+    for (size_t i = 0; i < self->patch.count; i++)
         if (self->patch.lines[i].sent && sl_dmx_refresh_is_sending(&self->patch.refresh, i, tick))
             sl_numbers_add(&self->active, self->patch.lines[i].number);
     if (self->active.count == 0)
@@ -197,12 +197,11 @@ static bool open_start_codes(sl_output *output, sl_error *err)
     if (self->start_codes == LEVELS_ONLY)
         return true;
     output->caps.packets = 3 * output->caps.packets + OTHER_PACKETS;
-    self->slot_priorities = (sl_dmx_refresh){.send = send_slot_priorities,
-                                             .context = output,
-                                             .start_code = SL_SACN_SLOT_PRIORITIES,
-                                             .only = self->patch.refresh.only};
-    return sl_dmx_refresh_init(&self->slot_priorities, output->selection, output->rate,
-                               self->patch.max_rate, err);
+    sl_dmx_refresh_config config = self->patch.refresh.config;
+    config.send = send_slot_priorities;
+    config.tick = NULL;
+    config.start_code = SL_SACN_SLOT_PRIORITIES;
+    return sl_dmx_refresh_init(&self->slot_priorities, &config, output->selection, err);
 }
 
 static int primary_priority_in(const sl_output *output, sl_cursor bytes)
@@ -226,7 +225,7 @@ static bool open_standby(sl_output *output, sl_error *err)
     self->standby.primary_priority_in = primary_priority_in;
     self->standby.priority = (int)self->priority;
     bool ok = sl_standby_open(&self->standby, output, &self->route, err);
-    for (size_t i = 0; ok && i < self->patch.refresh.state.universes.count; i++) {
+    for (size_t i = 0; ok && i < self->patch.count; i++) {
         const sl_dmx_line *line = &self->patch.lines[i];
         ok = !line->sent || !sl_numbers_add(&self->own, line->number) ||
              sl_standby_join(&self->standby, sl_sacn_group(line->number), err);
@@ -243,13 +242,15 @@ static bool open_sacn(sl_output *output, sl_error *err)
     sl_copy_name(self->source.name, sizeof self->source.name, self->name);
     self->announced.n = -SL_NEVER;
     self->route.port = SL_SACN_PORT;
-    self->patch.sync = self->sync ? send_sync : NULL;
-    self->patch.refresh =
-        (sl_dmx_refresh){.send = send_levels, .tick = announce, .context = output};
-    if (!sl_dmx_patch_init(&self->patch, output, &self->route, 1, SL_SACN_LAST_UNIVERSE, err))
+    sl_dmx_patch_config config = {.send = send_levels,
+                                  .tick = announce,
+                                  .sync = self->sync ? send_sync : NULL,
+                                  .lowest = 1,
+                                  .highest = SL_SACN_LAST_UNIVERSE};
+    if (!sl_dmx_patch_init(&self->patch, &config, output, &self->route, err))
         return false;
     self->route.bypasses = sl_dmx_patch_takes_shortcut(&self->patch, self->raw);
-    size_t listed = self->patch.refresh.state.universes.count + 1;
+    size_t listed = self->patch.count + 1;
     output->caps.packets += listed / SL_SACN_PAGE_UNIVERSES + 1;
     output->caps.packet_size =
         sl_max_size(SL_SACN_LARGEST_DATA, sl_min_size(120 + 2 * listed, SL_SACN_LARGEST));

@@ -296,11 +296,14 @@ static bool open_lane(sl_output *output, int number, sl_error *err)
     lane *lane = &self->lanes[number];
     sl_output_caps *caps = &output->caps;
     lane->configured.ns = -SL_NEVER;
-    lane->scanner = (sl_scanner){send_block, output, &self->projector, .lane = number};
-    lane->effects = (sl_laser_effects){send_effects, output, .lane = number};
-    lane->framer = (sl_framer){send_frame, output, &self->projector, .lane = number};
-    if (self->mode == WAVE ? !sl_scanner_init(&lane->scanner, output->selection, err)
-                           : !sl_framer_init(&lane->framer, output->selection, err))
+    sl_scanner_config waves = {
+        .emit = send_block, .context = output, .projector = &self->projector, .lane = number};
+    sl_framer_config frames = {
+        .emit = send_frame, .context = output, .projector = &self->projector, .lane = number};
+    lane->effects =
+        (sl_laser_effects){.config = {.emit = send_effects, .context = output, .lane = number}};
+    if (self->mode == WAVE ? !sl_scanner_init(&lane->scanner, &waves, output->selection, err)
+                           : !sl_framer_init(&lane->framer, &frames, output->selection, err))
         return false;
     caps->lookahead.n = sl_max(caps->lookahead.n, lane->scanner.lookahead.n);
     caps->packets +=

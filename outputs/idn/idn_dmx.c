@@ -71,11 +71,11 @@ static void send_message(sl_output *output, const sl_idn_message *message, sl_sa
 }
 
 /* The configuration is four bytes, so every message has it. */
-static void send_levels(void *context, size_t index, sl_samples at, sl_dmx_reason reason)
+static void send_levels(void *context, const sl_universe *universe, size_t index, sl_samples at,
+                        sl_dmx_reason reason)
 {
     sl_output *output = context;
     idn_dmx *self = output->state;
-    const sl_universe *universe = sl_table_at(&self->refresh.state.universes, index);
     int channel = self->channels[index];
     if (channel < 0)
         return;
@@ -116,14 +116,15 @@ static bool open_idn_dmx(sl_output *output, sl_error *err)
 {
     idn_dmx *self = output->state;
     sl_dmx_refresh *refresh = &self->refresh;
-    *refresh = (sl_dmx_refresh){.send = send_levels, .context = output};
-    if (!sl_dmx_refresh_init(refresh, output->selection, output->rate, DMX_RATE, err) ||
+    sl_dmx_refresh_config config = {
+        .send = send_levels, .context = output, .rate = output->rate, .max_rate = DMX_RATE};
+    if (!sl_dmx_refresh_init(refresh, &config, output->selection, err) ||
         !(self->channels =
-              sl_alloc_resident(refresh->state.universes.count, sizeof *self->channels, err)))
+              sl_alloc_resident(sl_dmx_refresh_count(refresh), sizeof *self->channels, err)))
         return false;
     /* In continuous mode the receiver repeats nothing. */
     refresh->keep_alive = sl_output_millis(output, self->mode == CONTINUOUS ? 0 : KEEP_ALIVE_MS);
-    for (size_t i = 0; i < refresh->state.universes.count; i++) {
+    for (size_t i = 0; i < sl_dmx_refresh_count(refresh); i++) {
         const sl_universe *universe = sl_table_at(&refresh->state.universes, i);
         bool wanted = self->universes.count == 0 ||
                       sl_numbers_has(&self->universes, (uint16_t)universe->number);

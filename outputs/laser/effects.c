@@ -6,14 +6,15 @@ void sl_laser_effects_blank(sl_laser_effects *effects, sl_samples at)
 {
     static const uint8_t zeros[1 + SL_DMX_SLOTS];
     if (effects->size)
-        effects->emit(effects->context, effects->lane, at, sl_cursor_over(zeros, effects->size));
+        effects->config.emit(effects->config.context, effects->config.lane, at,
+                             sl_cursor_over(zeros, effects->size));
 }
 
 static void send_levels(sl_laser_effects *effects, sl_samples at)
 {
     if (effects->live && effects->size)
-        effects->emit(effects->context, effects->lane, at,
-                      sl_cursor_over(effects->packet, effects->size));
+        effects->config.emit(effects->config.context, effects->config.lane, at,
+                             sl_cursor_over(effects->packet, effects->size));
     else
         sl_laser_effects_blank(effects, at);
     effects->sent = at;
@@ -28,7 +29,7 @@ static void take_event(sl_laser_effects *effects, const sl_cycle *cycle, const s
                       entry.data.left <= SL_DMX_SLOTS + (entry.chunk_type == SL_IDN_CHUNK_STRING);
     if (is_effects && entry.chunk_type == SL_IDN_CHUNK_STRING && effects->live &&
         due->event->position.n >= cycle->position.n && !(due->event->flags & SL_EVENT_RESTATED))
-        effects->emit(effects->context, effects->lane, due->at, entry.data);
+        effects->config.emit(effects->config.context, effects->config.lane, due->at, entry.data);
     if (!(is_effects && entry.chunk_type == SL_IDN_CHUNK_LEVELS) &&
         !(entry.type == SL_LASER_DARK && entry.once))
         return;
@@ -52,7 +53,7 @@ void sl_laser_effects_process(sl_laser_effects *effects, const sl_cycle *cycle)
     if (cycle->jump)
         memset(effects->packet, 0, sizeof effects->packet);
     for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
-        if (due.track->kind == SL_KIND_LASER && due.lane == effects->lane)
+        if (due.track->kind == SL_KIND_LASER && due.lane == effects->config.lane)
             take_event(effects, cycle, &due);
     if (effects->due)
         send_levels(effects, cycle->start);

@@ -12,6 +12,10 @@ typedef struct {
     void (*emit)(void *context, int lane, sl_samples at, sl_cursor packet);
     void *context;
     int lane;
+} sl_laser_effects_config;
+
+typedef struct {
+    sl_laser_effects_config config;
 
     uint8_t packet[1 + SL_DMX_SLOTS];
     size_t size; /* 0 until the track has had any */

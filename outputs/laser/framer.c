@@ -6,15 +6,17 @@ enum {
     DARK_RATE = 1000, /* the dark frame's two points last a millisecond */
 };
 
-bool sl_framer_init(sl_framer *framer, const sl_selection *selection, sl_error *err)
+bool sl_framer_init(sl_framer *framer, const sl_framer_config *config,
+                    const sl_selection *selection, sl_error *err)
 {
-    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, framer->lane);
-    framer->guard = sl_projector_guard(framer->projector);
-    framer->spot_guard = sl_projector_spot_guard(framer->projector);
+    *framer = (sl_framer){.config = *config};
+    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, framer->config.lane);
+    framer->guard = sl_projector_guard(framer->config.projector);
+    framer->spot_guard = sl_projector_spot_guard(framer->config.projector);
     framer->lit = sl_box_empty();
     framer->wave_start.n = framer->wave_end.n = framer->next_watch.n = SL_NEVER;
     bool ok =
-        sl_frame_layout_init(&framer->layout, framer->projector, limits, err) &&
+        sl_frame_layout_init(&framer->layout, framer->config.projector, limits, err) &&
         sl_laser_frame_init(&framer->picture, limits.points, err) &&
         (framer->uncut = sl_alloc_resident(framer->layout.capacity, sizeof *framer->uncut, err));
     framer->most_points = framer->layout.capacity;
@@ -32,8 +34,9 @@ void sl_framer_free(sl_framer *framer)
 static void emit_dark(sl_framer *framer, sl_samples at, bool cut)
 {
     sl_beam beams[] = {framer->layout.joint, framer->layout.joint};
-    framer->emit(framer->context,
-                 &(sl_sent_frame){framer->lane, at, beams, SL_COUNT(beams), DARK_RATE, false, cut});
+    framer->config.emit(
+        framer->config.context,
+        &(sl_sent_frame){framer->config.lane, at, beams, SL_COUNT(beams), DARK_RATE, false, cut});
 }
 
 void sl_framer_blank(sl_framer *framer, sl_samples at)
@@ -51,7 +54,7 @@ void sl_framer_refresh(sl_framer *framer)
 
 static bool is_watched(const sl_framer *framer)
 {
-    return framer->projector->guard && framer->lit.left <= framer->lit.right;
+    return framer->config.projector->guard && framer->lit.left <= framer->lit.right;
 }
 
 /* The projector does the scanning, so the spot guard is shown the points that it draws until `at`.
@@ -59,7 +62,7 @@ static bool is_watched(const sl_framer *framer)
 static void follow_scan(sl_framer *framer, sl_samples at)
 {
     const sl_frame_layout *layout = &framer->layout;
-    int64_t until = at.n * framer->projector->sample_ticks;
+    int64_t until = at.n * framer->config.projector->sample_ticks;
     if (!is_watched(framer)) {
         framer->scan.tick = until;
         return;
@@ -80,13 +83,13 @@ static void follow_scan(sl_framer *framer, sl_samples at)
 static bool stands_still(sl_framer *framer, sl_samples at)
 {
     const sl_box *lit = &framer->lit;
-    int64_t tick = at.n * framer->projector->sample_ticks;
+    int64_t tick = at.n * framer->config.projector->sample_ticks;
     framer->next_watch.n = SL_NEVER;
     follow_scan(framer, at);
     if (!is_watched(framer))
         return false;
     framer->next_watch.n =
-        at.n + sl_max(framer->guard.slice / framer->projector->sample_ticks / 2, 1);
+        at.n + sl_max(framer->guard.slice / framer->config.projector->sample_ticks / 2, 1);
     sl_guard_cuts(&framer->guard, tick,
                   (sl_beam){(int16_t)lit->left, (int16_t)lit->bottom, .red = 1});
     framer->is_dot = sl_guard_cuts(&framer->guard, tick,
@@ -105,9 +108,10 @@ static void make_frame(sl_framer *framer, sl_sent_frame *frame)
     frame->count = layout->count;
     for (size_t i = 0; framer->level != SL_FULL && i < layout->count; i++)
         layout->beams[i] = sl_beam_dimmed(layout->beams[i], framer->level);
-    sl_chain_frame(framer->projector, layout->beams, layout->count, frame->rate);
+    sl_chain_frame(framer->config.projector, layout->beams, layout->count, frame->rate);
     memcpy(framer->uncut, layout->beams, layout->count * sizeof *layout->beams);
-    frame->cut = sl_chain_guard_frame(framer->projector, layout->beams, layout->count, frame->rate);
+    frame->cut =
+        sl_chain_guard_frame(framer->config.projector, layout->beams, layout->count, frame->rate);
     for (size_t i = 0; i < layout->count; i++)
         if (sl_beam_lit(layout->beams[i]))
             framer->lit = sl_box_with(framer->lit, layout->beams[i]);
@@ -116,9 +120,9 @@ static void make_frame(sl_framer *framer, sl_sent_frame *frame)
 
 static void send_current(sl_framer *framer, sl_samples at)
 {
-    sl_sent_frame frame = {framer->lane, at, framer->layout.beams,
+    sl_sent_frame frame = {framer->config.lane, at, framer->layout.beams,
                            .once = framer->picture.once || framer->picture.wave,
-                           .rate = sl_min(framer->picture.rate, framer->projector->max_pps)};
+                           .rate = sl_min(framer->picture.rate, framer->config.projector->max_pps)};
     sl_beam joint = framer->layout.joint;
     follow_scan(framer, at);
     framer->lit = sl_box_empty();
@@ -130,7 +134,7 @@ static void send_current(sl_framer *framer, sl_samples at)
     if (framer->standing) /* the frame is not sent, so the mirrors stay */
         framer->layout.joint = joint;
     if (frame.count && !framer->standing)
-        framer->emit(framer->context, &frame);
+        framer->config.emit(framer->config.context, &frame);
     else if (frame.count || !framer->dark)
         emit_dark(framer, at, framer->standing);
     if (frame.count || !framer->dark)
@@ -157,14 +161,16 @@ static void keep_alive(sl_framer *framer, sl_samples at)
     if (framer->dark || framer->standing || framer->blanked)
         emit_dark(framer, at, framer->standing);
     else if (framer->picture.once || framer->picture.wave)
-        framer->emit(framer->context, &(sl_sent_frame){framer->lane, .at = at});
+        framer->config.emit(framer->config.context,
+                            &(sl_sent_frame){framer->config.lane, .at = at});
     else
         send_current(framer, at);
 }
 
 static void run_until(sl_framer *framer, sl_samples until)
 {
-    int64_t quiet = KEEP_ALIVE_MS * (SL_TICKS_A_SECOND / framer->projector->sample_ticks) / 1000;
+    int64_t quiet =
+        KEEP_ALIVE_MS * (SL_TICKS_A_SECOND / framer->config.projector->sample_ticks) / 1000;
     if (until.n <= framer->reached.n)
         return;
     if (framer->due)
@@ -194,7 +200,7 @@ static void take_event(sl_framer *framer, const sl_cycle_event *due)
     if (wave && due->at.n == framer->wave_start.n && !framer->due)
         return; /* it has been sent */
     run_until(framer, due->at);
-    if (!sl_laser_frame_load(&framer->picture, due->event, framer->projector))
+    if (!sl_laser_frame_load(&framer->picture, due->event, framer->config.projector))
         return;
     framer->due = true;
     framer->wave_start.n = wave ? due->at.n : SL_NEVER;
@@ -218,7 +224,7 @@ void sl_framer_process(sl_framer *framer, const sl_cycle *cycle)
         framer->wave_end.n = SL_NEVER;
     }
     for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
-        if (due.track->kind == SL_KIND_LASER && due.lane == framer->lane)
+        if (due.track->kind == SL_KIND_LASER && due.lane == framer->config.lane)
             take_event(framer, &due);
     run_until(framer, cycle->end);
 }

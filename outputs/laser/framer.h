@@ -23,6 +23,10 @@ typedef struct {
     void *context;
     const sl_projector *projector;
     int lane;
+} sl_framer_config;
+
+typedef struct {
+    sl_framer_config config;
 
     size_t most_points;    /* in a frame that it emits */
     atomic_bool shortened; /* the step limit has made some frame too long */
@@ -44,8 +48,9 @@ typedef struct {
     uint16_t level;
 } sl_framer;
 
-/* `framer` comes with its first four members. Call sl_framer_free() whatever the result. */
-bool sl_framer_init(sl_framer *framer, const sl_selection *selection, sl_error *err);
+/* Call sl_framer_free() whatever the result. */
+bool sl_framer_init(sl_framer *framer, const sl_framer_config *config,
+                    const sl_selection *selection, sl_error *err);
 void sl_framer_free(sl_framer *framer);
 
 /* Real-time safe. */

@@ -71,8 +71,11 @@ static bool open_laser_audio(sl_output *output, sl_error *err)
     if (!self->card_options.device && !output->dry)
         return sl_misuse(err, "name the laser's sound card with device=NAME");
     sl_projector_prepare(&self->projector, output->rate);
-    self->scanner = (sl_scanner){write_block, output, &self->projector, .fixed_rate = output->rate};
-    if (!sl_scanner_init(&self->scanner, output->selection, err))
+    sl_scanner_config config = {.emit = write_block,
+                                .context = output,
+                                .projector = &self->projector,
+                                .fixed_rate = output->rate};
+    if (!sl_scanner_init(&self->scanner, &config, output->selection, err))
         return false;
     output->caps = (sl_output_caps){.lookahead = self->scanner.lookahead,
                                     .tail = self->scanner.lookahead,

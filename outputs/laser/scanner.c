@@ -18,22 +18,25 @@ enum {
 
 static int64_t output_rate(const sl_scanner *scanner, int64_t rate)
 {
-    return scanner->fixed_rate ? scanner->fixed_rate : sl_min(rate, scanner->projector->max_pps);
+    return scanner->config.fixed_rate ? scanner->config.fixed_rate
+                                      : sl_min(rate, scanner->config.projector->max_pps);
 }
 
-bool sl_scanner_init(sl_scanner *scanner, const sl_selection *selection, sl_error *err)
+bool sl_scanner_init(sl_scanner *scanner, const sl_scanner_config *config,
+                     const sl_selection *selection, sl_error *err)
 {
-    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, scanner->lane);
+    *scanner = (sl_scanner){.config = *config};
+    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, scanner->config.lane);
     int64_t period = SL_TICKS_A_SECOND / output_rate(scanner, limits.slowest) + 1;
     int64_t held = sl_max(MICROS(USUAL_US), FEWEST_POINTS * period) +
                    sl_max(MICROS(SHORTEST_US), FEWEST_POINTS * period) +
                    MICROS(SL_LONGEST_TRAVEL_US) + 4 * period;
-    scanner->lookahead.n = held / scanner->projector->sample_ticks + 1;
+    scanner->lookahead.n = held / scanner->config.projector->sample_ticks + 1;
     scanner->fastest = output_rate(scanner, limits.fastest);
     scanner->grid.ticks = SL_TICKS_A_SECOND;
     scanner->grid.points = scanner->fastest;
     scanner->clip_start = scanner->wave_start = scanner->wave_end = -SL_NEVER;
-    sl_chain_init(&scanner->chain, scanner->projector);
+    sl_chain_init(&scanner->chain, scanner->config.projector);
     return sl_laser_frame_init(&scanner->drawing, limits.points, err) &&
            sl_laser_frame_init(&scanner->waiting, limits.points, err);
 }
@@ -115,8 +118,9 @@ static void emit_blocks(sl_scanner *scanner)
         sl_beam beams[SL_LARGEST_BLOCK];
         sl_scan_point even[SL_LARGEST_BLOCK + 1];
         bool cut = sl_chain_wave(&scanner->chain, evenly(points, size, even), size, beams);
-        scanner->emit(scanner->context, &(sl_scan_block){scanner->lane, points[0].tick,
-                                                         points[size].tick, beams, size, cut});
+        scanner->config.emit(scanner->config.context,
+                             &(sl_scan_block){scanner->config.lane, points[0].tick,
+                                              points[size].tick, beams, size, cut});
         points += size;
         scanner->pending_count -= size;
     }
@@ -186,7 +190,7 @@ static void begin_wave(sl_scanner *scanner, int64_t tick)
     int64_t most = sl_scale_floor(ticks, output_rate(scanner, SL_FASTEST_SCAN), SL_TICKS_A_SECOND);
     int64_t fewest = sl_scale_ceil(ticks, SL_SLOWEST_SCAN, SL_TICKS_A_SECOND);
     int64_t points =
-        scanner->fixed_rate ? most : sl_clamp((int64_t)scanner->drawing.count, fewest, most);
+        scanner->config.fixed_rate ? most : sl_clamp((int64_t)scanner->drawing.count, fewest, most);
     set_grid(scanner, scanner->wave_start, ticks, points);
     scanner->grid.index = sl_scale_ceil(tick - scanner->wave_start, points, ticks);
     scanner->pass = (sl_scan_progress){sl_min(scanner->grid.index, points), points};
@@ -251,7 +255,7 @@ static sl_beam next_step(sl_scanner *scanner, int64_t tick)
         scanner->step_from = scanner->at;
         scanner->step_to = next_beam(scanner, tick);
         *steps = (sl_scan_progress){
-            0, sl_step_count(scanner->at, scanner->step_to, scanner->projector->max_step)};
+            0, sl_step_count(scanner->at, scanner->step_to, scanner->config.projector->max_step)};
     }
     return sl_step_point(scanner->step_from, scanner->step_to, ++steps->done, steps->count);
 }
@@ -285,7 +289,7 @@ static void follow_events(sl_scanner *scanner)
 static bool is_plain(const sl_scanner *scanner)
 {
     return scanner->live && scanner->level == SL_FULL && scanner->pass.done < scanner->pass.count &&
-           scanner->travel.done == scanner->travel.count && !scanner->projector->max_step &&
+           scanner->travel.done == scanner->travel.count && !scanner->config.projector->max_step &&
            scanner->pass.count == (int64_t)scanner->drawing.count;
 }
 
@@ -334,13 +338,13 @@ static void start_again(sl_scanner *scanner, int64_t tick)
 
 static void take_event(sl_scanner *scanner, const sl_cycle_event *due)
 {
-    int64_t sample_ticks = scanner->projector->sample_ticks;
+    int64_t sample_ticks = scanner->config.projector->sample_ticks;
     int64_t tick = due->at.n * sample_ticks;
     bool wave = due->event->length > 0;
     if (wave && tick == scanner->wave_start && !scanner->restart)
         return; /* it is under way */
     scan_until(scanner, tick);
-    if (!sl_laser_frame_load(&scanner->waiting, due->event, scanner->projector))
+    if (!sl_laser_frame_load(&scanner->waiting, due->event, scanner->config.projector))
         return;
     scanner->has_waiting = true;
     scanner->restart |=
@@ -353,7 +357,7 @@ static void take_event(sl_scanner *scanner, const sl_cycle_event *due)
 
 void sl_scanner_process(sl_scanner *scanner, const sl_cycle *cycle)
 {
-    int64_t sample_ticks = scanner->projector->sample_ticks;
+    int64_t sample_ticks = scanner->config.projector->sample_ticks;
     if (!scanner->started || cycle->interrupted)
         start_again(scanner, cycle->start.n * sample_ticks);
     scanner->restart = cycle->jump || (sl_cycle_live(cycle) && !scanner->live);
@@ -364,7 +368,7 @@ void sl_scanner_process(sl_scanner *scanner, const sl_cycle *cycle)
         scanner->has_waiting = true;
     }
     for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)
-        if (due.track->kind == SL_KIND_LASER && due.lane == scanner->lane)
+        if (due.track->kind == SL_KIND_LASER && due.lane == scanner->config.lane)
             take_event(scanner, &due);
     scan_until(scanner, cycle->end.n * sample_ticks);
     emit_blocks(scanner);

@@ -32,6 +32,10 @@ typedef struct {
     const sl_projector *projector;
     int lane;
     int64_t fixed_rate; /* every point lies on this rate's grid; 0 follows the content */
+} sl_scanner_config;
+
+typedef struct {
+    sl_scanner_config config;
 
     sl_samples lookahead; /* how far blocks trail the cycles, at most */
     int64_t fastest;      /* points a second */
@@ -52,8 +56,9 @@ typedef struct {
     sl_chain chain;
 } sl_scanner;
 
-/* `scanner` comes with its first five members. Call sl_scanner_free() whatever the result. */
-bool sl_scanner_init(sl_scanner *scanner, const sl_selection *selection, sl_error *err);
+/* Call sl_scanner_free() whatever the result. */
+bool sl_scanner_init(sl_scanner *scanner, const sl_scanner_config *config,
+                     const sl_selection *selection, sl_error *err);
 void sl_scanner_free(sl_scanner *scanner);
 
 /* Real-time safe. */

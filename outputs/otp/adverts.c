@@ -10,10 +10,11 @@ typedef struct {
     char name[SL_POINT_NAME_SIZE + 1];
 } renaming;
 
-bool sl_otp_adverts_open(sl_otp_adverts *adverts, const sl_output *output, const sl_route *route,
-                         sl_error *err)
+bool sl_otp_adverts_open(sl_otp_adverts *adverts, const sl_otp_adverts_config *config,
+                         const sl_output *output, const sl_route *route, sl_error *err)
 {
-    sl_group everyone = sl_otp_group(adverts->dialect, 0);
+    *adverts = (sl_otp_adverts){.config = *config};
+    sl_group everyone = sl_otp_group(adverts->config.dialect, 0);
     /* Bound to the group itself, they take no unicast from a consumer on this machine. */
     for (int version = SL_IP_4; route->iface && !output->dry && version <= SL_IP_6; version++) {
         const sl_address *group = version == SL_IP_4 ? &everyone.v4 : &everyone.v6;
@@ -76,7 +77,7 @@ static void take_message(sl_otp_adverts *adverts, int fd, const sl_datagram *dat
     sl_otp_page page;
     sl_cursor list;
     if (!sl_otp_read(datagram->bytes, &consumer, &page, &list) ||
-        page.dialect != adverts->dialect || page.response)
+        page.dialect != adverts->config.dialect || page.response)
         return;
     while (page.type == SL_OTP_MODULES && list.left >= 4)
         want(adverts, sl_get_be(&list, 4));
@@ -84,10 +85,11 @@ static void take_message(sl_otp_adverts *adverts, int fd, const sl_datagram *dat
         if (adverts->requests[i].due)
             continue;
         /* Producers differ in their IDs, so their answers are spread out. */
-        int64_t wait = adverts->waits
-                           ? (adverts->source.cid[15] + 37 * (int64_t)page.folio + adverts->calls) %
-                                 LONGEST_WAIT
-                           : 0;
+        int64_t wait =
+            adverts->config.waits
+                ? (adverts->config.source.cid[15] + 37 * (int64_t)page.folio + adverts->calls) %
+                      LONGEST_WAIT
+                : 0;
         adverts->requests[i] = (sl_otp_request){adverts->calls + wait, fd, datagram->from, page};
         break;
     }
@@ -98,14 +100,14 @@ static void answer(sl_otp_adverts *adverts, const sl_otp_request *request)
     const sl_table *points = &adverts->names.points;
     size_t per_page = request->page.type == SL_OTP_NAMES ? SL_OTP_NAMES_A_PAGE : points->count;
     sl_otp_page page = {
-        adverts->dialect, request->page.type, .folio = request->page.folio, .response = true,
+        adverts->config.dialect, request->page.type, .folio = request->page.folio, .response = true,
         .last_page = (uint16_t)sl_min_size((points->count - 1) / per_page,
-                                           adverts->dialect == SL_OTP_2019 ? 255 : 65535)};
+                                           adverts->config.dialect == SL_OTP_2019 ? 255 : 65535)};
     for (size_t i = 0; i < points->count && page.page <= page.last_page; page.page++) {
         uint8_t bytes[SL_OTP_LARGEST];
         sl_buffer out = sl_buffer_over(bytes, sizeof bytes);
         page.sequence = adverts->sequences[page.type]++;
-        sl_otp_begin(&out, &adverts->source, &page);
+        sl_otp_begin(&out, &adverts->config.source, &page);
         for (size_t end = sl_min_size(i + per_page, points->count); i < end; i++) {
             const sl_point *point = sl_table_at(points, i);
             sl_point_id id = sl_point_at(point->address);

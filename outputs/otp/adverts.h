@@ -22,6 +22,10 @@ typedef struct {
     sl_otp_source source;
     sl_otp_dialect dialect;
     bool waits; /* before it answers, as the standard has producers do */
+} sl_otp_adverts_config;
+
+typedef struct {
+    sl_otp_adverts_config config;
 
     sl_udp groups[2];
     sl_point_state names; /* its own, as the real-time thread's is not to be read from here */
@@ -33,9 +37,9 @@ typedef struct {
     int64_t calls;
 } sl_otp_adverts;
 
-/* `adverts` comes with its first three members. Call sl_otp_adverts_close() whatever the result. */
-bool sl_otp_adverts_open(sl_otp_adverts *adverts, const sl_output *output, const sl_route *route,
-                         sl_error *err);
+/* Call sl_otp_adverts_close() whatever the result. */
+bool sl_otp_adverts_open(sl_otp_adverts *adverts, const sl_otp_adverts_config *config,
+                         const sl_output *output, const sl_route *route, sl_error *err);
 void sl_otp_adverts_close(sl_otp_adverts *adverts);
 
 /* Real-time safe: passes on the names that have changed, and says whether a module has been asked

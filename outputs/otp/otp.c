@@ -69,7 +69,7 @@ static size_t system_end(const otp *self, size_t first)
 static sl_cursor modules_of(const otp *self, const sl_point *point,
                             uint8_t room[SL_MOST_MODULE_BYTES])
 {
-    sl_otp_dialect dialect = self->adverts.dialect;
+    sl_otp_dialect dialect = (sl_otp_dialect)self->dialect;
     sl_cursor all = sl_cursor_over(point->modules.data, point->present ? point->modules.size : 0);
     if (!self->strict && dialect == SL_OTP_2021)
         return all;
@@ -90,8 +90,8 @@ static size_t page_end(const otp *self, size_t first, size_t end)
     size_t index = first;
     for (; index < end; index++) {
         size_t more = modules_of(self, point_at(self, index), room).left;
-        more += more ? sl_otp_point_size(self->adverts.dialect) : 0;
-        if (sl_otp_header_size(self->adverts.dialect) + size + more > SL_OTP_LARGEST)
+        more += more ? sl_otp_point_size((sl_otp_dialect)self->dialect) : 0;
+        if (sl_otp_header_size((sl_otp_dialect)self->dialect) + size + more > SL_OTP_LARGEST)
             break;
         size += more;
     }
@@ -113,7 +113,7 @@ static void send_page(sl_output *output, const sl_otp_page *page, size_t first, 
         return;
     packet->to = sl_otp_group(page->dialect, page->system);
     packet->must_send = self->closed;
-    sl_otp_begin(&packet->bytes, &self->adverts.source, page);
+    sl_otp_begin(&packet->bytes, &self->adverts.config.source, page);
     for (size_t i = first; i < end; i++) {
         uint8_t room[SL_MOST_MODULE_BYTES];
         const sl_point *point = point_at(self, i);
@@ -131,7 +131,7 @@ static bool is_due(const sl_output *output, system_timing *timing, size_t first,
                    sl_samples at)
 {
     const otp *self = output->state;
-    bool moved = self->adverts.dialect == SL_OTP_2021;
+    bool moved = self->dialect == SL_OTP_2021;
     for (size_t i = first; i < end; i++) {
         moved |= point_at(self, i)->moved;
         point_at(self, i)->moved = false;
@@ -147,7 +147,7 @@ static bool is_due(const sl_output *output, system_timing *timing, size_t first,
 static void send_folio(sl_output *output, size_t first, size_t end, sl_samples at)
 {
     otp *self = output->state;
-    bool draft = self->adverts.dialect == SL_OTP_2019;
+    bool draft = self->dialect == SL_OTP_2019;
     uint8_t system = sl_point_at(point_at(self, first)->address).system;
     system_timing *timing = &self->systems[system];
     size_t pages = 0;
@@ -157,7 +157,7 @@ static void send_folio(sl_output *output, size_t first, size_t end, sl_samples a
         return;
     timing->repeats -= timing->repeats > 0;
     timing->sent = at;
-    sl_otp_page page = {.dialect = self->adverts.dialect,
+    sl_otp_page page = {.dialect = (sl_otp_dialect)self->dialect,
                         .folio = draft ? self->draft_folio++ : timing->folio++,
                         .last_page = (uint16_t)(pages - 1),
                         .system = system,
@@ -217,7 +217,7 @@ static void process(sl_output *output, const sl_cycle *cycle)
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     otp *self = output->state;
-    if (self->adverts.dialect == SL_OTP_2019)
+    if (self->dialect == SL_OTP_2019)
         sl_otp_set_sequence(&packet->bytes, self->draft_sequence++);
     int priority = sl_standby_sending(&self->standby, output, packet, true);
     if (priority >= 0)
@@ -259,7 +259,7 @@ static bool open_standby(sl_output *output, sl_error *err)
 
 static bool count_pages(const otp *self, size_t *pages, sl_error *err)
 {
-    sl_otp_dialect dialect = self->adverts.dialect;
+    sl_otp_dialect dialect = (sl_otp_dialect)self->dialect;
     size_t per_page = (SL_OTP_LARGEST - sl_otp_header_size(dialect)) /
                       (sl_otp_point_size(dialect) + self->state.most_module_bytes);
     for (size_t first = 0, end; first < self->state.points.count; first = end) {
@@ -276,12 +276,11 @@ static bool count_pages(const otp *self, size_t *pages, sl_error *err)
 static bool open_otp(sl_output *output, sl_error *err)
 {
     otp *self = output->state;
-    sl_otp_adverts *adverts = &self->adverts;
     size_t pages = 0;
-    memcpy(adverts->source.cid, output->id, sizeof adverts->source.cid);
-    sl_copy_name(adverts->source.name, sizeof adverts->source.name, self->name);
-    adverts->dialect = (sl_otp_dialect)self->dialect;
-    adverts->waits = self->strict && adverts->dialect == SL_OTP_2021;
+    sl_otp_adverts_config adverts = {.dialect = (sl_otp_dialect)self->dialect,
+                                     .waits = self->strict && self->dialect == SL_OTP_2021};
+    memcpy(adverts.source.cid, output->id, sizeof adverts.source.cid);
+    sl_copy_name(adverts.source.name, sizeof adverts.source.name, self->name);
     if (!sl_point_state_init(&self->state, output->selection, err) ||
         !count_pages(self, &pages, err))
         return false;
@@ -306,7 +305,7 @@ static bool open_otp(sl_output *output, sl_error *err)
     };
     self->route.port = SL_OTP_PORT;
     return open_standby(output, err) && output->host->connect(output, &self->route, NULL, err) &&
-           sl_otp_adverts_open(adverts, output, &self->route, err);
+           sl_otp_adverts_open(&self->adverts, &adverts, output, &self->route, err);
 }
 
 static void poll_output(sl_output *output)

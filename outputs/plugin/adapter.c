@@ -78,8 +78,11 @@ static bool open_lasers(sl_output *output, sl_error *err)
     }
     while (self->lasers < lanes) {
         sl_scanner *scanner = &self->scanners[self->lasers];
-        *scanner = (sl_scanner){queue_block, output, &self->projector, .lane = self->lasers++};
-        if (!sl_scanner_init(scanner, output->selection, err))
+        sl_scanner_config config = {.emit = queue_block,
+                                    .context = output,
+                                    .projector = &self->projector,
+                                    .lane = self->lasers++};
+        if (!sl_scanner_init(scanner, &config, output->selection, err))
             return false;
         output->caps.lookahead.n = sl_max(output->caps.lookahead.n, scanner->lookahead.n);
     }
@@ -93,14 +96,15 @@ static bool open_adapter(sl_output *output, sl_error *err)
     self->entry = ((const sl_plugin *)output->driver)->entry;
     self->expected.n = SL_NEVER;
     size_t channels = sl_programme_channels(output->selection);
-    self->mixer = (sl_mixer){.channels = channels, .programme = channels, .sync = SL_NO_SYNC};
+    sl_mixer_config sound = {.channels = channels, .programme = channels, .sync = SL_NO_SYNC};
     output->caps = (sl_output_caps){.lookahead = {1},
                                     .max_late = {MAX_LATE_MS * SL_MILLISECOND},
                                     .packet_size = sizeof(call),
                                     .own_thread = true,
                                     .tells_time = self->entry->cue || self->entry->transport};
     if (!sl_dmx_state_init(&self->dmx, output->selection, NULL, err) ||
-        (channels && !sl_mixer_init(&self->mixer, output, err)) || !open_lasers(output, err))
+        (channels && !sl_mixer_init(&self->mixer, &sound, output, err)) ||
+        !open_lasers(output, err))
         return false;
     output->caps.packets = SPARE_CALLS + CALLS_A_LASER * (size_t)self->lasers + 16 * channels;
     for (size_t i = 0; i < output->selection->count; i++)
@@ -168,7 +172,7 @@ static void queue_poses(sl_output *output, const sl_cycle *cycle)
 static void queue_sound(sl_output *output, const sl_cycle *cycle)
 {
     adapter *self = output->state;
-    int64_t channels = (int64_t)self->mixer.channels;
+    int64_t channels = (int64_t)self->mixer.config.channels;
     sl_mixer_run(&self->mixer, output, cycle);
     for (int64_t at = cycle->start.n; at < cycle->end.n; at += SOUND_VALUES / channels) {
         call call = {at, .number = (int)channels,
@@ -185,7 +189,7 @@ static void process(sl_output *output, const sl_cycle *cycle)
     queue_transport_and_cues(output, cycle);
     queue_levels(output, cycle);
     queue_poses(output, cycle);
-    if (self->mixer.channels)
+    if (self->mixer.config.channels)
         queue_sound(output, cycle);
     sl_guard_log_follow(&self->cuts, cycle);
     for (int lane = 0; lane < self->lasers; lane++)
