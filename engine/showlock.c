@@ -153,8 +153,7 @@ bool showlock_read_venue(showlock *player, const char *path)
 static bool choose(choices *chosen, const sl_spec *spec, sl_error *err)
 {
     *chosen = (choices){0};
-    return sl_options_read(&(sl_option_set){options, chosen}, 1, spec,
-                           (sl_timebase){48000, {24, 1}}, err);
+    return sl_options_read(&(sl_option_set){options, chosen}, 1, spec, SL_USUAL_TIMEBASE, err);
 }
 
 bool showlock_set(showlock *player, const char *name, const char *value)

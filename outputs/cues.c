@@ -52,7 +52,7 @@ static bool write_message(const sl_output *output, const sl_cue *cue, sl_buffer 
 {
     static const char *const ends[] = {"\r\n", "\r", "\n", ""};
     const cues *self = output->state;
-    bool is_osc = output->driver == &sl_osc_driver;
+    bool is_osc = strcmp(output->driver->name, "osc") == 0;
     const char *text = is_osc ? cue->osc : cue->text;
     if (!*text || (self->only && strncmp(text, self->only, strlen(self->only)) != 0))
         return true;

@@ -4,6 +4,10 @@
 #include "base/text.h"
 #include "outputs/output.h"
 
+extern const sl_driver sl_sacn_driver, sl_artnet_driver, sl_idn_driver, sl_idn_dmx_driver,
+    sl_otp_driver, sl_audio_driver, sl_laser_audio_driver, sl_avtp_driver, sl_avtp_video_driver,
+    sl_artnet_timecode_driver, sl_aux_driver, sl_osc_driver, sl_text_driver;
+
 const sl_option sl_common_option_table[] = {
     {"tracks", "NAME+NAME", "the tracks to play; all of its kind otherwise", NULL, SL_OPTION_TEXT,
      .offset = offsetof(sl_common_options, tracks)},
@@ -28,6 +32,13 @@ const sl_driver *const *sl_drivers(void)
     return drivers;
 }
 
+static const char window[] = "preview";
+
+bool sl_spec_is_window(const sl_spec *spec)
+{
+    return strcmp(spec->kind, window) == 0;
+}
+
 const sl_driver *sl_driver_for(const sl_spec *spec, sl_error *err)
 {
     if (spec->plugin)
@@ -38,7 +49,7 @@ const sl_driver *sl_driver_for(const sl_spec *spec, sl_error *err)
             return *driver;
         sl_hint_offer(&hint, (*driver)->name);
     }
-    sl_hint_offer(&hint, "preview");
+    sl_hint_offer(&hint, window);
     sl_misuse(err, "there is no such output; %s", sl_hint_advice(&hint));
     sl_spec_failed(spec, 0, err);
     return NULL;
@@ -52,7 +63,7 @@ bool sl_driver_check(const sl_spec *spec, sl_error *err)
         return false;
     sl_common_options common = {0};
     sl_option_set sets[] = {{driver->options, state}, {sl_common_option_table, &common}};
-    bool ok = sl_options_read(sets, SL_COUNT(sets), spec, (sl_timebase){48000, {24, 1}}, err);
+    bool ok = sl_options_read(sets, SL_COUNT(sets), spec, SL_USUAL_TIMEBASE, err);
     free(state);
     return ok;
 }

@@ -116,11 +116,21 @@ struct sl_output {
     _Atomic int64_t skipped; /* packets of a steady stream that a stall left out */
 };
 
+/* What carries an output, for those who must know before it is open. */
+typedef enum {
+    SL_MEDIUM_OTHER,
+    SL_MEDIUM_SOUND_CARD, /* the one that device= names */
+    SL_MEDIUM_ETHERNET,   /* raw frames, unless to= is given */
+    SL_MEDIUM_IDN,
+} sl_medium;
+
 typedef struct sl_driver {
     const char *name, *summary, *example;
     unsigned kinds;      /* SL_KIND_BIT of the tracks that it plays */
     bool always;         /* it has work even where the show has no such track */
     const char *latency; /* the default, or NULL for 0 */
+    sl_medium medium;
+    bool programme_sound; /* it is the audience's sound: the first choice for the master clock */
     const sl_option *options;
     size_t state_size;
 
@@ -151,6 +161,9 @@ typedef struct sl_driver {
 /* The back ends that people can name; the list ends with NULL. */
 const sl_driver *const *sl_drivers(void);
 
+/* Whether a spec names the preview window, which is the command line's affair and has no driver. */
+bool sl_spec_is_window(const sl_spec *spec);
+
 /* The back end that a spec names. */
 const sl_driver *sl_driver_for(const sl_spec *spec, sl_error *err);
 
@@ -165,10 +178,6 @@ typedef struct {
 } sl_common_options;
 
 extern const sl_option sl_common_option_table[];
-
-extern const sl_driver sl_sacn_driver, sl_artnet_driver, sl_idn_driver, sl_idn_dmx_driver,
-    sl_otp_driver, sl_audio_driver, sl_laser_audio_driver, sl_avtp_driver, sl_avtp_video_driver,
-    sl_artnet_timecode_driver, sl_aux_driver, sl_osc_driver, sl_text_driver;
 
 /* Behind `render --wav`. It takes file=PATH, and writes from process(): it is for offline use. */
 extern const sl_driver sl_wav_driver;

@@ -50,7 +50,7 @@ static bool check_outputs(sl_config *config, sl_error *err)
     bool has_lasers = false;
     for (size_t i = 0; i < config->venue.output_count; i++) {
         const sl_spec *spec = &config->venue.outputs[i];
-        if (strcmp(spec->kind, "preview") == 0) {
+        if (sl_spec_is_window(spec)) {
             sl_misuse(err, "serve has no window; its panel shows lasers and DMX");
             return sl_spec_failed(spec, 0, err);
         }

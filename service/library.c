@@ -182,7 +182,7 @@ static bool add_blank(sl_library *self, sl_error *err)
         return false;
     *show = (sl_show){sl_duplicate("no show", err),
                       {.fd = -1},
-                      {.base = {USUAL_RATE, {24, 1}}, .duration = {USUAL_RATE}},
+                      {.base = sl_timebase_at(USUAL_RATE), .duration = {USUAL_RATE}},
                       sl_alloc(1, sizeof(sl_chunk_place), err),
                       .chunk_count = 1};
     return show->name && show->chunks && add_item(self, show, err);

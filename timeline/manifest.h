@@ -16,6 +16,12 @@ typedef enum {
 
 #define SL_KIND_BIT(kind) (1U << (kind))
 
+/* Whether a track of this kind gives control data, of which the last holds until the next comes. */
+static inline bool sl_kind_is_control(sl_kind kind)
+{
+    return kind == SL_KIND_LASER || kind == SL_KIND_DMX || kind == SL_KIND_TRANSFORM;
+}
+
 enum {
     SL_NAME_SIZE = 128,
     SL_MESSAGE_SIZE = 256,

@@ -166,7 +166,7 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
     /* Jumps are found by comparing positions, so a move that comes too late still lands whole. */
     bool continues =
         scheduler->in_step && position.n == scheduler->expected.n && index == scheduler->item;
-    bool released = segment.move.end_action >= SL_END_RELEASE && sl_move_is_idle(segment.move);
+    bool released = sl_move_releases(segment.move);
     if (released) {
         sl_scheduler_release(scheduler);
         cycle->jump = !scheduler->released;

@@ -102,6 +102,15 @@ bool sl_parse_time(const char *text, sl_timebase base, sl_samples *time, sl_erro
     return parse_magnitude(text, text, base, time, err);
 }
 
+bool sl_parse_duration(const char *text, int rate, sl_nanos *duration, sl_error *err)
+{
+    sl_samples read;
+    if (!sl_parse_time(text, sl_timebase_at(rate), &read, err))
+        return false;
+    *duration = sl_nanos_of(read, rate);
+    return true;
+}
+
 bool sl_parse_offset(const char *text, sl_timebase base, sl_samples *offset, sl_error *err)
 {
     if (!parse_magnitude(text, text + (*text == '-' || *text == '+'), base, offset, err))

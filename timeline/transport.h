@@ -128,6 +128,13 @@ static inline bool sl_move_is_idle(sl_move move)
     return move.state == SL_STOPPED || move.state == SL_ENDED;
 }
 
+/* Whether it gives the outputs nothing at all. */
+static inline bool sl_move_releases(sl_move move)
+{
+    return sl_move_is_idle(move) &&
+           (move.end_action == SL_END_RELEASE || move.end_action == SL_END_EMPTY);
+}
+
 const char *sl_play_state_name(sl_play_state state);
 
 #endif

@@ -89,9 +89,15 @@ static void check_buffers(const doctor *self, int fd)
            "/etc/sysctl.d/60-showlock.conf, and run 'sysctl --system'");
 }
 
+static bool uses(const sl_spec *spec, sl_medium medium)
+{
+    const sl_driver *driver = sl_driver_for(spec, &(sl_error){0});
+    return driver && driver->medium == medium;
+}
+
 static bool has_its_card(const sl_spec *spec, sl_error *err)
 {
-    if (spec->plugin || !strstr(spec->kind, "audio"))
+    if (!uses(spec, SL_MEDIUM_SOUND_CARD))
         return true;
     if (!sl_cards_begin(err))
         return false;
@@ -175,7 +181,7 @@ static void check_route(const doctor *self, const sl_spec *spec, int fd)
     if (flags < 0 || !(flags & IFF_RUNNING))
         report(self, SL_FAULT, spec->kind, state,
                "check its name with 'showlock devices', its cable, and 'ip link set NAME up'");
-    if (!iface || strncmp(spec->kind, "avtp", 4) != 0 || sl_spec_value(spec, "to"))
+    if (!iface || !uses(spec, SL_MEDIUM_ETHERNET) || sl_spec_value(spec, "to"))
         return;
     int raw = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
     report(self, raw < 0 ? SL_FAULT : SL_OK, spec->kind,

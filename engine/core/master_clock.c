@@ -42,8 +42,7 @@ static bool choose_master(sl_master_clock *master_clock, sl_error *err)
         added->clock = (sl_card_dll){port->output.caps.card, port->output.rate, port->latency,
                                      .resampled = port->output.caps.resamples};
         added->port = port;
-        if (!master ||
-            (master->port->driver != &sl_audio_driver && port->driver == &sl_audio_driver))
+        if (!master || (!master->port->driver->programme_sound && port->driver->programme_sound))
             master = added;
     }
     if (name && !sl_clock_is_known(name, err))

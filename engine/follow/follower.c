@@ -183,7 +183,7 @@ static bool read_time(const char *flag, const char *text, double most, sl_nanos 
     sl_samples read;
     if (!text)
         return true;
-    bool ok = sl_parse_time(text, (sl_timebase){FINE, {24, 1}}, &read, err) &&
+    bool ok = sl_parse_time(text, sl_timebase_at(FINE), &read, err) &&
               ((double)read.n <= most * FINE ||
                sl_fail(err, "it is more than %g seconds; milliseconds are written 40ms", most));
     *time = ok ? sl_nanos_of(read, FINE) : *time;

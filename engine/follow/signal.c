@@ -39,7 +39,7 @@ static bool open_file(sl_signal *signal, const sl_signal_settings *settings, sl_
 {
     signal->file =
         (sl_source){&sl_sound_importer, settings->input,
-                    .base = {sl_sound_rate(settings->input), {24, 1}}, .log = settings->log};
+                    .base = sl_timebase_at(sl_sound_rate(settings->input)), .log = settings->log};
     if (sl_source_open(&signal->file, err))
         return true;
     if (signal->file.state && !signal->file.base.rate)
@@ -58,7 +58,7 @@ static bool open_live(sl_signal *signal, const sl_signal_settings *settings, sl_
     /* Whatever a card holds, a pause is heard that much later. */
     if ((is_card && !sl_spec_value(&signal->spec, "buffer") &&
          !sl_spec_add(&signal->spec, "buffer", "30ms", 0, err)) ||
-        !sl_input_read(input, 0, &signal->spec, (sl_timebase){settings->rate, {24, 1}}, err))
+        !sl_input_read(input, 0, &signal->spec, sl_timebase_at(settings->rate), err))
         return false;
     if (is_card && !input->channels && settings->reading.channel > 2)
         input->channels = settings->reading.channel;

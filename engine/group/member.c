@@ -117,7 +117,7 @@ sl_member *sl_member_open(const char *spec, const sl_core *core, sl_error *err)
     pthread_mutex_init(&member->lock, NULL);
     if (sl_spec_parse(&member->spec, options, err) &&
         sl_options_read(&(sl_option_set){sl_member_option_table, &member->options}, 1,
-                        &member->spec, (sl_timebase){1000, {24, 1}}, err) &&
+                        &member->spec, sl_timebase_at(1000), err) &&
         ((member->broker =
               sl_broker_open(url, &member->options.broker,
                              (sl_broker_listener){member, heard, caught_up}, member->log, err)) ||

@@ -37,7 +37,7 @@ static void log_what_is_left_out(const sl_core *core, bool has_pcap)
         const sl_output *output = &core->ports[i]->output;
         if (output->caps.packet_size == 0)
             sl_note(output->log, "%s: it sends no packets, so it is left out%s", output->name,
-                    core->ports[i]->driver == &sl_audio_driver
+                    core->ports[i]->driver->programme_sound
                         ? "; sound goes to --wav, without its options"
                         : "");
         else if (!has_pcap)

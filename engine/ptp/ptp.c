@@ -78,7 +78,7 @@ static sl_ptp *read_spec(const char *spec, sl_error *err)
         sl_spec_parse(&ptp->spec, spec, err) &&
         sl_options_read(
             (sl_option_set[]){{source->options, ptp->state}, {sl_ptp_option_table, &ptp->limits}},
-            2, &ptp->spec, (sl_timebase){1000, {24, 1}}, err))
+            2, &ptp->spec, sl_timebase_at(1000), err))
         return ptp;
     sl_ptp_close(ptp);
     return NULL;

@@ -150,8 +150,9 @@ static bool read_dmx(sl_remote_access *remote, sl_yaml *yaml, const yaml_node_t 
     sl_spec spec = {0};
     sl_input input = {0};
     bool ok = (sl_spec_parse(&spec, remote->dmx_input, err) &&
-               sl_input_read(&input, 0, &spec, (sl_timebase){48000, {24, 1}}, err) &&
-               (input.kind->protocol <= SL_ARTNET || sl_fail(err, "it must be sacn or artnet"))) ||
+               sl_input_read(&input, 0, &spec, SL_USUAL_TIMEBASE, err) &&
+               (input.kind->protocol == SL_SACN || input.kind->protocol == SL_ARTNET ||
+                sl_fail(err, "it must be sacn or artnet"))) ||
               sl_yaml_key_failed(values[IN], keys[IN], err);
     for (; ok && remote->trigger_count < count; remote->trigger_count++)
         ok = read_trigger(&remote->triggers[remote->trigger_count], yaml,

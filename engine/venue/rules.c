@@ -78,7 +78,7 @@ static bool read_choice(yaml_node_t *const *values, size_t key, const char *choi
 
 static bool read_ending(sl_rules *rules, yaml_node_t *const *values, sl_error *err)
 {
-    sl_timebase base = {48000, {24, 1}};
+    sl_timebase base = SL_USUAL_TIMEBASE;
     int at_end = values[FADE] ? SL_END_FADE : SL_END_HOLD;
     const char *text = NULL;
     sl_samples fade = {0};

@@ -162,7 +162,7 @@ static bool read_outputs(sl_yaml *yaml, const yaml_node_t *list, sl_venue *venue
 
 static bool is_time(const char *text, sl_error *err)
 {
-    return sl_parse_offset(text, (sl_timebase){48000, {24, 1}}, &(sl_samples){0}, err);
+    return sl_parse_offset(text, SL_USUAL_TIMEBASE, &(sl_samples){0}, err);
 }
 
 static bool read_text(yaml_node_t *node, const char *key, bool (*check)(const char *, sl_error *),

@@ -36,7 +36,7 @@ static sl_protocol protocol_for(sl_kind kind, const char *clue)
 
 static void see_captured(void *context, const sl_input_event *input_event)
 {
-    if (input_event->kind < SL_KIND_AUDIO)
+    if (sl_kind_is_control(input_event->kind))
         see(context, protocol_for(input_event->kind, input_event->stream), input_event);
 }
 
@@ -50,8 +50,9 @@ static bool read_capture(seen_side *self, const char *path, const sl_log *log, s
         ok = sl_capture_step(&capture, &more, err) &&
              (capture.number % 1024 ||
               sl_progress(log, "reading the capture", sl_capture_progress(&capture), err));
-    for (sl_protocol protocol = 0; ok && protocol < SL_AVTP; protocol++)
-        self->capture_info->stats[protocol] = capture.listeners[protocol].stats;
+    for (sl_protocol protocol = 0; ok && protocol < SL_PROTOCOLS; protocol++)
+        if (protocol != SL_AVTP)
+            self->capture_info->stats[protocol] = capture.listeners[protocol].stats;
     memcpy(self->capture_info->cut_short, capture.frames.cut_short,
            sizeof capture.frames.cut_short);
     self->capture_info->cut_off = capture.cut_off;
@@ -72,7 +73,7 @@ static bool see_recorded(void *context, const sl_event *event, sl_error *err)
     sl_dmx_entry dmx;
     sl_transform_entry transform;
     for (sl_cursor in = sl_cursor_over(event->data, event->size);
-         in.left && track->kind < SL_KIND_AUDIO;) {
+         in.left && sl_kind_is_control(track->kind);) {
         input_event.payload = in;
         if (track->kind == SL_KIND_DMX)
             sl_dmx_read(&in, &dmx);
@@ -171,7 +172,7 @@ static void take_packet(void *context, const sl_port *port, sl_nanos now, const 
         {SL_IPV4, {10, 0, (uint8_t)(port->number >> 8), (uint8_t)port->number}, 1},
         *to,
         .bytes = bytes};
-    bool is_idn = port->driver == &sl_idn_driver || port->driver == &sl_idn_dmx_driver;
+    bool is_idn = port->driver->medium == SL_MEDIUM_IDN;
     sl_protocol protocol = is_idn ? SL_IDN : sl_protocol_of(&datagram);
     sl_idn_message message;
     self->port = port;
@@ -213,8 +214,7 @@ enum { USUAL_OUTPUTS = SL_PROTOCOLS + 1 };
 static bool add_usual_outputs(const sl_digests *digests, const sl_capture_info *capture_info,
                               sl_spec *specs, size_t *count, sl_error *err)
 {
-    bool ok =
-        !capture_info->idn_dmx || sl_spec_parse(&specs[(*count)++], sl_idn_dmx_driver.name, err);
+    bool ok = !capture_info->idn_dmx || sl_spec_parse(&specs[(*count)++], "idn-dmx", err);
     for (sl_protocol protocol = 0; ok && protocol < SL_PROTOCOLS; protocol++)
         if (capture_info->present[protocol] && (protocol != SL_IDN || digests->laser_count))
             ok = sl_spec_parse(&specs[(*count)++],

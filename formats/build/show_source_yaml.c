@@ -248,7 +248,7 @@ static bool read_heading(reader *reader, yaml_node_t **values, const sl_log *log
         !read_ratio(values[EDIT_RATE], "edit_rate", &manifest->base.edit_rate, err))
         return false;
     manifest->base.rate = (int)rate;
-    if (!sl_timebase_check((sl_timebase){(int)rate, {24, 1}}, err))
+    if (!sl_timebase_check(sl_timebase_at((int)rate), err))
         return sl_yaml_failed(values[RATE], err);
     if (values[EDIT_RATE] && !sl_timebase_check(manifest->base, err))
         return sl_yaml_failed(values[EDIT_RATE], err);

@@ -63,9 +63,9 @@ static void on_event(void *context, const sl_input_event *input_event)
     }
     self->origin.ns = sl_min(self->origin.ns, input_event->time.ns);
     self->end.ns =
-        sl_max(self->end.ns,
-               input_event->time.ns + sl_max(input_event->duration.ns,
-                                             input_event->kind < SL_KIND_AUDIO ? LAST_LOOK : 0));
+        sl_max(self->end.ns, input_event->time.ns +
+                                 sl_max(input_event->duration.ns,
+                                        sl_kind_is_control(input_event->kind) ? LAST_LOOK : 0));
 }
 
 static bool scan_streams(importer *self, const char *path, const sl_log *log, sl_error *err)

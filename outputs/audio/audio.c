@@ -97,6 +97,8 @@ const sl_driver sl_audio_driver = {
     .example = "audio:device=hw:1,0,sync=14",
     .kinds = SL_KIND_BIT(SL_KIND_AUDIO),
     .always = true,
+    .medium = SL_MEDIUM_SOUND_CARD,
+    .programme_sound = true,
     .options = options,
     .state_size = sizeof(audio),
     .open = open_audio,

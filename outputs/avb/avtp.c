@@ -204,6 +204,7 @@ const sl_driver sl_avtp_driver = {
     .example = "avtp:iface=eth2,format=aaf",
     .kinds = SL_KIND_BIT(SL_KIND_AUDIO),
     .always = true,
+    .medium = SL_MEDIUM_ETHERNET,
     .options = options,
     .state_size = sizeof(avtp),
     .open = open_avtp,

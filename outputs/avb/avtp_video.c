@@ -87,6 +87,7 @@ const sl_driver sl_avtp_video_driver = {
     .summary = "video as an AVTP stream of MPEG-TS (IEC 61883-4)",
     .example = "avtp-video:iface=eth2",
     .kinds = SL_KIND_BIT(SL_KIND_VIDEO),
+    .medium = SL_MEDIUM_ETHERNET,
     .options = options,
     .state_size = sizeof(video),
     .open = open_video,

@@ -29,11 +29,10 @@ static bool parse_route(const char *text, void *value, sl_error *err)
 
 static bool parse_gap(const char *text, void *value, sl_error *err)
 {
-    sl_samples micros = {0};
-    if (!sl_parse_time(text, (sl_timebase){1000000, {24, 1}}, &micros, err))
+    sl_nanos *gap = value;
+    if (!sl_parse_duration(text, SL_MICROSECONDS, gap, err))
         return false;
-    ((sl_nanos *)value)->ns = micros.n * SL_MICROSECOND;
-    return micros.n <= 10000 ||
+    return gap->ns <= 10 * SL_MILLISECOND ||
            sl_fail(err, "'%s' is more than 10 ms; microseconds are written 60us", text);
 }
 

@@ -412,6 +412,7 @@ const sl_driver sl_idn_driver = {
     .example = "idn:to=192.0.2.9,size=0.5",
     .kinds = SL_KIND_BIT(SL_KIND_LASER),
     .latency = "40ms",
+    .medium = SL_MEDIUM_IDN,
     .options = options,
     .state_size = sizeof(idn),
     .open = open_idn,

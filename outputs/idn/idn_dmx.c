@@ -175,6 +175,7 @@ const sl_driver sl_idn_dmx_driver = {
     .example = "idn-dmx:to=192.0.2.9,universes=3",
     .kinds = SL_KIND_BIT(SL_KIND_DMX),
     .latency = "40ms",
+    .medium = SL_MEDIUM_IDN,
     .options = options,
     .state_size = sizeof(idn_dmx),
     .open = open_idn_dmx,

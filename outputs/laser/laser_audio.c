@@ -125,6 +125,7 @@ const sl_driver sl_laser_audio_driver = {
     .summary = "one laser on a DC-coupled sound card: X, Y, red, green, blue",
     .example = "laser-audio:device=ICUSBAUDIO7D,polarity=negative",
     .kinds = SL_KIND_BIT(SL_KIND_LASER),
+    .medium = SL_MEDIUM_SOUND_CARD,
     .options = options,
     .state_size = sizeof(laser_audio),
     .open = open_laser_audio,

@@ -168,7 +168,8 @@ static void note_first_content(void *context, const sl_port *port, sl_nanos now,
                                const sl_address *to, sl_cursor bytes)
 {
     int64_t *first = context;
-    if (port->driver == &sl_sacn_driver && *first == NOTHING && number_at(bytes, 126, 1) == 100)
+    if (port->driver == sl_driver_for(&(sl_spec){.kind = "sacn"}, &(sl_error){0}) &&
+        *first == NOTHING && number_at(bytes, 126, 1) == 100)
         *first = now.ns;
 }
 

@@ -228,7 +228,7 @@ bool arguments_timebase(const arguments *args, sl_timebase *base, sl_error *err)
         !arguments_ratio(args, FLAG_EDIT_RATE, &base->edit_rate, err))
         return false;
     base->rate = (int)rate;
-    if (!sl_timebase_check((sl_timebase){base->rate, {24, 1}}, err))
+    if (!sl_timebase_check(sl_timebase_at(base->rate), err))
         return arguments_failed(FLAG_RATE, err);
     return !base->edit_rate.num || sl_timebase_check(*base, err) ||
            arguments_failed(FLAG_EDIT_RATE, err);

@@ -51,7 +51,7 @@ static bool sort_out_outputs(setup *setup, sl_error *err)
 {
     for (size_t i = setup->venue.output_count; i-- > 0;) {
         const sl_spec *spec = &setup->venue.outputs[i];
-        bool window = strcmp(spec->kind, "preview") == 0;
+        bool window = sl_spec_is_window(spec);
         if (!window && !sl_driver_for(spec, err))
             return false;
         if (window && spec->count > 0) {

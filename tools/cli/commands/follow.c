@@ -31,8 +31,8 @@ static bool play_what_is_fetched(setup *setup, const arguments *args, sl_error *
 static bool follow(setup *setup, const arguments *args, sl_error *err)
 {
     const char *const *values = args->values;
-    sl_timebase base = {setup->settings.show_count ? setup->shows[0]->manifest.base.rate : 48000,
-                        {24, 1}};
+    sl_timebase base =
+        sl_timebase_at(setup->settings.show_count ? setup->shows[0]->manifest.base.rate : 48000);
     sl_follow_settings settings = {
         .input = values[FLAG_IN],
         .reference = setup->settings.reference,

@@ -9,8 +9,6 @@
 
 #define TICK (10 * SL_MILLISECOND)
 
-enum { MICROSECONDS = 1000000 };
-
 typedef struct {
     char heading[400];
     bool timecode;
@@ -106,20 +104,19 @@ static bool run(const arguments *args, sl_error *err)
 {
     const char *const *values = args->values;
     printer self = {.timecode = values[FLAG_LTC] != NULL};
-    sl_timebase base = {48000, {24, 1}};
-    sl_samples duration = {SL_LONGEST_SHOW * MICROSECONDS};
+    sl_timebase base = SL_USUAL_TIMEBASE;
+    sl_nanos duration = {SL_LONGEST_SHOW * SL_SECOND};
     sl_signal_settings settings = {
         args->files[0], .reading = {self.timecode, 0, &self, print_frame}, console_log()};
     if (!arguments_timebase(args, &base, err) ||
         !arguments_int(args, FLAG_CHANNEL, 1, SL_MOST_CHANNELS, &settings.reading.channel, err) ||
         (values[FLAG_DURATION] &&
-         !sl_parse_time(values[FLAG_DURATION], (sl_timebase){MICROSECONDS, {24, 1}}, &duration,
-                        err) &&
+         !sl_parse_duration(values[FLAG_DURATION], SL_MICROSECONDS, &duration, err) &&
          !arguments_failed(FLAG_DURATION, err)))
         return false;
     settings.rate = base.rate;
     sl_signal *signal = sl_signal_open(&settings, err);
-    bool ok = signal && listen_to(signal, duration.n * SL_MICROSECOND, err) &&
+    bool ok = signal && listen_to(signal, duration.ns, err) &&
               judge(signal, args->files[0], self.timecode, err);
     sl_signal_close(signal);
     return ok;

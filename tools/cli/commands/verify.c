@@ -23,7 +23,7 @@ static bool has_row(const sl_verdict *verdict, const sl_track *track)
 
 static const char *why_not_compared(const sl_verdict *verdict, const sl_track *track)
 {
-    if (track->kind >= SL_KIND_AUDIO)
+    if (!sl_kind_is_control(track->kind))
         return "only lasers, DMX and transforms are";
     return verdict->unjudged ? "no packet that could be read carries it"
                              : "nothing of it is sent by a protocol in the capture";
@@ -192,12 +192,10 @@ static bool read_tolerance(const arguments *args, sl_nanos *tolerance, sl_error 
 {
     const char *text =
         args->values[FLAG_TOLERANCE] ? args->values[FLAG_TOLERANCE] : USUAL_TOLERANCE;
-    sl_samples micros = {0};
     bool ok =
-        sl_parse_time(text, (sl_timebase){1000000, {24, 1}}, &micros, err) &&
-        ((micros.n > 0 && micros.n <= 1000000) ||
+        sl_parse_duration(text, SL_MICROSECONDS, tolerance, err) &&
+        ((tolerance->ns > 0 && tolerance->ns <= SL_SECOND) ||
          sl_fail(err, "'%s' is not above 0 and up to 1 s; milliseconds are written 10ms", text));
-    tolerance->ns = micros.n * SL_MICROSECOND;
     return ok || arguments_failed(FLAG_TOLERANCE, err);
 }
 
