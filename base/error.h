@@ -1,5 +1,8 @@
 /* The one error convention: a function that can fail takes an sl_error last, and returns false or
- * NULL after filling it in. The text names the file and place, the cause, and what to do. */
+ * NULL after filling it in. The text names the file and place, the cause, and what to do.
+ *
+ * Errors and log lines name a setting in backticks, as in `lead_in`. A program that takes its
+ * settings under other names, such as flags, puts those in their place. */
 #ifndef SL_BASE_ERROR_H
 #define SL_BASE_ERROR_H
 

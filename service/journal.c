@@ -135,7 +135,7 @@ static void take_folder(sl_journal *self, const char *folder)
         read_log(self, self->log_path);
         return;
     }
-    sl_warn(&self->log, "%s: %s, so no log or state is kept; name another folder with --state",
+    sl_warn(&self->log, "%s: %s, so no log or state is kept; name another folder with `state`",
             folder, errno == EWOULDBLOCK ? "another showlock uses it" : strerror(errno));
     if (self->folder >= 0)
         close(self->folder);

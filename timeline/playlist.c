@@ -134,18 +134,18 @@ bool sl_playlist_parse_range(const sl_playlist *playlist, const char *from_text,
     *from = SL_SAMPLES(0);
     *to = playlist->length;
     if (!((!from_text || sl_playlist_parse_position(playlist, from_text, from, err) ||
-           sl_fail_at(err, "--from")) &&
+           sl_fail_at(err, "`from`")) &&
           (!to_text || sl_playlist_parse_position(playlist, to_text, to, err) ||
-           sl_fail_at(err, "--to")))) {
+           sl_fail_at(err, "`to`")))) {
         err->kind = SL_ERROR_USAGE;
         return false;
     }
     if (from->n >= playlist->length.n)
-        return sl_misuse(err, "--from: %s is not before the end, %s",
+        return sl_misuse(err, "`from`: %s is not before the end, %s",
                          sl_time_text(*from, rate).text, sl_time_text(playlist->length, rate).text);
     to->n = sl_min(to->n, playlist->length.n);
     return from->n < to->n ||
-           sl_misuse(err, "--to: %s is not after the start, %s", sl_time_text(*to, rate).text,
+           sl_misuse(err, "`to`: %s is not after the start, %s", sl_time_text(*to, rate).text,
                      sl_time_text(*from, rate).text);
 }
 

@@ -41,13 +41,13 @@ static bool read_times(sl_core *core, sl_error *err)
     const sl_settings *settings = core->context.settings;
     const char *usual_delay = core->context.offline ? "0" : "2";
     sl_samples arm_delay = {0};
-    if (!read_wait(core, "--lead-in", settings->lead_in ? settings->lead_in : "2", &core->lead_in,
+    if (!read_wait(core, "`lead_in`", settings->lead_in ? settings->lead_in : "2", &core->lead_in,
                    err) ||
-        !read_wait(core, "--arm-delay", settings->arm_delay ? settings->arm_delay : usual_delay,
+        !read_wait(core, "`arm_delay`", settings->arm_delay ? settings->arm_delay : usual_delay,
                    &arm_delay, err) ||
-        !read_offset(core, "--output-offset", settings->output_offset, -500,
+        !read_offset(core, "`output_offset`", settings->output_offset, -500,
                      &core->context.output_offset, err) ||
-        !read_offset(core, "--screen-offset", settings->screen_offset, 0,
+        !read_offset(core, "`screen_offset`", settings->screen_offset, 0,
                      &core->context.screen_offset, err))
         return false;
     core->arm_delay = sl_nanos_of(arm_delay, core->context.playlist.rate);
@@ -57,7 +57,7 @@ static bool read_times(sl_core *core, sl_error *err)
     return (end && !*end && settings->start_at[0] != '+' && core->start_at.ns >= 0 &&
             core->start_at.ns < UINT32_MAX * SL_SECOND) ||
            sl_misuse(err,
-                     "--start-at: '%s' is not a time in decimal seconds, such as `date +%%s.%%N` "
+                     "`start_at`: '%s' is not a time in decimal seconds, such as `date +%%s.%%N` "
                      "prints",
                      settings->start_at);
 }
@@ -238,7 +238,7 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
         return false;
     if (core->holds &&
         (settings->group || settings->start_at || settings->follower || settings->unloaded))
-        return sl_misuse(err, "processors= holds the start, which a group, --start-at, a "
+        return sl_misuse(err, "processors= holds the start, which a group, `start_at`, a "
                               "followed signal or serve decides instead");
     sl_transport *transport = &core->transport;
     sl_transport_init(transport, &core->context.playlist, from, to,

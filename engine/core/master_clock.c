@@ -46,7 +46,7 @@ static bool choose_master(sl_master_clock *master_clock, sl_error *err)
             master = added;
     }
     if (name && !sl_clock_is_known(name, err))
-        return sl_fail_at(err, "--clock");
+        return sl_fail_at(err, "`clock`");
     if (core->context.settings->follower)
         return (!name && !core->context.settings->group) ||
                sl_misuse(err, "a follower has its signal for a clock, and no group");
@@ -55,7 +55,7 @@ static bool choose_master(sl_master_clock *master_clock, sl_error *err)
     if (master)
         master->clock.master = true;
     master_clock->master = master;
-    return master || !name || sl_misuse(err, "--clock audio needs a sound card; add --out audio");
+    return master || !name || sl_misuse(err, "`clock` audio needs a sound card; add `out` audio");
 }
 
 static bool wait_for_cards(const sl_master_clock *master_clock, sl_error *err)
@@ -79,7 +79,7 @@ bool sl_master_clock_open(sl_master_clock *master_clock, sl_core *core, sl_error
     master_clock->core = core;
     if (core->context.ptp_master && settings->reference)
         return sl_misuse(
-            err, "--reference is for when another clock is master; --clock gives PTP time already");
+            err, "`reference` is for when another clock is master; `clock` gives PTP time already");
     return choose_master(master_clock, err) &&
            (!ptp || (master_clock->ptp = sl_ptp_open(ptp, settings->log, err))) &&
            wait_for_cards(master_clock, err);

@@ -185,7 +185,7 @@ bool sl_export_aux_mxf(const sl_export_settings *settings, const sl_playlist *pl
                            err) &&
         (sl_parse_label(settings->coding ? settings->coding : SL_EFFECTS_CODING,
                         self.layout.coding) ||
-         sl_misuse(err, "--coding: it is not a universal label such as " SL_EFFECTS_CODING)) &&
+         sl_misuse(err, "`coding`: it is not a universal label such as " SL_EFFECTS_CODING)) &&
         choose_tracks(&self, playlist, err) && name_asset(&self, err) &&
         (self.starts = sl_alloc((size_t)self.layout.units, sizeof *self.starts, err)) &&
         write_file(&self, path, err);

@@ -79,7 +79,7 @@ static bool check_tracks(const sl_exporter *exporter, const sl_selection *select
         sl_append(err->text, sizeof err->text, "%s '%s'", i ? "," : "",
                   selection->tracks[i].track->name);
     sl_append(err->text, sizeof err->text,
-              "; choose with --tracks, or write them all with -o FOLDER/");
+              "; choose with `tracks`, or write them all with -o FOLDER/");
     return false;
 }
 
@@ -211,7 +211,7 @@ static bool write_folder(const range *range, const char *where, sl_error *err)
            (into.kept == 0 ||
             sl_fail(
                 err,
-                "%zu track%s not written; choose another folder, or replace the files with --force",
+                "%zu track%s not written; choose another folder, or replace the files with `force`",
                 into.kept, into.kept == 1 ? " was" : "s were"));
 }
 
@@ -223,7 +223,7 @@ static bool write_path(const range *range, const char *path, sl_error *err)
         return sl_export_aux_mxf(range->settings, &range->playlist, range->from, range->to, path,
                                  err);
     if (range->settings->coding)
-        return sl_misuse(err, "--coding applies to --aux-mxf only");
+        return sl_misuse(err, "`coding` applies to `aux_mxf` only");
     if ((*path && path[strlen(path) - 1] == '/') ||
         (stat(path, &status) == 0 && S_ISDIR(status.st_mode)))
         return write_folder(range, path, err);

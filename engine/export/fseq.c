@@ -41,7 +41,7 @@ static bool choose_layout(sl_exporting *job, sl_error *err)
     int64_t step =
         job->fps.num ? sl_scale_round(1000, job->fps.den, job->fps.num) : usual_step(job);
     if (step < 1 || step > UINT8_MAX)
-        return sl_misuse(err, "--fps: FSEQ takes from 4 to 1000 frames a second");
+        return sl_misuse(err, "`fps`: FSEQ takes from 4 to 1000 frames a second");
     if (universes->count == 0)
         return sl_fail(err, "%s: the track has no levels", job->file.path);
     job->fps = (sl_ratio){1000, step};

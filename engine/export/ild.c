@@ -137,7 +137,7 @@ static bool finish(sl_exporting *job, sl_error *err)
     const ild *self = job->state;
     put_header(job, FORMAT_2D, 0);
     if (self->crowded)
-        sl_warn(job->log, "%s: %lld frames were cut at 65535 points; a higher --fps avoids that",
+        sl_warn(job->log, "%s: %lld frames were cut at 65535 points; a higher `fps` avoids that",
                 job->file.path, (long long)self->crowded);
     return true;
 }

@@ -80,7 +80,7 @@ static bool request(sl_aux_client *client, const char *origin, const sl_aux_quer
     CURLcode fault = curl_easy_perform(client->curl);
     curl_easy_getinfo(client->curl, CURLINFO_RESPONSE_CODE, status);
     if (fault == CURLE_PEER_FAILED_VERIFICATION)
-        return sl_fail(err, "its certificate must name this host, and be vouched for by --ca");
+        return sl_fail(err, "its certificate must name this host, and be vouched for by `ca`");
     return fault == CURLE_OK || sl_fail(err, "%s", curl_easy_strerror(fault));
 }
 

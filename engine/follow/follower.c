@@ -51,7 +51,7 @@ const char *sl_follower_describe(const sl_follower *follower)
         return "connecting to the cinema server";
     if (follower->is_unknown_show)
         return follower->settings.timecode
-                   ? "the timecode lies outside the show, or is not at the rate of --ltc"
+                   ? "the timecode lies outside the show, or is not at the rate of `ltc`"
                    : "nothing to play here";
     if (sl_chaser_is_jumping(&follower->chaser))
         return "the signal keeps jumping; lasers are dark";
@@ -195,18 +195,18 @@ static bool read_timecode(sl_follower *follower, sl_error *err)
     sl_follow_settings *settings = &follower->settings;
     if (!settings->timecode)
         return !(settings->offset || settings->freewheel) ||
-               sl_fail(err, "--offset and --freewheel are for timecode; add --ltc auto");
+               sl_fail(err, "`offset` and `freewheel` are for timecode; add `ltc` auto");
     if (settings->fetches || settings->dcs)
-        return sl_fail(err, "timecode needs a show to play, and has no use for --dcs");
+        return sl_fail(err, "timecode needs a show to play, and has no use for `dcs`");
     settings->offset = settings->offset ? settings->offset : "0";
     return (sl_parse_choice(settings->timecode, SL_TIMECODE_RATES, &follower->timecode_rate, err) ||
-            sl_fail_at(err, "--ltc")) &&
+            sl_fail_at(err, "`ltc`")) &&
            (sl_timecode_parse(
                 settings->offset,
                 sl_timecode_rate_at(follower->timecode_rate ? follower->timecode_rate : 6),
                 &(int64_t){0}, err) ||
-            sl_fail_at(err, "--offset")) &&
-           read_time("--freewheel", settings->freewheel, 60, &follower->freewheel, err);
+            sl_fail_at(err, "`offset`")) &&
+           read_time("`freewheel`", settings->freewheel, 60, &follower->freewheel, err);
 }
 
 static bool read_settings(sl_follower *follower, sl_fetch_settings *fetching, sl_address *dcs,
@@ -215,22 +215,22 @@ static bool read_settings(sl_follower *follower, sl_fetch_settings *fetching, sl
     const sl_follow_settings *settings = &follower->settings;
     const char *server = settings->server;
     bool ok =
-        read_time("--delay", settings->delay, 0.5, &follower->delay, err) &&
+        read_time("`delay`", settings->delay, 0.5, &follower->delay, err) &&
         read_timecode(follower, err) &&
         (!settings->dcs || sl_address_parse(settings->dcs, SL_CSP_PORT, dcs, err) ||
-         sl_fail_at(err, "--dcs")) &&
+         sl_fail_at(err, "`dcs`")) &&
         (sl_parse_label(settings->coding ? settings->coding : SL_EFFECTS_CODING,
                         fetching->coding) ||
-         sl_fail(err, "--coding: it is not a universal label such as " SL_EFFECTS_CODING)) &&
+         sl_fail(err, "`coding`: it is not a universal label such as " SL_EFFECTS_CODING)) &&
         (!server || strncmp(server, "http://", 7) == 0 || strncmp(server, "https://", 8) == 0 ||
-         sl_fail(err, "--server: it is a URL such as http://192.0.2.5:8430")) &&
+         sl_fail(err, "`server`: it is a URL such as http://192.0.2.5:8430")) &&
         (!settings->offline || !(settings->fetches || settings->dcs) ||
-         sl_fail(err, "--pcap needs a show to play, and has no use for --dcs")) &&
+         sl_fail(err, "`pcap` needs a show to play, and has no use for `dcs`")) &&
         (!settings->fetches || settings->dcs || server ||
-         sl_fail(err, "name the shows to play, or where to fetch effects from: --dcs ADDR")) &&
+         sl_fail(err, "name the shows to play, or where to fetch effects from: `dcs` ADDR")) &&
         (!settings->ca || access(settings->ca, R_OK) == 0 ||
-         sl_fail(err, "--ca: %s: %s", settings->ca, strerror(errno))) &&
-        (settings->fetches || !server || sl_fail(err, "--server is for when no show is named"));
+         sl_fail(err, "`ca`: %s: %s", settings->ca, strerror(errno))) &&
+        (settings->fetches || !server || sl_fail(err, "`server` is for when no show is named"));
     if (!ok)
         err->kind = SL_ERROR_USAGE;
     return ok;
@@ -254,7 +254,7 @@ static bool start(sl_follower *follower, sl_error *err)
         return false;
     if (settings->offline)
         return !sl_signal_clock(follower->signal) ||
-               sl_misuse(err, "--pcap needs a file as the input");
+               sl_misuse(err, "`pcap` needs a file as the input");
     return (!settings->fetches || (follower->fetcher = sl_fetcher_open(&fetching, err))) &&
            (!settings->dcs || (follower->acs = sl_acs_open(&linking, err))) &&
            sl_worker_start(&follower->worker, "follow", run, follower, err);

@@ -107,7 +107,7 @@ sl_member *sl_member_open(const char *spec, const sl_core *core, sl_error *err)
     uuid_t id;
     size_t length = strcspn(spec, ",");
     sl_format(url, sizeof url, "%.*s", (int)length, spec);
-    sl_format(options, sizeof options, "--group%s%s", spec[length] ? ":" : "",
+    sl_format(options, sizeof options, "`group`%s%s", spec[length] ? ":" : "",
               spec + length + (spec[length] != '\0'));
     member->core = core;
     member->log = core->context.settings->log;
@@ -121,7 +121,7 @@ sl_member *sl_member_open(const char *spec, const sl_core *core, sl_error *err)
         ((member->broker =
               sl_broker_open(url, &member->options.broker,
                              (sl_broker_listener){member, heard, caught_up}, member->log, err)) ||
-         sl_fail_at(err, "--group")))
+         sl_fail_at(err, "`group`")))
         return member;
     sl_member_close(member);
     return NULL;
@@ -172,8 +172,8 @@ static bool wait_for_broker(sl_member *member, sl_error *err)
     if (member->caught_up || sl_broker_is_up(member->broker, &why))
         return true;
     if (!member->core->context.settings->start_at)
-        return sl_fail(err, "--group: %s", why.text);
-    sl_warn(member->log, "group: playing by --start-at alone, until it can be reached: %s",
+        return sl_fail(err, "`group`: %s", why.text);
+    sl_warn(member->log, "group: playing by `start_at` alone, until it can be reached: %s",
             why.text);
     return true;
 }
@@ -253,7 +253,7 @@ bool sl_member_join(sl_member *member, sl_master_clock *master_clock, sl_group_s
             pthread_mutex_unlock(&member->lock);
             if (member->core->context.settings->start_at &&
                 state->epoch.ns != member->core->start_at.ns)
-                sl_warn(member->log, "group: it is under way already, so --start-at is passed "
+                sl_warn(member->log, "group: it is under way already, so `start_at` is passed "
                                      "over; replace=on starts it afresh");
             return true;
         }

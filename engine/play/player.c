@@ -212,7 +212,7 @@ static bool load_first_chunks(sl_player *player, sl_error *err)
     sl_samples run = {sl_samples_of(now_of(player), rate).n + core->lead.n};
     sl_move move = sl_transport_segment(&core->transport, run).move;
     if (sl_move_closes(move))
-        return sl_fail(err, "--start-at: by that start the show ended %s ago",
+        return sl_fail(err, "`start_at`: by that start the show ended %s ago",
                        sl_time_text(SL_SAMPLES(run.n - move.run.n), rate).text);
     update_prefetch(player);
     sl_prefetch_demand(

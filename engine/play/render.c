@@ -38,10 +38,10 @@ static void log_what_is_left_out(const sl_core *core, bool has_pcap)
         if (output->caps.packet_size == 0)
             sl_note(output->log, "%s: it sends no packets, so it is left out%s", output->name,
                     core->ports[i]->driver->programme_sound
-                        ? "; sound goes to --wav, without its options"
+                        ? "; sound goes to `wav`, without its options"
                         : "");
         else if (!has_pcap)
-            sl_note(output->log, "%s: its packets are not kept without --pcap", output->name);
+            sl_note(output->log, "%s: its packets are not kept without `pcap`", output->name);
     }
 }
 
@@ -113,14 +113,14 @@ static bool is_one_file(const char *a, const char *b)
 bool sl_render(const sl_settings *settings, const char *pcap, const char *wav, sl_error *err)
 {
     if (settings->repeats == SL_REPEAT_FOREVER || settings->paused || settings->stay)
-        return sl_misuse(err, "a rendering has to end; give --loop a number");
+        return sl_misuse(err, "a rendering has to end; give `loop` a number");
     if (pcap && wav && is_one_file(pcap, wav))
-        return sl_misuse(err, "--pcap and --wav name the same file");
+        return sl_misuse(err, "`pcap` and `wav` name the same file");
     if ((pcap && !sl_settings_may_write(settings, pcap, SL_WRITES_CAPTURE, err)) ||
         (wav && !sl_settings_may_write(settings, wav, SL_WRITES_WAV, err)))
         return false;
     render self = {0};
-    sl_spec wav_spec = {.kind = "--wav"};
+    sl_spec wav_spec = {.kind = "`wav`"};
     bool ok = !wav || sl_spec_add(&wav_spec, "file", wav, 0, err);
     ok = ok && sl_offline_open(&self.offline, settings, wav ? &wav_spec : NULL,
                                (sl_sink){&self, pcap ? write_packet : NULL}, err);

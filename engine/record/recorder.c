@@ -60,11 +60,11 @@ static bool read_settings(sl_recorder *recorder, sl_error *err)
     if (!sl_timebase_check(settings->base, err))
         return false;
     bool ok = (sl_trigger_init(&recording->trigger, settings->trigger, err) ||
-               sl_fail_at(err, "--trigger")) &&
+               sl_fail_at(err, "`trigger`")) &&
               (!settings->duration ||
                (sl_parse_time(settings->duration, settings->base, &recording->limit, err) &&
                 (recording->limit.n > 0 || sl_fail(err, "it must be more than 0"))) ||
-               sl_fail_at(err, "--duration"));
+               sl_fail_at(err, "`duration`"));
     if (!ok)
         err->kind = SL_ERROR_USAGE;
     bool can_fire = recording->trigger.kind != SL_TRIGGER_LEVEL;
@@ -73,7 +73,7 @@ static bool read_settings(sl_recorder *recorder, sl_error *err)
         can_fire |=
             ok && sl_input_takes_universe(&recorder->inputs[i], recording->trigger.universe);
     }
-    return ok && (can_fire || sl_misuse(err, "--trigger: no input records universe %d",
+    return ok && (can_fire || sl_misuse(err, "`trigger`: no input records universe %d",
                                         (int)recording->trigger.universe));
 }
 

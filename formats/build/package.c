@@ -138,7 +138,7 @@ static bool add_asset(reader *self, const xmlNode *node, sl_error *err)
         if (show_source->skip_missing)
             sl_warn(self->log, "reel %zu: %s; the show goes on without it",
                     show_source->manifest.reel_count + 1, err->text);
-        sl_append(err->text, sizeof err->text, "; --skip-missing goes on without it");
+        sl_append(err->text, sizeof err->text, "; `skip_missing` goes on without it");
         return show_source->skip_missing;
     }
     sl_track_file header = {0};

@@ -78,7 +78,7 @@ static stream *stream_for(sl_listener *listener, const sl_avtp_packet *packet)
                    : NULL;
     if (packet->channels && listener->setup.rate && packet->rate != listener->setup.rate) {
         sl_format(stats->advice, sizeof stats->advice,
-                  "a stream is at %d Hz, and the recording at %d Hz; see --rate", packet->rate,
+                  "a stream is at %d Hz, and the recording at %d Hz; see `rate`", packet->rate,
                   listener->setup.rate);
         return NULL;
     }

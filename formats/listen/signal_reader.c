@@ -187,7 +187,7 @@ void sl_signal_reader_diagnose(const sl_signal_reader *reader, char *text, size_
     else if (reader->setup.channel > most)
         sl_format(text, size, "the input has only %d channel%s", (int)most, sl_plural(most));
     else if (!has_sound && most > 1 && (reader->setup.timecode || reader->setup.channel))
-        sl_format(text, size, "channel %d is silent; --channel names another",
+        sl_format(text, size, "channel %d is silent; `channel` names another",
                   (int)sl_max(reader->setup.channel, 1));
     else if (!has_sound)
         sl_format(text, size, "the input is silent");

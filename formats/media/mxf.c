@@ -28,7 +28,7 @@ static bool check_sound(sl_source *source, sl_error *err)
     if (self->track.context.size == 0 ||
         (self->key = sl_context_key(source->keys, sl_buffer_cursor(&self->track.context), err)))
         return true;
-    sl_append(err->text, sizeof err->text, "; give it with --keys FILE");
+    sl_append(err->text, sizeof err->text, "; give it with `keys` FILE");
     return false;
 }
 

@@ -29,7 +29,7 @@ static const struct {
 
 static bool refuse(const char *path, const char *why, sl_error *err)
 {
-    return sl_fail(err, "%s %s; choose another name, or replace it with --force", path, why);
+    return sl_fail(err, "%s %s; choose another name, or replace it with `force`", path, why);
 }
 
 /* Any other show can be made again. NULL if this one can. */

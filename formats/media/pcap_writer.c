@@ -55,7 +55,7 @@ bool sl_pcap_write(sl_pcap_writer *pcap, sl_nanos time, uint16_t source_port, co
     if (time.ns < 0 || time.ns / SL_SECOND > UINT32_MAX)
         return sl_fail(err,
                        "%s: a packet is due %s, which pcap cannot hold; choose another "
-                       "--start-at",
+                       "`start_at`",
                        pcap->file.path, time.ns < 0 ? "before time 0" : "after 2106");
     sl_put_le(out, (uint64_t)(time.ns / SL_SECOND), 4);
     sl_put_le(out, (uint64_t)(time.ns % SL_SECOND), 4);

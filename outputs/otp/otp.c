@@ -293,7 +293,7 @@ static bool open_otp(sl_output *output, sl_error *err)
         self->interval = fits ? step : sl_output_millis(output, USUAL_INTERVAL_MS);
     if (self->strict)
         sl_note(output->log,
-                "%s: nothing is sent for the first 12 s, nor until a consumer asks; --lead-in 12 "
+                "%s: nothing is sent for the first 12 s, nor until a consumer asks; `lead_in` 12 "
                 "waits for that",
                 output->name);
     output->caps = (sl_output_caps){

@@ -375,12 +375,12 @@ bool sl_http_check(const char *listen, const sl_http_access *access, sl_error *e
     sl_address address;
     if (!sl_address_parse(listen, SL_USUAL_PORT, &address, err)) {
         err->kind = SL_ERROR_USAGE;
-        return sl_fail_at(err, "--listen");
+        return sl_fail_at(err, "`listen`");
     }
     return access->token[0] || sl_address_is_loopback(&address) ||
            sl_misuse(err,
                      "listening on %s needs a token; make one with 'openssl rand -hex 16 > "
-                     "token.txt', and add --token-file token.txt",
+                     "token.txt', and add `token_file` token.txt",
                      sl_address_text(&address).text);
 }
 

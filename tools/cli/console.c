@@ -8,6 +8,7 @@
 
 #include "base/text.h"
 #include "system/thread.h"
+#include "tools/cli/wording.h"
 
 #define PROGRESS_DELAY (300 * SL_MILLISECOND)
 #define PROGRESS_INTERVAL (100 * SL_MILLISECOND)
@@ -17,6 +18,7 @@ static struct {
     sl_arming arming;
     uint32_t epoch; /* in which --arm was given, or the last player ended */
     bool terminal;
+    const arguments *args; /* of the command that runs, or NULL */
     sl_nanos next_progress;
 
     pthread_mutex_t lock; /* for standard error and the status; a stalled terminal holds it */
@@ -50,6 +52,11 @@ void console_init(void)
     (void)signal(SIGXFSZ, SIG_IGN); /* a write that fails can be cleaned up after */
     console.terminal = isatty(STDERR_FILENO);
     console.next_progress.ns = sl_monotonic_now().ns + PROGRESS_DELAY;
+}
+
+void console_use_arguments(const arguments *args)
+{
+    console.args = args;
 }
 
 bool console_stopping(void)
@@ -94,8 +101,10 @@ void console_status(const char *text)
     pthread_mutex_unlock(&console.lock);
 }
 
-static void print_message(void *context, sl_log_level level, const char *text)
+static void print_message(void *context, sl_log_level level, const char *message)
 {
+    char text[1400];
+    wording_name_settings(message, console.args, text, sizeof text);
     if (level == SL_LOG_WARNING) {
         pthread_mutex_lock(&console.warning_lock);
         sl_copy_name(console.warning, sizeof console.warning, text);

@@ -3,9 +3,13 @@
 #define SL_TOOLS_CLI_CONSOLE_H
 
 #include "engine/settings.h"
+#include "tools/cli/arguments.h"
 
 /* Catches the signals. Call it once, first. */
 void console_init(void);
+
+/* Messages then name settings as these arguments give them. Call it while no other thread runs. */
+void console_use_arguments(const arguments *args);
 
 /* Writes to standard error. Its progress callback cancels once a signal has asked to stop. */
 const sl_log *console_log(void);

@@ -5,6 +5,7 @@
 #include "tools/cli/console.h"
 #include "tools/cli/help.h"
 #include "tools/cli/manual.h"
+#include "tools/cli/wording.h"
 
 enum { FAILURE = 1, WRONG_USAGE = 2 };
 
@@ -48,6 +49,18 @@ static bool give_help(const char *topic, sl_error *err)
     return command != NULL;
 }
 
+static bool run_command(const command *command, const arguments *args, sl_error *err)
+{
+    console_use_arguments(args);
+    bool ok = command->run(args, err);
+    console_use_arguments(NULL);
+    if (!ok) {
+        sl_error worded = *err;
+        wording_name_settings(worded.text, args, err->text, sizeof err->text);
+    }
+    return ok;
+}
+
 static bool run(int count, char **words, sl_error *err)
 {
     if (strcmp(words[0], "--version") == 0)
@@ -63,7 +76,7 @@ static bool run(int count, char **words, sl_error *err)
     if (ok && args.help)
         help_command(command);
     else if (ok)
-        ok = command->run(&args, err);
+        ok = run_command(command, &args, err);
     arguments_free(&args);
     return ok;
 }
