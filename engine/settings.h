@@ -13,7 +13,7 @@
 #include "timeline/transport.h"
 
 struct sl_device_claims;
-struct sl_follower;
+struct sl_controller;
 
 /* What to play, and where. All that it points to must outlive the playing. */
 typedef struct {
@@ -35,7 +35,7 @@ typedef struct {
     const char *group; /* mqtt://HOST/NAME, to share the transport with other players; or NULL */
 
     const char *output_offset, *screen_offset; /* of the picture, for the sync signal; NULL for 0 */
-    struct sl_follower *follower;              /* gives the clock and the transport; or NULL */
+    struct sl_controller *controller;          /* gives the clock and the transport; or NULL */
 
     sl_arming *arming; /* for live playing, where others may darken the lasers too; or NULL */
     struct sl_device_claims *claims; /* to get the devices that an earlier player had; or NULL */

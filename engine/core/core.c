@@ -1,11 +1,10 @@
 #include "engine/core/core.h"
 
 #include <stdlib.h>
-#include <strings.h>
 #include <uuid/uuid.h>
 
 #include "base/text.h"
-#include "engine/follow/follower.h"
+#include "engine/core/claims.h"
 #include "engine/ptp/ptp.h"
 
 enum { LONGEST_WAIT = 3600, HANDOVER_MS = 3 };
@@ -79,60 +78,6 @@ static bool has_real_lasers(const sl_core *core)
     return false;
 }
 
-static bool share_an_address(const sl_port *a, const sl_port *b, char *what, size_t size)
-{
-    sl_address ours[SL_MOST_DESTINATIONS];
-    sl_address theirs[SL_MOST_DESTINATIONS];
-    sl_error ignored;
-    int their_count = sl_route_destinations(&b->route, theirs, &ignored);
-    for (int i = sl_route_destinations(&a->route, ours, &ignored); i-- > 0;) {
-        sl_format(what, size, "the projector %s", sl_address_text(&ours[i]).text);
-        for (int k = 0; k < their_count; k++)
-            if (sl_address_equal(&ours[i], &theirs[k]))
-                return true;
-    }
-    return false;
-}
-
-static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
-{
-    const sl_output_caps *ours = &a->output.caps;
-    const sl_output_caps *theirs = &b->output.caps;
-    int first = (int)sl_max(ours->first_service, theirs->first_service);
-    bool overlap = first < ours->first_service + ours->services &&
-                   first < theirs->first_service + theirs->services;
-    if (a->output.dry || b->output.dry || !(ours->projector || theirs->projector) ||
-        (first && !overlap))
-        return false;
-    if (ours->card_id || theirs->card_id) {
-        sl_format(what, size, "the sound card '%s'", ours->card_id ? ours->card_id->name : "");
-        return ours->card_id && theirs->card_id && sl_card_is_same(ours->card_id, theirs->card_id);
-    }
-    sl_format(what, size, "the projector '%s'", ours->unit ? ours->unit : "");
-    bool same = ours->unit && theirs->unit
-                    ? strcasecmp(ours->unit, theirs->unit) == 0
-                    : !ours->unit && !theirs->unit && overlap && share_an_address(a, b, what, size);
-    if (overlap)
-        sl_append(what, size, ", service %d", first);
-    return same;
-}
-
-/* Another stream to a projector, or sound on its card, would get round its masks and its arming. */
-static bool has_it_alone(const sl_core *core, const sl_port *port, sl_error *err)
-{
-    char what[160];
-    const char *stream = port->output.caps.stream;
-    for (size_t i = 0; stream[0] && i < port->number; i++)
-        if (strcmp(stream, core->ports[i]->output.caps.stream) == 0)
-            return sl_misuse(err, "outputs %zu and %zu are both %s; change one with stream=", i + 1,
-                             port->number + 1, stream);
-    for (size_t i = 0; i < port->number; i++)
-        if (collide(port, core->ports[i], what, sizeof what))
-            return sl_misuse(err, "outputs %zu and %zu both use %s; a laser needs it alone", i + 1,
-                             port->number + 1, what);
-    return true;
-}
-
 static void warn_of_empty_tracks(const sl_port *port)
 {
     const sl_output *output = &port->output;
@@ -168,26 +113,7 @@ static bool add_port(sl_core *core, const sl_driver *driver, const sl_spec *spec
     warn_of_empty_tracks(port);
     core->lead.n = sl_max(core->lead.n, sl_port_lead(port).n);
     core->notice.n = sl_max(core->notice.n, sl_port_notice(port).n);
-    return has_it_alone(core, port, err);
-}
-
-/* A sound server chooses its card by itself, and takes one that has just been plugged in. */
-static void warn_of_sound_servers(const sl_core *core)
-{
-    const sl_output *laser = NULL;
-    for (size_t i = 0; i < core->port_count; i++) {
-        const sl_output *output = &core->ports[i]->output;
-        if (output->caps.projector && output->caps.card_id && output->caps.card_id->place[0])
-            laser = output;
-    }
-    for (size_t i = 0; laser && i < core->port_count; i++) {
-        const sl_output *output = &core->ports[i]->output;
-        if (!output->caps.projector && output->caps.card_id && !output->caps.card_id->place[0])
-            sl_warn(output->log,
-                    "%s: a sound server could move this sound to the card of %s; name a hw: "
-                    "device, or keep the server off that card",
-                    output->name, laser->name);
-    }
+    return sl_claims_check(core->ports, port, err);
 }
 
 static bool open_ports(sl_core *core, const sl_driver *extra, const sl_spec *extra_spec,
@@ -205,7 +131,7 @@ static bool open_ports(sl_core *core, const sl_driver *extra, const sl_spec *ext
     }
     if (extra && !add_port(core, extra, extra_spec, true, err))
         return false;
-    warn_of_sound_servers(core);
+    sl_claims_warn_of_sound_servers(core->ports, core->port_count);
     sl_device_claims_prune(core->context.claims);
     core->lead.n += HANDOVER_MS * core->context.playlist.rate / 1000;
     core->notice.n += HANDOVER_MS * core->context.playlist.rate / 1000;
@@ -228,7 +154,7 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
     /* Players that share a timeline must agree on its length, whichever of them has a sync signal.
      */
     if ((!offline && (settings->group || (core->context.ptp_master && settings->start_at))) ||
-        (settings->follower && sl_follower_counts_units(settings->follower)))
+        (settings->controller && settings->controller->counts_units))
         sl_playlist_pad(&core->context.playlist);
     /* The range is read before any device is touched, and again once the outputs have padded it. */
     sl_samples from;
@@ -237,18 +163,18 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
         !open_ports(core, extra, extra_spec, err) || !read_range(core, &from, &to, err))
         return false;
     if (core->holds &&
-        (settings->group || settings->start_at || settings->follower || settings->unloaded))
+        (settings->group || settings->start_at || settings->controller || settings->unloaded))
         return sl_misuse(err, "processors= holds the start, which a group, `start_at`, a "
                               "followed signal or serve decides instead");
     sl_transport *transport = &core->transport;
     sl_transport_init(transport, &core->context.playlist, from, to,
-                      (sl_move){.state = settings->paused || settings->follower || core->holds
+                      (sl_move){.state = settings->paused || settings->controller || core->holds
                                              ? SL_PAUSED
                                              : SL_PLAYING,
                                 .position = from,
                                 .repeats = settings->repeats,
-                                .closing = !settings->stay && !settings->follower,
-                                .blank = settings->follower != NULL});
+                                .closing = !settings->stay && !settings->controller,
+                                .blank = settings->controller != NULL});
     if (settings->unloaded)
         sl_transport_init(transport, &core->context.playlist, from, to,
                           (sl_move){.state = SL_STOPPED, .end_action = SL_END_EMPTY});
@@ -311,6 +237,17 @@ sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now)
 {
     sl_samples earliest = {sl_samples_of(now, core->context.playlist.rate).n + core->notice.n};
     return sl_transport_move_for(&core->transport, command, earliest);
+}
+
+void sl_core_poll_controller(sl_core *core, sl_nanos now, sl_move_taker *take, void *context)
+{
+    sl_controller *controller = core->context.settings->controller;
+    sl_controller_poll poll = {.transport = &core->transport,
+                               .lead = core->lead,
+                               .now = now,
+                               .take = take,
+                               .context = context};
+    core->context.lock_lost = !controller->poll(controller, &poll);
 }
 
 sl_status sl_core_status(const sl_core *core, sl_nanos now)

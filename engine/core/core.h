@@ -2,6 +2,7 @@
 #ifndef SL_ENGINE_CORE_CORE_H
 #define SL_ENGINE_CORE_CORE_H
 
+#include "engine/core/controller.h"
 #include "engine/port/port.h"
 
 typedef struct {
@@ -41,6 +42,9 @@ void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *
 
 /* The move for a command that is given when the clock reads `now`. */
 sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now);
+
+/* Has the settings' controller give its moves, and darkens the lasers while it is unsure. */
+void sl_core_poll_controller(sl_core *core, sl_nanos now, sl_move_taker *take, void *context);
 
 /* All of a status but the clock's part. */
 sl_status sl_core_status(const sl_core *core, sl_nanos now);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/follow/moves.h"
+#include "engine/core/controller.h"
 #include "system/thread.h"
 
 #define CARD_TIMEOUT (5 * SL_SECOND)
@@ -47,7 +47,7 @@ static bool choose_master(sl_master_clock *master_clock, sl_error *err)
     }
     if (name && !sl_clock_is_known(name, err))
         return sl_fail_at(err, "`clock`");
-    if (core->context.settings->follower)
+    if (core->context.settings->controller)
         return (!name && !core->context.settings->group) ||
                sl_misuse(err, "a follower has its signal for a clock, and no group");
     if (name && strcmp(name, "audio") != 0)
@@ -112,11 +112,11 @@ sl_nanos sl_master_clock_time(sl_master_clock *master_clock)
 
 void sl_master_clock_set(sl_master_clock *master_clock, sl_nanos epoch)
 {
-    sl_follower *follower = master_clock->core->context.settings->follower;
+    sl_controller *controller = master_clock->core->context.settings->controller;
     sl_clock_map scale = timescale(master_clock);
     master_clock->map =
-        follower ? sl_follower_clock(follower)
-                 : (sl_clock_map){scale.monotonic, {scale.running.ns - epoch.ns}, scale.skew};
+        controller ? controller->clock(controller)
+                   : (sl_clock_map){scale.monotonic, {scale.running.ns - epoch.ns}, scale.skew};
     master_clock->epoch.ns =
         scale.running.ns - sl_clock_running(&master_clock->map, scale.monotonic).ns;
     if (master_clock->ptp)
@@ -129,8 +129,9 @@ void sl_master_clock_update(sl_master_clock *master_clock)
 {
     sl_port_context *context = &master_clock->core->context;
     sl_nanos monotonic = sl_monotonic_now();
-    if (context->settings->follower)
-        master_clock->map = sl_follower_clock(context->settings->follower);
+    sl_controller *controller = context->settings->controller;
+    if (controller)
+        master_clock->map = controller->clock(controller);
     for (sl_kept_card *at = master_clock->cards;
          at < master_clock->cards + master_clock->card_count; at++) {
         sl_card_dll_update(&at->clock, &master_clock->map, monotonic);

@@ -1,24 +1,32 @@
-/* What a player or a rendering asks of its follower. Ordinary threads. */
+/* Turns the frames of a sync signal or of timecode into the moves of a transport. It reads no
+ * clock, and has no lock of its own. */
 #ifndef SL_ENGINE_FOLLOW_MOVES_H
 #define SL_ENGINE_FOLLOW_MOVES_H
 
-#include "engine/core/core.h"
-#include "engine/follow/follower.h"
+#include "engine/follow/fetcher.h"
+#include "engine/follow/locator.h"
+#include "engine/follow/options.h"
 
-/* From the monotonic clock to the running count's timescale; offline, from the file's own time. */
-sl_clock_map sl_follower_clock(sl_follower *follower);
+typedef struct {
+    const sl_follow_options *options;
+    sl_fetcher *fetcher; /* NULL if the shows are local */
 
-/* False if the shows' own files are to be played. */
-bool sl_follower_source(sl_follower *follower, sl_chunk_source *chunk_source);
+    sl_locator locator;
+    sl_chaser chaser;
+    sl_nanos spacing;     /* the least between two frames */
+    int64_t gaps;         /* how many gaps that was chosen from */
+    bool wants_show;      /* the effects that come next are another show's */
+    bool is_unknown_show; /* the shows have nothing for the last frame */
+    bool has_played;      /* they have had something for some frame */
+} sl_move_maker;
 
-typedef void sl_move_taker(void *context, sl_move move);
+/* When a frame is to be seen, on the signal's timescale. */
+sl_nanos sl_move_maker_time(const sl_move_maker *maker, const sl_sync_frame *frame);
 
-/* For every few hundredths of a second, from one thread. Gives the moves that the signal calls for,
- * and sets the stage's `lock_lost`. `now` is on the clock that sl_follower_clock() starts from. */
-void sl_follower_give_moves(sl_follower *follower, sl_core *core, sl_nanos now, sl_move_taker *take,
-                            void *context);
-
-/* Fills in the clock's part, and the signal's. */
-void sl_follower_status(sl_follower *follower, sl_status *status);
+/* Gives the moves that a frame calls for, and returns how many. Nothing plays unless `is_linked`:
+ * the cinema server, if there is one, has given its lease. */
+size_t sl_move_maker_take(sl_move_maker *maker, const sl_sync_frame *frame,
+                          const sl_transport *transport, bool is_linked, sl_nanos now,
+                          sl_move moves[2]);
 
 #endif

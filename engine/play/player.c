@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "engine/cache/prefetch.h"
-#include "engine/follow/moves.h"
+#include "engine/core/controller.h"
 #include "engine/group/member.h"
 #include "engine/port/sender.h"
 #include "system/worker.h"
@@ -120,8 +120,8 @@ static bool has_stood_still(const sl_player *player)
 static void *run_clock_thread(void *context)
 {
     sl_player *player = context;
-    sl_follower *follower = player->core.context.settings->follower;
-    bool steers = follower || player->member || player->holding || player->time.ptp ||
+    sl_controller *controller = player->core.context.settings->controller;
+    bool steers = controller || player->member || player->holding || player->time.ptp ||
                   player->time.card_count;
     do {
         pthread_mutex_lock(&player->lock);
@@ -130,8 +130,8 @@ static void *run_clock_thread(void *context)
         release_hold(player);
         for (size_t i = 0; i < player->sender_count; i++)
             sl_sender_catch_up(&player->senders[i], &player->core.transport);
-        if (follower)
-            sl_follower_give_moves(follower, &player->core, sl_monotonic_now(), take_move, player);
+        if (controller)
+            sl_core_poll_controller(&player->core, sl_monotonic_now(), take_move, player);
         if (!has_stood_still(player))
             update_prefetch(player);
         pthread_mutex_unlock(&player->lock);
@@ -318,7 +318,7 @@ static sl_move move_for(const sl_player *player, sl_command command)
 
 sl_move sl_player_command(sl_player *player, sl_command command)
 {
-    if (player->core.context.settings->follower && command.kind != SL_COMMAND_QUIT)
+    if (player->core.context.settings->controller && command.kind != SL_COMMAND_QUIT)
         return sl_player_next_state(player);
     pthread_mutex_lock(&player->commands);
     pthread_mutex_lock(&player->lock);
@@ -372,8 +372,9 @@ sl_status sl_player_status(sl_player *player)
         status.group = sl_member_is_connected(player->member) ? "in group" : "NO BROKER";
     if (player->holding)
         sl_format(status.signal, sizeof status.signal, "waiting for processors");
-    if (player->core.context.settings->follower)
-        sl_follower_status(player->core.context.settings->follower, &status);
+    sl_controller *controller = player->core.context.settings->controller;
+    if (controller)
+        controller->status(controller, &status);
     status.unreadable = sl_prefetch_failures(player->prefetch);
     return status;
 }
@@ -398,11 +399,9 @@ const sl_core *sl_player_core(const sl_player *player)
 
 sl_chunk_source sl_player_source(sl_player *player)
 {
-    sl_follower *follower = player->core.context.settings->follower;
-    sl_chunk_source chunk_source;
-    return follower && sl_follower_source(follower, &chunk_source)
-               ? chunk_source
-               : sl_prefetch_source(player->prefetch);
+    sl_controller *controller = player->core.context.settings->controller;
+    return controller && controller->chunks.acquire ? controller->chunks
+                                                    : sl_prefetch_source(player->prefetch);
 }
 
 void sl_player_keep_ready(sl_player *player, sl_samples position)

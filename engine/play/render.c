@@ -1,6 +1,6 @@
 /* Rendering: a rehearsal whose packets go into a capture file. */
 #include "base/text.h"
-#include "engine/follow/moves.h"
+#include "engine/core/controller.h"
 #include "engine/play/offline.h"
 #include "formats/media/pcap_writer.h"
 #include <libgen.h>
@@ -53,14 +53,14 @@ static void take_move(void *context, sl_move move)
 static bool step(render *self)
 {
     sl_offline *offline = &self->offline;
-    sl_follower *follower = offline->core.context.settings->follower;
-    if (follower) {
-        sl_follower_give_moves(follower, &offline->core,
-                               sl_clock_monotonic(&self->clock, offline->now), take_move,
-                               &offline->core.transport);
-        self->clock = sl_follower_clock(follower);
+    sl_controller *controller = offline->core.context.settings->controller;
+    if (controller) {
+        sl_core_poll_controller(&offline->core, sl_clock_monotonic(&self->clock, offline->now),
+                                take_move, &offline->core.transport);
+        self->clock = controller->clock(controller);
     }
-    return sl_offline_run(offline, SL_NANOS(offline->now.ns + (follower ? FOLLOWING_STEP : STEP)));
+    return sl_offline_run(offline,
+                          SL_NANOS(offline->now.ns + (controller ? FOLLOWING_STEP : STEP)));
 }
 
 static bool run(render *self, const sl_log *log, sl_error *err)

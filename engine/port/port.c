@@ -183,7 +183,7 @@ sl_port *sl_port_open(sl_port_context *context, size_t number, size_t ordinal,
     port->output.dry = dry;
     port->output.ordinal = ordinal;
     port->output.has_ptp = context->has_ptp;
-    port->output.cards_follow = context->ptp_master || context->settings->follower;
+    port->output.cards_follow = context->ptp_master || context->settings->controller;
     port->output.output_offset = context->output_offset;
     port->output.screen_offset = context->screen_offset;
     pthread_mutex_init(&port->lock, NULL);

@@ -72,7 +72,7 @@ static void watch_in_terminal(sl_player *player)
 {
     if (keyboard_open(console_arming()))
         sl_note(console_log(), "keys: %sa arm, b blackout, q quit",
-                sl_player_core(player)->context.settings->follower
+                sl_player_core(player)->context.settings->controller
                     ? ""
                     : "space play or pause, s stop, arrows skip, [ ] cues, l loop, ");
     sl_laser_state lasers = sl_player_status(player).lasers;
@@ -203,8 +203,8 @@ static void warn_of_the_start(sl_player *player, bool arm)
         sl_note(console_log(), "the show starts in %s", sl_time_text(status.waiting, rate).text);
     if (status.has_lasers && !arm)
         sl_warn(console_log(), "lasers are not armed, and stay dark; add --arm, or press a");
-    else if (status.has_lasers && !core->holds && !core->context.settings->follower && waiting.ns &&
-             dark.ns > NOTABLE_DARK)
+    else if (status.has_lasers && !core->holds && !core->context.settings->controller &&
+             waiting.ns && dark.ns > NOTABLE_DARK)
         sl_warn(console_log(),
                 "lasers are dark for the show's first %s, until the arming delay has passed; a "
                 "longer --lead-in avoids that",

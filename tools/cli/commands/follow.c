@@ -1,31 +1,22 @@
 #include "base/text.h"
-#include "engine/follow/follower.h"
+#include "engine/play/fetched.h"
 #include "outputs/output.h"
 #include "tools/cli/console.h"
 #include "tools/cli/live.h"
 
-/* Each show that is fetched gets a player of its own, which takes the lasers over as they were. */
-static bool play_what_is_fetched(setup *setup, const arguments *args, sl_error *err)
+typedef struct {
+    setup *setup;
+    const arguments *args;
+} job;
+
+static bool run_show(void *context, sl_laser_state *lasers, bool *stop, sl_error *err)
 {
-    sl_follower *follower = setup->settings.follower;
-    for (size_t i = 0; i < setup->settings.output_count; i++)
-        if (!sl_driver_check(&setup->settings.outputs[i], err))
-            return false;
-    for (bool more = true; more && !console_stopping(); more = sl_follower_has_more(follower)) {
-        sl_show *show = NULL;
-        if (!sl_follower_await(follower, &show, err))
-            return err->kind == SL_ERROR_CANCELLED;
-        if (!show)
-            break;
-        sl_note(console_log(), "follow: the effects are those of '%s'", show->manifest.title);
-        if (!setup_take_show(setup, show, err) || !live_play(setup, args, false, err))
-            return false;
-        sl_show_close(setup->shows[--setup->settings.show_count]);
-        setup->settings.arm = setup->lasers != SL_LASERS_DARK;
-        setup->settings.arm_delay =
-            setup->lasers == SL_LASERS_ARMED ? "0" : setup->settings.arm_delay;
-    }
-    return true;
+    const job *self = context;
+    console_status("");
+    bool ok = live_play(self->setup, self->args, false, err);
+    *lasers = self->setup->lasers;
+    *stop = console_stopping();
+    return ok;
 }
 
 static bool follow(setup *setup, const arguments *args, sl_error *err)
@@ -55,13 +46,16 @@ static bool follow(setup *setup, const arguments *args, sl_error *err)
         return false;
     settings.rate = base.rate;
     setup->settings.clock = setup->settings.group = NULL; /* a venue's are for when it leads */
-    sl_follower *follower = setup->settings.follower = sl_follower_open(&settings, err);
+    sl_follower *follower = sl_follower_open(&settings, err);
     bool ok = follower != NULL;
+    if (ok)
+        setup->settings.controller = sl_follower_controller(follower);
     if (ok && settings.offline)
         ok = sl_render(&setup->settings, values[FLAG_PCAP], NULL, err);
     else if (ok)
-        ok = settings.fetches ? play_what_is_fetched(setup, args, err)
-                              : live_play(setup, args, false, err);
+        ok = settings.fetches
+                 ? sl_play_fetched(follower, &setup->settings, run_show, &(job){setup, args}, err)
+                 : live_play(setup, args, false, err);
     ok = ok && (console_stopping() || sl_follower_finish(follower, err));
     sl_follower_close(follower);
     return ok;

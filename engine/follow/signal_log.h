@@ -1,0 +1,17 @@
+/* Logs how a followed signal stands: each change once, and a diagnosis when it has been missing for
+ * a while. One ordinary thread. It starts zeroed. */
+#ifndef SL_ENGINE_FOLLOW_SIGNAL_LOG_H
+#define SL_ENGINE_FOLLOW_SIGNAL_LOG_H
+
+#include "engine/follow/signal.h"
+
+typedef struct {
+    char last[160];
+    sl_nanos last_valid;
+    bool diagnosed;
+} sl_signal_log;
+
+void sl_signal_log_update(sl_signal_log *self, const sl_log *log, sl_signal *signal,
+                          const char *state, bool is_valid, sl_nanos now);
+
+#endif
