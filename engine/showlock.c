@@ -4,6 +4,8 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "engine/play/player.h"
+#include "engine/play/render.h"
 #include "engine/venue/venue.h"
 #include "formats/build/open.h"
 
@@ -14,26 +16,26 @@ typedef struct {
     int64_t passes;
 } choices;
 
-#define TEXT_SETTING(name)                                                                         \
+#define TEXT_SETTING(part, name)                                                                   \
     {                                                                                              \
-#name, .type = SL_OPTION_TEXT, .offset = offsetof(choices, settings.name)                  \
+#name, .type = SL_OPTION_TEXT, .offset = offsetof(choices, settings.part.name)             \
     }
 
 static const sl_option options[] = {
-    TEXT_SETTING(from),
-    TEXT_SETTING(to),
-    TEXT_SETTING(start_at),
-    TEXT_SETTING(lead_in),
-    TEXT_SETTING(arm_delay),
-    TEXT_SETTING(clock),
-    TEXT_SETTING(reference),
-    TEXT_SETTING(group),
-    TEXT_SETTING(output_offset),
-    TEXT_SETTING(screen_offset),
+    TEXT_SETTING(timing, from),
+    TEXT_SETTING(timing, to),
+    TEXT_SETTING(timing, start_at),
+    TEXT_SETTING(timing, lead_in),
+    TEXT_SETTING(timing, arm_delay),
+    TEXT_SETTING(sync, clock),
+    TEXT_SETTING(sync, reference),
+    TEXT_SETTING(sync, group),
+    TEXT_SETTING(timing, output_offset),
+    TEXT_SETTING(timing, screen_offset),
     {"loop", .preset = "1", SL_OPTION_INT, offsetof(choices, passes), .high = MOST_PASSES},
-    {"paused", .type = SL_OPTION_BOOL, offsetof(choices, settings.paused)},
+    {"paused", .type = SL_OPTION_BOOL, offsetof(choices, settings.mode.paused)},
     {"force", .type = SL_OPTION_BOOL, offsetof(choices, settings.force)},
-    {"stay", .type = SL_OPTION_BOOL, offsetof(choices, settings.stay)},
+    {"stay", .type = SL_OPTION_BOOL, offsetof(choices, settings.mode.stay)},
     {0},
 };
 
@@ -176,7 +178,8 @@ static bool resolve_settings(showlock *player)
     settings->shows = player->shows;
     settings->show_count = player->show_count;
     settings->log = &player->log;
-    settings->repeats = player->chosen.passes ? player->chosen.passes - 1 : SL_REPEAT_FOREVER;
+    settings->timing.repeats =
+        player->chosen.passes ? player->chosen.passes - 1 : SL_REPEAT_FOREVER;
     sl_venue_apply(&player->venue, settings);
     return true;
 }
@@ -186,8 +189,8 @@ bool showlock_render(showlock *player, const char *pcap, const char *wav)
     sl_settings *settings = &player->chosen.settings;
     if (!resolve_settings(player))
         return false;
-    settings->paused = settings->stay = false; /* it would never end */
-    settings->arm_delay = sl_spec_value(&player->given, "arm_delay");
+    settings->mode.paused = settings->mode.stay = false; /* it would never end */
+    settings->timing.arm_delay = sl_spec_value(&player->given, "arm_delay");
     return (pcap || wav || sl_misuse(&player->error, "there is no file to render into")) &&
            sl_render(settings, pcap, wav, &player->error);
 }

@@ -27,8 +27,9 @@ static bool add_output(sl_config *config, const char *text, sl_error *err)
 static void take_fingerprint(sl_config *config)
 {
     const sl_settings *settings = &config->settings;
-    const char *const texts[] = {settings->clock, settings->reference, settings->arm_delay,
-                                 settings->output_offset, settings->screen_offset};
+    const char *const texts[] = {settings->sync.clock, settings->sync.reference,
+                                 settings->timing.arm_delay, settings->timing.output_offset,
+                                 settings->timing.screen_offset};
     for (size_t i = 0; i < SL_COUNT(texts); i++)
         sl_identity_mix(config->fingerprint, texts[i] ? texts[i] : "");
     for (size_t i = 0; i < settings->output_count; i++) {
@@ -71,15 +72,15 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
         return false;
     *rules = given->venue ? self->venue.rules : sl_alloc(1, sizeof **rules, err);
     self->venue.rules = NULL;
-    self->settings = (sl_settings){.lead_in = "0",
+    self->settings = (sl_settings){.timing.lead_in = "0",
                                    .arming = given->arming,
-                                   .arm_delay = given->arm_delay,
-                                   .clock = given->clock,
-                                   .reference = given->reference,
-                                   .unloaded = true,
-                                   .lax_tracks = true,
-                                   .stay = true,
-                                   .monitored = true};
+                                   .timing.arm_delay = given->arm_delay,
+                                   .sync.clock = given->clock,
+                                   .sync.reference = given->reference,
+                                   .mode.unloaded = true,
+                                   .mode.lax_tracks = true,
+                                   .mode.stay = true,
+                                   .mode.monitored = true};
     for (size_t i = 0; ok && i < given->plugin_count; i++)
         ok = sl_plugins_load(&self->venue.plugins, given->plugins[i], err);
     sl_venue_apply(&self->venue, &self->settings);
@@ -93,7 +94,7 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
     if (given->listen || !access->listen[0])
         sl_copy_name(access->listen, sizeof access->listen,
                      given->listen ? given->listen : SL_USUAL_LISTEN);
-    return (!self->settings.group ||
+    return (!self->settings.sync.group ||
             sl_fail(err, "%s: serve cannot be in a group; give each machine the same schedule",
                     given->venue)) &&
            (!*token_file || sl_token_read(access->http.token, token_file, err)) &&
@@ -103,7 +104,7 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
 bool sl_config_check(const sl_config *config, const sl_library *library, bool strict, sl_error *err)
 {
     sl_settings settings = config->settings;
-    settings.lax_tracks = !strict;
+    settings.mode.lax_tracks = !strict;
     settings.shows = library->timeline;
     settings.show_count = library->timeline_count;
     settings.log = &silence;

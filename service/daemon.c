@@ -127,7 +127,7 @@ static void note_lateness(sl_service *service)
     const sl_core *core = sl_player_core(service->player);
     for (size_t i = 0; i < core->port_count; i++)
         service->lateness[i].micros[service->seconds % SL_LATENESS_SECONDS] = (int32_t)sl_min(
-            atomic_exchange(&core->ports[i]->recent_worst, 0) / SL_MICROSECOND, INT32_MAX);
+            atomic_exchange(&core->ports[i]->stats.recent_worst, 0) / SL_MICROSECOND, INT32_MAX);
     service->seconds++;
 }
 

@@ -15,9 +15,9 @@ enum { SAME_PLACE_MS = 250 };
 static int64_t repeats_to_follow(const sl_settings *settings)
 {
     const sl_manifest *show = &settings->shows[0]->manifest;
-    return settings->repeats == SL_REPEAT_FOREVER
+    return settings->timing.repeats == SL_REPEAT_FOREVER
                ? 60 * (int64_t)show->base.rate / show->duration.n + 1
-               : settings->repeats;
+               : settings->timing.repeats;
 }
 
 typedef struct {
@@ -109,9 +109,9 @@ bool sl_check_beams(const sl_settings *settings,
                         settings->outputs,
                         settings->output_count,
                         &quiet,
-                        .repeats = repeats_to_follow(settings),
-                        .lead_in = "0.1",
-                        .monitored = true};
+                        .timing.repeats = repeats_to_follow(settings),
+                        .timing.lead_in = "0.1",
+                        .mode.monitored = true};
     size_t places = settings->output_count * SL_MOST_PROJECTORS;
     beam_check self = {.found = found,
                        .context = context,

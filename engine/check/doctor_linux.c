@@ -194,7 +194,8 @@ static void check_route(const doctor *self, const sl_spec *spec, int fd)
 static void check_ptp(const doctor *self)
 {
     const sl_settings *settings = self->settings;
-    const char *named = sl_ptp_is_named(settings->clock) ? settings->clock : settings->reference;
+    const char *named =
+        sl_ptp_is_named(settings->sync.clock) ? settings->sync.clock : settings->sync.reference;
     const char *fix = "start ptp4l or PTPd on the show interface, and let this user reach its "
                       "socket or status file; clocks.md in the manual has the steps";
     if (!named && access(PTP4L_SOCKET, F_OK) != 0) {

@@ -40,32 +40,33 @@ static bool read_times(sl_core *core, sl_error *err)
     const sl_settings *settings = core->context.settings;
     const char *usual_delay = core->context.offline ? "0" : "2";
     sl_samples arm_delay = {0};
-    if (!read_wait(core, "`lead_in`", settings->lead_in ? settings->lead_in : "2", &core->lead_in,
-                   err) ||
-        !read_wait(core, "`arm_delay`", settings->arm_delay ? settings->arm_delay : usual_delay,
+    if (!read_wait(core, "`lead_in`", settings->timing.lead_in ? settings->timing.lead_in : "2",
+                   &core->lead_in, err) ||
+        !read_wait(core, "`arm_delay`",
+                   settings->timing.arm_delay ? settings->timing.arm_delay : usual_delay,
                    &arm_delay, err) ||
-        !read_offset(core, "`output_offset`", settings->output_offset, -500,
+        !read_offset(core, "`output_offset`", settings->timing.output_offset, -500,
                      &core->context.output_offset, err) ||
-        !read_offset(core, "`screen_offset`", settings->screen_offset, 0,
+        !read_offset(core, "`screen_offset`", settings->timing.screen_offset, 0,
                      &core->context.screen_offset, err))
         return false;
     core->arm_delay = sl_nanos_of(arm_delay, core->context.playlist.rate);
-    if (!settings->start_at)
+    if (!settings->timing.start_at)
         return true;
-    const char *end = sl_scan_decimal(settings->start_at, 9, &core->start_at.ns);
-    return (end && !*end && settings->start_at[0] != '+' && core->start_at.ns >= 0 &&
+    const char *end = sl_scan_decimal(settings->timing.start_at, 9, &core->start_at.ns);
+    return (end && !*end && settings->timing.start_at[0] != '+' && core->start_at.ns >= 0 &&
             core->start_at.ns < UINT32_MAX * SL_SECOND) ||
            sl_misuse(err,
                      "`start_at`: '%s' is not a time in decimal seconds, such as `date +%%s.%%N` "
                      "prints",
-                     settings->start_at);
+                     settings->timing.start_at);
 }
 
 static bool read_range(const sl_core *core, sl_samples *from, sl_samples *to, sl_error *err)
 {
     const sl_settings *settings = core->context.settings;
-    return sl_playlist_parse_range(&core->context.playlist, settings->from, settings->to, from, to,
-                                   err);
+    return sl_playlist_parse_range(&core->context.playlist, settings->timing.from,
+                                   settings->timing.to, from, to, err);
 }
 
 static bool has_real_lasers(const sl_core *core)
@@ -105,7 +106,7 @@ static bool add_port(sl_core *core, const sl_driver *driver, const sl_spec *spec
                : NULL;
     if (!port)
         return false;
-    port->ungated = dry && (has_real_lasers(core) || core->context.settings->unloaded);
+    port->ungated = dry && (has_real_lasers(core) || core->context.settings->mode.unloaded);
     core->ports[core->port_count++] = port;
     if (port->output.caps.sync && !port->output.caps.idle)
         sl_playlist_pad(&core->context.playlist);
@@ -142,8 +143,8 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
                   const sl_spec *extra_spec, sl_error *err)
 {
     *core = (sl_core){.context = {.settings = settings, .offline = offline}};
-    core->context.ptp_master = !offline && sl_ptp_is_named(settings->clock);
-    core->context.has_ptp = core->context.ptp_master || (!offline && settings->reference);
+    core->context.ptp_master = !offline && sl_ptp_is_named(settings->sync.clock);
+    core->context.has_ptp = core->context.ptp_master || (!offline && settings->sync.reference);
     core->context.claims = settings->claims && !offline ? settings->claims : &core->own_claims;
     sl_gate_init(&core->context.gate, offline ? NULL : settings->arming);
     if (settings->show_count == 0)
@@ -153,8 +154,9 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
             return sl_fail_at(err, "%s", settings->shows[i]->name);
     /* Players that share a timeline must agree on its length, whichever of them has a sync signal.
      */
-    if ((!offline && (settings->group || (core->context.ptp_master && settings->start_at))) ||
-        (settings->controller && settings->controller->counts_units))
+    if ((!offline &&
+         (settings->sync.group || (core->context.ptp_master && settings->timing.start_at))) ||
+        (settings->sync.controller && settings->sync.controller->counts_units))
         sl_playlist_pad(&core->context.playlist);
     /* The range is read before any device is touched, and again once the outputs have padded it. */
     sl_samples from;
@@ -162,26 +164,28 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
     if (!read_times(core, err) || !read_range(core, &from, &to, err) ||
         !open_ports(core, extra, extra_spec, err) || !read_range(core, &from, &to, err))
         return false;
-    if (core->holds &&
-        (settings->group || settings->start_at || settings->controller || settings->unloaded))
+    if (core->holds && (settings->sync.group || settings->timing.start_at ||
+                        settings->sync.controller || settings->mode.unloaded))
         return sl_misuse(err, "processors= holds the start, which a group, `start_at`, a "
                               "followed signal or serve decides instead");
     sl_transport *transport = &core->transport;
-    sl_transport_init(transport, &core->context.playlist, from, to,
-                      (sl_move){.state = settings->paused || settings->controller || core->holds
-                                             ? SL_PAUSED
-                                             : SL_PLAYING,
-                                .position = from,
-                                .repeats = settings->repeats,
-                                .closing = !settings->stay && !settings->controller,
-                                .blank = settings->controller != NULL});
-    if (settings->unloaded)
+    sl_transport_init(
+        transport, &core->context.playlist, from, to,
+        (sl_move){.state = settings->mode.paused || settings->sync.controller || core->holds
+                               ? SL_PAUSED
+                               : SL_PLAYING,
+                  .position = from,
+                  .repeats = settings->timing.repeats,
+                  .closing = !settings->mode.stay && !settings->sync.controller,
+                  .blank = settings->sync.controller != NULL});
+    if (settings->mode.unloaded)
         sl_transport_init(transport, &core->context.playlist, from, to,
                           (sl_move){.state = SL_STOPPED, .end_action = SL_END_EMPTY});
     core->first = transport->from;
     core->last.n = SL_NEVER;
-    if (settings->repeats != SL_REPEAT_FOREVER)
-        core->last.n = transport->to.n + settings->repeats * (transport->to.n - transport->from.n);
+    if (settings->timing.repeats != SL_REPEAT_FOREVER)
+        core->last.n =
+            transport->to.n + settings->timing.repeats * (transport->to.n - transport->from.n);
     return true;
 }
 
@@ -225,7 +229,7 @@ void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *
     output->last = core->last;
     output->epoch = epoch;
     output->playout = core->playout ? core->playout : sl_core_playout(core, epoch);
-    port->stamps = (sl_clock_map){.running = epoch};
+    port->rt.stamps = (sl_clock_map){.running = epoch};
     int64_t sent_early =
         sl_max(0, output->latency.n + sl_samples_of(output->caps.early, output->rate).n);
     int64_t opens = core->first.n - sl_max(0, core->lead_in.n - sent_early);
@@ -241,7 +245,7 @@ sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now)
 
 void sl_core_poll_controller(sl_core *core, sl_nanos now, sl_move_taker *take, void *context)
 {
-    sl_controller *controller = core->context.settings->controller;
+    sl_controller *controller = core->context.settings->sync.controller;
     sl_controller_poll poll = {.transport = &core->transport,
                                .lead = core->lead,
                                .now = now,

@@ -29,7 +29,7 @@ const char *sl_clock_state_name(sl_clock_state state)
 static bool choose_master(sl_master_clock *master_clock, sl_error *err)
 {
     const sl_core *core = master_clock->core;
-    const char *name = core->context.settings->clock;
+    const char *name = core->context.settings->sync.clock;
     master_clock->cards = sl_alloc(core->port_count, sizeof *master_clock->cards, err);
     if (!master_clock->cards)
         return false;
@@ -47,8 +47,8 @@ static bool choose_master(sl_master_clock *master_clock, sl_error *err)
     }
     if (name && !sl_clock_is_known(name, err))
         return sl_fail_at(err, "`clock`");
-    if (core->context.settings->controller)
-        return (!name && !core->context.settings->group) ||
+    if (core->context.settings->sync.controller)
+        return (!name && !core->context.settings->sync.group) ||
                sl_misuse(err, "a follower has its signal for a clock, and no group");
     if (name && strcmp(name, "audio") != 0)
         return true;
@@ -75,9 +75,9 @@ static bool wait_for_cards(const sl_master_clock *master_clock, sl_error *err)
 bool sl_master_clock_open(sl_master_clock *master_clock, sl_core *core, sl_error *err)
 {
     const sl_settings *settings = core->context.settings;
-    const char *ptp = core->context.ptp_master ? settings->clock : settings->reference;
+    const char *ptp = core->context.ptp_master ? settings->sync.clock : settings->sync.reference;
     master_clock->core = core;
-    if (core->context.ptp_master && settings->reference)
+    if (core->context.ptp_master && settings->sync.reference)
         return sl_misuse(
             err, "`reference` is for when another clock is master; `clock` gives PTP time already");
     return choose_master(master_clock, err) &&
@@ -112,7 +112,7 @@ sl_nanos sl_master_clock_time(sl_master_clock *master_clock)
 
 void sl_master_clock_set(sl_master_clock *master_clock, sl_nanos epoch)
 {
-    sl_controller *controller = master_clock->core->context.settings->controller;
+    sl_controller *controller = master_clock->core->context.settings->sync.controller;
     sl_clock_map scale = timescale(master_clock);
     master_clock->map =
         controller ? controller->clock(controller)
@@ -129,7 +129,7 @@ void sl_master_clock_update(sl_master_clock *master_clock)
 {
     sl_port_context *context = &master_clock->core->context;
     sl_nanos monotonic = sl_monotonic_now();
-    sl_controller *controller = context->settings->controller;
+    sl_controller *controller = context->settings->sync.controller;
     if (controller)
         master_clock->map = controller->clock(controller);
     for (sl_kept_card *at = master_clock->cards;

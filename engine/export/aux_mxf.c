@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "formats/cinema/effects.h"
 #include "formats/cinema/track_writer.h"
+#include "formats/media/overwrite.h"
 #include "formats/show/manifest_json.h"
 #include "formats/show/track_state.h"
 #include "formats/wire/klv.h"

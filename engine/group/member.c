@@ -171,7 +171,7 @@ static bool wait_for_broker(sl_member *member, sl_error *err)
             return false;
     if (member->caught_up || sl_broker_is_up(member->broker, &why))
         return true;
-    if (!member->core->context.settings->start_at)
+    if (!member->core->context.settings->timing.start_at)
         return sl_fail(err, "`group`: %s", why.text);
     sl_warn(member->log, "group: playing by `start_at` alone, until it can be reached: %s",
             why.text);
@@ -192,7 +192,7 @@ static bool take_live_state(sl_member *member, sl_nanos now, bool offered, sl_gr
     const sl_core *core = member->core;
     pthread_mutex_lock(&member->lock);
     *state = member->heard;
-    bool is_overruled = core->context.settings->start_at && core->start_at.ns > now.ns &&
+    bool is_overruled = core->context.settings->timing.start_at && core->start_at.ns > now.ns &&
                         state->epoch.ns != core->start_at.ns && state->move.state != SL_PLAYING;
     bool live = member->has_heard && is_live(member, state, now) && !is_overruled &&
                 (!offered || state->issued.ns > member->own.issued.ns);
@@ -204,7 +204,7 @@ static bool take_live_state(sl_member *member, sl_nanos now, bool offered, sl_gr
 static void offer_state(sl_member *member, sl_nanos now)
 {
     const sl_core *core = member->core;
-    sl_nanos epoch = {core->context.settings->start_at
+    sl_nanos epoch = {core->context.settings->timing.start_at
                           ? core->start_at.ns
                           : now.ns + PRIMARY_WITHIN + sl_member_notice(member).ns -
                                 sl_core_opening(core).ns};
@@ -251,7 +251,7 @@ bool sl_member_join(sl_member *member, sl_master_clock *master_clock, sl_group_s
             pthread_mutex_lock(&member->lock);
             *state = member->own = live ? *state : member->own;
             pthread_mutex_unlock(&member->lock);
-            if (member->core->context.settings->start_at &&
+            if (member->core->context.settings->timing.start_at &&
                 state->epoch.ns != member->core->start_at.ns)
                 sl_warn(member->log, "group: it is under way already, so `start_at` is passed "
                                      "over; replace=on starts it afresh");

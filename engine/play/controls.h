@@ -2,7 +2,7 @@
 #ifndef SL_ENGINE_PLAY_CONTROLS_H
 #define SL_ENGINE_PLAY_CONTROLS_H
 
-#include "engine/settings.h"
+#include "engine/play/player.h"
 
 typedef enum {
     SL_CONTROL_NONE,

@@ -24,9 +24,9 @@ bool sl_play_fetched(sl_follower *follower, sl_settings *settings, sl_show_runne
         sl_show_close(show);
         if (!ok)
             return false;
-        settings->arm = lasers != SL_LASERS_DARK;
+        settings->mode.arm = lasers != SL_LASERS_DARK;
         if (lasers == SL_LASERS_ARMED)
-            settings->arm_delay = "0";
+            settings->timing.arm_delay = "0";
     }
     return true;
 }

@@ -12,7 +12,7 @@ bool sl_offline_open(sl_offline *offline, const sl_settings *settings, const sl_
         !sl_direct_reader_init(&offline->reader, settings->shows, core->port_count + 1, err))
         return false;
     core->context.sink = sink;
-    offline->epoch.ns = settings->start_at ? core->start_at.ns : USUAL_EPOCH;
+    offline->epoch.ns = settings->timing.start_at ? core->start_at.ns : USUAL_EPOCH;
     offline->now = offline->next_service = sl_core_opening(core);
     for (size_t i = 0; i < core->port_count; i++)
         sl_core_start_port(core, core->ports[i], &core->transport,

@@ -82,7 +82,7 @@ static void follow_group(sl_player *player)
         player->evicted = true;
         player->quitting = true;
     }
-    move.closing |= !core->context.settings->stay;
+    move.closing |= !core->context.settings->mode.stay;
     apply(player, move);
 }
 
@@ -120,7 +120,7 @@ static bool has_stood_still(const sl_player *player)
 static void *run_clock_thread(void *context)
 {
     sl_player *player = context;
-    sl_controller *controller = player->core.context.settings->controller;
+    sl_controller *controller = player->core.context.settings->sync.controller;
     bool steers = controller || player->member || player->holding || player->time.ptp ||
                   player->time.card_count;
     do {
@@ -189,7 +189,7 @@ static bool join_group(sl_player *player, sl_error *err)
         return false;
     core->start_at = group.epoch;
     core->playout = group.playout;
-    group.move.closing = !settings->stay;
+    group.move.closing = !settings->mode.stay;
     sl_transport_apply(&core->transport, group.move);
     return true;
 }
@@ -197,7 +197,7 @@ static bool join_group(sl_player *player, sl_error *err)
 static void start_clock(sl_player *player)
 {
     const sl_core *core = &player->core;
-    bool is_given = player->member || core->context.settings->start_at;
+    bool is_given = player->member || core->context.settings->timing.start_at;
     sl_master_clock_set(&player->time, is_given
                                            ? core->start_at
                                            : SL_NANOS(sl_master_clock_time(&player->time).ns +
@@ -268,18 +268,18 @@ static bool start_threads(sl_player *player, sl_error *err)
         if (!port->output.caps.idle)
             sender->ports[sender->port_count++] = port;
     }
-    player->holding = core->holds && !settings->paused;
+    player->holding = core->holds && !settings->mode.paused;
     if (player->holding)
         sl_note(settings->log,
                 "the start waits until the processors are ready; Space starts it without them");
-    if (settings->arm)
+    if (settings->mode.arm)
         sl_player_arm(player);
     player->started = true;
     if (!start_senders(player, sends, &refused, err) ||
         !sl_worker_start(&player->clock_thread, "clock", run_clock_thread, player, err) ||
         !sl_worker_start(&player->poll_thread, "poll", run_poll_thread, player, err))
         return false;
-    if ((refused || unlocked) && !settings->quiet_rt)
+    if ((refused || unlocked) && !settings->mode.quiet_rt)
         sl_warn(settings->log,
                 "%s refused, so a busy machine may make outputs late; allow %s in "
                 "/etc/security/limits.conf",
@@ -297,7 +297,8 @@ sl_player *sl_player_open(const sl_settings *settings, sl_error *err)
     pthread_mutex_init(&player->commands, NULL);
     pthread_mutex_init(&player->lock, NULL);
     bool ok = sl_core_open(core, settings, false, NULL, NULL, err) &&
-              (!settings->group || (player->member = sl_member_open(settings->group, core, err))) &&
+              (!settings->sync.group ||
+               (player->member = sl_member_open(settings->sync.group, core, err))) &&
               sl_master_clock_open(&player->time, core, err) && wait_for_outputs(core) &&
               (!player->member || join_group(player, err)) && open_prefetch(player, err) &&
               open_senders(player, err);
@@ -318,7 +319,7 @@ static sl_move move_for(const sl_player *player, sl_command command)
 
 sl_move sl_player_command(sl_player *player, sl_command command)
 {
-    if (player->core.context.settings->controller && command.kind != SL_COMMAND_QUIT)
+    if (player->core.context.settings->sync.controller && command.kind != SL_COMMAND_QUIT)
         return sl_player_next_state(player);
     pthread_mutex_lock(&player->commands);
     pthread_mutex_lock(&player->lock);
@@ -372,7 +373,7 @@ sl_status sl_player_status(sl_player *player)
         status.group = sl_member_is_connected(player->member) ? "in group" : "NO BROKER";
     if (player->holding)
         sl_format(status.signal, sizeof status.signal, "waiting for processors");
-    sl_controller *controller = player->core.context.settings->controller;
+    sl_controller *controller = player->core.context.settings->sync.controller;
     if (controller)
         controller->status(controller, &status);
     status.unreadable = sl_prefetch_failures(player->prefetch);
@@ -399,7 +400,7 @@ const sl_core *sl_player_core(const sl_player *player)
 
 sl_chunk_source sl_player_source(sl_player *player)
 {
-    sl_controller *controller = player->core.context.settings->controller;
+    sl_controller *controller = player->core.context.settings->sync.controller;
     return controller && controller->chunks.acquire ? controller->chunks
                                                     : sl_prefetch_source(player->prefetch);
 }

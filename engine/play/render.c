@@ -1,4 +1,5 @@
 /* Rendering: a rehearsal whose packets go into a capture file. */
+#include "engine/play/render.h"
 #include "base/text.h"
 #include "engine/core/controller.h"
 #include "engine/play/offline.h"
@@ -53,7 +54,7 @@ static void take_move(void *context, sl_move move)
 static bool step(render *self)
 {
     sl_offline *offline = &self->offline;
-    sl_controller *controller = offline->core.context.settings->controller;
+    sl_controller *controller = offline->core.context.settings->sync.controller;
     if (controller) {
         sl_core_poll_controller(&offline->core, sl_clock_monotonic(&self->clock, offline->now),
                                 take_move, &offline->core.transport);
@@ -112,7 +113,8 @@ static bool is_one_file(const char *a, const char *b)
 
 bool sl_render(const sl_settings *settings, const char *pcap, const char *wav, sl_error *err)
 {
-    if (settings->repeats == SL_REPEAT_FOREVER || settings->paused || settings->stay)
+    if (settings->timing.repeats == SL_REPEAT_FOREVER || settings->mode.paused ||
+        settings->mode.stay)
         return sl_misuse(err, "a rendering has to end; give `loop` a number");
     if (pcap && wav && is_one_file(pcap, wav))
         return sl_misuse(err, "`pcap` and `wav` name the same file");

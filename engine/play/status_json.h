@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "engine/settings.h"
+#include "engine/play/player.h"
 
 /* A row for each output that really sends. */
 json_t *sl_outputs_to_json(sl_player *player);

@@ -35,7 +35,7 @@ static bool connect_route(sl_output *output, const sl_route *route, uint8_t mac[
 static void note_health(sl_output *output, const char *fault)
 {
     sl_port *port = (sl_port *)output;
-    sl_format(port->own_fault, sizeof port->own_fault, "%s", fault ? fault : "");
+    sl_format(port->health.own_fault, sizeof port->health.own_fault, "%s", fault ? fault : "");
 }
 
 static int socket_of(const sl_output *output, size_t index)
@@ -48,20 +48,20 @@ static int socket_of(const sl_output *output, size_t index)
 static void set_health(sl_output *output, const char *fault)
 {
     sl_port *port = (sl_port *)output;
-    pthread_mutex_lock(&port->lock);
-    sl_format(port->fault, sizeof port->fault, "%s", fault);
-    pthread_mutex_unlock(&port->lock);
+    pthread_mutex_lock(&port->health.lock);
+    sl_format(port->health.fault, sizeof port->health.fault, "%s", fault);
+    pthread_mutex_unlock(&port->health.lock);
     int64_t now = sl_monotonic_now().ns;
-    if (strcmp(fault, port->logged) == 0 ||
-        (*fault && port->logged[0] && now - port->logged_at.ns < WARNING_SHOWN))
+    if (strcmp(fault, port->health.logged) == 0 ||
+        (*fault && port->health.logged[0] && now - port->health.logged_at.ns < WARNING_SHOWN))
         return;
     if (*fault)
         sl_warn(output->log, "%s: %s; the show plays on, and this output keeps trying",
                 output->name, fault);
     else
         sl_note(output->log, "%s: working again", output->name);
-    sl_format(port->logged, sizeof port->logged, "%s", fault);
-    port->logged_at.ns = now;
+    sl_format(port->health.logged, sizeof port->health.logged, "%s", fault);
+    port->health.logged_at.ns = now;
 }
 
 static const sl_show *show_of(const sl_output *output, size_t item)
@@ -117,7 +117,7 @@ static bool select_tracks(sl_port *port, const char *names, sl_error *err)
 {
     const sl_playlist *playlist = &port->context->playlist;
     bool ok = sl_selection_init(&port->selection, playlist, port->driver->kinds, names, err);
-    if (ok || err->kind != SL_ERROR_USAGE || !port->context->settings->lax_tracks)
+    if (ok || err->kind != SL_ERROR_USAGE || !port->context->settings->mode.lax_tracks)
         return ok;
     sl_warn(port->output.log, "%s: %s", port->output.name, err->text);
     return sl_selection_init_loosely(&port->selection, playlist, port->driver->kinds, names, err);
@@ -155,9 +155,9 @@ static bool open_back_end(sl_port *port, const sl_spec *spec, sl_error *err)
     output->caps.tail.n = sl_max(output->caps.tail.n, 1);
     size_t lanes = (size_t)port->selection.lane_count[SL_KIND_LASER];
     const sl_settings *settings = port->context->settings;
-    output->traced = settings->monitored && output->caps.projector && lanes > 0 &&
+    output->traced = settings->mode.monitored && output->caps.projector && lanes > 0 &&
                      (output->dry || settings->dry_outputs == 0);
-    return sl_queue_init(&port->queue,
+    return sl_queue_init(&port->rt.queue,
                          output->caps.packets + (output->caps.packets ? SL_LINK_BATCH : 0),
                          output->caps.packet_size, err) &&
            (!output->traced ||
@@ -183,10 +183,10 @@ sl_port *sl_port_open(sl_port_context *context, size_t number, size_t ordinal,
     port->output.dry = dry;
     port->output.ordinal = ordinal;
     port->output.has_ptp = context->has_ptp;
-    port->output.cards_follow = context->ptp_master || context->settings->controller;
+    port->output.cards_follow = context->ptp_master || context->settings->sync.controller;
     port->output.output_offset = context->output_offset;
     port->output.screen_offset = context->screen_offset;
-    pthread_mutex_init(&port->lock, NULL);
+    pthread_mutex_init(&port->health.lock, NULL);
     if (open_back_end(port, spec, err))
         return port;
     sl_port_close(port);
@@ -199,12 +199,12 @@ void sl_port_close(sl_port *port)
         return;
     if (port->opened && port->driver->close)
         port->driver->close(&port->output);
-    sl_scheduler_release(&port->scheduler);
+    sl_scheduler_release(&port->rt.scheduler);
     sl_link_close(port->link);
-    sl_queue_free(&port->queue);
+    sl_queue_free(&port->rt.queue);
     sl_ring_free(&port->traces);
     sl_selection_free(&port->selection);
-    pthread_mutex_destroy(&port->lock);
+    pthread_mutex_destroy(&port->health.lock);
     free(port->output.state);
     free(port);
 }
@@ -212,10 +212,10 @@ void sl_port_close(sl_port *port)
 /* It stays in the status for a while, and is logged once in that time. */
 static void update_warning(sl_port *port)
 {
-    char text[sizeof port->warning] = "";
-    sl_nanos stalled = {atomic_exchange(&port->stalled, 0)};
-    bool starved = atomic_exchange(&port->starved, false);
-    bool overloaded = atomic_exchange(&port->overloaded, false);
+    char text[sizeof port->health.warning] = "";
+    sl_nanos stalled = {atomic_exchange(&port->stats.stalled, 0)};
+    bool starved = atomic_exchange(&port->stats.starved, false);
+    bool overloaded = atomic_exchange(&port->stats.overloaded, false);
     bool refused = port->link && sl_link_is_refused(port->link, text, sizeof text);
     if (overloaded)
         sl_format(text, sizeof text,
@@ -226,24 +226,25 @@ static void update_warning(sl_port *port)
         sl_format(text, sizeof text, "the machine stalled for %s", sl_duration_text(stalled).text);
     bool is_own = starved || overloaded || stalled.ns > NOTABLE_STALL;
     int64_t now = sl_monotonic_now().ns;
-    if (port->output.dry || (!is_own && now < port->warning_until.ns))
+    if (port->output.dry || (!is_own && now < port->health.warning_until.ns))
         return;
-    if (is_own ? now >= port->warning_until.ns : refused && strcmp(text, port->warning) != 0)
+    if (is_own ? now >= port->health.warning_until.ns
+               : refused && strcmp(text, port->health.warning) != 0)
         (is_own ? sl_warn : sl_note)(port->output.log, "%s: %s", port->output.name, text);
     if (is_own)
-        port->warning_until.ns = now + WARNING_SHOWN;
-    pthread_mutex_lock(&port->lock);
-    memcpy(port->warning, text, sizeof text);
-    pthread_mutex_unlock(&port->lock);
+        port->health.warning_until.ns = now + WARNING_SHOWN;
+    pthread_mutex_lock(&port->health.lock);
+    memcpy(port->health.warning, text, sizeof text);
+    pthread_mutex_unlock(&port->health.lock);
 }
 
 void sl_port_poll(sl_port *port)
 {
-    char fault[sizeof port->fault];
+    char fault[sizeof port->health.fault];
     if (port->driver->poll)
         port->driver->poll(&port->output);
     if (!port->link || sl_link_poll(port->link, fault, sizeof fault))
-        memcpy(fault, port->own_fault, sizeof fault);
+        memcpy(fault, port->health.own_fault, sizeof fault);
     set_health(&port->output, fault);
     update_warning(port);
 }
@@ -251,22 +252,22 @@ void sl_port_poll(sl_port *port)
 void sl_port_report(sl_port *port, sl_output_report *report)
 {
     *report = (sl_output_report){
-        .name = port->output.name,
         .dry = port->output.dry,
         .sends_packets = port->output.caps.packet_size > 0,
-        .packets = port->packets,
-        .lost = port->lost + port->output.skipped,
+        .packets = port->stats.packets,
+        .lost = port->stats.lost + port->output.skipped,
         .underruns = port->output.underruns,
         .guard_cuts = port->output.guard_cuts,
-        .median = {sl_histogram_quantile(&port->lateness, 0.5)},
-        .high = {sl_histogram_quantile(&port->lateness, 0.99)},
-        .worst = {sl_histogram_quantile(&port->lateness, 1)},
+        .median = {sl_histogram_quantile(&port->stats.lateness, 0.5)},
+        .high = {sl_histogram_quantile(&port->stats.lateness, 0.99)},
+        .worst = {sl_histogram_quantile(&port->stats.lateness, 1)},
         .has_window = port->output.caps.transit.ns > 0,
-        .missed_window = port->missed_window + port->output.skipped,
-        .missed_time = port->missed_time + port->output.skipped,
+        .missed_window = port->stats.missed_window + port->output.skipped,
+        .missed_time = port->stats.missed_time + port->output.skipped,
     };
-    pthread_mutex_lock(&port->lock);
-    memcpy(report->fault, port->fault, sizeof report->fault);
-    memcpy(report->warning, port->warning, sizeof report->warning);
-    pthread_mutex_unlock(&port->lock);
+    sl_format(report->name, sizeof report->name, "%s", port->output.name);
+    pthread_mutex_lock(&port->health.lock);
+    memcpy(report->fault, port->health.fault, sizeof report->fault);
+    memcpy(report->warning, port->health.warning, sizeof report->warning);
+    pthread_mutex_unlock(&port->health.lock);
 }

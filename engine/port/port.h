@@ -40,6 +40,41 @@ typedef struct {
         lock_lost; /* the master or the signal has been lost for too long, so lasers are dark */
 } sl_port_context;
 
+/* The real-time thread's own. */
+typedef struct {
+    sl_scheduler scheduler;
+    sl_queue queue;
+    sl_clock_map stamps;
+    sl_packet *batch[SL_LINK_BATCH];
+    size_t batch_count;
+    sl_samples closes;
+    sl_nanos dark_until, retry_at, free_at, last_due;
+    bool started, overflowed, missing, resting;
+    bool behind; /* a packet has been dropped as too late, since the last building */
+} sl_port_rt;
+
+/* The real-time thread counts these up, and any thread may read them. */
+typedef struct {
+    sl_histogram lateness;
+    _Atomic int64_t packets, lost, missed_window, missed_time;
+    _Atomic int64_t recent_worst; /* the worst lateness since one reader last took it */
+
+    /* Since the last poll: the longest stall in nanoseconds, whether content was missing, and
+     * whether there was more than could be sent. */
+    _Atomic int64_t stalled;
+    atomic_bool starved, overloaded;
+} sl_port_stats;
+
+/* The polling thread writes these, and the real-time thread never touches them. */
+typedef struct {
+    pthread_mutex_t lock; /* for the next two, which reports read */
+    char fault[160], warning[160];
+    sl_nanos warning_until;
+    char own_fault[160]; /* what the back end has said; its link's comes first */
+    char logged[160];
+    sl_nanos logged_at;
+} sl_port_health;
+
 struct sl_port {
     sl_output output; /* first, so that host services find the port from it */
     const sl_driver *driver;
@@ -48,41 +83,18 @@ struct sl_port {
     bool opened;
     bool ignores_master;
     bool ungated; /* a dry stand-in that is drawn lit whatever the real lasers beside it do */
+    sl_nanos latency;
     sl_selection selection;
     sl_route route;
     sl_link *link;
     sl_address destinations[SL_MOST_DESTINATIONS]; /* of a dry port */
     int destination_count;
+
     sl_ring traces; /* of sl_trace, for one reader */
-
-    /* The real-time thread's own. */
-    sl_scheduler scheduler;
-    sl_queue queue;
-    sl_nanos latency;
-    sl_clock_map stamps;
-    sl_packet *batch[SL_LINK_BATCH];
-    size_t batch_count;
-    sl_samples closes;
-    sl_nanos dark_until, retry_at, free_at, last_due;
-    bool started, overflowed, missing, resting;
-    bool behind; /* a packet has been dropped as too late, since the last building */
     atomic_bool lit, finished;
-
-    sl_histogram lateness;
-    _Atomic int64_t packets, lost, missed_window, missed_time;
-    _Atomic int64_t recent_worst; /* the worst lateness since one reader last took it */
-
-    /* Since the last service: the longest stall in nanoseconds, whether content was missing, and
-     * whether there was more than could be sent. */
-    _Atomic int64_t stalled;
-    atomic_bool starved, overloaded;
-
-    pthread_mutex_t lock; /* for these two, which the real-time thread never touches */
-    char fault[160], warning[160];
-    sl_nanos warning_until;
-    char own_fault[160]; /* what the back end has said; its link's comes first */
-    char logged[160];
-    sl_nanos logged_at;
+    sl_port_rt rt;
+    sl_port_stats stats;
+    sl_port_health health;
 };
 
 /* `number` is its place among all ports, and `ordinal` among those of its back end. */

@@ -30,20 +30,20 @@ sl_samples sl_port_notice(const sl_port *port)
 void sl_port_start(sl_port *port, const sl_transport *transport, sl_chunk_source chunk_source,
                    sl_samples opens)
 {
-    sl_scheduler_init(&port->scheduler, transport, &port->selection, chunk_source, opens);
-    port->scheduler.ignores_master = port->ignores_master;
-    port->closes.n = SL_NEVER;
-    port->dark_until.ns = port->free_at.ns = -SL_NEVER;
+    sl_scheduler_init(&port->rt.scheduler, transport, &port->selection, chunk_source, opens);
+    port->rt.scheduler.ignores_master = port->ignores_master;
+    port->rt.closes.n = SL_NEVER;
+    port->rt.dark_until.ns = port->rt.free_at.ns = -SL_NEVER;
     port->finished = port->output.caps.idle;
 }
 
 sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order)
 {
     sl_port *port = (sl_port *)output;
-    sl_packet *packet = sl_queue_add(&port->queue, due, order);
-    port->overflowed |= !packet;
+    sl_packet *packet = sl_queue_add(&port->rt.queue, due, order);
+    port->rt.overflowed |= !packet;
     if (!packet)
-        port->lost++;
+        port->stats.lost++;
     return packet;
 }
 
@@ -59,8 +59,9 @@ sl_stamp sl_port_stamp(sl_output *output, sl_nanos time)
     const sl_stamps *stamps = &port->context->stamps;
     if (!port->context->has_ptp)
         return (sl_stamp){{output->epoch.ns + time.ns}, .uncertain = !output->dry};
-    sl_clock_read(&stamps->map, &port->stamps);
-    return (sl_stamp){sl_clock_running(&port->stamps, time), stamps->uncertain, stamps->restarts};
+    sl_clock_read(&stamps->map, &port->rt.stamps);
+    return (sl_stamp){sl_clock_running(&port->rt.stamps, time), stamps->uncertain,
+                      stamps->restarts};
 }
 
 void sl_port_trace(sl_output *output, const sl_trace *trace)
@@ -71,9 +72,9 @@ void sl_port_trace(sl_output *output, const sl_trace *trace)
 /* Every packet that is due before this has been made. */
 static int64_t frontier(const sl_port *port)
 {
-    if (port->scheduler.run.n >= port->closes.n)
+    if (port->rt.scheduler.run.n >= port->rt.closes.n)
         return SL_NEVER;
-    return sl_nanos_of(SL_SAMPLES(port->scheduler.run.n - port->output.caps.lookahead.n),
+    return sl_nanos_of(SL_SAMPLES(port->rt.scheduler.run.n - port->output.caps.lookahead.n),
                        port->output.rate)
         .ns;
 }
@@ -81,9 +82,9 @@ static int64_t frontier(const sl_port *port)
 /* What is made already follows a gap, so it must be dark; then the whole state is given again. */
 static void interrupt(sl_port *port, sl_samples resume)
 {
-    sl_scheduler_interrupt(&port->scheduler, resume);
-    port->dark_until = sl_nanos_of(port->scheduler.run, port->output.rate);
-    port->overflowed = false;
+    sl_scheduler_interrupt(&port->rt.scheduler, resume);
+    port->rt.dark_until = sl_nanos_of(port->rt.scheduler.run, port->output.rate);
+    port->rt.overflowed = false;
 }
 
 void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now)
@@ -91,23 +92,24 @@ void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now)
     const sl_output *output = &port->output;
     int64_t soonest = now.ns + port->latency.ns + output->caps.early.ns;
     run.n = sl_max(run.n, sl_samples_of(SL_NANOS(soonest), output->rate).n + 1);
-    if (!output->caps.rewinds || !port->started || port->finished || run.n >= port->scheduler.run.n)
+    if (!output->caps.rewinds || !port->rt.started || port->finished ||
+        run.n >= port->rt.scheduler.run.n)
         return;
-    sl_queue_withdraw(&port->queue,
+    sl_queue_withdraw(&port->rt.queue,
                       SL_NANOS(sl_nanos_of(run, output->rate).ns - output->caps.early.ns));
-    sl_scheduler_rewind(&port->scheduler, run);
-    port->closes.n = SL_NEVER;
+    sl_scheduler_rewind(&port->rt.scheduler, run);
+    port->rt.closes.n = SL_NEVER;
 }
 
 void sl_port_skip_to(sl_port *port, sl_nanos now)
 {
     const sl_output *output = &port->output;
-    if (port->finished || port->closes.n != SL_NEVER)
+    if (port->finished || port->rt.closes.n != SL_NEVER)
         return;
-    port->lost += (int64_t)sl_queue_withdraw(&port->queue, SL_NANOS(-SL_NEVER));
+    port->stats.lost += (int64_t)sl_queue_withdraw(&port->rt.queue, SL_NANOS(-SL_NEVER));
     sl_samples present =
         sl_samples_of(SL_NANOS(now.ns + port->latency.ns + output->caps.early.ns), output->rate);
-    interrupt(port, SL_SAMPLES(sl_max(present.n, port->scheduler.run.n)));
+    interrupt(port, SL_SAMPLES(sl_max(present.n, port->rt.scheduler.run.n)));
 }
 
 static void follow_gate(sl_port *port, sl_nanos now)
@@ -127,56 +129,58 @@ static void count_misses(sl_port *port, sl_packet *packet, int64_t late)
     packet->hold.ns = port->route.launch_ahead.ns - late;
     if (!transit || packet->skip)
         return;
-    port->missed_window += late > packet->window.ns;
-    port->missed_time += late > packet->window.ns + transit;
+    port->stats.missed_window += late > packet->window.ns;
+    port->stats.missed_time += late > packet->window.ns + transit;
 }
 
 static void fill_batch(sl_port *port, int64_t time)
 {
     int64_t limit = sl_min(time + 1, frontier(port));
     /* The first of a burst goes alone, so that it does not wait while a batch is made ready. */
-    size_t most = port->output.caps.precise && sl_queue_due(&port->queue).ns != port->last_due.ns
-                      ? 1
-                      : SL_LINK_BATCH;
-    while (port->batch_count < most && sl_queue_due(&port->queue).ns < limit &&
-           time >= port->free_at.ns) {
-        sl_packet *packet = sl_queue_take(&port->queue);
-        port->last_due = packet->due;
+    size_t most =
+        port->output.caps.precise && sl_queue_due(&port->rt.queue).ns != port->rt.last_due.ns
+            ? 1
+            : SL_LINK_BATCH;
+    while (port->rt.batch_count < most && sl_queue_due(&port->rt.queue).ns < limit &&
+           time >= port->rt.free_at.ns) {
+        sl_packet *packet = sl_queue_take(&port->rt.queue);
+        port->rt.last_due = packet->due;
         int64_t late = time - packet->due.ns;
         count_misses(port, packet, late);
         if (late > port->output.caps.max_late.ns && !packet->must_send) {
-            port->lost++;
-            port->behind = true;
-            sl_queue_give_back(&port->queue, packet);
-            interrupt(port, port->scheduler.run);
+            port->stats.lost++;
+            port->rt.behind = true;
+            sl_queue_give_back(&port->rt.queue, packet);
+            interrupt(port, port->rt.scheduler.run);
             continue;
         }
         /* A sleep may overshoot a short gap, so a little of that is made up for. */
         int64_t gap = port->output.caps.gap.ns;
         if (gap)
-            port->free_at.ns = sl_max(sl_max(port->free_at.ns, packet->due.ns), time - gap) + gap;
+            port->rt.free_at.ns =
+                sl_max(sl_max(port->rt.free_at.ns, packet->due.ns), time - gap) + gap;
         if (port->driver->sending)
             port->driver->sending(&port->output, packet,
-                                  port->lit && packet->due.ns >= port->dark_until.ns);
-        sl_histogram_add(&port->lateness, late);
-        if (late > atomic_load_explicit(&port->recent_worst, memory_order_relaxed))
-            port->recent_worst = late;
-        port->batch[port->batch_count++] = packet;
+                                  port->lit && packet->due.ns >= port->rt.dark_until.ns);
+        sl_histogram_add(&port->stats.lateness, late);
+        if (late > atomic_load_explicit(&port->stats.recent_worst, memory_order_relaxed))
+            port->stats.recent_worst = late;
+        port->rt.batch[port->rt.batch_count++] = packet;
     }
 }
 
 static int64_t give_to_sink(const sl_port *port, sl_nanos now)
 {
     const sl_sink *sink = &port->context->sink;
-    int64_t given = port->destination_count ? 0 : (int64_t)port->batch_count; /* by sending() */
+    int64_t given = port->destination_count ? 0 : (int64_t)port->rt.batch_count; /* by sending() */
     for (size_t to = 0; to < (size_t)port->destination_count; to++) {
-        for (size_t i = 0; i < port->batch_count; i++) {
+        for (size_t i = 0; i < port->rt.batch_count; i++) {
             const sl_address *address =
-                sl_packet_address(port->batch[i], &port->destinations[to], to);
+                sl_packet_address(port->rt.batch[i], &port->destinations[to], to);
             given += address != NULL;
             if (address && sink->take)
                 sink->take(sink->context, port, now, address,
-                           sl_buffer_cursor(&port->batch[i]->bytes));
+                           sl_buffer_cursor(&port->rt.batch[i]->bytes));
         }
     }
     return given;
@@ -187,70 +191,71 @@ bool sl_port_send(sl_port *port, sl_nanos now)
     if (port->finished)
         return false;
     follow_gate(port, now);
-    if (port->batch_count == 0)
+    if (port->rt.batch_count == 0)
         fill_batch(port, now.ns + port->latency.ns);
-    if (port->batch_count == 0)
+    if (port->rt.batch_count == 0)
         return false;
     sl_link_stats stats = {0};
     bool whole =
-        !port->link || sl_link_send(port->link, port->batch, port->batch_count, now, &stats);
-    port->packets += port->link ? stats.sent : give_to_sink(port, now);
-    port->lost += stats.lost;
+        !port->link || sl_link_send(port->link, port->rt.batch, port->rt.batch_count, now, &stats);
+    port->stats.packets += port->link ? stats.sent : give_to_sink(port, now);
+    port->stats.lost += stats.lost;
     /* A projector that has missed samples must not take up lit. One that fails among others that
      * work must not keep those dark. */
     if (port->output.caps.projector &&
         (stats.recovered || (stats.lost && !stats.sent && port->destination_count == 1)))
-        interrupt(port, port->scheduler.run);
-    port->retry_at.ns = now.ns + RETRY;
-    while (whole && port->batch_count > 0)
-        sl_queue_give_back(&port->queue, port->batch[--port->batch_count]);
+        interrupt(port, port->rt.scheduler.run);
+    port->rt.retry_at.ns = now.ns + RETRY;
+    while (whole && port->rt.batch_count > 0)
+        sl_queue_give_back(&port->rt.queue, port->rt.batch[--port->rt.batch_count]);
     return whole;
 }
 
 /* A stand-in for a service's panel has nothing to show while nothing plays. */
 static bool is_dormant(const sl_port *port)
 {
-    return port->resting && port->output.dry && !port->context->offline &&
-           port->context->settings->unloaded;
+    return port->rt.resting && port->output.dry && !port->context->offline &&
+           port->context->settings->mode.unloaded;
 }
 
 static void run_cycle(sl_port *port, int64_t target)
 {
     sl_output *output = &port->output;
-    sl_scheduler *scheduler = &port->scheduler;
-    if (port->closes.n == SL_NEVER &&
+    sl_scheduler *scheduler = &port->rt.scheduler;
+    if (port->rt.closes.n == SL_NEVER &&
         sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move))
-        port->closes.n = scheduler->run.n + output->caps.tail.n;
+        port->rt.closes.n = scheduler->run.n + output->caps.tail.n;
     int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + output->caps.lookahead.n + 1;
     sl_cycle cycle;
-    sl_scheduler_next(scheduler, SL_SAMPLES(sl_min(until, port->closes.n)), &cycle);
-    if (cycle.missing && !cycle.blank && !port->missing) {
+    sl_scheduler_next(scheduler, SL_SAMPLES(sl_min(until, port->rt.closes.n)), &cycle);
+    if (cycle.missing && !cycle.blank && !port->rt.missing) {
         output->underruns++;
-        port->starved = true;
+        port->stats.starved = true;
     }
-    port->missing = cycle.missing;
-    port->resting = cycle.state != SL_PLAYING && !cycle.closing;
-    port->started = true;
+    port->rt.missing = cycle.missing;
+    port->rt.resting = cycle.state != SL_PLAYING && !cycle.closing;
+    port->rt.started = true;
     if (is_dormant(port) && cycle.state != SL_PAUSED)
         sl_scheduler_interrupt(scheduler, scheduler->run);
     else
         port->driver->process(output, &cycle);
-    if (port->overflowed)
+    if (port->rt.overflowed)
         interrupt(port, scheduler->run);
 }
 
 static int64_t finishing_time(const sl_port *port)
 {
-    if (port->scheduler.run.n < port->closes.n || sl_queue_first(&port->queue) || port->batch_count)
+    if (port->rt.scheduler.run.n < port->rt.closes.n || sl_queue_first(&port->rt.queue) ||
+        port->rt.batch_count)
         return SL_NEVER;
-    return port->output.caps.card ? sl_nanos_of(port->closes, port->output.rate).ns + CARD_DRAIN
+    return port->output.caps.card ? sl_nanos_of(port->rt.closes, port->output.rate).ns + CARD_DRAIN
                                   : -SL_NEVER;
 }
 
 /* While nothing plays, one that can take back what it has built need not wake so often. */
 static int64_t horizon(const sl_port *port)
 {
-    return port->resting && port->output.caps.rewinds ? DOZE + FAR : FAR;
+    return port->rt.resting && port->output.caps.rewinds ? DOZE + FAR : FAR;
 }
 
 /* After a stall, a port catches up as far as receivers allow, and beyond that skips to the present.
@@ -259,18 +264,18 @@ static int64_t horizon(const sl_port *port)
 static void skip_if_too_late(sl_port *port, int64_t time)
 {
     sl_output *output = &port->output;
-    int64_t late = time - sl_nanos_of(port->scheduler.run, output->rate).ns;
+    int64_t late = time - sl_nanos_of(port->rt.scheduler.run, output->rate).ns;
     bool stalled = late > output->caps.max_late.ns;
-    bool overloaded = port->behind && output->caps.bursty;
-    port->behind = false;
+    bool overloaded = port->rt.behind && output->caps.bursty;
+    port->rt.behind = false;
     if (!stalled && !overloaded)
         return;
     if (stalled)
-        port->stalled = sl_max(port->stalled, late);
+        port->stats.stalled = sl_max(port->stats.stalled, late);
     else
-        port->overloaded = true;
+        port->stats.overloaded = true;
     if (overloaded)
-        port->lost += (int64_t)sl_queue_withdraw(&port->queue, SL_NANOS(-SL_NEVER));
+        port->stats.lost += (int64_t)sl_queue_withdraw(&port->rt.queue, SL_NANOS(-SL_NEVER));
     interrupt(port, sl_samples_of(SL_NANOS(time + output->caps.early.ns), output->rate));
     output->underruns++;
 }
@@ -278,24 +283,24 @@ static void skip_if_too_late(sl_port *port, int64_t time)
 void sl_port_build(sl_port *port, sl_nanos now)
 {
     sl_output *output = &port->output;
-    sl_scheduler *scheduler = &port->scheduler;
+    sl_scheduler *scheduler = &port->rt.scheduler;
     int64_t time = now.ns + port->latency.ns;
     if (port->finished)
         return;
     if (time >= finishing_time(port) ||
-        (!port->started &&
+        (!port->rt.started &&
          sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move))) {
         sl_scheduler_release(scheduler);
         port->finished = true;
         return;
     }
-    if (port->closes.n == SL_NEVER)
+    if (port->rt.closes.n == SL_NEVER)
         skip_if_too_late(port, time);
     for (int64_t ahead = output->caps.bursty ? NEAR : HANDY;
-         frontier(port) <= sl_min(sl_queue_due(&port->queue).ns, time + ahead);
+         frontier(port) <= sl_min(sl_queue_due(&port->rt.queue).ns, time + ahead);
          ahead = horizon(port)) {
         /* One stretch at a time, so that a long way to catch up does not fill the queue. */
-        int64_t target = sl_min(sl_queue_due(&port->queue).ns,
+        int64_t target = sl_min(sl_queue_due(&port->rt.queue).ns,
                                 sl_min(time + horizon(port) - FAR, frontier(port) + NEAR) + FAR);
         run_cycle(port, target);
     }
@@ -305,12 +310,12 @@ sl_wake sl_port_wake(const sl_port *port)
 {
     if (port->finished)
         return (sl_wake){.time = {SL_NEVER}};
-    if (port->batch_count)
-        return (sl_wake){.time = port->retry_at};
-    int64_t due = sl_queue_due(&port->queue).ns;
+    if (port->rt.batch_count)
+        return (sl_wake){.time = port->rt.retry_at};
+    int64_t due = sl_queue_due(&port->rt.queue).ns;
     int64_t made = frontier(port);
-    if (due < made && due < port->free_at.ns)
-        return (sl_wake){.time = {port->free_at.ns - port->latency.ns}};
+    if (due < made && due < port->rt.free_at.ns)
+        return (sl_wake){.time = {port->rt.free_at.ns - port->latency.ns}};
     int64_t time = due < made ? due : sl_min(made - NEAR, finishing_time(port));
     if (is_dormant(port))
         return (sl_wake){.time = {sl_min(time, due) - port->latency.ns + DOZE}};
@@ -320,7 +325,7 @@ sl_wake sl_port_wake(const sl_port *port)
 
 void sl_port_warm(const sl_port *port)
 {
-    const sl_queue_entry *first = sl_queue_first(&port->queue);
+    const sl_queue_entry *first = sl_queue_first(&port->rt.queue);
     if (port->link && first)
         sl_link_warm(port->link, first->packet);
 }

@@ -246,13 +246,13 @@ void sl_venue_apply(sl_venue *venue, sl_settings *settings)
         sl_plugins_bind(venue->plugins, &venue->outputs[i]);
     settings->outputs = venue->outputs;
     settings->output_count = venue->output_count;
-    fill(&settings->clock, venue->clock);
-    fill(&settings->reference, venue->reference);
-    fill(&settings->group, venue->group);
-    fill(&settings->arm_delay, venue->arm_delay);
-    fill(&settings->lead_in, venue->lead_in);
-    fill(&settings->output_offset, venue->output_offset);
-    fill(&settings->screen_offset, venue->screen_offset);
+    fill(&settings->sync.clock, venue->clock);
+    fill(&settings->sync.reference, venue->reference);
+    fill(&settings->sync.group, venue->group);
+    fill(&settings->timing.arm_delay, venue->arm_delay);
+    fill(&settings->timing.lead_in, venue->lead_in);
+    fill(&settings->timing.output_offset, venue->output_offset);
+    fill(&settings->timing.screen_offset, venue->screen_offset);
 }
 
 void sl_venue_free(sl_venue *venue)

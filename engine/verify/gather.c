@@ -228,7 +228,7 @@ static bool add_usual_outputs(const sl_digests *digests, const sl_capture_info *
 bool sl_gather_wanted(sl_digests *digests, const sl_settings *settings,
                       const sl_capture_info *capture_info, sl_wanted_times *times, sl_error *err)
 {
-    if (settings->repeats == SL_REPEAT_FOREVER)
+    if (settings->timing.repeats == SL_REPEAT_FOREVER)
         return sl_misuse(err, "a comparison has to end; give `loop` a number");
     sl_log quiet = {.context = settings->log->context, .progress = settings->log->progress};
     sl_settings played = *settings;

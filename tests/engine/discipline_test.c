@@ -11,8 +11,9 @@
 
 #include "assets/shows/builtin.h"
 #include "base/text.h"
+#include "engine/play/player.h"
+#include "engine/play/render.h"
 #include "engine/record/recorder.h"
-#include "engine/settings.h"
 #include "formats/build/open.h"
 #include "formats/wire/sacn.h"
 #include "system/thread.h"
@@ -129,7 +130,7 @@ static bool build_open_and_render(sl_error *err)
 {
     sl_spec specs[SL_COUNT(outputs)] = {0};
     sl_show *show = sl_show_open("s.yaml", &silent_log, err);
-    sl_settings settings = {&show, 1, specs, SL_COUNT(specs), &silent_log, .lead_in = "0"};
+    sl_settings settings = {&show, 1, specs, SL_COUNT(specs), &silent_log, .timing.lead_in = "0"};
     bool ok = show && read_specs(specs, err) && sl_render(&settings, "made", NULL, err);
     free_specs(specs);
     sl_show_close(show);
@@ -233,11 +234,11 @@ static void real_time_threads_never_allocate_lock_or_read(void **state)
                             specs,
                             SL_COUNT(specs),
                             &silent_log,
-                            .repeats = 2,
-                            .lead_in = "0.1",
-                            .arm_delay = "0",
-                            .arm = true,
-                            .monitored = true};
+                            .timing.repeats = 2,
+                            .timing.lead_in = "0.1",
+                            .timing.arm_delay = "0",
+                            .mode.arm = true,
+                            .mode.monitored = true};
     sl_player *player = sl_player_open(&settings, &err);
     expect(player, &err);
     other_calls = 0;

@@ -304,10 +304,10 @@ static int64_t run_trial(uint64_t number)
                             &spec,
                             1,
                             &silent_log,
-                            .repeats = SL_REPEAT_FOREVER,
-                            .start_at = "0",
-                            .lead_in = number % 3 ? "0.2" : "0",
-                            .arm_delay = "50ms"};
+                            .timing.repeats = SL_REPEAT_FOREVER,
+                            .timing.start_at = "0",
+                            .timing.lead_in = number % 3 ? "0.2" : "0",
+                            .timing.arm_delay = "50ms"};
     expect(sl_spec_parse(&spec, text, &err) &&
                sl_offline_open(&self.offline, &settings, NULL, (sl_sink){&self, take}, &err),
            &err);
@@ -327,7 +327,8 @@ static int64_t run_trial(uint64_t number)
             "it did not close");
     require(&self, !self.beams[0].holds_light && !self.beams[1].holds_light,
             "it closed on a lit frame");
-    require(&self, self.stalled || self.offline.core.ports[0]->lost == 0, "packets were lost");
+    require(&self, self.stalled || self.offline.core.ports[0]->stats.lost == 0,
+            "packets were lost");
     sl_offline_close(&self.offline);
     sl_spec_free(&spec);
     sl_show_close(shows[0]);

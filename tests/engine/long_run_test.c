@@ -77,7 +77,7 @@ static int64_t faults_of(const sl_core *core)
 {
     int64_t faults = 0;
     for (size_t i = 0; i < core->port_count; i++)
-        faults += core->ports[i]->lost + core->ports[i]->output.underruns;
+        faults += core->ports[i]->stats.lost + core->ports[i]->output.underruns;
     return faults;
 }
 
@@ -106,7 +106,8 @@ static void thirty_days_cross_every_wrap(void **state)
     sl_show *show = make_show();
     for (size_t i = 0; i < OUTPUTS; i++)
         expect(sl_spec_parse(&specs[i], texts[i], &err), &err);
-    sl_settings settings = {&show, 1, specs, OUTPUTS, &silent_log, .repeats = SL_REPEAT_FOREVER};
+    sl_settings settings = {&show,   1,           specs,
+                            OUTPUTS, &silent_log, .timing.repeats = SL_REPEAT_FOREVER};
     sl_offline *offline = calloc(1, sizeof *offline);
     stats self = {0};
     expect(sl_offline_open(offline, &settings, NULL, (sl_sink){&self, take}, &err), &err);

@@ -34,7 +34,7 @@ static void take(void *context, const sl_port *port, sl_nanos now, const sl_addr
     int64_t run =
         sl_samples_of(SL_NANOS(now.ns + port->latency.ns + port->output.caps.early.ns), RATE).n;
     /* An AVTP listener learns from the sequence number how many packets it has missed. */
-    int64_t missed = output == AVTP ? port->output.skipped + port->lost : 0;
+    int64_t missed = output == AVTP ? port->output.skipped + port->stats.lost : 0;
     if (output != OTP)
         assert_int_equal(number_at(bytes, sequence_at[output], 1),
                          (self->packets[output]++ + missed) % 256);
@@ -153,13 +153,14 @@ static void a_short_stall_is_caught_up_and_a_long_one_skipped(void **state)
     sl_offline_stall(&self->offline, SL_NANOS(30 * SL_MILLISECOND));
     sl_offline_run(&self->offline, SL_NANOS(2 * SL_SECOND));
     for (size_t i = 0; i < OUTPUTS; i++)
-        assert_int_equal(ports[i]->lost + ports[i]->output.underruns, 0);
+        assert_int_equal(ports[i]->stats.lost + ports[i]->output.underruns, 0);
     assert_int_equal(self->packets[AVTP], (2 + 2) * 8000);
     sl_offline_stall(&self->offline, SL_NANOS(SL_SECOND));
     sl_offline_run(&self->offline, SL_NANOS(5 * SL_SECOND));
     for (size_t i = 0; i < OUTPUTS; i++) {
         assert_int_equal(ports[i]->output.underruns, 1);
-        assert_in_range(sl_histogram_quantile(&ports[i]->lateness, 1), 0, 30 * SL_MILLISECOND);
+        assert_in_range(sl_histogram_quantile(&ports[i]->stats.lateness, 1), 0,
+                        30 * SL_MILLISECOND);
     }
     assert_plays(self, (int64_t)81 * UNIT, 81); /* lateness is never carried over */
 }
@@ -195,7 +196,7 @@ static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
                &err);
         self->settings.outputs = specs;
         self->settings.output_count = SL_COUNT(specs);
-        self->settings.unloaded = true;
+        self->settings.mode.unloaded = true;
         expect(sl_offline_open(offline, &self->settings, NULL,
                                (sl_sink){&first, note_first_content}, &err),
                &err);

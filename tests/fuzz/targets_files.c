@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <zstd.h>
 
+#include "engine/play/render.h"
 #include "engine/ptp/source.h"
 #include "engine/venue/venue.h"
 #include "formats/build/open.h"
@@ -202,8 +203,8 @@ static void show_content(sl_cursor in)
         place = (sl_chunk_place){.size = (uint32_t)chunk.size, (uint32_t)in.left};
         sl_infile_open(&show.file, fuzz_file("chunk", sl_buffer_cursor(&chunk)), &err);
         sl_spec_parse(&spec, kinds[sl_crc32(0, in.at, in.left) % SL_COUNT(kinds)], &err);
-        sl_settings settings = {&(sl_show *){&show}, 1, &spec, 1, &fuzz_log, .to = "0.05",
-                                .lead_in = "0"};
+        sl_settings settings = {&(sl_show *){&show},  1, &spec, 1, &fuzz_log, .timing.to = "0.05",
+                                .timing.lead_in = "0"};
         fuzz_explained(sl_render(&settings, "/dev/null", NULL, &err), &err);
         sl_infile_close(&show.file);
     }

@@ -2,7 +2,7 @@
 #ifndef SL_TOOLS_CLI_CONSOLE_H
 #define SL_TOOLS_CLI_CONSOLE_H
 
-#include "engine/settings.h"
+#include "engine/play/player.h"
 #include "tools/cli/arguments.h"
 
 /* Catches the signals. Call it once, first. */

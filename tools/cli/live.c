@@ -7,6 +7,7 @@
 #include "system/card_list.h"
 
 #include "engine/play/controls.h"
+#include "engine/play/render.h"
 #include "tools/cli/console.h"
 #include "tools/cli/keyboard.h"
 #include "tools/cli/report.h"
@@ -72,7 +73,7 @@ static void watch_in_terminal(sl_player *player)
 {
     if (keyboard_open(console_arming()))
         sl_note(console_log(), "keys: %sa arm, b blackout, q quit",
-                sl_player_core(player)->context.settings->controller
+                sl_player_core(player)->context.settings->sync.controller
                     ? ""
                     : "space play or pause, s stop, arrows skip, [ ] cues, l loop, ");
     sl_laser_state lasers = sl_player_status(player).lasers;
@@ -150,12 +151,12 @@ window *live_open_window(const look *look, sl_error *err)
 bool live_watch_lasers(setup *setup, sl_error *err)
 {
     sl_settings *settings = &setup->settings;
-    settings->monitored = true;
+    settings->mode.monitored = true;
     if (setup_has_laser_output(setup))
         return true;
     /* No real light can come of it, so there is nothing to wait for. */
-    settings->arm = true;
-    settings->arm_delay = "0";
+    settings->mode.arm = true;
+    settings->timing.arm_delay = "0";
     return setup_add_output(setup, "idn", true, err);
 }
 
@@ -203,7 +204,7 @@ static void warn_of_the_start(sl_player *player, bool arm)
         sl_note(console_log(), "the show starts in %s", sl_time_text(status.waiting, rate).text);
     if (status.has_lasers && !arm)
         sl_warn(console_log(), "lasers are not armed, and stay dark; add --arm, or press a");
-    else if (status.has_lasers && !core->holds && !core->context.settings->controller &&
+    else if (status.has_lasers && !core->holds && !core->context.settings->sync.controller &&
              waiting.ns && dark.ns > NOTABLE_DARK)
         sl_warn(console_log(),
                 "lasers are dark for the show's first %s, until the arming delay has passed; a "
@@ -217,8 +218,8 @@ static bool play(setup *setup, const arguments *args, window **window, bool try_
     const char *stats = args->values[FLAG_STATS];
     sl_outfile stats_file = {0};
     sl_player *player = NULL;
-    bool arm = setup->settings.arm;
-    setup->settings.arm = false;
+    bool arm = setup->settings.mode.arm;
+    setup->settings.mode.arm = false;
     bool ok = (!stats || sl_outfile_open(&stats_file, stats, err)) &&
               (player = live_open(setup, try_sound, err));
     if (ok) {

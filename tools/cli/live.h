@@ -2,6 +2,7 @@
 #ifndef SL_TOOLS_CLI_LIVE_H
 #define SL_TOOLS_CLI_LIVE_H
 
+#include "engine/play/player.h"
 #include "tools/cli/setup.h"
 #include "tools/preview/window.h"
 

@@ -3,7 +3,7 @@
 #define SL_TOOLS_CLI_REPORT_H
 
 #include "base/file.h"
-#include "engine/settings.h"
+#include "engine/play/player.h"
 
 /* Prints it, and writes it as JSON to `stats` unless that is NULL. Fails if a part of the show
  * could not be read. */

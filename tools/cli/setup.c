@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "formats/build/open.h"
+#include "formats/media/overwrite.h"
 #include "outputs/output.h"
 #include "tools/cli/console.h"
 
@@ -77,19 +78,19 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
     setup->settings = (sl_settings){
         .log = console_log(),
         .arming = console_arming(),
-        .from = values[FLAG_FROM],
-        .to = values[FLAG_TO],
-        .repeats = passes ? passes - 1 : SL_REPEAT_FOREVER,
-        .start_at = values[FLAG_START_AT],
-        .lead_in = values[FLAG_LEAD_IN],
-        .arm_delay = values[FLAG_ARM_DELAY],
-        .clock = values[FLAG_CLOCK],
-        .reference = values[FLAG_REFERENCE],
-        .group = values[FLAG_GROUP],
-        .output_offset = values[FLAG_OUTPUT_OFFSET],
-        .screen_offset = values[FLAG_SCREEN_OFFSET],
+        .timing.from = values[FLAG_FROM],
+        .timing.to = values[FLAG_TO],
+        .timing.repeats = passes ? passes - 1 : SL_REPEAT_FOREVER,
+        .timing.start_at = values[FLAG_START_AT],
+        .timing.lead_in = values[FLAG_LEAD_IN],
+        .timing.arm_delay = values[FLAG_ARM_DELAY],
+        .sync.clock = values[FLAG_CLOCK],
+        .sync.reference = values[FLAG_REFERENCE],
+        .sync.group = values[FLAG_GROUP],
+        .timing.output_offset = values[FLAG_OUTPUT_OFFSET],
+        .timing.screen_offset = values[FLAG_SCREEN_OFFSET],
         .force = values[FLAG_FORCE] != NULL,
-        .arm = values[FLAG_ARM] != NULL,
+        .mode.arm = values[FLAG_ARM] != NULL,
     };
     static const flag naming_inputs[] = {FLAG_IN, FLAG_KEYS, FLAG_CA};
     for (size_t i = 0; i < SL_COUNT(naming_inputs); i++)

@@ -4,6 +4,7 @@
 #define SL_TOOLS_PREVIEW_COMMANDS_H
 
 #include "engine/play/controls.h"
+#include "engine/play/player.h"
 
 typedef struct command_queue command_queue;
 

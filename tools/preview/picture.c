@@ -2,6 +2,7 @@
 #include <SDL_image.h>
 #include <fontconfig/fontconfig.h>
 
+#include "engine/play/render.h"
 #include "tools/preview/view.h"
 
 typedef struct {

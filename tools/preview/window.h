@@ -3,7 +3,7 @@
 #ifndef SL_TOOLS_PREVIEW_WINDOW_H
 #define SL_TOOLS_PREVIEW_WINDOW_H
 
-#include "engine/settings.h"
+#include "engine/play/player.h"
 
 /* How it starts. Zeros are the defaults. */
 typedef struct {

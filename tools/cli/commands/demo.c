@@ -15,7 +15,7 @@ static bool use_display(setup *setup, const arguments *args, sl_error *err)
     setup->window = window_is_possible(&why);
     if (setup->window) {
         sl_note(settings->log, "picture: in a window");
-        return !setup_has_laser_output(setup) || settings->arm ||
+        return !setup_has_laser_output(setup) || settings->mode.arm ||
                setup_add_output(setup, "idn", true, err);
     }
     sl_spec laser = {.kind = "idn"};
@@ -26,7 +26,7 @@ static bool use_display(setup *setup, const arguments *args, sl_error *err)
                          settings->log,
                          .inputs = settings->inputs,
                          .force = settings->force,
-                         .monitored = true};
+                         .mode.monitored = true};
     const char *at = args->values[FLAG_SECONDS] ? NULL : PICTURE_AT;
     if (png && picture_write(&still, at, &(look){0}, png, &why))
         sl_note(settings->log, "picture: there is no display, so one is left in %s", png);
@@ -46,8 +46,9 @@ static bool play(sl_show_source *show_source, const arguments *args, sl_error *e
     ok = ok && (!here || use_display(&setup, args, err));
     if (ok && !sends) {
         sl_note(console_log(), "network: nothing is sent; --out names outputs");
-        setup.settings.quiet_rt = true;
-        setup.settings.lead_in = setup.settings.lead_in ? setup.settings.lead_in : "0";
+        setup.settings.mode.quiet_rt = true;
+        setup.settings.timing.lead_in =
+            setup.settings.timing.lead_in ? setup.settings.timing.lead_in : "0";
     }
     ok = ok && live_play(&setup, args, here, err);
     setup_free(&setup);

@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "engine/play/fetched.h"
+#include "engine/play/render.h"
 #include "outputs/output.h"
 #include "tools/cli/console.h"
 #include "tools/cli/live.h"
@@ -26,7 +27,7 @@ static bool follow(setup *setup, const arguments *args, sl_error *err)
         sl_timebase_at(setup->settings.show_count ? setup->shows[0]->manifest.base.rate : 48000);
     sl_follow_settings settings = {
         .input = values[FLAG_IN],
-        .reference = setup->settings.reference,
+        .reference = setup->settings.sync.reference,
         .delay = values[FLAG_DELAY],
         .timecode = values[FLAG_LTC],
         .offset = values[FLAG_OFFSET],
@@ -45,11 +46,12 @@ static bool follow(setup *setup, const arguments *args, sl_error *err)
         !arguments_int(args, FLAG_CHANNEL, 1, SL_MOST_CHANNELS, &settings.channel, err))
         return false;
     settings.rate = base.rate;
-    setup->settings.clock = setup->settings.group = NULL; /* a venue's are for when it leads */
+    setup->settings.sync.clock = setup->settings.sync.group =
+        NULL; /* a venue's are for when it leads */
     sl_follower *follower = sl_follower_open(&settings, err);
     bool ok = follower != NULL;
     if (ok)
-        setup->settings.controller = sl_follower_controller(follower);
+        setup->settings.sync.controller = sl_follower_controller(follower);
     if (ok && settings.offline)
         ok = sl_render(&setup->settings, values[FLAG_PCAP], NULL, err);
     else if (ok)

@@ -19,7 +19,7 @@ static bool play(sl_show_source *show_source, const arguments *args, sl_error *e
     bool ok = setup_read(&setup, args, err);
     setup_keep_lasers(&setup);
     forget_tracks(&setup);
-    setup.settings.clock = setup.settings.reference = setup.settings.group = NULL;
+    setup.settings.sync.clock = setup.settings.sync.reference = setup.settings.sync.group = NULL;
     ok = ok &&
          (png || setup.window || setup.settings.output_count > 0 ||
           sl_misuse(err, "name a laser output with --out SPEC or --venue FILE, or look at the "

@@ -57,16 +57,16 @@ static bool prepare(setup *setup, const arguments *args, sl_error *err)
     setup_keep_lasers(setup);
     sl_settings *settings = &setup->settings;
     settings->dry_outputs = settings->output_count;
-    settings->lead_in = settings->arm_delay = "0";
-    settings->clock = settings->reference = settings->group = NULL;
-    settings->arm = settings->stay = settings->quiet_rt = true;
+    settings->timing.lead_in = settings->timing.arm_delay = "0";
+    settings->sync.clock = settings->sync.reference = settings->sync.group = NULL;
+    settings->mode.arm = settings->mode.stay = settings->mode.quiet_rt = true;
     return live_watch_lasers(setup, err) && setup_open_shows(setup, args, err);
 }
 
 /* With --at it waits there; otherwise it plays. */
 static sl_player *start(setup *setup, const char *at, sl_error *err)
 {
-    setup->settings.paused = at != NULL;
+    setup->settings.mode.paused = at != NULL;
     sl_player *player = live_open(setup, true, err);
     sl_command seek = {.kind = SL_COMMAND_SEEK};
     if (!player || !at)

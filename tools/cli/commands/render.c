@@ -1,3 +1,4 @@
+#include "engine/play/render.h"
 #include "tools/cli/setup.h"
 
 static bool run(const arguments *args, sl_error *err)
@@ -9,7 +10,8 @@ static bool run(const arguments *args, sl_error *err)
     setup setup = {0};
     bool ok = setup_read(&setup, args, err) && setup_open_shows(&setup, args, err) &&
               (!pcap || setup_add_usual_outputs(&setup, err));
-    setup.settings.arm_delay = args->values[FLAG_ARM_DELAY]; /* a venue's delay is for its room */
+    setup.settings.timing.arm_delay =
+        args->values[FLAG_ARM_DELAY]; /* a venue's delay is for its room */
     ok = ok && sl_render(&setup.settings, pcap, wav, err);
     setup_free(&setup);
     return ok;

@@ -206,7 +206,7 @@ static bool run(const arguments *args, sl_error *err)
     sl_nanos tolerance = {0};
     bool ok = read_tolerance(args, &tolerance, err) && setup_read(&setup, args, err) &&
               setup_take_show(&setup, sl_show_open(args->files[0], console_log(), err), err);
-    setup.settings.arm_delay = NULL; /* the show is to be lit from its start */
+    setup.settings.timing.arm_delay = NULL; /* the show is to be lit from its start */
     ok = ok && sl_verify(&setup.settings, args->files[1], tolerance, &verdict, err);
     console_status("");
     if (ok && args->values[FLAG_JSON])

@@ -1,5 +1,6 @@
 /* Stands in for the preview in a build without SDL2. */
 #include "tools/preview/window.h"
+#include "engine/play/player.h"
 
 bool window_is_possible(sl_error *err)
 {
