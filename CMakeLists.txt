@@ -17,6 +17,9 @@ add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 SL_VERSION="${PROJECT_V
 # Back ends fill in tables of functions, and few need every parameter.
 add_compile_options(-Wall -Wextra -Wconversion -Wvla -Wstrict-prototypes
                     -Wmissing-prototypes -Wno-unused-parameter)
+if(SHOWLOCK_TESTS)
+    add_compile_options(-UNDEBUG) # assertions are on
+endif()
 if(SHOWLOCK_WERROR)
     add_compile_options(-Werror)
 endif()

@@ -155,7 +155,7 @@ bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_t
     /* A show that is under way plays to its end. One that was left waiting or looping gives way to
      * a scheduled loop, since there may be nobody to end it. */
     sl_move move = sl_transport_segment(transport, span.limit).move;
-    bool in_foreground = autoplay->cause == SL_BY_REQUEST || autoplay->cause == SL_BY_SCHEDULE;
+    bool in_foreground = sl_cause_is_foreground(autoplay->cause);
     bool will_end = move.state == SL_PLAYING && move.repeats != SL_REPEAT_FOREVER;
     if (in_foreground && move.state != SL_ENDED && (will_end || !(changed && loop)))
         return false;
@@ -176,7 +176,7 @@ void sl_autoplay_loaded(sl_autoplay *autoplay)
 
 void sl_autoplay_stopped(sl_autoplay *autoplay)
 {
-    if (autoplay->cause <= SL_BY_SCHEDULE)
+    if (sl_cause_is_foreground(autoplay->cause))
         autoplay->cause = SL_BY_NOBODY;
     autoplay->overridden = autoplay->stopped = true;
     autoplay->due = false;

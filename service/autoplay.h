@@ -6,7 +6,25 @@
 
 #include "service/library.h"
 
-typedef enum { SL_BY_NOBODY, SL_BY_REQUEST, SL_BY_SCHEDULE, SL_BY_LOOP, SL_BY_IDLE } sl_cause;
+/* Why a show is loaded. state.json stores these numbers. */
+typedef enum {
+    SL_BY_NOBODY = 0,
+    SL_BY_REQUEST = 1,
+    SL_BY_SCHEDULE = 2,
+    SL_BY_LOOP = 3,
+    SL_BY_IDLE = 4
+} sl_cause;
+
+/* A show in the foreground plays to its end. One in the background gives way to any other. */
+static inline bool sl_cause_is_foreground(sl_cause cause)
+{
+    return cause == SL_BY_REQUEST || cause == SL_BY_SCHEDULE;
+}
+
+static inline bool sl_cause_is_background(sl_cause cause)
+{
+    return cause == SL_BY_LOOP || cause == SL_BY_IDLE;
+}
 
 /* One moment, as Unix time and on the running count's timescale. */
 typedef struct {

@@ -4,7 +4,6 @@
 
 #include "base/text.h"
 #include "engine/core/core.h"
-#include "service/control/http.h"
 #include "system/identity.h"
 
 static const sl_log silence = {0};
@@ -98,7 +97,7 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
             sl_fail(err, "%s: serve cannot be in a group; give each machine the same schedule",
                     given->venue)) &&
            (!*token_file || sl_token_read(access->http.token, token_file, err)) &&
-           sl_http_check(access->listen, &access->http, err);
+           sl_access_check_listen(access->listen, &access->http, err);
 }
 
 bool sl_config_check(const sl_config *config, const sl_library *library, bool strict, sl_error *err)

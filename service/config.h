@@ -8,7 +8,7 @@
 #include "service/service.h"
 
 typedef struct {
-    sl_venue venue; /* without its house */
+    sl_venue venue; /* without its rules */
     sl_settings settings;
     uint8_t fingerprint[16];
 } sl_config;
@@ -27,5 +27,8 @@ bool sl_config_check(const sl_config *config, const sl_library *library, bool st
 /* Opens the shows in the folder, if they are all that the venue file needs. */
 sl_library *sl_config_open_checked(const sl_service_settings *settings, const sl_config *config,
                                    const sl_rules *rules, sl_error *err);
+
+/* Checks the venue file as starting would, and with `shows` what it says of them. */
+bool sl_service_check(const sl_service_settings *settings, sl_error *err);
 
 #endif

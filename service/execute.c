@@ -1,42 +1,36 @@
-/* Carries out orders. */
+#include "service/execute.h"
+
 #include "base/text.h"
 #include "service/reload.h"
 #include "service/resume.h"
 
-static bool is_on(const char *text)
+static void give(sl_zone *zone, sl_command command)
 {
-    bool on = false;
-    return sl_parse_bool(text, &on, &(sl_error){0}) && on;
-}
-
-static void give(sl_service *service, sl_command command)
-{
-    service->effective_at = sl_service_command(service, command).run;
+    zone->effective_at = sl_zone_command(zone, command).run;
 }
 
 /* A trigger that bounces, or a button that is pressed again, does not restart a show. */
-static sl_outcome load(sl_service *service, const sl_request *request, const sl_playhead *at,
+static sl_outcome load(sl_zone *zone, const sl_request *request, const sl_playhead *at,
                        sl_error *err)
 {
-    const sl_entry *entry = sl_library_find(service->library, request->values[0], err);
+    const sl_entry *entry = sl_library_find(zone->library, request->subject, err);
     if (!entry)
         return err->kind == SL_ERROR_USAGE ? SL_NO_SUCH_THING : SL_NOT_NOW;
-    sl_cause cause = service->autoplay.cause;
     bool plays = request->verb == SL_VERB_PLAY;
     if (plays && entry == at->entry && at->move.state == SL_PLAYING &&
-        (cause == SL_BY_REQUEST || cause == SL_BY_SCHEDULE))
+        sl_cause_is_foreground(zone->autoplay.cause))
         return SL_DONE;
-    give(service, sl_autoplay_load(&service->autoplay, entry, plays ? SL_PLAYING : SL_STOPPED,
-                                   is_on(request->values[1])));
-    sl_autoplay_loaded(&service->autoplay);
-    service->starts += plays;
+    give(zone, sl_autoplay_load(&zone->autoplay, entry, plays ? SL_PLAYING : SL_STOPPED,
+                                request->on == SL_ON));
+    sl_autoplay_loaded(&zone->autoplay);
+    zone->starts += plays;
     return SL_DONE;
 }
 
-static sl_outcome seek(sl_service *service, const char *text, const sl_playhead *at, sl_error *err)
+static sl_outcome seek(sl_zone *zone, const char *text, const sl_playhead *at, sl_error *err)
 {
     const sl_entry *entry = at->entry;
-    sl_playlist own = *sl_player_playlist(service->player);
+    sl_playlist own = *sl_player_playlist(zone->player);
     own.items += entry->first;
     own.count = entry->count;
     sl_timebase base = own.items[0].show->base;
@@ -57,14 +51,14 @@ static sl_outcome seek(sl_service *service, const char *text, const sl_playhead 
     if (command.kind == SL_COMMAND_SKIP && at->move.state == SL_ENDED) /* it stands at its start */
         command =
             (sl_command){SL_COMMAND_SEEK, .position = {entry->range.from.n + command.position.n}};
-    give(service, command);
+    give(zone, command);
     return SL_DONE;
 }
 
-static sl_outcome move(sl_service *service, const sl_request *request, const sl_playhead *at,
+static sl_outcome move(sl_zone *zone, const sl_request *request, const sl_playhead *at,
                        sl_error *err)
 {
-    sl_autoplay *autoplay = &service->autoplay;
+    sl_autoplay *autoplay = &zone->autoplay;
     sl_verb verb = request->verb;
     bool rests = sl_move_is_idle(at->move);
     if ((verb == SL_VERB_PAUSE && at->move.state != SL_PLAYING) ||
@@ -74,21 +68,18 @@ static sl_outcome move(sl_service *service, const sl_request *request, const sl_
         sl_fail(err, "no show is loaded");
         return SL_NOT_NOW;
     }
-    if (verb == SL_VERB_LOOP && autoplay->cause >= SL_BY_LOOP) {
+    if (verb == SL_VERB_LOOP && sl_cause_is_background(autoplay->cause)) {
         sl_fail(err, "the venue file has this show loop; stop it instead");
         return SL_NOT_NOW;
     }
-    if (verb == SL_VERB_SEEK && seek(service, request->values[0], at, err) != SL_DONE)
+    if (verb == SL_VERB_SEEK && seek(zone, request->subject, at, err) != SL_DONE)
         return SL_BAD_REQUEST;
-    if (verb == SL_VERB_LOOP || (verb == SL_VERB_PLAY && request->values[1][0]))
-        give(service,
-             (sl_command){SL_COMMAND_LOOP, .repeats = is_on(request->values[verb == SL_VERB_PLAY])
-                                                          ? SL_REPEAT_FOREVER
-                                                          : 0});
+    if (verb == SL_VERB_LOOP || (verb == SL_VERB_PLAY && request->on != SL_UNSTATED))
+        give(zone, (sl_command){SL_COMMAND_LOOP,
+                                .repeats = request->on == SL_ON ? SL_REPEAT_FOREVER : 0});
     if (verb == SL_VERB_PLAY || verb == SL_VERB_PAUSE)
-        give(service,
-             (sl_command){.kind = verb == SL_VERB_PLAY ? SL_COMMAND_PLAY : SL_COMMAND_PAUSE});
-    service->starts += rests && verb == SL_VERB_PLAY;
+        give(zone, (sl_command){.kind = verb == SL_VERB_PLAY ? SL_COMMAND_PLAY : SL_COMMAND_PAUSE});
+    zone->starts += rests && verb == SL_VERB_PLAY;
     autoplay->overridden = true;
     autoplay->stopped &= verb == SL_VERB_LOOP;
     if (autoplay->cause == SL_BY_NOBODY && verb != SL_VERB_LOOP)
@@ -96,34 +87,29 @@ static sl_outcome move(sl_service *service, const sl_request *request, const sl_
     return SL_DONE;
 }
 
-static sl_outcome mix(sl_service *service, const sl_request *request, sl_error *err)
+static sl_outcome mix(sl_zone *zone, const sl_request *request, sl_error *err)
 {
-    const sl_playlist *playlist = sl_player_playlist(service->player);
-    size_t place = sl_playlist_name(playlist, request->values[0]);
-    int master = 0;
-    uint16_t level = 0;
+    const sl_playlist *playlist = sl_player_playlist(zone->player);
+    size_t place = sl_playlist_name(playlist, request->subject);
     if (request->verb == SL_VERB_LEVEL) {
-        if (!sl_parse_choice(request->values[0], SL_MASTER_NAMES, &master, err) ||
-            !sl_parse_level(request->values[1], &level, err))
-            return SL_BAD_REQUEST;
-        service->mix.dimmed[master] = (uint16_t)(SL_FULL - level);
+        zone->mix.dimmed[request->master] = (uint16_t)(SL_FULL - request->level);
     } else if (request->verb == SL_VERB_UNMUTE &&
-               json_object_del(service->muted, request->values[0]) == 0) {
-        sl_mix_mute(&service->mix, place, false);
+               json_object_del(zone->muted, request->subject) == 0) {
+        sl_mix_mute(&zone->mix, place, false);
     } else if (place == playlist->name_count) {
-        sl_hint hint = sl_hint_for(request->values[0]);
+        sl_hint hint = sl_hint_for(request->subject);
         for (size_t i = 0; i < playlist->name_count; i++)
             sl_hint_offer(&hint, playlist->names[i]);
-        sl_fail(err, "no show has a track '%s'; %s", request->values[0], sl_hint_advice(&hint));
+        sl_fail(err, "no show has a track '%s'; %s", request->subject, sl_hint_advice(&hint));
         return SL_NO_SUCH_THING;
     } else if (place >= SL_MOST_MUTES) {
         sl_fail(err, "only the first %d track names of the folder can be muted", SL_MOST_MUTES);
         return SL_NOT_NOW;
     } else if (request->verb == SL_VERB_MUTE) {
-        json_object_set(service->muted, request->values[0], json_true());
-        sl_mix_mute(&service->mix, place, true);
+        json_object_set(zone->muted, request->subject, json_true());
+        sl_mix_mute(&zone->mix, place, true);
     }
-    give(service, (sl_command){SL_COMMAND_MIX, .mix = service->mix});
+    give(zone, (sl_command){SL_COMMAND_MIX, .mix = zone->mix});
     return SL_DONE;
 }
 
@@ -134,22 +120,21 @@ static sl_outcome execute(sl_service *service, const sl_request *request, sl_err
         sl_fail(err, "the outputs are lost");
         return SL_NOT_NOW;
     }
-    if (request->verb <= SL_VERB_LOOP || request->verb == SL_VERB_AUTO ||
-        request->verb == SL_VERB_SCHEDULE)
-        sl_service_withdraw(service);
-    sl_playhead at = sl_service_playhead(service, service->latest);
+    if (sl_request_is(request, SL_VERB_OVERRULES))
+        sl_zone_withdraw(&service->zone);
+    sl_playhead at = sl_zone_playhead(&service->zone, service->zone.latest);
     switch (request->verb) {
     case SL_VERB_PLAY:
     case SL_VERB_LOAD:
-        return request->values[0][0] ? load(service, request, &at, err)
-                                     : move(service, request, &at, err);
+        return request->subject[0] ? load(&service->zone, request, &at, err)
+                                   : move(&service->zone, request, &at, err);
     case SL_VERB_PAUSE:
     case SL_VERB_SEEK:
     case SL_VERB_LOOP:
-        return move(service, request, &at, err);
+        return move(&service->zone, request, &at, err);
     case SL_VERB_STOP:
-        give(service, (sl_command){.kind = SL_COMMAND_END});
-        sl_autoplay_stopped(&service->autoplay);
+        give(&service->zone, (sl_command){.kind = SL_COMMAND_END});
+        sl_autoplay_stopped(&service->zone.autoplay);
         break;
     case SL_VERB_ARM:
         if (sl_player_arm_in(service->player, request->epoch))
@@ -161,12 +146,12 @@ static sl_outcome execute(sl_service *service, const sl_request *request, sl_err
     case SL_VERB_LEVEL:
     case SL_VERB_MUTE:
     case SL_VERB_UNMUTE:
-        return mix(service, request, err);
+        return mix(&service->zone, request, err);
     case SL_VERB_AUTO:
-        sl_autoplay_hand_back(&service->autoplay);
+        sl_autoplay_hand_back(&service->zone.autoplay);
         break;
     case SL_VERB_SCHEDULE:
-        service->autoplay.off = !is_on(request->values[0]);
+        service->zone.autoplay.off = request->on == SL_OFF;
         break;
     default:
         break;
@@ -174,32 +159,16 @@ static sl_outcome execute(sl_service *service, const sl_request *request, sl_err
     return SL_DONE;
 }
 
-void sl_service_hear(sl_service *service, sl_request *request)
-{
-    if (request->heard)
-        return;
-    if (sl_request_darkens(request))
-        sl_arming_blackout(service->settings.arming);
-    service->stops += request->verb == SL_VERB_STOP;
-    request->epoch = sl_arming_read(service->settings.arming).epoch;
-    request->heard = true;
-}
-
-void sl_service_store_blackout(sl_service *service)
-{
-    sl_state_file_flush_blackout(service->state_file);
-}
-
 static void report(const sl_service *service, const sl_request *request, const char *from,
                    const sl_error *refusal)
 {
     const sl_verb_info *verb = sl_verb_info_of(request->verb);
-    const char *space = request->values[0][0] ? " " : "";
+    const char *space = request->subject[0] ? " " : "";
     if (refusal)
         sl_warn(service->log, "%s%s%s, from %s, is refused: %s", verb->name, space,
-                request->values[0], from, refusal->text);
+                request->subject, from, refusal->text);
     else if (request->verb != SL_VERB_LEVEL) /* a fader would fill the log */
-        sl_note(service->log, "%s%s%s, from %s", verb->name, space, request->values[0], from);
+        sl_note(service->log, "%s%s%s, from %s", verb->name, space, request->subject, from);
 }
 
 static bool has_show(sl_service *service, const char *name)
@@ -207,7 +176,7 @@ static bool has_show(sl_service *service, const char *name)
     pthread_mutex_lock(&service->lock);
     const sl_entry *entry =
         service->player ? sl_library_find(service->library, name, &(sl_error){0}) : NULL;
-    bool has = entry && (entry == service->playing || !sl_entry_is_stale(entry));
+    bool has = entry && (entry == service->zone.playing || !sl_entry_is_stale(entry));
     pthread_mutex_unlock(&service->lock);
     return has;
 }
@@ -220,23 +189,23 @@ sl_outcome sl_service_execute(sl_service *service, const sl_request *request, co
     if (verb == SL_VERB_STATUS)
         return SL_DONE;
     sl_request heard = *request;
-    sl_service_hear(service, &heard);
-    if (sl_request_darkens(request))
-        sl_service_store_blackout(service);
-    if (verb == SL_VERB_RELOAD && !sl_reload_files(service, err))
+    sl_service_arming_hear(&service->arming, &heard);
+    if (sl_request_is(request, SL_VERB_DARKENS))
+        sl_service_arming_store(&service->arming);
+    if (verb == SL_VERB_RELOAD && !service->reload(service, err))
         outcome = SL_NOT_NOW;
-    else if (verb <= SL_VERB_LOAD && request->values[0][0] &&
-             !has_show(service, request->values[0]))
-        sl_reload_look_for(service, request->values[0]);
+    else if (sl_request_is(request, SL_VERB_TAKES_SHOW) && request->subject[0] &&
+             !has_show(service, request->subject))
+        sl_reload_look_for(service, request->subject);
 
     pthread_mutex_lock(&service->lock);
     if (outcome == SL_DONE)
         outcome = execute(service, &heard, err);
     report(service, request, from, outcome == SL_DONE ? NULL : err);
     if (service->player) {
-        sl_service_run_autoplay(service);
+        sl_zone_run_autoplay(&service->zone);
         if (verb == SL_VERB_AUTO || verb == SL_VERB_SCHEDULE)
-            service->effective_at = service->latest;
+            service->zone.effective_at = service->zone.latest;
         sl_resume_store(service);
     }
     pthread_mutex_unlock(&service->lock);

@@ -310,7 +310,7 @@ bool sl_library_check(const sl_library *library, const sl_rules *rules, const ch
     for (size_t i = 0; i < rules->schedule.count; i++)
         check_name(&self, rules->schedule.entries[i].name, rules->schedule.entries[i].line);
     for (size_t i = 0; i < remote->trigger_count; i++)
-        if (remote->triggers[i].request.verb <= SL_VERB_LOAD)
-            check_name(&self, remote->triggers[i].request.values[0], remote->triggers[i].line);
+        if (sl_request_is(&remote->triggers[i].request, SL_VERB_TAKES_SHOW))
+            check_name(&self, remote->triggers[i].request.subject, remote->triggers[i].line);
     return !self.failed;
 }

@@ -5,22 +5,15 @@
 #include "service/playback.h"
 #include "service/resume.h"
 
-/* Shows are not taken up this soon before the schedule needs the outputs. */
+/* New shows are not applied this soon before the schedule needs the outputs. */
 #define SCHEDULE_MARGIN (5 * SL_SECOND)
 #define REOPENING (3 * SL_SECOND) /* and no reload reopens them */
 
 static const sl_log silence = {0};
 
-/* Each is NULL where the service keeps what it has. */
-typedef struct {
-    sl_config *config;
-    sl_rules *rules;
-    sl_library *library;
-} change;
-
-static void exchange(sl_service *service, change *other)
+static void exchange(sl_service *service, sl_change *other)
 {
-    change own = {service->config, service->rules, service->library};
+    sl_change own = {service->config, service->rules, service->library};
     if (other->config) {
         service->config = other->config;
         other->config = own.config;
@@ -35,7 +28,7 @@ static void exchange(sl_service *service, change *other)
     }
 }
 
-static void free_change(change *self)
+void sl_change_free(sl_change *self)
 {
     sl_library_close(self->library);
     sl_config_free(self->config);
@@ -43,16 +36,16 @@ static void free_change(change *self)
 }
 
 /* With the lock held. Masks and addresses may differ on new outputs, so they start disarmed. */
-static bool reopen(sl_service *service, change *next, sl_error *err)
+static bool reopen(sl_service *service, sl_change *next, sl_error *err)
 {
     json_t *saved = sl_resume_take(service);
     sl_arming *arming = service->settings.arming;
     sl_arming_state before = sl_arming_read(arming);
     uint32_t epoch = next->config ? sl_arming_suspend(arming) : before.epoch;
     bool disarms = before.armed && epoch == before.epoch + 1; /* and no blackout came between */
-    sl_playback_close_player(service);
+    sl_playback_close(service);
     exchange(service, next);
-    bool ok = sl_playback_open_player(service, err);
+    bool ok = sl_playback_open(service, err);
     if (ok && next->config) /* an order to arm that waits was given for the old outputs */
         sl_arming_suspend(arming);
     if (ok && disarms)
@@ -61,7 +54,7 @@ static bool reopen(sl_service *service, change *next, sl_error *err)
         exchange(service, next);
         if (disarms)
             sl_arming_arm(arming, epoch);
-        if (!sl_playback_open_player(service, &service->lost))
+        if (!sl_playback_open(service, &service->lost))
             sl_error_prefix(&service->lost, "the outputs do not open again");
     }
     if (ok && next->library)
@@ -72,32 +65,34 @@ static bool reopen(sl_service *service, change *next, sl_error *err)
     return ok;
 }
 
-static bool apply(sl_service *service, change *next, sl_error *err)
+bool sl_reload_apply(sl_service *service, sl_change *next, sl_error *err)
 {
     pthread_mutex_lock(&service->lock);
     bool ok = service->player || sl_fail(err, "the outputs are lost");
     if (ok)
-        sl_service_withdraw(service);
+        sl_zone_withdraw(&service->zone);
     if (ok && (next->config || next->library)) {
-        sl_nanos now = sl_service_now(service).wall;
+        sl_nanos now = sl_zone_now(&service->zone).wall;
         sl_occurrence occurrence =
             sl_schedule_next(&service->rules->schedule, (sl_occurrence){.start = now}, 1);
         ok =
-            (service->autoplay.off || !occurrence.entry ||
+            (service->zone.autoplay.off || !occurrence.entry ||
              occurrence.start.ns > now.ns + REOPENING ||
              sl_fail(err, "%s is about to start; try again in a moment", occurrence.entry->name)) &&
             reopen(service, next, err);
     } else if (ok) {
         exchange(service, next);
-        sl_autoplay_use(&service->autoplay, service->rules, service->library);
+        sl_autoplay_use(&service->zone.autoplay, service->rules, service->library);
     }
-    if (service->player)
-        sl_service_run_autoplay(service);
+    if (service->player) {
+        sl_zone_run_autoplay(&service->zone);
+        sl_resume_store(service);
+    }
     pthread_mutex_unlock(&service->lock);
     return ok;
 }
 
-static bool prepare_reload(sl_service *service, change *next, sl_error *err)
+bool sl_reload_prepare(sl_service *service, sl_change *next, sl_error *err)
 {
     const sl_service_settings *settings = &service->settings;
     if (!sl_config_read(settings, &next->config, &next->rules, err))
@@ -119,42 +114,16 @@ static bool prepare_reload(sl_service *service, change *next, sl_error *err)
     return !next->config || sl_doctor_check_devices(&next->config->settings, err);
 }
 
-static bool reopen_endpoints(sl_service *service, const sl_rules *rules, sl_error *err)
-{
-    if (service->remote && sl_remote_has(service->remote, &rules->access.remote))
-        return true;
-    sl_remote_close(service->remote);
-    service->remote = sl_remote_open(service, &rules->access.remote, service->log, err);
-    return service->remote != NULL;
-}
-
-bool sl_reload_files(sl_service *service, sl_error *err)
-{
-    change next = {0};
-    sl_error why;
-    pthread_mutex_lock(&service->reloading);
-    bool ok = (service->started || sl_fail(err, "it has not started")) &&
-              prepare_reload(service, &next, err) && reopen_endpoints(service, next.rules, err) &&
-              apply(service, &next, err);
-    if (ok)
-        ok = sl_http_admit(service->http, &service->rules->access.http, err);
-    else if (service->started && !reopen_endpoints(service, service->rules, &why))
-        sl_warn(service->log, "OSC, text and DMX control are lost: %s", why.text);
-    pthread_mutex_unlock(&service->reloading);
-    free_change(&next);
-    return ok;
-}
-
 static bool is_between_shows(sl_service *service)
 {
     pthread_mutex_lock(&service->lock);
     bool is_between = service->player != NULL;
     if (is_between) {
-        sl_playhead at = sl_service_playhead(service, service->latest);
-        const sl_autoplay *autoplay = &service->autoplay;
-        is_between = (at.move.state == SL_ENDED || !at.entry || autoplay->cause == SL_BY_IDLE ||
-                      autoplay->cause == SL_BY_LOOP) &&
-                     sl_autoplay_next_change(autoplay).ns > at.time.ns + SCHEDULE_MARGIN;
+        sl_playhead at = sl_zone_playhead(&service->zone, service->zone.latest);
+        const sl_autoplay *autoplay = &service->zone.autoplay;
+        is_between =
+            (at.move.state == SL_ENDED || !at.entry || sl_cause_is_background(autoplay->cause)) &&
+            sl_autoplay_next_change(autoplay).ns > at.time.ns + SCHEDULE_MARGIN;
     }
     pthread_mutex_unlock(&service->lock);
     return is_between;
@@ -165,45 +134,46 @@ static void rescan(sl_service *service, const char *wanted)
 {
     sl_error why;
     const char *folder = service->settings.shows;
-    change next = {.library = sl_library_open(folder, service->rules, &silence, &why)};
+    sl_change next = {.library = sl_library_open(folder, service->rules, &silence, &why)};
     bool ok = next.library && sl_config_check(service->config, next.library, false, &why);
     if (ok &&
         (wanted ? sl_library_find(next.library, wanted, &why) != NULL : is_between_shows(service)))
-        ok = apply(service, &next, &why);
+        ok = sl_reload_apply(service, &next, &why);
     if (!ok) {
-        memcpy(service->refused, service->noticed, sizeof service->refused);
+        memcpy(service->reloading.refused, service->reloading.noticed,
+               sizeof service->reloading.refused);
         sl_warn(service->log, "the shows folder has changed, but is not taken up: %s", why.text);
     }
-    free_change(&next);
+    sl_change_free(&next);
 }
 
 /* Likewise. A folder that cannot be listed just now leaves the open shows as they are. */
 static bool folder_differs(sl_service *service)
 {
-    return service->started &&
-           sl_library_fingerprint(service->settings.shows, service->rules, service->noticed,
-                                  &(sl_error){0}) &&
-           memcmp(service->noticed, service->library->fingerprint, 16) != 0 &&
-           memcmp(service->noticed, service->refused, 16) != 0;
+    return service->reloading.started &&
+           sl_library_fingerprint(service->settings.shows, service->rules,
+                                  service->reloading.noticed, &(sl_error){0}) &&
+           memcmp(service->reloading.noticed, service->library->fingerprint, 16) != 0 &&
+           memcmp(service->reloading.noticed, service->reloading.refused, 16) != 0;
 }
 
 void sl_reload_watch_folder(sl_service *service)
 {
     uint8_t before[16];
-    pthread_mutex_lock(&service->reloading);
-    memcpy(before, service->noticed, sizeof before);
-    if (folder_differs(service) && memcmp(before, service->noticed, sizeof before) == 0 &&
+    pthread_mutex_lock(&service->reloading.lock);
+    memcpy(before, service->reloading.noticed, sizeof before);
+    if (folder_differs(service) && memcmp(before, service->reloading.noticed, sizeof before) == 0 &&
         is_between_shows(service))
         rescan(service, NULL);
-    pthread_mutex_unlock(&service->reloading);
+    pthread_mutex_unlock(&service->reloading.lock);
 }
 
 /* It does not wait for a reload, which may be waiting for this thread to end. */
 void sl_reload_look_for(sl_service *service, const char *name)
 {
-    if (pthread_mutex_trylock(&service->reloading) != 0)
+    if (pthread_mutex_trylock(&service->reloading.lock) != 0)
         return;
     if (folder_differs(service))
         rescan(service, name);
-    pthread_mutex_unlock(&service->reloading);
+    pthread_mutex_unlock(&service->reloading.lock);
 }

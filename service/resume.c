@@ -17,22 +17,22 @@ json_t *sl_levels_to_json(const sl_mix *mix)
 json_t *sl_mutes_to_json(const sl_service *service)
 {
     json_t *names = json_array();
-    for (void *at = json_object_iter(service->muted); at;
-         at = json_object_iter_next(service->muted, at))
+    for (void *at = json_object_iter(service->zone.muted); at;
+         at = json_object_iter_next(service->zone.muted, at))
         json_array_append_new(names, json_string(json_object_iter_key(at)));
     return names;
 }
 
 static json_t *take_settings(sl_service *service)
 {
-    return json_pack("{sb so so}", "schedule", !service->autoplay.off, "levels",
-                     sl_levels_to_json(&service->mix), "muted", sl_mutes_to_json(service));
+    return json_pack("{sb so so}", "schedule", !service->zone.autoplay.off, "levels",
+                     sl_levels_to_json(&service->zone.mix), "muted", sl_mutes_to_json(service));
 }
 
 json_t *sl_resume_take(sl_service *service)
 {
-    const sl_autoplay *autoplay = &service->autoplay;
-    sl_playhead at = sl_service_playhead(service, service->latest);
+    const sl_autoplay *autoplay = &service->zone.autoplay;
+    sl_playhead at = sl_zone_playhead(&service->zone, service->zone.latest);
     json_t *saved = take_settings(service);
     json_object_set_new(saved, "agenda",
                         json_pack("{si sb sb sb sI sI}", "cause", (int)autoplay->cause, "stopped",
@@ -50,6 +50,7 @@ json_t *sl_resume_take(sl_service *service)
 
 void sl_resume_store(sl_service *service)
 {
+    service->zone.changed = false;
     sl_state_file_store(service->state_file, sl_resume_take(service));
 }
 
@@ -62,21 +63,21 @@ static void restore_mix(sl_service *service, const json_t *saved)
 {
     const sl_playlist *playlist = sl_player_playlist(service->player);
     const json_t *muted = json_object_get(saved, "muted");
-    service->mix = (sl_mix){0};
+    service->zone.mix = (sl_mix){0};
     for (sl_master i = 0; i < SL_MASTERS; i++) {
         const json_t *level = json_object_get(json_object_get(saved, "levels"), masters[i]);
         if (json_is_number(level))
-            service->mix.dimmed[i] =
+            service->zone.mix.dimmed[i] =
                 (uint16_t)lround(SL_FULL * (1 - fmax(fmin(json_number_value(level), 1), 0)));
     }
     for (size_t i = 0; i < json_array_size(muted); i++) {
         const char *name = json_string_value(json_array_get(muted, i));
         size_t place = name ? sl_playlist_name(playlist, name) : playlist->name_count;
-        sl_mix_mute(&service->mix, place, place < playlist->name_count);
+        sl_mix_mute(&service->zone.mix, place, place < playlist->name_count);
         if (name)
-            json_object_set(service->muted, name, json_true());
+            json_object_set(service->zone.muted, name, json_true());
     }
-    sl_service_command(service, (sl_command){SL_COMMAND_MIX, .mix = service->mix});
+    sl_zone_command(&service->zone, (sl_command){SL_COMMAND_MIX, .mix = service->zone.mix});
 }
 
 static void restore_autoplay(sl_autoplay *autoplay, json_t *saved)
@@ -110,17 +111,17 @@ static bool restore_entry(sl_service *service, json_t *saved, bool rejoins)
         state < SL_STOPPED || state > SL_ENDED || (rejoins && state != SL_ENDED))
         return false;
     const sl_entry *entry = sl_library_find(service->library, name, &(sl_error){0});
-    sl_timestamp now = sl_service_now(service);
+    sl_timestamp now = sl_zone_now(&service->zone);
     int rate = sl_player_playlist(service->player)->rate;
     bool is_ahead = time > now.wall.ns + 10 * SL_SECOND; /* the clock has been lost */
     if (!entry || position < 0 || position > entry->range.to.n - entry->range.from.n || time < 0 ||
         (state == SL_PLAYING && is_ahead))
         return false;
-    sl_command load = sl_autoplay_load(&service->autoplay, entry, (sl_play_state)state, loop);
+    sl_command load = sl_autoplay_load(&service->zone.autoplay, entry, (sl_play_state)state, loop);
     load.position.n += position;
     load.timed = state == SL_PLAYING;
     load.at = sl_timestamp_sample(now, SL_NANOS(load.timed ? time : now.wall.ns), rate);
-    sl_move move = sl_service_command(service, load);
+    sl_move move = sl_zone_command(&service->zone, load);
     if (move.state == SL_PLAYING)
         sl_note(service->log, "%s: joined again at %s", entry->name,
                 sl_time_text(SL_SAMPLES(move.position.n - entry->range.from.n), rate).text);
@@ -129,15 +130,15 @@ static bool restore_entry(sl_service *service, json_t *saved, bool rejoins)
 
 void sl_resume_restore(sl_service *service, json_t *saved)
 {
-    sl_autoplay *autoplay = &service->autoplay;
+    sl_autoplay *autoplay = &service->zone.autoplay;
     restore_mix(service, saved);
     restore_autoplay(autoplay, saved);
     bool rejoins = sl_autoplay_rejoin(autoplay);
-    bool in_foreground = autoplay->cause == SL_BY_REQUEST || autoplay->cause == SL_BY_SCHEDULE;
+    bool in_foreground = sl_cause_is_foreground(autoplay->cause);
     if (!restore_entry(service, saved, rejoins) && in_foreground)
         autoplay->cause = SL_BY_NOBODY;
-    sl_service_run_autoplay(service);
-    service->effective_at = service->latest;
+    sl_zone_run_autoplay(&service->zone);
+    service->zone.effective_at = service->zone.latest;
     sl_resume_store(service);
 }
 

@@ -1,7 +1,10 @@
-/* What a service says of itself, as JSON. */
+#include "service/status.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
 #include "engine/play/status_json.h"
 #include "service/resume.h"
-#include "service/ticket.h"
 #include "system/thread.h"
 
 enum { COMING_STARTS = 50, COMING_DAYS = 366 };
@@ -29,11 +32,56 @@ static const char *title_of(const sl_entry *entry)
     return entry->show ? entry->show->manifest.title : entry->name;
 }
 
+const char *sl_laser_state_name(sl_laser_state state)
+{
+    static const char *const names[] = {"dark", "arming", "armed"};
+    return names[state];
+}
+
+static void summarise(sl_service *service, sl_service_summary *summary)
+{
+    sl_playhead at = sl_zone_playhead(&service->zone, service->zone.effective_at);
+    if (!sl_move_is_idle(at.move)) {
+        summary->state = at.move.state;
+        summary->position = at.position;
+    }
+    if (at.entry) {
+        sl_copy_name(summary->show, sizeof summary->show, at.entry->name);
+        sl_copy_name(summary->title, sizeof summary->title, title_of(at.entry));
+    }
+    summary->rate = sl_player_playlist(service->player)->rate;
+    summary->schedule_on = !service->zone.autoplay.off;
+    summary->starts = service->zone.starts;
+    summary->warnings = sl_journal_warnings(service->journal);
+    summary->player = sl_player_status(service->player);
+    summary->outputs = calloc(service->config->settings.output_count, sizeof *summary->outputs);
+    sl_output_report report;
+    for (size_t i = 0; summary->outputs && sl_player_report(service->player, i, &report); i++)
+        if (!report.dry)
+            summary->outputs[summary->output_count++] = report;
+}
+
+bool sl_service_summarise(sl_service *service, sl_service_summary *summary)
+{
+    *summary = (sl_service_summary){.state = SL_STOPPED, .rate = 1};
+    pthread_mutex_lock(&service->lock);
+    bool has_player = service->player != NULL;
+    if (has_player)
+        summarise(service, summary);
+    pthread_mutex_unlock(&service->lock);
+    return has_player;
+}
+
+void sl_service_summary_free(sl_service_summary *summary)
+{
+    free(summary->outputs);
+}
+
 static json_t *describe_transport(sl_service *service)
 {
     static const char *const causes[] = {NULL, "order", "schedule", "schedule", "idle"};
     const sl_playlist *playlist = sl_player_playlist(service->player);
-    sl_playhead at = sl_service_playhead(service, service->effective_at);
+    sl_playhead at = sl_zone_playhead(&service->zone, service->zone.effective_at);
     const sl_entry *entry = at.entry;
     bool rests = sl_move_is_idle(at.move);
     sl_samples cue_at = {0};
@@ -45,42 +93,27 @@ static json_t *describe_transport(sl_service *service)
                      "position", (json_int_t)(rests ? 0 : at.position.n), "duration",
                      (json_int_t)(at.move.range.to.n - at.move.range.from.n), "rate",
                      playlist->rate, "loop", at.move.repeats != 0, "by",
-                     rests ? NULL : causes[service->autoplay.cause], "cue",
+                     rests ? NULL : causes[service->zone.autoplay.cause], "cue",
                      cue && !rests && cue_at.n >= at.move.range.from.n ? cue->name : NULL, "time",
                      (double)at.time.ns / 1e9, "local_time", sl_local_text(at.time).text);
 }
 
-static sl_ticket ticket_now(const sl_service *service)
-{
-    return (sl_ticket){sl_monotonic_now().ns / SL_MILLISECOND,
-                       sl_arming_read(service->settings.arming).epoch, service->stops};
-}
-
-bool sl_service_check_ticket(sl_service *service, sl_request *request, const char *ticket,
-                             int64_t age, sl_error *err)
-{
-    if (request->verb == SL_VERB_ARM) /* first, so that no blackout falls between the two checks */
-        sl_service_hear(service, request);
-    return sl_ticket_check(ticket, age, ticket_now(service), request, err);
-}
-
 static json_t *describe_status(sl_service *service)
 {
-    static const char *const lasers[] = {"dark", "arming", "armed"};
     sl_status status = sl_player_status(service->player);
     sl_occurrence next = sl_schedule_next(&service->rules->schedule,
                                           (sl_occurrence){.start = sl_wall_now()}, COMING_DAYS);
     json_t *json = describe_transport(service);
-    json_t *rest =
-        json_pack("{ss sb so so sb so s{ss ss so} so sI sI sI ss}", "lasers", lasers[status.lasers],
-                  "has_lasers", status.has_lasers, "levels", sl_levels_to_json(&service->mix),
-                  "muted", sl_mutes_to_json(service), "schedule", !service->autoplay.off, "next",
-                  occurrence_to_json(next), "clock", "source", status.clock, "state",
-                  sl_clock_state_name(status.lock), "ptp", sl_ptp_to_json(&status), "outputs",
-                  sl_outputs_to_json(service->player), "unreadable_chunks",
-                  (json_int_t)status.unreadable, "starts", (json_int_t)service->starts, "warnings",
-                  (json_int_t)sl_journal_warnings(service->journal), "ticket",
-                  sl_ticket_text(ticket_now(service)).text);
+    json_t *rest = json_pack(
+        "{ss sb so so sb so s{ss ss so} so sI sI sI ss}", "lasers",
+        sl_laser_state_name(status.lasers), "has_lasers", status.has_lasers, "levels",
+        sl_levels_to_json(&service->zone.mix), "muted", sl_mutes_to_json(service), "schedule",
+        !service->zone.autoplay.off, "next", occurrence_to_json(next), "clock", "source",
+        status.clock, "state", sl_clock_state_name(status.lock), "ptp", sl_ptp_to_json(&status),
+        "outputs", sl_outputs_to_json(service->player), "unreadable_chunks",
+        (json_int_t)status.unreadable, "starts", (json_int_t)service->zone.starts, "warnings",
+        (json_int_t)sl_journal_warnings(service->journal), "ticket",
+        sl_ticket_text(sl_service_arming_ticket(&service->arming)).text);
     if (json_object_update_new(json, rest) == 0)
         return json;
     json_decref(json);
@@ -141,7 +174,7 @@ static json_t *describe_schedule(sl_service *service)
             break;
         json_array_append_new(occurrences, occurrence_to_json(occurrence));
     }
-    return json_pack("{sb ss? ss? so}", "on", !service->autoplay.off, "timezone",
+    return json_pack("{sb ss? ss? so}", "on", !service->zone.autoplay.off, "timezone",
                      rules->timezone[0] ? rules->timezone : NULL, "idle",
                      rules->idle.text[0] ? rules->idle.text : NULL, "slots", occurrences);
 }

@@ -30,7 +30,7 @@ bool sl_ticket_check(const char *text, int64_t age, sl_ticket now, const sl_requ
 {
     sl_verb verb = request->verb;
     sl_ticket then;
-    if (sl_request_darkens(request) || verb == SL_VERB_STOP)
+    if (sl_request_is(request, SL_VERB_DARKENS) || verb == SL_VERB_STOP)
         return true;
     if (!parse(text, &then) || then.millis > now.millis)
         return sl_fail(err, "its ticket is not from this service's status");
@@ -41,6 +41,6 @@ bool sl_ticket_check(const char *text, int64_t age, sl_ticket now, const sl_requ
                        (double)delay / 1000);
     if (verb == SL_VERB_ARM && then.epoch != now.epoch)
         return sl_fail(err, "a blackout came after it");
-    bool starts = verb == SL_VERB_PLAY || verb == SL_VERB_AUTO || verb == SL_VERB_SCHEDULE;
-    return !starts || then.stops == now.stops || sl_fail(err, "a stop came after it");
+    return !sl_request_is(request, SL_VERB_STARTS) || then.stops == now.stops ||
+           sl_fail(err, "a stop came after it");
 }

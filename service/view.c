@@ -1,4 +1,5 @@
-/* What a service's lasers, lights and sound are doing, as JSON. No order waits for it. */
+#include "service/view.h"
+
 #include "service/state.h"
 
 enum { MOST_UNIVERSES = 8, MOST_BEAMS = 2000 };
@@ -51,9 +52,9 @@ static json_t *describe(const sl_monitor *monitor, sl_move move, int64_t first_u
 
 json_t *sl_service_view(sl_service *service, int64_t first_universe)
 {
-    sl_monitor *monitor = &service->monitor;
+    sl_monitor *monitor = &service->viewing.monitor;
     json_t *json = NULL;
-    pthread_mutex_lock(&service->viewing);
+    pthread_mutex_lock(&service->viewing.lock);
     if (monitor->core) {
         sl_transport transport;
         sl_nanos now = sl_player_snapshot(service->player, &transport);
@@ -62,6 +63,6 @@ json_t *sl_service_view(sl_service *service, int64_t first_universe)
         sl_monitor_follow(monitor, &transport, now, &(sl_error){0});
         json = describe(monitor, sl_transport_segment(&transport, run).move, first_universe);
     }
-    pthread_mutex_unlock(&service->viewing);
+    pthread_mutex_unlock(&service->viewing.lock);
     return json;
 }

@@ -3,7 +3,6 @@
 #define SL_ENGINE_FOLLOW_OPTIONS_H
 
 #include "base/log.h"
-#include "engine/play/render.h"
 #include "formats/wire/address.h"
 #include "timeline/time.h"
 

@@ -65,7 +65,7 @@ bool sl_remote_access_equal(const sl_remote_access *a, const sl_remote_access *b
         const sl_dmx_trigger *theirs = &b->triggers[i];
         same = ours->universe == theirs->universe && ours->slot == theirs->slot &&
                ours->low == theirs->low && ours->high == theirs->high &&
-               memcmp(&ours->request, &theirs->request, sizeof ours->request) == 0;
+               sl_request_equal(&ours->request, &theirs->request);
     }
     return same;
 }
@@ -213,4 +213,18 @@ bool sl_token_read(char token[SL_TOKEN_SIZE], const char *path, sl_error *err)
     sl_lines_free(&lines);
     sl_infile_close(&file);
     return ok || sl_fail_at(err, "%s", path);
+}
+
+bool sl_access_check_listen(const char *listen, const sl_http_access *access, sl_error *err)
+{
+    sl_address address;
+    if (!sl_address_parse(listen, SL_USUAL_PORT, &address, err)) {
+        err->kind = SL_ERROR_USAGE;
+        return sl_fail_at(err, "`listen`");
+    }
+    return access->token[0] || sl_address_is_loopback(&address) ||
+           sl_misuse(err,
+                     "listening on %s needs a token; make one with 'openssl rand -hex 16 > "
+                     "token.txt', and add `token_file` token.txt",
+                     sl_address_text(&address).text);
 }

@@ -9,6 +9,10 @@
 
 enum { SL_MOST_SENDERS = 64, SL_MOST_HOSTS = 16, SL_MOST_TRIGGERS = 128, SL_TOKEN_SIZE = 256 };
 
+#define SL_USUAL_LISTEN "127.0.0.1:8480"
+
+enum { SL_USUAL_PORT = 8480 };
+
 typedef struct {
     sl_address address;
     int bits;
@@ -56,6 +60,9 @@ bool sl_access_read(sl_access *access, sl_yaml *yaml, const yaml_node_t *node, c
 bool sl_remote_access_equal(const sl_remote_access *a, const sl_remote_access *b);
 
 bool sl_endpoint_admits(const sl_endpoint *endpoint, const sl_address *sender);
+
+/* Whether HTTP may listen there: beyond loopback, only with a token. */
+bool sl_access_check_listen(const char *listen, const sl_http_access *access, sl_error *err);
 
 /* Reads the first line of a file. */
 bool sl_token_read(char token[SL_TOKEN_SIZE], const char *path, sl_error *err);

@@ -5,38 +5,76 @@
 
 #include "base/text.h"
 #include "formats/options/option.h"
-#include "timeline/mix.h"
 
 static const sl_verb_info verbs[SL_VERB_COUNT] = {
-    {"play", "[SHOW]", "starts a show or playlist, or what is loaded", {"show", "loop"}, 0, 1},
-    {"load", "SHOW", "makes one ready at its start", {"show", "loop"}, 1, 1},
-    {"pause", "", .summary = "holds it where it is"},
-    {"stop", "", .summary = "ends it; nothing follows until the schedule's next entry"},
-    {"seek", "TIME", "goes to a time or a cue, or by +TIME or -TIME", {"to"}, 1, 1},
-    {"loop", "on|off", "repeats what is loaded, or lets it end", {"on"}, 1, 1},
-    {"arm", "", .summary = "lets lasers emit, once the arming delay has passed"},
-    {"disarm", "", .summary = "keeps lasers dark until they are armed again"},
-    {"blackout", "", .summary = "the same, for an emergency"},
-    {"level",
-     "MASTER VALUE",
-     "sets lights, lasers or sound from 0 to 1",
-     {"master", "value"},
-     2,
-     2},
-    {"mute", "TRACK", "silences or darkens the tracks of that name", {"track"}, 1, 1},
-    {"unmute", "TRACK", "brings them back", {"track"}, 1, 1},
-    {"auto", "", .summary = "goes back to what the schedule would be playing"},
-    {"schedule", "on|off", "lets the schedule start shows, or not", {"on"}, 1, 1},
-    {"reload", "", .summary = "reads the venue file and the shows folder again"},
-    {"status", "", .summary = "changes nothing"},
+    [SL_VERB_PLAY] = {"play",
+                      "[SHOW]",
+                      "starts a show or playlist, or what is loaded",
+                      {"show", "loop"},
+                      0,
+                      1,
+                      SL_VERB_TAKES_SHOW | SL_VERB_OVERRULES | SL_VERB_STARTS},
+    [SL_VERB_LOAD] = {"load",
+                      "SHOW",
+                      "makes one ready at its start",
+                      {"show", "loop"},
+                      1,
+                      1,
+                      SL_VERB_TAKES_SHOW | SL_VERB_OVERRULES},
+    [SL_VERB_PAUSE] = {"pause", "", "holds it where it is", .traits = SL_VERB_OVERRULES},
+    [SL_VERB_STOP] = {"stop", "", "ends it; nothing follows until the schedule's next entry",
+                      .traits = SL_VERB_OVERRULES},
+    [SL_VERB_SEEK] = {"seek",
+                      "TIME",
+                      "goes to a time or a cue, or by +TIME or -TIME",
+                      {"to"},
+                      1,
+                      1,
+                      SL_VERB_OVERRULES},
+    [SL_VERB_LOOP] = {"loop",
+                      "on|off",
+                      "repeats what is loaded, or lets it end",
+                      {"on"},
+                      1,
+                      1,
+                      SL_VERB_OVERRULES},
+    [SL_VERB_ARM] = {"arm", "", .summary = "lets lasers emit, once the arming delay has passed"},
+    [SL_VERB_DISARM] = {"disarm", "", "keeps lasers dark until they are armed again",
+                        .traits = SL_VERB_DARKENS},
+    [SL_VERB_BLACKOUT] = {"blackout", "", "the same, for an emergency", .traits = SL_VERB_DARKENS},
+    [SL_VERB_LEVEL] = {"level",
+                       "MASTER VALUE",
+                       "sets lights, lasers or sound from 0 to 1",
+                       {"master", "value"},
+                       2,
+                       .spoken = 2},
+    [SL_VERB_MUTE] =
+        {"mute", "TRACK", "silences or darkens the tracks of that name", {"track"}, 1, .spoken = 1},
+    [SL_VERB_UNMUTE] = {"unmute", "TRACK", "brings them back", {"track"}, 1, .spoken = 1},
+    [SL_VERB_AUTO] = {"auto", "", "goes back to what the schedule would be playing",
+                      .traits = SL_VERB_OVERRULES | SL_VERB_STARTS},
+    [SL_VERB_SCHEDULE] = {"schedule",
+                          "on|off",
+                          "lets the schedule start shows, or not",
+                          {"on"},
+                          1,
+                          1,
+                          SL_VERB_OVERRULES | SL_VERB_STARTS},
+    [SL_VERB_RELOAD] = {"reload", "", .summary = "reads the venue file and the shows folder again"},
+    [SL_VERB_STATUS] = {"status", "", .summary = "changes nothing"},
 };
+
+/* A request's values as they came, whatever the way in. Each is empty where none is given. */
+typedef struct {
+    char texts[SL_MOST_PARAMETERS][SL_SHOW_NAME_SIZE];
+} values;
 
 const sl_verb_info *sl_verb_info_of(sl_verb verb)
 {
     return &verbs[verb];
 }
 
-bool sl_parse_level(const char *text, uint16_t *level, sl_error *err)
+static bool parse_level(const char *text, uint16_t *level, sl_error *err)
 {
     int64_t millionths = 0;
     const char *end = sl_scan_decimal(text, 6, &millionths);
@@ -48,26 +86,58 @@ bool sl_parse_level(const char *text, uint16_t *level, sl_error *err)
     return true;
 }
 
-static bool check(const sl_request *request, sl_error *err)
+static bool parse_switch(const char *text, sl_switch *on, sl_error *err)
+{
+    bool is_on = false;
+    if (!sl_parse_bool(text, &is_on, err))
+        return false;
+    *on = is_on ? SL_ON : SL_OFF;
+    return true;
+}
+
+static bool parse_values(sl_request *request, const values *given, sl_error *err)
 {
     const sl_verb_info *verb = &verbs[request->verb];
+    int master = 0;
     for (size_t i = 0; i < verb->needed; i++)
-        if (!request->values[i][0])
+        if (!given->texts[i][0])
             return sl_fail(err, "'%s' is missing: %s %s", verb->parameters[i], verb->name,
                            verb->usage);
+    sl_format(request->subject, sizeof request->subject, "%s", given->texts[0]);
     switch (request->verb) {
     case SL_VERB_PLAY:
     case SL_VERB_LOAD:
-        return !request->values[1][0] || sl_parse_bool(request->values[1], &(bool){0}, err);
+        return !given->texts[1][0] || parse_switch(given->texts[1], &request->on, err);
     case SL_VERB_LOOP:
     case SL_VERB_SCHEDULE:
-        return sl_parse_bool(request->values[0], &(bool){0}, err);
+        return parse_switch(given->texts[0], &request->on, err);
     case SL_VERB_LEVEL:
-        return sl_parse_choice(request->values[0], SL_MASTER_NAMES, &(int){0}, err) &&
-               sl_parse_level(request->values[1], &(uint16_t){0}, err);
+        if (!sl_parse_choice(given->texts[0], SL_MASTER_NAMES, &master, err))
+            return false;
+        request->master = (sl_master)master;
+        return parse_level(given->texts[1], &request->level, err);
     default:
         return true;
     }
+}
+
+bool sl_request_equal(const sl_request *a, const sl_request *b)
+{
+    return a->verb == b->verb && strcmp(a->subject, b->subject) == 0 && a->on == b->on &&
+           a->level == b->level;
+}
+
+json_t *sl_request_to_json(const sl_request *request)
+{
+    const sl_verb_info *verb = &verbs[request->verb];
+    json_t *body = json_object();
+    if (request->subject[0])
+        json_object_set_new(body, verb->parameters[0], json_string(request->subject));
+    if (request->verb == SL_VERB_LEVEL)
+        json_object_set_new(body, verb->parameters[1], json_real((double)request->level / SL_FULL));
+    else if (verb->traits & SL_VERB_TAKES_SHOW && request->on != SL_UNSTATED)
+        json_object_set_new(body, verb->parameters[1], json_boolean(request->on == SL_ON));
+    return body;
 }
 
 bool sl_request_named(sl_request *request, const char *name, sl_error *err)
@@ -83,17 +153,12 @@ bool sl_request_named(sl_request *request, const char *name, sl_error *err)
     return sl_fail(err, "there is no command '%s'; %s", shown, sl_hint_advice(&hint));
 }
 
-static bool set_value(sl_request *request, size_t index, const char *text, sl_error *err)
+static bool set_value(const sl_request *request, values *given, size_t index, const char *text,
+                      sl_error *err)
 {
-    sl_copy_name(request->values[index], sizeof request->values[index], text);
-    return strlen(text) < sizeof request->values[index] ||
+    sl_copy_name(given->texts[index], sizeof given->texts[index], text);
+    return strlen(text) < sizeof given->texts[index] ||
            sl_fail(err, "'%s' is too long", verbs[request->verb].parameters[index]);
-}
-
-/* Nothing that comes with such an order can stand in its way. */
-static bool goes_dark(const sl_request *request)
-{
-    return request->verb == SL_VERB_BLACKOUT || request->verb == SL_VERB_DISARM;
 }
 
 /* Ends the first word, and returns what follows it. */
@@ -116,6 +181,7 @@ static char *unquoted(char *text)
 
 bool sl_request_from_line(sl_request *request, const char *line, sl_error *err)
 {
+    values given = {0};
     char copy[SL_LONGEST_LINE + 1];
     if (strlen(line) > SL_LONGEST_LINE)
         return sl_fail(err, "the line is longer than %d bytes", SL_LONGEST_LINE);
@@ -127,25 +193,26 @@ bool sl_request_from_line(sl_request *request, const char *line, sl_error *err)
     const sl_verb_info *verb = &verbs[request->verb];
     if (request->verb == SL_VERB_ARM && (strcmp(rest, "0") == 0 || strcasecmp(rest, "off") == 0))
         request->verb = SL_VERB_DISARM;
-    if (*rest && !verb->spoken && !goes_dark(request))
+    if (*rest && !verb->spoken && !sl_request_is(request, SL_VERB_DARKENS))
         return sl_fail(err, "nothing follows '%s'", verb->name);
     for (size_t i = 0; i < verb->spoken; i++) {
         char *word = rest;
         rest = i + 1 < verb->spoken ? cut_word(word, " \t") : rest;
-        if (!set_value(request, i, unquoted(word), err))
+        if (!set_value(request, &given, i, unquoted(word), err))
             return false;
     }
-    return check(request, err);
+    return parse_values(request, &given, err);
 }
 
-static bool set_json_value(sl_request *request, size_t index, const json_t *value, sl_error *err)
+static bool set_json_value(const sl_request *request, values *given, size_t index,
+                           const json_t *value, sl_error *err)
 {
     char number[48];
     double real = json_number_value(value);
     if (json_is_string(value) && *json_string_value(value))
-        return set_value(request, index, json_string_value(value), err);
+        return set_value(request, given, index, json_string_value(value), err);
     if (json_is_boolean(value))
-        return set_value(request, index, json_is_true(value) ? "on" : "off", err);
+        return set_value(request, given, index, json_is_true(value) ? "on" : "off", err);
     if (!json_is_number(value) || real < 0 || real > 1e9)
         return sl_fail(err, "'%s' must be text, a number from 0 up, true or false",
                        verbs[request->verb].parameters[index]);
@@ -153,11 +220,12 @@ static bool set_json_value(sl_request *request, size_t index, const json_t *valu
     sl_format(number, sizeof number, "%lld", millionths / 1000000);
     if (millionths % 1000000)
         sl_append(number, sizeof number, ".%06lld", millionths % 1000000);
-    return set_value(request, index, number, err);
+    return set_value(request, given, index, number, err);
 }
 
 bool sl_request_from_json(sl_request *request, json_t *object, sl_error *err)
 {
+    values given = {0};
     const sl_verb_info *verb = &verbs[request->verb];
     const char *key = NULL;
     json_t *value = NULL;
@@ -174,15 +242,16 @@ bool sl_request_from_json(sl_request *request, json_t *object, sl_error *err)
         if (index == SL_MOST_PARAMETERS)
             return sl_fail(err, "%s has no key '%.40s'; try '%s'", verb->name, key,
                            verb->parameters[0]);
-        if (!set_json_value(request, index, value, err))
+        if (!set_json_value(request, &given, index, value, err))
             return false;
     }
-    return check(request, err);
+    return parse_values(request, &given, err);
 }
 
 bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, bool *released,
                          sl_error *err)
 {
+    values given = {0};
     static const char prefix[] = "/showlock/";
     char address[SL_LONGEST_LINE];
     bool prefixed = strncasecmp(message->address, prefix, strlen(prefix)) == 0;
@@ -195,13 +264,13 @@ bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, boo
     if (request->verb == SL_VERB_ARM &&
         strcmp(first, "0") == 0) /* a key switch that is turned off */
         request->verb = SL_VERB_DISARM;
-    if (goes_dark(request))
+    if (sl_request_is(request, SL_VERB_DARKENS))
         return true;
     size_t filled = 0;
     for (; *rest && filled < verb->spoken; filled++) {
         char *word = rest;
         rest = cut_word(word, "/");
-        if (!set_value(request, filled, word, err))
+        if (!set_value(request, &given, filled, word, err))
             return false;
     }
     if (*rest)
@@ -210,7 +279,7 @@ bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, boo
     for (; used < message->count && filled < verb->spoken &&
            (filled < verb->needed || !message->arguments[used].is_number);
          used++)
-        if (!set_value(request, filled++, message->arguments[used].text, err))
+        if (!set_value(request, &given, filled++, message->arguments[used].text, err))
             return false;
     bool is_button = used < message->count && message->arguments[used].is_number;
     if (used + is_button < message->count)
@@ -220,5 +289,5 @@ bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, boo
         request->verb = SL_VERB_UNMUTE;
         *released = false;
     }
-    return check(request, err);
+    return parse_values(request, &given, err);
 }

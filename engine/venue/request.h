@@ -6,6 +6,7 @@
 
 #include "engine/venue/schedule.h"
 #include "formats/wire/messages.h"
+#include "timeline/mix.h"
 
 typedef enum {
     SL_VERB_PLAY,
@@ -29,43 +30,63 @@ typedef enum {
 
 enum { SL_MOST_PARAMETERS = 2, SL_LONGEST_LINE = 512 };
 
+/* What a verb may do. */
+enum {
+    SL_VERB_TAKES_SHOW = 1, /* its subject is a show */
+    SL_VERB_OVERRULES = 2,  /* it comes before what autoplay has planned */
+    SL_VERB_STARTS = 4,     /* a show may start because of it */
+    SL_VERB_DARKENS = 8,    /* it acts as soon as it is heard, whatever comes with it */
+};
+
 typedef struct {
     const char *name, *usage, *summary;
     const char *parameters[SL_MOST_PARAMETERS]; /* their names in JSON */
     size_t needed;
-    size_t spoken; /* how many a line of text has; the last takes the rest of the line */
+    size_t spoken;   /* how many a line of text has; the last takes the rest of the line */
+    unsigned traits; /* SL_VERB_ bits */
 } sl_verb_info;
 
 const sl_verb_info *sl_verb_info_of(sl_verb verb);
 
+typedef enum { SL_UNSTATED, SL_OFF, SL_ON } sl_switch;
+
 typedef struct {
     sl_verb verb;
-    char values[SL_MOST_PARAMETERS][SL_SHOW_NAME_SIZE]; /* empty where none is given */
-    bool heard;                                         /* by sl_service_hear() */
-    uint32_t epoch;                                     /* of the arming, in which it was given */
+    /* The first value, as given: a show, a track, or where to seek. Only a show can tell what these
+     * mean. Other verbs keep it for the log. Empty if there is none. */
+    char subject[SL_SHOW_NAME_SIZE];
+    sl_switch on;     /* of `loop` and `schedule`; for `play` and `load`, whether it loops */
+    sl_master master; /* of `level` */
+    uint16_t level;
+
+    bool heard;     /* by sl_service_arming_hear() */
+    uint32_t epoch; /* of the arming, when it was heard */
 } sl_request;
 
-static inline bool sl_request_darkens(const sl_request *request)
+static inline bool sl_request_is(const sl_request *request, unsigned trait)
 {
-    return request->verb == SL_VERB_DISARM || request->verb == SL_VERB_BLACKOUT;
+    return sl_verb_info_of(request->verb)->traits & trait;
 }
 
-/* Each of these checks an order as far as that can be done without the shows. */
+/* Whether two ask for the same. */
+bool sl_request_equal(const sl_request *a, const sl_request *b);
+
+/* The body that sl_request_from_json() reads back, for json_decref(). */
+json_t *sl_request_to_json(const sl_request *request);
+
+/* Each of these checks a request as far as that can be done without the shows. */
 
 bool sl_request_named(sl_request *request, const char *name, sl_error *err);
 
 /* As "play harbour.show" or "level sound 80%", whatever the case. */
 bool sl_request_from_line(sl_request *request, const char *line, sl_error *err);
 
-/* Fills in the values of an order that has its verb. */
+/* Fills in the values of a request that has its verb. */
 bool sl_request_from_json(sl_request *request, json_t *object, sl_error *err);
 
 /* As /showlock/play "harbour" or /level/sound 0.8. A button that is let go sends a last argument of
  * 0, which gives `*released`. */
 bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, bool *released,
                          sl_error *err);
-
-/* Reads a level's value: from 0 to 1, or a percentage. */
-bool sl_parse_level(const char *text, uint16_t *level, sl_error *err);
 
 #endif

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "service/status.h"
 #include "system/thread.h"
 
 #define HEARTBEAT (500 * SL_MILLISECOND)

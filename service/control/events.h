@@ -5,7 +5,6 @@
 #include "service/journal.h"
 #include "service/service.h"
 
-/* Starts zeroed but for its first three members. */
 typedef struct {
     sl_service *service;
     sl_journal *journal;
@@ -16,6 +15,12 @@ typedef struct {
     json_t *status; /* the last that was sent, without what always changes */
     sl_nanos sent;
 } sl_events;
+
+/* A stream whose first log line is the one after `id`. */
+static inline sl_events sl_events_after(sl_service *service, sl_journal *journal, int64_t id)
+{
+    return (sl_events){.service = service, .journal = journal, .told = id};
+}
 
 /* Copies what there is to send, which may be nothing, and returns its size. */
 size_t sl_events_read(sl_events *events, char *to, size_t size);

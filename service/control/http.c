@@ -10,6 +10,10 @@
 #include "service/control/events.h"
 #include "service/control/http_auth.h"
 #include "service/control/metrics.h"
+#include "service/execute.h"
+#include "service/state.h"
+#include "service/status.h"
+#include "service/view.h"
 #include "system/socket_address.h"
 #include "system/tcp.h"
 #include "system/thread.h"
@@ -20,7 +24,7 @@
 
 enum { MOST_CLIENTS = 256, MOST_FROM_ONE_HOST = 64, MOST_STREAMS = 24, IDLE_SECONDS = 20 };
 /* Requests that are held up in the service must leave a host connections for a blackout. */
-enum { MOST_WAITING = 32 };
+enum { MOST_WAITING = SL_MOST_WAITING_CALLERS };
 enum { LARGEST_BODY = 4096, LARGEST_HEADERS = 16384, MOST_DISCARDED = 1 << 20 };
 
 typedef struct MHD_Connection connection;
@@ -35,6 +39,7 @@ typedef struct access_version {
 struct sl_http {
     sl_service *service;
     sl_journal *journal;
+    sl_request_queue *queue;
     sl_address address;
     struct MHD_Daemon *daemon;
     atomic_int streams, waiting, generation;
@@ -174,8 +179,8 @@ static enum MHD_Result reply_events(sl_http *http, connection *to)
         return MHD_NO;
     int64_t last = sl_journal_last_id(http->journal);
     int64_t told = argument(to, "after", number_in(header(to, "Last-Event-ID"), last));
-    *self = (stream){
-        http, http->generation, {http->service, http->journal, .told = sl_min(told, last)}};
+    *self = (stream){http, http->generation,
+                     sl_events_after(http->service, http->journal, sl_min(told, last))};
     response *content = ++http->streams > MOST_STREAMS
                             ? NULL
                             : MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, LARGEST_BODY,
@@ -190,11 +195,12 @@ static enum MHD_Result reply_metrics(sl_http *http, connection *to)
 {
     char *text = NULL;
     size_t size = 0;
-    json_t *status = sl_service_status(http->service);
-    FILE *file = status ? open_memstream(&text, &size) : NULL;
+    sl_service_summary summary;
+    FILE *file =
+        sl_service_summarise(http->service, &summary) ? open_memstream(&text, &size) : NULL;
     if (file)
-        sl_metrics_write(file, status);
-    json_decref(status);
+        sl_metrics_write(file, &summary);
+    sl_service_summary_free(&summary);
     enum MHD_Result result =
         file && fclose(file) == 0
             ? reply(to, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8",
@@ -204,16 +210,24 @@ static enum MHD_Result reply_metrics(sl_http *http, connection *to)
     return result;
 }
 
+/* A reload may wait for the queue to empty, so it cannot stand in that. */
+static sl_outcome carry_out(sl_http *http, const sl_request *request, const char *from,
+                            sl_error *why)
+{
+    return request->verb == SL_VERB_RELOAD ? sl_service_execute(http->service, request, from, why)
+                                           : sl_request_queue_run(http->queue, request, from, why);
+}
+
 static enum MHD_Result run_request(sl_http *http, connection *from, sl_request *request,
                                    const exchange *asked)
 {
     static const unsigned statuses[] = {MHD_HTTP_OK, MHD_HTTP_BAD_REQUEST, MHD_HTTP_NOT_FOUND,
-                                        MHD_HTTP_CONFLICT};
+                                        MHD_HTTP_CONFLICT, MHD_HTTP_SERVICE_UNAVAILABLE};
     json_error_t fault;
     sl_error why;
     char sender[80];
     /* Nothing that comes with it can stand in the way of going dark. */
-    bool has_body = asked->size && !sl_request_darkens(request);
+    bool has_body = asked->size && !sl_request_is(request, SL_VERB_DARKENS);
     json_t *body =
         has_body ? json_loadb(asked->body, asked->size, JSON_REJECT_DUPLICATES, &fault) : NULL;
     bool ok = (body || !has_body || sl_fail(&why, "the body is not JSON: %s", fault.text)) &&
@@ -222,14 +236,14 @@ static enum MHD_Result run_request(sl_http *http, connection *from, sl_request *
     sl_format(sender, sizeof sender, "%s by HTTP", sender_of(from).text);
     const char *ticket = MHD_lookup_connection_value(from, MHD_GET_ARGUMENT_KIND, "ticket");
     if (ok && ticket &&
-        !sl_service_check_ticket(http->service, request, ticket, argument(from, "age", 0), &why)) {
+        !sl_service_arming_check(&http->service->arming, request, ticket, argument(from, "age", 0),
+                                 &why)) {
         sl_warn(sl_journal_log(http->journal), "%s, from %s, is refused: %s",
                 sl_verb_info_of(request->verb)->name, sender, why.text);
         return refuse(from, MHD_HTTP_CONFLICT, why.text);
     }
     request->heard |= asked->request.heard;
-    sl_outcome outcome =
-        ok ? sl_service_execute(http->service, request, sender, &why) : SL_BAD_REQUEST;
+    sl_outcome outcome = ok ? carry_out(http, request, sender, &why) : SL_BAD_REQUEST;
     return outcome == SL_DONE ? reply_json(from, sl_service_status(http->service))
                               : refuse(from, statuses[outcome], why.text);
 }
@@ -302,8 +316,9 @@ static enum MHD_Result begin_request(sl_http *http, connection *from, const char
     if (refusal)
         return refuse(from, refusal, why.text);
     if (strcmp(method, "POST") == 0 && is_api(path) &&
-        sl_request_named(&request, path + strlen(API), &why) && sl_request_darkens(&request))
-        sl_service_hear(http->service, &request);
+        sl_request_named(&request, path + strlen(API), &why) &&
+        sl_request_is(&request, SL_VERB_DARKENS))
+        sl_service_arming_hear(&http->service->arming, &request);
     if (number_in(header(from, "Content-Length"), 0) > MOST_DISCARDED)
         return refuse(from, MHD_HTTP_CONTENT_TOO_LARGE, "the body is over 4096 bytes");
     exchange *asked = *state = calloc(1, sizeof *asked);
@@ -327,7 +342,7 @@ static enum MHD_Result answer_from_service(sl_http *http, connection *from, cons
 static enum MHD_Result refuse_as_busy(sl_http *http, connection *from, const exchange *asked)
 {
     if (asked->request.heard)
-        sl_service_store_blackout(http->service);
+        sl_service_arming_store(&http->service->arming);
     return refuse(from, MHD_HTTP_SERVICE_UNAVAILABLE,
                   asked->request.heard ? "too many requests are waiting, but lasers are dark"
                                        : "too many requests are waiting");
@@ -370,28 +385,15 @@ static void end_request(void *context, connection *from, void **state,
     *state = NULL;
 }
 
-bool sl_http_check(const char *listen, const sl_http_access *access, sl_error *err)
-{
-    sl_address address;
-    if (!sl_address_parse(listen, SL_USUAL_PORT, &address, err)) {
-        err->kind = SL_ERROR_USAGE;
-        return sl_fail_at(err, "`listen`");
-    }
-    return access->token[0] || sl_address_is_loopback(&address) ||
-           sl_misuse(err,
-                     "listening on %s needs a token; make one with 'openssl rand -hex 16 > "
-                     "token.txt', and add `token_file` token.txt",
-                     sl_address_text(&address).text);
-}
-
-sl_http *sl_http_open(sl_service *service, sl_journal *journal, const char *listen,
+sl_http *sl_http_open(sl_service *service, sl_request_queue *queue, const char *listen,
                       const sl_http_access *access, sl_error *err)
 {
     sl_http *http = sl_alloc(1, sizeof *http, err);
     if (!http)
         return NULL;
     http->service = service;
-    http->journal = journal;
+    http->journal = service->journal;
+    http->queue = queue;
     int fd = sl_http_admit(http, access, err) &&
                      sl_address_parse(listen, SL_USUAL_PORT, &http->address, err)
                  ? sl_tcp_listen(&http->address, err)

@@ -3,15 +3,11 @@
 #ifndef SL_SERVICE_CONTROL_HTTP_H
 #define SL_SERVICE_CONTROL_HTTP_H
 
-#include "service/journal.h"
-#include "service/service.h"
+#include "service/control/queue.h"
 
 typedef struct sl_http sl_http;
 
-/* Whether it may listen there: beyond loopback, only with a token. */
-bool sl_http_check(const char *listen, const sl_http_access *access, sl_error *err);
-
-sl_http *sl_http_open(sl_service *service, sl_journal *journal, const char *listen,
+sl_http *sl_http_open(sl_service *service, sl_request_queue *queue, const char *listen,
                       const sl_http_access *access, sl_error *err);
 
 /* Waits for the requests that are under way. Takes NULL too. */

@@ -2,9 +2,10 @@
 #ifndef SL_SERVICE_CONTROL_METRICS_H
 #define SL_SERVICE_CONTROL_METRICS_H
 
-#include <jansson.h>
 #include <stdio.h>
 
-void sl_metrics_write(FILE *to, const json_t *status);
+#include "service/status.h"
+
+void sl_metrics_write(FILE *to, const sl_service_summary *status);
 
 #endif

@@ -9,9 +9,11 @@
 
 #include "base/text.h"
 #include "service/control/triggers.h"
+#include "service/state.h"
+#include "service/status.h"
 #include "system/tcp.h"
-#include "system/thread.h"
 #include "system/udp.h"
+#include "system/worker.h"
 
 #define COMPLAINT_INTERVAL (10 * SL_SECOND)
 #define OSC_REPLY "/showlock/reply/"
@@ -45,9 +47,8 @@ struct sl_remote {
     sender clients[MOST_CLIENTS];
     sl_address osc_sender;
     sl_nanos next_complaint;
-    pthread_t thread;
-    bool running;
-    atomic_bool closing;
+    sl_worker worker;
+    atomic_bool closing; /* it still hears blackouts, but refuses all that comes */
 };
 
 static void complain(sl_remote *self, const char *way, const sl_address *from, const char *why)
@@ -75,46 +76,53 @@ static bool permits(const sl_endpoint *endpoint, const sl_request *request, sl_e
            sl_fail(err, "arming needs 'may_arm: true' in the venue file");
 }
 
-static void pass_on(sl_remote *self, const sl_endpoint *endpoint, sl_queued_request *queued)
+/* Unless `is_valid`, it has been refused already, with its reason. */
+static void pass_on(sl_remote *self, const sl_endpoint *endpoint, sl_queued_request *queued,
+                    bool is_valid)
 {
     const char *way = endpoint == &self->access.osc ? "OSC" : "text";
-    queued->refused = queued->refused || !permits(endpoint, &queued->request, &queued->why);
-    if (queued->refused)
+    if (!is_valid || !permits(endpoint, &queued->request, &queued->why)) {
+        queued->outcome = SL_BAD_REQUEST;
         complain(self, way, &queued->peer, queued->why.text);
+    }
     sl_format(queued->from, sizeof queued->from, "%s by %s", sl_address_host(&queued->peer).text,
               way);
-    sl_request_queue_add(self->queue, *queued);
+    if (!self->closing) {
+        sl_request_queue_add(self->queue, *queued);
+        return;
+    }
+    bool is_dark = queued->outcome == SL_DONE && sl_request_is(&queued->request, SL_VERB_DARKENS);
+    if (is_dark)
+        sl_service_arming_hear(&self->service->arming, &queued->request);
+    queued->outcome = SL_BUSY;
+    sl_fail(&queued->why, "this way in is closing%s", is_dark ? ", but lasers are dark" : "");
+    queued->answer(queued);
 }
 
+/* The words of a status reply. */
 typedef struct {
-    char state[16], position[32], lasers[16], show[SL_SHOW_NAME_SIZE];
+    const char *state, *lasers;
+    char position[32], show[SL_SHOW_NAME_SIZE];
 } summary;
 
 static summary summarise(const sl_remote *self)
 {
-    json_t *status = sl_service_status(self->service);
-    const char *show = json_string_value(json_object_get(status, "show"));
-    const char *state = "stopped";
-    const char *lasers = "dark";
-    json_int_t position = 0;
-    json_int_t rate = 1;
-    json_unpack(status, "{ss ss sI sI}", "state", &state, "lasers", &lasers, "position", &position,
-                "rate", &rate);
-    summary found;
-    sl_format(found.state, sizeof found.state, "%s", state);
-    sl_format(found.position, sizeof found.position, "%lld.%03lld", position / rate,
-              position % rate * 1000 / rate);
-    sl_format(found.lasers, sizeof found.lasers, "%s", lasers);
-    sl_format(found.show, sizeof found.show, "%s", show ? show : "-");
-    json_decref(status);
-    return found;
+    sl_service_summary now;
+    sl_service_summarise(self->service, &now);
+    summary words = {.state = sl_play_state_name(now.state),
+                     .lasers = sl_laser_state_name(now.player.lasers)};
+    long long millis = now.position.n * 1000 / now.rate;
+    sl_format(words.position, sizeof words.position, "%lld.%03lld", millis / 1000, millis % 1000);
+    sl_format(words.show, sizeof words.show, "%s", now.show[0] ? now.show : "-");
+    sl_service_summary_free(&now);
+    return words;
 }
 
 static void answer_osc(const sl_queued_request *queued)
 {
     const sl_remote *self = queued->context;
     sl_buffer reply = {0};
-    if (queued->refused) {
+    if (queued->outcome != SL_DONE) {
         sl_osc_write_texts(&reply, OSC_REPLY "error", (const char *[]){queued->why.text, NULL});
     } else if (queued->request.verb == SL_VERB_STATUS) {
         summary now = summarise(self);
@@ -133,15 +141,15 @@ static void take_osc(void *context, const sl_osc_message *message)
     bool released = false;
     if (strncmp(message->address, OSC_REPLY, strlen(OSC_REPLY)) == 0)
         return;
-    queued.refused = !sl_request_from_osc(&queued.request, message, &released, &queued.why);
-    if (queued.refused || !released)
-        pass_on(self, &self->access.osc, &queued);
+    bool is_valid = sl_request_from_osc(&queued.request, message, &released, &queued.why);
+    if (!is_valid || !released)
+        pass_on(self, &self->access.osc, &queued, is_valid);
 }
 
 static sl_cursor word_reply(const sl_remote *self, const sl_queued_request *queued,
                             char reply[LONGEST_REPLY])
 {
-    if (queued->refused) {
+    if (queued->outcome != SL_DONE) {
         sl_format(reply, LONGEST_REPLY, "ERROR %s\r\n", queued->why.text);
     } else {
         summary now = summarise(self);
@@ -198,8 +206,8 @@ static bool end_line(sl_remote *self, sender *from)
         queued.answer = answer_connection;
         queued.context = from->connection;
     }
-    queued.refused = !sl_request_from_line(&queued.request, line, &queued.why);
-    pass_on(self, &self->access.text, &queued);
+    pass_on(self, &self->access.text, &queued,
+            sl_request_from_line(&queued.request, line, &queued.why));
     return true;
 }
 
@@ -281,7 +289,7 @@ static void read_client(sl_remote *self, size_t index)
 static void *listen_to_all(void *context)
 {
     sl_remote *self = context;
-    while (!self->closing) {
+    while (!self->worker.stopping) {
         if (poll(self->polled, SL_COUNT(self->polled), WAKE_MS) <= 0)
             continue;
         for (int way = OSC; way <= TEXT_UDP; way++)
@@ -309,26 +317,23 @@ static bool open_endpoints(sl_remote *self, sl_error *err)
     self->polled[TEXT_UDP].fd = text->open ? self->text.fd : -1;
     if (!osc->open && !text->open)
         return true;
-    return self->running =
-               sl_thread_start(&self->thread, "control", 0, listen_to_all, self, NULL, err);
+    return sl_worker_start(&self->worker, "control", listen_to_all, self, err);
 }
 
-sl_remote *sl_remote_open(sl_service *service, const sl_remote_access *access, const sl_log *log,
-                          sl_error *err)
+sl_remote *sl_remote_open(sl_service *service, sl_request_queue *queue,
+                          const sl_remote_access *access, sl_error *err)
 {
     sl_remote *self = sl_alloc(1, sizeof *self, err);
     if (!self)
         return NULL;
     self->service = service;
-    self->log = log;
+    self->log = service->log;
+    self->queue = queue;
     memcpy(&self->access, access, sizeof *access);
     for (size_t i = 0; i < SL_COUNT(self->polled); i++)
         self->polled[i] = (struct pollfd){-1, .events = POLLIN};
-    if (!access->osc.open && !access->text.open && !access->trigger_count)
-        return self;
-    if ((self->queue = sl_request_queue_open(service, log, err)) &&
-        (!access->trigger_count ||
-         (self->triggers = sl_triggers_open(self->queue, &self->access, log, err))) &&
+    if ((!access->trigger_count ||
+         (self->triggers = sl_triggers_open(queue, &self->access, self->log, err))) &&
         open_endpoints(self, err))
         return self;
     sl_remote_close(self);
@@ -339,13 +344,11 @@ void sl_remote_close(sl_remote *remote)
 {
     if (!remote)
         return;
-    sl_request_queue_finish(
-        remote->queue); /* that may take long, so blackouts are heard meanwhile */
     remote->closing = true;
-    if (remote->running)
-        pthread_join(remote->thread, NULL);
+    sl_request_queue_drain(remote->queue); /* this may take long, so the listeners stay meanwhile */
+    sl_worker_stop(&remote->worker);
     sl_triggers_close(remote->triggers);
-    sl_request_queue_close(remote->queue);
+    sl_request_queue_drain(remote->queue); /* for one that was being added as it began to close */
     for (size_t i = 0; i < MOST_CLIENTS; i++)
         drop_client(remote, i);
     if (remote->polled[TEXT_TCP].fd >= 0)

@@ -2,15 +2,15 @@
 #ifndef SL_SERVICE_CONTROL_REMOTE_H
 #define SL_SERVICE_CONTROL_REMOTE_H
 
-#include "service/service.h"
+#include "service/control/queue.h"
 
 typedef struct sl_remote sl_remote;
 
 /* Opens those that are configured, on threads of their own. It copies `access`. */
-sl_remote *sl_remote_open(sl_service *service, const sl_remote_access *access, const sl_log *log,
-                          sl_error *err);
+sl_remote *sl_remote_open(sl_service *service, sl_request_queue *queue,
+                          const sl_remote_access *access, sl_error *err);
 
-/* Waits for an order that is under way, so the service's lock must be free. Takes NULL too. */
+/* Waits until its requests are answered, so the service's lock must be free. Takes NULL too. */
 void sl_remote_close(sl_remote *remote);
 
 /* Whether it was opened with the same. */

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "service/service.h"
+#include "engine/venue/access.h"
 #include "tools/cli/help.h"
 
 enum { TIMEOUT_SECONDS = 60, LARGEST_REPLY = 64 << 20 };
@@ -104,9 +104,7 @@ static bool read_question(const arguments *args, question *asked, sl_error *err)
     *asked = reads[0];
     if (request.verb == SL_VERB_STATUS)
         return true;
-    json_t *body = json_object();
-    for (size_t i = 0; i < SL_MOST_PARAMETERS && request.values[i][0]; i++)
-        json_object_set_new(body, verb->parameters[i], json_string(request.values[i]));
+    json_t *body = sl_request_to_json(&request);
     *asked = (question){verb->name, json_dumps(body, 0), print_status};
     json_decref(body);
     return asked->body || sl_out_of_memory(err);

@@ -1,4 +1,4 @@
-#include "service/service.h"
+#include "service/config.h"
 #include "system/thread.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <systemd/sd-daemon.h>
 
-#include "service/service.h"
+#include "service/daemon.h"
 #include "system/thread.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
@@ -36,19 +36,19 @@ static void catch_signal(int number)
     sigaction(number, &(struct sigaction){.sa_handler = on_signal, .sa_flags = SA_RESTART}, NULL);
 }
 
-static bool attend(sl_service *service, sl_error *err)
+static bool supervise(sl_daemon *daemon, sl_error *err)
 {
     catch_signal(SIGINT);
     catch_signal(SIGTERM);
     sd_notify(0, "READY=1");
     bool ok = true;
-    while (!signals.stop && !console_stopping() && (ok = sl_service_stands(service, err))) {
+    while (!signals.stop && !console_stopping() && (ok = sl_daemon_has_outputs(daemon, err))) {
         if (atomic_exchange(&signals.blackouts, 0))
-            sl_service_execute(service, &(sl_request){.verb = SL_VERB_BLACKOUT, .heard = true},
-                               "a signal", err);
+            sl_daemon_submit(daemon, (sl_request){.verb = SL_VERB_BLACKOUT, .heard = true},
+                             "a signal");
         if (atomic_exchange(&signals.reload, false))
-            sl_service_ask_reload(service);
-        if (sl_service_is_alive(service))
+            sl_daemon_ask_reload(daemon);
+        if (sl_daemon_is_alive(daemon))
             sd_notify(0, "WATCHDOG=1");
         sl_sleep_unless(&signals.came, SL_NANOS(sl_monotonic_now().ns + ROUND));
     }
@@ -86,10 +86,10 @@ static bool run(const arguments *args, sl_error *err)
     /* A player that is suspended, or killed by a closed pipe, leaves projectors scanning. */
     (void)signal(SIGTSTP, SIG_IGN);
     (void)signal(SIGPIPE, SIG_IGN);
-    sl_service *service = ok ? sl_service_open(&settings, err) : NULL;
+    sl_daemon *daemon = ok ? sl_daemon_open(&settings, err) : NULL;
     console_status("");
-    ok = service && attend(service, err);
-    sl_service_close(service);
+    ok = daemon && supervise(daemon, err);
+    sl_daemon_close(daemon);
     return ok;
 }
 

@@ -1,0 +1,35 @@
+/* How a service stands. Any ordinary thread, with none of the service's locks held. The status
+ * tells of the last request as if that had taken effect already. */
+#ifndef SL_SERVICE_STATUS_H
+#define SL_SERVICE_STATUS_H
+
+#include "engine/settings.h"
+#include "service/service.h"
+
+typedef struct {
+    sl_play_state state;                      /* never SL_ENDED */
+    char show[SL_SHOW_NAME_SIZE], title[256]; /* empty if none is loaded */
+    sl_samples position;
+    int rate;
+    bool schedule_on;
+    int64_t starts, warnings;
+    sl_status player;
+    sl_output_report *outputs; /* those that really send */
+    size_t output_count;
+} sl_service_summary;
+
+/* False while there is no player; it then says "stopped". Call sl_service_summary_free() either
+ * way. */
+bool sl_service_summarise(sl_service *service, sl_service_summary *summary);
+void sl_service_summary_free(sl_service_summary *summary);
+
+const char *sl_laser_state_name(sl_laser_state state);
+
+/* Each of these is for json_decref(), and NULL while there is no player. The OpenAPI file describes
+ * them. */
+json_t *sl_service_status(sl_service *service);
+json_t *sl_service_shows(sl_service *service);
+json_t *sl_service_schedule(sl_service *service);
+json_t *sl_service_lateness(sl_service *service);
+
+#endif
