@@ -134,7 +134,7 @@ typedef struct sl_driver {
     const sl_option *options;
     size_t state_size;
 
-    /* Allocates all that it will need, and fills in output->plan. */
+    /* Allocates all that it will need, and fills in output->caps. */
     bool (*open)(sl_output *output, sl_error *err);
 
     /* Live only, and may be NULL. Waits a bounded time for what open() set going. */
@@ -152,9 +152,9 @@ typedef struct sl_driver {
     bool (*finish)(sl_output *output, sl_error *err); /* after the last cycle */
     void (*close)(sl_output *output);                 /* after open(), whatever its result */
 
-    /* For a back end that runs apart; otherwise NULL. An ordinary thread, before close(). If the
-     * output's thread is held just now, this sees to it that the thread touches nothing of the
-     * player's again, and returns true. */
+    /* For a back end with a thread of its own; otherwise NULL. An ordinary thread, before close().
+     * If the output's thread is held just now, this sees to it that the thread touches nothing of
+     * the player's again, and returns true. */
     bool (*give_up)(sl_output *output);
 } sl_driver;
 

@@ -13,7 +13,7 @@ typedef struct {
     bool must_send;  /* it is sent however late: it closes a stream */
     sl_group to;     /* for the route's open destinations */
     uint64_t skip;   /* a bit for each destination that it does not go to */
-    sl_nanos window; /* for how long after `due` it is still on time, where the plan has a transit
+    sl_nanos window; /* for how long after `due` it is still on time, where the caps have a transit
                         time */
     sl_nanos hold;   /* the engine's own: how long the interface is to hold it */
     sl_buffer bytes;

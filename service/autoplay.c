@@ -195,9 +195,9 @@ void sl_autoplay_hand_back(sl_autoplay *autoplay)
 bool sl_autoplay_rejoin(sl_autoplay *autoplay)
 {
     sl_occurrence occurrence = sl_schedule_last_show(&autoplay->rules->schedule, autoplay->seen);
-    bool still_booked =
+    bool still_scheduled =
         !autoplay->off && occurrence.entry && occurrence.start.ns == autoplay->seen.ns;
-    if (autoplay->overridden || (autoplay->cause == SL_BY_SCHEDULE && !still_booked))
+    if (autoplay->overridden || (autoplay->cause == SL_BY_SCHEDULE && !still_scheduled))
         return false;
     autoplay->seen.ns -= autoplay->cause == SL_BY_SCHEDULE;
     autoplay->cause = SL_BY_NOBODY;

@@ -1,4 +1,4 @@
-/* Decides what plays when nobody gives an order. A scheduled show starts on time, over whatever
+/* Decides what plays when nobody gives a request. A scheduled show starts on time, over whatever
  * else plays. Between shows there is the background: a scheduled loop, or else the idle show.
  * It reads no clock and does no I/O. */
 #ifndef SL_SERVICE_AUTOPLAY_H
@@ -38,9 +38,9 @@ typedef struct {
     /* What a restart takes over. */
     bool off;            /* the schedule is */
     sl_cause cause;      /* of what is loaded */
-    bool overridden;     /* an order has stopped, paused or moved it */
+    bool overridden;     /* a request has stopped, paused or moved it */
     bool stopped;        /* nothing is to start before the schedule's next entry */
-    bool due;            /* the background starts as soon as nothing else has the stage */
+    bool due;            /* the background starts as soon as nothing else plays */
     sl_nanos seen;       /* the start of the last scheduled show that was dealt with */
     uint64_t background; /* tells one from another */
 
@@ -57,7 +57,7 @@ typedef struct {
     sl_error why;
 } sl_step;
 
-/* Starts with a zeroed agenda; call it again whenever either of these is replaced. */
+/* Starts with a zeroed struct; call it again whenever either of these is replaced. */
 void sl_autoplay_use(sl_autoplay *autoplay, const sl_rules *rules, const sl_library *library);
 
 /* The next thing to do for the time up to `ahead` from now. False if there is none. */
@@ -67,18 +67,18 @@ bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_t
 /* When the schedule next starts or ends something, at the soonest. */
 sl_nanos sl_autoplay_next_change(const sl_autoplay *autoplay);
 
-/* Says what an order has done. */
+/* Says what a request has done. */
 void sl_autoplay_loaded(sl_autoplay *autoplay);
 void sl_autoplay_stopped(sl_autoplay *autoplay);
 
-/* Drops what orders have done, so that the schedule is joined where it is. */
+/* Drops what requests have done, so that the schedule is joined where it is. */
 void sl_autoplay_hand_back(sl_autoplay *autoplay);
 
 /* For a new player, which has nothing loaded: the next steps join again what was playing. False if
- * they will not, since an order has had a hand in it or the schedule no longer has it. */
+ * they will not, since a request has had a hand in it or the schedule no longer has it. */
 bool sl_autoplay_rejoin(sl_autoplay *autoplay);
 
-/* The command that loads a piece, to play from its start or to wait there. */
+/* The command that loads an entry, to play from its start or to wait there. */
 sl_command sl_autoplay_load(const sl_autoplay *autoplay, const sl_entry *entry, sl_play_state state,
                             bool loop);
 

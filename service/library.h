@@ -27,7 +27,7 @@ typedef struct {
     uint8_t fingerprint[16];
 } sl_library;
 
-/* A file that cannot play is listed with its trouble, and is no failure. */
+/* A file that cannot play is listed with its fault, and is no failure. */
 sl_library *sl_library_open(const char *folder, const sl_rules *rules, const sl_log *log,
                             sl_error *err);
 
@@ -41,14 +41,14 @@ bool sl_library_fingerprint(const char *folder, const sl_rules *rules, uint8_t f
 /* Takes the parts from a playlist that was made of its timeline. */
 void sl_library_place(sl_library *library, const sl_playlist *playlist);
 
-/* The piece of that name; failing that with ".show" added, or in another case. NULL if there is
+/* The entry of that name; failing that with ".show" added, or in another case. NULL if there is
  * none, or it cannot play. */
 const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_error *err);
 
 /* Whether its file has been changed or replaced since it was opened. */
 bool sl_entry_is_stale(const sl_entry *entry);
 
-/* The piece that a move plays, or NULL. */
+/* The entry that a move plays, or NULL. */
 const sl_entry *sl_library_playing(const sl_library *library, const sl_move *move);
 
 /* Warns of each show that the venue file `path` names and that cannot play. Fails with the first.

@@ -46,7 +46,7 @@ static bool reopen(sl_service *service, sl_change *next, sl_error *err)
     sl_playback_close(service);
     exchange(service, next);
     bool ok = sl_playback_open(service, err);
-    if (ok && next->config) /* an order to arm that waits was given for the old outputs */
+    if (ok && next->config) /* a request to arm that waits was given for the old outputs */
         sl_arming_suspend(arming);
     if (ok && disarms)
         sl_warn(service->log, "the outputs have changed, so lasers are dark until they are armed");

@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 
-/* For the status to reach the client and the order to come back. */
+/* For the status to reach the client and the request to come back. */
 enum { LONGEST_ROUND_TRIP_MS = 1000 };
 
 sl_ticket_label sl_ticket_text(sl_ticket ticket)

@@ -1,6 +1,6 @@
 /* A status carries a ticket, which says when it was made and which stops and blackouts had been
- * heard by then. A client hands it back with an order, so that the service can tell whether the
- * order is still what the operator wants. */
+ * heard by then. A client hands it back with a request, so that the service can tell whether the
+ * request is still what the operator wants. */
 #ifndef SL_SERVICE_TICKET_H
 #define SL_SERVICE_TICKET_H
 
@@ -19,7 +19,7 @@ typedef struct {
 sl_ticket_label sl_ticket_text(sl_ticket ticket);
 
 /* `now` is what a ticket would say at this moment, and `age` how many milliseconds the client had
- * held its own. False if the order must be refused. */
+ * held its own. False if the request must be refused. */
 bool sl_ticket_check(const char *text, int64_t age, sl_ticket now, const sl_request *request,
                      sl_error *err);
 

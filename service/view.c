@@ -59,7 +59,7 @@ json_t *sl_service_view(sl_service *service, int64_t first_universe)
         sl_transport transport;
         sl_nanos now = sl_player_snapshot(service->player, &transport);
         sl_samples run = sl_samples_of(now, transport.playlist->rate);
-        /* A still that cannot be read leaves its screen as it was. */
+        /* A still that cannot be read leaves its picture as it was. */
         sl_monitor_follow(monitor, &transport, now, &(sl_error){0});
         json = describe(monitor, sl_transport_segment(&transport, run).move, first_universe);
     }

@@ -46,6 +46,7 @@ sl_playhead sl_zone_playhead(const sl_zone *zone, sl_samples run)
 
 sl_move sl_zone_command(sl_zone *zone, sl_command command)
 {
+    assert(zone->player);
     sl_move move = sl_player_command(zone->player, command);
     zone->latest = move.run;
     return move;

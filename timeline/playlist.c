@@ -98,6 +98,7 @@ size_t sl_playlist_item_of_unit(const sl_playlist *playlist, int64_t unit)
 
 sl_unit sl_playlist_unit_at(const sl_playlist *playlist, sl_samples position)
 {
+    assert(playlist->count > 0);
     const sl_playlist_item *item = &playlist->items[sl_playlist_item_at(playlist, position)];
     sl_timebase base = item->show->base;
     int64_t index = sl_frame_at(SL_SAMPLES(position.n - item->start.n), base.edit_rate, base.rate);

@@ -27,6 +27,7 @@ void sl_scheduler_interrupt(sl_scheduler *scheduler, sl_samples run)
 
 void sl_scheduler_rewind(sl_scheduler *scheduler, sl_samples run)
 {
+    assert(run.n <= scheduler->run.n);
     scheduler->run = run;
     scheduler->in_step = scheduler->released = false;
     scheduler->interrupted = scheduler->rewound = true;
@@ -131,6 +132,7 @@ static void take_content(sl_scheduler *scheduler, size_t index, bool continues, 
 
 void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle)
 {
+    assert(until.n > scheduler->run.n);
     const sl_transport *transport = scheduler->transport;
     sl_samples run = scheduler->run;
     sl_segment segment = sl_transport_segment(transport, run);
@@ -174,6 +176,7 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
         take_content(scheduler, index, continues, cycle);
     }
 
+    assert(cycle->end.n > cycle->start.n && cycle->end.n - cycle->start.n <= SL_LONGEST_CYCLE);
     scheduler->released = released;
     scheduler->run = cycle->end;
     scheduler->item = index;

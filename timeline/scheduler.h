@@ -1,6 +1,6 @@
 /* The scheduler: cuts the running count into cycles for one output. It reads no clock and no file,
  * so its cycles are a pure function of the shows, the transport's moves and the count. It is
- * real-time safe if its supply is. */
+ * real-time safe if its chunk source is. */
 #ifndef SL_TIMELINE_SCHEDULER_H
 #define SL_TIMELINE_SCHEDULER_H
 

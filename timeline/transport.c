@@ -9,7 +9,7 @@ static sl_samples snap_down(const sl_transport *transport, int64_t position)
                                  : SL_SAMPLES(position);
 }
 
-sl_range sl_transport_part(const sl_transport *transport, const sl_move *move)
+sl_range sl_transport_range(const sl_transport *transport, const sl_move *move)
 {
     return move->range.to.n ? move->range : (sl_range){transport->from, transport->to};
 }
@@ -29,7 +29,7 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
         transport->to.n = last.start.n + last.length.n;
     }
     first.run = first.position =
-        within(transport, sl_transport_part(transport, &first), first.position.n);
+        within(transport, sl_transport_range(transport, &first), first.position.n);
 
     /* The wait began so many whole units ago that the first sample falls on a unit's edge. */
     sl_move waiting = first;
@@ -42,11 +42,12 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
 /* Follows a playing move through its loops, by arithmetic, so that any sample costs the same. */
 static sl_segment follow_passes(const sl_transport *transport, sl_move move, int64_t run)
 {
-    sl_range range = sl_transport_part(transport, &move);
+    sl_range range = sl_transport_range(transport, &move);
     int64_t first_end = move.run.n + range.to.n - move.position.n;
     if (run < first_end)
         return (sl_segment){move, {first_end}};
     int64_t length = range.to.n - range.from.n;
+    assert(length > 0);
     int64_t pass = (run - first_end) / length;
     bool forever = move.repeats == SL_REPEAT_FOREVER;
     if (!forever && pass >= move.repeats) {
@@ -65,6 +66,7 @@ static sl_segment follow_passes(const sl_transport *transport, sl_move move, int
 
 sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run)
 {
+    assert(transport->count > 0 && transport->count <= SL_TRANSPORT_HISTORY);
     size_t index = transport->count - 1;
     while (index > 0 && transport->moves[index].run.n > run.n)
         index--;
@@ -89,13 +91,13 @@ sl_samples sl_segment_position(sl_segment segment, sl_samples run)
 sl_samples sl_transport_shown(const sl_transport *transport, sl_segment segment, sl_samples run)
 {
     return SL_SAMPLES(sl_min(sl_segment_position(segment, run).n,
-                             sl_transport_part(transport, &segment.move).to.n - 1));
+                             sl_transport_range(transport, &segment.move).to.n - 1));
 }
 
 sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_samples run)
 {
     sl_samples position = sl_segment_position(segment, run);
-    sl_range range = sl_transport_part(transport, &segment.move);
+    sl_range range = sl_transport_range(transport, &segment.move);
     if (position.n == range.to.n || (segment.move.state == SL_ENDED && !segment.move.closing))
         position = range.from;
     sl_unit unit = sl_playlist_unit_at(transport->playlist, position);
@@ -159,7 +161,7 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         return move;
     move.run = run;
     move.position = sl_segment_position(segment, run);
-    sl_range range = sl_transport_part(transport, &move);
+    sl_range range = sl_transport_range(transport, &move);
     switch (command.kind) {
     case SL_COMMAND_LOAD:
         if (command.timed)

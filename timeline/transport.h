@@ -68,7 +68,7 @@ typedef enum {
     SL_COMMAND_LOOP, /* `repeats` more passes */
     SL_COMMAND_QUIT,
     SL_COMMAND_END,  /* where it is, as if the show ended there */
-    SL_COMMAND_LOAD, /* `part`, in `state` at `position`, with `repeats`, `rest` and `fade` */
+    SL_COMMAND_LOAD, /* `range`, in `state` at `position`, with `repeats`, `end_action`, `fade` */
     SL_COMMAND_MIX,
 } sl_command_kind;
 
@@ -96,7 +96,7 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
 
 sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run);
 
-sl_range sl_transport_part(const sl_transport *transport, const sl_move *move);
+sl_range sl_transport_range(const sl_transport *transport, const sl_move *move);
 
 /* The position at a running sample of the segment. */
 sl_samples sl_segment_position(sl_segment segment, sl_samples run);

@@ -1,5 +1,6 @@
 /* The shows that are built in. Their content is computed, so they need no files. Both fill a zeroed
- * recipe for a show of `seconds`, given as text; call sl_show_source_free() whatever the result. */
+ * show source for a show of `seconds`, given as text; call sl_show_source_free() whatever the
+ * result. */
 #ifndef SL_ASSETS_SHOWS_BUILTIN_H
 #define SL_ASSETS_SHOWS_BUILTIN_H
 

@@ -1,4 +1,4 @@
-/* The chunk supply for offline work: it reads what is asked for there and then, and several
+/* The chunk source for offline work: it reads what is asked for there and then, and several
  * schedulers share what it has read. One thread. */
 #ifndef SL_ENGINE_CACHE_DIRECT_H
 #define SL_ENGINE_CACHE_DIRECT_H

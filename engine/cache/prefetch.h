@@ -1,4 +1,4 @@
-/* The chunk supply for live playback. One thread reads some seconds ahead and keeps the chunks
+/* The chunk source for live playback. One thread reads some seconds ahead and keeps the chunks
  * packed; another unpacks those that are about to play. Schedulers take them without a lock. */
 #ifndef SL_ENGINE_CACHE_PREFETCH_H
 #define SL_ENGINE_CACHE_PREFETCH_H

@@ -182,14 +182,14 @@ void sl_master_clock_log(sl_master_clock *master_clock)
     for (sl_kept_card *card = master_clock->cards;
          card < master_clock->cards + master_clock->card_count; card++) {
         int64_t slips = card->slips;
-        if (slips > 0 && card->slips_told == 0)
+        if (slips > 0 && card->slips_logged == 0)
             sl_warn(log, "%s: the sound card fell out of step and was put back, with a click; %s",
                     card->port->output.name,
                     card == master_clock->master || card->clock.resampled
                         ? "a larger buffer= may help"
                         : "it is not the master clock");
-        card->port->output.underruns += slips - card->slips_told;
-        card->slips_told = slips;
+        card->port->output.underruns += slips - card->slips_logged;
+        card->slips_logged = slips;
     }
     bool lock_lost =
         master_clock->core->context.lock_lost && master_clock->core->context.ptp_master;

@@ -1,6 +1,6 @@
 /* A player's clock: which of the system, a sound card, PTP and a followed signal is master, and how
  * the others follow it. It has no lock of its own: once it runs, its caller holds one through each
- * call but the telling. */
+ * call but sl_master_clock_log. */
 #ifndef SL_ENGINE_CORE_MASTER_CLOCK_H
 #define SL_ENGINE_CORE_MASTER_CLOCK_H
 
@@ -13,7 +13,7 @@ typedef struct {
     sl_card_dll clock;
     sl_port *port;
     _Atomic int64_t slips;
-    int64_t slips_told;
+    int64_t slips_logged;
 } sl_kept_card;
 
 typedef struct {
@@ -32,7 +32,7 @@ typedef struct {
     bool lock_loss_logged;
 } sl_master_clock;
 
-/* Fills a zeroed keeper, and waits for its cards to run and for PTP to lock. Call
+/* Fills a zeroed struct, and waits for its cards to run and for PTP to lock. Call
  * sl_master_clock_close() whatever the result. */
 bool sl_master_clock_open(sl_master_clock *master_clock, sl_core *core, sl_error *err);
 void sl_master_clock_close(sl_master_clock *master_clock);
@@ -47,7 +47,7 @@ void sl_master_clock_set(sl_master_clock *master_clock, sl_nanos epoch);
 /* For every few hundredths of a second. */
 void sl_master_clock_update(sl_master_clock *master_clock);
 
-/* Takes up an epoch that another machine has chosen for the same count, if that is near. */
+/* Takes an epoch that another machine has chosen for the same count, if that is near. */
 void sl_master_clock_agree(sl_master_clock *master_clock, sl_nanos epoch);
 
 /* The clock's reading, on the running count's timescale. */

@@ -18,7 +18,7 @@ typedef struct {
     sl_selection selection;
     sl_manifest manifest; /* of the chosen tracks; it owns only the array of them */
     char *manifest_text;
-    sl_track *stats; /* for the ledgers to count in */
+    sl_track *stats; /* for the track states to count in */
     sl_track_state *track_states;
     sl_track_layout layout;
     int64_t first, unit;

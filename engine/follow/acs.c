@@ -102,7 +102,7 @@ static void answer(sl_acs *acs, sl_cursor bytes)
 }
 
 /* A server that lets the lease run out is connected to afresh. */
-static void converse(sl_acs *acs)
+static void run_connection(sl_acs *acs)
 {
     sl_error why;
     acs->link = (sl_csp_link){.fd = sl_tcp_connect(&acs->settings.dcs, &why)};
@@ -132,7 +132,7 @@ static void *run(void *context)
         if (!acs->wanted || sl_monotonic_now().ns < next)
             continue;
         next = sl_monotonic_now().ns + RETRY;
-        converse(acs);
+        run_connection(acs);
     }
     return NULL;
 }

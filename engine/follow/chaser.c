@@ -27,7 +27,7 @@ static bool steer(sl_chaser *chaser, const sl_sync_position *place, int rate, sl
         return false;
     double pull = llabs(error) < SL_SECOND / rate ? 0 : (double)error / CLOSING_TIME;
     double since = fmin((double)(place->time.ns - chaser->last.ns), CLOSING_TIME);
-    /* Where beats are far apart, the same pull would overshoot before the next. */
+    /* Where frames are far apart, the same pull would overshoot before the next. */
     pull *= fmin(1, CLOSING_TIME / 2 / fmax((double)(place->time.ns - chaser->last.ns), 1));
     chaser->drift = bounded(chaser->drift + pull * since / (4 * CLOSING_TIME));
     chaser->map = sl_clock_steered(&chaser->map, now, bounded(chaser->drift + pull));

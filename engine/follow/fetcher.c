@@ -220,7 +220,7 @@ void sl_fetcher_close(sl_fetcher *fetcher)
     free(fetcher);
 }
 
-void sl_fetcher_aim(sl_fetcher *fetcher, const sl_fetch_goal *goal)
+void sl_fetcher_set_goal(sl_fetcher *fetcher, const sl_fetch_goal *goal)
 {
     pthread_mutex_lock(&fetcher->lock);
     if (goal->playout != fetcher->goal.playout)

@@ -29,7 +29,7 @@ typedef struct {
     int64_t per_second;
 } sl_fetch_goal;
 
-void sl_fetcher_aim(sl_fetcher *fetcher, const sl_fetch_goal *goal);
+void sl_fetcher_set_goal(sl_fetcher *fetcher, const sl_fetch_goal *goal);
 
 typedef struct {
     bool is_held;     /* the server has said what the edit unit has, if anything */
@@ -43,7 +43,7 @@ sl_fetched sl_fetcher_get(sl_fetcher *fetcher, int64_t index);
 
 /* Makes the show whose effects come first from `index` on the current one, and gives a show file
  * that has its manifest and no events. `*show` is NULL if there is none. No player may be using the
- * supply. */
+ * chunk source. */
 bool sl_fetcher_take_show(sl_fetcher *fetcher, int64_t index, sl_show **show, sl_error *err);
 
 /* The current show's chunks. Its functions are real-time safe. */

@@ -123,7 +123,7 @@ static processor_state next_state(sl_follower *follower, sl_nanos now, bool is_l
     return plays && is_buffered(follower, frame->packet.edit_unit) ? PLAY : BUFFER;
 }
 
-static void aim(sl_follower *follower, const sl_acs_view *link)
+static void set_fetch_goal(sl_follower *follower, const sl_acs_view *link)
 {
     /* A file is read ahead, so what is wanted first is the frame that is next to be played. */
     bool by_pending = follower->frames.has_pending && !sl_signal_clock(follower->signal);
@@ -135,7 +135,7 @@ static void aim(sl_follower *follower, const sl_acs_view *link)
     if (follower->state == BUFFER || follower->state == PLAY)
         sl_format(goal.server, sizeof goal.server, "%s",
                   follower->settings.server ? follower->settings.server : link->server);
-    sl_fetcher_aim(follower->fetcher, &goal);
+    sl_fetcher_set_goal(follower->fetcher, &goal);
 }
 
 /* With the lock held. */
@@ -178,7 +178,7 @@ static void read_input(sl_follower *follower, sl_nanos now)
                sizeof link.composition) == 0)
         sl_locator_learn(&follower->maker.locator, link.playout, link.composition, link.start);
     if (follower->fetcher)
-        aim(follower, &link);
+        set_fetch_goal(follower, &link);
     bool is_valid = follower->state != WAIT;
     describe_for_log(follower, text, sizeof text);
     pthread_mutex_unlock(&follower->lock);

@@ -1,4 +1,4 @@
-/* Finds where a beat of a signal lies in the local shows. It reads no clock. Starts zeroed. */
+/* Finds where a frame of a signal lies in the local shows. It reads no clock. Starts zeroed. */
 #ifndef SL_ENGINE_FOLLOW_LOCATOR_H
 #define SL_ENGINE_FOLLOW_LOCATOR_H
 
@@ -28,8 +28,8 @@ typedef struct {
 void sl_locator_learn(sl_locator *locator, uint32_t playout, const uint8_t composition[16],
                       int64_t start);
 
-/* Each fills in the bearing's position and end, and is false if the shows have nothing for the
- * beat. */
+/* Each fills in `position` and `end`, and is false if the shows have nothing for the
+ * frame. */
 bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl_sync_frame *frame,
                       sl_sync_position *place);
 

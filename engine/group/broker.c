@@ -27,7 +27,7 @@ enum {
 struct sl_broker {
     char host[256], topic[160];
     int64_t port;
-    bool tls, lost_told;
+    bool tls, loss_logged;
     sl_broker_listener listener;
     const sl_log *log;
     struct mosquitto *client;
@@ -126,9 +126,9 @@ static void set_state(sl_broker *broker, bool up, const char *why)
     if (was_up && !up)
         sl_warn(broker->log,
                 "group: the broker is lost; the show plays on, but commands reach no other member");
-    else if (up && broker->lost_told)
+    else if (up && broker->loss_logged)
         sl_note(broker->log, "group: the broker is back");
-    broker->lost_told = !up && (was_up || broker->lost_told);
+    broker->loss_logged = !up && (was_up || broker->loss_logged);
 }
 
 static void on_connect(struct mosquitto *client, void *context, int result)
@@ -183,7 +183,7 @@ static void send_what_waits(sl_broker *broker)
 }
 
 /* Returns when the connection has failed, or it is time to close. */
-static void converse(sl_broker *broker)
+static void run_connection(sl_broker *broker)
 {
     int64_t limit = sl_monotonic_now().ns + CONNECTING;
     broker->explained = false;
@@ -206,7 +206,7 @@ static void *run(void *context)
 {
     sl_broker *broker = context;
     do
-        converse(broker);
+        run_connection(broker);
     while (sl_worker_wait(&broker->worker, SL_NANOS(RETRY)));
     send_what_waits(broker);
     mosquitto_disconnect(broker->client);

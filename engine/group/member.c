@@ -7,7 +7,7 @@
 #include "system/thread.h"
 
 #define POLL (10 * SL_MILLISECOND)
-#define PRIMARY_WITHIN (300 * SL_MILLISECOND) /* members that start together each offer a plan */
+#define PRIMARY_WITHIN (300 * SL_MILLISECOND) /* members that start together each offer a state */
 #define CLOCKS_AGREE (10 * SL_SECOND)
 
 typedef struct {
@@ -213,7 +213,7 @@ static void offer_state(sl_member *member, sl_nanos now)
     member->own.playout = sl_core_playout(core, epoch);
     if (member->caught_up) {
         publish(member, move, epoch, SL_NANOS(now.ns - epoch.ns));
-    } else { /* the group's own plan is to win when the broker comes */
+    } else { /* the group's own state is to win when the broker comes */
         member->own.move = move;
         member->own.epoch = epoch;
         member->own.issued.ns = 0;

@@ -1,4 +1,4 @@
-/* A player's place in a group. PTP gives the time and a broker carries the plan: the last message
+/* A player's place in a group. PTP gives the time and a broker carries the state: the last message
  * that the broker took is what every member does. Ordinary threads. */
 #ifndef SL_ENGINE_GROUP_MEMBER_H
 #define SL_ENGINE_GROUP_MEMBER_H
@@ -12,14 +12,14 @@ typedef struct sl_member sl_member;
 /* For the help; it holds the broker's options too. */
 extern const sl_option sl_member_option_table[];
 
-/* `spec` is mqtt://HOST[:PORT]/NAME[,key=value...]. The stage must outlive it. */
+/* `spec` is mqtt://HOST[:PORT]/NAME[,key=value...]. The core must outlive it. */
 sl_member *sl_member_open(const char *spec, const sl_core *core, sl_error *err);
 
 /* Takes NULL too. */
 void sl_member_close(sl_member *member);
 
-/* Before playing. Gives the plan that the group is following, or else starts it on one whose epoch
- * is the stage's `start_at`, or as soon as may be. While the group plays another show it says so,
+/* Before playing. Gives the state that the group is following, or else starts it on one whose epoch
+ * is the core's `start_at`, or as soon as may be. While the group plays another show it says so,
  * and waits. */
 bool sl_member_join(sl_member *member, sl_master_clock *master_clock, sl_group_state *state,
                     sl_error *err);

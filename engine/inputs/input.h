@@ -12,7 +12,7 @@ typedef struct {
     const char *name, *summary, *example;
     sl_protocol protocol; /* SL_PROTOCOLS for sound */
     uint16_t port;
-    const char *addresses; /* what its tally counts, in the singular */
+    const char *addresses; /* what its counters count, in the singular */
     const char *brief;     /* and in short */
     const sl_option *options;
 } sl_input_kind;

@@ -27,7 +27,8 @@ void sl_network_close(sl_network *network);
 /* Any thread. All that came before this time has been decoded. */
 sl_nanos sl_network_heard_until(const sl_network *network);
 
-/* Any thread. The tally of input number `index`, and how many packets its sockets had no room for.
+/* Any thread. The counters of input number `index`, and how many packets its sockets had no room
+ * for.
  */
 sl_listener_stats sl_network_stats(sl_network *network, size_t index, int64_t *overflowed);
 

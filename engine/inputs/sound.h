@@ -8,7 +8,7 @@
 
 typedef struct sl_sound_input sl_sound_input;
 
-/* Starts the card, and waits until its timing is steady. The input and the hearer must outlive
+/* Starts the card, and waits until its timing is steady. The input and the sink must outlive
  * it. */
 sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_input_sink *sink, bool master,
                                     sl_error *err);

@@ -39,8 +39,8 @@ typedef struct {
     int64_t aux_unit;
 } sl_monitor;
 
-/* Call sl_monitor_close() whatever the result, and before the stage and the supply go. A zeroed
- * supply reads the files directly. */
+/* Call sl_monitor_close() whatever the result, and before the core and the chunk source go. A
+ * zeroed chunk source reads the files directly. */
 bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_chunk_source chunk_source,
                      sl_error *err);
 void sl_monitor_close(sl_monitor *monitor);
@@ -50,7 +50,7 @@ void sl_monitor_close(sl_monitor *monitor);
 bool sl_monitor_follow(sl_monitor *monitor, const sl_transport *transport, sl_nanos now,
                        sl_error *err);
 
-/* For a stage that does not run: shows a position as if the show had played up to it. */
+/* For a core that does not run: shows a position as if the show had played up to it. */
 bool sl_monitor_show_still(sl_monitor *monitor, sl_samples position, sl_error *err);
 
 #endif

@@ -13,7 +13,7 @@ bool sl_offline_open(sl_offline *offline, const sl_settings *settings, const sl_
         return false;
     core->context.sink = sink;
     offline->epoch.ns = settings->timing.start_at ? core->start_at.ns : USUAL_EPOCH;
-    offline->now = offline->next_service = sl_core_opening(core);
+    offline->now = offline->next_poll = sl_core_opening(core);
     for (size_t i = 0; i < core->port_count; i++)
         sl_core_start_port(core, core->ports[i], &core->transport,
                            sl_direct_reader_source(&offline->reader), offline->now, offline->epoch);
@@ -38,7 +38,7 @@ static void poll_ports(sl_offline *offline)
 {
     for (size_t i = 0; i < offline->core.port_count; i++)
         sl_port_poll(offline->core.ports[i]);
-    offline->next_service.ns = offline->now.ns + POLL_INTERVAL;
+    offline->next_poll.ns = offline->now.ns + POLL_INTERVAL;
 }
 
 bool sl_offline_run(sl_offline *offline, sl_nanos until)
@@ -54,7 +54,7 @@ bool sl_offline_run(sl_offline *offline, sl_nanos until)
                 time = wake;
             }
         }
-        if (!first || offline->now.ns >= offline->next_service.ns)
+        if (!first || offline->now.ns >= offline->next_poll.ns)
             poll_ports(offline);
         offline->now.ns = sl_max(offline->now.ns, sl_min(time, until.ns));
         if (time > until.ns || !first)

@@ -9,7 +9,7 @@
 typedef struct {
     sl_core core;
     sl_direct_reader reader; /* with room for one more scheduler than there are ports */
-    sl_nanos now, epoch, next_service;
+    sl_nanos now, epoch, next_poll;
 } sl_offline;
 
 /* Lasers are armed. `wav` is the spec of a WAV file to write, or NULL. Call sl_offline_close()
@@ -19,7 +19,7 @@ bool sl_offline_open(sl_offline *offline, const sl_settings *settings, const sl_
 void sl_offline_close(sl_offline *offline);
 
 /* Runs the clock on to `until`. False if every output has closed by then. A chunk that cannot be
- * read plays as it would live, dark, and is noted in the shelf. */
+ * read plays as it would live, dark, and is noted in the reader. */
 bool sl_offline_run(sl_offline *offline, sl_nanos until);
 
 /* Moves the clock on while no output runs, as when a machine stalls. */

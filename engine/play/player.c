@@ -18,7 +18,7 @@
 #define SEEK_TIMEOUT (250 * SL_MILLISECOND)
 #define STUCK (3 * SL_SECOND)
 
-/* Streams come before bulk DMX, whose bursts would hold them up. Both stay below the kernel's
+/* Streams come before DMX, whose bursts would hold them up. Both stay below the kernel's
  * interrupt threads, at 50, which have to run for a packet to leave. */
 enum { STREAMS, BURSTS, SHARED_SENDERS };
 enum { STREAM_PRIORITY = 45, BURST_PRIORITY = 40, OWN_THREAD_PRIORITY = 35 };
@@ -31,11 +31,11 @@ struct sl_player {
     sl_master_clock time;
     sl_member *member; /* NULL outside a group */
     sl_prefetch *prefetch;
-    sl_sender *senders; /* the shared ones, and then one for each output that runs apart */
+    sl_sender *senders; /* the shared ones, and then one for each output with a thread of its own */
     size_t sender_count;
 
     pthread_mutex_t commands; /* held through a command, so that they land in order */
-    pthread_mutex_t lock;     /* for the stage's transport and the timekeeper */
+    pthread_mutex_t lock;     /* for the core's transport and the master clock */
     bool quitting;
     atomic_bool evicted; /* from its group; not yet told */
     atomic_bool holding; /* the start waits for an output */
@@ -116,7 +116,7 @@ static bool has_stood_still(const sl_player *player)
            sl_prefetch_failures(player->prefetch) == 0;
 }
 
-/* Nothing here waits for a device or a terminal, which the other helper may. */
+/* The clock thread. It must never block; logging and device I/O belong in the poll thread. */
 static void *run_clock_thread(void *context)
 {
     sl_player *player = context;

@@ -1,4 +1,4 @@
-/* Rendering: a rehearsal whose packets go into a capture file. */
+/* Rendering: offline playback whose packets go into a capture file. */
 #include "engine/play/render.h"
 #include "base/text.h"
 #include "engine/core/controller.h"

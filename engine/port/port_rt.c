@@ -195,12 +195,13 @@ bool sl_port_send(sl_port *port, sl_nanos now)
         fill_batch(port, now.ns + port->latency.ns);
     if (port->rt.batch_count == 0)
         return false;
+    assert(port->rt.batch_count <= SL_LINK_BATCH);
     sl_link_stats stats = {0};
     bool whole =
         !port->link || sl_link_send(port->link, port->rt.batch, port->rt.batch_count, now, &stats);
     port->stats.packets += port->link ? stats.sent : give_to_sink(port, now);
     port->stats.lost += stats.lost;
-    /* A projector that has missed samples must not take up lit. One that fails among others that
+    /* A projector that has missed samples must not resume lit. One that fails among others that
      * work must not keep those dark. */
     if (port->output.caps.projector &&
         (stats.recovered || (stats.lost && !stats.sent && port->destination_count == 1)))

@@ -89,6 +89,7 @@ size_t sl_queue_withdraw(sl_queue *queue, sl_nanos from)
 
 sl_packet *sl_queue_take(sl_queue *queue)
 {
+    assert(sl_queue_first(queue));
     sl_queue_entry *heap = queue->heap;
     const sl_queue_entry *next = sl_queue_first(queue);
     sl_packet *first = next->packet;
@@ -111,5 +112,6 @@ sl_packet *sl_queue_take(sl_queue *queue)
 
 void sl_queue_give_back(sl_queue *queue, sl_packet *packet)
 {
+    assert(queue->spare_count < queue->capacity);
     queue->spare[queue->spare_count++] = packet;
 }

@@ -58,7 +58,7 @@ static bool starts(const char *text, const char *with)
     return strncmp(text, with, strlen(with)) == 0;
 }
 
-/* It counts the offset against UTC only where the master vouches for the difference. */
+/* It counts the offset against UTC only where the master says that the difference is valid. */
 static int64_t utc_offset(const char *properties)
 {
     static const char valid[] = "UTC valid: Y, UTC offset: ";

@@ -1,4 +1,4 @@
-/* One recording on its way to the file: happenings go in from any thread, and come out in order, as
+/* One recording on its way to the file: events go in from any thread, and come out in order, as
  * tracks, with a checkpoint every half second. It reads no clock. */
 #ifndef SL_ENGINE_RECORD_RECORDING_H
 #define SL_ENGINE_RECORD_RECORDING_H
@@ -23,7 +23,7 @@ typedef struct {
     sl_samples limit; /* of its duration, or SL_NEVER */
 
     _Atomic int64_t origin; /* the time of sample 0; SL_NEVER until it starts */
-    _Atomic int64_t lost;   /* happenings that could not be stored */
+    _Atomic int64_t lost;   /* events that could not be stored */
 
     pthread_mutex_t lock; /* for the next four */
     sl_reorder reorder;

@@ -55,8 +55,9 @@ sl_occurrence sl_schedule_last_show(const sl_schedule *schedule, sl_nanos time);
 /* Of the loops that run at `time`, the one that started last. */
 sl_occurrence sl_schedule_loop(const sl_schedule *schedule, sl_nanos time);
 
-/* The slot that follows `after`, looking so many days ahead. Loops come before the shows that start
- * with them. Give a slot with no booking for the first that starts later than its time. */
+/* The occurrence that follows `after`, looking so many days ahead. Loops come before the shows that
+ * start with them. Give an occurrence with no entry for the first that starts later than its time.
+ */
 sl_occurrence sl_schedule_next(const sl_schedule *schedule, sl_occurrence after, int days);
 
 void sl_schedule_free(sl_schedule *schedule);

@@ -1,4 +1,4 @@
-/* A venue file: the outputs, clock, laser limits and house rules of one place, as YAML. */
+/* A venue file: the outputs, clock, laser limits and rules for serving of one place, as YAML. */
 #ifndef SL_ENGINE_VENUE_VENUE_H
 #define SL_ENGINE_VENUE_VENUE_H
 

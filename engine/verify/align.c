@@ -5,7 +5,7 @@
 
 #define AGREEMENT (10 * SL_MILLISECOND)
 #define ONE_CANDIDATE (2 * SL_MILLISECOND) /* less than a wave message */
-#define STEEPEST 0.1                       /* beyond it, marks have been paired by chance */
+#define STEEPEST 0.1                       /* beyond it, digests have been paired by chance */
 
 enum {
     VOTERS = 64,
@@ -26,7 +26,7 @@ static int by_first(const void *a, const void *b)
     return sl_compare(*(const int64_t *)a, *(const int64_t *)b);
 }
 
-/* How many of the seen marks are those of the lead-in. */
+/* How many of the seen digests are those of the lead-in. */
 static size_t opening_of(const sl_digest_list lists[SL_SIDES], int64_t first)
 {
     size_t seen = 0;

@@ -5,10 +5,10 @@
 
 #include "engine/verify/digests.h"
 
-/* Finds the lag at which most marks agree, in two rounds over the channels. Where content repeats,
- * the first leaves many lags nearly level; the second tries the best of them on the capture's ends.
- * Marks of states that are wanted at or before `first` are sent during the lead-in, and say nothing
- * of time; give -SL_NEVER for a channel that holds no states. */
+/* Finds the lag at which most digests agree, in two rounds over the channels. Where content
+ * repeats, the first leaves many lags nearly level; the second tries the best of them on the
+ * capture's ends. Digests of states that are wanted at or before `first` are sent during the
+ * lead-in, and say nothing of time; give -SL_NEVER for a channel that holds no states. */
 enum { SL_CANDIDATES = 16 };
 
 typedef struct {
@@ -19,7 +19,7 @@ typedef struct {
     size_t count;
 } sl_lag_search;
 
-/* The first marks that were seen vote, each for every wanted mark that is like it. */
+/* The first digests that were seen vote, each for every wanted digest that is like it. */
 void sl_lag_search_add(sl_lag_search *search, const sl_digest_list lists[SL_SIDES], int64_t first);
 void sl_lag_search_shortlist(sl_lag_search *search);
 void sl_lag_search_try(sl_lag_search *search, const sl_digest_list lists[SL_SIDES], int64_t first);
@@ -45,20 +45,20 @@ typedef struct {
     unsigned halvings;
 } sl_fit;
 
-/* Pairs marks with the nearest of their like, following the lag as it drifts from `lag`, and takes
- * theirs in. */
+/* Pairs digests with the nearest of their like, following the lag as it drifts from `lag`, and
+ * takes theirs in. */
 void sl_fit_add(sl_fit *fit, const sl_digest_list lists[SL_SIDES], int64_t first, int64_t lag);
 
 /* These need a point at least. The first also gives how long a time its slope is measured over. */
 sl_lag_line sl_fit_line(sl_fit *fit, int64_t *span);
 sl_lag_line sl_fit_with_slope(sl_fit *fit, double slope);
 
-/* The wanted mark like `seen` that is nearest to `time`, no further than `reach`, and not `taken`
+/* The wanted digest like `seen` that is nearest to `time`, no further than `reach`, and not `taken`
  * (which may be NULL). The list's count if there is none. */
 size_t sl_nearest_digest(const sl_digest_list *wanted, const bool *taken,
                          const sl_timed_digest *seen, int64_t time, int64_t reach);
 
-/* How many marks lie at or before a time. */
+/* How many digests lie at or before a time. */
 size_t sl_digests_until(const sl_digest_list *list, int64_t time);
 
 /* What is further than this from its time is wrong, and not late. */

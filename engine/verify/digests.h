@@ -1,4 +1,4 @@
-/* Boils the happenings of both sides of a comparison down to marks: a time and a digest for each
+/* Boils the events of both sides of a comparison down to digests: a time and a hash for each
  * change of a universe or a point, and for each piece of laser light. They are sorted on disk,
  * channel by channel. */
 #ifndef SL_ENGINE_VERIFY_DIGESTS_H
@@ -22,7 +22,7 @@ typedef struct {
     sl_kind kind;
     uint64_t address; /* the universe, the point, or the stream's place in `lasers` */
     uint8_t part;     /* the start code; for lasers, 1 for effects */
-    bool holds;       /* a mark is a state, which holds until the next */
+    bool holds;       /* a digest is a state, which holds until the next */
     bool used[SL_SIDES];
     uint64_t last[SL_SIDES];
     const sl_track *track; /* for the caller to set */
@@ -41,16 +41,16 @@ typedef struct {
     sl_error error;
 } sl_digests;
 
-/* Fills zeroed marks. Call sl_digests_close() whatever the result. */
+/* Fills zeroed digests. Call sl_digests_close() whatever the result. */
 bool sl_digests_open(sl_digests *digests, sl_error *err);
 void sl_digests_close(sl_digests *digests);
 
-/* All that was seen comes before all that is wanted. The happening has one entry. Returns its
- * channel, valid until the next call; NULL if it leaves no mark, or with `failed` set. */
+/* All that was seen comes before all that is wanted. The event has one entry. Returns its
+ * channel, valid until the next call; NULL if it leaves no digest, or with `failed` set. */
 sl_digest_channel *sl_digests_add(sl_digests *digests, sl_side side, sl_protocol protocol,
                                   const sl_input_event *input_event);
 
-/* One channel's marks on one side, in time order. Starts zeroed. */
+/* One channel's digests on one side, in time order. Starts zeroed. */
 typedef struct {
     sl_buffer bytes;
     const sl_timed_digest *items;

@@ -1,5 +1,6 @@
-/* Gathers the marks of both sides. What is wanted comes from rehearsing the show's outputs into the
- * very listeners that decode a capture, so thinning, masks and geometry are all allowed for. */
+/* Gathers the digests of both sides. What is wanted comes from playing the show's outputs offline
+ * into the very listeners that decode a capture, so thinning, masks and geometry are all allowed
+ * for. */
 #ifndef SL_ENGINE_VERIFY_GATHER_H
 #define SL_ENGINE_VERIFY_GATHER_H
 
@@ -15,7 +16,7 @@ typedef struct {
     sl_nanos first, last;
 } sl_capture_info;
 
-/* From a capture or a recorded show. Fills a zeroed sighting. Errors name the file. */
+/* From a capture or a recorded show. Fills a zeroed summary. Errors name the file. */
 bool sl_gather_seen(sl_digests *digests, const char *path, const sl_log *log,
                     sl_capture_info *capture_info, sl_error *err);
 

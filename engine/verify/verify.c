@@ -206,8 +206,8 @@ static void pair_within(const trial *self, int64_t reach)
     }
 }
 
-/* A mark that only brings a channel back to what should hold is not wrong. One that is wrong stands
- * for the one that it replaced, which is then not missing too. */
+/* A digest that only brings a channel back to what should hold is not wrong. One that is wrong
+ * stands for the one that it replaced, which is then not missing too. */
 static void judge_the_unpaired(const trial *self)
 {
     const sl_digest_list *wanted = self->wanted;

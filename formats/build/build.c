@@ -1,4 +1,4 @@
-/* Makes a show from a recipe, by merging the events of its tracks in time order. */
+/* Makes a show from a show source, by merging the events of its tracks in time order. */
 #include <stdlib.h>
 
 #include "base/text.h"

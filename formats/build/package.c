@@ -1,5 +1,5 @@
-/* A composition playlist (SMPTE ST 429-7, or Interop) as a recipe: its reels, sound, aux data and
- * markers. The picture is only named. */
+/* A composition playlist (SMPTE ST 429-7, or Interop) as a show source: its reels, sound, aux data
+ * and markers. The picture is only named. */
 #include <dirent.h>
 #include <inttypes.h>
 #include <libgen.h>

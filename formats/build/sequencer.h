@@ -1,4 +1,4 @@
-/* Plays the clips of one track of a recipe, one after another, as one stream of events. */
+/* Plays the clips of one track of a show source, one after another, as one stream of events. */
 #ifndef SL_FORMATS_BUILD_SEQUENCER_H
 #define SL_FORMATS_BUILD_SEQUENCER_H
 

@@ -34,8 +34,8 @@ typedef struct {
     size_t track_count;
 } sl_show_source;
 
-/* These fill a recipe that is zeroed but for `keys` and `skip_missing`, and which keeps the paths
- * that it is given. Free it whatever the result.
+/* These fill a show source that is zeroed but for `keys` and `skip_missing`, and which keeps the
+ * paths that it is given. Free it whatever the result.
  */
 
 /* From a show source. */
@@ -48,7 +48,7 @@ bool sl_show_source_from_files(sl_show_source *show_source, const char *const *p
                                sl_error *err);
 
 /* Adds a cinema package's folder or a composition playlist, which gives the show its UUID, title,
- * time base and duration. The recipe must have no cues yet. */
+ * time base and duration. The show source must have no cues yet. */
 bool sl_show_source_add_package(sl_show_source *show_source, const char *path, const sl_log *log,
                                 sl_error *err);
 
@@ -78,13 +78,13 @@ bool sl_show_source_open_clip(const sl_show_source *show_source, const sl_clip *
 bool sl_show_source_clip_failed(const sl_show_source *show_source, const sl_clip *clip,
                                 sl_error *err);
 
-/* Adds every file that the recipe reads. */
+/* Adds every file that the show source reads. */
 bool sl_show_source_list_inputs(const sl_show_source *show_source, sl_file_set *inputs,
                                 sl_error *err);
 
 void sl_show_source_free(sl_show_source *show_source);
 
-/* Writes the show, and leaves its finished manifest in the recipe. */
+/* Writes the show, and leaves its finished manifest in the show source. */
 bool sl_show_source_build(sl_show_source *show_source, sl_outfile *file, const sl_log *log,
                           sl_error *err);
 

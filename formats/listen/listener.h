@@ -24,7 +24,7 @@ typedef struct {
  * alone. */
 sl_protocol sl_protocol_of(const sl_datagram *datagram);
 
-/* An event of a stream, which becomes a track. DMX and transforms have one entry each. Happenings
+/* An event of a stream, which becomes a track. DMX and transforms have one entry each. Events
  * come out of order by up to SL_LISTEN_DISORDER. */
 typedef struct {
     const char *stream;

@@ -1,4 +1,4 @@
-/* Holds happenings for a moment, and gives them out in time order. Starts zeroed. */
+/* Holds events for a moment, and gives them out in time order. Starts zeroed. */
 #ifndef SL_FORMATS_LISTEN_REORDER_H
 #define SL_FORMATS_LISTEN_REORDER_H
 
@@ -28,7 +28,7 @@ sl_buffered_event *sl_reorder_take(sl_reorder *reorder, sl_nanos before);
 
 void sl_reorder_free(sl_reorder *reorder);
 
-/* The event for a held happening, where `origin` is the time of sample 0. */
+/* The event for a held event, where `origin` is the time of sample 0. */
 sl_event sl_buffered_to_event(const sl_buffered_event *buffered, sl_nanos origin, int rate);
 
 #endif

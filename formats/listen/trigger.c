@@ -51,7 +51,7 @@ void sl_trigger_free(sl_trigger *trigger)
     sl_table_free(&trigger->tracks);
 }
 
-/* The address that a happening speaks of, and the part of it that counts as a change. */
+/* The address that an event speaks of, and the part of it that counts as a change. */
 static uint64_t address_of(sl_kind kind, const sl_buffered_event *held, sl_cursor *content)
 {
     sl_cursor in = sl_cursor_over(held->payload, held->size);

@@ -11,7 +11,7 @@ typedef struct sl_writer sl_writer;
  * the file must outlive the writer. */
 sl_writer *sl_writer_open(sl_outfile *file, sl_manifest *manifest, sl_error *err);
 
-/* Takes up the tracks that have been added to the manifest since. */
+/* Takes the tracks that have been added to the manifest since. */
 bool sl_writer_adopt_tracks(sl_writer *writer, sl_error *err);
 
 /* For a recording: writes out all that came before `position`, and makes it durable. The next chunk

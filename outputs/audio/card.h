@@ -14,8 +14,8 @@ typedef struct {
 
 extern const sl_option sl_card_option_table[];
 
-/* Starts the card, silent, and fills in output->plan. Channels from `first_gated` on are silent
- * unless lasers may be lit, and for a moment after any gap. For a laser, set plan.projector first.
+/* Starts the card, silent, and fills in output->caps. Channels from `first_gated` on are silent
+ * unless lasers may be lit, and for a moment after any gap. For a laser, set caps.projector first.
  */
 sl_card *sl_card_open(sl_output *output, const sl_card_options *options, size_t channels,
                       size_t first_gated, sl_error *err);

@@ -121,6 +121,7 @@ static void put_sync(sl_mixer *mixer, const sl_output *output, const sl_cycle *c
 
 void sl_mixer_run(sl_mixer *mixer, const sl_output *output, const sl_cycle *cycle)
 {
+    assert(cycle->end.n - cycle->start.n <= SL_LONGEST_CYCLE);
     size_t frames = (size_t)(cycle->end.n - cycle->start.n);
     memset(mixer->samples, 0, frames * mixer->config.channels * sizeof *mixer->samples);
     for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);)

@@ -92,7 +92,7 @@ static void caps(sl_output *output, const sl_stream_shape *shape)
 }
 
 /* The figures are those of tc-cbs(8). */
-static void tell_shaping(const sl_output *output, size_t largest_frame)
+static void log_shaping(const sl_output *output, size_t largest_frame)
 {
     const sl_talker *talker = output->state;
     int64_t wire = sl_avb_wire_size(largest_frame);
@@ -129,7 +129,7 @@ static bool reserve(sl_output *output, const sl_avtp_packet *largest, sl_error *
     };
     talker->reservation = sl_reservation_open(&setup, err);
     if (talker->reservation)
-        tell_shaping(output, setup.largest_frame);
+        log_shaping(output, setup.largest_frame);
     return talker->reservation != NULL;
 }
 

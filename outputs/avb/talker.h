@@ -33,7 +33,7 @@ typedef struct {
 /* The most bytes that a packet may have. */
 size_t sl_talker_room(const sl_talker *talker);
 
-/* For open(). Fills in output->plan, and connects. */
+/* For open(). Fills in output->caps, and connects. */
 bool sl_talker_open(sl_output *output, const sl_stream_shape *shape, sl_error *err);
 
 /* For process(). The presentation time of a time on the running count's timescale. */

@@ -132,7 +132,7 @@ static void take_reply(const sl_dcs *dcs, processor *peer, const sl_csp_message 
     }
 }
 
-static void converse(sl_dcs *dcs, processor *peer, sl_nanos now)
+static void run_connection(sl_dcs *dcs, processor *peer, sl_nanos now)
 {
     sl_csp_message reply;
     sl_cursor bytes;
@@ -186,7 +186,7 @@ static bool serve(sl_dcs *dcs)
     bool busy = false;
     for (processor *peer = dcs->processors; peer < dcs->processors + MOST_PROCESSORS; peer++) {
         if (peer->present)
-            converse(dcs, peer, sl_monotonic_now());
+            run_connection(dcs, peer, sl_monotonic_now());
         if (!peer->present)
             continue;
         polled[++count] = (struct pollfd){peer->link.fd, .events = POLLIN};

@@ -233,6 +233,7 @@ static void end_burst_before(sl_dmx_patch *patch, sl_output *output, sl_samples 
 sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, size_t index, sl_samples at,
                                sl_dmx_reason reason)
 {
+    assert(index < patch->count);
     const sl_dmx_line *line = &patch->lines[index];
     if (!line->sent)
         return NULL;

@@ -9,7 +9,7 @@ struct sl_dmx_timing {
     sl_samples sent;    /* its latest packet */
     sl_samples changed; /* its levels hold from here on */
     bool open;          /* receivers know of it */
-    bool owed;          /* its levels have not gone out yet */
+    bool unsent;        /* its levels have not gone out yet */
     int repeats, endings;
 };
 
@@ -54,7 +54,7 @@ static void send_levels(sl_dmx_refresh *refresh, size_t index, sl_samples at, sl
     timing->opened = timing->open ? timing->opened : at;
     timing->sent = at;
     timing->open = true;
-    timing->owed = false;
+    timing->unsent = false;
     timing->endings = 0;
     timing->repeats -= timing->repeats > 0;
 }
@@ -65,19 +65,19 @@ static void fill(sl_dmx_refresh *refresh, size_t index, sl_samples tick)
     const sl_universe *universe = sl_table_at(&refresh->state.universes, index);
     int64_t quiet = tick.n - timing->sent.n;
     if (quiet < refresh->interval.n || timing->changed.n > tick.n ||
-        !(timing->open || timing->owed))
+        !(timing->open || timing->unsent))
         return;
     /* Receivers ignore the levels in a terminating packet, so a last change goes first. */
-    if (!timing->owed && (refresh->closing || !universe->present)) {
+    if (!timing->unsent && (refresh->closing || !universe->present)) {
         refresh->config.send(refresh->config.context, universe, index, tick, SL_DMX_ENDING);
         timing->sent = tick;
         timing->open = ++timing->endings < PACKETS_A_CHANGE;
-    } else if (timing->owed || timing->repeats > 0 || quiet >= refresh->keep_alive.n) {
+    } else if (timing->unsent || timing->repeats > 0 || quiet >= refresh->keep_alive.n) {
         send_levels(refresh, index, tick, refresh->frame_sent ? SL_DMX_WITH_FRAME : SL_DMX_REFRESH);
     }
 }
 
-/* Ticks ride on frames where there are any, so that filler never runs into one. */
+/* Ticks ride on frames where there are any, so that a refresh never runs into one. */
 static void resolve_ticks(sl_dmx_refresh *refresh, sl_samples known_until)
 {
     for (;;) {
@@ -115,11 +115,12 @@ static void take_step(sl_dmx_refresh *refresh, const sl_cycle *cycle, sl_samples
             continue;
         timing->changed = at;
         timing->repeats = PACKETS_A_CHANGE;
-        timing->owed = universe->present && (timing->owed || universe->changed || resumed);
-        /* A change that comes only a little too soon, as those of a recorded desk do, waits. */
+        timing->unsent = universe->present && (timing->unsent || universe->changed || resumed);
+        /* A change that comes only a little too soon, as those of a recorded console do, waits. */
         sl_samples when = {sl_max(at.n, timing->sent.n + (urgent ? 1 : refresh->interval.n))};
         bool in_the_way = cycle->next_jump.n - when.n < refresh->interval.n;
-        if (timing->owed && (urgent || (!in_the_way && when.n - at.n <= refresh->interval.n / 3))) {
+        if (timing->unsent &&
+            (urgent || (!in_the_way && when.n - at.n <= refresh->interval.n / 3))) {
             send_levels(refresh, index, when, SL_DMX_CHANGE);
             refresh->frame_sent |= when.n == refresh->frame_tick.n;
         }
@@ -136,7 +137,7 @@ static void rewind_to(sl_dmx_refresh *refresh, sl_samples start)
             continue;
         timing->sent.n = start.n - refresh->interval.n;
         timing->opened.n = sl_min(timing->opened.n, start.n);
-        timing->owed = true;
+        timing->unsent = true;
     }
     refresh->last_jump.n = -SL_NEVER;
     refresh->closing = false;

@@ -1,8 +1,9 @@
 /* Decides when each universe is sent, by the rules of E1.31: a rate limit, three packets for every
  * change, keep-alives, and three packets to end a stream.
  *
- * A change leaves on its own sample. All else is filler, which goes on "ticks": moments that are
- * settled only once the following stretch is known to hold no change that filler would delay. */
+ * A change leaves on its own sample. Repeats and keep-alives are refreshes, which go on "ticks":
+ * moments that are settled only once the following stretch is known to hold no change that a
+ * refresh would delay. */
 #ifndef SL_OUTPUTS_DMX_REFRESH_H
 #define SL_OUTPUTS_DMX_REFRESH_H
 
@@ -13,9 +14,9 @@ typedef struct sl_dmx_timing sl_dmx_timing;
 typedef enum {
     SL_DMX_CHANGE,
     SL_DMX_REFRESH,
-    SL_DMX_WITH_FRAME, /* filler at the very moment of some change */
+    SL_DMX_WITH_FRAME, /* a refresh at the very moment of some change */
     SL_DMX_ENDING,
-    SL_DMX_OTHER, /* not the pacer's: another start code */
+    SL_DMX_OTHER, /* not a refresh or a change: another start code */
 } sl_dmx_reason;
 
 typedef struct {

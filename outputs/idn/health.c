@@ -30,7 +30,7 @@ static bool claim_units(sl_idn_health *watch, sl_output *output, sl_error *err)
               route->iface ? route->iface : "", route->to ? route->to : "");
     watch->claim = sl_device_claims_take(output->claims, SL_CLAIM_IDN_UNITS, named, err);
     for (size_t i = 0; watch->claim && !watch->unit && i < SL_MOST_DESTINATIONS; i++)
-        watch->strangers |= (uint64_t)watch->claim->units[i].known << i;
+        watch->foreign |= (uint64_t)watch->claim->units[i].known << i;
     return watch->claim != NULL;
 }
 
@@ -201,7 +201,7 @@ static const char *look_at_addresses(sl_idn_health *watch, const sl_output *outp
     }
     for (int i = 0; i < scan->target_count; i++)
         known |= (uint64_t)watch->claim->units[i].known << i;
-    watch->strangers = known & ~own;
+    watch->foreign = known & ~own;
     watch->answers = present == scan->target_count;
     if (cause || watch->answers || scan->round <= ROUNDS_MISSED)
         return cause;
@@ -254,7 +254,7 @@ bool sl_idn_health_sending(sl_idn_health *watch, sl_packet *packet, bool harmful
 {
     harmful &= !watch->doubtful; /* read first: it is cleared after `place` is set */
     uint64_t place = watch->place;
-    uint64_t strangers = watch->strangers;
+    uint64_t foreign = watch->foreign;
     if ((uint8_t)place)
         sl_idn_set_service(&packet->bytes, (uint8_t)place);
     sl_idn_set_sequence(&packet->bytes, watch->sequence++);
@@ -265,10 +265,10 @@ bool sl_idn_health_sending(sl_idn_health *watch, sl_packet *packet, bool harmful
         sl_put_be(&address, place >> 24, 4);
     }
     /* One projector in doubt must not darken the others. */
-    if (strangers && __builtin_popcountll(strangers) == watch->scan.target_count)
+    if (foreign && __builtin_popcountll(foreign) == watch->scan.target_count)
         harmful = false;
     else if (harmful)
-        packet->skip |= strangers;
+        packet->skip |= foreign;
     if (watch->answers)
         sl_idn_acks_ask(&watch->acks, packet);
     return harmful;

@@ -24,7 +24,7 @@ typedef struct {
     _Atomic uint64_t place; /* of a unit that is sought: its IPv4 address, port and service; or 0 */
     atomic_bool answers;    /* so it understands a request for an acknowledgement too */
     sl_device_claim *claim;
-    _Atomic uint64_t strangers; /* a bit for each address of to= whose own unit does not answer */
+    _Atomic uint64_t foreign; /* a bit for each address of to= whose own unit does not answer */
     int64_t calls;
     sl_idn_acks acks;
     char cause[160];
@@ -34,7 +34,7 @@ typedef struct {
 
 extern const sl_option sl_idn_health_options[];
 
-/* Connects the output, whose plan is filled in. Call sl_idn_health_close() whatever the result. */
+/* Connects the output, whose caps are filled in. Call sl_idn_health_close() whatever the result. */
 bool sl_idn_health_open(sl_idn_health *watch, sl_output *output, sl_error *err);
 void sl_idn_health_close(sl_idn_health *watch);
 

@@ -64,7 +64,7 @@ sl_beam sl_laser_frame_point(const sl_laser_frame *picture, int64_t index, int64
     int64_t own = (int64_t)picture->count;
     if (count == own)
         return picture->beams[index];
-    /* Places along the figure, in 1/count of a point; the last point falls on the last. */
+    /* Places along the frame, in 1/count of a point; the last point falls on the last. */
     int64_t place = sl_max((index + 1) * own - count, 0);
     int64_t next = (place + count - 1) / count;
     int64_t short_by = next * count - place;

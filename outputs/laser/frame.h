@@ -13,7 +13,7 @@ typedef struct {
     bool once, wave;
 } sl_laser_frame;
 
-/* The figures of one lane over all shows: their most points, and their slowest and fastest rates.
+/* The frames of one lane over all shows: their most points, and their slowest and fastest rates.
  */
 typedef struct {
     size_t points;
@@ -29,15 +29,15 @@ void sl_laser_frame_free(sl_laser_frame *picture);
 
 /* Loads a dark, frame or wave event. Samples that cannot be understood are dark, and of the others
  * only one scanner's position and visible colours are kept. False for effects data, which
- * leaves the figure alone. */
+ * leaves the frame alone. */
 bool sl_laser_frame_load(sl_laser_frame *picture, const sl_event *event,
                          const sl_projector *projector);
 
-/* Point number `index` of the figure when it is drawn with `count` points. A point is dark if any
- * part of the path to it was, so resampling never draws a line that the figure does not have. */
+/* Point number `index` of the frame when it is drawn with `count` points. A point is dark if any
+ * part of the path to it was, so resampling never draws a line that the frame does not have. */
 sl_beam sl_laser_frame_point(const sl_laser_frame *picture, int64_t index, int64_t count);
 
-/* How many points draw the figure in its own time at another rate. */
+/* How many points draw the frame in its own time at another rate. */
 int64_t sl_laser_frame_count_at(const sl_laser_frame *picture, int64_t rate);
 
 #endif

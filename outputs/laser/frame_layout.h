@@ -1,4 +1,4 @@
-/* Lays a figure out as a frame that brings its own dark travel, because projectors add none.
+/* Lays a picture out as a frame that brings its own dark travel, because projectors add none.
  *
  * A projector goes from a frame's last point straight to a first one: the same frame's, the next
  * one's, or a later one's if it drops some. So every frame starts and ends at one place, the joint,
@@ -26,7 +26,7 @@ bool sl_frame_layout_init(sl_frame_layout *layout, const sl_projector *projector
                           sl_laser_frame_limits limits, sl_error *err);
 void sl_frame_layout_free(sl_frame_layout *layout);
 
-/* Makes the next frame, of 2 points or more, from a figure that has some. Real-time safe. */
+/* Makes the next frame, of 2 points or more, from a picture that has some. Real-time safe. */
 void sl_frame_layout_make(sl_frame_layout *layout, const sl_laser_frame *picture, int64_t rate);
 
 #endif

@@ -196,7 +196,7 @@ static void begin_wave(sl_scanner *scanner, int64_t tick)
     scanner->pass = (sl_scan_progress){sl_min(scanner->grid.index, points), points};
 }
 
-/* Starts the current figure at `tick`, which the stream has just reached. */
+/* Starts the current frame at `tick`, which the stream has just reached. */
 static void begin_on(sl_scanner *scanner, int64_t tick, bool with_travel)
 {
     take_waiting(scanner);
@@ -285,7 +285,7 @@ static void follow_events(sl_scanner *scanner)
     scanner->restart = false;
 }
 
-/* Most points are a figure's own, at its own rate, and need none of the above. */
+/* Most points are a frame's own, at its own rate, and need none of the above. */
 static bool is_plain(const sl_scanner *scanner)
 {
     return scanner->live && scanner->level == SL_FULL && scanner->pass.done < scanner->pass.count &&

@@ -20,8 +20,8 @@ typedef struct {
 } sl_link_stats;
 
 /* Real-time safe, and never blocks. Sends up to SL_LINK_BATCH packets to every destination and adds
- * to the tally. False if a socket is full: call it again soon with the same packets. One that stays
- * full is given up on until it recovers. `now` is any steady time. */
+ * to the counters. False if a socket is full: call it again soon with the same packets. One that
+ * stays full is given up on until it recovers. `now` is any steady time. */
 bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nanos now,
                   sl_link_stats *stats);
 

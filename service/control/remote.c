@@ -21,7 +21,7 @@
 enum { MOST_CLIENTS = 32, WAKE_MS = 100, LARGEST_DATAGRAM = 8192, LONGEST_REPLY = 1200 };
 enum { OSC, TEXT_UDP, TEXT_TCP, CLIENTS };
 
-/* A TCP connection stays open until its last order is answered. */
+/* A TCP connection stays open until its last request is answered. */
 typedef struct {
     sl_remote *remote;
     int fd;

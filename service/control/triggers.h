@@ -1,4 +1,4 @@
-/* Gives orders when DMX slots come into their ranges. The first level that is heard is no change,
+/* Gives requests when DMX slots come into their ranges. The first level that is heard is no change,
  * so a fader that was left up starts nothing. */
 #ifndef SL_SERVICE_CONTROL_TRIGGERS_H
 #define SL_SERVICE_CONTROL_TRIGGERS_H

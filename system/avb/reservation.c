@@ -85,7 +85,7 @@ static sl_mrp_attribute domain_of(const sl_reservation *self, int which)
                               .priority = class.priority};
 }
 
-static void tell_changes(sl_reservation *self, uint64_t address, bool has_listener)
+static void log_changes(sl_reservation *self, uint64_t address, bool has_listener)
 {
     const sl_reserving *setup = &self->setup;
     if (address && self->told_address && address != self->told_address)
@@ -129,7 +129,7 @@ static void decide_as_talker(sl_reservation *self)
             "a listener asks for the stream, but the network has not reserved a path to it";
     else
         self->fault = NULL;
-    tell_changes(self, address, ready);
+    log_changes(self, address, ready);
     self->has_address = address != 0;
 }
 

@@ -1,4 +1,4 @@
-/* The agenda on a fake clock, with the real transport. What should play is worked out apart from
+/* Autoplay on a fake clock, with the real transport. What should play is worked out apart from
  * it, by asking the C library what the local clock reads. */
 #include <stdlib.h>
 #include <time.h>
@@ -200,7 +200,7 @@ static void a_restart_joins_on_the_sample_and_a_clock_step_repeats_nothing(void 
     close_rig(self);
 }
 
-static void orders_hold_until_the_schedule_has_something_new(void **state)
+static void requests_hold_until_the_schedule_has_something_new(void **state)
 {
     rig *self = open_rig(A_MORNING, YEAR_2027 + INT64_C(8) * HOUR);
     pass(self, 1);
@@ -236,7 +236,7 @@ int main(void)
         cmocka_unit_test(a_year_with_summer_time_starts_every_show_once_on_its_sample),
         cmocka_unit_test(a_loop_keeps_its_phase_around_shows_and_gives_way_to_the_idle_show),
         cmocka_unit_test(a_restart_joins_on_the_sample_and_a_clock_step_repeats_nothing),
-        cmocka_unit_test(orders_hold_until_the_schedule_has_something_new),
+        cmocka_unit_test(requests_hold_until_the_schedule_has_something_new),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -56,13 +56,13 @@ LISTENER(otp, SL_OTP)
 LISTENER(idn, SL_IDN)
 LISTENER(avtp, SL_AVTP)
 
-static void ignore_beat(void *context, const sl_sync_frame *frame)
+static void ignore_frame(void *context, const sl_sync_frame *frame)
 {
 }
 
 static void sync_signal(sl_cursor in)
 {
-    sl_signal_reading setup = {.heard = ignore_beat};
+    sl_signal_reading setup = {.heard = ignore_frame};
     sl_signal_reader *reader = sl_signal_reader_open(&setup, &(sl_error){0});
     sl_input_event sound = {"", SL_KIND_AUDIO, .payload = sl_take(&in, in.left / 3 * 3), 1, 48000};
     sl_signal_reader_take(reader, &sound);

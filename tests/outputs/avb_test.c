@@ -143,8 +143,8 @@ static void vectors_of_several_values_are_read(void **state)
 
 /* Runs until `until`; the listener is silent if it is NULL. Returns when the talker last knew of
  * it. */
-static int64_t converse(sl_mrp_participant *talker, sl_mrp_participant *listener, int64_t from,
-                        int64_t until)
+static int64_t run_connection(sl_mrp_participant *talker, sl_mrp_participant *listener,
+                              int64_t from, int64_t until)
 {
     int64_t known = -1;
     for (int64_t now = from; now < until; now += 50) {
@@ -169,13 +169,13 @@ static void a_registration_lasts_as_long_as_its_declaration(void **state)
     const sl_mrp_attribute ready = {SL_MRP_LISTENER, STREAM, .state = SL_LISTENER_READY};
     sl_mrp_participant_declare(&talker, &(sl_mrp_attribute){SL_MRP_TALKER, .key = STREAM}, 1);
     sl_mrp_participant_declare(&listener, &ready, 1);
-    assert_int_equal(converse(&talker, &listener, 0, 600000), 599950);
+    assert_int_equal(run_connection(&talker, &listener, 0, 600000), 599950);
     assert_non_null(sl_mrp_participant_find(&listener, SL_MRP_TALKER, STREAM));
     sl_mrp_participant_declare(&listener, NULL, 0);
-    assert_in_range(converse(&talker, &listener, 600000, 700000), 600500, 601200);
+    assert_in_range(run_connection(&talker, &listener, 600000, 700000), 600500, 601200);
     sl_mrp_participant_declare(&listener, &ready, 1);
-    assert_int_equal(converse(&talker, &listener, 602000, 603000), 602950);
-    assert_in_range(converse(&talker, NULL, 603000, 700000), 603000, 603000 + 16200);
+    assert_int_equal(run_connection(&talker, &listener, 602000, 603000), 602950);
+    assert_in_range(run_connection(&talker, NULL, 603000, 700000), 603000, 603000 + 16200);
 }
 
 int main(void)

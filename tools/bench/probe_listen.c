@@ -22,7 +22,7 @@ typedef struct {
     int counters[UINT16_MAX + 1]; /* the last of each universe, from 1; 0 before any */
     long frames[UINT16_MAX + 1];  /* how far each has come */
     long newest, changes, sacn, otp, idn, avtp;
-} tally;
+} stats;
 
 static long number_at(const uint8_t *bytes, int size)
 {
@@ -32,7 +32,7 @@ static long number_at(const uint8_t *bytes, int size)
     return value;
 }
 
-static void take_levels(tally *self, long stamp, const uint8_t *data)
+static void take_levels(stats *self, long stamp, const uint8_t *data)
 {
     long universe = number_at(data + 113, 2);
     int *last = &self->counters[universe];
@@ -48,7 +48,7 @@ static void take_levels(tally *self, long stamp, const uint8_t *data)
     }
 }
 
-static void take_frame(tally *self, long stamp, const uint8_t *frame, size_t size)
+static void take_frame(stats *self, long stamp, const uint8_t *frame, size_t size)
 {
     const uint8_t *data = frame + UDP_DATA;
     long type = number_at(frame + 12, 2);
@@ -75,7 +75,7 @@ static void take_frame(tally *self, long stamp, const uint8_t *frame, size_t siz
     }
 }
 
-static void take_block(tally *self, struct tpacket_block_desc *block)
+static void take_block(stats *self, struct tpacket_block_desc *block)
 {
     const uint8_t *at = (uint8_t *)block + block->hdr.bh1.offset_to_first_pkt;
     atomic_thread_fence(memory_order_acquire);
@@ -111,7 +111,7 @@ int probe_listen(char **words)
 {
     int fd = open_tap(words[0]);
     uint8_t *ring = mmap(NULL, (size_t)BLOCK * BLOCKS, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-    tally *self = calloc(1, sizeof *self);
+    stats *self = calloc(1, sizeof *self);
     probe_need(ring != MAP_FAILED && self && (self->file = fopen(words[1], "w")), words[1]);
     (void)puts("ready");
     (void)fflush(stdout);

@@ -44,7 +44,7 @@ void setup_keep_lasers(setup *setup);
 /* Whether any output makes laser light. */
 bool setup_has_laser_output(const setup *setup);
 
-/* Builds a recipe into the file that -o names, and says what it wrote. */
+/* Builds a show source into the file that -o names, and says what it wrote. */
 bool setup_write_show(sl_show_source *show_source, const arguments *args, sl_error *err);
 
 #endif
