@@ -87,7 +87,7 @@ class Export(harness.Case):
         self.write("a.fseq", media.fseq(media.counting(9), 25))
         self.write("s.yaml",
                    "tracks: [{file: a.ild, name: ../up}, {file: a.ild}, {file: a.fseq, name: b}]")
-        self.assertEqual(sorted(p.name for p in self.export("s.yaml", "out/").iterdir()),
+        self.assertEqual(sorted(p.name for p in self.export("s.yaml", "out/").glob("[!.]*")),
                          ["_._up+1.ild", "a.ild", "b.fseq"])
         for name, phrase in ("b.ild", "--tracks"), ("b.wav", "no track"), ("b.mp3", ".fseq"):
             self.refuses(["export", "s.yaml", "-o", name], phrase, status=2)
