@@ -5,7 +5,7 @@
 
 #include "engine/core/master_clock.h"
 #include "engine/group/broker.h"
-#include "engine/group/plan.h"
+#include "engine/group/state.h"
 
 typedef struct sl_member sl_member;
 

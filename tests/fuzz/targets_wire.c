@@ -1,7 +1,7 @@
 /* The parsers of what comes over a network. tests/fuzz/seeds.py lists them in the same order. */
 #include <stdlib.h>
 
-#include "engine/group/plan.h"
+#include "engine/group/state.h"
 #include "formats/listen/signal_reader.h"
 #include "formats/wire/artnet.h"
 #include "formats/wire/aux_transfer.h"

@@ -1,7 +1,7 @@
 /* What the members of a group share: the transport's latest move, and the clock time of the count
  * that it is in. */
-#ifndef SL_ENGINE_GROUP_PLAN_H
-#define SL_ENGINE_GROUP_PLAN_H
+#ifndef SL_ENGINE_GROUP_STATE_H
+#define SL_ENGINE_GROUP_STATE_H
 
 #include "base/error.h"
 #include "timeline/transport.h"

@@ -1,4 +1,4 @@
-#include "engine/group/plan.h"
+#include "engine/group/state.h"
 
 #include <jansson.h>
 #include <stdlib.h>
