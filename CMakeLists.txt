@@ -9,6 +9,11 @@ set(SHOWLOCK_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsaniti
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "" FORCE)
 endif()
+if(CMAKE_SIZEOF_VOID_P LESS 8)
+    message(FATAL_ERROR "showlock needs a 64-bit target: it converts times exactly with 128-bit "
+                        "integers, which compilers do not offer on 32-bit ones. On a Raspberry Pi, "
+                        "use the 64-bit system.")
+endif()
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)

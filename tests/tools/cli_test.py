@@ -142,4 +142,13 @@ class Cli(harness.Case):
             "49200\t0:01.025\ta-2\tdmx\tuniverse 1, 4 slots: 0 0 41 0\n")
 
 
+class Settings(harness.Case):
+    def test_a_setting_is_named_as_the_user_gave_it(self):
+        self.write("a.ild", media.ild(media.circle(200)))
+        self.write("venue.yaml", "lead_in: 7200\n")
+        render = ["render", "a.ild", "--pcap", "a.pcap", "--venue", "venue.yaml"]
+        self.refuses(render, "'lead_in': it is longer", status=2)
+        self.refuses([*render, "--lead-in", "7200"], "--lead-in: it is longer", status=2)
+
+
 harness.main()

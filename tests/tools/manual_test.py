@@ -33,7 +33,7 @@ class Manual(harness.Case):
                          ["beams", "draft", "harbour"])
 
     def test_every_link_leads_somewhere(self):
-        for page in harness.ROOT / "README.md", *DOCS.glob("*.md"):
+        for page in *harness.ROOT.glob("*.md"), *DOCS.glob("*.md"):
             for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
                 target = page.parent / name if name else page
                 self.assertTrue(target.exists(), f"{page.name}: {name}")
