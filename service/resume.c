@@ -10,7 +10,7 @@ json_t *sl_levels_to_json(const sl_mix *mix)
     json_t *levels = json_object();
     for (sl_master i = 0; i < SL_MASTERS; i++)
         json_object_set_new(levels, masters[i],
-                            json_real(round(1e4 * sl_mix_level(mix, i) / SL_FULL) / 1e4));
+                            json_real(round(1e4 * sl_mix_level(mix, i) / (double)SL_FULL) / 1e4));
     return levels;
 }
 
@@ -67,8 +67,8 @@ static void restore_mix(sl_service *service, const json_t *saved)
     for (sl_master i = 0; i < SL_MASTERS; i++) {
         const json_t *level = json_object_get(json_object_get(saved, "levels"), masters[i]);
         if (json_is_number(level))
-            service->zone.mix.dimmed[i] =
-                (uint16_t)lround(SL_FULL * (1 - fmax(fmin(json_number_value(level), 1), 0)));
+            service->zone.mix.dimmed[i] = (uint16_t)lround(
+                (double)SL_FULL * (1 - fmax(fmin(json_number_value(level), 1), 0)));
     }
     for (size_t i = 0; i < json_array_size(muted); i++) {
         const char *name = json_string_value(json_array_get(muted, i));

@@ -66,7 +66,7 @@ static void bloom(sl_pen *pen, double time, double level)
     double petal = 0.3 + 0.1 * sin(1.3 * time);
     double size = 0.92 + 0.08 * sl_demo_beat(time);
     for (int i = 0; i <= POINTS; i++) {
-        double angle = SL_TURN * i / POINTS;
+        double angle = SL_TURN * i / (double)POINTS;
         double slow = 3 * angle + 0.4 * time;
         double fast = -8 * angle + 0.4 * time;
         double x = (0.88 - petal) * cos(slow) + petal * cos(fast);
@@ -111,7 +111,7 @@ static void knot(sl_pen *pen, double time, double level)
 {
     enum { POINTS = 900 };
     for (int i = 0; i <= POINTS; i++) {
-        double angle = SL_TURN * i / POINTS;
+        double angle = SL_TURN * i / (double)POINTS;
         double tube = 0.3 + 0.05 * sl_demo_beat(time);
         double reach = 0.62 + tube * cos(8 * angle + 2 * time);
         double point[] = {reach * cos(3 * angle), reach * sin(3 * angle),
@@ -119,7 +119,8 @@ static void knot(sl_pen *pen, double time, double level)
         double x = 0;
         double y = 0;
         double near = project(point, 0.9 * sin(time - 14), 0.9, &x, &y);
-        pen->tint = sl_demo_hue((double)i / POINTS + 0.2 * time, level * (0.25 + 0.75 * near));
+        pen->tint =
+            sl_demo_hue((double)i / (double)POINTS + 0.2 * time, level * (0.25 + 0.75 * near));
         sl_pen_dot(pen, x, y);
     }
 }
@@ -181,8 +182,8 @@ static bool next_pattern_frame(sl_source *source, sl_event *event, sl_error *err
         double y = -0.45 - 0.1 * colour;
         sl_pen_move(&pen, -0.5, y);
         for (int i = 1; i <= RAMP_POINTS; i++) {
-            pen.tint = sl_demo_hue(colour / 3.0, (double)i / RAMP_POINTS);
-            sl_pen_dot(&pen, -0.5 + (double)i / RAMP_POINTS, y);
+            pen.tint = sl_demo_hue(colour / 3.0, (double)i / (double)RAMP_POINTS);
+            sl_pen_dot(&pen, -0.5 + (double)i / (double)RAMP_POINTS, y);
         }
     }
     return true;

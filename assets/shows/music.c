@@ -37,14 +37,14 @@ static void add(music *self, int64_t frame, double sample, double pan)
 /* A decaying sine, by turning a vector: far cheaper than calling sin() for each sample. */
 static void add_partial(music *self, partial tone)
 {
-    double keep = exp(-1 / (tone.decay * SL_DEMO_RATE));
-    double turn_x = keep * cos(SL_TURN * tone.hertz / SL_DEMO_RATE);
-    double turn_y = keep * sin(SL_TURN * tone.hertz / SL_DEMO_RATE);
+    double keep = exp(-1 / (tone.decay * (double)SL_DEMO_RATE));
+    double turn_x = keep * cos(SL_TURN * tone.hertz / (double)SL_DEMO_RATE);
+    double turn_y = keep * sin(SL_TURN * tone.hertz / (double)SL_DEMO_RATE);
     double x = tone.level;
     double y = 0;
-    int64_t first = llrint(tone.start * SL_DEMO_RATE);
-    int64_t frames = llrint(tone.length * SL_DEMO_RATE);
-    double rise = 1 / (tone.attack * SL_DEMO_RATE);
+    int64_t first = llrint(tone.start * (double)SL_DEMO_RATE);
+    int64_t frames = llrint(tone.length * (double)SL_DEMO_RATE);
+    double rise = 1 / (tone.attack * (double)SL_DEMO_RATE);
     double fall = 4.0 / (double)frames;
     for (int64_t i = 0; i < frames; i++) {
         double in = (double)i * rise;
@@ -68,7 +68,7 @@ static void pad(music *self, double start, int note)
 {
     for (int side = -1; side <= 1; side += 2)
         for (int harmonic = 1; harmonic <= 3; harmonic++)
-            add_partial(self, (partial){start, BAR_SECONDS + 0.5, 0.4, 6,
+            add_partial(self, (partial){start, (double)BAR_SECONDS + 0.5, 0.4, 6,
                                         hertz_of(note) * harmonic * (1 + 0.002 * side),
                                         0.035 / (harmonic * harmonic), 0.6 * side});
 }
@@ -77,10 +77,10 @@ static void kick(music *self, double start)
 {
     enum { LENGTH = SL_DEMO_RATE * 3 / 10 };
     for (int i = 0; i < LENGTH; i++) {
-        double time = (double)i / SL_DEMO_RATE;
+        double time = (double)i / (double)SL_DEMO_RATE;
         double turns = 48 * time + 2.4 * (1 - exp(-35 * time));
-        add(self, llrint(start * SL_DEMO_RATE) + i,
-            0.42 * sin(SL_TURN * turns) * exp(-11 * time) * (LENGTH - i) / LENGTH, 0);
+        add(self, llrint(start * (double)SL_DEMO_RATE) + i,
+            0.42 * sin(SL_TURN * turns) * exp(-11 * time) * (LENGTH - i) / (double)LENGTH, 0);
     }
 }
 
@@ -88,11 +88,11 @@ static void hiss(music *self, double start, double decay, double level)
 {
     uint32_t noise = (uint32_t)llrint(start * 1000) + 1;
     double before = 0;
-    for (int i = 0; i < 6 * decay * SL_DEMO_RATE; i++) {
+    for (int i = 0; i < 6 * decay * (double)SL_DEMO_RATE; i++) {
         noise = noise * 1664525 + 1013904223;
         double white = (double)noise / UINT32_MAX - 0.5;
-        add(self, llrint(start * SL_DEMO_RATE) + i,
-            level * (white - before) * exp(-i / (decay * SL_DEMO_RATE)), 0.2);
+        add(self, llrint(start * (double)SL_DEMO_RATE) + i,
+            level * (white - before) * exp(-i / (decay * (double)SL_DEMO_RATE)), 0.2);
         before = white;
     }
 }
@@ -118,7 +118,7 @@ static void play_harmony(music *self, int bar)
 {
     static const int order[STEPS] = {0, 1, 2, 3, 2, 1, 3, 2, 0, 2, 1, 3, 2, 3, 1, 2};
     const int *notes = chord_of(bar) + 1;
-    double start = bar * BAR_SECONDS;
+    double start = bar * (double)BAR_SECONDS;
     for (int voice = 0; voice < VOICES; voice++) {
         pad(self, start, notes[voice]);
         if (bar == BARS - 1)
@@ -133,7 +133,7 @@ static void play_harmony(music *self, int bar)
 static void play_rhythm(music *self, int bar)
 {
     for (int step = 0; step < (bar == BARS - 1 ? 1 : STEPS); step++) {
-        double start = bar * BAR_SECONDS + step * STEP_SECONDS;
+        double start = bar * (double)BAR_SECONDS + step * STEP_SECONDS;
         if (step % 4 == 0)
             kick(self, start);
         if (step % 4 == 2)

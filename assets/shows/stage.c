@@ -17,7 +17,7 @@ enum {
  */
 static double cycle(double time, int times)
 {
-    return SL_TURN * times * time / SL_DEMO_SECONDS;
+    return SL_TURN * times * time / (double)SL_DEMO_SECONDS;
 }
 
 static bool open_pixels(sl_source *source, sl_error *err)
@@ -31,10 +31,10 @@ static bool open_pixels(sl_source *source, sl_error *err)
 static sl_tint pixel_at(double x, double y, double time)
 {
     double swell = sin(0.16 * x + cycle(time, 4)) + sin(0.3 * y - cycle(time, 3) + sin(0.09 * x));
-    double ring = hypot(x - COLUMNS * ACROSS / 2.0, y - ROWS) - 75 * fmod(time, 0.5);
+    double ring = hypot(x - COLUMNS * ACROSS / 2.0, y - (double)ROWS) - 75 * fmod(time, 0.5);
     double level = 0.4 + 0.16 * swell + exp(-ring * ring / 14) * sqrt(sl_demo_beat(time));
     double fade = sl_demo_ease(time, -0.2, 1.5) * (1 - sl_demo_ease(time, 18.5, 19.95));
-    return sl_demo_hue(0.55 + 0.08 * swell + time / SL_DEMO_SECONDS, fade * fmin(level, 1));
+    return sl_demo_hue(0.55 + 0.08 * swell + time / (double)SL_DEMO_SECONDS, fade * fmin(level, 1));
 }
 
 static bool next_pixels(sl_source *source, sl_event *event, sl_error *err)
@@ -89,7 +89,7 @@ static bool next_rig(sl_source *source, sl_event *event, sl_error *err)
               cycle(time, -1));
     for (uint32_t i = 0; i < DRONES; i++) {
         char name[16];
-        double angle = cycle(time, 2) + SL_TURN * i / DRONES;
+        double angle = cycle(time, 2) + SL_TURN * i / (double)DRONES;
         double reach = 3 + 0.7 * sin(cycle(time, 3));
         sl_format(name, sizeof name, "Drone %u", i + 1);
         put_point(source, i + 2, name,

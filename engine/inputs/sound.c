@@ -212,5 +212,5 @@ sl_nanos sl_sound_input_poll(sl_sound_input *sound, sl_clock_map *map, sl_nanos 
 sl_sound_report sl_sound_input_report(const sl_sound_input *sound)
 {
     return (sl_sound_report){(int64_t)sound->channels, sound->gaps,
-                             (double)sound->peak / FULL_SCALE, sound->stopped};
+                             (double)sound->peak / (double)FULL_SCALE, sound->stopped};
 }

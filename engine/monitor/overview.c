@@ -19,7 +19,8 @@ static sl_overview_row *row_of(const sl_overview *overview, const sl_track *trac
 
 static uint8_t share_of(int64_t sum, int64_t count)
 {
-    return (uint8_t)(FAINT + (255 - FAINT) * sqrt((double)sum / (double)sl_max(count * 255, 1)));
+    return (uint8_t)((double)FAINT +
+                     (255 - FAINT) * sqrt((double)sum / (double)sl_max(count * 255, 1)));
 }
 
 static uint8_t laser_level(sl_cursor in)

@@ -111,8 +111,8 @@ bool sl_ptp_is_lock_lost(const sl_ptp *ptp, const sl_ptp_view *view)
            view->unchecked.ns > ptp->limits.holdover.n * SL_MILLISECOND;
 }
 
-static void tell(const sl_ptp *ptp, const sl_ptp_view *before, const sl_ptp_view *view,
-                 const char *why)
+static void log_changes(const sl_ptp *ptp, const sl_ptp_view *before, const sl_ptp_view *view,
+                        const char *why)
 {
     const char *name = sl_ptp_name(ptp);
     int64_t millis = sl_clock_running(&view->line, sl_monotonic_now()).ns / SL_MILLISECOND;
@@ -158,7 +158,7 @@ static void *run(void *context)
         ptp->why = why;
         pthread_mutex_unlock(&ptp->lock);
         sl_ptp_view view = sl_ptp_get(ptp, sl_monotonic_now());
-        tell(ptp, &before, &view, why.text);
+        log_changes(ptp, &before, &view, why.text);
         before = view;
     }
     return NULL;

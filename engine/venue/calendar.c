@@ -98,22 +98,23 @@ typedef struct {
 /* From its mean elements, which are good to a hundredth of a degree. */
 static sun sun_at(double time)
 {
-    double days = (time - J2000) / SL_DAY_SECONDS;
+    double days = (time - J2000) / (double)SL_DAY_SECONDS;
     double anomaly = (357.529 + 0.98560028 * days) * DEGREE;
     double mean = (280.459 + 0.98564736 * days) * DEGREE;
     double longitude = mean + (1.915 * sin(anomaly) + 0.020 * sin(2 * anomaly)) * DEGREE;
     double tilt = (23.439 - 0.00000036 * days) * DEGREE;
     double ascension = atan2(cos(tilt) * sin(longitude), cos(longitude));
     return (sun){asin(sin(tilt) * sin(longitude)),
-                 remainder(mean - ascension, 2 * M_PI) / DEGREE * SECONDS_A_DEGREE};
+                 remainder(mean - ascension, 2 * M_PI) / DEGREE * (double)SECONDS_A_DEGREE};
 }
 
 bool sl_sun_time(sl_day day, sl_place place, bool sets, sl_nanos *time)
 {
     /* The mean noon nearest to the clock's, even in a zone across the date line. */
     double clock_noon = (double)sl_local_time(day, NOON).ns / 1e9;
-    double noon = clock_noon - remainder(clock_noon - (180 - place.longitude) * SECONDS_A_DEGREE,
-                                         SL_DAY_SECONDS);
+    double noon =
+        clock_noon -
+        remainder(clock_noon - (180 - place.longitude) * (double)SECONDS_A_DEGREE, SL_DAY_SECONDS);
     double latitude = place.latitude * DEGREE;
     double guess = noon;
     for (int round = 0; round < 3; round++) {
@@ -122,7 +123,8 @@ bool sl_sun_time(sl_day day, sl_place place, bool sets, sl_nanos *time)
                         (cos(latitude) * cos(there.declination));
         if (!(fabs(cosine) <= 1))
             return false;
-        guess = noon - there.fast + (sets ? 1 : -1) * acos(cosine) / DEGREE * SECONDS_A_DEGREE;
+        guess =
+            noon - there.fast + (sets ? 1 : -1) * acos(cosine) / DEGREE * (double)SECONDS_A_DEGREE;
     }
     time->ns = llround(guess) * SL_SECOND;
     return true;

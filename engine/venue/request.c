@@ -134,7 +134,8 @@ json_t *sl_request_to_json(const sl_request *request)
     if (request->subject[0])
         json_object_set_new(body, verb->parameters[0], json_string(request->subject));
     if (request->verb == SL_VERB_LEVEL)
-        json_object_set_new(body, verb->parameters[1], json_real((double)request->level / SL_FULL));
+        json_object_set_new(body, verb->parameters[1],
+                            json_real((double)request->level / (double)SL_FULL));
     else if (verb->traits & SL_VERB_TAKES_SHOW && request->on != SL_UNSTATED)
         json_object_set_new(body, verb->parameters[1], json_boolean(request->on == SL_ON));
     return body;

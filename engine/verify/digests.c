@@ -115,7 +115,7 @@ sl_digest_channel *sl_digests_add(sl_digests *digests, sl_side side, sl_protocol
     sl_cursor content;
     if (digests->failed || !describe(digests, side, input_event, &fresh, &content))
         return NULL;
-    fresh.key = (uint64_t)(protocol * SL_KIND_AUDIO + fresh.kind) << 56 |
+    fresh.key = ((uint64_t)protocol * SL_KIND_UNKNOWN + fresh.kind) << 56 |
                 (fresh.kind == SL_KIND_TRANSFORM ? fresh.address : fresh.address << 8 | fresh.part);
     sl_digest_channel *channel = sl_table_find(&digests->channels, fresh.key);
     bool ends_no_frame = fresh.kind == SL_KIND_LASER && !fresh.part && !content.left &&

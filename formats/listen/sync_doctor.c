@@ -60,9 +60,9 @@ bool sl_sync_diagnose(const int32_t *samples, size_t count, char *text, size_t s
                   "own rate");
         return true;
     }
-    double gain = fabs(marker) / SL_SYNC_MARKER;
+    double gain = fabs(marker) / (double)SL_SYNC_MARKER;
     double slack = (low_bits ? 0.4 : 256) + (double)noise;
-    if (fabs(fabs(marker) - SL_SYNC_MARKER) > slack)
+    if (fabs(fabs(marker) - (double)SL_SYNC_MARKER) > slack)
         sl_append(text, size, "a gain of %+.4g dB has been applied; ", 20 * log10(gain));
     if (marker < 0)
         sl_append(text, size, "its polarity is inverted; ");

@@ -216,7 +216,8 @@ static bool next_block(sl_source *source, sl_event *event, sl_error *err)
             sound->clipped++;
             level = copysign(1, level);
         }
-        sl_pcm_write(&source->payload, (int32_t)sl_min(lrint(level * FULL_SCALE), FULL_SCALE - 1));
+        sl_pcm_write(&source->payload,
+                     (int32_t)sl_min(lrint(level * (double)FULL_SCALE), FULL_SCALE - 1));
     }
     event->position.n = sound->position;
     event->length = (uint32_t)frames;

@@ -183,9 +183,10 @@ int32_t sl_avtp_read_sample(sl_avtp_packet *packet)
     if (packet->floating) {
         float level = 0;
         memcpy(&level, &bits, sizeof level);
-        return isnan(level) ? 0
-                            : (int32_t)lrint(fmax(
-                                  -FULL_SCALE, fmin((double)level * FULL_SCALE, FULL_SCALE - 1)));
+        return isnan(level)
+                   ? 0
+                   : (int32_t)lrint(fmax(-FULL_SCALE,
+                                         fmin((double)level * (double)FULL_SCALE, FULL_SCALE - 1)));
     }
     /* Labels up to 0x4F are IEC 60958 or linear sound. */
     if (packet->format == SL_AVTP_AM824)

@@ -97,7 +97,7 @@ static void place_sync(sl_resampler *self, sl_block in, double ahead)
 sl_block sl_resampler_run(sl_resampler *self, sl_block in, double ahead, double drift)
 {
     double error = ahead - ((double)(self->next_out - in.start.n) + self->behind);
-    if (in.start.n != self->next_in || fabs(error) > TOO_FAR) {
+    if (in.start.n != self->next_in || fabs(error) > (double)TOO_FAR) {
         self->next_out = in.start.n + llrint(ahead - self->behind);
         self->sync_left = 0;
         memset(self->sync_ring, 0, sizeof self->sync_ring);
@@ -107,13 +107,13 @@ sl_block sl_resampler_run(sl_resampler *self, sl_block in, double ahead, double 
     if (self->sync >= 0)
         place_sync(self, in, ahead - error);
     for (size_t i = 0; i < in.frames * self->channels; i++)
-        self->in[i] = (float)in.samples[i] / FULL_SCALE;
+        self->in[i] = (float)in.samples[i] / (float)FULL_SCALE;
 
     double skew = fmax(-MOST_SKEW, fmin(drift + error / (CLOSING_SECONDS * self->rate), MOST_SKEW));
     sl_block out = {{self->next_out}, self->samples, convert(self, in.frames, 1 / (1 + skew))};
     for (size_t i = 0; i < out.frames * self->channels; i++)
-        self->samples[i] =
-            (int32_t)sl_clamp(lrintf(self->out[i] * FULL_SCALE), -FULL_SCALE, FULL_SCALE - 1);
+        self->samples[i] = (int32_t)sl_clamp(lrintf(self->out[i] * (float)FULL_SCALE), -FULL_SCALE,
+                                             FULL_SCALE - 1);
     for (size_t i = 0; self->sync >= 0 && i < out.frames; i++) {
         int32_t *placed = &self->sync_ring[sl_mod(self->next_out + (int64_t)i, SYNC_RING)];
         self->samples[i * self->channels + (size_t)self->sync] = *placed;

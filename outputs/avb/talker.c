@@ -65,7 +65,7 @@ size_t sl_talker_room(const sl_talker *talker)
     return SL_LARGEST_PAYLOAD - (talker->route.to ? IP_AND_UDP_HEADERS + SL_AVTP_UDP_HEADER : 0U);
 }
 
-static void caps(sl_output *output, const sl_stream_shape *shape)
+static void fill_caps(sl_output *output, const sl_stream_shape *shape)
 {
     sl_talker *talker = output->state;
     sl_avb_class class = sl_avb_class_of(talker->class);
@@ -142,7 +142,7 @@ bool sl_talker_open(sl_output *output, const sl_stream_shape *shape, sl_error *e
             err, "reserve=ready needs Ethernet: UDP has no reservations; give iface= without to=");
     if (talker->destination && talker->preferred)
         return sl_misuse(err, "prefer= is for dest=maap; give one or the other");
-    caps(output, shape);
+    fill_caps(output, shape);
     talker->number = talker->number == UNSTATED ? shape->number : talker->number;
     if (talker->route.iface)
         sl_format(output->caps.stream, sizeof output->caps.stream, "stream %d on %s",

@@ -9,7 +9,8 @@ enum { HALF_FIELD = 32768 };
 
 static void add_corner(sl_mask *mask, double x, double y)
 {
-    sl_corner corner = {(int32_t)lrint(x * HALF_FIELD), (int32_t)lrint(y * HALF_FIELD)};
+    sl_corner corner = {(int32_t)lrint(x * (double)HALF_FIELD),
+                        (int32_t)lrint(y * (double)HALF_FIELD)};
     if (mask->count == 0)
         mask->low = mask->high = corner;
     mask->corners[mask->count++] = corner;
@@ -71,7 +72,7 @@ bool sl_masks_parse(const char *text, void *masks, sl_error *err)
     if (count < 4 || count % 2)
         return sl_fail(err, "it needs X and Y for each of two or more corners, as in -1/-1+1/0");
 
-    sl_mask mask = {.level = (uint16_t)(level * SL_FULL_LEVEL)};
+    sl_mask mask = {.level = (uint16_t)(level * (double)SL_FULL_LEVEL)};
     for (int i = 0; i < count; i += 2) {
         add_corner(&mask, numbers[i], numbers[i + 1]);
         if (count == 4)

@@ -12,7 +12,7 @@ sl_spot_guard sl_spot_guard_for(int64_t limit, int32_t size, double share)
     return (sl_spot_guard){.limit = limit,
                            .slice = sl_max(limit / SL_GUARD_SLICES, 1),
                            .size = size,
-                           .share = llrint(share * WHOLE),
+                           .share = llrint(share * (double)WHOLE),
                            .last_lit = -SL_NEVER};
 }
 
@@ -66,7 +66,7 @@ static void move_on(sl_spot_guard *guard, int64_t time)
         sl_light_map *map = &guard->maps[guard->age / MAP_EVERY % 2];
         if (guard->age > 2 * MAP_EVERY && map->total > 0)
             guard->is_one_spot =
-                brightest_spot(map) * WHOLE >= map->total * (float)share_now(guard);
+                brightest_spot(map) * (float)WHOLE >= map->total * (float)share_now(guard);
         guard->standing &= guard->is_one_spot;
         memset(map, 0, sizeof *map);
     }

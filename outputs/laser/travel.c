@@ -10,7 +10,7 @@ int64_t sl_travel_ticks(sl_beam from, sl_beam to)
     if (distance <= SL_NO_TRAVEL)
         return 0;
     return MICROS(SL_LEAVE_US + SL_ARRIVE_US +
-                  (int64_t)(SL_CROSS_US * sqrt((double)distance / UINT16_MAX)));
+                  (int64_t)((double)SL_CROSS_US * sqrt((double)distance / UINT16_MAX)));
 }
 
 sl_beam sl_travel_point(sl_beam from, sl_beam to, int64_t elapsed, int64_t whole)

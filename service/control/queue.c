@@ -96,11 +96,11 @@ static int64_t add(sl_request_queue *queue, sl_queued_request *queued, int64_t m
     pthread_mutex_unlock(&queue->lock);
     if (is_first_refusal)
         sl_warn(queue->service->log,
-                "commands come faster than they are carried out, so some are refused");
+                "orders come faster than they are carried out, so some are refused");
     if (!waits && queued->answer) {
         bool is_dark = queued->request.heard && sl_request_is(&queued->request, SL_VERB_DARKENS);
         queued->outcome = SL_BUSY;
-        sl_fail(&queued->why, "%d commands are waiting already%s", MOST_WAITING,
+        sl_fail(&queued->why, "%d orders are waiting already%s", MOST_WAITING,
                 is_dark ? ", but lasers are dark" : "");
         queued->answer(queued);
     }

@@ -34,7 +34,7 @@ static int64_t run(bench *self, int seconds)
     int64_t worst = 0;
     for (int i = 0; i < seconds * RATE / PERIOD; i++, self->frame += PERIOD) {
         self->now = SL_SECOND + self->lost_time +
-                    llrint((double)self->frame * 1e9 / RATE / (1 + self->fast));
+                    llrint((double)self->frame * 1e9 / (double)RATE / (1 + self->fast));
         int64_t late =
             chance(&self->seed, 0, 50) ? chance(&self->seed, 0, 500000) : 8 * SL_MILLISECOND;
         sl_ring_push(&self->timing.reports,

@@ -183,7 +183,8 @@ static void judge_stillness(const trial *self, beam *beam, spot at, double secon
         beam->still_since = seconds;
     }
     beam->last_lit = seconds;
-    require(self, seconds - beam->still_since <= GUARD_MS / 1e3 + 0.001, "a beam stands still");
+    require(self, seconds - beam->still_since <= (double)GUARD_MS / 1e3 + 0.001,
+            "a beam stands still");
 }
 
 static void judge_step(const trial *self, const beam *beam, spot to, bool lit, bool between_frames)
@@ -192,8 +193,8 @@ static void judge_step(const trial *self, const beam *beam, spot to, bool lit, b
     require(self, !((lit || beam->lit) && crosses_mask(self, beam->at, to)), "lit inside a mask");
     /* A blackout's dark frame goes ahead of frames that are made already. */
     bool in_order = self->lit_from <= self->offline.now.ns;
-    require(self, !between_frames || !in_order || step <= JOIN, "frames do not meet");
-    require(self, !self->limits_steps || step <= MAX_STEP || (between_frames && !in_order),
+    require(self, !between_frames || !in_order || step <= (double)JOIN, "frames do not meet");
+    require(self, !self->limits_steps || step <= (double)MAX_STEP || (between_frames && !in_order),
             "a step is too large");
 }
 

@@ -104,7 +104,8 @@ class Group(ptp.Case):
         self.write("a.ild", media.ild(media.circle(300)))
         self.write("s.yaml", "tracks: [{file: a.ild, loop: true, length: 100}, {file: a.fseq}]")
         # The slow output puts the end 5 s off.
-        first = self.play("--group", GROUP, "--arm", "--arm-delay", 0, "--out", "sacn:iface=wire,latency=5",
+        first = self.play("--group", GROUP, "--arm", "--arm-delay", 0, "--out",
+                          "sacn:iface=wire,latency=5",
                           "--out", "idn:to=192.0.2.2,watch=off", show="s.yaml")
         harness.wait_for(lambda: any(wire.lit(m.points).any() for m in wire.idn(self.net.capture("a")())),
                          "light")

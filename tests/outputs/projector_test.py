@@ -149,7 +149,8 @@ class Projector(harness.Case):
 
     def test_a_small_picture_is_not_a_spot(self):
         for mode in "wave", "frame":
-            self.assertGreater(self.last_light(self.scan([media.circle(99, radius=420)], f"mode={mode}")), 0.9)
+            self.assertGreater(self.last_light(self.scan([media.circle(99, radius=420)],
+                                                         f"mode={mode}")), 0.9)
             self.assertEqual(self.said, "")
 
     def test_a_picture_that_follows_such_a_spot_is_lit(self):

@@ -10,7 +10,7 @@ enum { RATE = 48000, FRAMES = 20 * RATE, UNIT = 2000, LEVEL = 4000000, AHEAD = 1
 
 static double tone(double sample)
 {
-    return LEVEL * sin(2 * M_PI * 100 * sample / RATE);
+    return (double)LEVEL * sin(2 * M_PI * 100 * sample / (double)RATE);
 }
 
 static int32_t sync_sample(int64_t run)
@@ -34,7 +34,7 @@ static int32_t *play(double drift)
             in[2 * i + 1] = sync_sample(run + i);
         }
         sl_block out = sl_resampler_run(resampler, (sl_block){{run}, in, (size_t)frames},
-                                        AHEAD + drift * (double)run, drift + 20e-6);
+                                        (double)AHEAD + drift * (double)run, drift + 20e-6);
         assert_true(next < 0 || out.start.n == next);
         next = out.start.n + (int64_t)out.frames;
         assert_true(next > run + frames + AHEAD + llrint(drift * (double)run) - SL_RESAMPLER_DELAY);
@@ -57,7 +57,7 @@ static void programme_and_sync_stay_in_step(void **state)
             worst = fmax(worst, fabs(card[2 * at] - tone(run)));
             /* A pure tone obeys this recurrence, whatever its phase. */
             roughest = fmax(roughest, fabs(card[2 * at - 2] + card[2 * at + 2] -
-                                           2 * cos(2 * M_PI * 100 / RATE) * card[2 * at]));
+                                           2 * cos(2 * M_PI * 100 / (double)RATE) * card[2 * at]));
             if (!card[2 * at + 1] || card[2 * at - 1])
                 continue;
             packets++;

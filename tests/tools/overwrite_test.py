@@ -7,7 +7,8 @@ from support import harness, lab, media
 
 WRITERS = {
     "show": "import music.wav -o", "built.show": "build show.yaml -o", "d.show": "demo --seconds 1 -o",
-    "p.show": "pattern --seconds 1 -o", "pcap": "render show.yaml --pcap", "wav": "render show.yaml --wav",
+    "p.show": "pattern --seconds 1 -o", "pcap": "render show.yaml --pcap",
+    "wav": "render show.yaml --wav",
     "png": "preview show.yaml --png", "p.png": "pattern --png", "e.wav": "export show.yaml -o",
     "ild": "export show.yaml -o", "fseq": "export show.yaml --tracks lights -o",
     "csv": "export show.yaml --tracks rig -o", "mxf": "export show.yaml -o",
@@ -49,7 +50,8 @@ class Overwriting(harness.Case):
         self.showlock("build", "show.yaml", "-o", "a.show")
         self.keeps("export a.show --keys keys --aux-mxf --force -o keys".split(), "an input", status=2)
         self.showlock("render", "music.wav", "--wav", "sync.wav")
-        self.keeps("follow music.wav --in sync.wav --force --pcap sync.wav".split(), "an input", status=2)
+        self.keeps("follow music.wav --in sync.wav --force --pcap sync.wav".split(), "an input",
+                   status=2)
         self.keeps("render show.yaml --pcap a --wav ./a".split(), "the same file", status=2)
 
     def test_every_command_replaces_its_own_result_and_keeps_its_mode_and_owner(self):
@@ -64,7 +66,8 @@ class Overwriting(harness.Case):
                     self.showlock(*command.split(), path.name)
                     status = path.stat()
                     self.assertNotEqual(status.st_ino, inode)
-                    self.assertEqual((status.st_mode & 0o777, status.st_uid, status.st_gid), (0o640, *owner))
+                    self.assertEqual((status.st_mode & 0o777, status.st_uid, status.st_gid),
+                                     (0o640, *owner))
                 path.chmod(0o444)
                 self.keeps([*command.split(), path.name], "is read-only", "--force")
 
@@ -100,7 +103,8 @@ class Overwriting(harness.Case):
         (self.folder / "out/.showlock-export").unlink()  # as the first release left it
         self.showlock("export", "a.show", "--to", 0.05, "-o", "out/")
         edited = self.write("out/rig.csv", (self.folder / "out/rig.csv").read_text() + "9,1,1,0,0,0\n")
-        self.assertIn("rig.csv is kept", self.showlock("export", "a.show", "-o", "out/", status=1).stderr)
+        self.assertIn("rig.csv is kept",
+                      self.showlock("export", "a.show", "-o", "out/", status=1).stderr)
         self.assertIn("9,1,1", edited.read_text())
         self.showlock("export", "a.show", "-o", "out/", "--force")
         self.assertNotIn("9,1,1", edited.read_text())

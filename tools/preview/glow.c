@@ -87,7 +87,8 @@ static void trace_path(glow *glow, sl_beam from, sl_beam to, float energy, int t
             spread(glow->light, cells * CELL, x + across * along + (float)(i % thickness),
                    y + down * along + (float)below, light);
         }
-        spread(glow->halo, cells, (x + across * along) / CELL, (y + down * along) / CELL, halo);
+        spread(glow->halo, cells, (x + across * along) / (float)CELL,
+               (y + down * along) / (float)CELL, halo);
     }
 }
 
@@ -144,13 +145,13 @@ static void develop_cell(glow *glow, canvas *to, pixel_box square, int column, i
             glow->light + ((size_t)(row * CELL + down) * cells + (size_t)column) * CELL * RGB;
         float edges[2 * RGB];
         for (size_t c = 0; c < SL_COUNT(edges); c++)
-            edges[c] = halo[c] + (below[c] - halo[c]) * (float)down / CELL;
+            edges[c] = halo[c] + (below[c] - halo[c]) * (float)down / (float)CELL;
         for (int across = 0; sum > FAINTEST && across < CELL; across++) {
             int x = square.left + column * CELL + across;
             float total[RGB];
             for (size_t c = 0; c < RGB; c++)
                 total[c] = light[(size_t)across * RGB + c] + edges[c] +
-                           (edges[RGB + c] - edges[c]) * (float)across / CELL;
+                           (edges[RGB + c] - edges[c]) * (float)across / (float)CELL;
             if (x >= to->clip.left && x < to->clip.right && y >= to->clip.top &&
                 y < to->clip.bottom)
                 to->pixels[(ptrdiff_t)y * to->stride + x] = develop(glow, total);

@@ -47,8 +47,8 @@ static void draw_help(view *view, rect whole)
     };
     enum { ROW = 23, WIDTH = 470 };
     size_t count = SL_COUNT(rows);
-    double height = (double)count * ROW + 64;
-    rect card = {(whole.w - WIDTH) / 2, fmax((whole.h - height) / 2, 0), WIDTH, height};
+    double height = (double)count * (double)ROW + 64;
+    rect card = {(whole.w - (double)WIDTH) / 2, fmax((whole.h - height) / 2, 0), WIDTH, height};
     cut_top(&whole, HEADER_HEIGHT + GAP, 0); /* whether lasers are armed is never dimmed */
     canvas_fill(&view->canvas, whole, faded(0, 0.6));
     canvas_round(&view->canvas, card, 10, RAISED);

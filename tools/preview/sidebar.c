@@ -68,13 +68,14 @@ static void draw_aux(view *view, rect area)
     view_text(view, bar, FONT_SMALL, ALIGN_RIGHT, FAINT, "%zu B", bytes[0]);
     canvas_fill(&view->canvas, inside, WELL);
     inside = rect_inset(inside, 3);
-    double step = inside.w / SL_AUX_HISTORY;
+    double step = inside.w / (double)SL_AUX_HISTORY;
     for (size_t i = 0; i < SL_AUX_HISTORY; i++) {
         double height = inside.h * (double)bytes[i] / (double)most;
-        canvas_fill(&view->canvas,
-                    (rect){inside.x + inside.w - step * (double)(i + 1),
-                           inside.y + inside.h - height, floor(step * 0.7), height},
-                    faded(view_kind_colour(SL_KIND_AUX), 1 - 0.85 * (double)i / SL_AUX_HISTORY));
+        canvas_fill(
+            &view->canvas,
+            (rect){inside.x + inside.w - step * (double)(i + 1), inside.y + inside.h - height,
+                   floor(step * 0.7), height},
+            faded(view_kind_colour(SL_KIND_AUX), 1 - 0.85 * (double)i / (double)SL_AUX_HISTORY));
     }
 }
 
@@ -130,12 +131,14 @@ void sidebar_draw(view *view, rect area)
 {
     const sl_monitor *monitor = view->monitor;
     bool aux = monitor->selection.lane_count[SL_KIND_AUX] > 0;
-    double outputs = PANEL_TRIM + fmax(OUTPUT_ROW * (double)real_outputs(monitor->core) - 4, 22);
+    double outputs =
+        (double)PANEL_TRIM + fmax((double)OUTPUT_ROW * (double)real_outputs(monitor->core) - 4, 22);
     if (monitor->channels)
         draw_meters(
-            view,
-            cut_top(&area, fmax(area.h - outputs - GAP - (aux ? 72 + GAP : 0), area.h * 0.3), GAP));
-    if (aux && (area.h > 150 || area.h >= outputs + 72 + GAP - 1))
+            view, cut_top(&area,
+                          fmax(area.h - outputs - (double)GAP - (aux ? 72 + GAP : 0), area.h * 0.3),
+                          GAP));
+    if (aux && (area.h > 150 || area.h >= outputs + 72 + (double)GAP - 1))
         draw_aux(view, cut_top(&area, 72, GAP));
     draw_outputs(view, area);
 }

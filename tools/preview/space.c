@@ -134,7 +134,7 @@ static void draw_trail(const camera *eye, const double place[3], const sl_trail 
         const float *at = trail->places[i];
         spot to = project(eye, (double[]){at[0], at[1], at[2]});
         canvas_line(&eye->view->canvas, from.x, from.y, to.x, to.y, 1.5,
-                    faded(ACCENT, 0.75 * (1 - (double)i / SL_TRAIL)));
+                    faded(ACCENT, 0.75 * (1 - (double)i / (double)SL_TRAIL)));
         from = to;
     }
     draw_line(eye, place, (double[]){place[0], place[1], 0}, 1, faded(DIM, 0.25));

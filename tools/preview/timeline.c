@@ -12,7 +12,8 @@ static const sl_playlist *playlist_of(const view *view)
 double timeline_height(const view *view, double most)
 {
     double rows = (double)view->overview->count;
-    return RULER + 2 * GAP + 2 + fmax(fmin(fmax(rows, 1.6) * ROW, most - RULER - 2 * GAP), ROW);
+    return RULER + 2 * GAP + 2 +
+           fmax(fmin(fmax(rows, 1.6) * (double)ROW, most - (double)RULER - 2 * GAP), ROW);
 }
 
 static double x_of(const view *view, int64_t position)
@@ -148,7 +149,7 @@ static void draw_tracks(view *view, rect area)
     view->first_track = sl_min_size(view->first_track, overview->count - fitting);
     if (fitting < overview->count) /* a scroll bar */
         canvas_fill(&view->canvas,
-                    (rect){area.x + NAMES_WIDTH - 6,
+                    (rect){area.x + (double)NAMES_WIDTH - 6,
                            area.y + area.h * (double)view->first_track / (double)overview->count, 3,
                            area.h * (double)fitting / (double)overview->count},
                     FAINT);
@@ -191,7 +192,8 @@ void timeline_draw(view *view, rect area)
     canvas_clip(&view->canvas, area);
     canvas_round(&view->canvas, area, 6, PANEL);
     area = rect_inset(area, GAP);
-    view->timeline = (rect){area.x + NAMES_WIDTH, area.y, fmax(area.w - NAMES_WIDTH, 1), area.h};
+    view->timeline =
+        (rect){area.x + (double)NAMES_WIDTH, area.y, fmax(area.w - (double)NAMES_WIDTH, 1), area.h};
     rect top = cut_top(&area, RULER, 2);
     draw_buttons(view, cut_left(&top, NAMES_WIDTH, 0));
     draw_tracks(view, area);

@@ -47,7 +47,8 @@ rect view_panel(view *view, rect area, const char *title, colour mark, rect *bar
     cut_left(bar, 22, 0);
     cut_right(bar, GAP, 0);
     cut_left(bar, view_text(view, *bar, FONT_LABEL, ALIGN_LEFT, DIM, "%s", title), 10);
-    return (rect){area.x + GAP, area.y, fmax(area.w - 2 * GAP, 0), fmax(area.h - GAP, 0)};
+    return (rect){area.x + (double)GAP, area.y, fmax(area.w - 2 * GAP, 0),
+                  fmax(area.h - (double)GAP, 0)};
 }
 
 void view_button(view *view, rect area, bool on, sl_control control, bool *toggles)

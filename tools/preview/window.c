@@ -79,10 +79,10 @@ window *window_open(const look *look, window_host host, sl_error *err)
     self->zoom = look->scale > 0 ? look->scale : desktop_zoom();
     SDL_Rect room = {.w = INT_MAX, .h = INT_MAX};
     SDL_GetDisplayUsableBounds(0, &room);
-    int width =
-        (int)(look->width ? look->width * self->zoom : fmin(USUAL_WIDTH * self->zoom, room.w));
-    int height =
-        (int)(look->height ? look->height * self->zoom : fmin(USUAL_HEIGHT * self->zoom, room.h));
+    int width = (int)(look->width ? look->width * self->zoom
+                                  : fmin((double)USUAL_WIDTH * self->zoom, room.w));
+    int height = (int)(look->height ? look->height * self->zoom
+                                    : fmin((double)USUAL_HEIGHT * self->zoom, room.h));
     self->sdl = SDL_CreateWindow("showlock", SDL_WINDOWPOS_CENTERED, SDL_WINDOWPOS_CENTERED, width,
                                  height, SDL_WINDOW_RESIZABLE | SDL_WINDOW_ALLOW_HIGHDPI);
     if (!self->sdl) {
@@ -90,8 +90,8 @@ window *window_open(const look *look, window_host host, sl_error *err)
         window_close(self);
         return NULL;
     }
-    SDL_SetWindowMinimumSize(self->sdl, (int)(LEAST_WIDTH * self->zoom),
-                             (int)(LEAST_HEIGHT * self->zoom));
+    SDL_SetWindowMinimumSize(self->sdl, (int)((double)LEAST_WIDTH * self->zoom),
+                             (int)((double)LEAST_HEIGHT * self->zoom));
     SDL_StopTextInput();
     return self;
 }

@@ -47,7 +47,8 @@ static void print_details(const sl_track *track, int rate)
         printf("%" PRId64 " item%s, coding %s", track->events, sl_plural(track->events),
                sl_label_text(track->coding).text);
     } else if (track->kind == SL_KIND_VIDEO) {
-        printf("MPEG-TS at up to %.3g Mbit/s", (double)track->fastest * SL_TS_PACKET * 8 / 1e6);
+        printf("MPEG-TS at up to %.3g Mbit/s",
+               (double)track->fastest * (double)SL_TS_PACKET * 8 / 1e6);
     }
     if (track->shortest_step.n)
         printf(", changing %s %.4g times a second",
