@@ -164,7 +164,7 @@ static bool write_file(wrapping *self, const char *path, sl_error *err)
            flush(self, err) && sl_outfile_commit(&self->file, err);
 }
 
-static void tell(const wrapping *self, const char *path)
+static void log_result(const wrapping *self, const char *path)
 {
     char id[UUID_STR_LEN];
     char text[256];
@@ -191,7 +191,7 @@ bool sl_export_aux_mxf(const sl_export_settings *settings, const sl_playlist *pl
         (self.starts = sl_alloc((size_t)self.layout.units, sizeof *self.starts, err)) &&
         write_file(&self, path, err);
     if (ok)
-        tell(&self, path);
+        log_result(&self, path);
     for (size_t i = 0; i < self.manifest.track_count; i++)
         sl_track_state_free(&self.track_states[i]);
     free(self.track_states);

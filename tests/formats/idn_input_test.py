@@ -114,7 +114,8 @@ class Receiver(harness.Case):
                    (3, idn(3, part, 10, FRAME, tags(XYRGB), service=2, channel=1)),
                    (4, idn(0xC0, xyrgb(RING), 12, channel=1, last=True)),
                    (5, idn(1, part, 0, mode=0x33, service=3, channel=2)))
-        for phrase in "1 left out before their stream", "2 left out as parts", "1 left out in an unknown":
+        for phrase in ("1 left out before their stream", "2 left out as parts",
+                       "1 left out in an unknown"):
             self.assertIn(phrase, self.said)
 
     def test_bad_messages_are_counted(self):

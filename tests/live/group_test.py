@@ -107,7 +107,8 @@ class Group(ptp.Case):
         first = self.play("--group", GROUP, "--arm", "--arm-delay", 0, "--out",
                           "sacn:iface=wire,latency=5",
                           "--out", "idn:to=192.0.2.2,watch=off", show="s.yaml")
-        harness.wait_for(lambda: any(wire.lit(m.points).any() for m in wire.idn(self.net.capture("a")())),
+        harness.wait_for(lambda: any(wire.lit(m.points).any()
+                                     for m in wire.idn(self.net.capture("a")())),
                          "light")
         stop = self.net.capture("live")
         self.play("--group", f"{GROUP},replace=on", "--out", "avtp:to=192.0.2.2")

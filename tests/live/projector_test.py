@@ -49,7 +49,8 @@ class Unit:
         if data[7] < 0x10:
             self.messages.append(wire.idn_message(0, data))
         if data[6] & 0x40 and data[7] < 0xC0 and data[13] & 1:
-            self.events[channel] = BUSY * (data[15] > 2) | BAD_SERVICE * (data[14] not in (0, *self.services))
+            self.events[channel] = (BUSY * (data[15] > 2)
+                                    | BAD_SERVICE * (data[14] not in (0, *self.services)))
         return data[0] & 1 and struct.pack(">BBBHH6x", 0x47, 12, 0, 0, self.events.pop(channel, 0))
 
     def wait(self, lit):

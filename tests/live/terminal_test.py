@@ -41,8 +41,8 @@ class Terminal(harness.Case):
             self.assertIn("packets", self.finish(player)[0])
             self.assertEqual([p.terminated for p in wire.sacn(self.dmx.stop())[-4:]],
                              [False, True, True, True])
-            close, goodbye = wire.idn(self.laser.stop())[-2:]
-            self.assertEqual((close.config[1] & 2, goodbye.command), (2, 0x44))
+            close = wire.idn(self.laser.stop())[-1]
+            self.assertEqual((close.config[1] & 2, close.command), (2, 0x44))
             self.assertFalse(self.shines())
 
     def test_lasers_are_dark_unless_armed_and_it_says_so(self):
