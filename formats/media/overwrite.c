@@ -53,7 +53,10 @@ static const char *why_show_is_kept(const char *path)
 static bool holds_aux_data(const sl_infile *file)
 {
     sl_track_file track = {0};
-    return sl_track_file_read(&track, file, true, &(sl_error){0}) && track.kind == SL_KIND_AUX;
+    bool holds =
+        sl_track_file_read(&track, file, true, &(sl_error){0}) && track.kind == SL_KIND_AUX;
+    sl_track_file_free(&track);
+    return holds;
 }
 
 /* Some importers take more than the one format that is written. */
