@@ -218,12 +218,13 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
     sl_plugin_instance *instance = self->instance;
     call call;
     memcpy(&call, packet->bytes.data, packet->bytes.size);
-    if (packet->order == LASER) /* the gate is asked anew, since earlier calls may have been slow */
+    call_kind kind = (call_kind)packet->order; /* a call that is given up outlives the packet */
+    if (kind == LASER) /* the gate is asked anew, since earlier calls may have been slow */
         gate_beams(output, &call, lit && output->host->lit(output));
     if (!instance)
         return;
     void *state = sl_plugin_instance_enter(instance);
-    switch ((call_kind)packet->order) {
+    switch (kind) {
     case TRANSPORT:
         entry->transport(state, call.sample, call.number, call.amount);
         break;
