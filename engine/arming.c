@@ -3,19 +3,21 @@
 _Static_assert(ATOMIC_INT_LOCK_FREE == 2, "a signal handler may use only lock-free atomics");
 
 /* The epoch takes the bits above these. */
-enum { ARMED = 1, DISARMED = 2, SHUT = 4, EPOCH = 8 };
+enum { ARMED = 1, DISARMED = 2, SHUT = 4, ALL_STOP = 8, EPOCH = 16 };
 
 sl_arming_state sl_arming_read(const sl_arming *arming)
 {
     uint32_t word = arming->word;
-    return (sl_arming_state){
-        .epoch = word / EPOCH, .armed = word & ARMED, .disarmed = word & DISARMED};
+    return (sl_arming_state){.epoch = word / EPOCH,
+                             .armed = word & ARMED,
+                             .disarmed = word & DISARMED,
+                             .all_stop = word & ALL_STOP};
 }
 
 bool sl_arming_arm(sl_arming *arming, uint32_t epoch)
 {
     uint32_t word = arming->word;
-    while (word / EPOCH == epoch && !(word & SHUT))
+    while (word / EPOCH == epoch && !(word & (SHUT | ALL_STOP)))
         if (atomic_compare_exchange_weak(&arming->word, &word, epoch * EPOCH | ARMED))
             return true;
     return false;
@@ -34,6 +36,20 @@ static uint32_t darken(sl_arming *arming, uint32_t flags)
 void sl_arming_blackout(sl_arming *arming)
 {
     darken(arming, DISARMED);
+}
+
+void sl_arming_all_stop(sl_arming *arming)
+{
+    darken(arming, DISARMED | ALL_STOP);
+}
+
+bool sl_arming_reset(sl_arming *arming, uint32_t epoch)
+{
+    uint32_t word = arming->word;
+    while (word & ALL_STOP && word / EPOCH == epoch)
+        if (atomic_compare_exchange_weak(&arming->word, &word, word & ~(uint32_t)ALL_STOP))
+            return true;
+    return !(word & ALL_STOP);
 }
 
 uint32_t sl_arming_suspend(sl_arming *arming)

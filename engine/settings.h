@@ -6,6 +6,7 @@
 #include "engine/arming.h"
 #include "formats/options/spec.h"
 #include "formats/show/reader.h"
+#include "timeline/safe.h"
 #include "timeline/transport.h"
 
 struct sl_device_claims;
@@ -22,6 +23,16 @@ typedef struct {
     const char *output_offset, *screen_offset; /* of the picture, for the sync signal; NULL for 0 */
 } sl_timing_settings;
 
+/* What the lights do when no show drives them. */
+typedef struct {
+    const char *at_end; /* among SL_END_ACTION_NAMES; it overrules the next. Or NULL */
+    sl_end_action action;
+    sl_nanos fade;              /* 0 for the usual */
+    const sl_safe_levels *safe; /* or NULL */
+} sl_lights_settings;
+
+#define SL_USUAL_FADE (3 * SL_SECOND)
+
 /* What the player keeps in step with. Each may be NULL. */
 typedef struct {
     /* "system", "audio" or a PTP clock's spec. Without one, a sound card is master if there is any.
@@ -34,13 +45,17 @@ typedef struct {
 
 /* How the program that owns the player wants it to behave. */
 typedef struct {
-    bool arm;        /* arm the lasers at the start; rendering always does */
-    bool paused;     /* wait at the first sample */
-    bool unloaded;   /* play nothing until a range of the timeline is loaded */
-    bool lax_tracks; /* a name in tracks= that no show has is a warning */
-    bool stay;       /* stop at the end and wait, rather than close */
-    bool monitored;  /* keep what lasers send, for a monitor: the dry ones, if there are any */
-    bool quiet_rt;   /* timing matters little, so do not warn if real-time scheduling is refused */
+    bool arm;    /* arm the lasers at the start; rendering always does */
+    bool paused; /* wait at the first sample */
+    /* For a service: shows and outputs come and go, and a missing device is no failure. Nothing
+     * plays until a program is loaded. */
+    bool open_ended;
+    bool checking; /* offline, refuse all that playing live would, apart from missing devices */
+    bool warns_of_unsent; /* a track or a universe that reaches no output is a warning */
+    bool lax_tracks;      /* a name in tracks= that no show has is a warning */
+    bool stay;            /* stop at the end and wait, rather than close */
+    bool monitored;       /* keep what lasers send, for a monitor: the dry ones, if there are any */
+    bool quiet_rt; /* timing matters little, so do not warn if real-time scheduling is refused */
 } sl_mode_settings;
 
 /* What to play, and where. All that it points to must outlive the playing. */
@@ -52,7 +67,10 @@ typedef struct {
     const sl_log *log;
     size_t dry_outputs; /* so many outputs, at the end of the list, do all but send */
 
+    int rate; /* of a service, which has no shows here; 0 for the usual */
+
     sl_timing_settings timing;
+    sl_lights_settings lights;
     sl_sync_settings sync;
     sl_mode_settings mode;
 
@@ -83,6 +101,7 @@ typedef struct {
     int64_t repeats;
     bool finished; /* every output has closed */
 
+    bool all_stop;
     bool has_lasers; /* some output really sends them */
     sl_laser_state lasers;
     sl_nanos arming; /* what is left of the delay */

@@ -27,6 +27,7 @@ static const sl_option options[] = {
     TEXT_SETTING(timing, start_at),
     TEXT_SETTING(timing, lead_in),
     TEXT_SETTING(timing, arm_delay),
+    TEXT_SETTING(lights, at_end),
     TEXT_SETTING(sync, clock),
     TEXT_SETTING(sync, reference),
     TEXT_SETTING(sync, group),
@@ -244,6 +245,19 @@ void showlock_blackout(showlock *player)
 {
     if (player->live)
         sl_player_blackout(player->live);
+}
+
+void showlock_all_stop(showlock *player)
+{
+    if (player->live)
+        sl_player_all_stop(player->live);
+}
+
+void showlock_reset(showlock *player)
+{
+    if (player->live)
+        sl_player_reset_in(player->live,
+                           sl_arming_read(sl_player_core(player->live)->context.gate.arming).epoch);
 }
 
 showlock_state showlock_get_state(showlock *player)

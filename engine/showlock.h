@@ -46,8 +46,9 @@ bool showlock_add_plugin(showlock *player, const char *path);
 bool showlock_read_venue(showlock *player, const char *path);
 
 /* As the flags of `showlock play`: from, to, loop (passes, or 0 for no end), start_at, lead_in,
- * arm_delay, clock, reference, group, output_offset and screen_offset. Beside those, paused=on
- * waits at the first sample, and stay=on keeps the outputs open at the end. force=on is --force. */
+ * at_end, arm_delay, clock, reference, group, output_offset and screen_offset. Beside those,
+ * paused=on waits at the first sample, and stay=on keeps the outputs open at the end. force=on is
+ * --force. */
 bool showlock_set(showlock *player, const char *name, const char *value);
 
 /* Plays on a virtual clock into a pcap file, a WAV file or both; either path may be NULL. It never
@@ -72,6 +73,13 @@ void showlock_arm(showlock *player);
 
 /* Lasers are dark from their next message until they are armed again. Safe in a signal handler. */
 void showlock_blackout(showlock *player);
+
+/* Blacks out, silences sound, sends the venue's safe levels and stops. Until it is reset, nothing
+ * plays and lasers cannot be armed. Safe in a signal handler. */
+void showlock_all_stop(showlock *player);
+
+/* Lifts an all-stop. The show stays stopped, and lasers dark. */
+void showlock_reset(showlock *player);
 
 typedef enum {
     SHOWLOCK_STOPPED,

@@ -21,7 +21,6 @@ typedef struct {
     sl_route route;
     const char *only;
     int over, end;
-    sl_buffer **messages; /* for each item and cue; empty where there is none */
 
     /* The real-time thread may write to `fd` at any time, so new connections take its number. */
     bool has_socket, dialling, connected;
@@ -61,23 +60,34 @@ static bool write_message(const sl_output *output, const sl_cue *cue, sl_buffer 
     return sl_text_write(message, text, err) && sl_text_write(message, ends[self->end], err);
 }
 
-static bool write_messages(sl_output *output, sl_error *err)
+/* A selection's own is a message for each item and cue; an empty one where there is none. */
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
 {
-    cues *self = output->state;
-    const sl_playlist *playlist = output->playlist;
-    if (!(self->messages = sl_alloc(playlist->count, sizeof(sl_buffer *), err)))
-        return false;
-    for (size_t i = 0; i < playlist->count; i++) {
+    const sl_playlist *playlist = selection->playlist;
+    sl_buffer **messages = selection->own = sl_alloc(playlist->count, sizeof(sl_buffer *), err);
+    for (size_t i = 0; messages && i < playlist->count; i++) {
         const sl_manifest *show = playlist->items[i].show;
-        if (!(self->messages[i] = sl_alloc(show->cue_count, sizeof(sl_buffer), err)))
+        if (!(messages[i] = sl_alloc(show->cue_count, sizeof(sl_buffer), err)))
             return false;
         for (size_t c = 0; c < show->cue_count; c++) {
-            if (!write_message(output, &show->cues[c], &self->messages[i][c], err))
+            if (!write_message(output, &show->cues[c], &messages[i][c], err))
                 return sl_fail_at(err, "%s: cue '%s'", show->title, show->cues[c].name);
-            output->caps.tells_time |= self->messages[i][c].size > 0;
+            needs->has_work |= messages[i][c].size > 0;
         }
     }
-    return true;
+    return messages != NULL;
+}
+
+static void release(sl_selection *selection)
+{
+    sl_buffer **messages = selection->own;
+    for (size_t i = 0; messages && i < selection->playlist->count; i++) {
+        for (size_t c = 0; messages[i] && c < selection->playlist->items[i].show->cue_count; c++)
+            sl_buffer_free(&messages[i][c]);
+        free(messages[i]);
+    }
+    free(messages);
 }
 
 static bool read_destinations(cues *self, sl_error *err)
@@ -124,7 +134,7 @@ static bool open_cues(sl_output *output, sl_error *err)
                                     .packets = WAITING_PACKETS,
                                     .packet_size = LARGEST_PACKET,
                                     .precise = true};
-    if (!read_destinations(self, err) || !write_messages(output, err))
+    if (!read_destinations(self, err))
         return false;
     if (self->over == UDP || output->dry)
         return output->host->connect(output, &self->route, NULL, err);
@@ -138,11 +148,11 @@ static bool open_cues(sl_output *output, sl_error *err)
 
 static void process(sl_output *output, const sl_cycle *cycle)
 {
-    const cues *self = output->state;
-    const sl_buffer *messages = self->messages[cycle->item - output->playlist->items];
+    sl_buffer *const *all = cycle->selection->own;
+    const sl_buffer *messages = all ? all[cycle->item - cycle->selection->playlist->items] : NULL;
     size_t next = 0;
     sl_samples at;
-    while (sl_cycle_next_cue(cycle, &next, &at)) {
+    while (messages && sl_cycle_next_cue(cycle, &next, &at)) {
         const sl_buffer *message = &messages[next - 1];
         sl_packet *packet =
             message->size ? output->host->packet(output, sl_nanos_of(at, output->rate), 0) : NULL;
@@ -198,12 +208,6 @@ static void poll_output(sl_output *output)
 static void close_cues(sl_output *output)
 {
     cues *self = output->state;
-    for (size_t i = 0; self->messages && i < output->playlist->count; i++) {
-        for (size_t c = 0; self->messages[i] && c < output->playlist->items[i].show->cue_count; c++)
-            sl_buffer_free(&self->messages[i][c]);
-        free(self->messages[i]);
-    }
-    free(self->messages);
     if (self->has_socket)
         close(self->fd);
 }
@@ -216,6 +220,8 @@ const sl_driver sl_osc_driver = {
     .options = both_options,
     .state_size = sizeof(cues),
     .open = open_cues,
+    .prepare = prepare,
+    .release = release,
     .process = process,
     .close = close_cues,
 };
@@ -229,6 +235,8 @@ const sl_driver sl_text_driver = {
     .state_size = sizeof(cues),
     .open = open_cues,
     .wait = wait_for_connection,
+    .prepare = prepare,
+    .release = release,
     .process = process,
     .sending = sending,
     .poll = poll_output,

@@ -11,9 +11,11 @@ extern const sl_driver sl_sacn_driver, sl_artnet_driver, sl_idn_driver, sl_idn_d
 const sl_option sl_common_option_table[] = {
     {"tracks", "NAME+NAME", "the tracks to play; all of its kind otherwise", NULL, SL_OPTION_TEXT,
      .offset = offsetof(sl_common_options, tracks)},
+    {"label", "TEXT", "its name in messages and on the panel", NULL, SL_OPTION_TEXT,
+     .offset = offsetof(sl_common_options, label)},
     {"latency", "TIME", "how long the equipment behind it takes; it is sent that much earlier",
      NULL, SL_OPTION_TIME, offsetof(sl_common_options, latency), .low = -5, .high = 5},
-    {"master", "on|off", "obey the master levels and fades of serve", "on", SL_OPTION_BOOL,
+    {"master", "on|off", "obey the master levels, and the fade of at_end", "on", SL_OPTION_BOOL,
      .offset = offsetof(sl_common_options, master)},
     {0},
 };

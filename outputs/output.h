@@ -1,7 +1,12 @@
 /* The output interface. A back end is one constant sl_driver, listed in outputs/drivers.c.
  *
- * Calls come in this order: open; wait; then process, sending, gate and poll, as often as
- * needed; finish, if all went well; close. Live and offline playback make the same calls. */
+ * Calls come in this order: open; prepare; wait; then process, sending, gate and poll, as often as
+ * needed; finish, if all went well; close. Live and offline playback make the same calls.
+ *
+ * In a service an output is `open_ended`: other shows come while it stays open. open() then sees
+ * the shows that are there at the time, and may use them for its first layout, but must keep no
+ * pointer to them. Each show is given to prepare() before it plays, and each cycle names its
+ * selection. What is sent for a show must not depend on any other. */
 #ifndef SL_OUTPUTS_OUTPUT_H
 #define SL_OUTPUTS_OUTPUT_H
 
@@ -54,6 +59,17 @@ typedef struct {
     bool holds;      /* the start waits until output->ready */
 } sl_output_caps;
 
+/* What prepare() asks of the engine for one selection. The engine keeps the most that was ever
+ * asked. */
+typedef struct {
+    size_t packets;       /* as in the caps */
+    sl_samples lookahead; /* likewise */
+    size_t backlog;       /* as in the route */
+    int services;         /* on a projector */
+    bool has_work;        /* even if the selection has no track */
+    const char *reopen;   /* NULL, or why only a new opening can play all of it */
+} sl_output_needs;
+
 typedef struct {
     sl_nanos time;     /* PTP time, or failing that the clock's own */
     bool uncertain;    /* it may not be the network's */
@@ -80,8 +96,9 @@ typedef struct {
     /* poll() only. The socket of destination number `index`, for what comes back; -1 past the
      * last. */
     int (*socket)(const sl_output *output, size_t index);
-    /* Any ordinary thread. The file of a playlist item. */
-    const sl_show *(*show)(const sl_output *output, size_t item);
+    /* Any thread, real-time safe. Whether an all-stop holds, so that sound is to be silent at once.
+     */
+    bool (*all_stop)(const sl_output *output);
 } sl_host;
 
 struct sl_output {
@@ -92,22 +109,27 @@ struct sl_output {
     void *state;    /* the back end's own: zeroed, with its options filled in */
     char name[96];  /* for messages */
     uint8_t id[16]; /* a UUID that stays the same for these settings on this machine */
-    const sl_playlist *playlist;
+    /* Not for real-time threads, which have the cycle's. In open(), the tracks to size it for;
+     * after that, those that are loaded now. */
     const sl_selection *selection;
+    const sl_safe_levels *safe; /* likewise; or NULL */
+    bool names_tracks;          /* tracks= is given */
+    bool open_ended;
     int rate;
     sl_samples latency;
     size_t ordinal; /* among the outputs of its back end, from 0 */
     bool has_ptp;
     bool cards_follow; /* the master is outside this machine, so sound cards are resampled to */
     sl_samples output_offset, screen_offset; /* of the picture, for the sync signal */
-    bool dry;    /* nothing leaves the program, so open no device and no socket */
-    bool traced; /* somebody wants host->trace() */
+    bool dry;           /* nothing leaves the program, so open no device and no socket */
+    bool needs_address; /* it is live, or is being checked for live use */
+    bool traced;        /* somebody wants host->trace() */
     sl_output_caps caps;
 
     /* Known from the first cycle on. */
     sl_samples first, last; /* running samples: playing starts, and (or SL_NEVER) is due to end */
     sl_nanos epoch;         /* the time of running sample 0, on the timescale of stamps */
-    uint32_t playout;       /* the ST 430-14 Playout ID */
+    uint32_t playout;       /* for sl_playout_of() */
 
     /* For the back end to count up, from any thread. */
     _Atomic int64_t underruns, guard_cuts;
@@ -137,11 +159,26 @@ typedef struct sl_driver {
     /* Allocates all that it will need, and fills in output->caps. */
     bool (*open)(sl_output *output, sl_error *err);
 
+    /* These four run on an ordinary thread, and never at the same time as poll(). Each may be NULL.
+     */
+    /* Makes room for a selection, while the real-time thread may be playing another. What it leaves
+     * in selection->own is given to release(), whatever the result. If it fails, the show plays
+     * without this output. */
+    bool (*prepare)(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err);
+    void (*release)(sl_selection *selection);
+    void (*loaded)(
+        sl_output *output); /* output->selection has changed, and the last may be freed next */
+    bool (*sends_universe)(const sl_output *output,
+                           uint16_t universe); /* that it has been prepared for */
+
     /* Live only, and may be NULL. Waits a bounded time for what open() set going. */
     void (*wait)(sl_output *output);
 
-    /* These three run on a real-time thread. Each may be NULL. */
+    /* These four run on a real-time thread. Each may be NULL. */
     void (*process)(sl_output *output, const sl_cycle *cycle);
+    /* Before a cycle that is rewound: the state of the sample before it. Nothing is to be sent. */
+    void (*recall)(sl_output *output, const sl_cycle *cycle);
     /* The packet leaves now: number it, and unless `lit`, take all light out of it. */
     void (*sending)(sl_output *output, sl_packet *packet, bool lit);
     /* Lasers have just been armed or blacked out. A packet due `now` leaves at once. */
@@ -172,7 +209,7 @@ bool sl_driver_check(const sl_spec *spec, sl_error *err);
 
 /* The options that every output takes. */
 typedef struct {
-    const char *tracks;
+    const char *tracks, *label;
     sl_samples latency;
     bool master;
 } sl_common_options;
@@ -181,6 +218,14 @@ extern const sl_option sl_common_option_table[];
 
 /* Behind `render --wav`. It takes file=PATH, and writes from process(): it is for offline use. */
 extern const sl_driver sl_wav_driver;
+
+/* The safe levels whose universes it sends even if no show has them. An output that takes only some
+ * tracks shares the rig with others, so it sends only the universes that it names. */
+static inline const sl_safe_levels *sl_output_safe_levels(const sl_output *output,
+                                                          bool names_universes)
+{
+    return !output->names_tracks || names_universes ? output->safe : NULL;
+}
 
 /* So many milliseconds as samples. */
 static inline sl_samples sl_output_millis(const sl_output *output, int64_t millis)

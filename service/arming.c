@@ -8,9 +8,11 @@ void sl_service_arming_hear(sl_service_arming *arming, sl_request *request)
 {
     if (request->heard)
         return;
-    if (sl_request_is(request, SL_VERB_DARKENS))
+    if (request->verb == SL_VERB_ALL_STOP)
+        sl_arming_all_stop(arming->lasers);
+    else if (sl_request_is(request, SL_VERB_DARKENS))
         sl_arming_blackout(arming->lasers);
-    arming->stops += request->verb == SL_VERB_STOP;
+    arming->stops += request->verb == SL_VERB_STOP || request->verb == SL_VERB_ALL_STOP;
     request->epoch = sl_arming_read(arming->lasers).epoch;
     request->heard = true;
 }
@@ -29,7 +31,9 @@ sl_ticket sl_service_arming_ticket(const sl_service_arming *arming)
 bool sl_service_arming_check(sl_service_arming *arming, sl_request *request, const char *ticket,
                              int64_t age, sl_error *err)
 {
-    if (request->verb == SL_VERB_ARM) /* first, so that no blackout falls between the two checks */
+    if (request->verb == SL_VERB_ARM ||
+        request->verb ==
+            SL_VERB_RESET) /* first, so that no blackout falls between the two checks */
         sl_service_arming_hear(arming, request);
     return sl_ticket_check(ticket, age, sl_service_arming_ticket(arming), request, err);
 }

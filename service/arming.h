@@ -13,8 +13,9 @@ typedef struct {
     _Atomic uint32_t stops; /* how many have been heard */
 } sl_service_arming;
 
-/* Call it as a request comes, before that waits for its turn. Disarming and blackout take effect
- * here, and cancel every request to arm that was heard before. A second call does nothing. */
+/* Call it as a request comes, before that waits for its turn. Disarming, blackout and all-stop take
+ * effect here, and cancel every request to arm that was heard before. A second call does nothing.
+ */
 void sl_service_arming_hear(sl_service_arming *arming, sl_request *request);
 
 /* Waits a moment, until a blackout that has been heard is on the disk. */

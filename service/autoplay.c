@@ -1,7 +1,33 @@
 #include "service/autoplay.h"
 
-/* A clock that goes back by less than this repeats nothing. By more, it was simply wrong. */
+#include <string.h>
+
+/* A clock that goes back by less than this repeats no show. By more, it was simply wrong. */
 #define LARGEST_STEP_BACK (3 * SL_SECOND * SL_HOUR_SECONDS)
+#define SMALLEST_STEP_BACK (6 * SL_SECOND) /* more than the outputs' lead can shrink by */
+
+static bool was_started(const sl_autoplay *autoplay, sl_nanos start)
+{
+    for (size_t i = 0; i < SL_STARTS_REMEMBERED; i++)
+        if (autoplay->started[i].ns == start.ns)
+            return true;
+    return false;
+}
+
+void sl_autoplay_remember(sl_autoplay *autoplay, sl_nanos start)
+{
+    if (was_started(autoplay, start))
+        return;
+    memmove(autoplay->started + 1, autoplay->started, sizeof autoplay->started - sizeof start);
+    autoplay->started[0] = start;
+}
+
+static void forget(sl_autoplay *autoplay, sl_nanos start)
+{
+    for (size_t i = 0; i < SL_STARTS_REMEMBERED; i++)
+        if (autoplay->started[i].ns == start.ns)
+            autoplay->started[i].ns = 0;
+}
 
 void sl_autoplay_use(sl_autoplay *autoplay, const sl_rules *rules, const sl_library *library)
 {
@@ -21,22 +47,25 @@ sl_samples sl_timestamp_sample(sl_timestamp now, sl_nanos wall, int rate)
 sl_command sl_autoplay_load(const sl_autoplay *autoplay, const sl_entry *entry, sl_play_state state,
                             bool loop)
 {
-    int rate = autoplay->library->timeline[0]->manifest.base.rate;
+    const sl_playlist *playlist = &entry->program->playlist;
     return (sl_command){SL_COMMAND_LOAD,
-                        entry->range.from,
-                        loop ? SL_REPEAT_FOREVER : 0,
-                        .range = entry->range,
-                        state,
-                        autoplay->rules->at_end,
-                        .fade = sl_samples_of(autoplay->rules->fade, rate)};
+                        .repeats = loop ? SL_REPEAT_FOREVER : 0,
+                        .playlist = playlist,
+                        .range.to = playlist->length,
+                        .state = state,
+                        .end_action = autoplay->rules->at_end,
+                        .fade = sl_samples_of(autoplay->rules->fade, playlist->rate)};
 }
 
 static void look_ahead(sl_autoplay *autoplay, sl_nanos time)
 {
     const sl_schedule *schedule = &autoplay->rules->schedule;
-    if (time.ns < sl_max(autoplay->horizon.ns, autoplay->seen.ns) - LARGEST_STEP_BACK) {
+    int64_t step_back = sl_max(autoplay->horizon.ns, autoplay->seen.ns) - time.ns;
+    if (step_back > LARGEST_STEP_BACK)
+        memset(autoplay->started, 0, sizeof autoplay->started);
+    if (step_back > SMALLEST_STEP_BACK) { /* what it has passed over is to come after all */
         autoplay->horizon = time;
-        autoplay->seen.ns = 0;
+        autoplay->seen.ns = autoplay->overridden ? time.ns : 0;
         autoplay->stale.ns = -SL_NEVER;
     }
     time.ns = autoplay->horizon.ns = sl_max(autoplay->horizon.ns, time.ns);
@@ -90,11 +119,18 @@ static bool start_show(sl_autoplay *autoplay, const window *span, sl_step *step)
     if (autoplay->off || !occurrence->entry || occurrence->start.ns <= autoplay->seen.ns)
         return false;
     autoplay->seen = occurrence->start;
+    if (was_started(autoplay, occurrence->start))
+        return false;
     sl_samples at = sample_in(span, occurrence->start);
     if (!find(autoplay, occurrence->entry->name, step))
         return at.n >= span->now.n - span->rate; /* one that is long past is no news */
-    if (at.n + step->entry->range.to.n - step->entry->range.from.n <= span->now.n)
+    if (at.n + step->entry->program->playlist.length.n <= span->now.n)
         return false;
+    sl_autoplay_remember(autoplay, occurrence->start);
+    if (autoplay->all_stop) {
+        sl_fail(&step->why, "%s is passed over, since an all-stop holds", step->entry->name);
+        return step->failed = true;
+    }
     give(autoplay, SL_BY_SCHEDULE, at, step);
     return true;
 }
@@ -124,8 +160,7 @@ static bool start_background(sl_autoplay *autoplay, const sl_occurrence *loop, c
     give(autoplay, loop ? SL_BY_LOOP : SL_BY_IDLE, joins_at_once || start.n > from.n ? start : from,
          step);
     step->command.timed = loop || !joins_at_once; /* the idle show has no phase to keep */
-    sl_range range = step->entry->range;
-    step->command.position.n += (step->command.at.n - start.n) % (range.to.n - range.from.n);
+    step->command.position.n += (step->command.at.n - start.n) % step->command.range.to.n;
     return true;
 }
 
@@ -149,6 +184,7 @@ bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_t
     bool changed = background != autoplay->background;
     autoplay->background = background;
     autoplay->due |= changed && (loop || !autoplay->stopped);
+    autoplay->due &= !autoplay->all_stop;
     if (!autoplay->due)
         return false;
 
@@ -165,6 +201,16 @@ bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_t
     if (changed && old_loop.entry && old_loop.until.ns <= autoplay->horizon.ns)
         from.n = sl_max(from.n, sample_in(&span, old_loop.until).n);
     return start_background(autoplay, loop, &span, from, move.state == SL_ENDED, step);
+}
+
+void sl_autoplay_renew(sl_autoplay *autoplay, const sl_program *playing)
+{
+    const sl_occurrence loop = sl_schedule_loop(&autoplay->rules->schedule, autoplay->horizon);
+    const char *name = loop.entry && !autoplay->off ? loop.entry->name : autoplay->rules->idle.text;
+    const sl_entry *entry = *name ? sl_library_find(autoplay->library, name, &(sl_error){0}) : NULL;
+    if (entry && entry->program != playing && !autoplay->overridden && !autoplay->stopped &&
+        !sl_cause_is_foreground(autoplay->cause))
+        autoplay->due = true;
 }
 
 void sl_autoplay_loaded(sl_autoplay *autoplay)
@@ -190,6 +236,7 @@ void sl_autoplay_hand_back(sl_autoplay *autoplay)
     autoplay->overridden = autoplay->stopped = false;
     autoplay->due = true;
     autoplay->seen.ns = 0;
+    forget(autoplay, autoplay->show.start);
 }
 
 bool sl_autoplay_rejoin(sl_autoplay *autoplay)
@@ -199,7 +246,10 @@ bool sl_autoplay_rejoin(sl_autoplay *autoplay)
         !autoplay->off && occurrence.entry && occurrence.start.ns == autoplay->seen.ns;
     if (autoplay->overridden || (autoplay->cause == SL_BY_SCHEDULE && !still_scheduled))
         return false;
-    autoplay->seen.ns -= autoplay->cause == SL_BY_SCHEDULE;
+    if (autoplay->cause == SL_BY_SCHEDULE) {
+        forget(autoplay, autoplay->seen);
+        autoplay->seen.ns--;
+    }
     autoplay->cause = SL_BY_NOBODY;
     autoplay->due = true;
     return true;

@@ -31,19 +31,24 @@ typedef struct {
     sl_nanos wall, running;
 } sl_timestamp;
 
+enum { SL_STARTS_REMEMBERED = 256 };
+
 typedef struct {
     const sl_rules *rules;
     const sl_library *library;
 
     /* What a restart takes over. */
-    bool off;            /* the schedule is */
-    sl_cause cause;      /* of what is loaded */
-    bool overridden;     /* a request has stopped, paused or moved it */
-    bool stopped;        /* nothing is to start before the schedule's next entry */
-    bool due;            /* the background starts as soon as nothing else plays */
-    sl_nanos seen;       /* the start of the last scheduled show that was dealt with */
-    uint64_t background; /* tells one from another */
+    bool off;        /* the schedule is */
+    sl_cause cause;  /* of what is loaded */
+    bool overridden; /* a request has stopped, paused or moved it */
+    bool stopped;    /* nothing is to start before the schedule's next entry */
+    bool due;        /* the background starts as soon as nothing else plays */
+    sl_nanos seen;   /* the start of the last scheduled show that was dealt with */
+    sl_nanos started[SL_STARTS_REMEMBERED]; /* of the last ones that were given, the latest first;
+                                               or 0 */
+    uint64_t background;                    /* tells one from another */
 
+    bool all_stop;    /* for its owner to set: whatever is due is passed over */
     sl_nanos horizon; /* how far it has looked */
     sl_nanos stale;   /* from when these two have to be worked out again */
     sl_occurrence show, loop;
@@ -66,6 +71,14 @@ bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_t
 
 /* When the schedule next starts or ends something, at the soonest. */
 sl_nanos sl_autoplay_next_change(const sl_autoplay *autoplay);
+
+/* After the shows have changed: starts the background anew if its file has come, or been replaced.
+ */
+void sl_autoplay_renew(sl_autoplay *autoplay, const sl_program *playing);
+
+/* Notes that the scheduled show of that time has been dealt with, so that it is not played twice if
+ * the clock goes back. */
+void sl_autoplay_remember(sl_autoplay *autoplay, sl_nanos start);
 
 /* Says what a request has done. */
 void sl_autoplay_loaded(sl_autoplay *autoplay);

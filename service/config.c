@@ -3,8 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "engine/core/core.h"
-#include "system/identity.h"
+#include "engine/core/master_clock.h"
 
 static const sl_log silence = {0};
 
@@ -23,25 +22,44 @@ static bool add_output(sl_config *config, const char *text, sl_error *err)
     return ok;
 }
 
-static void take_fingerprint(sl_config *config)
+static bool same_text(const char *a, const char *b)
 {
-    const sl_settings *settings = &config->settings;
-    const char *const texts[] = {settings->sync.clock, settings->sync.reference,
-                                 settings->timing.arm_delay, settings->timing.output_offset,
-                                 settings->timing.screen_offset};
-    for (size_t i = 0; i < SL_COUNT(texts); i++)
-        sl_identity_mix(config->fingerprint, texts[i] ? texts[i] : "");
-    for (size_t i = 0; i < settings->output_count; i++) {
-        const sl_spec *spec = &settings->outputs[i];
-        char kind[64];
-        sl_format(kind, sizeof kind, "%s %p", spec->kind,
-                  spec->plugin ? ((const sl_plugin *)spec->plugin)->library : NULL);
-        sl_identity_mix(config->fingerprint, kind);
-        for (size_t k = 0; k < spec->count; k++) {
-            sl_identity_mix(config->fingerprint, spec->settings[k].key);
-            sl_identity_mix(config->fingerprint, spec->settings[k].value);
-        }
+    return strcmp(a ? a : "", b ? b : "") == 0;
+}
+
+bool sl_config_same_clocks(const sl_config *a, const sl_config *b)
+{
+    return same_text(a->settings.sync.clock, b->settings.sync.clock) &&
+           same_text(a->settings.sync.reference, b->settings.sync.reference);
+}
+
+/* Opens every output offline, and as strictly as it would be opened live. */
+static bool try_outputs(sl_config *config, sl_error *err)
+{
+    sl_settings settings = config->settings;
+    settings.mode.checking = true;
+    settings.log = &silence;
+    sl_core *core = sl_alloc(1, sizeof *core, err);
+    bool ok = core && sl_master_clock_check(&settings, err) &&
+              sl_core_open(core, &settings, true, NULL, NULL, err);
+    for (size_t i = 0; ok && i < core->port_count; i++)
+        config->whole_units |= core->ports[i]->output.caps.sync;
+    if (core)
+        sl_core_close(core);
+    free(core);
+    return ok;
+}
+
+static bool read_at_end(const char *text, sl_rules *rules, sl_error *err)
+{
+    int action = (int)rules->at_end;
+    if (text && !sl_parse_choice(text, SL_END_ACTION_NAMES, &action, err)) {
+        err->kind = SL_ERROR_USAGE;
+        return sl_fail_at(err, "`at_end`");
     }
+    rules->at_end = (sl_end_action)action;
+    rules->fade.ns = rules->fade.ns ? rules->fade.ns : SL_USUAL_FADE;
+    return true;
 }
 
 /* Without a laser output, a dry one gives the panel its picture. */
@@ -76,7 +94,7 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
                                    .timing.arm_delay = given->arm_delay,
                                    .sync.clock = given->clock,
                                    .sync.reference = given->reference,
-                                   .mode.unloaded = true,
+                                   .mode.open_ended = true,
                                    .mode.lax_tracks = true,
                                    .mode.stay = true,
                                    .mode.monitored = true};
@@ -87,7 +105,8 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
         ok = add_output(self, given->outputs[i], err);
     if (!ok || !*rules || !check_outputs(self, err))
         return false;
-    take_fingerprint(self);
+    self->settings.lights.safe = &(*rules)->safe;
+    self->settings.log = &silence;
     sl_access *access = &(*rules)->access;
     const char *token_file = given->token_file ? given->token_file : access->token_file;
     if (given->listen || !access->listen[0])
@@ -96,31 +115,38 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
     return (!self->settings.sync.group ||
             sl_fail(err, "%s: serve cannot be in a group; give each machine the same schedule",
                     given->venue)) &&
+           read_at_end(given->at_end, *rules, err) && try_outputs(self, err) &&
            (!*token_file || sl_token_read(access->http.token, token_file, err)) &&
            sl_access_check_listen(access->listen, &access->http, err);
 }
 
-bool sl_config_check(const sl_config *config, const sl_library *library, bool strict, sl_error *err)
+static bool has_named_tracks(const sl_config *config, const sl_library *library, sl_error *err)
 {
-    sl_settings settings = config->settings;
-    settings.mode.lax_tracks = !strict;
-    settings.shows = library->timeline;
-    settings.show_count = library->timeline_count;
-    settings.log = &silence;
-    sl_core *core = sl_alloc(1, sizeof *core, err);
-    bool ok = core && sl_core_open(core, &settings, true, NULL, NULL, err);
-    if (core)
-        sl_core_close(core);
-    free(core);
-    return ok;
+    const sl_settings *settings = &config->settings;
+    for (const sl_spec *spec = settings->outputs; spec < settings->outputs + settings->output_count;
+         spec++) {
+        const sl_playlist *all = library->all ? &library->all->playlist : &(sl_playlist){0};
+        sl_selection selection;
+        bool ok = sl_selection_init(&selection, all, sl_driver_for(spec, err)->kinds,
+                                    sl_spec_value(spec, "tracks"), err);
+        sl_selection_free(&selection);
+        if (!ok)
+            return sl_spec_failed(spec, 0, err);
+    }
+    return true;
 }
 
 sl_library *sl_config_open_checked(const sl_service_settings *settings, const sl_config *config,
-                                   const sl_rules *rules, sl_error *err)
+                                   const sl_rules *rules, const sl_library *previous, sl_error *err)
 {
-    sl_library *library = sl_library_open(settings->shows, rules, &silence, err);
+    sl_library_config reading = {.folder = settings->shows,
+                                 .rules = rules,
+                                 .previous = previous,
+                                 .whole_units = config->whole_units,
+                                 .log = &silence};
+    sl_library *library = sl_library_open(&reading, err);
     if (library && sl_library_check(library, rules, settings->venue, &silence, err) &&
-        sl_config_check(config, library, true, err))
+        has_named_tracks(config, library, err))
         return library;
     sl_library_close(library);
     return NULL;
@@ -131,9 +157,9 @@ bool sl_service_check(const sl_service_settings *settings, sl_error *err)
     sl_config *config = NULL;
     sl_rules *rules = NULL;
     sl_library *library = NULL;
-    bool ok =
-        sl_config_read(settings, &config, &rules, err) &&
-        (!settings->shows || (library = sl_config_open_checked(settings, config, rules, err)));
+    bool ok = sl_config_read(settings, &config, &rules, err) &&
+              (!settings->shows ||
+               (library = sl_config_open_checked(settings, config, rules, NULL, err)));
     sl_library_close(library);
     sl_config_free(config);
     sl_rules_free(rules);

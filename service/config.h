@@ -10,23 +10,25 @@
 typedef struct {
     sl_venue venue; /* without its rules */
     sl_settings settings;
-    uint8_t fingerprint[16];
+    bool whole_units; /* some output has a sync signal */
 } sl_config;
 
-/* Free both whatever the result. */
+/* It refuses what no device and no show could make right. The settings point into the rules. Free
+ * both whatever the result. */
 bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rules **rules,
                     sl_error *err);
 
 /* Takes NULL too. */
 void sl_config_free(sl_config *config);
 
-/* Whether its outputs can play those shows. If `strict`, every track that they name must exist. */
-bool sl_config_check(const sl_config *config, const sl_library *library, bool strict,
-                     sl_error *err);
+/* Whether a player that was opened with the one has the clocks of the other. */
+bool sl_config_same_clocks(const sl_config *a, const sl_config *b);
 
-/* Opens the shows in the folder, if they are all that the venue file needs. */
+/* Opens the shows in the folder, if they are all that the venue file needs. `previous` may be NULL.
+ */
 sl_library *sl_config_open_checked(const sl_service_settings *settings, const sl_config *config,
-                                   const sl_rules *rules, sl_error *err);
+                                   const sl_rules *rules, const sl_library *previous,
+                                   sl_error *err);
 
 /* Checks the venue file as starting would, and with `shows` what it says of them. */
 bool sl_service_check(const sl_service_settings *settings, sl_error *err);

@@ -1,5 +1,7 @@
 #include "service/daemon.h"
 
+#include <dirent.h>
+#include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
 
@@ -10,11 +12,12 @@
 #include "service/playback.h"
 #include "service/reload.h"
 #include "service/resume.h"
+#include "service/view.h"
 #include "system/worker.h"
 
 #define TICK (25 * SL_MILLISECOND)
 #define QUIET_TICK (200 * SL_MILLISECOND)
-#define FOLDER_INTERVAL SL_SECOND
+#define FOLDER_INTERVAL (500 * SL_MILLISECOND)
 #define STUCK (5 * SL_SECOND)
 
 struct sl_daemon {
@@ -50,6 +53,8 @@ static void *run_autoplay_thread(void *context)
         pthread_mutex_lock(&service->lock);
         if (service->player) {
             is_quiet = run_zone(service);
+            if (next_second <= now)
+                sl_player_collect(service->player);
             for (; next_second <= now; next_second += SL_SECOND)
                 sl_playback_note_lateness(service);
             if (sl_player_is_alive(service->player))
@@ -83,7 +88,8 @@ static void *run_folder_thread(void *context)
                                &(sl_error){0});
         log_clock_step(service, &wall_offset);
         if (now >= next_look) {
-            sl_reload_watch_folder(service);
+            sl_reload_folder(service);
+            sl_view_rest(service);
             next_look = now + FOLDER_INTERVAL;
         }
     } while (sl_worker_wait(&daemon->folder_thread, SL_NANOS(QUIET_TICK)));
@@ -104,15 +110,15 @@ static bool reload(sl_service *service, sl_error *err)
     sl_daemon *daemon = (sl_daemon *)service;
     sl_change next = {0};
     sl_error why;
-    pthread_mutex_lock(&service->reloading.lock);
-    bool ok = (service->reloading.started || sl_fail(err, "it has not started")) &&
+    pthread_mutex_lock(&service->reloading);
+    bool ok = (service->started || sl_fail(err, "it has not started")) &&
               sl_reload_prepare(service, &next, err) && open_remote(daemon, next.rules, err) &&
               sl_reload_apply(service, &next, err);
     if (ok)
         ok = sl_http_admit(daemon->http, &service->rules->access.http, err);
-    else if (service->reloading.started && !open_remote(daemon, service->rules, &why))
+    else if (service->started && !open_remote(daemon, service->rules, &why))
         sl_warn(service->log, "OSC, text and DMX control are lost: %s", why.text);
-    pthread_mutex_unlock(&service->reloading.lock);
+    pthread_mutex_unlock(&service->reloading);
     sl_change_free(&next);
     return ok;
 }
@@ -135,6 +141,16 @@ static bool open_journal(sl_service *service, sl_error *err)
     return service->state_file != NULL;
 }
 
+/* Before the journal, which would make it. */
+static bool has_folder(const char *shows, sl_error *err)
+{
+    DIR *folder = opendir(shows);
+    if (!folder)
+        return sl_fail(err, "%s: cannot list the shows: %s", shows, strerror(errno));
+    closedir(folder);
+    return true;
+}
+
 static void arm_at_start(sl_service *service, bool trusted)
 {
     uint32_t epoch = 0;
@@ -149,29 +165,33 @@ static bool start(sl_daemon *daemon, sl_error *err)
 {
     sl_service *service = &daemon->service;
     const sl_access *access = &service->rules->access;
+    sl_library_config reading = {.folder = service->settings.shows,
+                                 .rules = service->rules,
+                                 .whole_units = service->config->whole_units,
+                                 .log = service->log};
     bool trusted = false;
-    pthread_mutex_lock(&service->reloading.lock);
+    pthread_mutex_lock(&service->reloading);
+    pthread_mutex_lock(&service->scanning);
     pthread_mutex_lock(&service->lock);
     bool ok =
         (daemon->queue = sl_request_queue_open(service, err)) &&
         (daemon->http = sl_http_open(service, daemon->queue, access->listen, &access->http, err)) &&
-        (service->library =
-             sl_library_open(service->settings.shows, service->rules, service->log, err)) &&
-        sl_playback_open(service, err);
+        (service->library = sl_library_open(&reading, err)) && sl_playback_open(service, true, err);
     if (ok) {
-        service->reloading.started = true;
-        sl_playback_log_shows(service);
+        service->started = true;
+        sl_playback_log_shows(service, NULL);
         if (service->config->settings.output_count == service->config->settings.dry_outputs)
             sl_warn(service->log, "no output is named, so shows play on the panel alone");
         trusted = sl_resume_recall(service);
     }
     pthread_mutex_unlock(&service->lock);
+    pthread_mutex_unlock(&service->scanning);
     ok = ok && open_remote(daemon, service->rules, err);
     if (ok && service->rules->arm_at_start)
         arm_at_start(service, trusted);
     if (ok)
         sl_note(service->log, "the panel is at http://%s/", sl_http_address(daemon->http).text);
-    pthread_mutex_unlock(&service->reloading.lock);
+    pthread_mutex_unlock(&service->reloading);
     daemon->alive_at = sl_monotonic_now().ns;
     return ok &&
            sl_worker_start(&daemon->autoplay_thread, "autoplay", run_autoplay_thread, daemon,
@@ -187,13 +207,13 @@ sl_daemon *sl_daemon_open(const sl_service_settings *settings, sl_error *err)
     sl_service *service = &daemon->service;
     service->settings = *settings;
     service->reload = reload;
-    pthread_mutex_init(&service->reloading.lock, NULL);
+    pthread_mutex_init(&service->reloading, NULL);
+    pthread_mutex_init(&service->scanning, NULL);
     pthread_mutex_init(&service->lock, NULL);
     pthread_mutex_init(&service->viewing.lock, NULL);
-    if (sl_zone_init(&service->zone, err) &&
+    if (sl_zone_init(&service->zone, settings->arming, err) &&
         sl_config_read(settings, &service->config, &service->rules, err) &&
-        sl_library_fingerprint(settings->shows, service->rules, service->reloading.noticed, err) &&
-        open_journal(service, err) && start(daemon, err))
+        has_folder(settings->shows, err) && open_journal(service, err) && start(daemon, err))
         return daemon;
     sl_daemon_close(daemon);
     return NULL;
@@ -210,7 +230,7 @@ void sl_daemon_close(sl_daemon *daemon)
     sl_http_close(daemon->http);
     sl_remote_close(daemon->remote);
     sl_request_queue_close(daemon->queue);
-    if (service->reloading.started && service->player) {
+    if (service->started && service->player) {
         sl_resume_store_last(service);
         sl_note(service->log, "the service has stopped");
     }
@@ -220,7 +240,8 @@ void sl_daemon_close(sl_daemon *daemon)
     sl_state_file_close(service->state_file);
     sl_journal_close(service->journal);
     sl_zone_free(&service->zone);
-    pthread_mutex_destroy(&service->reloading.lock);
+    pthread_mutex_destroy(&service->reloading);
+    pthread_mutex_destroy(&service->scanning);
     pthread_mutex_destroy(&service->lock);
     pthread_mutex_destroy(&service->viewing.lock);
     free(daemon);

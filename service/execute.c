@@ -17,7 +17,7 @@ static sl_outcome load(sl_zone *zone, const sl_request *request, const sl_playhe
     if (!entry)
         return err->kind == SL_ERROR_USAGE ? SL_NO_SUCH_THING : SL_NOT_NOW;
     bool plays = request->verb == SL_VERB_PLAY;
-    if (plays && entry == at->entry && at->move.state == SL_PLAYING &&
+    if (plays && at->move.state == SL_PLAYING && strcmp(entry->name, at->program->name) == 0 &&
         sl_cause_is_foreground(zone->autoplay.cause))
         return SL_DONE;
     give(zone, sl_autoplay_load(&zone->autoplay, entry, plays ? SL_PLAYING : SL_STOPPED,
@@ -29,28 +29,22 @@ static sl_outcome load(sl_zone *zone, const sl_request *request, const sl_playhe
 
 static sl_outcome seek(sl_zone *zone, const char *text, const sl_playhead *at, sl_error *err)
 {
-    const sl_entry *entry = at->entry;
-    sl_playlist own = *sl_player_playlist(zone->player);
-    own.items += entry->first;
-    own.count = entry->count;
-    sl_timebase base = own.items[0].show->base;
+    const sl_playlist *playlist = &at->program->playlist;
+    sl_timebase base = playlist->items[0].show->base;
     sl_command command = {.kind = *text == '+' || *text == '-' ? SL_COMMAND_SKIP : SL_COMMAND_SEEK};
     if (command.kind == SL_COMMAND_SKIP) {
         if (!sl_parse_offset(text, base, &command.position, err))
             return SL_BAD_REQUEST;
-    } else if (sl_parse_time(text, base, &command.position, err)) {
-        command.position.n += entry->range.from.n;
-    } else if (!sl_playlist_parse_position(&own, text, &command.position, err)) {
+    } else if (!sl_playlist_parse_position(playlist, text, &command.position, err)) {
         return SL_BAD_REQUEST;
     }
-    if (command.kind == SL_COMMAND_SEEK && command.position.n > entry->range.to.n) {
-        sl_fail(err, "%s is past the end of %s, %s", text, entry->name,
-                sl_time_text(SL_SAMPLES(entry->range.to.n - entry->range.from.n), base.rate).text);
+    if (command.kind == SL_COMMAND_SEEK && command.position.n > playlist->length.n) {
+        sl_fail(err, "%s is past the end of %s, %s", text, at->program->name,
+                sl_time_text(playlist->length, base.rate).text);
         return SL_BAD_REQUEST;
     }
-    if (command.kind == SL_COMMAND_SKIP && at->move.state == SL_ENDED) /* it stands at its start */
-        command =
-            (sl_command){SL_COMMAND_SEEK, .position = {entry->range.from.n + command.position.n}};
+    if (at->move.state == SL_ENDED) /* it stands at its start */
+        command.kind = SL_COMMAND_SEEK;
     give(zone, command);
     return SL_DONE;
 }
@@ -64,7 +58,7 @@ static sl_outcome move(sl_zone *zone, const sl_request *request, const sl_playhe
     if ((verb == SL_VERB_PAUSE && at->move.state != SL_PLAYING) ||
         (verb == SL_VERB_PLAY && at->move.state == SL_PLAYING))
         return SL_DONE;
-    if (!at->entry) {
+    if (!at->program) {
         sl_fail(err, "no show is loaded");
         return SL_NOT_NOW;
     }
@@ -87,30 +81,53 @@ static sl_outcome move(sl_zone *zone, const sl_request *request, const sl_playhe
     return SL_DONE;
 }
 
-static sl_outcome mix(sl_zone *zone, const sl_request *request, sl_error *err)
+/* Whether any show has such a track, at a place where it can be muted. */
+static sl_outcome find_track(const sl_library *library, const char *name, sl_error *err)
 {
-    const sl_playlist *playlist = sl_player_playlist(zone->player);
-    size_t place = sl_playlist_name(playlist, request->subject);
-    if (request->verb == SL_VERB_LEVEL) {
-        zone->mix.dimmed[request->master] = (uint16_t)(SL_FULL - request->level);
-    } else if (request->verb == SL_VERB_UNMUTE &&
-               json_object_del(zone->muted, request->subject) == 0) {
-        sl_mix_mute(&zone->mix, place, false);
-    } else if (place == playlist->name_count) {
-        sl_hint hint = sl_hint_for(request->subject);
+    sl_hint hint = sl_hint_for(name);
+    bool found = false;
+    for (const sl_entry *entry = library->entries; entry < library->entries + library->count;
+         entry++) {
+        const sl_playlist *playlist =
+            entry->program ? &entry->program->playlist : &(sl_playlist){0};
+        size_t place = sl_playlist_name(playlist, name);
+        if (place < playlist->name_count && place >= SL_MOST_MUTES) {
+            sl_fail(err, "only the first %d track names of %s can be muted", SL_MOST_MUTES,
+                    entry->name);
+            return SL_NOT_NOW;
+        }
+        found |= place < playlist->name_count;
         for (size_t i = 0; i < playlist->name_count; i++)
             sl_hint_offer(&hint, playlist->names[i]);
-        sl_fail(err, "no show has a track '%s'; %s", request->subject, sl_hint_advice(&hint));
-        return SL_NO_SUCH_THING;
-    } else if (place >= SL_MOST_MUTES) {
-        sl_fail(err, "only the first %d track names of the folder can be muted", SL_MOST_MUTES);
-        return SL_NOT_NOW;
-    } else if (request->verb == SL_VERB_MUTE) {
-        json_object_set(zone->muted, request->subject, json_true());
-        sl_mix_mute(&zone->mix, place, true);
     }
-    give(zone, (sl_command){SL_COMMAND_MIX, .mix = zone->mix});
-    return SL_DONE;
+    if (!found)
+        sl_fail(err, "no show has a track '%s'; %s", name, sl_hint_advice(&hint));
+    return found ? SL_DONE : SL_NO_SUCH_THING;
+}
+
+static sl_outcome mix(sl_zone *zone, const sl_request *request, sl_error *err)
+{
+    const char *name = request->subject;
+    sl_outcome outcome = SL_DONE;
+    if (request->verb == SL_VERB_LEVEL)
+        zone->dimmed[request->master] = (uint16_t)(SL_FULL - request->level);
+    else if (request->verb == SL_VERB_MUTE || json_object_del(zone->muted, name) != 0)
+        outcome = find_track(zone->library, name, err);
+    if (outcome == SL_DONE && request->verb == SL_VERB_MUTE)
+        json_object_set(zone->muted, name, json_true());
+    if (outcome == SL_DONE)
+        give(zone, (sl_command){.kind = SL_COMMAND_MIX});
+    return outcome;
+}
+
+/* The show is ended first, in case the all-stop has not had its turn. */
+static sl_outcome reset(sl_zone *zone, const sl_request *request, sl_error *err)
+{
+    sl_zone_run_autoplay(zone);
+    if (sl_player_reset_in(zone->player, request->epoch))
+        return SL_DONE;
+    sl_fail(err, "an all-stop or a blackout came after it");
+    return SL_NOT_NOW;
 }
 
 /* With the lock held. */
@@ -118,6 +135,12 @@ static sl_outcome execute(sl_service *service, const sl_request *request, sl_err
 {
     if (!service->player) {
         sl_fail(err, "the outputs are lost");
+        return SL_NOT_NOW;
+    }
+    bool needs_reset = request->verb == SL_VERB_PLAY || request->verb == SL_VERB_AUTO ||
+                       request->verb == SL_VERB_ARM;
+    if (needs_reset && sl_arming_read(service->settings.arming).all_stop) {
+        sl_fail(err, "an all-stop holds; give 'reset' first");
         return SL_NOT_NOW;
     }
     if (sl_request_is(request, SL_VERB_OVERRULES))
@@ -143,6 +166,8 @@ static sl_outcome execute(sl_service *service, const sl_request *request, sl_err
                          ? "a blackout came after it"
                          : "the outputs changed after it was given");
         return SL_NOT_NOW;
+    case SL_VERB_RESET:
+        return reset(&service->zone, request, err);
     case SL_VERB_LEVEL:
     case SL_VERB_MUTE:
     case SL_VERB_UNMUTE:
@@ -171,16 +196,6 @@ static void report(const sl_service *service, const sl_request *request, const c
         sl_note(service->log, "%s%s%s, from %s", verb->name, space, request->subject, from);
 }
 
-static bool has_show(sl_service *service, const char *name)
-{
-    pthread_mutex_lock(&service->lock);
-    const sl_entry *entry =
-        service->player ? sl_library_find(service->library, name, &(sl_error){0}) : NULL;
-    bool has = entry && (entry == service->zone.playing || !sl_entry_is_stale(entry));
-    pthread_mutex_unlock(&service->lock);
-    return has;
-}
-
 sl_outcome sl_service_execute(sl_service *service, const sl_request *request, const char *from,
                               sl_error *err)
 {
@@ -194,9 +209,8 @@ sl_outcome sl_service_execute(sl_service *service, const sl_request *request, co
         sl_service_arming_store(&service->arming);
     if (verb == SL_VERB_RELOAD && !service->reload(service, err))
         outcome = SL_NOT_NOW;
-    else if (sl_request_is(request, SL_VERB_TAKES_SHOW) && request->subject[0] &&
-             !has_show(service, request->subject))
-        sl_reload_look_for(service, request->subject);
+    else if (sl_request_is(request, SL_VERB_TAKES_SHOW) && request->subject[0])
+        sl_reload_folder(service);
 
     pthread_mutex_lock(&service->lock);
     if (outcome == SL_DONE)

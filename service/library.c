@@ -6,13 +6,14 @@
 #include <stdlib.h>
 #include <strings.h>
 #include <sys/stat.h>
+#include <time.h>
 
 #include "base/text.h"
 #include "system/identity.h"
 
 #define EXTENSION ".show"
 
-enum { MOST_SHOWS = 500, MOST_ITEMS = 2000, USUAL_RATE = 48000 };
+enum { MOST_SHOWS = 500, SETTLING_SECONDS = 2, USUAL_RATE = 48000 };
 
 typedef struct {
     char folder[PATH_MAX];
@@ -53,20 +54,27 @@ static bool resolve(const listing *list, const char *name, char real[PATH_MAX], 
            sl_fail(err, "it is a link that leads out of the shows folder");
 }
 
+/* Returns when the file last changed. */
+static time_t take_stamp(const listing *list, int index, uint8_t stamp[16])
+{
+    const char *name = list->entries[index]->d_name;
+    char text[PATH_MAX];
+    struct stat status = {0};
+    if (resolve(list, name, text, &(sl_error){0}))
+        stat(text, &status);
+    sl_format(text, sizeof text, "%s/%llu/%lld/%lld.%ld/%o/%u/%u", name,
+              (unsigned long long)status.st_ino, (long long)status.st_size,
+              (long long)status.st_mtim.tv_sec, status.st_mtim.tv_nsec, status.st_mode,
+              status.st_uid, status.st_gid);
+    sl_identity_mix(stamp, text);
+    return status.st_ctime;
+}
+
 static void take_fingerprint(const listing *list, const sl_rules *rules, uint8_t fingerprint[16])
 {
     memset(fingerprint, 0, 16);
-    for (int i = 0; i < list->count; i++) {
-        char text[PATH_MAX];
-        struct stat status = {0};
-        if (resolve(list, list->entries[i]->d_name, text, &(sl_error){0}))
-            stat(text, &status);
-        sl_format(text, sizeof text, "%s/%llu/%lld/%lld.%ld/%o/%u/%u", list->entries[i]->d_name,
-                  (unsigned long long)status.st_ino, (long long)status.st_size,
-                  (long long)status.st_mtim.tv_sec, status.st_mtim.tv_nsec, status.st_mode,
-                  status.st_uid, status.st_gid);
-        sl_identity_mix(fingerprint, text);
-    }
+    for (int i = 0; i < list->count; i++)
+        take_stamp(list, i, fingerprint);
     for (size_t i = 0; i < rules->playlist_count; i++) {
         sl_identity_mix(fingerprint, "/");
         sl_identity_mix(fingerprint, rules->playlists[i].name.text);
@@ -75,42 +83,52 @@ static void take_fingerprint(const listing *list, const sl_rules *rules, uint8_t
     }
 }
 
-bool sl_library_fingerprint(const char *folder, const sl_rules *rules, uint8_t fingerprint[16],
-                            sl_error *err)
+bool sl_library_is_current(const sl_library *library, const char *folder, const sl_rules *rules)
 {
     listing list = {0};
-    bool ok = list_folder(&list, folder, err);
+    uint8_t fingerprint[16];
+    bool listed = list_folder(&list, folder, &(sl_error){0});
     take_fingerprint(&list, rules, fingerprint);
     free_listing(&list);
-    return ok;
+    bool all_open = true;
+    for (const sl_entry *entry = library->entries; entry < library->entries + library->count;
+         entry++)
+        all_open &= entry->is_playlist || entry->show;
+    return !listed ||
+           (all_open && memcmp(fingerprint, library->fingerprint, sizeof fingerprint) == 0);
 }
 
-static void open_show(sl_entry *entry, const listing *list, int index, const sl_log *log)
+static const sl_entry *earlier_entry(const sl_library *previous, const sl_entry *entry)
+{
+    for (size_t i = 0; previous && i < previous->count; i++)
+        if (previous->entries[i].is_playlist == entry->is_playlist &&
+            strcmp(previous->entries[i].name, entry->name) == 0)
+            return &previous->entries[i];
+    return NULL;
+}
+
+/* A file that is as it was is not opened again. */
+static void open_show(sl_entry *entry, const listing *list, int index,
+                      const sl_library_config *config)
 {
     const char *name = list->entries[index]->d_name;
     char path[PATH_MAX];
     sl_infile file;
     sl_error why = {0};
     sl_copy_name(entry->name, sizeof entry->name, name);
-    if ((index < MOST_SHOWS || sl_fail(&why, "the folder has over %d shows", MOST_SHOWS)) &&
-        resolve(list, name, path, &why) && sl_infile_open(&file, path, &why))
-        entry->show = sl_show_read(file, entry->name, log, &why);
+    time_t changed = take_stamp(list, index, entry->stamp);
+    const sl_entry *earlier = earlier_entry(config->previous, entry);
+    if (earlier && earlier->show && memcmp(earlier->stamp, entry->stamp, sizeof entry->stamp) == 0)
+        entry->show = sl_show_share(earlier->show);
+    else if ((index < MOST_SHOWS || sl_fail(&why, "the folder has over %d shows", MOST_SHOWS)) &&
+             resolve(list, name, path, &why) && sl_infile_open(&file, path, &why))
+        entry->show = sl_show_read(file, entry->name, config->log, &why);
     else
         sl_error_prefix(&why, "%s", entry->name);
-    struct stat status = {0};
     if (entry->show)
-        fstat(entry->show->file.fd, &status);
-    else
-        sl_copy_name(entry->fault, sizeof entry->fault, why.text);
-    entry->written = status.st_mtim;
-}
-
-bool sl_entry_is_stale(const sl_entry *entry)
-{
-    struct stat status;
-    return entry->show && fstat(entry->show->file.fd, &status) == 0 &&
-           (status.st_nlink == 0 || status.st_mtim.tv_sec != entry->written.tv_sec ||
-            status.st_mtim.tv_nsec != entry->written.tv_nsec);
+        return;
+    sl_copy_name(entry->fault, sizeof entry->fault, why.text);
+    entry->is_settling = config->previous && llabs(time(NULL) - changed) < SETTLING_SECONDS;
 }
 
 static int vote(const sl_library *self, const char *name)
@@ -118,108 +136,117 @@ static int vote(const sl_library *self, const char *name)
     const sl_entry *entry = sl_library_find(self, name, &(sl_error){0});
     if (!entry)
         return 0;
-    return entry->show->manifest.base.rate == USUAL_RATE ? MOST_SHOWS : -MOST_SHOWS;
+    return entry->show->manifest.base.rate == USUAL_RATE ? 4 * MOST_SHOWS : -4 * MOST_SHOWS;
 }
 
 /* The outputs stay open, so they have one rate: that of most shows that the venue file names, or
- * else of most shows. */
-static void keep_one_rate(sl_library *self, const sl_rules *rules)
+ * else the one that they have while any show has it too, or else that of most shows. */
+static void keep_one_rate(sl_library *self, const sl_library_config *config)
 {
+    const sl_rules *rules = config->rules;
     int64_t balance = vote(self, rules->idle.text);
+    int64_t incumbent = 0;
     for (size_t i = 0; i < rules->schedule.count; i++)
         balance += vote(self, rules->schedule.entries[i].name);
     for (size_t i = 0; i < rules->playlist_count; i++)
         balance += vote(self, rules->playlists[i].shows[0].text);
-    for (const sl_entry *entry = self->entries; entry < self->entries + self->count; entry++)
-        if (entry->show)
-            balance += entry->show->manifest.base.rate == USUAL_RATE ? 1 : -1;
+    self->rate = config->previous ? config->previous->rate : USUAL_RATE;
+    for (const sl_entry *entry = self->entries; entry < self->entries + self->count; entry++) {
+        int rate = entry->show ? entry->show->manifest.base.rate : 0;
+        int side = rate == USUAL_RATE ? 1 : -1;
+        balance += rate ? side : 0;
+        incumbent = config->previous && rate == self->rate ? side * 2 * MOST_SHOWS : incumbent;
+    }
+    if (balance + incumbent != 0 || !config->previous)
+        self->rate = balance + incumbent >= 0 ? USUAL_RATE : 2 * USUAL_RATE;
     for (sl_entry *entry = self->entries; entry < self->entries + self->count; entry++)
-        if (entry->show && (entry->show->manifest.base.rate == USUAL_RATE) != (balance >= 0))
+        if (entry->show && entry->show->manifest.base.rate != self->rate)
             sl_format(entry->fault, sizeof entry->fault,
                       "%s: it runs at %d Hz, unlike the other shows; make it again at their rate",
                       entry->name, entry->show->manifest.base.rate);
 }
 
-static bool add_item(sl_library *self, sl_show *show, sl_error *err)
+static bool has_shows(const sl_program *program, sl_show *const *shows, size_t count,
+                      bool whole_units)
 {
-    if (self->timeline_count == MOST_ITEMS)
-        return sl_fail(err, "the shows and playlists have over %d entries in all", MOST_ITEMS);
-    sl_show **timeline = sl_grow(self->timeline, self->timeline_count, sizeof(sl_show *), err);
-    if (!timeline)
-        return false;
-    self->timeline = timeline;
-    timeline[self->timeline_count++] = show;
-    return true;
+    bool same =
+        program && program->playlist.count == count && program->playlist.whole_units == whole_units;
+    for (size_t i = 0; same && i < count; i++)
+        same = program->playlist.items[i].file == shows[i];
+    return same;
+}
+
+static bool make_program(sl_entry *entry, sl_show *const *shows, size_t count,
+                         const sl_library_config *config, sl_error *err)
+{
+    const sl_entry *earlier = earlier_entry(config->previous, entry);
+    if (earlier && has_shows(earlier->program, shows, count, config->whole_units))
+        entry->program = sl_program_share(earlier->program);
+    else if ((entry->program =
+                  sl_program_make(entry->name, shows, count, config->whole_units, err)))
+        entry->program->is_playlist = entry->is_playlist;
+    return entry->program != NULL;
 }
 
 static bool add_playlist(sl_library *self, size_t show_count, const sl_show_list *list,
-                         sl_error *err)
+                         const sl_library_config *config, sl_error *err)
 {
-    sl_library shows = {self->entries, .count = show_count};
+    sl_library files = {self->entries, .count = show_count};
     sl_entry *entry = &self->entries[self->count++];
-    *entry = (sl_entry){.is_playlist = true, .first = self->timeline_count, list->count};
+    sl_show **shows = sl_alloc(list->count, sizeof(sl_show *), err);
+    entry->is_playlist = true;
     sl_copy_name(entry->name, sizeof entry->name, list->name.text);
-    for (size_t i = 0; i < list->count; i++) {
+    for (size_t i = 0; shows && i < list->count && !entry->fault[0]; i++) {
         sl_error why;
-        const sl_entry *member = sl_library_find(&shows, list->shows[i].text, &why);
-        if (!member) {
+        const sl_entry *member = sl_library_find(&files, list->shows[i].text, &why);
+        if (member) {
+            shows[i] = member->show;
+        } else {
             sl_error_prefix(&why, "%s", entry->name);
             sl_copy_name(entry->fault, sizeof entry->fault, why.text);
-            self->timeline_count = entry->first;
-            entry->count = 0;
-            return true;
         }
-        if (!add_item(self, member->show, err))
-            return false;
     }
-    return true;
+    bool ok = shows && (entry->fault[0] || make_program(entry, shows, list->count, config, err));
+    free(shows);
+    return ok;
 }
 
-static bool add_blank(sl_library *self, sl_error *err)
-{
-    sl_show *show = self->blank = sl_alloc(1, sizeof *show, err);
-    if (!show)
-        return false;
-    *show = (sl_show){sl_duplicate("no show", err),
-                      {.fd = -1},
-                      {.base = sl_timebase_at(USUAL_RATE), .duration = {USUAL_RATE}},
-                      sl_alloc(1, sizeof(sl_chunk_place), err),
-                      .chunk_count = 1};
-    return show->name && show->chunks && add_item(self, show, err);
-}
-
-static bool lay_out(sl_library *self, const sl_rules *rules, sl_error *err)
+static bool make_programs(sl_library *self, const sl_library_config *config, sl_error *err)
 {
     size_t show_count = self->count;
-    keep_one_rate(self, rules);
-    for (sl_entry *entry = self->entries; entry < self->entries + show_count; entry++) {
-        entry->first = self->timeline_count;
-        entry->count = !entry->fault[0];
-        if (entry->count && !add_item(self, entry->show, err))
-            return false;
+    size_t playable = 0;
+    sl_show **shows = sl_alloc(show_count, sizeof(sl_show *), err);
+    bool ok = shows != NULL;
+    keep_one_rate(self, config);
+    for (sl_entry *entry = self->entries; ok && entry < self->entries + show_count; entry++) {
+        if (entry->fault[0])
+            continue;
+        shows[playable++] = entry->show;
+        ok = make_program(entry, &entry->show, 1, config, err);
     }
-    for (size_t i = 0; i < rules->playlist_count; i++)
-        if (!add_playlist(self, show_count, &rules->playlists[i], err))
-            return false;
-    return self->timeline_count || add_blank(self, err);
+    for (size_t i = 0; ok && i < config->rules->playlist_count; i++)
+        ok = add_playlist(self, show_count, &config->rules->playlists[i], config, err);
+    ok = ok && (!playable || (self->all = sl_program_make("", shows, playable, false, err)));
+    free(shows);
+    return ok;
 }
 
-sl_library *sl_library_open(const char *folder, const sl_rules *rules, const sl_log *log,
-                            sl_error *err)
+sl_library *sl_library_open(const sl_library_config *config, sl_error *err)
 {
     listing list = {0};
     sl_library *self = sl_alloc(1, sizeof *self, err);
-    bool ok = self && list_folder(&list, folder, err) &&
-              (self->entries =
-                   sl_alloc((size_t)list.count + rules->playlist_count, sizeof(sl_entry), err));
+    bool ok = self && list_folder(&list, config->folder, err) &&
+              (self->entries = sl_alloc((size_t)list.count + config->rules->playlist_count,
+                                        sizeof(sl_entry), err));
     if (ok) {
-        take_fingerprint(&list, rules, self->fingerprint);
+        take_fingerprint(&list, config->rules, self->fingerprint);
         self->count = (size_t)list.count;
+        self->whole_units = config->whole_units;
     }
     for (int i = 0; ok && i < list.count; i++)
-        open_show(&self->entries[i], &list, i, log);
+        open_show(&self->entries[i], &list, i, config);
     free_listing(&list);
-    if (ok && lay_out(self, rules, err))
+    if (ok && make_programs(self, config, err))
         return self;
     sl_library_close(self);
     return NULL;
@@ -229,24 +256,26 @@ void sl_library_close(sl_library *library)
 {
     if (!library)
         return;
-    for (size_t i = 0; library->entries && i < library->count; i++)
+    for (size_t i = 0; library->entries && i < library->count; i++) {
+        sl_program_release(library->entries[i].program);
         sl_show_close(library->entries[i].show);
-    sl_show_close(library->blank);
+    }
+    sl_program_release(library->all);
     free(library->entries);
-    free(library->timeline);
     free(library);
 }
 
-void sl_library_place(sl_library *library, const sl_playlist *playlist)
+bool sl_library_equal(const sl_library *a, const sl_library *b)
 {
-    for (size_t i = 0; i < library->count; i++) {
-        sl_entry *entry = &library->entries[i];
-        if (!entry->count)
-            continue;
-        const sl_playlist_item *last = &playlist->items[entry->first + entry->count - 1];
-        entry->range =
-            (sl_range){playlist->items[entry->first].start, {last->start.n + last->length.n}};
+    bool same = a->count == b->count && a->rate == b->rate;
+    for (size_t i = 0; same && i < a->count; i++) {
+        const sl_entry *ours = &a->entries[i];
+        const sl_entry *theirs = &b->entries[i];
+        same = strcmp(ours->name, theirs->name) == 0 && ours->program == theirs->program &&
+               ours->is_settling == theirs->is_settling &&
+               (ours->is_settling || strcmp(ours->fault, theirs->fault) == 0);
     }
+    return same;
 }
 
 const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_error *err)
@@ -268,14 +297,6 @@ const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_
         sl_hint_offer(&hint, library->entries[i].name);
     sl_misuse(err, "there is no show '%s'; %s", name,
               library->count ? sl_hint_advice(&hint) : "the folder has no .show files");
-    return NULL;
-}
-
-const sl_entry *sl_library_playing(const sl_library *library, const sl_move *move)
-{
-    for (size_t i = 0; i < library->count; i++)
-        if (library->entries[i].count && library->entries[i].range.to.n == move->range.to.n)
-            return &library->entries[i];
     return NULL;
 }
 

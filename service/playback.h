@@ -4,12 +4,17 @@
 
 #include "service/state.h"
 
-/* With the config and the library that the service has now. */
-bool sl_playback_open(sl_service *service, sl_error *err);
+/* With the config and the library that the service has now. An output whose device is missing is no
+ * failure; with `strict`, one that can never open as it is given is. */
+bool sl_playback_open(sl_service *service, bool strict, sl_error *err);
 void sl_playback_close(sl_service *service);
 
-/* Says how many shows are ready, and what is wrong with the others. */
-void sl_playback_log_shows(const sl_service *service);
+/* Tells the player of the library that the service has now. */
+void sl_playback_use_library(sl_service *service);
+
+/* Says how many shows are ready, and what is wrong with the others, as far as that is new. `before`
+ * may be NULL. */
+void sl_playback_log_shows(const sl_service *service, const sl_library *before);
 
 /* Call it once a second. */
 void sl_playback_note_lateness(sl_service *service);

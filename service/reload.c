@@ -1,32 +1,10 @@
 #include "service/reload.h"
 
 #include "base/text.h"
-#include "engine/check/doctor.h"
 #include "service/playback.h"
 #include "service/resume.h"
 
-/* New shows are not applied this soon before the schedule needs the outputs. */
-#define SCHEDULE_MARGIN (5 * SL_SECOND)
-#define REOPENING (3 * SL_SECOND) /* and no reload reopens them */
-
-static const sl_log silence = {0};
-
-static void exchange(sl_service *service, sl_change *other)
-{
-    sl_change own = {service->config, service->rules, service->library};
-    if (other->config) {
-        service->config = other->config;
-        other->config = own.config;
-    }
-    if (other->rules) {
-        service->rules = other->rules;
-        other->rules = own.rules;
-    }
-    if (other->library) {
-        service->library = other->library;
-        other->library = own.library;
-    }
-}
+#define REOPENING (3 * SL_SECOND) /* no output reopens this soon before the schedule needs it */
 
 void sl_change_free(sl_change *self)
 {
@@ -35,61 +13,64 @@ void sl_change_free(sl_change *self)
     sl_rules_free(self->rules);
 }
 
-/* With the lock held. Masks and addresses may differ on new outputs, so they start disarmed. */
-static bool reopen(sl_service *service, sl_change *next, sl_error *err)
+/* With the scanning lock and the lock held, as for the next three. What is NULL in `other` is kept.
+ */
+static void exchange(sl_service *service, sl_change *other)
 {
+    sl_change own = {service->config, service->rules, service->library};
+    service->library = other->library;
+    other->library = own.library;
+    if (!other->config)
+        return;
+    service->config = other->config;
+    service->rules = other->rules;
+    other->config = own.config;
+    other->rules = own.rules;
+}
+
+/* The player goes on with the settings that it was opened with, so those are kept. */
+static void swap(sl_service *service, sl_change *next)
+{
+    sl_zone_withdraw(&service->zone);
+    exchange(service, next);
+    if (next->config && !service->player_config) {
+        service->player_config = next->config;
+        next->config = NULL;
+    }
+    sl_playback_use_library(service);
+    sl_playback_log_shows(service, next->library);
+    sl_zone_use(&service->zone, service->rules, service->library);
+    sl_zone_run_autoplay(&service->zone);
+    sl_resume_store(service);
+}
+
+/* For another clock or another sample rate. */
+static bool reopen_player(sl_service *service, sl_change *next, sl_error *err)
+{
+    sl_zone_withdraw(&service->zone);
     json_t *saved = sl_resume_take(service);
-    sl_arming *arming = service->settings.arming;
-    sl_arming_state before = sl_arming_read(arming);
-    uint32_t epoch = next->config ? sl_arming_suspend(arming) : before.epoch;
-    bool disarms = before.armed && epoch == before.epoch + 1; /* and no blackout came between */
     sl_playback_close(service);
     exchange(service, next);
-    bool ok = sl_playback_open(service, err);
-    if (ok && next->config) /* a request to arm that waits was given for the old outputs */
-        sl_arming_suspend(arming);
-    if (ok && disarms)
-        sl_warn(service->log, "the outputs have changed, so lasers are dark until they are armed");
-    if (!ok) {
+    bool ok = sl_playback_open(service, true, err);
+    if (ok)
+        sl_playback_log_shows(service, next->library);
+    else
         exchange(service, next);
-        if (disarms)
-            sl_arming_arm(arming, epoch);
-        if (!sl_playback_open(service, &service->lost))
-            sl_error_prefix(&service->lost, "the outputs do not open again");
-    }
-    if (ok && next->library)
-        sl_playback_log_shows(service);
+    if (!ok && !sl_playback_open(service, false, &service->lost))
+        sl_error_prefix(&service->lost, "the outputs do not open again");
     if (service->player)
         sl_resume_restore(service, saved);
     json_decref(saved);
     return ok;
 }
 
-bool sl_reload_apply(sl_service *service, sl_change *next, sl_error *err)
+static bool has_time_to_reopen(sl_service *service, sl_error *err)
 {
-    pthread_mutex_lock(&service->lock);
-    bool ok = service->player || sl_fail(err, "the outputs are lost");
-    if (ok)
-        sl_zone_withdraw(&service->zone);
-    if (ok && (next->config || next->library)) {
-        sl_nanos now = sl_zone_now(&service->zone).wall;
-        sl_occurrence occurrence =
-            sl_schedule_next(&service->rules->schedule, (sl_occurrence){.start = now}, 1);
-        ok =
-            (service->zone.autoplay.off || !occurrence.entry ||
-             occurrence.start.ns > now.ns + REOPENING ||
-             sl_fail(err, "%s is about to start; try again in a moment", occurrence.entry->name)) &&
-            reopen(service, next, err);
-    } else if (ok) {
-        exchange(service, next);
-        sl_autoplay_use(&service->zone.autoplay, service->rules, service->library);
-    }
-    if (service->player) {
-        sl_zone_run_autoplay(&service->zone);
-        sl_resume_store(service);
-    }
-    pthread_mutex_unlock(&service->lock);
-    return ok;
+    sl_nanos now = sl_zone_now(&service->zone).wall;
+    sl_occurrence next =
+        sl_schedule_next(&service->rules->schedule, (sl_occurrence){.start = now}, 1);
+    return service->zone.autoplay.off || !next.entry || next.start.ns > now.ns + REOPENING ||
+           sl_fail(err, "%s is about to start; try again in a moment", next.entry->name);
 }
 
 bool sl_reload_prepare(sl_service *service, sl_change *next, sl_error *err)
@@ -101,79 +82,91 @@ bool sl_reload_prepare(sl_service *service, sl_change *next, sl_error *err)
         strcmp(next->rules->access.listen, service->rules->access.listen) != 0)
         return sl_fail(err, "%s: a new timezone or listen address needs a restart",
                        settings->venue);
-    if (!(next->library = sl_config_open_checked(settings, next->config, next->rules, err)))
-        return false;
-    if (memcmp(next->config->fingerprint, service->config->fingerprint, 16) == 0) {
-        sl_config_free(next->config);
-        next->config = NULL;
-    }
-    if (memcmp(next->library->fingerprint, service->library->fingerprint, 16) == 0) {
-        sl_library_close(next->library);
-        next->library = NULL;
-    }
-    return !next->config || sl_doctor_check_devices(&next->config->settings, err);
+    next->config->settings.log = service->log;
+    pthread_mutex_lock(&service->scanning);
+    next->library =
+        sl_config_open_checked(settings, next->config, next->rules, service->library, err);
+    pthread_mutex_unlock(&service->scanning);
+    return next->library != NULL;
 }
 
-static bool is_between_shows(sl_service *service)
+/* Masks and addresses may differ on a new laser output, so lasers are disarmed. It is done again
+ * afterwards, since a request to arm that came meanwhile was given for the old ones. */
+static void disarm(sl_service *service)
 {
-    pthread_mutex_lock(&service->lock);
-    bool is_between = service->player != NULL;
-    if (is_between) {
-        sl_playhead at = sl_zone_playhead(&service->zone, service->zone.latest);
-        const sl_autoplay *autoplay = &service->zone.autoplay;
-        is_between =
-            (at.move.state == SL_ENDED || !at.entry || sl_cause_is_background(autoplay->cause)) &&
-            sl_autoplay_next_change(autoplay).ns > at.time.ns + SCHEDULE_MARGIN;
-    }
-    pthread_mutex_unlock(&service->lock);
-    return is_between;
+    bool was_armed = sl_arming_read(service->settings.arming).armed;
+    sl_arming_suspend(service->settings.arming);
+    if (was_armed)
+        sl_warn(service->log, "the outputs have changed, so lasers are dark until they are armed");
 }
 
-/* With `reloading` held. */
-static void rescan(sl_service *service, const char *wanted)
+bool sl_reload_apply(sl_service *service, sl_change *next, sl_error *err)
+{
+    sl_player *player = service->player;
+    if (!player)
+        return sl_fail(err, "the outputs are lost");
+    const sl_settings *settings = &next->config->settings;
+    sl_output_changes changes = sl_output_set_compare(sl_player_outputs(player), settings);
+    pthread_mutex_lock(&service->scanning);
+    pthread_mutex_lock(&service->lock);
+    bool reopens = !sl_config_same_clocks(next->config, service->config) ||
+                   next->library->rate != service->library->rate;
+    bool ok = (!(reopens || changes.any) || has_time_to_reopen(service, err)) &&
+              (reopens || sl_player_update(player, settings, err));
+    if (ok && changes.lasers)
+        disarm(service);
+    if (ok && reopens)
+        ok = reopen_player(service, next, err);
+    else if (ok)
+        swap(service, next);
+    if (ok && changes.any)
+        service->lateness_count = 0;
+    pthread_mutex_unlock(&service->lock);
+    pthread_mutex_unlock(&service->scanning);
+    /* A device may take seconds to open, and the show goes on meanwhile. */
+    ok = ok && (reopens || sl_output_set_apply(sl_player_outputs(player), settings, false, err));
+    if (ok && changes.lasers)
+        disarm(service);
+    return ok;
+}
+
+/* With the scanning lock held. Outputs have one rate, so shows of another wait until nothing plays.
+ */
+static void apply_folder(sl_service *service, sl_change *next)
 {
     sl_error why;
-    const char *folder = service->settings.shows;
-    sl_change next = {.library = sl_library_open(folder, service->rules, &silence, &why)};
-    bool ok = next.library && sl_config_check(service->config, next.library, false, &why);
-    if (ok &&
-        (wanted ? sl_library_find(next.library, wanted, &why) != NULL : is_between_shows(service)))
-        ok = sl_reload_apply(service, &next, &why);
-    if (!ok) {
-        memcpy(service->reloading.refused, service->reloading.noticed,
-               sizeof service->reloading.refused);
-        sl_warn(service->log, "the shows folder has changed, but is not taken up: %s", why.text);
-    }
-    sl_change_free(&next);
-}
-
-/* Likewise. A folder that cannot be listed just now leaves the open shows as they are. */
-static bool folder_differs(sl_service *service)
-{
-    return service->reloading.started &&
-           sl_library_fingerprint(service->settings.shows, service->rules,
-                                  service->reloading.noticed, &(sl_error){0}) &&
-           memcmp(service->reloading.noticed, service->library->fingerprint, 16) != 0 &&
-           memcmp(service->reloading.noticed, service->reloading.refused, 16) != 0;
-}
-
-void sl_reload_watch_folder(sl_service *service)
-{
-    uint8_t before[16];
-    pthread_mutex_lock(&service->reloading.lock);
-    memcpy(before, service->reloading.noticed, sizeof before);
-    if (folder_differs(service) && memcmp(before, service->reloading.noticed, sizeof before) == 0 &&
-        is_between_shows(service))
-        rescan(service, NULL);
-    pthread_mutex_unlock(&service->reloading.lock);
-}
-
-/* It does not wait for a reload, which may be waiting for this thread to end. */
-void sl_reload_look_for(sl_service *service, const char *name)
-{
-    if (pthread_mutex_trylock(&service->reloading.lock) != 0)
+    bool reopens = next->library->rate != service->library->rate;
+    if (reopens && pthread_mutex_trylock(&service->reloading) != 0)
         return;
-    if (folder_differs(service))
-        rescan(service, name);
-    pthread_mutex_unlock(&service->reloading.lock);
+    pthread_mutex_lock(&service->lock);
+    if (service->player && !reopens)
+        swap(service, next);
+    else if (service->player && !service->zone.playing && has_time_to_reopen(service, &why) &&
+             !reopen_player(service, next, &why))
+        sl_warn(service->log, "the shows folder has changed, but is not taken up: %s", why.text);
+    pthread_mutex_unlock(&service->lock);
+    if (reopens)
+        pthread_mutex_unlock(&service->reloading);
+}
+
+void sl_reload_folder(sl_service *service)
+{
+    const char *folder = service->settings.shows;
+    sl_change next = {0};
+    pthread_mutex_lock(&service->scanning);
+    sl_library *library = service->library;
+    if (library && !sl_library_is_current(library, folder, service->rules)) {
+        sl_library_config reading = {.folder = folder,
+                                     .rules = service->rules,
+                                     .previous = library,
+                                     .whole_units = library->whole_units,
+                                     .log = service->log};
+        next.library = sl_library_open(&reading, &(sl_error){0});
+    }
+    if (next.library && !sl_library_equal(next.library, library))
+        apply_folder(service, &next);
+    else if (next.library)
+        memcpy(library->fingerprint, next.library->fingerprint, sizeof library->fingerprint);
+    pthread_mutex_unlock(&service->scanning);
+    sl_change_free(&next);
 }

@@ -5,12 +5,13 @@
 
 static const char *const masters[SL_MASTERS] = {"lights", "lasers", "sound"};
 
-json_t *sl_levels_to_json(const sl_mix *mix)
+json_t *sl_levels_to_json(const sl_zone *zone)
 {
     json_t *levels = json_object();
     for (sl_master i = 0; i < SL_MASTERS; i++)
-        json_object_set_new(levels, masters[i],
-                            json_real(round(1e4 * sl_mix_level(mix, i) / (double)SL_FULL) / 1e4));
+        json_object_set_new(
+            levels, masters[i],
+            json_real(round(1e4 * (SL_FULL - zone->dimmed[i]) / (double)SL_FULL) / 1e4));
     return levels;
 }
 
@@ -23,10 +24,19 @@ json_t *sl_mutes_to_json(const sl_service *service)
     return names;
 }
 
+static json_t *starts_to_json(const sl_autoplay *autoplay)
+{
+    json_t *starts = json_array();
+    for (size_t i = 0; i < SL_STARTS_REMEMBERED; i++)
+        if (autoplay->started[i].ns > autoplay->horizon.ns - SL_DAY_SECONDS * SL_SECOND / 4)
+            json_array_append_new(starts, json_integer(autoplay->started[i].ns));
+    return starts;
+}
+
 static json_t *take_settings(sl_service *service)
 {
     return json_pack("{sb so so}", "schedule", !service->zone.autoplay.off, "levels",
-                     sl_levels_to_json(&service->zone.mix), "muted", sl_mutes_to_json(service));
+                     sl_levels_to_json(&service->zone), "muted", sl_mutes_to_json(service));
 }
 
 json_t *sl_resume_take(sl_service *service)
@@ -39,9 +49,10 @@ json_t *sl_resume_take(sl_service *service)
                                   autoplay->stopped, "touched", autoplay->overridden, "owed",
                                   autoplay->due, "seen", (json_int_t)autoplay->seen.ns,
                                   "background", (json_int_t)autoplay->background));
-    if (at.entry)
+    json_object_set_new(json_object_get(saved, "agenda"), "started", starts_to_json(autoplay));
+    if (at.program)
         json_object_set_new(saved, "loaded",
-                            json_pack("{ss si sI sI sb}", "show", at.entry->name, "state",
+                            json_pack("{ss si sI sI sb}", "show", at.program->name, "state",
                                       (int)at.move.state, "position", (json_int_t)at.position.n,
                                       "time", (json_int_t)at.time.ns, "loop",
                                       at.move.repeats != 0));
@@ -61,23 +72,19 @@ void sl_resume_store_last(sl_service *service)
 
 static void restore_mix(sl_service *service, const json_t *saved)
 {
-    const sl_playlist *playlist = sl_player_playlist(service->player);
     const json_t *muted = json_object_get(saved, "muted");
-    service->zone.mix = (sl_mix){0};
     for (sl_master i = 0; i < SL_MASTERS; i++) {
         const json_t *level = json_object_get(json_object_get(saved, "levels"), masters[i]);
         if (json_is_number(level))
-            service->zone.mix.dimmed[i] = (uint16_t)lround(
+            service->zone.dimmed[i] = (uint16_t)lround(
                 (double)SL_FULL * (1 - fmax(fmin(json_number_value(level), 1), 0)));
     }
     for (size_t i = 0; i < json_array_size(muted); i++) {
         const char *name = json_string_value(json_array_get(muted, i));
-        size_t place = name ? sl_playlist_name(playlist, name) : playlist->name_count;
-        sl_mix_mute(&service->zone.mix, place, place < playlist->name_count);
         if (name)
             json_object_set(service->zone.muted, name, json_true());
     }
-    sl_zone_command(&service->zone, (sl_command){SL_COMMAND_MIX, .mix = service->zone.mix});
+    sl_zone_command(&service->zone, (sl_command){.kind = SL_COMMAND_MIX});
 }
 
 static void restore_autoplay(sl_autoplay *autoplay, json_t *saved)
@@ -96,6 +103,12 @@ static void restore_autoplay(sl_autoplay *autoplay, json_t *saved)
     autoplay->due = due;
     autoplay->seen.ns = sl_max(sl_clamp(seen, 0, SL_NEVER), autoplay->seen.ns);
     autoplay->background = (uint64_t)background;
+    /* A state without the list knows only of its last show. */
+    const json_t *started = json_object_get(json_object_get(saved, "agenda"), "started");
+    if (!started && seen > 0)
+        sl_autoplay_remember(autoplay, SL_NANOS(seen));
+    for (size_t i = json_array_size(started); i-- > 0;)
+        sl_autoplay_remember(autoplay, SL_NANOS(json_integer_value(json_array_get(started, i))));
 }
 
 /* A show that has ended is loaded too, since its last look may still be held. */
@@ -114,9 +127,11 @@ static bool restore_entry(sl_service *service, json_t *saved, bool rejoins)
     sl_timestamp now = sl_zone_now(&service->zone);
     int rate = sl_player_playlist(service->player)->rate;
     bool is_ahead = time > now.wall.ns + 10 * SL_SECOND; /* the clock has been lost */
-    if (!entry || position < 0 || position > entry->range.to.n - entry->range.from.n || time < 0 ||
+    if (!entry || position < 0 || position > entry->program->playlist.length.n || time < 0 ||
         (state == SL_PLAYING && is_ahead))
         return false;
+    if (state == SL_PLAYING && sl_arming_read(service->settings.arming).all_stop)
+        state = SL_ENDED;
     sl_command load = sl_autoplay_load(&service->zone.autoplay, entry, (sl_play_state)state, loop);
     load.position.n += position;
     load.timed = state == SL_PLAYING;
@@ -124,7 +139,7 @@ static bool restore_entry(sl_service *service, json_t *saved, bool rejoins)
     sl_move move = sl_zone_command(&service->zone, load);
     if (move.state == SL_PLAYING)
         sl_note(service->log, "%s: joined again at %s", entry->name,
-                sl_time_text(SL_SAMPLES(move.position.n - entry->range.from.n), rate).text);
+                sl_time_text(move.position, rate).text);
     return true;
 }
 
@@ -152,6 +167,8 @@ bool sl_resume_recall(sl_service *service)
     if (service->rules->resumes_schedule_only &&
         json_integer_value(json_object_get(autoplay, "cause")) == SL_BY_REQUEST)
         json_object_del(saved, "loaded");
+    if (sl_arming_read(service->settings.arming).all_stop)
+        sl_warn(service->log, "an all-stop still holds, so nothing plays until 'reset'");
     sl_resume_restore(service, saved);
     json_decref(saved);
     return trusted;

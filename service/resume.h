@@ -21,7 +21,7 @@ void sl_resume_restore(sl_service *service, json_t *saved);
 bool sl_resume_recall(sl_service *service);
 
 /* The levels by name, and the names of the muted tracks. */
-json_t *sl_levels_to_json(const sl_mix *mix);
+json_t *sl_levels_to_json(const sl_zone *zone);
 json_t *sl_mutes_to_json(const sl_service *service);
 
 #endif

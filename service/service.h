@@ -14,7 +14,8 @@ typedef struct {
     const char *shows, *venue, *state;
     const char *const *outputs, *const *plugins; /* beside the venue's */
     size_t output_count, plugin_count;
-    const char *listen, *token_file, *clock, *reference, *arm_delay; /* overrule the venue's */
+    const char *listen, *token_file, *clock, *reference, *arm_delay,
+        *at_end; /* overrule the venue's */
     const sl_log *log;
     sl_arming *arming; /* a signal handler may use it at any time, also while the service opens */
 } sl_service_settings;

@@ -15,18 +15,16 @@ typedef struct {
     int32_t micros[SL_LATENESS_SECONDS]; /* the worst of each second, by its number */
 } sl_lateness;
 
-/* For reloads and the watching of the folder. */
-typedef struct {
-    pthread_mutex_t lock; /* for these; and held to replace the config, the rules or the library */
-    bool started;
-    uint8_t noticed[16]; /* the folder's fingerprint when it was last looked at */
-    uint8_t refused[16]; /* and when it last could not be applied */
-} sl_reloading;
-
 /* For the panel's picture, which no request should wait for. */
 typedef struct {
     pthread_mutex_t lock;
-    sl_monitor monitor; /* zeroed without a player */
+    sl_player *player;  /* or NULL */
+    sl_monitor monitor; /* zeroed while nobody watches */
+    sl_nanos asked_at;
+    sl_program *program; /* what the monitor watches, and its ports; all are shared */
+    sl_port *ports[SL_MOST_OUTPUTS];
+    size_t port_count;
+    const sl_safe_levels *safe; /* that it has the universes of */
 } sl_viewing;
 
 struct sl_service {
@@ -40,18 +38,25 @@ struct sl_service {
      * held. */
     bool (*reload)(sl_service *service, sl_error *err);
 
-    sl_reloading reloading;
+    pthread_mutex_t reloading; /* held through a reload, and to replace the player */
+    bool started;              /* under that */
+
+    /* Held while the folder is read, and to replace the config, the rules or the library. So either
+     * this or the next is enough to read those. */
+    pthread_mutex_t scanning;
 
     pthread_mutex_t lock; /* for all down to `viewing` */
     sl_config *config;
+    sl_config *player_config; /* an earlier one, that the player was opened with; or NULL */
     sl_rules *rules;
     sl_library *library;
     sl_player *player; /* NULL once it is lost */
     sl_error lost;
     sl_device_claims claims;
     sl_zone zone;
-    sl_lateness *lateness; /* for each port */
-    int64_t seconds;       /* that it has noted */
+    sl_lateness *lateness; /* for each output */
+    size_t lateness_count;
+    int64_t seconds; /* that it has noted */
 
     sl_viewing viewing;
 };

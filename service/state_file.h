@@ -1,5 +1,6 @@
-/* state.json, from which a service resumes. A thread of its own does the writing, and reads the key
- * "disarmed" from the arming itself, so a blackout reaches the disk whatever else is stuck.
+/* state.json, from which a service resumes. A thread of its own does the writing, and reads the
+ * keys "disarmed" and "all_stop" from the arming itself, so these reach the disk whatever else is
+ * stuck.
  *
  * When a write fails, the file on the disk is marked as stale in a way that needs no free space. A
  * state that is stale or cannot be read means disarmed. Ordinary threads. */
@@ -32,7 +33,7 @@ void sl_state_file_store(sl_state_file *file, json_t *state);
 /* Writes now, and waits up to `timeout`. True if the state is then on the disk. */
 bool sl_state_file_flush(sl_state_file *file, sl_nanos timeout);
 
-/* The same for a blackout, unless the disk says already that lasers are disarmed. */
+/* The same for a blackout or an all-stop, unless the disk has it already. */
 void sl_state_file_flush_blackout(sl_state_file *file);
 
 #endif

@@ -45,20 +45,23 @@ static void summarise(sl_service *service, sl_service_summary *summary)
         summary->state = at.move.state;
         summary->position = at.position;
     }
-    if (at.entry) {
-        sl_copy_name(summary->show, sizeof summary->show, at.entry->name);
-        sl_copy_name(summary->title, sizeof summary->title, title_of(at.entry));
+    if (at.program) {
+        sl_copy_name(summary->show, sizeof summary->show, at.program->name);
+        sl_copy_name(summary->title, sizeof summary->title, sl_program_title(at.program));
     }
     summary->rate = sl_player_playlist(service->player)->rate;
     summary->schedule_on = !service->zone.autoplay.off;
     summary->starts = service->zone.starts;
     summary->warnings = sl_journal_warnings(service->journal);
     summary->player = sl_player_status(service->player);
-    summary->outputs = calloc(service->config->settings.output_count, sizeof *summary->outputs);
     sl_output_report report;
-    for (size_t i = 0; summary->outputs && sl_player_report(service->player, i, &report); i++)
-        if (!report.dry)
-            summary->outputs[summary->output_count++] = report;
+    for (size_t i = 0; sl_player_report(service->player, i, &report); i++) {
+        sl_output_report *outputs = report.dry ? NULL
+                                               : sl_grow(summary->outputs, summary->output_count,
+                                                         sizeof report, &(sl_error){0});
+        if (outputs)
+            (summary->outputs = outputs)[summary->output_count++] = report;
+    }
 }
 
 bool sl_service_summarise(sl_service *service, sl_service_summary *summary)
@@ -80,22 +83,23 @@ void sl_service_summary_free(sl_service_summary *summary)
 static json_t *describe_transport(sl_service *service)
 {
     static const char *const causes[] = {NULL, "order", "schedule", "schedule", "idle"};
-    const sl_playlist *playlist = sl_player_playlist(service->player);
     sl_playhead at = sl_zone_playhead(&service->zone, service->zone.effective_at);
-    const sl_entry *entry = at.entry;
+    const sl_program *program = at.program;
+    const sl_playlist *playlist =
+        program ? &program->playlist : sl_player_playlist(service->player);
     bool rests = sl_move_is_idle(at.move);
     sl_samples cue_at = {0};
-    const sl_cue *cue = sl_playlist_cue_beside(
-        playlist, SL_SAMPLES(at.move.range.from.n + at.position.n + 1), -1, &cue_at);
-    return json_pack("{ss ss? ss? sI sI si sb ss? ss? sf ss}", "state",
-                     sl_play_state_name(rests ? SL_STOPPED : at.move.state), "show",
-                     entry ? entry->name : NULL, "title", entry ? title_of(entry) : NULL,
-                     "position", (json_int_t)(rests ? 0 : at.position.n), "duration",
-                     (json_int_t)(at.move.range.to.n - at.move.range.from.n), "rate",
-                     playlist->rate, "loop", at.move.repeats != 0, "by",
-                     rests ? NULL : causes[service->zone.autoplay.cause], "cue",
-                     cue && !rests && cue_at.n >= at.move.range.from.n ? cue->name : NULL, "time",
-                     (double)at.time.ns / 1e9, "local_time", sl_local_text(at.time).text);
+    const sl_cue *cue =
+        sl_playlist_cue_beside(playlist, SL_SAMPLES(at.position.n + 1), -1, &cue_at);
+    return json_pack(
+        "{ss ss? ss? sI sI si sb ss? ss? sf ss}", "state",
+        sl_play_state_name(rests ? SL_STOPPED : at.move.state), "show",
+        program ? program->name : NULL, "title", program ? sl_program_title(program) : NULL,
+        "position", (json_int_t)(rests ? 0 : at.position.n), "duration",
+        (json_int_t)at.move.range.to.n, "rate", playlist->rate, "loop", at.move.repeats != 0, "by",
+        rests ? NULL : causes[service->zone.autoplay.cause], "cue",
+        cue && !rests ? cue->name : NULL, "time", (double)at.time.ns / 1e9, "local_time",
+        sl_local_text(at.time).text);
 }
 
 static json_t *describe_status(sl_service *service)
@@ -105,9 +109,9 @@ static json_t *describe_status(sl_service *service)
                                           (sl_occurrence){.start = sl_wall_now()}, COMING_DAYS);
     json_t *json = describe_transport(service);
     json_t *rest = json_pack(
-        "{ss sb so so sb so s{ss ss so} so sI sI sI ss}", "lasers",
+        "{sb ss sb so so sb so s{ss ss so} so sI sI sI ss}", "all_stop", status.all_stop, "lasers",
         sl_laser_state_name(status.lasers), "has_lasers", status.has_lasers, "levels",
-        sl_levels_to_json(&service->zone.mix), "muted", sl_mutes_to_json(service), "schedule",
+        sl_levels_to_json(&service->zone), "muted", sl_mutes_to_json(service), "schedule",
         !service->zone.autoplay.off, "next", occurrence_to_json(next), "clock", "source",
         status.clock, "state", sl_clock_state_name(status.lock), "ptp", sl_ptp_to_json(&status),
         "outputs", sl_outputs_to_json(service->player), "unreadable_chunks",
@@ -125,13 +129,14 @@ json_t *sl_service_status(sl_service *service)
     return locked(service, describe_status);
 }
 
-static json_t *entry_to_json(const sl_entry *entry, const sl_playlist *playlist)
+static json_t *entry_to_json(const sl_entry *entry, int rate)
 {
+    const sl_playlist *playlist = entry->program ? &entry->program->playlist : &(sl_playlist){0};
     json_t *cues = json_array();
     json_t *tracks = json_object();
-    for (size_t i = entry->first; i < entry->first + entry->count; i++) {
+    for (size_t i = 0; i < playlist->count; i++) {
         const sl_playlist_item *item = &playlist->items[i];
-        json_int_t start = item->start.n - entry->range.from.n;
+        json_int_t start = item->start.n;
         if (entry->is_playlist)
             json_array_append_new(cues,
                                   json_pack("{ss sI}", "name", item->show->title, "at", start));
@@ -143,9 +148,8 @@ static json_t *entry_to_json(const sl_entry *entry, const sl_playlist *playlist)
                                 json_string(sl_kind_name(item->show->tracks[t].kind)));
     }
     return json_pack("{ss ss sb sI si so so ss?}", "name", entry->name, "title", title_of(entry),
-                     "playlist", entry->is_playlist, "duration",
-                     (json_int_t)(entry->range.to.n - entry->range.from.n), "rate", playlist->rate,
-                     "cues", cues, "tracks", tracks, "trouble",
+                     "playlist", entry->is_playlist, "duration", (json_int_t)playlist->length.n,
+                     "rate", rate, "cues", cues, "tracks", tracks, "trouble",
                      entry->fault[0] ? entry->fault : NULL);
 }
 
@@ -153,8 +157,8 @@ static json_t *describe_shows(sl_service *service)
 {
     json_t *shows = json_array();
     for (size_t i = 0; i < service->library->count; i++)
-        json_array_append_new(shows, entry_to_json(&service->library->entries[i],
-                                                   sl_player_playlist(service->player)));
+        json_array_append_new(shows,
+                              entry_to_json(&service->library->entries[i], service->library->rate));
     return json_pack("{so}", "shows", shows);
 }
 
@@ -193,7 +197,8 @@ static json_t *describe_lateness(sl_service *service)
             continue;
         json_t *worst = json_array();
         for (int64_t second = sl_max(service->seconds - SL_LATENESS_SECONDS, 0);
-             report.sends_packets && second < service->seconds; second++)
+             report.sends_packets && i < service->lateness_count && second < service->seconds;
+             second++)
             json_array_append_new(
                 worst, json_integer(service->lateness[i].micros[second % SL_LATENESS_SECONDS]));
         json_array_append_new(outputs,

@@ -1,6 +1,10 @@
 #include "service/view.h"
 
-#include "service/state.h"
+#include <string.h>
+
+#include "system/thread.h"
+
+#define UNWATCHED (10 * SL_SECOND)
 
 enum { MOST_UNIVERSES = 8, MOST_BEAMS = 2000 };
 
@@ -35,8 +39,7 @@ static json_t *describe(const sl_monitor *monitor, sl_move move, int64_t first_u
     json_t *peaks = json_array();
     for (size_t i = 0; i < monitor->laser_count; i++)
         json_array_append_new(lasers, laser_to_json(&monitor->lasers[i], !sl_move_is_idle(move)));
-    for (size_t i = 0; i < monitor->dmx.universes.count; i++) {
-        const sl_universe *universe = sl_table_at(&monitor->dmx.universes, i);
+    for (const sl_universe *universe = monitor->dmx.first; universe; universe = universe->next) {
         if (!universe->present)
             continue;
         json_array_append_new(numbers, json_integer((json_int_t)universe->number));
@@ -50,19 +53,90 @@ static json_t *describe(const sl_monitor *monitor, sl_move move, int64_t first_u
                      universes, "peaks", peaks);
 }
 
+static void release(sl_program *program, sl_port *const *ports, size_t count)
+{
+    sl_program_release(program);
+    for (size_t i = 0; i < count; i++)
+        sl_port_release(ports[i]);
+}
+
+/* Has the monitor watch what the player has now. Takes over `program`. */
+static bool follow_player(sl_viewing *viewing, sl_player *player, sl_program *program,
+                          const sl_playlist *playlist)
+{
+    sl_port *now[SL_MOST_OUTPUTS];
+    sl_port *before[SL_MOST_OUTPUTS];
+    const sl_safe_levels *safe = sl_player_core(player)->context.safe;
+    size_t count = sl_player_share_ports(player, now, SL_MOST_OUTPUTS);
+    size_t count_before = viewing->port_count;
+    sl_program *program_before = viewing->program;
+    bool same = program == program_before && safe == viewing->safe && count == count_before &&
+                memcmp(now, viewing->ports, count * sizeof(sl_port *)) == 0;
+    memcpy(before, viewing->ports, count_before * sizeof(sl_port *));
+    memcpy(viewing->ports, now, count * sizeof(sl_port *));
+    viewing->port_count = count;
+    viewing->program = program;
+    viewing->safe = safe;
+    bool ok =
+        same || sl_monitor_load(&viewing->monitor, playlist, viewing->ports, count, &(sl_error){0});
+    release(program_before, before, count_before);
+    return ok;
+}
+
+static void close_monitor(sl_viewing *viewing)
+{
+    sl_monitor_close(&viewing->monitor);
+    release(viewing->program, viewing->ports, viewing->port_count);
+    viewing->program = NULL;
+    viewing->port_count = 0;
+}
+
+void sl_view_use_player(sl_service *service, sl_player *player)
+{
+    pthread_mutex_lock(&service->viewing.lock);
+    close_monitor(&service->viewing);
+    service->viewing.player = player;
+    pthread_mutex_unlock(&service->viewing.lock);
+}
+
+void sl_view_rest(sl_service *service)
+{
+    sl_viewing *viewing = &service->viewing;
+    if (pthread_mutex_trylock(&viewing->lock) != 0)
+        return;
+    if (sl_monotonic_now().ns - viewing->asked_at.ns > UNWATCHED)
+        close_monitor(viewing);
+    pthread_mutex_unlock(&viewing->lock);
+}
+
+/* With the viewing lock held, and a player. */
+static json_t *look(sl_viewing *viewing, int64_t first_universe)
+{
+    sl_player *player = viewing->player;
+    sl_monitor *monitor = &viewing->monitor;
+    sl_transport transport;
+    sl_nanos now;
+    sl_error ignored;
+    viewing->asked_at = sl_monotonic_now();
+    bool ok = monitor->core ||
+              sl_monitor_open(monitor, sl_player_core(player), sl_player_source(player), &ignored);
+    if (ok) {
+        sl_program *program = sl_player_share_playing(player, &transport, &now);
+        ok = follow_player(viewing, player, program, transport.playlist);
+    }
+    if (!ok) {
+        close_monitor(viewing);
+        return NULL;
+    }
+    /* A still that cannot be read leaves its picture as it was. */
+    sl_monitor_follow(monitor, &transport, now, &ignored);
+    return describe(monitor, transport.moves[0], first_universe);
+}
+
 json_t *sl_service_view(sl_service *service, int64_t first_universe)
 {
-    sl_monitor *monitor = &service->viewing.monitor;
-    json_t *json = NULL;
     pthread_mutex_lock(&service->viewing.lock);
-    if (monitor->core) {
-        sl_transport transport;
-        sl_nanos now = sl_player_snapshot(service->player, &transport);
-        sl_samples run = sl_samples_of(now, transport.playlist->rate);
-        /* A still that cannot be read leaves its picture as it was. */
-        sl_monitor_follow(monitor, &transport, now, &(sl_error){0});
-        json = describe(monitor, sl_transport_segment(&transport, run).move, first_universe);
-    }
+    json_t *json = service->viewing.player ? look(&service->viewing, first_universe) : NULL;
     pthread_mutex_unlock(&service->viewing.lock);
     return json;
 }

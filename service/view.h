@@ -3,9 +3,15 @@
 #ifndef SL_SERVICE_VIEW_H
 #define SL_SERVICE_VIEW_H
 
-#include "service/service.h"
+#include "service/state.h"
 
 /* For json_decref(); NULL while there is no player. The OpenAPI file describes it. */
 json_t *sl_service_view(sl_service *service, int64_t first_universe);
+
+/* Gives it the player to watch; NULL before that is closed. */
+void sl_view_use_player(sl_service *service, sl_player *player);
+
+/* Call it now and then. Once nobody has watched for a while, it lets go of the show that it has. */
+void sl_view_rest(sl_service *service);
 
 #endif

@@ -5,6 +5,7 @@
 #define SL_TIMELINE_CYCLE_H
 
 #include "timeline/event.h"
+#include "timeline/safe.h"
 #include "timeline/transport.h"
 
 enum { SL_LONGEST_CYCLE = 1024, SL_NO_LANE = -1 };
@@ -12,6 +13,7 @@ enum { SL_LONGEST_CYCLE = 1024, SL_NO_LANE = -1 };
 typedef struct {
     sl_samples start, end; /* running samples; each cycle starts where the last ended */
     sl_play_state state;
+    const struct sl_selection *selection; /* of the playlist that is loaded */
     const sl_playlist_item *item;
     const sl_manifest *show; /* the item's */
     sl_samples position;     /* in that show, at `start` */
@@ -31,6 +33,13 @@ typedef struct {
 
     sl_mix mix;
     bool level_changed; /* the lights' master level has changed */
+
+    /* For the DMX channels that the show does not drive. */
+    bool new_show;              /* this jump leaves a show, or one that had ended, for another */
+    sl_ending ending;           /* `since` is SL_NEVER while the show plays or is paused */
+    uint16_t lights;            /* the master level, without the fade that `mix` has */
+    const sl_safe_levels *safe; /* or NULL */
+    unsigned safe_when;         /* the SL_SAFE_ conditions that hold */
 
     /* For sl_cycle_next() alone. */
     const sl_event *events;

@@ -48,7 +48,7 @@ static bool list_names(sl_playlist *playlist, sl_playlist_item *item, sl_error *
     return item->names != NULL;
 }
 
-bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, sl_error *err)
+bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, void *file, sl_error *err)
 {
     if (playlist->count && show->base.rate != playlist->rate)
         return sl_fail(err,
@@ -59,7 +59,7 @@ bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, sl_error *e
     if (!items)
         return false;
     playlist->items = items;
-    items[playlist->count++].show = show;
+    items[playlist->count++] = (sl_playlist_item){.show = show, .file = file};
     playlist->rate = show->base.rate;
     lay_out(playlist);
     return list_names(playlist, &items[playlist->count - 1], err);

@@ -9,6 +9,8 @@ typedef struct {
     sl_samples start, length;
     int64_t first_unit; /* the timeline index of its first edit unit */
     size_t *names;      /* for each track, its place among the playlist's names */
+    void *file;         /* these two are for the chunk source: where its chunks come from */
+    uint32_t key;
 } sl_playlist_item;
 
 typedef struct {
@@ -20,6 +22,10 @@ typedef struct {
     int64_t units;
     const char **names; /* of tracks, each once */
     size_t name_count;
+
+    /* For one that moves load: what each output plays of it, and what it adds to the Playout ID. */
+    struct sl_selection **selections;
+    uint32_t salt;
 } sl_playlist;
 
 /* An edit unit on the timeline. */
@@ -29,12 +35,19 @@ typedef struct {
 } sl_unit;
 
 /* Appends a show, which must outlive the playlist and have the sample rate of the others. */
-bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, sl_error *err);
+bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, void *file, sl_error *err);
 
 /* Pads every show to whole edit units. */
 void sl_playlist_pad(sl_playlist *playlist);
 
 void sl_playlist_free(sl_playlist *playlist);
+
+/* The ST 430-14 Playout ID, from the player's. Edit units count within a playlist, so each has its
+ * own. */
+static inline uint32_t sl_playout_of(uint32_t playout, const sl_playlist *playlist)
+{
+    return (uint32_t)sl_max(playout ^ playlist->salt, 1);
+}
 
 /* The place of a track's name; name_count if no show has it. */
 size_t sl_playlist_name(const sl_playlist *playlist, const char *name);

@@ -2,13 +2,14 @@
 
 #include <string.h>
 
-enum { FADE_STEPS_A_SECOND = 40 };
-
 void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
                        const sl_selection *selection, sl_chunk_source chunk_source, sl_samples run)
 {
-    *scheduler = (sl_scheduler){
-        .transport = transport, .selection = selection, .chunk_source = chunk_source, .run = run};
+    *scheduler = (sl_scheduler){.transport = transport,
+                                .selection = selection,
+                                .chunk_source = chunk_source,
+                                .run = run,
+                                .first_played = {SL_NEVER}};
 }
 
 void sl_scheduler_release(sl_scheduler *scheduler)
@@ -31,9 +32,12 @@ void sl_scheduler_rewind(sl_scheduler *scheduler, sl_samples run)
     scheduler->run = run;
     scheduler->in_step = scheduler->released = false;
     scheduler->interrupted = scheduler->rewound = true;
+    if (scheduler->first_played.n >= run.n)
+        scheduler->first_played.n = SL_NEVER;
 }
 
-static const sl_chunk *chunk_at(sl_scheduler *scheduler, size_t item, sl_samples position)
+static const sl_chunk *chunk_at(sl_scheduler *scheduler, const sl_playlist_item *item,
+                                sl_samples position)
 {
     const sl_chunk *chunk = scheduler->chunk;
     if (chunk && scheduler->item == item && position.n >= chunk->start.n &&
@@ -74,22 +78,10 @@ static sl_samples find_next_jump(const sl_transport *transport, sl_segment segme
     if (segment.end.n == SL_NEVER)
         return segment.end;
     sl_move next = sl_transport_segment(transport, segment.end).move;
-    bool jumps = next.position.n != sl_segment_position(segment, segment.end).n ||
+    bool jumps = next.playlist != segment.move.playlist ||
+                 next.position.n != sl_segment_position(segment, segment.end).n ||
                  item_end.n == segment.end.n;
     return jumps && next.state != SL_ENDED && !next.blank ? segment.end : SL_SAMPLES(SL_NEVER);
-}
-
-/* A fade goes in steps of its own, so that it does not depend on where cycles are cut. */
-static void fade(const sl_move *move, sl_cycle *cycle)
-{
-    int64_t step = cycle->show->base.rate / FADE_STEPS_A_SECOND;
-    int64_t elapsed = cycle->start.n - move->rested.n;
-    int64_t left = move->fade.n - elapsed / step * step;
-    int64_t level = sl_mix_level(&move->mix, SL_MASTER_LIGHTS);
-    cycle->mix.dimmed[SL_MASTER_LIGHTS] =
-        (uint16_t)(SL_FULL - (left > 0 ? level * left / move->fade.n : 0));
-    if (left > 0)
-        cycle->end.n = sl_min(cycle->end.n, cycle->start.n + step - elapsed % step);
 }
 
 static bool mutes_differ(const sl_mix *before, const sl_cycle *cycle)
@@ -106,22 +98,34 @@ static bool mutes_differ(const sl_mix *before, const sl_cycle *cycle)
 static void take_mix(sl_scheduler *scheduler, const sl_move *move, sl_cycle *cycle)
 {
     cycle->mix = move->mix;
-    if (scheduler->ignores_master)
+    cycle->ending = move->ending;
+    if (scheduler->ignores_master) {
         memset(cycle->mix.dimmed, 0, sizeof cycle->mix.dimmed);
-    else if (move->end_action == SL_END_FADE && sl_move_is_idle(*move))
-        fade(move, cycle);
+        if (cycle->ending.action == SL_END_FADE)
+            cycle->ending.action = SL_END_HOLD;
+    }
+    cycle->lights = sl_mix_level(&cycle->mix, SL_MASTER_LIGHTS);
+    if (sl_move_is_idle(*move)) {
+        sl_samples next;
+        uint16_t left = sl_ending_level(cycle->ending, cycle->lights, cycle->start,
+                                        cycle->show->base.rate, &next);
+        cycle->mix.dimmed[SL_MASTER_LIGHTS] = (uint16_t)(SL_FULL - left);
+        cycle->end.n = sl_min(cycle->end.n, next.n);
+    } else {
+        cycle->ending.since.n = SL_NEVER;
+    }
     cycle->level_changed =
         cycle->mix.dimmed[SL_MASTER_LIGHTS] != scheduler->mix.dimmed[SL_MASTER_LIGHTS];
     scheduler->in_step &= !mutes_differ(&scheduler->mix, cycle);
     scheduler->mix = cycle->mix;
 }
 
-static void take_content(sl_scheduler *scheduler, size_t index, bool continues, sl_cycle *cycle)
+static void take_content(sl_scheduler *scheduler, bool continues, sl_cycle *cycle)
 {
     bool playing = cycle->state == SL_PLAYING;
     if (cycle->blank)
         sl_scheduler_release(scheduler);
-    const sl_chunk *chunk = cycle->blank ? NULL : chunk_at(scheduler, index, cycle->position);
+    const sl_chunk *chunk = cycle->blank ? NULL : chunk_at(scheduler, cycle->item, cycle->position);
     cycle->missing = !chunk;
     cycle->jump = chunk && !continues;
     if (chunk && playing)
@@ -130,34 +134,72 @@ static void take_content(sl_scheduler *scheduler, size_t index, bool continues, 
         choose_events(chunk, cycle);
 }
 
+/* The show stands where it is, and gives no content. */
+static sl_segment overridden(const sl_overrides *overrides, sl_segment segment, sl_samples run)
+{
+    sl_move *move = &segment.move;
+    if (!overrides->all_stop && !overrides->leaving)
+        return segment;
+    move->position = sl_segment_position(segment, run);
+    move->blank = true;
+    if (overrides->leaving) {
+        move->state = SL_ENDED;
+        move->closing = true;
+        move->lingers = false;
+        move->ending.since.n = -SL_NEVER;
+    } else if (move->state == SL_PLAYING) {
+        move->state = SL_PAUSED;
+    }
+    return segment;
+}
+
+static void choose_safe_levels(sl_scheduler *scheduler, const sl_move *move, sl_cycle *cycle)
+{
+    const sl_overrides *overrides = &scheduler->overrides;
+    if (move->state == SL_PLAYING)
+        scheduler->first_played.n = sl_min(scheduler->first_played.n, cycle->start.n);
+    bool always =
+        overrides->all_stop || cycle->closing || scheduler->first_played.n > cycle->start.n;
+    bool lost = overrides->signal_lost || (cycle->missing && !cycle->blank);
+    cycle->safe = overrides->safe;
+    cycle->safe_when = (sl_move_is_idle(*move) ? SL_SAFE_ON_STOP : 0U) |
+                       (move->state == SL_PAUSED ? SL_SAFE_ON_PAUSE : 0U) |
+                       (lost ? SL_SAFE_ON_LOST : 0U) | (always ? SL_SAFE_ALWAYS : 0U);
+}
+
 void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle)
 {
     assert(until.n > scheduler->run.n);
     const sl_transport *transport = scheduler->transport;
     sl_samples run = scheduler->run;
-    sl_segment segment = sl_transport_segment(transport, run);
+    sl_segment planned = sl_transport_segment(transport, run);
+    sl_segment segment = overridden(&scheduler->overrides, planned, run);
     sl_samples position = sl_segment_position(segment, run);
     sl_samples shown = sl_transport_shown(transport, segment, run);
-    size_t index = sl_playlist_item_at(transport->playlist, shown);
-    const sl_playlist_item *item = &transport->playlist->items[index];
+    const sl_playlist *playlist = sl_transport_playlist(transport, &segment.move);
+    const sl_selection *selection =
+        segment.move.playlist ? playlist->selections[scheduler->output] : scheduler->selection;
+    size_t index = sl_playlist_item_at(playlist, shown);
+    const sl_playlist_item *item = &playlist->items[index];
     bool playing = segment.move.state == SL_PLAYING;
     sl_samples item_end = {playing ? run.n + item->start.n + item->length.n - shown.n : SL_NEVER};
 
     *cycle = (sl_cycle){
         .start = run,
         .state = segment.move.state,
+        .selection = selection,
         .item = item,
         .show = item->show,
         .position = {shown.n - item->start.n},
-        .unit = sl_transport_unit(transport, segment, run),
+        .unit = sl_transport_unit(transport, planned, run),
         .interrupted = scheduler->interrupted,
         .rewound = scheduler->rewound,
-        .empty = segment.move.end_action == SL_END_EMPTY,
+        .empty = segment.move.ending.action == SL_END_EMPTY,
         .clock = {shown.n - segment.move.range.from.n},
         .blank = segment.move.blank,
         .closing = sl_move_closes(segment.move),
         .next_jump = find_next_jump(transport, segment, item_end),
-        .lanes = scheduler->selection->lanes[index],
+        .lanes = selection->lanes[index],
     };
     cycle->end.n = sl_min(sl_min(until.n, run.n + SL_LONGEST_CYCLE), segment.end.n);
     cycle->end.n =
@@ -167,21 +209,39 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
 
     /* Jumps are found by comparing positions, so a move that comes too late still lands whole. */
     bool continues =
-        scheduler->in_step && position.n == scheduler->expected.n && index == scheduler->item;
+        scheduler->in_step && position.n == scheduler->expected.n && item == scheduler->item;
     bool released = sl_move_releases(segment.move);
     if (released) {
         sl_scheduler_release(scheduler);
         cycle->jump = !scheduler->released;
     } else {
-        take_content(scheduler, index, continues, cycle);
+        take_content(scheduler, continues, cycle);
     }
 
     assert(cycle->end.n > cycle->start.n && cycle->end.n - cycle->start.n <= SL_LONGEST_CYCLE);
+    choose_safe_levels(scheduler, &segment.move, cycle);
+    cycle->new_show = cycle->jump && (item != scheduler->shown || scheduler->has_ended);
+    if (cycle->jump)
+        scheduler->shown = item;
+    scheduler->has_ended = cycle->state == SL_ENDED || (scheduler->has_ended && !cycle->jump);
+    scheduler->overrides_used = scheduler->overrides;
     scheduler->released = released;
     scheduler->run = cycle->end;
-    scheduler->item = index;
+    scheduler->item = item;
     scheduler->expected = sl_segment_position(segment, cycle->end);
     scheduler->in_step = scheduler->chunk != NULL;
     scheduler->held = !playing;
     scheduler->interrupted = scheduler->rewound = false;
+}
+
+void sl_scheduler_recall(sl_scheduler *scheduler, sl_cycle *cycle)
+{
+    sl_samples run = scheduler->run;
+    sl_overrides now = scheduler->overrides;
+    assert(scheduler->rewound);
+    scheduler->run.n--;
+    scheduler->overrides = scheduler->overrides_used;
+    sl_scheduler_next(scheduler, run, cycle);
+    scheduler->overrides = now;
+    sl_scheduler_rewind(scheduler, run);
 }

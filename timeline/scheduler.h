@@ -11,24 +11,38 @@ typedef struct {
     void *context;
     /* The chunk that holds a position of a playlist item, valid until it is released.
      * NULL if it is not to be had now. */
-    const sl_chunk *(*acquire)(void *context, size_t item, sl_samples position);
+    const sl_chunk *(*acquire)(void *context, const sl_playlist_item *item, sl_samples position);
     void (*release)(void *context, const sl_chunk *chunk);
 } sl_chunk_source;
 
+/* What acts on an output at once, beside the transport. */
+typedef struct {
+    const sl_safe_levels *safe; /* or NULL */
+    bool all_stop;              /* nothing plays */
+    bool signal_lost;
+    bool leaving; /* this output closes, while the others play on */
+} sl_overrides;
+
 typedef struct {
     const sl_transport *transport;
-    const sl_selection *selection;
+    const sl_selection *selection; /* of the transport's own playlist */
+    size_t output;                 /* its place among the selections of any other */
     sl_chunk_source chunk_source;
     sl_samples run; /* where the next cycle starts */
 
     const sl_chunk *chunk;
-    size_t item;
-    sl_samples expected; /* the timeline position that would follow without a jump */
-    bool in_step;        /* the output holds the state that leads up to `expected` */
-    bool held;           /* and the events at `expected` too */
+    const sl_playlist_item *item; /* of the last cycle; only ever compared */
+    sl_samples expected;          /* the timeline position that would follow without a jump */
+    bool in_step;                 /* the output holds the state that leads up to `expected` */
+    bool held;                    /* and the events at `expected` too */
     bool interrupted, rewound, released;
     bool ignores_master; /* master levels and fades pass it by */
     sl_mix mix;
+    sl_overrides overrides;        /* for its owner to set */
+    sl_overrides overrides_used;   /* by the last cycle */
+    sl_samples first_played;       /* or SL_NEVER */
+    const sl_playlist_item *shown; /* by the last jump; only ever compared */
+    bool has_ended;                /* since the last jump */
 } sl_scheduler;
 
 void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
@@ -42,6 +56,10 @@ void sl_scheduler_interrupt(sl_scheduler *scheduler, sl_samples run);
 
 /* Goes back to `run`, for a move that has come after its cycles were made. */
 void sl_scheduler_rewind(sl_scheduler *scheduler, sl_samples run);
+
+/* After rewinding: gives the whole state of the sample before, which the output has sent already.
+ */
+void sl_scheduler_recall(sl_scheduler *scheduler, sl_cycle *cycle);
 
 /* Gives back the chunk in hand. */
 void sl_scheduler_release(sl_scheduler *scheduler);

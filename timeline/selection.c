@@ -67,6 +67,10 @@ static bool choose(sl_selection *selection, const sl_manifest *show, unsigned ki
         selection->tracks = tracks;
         lanes[t] = used[track->kind]++;
         tracks[selection->count++] = (sl_selected){track, item, lanes[t]};
+        selection->effects |= track->effects;
+        if (track->kind == SL_KIND_AUDIO)
+            selection->channels =
+                sl_max_size(selection->channels, (size_t)(track->first_channel + track->channels));
         if (used[track->kind] > selection->lane_count[track->kind])
             selection->lane_count[track->kind] = used[track->kind];
     }
@@ -84,7 +88,7 @@ bool sl_selection_init(sl_selection *selection, const sl_playlist *playlist, uns
 bool sl_selection_init_loosely(sl_selection *selection, const sl_playlist *playlist, unsigned kinds,
                                const char *names, sl_error *err)
 {
-    *selection = (sl_selection){0};
+    *selection = (sl_selection){.playlist = playlist};
     selection->lanes = sl_alloc(playlist->count, sizeof *selection->lanes, err);
     if (!selection->lanes)
         return false;

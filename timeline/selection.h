@@ -11,12 +11,16 @@ typedef struct {
     int lane;
 } sl_selected;
 
-typedef struct {
+typedef struct sl_selection {
+    const sl_playlist *playlist;
     int16_t **lanes; /* for each item and track: its lane, or SL_NO_LANE */
     size_t items;
     sl_selected *tracks; /* all that were chosen, in every show */
     size_t count;
     int lane_count[SL_KIND_UNKNOWN];
+    size_t channels; /* that its sound reaches */
+    bool effects;    /* some laser track has effects data */
+    void *own;       /* what the output has made for these tracks; or NULL */
 } sl_selection;
 
 /* Chooses the tracks of `kinds` (SL_KIND_BIT) that `names` lists as a+b, or all if it is NULL.

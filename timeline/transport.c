@@ -2,9 +2,8 @@
 
 #include <string.h>
 
-static sl_samples snap_down(const sl_transport *transport, int64_t position)
+static sl_samples snap_down(const sl_playlist *playlist, int64_t position)
 {
-    const sl_playlist *playlist = transport->playlist;
     return playlist->whole_units ? sl_playlist_unit_at(playlist, SL_SAMPLES(position)).start
                                  : SL_SAMPLES(position);
 }
@@ -14,26 +13,28 @@ sl_range sl_transport_range(const sl_transport *transport, const sl_move *move)
     return move->range.to.n ? move->range : (sl_range){transport->from, transport->to};
 }
 
-static sl_samples within(const sl_transport *transport, sl_range range, int64_t position)
+static sl_samples within(const sl_transport *transport, const sl_move *move, int64_t position)
 {
-    return snap_down(transport, sl_clamp(position, range.from.n, range.to.n - 1));
+    sl_range range = sl_transport_range(transport, move);
+    return snap_down(sl_transport_playlist(transport, move),
+                     sl_clamp(position, range.from.n, range.to.n - 1));
 }
 
 void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_samples from,
                        sl_samples to, sl_move first)
 {
     *transport = (sl_transport){.playlist = playlist, .to = to, .count = 2};
-    transport->from = snap_down(transport, from.n);
+    transport->from = snap_down(playlist, from.n);
     if (playlist->whole_units) {
         sl_unit last = sl_playlist_unit_at(playlist, SL_SAMPLES(to.n - 1));
         transport->to.n = last.start.n + last.length.n;
     }
-    first.run = first.position =
-        within(transport, sl_transport_range(transport, &first), first.position.n);
+    first.run = first.position = within(transport, &first, first.position.n);
 
     /* The wait began so many whole units ago that the first sample falls on a unit's edge. */
     sl_move waiting = first;
     waiting.state = SL_STOPPED;
+    first.ending.since.n = waiting.ending.since.n = -SL_NEVER;
     waiting.run.n -= sl_playlist_unit_at(playlist, first.position).length.n << 42;
     transport->moves[0] = waiting;
     transport->moves[1] = first;
@@ -51,7 +52,7 @@ static sl_segment follow_passes(const sl_transport *transport, sl_move move, int
     int64_t pass = (run - first_end) / length;
     bool forever = move.repeats == SL_REPEAT_FOREVER;
     if (!forever && pass >= move.repeats) {
-        move.run.n = move.rested.n = first_end + move.repeats * length;
+        move.run.n = move.ending.since.n = first_end + move.repeats * length;
         move.state = SL_ENDED;
         move.position = range.to;
         move.repeats = 0;
@@ -77,6 +78,12 @@ sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run)
     }
     sl_segment segment = move.state == SL_PLAYING ? follow_passes(transport, move, run.n)
                                                   : (sl_segment){move, {SL_NEVER}};
+    const sl_ending *ending = &segment.move.ending;
+    segment.move.lingers = segment.move.closing && segment.move.state == SL_ENDED &&
+                           ending->action == SL_END_FADE &&
+                           run.n < ending->since.n + ending->fade.n;
+    if (segment.move.lingers)
+        segment.end.n = ending->since.n + ending->fade.n;
     if (index + 1 < transport->count)
         segment.end.n = sl_min(segment.end.n, transport->moves[index + 1].run.n);
     return segment;
@@ -100,7 +107,7 @@ sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_
     sl_range range = sl_transport_range(transport, &segment.move);
     if (position.n == range.to.n || (segment.move.state == SL_ENDED && !segment.move.closing))
         position = range.from;
-    sl_unit unit = sl_playlist_unit_at(transport->playlist, position);
+    sl_unit unit = sl_playlist_unit_at(sl_transport_playlist(transport, &segment.move), position);
     if (segment.move.state == SL_PLAYING)
         unit.start.n += run.n - position.n;
     else
@@ -114,8 +121,9 @@ static sl_samples effective_sample(const sl_transport *transport, sl_command com
     /* Commands land in the order given; quitting always overtakes. */
     if (command.kind != SL_COMMAND_QUIT && !command.overtakes)
         run.n = sl_max(run.n, transport->moves[transport->count - 1].run.n);
-    sl_unit unit = sl_transport_unit(transport, sl_transport_segment(transport, run), run);
-    if (transport->playlist->whole_units && unit.start.n != run.n)
+    sl_segment segment = sl_transport_segment(transport, run);
+    sl_unit unit = sl_transport_unit(transport, segment, run);
+    if (sl_transport_playlist(transport, &segment.move)->whole_units && unit.start.n != run.n)
         run.n = unit.start.n + unit.length.n;
     return run;
 }
@@ -123,15 +131,14 @@ static sl_samples effective_sample(const sl_transport *transport, sl_command com
 /* A start that is timed keeps its time, and so may cut the edit unit before it short. */
 static sl_move load(const sl_transport *transport, sl_command command, sl_move now)
 {
-    sl_move move = {now.run,
-                    command.state,
-                    within(transport, command.range, command.position.n),
-                    command.repeats,
+    sl_move move = {.run = now.run,
+                    .state = command.state,
+                    .repeats = command.repeats,
+                    .playlist = command.playlist,
                     .range = command.range,
-                    command.end_action,
-                    command.fade,
-                    {-SL_NEVER},
-                    now.mix};
+                    .ending = {command.end_action, command.fade, {-SL_NEVER}},
+                    .mix = command.playlist ? command.mix : now.mix};
+    move.position = within(transport, &move, command.position.n);
     if (!command.timed || move.state != SL_PLAYING)
         return move;
     move.run = command.at;
@@ -140,7 +147,7 @@ static sl_move load(const sl_transport *transport, sl_command command, sl_move n
     sl_segment segment = follow_passes(transport, move, now.run.n);
     sl_unit unit = sl_transport_unit(transport, segment, now.run);
     sl_samples run = now.run;
-    if (transport->playlist->whole_units && unit.start.n != run.n)
+    if (sl_transport_playlist(transport, &move)->whole_units && unit.start.n != run.n)
         run.n = unit.start.n + unit.length.n;
     segment = follow_passes(transport, move, run.n);
     move = segment.move;
@@ -172,7 +179,8 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         break;
     case SL_COMMAND_END:
         if (!sl_move_is_idle(move)) {
-            move.rested = run;
+            move.ending.since = run;
+            move.lingers = move.closing && move.ending.action == SL_END_FADE;
             move.state = SL_ENDED;
         }
         break;
@@ -187,12 +195,13 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         break;
     case SL_COMMAND_STOP:
         move.state = SL_STOPPED;
+        move.ending.since.n = -SL_NEVER; /* its first look is not to be seen fading */
         move.position = range.from;
         break;
     case SL_COMMAND_SEEK:
     case SL_COMMAND_SKIP:
         move.position =
-            within(transport, range,
+            within(transport, &move,
                    command.position.n + (command.kind == SL_COMMAND_SKIP ? move.position.n : 0));
         if (move.state != SL_PLAYING)
             move.state = SL_PAUSED;
@@ -203,6 +212,8 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
     case SL_COMMAND_QUIT:
         move.state = SL_ENDED;
         move.closing = true;
+        move.lingers = false;
+        move.ending.since.n = -SL_NEVER;
         break;
     }
     return move;
@@ -211,7 +222,8 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
 sl_samples sl_transport_departure(const sl_transport *transport, sl_move move)
 {
     sl_segment segment = sl_transport_segment(transport, move.run);
-    if (segment.move.state != move.state || segment.move.end_action != move.end_action ||
+    if (segment.move.playlist != move.playlist || segment.move.state != move.state ||
+        segment.move.ending.action != move.ending.action ||
         sl_move_closes(segment.move) != sl_move_closes(move) ||
         sl_segment_position(segment, move.run).n != move.position.n ||
         memcmp(&segment.move.mix, &move.mix, sizeof move.mix) != 0)

@@ -6,6 +6,7 @@
 #ifndef SL_TIMELINE_TRANSPORT_H
 #define SL_TIMELINE_TRANSPORT_H
 
+#include "timeline/ending.h"
 #include "timeline/mix.h"
 #include "timeline/playlist.h"
 
@@ -17,14 +18,6 @@ typedef enum {
 } sl_play_state;
 
 enum { SL_REPEAT_FOREVER = -1, SL_TRANSPORT_HISTORY = 256 };
-
-/* What the lights do while it is stopped or has ended. */
-typedef enum {
-    SL_END_HOLD,
-    SL_END_FADE,
-    SL_END_RELEASE, /* nothing is given, so streams end */
-    SL_END_EMPTY,   /* likewise, because no show is loaded */
-} sl_end_action;
 
 /* A stretch of the timeline that plays as one show. */
 typedef struct {
@@ -40,9 +33,11 @@ typedef struct {
     bool closing;    /* when it has ended, the outputs close */
     bool blank;      /* no content is given, as when it cannot be read */
 
-    sl_range range; /* zeroed for the transport's own */
-    sl_end_action end_action;
-    sl_samples fade, rested; /* how long fading takes, and from which running sample */
+    const sl_playlist *playlist; /* NULL for the transport's own */
+    int64_t serial;              /* the player counts its moves */
+    sl_range range;              /* zeroed for the transport's own */
+    sl_ending ending;            /* for while it is stopped or has ended */
+    bool lingers; /* it has ended, but its outputs stay open until the lights have faded */
     sl_mix mix;
 } sl_move;
 
@@ -81,6 +76,7 @@ typedef struct {
      * in progress. */
     bool timed;
     sl_samples at;
+    const sl_playlist *playlist; /* NULL for the transport's own; otherwise `mix` goes with it */
     sl_range range;
     sl_play_state state;
     sl_end_action end_action;
@@ -95,6 +91,12 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
                        sl_samples to, sl_move first);
 
 sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run);
+
+static inline const sl_playlist *sl_transport_playlist(const sl_transport *transport,
+                                                       const sl_move *move)
+{
+    return move->playlist ? move->playlist : transport->playlist;
+}
 
 sl_range sl_transport_range(const sl_transport *transport, const sl_move *move);
 
@@ -120,7 +122,7 @@ void sl_transport_apply(sl_transport *transport, sl_move move);
 
 static inline bool sl_move_closes(sl_move move)
 {
-    return move.closing && move.state == SL_ENDED;
+    return move.closing && move.state == SL_ENDED && !move.lingers;
 }
 
 static inline bool sl_move_is_idle(sl_move move)
@@ -132,7 +134,7 @@ static inline bool sl_move_is_idle(sl_move move)
 static inline bool sl_move_releases(sl_move move)
 {
     return sl_move_is_idle(move) &&
-           (move.end_action == SL_END_RELEASE || move.end_action == SL_END_EMPTY);
+           (move.ending.action == SL_END_RELEASE || move.ending.action == SL_END_EMPTY);
 }
 
 const char *sl_play_state_name(sl_play_state state);

@@ -9,11 +9,10 @@ struct sl_direct_reader_slot {
     bool damaged;
 };
 
-bool sl_direct_reader_init(sl_direct_reader *reader, sl_show *const *shows, size_t readers,
-                           sl_error *err)
+bool sl_direct_reader_init(sl_direct_reader *reader, size_t readers, sl_error *err)
 {
-    *reader = (sl_direct_reader){
-        .shows = shows, .slots = sl_alloc(readers + 1, sizeof(sl_direct_reader_slot), err)};
+    *reader =
+        (sl_direct_reader){.slots = sl_alloc(readers + 1, sizeof(sl_direct_reader_slot), err)};
     reader->count = reader->slots ? readers + 1 : 0;
     return reader->slots != NULL;
 }
@@ -44,10 +43,12 @@ static sl_direct_reader_slot *slot_for(sl_direct_reader *reader, const sl_show *
     return slot;
 }
 
-static const sl_chunk *acquire(void *context, size_t item, sl_samples position)
+static const sl_chunk *acquire(void *context, const sl_playlist_item *item, sl_samples position)
 {
     sl_direct_reader *reader = context;
-    const sl_show *show = reader->shows[item];
+    const sl_show *show = item->file;
+    if (!show)
+        return NULL;
     sl_direct_reader_slot *slot = slot_for(reader, show, sl_show_chunk_at(show, position));
     if (slot->damaged)
         return NULL;

@@ -9,7 +9,6 @@
 typedef struct sl_direct_reader_slot sl_direct_reader_slot;
 
 typedef struct {
-    sl_show *const *shows;
     sl_direct_reader_slot *slots;
     size_t count;
     bool failed; /* a chunk could not be read; `error` is the first such */
@@ -17,8 +16,7 @@ typedef struct {
 } sl_direct_reader;
 
 /* For so many schedulers. Call sl_direct_reader_free() whatever the result. */
-bool sl_direct_reader_init(sl_direct_reader *reader, sl_show *const *shows, size_t readers,
-                           sl_error *err);
+bool sl_direct_reader_init(sl_direct_reader *reader, size_t readers, sl_error *err);
 void sl_direct_reader_free(sl_direct_reader *reader);
 
 sl_chunk_source sl_direct_reader_source(sl_direct_reader *reader);

@@ -40,9 +40,7 @@ typedef struct {
 } want_list;
 
 struct sl_prefetch {
-    sl_show *const *shows;
     const sl_log *log;
-    sl_samples behind, ahead;
     ready_slot ready[READY_SLOTS];
     _Atomic int64_t failures;
 
@@ -52,22 +50,25 @@ struct sl_prefetch {
     size_t thread_count;
     bool closing;
     sl_transport transport;
-    sl_samples now, demanded, kept[MOST_KEPT];
-    size_t kept_count;
+    sl_samples now, behind, ahead;
+    want_list demanded, kept;
+    sl_show **shows; /* by key; NULL where one is free */
+    size_t show_count;
+    const sl_show *reading, *unpacking; /* that each thread is at without the lock */
     packed_slot packed[PACKED_SLOTS];
     sl_error read_error;
     uint64_t last_failed; /* the unpacking thread's own */
 };
 
-static uint64_t key_of(const sl_prefetch *prefetch, size_t item, sl_samples position)
+static uint64_t key_of(const sl_playlist_item *item, sl_samples position)
 {
-    return (uint64_t)item << 32 | sl_show_chunk_at(prefetch->shows[item], position);
+    return (uint64_t)item->key << 32 | sl_show_chunk_at(item->file, position);
 }
 
-static const sl_chunk *acquire(void *context, size_t item, sl_samples position)
+static const sl_chunk *acquire(void *context, const sl_playlist_item *item, sl_samples position)
 {
     sl_prefetch *prefetch = context;
-    uint64_t key = key_of(prefetch, item, position);
+    uint64_t key = key_of(item, position);
     for (ready_slot *slot = prefetch->ready; slot < prefetch->ready + READY_SLOTS; slot++) {
         int readers = slot->key == key ? slot->readers : LOADING;
         while (readers != LOADING &&
@@ -102,25 +103,30 @@ static bool wanted_for(const want_list *list, uint64_t key)
     return false;
 }
 
-/* Adds the chunk at a timeline position, and returns how much of it lies from there on. */
-static int64_t want_at(const sl_prefetch *prefetch, want_list *list, sl_samples position)
+static void want(want_list *list, uint64_t key)
 {
-    const sl_playlist *playlist = prefetch->transport.playlist;
-    size_t item = sl_playlist_item_at(playlist, position);
-    sl_samples within = {position.n - playlist->items[item].start.n};
-    uint64_t key = key_of(prefetch, item, within);
     if (list->count < list->most && !wanted_for(list, key))
         list->keys[list->count++] = key;
-    int64_t end = sl_show_chunk_end(prefetch->shows[item], (uint32_t)key).n;
-    return sl_max(sl_min(end, playlist->items[item].length.n) - within.n, 1);
 }
 
-static void want_from(const sl_prefetch *prefetch, want_list *list, int64_t position)
+/* Adds the chunk at a position, and returns how much of it lies from there on. */
+static int64_t want_at(const sl_playlist *playlist, want_list *list, sl_samples position)
 {
-    const sl_transport *transport = &prefetch->transport;
-    int64_t end = sl_min(position + DEMAND_MS * transport->playlist->rate / 1000, transport->to.n);
+    const sl_playlist_item *item = &playlist->items[sl_playlist_item_at(playlist, position)];
+    if (!item->file)
+        return SL_NEVER / 2;
+    sl_samples within = {position.n - item->start.n};
+    uint64_t key = key_of(item, within);
+    want(list, key);
+    int64_t end = sl_show_chunk_end(item->file, (uint32_t)key).n;
+    return sl_max(sl_min(end, item->length.n) - within.n, 1);
+}
+
+static void want_from(const sl_playlist *playlist, want_list *list, int64_t position)
+{
+    int64_t end = sl_min(position + DEMAND_MS * playlist->rate / 1000, playlist->length.n);
     for (int step = 0; position < end && step < READY_SLOTS / 8; step++)
-        position += want_at(prefetch, list, SL_SAMPLES(position));
+        position += want_at(playlist, list, SL_SAMPLES(position));
 }
 
 static void want_along(const sl_prefetch *prefetch, want_list *list, int64_t run, int64_t end)
@@ -128,26 +134,33 @@ static void want_along(const sl_prefetch *prefetch, want_list *list, int64_t run
     const sl_transport *transport = &prefetch->transport;
     for (int step = 0; run < end && step < MOST_STEPS; step++) {
         sl_segment segment = sl_transport_segment(transport, SL_SAMPLES(run));
+        const sl_playlist *playlist = sl_transport_playlist(transport, &segment.move);
         sl_samples shown = sl_transport_shown(transport, segment, SL_SAMPLES(run));
-        int64_t rest = want_at(prefetch, list, shown);
+        int64_t rest = want_at(playlist, list, shown);
         if (segment.move.state != SL_PLAYING) /* it may play at any moment */
-            want_from(prefetch, list, shown.n);
+            want_from(playlist, list, shown.n);
         run = segment.move.state == SL_PLAYING ? sl_min(run + rest, segment.end.n) : segment.end.n;
     }
 }
 
+static void want_all(want_list *list, const want_list *others)
+{
+    for (size_t i = 0; i < others->count; i++)
+        want(list, others->keys[i]);
+}
+
 static void list_wanted(const sl_prefetch *prefetch, int64_t millis, size_t most, want_list *list)
 {
+    const sl_transport *transport = &prefetch->transport;
     int64_t now = prefetch->now.n;
     *list = (want_list){.most = most};
     want_along(prefetch, list, now, now + prefetch->ahead.n + 1);
-    want_from(prefetch, list, prefetch->demanded.n);
+    want_all(list, &prefetch->demanded);
     want_along(prefetch, list, now - prefetch->behind.n, now);
     want_along(prefetch, list, now,
-               now + prefetch->ahead.n + millis * prefetch->transport.playlist->rate / 1000);
-    want_from(prefetch, list, prefetch->transport.from.n);
-    for (size_t i = 0; i < prefetch->kept_count; i++)
-        want_from(prefetch, list, prefetch->kept[i].n);
+               now + prefetch->ahead.n + millis * transport->playlist->rate / 1000);
+    want_from(transport->playlist, list, transport->from.n);
+    want_all(list, &prefetch->kept);
 }
 
 /* The threads. Each holds the lock, except while it reads or unpacks. */
@@ -189,10 +202,12 @@ static bool read_one(sl_prefetch *prefetch)
         slot++;
     uint64_t key = slot->key = list.keys[next];
     slot->loaded = false;
+    const sl_show *show = prefetch->reading = prefetch->shows[key >> 32];
     pthread_mutex_unlock(&prefetch->lock);
     sl_error error;
-    bool ok = sl_show_fetch(prefetch->shows[key >> 32], (uint32_t)key, &slot->store, &error);
+    bool ok = sl_show_fetch(show, (uint32_t)key, &slot->store, &error);
     pthread_mutex_lock(&prefetch->lock);
+    prefetch->reading = NULL;
     if (!ok)
         prefetch->read_error = error;
     slot->failed = !ok;
@@ -225,8 +240,9 @@ static void unpack(sl_prefetch *prefetch, ready_slot *slot, packed_slot *packed)
     slot->failed = false;
     bool ok = !packed->failed;
     sl_error error = prefetch->read_error;
+    const sl_show *show = prefetch->unpacking = prefetch->shows[key >> 32];
     pthread_mutex_unlock(&prefetch->lock);
-    ok = ok && sl_show_unpack(prefetch->shows[key >> 32], (uint32_t)key, &slot->store, &error);
+    ok = ok && sl_show_unpack(show, (uint32_t)key, &slot->store, &error);
     if (!ok && key != prefetch->last_failed) {
         sl_warn(prefetch->log, "%s; there lasers go dark, sound is silent and levels hold",
                 error.text);
@@ -234,6 +250,7 @@ static void unpack(sl_prefetch *prefetch, ready_slot *slot, packed_slot *packed)
         prefetch->failures++;
     }
     pthread_mutex_lock(&prefetch->lock);
+    prefetch->unpacking = NULL;
     slot->failed = !ok;
     slot->retry_at.ns = sl_monotonic_now().ns + RETRY_AFTER;
     if (ok)
@@ -279,19 +296,88 @@ static void *unpack_ahead(void *prefetch)
     return work(prefetch, unpack_one);
 }
 
-sl_prefetch *sl_prefetch_open(const sl_settings *settings, const sl_transport *transport,
-                              sl_samples behind, sl_samples ahead, sl_error *err)
+/* With the lock held. */
+static bool add_show(sl_prefetch *prefetch, sl_playlist_item *item, sl_error *err)
+{
+    size_t key = 0;
+    size_t spare = prefetch->show_count;
+    for (; key < prefetch->show_count && prefetch->shows[key] != item->file; key++)
+        spare = prefetch->shows[key] ? spare : key;
+    if (key == prefetch->show_count) {
+        sl_show **shows =
+            spare < key ? prefetch->shows : sl_grow(prefetch->shows, key, sizeof(sl_show *), err);
+        if (!shows)
+            return false;
+        prefetch->shows = shows;
+        prefetch->show_count += spare == key;
+        key = spare;
+        shows[key] = sl_show_share(item->file);
+    }
+    if (item->key != key) /* a real-time thread may be reading the right one */
+        item->key = (uint32_t)key;
+    return true;
+}
+
+bool sl_prefetch_add(sl_prefetch *prefetch, sl_playlist *playlist, sl_error *err)
+{
+    bool ok = true;
+    pthread_mutex_lock(&prefetch->lock);
+    for (size_t i = 0; ok && i < playlist->count; i++)
+        ok = !playlist->items[i].file || add_show(prefetch, &playlist->items[i], err);
+    pthread_mutex_unlock(&prefetch->lock);
+    return ok;
+}
+
+static void drop_wanted(want_list *list, size_t show)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < list->count; i++)
+        if (list->keys[i] >> 32 != show)
+            list->keys[kept++] = list->keys[i];
+    list->count = kept;
+}
+
+/* With the lock held. Returns a show that nobody else has, after forgetting its chunks; or NULL. */
+static sl_show *take_unused(sl_prefetch *prefetch)
+{
+    for (size_t key = 0; key < prefetch->show_count; key++) {
+        sl_show *show = prefetch->shows[key];
+        if (!show || show->sharers > 0 || show == prefetch->reading || show == prefetch->unpacking)
+            continue;
+        for (ready_slot *slot = prefetch->ready; slot < prefetch->ready + READY_SLOTS; slot++)
+            if (slot->key >> 32 == key)
+                slot->key = NO_KEY;
+        for (packed_slot *slot = prefetch->packed; slot < prefetch->packed + PACKED_SLOTS; slot++)
+            if (slot->key >> 32 == key)
+                slot->key = NO_KEY;
+        drop_wanted(&prefetch->demanded, key);
+        drop_wanted(&prefetch->kept, key);
+        prefetch->shows[key] = NULL;
+        return show;
+    }
+    return NULL;
+}
+
+void sl_prefetch_collect(sl_prefetch *prefetch)
+{
+    for (bool more = true; more;) {
+        pthread_mutex_lock(&prefetch->lock);
+        sl_show *show = take_unused(prefetch);
+        pthread_mutex_unlock(&prefetch->lock);
+        more = show != NULL;
+        sl_show_close(show); /* outside the lock, since it may free a deleted file's blocks */
+    }
+}
+
+sl_prefetch *sl_prefetch_open(sl_playlist *playlist, const sl_transport *transport,
+                              const sl_log *log, sl_error *err)
 {
     sl_prefetch *prefetch = sl_alloc_resident(1, sizeof *prefetch, err);
     if (!prefetch)
         return NULL;
-    prefetch->shows = settings->shows;
-    prefetch->log = settings->log;
-    prefetch->behind = behind;
-    prefetch->ahead = ahead;
+    prefetch->log = log;
     prefetch->transport = *transport;
     prefetch->now = transport->from;
-    prefetch->demanded.n = SL_NEVER;
     prefetch->last_failed = NO_KEY;
     for (size_t i = 0; i < READY_SLOTS; i++) {
         prefetch->ready[i].key = NO_KEY;
@@ -301,6 +387,10 @@ sl_prefetch *sl_prefetch_open(const sl_settings *settings, const sl_transport *t
         prefetch->packed[i].key = NO_KEY;
     pthread_mutex_init(&prefetch->lock, NULL);
     sl_condition_init(&prefetch->changed);
+    if (!sl_prefetch_add(prefetch, playlist, err)) {
+        sl_prefetch_close(prefetch);
+        return NULL;
+    }
     void *(*const jobs[])(void *) = {read_ahead, unpack_ahead};
     for (size_t i = 0; i < SL_COUNT(jobs); i++, prefetch->thread_count++) {
         if (!sl_thread_start(&prefetch->threads[i], "prefetch", 0, jobs[i], prefetch, NULL, err)) {
@@ -332,25 +422,43 @@ void sl_prefetch_close(sl_prefetch *prefetch)
         sl_chunk_store_free(&prefetch->ready[i].store);
     for (size_t i = 0; i < PACKED_SLOTS; i++)
         sl_chunk_store_free(&prefetch->packed[i].store);
+    for (size_t i = 0; i < prefetch->show_count; i++)
+        sl_show_close(prefetch->shows[i]);
+    free(prefetch->shows);
     pthread_cond_destroy(&prefetch->changed);
     pthread_mutex_destroy(&prefetch->lock);
     free(prefetch);
 }
 
-void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl_samples now)
+void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl_samples now,
+                        sl_samples behind, sl_samples ahead)
 {
     pthread_mutex_lock(&prefetch->lock);
     prefetch->transport = *transport;
     prefetch->now = now;
+    prefetch->behind = behind;
+    prefetch->ahead = ahead;
     pthread_cond_broadcast(&prefetch->changed);
     pthread_mutex_unlock(&prefetch->lock);
 }
 
-void sl_prefetch_keep(sl_prefetch *prefetch, sl_samples position)
+int64_t sl_prefetch_oldest(sl_prefetch *prefetch)
 {
     pthread_mutex_lock(&prefetch->lock);
-    if (prefetch->kept_count < MOST_KEPT)
-        prefetch->kept[prefetch->kept_count++] = position;
+    sl_samples earliest = {prefetch->now.n - prefetch->behind.n};
+    int64_t serial = sl_transport_segment(&prefetch->transport, earliest).move.serial;
+    pthread_mutex_unlock(&prefetch->lock);
+    return serial;
+}
+
+void sl_prefetch_keep(sl_prefetch *prefetch, sl_playlist *const *playlists, size_t count)
+{
+    want_list kept = {.most = SL_COUNT(kept.keys)};
+    for (size_t i = 0; i < sl_min_size(count, MOST_KEPT); i++)
+        if (sl_prefetch_add(prefetch, playlists[i], &(sl_error){0}))
+            want_from(playlists[i], &kept, 0);
+    pthread_mutex_lock(&prefetch->lock);
+    prefetch->kept = kept;
     pthread_cond_broadcast(&prefetch->changed);
     pthread_mutex_unlock(&prefetch->lock);
 }
@@ -365,13 +473,14 @@ static bool has_arrived(sl_prefetch *prefetch, const want_list *list)
     return true;
 }
 
-void sl_prefetch_demand(sl_prefetch *prefetch, sl_samples position, sl_nanos timeout)
+void sl_prefetch_demand(sl_prefetch *prefetch, const sl_playlist *playlist, sl_samples position,
+                        sl_nanos timeout)
 {
     sl_nanos limit = {sl_monotonic_now().ns + timeout.ns};
     want_list list = {.most = READY_SLOTS};
     pthread_mutex_lock(&prefetch->lock);
-    prefetch->demanded = position;
-    want_from(prefetch, &list, position.n);
+    want_from(playlist, &list, position.n);
+    prefetch->demanded = list;
     pthread_cond_broadcast(&prefetch->changed);
     while (!has_arrived(prefetch, &list) && sl_monotonic_now().ns < limit.ns)
         sl_condition_wait(&prefetch->changed, &prefetch->lock, limit);

@@ -8,9 +8,9 @@
 
 typedef struct sl_prefetch sl_prefetch;
 
-/* Schedulers work from `behind` before the clock to `ahead` after it. */
-sl_prefetch *sl_prefetch_open(const sl_settings *settings, const sl_transport *transport,
-                              sl_samples behind, sl_samples ahead, sl_error *err);
+/* `playlist` is the transport's own. */
+sl_prefetch *sl_prefetch_open(sl_playlist *playlist, const sl_transport *transport,
+                              const sl_log *log, sl_error *err);
 
 /* Ends its threads, after which the playlist may go. Takes NULL too. */
 void sl_prefetch_stop(sl_prefetch *prefetch);
@@ -23,14 +23,26 @@ sl_chunk_source sl_prefetch_source(sl_prefetch *prefetch);
 
 /* The rest is for ordinary threads. */
 
-/* Says where the clock is, and where the transport will take it. */
-void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl_samples now);
+/* Gives a playlist's items their keys, before anything plays it. It shares their shows until
+ * sl_prefetch_collect() finds that nobody else has them. */
+bool sl_prefetch_add(sl_prefetch *prefetch, sl_playlist *playlist, sl_error *err);
+void sl_prefetch_collect(sl_prefetch *prefetch);
 
-/* Loads a timeline position before anything else, and waits for it no longer than `timeout`. */
-void sl_prefetch_demand(sl_prefetch *prefetch, sl_samples position, sl_nanos timeout);
+/* Says where the clock is, and where the transport will take it. Schedulers work from `behind`
+ * before the clock to `ahead` after it. */
+void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl_samples now,
+                        sl_samples behind, sl_samples ahead);
 
-/* Keeps what plays from a timeline position on at hand for good, as far as there is room. */
-void sl_prefetch_keep(sl_prefetch *prefetch, sl_samples position);
+/* The serial of the oldest move that it may still look at. */
+int64_t sl_prefetch_oldest(sl_prefetch *prefetch);
+
+/* Loads a position before anything else, and waits for it no longer than `timeout`. */
+void sl_prefetch_demand(sl_prefetch *prefetch, const sl_playlist *playlist, sl_samples position,
+                        sl_nanos timeout);
+
+/* Keeps the openings of these playlists at hand, as far as there is room, in place of any others.
+ */
+void sl_prefetch_keep(sl_prefetch *prefetch, sl_playlist *const *playlists, size_t count);
 
 /* How many times a chunk could not be read. */
 int64_t sl_prefetch_failures(const sl_prefetch *prefetch);

@@ -26,8 +26,8 @@ static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
     int first = (int)sl_max(ours->first_service, theirs->first_service);
     bool overlap = first < ours->first_service + ours->services &&
                    first < theirs->first_service + theirs->services;
-    if (a->output.dry || b->output.dry || !(ours->projector || theirs->projector) ||
-        (first && !overlap))
+    if (!a->output.needs_address || !b->output.needs_address ||
+        !(ours->projector || theirs->projector) || (first && !overlap))
         return false;
     if (ours->card_id || theirs->card_id) {
         sl_format(what, size, "the sound card '%s'", ours->card_id ? ours->card_id->name : "");
@@ -42,18 +42,23 @@ static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
     return same;
 }
 
-bool sl_claims_check(sl_port *const *ports, const sl_port *port, sl_error *err)
+bool sl_claims_check(sl_port *const *ports, size_t count, const sl_port *port, sl_error *err)
 {
     char what[160];
     const char *stream = port->output.caps.stream;
-    for (size_t i = 0; stream[0] && i < port->number; i++)
-        if (strcmp(stream, ports[i]->output.caps.stream) == 0)
-            return sl_misuse(err, "outputs %zu and %zu are both %s; change one with stream=", i + 1,
-                             port->number + 1, stream);
-    for (size_t i = 0; i < port->number; i++)
-        if (collide(port, ports[i], what, sizeof what))
-            return sl_misuse(err, "outputs %zu and %zu both use %s; a laser needs it alone", i + 1,
-                             port->number + 1, what);
+    for (size_t i = 0; i < count; i++) {
+        const sl_port *other = ports[i];
+        size_t first = sl_min_size(other->number, port->number) + 1;
+        size_t second = sl_max_size(other->number, port->number) + 1;
+        if (other == port)
+            continue;
+        if (stream[0] && strcmp(stream, other->output.caps.stream) == 0)
+            return sl_misuse(err, "outputs %zu and %zu are both %s; change one with stream=", first,
+                             second, stream);
+        if (collide(port, other, what, sizeof what))
+            return sl_misuse(err, "outputs %zu and %zu both use %s; a laser needs it alone", first,
+                             second, what);
+    }
     return true;
 }
 

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "engine/core/claims.h"
+#include "engine/core/coverage.h"
 #include "engine/ptp/ptp.h"
 
 enum { LONGEST_WAIT = 3600, HANDOVER_MS = 3 };
@@ -35,20 +36,20 @@ static bool read_offset(const sl_core *core, const char *option, const char *tex
            misused(option, err);
 }
 
-static bool read_times(sl_core *core, sl_error *err)
+bool sl_core_read_times(sl_core *core, const sl_settings *settings, sl_error *err)
 {
-    const sl_settings *settings = core->context.settings;
     const char *usual_delay = core->context.offline ? "0" : "2";
     sl_samples arm_delay = {0};
+    core->output_offset.n = core->screen_offset.n = 0;
     if (!read_wait(core, "`lead_in`", settings->timing.lead_in ? settings->timing.lead_in : "2",
                    &core->lead_in, err) ||
         !read_wait(core, "`arm_delay`",
                    settings->timing.arm_delay ? settings->timing.arm_delay : usual_delay,
                    &arm_delay, err) ||
         !read_offset(core, "`output_offset`", settings->timing.output_offset, -500,
-                     &core->context.output_offset, err) ||
+                     &core->output_offset, err) ||
         !read_offset(core, "`screen_offset`", settings->timing.screen_offset, 0,
-                     &core->context.screen_offset, err))
+                     &core->screen_offset, err))
         return false;
     core->arm_delay = sl_nanos_of(arm_delay, core->context.playlist.rate);
     if (!settings->timing.start_at)
@@ -79,64 +80,170 @@ static bool has_real_lasers(const sl_core *core)
     return false;
 }
 
-static void warn_of_empty_tracks(const sl_port *port)
+static bool read_ending(sl_core *core, sl_error *err)
 {
-    const sl_output *output = &port->output;
-    const sl_selection *selection = &port->selection;
-    if (selection->count == 0 && !output->caps.sync && !output->caps.tells_time && !output->dry)
-        sl_warn(output->log, "%s: the show has no track for this output", output->name);
-    if (!output->caps.projector || (output->dry && !port->context->offline))
-        return;
-    for (const sl_selected *at = selection->tracks; at < selection->tracks + selection->count; at++)
-        if (at->track->kind == SL_KIND_LASER && !at->track->fastest)
-            sl_warn(output->log,
-                    "%s: the track '%s' of %s has no picture, so its projector stays dark; "
-                    "tracks= chooses which are played",
-                    output->name, at->track->name, output->host->show(output, at->item)->name);
+    const sl_lights_settings *lights = &core->context.settings->lights;
+    int action = (int)lights->action;
+    if (lights->at_end && !sl_parse_choice(lights->at_end, SL_END_ACTION_NAMES, &action, err))
+        return misused("`at_end`", err);
+    sl_nanos fade = {lights->fade.ns ? lights->fade.ns : SL_USUAL_FADE};
+    core->ending = (sl_ending){
+        (sl_end_action)action, sl_samples_of(fade, core->context.playlist.rate), {-SL_NEVER}};
+    core->context.safe = lights->safe && lights->safe->count ? lights->safe : NULL;
+    return true;
 }
 
-static bool add_port(sl_core *core, const sl_driver *driver, const sl_spec *spec, bool dry,
-                     sl_error *err)
+bool sl_core_port_config(const sl_core *core, const sl_settings *settings, size_t index,
+                         sl_port_config *config, sl_error *err)
 {
-    size_t ordinal = 0;
+    bool stands_in = index + settings->dry_outputs >= settings->output_count;
+    *config = (sl_port_config){.playlist = &core->context.playlist,
+                               .output_offset = core->output_offset,
+                               .screen_offset = core->screen_offset,
+                               .log = settings->log,
+                               .dry = core->context.offline || stands_in,
+                               .stands_in = stands_in,
+                               .lax_tracks = settings->mode.lax_tracks};
+    return sl_port_config_for(config, settings->outputs, index, err);
+}
+
+sl_port *sl_core_open_port(sl_core *core, sl_port_config config, sl_error *err)
+{
+    static const sl_log silence = {0};
+    sl_port_config trial = config;
+    trial.log = &silence;
+    trial.dry = trial.lax_tracks = true;
+    sl_port *tried = sl_port_open(&core->context, &trial, &(sl_error){0});
+    if (!tried)
+        config.playlist = &core->context.playlist;
+    sl_port_close(tried);
+    return sl_port_open(&core->context, &config, err);
+}
+
+void sl_core_update_leads(sl_core *core)
+{
+    int64_t handover = HANDOVER_MS * core->context.playlist.rate / 1000;
+    core->lead.n = core->notice.n = handover;
+    for (size_t i = 0; i < core->port_count; i++) {
+        core->lead.n = sl_max(core->lead.n, sl_port_lead(core->ports[i]).n + handover);
+        core->notice.n = sl_max(core->notice.n, sl_port_notice(core->ports[i]).n + handover);
+    }
+}
+
+static bool is_taken(const sl_core *core, size_t place)
+{
     for (size_t i = 0; i < core->port_count; i++)
-        ordinal += core->ports[i]->driver == driver;
-    sl_port *port =
-        driver ? sl_port_open(&core->context, core->port_count, ordinal, driver, spec, dry, err)
-               : NULL;
-    if (!port)
+        if (core->ports[i]->place == place)
+            return true;
+    return false;
+}
+
+bool sl_core_add_port(sl_core *core, sl_port *port, sl_error *err)
+{
+    if (core->port_count == core->most_ports)
+        return sl_misuse(err, "a service takes up to %d outputs", SL_MOST_OUTPUTS);
+    if (!sl_claims_check(core->ports, core->port_count, port, err))
         return false;
-    port->ungated = dry && (has_real_lasers(core) || core->context.settings->mode.unloaded);
+    while (is_taken(core, port->place))
+        port->place++;
+    port->ungated = port->output.dry && (has_real_lasers(core) || port->output.open_ended);
     core->ports[core->port_count++] = port;
+    sl_core_update_leads(core);
+    return true;
+}
+
+void sl_core_remove_port(sl_core *core, const sl_port *port)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < core->port_count; i++)
+        if (core->ports[i] != port)
+            core->ports[kept++] = core->ports[i];
+    core->port_count = kept;
+    sl_core_update_leads(core);
+}
+
+static bool open_port(sl_core *core, const sl_port_config *config, sl_error *err)
+{
+    sl_port *port = sl_port_open(&core->context, config, err);
+    if (!port || !sl_core_add_port(core, port, err)) {
+        sl_port_close(port);
+        return false;
+    }
     if (port->output.caps.sync && !port->output.caps.idle)
         sl_playlist_pad(&core->context.playlist);
     core->holds |= port->output.caps.holds;
-    warn_of_empty_tracks(port);
-    core->lead.n = sl_max(core->lead.n, sl_port_lead(port).n);
-    core->notice.n = sl_max(core->notice.n, sl_port_notice(port).n);
-    return sl_claims_check(core->ports, port, err);
+    return true;
 }
 
 static bool open_ports(sl_core *core, const sl_driver *extra, const sl_spec *extra_spec,
                        sl_error *err)
 {
     const sl_settings *settings = core->context.settings;
-    core->ports = sl_alloc(settings->output_count + 1, sizeof(sl_port *), err);
+    bool opens_its_own = settings->mode.open_ended && !core->context.offline;
+    core->most_ports = settings->mode.open_ended ? SL_MOST_OUTPUTS : settings->output_count + 1;
+    core->ports = sl_alloc(core->most_ports, sizeof(sl_port *), err);
     if (!core->ports)
         return false;
-    for (size_t i = 0; i < settings->output_count; i++) {
-        bool dry = core->context.offline || i + settings->dry_outputs >= settings->output_count;
-        if (!add_port(core, sl_driver_for(&settings->outputs[i], err), &settings->outputs[i], dry,
-                      err))
+    sl_core_update_leads(core);
+    sl_port_config config;
+    for (size_t i = 0; !opens_its_own && i < settings->output_count; i++)
+        if (!sl_core_port_config(core, settings, i, &config, err) || !open_port(core, &config, err))
             return false;
-    }
-    if (extra && !add_port(core, extra, extra_spec, true, err))
+    config = (sl_port_config){.spec = extra_spec,
+                              .driver = extra,
+                              .name = "wav",
+                              .number = core->port_count,
+                              .playlist = &core->context.playlist,
+                              .output_offset = core->output_offset,
+                              .screen_offset = core->screen_offset,
+                              .log = settings->log,
+                              .dry = true};
+    if (extra && !open_port(core, &config, err))
         return false;
     sl_claims_warn_of_sound_servers(core->ports, core->port_count);
-    sl_device_claims_prune(core->context.claims);
-    core->lead.n += HANDOVER_MS * core->context.playlist.rate / 1000;
-    core->notice.n += HANDOVER_MS * core->context.playlist.rate / 1000;
+    if (!opens_its_own)
+        sl_device_claims_prune(core->context.claims);
+    if (settings->mode.warns_of_unsent && !settings->mode.open_ended)
+        sl_warn_of_unsent(core->ports, core->port_count, &core->context.playlist, settings->log);
     return true;
+}
+
+static bool lay_out(sl_core *core, sl_error *err)
+{
+    const sl_settings *settings = core->context.settings;
+    sl_playlist *playlist = &core->context.playlist;
+    if (settings->mode.open_ended) {
+        int rate = settings->rate ? settings->rate : SL_USUAL_TIMEBASE.rate;
+        core->blank = (sl_manifest){.base = sl_timebase_at(rate), .duration = {rate}};
+        return sl_playlist_add(playlist, &core->blank, NULL, err);
+    }
+    if (settings->show_count == 0)
+        return sl_misuse(err, "there is no show to play");
+    for (size_t i = 0; i < settings->show_count; i++)
+        if (!sl_playlist_add(playlist, &settings->shows[i]->manifest, settings->shows[i], err))
+            return sl_fail_at(err, "%s", settings->shows[i]->name);
+    /* Players that share a timeline must agree on its length, whichever has a sync signal. */
+    bool is_shared =
+        settings->sync.group || (core->context.ptp_master && settings->timing.start_at);
+    if ((!core->context.offline && is_shared) ||
+        (settings->sync.controller && settings->sync.controller->counts_units))
+        sl_playlist_pad(playlist);
+    return true;
+}
+
+static sl_move first_move(const sl_core *core, sl_samples from)
+{
+    const sl_settings *settings = core->context.settings;
+    bool controlled = settings->sync.controller != NULL;
+    if (settings->mode.open_ended)
+        return (sl_move){.state = SL_STOPPED, .ending.action = SL_END_EMPTY};
+    return (sl_move){.state = settings->mode.paused || controlled || core->holds ? SL_PAUSED
+                                                                                 : SL_PLAYING,
+                     .position = from,
+                     .repeats = settings->timing.repeats,
+                     .closing = !settings->mode.stay && !controlled,
+                     .blank = controlled,
+                     .ending = core->ending};
 }
 
 bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, const sl_driver *extra,
@@ -147,46 +254,37 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
     core->context.has_ptp = core->context.ptp_master || (!offline && settings->sync.reference);
     core->context.claims = settings->claims && !offline ? settings->claims : &core->own_claims;
     sl_gate_init(&core->context.gate, offline ? NULL : settings->arming);
-    if (settings->show_count == 0)
-        return sl_misuse(err, "there is no show to play");
-    for (size_t i = 0; i < settings->show_count; i++)
-        if (!sl_playlist_add(&core->context.playlist, &settings->shows[i]->manifest, err))
-            return sl_fail_at(err, "%s", settings->shows[i]->name);
-    /* Players that share a timeline must agree on its length, whichever of them has a sync signal.
-     */
-    if ((!offline &&
-         (settings->sync.group || (core->context.ptp_master && settings->timing.start_at))) ||
-        (settings->sync.controller && settings->sync.controller->counts_units))
-        sl_playlist_pad(&core->context.playlist);
     /* The range is read before any device is touched, and again once the outputs have padded it. */
     sl_samples from;
     sl_samples to;
-    if (!read_times(core, err) || !read_range(core, &from, &to, err) ||
+    if (!lay_out(core, err) || !sl_core_read_times(core, settings, err) ||
+        !read_ending(core, err) || !read_range(core, &from, &to, err) ||
         !open_ports(core, extra, extra_spec, err) || !read_range(core, &from, &to, err))
         return false;
     if (core->holds && (settings->sync.group || settings->timing.start_at ||
-                        settings->sync.controller || settings->mode.unloaded))
-        return sl_misuse(err, "processors= holds the start, which a group, `start_at`, a "
-                              "followed signal or serve decides instead");
+                        settings->sync.controller || settings->mode.open_ended))
+        return sl_misuse(err, "processors= holds the start, which a group, `start_at`, a followed "
+                              "signal or serve decides instead");
     sl_transport *transport = &core->transport;
-    sl_transport_init(
-        transport, &core->context.playlist, from, to,
-        (sl_move){.state = settings->mode.paused || settings->sync.controller || core->holds
-                               ? SL_PAUSED
-                               : SL_PLAYING,
-                  .position = from,
-                  .repeats = settings->timing.repeats,
-                  .closing = !settings->mode.stay && !settings->sync.controller,
-                  .blank = settings->sync.controller != NULL});
-    if (settings->mode.unloaded)
-        sl_transport_init(transport, &core->context.playlist, from, to,
-                          (sl_move){.state = SL_STOPPED, .end_action = SL_END_EMPTY});
+    sl_transport_init(transport, &core->context.playlist, from, to, first_move(core, from));
     core->first = transport->from;
     core->last.n = SL_NEVER;
     if (settings->timing.repeats != SL_REPEAT_FOREVER)
         core->last.n =
             transport->to.n + settings->timing.repeats * (transport->to.n - transport->from.n);
     return true;
+}
+
+sl_move sl_core_complete(const sl_core *core, sl_move move)
+{
+    if (sl_move_closes(move) && move.ending.since.n == -SL_NEVER) /* it quits */
+        return move;
+    sl_move before = sl_transport_segment(&core->transport, SL_SAMPLES(move.run.n - 1)).move;
+    move.ending = core->ending;
+    if (sl_move_is_idle(move) && (move.blank || move.state == SL_ENDED))
+        move.ending.since =
+            sl_move_is_idle(before) || before.blank ? before.ending.since : move.run;
+    return move;
 }
 
 void sl_core_close(sl_core *core)
@@ -264,6 +362,7 @@ sl_status sl_core_status(const sl_core *core, sl_nanos now)
         .position = sl_segment_position(segment, run),
         .waiting = {sl_move_closes(segment.move) ? 0 : sl_max(core->first.n - run.n, 0)},
         .repeats = segment.move.repeats,
+        .all_stop = sl_arming_read(core->context.gate.arming).all_stop,
         .finished = sl_move_closes(segment.move),
         .lasers = now.ns >= lit_from ? SL_LASERS_ARMED : SL_LASERS_DARK,
     };

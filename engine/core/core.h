@@ -5,10 +5,15 @@
 #include "engine/core/controller.h"
 #include "engine/port/port.h"
 
+enum { SL_MOST_OUTPUTS = 1024 }; /* of a service */
+
 typedef struct {
     sl_port_context context;
     sl_port **ports;
-    size_t port_count;
+    size_t port_count, most_ports;
+    sl_manifest blank;                       /* a service's own show */
+    sl_samples output_offset, screen_offset; /* of the picture, for the sync signal */
+    sl_ending ending;
     sl_transport transport;
     sl_device_claims own_claims; /* unless the settings have some */
 
@@ -23,11 +28,31 @@ typedef struct {
     sl_nanos start_at; /* the time of sample 0, if the settings give one */
 } sl_core;
 
-/* Opens the settings' outputs, and `extra` too unless that is NULL. Offline, all are dry. Call
- * sl_core_close() whatever the result. */
+/* Opens the settings' outputs, and `extra` too unless that is NULL. Offline, all are dry. A live
+ * service opens its own, so then it opens none. Call sl_core_close() whatever the result. */
 bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, const sl_driver *extra,
                   const sl_spec *extra_spec, sl_error *err);
 void sl_core_close(sl_core *core);
+
+/* Reads the arming delay and the offsets of other settings into the core. */
+bool sl_core_read_times(sl_core *core, const sl_settings *settings, sl_error *err);
+
+/* The config for output `index` of the settings. */
+bool sl_core_port_config(const sl_core *core, const sl_settings *settings, size_t index,
+                         sl_port_config *config, sl_error *err);
+
+/* For a service: opens a port, sized for config->playlist, or for no show if it cannot take them
+ * all. It changes nothing of the core's, so it needs no lock. */
+sl_port *sl_core_open_port(sl_core *core, sl_port_config config, sl_error *err);
+
+/* Adding gives the port its place, and fails if it may not stand beside the others. Both update
+ * `lead` and `notice`, as the third does after a port has been prepared for more. */
+bool sl_core_add_port(sl_core *core, sl_port *port, sl_error *err);
+void sl_core_remove_port(sl_core *core, const sl_port *port);
+void sl_core_update_leads(sl_core *core);
+
+/* Gives a move that has come from a group or a controller what the lights do when it stops. */
+sl_move sl_core_complete(const sl_core *core, sl_move move);
 
 /* The clock's reading at which every output can still open on time. */
 sl_nanos sl_core_opening(const sl_core *core);

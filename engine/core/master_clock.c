@@ -26,63 +26,93 @@ const char *sl_clock_state_name(sl_clock_state state)
     return names[state];
 }
 
-static bool choose_master(sl_master_clock *master_clock, sl_error *err)
+bool sl_master_clock_check(const sl_settings *settings, sl_error *err)
 {
-    const sl_core *core = master_clock->core;
-    const char *name = core->context.settings->sync.clock;
-    master_clock->cards = sl_alloc(core->port_count, sizeof *master_clock->cards, err);
-    if (!master_clock->cards)
-        return false;
-    sl_kept_card *master = NULL;
-    for (size_t i = 0; i < core->port_count; i++) {
-        sl_port *port = core->ports[i];
-        if (!port->output.caps.card || port->output.caps.idle)
-            continue;
-        sl_kept_card *added = &master_clock->cards[master_clock->card_count++];
-        added->clock = (sl_card_dll){port->output.caps.card, port->output.rate, port->latency,
-                                     .resampled = port->output.caps.resamples};
-        added->port = port;
-        if (!master || (!master->port->driver->programme_sound && port->driver->programme_sound))
-            master = added;
+    const char *name = settings->sync.clock;
+    bool has_card = false;
+    for (size_t i = 0; i + settings->dry_outputs < settings->output_count; i++) {
+        const sl_driver *driver = sl_driver_for(&settings->outputs[i], &(sl_error){0});
+        has_card |= driver && driver->medium == SL_MEDIUM_SOUND_CARD;
     }
     if (name && !sl_clock_is_known(name, err))
         return sl_fail_at(err, "`clock`");
-    if (core->context.settings->sync.controller)
-        return (!name && !core->context.settings->sync.group) ||
-               sl_misuse(err, "a follower has its signal for a clock, and no group");
-    if (name && strcmp(name, "audio") != 0)
-        return true;
-    if (master)
-        master->clock.master = true;
-    master_clock->master = master;
-    return master || !name || sl_misuse(err, "`clock` audio needs a sound card; add `out` audio");
+    if (sl_ptp_is_named(name) && settings->sync.reference)
+        return sl_misuse(
+            err, "`reference` is for when another clock is master; `clock` gives PTP time already");
+    if (settings->sync.reference && !sl_ptp_check(settings->sync.reference, err))
+        return false;
+    if (settings->sync.controller && (name || settings->sync.group))
+        return sl_misuse(err, "a follower has its signal for a clock, and no group");
+    return has_card || !name || strcmp(name, "audio") != 0 ||
+           sl_misuse(err, "`clock` audio needs a sound card; add `out` audio");
 }
 
-static bool wait_for_cards(const sl_master_clock *master_clock, sl_error *err)
+/* A change of master only changes the clock's rate. */
+static void choose_master(sl_master_clock *master_clock)
 {
-    int64_t limit = sl_monotonic_now().ns + CARD_TIMEOUT;
+    sl_kept_card *master = NULL;
     for (sl_kept_card *at = master_clock->cards;
          at < master_clock->cards + master_clock->card_count; at++) {
-        while (!sl_card_dll_lock(&at->clock) && sl_monotonic_now().ns < limit)
-            sl_sleep_for(SL_NANOS(CARD_POLL));
-        if (at->clock.last_heard.ns == 0)
-            return sl_fail(err, "%s: the sound card opened, but does not run",
-                           at->port->output.name);
+        at->clock.master = false;
+        if (!master ||
+            (!master->port->driver->programme_sound && at->port->driver->programme_sound))
+            master = at;
     }
-    return true;
+    if (master && master_clock->wants_card)
+        master->clock.master = true;
+    master_clock->master = master_clock->wants_card ? master : NULL;
+}
+
+bool sl_kept_card_init(sl_kept_card *card, sl_port *port, sl_error *err)
+{
+    const sl_output_caps *caps = &port->output.caps;
+    *card = (sl_kept_card){.clock = {caps->idle ? NULL : caps->card, port->output.rate,
+                                     port->latency, .resampled = caps->resamples},
+                           .port = port};
+    int64_t limit = sl_monotonic_now().ns + CARD_TIMEOUT;
+    while (card->clock.timing && !sl_card_dll_lock(&card->clock) && sl_monotonic_now().ns < limit)
+        sl_sleep_for(SL_NANOS(CARD_POLL));
+    return !card->clock.timing || card->clock.last_heard.ns != 0 ||
+           sl_fail(err, "%s: the sound card opened, but does not run", port->output.name);
+}
+
+void sl_master_clock_add(sl_master_clock *master_clock, const sl_kept_card *card)
+{
+    if (card->clock.timing)
+        master_clock->cards[master_clock->card_count++] = *card;
+    choose_master(master_clock);
+}
+
+void sl_master_clock_remove(sl_master_clock *master_clock, const sl_port *port)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < master_clock->card_count; i++)
+        if (master_clock->cards[i].port != port)
+            master_clock->cards[kept++] = master_clock->cards[i];
+    master_clock->card_count = kept;
+    choose_master(master_clock);
 }
 
 bool sl_master_clock_open(sl_master_clock *master_clock, sl_core *core, sl_error *err)
 {
     const sl_settings *settings = core->context.settings;
-    const char *ptp = core->context.ptp_master ? settings->sync.clock : settings->sync.reference;
+    const char *name = settings->sync.clock;
+    const char *ptp = core->context.ptp_master ? name : settings->sync.reference;
     master_clock->core = core;
-    if (core->context.ptp_master && settings->sync.reference)
-        return sl_misuse(
-            err, "`reference` is for when another clock is master; `clock` gives PTP time already");
-    return choose_master(master_clock, err) &&
-           (!ptp || (master_clock->ptp = sl_ptp_open(ptp, settings->log, err))) &&
-           wait_for_cards(master_clock, err);
+    master_clock->wants_card = !settings->sync.controller && (!name || strcmp(name, "audio") == 0);
+    if (!sl_master_clock_check(settings, err) ||
+        !(master_clock->cards = sl_alloc(core->most_ports, sizeof(sl_kept_card), err)) ||
+        (ptp && !(master_clock->ptp = (settings->mode.open_ended ? sl_ptp_start : sl_ptp_open)(
+                      ptp, settings->log, err))))
+        return false;
+    master_clock->anchored = ptp && !settings->mode.open_ended;
+    for (size_t i = 0; i < core->port_count; i++) {
+        sl_kept_card card;
+        if (!sl_kept_card_init(&card, core->ports[i], err))
+            return false;
+        sl_master_clock_add(master_clock, &card);
+    }
+    return true;
 }
 
 void sl_master_clock_close(sl_master_clock *master_clock)
@@ -99,7 +129,7 @@ static sl_clock_map timescale(sl_master_clock *master_clock)
     sl_cross_stamp(&(sl_phc){0}, &wall, &ignored);
     if (master_clock->ptp)
         master_clock->view = sl_ptp_get(master_clock->ptp, wall.monotonic);
-    if (master_clock->core->context.ptp_master)
+    if (master_clock->core->context.ptp_master && master_clock->anchored)
         return sl_clock_steered(&master_clock->view.line, wall.monotonic,
                                 master_clock->view.line.skew);
     return (sl_clock_map){wall.monotonic, wall.ptp, 0};
@@ -119,7 +149,10 @@ void sl_master_clock_set(sl_master_clock *master_clock, sl_nanos epoch)
                    : (sl_clock_map){scale.monotonic, {scale.running.ns - epoch.ns}, scale.skew};
     master_clock->epoch.ns =
         scale.running.ns - sl_clock_running(&master_clock->map, scale.monotonic).ns;
-    if (master_clock->ptp)
+    /* Until PTP has a lock, stamps follow the system clock. */
+    master_clock->anchor = (sl_anchor){
+        .epoch = master_clock->epoch, .stamps.running = master_clock->epoch, .uncertain = true};
+    if (master_clock->anchored)
         master_clock->anchor =
             sl_anchor_at(master_clock->core->context.ptp_master, &master_clock->view,
                          &master_clock->map, master_clock->map.monotonic);
@@ -139,12 +172,22 @@ void sl_master_clock_update(sl_master_clock *master_clock)
     }
     if (master_clock->ptp) {
         master_clock->view = sl_ptp_get(master_clock->ptp, monotonic);
-        sl_anchor_update(&master_clock->anchor, &master_clock->view, &master_clock->map, monotonic);
+        if (!master_clock->anchored && master_clock->view.state == SL_CLOCK_LOCKED) {
+            master_clock->anchor = sl_anchor_at(context->ptp_master, &master_clock->view,
+                                                &master_clock->map, monotonic);
+            master_clock->anchor.restarts = context->ptp_master;
+            master_clock->anchored = true;
+        }
+        if (master_clock->anchored)
+            sl_anchor_update(&master_clock->anchor, &master_clock->view, &master_clock->map,
+                             monotonic);
+        context->ptp_missing = !master_clock->anchored;
         sl_stamps_publish(&context->stamps, &master_clock->anchor);
     }
     if (context->ptp_master) {
         master_clock->epoch = master_clock->anchor.epoch;
-        context->lock_lost = sl_ptp_is_lock_lost(master_clock->ptp, &master_clock->view);
+        context->lock_lost =
+            !master_clock->anchored || sl_ptp_is_lock_lost(master_clock->ptp, &master_clock->view);
     }
     sl_clock_publish(&master_clock->clock, master_clock->map);
 }
@@ -178,7 +221,8 @@ void sl_master_clock_status(const sl_master_clock *master_clock, sl_status *stat
 
 void sl_master_clock_log(sl_master_clock *master_clock)
 {
-    const sl_log *log = master_clock->core->context.settings->log;
+    const sl_port_context *context = &master_clock->core->context;
+    const sl_log *log = context->settings->log;
     for (sl_kept_card *card = master_clock->cards;
          card < master_clock->cards + master_clock->card_count; card++) {
         int64_t slips = card->slips;
@@ -191,8 +235,7 @@ void sl_master_clock_log(sl_master_clock *master_clock)
         card->port->output.underruns += slips - card->slips_logged;
         card->slips_logged = slips;
     }
-    bool lock_lost =
-        master_clock->core->context.lock_lost && master_clock->core->context.ptp_master;
+    bool lock_lost = context->lock_lost && context->ptp_master && !context->ptp_missing;
     if (lock_lost && !master_clock->lock_loss_logged)
         sl_warn(log, "the clock has been without a lock for longer than holdover= allows, so "
                      "lasers are dark until it has one");

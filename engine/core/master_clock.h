@@ -29,13 +29,24 @@ typedef struct {
     sl_ptp *ptp;
     sl_ptp_view view;
     sl_anchor anchor;
+    bool anchored;   /* PTP has had a lock */
+    bool wants_card; /* for its master */
     bool lock_loss_logged;
 } sl_master_clock;
 
-/* Fills a zeroed struct, and waits for its cards to run and for PTP to lock. Call
- * sl_master_clock_close() whatever the result. */
+/* Whether the settings' clocks go together and with their outputs. It touches no device. */
+bool sl_master_clock_check(const sl_settings *settings, sl_error *err);
+
+/* Fills a zeroed struct, and waits for its cards to run and, except in a service, for PTP to lock.
+ * Call sl_master_clock_close() whatever the result. */
 bool sl_master_clock_open(sl_master_clock *master_clock, sl_core *core, sl_error *err);
 void sl_master_clock_close(sl_master_clock *master_clock);
+
+/* For a port that joins a running player. The first takes no lock, and waits a bounded time until
+ * the port's card, if it has one, runs steadily. */
+bool sl_kept_card_init(sl_kept_card *card, sl_port *port, sl_error *err);
+void sl_master_clock_add(sl_master_clock *master_clock, const sl_kept_card *card);
+void sl_master_clock_remove(sl_master_clock *master_clock, const sl_port *port);
 
 /* The time now on the master's timescale, before it runs. */
 sl_nanos sl_master_clock_time(sl_master_clock *master_clock);

@@ -14,7 +14,6 @@ typedef struct {
 
 typedef struct {
     sl_dmx_state dmx;
-    written *universes;
     bool has_systems; /* more than one */
     int64_t rows;
 } csv;
@@ -83,11 +82,9 @@ static void put_point(sl_exporting *job, sl_samples at, const sl_transform_entry
 }
 
 /* A universe's first row is written even if it is 0, so that it is there from the same moment. */
-static void put_universe(sl_exporting *job, sl_samples at, size_t index)
+static void put_universe(sl_exporting *job, sl_samples at, const sl_universe *universe)
 {
-    const csv *self = job->state;
-    const sl_universe *universe = sl_table_at(&self->dmx.universes, index);
-    written *before = &self->universes[index];
+    written *before = universe->own;
     for (size_t slot = 0; universe->present && slot < SL_DMX_SLOTS; slot++) {
         uint8_t level = slot < universe->slots ? universe->levels[slot] : 0;
         if (before->begun && level == before->levels[slot])
@@ -107,8 +104,8 @@ static bool open_csv(sl_exporting *job, sl_error *err)
     csv *self = job->state;
     if (job->kind == SL_KIND_DMX) {
         put_text(job, "time,universe,slot,value\n");
-        return sl_dmx_state_init(&self->dmx, job->selection, NULL, err) &&
-               (self->universes = sl_alloc(self->dmx.universes.count, sizeof(written), err));
+        return sl_dmx_state_init(&self->dmx, &(sl_dmx_state_config){.own_size = sizeof(written)},
+                                 job->selection, err);
     }
     uint8_t last = 0;
     for (size_t t = 0; t < job->selection->count; t++) {
@@ -137,11 +134,12 @@ static bool process(sl_exporting *job, const sl_cycle *cycle, sl_error *err)
                 put_point(job, due.at, &entry);
         return true;
     }
-    sl_dmx_walk walk = sl_dmx_walk_of(cycle);
+    sl_dmx_walk walk = sl_dmx_walk_of(&self->dmx, cycle);
     for (sl_samples at; sl_dmx_state_peek(&walk, &at);) {
         sl_dmx_state_step(&self->dmx, &walk);
-        for (size_t i = 0; i < self->dmx.touched_count; i++)
-            put_universe(job, at, self->dmx.touched[i]);
+        for (const sl_universe *universe = self->dmx.touched; universe;
+             universe = universe->next_touched)
+            put_universe(job, at, universe);
     }
     return true;
 }
@@ -158,7 +156,6 @@ static void close_csv(sl_exporting *job)
 {
     csv *self = job->state;
     sl_dmx_state_free(&self->dmx);
-    free(self->universes);
 }
 
 const sl_exporter sl_csv_exporter = {

@@ -38,13 +38,12 @@ static bool flush(sl_exporting *job, sl_error *err)
 
 static bool play(const range *range, const sl_exporter *exporter, sl_exporting *job, sl_error *err)
 {
-    sl_show *show = (sl_show *)range->settings->show;
     sl_direct_reader reader = {0};
     sl_transport transport;
     sl_scheduler scheduler;
     sl_transport_init(&transport, &range->playlist, job->from, job->to,
                       (sl_move){.state = SL_PLAYING, .position = job->from});
-    bool ok = sl_direct_reader_init(&reader, &show, 1, err);
+    bool ok = sl_direct_reader_init(&reader, 1, err);
     sl_scheduler_init(&scheduler, &transport, job->selection, sl_direct_reader_source(&reader),
                       job->from);
     while (ok && scheduler.run.n < job->to.n) {
@@ -240,7 +239,8 @@ static bool write_path(const range *range, const char *path, sl_error *err)
 bool sl_export(const sl_export_settings *settings, const char *path, sl_error *err)
 {
     range range = {.settings = settings};
-    bool ok = sl_playlist_add(&range.playlist, &settings->show->manifest, err) &&
+    bool ok = sl_playlist_add(&range.playlist, &settings->show->manifest, (sl_show *)settings->show,
+                              err) &&
               sl_playlist_parse_range(&range.playlist, settings->from, settings->to, &range.from,
                                       &range.to, err) &&
               write_path(&range, path, err);

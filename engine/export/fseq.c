@@ -37,19 +37,19 @@ static int64_t usual_step(const sl_exporting *job)
 static bool choose_layout(sl_exporting *job, sl_error *err)
 {
     fseq *self = job->state;
-    const sl_table *universes = &self->dmx.universes;
+    const sl_universe *last = self->dmx.first;
     int64_t step =
         job->fps.num ? sl_scale_round(1000, job->fps.den, job->fps.num) : usual_step(job);
     if (step < 1 || step > UINT8_MAX)
         return sl_misuse(err, "`fps`: FSEQ takes from 4 to 1000 frames a second");
-    if (universes->count == 0)
+    if (!last)
         return sl_fail(err, "%s: the track has no levels", job->file.path);
     job->fps = (sl_ratio){1000, step};
     job->slots = job->slots ? job->slots : SL_DMX_SLOTS;
-    self->first_universe = ((const sl_universe *)sl_table_at(universes, 0))->number;
-    self->channels = (((const sl_universe *)sl_table_at(universes, universes->count - 1))->number -
-                      self->first_universe + 1) *
-                     (size_t)job->slots;
+    self->first_universe = last->number;
+    while (last->next)
+        last = last->next;
+    self->channels = (last->number - self->first_universe + 1) * (size_t)job->slots;
     self->frames = sl_export_frames(job);
     self->frames_a_block =
         sl_max(sl_scale_ceil(self->frames, 1, MOST_BLOCKS), FEWEST_FRAMES_A_BLOCK);
@@ -62,7 +62,7 @@ static bool choose_layout(sl_exporting *job, sl_error *err)
 static bool open_fseq(sl_exporting *job, sl_error *err)
 {
     fseq *self = job->state;
-    if (!sl_dmx_state_init(&self->dmx, job->selection, NULL, err) || !choose_layout(job, err))
+    if (!sl_dmx_state_init(&self->dmx, NULL, job->selection, err) || !choose_layout(job, err))
         return false;
     uint64_t blocks = (uint64_t)sl_scale_ceil(self->frames, 1, self->frames_a_block);
     self->block_start = HEADER + 8 * blocks;
@@ -116,8 +116,8 @@ static bool put_frames_before(sl_exporting *job, sl_samples until, sl_error *err
 static void take_changes(sl_exporting *job)
 {
     fseq *self = job->state;
-    for (size_t i = 0; i < self->dmx.touched_count; i++) {
-        const sl_universe *universe = sl_table_at(&self->dmx.universes, self->dmx.touched[i]);
+    for (const sl_universe *universe = self->dmx.touched; universe;
+         universe = universe->next_touched) {
         uint8_t *levels =
             self->levels + (universe->number - self->first_universe) * (size_t)job->slots;
         memset(levels, 0, (size_t)job->slots);
@@ -130,7 +130,7 @@ static void take_changes(sl_exporting *job)
 static bool process(sl_exporting *job, const sl_cycle *cycle, sl_error *err)
 {
     fseq *self = job->state;
-    sl_dmx_walk walk = sl_dmx_walk_of(cycle);
+    sl_dmx_walk walk = sl_dmx_walk_of(&self->dmx, cycle);
     for (sl_samples at; sl_dmx_state_peek(&walk, &at); take_changes(job)) {
         if (!put_frames_before(job, at, err))
             return false;

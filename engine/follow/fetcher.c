@@ -275,7 +275,7 @@ bool sl_fetcher_take_show(sl_fetcher *fetcher, int64_t index, sl_show **show, sl
     return ok;
 }
 
-static const sl_chunk *acquire(void *context, size_t item, sl_samples position)
+static const sl_chunk *acquire(void *context, const sl_playlist_item *item, sl_samples position)
 {
     sl_fetcher *fetcher = context;
     int64_t unit = sl_frame_at(position, fetcher->base.edit_rate, fetcher->base.rate);

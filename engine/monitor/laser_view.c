@@ -18,16 +18,18 @@ struct sl_laser_view_point {
     sl_trace_kind kind; /* SL_TRACE_FRAME for a frame's first point only */
 };
 
-bool sl_laser_view_init(sl_laser_view *laser, const sl_port *port, int lane, sl_error *err)
+bool sl_laser_view_init(sl_laser_view *laser, const sl_port *port, const sl_selection *selection,
+                        int lane, sl_error *err)
 {
-    sl_laser_frame_limits limits = sl_laser_frame_limits_of(&port->selection, lane);
+    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, lane);
     int64_t points = (int64_t)limits.points;
     int64_t a_second = sl_max(sl_max(limits.fastest, port->output.rate), points * FRAMES_A_SECOND);
     int64_t ahead = sl_max(sl_port_lead(port).n, 0) + port->output.rate / 2;
     *laser = (sl_laser_view){
         .port = port,
+        .selection = selection,
         .lane = lane,
-        .name = sl_selection_name(&port->selection, SL_KIND_LASER, lane),
+        .name = sl_selection_name(selection, SL_KIND_LASER, lane),
         .persistence = {sl_clamp(points * SL_SECOND / limits.slowest + TRAVEL, LEAST_PERSISTENCE,
                                  MOST_PERSISTENCE)},
         .cut_at = {-SL_NEVER},
@@ -93,10 +95,10 @@ static void add_block(void *laser, const sl_scan_block *block)
     sl_laser_view_add(laser, &trace);
 }
 
-static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_chunk_source chunk_source,
-                       sl_samples position, sl_cycle *cycle)
+static void play_up_to(sl_scanner *scanner, const sl_selection *selection,
+                       sl_chunk_source chunk_source, sl_samples position, sl_cycle *cycle)
 {
-    const sl_playlist *playlist = port->output.playlist;
+    const sl_playlist *playlist = selection->playlist;
     int64_t history = scanner->config.projector->guard_time.n +
                       sl_samples_of(SL_NANOS(MOST_PERSISTENCE), playlist->rate).n;
     sl_samples from = {sl_max(position.n - history, 0)};
@@ -104,7 +106,7 @@ static void play_up_to(sl_scanner *scanner, const sl_port *port, sl_chunk_source
     sl_transport_init(&transport, playlist, from, playlist->length,
                       (sl_move){.state = SL_PLAYING, .position = from});
     sl_scheduler scheduler;
-    sl_scheduler_init(&scheduler, &transport, &port->selection, chunk_source,
+    sl_scheduler_init(&scheduler, &transport, selection, chunk_source,
                       SL_SAMPLES(transport.from.n - SL_LONGEST_CYCLE));
     do {
         sl_scheduler_next(&scheduler, SL_SAMPLES(position.n + 1), cycle);
@@ -121,12 +123,12 @@ bool sl_laser_view_still(sl_laser_view *laser, sl_chunk_source chunk_source, sl_
     sl_scanner scanner;
     sl_scanner_config config = {
         .emit = add_block, .context = laser, .projector = &projector, .lane = laser->lane};
-    bool ok = sl_scanner_init(&scanner, &config, &laser->port->selection, err);
+    bool ok = sl_scanner_init(&scanner, &config, laser->selection, err);
     if (ok) {
         sl_cycle cycle;
         laser->written = 0;
         laser->cut_at.ns = laser->jumped_at.ns = -SL_NEVER;
-        play_up_to(&scanner, laser->port, chunk_source, position, &cycle);
+        play_up_to(&scanner, laser->selection, chunk_source, position, &cycle);
         sl_nanos now = sl_nanos_of(position, rate);
         /* Holding the frame must not itself make the beam stand still. */
         bool cut = projector.guard = now.ns - laser->cut_at.ns < laser->persistence.ns;

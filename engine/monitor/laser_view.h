@@ -9,6 +9,7 @@ typedef struct sl_laser_view_point sl_laser_view_point;
 
 typedef struct {
     const sl_port *port;
+    const sl_selection *selection; /* what the port plays of the playlist that is watched */
     int lane;
     const char *name; /* of its track */
 
@@ -26,7 +27,8 @@ typedef struct {
 } sl_laser_view;
 
 /* Call sl_laser_view_free() whatever the result. */
-bool sl_laser_view_init(sl_laser_view *laser, const sl_port *port, int lane, sl_error *err);
+bool sl_laser_view_init(sl_laser_view *laser, const sl_port *port, const sl_selection *selection,
+                        int lane, sl_error *err);
 void sl_laser_view_free(sl_laser_view *laser);
 
 /* Takes in what was sent. */

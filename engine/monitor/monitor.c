@@ -12,56 +12,96 @@ enum { TRAIL_STEP_MS = 40, LONGEST_CATCH_UP_MS = 200 };
 #define PEAK_FALL 5.0
 #define HELD_PEAK_FALL 0.7
 
-static bool open_laser_views(sl_monitor *monitor, sl_error *err)
+static bool open_laser_views(sl_monitor *monitor, const sl_playlist *playlist, sl_error *err)
 {
-    const sl_core *core = monitor->core;
-    for (size_t i = 0; i < core->port_count; i++) {
-        const sl_port *port = core->ports[i];
-        for (int lane = 0; port->output.traced && lane < port->selection.lane_count[SL_KIND_LASER];
-             lane++) {
+    for (size_t i = 0; i < monitor->port_count; i++) {
+        const sl_port *port = monitor->ports[i];
+        sl_selection *selection = &monitor->laser_selections[i];
+        if (port->output.traced && !sl_port_select(port, playlist, selection, err))
+            return false;
+        for (int lane = 0; lane < selection->lane_count[SL_KIND_LASER]; lane++) {
             sl_laser_view *lasers =
                 sl_grow(monitor->lasers, monitor->laser_count, sizeof *lasers, err);
             if (!lasers)
                 return false;
             monitor->lasers = lasers;
-            if (!sl_laser_view_init(&lasers[monitor->laser_count++], port, lane, err))
+            if (!sl_laser_view_init(&lasers[monitor->laser_count++], port, selection, lane, err))
                 return false;
         }
     }
     return true;
 }
 
-bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_chunk_source chunk_source,
-                     sl_error *err)
+static bool list_universes(sl_monitor *monitor, sl_error *err)
 {
-    const sl_playlist *playlist = &core->context.playlist;
-    unsigned kinds = ~SL_KIND_BIT(SL_KIND_LASER);
-    *monitor = (sl_monitor){.core = core, .show = playlist->items[0].show, .still_at = {SL_NEVER}};
-    if (!sl_selection_init(&monitor->selection, playlist, kinds, NULL, err) ||
-        !sl_dmx_state_init(&monitor->dmx, &monitor->selection, NULL, err) ||
-        !sl_point_state_init(&monitor->points, &monitor->selection, err) ||
-        !sl_direct_reader_init(&monitor->reader, core->context.settings->shows, 2, err))
-        return false;
-    monitor->channels = sl_programme_channels(&monitor->selection);
-    monitor->trails = sl_alloc(monitor->points.points.count, sizeof *monitor->trails, err);
-    sl_scheduler_init(&monitor->scheduler, &monitor->transport, &monitor->selection,
-                      chunk_source.acquire ? chunk_source
-                                           : sl_direct_reader_source(&monitor->reader),
-                      SL_SAMPLES(-SL_NEVER));
-    return monitor->trails && open_laser_views(monitor, err);
+    free(monitor->universes);
+    monitor->universe_count = 0;
+    monitor->universes = sl_alloc(monitor->dmx.count, sizeof(sl_universe *), err);
+    for (const sl_universe *at = monitor->dmx.first; monitor->universes && at; at = at->next)
+        monitor->universes[monitor->universe_count++] = at;
+    return monitor->universes != NULL;
 }
 
-void sl_monitor_close(sl_monitor *monitor)
+static void unload(sl_monitor *monitor)
 {
     sl_scheduler_release(&monitor->scheduler);
     for (size_t i = 0; i < monitor->laser_count; i++)
         sl_laser_view_free(&monitor->lasers[i]);
+    for (size_t i = 0; i < monitor->port_count; i++)
+        sl_selection_free(&monitor->laser_selections[i]);
     free(monitor->lasers);
+    free(monitor->laser_selections);
     free(monitor->trails);
+    monitor->lasers = NULL;
+    monitor->laser_selections = NULL;
+    monitor->trails = NULL;
+    monitor->laser_count = monitor->port_count = 0;
     sl_direct_reader_free(&monitor->reader);
     sl_point_state_free(&monitor->points);
-    sl_dmx_state_free(&monitor->dmx);
     sl_selection_free(&monitor->selection);
+}
+
+bool sl_monitor_load(sl_monitor *monitor, const sl_playlist *playlist, sl_port *const *ports,
+                     size_t port_count, sl_error *err)
+{
+    unload(monitor);
+    sl_scheduler_interrupt(&monitor->scheduler, monitor->scheduler.run);
+    monitor->show = playlist->items[0].show;
+    monitor->still_at.n = SL_NEVER;
+    if (!sl_selection_init(&monitor->selection, playlist, ~SL_KIND_BIT(SL_KIND_LASER), NULL, err) ||
+        !sl_dmx_state_add(&monitor->dmx, &monitor->selection, err) ||
+        !sl_dmx_state_add_safe(&monitor->dmx, monitor->core->context.safe, err) ||
+        !list_universes(monitor, err) ||
+        !sl_point_state_init(&monitor->points, &monitor->selection, err) ||
+        !sl_direct_reader_init(&monitor->reader, 2, err) ||
+        !(monitor->trails = sl_alloc(monitor->points.points.count, sizeof *monitor->trails, err)) ||
+        !(monitor->laser_selections = sl_alloc(port_count, sizeof(sl_selection), err)))
+        return false;
+    monitor->channels = monitor->selection.channels;
+    monitor->ports = ports;
+    monitor->port_count = port_count;
+    return open_laser_views(monitor, playlist, err);
+}
+
+bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_chunk_source chunk_source,
+                     sl_error *err)
+{
+    bool has_ports = !core->context.settings->mode.open_ended;
+    *monitor = (sl_monitor){.core = core};
+    sl_scheduler_init(&monitor->scheduler, &monitor->transport, &monitor->selection,
+                      chunk_source.acquire ? chunk_source
+                                           : sl_direct_reader_source(&monitor->reader),
+                      SL_SAMPLES(-SL_NEVER));
+    return sl_dmx_state_init(&monitor->dmx, NULL, &monitor->selection, err) &&
+           sl_monitor_load(monitor, &core->context.playlist, core->ports,
+                           has_ports ? core->port_count : 0, err);
+}
+
+void sl_monitor_close(sl_monitor *monitor)
+{
+    unload(monitor);
+    free(monitor->universes);
+    sl_dmx_state_free(&monitor->dmx);
     memset(monitor, 0, sizeof *monitor);
 }
 
@@ -104,7 +144,7 @@ static void extend_trails(sl_monitor *monitor)
 static void take_cycle(sl_monitor *monitor, const sl_cycle *cycle)
 {
     bool playing = cycle->state == SL_PLAYING;
-    sl_dmx_walk walk = sl_dmx_walk_of(cycle);
+    sl_dmx_walk walk = sl_dmx_walk_of(&monitor->dmx, cycle);
     for (sl_samples at; sl_dmx_state_peek(&walk, &at);)
         sl_dmx_state_step(&monitor->dmx, &walk);
     if (cycle->jump)
@@ -145,13 +185,17 @@ static void run_through(sl_monitor *monitor, sl_samples run)
     }
 }
 
+/* A port may have more lanes than the show that is watched, from the one before. */
 static void read_traces(sl_monitor *monitor)
 {
-    for (size_t i = 0; i < monitor->laser_count; i++) {
-        sl_laser_view *first = &monitor->lasers[i];
-        sl_port *port = monitor->core->ports[first->port->number];
-        for (sl_trace trace; first->lane == 0 && sl_ring_pop(&port->traces, &trace);)
-            sl_laser_view_add(first + trace.lane, &trace);
+    sl_laser_view *first = monitor->lasers;
+    for (size_t i = 0; i < monitor->port_count; i++) {
+        sl_port *port = monitor->ports[i];
+        int lanes = monitor->laser_selections[i].lane_count[SL_KIND_LASER];
+        for (sl_trace trace; port->output.traced && sl_ring_pop(&port->traces, &trace);)
+            if (trace.lane < lanes)
+                sl_laser_view_add(first + trace.lane, &trace);
+        first = lanes ? first + lanes : first;
     }
 }
 
@@ -160,9 +204,17 @@ bool sl_monitor_follow(sl_monitor *monitor, const sl_transport *transport, sl_na
 {
     int rate = transport->playlist->rate;
     sl_samples run = sl_samples_of(now, rate);
+    const sl_port_context *context = &monitor->core->context;
     monitor->transport = *transport;
+    monitor->scheduler.overrides =
+        (sl_overrides){.safe = context->safe,
+                       .all_stop = sl_arming_read(context->gate.arming).all_stop,
+                       .signal_lost = context->settings->sync.controller && context->lock_lost};
     if (monitor->scheduler.run.n < run.n - LONGEST_CATCH_UP_MS * rate / 1000)
         sl_scheduler_interrupt(&monitor->scheduler, run);
+    /* A transport of one move knows nothing of the time before it. */
+    if (transport->count == 1 && monitor->scheduler.run.n < transport->moves[0].run.n)
+        monitor->scheduler.run = transport->moves[0].run;
     run_through(monitor, run);
 
     sl_segment segment = sl_transport_segment(transport, run);

@@ -25,6 +25,8 @@ typedef struct {
     sl_laser_view *lasers;
     size_t laser_count;
     sl_dmx_state dmx;
+    const sl_universe **universes; /* those of `dmx`, in their order */
+    size_t universe_count;
     sl_point_state points;
     sl_trail *trails; /* for each point */
     size_t channels;
@@ -32,6 +34,9 @@ typedef struct {
     size_t aux_bytes[SL_AUX_HISTORY]; /* in each of the last edit units, the latest first */
 
     sl_selection selection;
+    sl_port *const *ports;
+    sl_selection *laser_selections; /* for each port */
+    size_t port_count;
     sl_transport transport;
     sl_scheduler scheduler;
     sl_direct_reader reader; /* for stills, which lie outside what is being read ahead */
@@ -39,11 +44,17 @@ typedef struct {
     int64_t aux_unit;
 } sl_monitor;
 
-/* Call sl_monitor_close() whatever the result, and before the core and the chunk source go. A
- * zeroed chunk source reads the files directly. */
+/* Watches the core's own playlist and ports; in a service, nothing yet. Call sl_monitor_close()
+ * whatever the result, and before the core and the chunk source go. A zeroed chunk source reads the
+ * files directly. */
 bool sl_monitor_open(sl_monitor *monitor, const sl_core *core, sl_chunk_source chunk_source,
                      sl_error *err);
 void sl_monitor_close(sl_monitor *monitor);
+
+/* Watches another playlist and other ports, which must last until the next call. What the last show
+ * has left on the lights stays. */
+bool sl_monitor_load(sl_monitor *monitor, const sl_playlist *playlist, sl_port *const *ports,
+                     size_t port_count, sl_error *err);
 
 /* Catches up with the clock. Lasers are shown as they were sent; while the show does not play,
  * those of dry outputs are shown as stills. */

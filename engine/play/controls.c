@@ -9,11 +9,11 @@ enum { SKIP_SECONDS = 5 };
 
 sl_control sl_control_for_key(int key)
 {
-    static const char keys[] = " s,.[]labq";
+    static const char keys[] = " s,.[]labqxr";
     static const sl_control meanings[] = {
         SL_CONTROL_PLAY_PAUSE, SL_CONTROL_STOP,   SL_CONTROL_FRAME_BACK, SL_CONTROL_FRAME_ON,
         SL_CONTROL_CUE_BACK,   SL_CONTROL_CUE_ON, SL_CONTROL_LOOP,       SL_CONTROL_ARM,
-        SL_CONTROL_BLACKOUT,   SL_CONTROL_QUIT,
+        SL_CONTROL_BLACKOUT,   SL_CONTROL_QUIT,   SL_CONTROL_ALL_STOP,   SL_CONTROL_RESET,
     };
     const char *found = key > 0 && key < 0x80 ? strchr(keys, tolower(key)) : NULL;
     if (key == '\033')
@@ -51,13 +51,22 @@ static void go_to_cue(sl_player *player, sl_move next, int direction)
         give(player, SL_COMMAND_SEEK, at.n);
 }
 
+bool sl_control_hear(sl_arming *arming, sl_control control)
+{
+    if (control == SL_CONTROL_ALL_STOP)
+        sl_arming_all_stop(arming);
+    else if (control == SL_CONTROL_BLACKOUT || control == SL_CONTROL_QUIT)
+        sl_arming_blackout(arming);
+    return control == SL_CONTROL_ALL_STOP || control == SL_CONTROL_BLACKOUT;
+}
+
 bool sl_control_apply(sl_player *player, sl_control control, uint32_t epoch)
 {
-    if (control == SL_CONTROL_BLACKOUT || control == SL_CONTROL_QUIT) {
-        sl_player_blackout(player);
-        if (control == SL_CONTROL_QUIT)
-            give(player, SL_COMMAND_QUIT, 0);
-        return control != SL_CONTROL_QUIT;
+    if (sl_control_hear(sl_player_core(player)->context.gate.arming, control))
+        return true;
+    if (control == SL_CONTROL_QUIT) {
+        give(player, SL_COMMAND_QUIT, 0);
+        return false;
     }
     /* Commands take a moment to land, so each builds on where the last is heading. */
     sl_move next = sl_player_next_state(player);
@@ -77,5 +86,7 @@ bool sl_control_apply(sl_player *player, sl_control control, uint32_t epoch)
             player, (sl_command){SL_COMMAND_LOOP, .repeats = next.repeats ? 0 : SL_REPEAT_FOREVER});
     else if (control == SL_CONTROL_ARM)
         sl_player_arm_in(player, epoch);
+    else if (control == SL_CONTROL_RESET)
+        sl_player_reset_in(player, epoch);
     return true;
 }

@@ -17,11 +17,17 @@ typedef enum {
     SL_CONTROL_LOOP,
     SL_CONTROL_ARM,
     SL_CONTROL_BLACKOUT,
+    SL_CONTROL_ALL_STOP,
+    SL_CONTROL_RESET,
     SL_CONTROL_QUIT,
 } sl_control;
 
 /* The control for Esc or a printable key, in either case. */
 sl_control sl_control_for_key(int key);
+
+/* The part of a control that waits for nothing: blackout and all-stop. Whoever reads the keys calls
+ * this at once. True if nothing is left to carry out. */
+bool sl_control_hear(sl_arming *arming, sl_control control);
 
 /* Carries it out. `epoch` is that of the arming when it was given. False if it was to quit. */
 bool sl_control_apply(sl_player *player, sl_control control, uint32_t epoch);

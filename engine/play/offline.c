@@ -9,7 +9,7 @@ bool sl_offline_open(sl_offline *offline, const sl_settings *settings, const sl_
     sl_core *core = &offline->core;
     offline->reader = (sl_direct_reader){0};
     if (!sl_core_open(core, settings, true, wav ? &sl_wav_driver : NULL, wav, err) ||
-        !sl_direct_reader_init(&offline->reader, settings->shows, core->port_count + 1, err))
+        !sl_direct_reader_init(&offline->reader, core->port_count + 1, err))
         return false;
     core->context.sink = sink;
     offline->epoch.ns = settings->timing.start_at ? core->start_at.ns : USUAL_EPOCH;

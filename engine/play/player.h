@@ -2,14 +2,15 @@
 #ifndef SL_ENGINE_PLAY_PLAYER_H
 #define SL_ENGINE_PLAY_PLAYER_H
 
-#include "engine/core/core.h"
+#include "engine/play/output_set.h"
 
 typedef struct sl_player sl_player;
 
 /* Opens the outputs and starts. */
 sl_player *sl_player_open(const sl_settings *settings, sl_error *err);
 
-/* Lands on one sample on every output, as soon as the one that works furthest ahead allows. */
+/* Lands on one sample on every output, as soon as the one that works furthest ahead allows. During
+ * an all-stop, nothing is made to play. A playlist that it loads must be a program's. */
 sl_move sl_player_command(sl_player *player, sl_command command);
 
 /* Lasers may be lit once the arming delay has passed. */
@@ -20,6 +21,13 @@ bool sl_player_arm_in(sl_player *player, uint32_t epoch);
 
 /* Lasers are dark from their next message until they are armed again. Safe in a signal handler. */
 void sl_player_blackout(sl_player *player);
+
+/* Blacks out, silences sound, sends the safe levels and stops. Nothing plays until a reset. Safe in
+ * a signal handler. */
+void sl_player_all_stop(sl_player *player);
+
+/* Lifts an all-stop, unless that epoch of the arming is over. The show stays stopped. */
+bool sl_player_reset_in(sl_player *player, uint32_t epoch);
 
 sl_status sl_player_status(sl_player *player);
 
@@ -37,14 +45,39 @@ void sl_player_close(sl_player *player);
 
 /* The rest is for monitors and the service. */
 
+/* In a service its ports and leads change, so there use the functions below instead. */
 const sl_core *sl_player_core(const sl_player *player);
 sl_chunk_source sl_player_source(sl_player *player);
 
 /* The state and position in which a command given now would find the transport. */
 sl_move sl_player_next_state(sl_player *player);
 
-/* Has a position ready to start from at any time. */
-void sl_player_keep_ready(sl_player *player, sl_samples position);
+/* A service's outputs. */
+sl_output_set *sl_player_outputs(sl_player *player);
+
+/* Takes a service's new arming delay and safe levels. */
+bool sl_player_update(sl_player *player, const sl_settings *settings, sl_error *err);
+
+/* Has these programs ready to start at any time, in place of any others. */
+void sl_player_keep_ready(sl_player *player, sl_playlist *const *playlists, size_t count);
+
+/* Frees the programs that nothing plays any more. Until this is called, every program that a move
+ * names stays valid. */
+void sl_player_collect(sl_player *player);
+
+/* As in the core, just now. */
+typedef struct {
+    sl_samples first, lead, notice;
+} sl_player_leads;
+
+sl_player_leads sl_player_get_leads(sl_player *player);
+
+/* Shares the ports that are open, up to `most`, and returns how many. Release each. */
+size_t sl_player_share_ports(sl_player *player, sl_port **ports, size_t most);
+
+/* Makes a transport of only what plays now, whose own playlist is the program that is returned.
+ * That is shared; or NULL if none is loaded. `now` gets the clock's reading. */
+sl_program *sl_player_share_playing(sl_player *player, sl_transport *transport, sl_nanos *now);
 
 /* Whether every real-time thread has gone round in the last few seconds. */
 bool sl_player_is_alive(const sl_player *player);

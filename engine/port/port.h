@@ -28,16 +28,17 @@ typedef struct {
 /* What the ports of one playback share. */
 typedef struct {
     const sl_settings *settings;
-    sl_playlist playlist;
+    sl_playlist playlist;               /* in a service, one blank show */
+    const sl_safe_levels *_Atomic safe; /* or NULL; those that are replaced stay until the end */
     sl_gate gate;
     sl_device_claims *claims;
     sl_sink sink;
     bool offline;
     bool has_ptp, ptp_master;
-    sl_samples output_offset, screen_offset;
     sl_stamps stamps; /* if there is PTP */
     atomic_bool
         lock_lost; /* the master or the signal has been lost for too long, so lasers are dark */
+    atomic_bool ptp_missing; /* there has been no lock yet */
 } sl_port_context;
 
 /* The real-time thread's own. */
@@ -50,7 +51,8 @@ typedef struct {
     sl_samples closes;
     sl_nanos dark_until, retry_at, free_at, last_due;
     bool started, overflowed, missing, resting;
-    bool behind; /* a packet has been dropped as too late, since the last building */
+    bool recalls; /* the next cycle is rewound */
+    bool behind;  /* a packet has been dropped as too late, since the last building */
 } sl_port_rt;
 
 /* The real-time thread counts these up, and any thread may read them. */
@@ -79,12 +81,17 @@ struct sl_port {
     sl_output output; /* first, so that host services find the port from it */
     const sl_driver *driver;
     sl_port_context *context;
-    size_t number;
+    size_t number;  /* among the outputs, when it was opened */
+    size_t place;   /* among a playlist's selections */
+    unsigned kinds; /* these two choose its tracks */
+    char *tracks;
+    atomic_int sharers; /* beside its owner */
     bool opened;
     bool ignores_master;
-    bool ungated; /* a dry stand-in that is drawn lit whatever the real lasers beside it do */
+    bool stands_in; /* as in its config */
+    bool ungated;   /* a dry stand-in that is drawn lit whatever the real lasers beside it do */
     sl_nanos latency;
-    sl_selection selection;
+    sl_selection selection; /* of the context's playlist */
     sl_route route;
     sl_link *link;
     sl_address destinations[SL_MOST_DESTINATIONS]; /* of a dry port */
@@ -92,17 +99,63 @@ struct sl_port {
 
     sl_ring traces; /* of sl_trace, for one reader */
     atomic_bool lit, finished;
+    atomic_bool leaving;  /* it is to close, while the others play on */
+    atomic_bool outgrown; /* a show needs more than it was opened with */
+    atomic_bool released; /* its sender has let go of it */
+
+    /* The most that any selection has needed. A larger queue is offered to the real-time thread,
+     * which hands back the old one. */
+    sl_output_needs needs;
+    _Atomic int64_t lookahead;
+    sl_queue *_Atomic offered, *_Atomic handed_back;
+
     sl_port_rt rt;
     sl_port_stats stats;
     sl_port_health health;
 };
 
-/* `number` is its place among all ports, and `ordinal` among those of its back end. */
-sl_port *sl_port_open(sl_port_context *context, size_t number, size_t ordinal,
-                      const sl_driver *driver, const sl_spec *spec, bool dry, sl_error *err);
+typedef struct {
+    const sl_spec *spec; /* it must outlive the port */
+    const sl_driver *driver;
+    char name[96];
+    size_t number, ordinal;      /* its place among all outputs, and among those of its back end */
+    const sl_playlist *playlist; /* to size it for */
+    sl_samples output_offset, screen_offset;
+    const sl_log *log;
+    bool dry;
+    bool stands_in;  /* it is only there to be watched, so it never needs an address */
+    bool lax_tracks; /* a name in tracks= that no show has is a warning */
+} sl_port_config;
+
+/* Fills in the spec, the driver, the name and the numbers, for output `index` of those. */
+bool sl_port_config_for(sl_port_config *config, const sl_spec *specs, size_t index, sl_error *err);
+
+sl_port *sl_port_open(sl_port_context *context, const sl_port_config *config, sl_error *err);
 
 /* Takes NULL too. */
 void sl_port_close(sl_port *port);
+
+/* For a monitor. After the port has closed, what a monitor reads stays until it is released. */
+void sl_port_share(sl_port *port);
+void sl_port_release(sl_port *port);
+
+/* Chooses its tracks of a playlist. Any ordinary thread. Call sl_selection_free() whatever the
+ * result. */
+bool sl_port_select(const sl_port *port, const sl_playlist *playlist, sl_selection *selection,
+                    sl_error *err);
+
+/* These four are for an ordinary thread, and never at the same time as polling. */
+
+/* Has the back end make ready for a selection, and makes room for what it needs. Call
+ * sl_port_unprepare() whatever the result. */
+bool sl_port_prepare(sl_port *port, sl_selection *selection, sl_output_needs *needs, sl_error *err);
+void sl_port_unprepare(const sl_port *port, sl_selection *selection);
+
+/* Makes room for other safe levels, before the context has them. */
+bool sl_port_prepare_safe(sl_port *port, const sl_safe_levels *safe, sl_error *err);
+
+/* Says which selection plays now. */
+void sl_port_load(sl_port *port, const sl_selection *selection);
 
 /* An ordinary thread; about every 50 ms. */
 void sl_port_poll(sl_port *port);
@@ -148,6 +201,7 @@ void sl_port_warm(const sl_port *port);
 /* For port.c: the host services that belong to the real-time side. */
 sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order);
 bool sl_port_lit(const sl_output *output);
+bool sl_port_all_stop(const sl_output *output);
 sl_stamp sl_port_stamp(sl_output *output, sl_nanos time);
 void sl_port_trace(sl_output *output, const sl_trace *trace);
 

@@ -14,8 +14,7 @@ sl_samples sl_port_lead(const sl_port *port)
 {
     const sl_output *output = &port->output;
     int64_t building = sl_samples_of(SL_NANOS(FAR), output->rate).n + 2;
-    return SL_SAMPLES(output->caps.idle ? 0
-                                        : output->latency.n + output->caps.lookahead.n + building);
+    return SL_SAMPLES(output->caps.idle ? 0 : output->latency.n + port->lookahead + building);
 }
 
 sl_samples sl_port_notice(const sl_port *port)
@@ -31,6 +30,7 @@ void sl_port_start(sl_port *port, const sl_transport *transport, sl_chunk_source
                    sl_samples opens)
 {
     sl_scheduler_init(&port->rt.scheduler, transport, &port->selection, chunk_source, opens);
+    port->rt.scheduler.output = port->place;
     port->rt.scheduler.ignores_master = port->ignores_master;
     port->rt.closes.n = SL_NEVER;
     port->rt.dark_until.ns = port->rt.free_at.ns = -SL_NEVER;
@@ -51,6 +51,11 @@ bool sl_port_lit(const sl_output *output)
 {
     const sl_port *port = (const sl_port *)output;
     return port->lit && (port->ungated || sl_gate_lit_from(&port->context->gate) != SL_NEVER);
+}
+
+bool sl_port_all_stop(const sl_output *output)
+{
+    return sl_arming_read(((const sl_port *)output)->context->gate.arming).all_stop;
 }
 
 sl_stamp sl_port_stamp(sl_output *output, sl_nanos time)
@@ -74,8 +79,7 @@ static int64_t frontier(const sl_port *port)
 {
     if (port->rt.scheduler.run.n >= port->rt.closes.n)
         return SL_NEVER;
-    return sl_nanos_of(SL_SAMPLES(port->rt.scheduler.run.n - port->output.caps.lookahead.n),
-                       port->output.rate)
+    return sl_nanos_of(SL_SAMPLES(port->rt.scheduler.run.n - port->lookahead), port->output.rate)
         .ns;
 }
 
@@ -98,6 +102,7 @@ void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now)
     sl_queue_withdraw(&port->rt.queue,
                       SL_NANOS(sl_nanos_of(run, output->rate).ns - output->caps.early.ns));
     sl_scheduler_rewind(&port->rt.scheduler, run);
+    port->rt.recalls = port->driver->recall != NULL;
     port->rt.closes.n = SL_NEVER;
 }
 
@@ -121,6 +126,45 @@ static void follow_gate(sl_port *port, sl_nanos now)
     port->lit = lit;
     if (port->driver->gate)
         port->driver->gate(&port->output, lit, SL_NANOS(now.ns + port->latency.ns));
+}
+
+/* What has been built ahead is built again, so these act within a frame. */
+static void follow_overrides(sl_port *port, sl_nanos now)
+{
+    const sl_port_context *context = port->context;
+    sl_overrides *have = &port->rt.scheduler.overrides;
+    sl_overrides want = {.safe = context->safe,
+                         .all_stop = sl_port_all_stop(&port->output),
+                         .leaving = port->leaving};
+    want.signal_lost = want.safe && context->settings->sync.controller && context->lock_lost;
+    if (port->rt.closes.n != SL_NEVER &&
+        port->rt.closes.n - port->output.caps.tail.n <= sl_samples_of(now, port->output.rate).n)
+        return; /* its stream is ending already */
+    if (want.safe == have->safe && want.all_stop == have->all_stop &&
+        want.leaving == have->leaving && want.signal_lost == have->signal_lost)
+        return;
+    *have = want;
+    sl_port_rewind(port, SL_SAMPLES(-SL_NEVER), now);
+}
+
+static void take_larger_queue(sl_port *port)
+{
+    sl_queue *larger =
+        port->rt.batch_count || port->handed_back ? NULL : atomic_exchange(&port->offered, NULL);
+    if (!larger)
+        return;
+    sl_queue_move(&port->rt.queue, larger);
+    sl_queue old = port->rt.queue;
+    port->rt.queue = *larger;
+    *larger = old;
+    port->handed_back = larger;
+}
+
+static bool is_closing(const sl_port *port)
+{
+    const sl_scheduler *scheduler = &port->rt.scheduler;
+    return scheduler->overrides.leaving ||
+           sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move);
 }
 
 static void count_misses(sl_port *port, sl_packet *packet, int64_t late)
@@ -191,6 +235,7 @@ bool sl_port_send(sl_port *port, sl_nanos now)
     if (port->finished)
         return false;
     follow_gate(port, now);
+    follow_overrides(port, now);
     if (port->rt.batch_count == 0)
         fill_batch(port, now.ns + port->latency.ns);
     if (port->rt.batch_count == 0)
@@ -216,18 +261,22 @@ bool sl_port_send(sl_port *port, sl_nanos now)
 static bool is_dormant(const sl_port *port)
 {
     return port->rt.resting && port->output.dry && !port->context->offline &&
-           port->context->settings->mode.unloaded;
+           port->context->settings->mode.open_ended;
 }
 
 static void run_cycle(sl_port *port, int64_t target)
 {
     sl_output *output = &port->output;
     sl_scheduler *scheduler = &port->rt.scheduler;
-    if (port->rt.closes.n == SL_NEVER &&
-        sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move))
+    if (port->rt.closes.n == SL_NEVER && is_closing(port))
         port->rt.closes.n = scheduler->run.n + output->caps.tail.n;
-    int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + output->caps.lookahead.n + 1;
+    int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + port->lookahead + 1;
     sl_cycle cycle;
+    if (port->rt.recalls) {
+        sl_scheduler_recall(scheduler, &cycle);
+        port->driver->recall(output, &cycle);
+        port->rt.recalls = false;
+    }
     sl_scheduler_next(scheduler, SL_SAMPLES(sl_min(until, port->rt.closes.n)), &cycle);
     if (cycle.missing && !cycle.blank && !port->rt.missing) {
         output->underruns++;
@@ -288,9 +337,9 @@ void sl_port_build(sl_port *port, sl_nanos now)
     int64_t time = now.ns + port->latency.ns;
     if (port->finished)
         return;
-    if (time >= finishing_time(port) ||
-        (!port->rt.started &&
-         sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move))) {
+    take_larger_queue(port);
+    follow_overrides(port, now);
+    if (time >= finishing_time(port) || (!port->rt.started && is_closing(port))) {
         sl_scheduler_release(scheduler);
         port->finished = true;
         return;

@@ -115,3 +115,17 @@ void sl_queue_give_back(sl_queue *queue, sl_packet *packet)
     assert(queue->spare_count < queue->capacity);
     queue->spare[queue->spare_count++] = packet;
 }
+
+void sl_queue_move(sl_queue *queue, sl_queue *larger)
+{
+    assert(larger->spare_count >= queue->capacity);
+    while (sl_queue_first(queue)) {
+        sl_packet *packet = sl_queue_take(queue);
+        sl_packet *copy = sl_queue_add(larger, packet->due, packet->order);
+        sl_buffer bytes = copy->bytes;
+        sl_put(&bytes, packet->bytes.data, packet->bytes.size);
+        *copy = *packet;
+        copy->bytes = bytes;
+        sl_queue_give_back(queue, packet);
+    }
+}

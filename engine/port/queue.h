@@ -39,6 +39,9 @@ static inline sl_nanos sl_queue_due(const sl_queue *queue)
 /* Withdraws every packet that is due at `from` or later, and says how many. */
 size_t sl_queue_withdraw(sl_queue *queue, sl_nanos from);
 
+/* Moves every packet that waits into a larger queue, which is empty. None may have been taken. */
+void sl_queue_move(sl_queue *queue, sl_queue *larger);
+
 /* Removes the first packet, which stays the caller's until it is given back. */
 sl_packet *sl_queue_take(sl_queue *queue);
 void sl_queue_give_back(sl_queue *queue, sl_packet *packet);

@@ -9,7 +9,7 @@
 #define EARLIEST (40 * SL_MICROSECOND)
 #define COST_STEP SL_MICROSECOND
 #define LONGEST_SLEEP (50 * SL_MILLISECOND)
-#define LASERS_SLEEP (5 * SL_MILLISECOND) /* blackout waits no longer */
+#define WATCHFUL_SLEEP (5 * SL_MILLISECOND) /* a blackout and safe levels wait no longer */
 #define MOVE_TIMEOUT (100 * SL_MILLISECOND)
 #define CLOSE_TIMEOUT (2 * SL_SECOND)
 
@@ -23,6 +23,7 @@ bool sl_sender_init(sl_sender *sender, const sl_clock *clock, const sl_transport
     sender->transport = *transport;
     sender->ports = sl_alloc(most_ports, sizeof(sl_port *), err);
     return sender->ports &&
+           sl_ring_init(&sender->arrivals, most_ports + 1, sizeof(sl_port *), err) &&
            sl_ring_init(&sender->moves, SL_TRANSPORT_HISTORY, sizeof(sl_move), err);
 }
 
@@ -50,7 +51,7 @@ static void spin_until(sl_nanos monotonic)
 typedef struct {
     sl_nanos any, precise; /* the next wakes, on the running count's timescale */
     sl_port *precise_port;
-    bool has_lasers;
+    bool is_watchful;
 } wakes;
 
 static wakes next_wakes(const sl_sender *sender)
@@ -59,7 +60,9 @@ static wakes next_wakes(const sl_sender *sender)
     for (size_t i = 0; i < sender->port_count; i++) {
         sl_wake wake = sl_port_wake(sender->ports[i]);
         next.any.ns = sl_min(next.any.ns, wake.time.ns);
-        next.has_lasers |= sender->ports[i]->output.caps.projector && !sender->ports[i]->output.dry;
+        const sl_port *port = sender->ports[i];
+        next.is_watchful |=
+            (port->output.caps.projector || port->context->safe) && !port->output.dry;
         if (wake.precise && wake.time.ns < next.precise.ns) {
             next.precise = wake.time;
             next.precise_port = sender->ports[i];
@@ -86,7 +89,7 @@ static void wait_for(sl_sender *sender, wakes next, const sl_clock_map *map, sl_
     int64_t spin =
         next.precise_port ? sl_clamp((next.precise.ns - last_spin->ns) / SPIN_SHARE, 0, SPIN) : 0;
     int64_t wake = sl_min(sl_min(next.any.ns, next.precise.ns - spin),
-                          now + (next.has_lasers ? LASERS_SLEEP : LONGEST_SLEEP));
+                          now + (next.is_watchful ? WATCHFUL_SLEEP : LONGEST_SLEEP));
     if (wake > now) {
         sl_sleep_unless(&sender->wakeup, sl_clock_monotonic(map, SL_NANOS(wake)));
         now = now_on(map).ns;
@@ -129,6 +132,39 @@ static void wait_for_transport(sl_sender *sender, sl_clock_map *map)
         sl_port_skip_to(sender->ports[i], now_on(map));
 }
 
+/* Takes in the ports that have come, and lets go of those that have left. */
+static void update_ports(sl_sender *sender, sl_nanos now)
+{
+    for (sl_port *port; sl_ring_pop(&sender->arrivals, &port);)
+        sender->ports[sender->port_count++] = port;
+    int rate = sender->transport.playlist->rate;
+    sl_samples earliest = sl_samples_of(now, rate);
+    size_t kept = 0;
+    for (size_t i = 0; i < sender->port_count; i++) {
+        sl_port *port = sender->ports[i];
+        if (sender->stays && port->finished) {
+            port->released = true;
+            continue;
+        }
+        earliest.n =
+            sl_min(earliest.n, sl_min(port->rt.scheduler.run.n,
+                                      sl_samples_of(SL_NANOS(now.ns + port->latency.ns), rate).n));
+        sender->ports[kept++] = port;
+    }
+    sender->port_count = kept;
+    /* The margin is for a rewind, and for what a back end keeps of its last cycle. */
+    sender->oldest =
+        sl_transport_segment(&sender->transport, SL_SAMPLES(earliest.n - rate / 4)).move.serial;
+}
+
+static bool is_done(const sl_sender *sender, sl_nanos now)
+{
+    const sl_transport *transport = &sender->transport;
+    return !sender->stays ||
+           sl_move_closes(
+               sl_transport_segment(transport, sl_samples_of(now, transport->playlist->rate)).move);
+}
+
 static void *run(void *context)
 {
     sl_sender *sender = context;
@@ -139,11 +175,12 @@ static void *run(void *context)
         if (sender->lag == SL_SENDER_BEHIND)
             wait_for_transport(sender, &map);
         take_moves(sender, &map);
+        update_ports(sender, now_on(&map));
         sender->heartbeat = sl_monotonic_now().ns;
         for (size_t i = 0; i < sender->port_count; i++)
             sl_port_build(sender->ports[i], now_on(&map));
         wakes next = next_wakes(sender);
-        if (next.any.ns == SL_NEVER)
+        if (next.any.ns == SL_NEVER && is_done(sender, now_on(&map)))
             break;
         sl_clock_read(sender->clock, &map);
         wait_for(sender, next, &map, &last_spin);
@@ -157,14 +194,26 @@ bool sl_sender_start(sl_sender *sender, const char *name, int priority, bool *re
 {
     sl_clock_read(sender->clock, &sender->first_map);
     sender->heartbeat = sl_monotonic_now().ns;
-    sender->running = sender->port_count > 0 &&
-                      sl_thread_start(&sender->thread, name, priority, run, sender, refused, err);
-    return sender->running || sender->port_count == 0;
+    sender->alone = sender->port_count ? sender->ports[0] : NULL;
+    bool is_needed = sender->port_count > 0 || sender->stays;
+    sender->running =
+        is_needed && sl_thread_start(&sender->thread, name, priority, run, sender, refused, err);
+    return sender->running || !is_needed;
 }
 
 static void nap(void)
 {
     sl_sleep_for(SL_NANOS(SL_MILLISECOND));
+}
+
+void sl_sender_add(sl_sender *sender, sl_port *port)
+{
+    if (!sender->running) {
+        sender->ports[sender->port_count++] = port;
+        return;
+    }
+    sl_ring_push(&sender->arrivals, &port);
+    sem_post(&sender->wakeup);
 }
 
 void sl_sender_move(sl_sender *sender, sl_move move)
@@ -191,7 +240,9 @@ void sl_sender_catch_up(sl_sender *sender, const sl_transport *transport)
 /* Waits for the thread to end. True if it had to be given up instead. */
 static bool is_given_up(const sl_sender *sender)
 {
-    sl_port *port = sender->ports[0];
+    if (sender->stays)
+        return false;
+    sl_port *port = sender->alone;
     int64_t limit = sl_monotonic_now().ns + CLOSE_TIMEOUT + llabs(port->latency.ns);
     for (; port->driver->give_up && !sender->ended; nap())
         if ((port->output.stuck || sl_monotonic_now().ns > limit) &&
@@ -200,14 +251,23 @@ static bool is_given_up(const sl_sender *sender)
     return false;
 }
 
+void sl_sender_stop(sl_sender *sender)
+{
+    if (!sender->running || sender->stopped)
+        return;
+    if (is_given_up(sender))
+        sl_thread_abandon(sender->thread);
+    else
+        pthread_join(sender->thread, NULL);
+    sender->stopped = true;
+    sender->ended = true;
+}
+
 void sl_sender_close(sl_sender *sender)
 {
-    if (sender->running && is_given_up(sender))
-        sl_thread_abandon(sender->thread);
-    else if (sender->running)
-        pthread_join(sender->thread, NULL);
-    sender->running = false;
+    sl_sender_stop(sender);
     sl_ring_free(&sender->moves);
+    sl_ring_free(&sender->arrivals);
     free(sender->ports);
     sender->ports = NULL;
 }

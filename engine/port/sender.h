@@ -1,6 +1,6 @@
 /* A real-time thread that drives ports from the clock: it sleeps to just before a deadline, spins
  * the rest where arrival is the time, sends, and builds ahead. It ends when its ports have
- * finished. */
+ * finished, unless it `stays` for more; then it ends when the transport closes too. */
 #ifndef SL_ENGINE_PORT_SENDER_H
 #define SL_ENGINE_PORT_SENDER_H
 
@@ -16,13 +16,17 @@ typedef struct {
     const sl_clock *clock;
     sl_port **ports;
     size_t port_count;
+    sl_ring arrivals; /* of ports that are to join */
+    bool stays;
+    sl_port *alone; /* its first port, which is its only one if that may have to be given up */
+    _Atomic int64_t oldest; /* the serial of the oldest move that it may still look at */
     sl_ring moves;          /* of sl_move */
     sem_t wakeup;           /* for each of them */
     sl_transport transport; /* its own copy, which its ports' schedulers read */
     pthread_t thread;
     sl_clock_map first_map;
     sl_nanos send_cost; /* the running median of a first packet's time in the kernel */
-    bool running;
+    bool running, stopped;
     atomic_bool ended;
     _Atomic sl_sender_lag lag;
     _Atomic int64_t heartbeat; /* when it last went round, on the monotonic clock */
@@ -32,7 +36,11 @@ typedef struct {
 bool sl_sender_init(sl_sender *sender, const sl_clock *clock, const sl_transport *transport,
                     size_t most_ports, sl_error *err);
 
-/* Starts it, unless it has no ports. Sets `*refused` if it has to run without SCHED_FIFO. */
+/* Gives it a port that has been started on its transport. The thread that hands it moves. */
+void sl_sender_add(sl_sender *sender, sl_port *port);
+
+/* Starts it, unless it has no ports and does not stay. Sets `*refused` if it has to run without
+ * SCHED_FIFO. */
 bool sl_sender_start(sl_sender *sender, const char *name, int priority, bool *refused,
                      sl_error *err);
 
@@ -42,8 +50,10 @@ void sl_sender_move(sl_sender *sender, sl_move move);
 /* Gives it the transport, if it has missed moves and is running again. The same thread, often. */
 void sl_sender_catch_up(sl_sender *sender, const sl_transport *transport);
 
-/* Waits for the thread to end, unless its output is stuck and can be given up. Safe on a zeroed
- * struct. */
+/* Waits for the thread to end, unless its output is stuck and can be given up. */
+void sl_sender_stop(sl_sender *sender);
+
+/* The same, and frees what it has. */
 void sl_sender_close(sl_sender *sender);
 
 #endif

@@ -21,7 +21,8 @@ struct sl_ptp {
     void *state;
     limits limits;
     const sl_log *log;
-    bool opened;
+    bool opened, is_open;       /* its source has been tried; and that worked */
+    bool explains;              /* nobody waits for its lock, so the thread says why none comes */
     bool has_followed, has_led; /* the thread's own */
     sl_worker worker;
 
@@ -143,15 +144,25 @@ static bool is_trusted(sl_ptp *ptp, const sl_ptp_reading *reading, sl_error *why
     return true;
 }
 
+static bool open_source(sl_ptp *ptp, sl_error *err)
+{
+    if (ptp->opened && ptp->source->close)
+        ptp->source->close(ptp->state);
+    ptp->opened = true;
+    return ptp->is_open = ptp->source->open(ptp->state, err);
+}
+
 static void *run(void *context)
 {
     sl_ptp *ptp = context;
     sl_error why = {.text = "no readings come"};
+    int64_t explain_at = ptp->explains ? sl_monotonic_now().ns + EXPLAIN_AFTER : SL_NEVER;
     for (sl_ptp_view before = {0}; !ptp->worker.stopping;
          sl_worker_wait(&ptp->worker, SL_NANOS(POLL))) {
         sl_ptp_reading reading = {0};
-        bool has_read =
-            ptp->source->read(ptp->state, &reading, &why) && is_trusted(ptp, &reading, &why);
+        bool has_read = (ptp->is_open || open_source(ptp, &why)) &&
+                        ptp->source->read(ptp->state, &reading, &why) &&
+                        is_trusted(ptp, &reading, &why);
         pthread_mutex_lock(&ptp->lock);
         if (has_read && reading.ptp.ns >= 0 && reading.ptp.ns < SL_NEVER)
             sl_ptp_fit_add(&ptp->fit, &reading);
@@ -160,6 +171,12 @@ static void *run(void *context)
         sl_ptp_view view = sl_ptp_get(ptp, sl_monotonic_now());
         log_changes(ptp, &before, &view, why.text);
         before = view;
+        if (view.state == SL_CLOCK_UNLOCKED && sl_monotonic_now().ns > explain_at)
+            sl_warn(ptp->log,
+                    "%s: there is no lock, so shows play by the system clock until one comes: %s",
+                    sl_ptp_name(ptp), why.text);
+        if (view.state == SL_CLOCK_LOCKED || sl_monotonic_now().ns > explain_at)
+            explain_at = SL_NEVER;
     }
     return NULL;
 }
@@ -189,19 +206,29 @@ static bool wait_for_lock(sl_ptp *ptp, sl_error *err)
     }
 }
 
-sl_ptp *sl_ptp_open(const char *spec, const sl_log *log, sl_error *err)
+static sl_ptp *begin(const char *spec, const sl_log *log, bool waits, sl_error *err)
 {
     sl_ptp *ptp = read_spec(spec, err);
     if (!ptp)
         return NULL;
     ptp->log = log;
-    ptp->opened = true;
-    if (ptp->source->open(ptp->state, err) && sl_worker_start(&ptp->worker, "ptp", run, ptp, err) &&
-        wait_for_lock(ptp, err))
+    ptp->explains = !waits;
+    if ((open_source(ptp, err) || (!waits && err->kind != SL_ERROR_USAGE)) &&
+        sl_worker_start(&ptp->worker, "ptp", run, ptp, err) && (!waits || wait_for_lock(ptp, err)))
         return ptp;
     sl_error_prefix(err, "%s", sl_ptp_name(ptp));
     sl_ptp_close(ptp);
     return NULL;
+}
+
+sl_ptp *sl_ptp_open(const char *spec, const sl_log *log, sl_error *err)
+{
+    return begin(spec, log, true, err);
+}
+
+sl_ptp *sl_ptp_start(const char *spec, const sl_log *log, sl_error *err)
+{
+    return begin(spec, log, false, err);
 }
 
 void sl_ptp_close(sl_ptp *ptp)

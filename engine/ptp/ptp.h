@@ -22,6 +22,9 @@ bool sl_ptp_check(const char *spec, sl_error *err);
  * state are logged. */
 sl_ptp *sl_ptp_open(const char *spec, const sl_log *log, sl_error *err);
 
+/* The same without waiting: a missing device is tried again, and a missing lock is logged. */
+sl_ptp *sl_ptp_start(const char *spec, const sl_log *log, sl_error *err);
+
 /* Takes NULL too. */
 void sl_ptp_close(sl_ptp *ptp);
 

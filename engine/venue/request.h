@@ -18,6 +18,8 @@ typedef enum {
     SL_VERB_ARM,
     SL_VERB_DISARM,
     SL_VERB_BLACKOUT,
+    SL_VERB_ALL_STOP,
+    SL_VERB_RESET,
     SL_VERB_LEVEL,
     SL_VERB_MUTE,
     SL_VERB_UNMUTE,

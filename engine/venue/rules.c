@@ -4,10 +4,10 @@
 #include <strings.h>
 
 #include "base/text.h"
+#include "engine/settings.h"
+#include "engine/venue/safe_yaml.h"
 #include "engine/venue/schedule_yaml.h"
 #include "formats/options/option.h"
-
-#define USUAL_FADE (3 * SL_SECOND)
 
 enum {
     TIMEZONE,
@@ -20,7 +20,8 @@ enum {
     CLOSED,
     RESUME,
     ARM_AT_START,
-    CONTROL
+    CONTROL,
+    SAFE
 };
 
 static const char *const keys[SL_RULES_KEY_COUNT] = {SL_RULES_KEYS};
@@ -82,14 +83,15 @@ static bool read_ending(sl_rules *rules, yaml_node_t *const *values, sl_error *e
     int at_end = values[FADE] ? SL_END_FADE : SL_END_HOLD;
     const char *text = NULL;
     sl_samples fade = {0};
-    if (!read_choice(values, AT_END, "hold|fade|release", &at_end, err) ||
+    if (!read_choice(values, AT_END, SL_END_ACTION_NAMES, &at_end, err) ||
         !sl_yaml_text(values[FADE], keys[FADE], &text, err))
         return false;
     if (text && !(sl_parse_time(text, base, &fade, err) &&
                   (at_end == SL_END_FADE || sl_fail(err, "it goes with 'at_end: fade'"))))
         return sl_yaml_key_failed(values[FADE], keys[FADE], err);
     rules->at_end = (sl_end_action)at_end;
-    rules->fade = text ? sl_nanos_of(fade, base.rate) : SL_NANOS(USUAL_FADE);
+    rules->fade =
+        text ? SL_NANOS(sl_max(sl_nanos_of(fade, base.rate).ns, 1)) : SL_NANOS(SL_USUAL_FADE);
     return true;
 }
 
@@ -106,6 +108,7 @@ sl_rules *sl_rules_read(sl_yaml *yaml, yaml_node_t *const values[SL_RULES_KEY_CO
               (!values[PLAYLISTS] || read_playlists(rules, yaml, values[PLAYLISTS], err)) &&
               read_show_ref(&rules->idle, values[IDLE], keys[IDLE], err) &&
               read_ending(rules, values, err) &&
+              sl_safe_levels_read(&rules->safe, yaml, values[SAFE], err) &&
               sl_schedule_read(&rules->schedule, yaml, values[SCHEDULE], values[CLOSED],
                                values[LOCATION], err) &&
               read_choice(values, RESUME, "all|schedule", &resume, err) &&
@@ -126,6 +129,7 @@ void sl_rules_free(sl_rules *rules)
     for (size_t i = 0; i < rules->playlist_count; i++)
         free(rules->playlists[i].shows);
     free(rules->playlists);
+    sl_safe_levels_free(&rules->safe);
     sl_schedule_free(&rules->schedule);
     free(rules);
 }

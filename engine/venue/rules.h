@@ -3,6 +3,7 @@
 #define SL_ENGINE_VENUE_RULES_H
 
 #include "engine/venue/access.h"
+#include "timeline/safe.h"
 #include "timeline/transport.h"
 
 typedef struct {
@@ -23,6 +24,7 @@ typedef struct {
     sl_show_ref idle;
     sl_end_action at_end;
     sl_nanos fade;
+    sl_safe_levels safe;
     sl_schedule schedule;
     bool resumes_schedule_only; /* after a crash, only the schedule is rejoined */
     bool arm_at_start;
@@ -31,9 +33,9 @@ typedef struct {
 
 #define SL_RULES_KEYS                                                                              \
     "timezone", "location", "playlists", "idle", "at_end", "fade", "schedule", "closed", "resume", \
-        "arm_at_start", "control"
+        "arm_at_start", "control", "safe"
 
-enum { SL_RULES_KEY_COUNT = 11 };
+enum { SL_RULES_KEY_COUNT = 12 };
 
 /* From the values of those keys, in the file `path`. Errors name the line. */
 sl_rules *sl_rules_read(sl_yaml *yaml, yaml_node_t *const values[SL_RULES_KEY_COUNT],

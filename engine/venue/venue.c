@@ -246,6 +246,11 @@ void sl_venue_apply(sl_venue *venue, sl_settings *settings)
         sl_plugins_bind(venue->plugins, &venue->outputs[i]);
     settings->outputs = venue->outputs;
     settings->output_count = venue->output_count;
+    if (venue->rules) {
+        settings->lights.action = venue->rules->at_end;
+        settings->lights.fade = venue->rules->fade;
+        settings->lights.safe = &venue->rules->safe;
+    }
     fill(&settings->sync.clock, venue->clock);
     fill(&settings->sync.reference, venue->reference);
     fill(&settings->sync.group, venue->group);

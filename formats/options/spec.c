@@ -62,6 +62,25 @@ bool sl_spec_parse(sl_spec *spec, const char *text, sl_error *err)
     return ok;
 }
 
+bool sl_spec_copy(sl_spec *copy, const sl_spec *spec, sl_error *err)
+{
+    memcpy(copy->kind, spec->kind, sizeof copy->kind);
+    copy->plugin = spec->plugin;
+    for (size_t i = 0; i < spec->count; i++)
+        if (!sl_spec_add(copy, spec->settings[i].key, spec->settings[i].value, 0, err))
+            return false;
+    return true;
+}
+
+bool sl_spec_equal(const sl_spec *a, const sl_spec *b)
+{
+    bool same = strcmp(a->kind, b->kind) == 0 && a->count == b->count;
+    for (size_t i = 0; same && i < a->count; i++)
+        same = strcmp(a->settings[i].key, b->settings[i].key) == 0 &&
+               strcmp(a->settings[i].value, b->settings[i].value) == 0;
+    return same;
+}
+
 void sl_spec_remove(sl_spec *spec, const char *key)
 {
     size_t kept = 0;

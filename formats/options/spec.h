@@ -25,6 +25,12 @@ bool sl_spec_parse(sl_spec *spec, const char *text, sl_error *err);
 /* Appends a setting. The key is stored in lower case, with '_' for '-' and "colour" for "color". */
 bool sl_spec_add(sl_spec *spec, const char *key, const char *value, int line, sl_error *err);
 
+/* Fills a zeroed spec with a copy that names no file. Call sl_spec_free() whatever the result. */
+bool sl_spec_copy(sl_spec *copy, const sl_spec *spec, sl_error *err);
+
+/* Whether two have the same kind and settings, wherever they were written. */
+bool sl_spec_equal(const sl_spec *a, const sl_spec *b);
+
 /* Removes every setting with that key. */
 void sl_spec_remove(sl_spec *spec, const char *key);
 

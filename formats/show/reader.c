@@ -155,7 +155,7 @@ sl_show *sl_show_read(sl_infile file, const char *name, const sl_log *log, sl_er
 
 void sl_show_close(sl_show *show)
 {
-    if (!show)
+    if (!show || show->sharers-- > 0)
         return;
     sl_infile_close(&show->file);
     sl_manifest_free(&show->manifest);

@@ -3,6 +3,8 @@
 #ifndef SL_FORMATS_SHOW_READER_H
 #define SL_FORMATS_SHOW_READER_H
 
+#include <stdatomic.h>
+
 #include "base/file.h"
 #include "base/file_set.h"
 #include "base/log.h"
@@ -23,6 +25,7 @@ typedef struct {
     size_t chunk_count;
     uint64_t summary_start;
     sl_file_set inputs; /* the files that it was opened from, which no job on it may write over */
+    atomic_int sharers; /* beside its first owner */
 } sl_show;
 
 /* A chunk in memory. Starts zeroed, and reuses its memory for chunk after chunk. */
@@ -33,6 +36,13 @@ typedef struct {
 
 /* Reads the index and the manifest. Takes over `file`, even on failure. */
 sl_show *sl_show_read(sl_infile file, const char *name, const sl_log *log, sl_error *err);
+
+/* Adds an owner. The show stays open until each has closed it. */
+static inline sl_show *sl_show_share(sl_show *show)
+{
+    show->sharers++;
+    return show;
+}
 
 /* Takes NULL too. */
 void sl_show_close(sl_show *show);

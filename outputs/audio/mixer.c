@@ -7,32 +7,21 @@
 
 enum { FULL_SCALE = 1 << 23, GLIDE_A_SAMPLE = 64 };
 
-size_t sl_programme_channels(const sl_selection *selection)
-{
-    int64_t channels = 0;
-    for (size_t i = 0; i < selection->count; i++) {
-        const sl_track *track = selection->tracks[i].track;
-        if (track->kind == SL_KIND_AUDIO)
-            channels = sl_max(channels, track->first_channel + track->channels);
-    }
-    return (size_t)channels;
-}
-
 bool sl_mixer_init(sl_mixer *mixer, const sl_mixer_config *config, sl_output *output, sl_error *err)
 {
     *mixer = (sl_mixer){.config = *config};
     output->caps.sync = mixer->config.sync != SL_NO_SYNC;
     output->caps.tells_time = mixer->config.ltc != NULL;
     /* One edit unit that says "stopped" follows the end. */
-    for (size_t i = 0; output->caps.sync && i < output->playlist->count; i++) {
-        sl_ratio edit_rate = output->playlist->items[i].show->base.edit_rate;
+    const sl_playlist *playlist = output->selection->playlist;
+    for (size_t i = 0; output->caps.sync && i < playlist->count; i++) {
+        sl_ratio edit_rate = playlist->items[i].show->base.edit_rate;
         output->caps.tail.n =
             sl_max(output->caps.tail.n, sl_scale_floor(output->rate, edit_rate.den, edit_rate.num));
     }
-    mixer->samples =
-        sl_alloc_resident(SL_LONGEST_CYCLE * mixer->config.channels, sizeof(int32_t), err);
-    return mixer->samples &&
-           (!mixer->config.ltc || sl_timecoder_init(mixer->config.ltc, output, err));
+    size_t room = output->open_ended ? SL_MOST_MIXED : config->channels;
+    mixer->samples = sl_alloc_resident(SL_LONGEST_CYCLE * room, sizeof(int32_t), err);
+    return mixer->samples != NULL;
 }
 
 void sl_mixer_free(sl_mixer *mixer)
@@ -89,14 +78,15 @@ static void encode_sync(const sl_output *output, const sl_cycle *cycle, int32_t 
         [SL_PLAYING] = SL_SYNC_PLAYING,
         [SL_ENDED] = SL_SYNC_STOPPED,
     };
+    const sl_playlist *playlist = cycle->selection->playlist;
     const sl_playlist_item *item =
-        &output->playlist->items[sl_playlist_item_of_unit(output->playlist, cycle->unit.index)];
+        &playlist->items[sl_playlist_item_of_unit(playlist, cycle->unit.index)];
     const sl_reel *reel = sl_manifest_reel_at(item->show, cycle->unit.index - item->first_unit);
     int64_t into_reel = reel ? cycle->unit.index - item->first_unit - reel->first_unit : 0;
     sl_sync_packet packet = {
         .status = statuses[cycle->state],
         .edit_unit = (uint32_t)cycle->unit.index,
-        .playout = output->playout,
+        .playout = sl_playout_of(output->playout, playlist),
         .duration = (uint16_t)cycle->unit.length.n,
         .rate = (uint32_t)output->rate,
         .output_offset = (int32_t)output->output_offset.n,

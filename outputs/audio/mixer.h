@@ -5,7 +5,7 @@
 
 #include "outputs/timecode/timecode.h"
 
-enum { SL_NO_SYNC = -1 };
+enum { SL_NO_SYNC = -1, SL_MOST_MIXED = SL_MOST_CHANNELS + 2 };
 
 typedef struct {
     size_t channels;    /* in all */
@@ -16,13 +16,10 @@ typedef struct {
 } sl_mixer_config;
 
 typedef struct {
-    sl_mixer_config config;
-    int32_t *samples; /* of the last cycle */
-    int32_t dimmed;   /* it glides to the master level, so that a fader does not click */
+    sl_mixer_config config; /* an open-ended output may change it between cycles */
+    int32_t *samples;       /* of the last cycle */
+    int32_t dimmed;         /* it glides to the master level, so that a fader does not click */
 } sl_mixer;
-
-/* How many channels the chosen audio tracks reach. */
-size_t sl_programme_channels(const sl_selection *selection);
 
 /* Fills in what the sync signal needs of output->caps. */
 bool sl_mixer_init(sl_mixer *mixer, const sl_mixer_config *config, sl_output *output,

@@ -22,7 +22,7 @@ static const sl_option options[] = {
 static bool open_wav(sl_output *output, sl_error *err)
 {
     wav *self = output->state;
-    size_t programme = sl_programme_channels(output->selection);
+    size_t programme = output->selection->channels;
     sl_mixer_config sound = {
         .channels = programme + 1, .programme = programme, .sync = (int)programme};
     return sl_mixer_init(&self->mixer, &sound, output, err) &&

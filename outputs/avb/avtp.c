@@ -1,23 +1,19 @@
 /* The AVTP (IEEE 1722) output: one stream of sound and the sync signal, or of their media clock. */
-#include "base/numbers.h"
-#include "base/text.h"
-#include "outputs/audio/mixer.h"
+#include "outputs/audio/channel_map.h"
 #include "outputs/avb/talker.h"
 
-enum { MOST_FRAMES = 24, MOST_MAPPED = SL_MOST_CHANNELS + 1, MILAN_CHANNELS = 8 };
+enum { MOST_FRAMES = 24, MILAN_CHANNELS = 8 };
 enum { CRF_RATE = 48000, CRF_INTERVAL = 96 }; /* Milan's, at either rate of sound */
-enum { SILENT = 0, SYNC = -1, LTC = -2 };
-
-typedef struct {
-    int sources[MOST_MAPPED]; /* programme channels from 1, SILENT, SYNC or LTC */
-    size_t count;
-} channel_map;
-
 typedef struct {
     sl_talker talker;
     int format;
     bool sync;
-    channel_map map;
+    sl_channel_map map;
+    bool follows_show; /* there is no map=, so each show has its own channels */
+    size_t reserved;   /* the channels that the stream was opened with */
+    size_t programme;  /* of the show that the map was made for */
+    size_t prepared;   /* and of the last show with sound that prepare() saw */
+    bool has_ltc, warned;
     sl_timecoder coder;
     sl_mixer mixer;
     sl_avtp_packet shape;
@@ -25,40 +21,15 @@ typedef struct {
     int64_t filled;
     sl_samples next; /* where the packet in hand starts */
     bool started;
-    int32_t samples[MOST_FRAMES * MOST_MAPPED];
+    int32_t samples[MOST_FRAMES * SL_MOST_MAPPED];
 } avtp;
-
-static bool parse_map(const char *text, void *value, sl_error *err)
-{
-    channel_map *map = value;
-    for (const char *at = text; *at; at += *at != '\0') {
-        char word[32];
-        size_t length = strcspn(at, "+,");
-        sl_format(word, sizeof word, "%.*s", (int)length, at);
-        at += length;
-        int64_t first = strcmp(sl_trim(word), "ltc") == 0 ? LTC : SYNC;
-        int64_t last = first;
-        if (first != LTC && strcmp(sl_trim(word), "sync") != 0 &&
-            (!sl_parse_range(sl_trim(word), &first, &last, err) || last > SL_MOST_CHANNELS))
-            return sl_fail(err,
-                           "'%s' is not a channel from 1 to %d, a range such as 3-6, 0 for "
-                           "silence, sync or ltc",
-                           word, SL_MOST_CHANNELS);
-        for (; first <= last; first++) {
-            if (map->count == MOST_MAPPED)
-                return sl_fail(err, "it takes at most %d channels", MOST_MAPPED);
-            map->sources[map->count++] = (int)first;
-        }
-    }
-    return true;
-}
 
 static const sl_option options[] = {
     {.type = SL_OPTION_GROUP, .offset = offsetof(avtp, talker), .group = sl_talker_options},
     {"format", "am824|aaf|crf", "IEC 61883-6, Milan's 32-bit AAF, or the media clock alone",
      "am824", SL_OPTION_CHOICE, .offset = offsetof(avtp, format)},
     {"map", "3-6+0+sync", "the stream's channels in order; 0 is silence, and ltc is timecode", NULL,
-     SL_OPTION_PARSED, offsetof(avtp, map), .parse = parse_map},
+     SL_OPTION_PARSED, offsetof(avtp, map), .parse = sl_channel_map_parse},
     {"sync", "on|off", "without map=, add the sync signal as the last channel", "on",
      SL_OPTION_BOOL, .offset = offsetof(avtp, sync)},
     {.type = SL_OPTION_GROUP, .offset = offsetof(avtp, coder), .group = sl_timecoder_options},
@@ -66,16 +37,38 @@ static const sl_option options[] = {
 };
 
 /* A Milan listener takes 1, 2, 4, 6 or 8 channels. */
-static void map_everything(avtp *self, size_t programme)
+static sl_channel_map map_everything(const avtp *self, size_t programme)
 {
-    channel_map *map = &self->map;
+    sl_channel_map map = {0};
     size_t count = programme + self->sync;
     for (size_t channel = 1; channel <= programme; channel++)
-        map->sources[map->count++] = (int)channel;
+        map.sources[map.count++] = (int)channel;
     if (self->format == SL_AVTP_AAF && count > 2 && count < MILAN_CHANNELS && count % 2)
-        map->sources[map->count++] = SILENT;
+        map.sources[map.count++] = SL_MAP_SILENT;
     if (self->sync)
-        map->sources[map->count++] = SYNC;
+        map.sources[map.count++] = SL_MAP_SYNC;
+    return map;
+}
+
+static size_t most_channels(const avtp *self)
+{
+    sl_avtp_packet empty = {(sl_avtp_format)self->format, .frames = 0};
+    return (sl_talker_room(&self->talker) - sl_avtp_size(&empty)) / (4 * (size_t)self->frames);
+}
+
+static bool fits(const avtp *self, size_t channels, sl_error *err)
+{
+    return channels <= most_channels(self) ||
+           sl_fail(err,
+                   "%zu channels do not fit one stream, which holds %zu at this rate and class; "
+                   "share them among several outputs with map=",
+                   channels, most_channels(self));
+}
+
+static void take_shape(avtp *self)
+{
+    self->shape.frames = self->map.count ? (size_t)self->frames : 0;
+    self->shape.channels = self->map.count;
 }
 
 static bool open_clock(sl_output *output, sl_error *err)
@@ -96,33 +89,19 @@ static bool open_avtp(sl_output *output, sl_error *err)
     avtp *self = output->state;
     if (self->format == SL_AVTP_CRF)
         return open_clock(output, err);
-    size_t programme = sl_programme_channels(output->selection);
-    if (self->map.count == 0)
-        map_everything(self, programme);
-    sl_mixer_config sound = {.channels = programme + 2,
-                             .programme = programme,
-                             .sync = SL_NO_SYNC,
-                             .ltc_channel = programme + 1};
-    for (size_t i = 0; i < self->map.count; i++) {
-        if (self->map.sources[i] == SYNC)
-            sound.sync = (int)programme;
-        if (self->map.sources[i] == LTC)
-            sound.ltc = &self->coder;
-    }
+    self->follows_show = self->map.count == 0;
+    self->programme = self->prepared = output->selection->channels;
+    if (self->follows_show)
+        self->map = map_everything(self, self->programme);
+    sl_mixer_config sound = sl_channel_map_mixer(&self->map, &self->coder);
     sl_stream_shape shape = {(int64_t)output->ordinal,
                              .span = sl_avb_class_of(self->talker.class).interval};
     self->frames = sl_samples_of(shape.span, output->rate).n;
-    self->shape = (sl_avtp_packet){(sl_avtp_format)self->format, .rate = output->rate,
-                                   .frames = self->map.count ? (size_t)self->frames : 0};
-    size_t most =
-        (sl_talker_room(&self->talker) - sl_avtp_size(&self->shape)) / (4 * (size_t)self->frames);
-    if (self->map.count > most)
-        return sl_fail(
-            err,
-            "%zu channels do not fit one stream, which holds %zu at this rate and class; "
-            "share them among several outputs with map=",
-            self->map.count, most);
-    self->shape.channels = self->map.count;
+    self->shape = (sl_avtp_packet){(sl_avtp_format)self->format, .rate = output->rate};
+    self->reserved = self->map.count;
+    take_shape(self);
+    if (!fits(self, self->map.count, err))
+        return false;
     shape.largest = self->shape;
     /* With packets of 3/4 or 3/2 of the interval, a stamp is never further in than half of it. */
     if (self->format == SL_AVTP_AM824)
@@ -130,7 +109,8 @@ static bool open_avtp(sl_output *output, sl_error *err)
             sl_nanos_of(SL_SAMPLES((int64_t)sl_am824_syt_interval(output->rate) / 2), output->rate);
     if (!sl_talker_open(output, &shape, err))
         return false;
-    output->caps.idle = self->map.count == 0;
+    output->caps.idle = self->map.count == 0 && !output->open_ended;
+    self->has_ltc = sound.ltc != NULL;
     return sl_mixer_init(&self->mixer, &sound, output, err);
 }
 
@@ -152,17 +132,42 @@ static void send_packet(sl_output *output)
     sl_talker_end(&self->talker, out);
 }
 
-static void take_frame(avtp *self, const int32_t *mixed)
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
 {
-    int32_t *frame = self->samples + (size_t)self->filled * self->map.count;
-    int programme = (int)self->mixer.config.programme;
-    for (size_t i = 0; i < self->map.count; i++) {
-        int source = self->map.sources[i];
-        if (source == SYNC || source == LTC)
-            frame[i] = mixed[programme + (source == LTC)];
-        else
-            frame[i] = source == SILENT || source > programme ? 0 : mixed[source - 1];
+    avtp *self = output->state;
+    if (self->has_ltc && !sl_timecoder_check(&self->coder, selection->playlist, err))
+        return false;
+    if (!self->follows_show || selection->channels == 0)
+        return true;
+    size_t channels = map_everything(self, selection->channels).count;
+    if (!fits(self, channels, err))
+        return false;
+    if (selection->channels != self->prepared && self->prepared && !self->warned) {
+        sl_warn(output->log,
+                "%s: the shows differ in their channels, so the stream changes its format, and "
+                "listeners may drop it; fix its channels with map=",
+                output->name);
+        self->warned = true;
     }
+    if (channels > self->reserved && !self->talker.route.to && !output->dry)
+        needs->reopen = "the show needs more bandwidth than is reserved; map= avoids that";
+    return true;
+}
+
+/* A show without sound leaves the stream as it is. The packet in hand is filled in the new format.
+ */
+static void follow_show(sl_output *output, const sl_cycle *cycle)
+{
+    avtp *self = output->state;
+    size_t programme = cycle->selection->channels;
+    if (!self->follows_show || programme == 0 || programme == self->programme)
+        return;
+    self->programme = programme;
+    self->map = map_everything(self, programme);
+    self->mixer.config = sl_channel_map_mixer(&self->map, &self->coder);
+    take_shape(self);
+    memset(self->samples, 0, sizeof self->samples);
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)
@@ -177,15 +182,17 @@ static void process(sl_output *output, const sl_cycle *cycle)
         self->next.n = next;
         self->filled = 0;
     }
+    follow_show(output, cycle);
     if (self->map.count)
         sl_mixer_run(&self->mixer, output, cycle);
     for (int64_t run = self->next.n + self->filled; run < cycle->end.n; run++) {
         if (self->map.count)
-            take_frame(self, self->mixer.samples +
-                                 (size_t)(run - cycle->start.n) * self->mixer.config.channels);
+            sl_channel_map_apply(&self->map, &self->mixer, (size_t)(run - cycle->start.n),
+                                 self->samples + (size_t)self->filled * self->map.count);
         if (++self->filled < self->frames)
             continue;
-        send_packet(output);
+        if (self->shape.frames)
+            send_packet(output);
         self->next.n += self->frames;
         self->filled = 0;
     }
@@ -209,6 +216,7 @@ const sl_driver sl_avtp_driver = {
     .state_size = sizeof(avtp),
     .open = open_avtp,
     .wait = sl_talker_wait,
+    .prepare = prepare,
     .process = process,
     .poll = sl_talker_poll,
     .close = close_avtp,

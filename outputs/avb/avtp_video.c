@@ -8,6 +8,7 @@ typedef struct {
     sl_talker talker;
     sl_nanos interval;
     size_t most, count;
+    size_t reserved; /* packets in a frame, as the stream was opened */
     sl_nanos times[SL_MOST_TS_PACKETS];
     uint8_t packets[SL_MOST_TS_PACKETS][SL_TS_PACKET];
     uint8_t block;
@@ -18,26 +19,53 @@ static const sl_option options[] = {
     {0},
 };
 
-static bool open_video(sl_output *output, sl_error *err)
+static size_t packets_a_frame(const video *self, const sl_track *track)
 {
-    video *self = output->state;
-    const sl_selection *selection = output->selection;
+    return (size_t)(sl_scale_floor(track->fastest, self->interval.ns, SL_SECOND) + 1);
+}
+
+/* Real-time safe. */
+static size_t most_in(const video *self, const sl_selection *selection)
+{
+    size_t most = 0;
+    for (size_t i = 0; i < selection->count; i++)
+        most = sl_max_size(most, packets_a_frame(self, selection->tracks[i].track));
+    return most;
+}
+
+static bool fits(const video *self, const sl_selection *selection, sl_error *err)
+{
     if (selection->lane_count[SL_KIND_VIDEO] > 1)
         return sl_misuse(err, "a stream carries one video track; choose it with tracks=");
-    self->interval = sl_avb_class_of(self->talker.class).interval;
     for (size_t i = 0; i < selection->count; i++) {
         const sl_track *track = selection->tracks[i].track;
-        self->most = sl_max_size(
-            self->most, (size_t)(sl_scale_floor(track->fastest, self->interval.ns, SL_SECOND) + 1));
-        if (self->most > SL_MOST_TS_PACKETS)
+        if (packets_a_frame(self, track) > SL_MOST_TS_PACKETS)
             return sl_fail(err,
                            "track '%s' peaks at %lld Mbit/s, and a stream of this class carries "
-                           "less than %lld; "
-                           "multiplex it at a constant rate",
+                           "less than %lld; multiplex it at a constant rate",
                            track->name, (long long)(track->fastest * SL_TS_PACKET * 8 / 1000000),
                            (long long)(SL_MICROSECOND * SL_MOST_TS_PACKETS * SL_TS_PACKET * 8 /
                                        self->interval.ns));
     }
+    return true;
+}
+
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
+{
+    const video *self = output->state;
+    if (most_in(self, selection) > self->reserved && !self->talker.route.to && !output->dry)
+        needs->reopen = "the show needs more bandwidth than is reserved";
+    return fits(self, selection, err);
+}
+
+static bool open_video(sl_output *output, sl_error *err)
+{
+    video *self = output->state;
+    self->interval = sl_avb_class_of(self->talker.class).interval;
+    if (!fits(self, output->selection, err))
+        return false;
+    self->most = self->reserved = most_in(self, output->selection);
     return sl_talker_open(output,
                           &(sl_stream_shape){FIRST_NUMBER + (int64_t)output->ordinal,
                                              {SL_AVTP_MPEG_TS, .frames = self->most},
@@ -62,14 +90,16 @@ static void send_packets(sl_output *output)
 static void send_if_complete(sl_output *output, sl_nanos time)
 {
     const video *self = output->state;
-    if (self->count == self->most ||
-        (self->count && time.ns >= self->times[0].ns + self->interval.ns))
+    if (self->count &&
+        (self->count >= self->most || time.ns >= self->times[0].ns + self->interval.ns))
         send_packets(output);
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     video *self = output->state;
+    if (cycle->jump && cycle->selection->count)
+        self->most = most_in(self, cycle->selection);
     for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
         sl_video_span span = sl_video_in_cycle(cycle, &due, output->rate);
         for (sl_video_entry entry; sl_video_read(&span.entries, &entry);) {
@@ -92,6 +122,7 @@ const sl_driver sl_avtp_video_driver = {
     .state_size = sizeof(video),
     .open = open_video,
     .wait = sl_talker_wait,
+    .prepare = prepare,
     .process = process,
     .poll = sl_talker_poll,
     .close = sl_talker_close,

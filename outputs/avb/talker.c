@@ -87,7 +87,8 @@ static void fill_caps(sl_output *output, const sl_stream_shape *shape)
         .tells_time = shape->largest.format == SL_AVTP_CRF,
         .tail = {sl_samples_of(shape->span, output->rate).n + 1},
         .packets = (size_t)((talker->lead.ns + BUILT_AHEAD) / shape->span.ns),
-        .packet_size = SL_SMALLEST_FRAME + sl_avtp_size(&shape->largest),
+        .packet_size = SL_SMALLEST_FRAME +
+                       (output->open_ended ? SL_LARGEST_PAYLOAD : sl_avtp_size(&shape->largest)),
     };
 }
 

@@ -9,6 +9,7 @@ typedef struct {
     const char *dcs_address;
     int64_t processors;
     sl_dcs *dcs;
+    sl_aux_timeline timeline;
 } aux;
 
 static const sl_option options[] = {
@@ -24,6 +25,8 @@ static bool open_aux(sl_output *output, sl_error *err)
 {
     aux *self = output->state;
     sl_address address = {0};
+    pthread_mutex_init(&self->timeline.lock, NULL);
+    self->timeline.selection = output->selection;
     if (self->processors && !self->dcs_address)
         return sl_misuse(err, "processors= needs dcs=ADDR, for them to connect to");
     if (self->dcs_address && !sl_address_parse(self->dcs_address, SL_CSP_PORT, &address, err)) {
@@ -40,12 +43,21 @@ static bool open_aux(sl_output *output, sl_error *err)
                                     .idle = output->dry,
                                     .bursty = true,
                                     .tells_time = self->dcs_address != NULL,
-                                    .holds = self->processors && !output->dry};
-    return sl_aux_server_open(&self->server, output, err) &&
+                                    .holds = self->processors && output->needs_address};
+    return sl_aux_server_open(&self->server, output, &self->timeline, err) &&
            (output->dry || !self->dcs_address ||
-            (self->dcs =
-                 sl_dcs_open(output, &address, &self->server.address, self->processors, err)) ||
+            (self->dcs = sl_dcs_open(output, &self->timeline, &address, &self->server.address,
+                                     self->processors, err)) ||
             sl_fail_at(err, "dcs"));
+}
+
+static void loaded(sl_output *output)
+{
+    sl_aux_timeline *timeline = &((aux *)output->state)->timeline;
+    pthread_mutex_lock(&timeline->lock);
+    timeline->selection = output->selection;
+    timeline->loads++;
+    pthread_mutex_unlock(&timeline->lock);
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)
@@ -61,6 +73,7 @@ static void close_aux(sl_output *output)
     aux *self = output->state;
     sl_dcs_close(self->dcs);
     sl_aux_server_close(&self->server);
+    pthread_mutex_destroy(&self->timeline.lock);
 }
 
 const sl_driver sl_aux_driver = {
@@ -72,6 +85,7 @@ const sl_driver sl_aux_driver = {
     .options = options,
     .state_size = sizeof(aux),
     .open = open_aux,
+    .loaded = loaded,
     .process = process,
     .close = close_aux,
 };

@@ -8,7 +8,7 @@
 enum { MOST_BYTES = 4 << 20, MOST_UNPACKED = 64 << 20 };
 
 typedef struct {
-    const sl_output *output;
+    const sl_selection *selection;
     const sl_aux_query *query;
     const sl_keys *keys;
     const sl_key *sealing;
@@ -44,10 +44,10 @@ static bool convert(reply *self, sl_aux_entry *entry, sl_error *err)
 static bool add_block(void *context, const sl_event *event, sl_error *err)
 {
     reply *self = context;
-    const sl_playlist_item *item = &self->output->playlist->items[self->index];
+    const sl_playlist_item *item = &self->selection->playlist->items[self->index];
     sl_timebase base = item->show->base;
     sl_aux_entry entry;
-    if (self->output->selection->lanes[self->index][event->track] == SL_NO_LANE ||
+    if (self->selection->lanes[self->index][event->track] == SL_NO_LANE ||
         !sl_aux_read(sl_cursor_over(event->data, event->size), &entry) ||
         memcmp(entry.coding, self->query->coding, sizeof entry.coding) != 0)
         return true;
@@ -68,7 +68,7 @@ static bool add_block(void *context, const sl_event *event, sl_error *err)
 /* Chunks hold the sound too, so even a reply with few items could take long. */
 static void limit_work(reply *self, const sl_show *show, sl_samples from)
 {
-    const sl_playlist_item *item = &self->output->playlist->items[self->index];
+    const sl_playlist_item *item = &self->selection->playlist->items[self->index];
     sl_timebase base = item->show->base;
     for (size_t chunk = sl_show_chunk_at(show, from); chunk + 1 < show->chunk_count; chunk++) {
         int64_t reached = item->first_unit +
@@ -84,13 +84,13 @@ static void limit_work(reply *self, const sl_show *show, sl_samples from)
 
 static bool add_blocks_of_item(reply *self, sl_error *err)
 {
-    const sl_playlist_item *item = &self->output->playlist->items[self->index];
-    const sl_show *show = self->output->host->show(self->output, self->index);
+    const sl_playlist_item *item = &self->selection->playlist->items[self->index];
+    const sl_show *show = item->file;
     sl_timebase base = item->show->base;
     sl_samples from =
         sl_frame_start(sl_max(self->query->start - item->first_unit, 0), base.edit_rate, base.rate);
-    if (from.n >= item->show->duration.n || self->end <= item->first_unit ||
-        self->query->count == 0 || self->output->selection->count == 0)
+    if (!show || from.n >= item->show->duration.n || self->end <= item->first_unit ||
+        self->query->count == 0 || self->selection->count == 0)
         return true;
     limit_work(self, show, from);
     return sl_show_walk(show, from,
@@ -99,13 +99,14 @@ static bool add_blocks_of_item(reply *self, sl_error *err)
            self->full;
 }
 
-bool sl_aux_reply(const sl_output *output, const sl_aux_query *query, const sl_keys *keys,
+bool sl_aux_reply(const sl_selection *selection, const sl_aux_query *query, const sl_keys *keys,
                   const sl_key *sealing, sl_buffer *body, sl_error *err)
 {
-    reply self = {output, query, keys, sealing, body, .end = (int64_t)query->start + query->count};
+    reply self = {selection, query, keys,
+                  sealing,   body,  .end = (int64_t)query->start + query->count};
     sl_aux_write_header(body, query->start, 0);
     bool ok = true;
-    for (; ok && !self.full && self.index < output->playlist->count; self.index++)
+    for (; ok && !self.full && self.index < selection->playlist->count; self.index++)
         ok = add_blocks_of_item(&self, err);
     sl_patch_be(body, SL_AUX_HEADER_SIZE - 4, (uint64_t)(self.end - query->start), 4);
     sl_buffer_free(&self.item);

@@ -9,7 +9,7 @@
 /* Covers fewer edit units than were asked for, rather than grow large or take long. `keys` decrypt,
  * and `sealing`, unless it is NULL, encrypts; an item that can be given in no accepted form is an
  * error. */
-bool sl_aux_reply(const sl_output *output, const sl_aux_query *query, const sl_keys *keys,
+bool sl_aux_reply(const sl_selection *selection, const sl_aux_query *query, const sl_keys *keys,
                   const sl_key *sealing, sl_buffer *body, sl_error *err);
 
 /* The resource presentation list (ST 430-11): the timeline's reels, with no resources. */

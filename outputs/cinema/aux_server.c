@@ -125,7 +125,11 @@ static enum MHD_Result answer_query(sl_aux_server *server, struct MHD_Connection
         return explain(connection, MHD_HTTP_BAD_REQUEST, why.text, NULL, NULL);
     if (server->redirect && !MHD_get_connection_info(connection, MHD_CONNECTION_INFO_PROTOCOL))
         return redirect(server, connection, text);
-    if (sl_aux_reply(server->output, &query, &server->keys, server->sealing, &body, &why))
+    pthread_mutex_lock(&server->timeline->lock);
+    bool ok = sl_aux_reply(server->timeline->selection, &query, &server->keys, server->sealing,
+                           &body, &why);
+    pthread_mutex_unlock(&server->timeline->lock);
+    if (ok)
         return respond(connection, MHD_HTTP_OK, SL_AUX_CONTENT_TYPE, &body, NULL, NULL);
     sl_buffer_free(&body);
     if (sl_monotonic_now().ns >= server->complained) {
@@ -163,7 +167,10 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
         return explain(connection, MHD_HTTP_NOT_FOUND,
                        "this server has " SL_AUX_PATH " and " SL_RPL_PATH, NULL, NULL);
     sl_buffer body = {0};
-    sl_rpl_reply(server->output->playlist, server->playout, &body);
+    pthread_mutex_lock(&server->timeline->lock);
+    const sl_playlist *playlist = server->timeline->selection->playlist;
+    sl_rpl_reply(playlist, sl_playout_of(server->playout, playlist), &body);
+    pthread_mutex_unlock(&server->timeline->lock);
     return respond(connection, MHD_HTTP_OK, "text/xml", &body, NULL, NULL);
 }
 
@@ -234,9 +241,11 @@ static bool read_keys(sl_aux_server *server, sl_error *err)
            sl_misuse(err, "encrypt: it is not the ID of a key in keys=");
 }
 
-bool sl_aux_server_open(sl_aux_server *server, const sl_output *output, sl_error *err)
+bool sl_aux_server_open(sl_aux_server *server, const sl_output *output, sl_aux_timeline *timeline,
+                        sl_error *err)
 {
     server->output = output;
+    server->timeline = timeline;
     return check_options(server, err) &&
            (output->dry ||
             (read_keys(server, err) && start(server, false, err) &&

@@ -28,13 +28,14 @@ typedef struct {
     bool present, awaits_reply, ready, complained;
     sl_csp_link link;
     char name[160];
-    unsigned owed, step, moves;
+    unsigned owed, step, moves, loads;
     uint32_t id;
     sl_nanos asked, not_before, told;
 } processor;
 
 struct sl_dcs {
     sl_output *output;
+    sl_aux_timeline *timeline;
     sl_address server;
     int64_t wanted;
     int listener;
@@ -58,7 +59,7 @@ void sl_dcs_follow(sl_dcs *dcs, const sl_cycle *cycle)
 
 static void describe_timeline(const sl_dcs *dcs, sl_csp_message *request)
 {
-    const sl_playlist *playlist = dcs->output->playlist;
+    const sl_playlist *playlist = dcs->timeline->selection->playlist;
     int64_t unit = dcs->unit;
     const sl_playlist_item *item = &playlist->items[sl_playlist_item_of_unit(playlist, unit)];
     const sl_reel *reel = sl_manifest_reel_at(item->show, unit - item->first_unit);
@@ -88,8 +89,11 @@ static void ask(const sl_dcs *dcs, processor *peer, sl_nanos now)
 {
     peer->step = (unsigned)__builtin_ctz(peer->owed);
     peer->owed &= ~(1U << peer->step);
-    sl_csp_message request = {kinds[peer->step], .id = ++peer->id, sl_wall_now().ns / SL_SECOND,
-                              dcs->output->playout, "showlock " SL_VERSION};
+    pthread_mutex_lock(&dcs->timeline->lock);
+    sl_csp_message request = {
+        kinds[peer->step], .id = ++peer->id, sl_wall_now().ns / SL_SECOND,
+        sl_playout_of(dcs->output->playout, dcs->timeline->selection->playlist),
+        "showlock " SL_VERSION};
     if (peer->step == LEASE)
         request.number = LEASE_SECONDS;
     if (peer->step == OUTPUT_MODE)
@@ -103,6 +107,7 @@ static void ask(const sl_dcs *dcs, processor *peer, sl_nanos now)
         describe_timeline(dcs, &request);
         peer->told = now;
     }
+    pthread_mutex_unlock(&dcs->timeline->lock);
     sl_csp_link_send(&peer->link, &request);
     peer->awaits_reply = true;
     peer->asked = now;
@@ -149,7 +154,9 @@ static void run_connection(sl_dcs *dcs, processor *peer, sl_nanos now)
         return;
     }
     unsigned moves = dcs->moves;
+    unsigned loads = dcs->timeline->loads;
     if (!dcs->worker.stopping) {
+        peer->owed |= loads != peer->loads ? 1U << TIMELINE | 1U << RPL | 1U << OUTPUT_MODE : 0;
         peer->owed |= moves != peer->moves ? 1U << TIMELINE | 1U << OUTPUT_MODE : 0;
         peer->owed |= now.ns - peer->told.ns > TIMELINE_EVERY ? 1U << TIMELINE : 0;
         peer->owed |= now.ns - peer->asked.ns > (peer->ready ? POLL_WHEN_READY : ASK_AGAIN)
@@ -157,6 +164,7 @@ static void run_connection(sl_dcs *dcs, processor *peer, sl_nanos now)
                           : 0;
     }
     peer->moves = moves;
+    peer->loads = loads;
     if (peer->owed && !peer->awaits_reply && now.ns >= peer->not_before.ns)
         ask(dcs, peer, now);
 }
@@ -215,13 +223,14 @@ static void *run(void *context)
     return NULL;
 }
 
-sl_dcs *sl_dcs_open(sl_output *output, const sl_address *address, const sl_address *server,
-                    int64_t processors, sl_error *err)
+sl_dcs *sl_dcs_open(sl_output *output, sl_aux_timeline *timeline, const sl_address *address,
+                    const sl_address *server, int64_t processors, sl_error *err)
 {
     sl_dcs *dcs = sl_alloc_resident(1, sizeof *dcs, err);
     if (!dcs)
         return NULL;
     dcs->output = output;
+    dcs->timeline = timeline;
     dcs->server = *server;
     dcs->wanted = processors;
     dcs->unit = NOT_STARTED;

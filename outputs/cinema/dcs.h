@@ -3,6 +3,7 @@
 #ifndef SL_OUTPUTS_CINEMA_DCS_H
 #define SL_OUTPUTS_CINEMA_DCS_H
 
+#include "outputs/cinema/timeline.h"
 #include "outputs/output.h"
 
 #define SL_RPL_PATH "/rpl.xml"
@@ -11,8 +12,8 @@ typedef struct sl_dcs sl_dcs;
 
 /* `server` is where aux data is served. `output->ready` is set once so many processors are there,
  * and all that are there are ready. */
-sl_dcs *sl_dcs_open(sl_output *output, const sl_address *address, const sl_address *server,
-                    int64_t processors, sl_error *err);
+sl_dcs *sl_dcs_open(sl_output *output, sl_aux_timeline *timeline, const sl_address *address,
+                    const sl_address *server, int64_t processors, sl_error *err);
 
 /* Ends every lease. Takes NULL too. */
 void sl_dcs_close(sl_dcs *dcs);

@@ -1,7 +1,6 @@
 /* The Art-Net output: to nodes that are named, or to those that answer a poll. */
-#include <stdlib.h>
-
 #include "formats/wire/artnet.h"
+#include "base/table.h"
 #include "outputs/dmx/patch.h"
 #include "system/udp.h"
 
@@ -16,10 +15,17 @@ enum {
 #define SYNC_TAG UINT32_MAX
 #define COPY_TAG 0x40000000U
 
+/* For the real-time thread, beside each universe. */
 typedef struct {
     _Atomic uint32_t address; /* 0 for none */
-    int64_t heard;
 } node;
+
+/* The nodes that have listed a universe. It is kept even if no show has had that universe yet. */
+typedef struct {
+    uint64_t number; /* on the wire */
+    uint32_t addresses[NODES_A_UNIVERSE];
+    int64_t heard[NODES_A_UNIVERSE];
+} listing;
 
 typedef struct {
     sl_route route;
@@ -27,7 +33,7 @@ typedef struct {
     sl_dmx_patch patch;
     sl_address broadcast;
     sl_udp udp;
-    node (*nodes)[NODES_A_UNIVERSE]; /* for each universe */
+    sl_table listings;
     int64_t calls;
 } artnet;
 
@@ -42,20 +48,37 @@ static const sl_option options[] = {
     {0},
 };
 
-static void send_levels(void *context, const sl_universe *universe, size_t index, sl_samples at,
+static node *nodes_of(const sl_universe *universe)
+{
+    return sl_dmx_line_own(sl_dmx_line_of(universe));
+}
+
+/* Gives a universe the nodes that list it, and returns whether there are any. */
+static bool find_nodes(const artnet *self, const sl_universe *universe)
+{
+    const listing *listed = sl_table_find(&self->listings, sl_dmx_line_of(universe)->number);
+    bool any = false;
+    for (size_t n = 0; listed && n < NODES_A_UNIVERSE; n++) {
+        nodes_of(universe)[n].address = listed->addresses[n];
+        any |= listed->addresses[n] != 0;
+    }
+    return any;
+}
+
+static void send_levels(sl_output *output, const sl_universe *universe, sl_samples at,
                         sl_dmx_reason reason)
 {
-    sl_output *output = context;
     artnet *self = output->state;
-    bool polled = self->polls && self->patch.lines[index].skip >> self->route.own_count == 0;
+    const sl_dmx_line *line = sl_dmx_line_of(universe);
+    bool polled = self->polls && line->skip >> self->route.own_count == 0;
     bool is_copy = false;
     /* Art-Net cannot say that a stream ends, so the last levels are only repeated. */
     for (size_t i = 0; i < (polled ? NODES_A_UNIVERSE : 1); i++) {
-        uint32_t address = polled ? self->nodes[index][i].address : 0;
+        uint32_t address = polled ? nodes_of(universe)[i].address : 0;
         sl_packet *packet =
             polled && !address
                 ? NULL
-                : sl_dmx_patch_packet(&self->patch, output, index, at,
+                : sl_dmx_patch_packet(&self->patch, output, universe->number, at,
                                       reason == SL_DMX_ENDING ? SL_DMX_REFRESH : reason);
         if (!packet)
             continue;
@@ -63,7 +86,7 @@ static void send_levels(void *context, const sl_universe *universe, size_t index
         packet->to.v4 = self->broadcast;
         if (polled)
             memcpy(packet->to.v4.bytes, &address, sizeof address);
-        sl_artnet_write_dmx(&packet->bytes, self->patch.lines[index].number, universe->levels,
+        sl_artnet_write_dmx(&packet->bytes, line->number, universe->levels,
                             self->patch.pad ? SL_DMX_SLOTS : universe->slots);
         is_copy = true;
     }
@@ -88,20 +111,41 @@ static bool open_artnet(sl_output *output, sl_error *err)
     self->broadcast =
         (sl_address){SL_IPV4, {2, 255, 255, 255}, SL_ARTNET_PORT}; /* in a rendering */
     self->polls = iface && !self->route.to && !output->dry;
+    self->listings = SL_TABLE_OF(listing);
     self->route.port = SL_ARTNET_PORT;
     sl_dmx_patch_config config = {.send = send_levels,
                                   .sync = self->sync ? send_sync : NULL,
                                   .lowest = 0,
-                                  .highest = SL_ARTNET_LAST_UNIVERSE};
+                                  .highest = SL_ARTNET_LAST_UNIVERSE,
+                                  .own_size = NODES_A_UNIVERSE * sizeof(node)};
     if (!sl_dmx_patch_init(&self->patch, &config, output, &self->route, err))
         return false;
     output->caps.packet_size = SL_ARTNET_LARGEST;
-    output->caps.packets *= self->polls ? NODES_A_UNIVERSE : 1;
-    return (!self->polls ||
-            (sl_udp_broadcast(iface, SL_ARTNET_PORT, &self->broadcast, err) &&
-             sl_udp_open(&self->udp, &(sl_address){SL_IPV4, .port = SL_ARTNET_PORT}, iface, err) &&
-             (self->nodes = sl_alloc_resident(self->patch.count, sizeof *self->nodes, err)))) &&
+    return (!self->polls || (sl_udp_broadcast(iface, SL_ARTNET_PORT, &self->broadcast, err) &&
+                             sl_udp_open(&self->udp, &(sl_address){SL_IPV4, .port = SL_ARTNET_PORT},
+                                         iface, err))) &&
            output->host->connect(output, &self->route, NULL, err);
+}
+
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
+{
+    artnet *self = output->state;
+    bool ok = sl_dmx_patch_add(&self->patch, selection, &needs->packets, err);
+    needs->packets *= self->polls ? NODES_A_UNIVERSE : 1;
+    for (const sl_universe *at = sl_dmx_patch_first(&self->patch); self->polls && at; at = at->next)
+        find_nodes(self, at);
+    return ok;
+}
+
+static bool sends_universe(const sl_output *output, uint16_t universe)
+{
+    return sl_dmx_patch_line(&((const artnet *)output->state)->patch, universe) != NULL;
+}
+
+static void recall(sl_output *output, const sl_cycle *cycle)
+{
+    sl_dmx_patch_recall(&((artnet *)output->state)->patch, cycle);
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)
@@ -115,7 +159,7 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
     artnet *self = output->state;
     if (packet->tag == SYNC_TAG)
         return;
-    uint8_t *sequence = &self->patch.sequences[packet->tag & ~COPY_TAG];
+    uint8_t *sequence = &sl_dmx_patch_line(&self->patch, (uint16_t)packet->tag)->sequence;
     if (!(packet->tag & COPY_TAG))
         *sequence = (uint8_t)(*sequence % 255 + 1);
     sl_artnet_set_sequence(&packet->bytes, *sequence);
@@ -123,32 +167,30 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
 
 static void enrol(artnet *self, uint16_t number, uint32_t address)
 {
-    for (size_t i = 0; i < self->patch.count; i++) {
-        node *place = NULL;
-        for (size_t n = 0; self->patch.lines[i].number == number && n < NODES_A_UNIVERSE; n++)
-            if (self->nodes[i][n].address == address || (!place && !self->nodes[i][n].address))
-                place = &self->nodes[i][n];
-        if (place) {
-            place->address = address;
-            place->heard = self->calls;
-        }
+    listing *listed = sl_table_get(&self->listings, number, &(sl_error){0});
+    size_t place = NODES_A_UNIVERSE;
+    for (size_t n = 0; listed && n < NODES_A_UNIVERSE; n++)
+        if (listed->addresses[n] == address || (place == NODES_A_UNIVERSE && !listed->addresses[n]))
+            place = n;
+    if (place < NODES_A_UNIVERSE) {
+        listed->addresses[place] = address;
+        listed->heard[place] = self->calls;
     }
 }
 
-/* Returns how many universes some node takes. */
-static size_t forget_silent_nodes(artnet *self)
+/* Forgets the nodes that have gone silent. Returns whether any is left that takes a universe. */
+static bool update_nodes(artnet *self)
 {
-    size_t wanted = 0;
-    for (size_t i = 0; i < self->patch.count; i++) {
-        bool any = false;
-        for (node *at = self->nodes[i]; at < self->nodes[i] + NODES_A_UNIVERSE; at++) {
-            if (self->calls - at->heard > FORGET_AFTER)
-                at->address = 0;
-            any |= at->address != 0;
-        }
-        wanted += any;
+    bool any = false;
+    for (size_t i = 0; i < self->listings.count; i++) {
+        listing *listed = sl_table_at(&self->listings, i);
+        for (size_t n = 0; n < NODES_A_UNIVERSE; n++)
+            if (self->calls - listed->heard[n] > FORGET_AFTER)
+                listed->addresses[n] = 0;
     }
-    return wanted;
+    for (const sl_universe *at = sl_dmx_patch_first(&self->patch); at; at = at->next)
+        any |= find_nodes(self, at);
+    return any || !sl_dmx_patch_first(&self->patch);
 }
 
 static void poll_output(sl_output *output)
@@ -173,7 +215,7 @@ static void poll_output(sl_output *output)
              port++)
             enrol(self, packet.node.universes[port], address);
     }
-    bool nobody = forget_silent_nodes(self) == 0 && self->calls > REPLY_WITHIN;
+    bool nobody = !update_nodes(self) && self->calls > REPLY_WITHIN;
     output->host->health(output,
                          nobody ? "no node has asked for any of the show's universes" : NULL);
 }
@@ -183,7 +225,7 @@ static void close_artnet(sl_output *output)
     artnet *self = output->state;
     sl_dmx_patch_free(&self->patch);
     sl_udp_close(&self->udp);
-    free(self->nodes);
+    sl_table_free(&self->listings);
 }
 
 const sl_driver sl_artnet_driver = {
@@ -194,7 +236,10 @@ const sl_driver sl_artnet_driver = {
     .options = options,
     .state_size = sizeof(artnet),
     .open = open_artnet,
+    .prepare = prepare,
+    .sends_universe = sends_universe,
     .process = process,
+    .recall = recall,
     .sending = sending,
     .poll = poll_output,
     .close = close_artnet,

@@ -1,7 +1,6 @@
 #include "outputs/dmx/patch.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "base/text.h"
 
@@ -80,54 +79,75 @@ static bool find_destinations(sl_dmx_patch *patch, sl_route *route, const char *
     return count >= 0 || sl_fail_at(err, "route");
 }
 
-static bool clashes(const sl_dmx_patch *patch, size_t index)
+static bool clashes(const sl_dmx_patch *patch, const sl_dmx_line *line)
 {
-    const sl_dmx_line *line = &patch->lines[index];
-    for (const sl_dmx_line *other = patch->lines; other < line; other++)
+    for (const sl_universe *universe = sl_dmx_patch_first(patch); universe;
+         universe = universe->next) {
+        const sl_dmx_line *other = sl_dmx_line_of(universe);
         if (other->sent && other->number == line->number && ~(other->skip | line->skip))
             return true;
+    }
     return false;
 }
 
-static bool lay_lines(sl_dmx_patch *patch, const sl_output *output, sl_route *route, int64_t lowest,
-                      int64_t highest, sl_error *err)
+static bool resolve_routes(sl_dmx_patch *patch, sl_route *route, sl_error *err)
 {
-    uint64_t bits[SL_MOST_DMX_ROUTES] = {0};
     route->own = patch->own;
     for (size_t r = 0; r < patch->routes.count; r++)
         if (patch->routes.routes[r].to &&
-            !find_destinations(patch, route, patch->routes.routes[r].to, &bits[r], err))
+            !find_destinations(patch, route, patch->routes.routes[r].to, &patch->route_bits[r],
+                               err))
             return false;
-    sl_numbers taken = {0};
-    size_t left_out = 0;
-    for (size_t i = 0; i < patch->count; i++) {
-        int64_t own =
-            (int64_t)((const sl_universe *)sl_table_at(&patch->refresh.state.universes, i))->number;
-        size_t r = 0;
-        while (r < patch->routes.count &&
-               (own < patch->routes.routes[r].first || own > patch->routes.routes[r].last))
-            r++;
-        const sl_dmx_route *rule = r < patch->routes.count ? &patch->routes.routes[r] : NULL;
-        int64_t number = rule && rule->renumbered >= 0 ? rule->renumbered + own - rule->first
-                                                       : own + patch->shift;
-        bool routed = rule && rule->to;
-        if (!routed && route->own_count && !route->to && !route->iface)
-            continue;
-        if (number < lowest || number > highest) {
-            if (left_out++ == 0)
-                sl_warn(output->log,
-                        "%s: universe %lld is left out, as any is that lies outside %lld to %lld; "
-                        "shift= renumbers them",
-                        output->name, (long long)number, (long long)lowest, (long long)highest);
-            continue;
-        }
-        patch->lines[i] = (sl_dmx_line){(uint16_t)number, true,
-                                        routed ? ~bits[r] : (UINT64_C(1) << route->own_count) - 1};
-        if (!sl_numbers_add(&taken, (uint16_t)number) && clashes(patch, i))
-            return sl_misuse(err, "route: two universes would reach one place as number %lld",
-                             (long long)number);
-    }
+    patch->own_bits = (UINT64_C(1) << route->own_count) - 1;
+    patch->routed_only = route->own_count && !route->to && !route->iface;
     return true;
+}
+
+static bool lay_line(void *context, sl_universe *universe, sl_error *err)
+{
+    sl_dmx_patch *patch = context;
+    const sl_dmx_patch_config *config = &patch->config;
+    int64_t own = universe->number;
+    size_t r = 0;
+    while (r < patch->routes.count &&
+           (own < patch->routes.routes[r].first || own > patch->routes.routes[r].last))
+        r++;
+    const sl_dmx_route *rule = r < patch->routes.count ? &patch->routes.routes[r] : NULL;
+    int64_t number =
+        rule && rule->renumbered >= 0 ? rule->renumbered + own - rule->first : own + patch->shift;
+    bool routed = rule && rule->to;
+    if (!routed && patch->routed_only)
+        return true;
+    if (number < config->lowest || number > config->highest) {
+        if (!patch->has_left_out)
+            sl_warn(patch->output->log,
+                    "%s: universe %lld is left out, as any is that lies outside %lld to %lld; "
+                    "shift= renumbers them",
+                    patch->output->name, (long long)number, (long long)config->lowest,
+                    (long long)config->highest);
+        patch->has_left_out = true;
+        return true;
+    }
+    sl_dmx_line *line = sl_dmx_line_of(universe);
+    *line = (sl_dmx_line){(uint16_t)number, true,
+                          .skip = routed ? ~patch->route_bits[r] : patch->own_bits};
+    return sl_numbers_add(&patch->taken, (uint16_t)number) || !clashes(patch, line) ||
+           sl_misuse(err, "route: two universes would reach one place as number %lld",
+                     (long long)number);
+}
+
+static void send_universe(void *context, const sl_universe *universe, sl_samples at,
+                          sl_dmx_reason reason)
+{
+    const sl_dmx_patch *patch = context;
+    patch->config.send(patch->output, universe, at, reason);
+}
+
+static void pass_tick(void *context, sl_samples at)
+{
+    const sl_dmx_patch *patch = context;
+    if (patch->config.tick)
+        patch->config.tick(patch->output, at);
 }
 
 static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, sl_steps steps)
@@ -140,7 +160,7 @@ static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, s
                 "second; if the receivers can take more, add max_rate=%.0f",
                 output->name, sl_duration_text(sl_nanos_of(steps.shortest, output->rate)).text,
                 patch->max_rate, ceil(output->rate / (double)steps.shortest.n));
-    int64_t burst = patch->gap.ns * (int64_t)patch->count;
+    int64_t burst = patch->gap.ns * (int64_t)patch->refresh.state.count;
     if (burst >
         sl_nanos_of(SL_SAMPLES(sl_clamp(step.n, patch->refresh.interval.n, patch->refresh.pace.n)),
                     output->rate)
@@ -152,50 +172,65 @@ static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, s
 bool sl_dmx_patch_takes_shortcut(const sl_dmx_patch *patch, int choice)
 {
     size_t sent = 0;
-    for (size_t i = 0; i < patch->count; i++)
-        sent += patch->lines[i].sent;
+    for (const sl_universe *universe = sl_dmx_patch_first(patch); universe;
+         universe = universe->next)
+        sent += sl_dmx_line_of(universe)->sent;
     return choice == SHORTCUT_AUTO ? sent > MANY_UNIVERSES : choice == SHORTCUT_ON;
+}
+
+bool sl_dmx_patch_add(sl_dmx_patch *patch, const sl_selection *selection, size_t *packets,
+                      sl_error *err)
+{
+    const sl_output *output = patch->output;
+    sl_dmx_refresh *refresh = &patch->refresh;
+    if (!sl_dmx_state_add(&refresh->state, selection, err) ||
+        !sl_dmx_state_add_safe(&refresh->state,
+                               sl_output_safe_levels(output, patch->universes.count), err))
+        return false;
+    sl_steps steps = sl_selection_steps(selection, SL_KIND_DMX);
+    if (steps.shortest.n < patch->shortest_step.n)
+        warn_of_losses(patch, output, steps);
+    patch->shortest_step.n = sl_min(patch->shortest_step.n, steps.shortest.n);
+    int64_t spacing = selection->lane_count[SL_KIND_DMX] > 1
+                          ? refresh->interval.n
+                          : sl_clamp(steps.shortest.n, refresh->interval.n, refresh->pace.n);
+    int64_t waiting =
+        refresh->pace.n + patch->sync_delay.n + sl_output_millis(output, BUILD_AHEAD_MS).n;
+    *packets = refresh->state.count * (size_t)(waiting / spacing + 4) +
+               (size_t)(waiting / sl_output_millis(output, BURST_GAP_MS).n);
+    return true;
 }
 
 bool sl_dmx_patch_init(sl_dmx_patch *patch, const sl_dmx_patch_config *config, sl_output *output,
                        sl_route *route, sl_error *err)
 {
     sl_dmx_refresh *refresh = &patch->refresh;
-    sl_dmx_refresh_config pacing = {.send = config->send,
-                                    .tick = config->tick,
-                                    .context = output,
+    sl_dmx_refresh_config pacing = {.send = send_universe,
+                                    .tick = pass_tick,
+                                    .context = patch,
                                     .only = patch->universes.count ? &patch->universes : NULL,
                                     .rate = output->rate,
-                                    .max_rate = patch->max_rate};
-    patch->sync = config->sync;
-    if (!sl_dmx_refresh_init(refresh, &pacing, output->selection, err))
-        return false;
-    size_t universes = patch->count = sl_dmx_refresh_count(refresh);
-    patch->lines = sl_alloc_resident(universes, sizeof *patch->lines, err);
-    patch->sequences = sl_alloc_resident(universes, 1, err);
-    if (!patch->lines || !patch->sequences ||
-        !lay_lines(patch, output, route, config->lowest, config->highest, err))
-        return false;
-    sl_steps steps = sl_selection_steps(output->selection, SL_KIND_DMX);
-    sl_samples step = steps.shortest;
-    warn_of_losses(patch, output, steps);
-    route->segments = sl_dmx_patch_takes_shortcut(patch, patch->segment);
+                                    .max_rate = patch->max_rate,
+                                    .own_size = sizeof(sl_dmx_line) + config->own_size,
+                                    .added = lay_line};
+    size_t packets = 0;
+    patch->config = *config;
+    patch->output = output;
     patch->burst_start.n = SL_NEVER;
+    patch->shortest_step.n = SL_NEVER + 1;
     patch->burst_end.n = patch->last_tick_synced.n = -SL_NEVER;
-    patch->sync_delay.n = patch->sync ? patch->sync_delay.n : 0;
-
-    int64_t spacing = output->selection->lane_count[SL_KIND_DMX] > 1
-                          ? refresh->interval.n
-                          : sl_clamp(step.n, refresh->interval.n, refresh->pace.n);
-    int64_t waiting =
-        refresh->pace.n + patch->sync_delay.n + sl_output_millis(output, BUILD_AHEAD_MS).n;
+    patch->sync_delay.n = config->sync ? patch->sync_delay.n : 0;
+    if (!resolve_routes(patch, route, err) ||
+        !sl_dmx_refresh_init(refresh, &pacing, output->selection, err) ||
+        !sl_dmx_patch_add(patch, output->selection, &packets, err))
+        return false;
+    route->segments = sl_dmx_patch_takes_shortcut(patch, patch->segment);
     output->caps = (sl_output_caps){
         .lookahead = {refresh->pace.n + patch->sync_delay.n},
         .early = sl_nanos_of(patch->sync_delay, output->rate),
         .max_late = {MAX_LATE_MS * SL_MILLISECOND},
         .tail = {SL_DMX_ENDING_PACES * refresh->pace.n},
-        .packets = universes * (size_t)(waiting / spacing + 4) +
-                   (size_t)(waiting / sl_output_millis(output, BURST_GAP_MS).n),
+        .packets = packets,
         .gap = patch->gap,
         .precise = true,
         .bursty = true,
@@ -207,17 +242,17 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, const sl_dmx_patch_config *config, s
 void sl_dmx_patch_free(sl_dmx_patch *patch)
 {
     sl_dmx_refresh_free(&patch->refresh);
-    free(patch->lines);
-    free(patch->sequences);
 }
 
-bool sl_dmx_patch_find(const sl_dmx_patch *patch, uint16_t number, size_t *index)
+sl_dmx_line *sl_dmx_patch_line(const sl_dmx_patch *patch, uint16_t universe)
 {
-    const sl_table *universes = &patch->refresh.state.universes;
-    const sl_universe *universe = sl_table_find(universes, number);
-    if (universe)
-        *index = (size_t)(universe - (const sl_universe *)universes->items);
-    return universe != NULL;
+    const sl_universe *found = sl_dmx_state_find(&patch->refresh.state, universe);
+    return found && sl_dmx_line_of(found)->sent ? sl_dmx_line_of(found) : NULL;
+}
+
+void sl_dmx_patch_recall(sl_dmx_patch *patch, const sl_cycle *cycle)
+{
+    sl_dmx_state_recall(&patch->refresh.state, cycle);
 }
 
 static void end_burst_before(sl_dmx_patch *patch, sl_output *output, sl_samples at)
@@ -226,30 +261,30 @@ static void end_burst_before(sl_dmx_patch *patch, sl_output *output, sl_samples 
         (at.n - patch->burst_end.n <= sl_output_millis(output, BURST_GAP_MS).n &&
          at.n - patch->burst_start.n <= sl_output_millis(output, LONGEST_BURST_MS).n))
         return;
-    patch->sync(output, sl_nanos_of(patch->burst_end, output->rate));
+    patch->config.sync(output, sl_nanos_of(patch->burst_end, output->rate));
     patch->burst_start.n = SL_NEVER;
 }
 
-sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, size_t index, sl_samples at,
-                               sl_dmx_reason reason)
+sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, uint16_t universe,
+                               sl_samples at, sl_dmx_reason reason)
 {
-    assert(index < patch->count);
-    const sl_dmx_line *line = &patch->lines[index];
-    if (!line->sent)
+    const sl_dmx_line *line = sl_dmx_patch_line(patch, universe);
+    if (!line)
         return NULL;
-    if (patch->sync && reason == SL_DMX_CHANGE) {
+    if (patch->config.sync && reason == SL_DMX_CHANGE) {
         end_burst_before(patch, output, at);
         patch->burst_end.n =
             patch->burst_start.n == SL_NEVER ? at.n : sl_max(patch->burst_end.n, at.n);
         patch->burst_start.n = sl_min(patch->burst_start.n, at.n);
-    } else if (patch->sync && reason == SL_DMX_REFRESH && at.n != patch->last_tick_synced.n) {
+    } else if (patch->config.sync && reason == SL_DMX_REFRESH &&
+               at.n != patch->last_tick_synced.n) {
         patch->last_tick_synced = at;
-        patch->sync(output, sl_nanos_of(at, output->rate));
+        patch->config.sync(output, sl_nanos_of(at, output->rate));
     }
     sl_packet *packet = output->host->packet(
         output, sl_nanos_of(SL_SAMPLES(at.n - patch->sync_delay.n), output->rate), line->number);
     if (packet) {
-        packet->tag = (uint32_t)index;
+        packet->tag = universe;
         packet->skip = line->skip;
         packet->must_send = patch->refresh.closing;
     }

@@ -22,8 +22,19 @@ typedef struct {
 typedef struct {
     uint16_t number; /* on the wire */
     bool sent;
-    uint64_t skip; /* for its packets */
+    uint64_t skip;    /* for its packets */
+    uint8_t sequence; /* the real-time thread's own */
 } sl_dmx_line;
+
+/* What a protocol tells the patch. */
+typedef struct {
+    void (*send)(sl_output *output, const sl_universe *universe, sl_samples at,
+                 sl_dmx_reason reason);
+    void (*tick)(sl_output *output, sl_samples at); /* may be NULL */
+    void (*sync)(sl_output *output, sl_nanos due);  /* makes a sync packet; NULL for none */
+    int64_t lowest, highest;                        /* the universe numbers that the protocol has */
+    size_t own_size; /* of its own room beside each line, which sl_dmx_line_own() finds */
+} sl_dmx_patch_config;
 
 typedef struct {
     /* The options. */
@@ -36,31 +47,31 @@ typedef struct {
     sl_nanos gap;
     sl_samples sync_delay;
 
-    void (*sync)(sl_output *output, sl_nanos due);
+    sl_dmx_patch_config config;
+    sl_output *output;
     sl_dmx_refresh refresh;
-    sl_dmx_line *lines; /* for each universe that `refresh` follows */
-    size_t count;
-    uint8_t *sequences;
+    uint64_t route_bits[SL_MOST_DMX_ROUTES]; /* the destinations of each route */
+    uint64_t own_bits;                       /* those of all routes */
+    bool routed_only;                        /* it has no other destination */
+    sl_numbers taken;                        /* the numbers on the wire */
+    bool has_left_out;
+    sl_samples shortest_step; /* of all the shows that it has been warned of */
     sl_address own[SL_MOST_DESTINATIONS];
     sl_samples burst_start, burst_end, last_tick_synced;
 } sl_dmx_patch;
 
 extern const sl_option sl_dmx_patch_options[];
 
-/* What a protocol tells the patch. The callbacks' context is the output. */
-typedef struct {
-    void (*send)(void *context, const sl_universe *universe, size_t index, sl_samples at,
-                 sl_dmx_reason reason);
-    void (*tick)(void *context, sl_samples at);    /* may be NULL */
-    void (*sync)(sl_output *output, sl_nanos due); /* makes a sync packet; NULL for none */
-    int64_t lowest, highest;                       /* the universe numbers that the protocol has */
-} sl_dmx_patch_config;
-
 /* Call it once the patch's options are read. Fills in output->caps, apart from the packet size, and
  * the route's own destinations. Call sl_dmx_patch_free() whatever the result. */
 bool sl_dmx_patch_init(sl_dmx_patch *patch, const sl_dmx_patch_config *config, sl_output *output,
                        sl_route *route, sl_error *err);
 void sl_dmx_patch_free(sl_dmx_patch *patch);
+
+/* For prepare(): adds the universes of more tracks, and those of the output's safe levels. Says how
+ * many packets may then wait at once. */
+bool sl_dmx_patch_add(sl_dmx_patch *patch, const sl_selection *selection, size_t *packets,
+                      sl_error *err);
 
 /* For an option with these choices. A quicker way to send has side effects, so `auto` keeps it for
  * outputs with so many universes that they need it. */
@@ -74,15 +85,33 @@ static inline bool sl_dmx_patch_is_closing(const sl_dmx_patch *patch)
     return patch->refresh.closing;
 }
 
-/* Finds where a universe of the show is among the lines. False if the patch does not follow it. */
-bool sl_dmx_patch_find(const sl_dmx_patch *patch, uint16_t number, size_t *index);
+/* Its universes, by ascending number. */
+static inline const sl_universe *sl_dmx_patch_first(const sl_dmx_patch *patch)
+{
+    return patch->refresh.state.first;
+}
 
+static inline sl_dmx_line *sl_dmx_line_of(const sl_universe *universe)
+{
+    return sl_dmx_refresh_own(universe);
+}
+
+static inline void *sl_dmx_line_own(sl_dmx_line *line)
+{
+    return line + 1;
+}
+
+/* The line of one of the show's universes; NULL if that is not sent. */
+sl_dmx_line *sl_dmx_patch_line(const sl_dmx_patch *patch, uint16_t universe);
+
+void sl_dmx_patch_recall(sl_dmx_patch *patch, const sl_cycle *cycle);
 void sl_dmx_patch_process(sl_dmx_patch *patch, sl_output *output, const sl_cycle *cycle);
 
 /* A packet for a universe, in its place in the order; NULL if it is not sent. Where there is a sync
- * packet, that falls on the sample, and data goes before it by the delay. */
-sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, size_t index, sl_samples at,
-                               sl_dmx_reason reason);
+ * packet, that falls on the sample, and data goes before it by the delay. The packet's tag is
+ * `universe`. */
+sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, uint16_t universe,
+                               sl_samples at, sl_dmx_reason reason);
 
 /* The order of packets that follow all the universes of a moment. */
 #define SL_AFTER_UNIVERSES (UINT32_MAX - 1)

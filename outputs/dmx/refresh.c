@@ -1,17 +1,28 @@
 #include "outputs/dmx/refresh.h"
 
-#include <stdlib.h>
-
 enum { DMX_RATE = 44, PACKETS_A_CHANGE = 3, KEEP_ALIVE_MS = 810 };
 
-struct sl_dmx_timing {
+typedef struct {
     sl_samples opened;
-    sl_samples sent;    /* its latest packet */
-    sl_samples changed; /* its levels hold from here on */
-    bool open;          /* receivers know of it */
-    bool unsent;        /* its levels have not gone out yet */
+    sl_samples sent;     /* its latest packet */
+    sl_samples changed;  /* its levels hold from here on */
+    bool open;           /* receivers know of it */
+    bool unsent;         /* its levels have not gone out yet */
+    bool is_last_change; /* it came as the stream closed, so it is repeated first */
     int repeats, endings;
-};
+} sl_dmx_timing;
+
+void *sl_dmx_refresh_own(const sl_universe *universe)
+{
+    return (sl_dmx_timing *)universe->own + 1;
+}
+
+static bool begin_timing(void *context, sl_universe *universe, sl_error *err)
+{
+    const sl_dmx_refresh_config *config = context;
+    ((sl_dmx_timing *)universe->own)->sent.n = -SL_NEVER;
+    return !config->added || config->added(config->context, universe, err);
+}
 
 bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_dmx_refresh_config *config,
                          const sl_selection *selection, sl_error *err)
@@ -24,33 +35,35 @@ bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_dmx_refresh_config *c
     refresh->keep_alive.n = sl_min(KEEP_ALIVE_MS * rate / 1000, rate - 2 * refresh->pace.n);
     refresh->frame_tick.n = SL_NEVER;
     refresh->last_jump.n = -SL_NEVER;
-    if (!sl_dmx_state_init(&refresh->state, selection, refresh->config.only, err))
-        return false;
-    refresh->state.start_code = refresh->config.start_code;
-    size_t count = refresh->state.universes.count;
-    refresh->timings = sl_alloc_resident(count, sizeof *refresh->timings, err);
-    for (size_t i = 0; refresh->timings && i < count; i++)
-        refresh->timings[i].sent.n = -SL_NEVER;
-    return refresh->timings != NULL;
+    sl_dmx_state_config following = {.only = config->only,
+                                     .start_code = config->start_code,
+                                     .own_size = sizeof(sl_dmx_timing) + config->own_size,
+                                     .added = begin_timing,
+                                     .context = &refresh->config};
+    return sl_dmx_state_init(&refresh->state, &following, selection, err);
 }
 
 void sl_dmx_refresh_free(sl_dmx_refresh *refresh)
 {
     sl_dmx_state_free(&refresh->state);
-    free(refresh->timings);
-    refresh->timings = NULL;
 }
 
-bool sl_dmx_refresh_is_sending(const sl_dmx_refresh *refresh, size_t index, sl_samples tick)
+bool sl_dmx_refresh_is_sending(const sl_universe *universe, sl_samples tick)
 {
-    return refresh->timings[index].open && refresh->timings[index].opened.n <= tick.n;
+    const sl_dmx_timing *timing = universe->own;
+    return timing->open && timing->opened.n <= tick.n;
 }
 
-static void send_levels(sl_dmx_refresh *refresh, size_t index, sl_samples at, sl_dmx_reason reason)
+void sl_dmx_refresh_resend(const sl_universe *universe)
 {
-    sl_dmx_timing *timing = &refresh->timings[index];
-    refresh->config.send(refresh->config.context, sl_table_at(&refresh->state.universes, index),
-                         index, at, reason);
+    ((sl_dmx_timing *)universe->own)->unsent = universe->present;
+}
+
+static void send_levels(sl_dmx_refresh *refresh, const sl_universe *universe, sl_samples at,
+                        sl_dmx_reason reason)
+{
+    sl_dmx_timing *timing = universe->own;
+    refresh->config.send(refresh->config.context, universe, at, reason);
     timing->opened = timing->open ? timing->opened : at;
     timing->sent = at;
     timing->open = true;
@@ -59,21 +72,22 @@ static void send_levels(sl_dmx_refresh *refresh, size_t index, sl_samples at, sl
     timing->repeats -= timing->repeats > 0;
 }
 
-static void fill(sl_dmx_refresh *refresh, size_t index, sl_samples tick)
+static void fill(sl_dmx_refresh *refresh, const sl_universe *universe, sl_samples tick)
 {
-    sl_dmx_timing *timing = &refresh->timings[index];
-    const sl_universe *universe = sl_table_at(&refresh->state.universes, index);
+    sl_dmx_timing *timing = universe->own;
     int64_t quiet = tick.n - timing->sent.n;
     if (quiet < refresh->interval.n || timing->changed.n > tick.n ||
         !(timing->open || timing->unsent))
         return;
     /* Receivers ignore the levels in a terminating packet, so a last change goes first. */
-    if (!timing->unsent && (refresh->closing || !universe->present)) {
-        refresh->config.send(refresh->config.context, universe, index, tick, SL_DMX_ENDING);
+    bool repeats_first = timing->is_last_change && timing->repeats > 0 && universe->present;
+    if (!timing->unsent && !repeats_first && (refresh->closing || !universe->present)) {
+        refresh->config.send(refresh->config.context, universe, tick, SL_DMX_ENDING);
         timing->sent = tick;
         timing->open = ++timing->endings < PACKETS_A_CHANGE;
     } else if (timing->unsent || timing->repeats > 0 || quiet >= refresh->keep_alive.n) {
-        send_levels(refresh, index, tick, refresh->frame_sent ? SL_DMX_WITH_FRAME : SL_DMX_REFRESH);
+        send_levels(refresh, universe, tick,
+                    refresh->frame_sent ? SL_DMX_WITH_FRAME : SL_DMX_REFRESH);
     }
 }
 
@@ -86,8 +100,9 @@ static void resolve_ticks(sl_dmx_refresh *refresh, sl_samples known_until)
             tick.n = refresh->last_tick.n + refresh->pace.n;
         if (tick.n + refresh->pace.n > known_until.n)
             return;
-        for (size_t i = 0; i < refresh->state.universes.count; i++)
-            fill(refresh, i, tick);
+        for (const sl_universe *universe = refresh->state.first; universe;
+             universe = universe->next)
+            fill(refresh, universe, tick);
         if (refresh->config.tick)
             refresh->config.tick(refresh->config.context, tick);
         refresh->frame_sent = false;
@@ -96,8 +111,9 @@ static void resolve_ticks(sl_dmx_refresh *refresh, sl_samples known_until)
     }
 }
 
-static void take_step(sl_dmx_refresh *refresh, const sl_cycle *cycle, sl_samples at)
+static void take_step(sl_dmx_refresh *refresh, const sl_dmx_walk *walk, sl_samples at)
 {
+    const sl_cycle *cycle = walk->cycle;
     bool at_start = at.n == cycle->start.n;
     bool jump = cycle->jump && at_start;
     bool resumed = !refresh->playing && cycle->state == SL_PLAYING && at_start;
@@ -105,23 +121,28 @@ static void take_step(sl_dmx_refresh *refresh, const sl_cycle *cycle, sl_samples
     bool urgent = jump && at.n - refresh->last_jump.n >= refresh->interval.n;
     if (urgent)
         refresh->last_jump = at;
+    bool new_safety = walk->safety_changed && at_start;
     if (refresh->frame_tick.n == SL_NEVER)
         refresh->frame_tick = at;
-    for (size_t i = 0; i < refresh->state.touched_count; i++) {
-        size_t index = refresh->state.touched[i];
-        const sl_universe *universe = sl_table_at(&refresh->state.universes, index);
-        sl_dmx_timing *timing = &refresh->timings[index];
+    for (const sl_universe *universe = refresh->state.touched; universe;
+         universe = universe->next_touched) {
+        sl_dmx_timing *timing = universe->own;
         if (!universe->changed && !jump && !resumed)
             continue;
+        /* Safe levels wait for nothing. */
+        bool at_once =
+            urgent || (new_safety && sl_safe_levels_of(cycle->safe, universe->number).count);
+        timing->is_last_change = refresh->closing && universe->changed &&
+                                 (cycle->safe || sl_ending_darkens(cycle->ending));
         timing->changed = at;
         timing->repeats = PACKETS_A_CHANGE;
         timing->unsent = universe->present && (timing->unsent || universe->changed || resumed);
         /* A change that comes only a little too soon, as those of a recorded console do, waits. */
-        sl_samples when = {sl_max(at.n, timing->sent.n + (urgent ? 1 : refresh->interval.n))};
+        sl_samples when = {sl_max(at.n, timing->sent.n + (at_once ? 1 : refresh->interval.n))};
         bool in_the_way = cycle->next_jump.n - when.n < refresh->interval.n;
         if (timing->unsent &&
-            (urgent || (!in_the_way && when.n - at.n <= refresh->interval.n / 3))) {
-            send_levels(refresh, index, when, SL_DMX_CHANGE);
+            (at_once || (!in_the_way && when.n - at.n <= refresh->interval.n / 3))) {
+            send_levels(refresh, universe, when, SL_DMX_CHANGE);
             refresh->frame_sent |= when.n == refresh->frame_tick.n;
         }
     }
@@ -130,8 +151,8 @@ static void take_step(sl_dmx_refresh *refresh, const sl_cycle *cycle, sl_samples
 /* The packets from `start` on have been withdrawn, so their levels are owed again. */
 static void rewind_to(sl_dmx_refresh *refresh, sl_samples start)
 {
-    for (size_t i = 0; i < refresh->state.universes.count; i++) {
-        sl_dmx_timing *timing = &refresh->timings[i];
+    for (const sl_universe *universe = refresh->state.first; universe; universe = universe->next) {
+        sl_dmx_timing *timing = universe->own;
         timing->changed.n = sl_min(timing->changed.n, start.n);
         if (timing->sent.n < start.n)
             continue;
@@ -153,19 +174,21 @@ void sl_dmx_refresh_process(sl_dmx_refresh *refresh, const sl_cycle *cycle)
         refresh->frame_tick.n = SL_NEVER;
     }
     refresh->started = true;
-    if (cycle->closing && !refresh->closing) {
+    bool was_closing = refresh->closing;
+    if (cycle->closing && !was_closing) {
         resolve_ticks(refresh, cycle->start);
         refresh->closing = true;
-        for (size_t i = 0; i < refresh->state.universes.count; i++)
-            refresh->timings[i].changed = cycle->start;
+        for (const sl_universe *universe = refresh->state.first; universe;
+             universe = universe->next)
+            ((sl_dmx_timing *)universe->own)->changed = cycle->start;
         if (refresh->frame_tick.n == SL_NEVER)
             refresh->frame_tick = cycle->start;
     }
-    sl_dmx_walk walk = sl_dmx_walk_of(cycle);
-    for (sl_samples at; (!refresh->closing || cycle->rewound) && sl_dmx_state_peek(&walk, &at);) {
+    sl_dmx_walk walk = sl_dmx_walk_of(&refresh->state, cycle);
+    for (sl_samples at; !was_closing && sl_dmx_state_peek(&walk, &at);) {
         resolve_ticks(refresh, at);
         sl_dmx_state_step(&refresh->state, &walk);
-        take_step(refresh, cycle, at);
+        take_step(refresh, &walk, at);
     }
     resolve_ticks(refresh, cycle->end);
     refresh->playing = cycle->state == SL_PLAYING;

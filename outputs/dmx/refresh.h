@@ -9,8 +9,6 @@
 
 #include "outputs/dmx/state.h"
 
-typedef struct sl_dmx_timing sl_dmx_timing;
-
 typedef enum {
     SL_DMX_CHANGE,
     SL_DMX_REFRESH,
@@ -20,9 +18,8 @@ typedef enum {
 } sl_dmx_reason;
 
 typedef struct {
-    /* Makes the packet for a universe, which is number `index` of the state. */
-    void (*send)(void *context, const sl_universe *universe, size_t index, sl_samples at,
-                 sl_dmx_reason reason);
+    /* Makes the packet for a universe. */
+    void (*send)(void *context, const sl_universe *universe, sl_samples at, sl_dmx_reason reason);
     /* Told of each tick, for other packets that must delay no change. May be NULL. */
     void (*tick)(void *context, sl_samples at);
     void *context;
@@ -30,6 +27,10 @@ typedef struct {
     const sl_numbers *only; /* the universes that it paces; NULL for all */
     int rate;
     double max_rate; /* packets a second, for one universe */
+    /* Room beside each universe for the owner, which sl_dmx_refresh_own() finds and `added` fills
+     * in. */
+    size_t own_size;
+    bool (*added)(void *context, sl_universe *universe, sl_error *err);
 } sl_dmx_refresh_config;
 
 typedef struct {
@@ -40,7 +41,6 @@ typedef struct {
     sl_samples pace;     /* of ticks, and how long each takes to settle */
 
     sl_samples keep_alive, last_tick, frame_tick, last_jump;
-    sl_dmx_timing *timings;
     bool started, playing, closing, frame_sent;
 } sl_dmx_refresh;
 
@@ -52,13 +52,15 @@ bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_dmx_refresh_config *c
                          const sl_selection *selection, sl_error *err);
 void sl_dmx_refresh_free(sl_dmx_refresh *refresh);
 
-static inline size_t sl_dmx_refresh_count(const sl_dmx_refresh *refresh)
-{
-    return refresh->state.universes.count;
-}
+/* The rest is real-time safe. */
 
-/* Real-time safe, as the next is. Whether a universe's stream is open at a tick. */
-bool sl_dmx_refresh_is_sending(const sl_dmx_refresh *refresh, size_t index, sl_samples tick);
+void *sl_dmx_refresh_own(const sl_universe *universe);
+
+/* Whether a universe's stream is open at a tick. */
+bool sl_dmx_refresh_is_sending(const sl_universe *universe, sl_samples tick);
+
+/* Has a universe's levels sent at the next tick, as to a receiver that knows nothing of it. */
+void sl_dmx_refresh_resend(const sl_universe *universe);
 
 void sl_dmx_refresh_process(sl_dmx_refresh *refresh, const sl_cycle *cycle);
 

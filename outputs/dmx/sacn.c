@@ -26,7 +26,8 @@ typedef struct {
     sl_numbers active;
     sl_samples announced;
     sl_standby standby;
-    sl_numbers own; /* the universes that it sends */
+    atomic_bool joined[SL_SACN_LAST_UNIVERSE + 1]; /* a standby's: the universes that it sends */
+    bool has_start_codes;                          /* some show has had other packets than levels */
 } sacn;
 
 static const sl_option options[] = {
@@ -61,18 +62,17 @@ static const sl_option options[] = {
     {0},
 };
 
-static void send_data(sl_output *output, size_t index, sl_samples at, sl_dmx_reason reason,
-                      sl_dmx_entry entry)
+static void send_data(sl_output *output, sl_samples at, sl_dmx_reason reason, sl_dmx_entry entry)
 {
     sacn *self = output->state;
-    sl_packet *packet = sl_dmx_patch_packet(&self->patch, output, index, at, reason);
+    sl_packet *packet = sl_dmx_patch_packet(&self->patch, output, entry.universe, at, reason);
     if (!packet)
         return;
     unsigned flags = (reason == SL_DMX_ENDING ? SL_SACN_TERMINATED : 0) |
                      (self->preview ? SL_SACN_PREVIEW : 0) |
                      (self->force_sync && self->sync ? SL_SACN_FORCE_SYNC : 0);
     sl_sacn_data data = {
-        .universe = self->patch.lines[index].number,
+        .universe = sl_dmx_patch_line(&self->patch, entry.universe)->number,
         .sync_address = (uint16_t)self->sync,
         .priority = self->priority == SHOWS_PRIORITY ? entry.priority : (uint8_t)self->priority,
         .options = (uint8_t)flags,
@@ -85,42 +85,38 @@ static void send_data(sl_output *output, size_t index, sl_samples at, sl_dmx_rea
     sl_sacn_write_data(&packet->bytes, &self->source, &data);
 }
 
-static void send_levels(void *context, const sl_universe *universe, size_t index, sl_samples at,
+static void send_levels(sl_output *output, const sl_universe *universe, sl_samples at,
                         sl_dmx_reason reason)
 {
-    sl_output *output = context;
     const sacn *self = output->state;
-    send_data(output, index, at, reason,
-              (sl_dmx_entry){0, 0, universe->priority,
+    send_data(output, at, reason,
+              (sl_dmx_entry){universe->number, 0, universe->priority,
                              self->patch.pad ? SL_DMX_SLOTS : universe->slots, universe->levels});
 }
 
 /* The levels' own packets end the stream, and nothing may follow them. */
-static void send_slot_priorities(void *context, const sl_universe *universe, size_t index,
-                                 sl_samples at, sl_dmx_reason reason)
+static void send_slot_priorities(void *context, const sl_universe *universe, sl_samples at,
+                                 sl_dmx_reason reason)
 {
     sl_output *output = context;
     const sacn *self = output->state;
     if (reason != SL_DMX_ENDING && !self->slot_priorities.closing)
-        send_data(output, index, at, SL_DMX_OTHER,
-                  (sl_dmx_entry){0, SL_SACN_SLOT_PRIORITIES, universe->priority, universe->slots,
-                                 universe->levels});
+        send_data(output, at, SL_DMX_OTHER,
+                  (sl_dmx_entry){universe->number, SL_SACN_SLOT_PRIORITIES, universe->priority,
+                                 universe->slots, universe->levels});
 }
 
 /* These are messages and not states, so they are sent once, and not after a seek. */
 static void send_other_start_codes(sl_output *output, const sl_cycle *cycle)
 {
-    const sacn *self = output->state;
     for (sl_cycle_event due = {0}; sl_cycle_live(cycle) && sl_cycle_next(cycle, &due);) {
         sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
         bool fresh =
             due.event->position.n >= cycle->position.n && !(due.event->flags & SL_EVENT_RESTATED);
         for (sl_dmx_entry entry;
              fresh && due.track->other_start_codes && sl_dmx_read(&in, &entry);) {
-            size_t index = 0;
-            if (entry.start_code && entry.start_code != SL_SACN_SLOT_PRIORITIES &&
-                sl_dmx_patch_find(&self->patch, entry.universe, &index))
-                send_data(output, index, due.at, SL_DMX_OTHER, entry);
+            if (entry.start_code && entry.start_code != SL_SACN_SLOT_PRIORITIES)
+                send_data(output, due.at, SL_DMX_OTHER, entry);
         }
     }
 }
@@ -152,18 +148,17 @@ static void send_page(sl_output *output, sl_samples at, size_t page, const uint1
                             count);
 }
 
-static void announce(void *context, sl_samples tick)
+static void announce(sl_output *output, sl_samples tick)
 {
-    sl_output *output = context;
     sacn *self = output->state;
     int64_t interval = (int64_t)DISCOVERY_SECONDS * output->rate;
     if (!self->discovery || sl_dmx_patch_is_closing(&self->patch) ||
         tick.n - self->announced.n < interval)
         return;
     self->active = (sl_numbers){0};
-    for (size_t i = 0; i < self->patch.count; i++)
-        if (self->patch.lines[i].sent && sl_dmx_refresh_is_sending(&self->patch.refresh, i, tick))
-            sl_numbers_add(&self->active, self->patch.lines[i].number);
+    for (const sl_universe *at = sl_dmx_patch_first(&self->patch); at; at = at->next)
+        if (sl_dmx_line_of(at)->sent && sl_dmx_refresh_is_sending(at, tick))
+            sl_numbers_add(&self->active, sl_dmx_line_of(at)->number);
     if (self->active.count == 0)
         return;
     if (self->sync)
@@ -184,24 +179,34 @@ static void announce(void *context, sl_samples tick)
 static bool open_start_codes(sl_output *output, sl_error *err)
 {
     sacn *self = output->state;
+    sl_dmx_refresh_config config = {.send = send_slot_priorities,
+                                    .context = output,
+                                    .start_code = SL_SACN_SLOT_PRIORITIES,
+                                    .only = self->patch.refresh.config.only,
+                                    .rate = output->rate,
+                                    .max_rate = self->patch.max_rate};
+    return sl_dmx_refresh_init(&self->slot_priorities, &config, &(sl_selection){0}, err);
+}
+
+static bool add_start_codes(sl_output *output, const sl_selection *selection, sl_error *err)
+{
+    sacn *self = output->state;
     bool has_any = false;
-    for (size_t i = 0; i < output->selection->count; i++)
-        has_any |= output->selection->tracks[i].track->other_start_codes;
-    if (has_any && self->start_codes == LEVELS_ONLY)
+    for (size_t i = 0; i < selection->count; i++)
+        has_any |= selection->tracks[i].track->other_start_codes;
+    if (has_any && self->start_codes == LEVELS_ONLY && !self->has_start_codes)
         sl_note(output->log,
                 "%s: the show has packets with other start codes, which some receivers take for "
-                "levels; "
-                "start_codes=dd or start_codes=all sends them",
+                "levels; start_codes=dd or start_codes=all sends them",
                 output->name);
-    self->start_codes = has_any ? self->start_codes : LEVELS_ONLY;
-    if (self->start_codes == LEVELS_ONLY)
+    self->has_start_codes |= has_any;
+    if (!has_any || self->start_codes == LEVELS_ONLY)
         return true;
-    output->caps.packets = 3 * output->caps.packets + OTHER_PACKETS;
-    sl_dmx_refresh_config config = self->patch.refresh.config;
-    config.send = send_slot_priorities;
-    config.tick = NULL;
-    config.start_code = SL_SACN_SLOT_PRIORITIES;
-    return sl_dmx_refresh_init(&self->slot_priorities, &config, output->selection, err);
+    if (self->standby.on)
+        return sl_misuse(
+            err,
+            "a standby cannot outrank per-slot priorities; leave out start_codes= on both players");
+    return sl_dmx_state_add(&self->slot_priorities.state, selection, err);
 }
 
 static int primary_priority_in(const sl_output *output, sl_cursor bytes)
@@ -210,27 +215,39 @@ static int primary_priority_in(const sl_output *output, sl_cursor bytes)
     sl_sacn_packet packet;
     bool is_primary = sl_sacn_read(bytes, &packet) && packet.type == SL_SACN_DATA &&
                       !(packet.data.options & (SL_SACN_PREVIEW | SL_SACN_TERMINATED)) &&
-                      sl_numbers_has(&self->own, packet.data.universe) &&
+                      self->joined[packet.data.universe] &&
                       memcmp(packet.source.cid, self->source.cid, sizeof self->source.cid) != 0;
     return is_primary ? packet.data.priority : -1;
 }
 
-static bool open_standby(sl_output *output, sl_error *err)
+static bool join_universes(sacn *self, sl_error *err)
+{
+    for (const sl_universe *at = sl_dmx_patch_first(&self->patch); self->standby.on && at;
+         at = at->next) {
+        const sl_dmx_line *line = sl_dmx_line_of(at);
+        if (line->sent && !atomic_exchange(&self->joined[line->number], true) &&
+            !sl_standby_join(&self->standby, sl_sacn_group(line->number), err))
+            return false;
+    }
+    return true;
+}
+
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
 {
     sacn *self = output->state;
-    if (self->standby.on && self->start_codes != LEVELS_ONLY)
-        return sl_misuse(
-            err,
-            "a standby cannot outrank per-slot priorities; leave out start_codes= on both players");
-    self->standby.primary_priority_in = primary_priority_in;
-    self->standby.priority = (int)self->priority;
-    bool ok = sl_standby_open(&self->standby, output, &self->route, err);
-    for (size_t i = 0; ok && i < self->patch.count; i++) {
-        const sl_dmx_line *line = &self->patch.lines[i];
-        ok = !line->sent || !sl_numbers_add(&self->own, line->number) ||
-             sl_standby_join(&self->standby, sl_sacn_group(line->number), err);
-    }
-    return ok;
+    if (!sl_dmx_patch_add(&self->patch, selection, &needs->packets, err) ||
+        !add_start_codes(output, selection, err))
+        return false;
+    needs->packets += (self->patch.refresh.state.count + 1) / SL_SACN_PAGE_UNIVERSES + 1;
+    if (self->has_start_codes && self->start_codes != LEVELS_ONLY)
+        needs->packets = 3 * needs->packets + OTHER_PACKETS;
+    return join_universes(self, err);
+}
+
+static bool sends_universe(const sl_output *output, uint16_t universe)
+{
+    return sl_dmx_patch_line(&((const sacn *)output->state)->patch, universe) != NULL;
 }
 
 static bool open_sacn(sl_output *output, sl_error *err)
@@ -250,11 +267,14 @@ static bool open_sacn(sl_output *output, sl_error *err)
     if (!sl_dmx_patch_init(&self->patch, &config, output, &self->route, err))
         return false;
     self->route.bypasses = sl_dmx_patch_takes_shortcut(&self->patch, self->raw);
-    size_t listed = self->patch.count + 1;
-    output->caps.packets += listed / SL_SACN_PAGE_UNIVERSES + 1;
+    size_t listed =
+        output->open_ended ? SL_SACN_PAGE_UNIVERSES : self->patch.refresh.state.count + 1;
     output->caps.packet_size =
         sl_max_size(SL_SACN_LARGEST_DATA, sl_min_size(120 + 2 * listed, SL_SACN_LARGEST));
-    return open_start_codes(output, err) && open_standby(output, err) &&
+    self->standby.primary_priority_in = primary_priority_in;
+    self->standby.priority = (int)self->priority;
+    return open_start_codes(output, err) &&
+           sl_standby_open(&self->standby, output, &self->route, err) &&
            output->host->connect(output, &self->route, NULL, err);
 }
 
@@ -269,6 +289,13 @@ static void process(sl_output *output, const sl_cycle *cycle)
         send_other_start_codes(output, cycle);
 }
 
+static void recall(sl_output *output, const sl_cycle *cycle)
+{
+    sacn *self = output->state;
+    sl_dmx_patch_recall(&self->patch, cycle);
+    sl_dmx_state_recall(&self->slot_priorities.state, cycle);
+}
+
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     sacn *self = output->state;
@@ -276,7 +303,8 @@ static void sending(sl_output *output, sl_packet *packet, bool lit)
         sl_sacn_set_sequence(&packet->bytes, self->sync_sequence++);
     if (packet->tag >= DISCOVERY_TAG)
         return;
-    sl_sacn_set_sequence(&packet->bytes, self->patch.sequences[packet->tag & ~CHANGE_TAG]++);
+    sl_sacn_set_sequence(&packet->bytes,
+                         sl_dmx_patch_line(&self->patch, (uint16_t)packet->tag)->sequence++);
     int priority = sl_standby_sending(&self->standby, output, packet, packet->tag & CHANGE_TAG);
     if (priority >= 0)
         sl_sacn_set_priority(&packet->bytes, (uint8_t)priority);
@@ -304,7 +332,10 @@ const sl_driver sl_sacn_driver = {
     .options = options,
     .state_size = sizeof(sacn),
     .open = open_sacn,
+    .prepare = prepare,
+    .sends_universe = sends_universe,
     .process = process,
+    .recall = recall,
     .sending = sending,
     .poll = poll_output,
     .close = close_sacn,

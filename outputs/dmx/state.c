@@ -2,85 +2,95 @@
 
 #include <stdlib.h>
 
-/* What one track says of one universe. */
-struct sl_dmx_layer {
-    int lane;
-    bool present;
-    uint8_t priority;
-    uint16_t slots;
-    /* In its event during a step. After that in `kept`, or in the universe if that shows them as
-     * they are, which spares most universes a copy. */
-    const uint8_t *levels;
-    uint8_t *kept;
-};
-
-static sl_dmx_layer *layer_of(const sl_universe *universe, int lane)
+sl_universe *sl_dmx_state_find(const sl_dmx_state *state, uint16_t number)
 {
-    for (size_t i = 0; i < universe->layer_count; i++)
-        if (universe->layers[i].lane == lane)
-            return &universe->layers[i];
-    return NULL;
+    const sl_dmx_page *page = state->pages[number / SL_DMX_PAGE];
+    return page ? page->universes[number % SL_DMX_PAGE] : NULL;
 }
 
-static bool follows(const sl_dmx_state *state, uint64_t number)
+/* The link that a new universe of that number belongs in. */
+static sl_universe *_Atomic *link_for(sl_dmx_state *state, uint16_t number)
 {
-    return !state->only || sl_numbers_has(state->only, (uint16_t)number);
+    for (int below = number - 1; below >= 0; below--) {
+        sl_universe *before = sl_dmx_state_find(state, (uint16_t)below);
+        if (before)
+            return &before->next;
+    }
+    return &state->first;
 }
 
-static bool add_layer(sl_dmx_state *state, uint64_t number, int lane, sl_error *err)
+static sl_universe *add_universe(sl_dmx_state *state, uint16_t number, sl_error *err)
 {
-    if (!follows(state, number))
-        return true;
-    sl_universe *universe = sl_table_get(&state->universes, number, err);
-    if (!universe)
-        return false;
-    if (layer_of(universe, lane))
-        return true;
-    sl_dmx_layer *layers = realloc(universe->layers, (universe->layer_count + 1) * sizeof *layers);
-    if (!layers)
-        return sl_out_of_memory(err);
-    universe->layers = layers;
-    layers[universe->layer_count++] = (sl_dmx_layer){.lane = lane};
+    const sl_dmx_state_config *config = &state->config;
+    sl_dmx_page *_Atomic *page = &state->pages[number / SL_DMX_PAGE];
+    sl_universe *universe = sl_dmx_state_find(state, number);
+    if (universe)
+        return universe;
+    if (!*page)
+        *page = sl_alloc_resident(1, sizeof(sl_dmx_page), err);
+    if (!*page || !(universe = sl_universe_make(number, config->own_size, err)))
+        return NULL;
+    if (config->added && !config->added(config->context, universe, err)) {
+        sl_universe_free(universe);
+        return NULL;
+    }
+    sl_universe *_Atomic *link = link_for(state, number);
+    universe->next = *link;
+    (*page)->universes[number % SL_DMX_PAGE] = universe;
+    *link = universe;
+    state->count++;
+    return universe;
+}
+
+static bool follows(const sl_dmx_state *state, uint16_t number)
+{
+    return !state->config.only || sl_numbers_has(state->config.only, number);
+}
+
+bool sl_dmx_state_add(sl_dmx_state *state, const sl_selection *selection, sl_error *err)
+{
+    for (size_t i = 0; i < selection->count; i++) {
+        const sl_track *track = selection->tracks[i].track;
+        for (size_t a = 0; track->kind == SL_KIND_DMX && a < track->address_count; a++) {
+            uint16_t number = (uint16_t)track->addresses[a];
+            if (!follows(state, number))
+                continue;
+            sl_universe *universe = add_universe(state, number, err);
+            if (!universe || !sl_universe_add_layer(universe, selection->tracks[i].lane, err))
+                return false;
+        }
+    }
     return true;
 }
 
-static bool make_room_to_keep(sl_dmx_state *state, sl_error *err)
+bool sl_dmx_state_add_safe(sl_dmx_state *state, const sl_safe_levels *safe, sl_error *err)
 {
-    const sl_universe *universes = state->universes.items;
-    size_t count = 0;
-    for (size_t i = 0; i < state->universes.count; i++)
-        count += universes[i].layer_count;
-    uint8_t *next = state->kept = sl_alloc_resident(count, SL_DMX_SLOTS, err);
-    for (size_t i = 0; next && i < state->universes.count; i++)
-        for (size_t l = 0; l < universes[i].layer_count; l++, next += SL_DMX_SLOTS)
-            universes[i].layers[l].kept = next;
-    return state->kept != NULL;
+    for (size_t i = 0; safe && i < safe->count; i++)
+        if (follows(state, safe->rules[i].universe) &&
+            !add_universe(state, safe->rules[i].universe, err))
+            return false;
+    return true;
 }
 
-bool sl_dmx_state_init(sl_dmx_state *state, const sl_selection *selection, const sl_numbers *only,
-                       sl_error *err)
+bool sl_dmx_state_init(sl_dmx_state *state, const sl_dmx_state_config *config,
+                       const sl_selection *selection, sl_error *err)
 {
-    *state = (sl_dmx_state){.universes = SL_TABLE_OF(sl_universe), .only = only};
-    for (size_t i = 0; i < selection->count; i++) {
-        const sl_selected *chosen = &selection->tracks[i];
-        for (size_t a = 0; chosen->track->kind == SL_KIND_DMX && a < chosen->track->address_count;
-             a++)
-            if (!add_layer(state, chosen->track->addresses[a], chosen->lane, err))
-                return false;
-    }
-    state->touched = sl_alloc_resident(state->universes.count, sizeof *state->touched, err);
-    return state->touched && make_room_to_keep(state, err);
+    *state =
+        (sl_dmx_state){.ending.action = SL_END_EMPTY, .lights = SL_FULL, .next_fade = {SL_NEVER}};
+    if (config)
+        state->config = *config;
+    return sl_dmx_state_add(state, selection, err);
 }
 
 void sl_dmx_state_free(sl_dmx_state *state)
 {
-    for (size_t i = 0; i < state->universes.count; i++)
-        free(((sl_universe *)sl_table_at(&state->universes, i))->layers);
-    sl_table_free(&state->universes);
-    free(state->touched);
-    free(state->kept);
-    state->touched = NULL;
-    state->kept = NULL;
+    for (sl_universe *universe = state->first, *next; universe; universe = next) {
+        next = universe->next;
+        sl_universe_free(universe);
+    }
+    for (size_t i = 0; i < SL_COUNT(state->pages); i++)
+        free(state->pages[i]);
+    *state = (sl_dmx_state){0};
 }
 
 static void find_next(sl_dmx_walk *walk)
@@ -90,43 +100,56 @@ static void find_next(sl_dmx_walk *walk)
     while (walk->pending && walk->due.track->kind != SL_KIND_DMX);
 }
 
-sl_dmx_walk sl_dmx_walk_of(const sl_cycle *cycle)
+sl_dmx_walk sl_dmx_walk_of(sl_dmx_state *state, const sl_cycle *cycle)
 {
-    sl_dmx_walk walk = {.cycle = cycle, .jump = cycle->jump, .level_changed = cycle->level_changed};
+    sl_dmx_walk walk = {.state = state, .cycle = cycle, .jump = cycle->jump, .left = state->ending};
+    walk.safety_changed =
+        cycle->safe != state->safe || (cycle->safe && cycle->safe_when != state->safe_when);
+    bool cuts_fades = cycle->closing && state->next_fade.n != SL_NEVER;
+    walk.touches_all = cycle->jump || cycle->level_changed || cycle->lights != state->lights ||
+                       walk.safety_changed || cuts_fades;
+    /* Until the next show's content comes, the levels are still those of the last one. */
+    if (cycle->jump || !cycle->missing || cycle->blank)
+        state->ending = cycle->ending;
+    state->lights = cycle->lights;
+    state->safe = cycle->safe;
+    state->safe_when = cycle->safe_when;
     find_next(&walk);
     return walk;
 }
 
 bool sl_dmx_state_peek(const sl_dmx_walk *walk, sl_samples *at)
 {
-    *at = walk->jump || walk->level_changed ? walk->cycle->start : walk->due.at;
-    return walk->jump || walk->level_changed || walk->pending;
+    const sl_cycle *cycle = walk->cycle;
+    at->n = sl_max(walk->state->next_fade.n, cycle->start.n);
+    if (walk->pending)
+        at->n = sl_min(at->n, walk->due.at.n);
+    if (walk->touches_all)
+        *at = cycle->start;
+    return walk->pending || at->n < cycle->end.n;
 }
 
 static void touch(sl_dmx_state *state, sl_universe *universe)
 {
-    if (!universe->touched)
-        state->touched[state->touched_count++] =
-            (size_t)(universe - (sl_universe *)state->universes.items);
+    if (universe->touched)
+        return;
     universe->touched = true;
+    universe->next_touched = NULL;
+    *(state->touched ? &state->last_touched->next_touched : &state->touched) = universe;
+    state->last_touched = universe;
 }
 
 static void take_event(sl_dmx_state *state, const sl_cycle_event *due)
 {
     static const uint8_t zeros[SL_DMX_SLOTS];
     sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
-    sl_universe *universe = NULL;
     for (sl_dmx_entry entry; sl_dmx_read(&in, &entry);) {
-        if (!follows(state, entry.universe))
-            continue;
-        const sl_table *all = &state->universes;
-        bool is_next = universe && universe + 1 < (sl_universe *)all->items + all->count &&
-                       universe[1].number == entry.universe;
-        universe = is_next ? universe + 1 : sl_table_find(all, entry.universe);
-        sl_dmx_layer *layer = universe ? layer_of(universe, due->lane) : NULL;
-        if (!layer || entry.start_code != state->start_code)
+        sl_universe *universe = sl_dmx_state_find(state, entry.universe);
+        sl_dmx_layer *layer = universe ? sl_universe_layer(universe, due->lane) : NULL;
+        if (!layer || entry.start_code != state->config.start_code)
             continue;
         layer->present = true;
+        layer->muted = due->muted;
         layer->priority = entry.priority;
         layer->slots = entry.slots;
         layer->levels = due->muted && entry.start_code == 0 ? zeros : entry.levels;
@@ -134,83 +157,55 @@ static void take_event(sl_dmx_state *state, const sl_cycle_event *due)
     }
 }
 
-static void keep(sl_dmx_layer *layer, uint8_t *place)
+/* A held look is kept only from one show to the next: within a show, a position has one state. */
+static void leave_position(const sl_dmx_state *state, const sl_dmx_walk *walk,
+                           sl_universe *universe)
 {
-    if (layer->levels != place && layer->slots)
-        memcpy(place, layer->levels, layer->slots);
-    layer->levels = layer->kept = place;
-}
-
-static void lay_over(sl_dmx_layer *merged, const sl_dmx_layer *layer)
-{
-    for (size_t slot = 0; slot < layer->slots; slot++)
-        if (slot >= merged->slots || layer->levels[slot] > merged->kept[slot])
-            merged->kept[slot] = layer->levels[slot];
-    merged->slots = (uint16_t)sl_max(merged->slots, layer->slots);
-}
-
-/* Works out in `place` what the layers come to at that level. */
-static sl_dmx_layer merge(const sl_universe *universe, uint16_t level, uint8_t *place)
-{
-    sl_dmx_layer merged = {0};
-    for (size_t i = 0; i < universe->layer_count; i++) {
-        sl_dmx_layer *layer = &universe->layers[i];
-        if (!layer->present)
-            continue;
-        keep(layer, layer->kept);
-        if (!merged.present || layer->priority > merged.priority) {
-            merged = *layer;
-            keep(&merged, place);
-        } else if (layer->priority == merged.priority) {
-            lay_over(&merged, layer);
-        }
-    }
-    for (size_t slot = 0; level != SL_FULL && slot < merged.slots; slot++)
-        place[slot] = (uint8_t)((place[slot] * (uint32_t)level + SL_FULL / 2) / SL_FULL);
-    return merged;
-}
-
-static void apply_level(sl_universe *universe, uint16_t level)
-{
-    uint8_t place[SL_DMX_SLOTS];
-    bool as_they_are = universe->layer_count == 1 && level == SL_FULL;
-    sl_dmx_layer result = as_they_are ? universe->layers[0] : merge(universe, level, place);
-    universe->changed =
-        universe->present != result.present ||
-        (result.present &&
-         (universe->slots != result.slots || universe->priority != result.priority ||
-          (result.slots && memcmp(universe->levels, result.levels, result.slots) != 0)));
-    universe->present = result.present;
-    if (result.present && universe->changed) {
-        universe->priority = result.priority;
-        universe->slots = result.slots;
-        if (result.slots)
-            memmove(universe->levels, result.levels, result.slots);
-        memset(universe->levels + result.slots, 0, SL_DMX_SLOTS - (size_t)result.slots);
-    }
-    if (as_they_are)
-        universe->layers[0].levels = universe->levels;
+    const sl_cycle *cycle = walk->cycle;
+    if (state->config.start_code == 0 && (cycle->new_show || sl_ending_darkens(walk->left)))
+        sl_universe_keep_remains(universe, walk->left, cycle->start, cycle->show->base.rate);
+    for (sl_dmx_layer *layer = universe->layers; layer; layer = layer->next)
+        layer->present = false;
 }
 
 void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk)
 {
     sl_samples at;
     sl_dmx_state_peek(walk, &at);
-    state->touched_count = 0;
-    for (size_t i = 0; (walk->jump || walk->level_changed) && i < state->universes.count; i++) {
-        sl_universe *universe = sl_table_at(&state->universes, i);
-        for (size_t l = 0; walk->jump && l < universe->layer_count; l++)
-            universe->layers[l].present = false;
-        touch(state, universe);
+    bool fades = walk->touches_all || at.n >= state->next_fade.n;
+    state->touched = NULL;
+    for (sl_universe *universe = fades ? state->first : NULL; universe; universe = universe->next) {
+        if (walk->jump)
+            leave_position(state, walk, universe);
+        if (walk->touches_all || sl_universe_has_remains(universe, at))
+            touch(state, universe);
     }
-    walk->jump = walk->level_changed = false;
+    if (fades)
+        state->next_fade.n = SL_NEVER;
+    walk->jump = walk->touches_all = false;
     for (; walk->pending && walk->due.at.n == at.n; find_next(walk))
         take_event(state, &walk->due);
-    for (size_t i = 0; i < state->touched_count; i++) {
-        sl_universe *universe = sl_table_at(&state->universes, state->touched[i]);
+    for (sl_universe *universe = state->touched; universe; universe = universe->next_touched) {
         universe->touched = false;
-        apply_level(universe, state->start_code
-                                  ? SL_FULL
-                                  : sl_mix_level(&walk->cycle->mix, SL_MASTER_LIGHTS));
+        sl_samples next = sl_universe_update(universe, walk->cycle, at, state->config.start_code);
+        state->next_fade.n = sl_min(state->next_fade.n, next.n);
     }
+}
+
+void sl_dmx_state_recall(sl_dmx_state *state, const sl_cycle *cycle)
+{
+    for (sl_universe *universe = state->first; universe; universe = universe->next) {
+        sl_dmx_remains *remains = &universe->remains;
+        if (remains->from.n > cycle->start.n)
+            remains->slots = 0;
+        if (remains->until.n > cycle->start.n)
+            remains->until.n = SL_NEVER;
+        for (sl_dmx_layer *layer = universe->layers; cycle->jump && layer; layer = layer->next)
+            layer->present = false;
+    }
+    sl_dmx_walk walk = sl_dmx_walk_of(state, cycle);
+    walk.jump = false;
+    walk.touches_all = true;
+    for (sl_samples at; sl_dmx_state_peek(&walk, &at);)
+        sl_dmx_state_step(state, &walk);
 }

@@ -1,53 +1,77 @@
-/* The levels of every universe that an output plays, kept up from its cycles. Where tracks share a
- * universe, the highest priority wins and then the highest level. It follows one start code. */
+/* The levels of every universe that an output plays, kept up from its cycles. It follows one start
+ * code.
+ *
+ * Universes are only ever added. One ordinary thread may add some while a real-time thread steps
+ * through cycles, so a new show needs no new state. */
 #ifndef SL_OUTPUTS_DMX_STATE_H
 #define SL_OUTPUTS_DMX_STATE_H
 
 #include "base/numbers.h"
-#include "base/table.h"
-#include "formats/show/payload.h"
+#include "outputs/dmx/universe.h"
 #include "timeline/selection.h"
 
-typedef struct sl_dmx_layer sl_dmx_layer;
+typedef struct {
+    const sl_numbers *only; /* the universes that it follows, which must outlive it; NULL for all */
+    uint8_t start_code;
+    size_t own_size; /* of each universe's `own` */
+    /* Fills in a new universe's `own`, before any other thread can see it. May be NULL. */
+    bool (*added)(void *context, sl_universe *universe, sl_error *err);
+    void *context;
+} sl_dmx_state_config;
+
+enum { SL_DMX_PAGE = 256 };
 
 typedef struct {
-    uint64_t number;
-    bool present; /* the show gives it levels here; otherwise the last ones stay */
-    bool changed; /* by the step that is being reported */
-    uint8_t priority;
-    uint16_t slots;
-    bool touched; /* these three are the state's own */
-    sl_dmx_layer *layers;
-    size_t layer_count;
-
-    uint8_t levels[SL_DMX_SLOTS];
-} sl_universe;
+    sl_universe *_Atomic universes[SL_DMX_PAGE];
+} sl_dmx_page;
 
 typedef struct {
-    sl_table universes; /* of sl_universe, ascending */
-    size_t *touched;    /* the indexes of those that the step spoke of, changed or not */
-    size_t touched_count;
-    uint8_t *kept; /* room for every layer's levels */
-    const sl_numbers *only;
-    uint8_t start_code; /* 0 unless it is set after init */
+    sl_dmx_state_config config;
+    sl_universe *_Atomic first; /* of all, by ascending number */
+    _Atomic size_t count;
+    sl_dmx_page *_Atomic pages[SL_DMX_PAGE];
+
+    /* The stepping thread's own. */
+    sl_universe *touched, *last_touched; /* those that the step spoke of, changed or not */
+    sl_ending ending;                    /* these four are those of the cycle before */
+    uint16_t lights;
+    const sl_safe_levels *safe;
+    unsigned safe_when;
+    sl_samples next_fade; /* of any universe's remains */
 } sl_dmx_state;
 
-/* It follows `only` those universes, which must outlive it; with NULL, all. Call
- * sl_dmx_state_free() whatever the result. */
-bool sl_dmx_state_init(sl_dmx_state *state, const sl_selection *selection, const sl_numbers *only,
-                       sl_error *err);
+/* `config` may be NULL. Call sl_dmx_state_free() whatever the result. */
+bool sl_dmx_state_init(sl_dmx_state *state, const sl_dmx_state_config *config,
+                       const sl_selection *selection, sl_error *err);
 void sl_dmx_state_free(sl_dmx_state *state);
 
-/* Steps through a cycle, one sample with events at a time. sl_dmx_state_peek() is false at the end
- * and otherwise gives that sample; sl_dmx_state_step() then applies it. Real-time safe. */
+/* Adds the universes of more tracks; or those that have safe levels, which may be NULL. */
+bool sl_dmx_state_add(sl_dmx_state *state, const sl_selection *selection, sl_error *err);
+bool sl_dmx_state_add_safe(sl_dmx_state *state, const sl_safe_levels *safe, sl_error *err);
+
+/* The rest is real-time safe. */
+
+/* NULL if it has no such universe. */
+sl_universe *sl_dmx_state_find(const sl_dmx_state *state, uint16_t number);
+
+/* Steps through a cycle, one sample with changes at a time. sl_dmx_state_peek() is false at the end
+ * and otherwise gives that sample; sl_dmx_state_step() then applies it. */
 typedef struct {
+    const sl_dmx_state *state;
     const sl_cycle *cycle;
     sl_cycle_event due;
-    bool pending, jump, level_changed;
+    bool pending; /* `due` is */
+    bool jump;
+    bool touches_all;    /* at the cycle's start */
+    bool safety_changed; /* there too */
+    sl_ending left;      /* of the show that the jump leaves */
 } sl_dmx_walk;
 
-sl_dmx_walk sl_dmx_walk_of(const sl_cycle *cycle);
+sl_dmx_walk sl_dmx_walk_of(sl_dmx_state *state, const sl_cycle *cycle);
 bool sl_dmx_state_peek(const sl_dmx_walk *walk, sl_samples *at);
 void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk);
+
+/* Takes the cycle of sl_scheduler_recall(), and forgets what came after it. */
+void sl_dmx_state_recall(sl_dmx_state *state, const sl_cycle *cycle);
 
 #endif

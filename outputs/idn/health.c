@@ -37,7 +37,7 @@ static bool claim_units(sl_idn_health *watch, sl_output *output, sl_error *err)
 bool sl_idn_health_open(sl_idn_health *watch, sl_output *output, sl_error *err)
 {
     sl_route *route = &watch->route;
-    if (!output->dry && !route->to && !(watch->unit && route->iface))
+    if (output->needs_address && !route->to && !(watch->unit && route->iface))
         return sl_misuse(err, "name the projector with to=ADDR, or with unit=NAME and iface=NAME");
     watch->watch = (watch->watch || watch->unit) && !output->dry;
     route->port = SL_IDN_PORT;
@@ -117,7 +117,8 @@ static bool is_claimed(sl_unit_claim *claim, const sl_idn_unit *unit)
 
 static const char *track_of(const sl_idn_health *watch, const sl_output *output, int channel)
 {
-    return sl_selection_name(output->selection, SL_KIND_LASER, channel % watch->services);
+    return sl_selection_name(output->selection, SL_KIND_LASER,
+                             channel % (int)sl_max(watch->services, 1));
 }
 
 /* Some units list no services, or their own numbers for the types, so only what is sure is told. */
@@ -255,6 +256,7 @@ bool sl_idn_health_sending(sl_idn_health *watch, sl_packet *packet, bool harmful
     harmful &= !watch->doubtful; /* read first: it is cleared after `place` is set */
     uint64_t place = watch->place;
     uint64_t foreign = watch->foreign;
+    harmful &= !(uint8_t)place || watch->services <= 1; /* several would share the one service */
     if ((uint8_t)place)
         sl_idn_set_service(&packet->bytes, (uint8_t)place);
     sl_idn_set_sequence(&packet->bytes, watch->sequence++);

@@ -14,9 +14,9 @@ typedef struct {
     bool watch;
 
     /* Set by the back end. */
-    int services;       /* how many it sends to */
-    int first_service;  /* 0 for the default one */
-    bool fixed_service; /* its options say which */
+    atomic_int services;      /* how many it sends to */
+    atomic_int first_service; /* 0 for the default one */
+    bool fixed_service;       /* its options say which */
 
     sl_idn_discovery scan;
     atomic_bool doubtful; /* what is at `place` may not be the unit */

@@ -39,8 +39,11 @@ typedef struct {
     int mode, effects;
     int64_t service;
     sl_projector projector;
-    lane *lanes;
-    int lane_count;
+    lane *lanes[SL_MOST_PROJECTORS];
+    int made_lanes;       /* for ordinary threads */
+    int lane_count;       /* that the show has; the real-time thread's own */
+    bool has_had_effects; /* likewise */
+    bool warned_of_effects;
     sl_guard_log guard_log;
     sl_samples close_at;
     bool closed, warned_of_length;
@@ -112,7 +115,7 @@ static void send_block(void *context, const sl_scan_block *block)
 {
     sl_output *output = context;
     idn *self = output->state;
-    lane *lane = &self->lanes[block->lane];
+    lane *lane = self->lanes[block->lane];
     sl_nanos at = sl_nanos_of_ticks(block->start);
     lane->stream_end = sl_nanos_of_ticks(block->end);
     sl_idn_message message = message_for(output, block->lane, at, SL_IDN_CHUNK_WAVE);
@@ -137,7 +140,7 @@ static void send_frame(void *context, const sl_sent_frame *frame)
         message.duration = (uint32_t)sl_min(micros, LONGEST_DURATION);
         message.chunk_flags = frame->once ? SL_IDN_ONCE : 0;
     }
-    configure_now_and_then(&self->lanes[frame->lane], &message, at);
+    configure_now_and_then(self->lanes[frame->lane], &message, at);
     for (size_t sent = send_message(output, message, at, frame->beams, frame->count, frame->cut);
          sent < frame->count;) {
         message.chunk_type = SL_IDN_CHUNK_LATER_FRAGMENT;
@@ -154,7 +157,7 @@ static void send_effects(void *context, int number, sl_samples at, sl_cursor dmx
 {
     sl_output *output = context;
     idn *self = output->state;
-    lane *lane = &self->lanes[number];
+    lane *lane = self->lanes[number];
     sl_packet *packet = output->host->packet(output, sl_nanos_of(at, output->rate), 0);
     if (!packet)
         return;
@@ -191,13 +194,13 @@ static void darken_effects(sl_packet *packet)
     sl_idn_end(&packet->bytes);
 }
 
-static void send_close(sl_output *output, sl_samples now)
+static void close_channels(sl_output *output, sl_samples now, bool closes_link)
 {
     idn *self = output->state;
     sl_nanos at = sl_nanos_of(now, output->rate);
-    sl_nanos stamped = self->mode == WAVE && self->effects == NO_EFFECTS ? SL_NANOS(-SL_NEVER) : at;
+    sl_nanos stamped = self->mode == WAVE && !self->has_had_effects ? SL_NANOS(-SL_NEVER) : at;
     for (int number = 0; self->mode == WAVE && number < self->lane_count; number++)
-        stamped.ns = sl_max(stamped.ns, self->lanes[number].stream_end.ns);
+        stamped.ns = sl_max(stamped.ns, self->lanes[number]->stream_end.ns);
     for (int number = 0; number < self->lane_count; number++) {
         sl_idn_message message = message_for(output, number, stamped, SL_IDN_CHUNK_VOID);
         message.config_flags = SL_IDN_CLOSE;
@@ -205,15 +208,49 @@ static void send_close(sl_output *output, sl_samples now)
         sl_idn_message effects = message;
         effects.channel = (uint8_t)(self->lane_count + number);
         effects.micros = stamp_of(output, at);
-        if (self->lanes[number].has_effects)
+        if (self->lanes[number]->has_effects)
             send_message(output, effects, at, NULL, 0, false);
         /* The link closes with the last channel. Some decoders call an empty close malformed, and
          * OpenIDN warns of a message on a channel that is closed already. */
-        if (number + 1 == self->lane_count)
+        if (closes_link && number + 1 == self->lane_count)
             message.command = SL_IDN_HELLO_CLOSE;
         send_message(output, message, at, NULL, 0, false);
     }
-    self->closed = true;
+    self->closed = closes_link;
+}
+
+static void use_lanes(idn *self, int count)
+{
+    self->lane_count = self->watch.services = count;
+    self->watch.first_service = self->service ? (int)self->service : count > 1;
+}
+
+static bool sends_effects(const idn *self, int lanes)
+{
+    return self->effects != NO_EFFECTS && !self->projector.masks.count &&
+           2 * lanes <= SL_IDN_CHANNELS;
+}
+
+/* Channels and services count within a show. One without lasers leaves them as they are, and dark.
+ */
+static void follow_show(sl_output *output, const sl_cycle *cycle)
+{
+    idn *self = output->state;
+    int count = cycle->selection->lane_count[SL_KIND_LASER];
+    if (count == 0 || count == self->lane_count)
+        return;
+    for (int number = 0; self->mode == FRAME && number < self->lane_count; number++)
+        sl_framer_blank(&self->lanes[number]->framer, cycle->start);
+    for (int number = 0; number < self->lane_count; number++)
+        sl_laser_effects_blank(&self->lanes[number]->effects, cycle->start);
+    close_channels(output, cycle->start, false);
+    use_lanes(self, count);
+    for (int number = 0; number < count; number++) {
+        lane *lane = self->lanes[number];
+        lane->scanner.started = lane->framer.started = lane->has_effects = false;
+        lane->effects = (sl_laser_effects){.config = lane->effects.config};
+        lane->configured.ns = -SL_NEVER;
+    }
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)
@@ -224,18 +261,22 @@ static void process(sl_output *output, const sl_cycle *cycle)
     if (cycle->closing && self->close_at.n == SL_NEVER)
         self->close_at.n = cycle->start.n + output->caps.tail.n - 1;
     sl_guard_log_follow(&self->guard_log, cycle);
-    for (lane *lane = self->lanes; lane < self->lanes + self->lane_count; lane++) {
+    follow_show(output, cycle);
+    bool effects = sends_effects(self, self->lane_count);
+    self->has_had_effects |= effects && cycle->selection->effects;
+    for (int number = 0; number < self->lane_count; number++) {
+        lane *lane = self->lanes[number];
         if (cycle->interrupted)
             lane->configured.ns = -SL_NEVER;
         if (self->mode == WAVE)
             sl_scanner_process(&lane->scanner, cycle);
         else
             sl_framer_process(&lane->framer, cycle);
-        if (self->effects != NO_EFFECTS)
+        if (effects && self->has_had_effects)
             sl_laser_effects_process(&lane->effects, cycle);
     }
     if (cycle->end.n > self->close_at.n)
-        send_close(output, self->close_at);
+        close_channels(output, self->close_at, true);
 }
 
 static void trace_packet(sl_output *output, const sl_packet *packet)
@@ -279,7 +320,8 @@ static void gate(sl_output *output, bool lit, sl_nanos now)
 {
     idn *self = output->state;
     sl_samples at = {sl_scale_floor(now.ns, output->rate, SL_SECOND)};
-    for (lane *lane = self->lanes; !self->closed && lane < self->lanes + self->lane_count; lane++) {
+    for (int number = 0; !self->closed && number < self->lane_count; number++) {
+        lane *lane = self->lanes[number];
         lane->effects.due |= lit;
         if (!lit)
             sl_laser_effects_blank(&lane->effects, at);
@@ -290,87 +332,120 @@ static void gate(sl_output *output, bool lit, sl_nanos now)
     }
 }
 
-static bool open_lane(sl_output *output, int number, sl_error *err)
+static sl_scanner_config scanner_config(sl_output *output, int number)
 {
     idn *self = output->state;
-    lane *lane = &self->lanes[number];
-    sl_output_caps *caps = &output->caps;
-    lane->configured.ns = -SL_NEVER;
-    sl_scanner_config waves = {
-        .emit = send_block, .context = output, .projector = &self->projector, .lane = number};
-    sl_framer_config frames = {
-        .emit = send_frame, .context = output, .projector = &self->projector, .lane = number};
-    lane->effects =
-        (sl_laser_effects){.config = {.emit = send_effects, .context = output, .lane = number}};
-    if (self->mode == WAVE ? !sl_scanner_init(&lane->scanner, &waves, output->selection, err)
-                           : !sl_framer_init(&lane->framer, &frames, output->selection, err))
+    return (sl_scanner_config){.emit = send_block,
+                               .context = output,
+                               .projector = &self->projector,
+                               .lane = number,
+                               .open_ended = output->open_ended};
+}
+
+static void free_lane(lane *lane)
+{
+    sl_scanner_free(&lane->scanner);
+    sl_framer_free(&lane->framer);
+    free(lane);
+}
+
+static bool add_lane(sl_output *output, const sl_selection *selection, sl_error *err)
+{
+    idn *self = output->state;
+    int number = self->made_lanes;
+    lane *lane = sl_alloc_resident(1, sizeof *lane, err);
+    if (!lane)
         return false;
-    caps->lookahead.n = sl_max(caps->lookahead.n, lane->scanner.lookahead.n);
-    caps->packets +=
-        WAITING_MESSAGES + WAITING_FRAMES * (lane->framer.most_points / SL_LARGEST_BLOCK);
-    /* Light that waits in a socket is beyond the reach of a blackout. */
-    self->watch.route.backlog +=
-        SL_IDN_XYRGBI_SIZE *
-        (2 * lane->framer.most_points + (size_t)lane->scanner.fastest * MAX_LATE_MS / 1000);
-    /* Its messages may wait for a slower lane, which holds back up to 50 ms. */
-    caps->packets += (size_t)lane->scanner.fastest / 2000;
+    sl_scanner_config waves = scanner_config(output, number);
+    sl_framer_config frames = {.emit = send_frame,
+                               .context = output,
+                               .projector = &self->projector,
+                               .lane = number,
+                               .open_ended = output->open_ended};
+    lane->configured.ns = -SL_NEVER;
+    lane->effects.config =
+        (sl_laser_effects_config){.emit = send_effects, .context = output, .lane = number};
+    if (self->mode == WAVE ? !sl_scanner_init(&lane->scanner, &waves, selection, err)
+                           : !sl_framer_init(&lane->framer, &frames, selection, err)) {
+        free_lane(lane);
+        return false;
+    }
+    self->lanes[self->made_lanes++] = lane;
     return true;
 }
 
-static void resolve_effects(sl_output *output)
+static void add_needs(sl_output *output, const sl_selection *selection, int number,
+                      sl_output_needs *needs)
+{
+    const idn *self = output->state;
+    sl_scanner_config config = scanner_config(output, number);
+    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, number);
+    size_t points = self->mode == FRAME ? sl_frame_layout_capacity(&self->projector, limits) : 0;
+    size_t fastest = self->mode == WAVE ? (size_t)sl_scanner_fastest(&config, limits) : 0;
+    if (self->mode == WAVE)
+        needs->lookahead.n = sl_max(needs->lookahead.n, sl_scanner_lookahead(&config, limits).n);
+    /* Its messages may wait for a slower lane, which holds back up to 50 ms. */
+    needs->packets +=
+        WAITING_MESSAGES + WAITING_FRAMES * (points / SL_LARGEST_BLOCK) + fastest / 2000;
+    /* Light that waits in a socket is beyond the reach of a blackout. */
+    needs->backlog += SL_IDN_XYRGBI_SIZE * (2 * points + fastest * MAX_LATE_MS / 1000);
+}
+
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
 {
     idn *self = output->state;
-    bool has_any = false;
-    for (size_t i = 0; i < output->selection->count; i++)
-        has_any |= output->selection->tracks[i].track->effects;
-    const char *why = self->projector.masks.count ? "a mask cannot act on it" : NULL;
-    if (2 * self->lane_count > SL_IDN_CHANNELS)
-        why = "there are no channels left for it";
-    if (has_any && why && self->effects != NO_EFFECTS)
-        sl_warn(output->log, "%s: laser effects data is not sent, because %s", output->name, why);
-    self->effects = has_any && !why ? self->effects : NO_EFFECTS;
+    int count = needs->services = selection->lane_count[SL_KIND_LASER];
+    if (count > SL_MOST_PROJECTORS)
+        return sl_fail(
+            err, "one output takes %d laser tracks; choose some with tracks=", SL_MOST_PROJECTORS);
+    while (self->made_lanes < sl_max(count, output->open_ended))
+        if (!add_lane(output, selection, err))
+            return false;
+    for (int number = 0; number < sl_max(count, output->open_ended); number++)
+        add_needs(output, selection, number, needs);
+    if (selection->effects && self->effects != NO_EFFECTS && !sends_effects(self, count) &&
+        !self->warned_of_effects) {
+        sl_warn(output->log, "%s: laser effects data is not sent, because %s", output->name,
+                2 * count > SL_IDN_CHANNELS ? "there are no channels left for it"
+                                            : "a mask cannot act on it");
+        self->warned_of_effects = true;
+    }
+    return true;
 }
 
 static bool open_idn(sl_output *output, sl_error *err)
 {
     idn *self = output->state;
     int count = output->selection->lane_count[SL_KIND_LASER];
-    if (count > SL_MOST_PROJECTORS)
-        return sl_fail(
-            err, "one output takes %d laser tracks; choose some with tracks=", SL_MOST_PROJECTORS);
-
+    sl_selection first = *output->selection;
     self->close_at.n = SL_NEVER;
     sl_projector_prepare(&self->projector, output->rate);
-    self->lanes = sl_alloc_resident((size_t)count, sizeof *self->lanes, err);
-    if (!self->lanes)
+    if (!prepare(output, &first, &(sl_output_needs){0}, err))
         return false;
-    self->lane_count = count;
     output->caps = (sl_output_caps){
         .max_late = {MAX_LATE_MS * SL_MILLISECOND},
         .packet_size = SL_IDN_LARGEST,
         .precise = self->mode == FRAME,
         .projector = &self->projector,
+        .first_service = (int)sl_max(self->service, 1),
+        .services = output->open_ended ? 1 : count,
+        .unit = self->watch.unit,
     };
-    for (int number = 0; number < count; number++)
-        if (!open_lane(output, number, err))
-            return false;
-    output->caps.tail.n =
-        output->caps.lookahead.n + sl_output_millis(output, DARK_BEFORE_CLOSING_MS).n;
-    resolve_effects(output);
-    self->watch.services = count;
-    self->watch.first_service = self->service ? (int)self->service : count > 1;
+    for (int number = 0; number < self->made_lanes; number++)
+        output->caps.tail.n = sl_max(output->caps.tail.n, self->lanes[number]->scanner.lookahead.n);
+    output->caps.tail.n += sl_output_millis(output, DARK_BEFORE_CLOSING_MS).n;
+    /* Until a show has lasers, one dark stream keeps the projector's link alive and watched. */
+    use_lanes(self, output->open_ended ? 1 : count);
     self->watch.fixed_service = self->service != 0;
-    output->caps.first_service = (int)sl_max(self->service, 1);
-    output->caps.services = count;
-    output->caps.unit = self->watch.unit;
     return sl_idn_health_open(&self->watch, output, err);
 }
 
 static void warn_of_long_frames(sl_output *output)
 {
     idn *self = output->state;
-    for (int number = 0; number < self->lane_count && !self->warned_of_length; number++) {
-        const sl_framer *framer = &self->lanes[number].framer;
+    for (int number = 0; number < self->made_lanes && !self->warned_of_length; number++) {
+        const sl_framer *framer = &self->lanes[number]->framer;
         const char *track = sl_selection_name(output->selection, SL_KIND_LASER, number);
         bool shortened = framer->shortened;
         self->warned_of_length = shortened || framer->oversized;
@@ -398,12 +473,9 @@ static void poll_output(sl_output *output)
 static void close_idn(sl_output *output)
 {
     idn *self = output->state;
-    for (int number = 0; number < self->lane_count; number++) {
-        sl_scanner_free(&self->lanes[number].scanner);
-        sl_framer_free(&self->lanes[number].framer);
-    }
+    for (int number = 0; number < self->made_lanes; number++)
+        free_lane(self->lanes[number]);
     sl_idn_health_close(&self->watch);
-    free(self->lanes);
 }
 
 const sl_driver sl_idn_driver = {
@@ -416,6 +488,7 @@ const sl_driver sl_idn_driver = {
     .options = options,
     .state_size = sizeof(idn),
     .open = open_idn,
+    .prepare = prepare,
     .process = process,
     .sending = sending,
     .gate = gate,

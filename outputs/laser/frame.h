@@ -22,6 +22,10 @@ typedef struct {
 
 sl_laser_frame_limits sl_laser_frame_limits_of(const sl_selection *selection, int lane);
 
+/* Those that any show stays within. */
+#define SL_LASER_FRAME_LIMITS                                                                      \
+    ((sl_laser_frame_limits){SL_MOST_LASER_POINTS, SL_SLOWEST_SCAN, SL_FASTEST_SCAN})
+
 bool sl_laser_frame_init(sl_laser_frame *picture, size_t capacity, sl_error *err);
 void sl_laser_frame_free(sl_laser_frame *picture);
 

@@ -17,8 +17,7 @@ static size_t margin(const sl_projector *projector, int64_t rate)
     return (size_t)(points_in(ticks, rate) + steps + 4);
 }
 
-bool sl_frame_layout_init(sl_frame_layout *layout, const sl_projector *projector,
-                          sl_laser_frame_limits limits, sl_error *err)
+size_t sl_frame_layout_capacity(const sl_projector *projector, sl_laser_frame_limits limits)
 {
     size_t travel = 2 * margin(projector, limits.fastest);
     size_t capacity = limits.points + 1 + travel;
@@ -26,7 +25,14 @@ bool sl_frame_layout_init(sl_frame_layout *layout, const sl_projector *projector
         size_t stepped = (limits.points + 1) * (size_t)(UINT16_MAX / projector->max_step + 1);
         capacity = sl_max_size(capacity, sl_min_size(stepped + travel, SL_LARGEST_FRAME));
     }
-    *layout = (sl_frame_layout){.projector = projector, .capacity = capacity};
+    return capacity;
+}
+
+bool sl_frame_layout_init(sl_frame_layout *layout, const sl_projector *projector,
+                          sl_laser_frame_limits limits, sl_error *err)
+{
+    *layout = (sl_frame_layout){.projector = projector,
+                                .capacity = sl_frame_layout_capacity(projector, limits)};
     layout->beams = sl_alloc_resident(layout->capacity, sizeof *layout->beams, err);
     return layout->beams != NULL;
 }

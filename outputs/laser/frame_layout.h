@@ -26,6 +26,9 @@ bool sl_frame_layout_init(sl_frame_layout *layout, const sl_projector *projector
                           sl_laser_frame_limits limits, sl_error *err);
 void sl_frame_layout_free(sl_frame_layout *layout);
 
+/* The most points in a frame that it makes of pictures within those limits. */
+size_t sl_frame_layout_capacity(const sl_projector *projector, sl_laser_frame_limits limits);
+
 /* Makes the next frame, of 2 points or more, from a picture that has some. Real-time safe. */
 void sl_frame_layout_make(sl_frame_layout *layout, const sl_laser_frame *picture, int64_t rate);
 

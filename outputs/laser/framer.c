@@ -10,7 +10,9 @@ bool sl_framer_init(sl_framer *framer, const sl_framer_config *config,
                     const sl_selection *selection, sl_error *err)
 {
     *framer = (sl_framer){.config = *config};
-    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, framer->config.lane);
+    sl_laser_frame_limits limits = config->open_ended
+                                       ? SL_LASER_FRAME_LIMITS
+                                       : sl_laser_frame_limits_of(selection, config->lane);
     framer->guard = sl_projector_guard(framer->config.projector);
     framer->spot_guard = sl_projector_spot_guard(framer->config.projector);
     framer->lit = sl_box_empty();
@@ -19,7 +21,6 @@ bool sl_framer_init(sl_framer *framer, const sl_framer_config *config,
         sl_frame_layout_init(&framer->layout, framer->config.projector, limits, err) &&
         sl_laser_frame_init(&framer->picture, limits.points, err) &&
         (framer->uncut = sl_alloc_resident(framer->layout.capacity, sizeof *framer->uncut, err));
-    framer->most_points = framer->layout.capacity;
     return ok;
 }
 

@@ -23,12 +23,12 @@ typedef struct {
     void *context;
     const sl_projector *projector;
     int lane;
+    bool open_ended; /* it makes room for any show, and not only the selection's */
 } sl_framer_config;
 
 typedef struct {
     sl_framer_config config;
 
-    size_t most_points;    /* in a frame that it emits */
     atomic_bool shortened; /* the step limit has made some frame too long */
     atomic_bool oversized; /* some frame has had more than SL_LARGEST_FRAME points */
 

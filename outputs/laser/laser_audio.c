@@ -66,15 +66,14 @@ static void write_block(void *context, const sl_scan_block *block)
 static bool open_laser_audio(sl_output *output, sl_error *err)
 {
     laser_audio *self = output->state;
-    if (output->selection->lane_count[SL_KIND_LASER] > 1)
-        return sl_misuse(err, "it drives one projector; choose a laser track with tracks=NAME");
-    if (!self->card_options.device && !output->dry)
+    if (!self->card_options.device && output->needs_address)
         return sl_misuse(err, "name the laser's sound card with device=NAME");
     sl_projector_prepare(&self->projector, output->rate);
     sl_scanner_config config = {.emit = write_block,
                                 .context = output,
                                 .projector = &self->projector,
-                                .fixed_rate = output->rate};
+                                .fixed_rate = output->rate,
+                                .open_ended = output->open_ended};
     if (!sl_scanner_init(&self->scanner, &config, output->selection, err))
         return false;
     output->caps = (sl_output_caps){.lookahead = self->scanner.lookahead,
@@ -94,6 +93,13 @@ static bool open_laser_audio(sl_output *output, sl_error *err)
                 "in 'device=%s'",
                 output->name, output->caps.card_id->model);
     return self->card != NULL;
+}
+
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
+{
+    return selection->lane_count[SL_KIND_LASER] <= 1 ||
+           sl_misuse(err, "it drives one projector; choose a laser track with tracks=NAME");
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)
@@ -129,6 +135,7 @@ const sl_driver sl_laser_audio_driver = {
     .options = options,
     .state_size = sizeof(laser_audio),
     .open = open_laser_audio,
+    .prepare = prepare,
     .process = process,
     .poll = poll_output,
     .close = close_laser_audio,

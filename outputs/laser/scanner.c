@@ -16,25 +16,35 @@ enum {
     SHORT_LOOP_US = 500000,
 };
 
-static int64_t output_rate(const sl_scanner *scanner, int64_t rate)
+static int64_t output_rate(const sl_scanner_config *config, int64_t rate)
 {
-    return scanner->config.fixed_rate ? scanner->config.fixed_rate
-                                      : sl_min(rate, scanner->config.projector->max_pps);
+    return config->fixed_rate ? config->fixed_rate : sl_min(rate, config->projector->max_pps);
+}
+
+sl_samples sl_scanner_lookahead(const sl_scanner_config *config, sl_laser_frame_limits limits)
+{
+    int64_t period = SL_TICKS_A_SECOND / output_rate(config, limits.slowest) + 1;
+    int64_t held = sl_max(MICROS(USUAL_US), FEWEST_POINTS * period) +
+                   sl_max(MICROS(SHORTEST_US), FEWEST_POINTS * period) +
+                   MICROS(SL_LONGEST_TRAVEL_US) + 4 * period;
+    return SL_SAMPLES(held / config->projector->sample_ticks + 1);
+}
+
+int64_t sl_scanner_fastest(const sl_scanner_config *config, sl_laser_frame_limits limits)
+{
+    return output_rate(config, limits.fastest);
 }
 
 bool sl_scanner_init(sl_scanner *scanner, const sl_scanner_config *config,
                      const sl_selection *selection, sl_error *err)
 {
     *scanner = (sl_scanner){.config = *config};
-    sl_laser_frame_limits limits = sl_laser_frame_limits_of(selection, scanner->config.lane);
-    int64_t period = SL_TICKS_A_SECOND / output_rate(scanner, limits.slowest) + 1;
-    int64_t held = sl_max(MICROS(USUAL_US), FEWEST_POINTS * period) +
-                   sl_max(MICROS(SHORTEST_US), FEWEST_POINTS * period) +
-                   MICROS(SL_LONGEST_TRAVEL_US) + 4 * period;
-    scanner->lookahead.n = held / scanner->config.projector->sample_ticks + 1;
-    scanner->fastest = output_rate(scanner, limits.fastest);
+    sl_laser_frame_limits limits =
+        sl_laser_frame_limits_of(config->open_ended ? &(sl_selection){0} : selection, config->lane);
     scanner->grid.ticks = SL_TICKS_A_SECOND;
-    scanner->grid.points = scanner->fastest;
+    scanner->grid.points = sl_scanner_fastest(config, limits);
+    limits = config->open_ended ? SL_LASER_FRAME_LIMITS : limits;
+    scanner->lookahead = sl_scanner_lookahead(config, limits);
     scanner->clip_start = scanner->wave_start = scanner->wave_end = -SL_NEVER;
     sl_chain_init(&scanner->chain, scanner->config.projector);
     return sl_laser_frame_init(&scanner->drawing, limits.points, err) &&
@@ -177,7 +187,7 @@ static void take_waiting(sl_scanner *scanner)
 
 static void begin_frame(sl_scanner *scanner, int64_t tick, bool on_this_tick)
 {
-    int64_t rate = output_rate(scanner, scanner->drawing.rate);
+    int64_t rate = output_rate(&scanner->config, scanner->drawing.rate);
     if (on_this_tick || scanner->grid.ticks != SL_TICKS_A_SECOND || scanner->grid.points != rate)
         set_grid(scanner, tick, SL_TICKS_A_SECOND, rate);
     scanner->pass = (sl_scan_progress){0, sl_laser_frame_count_at(&scanner->drawing, rate)};
@@ -187,7 +197,8 @@ static void begin_frame(sl_scanner *scanner, int64_t tick, bool on_this_tick)
 static void begin_wave(sl_scanner *scanner, int64_t tick)
 {
     int64_t ticks = scanner->wave_end - scanner->wave_start;
-    int64_t most = sl_scale_floor(ticks, output_rate(scanner, SL_FASTEST_SCAN), SL_TICKS_A_SECOND);
+    int64_t most =
+        sl_scale_floor(ticks, output_rate(&scanner->config, SL_FASTEST_SCAN), SL_TICKS_A_SECOND);
     int64_t fewest = sl_scale_ceil(ticks, SL_SLOWEST_SCAN, SL_TICKS_A_SECOND);
     int64_t points =
         scanner->config.fixed_rate ? most : sl_clamp((int64_t)scanner->drawing.count, fewest, most);

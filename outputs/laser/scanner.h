@@ -32,13 +32,13 @@ typedef struct {
     const sl_projector *projector;
     int lane;
     int64_t fixed_rate; /* every point lies on this rate's grid; 0 follows the content */
+    bool open_ended;    /* it makes room for any show, and not only the selection's */
 } sl_scanner_config;
 
 typedef struct {
     sl_scanner_config config;
 
     sl_samples lookahead; /* how far blocks trail the cycles, at most */
-    int64_t fastest;      /* points a second */
 
     sl_laser_frame drawing, waiting;
     bool has_waiting, restart, live, started;
@@ -60,6 +60,11 @@ typedef struct {
 bool sl_scanner_init(sl_scanner *scanner, const sl_scanner_config *config,
                      const sl_selection *selection, sl_error *err);
 void sl_scanner_free(sl_scanner *scanner);
+
+/* How far blocks trail the cycles for frames within those limits, and their fastest rate. Any
+ * thread. */
+sl_samples sl_scanner_lookahead(const sl_scanner_config *config, sl_laser_frame_limits limits);
+int64_t sl_scanner_fastest(const sl_scanner_config *config, sl_laser_frame_limits limits);
 
 /* Real-time safe. */
 void sl_scanner_process(sl_scanner *scanner, const sl_cycle *cycle);

@@ -14,6 +14,9 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
 /* Takes NULL too. */
 void sl_link_close(sl_link *link);
 
+/* An ordinary thread. Makes room in the sockets for a larger burst or backlog. */
+void sl_link_resize(sl_link *link, size_t burst, size_t backlog);
+
 typedef struct {
     int64_t sent, lost;
     bool recovered; /* a destination that had failed took packets again */

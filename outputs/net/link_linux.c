@@ -102,6 +102,24 @@ static bool use_interface(const destination *destination, unsigned index)
     return true;
 }
 
+static int room_for(size_t burst, size_t backlog)
+{
+    return (int)(backlog ? sl_max((int64_t)backlog, 1 << 14)
+                         : sl_clamp((int64_t)burst * KERNEL_OVERHEAD, 1 << 18, 1 << 26));
+}
+
+static void give_room(int fd, int room)
+{
+    if (!set_int(fd, SOL_SOCKET, SO_SNDBUFFORCE, room))
+        set_int(fd, SOL_SOCKET, SO_SNDBUF, room);
+}
+
+void sl_link_resize(sl_link *link, size_t burst, size_t backlog)
+{
+    for (size_t i = 0; i < link->count; i++)
+        give_room(link->destinations[i].fd, room_for(burst, backlog));
+}
+
 static bool open_destination(sl_link *link, sl_address to, int room, bool segments, sl_error *err)
 {
     static const int domains[] = {AF_INET, AF_INET6, AF_PACKET};
@@ -117,8 +135,7 @@ static bool open_destination(sl_link *link, sl_address to, int room, bool segmen
     added->to = to;
     /* A kernel that does not know the option would ignore it, and send a run as one datagram. */
     added->segments = segments && to.port && set_int(fd, SOL_UDP, UDP_SEGMENT, 0);
-    if (!set_int(fd, SOL_SOCKET, SO_SNDBUFFORCE, room))
-        set_int(fd, SOL_SOCKET, SO_SNDBUF, room);
+    give_room(fd, room);
     return !link->index || use_interface(added, link->index) ||
            sl_fail(err, "cannot send through %s: %s", link->iface, strerror(errno));
 }
@@ -168,14 +185,13 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
     if (!link)
         return NULL;
 
-    int64_t room = route->backlog ? sl_max((int64_t)route->backlog, 1 << 14)
-                                  : sl_clamp((int64_t)burst * KERNEL_OVERHEAD, 1 << 18, 1 << 26);
+    int room = room_for(burst, route->backlog);
     bool ok = !route->iface || find_interface(link, route->iface, err);
     for (int i = 0; ok && i < count; i++)
-        ok = open_destination(link, destinations[i], (int)room, route->segments, err) &&
+        ok = open_destination(link, destinations[i], room, route->segments, err) &&
              choose_queue(link, route, link->destinations[i].fd, err);
     if (ok && route->bypasses && route->iface)
-        open_bypass(link, (int)room);
+        open_bypass(link, room);
     if (ok && (!mac || !route->iface || read_mac(link, mac, err)))
         return link;
     sl_link_close(link);

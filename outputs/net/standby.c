@@ -33,7 +33,7 @@ bool sl_standby_open(sl_standby *standby, const sl_output *output, const sl_rout
     if (standby->on && standby->priority < 0)
         return sl_misuse(err,
                          "standby needs a priority= below that of the first player, such as 90");
-    if (!standby->on || output->dry)
+    if (!standby->on || !output->needs_address)
         return true;
     if (!route->iface || route->to)
         return sl_misuse(
@@ -41,7 +41,8 @@ bool sl_standby_open(sl_standby *standby, const sl_output *output, const sl_rout
             "standby has to hear the first player, so both must multicast; give iface= and no to=");
     standby->primary_priority = (int)sl_max(SL_DEFAULT_PRIORITY, standby->priority);
     standby->unanswered.ns = SL_NEVER;
-    return sl_udp_open(&standby->udp,
+    return output->dry ||
+           sl_udp_open(&standby->udp,
                        &(sl_address){route->ip == SL_IP_6 ? SL_IPV6 : SL_IPV4, .port = route->port},
                        route->iface, err);
 }

@@ -5,8 +5,10 @@
 /* In calls of poll(). */
 enum { REQUEST_LAPSES = 600, LONGEST_WAIT = 95 };
 
+enum { SPARE_RENAMINGS = 4096 };
+
 typedef struct {
-    size_t index;
+    uint64_t address;
     char name[SL_POINT_NAME_SIZE + 1];
 } renaming;
 
@@ -23,8 +25,27 @@ bool sl_otp_adverts_open(sl_otp_adverts *adverts, const sl_otp_adverts_config *c
               sl_udp_join(&adverts->groups[version], group, err)))
             return false;
     }
+    adverts->known = SL_TABLE_OF(renaming);
     return sl_point_state_init(&adverts->names, output->selection, err) &&
-           sl_ring_init(&adverts->renamed, adverts->names.points.count + 1, sizeof(renaming), err);
+           sl_ring_init(&adverts->renamed,
+                        adverts->names.points.count + (output->open_ended ? SPARE_RENAMINGS : 1),
+                        sizeof(renaming), err);
+}
+
+static void rename_point(sl_otp_adverts *adverts, const renaming *change)
+{
+    sl_point *point = sl_table_find(&adverts->names.points, change->address);
+    if (point)
+        memcpy(point->name, change->name, sizeof change->name);
+}
+
+/* Without the memory, it advertises only some of the points. */
+void sl_otp_adverts_load(sl_otp_adverts *adverts, const sl_selection *selection)
+{
+    sl_point_state_free(&adverts->names);
+    sl_point_state_init(&adverts->names, selection, &(sl_error){0});
+    for (size_t i = 0; i < adverts->known.count; i++)
+        rename_point(adverts, sl_table_at(&adverts->known, i));
 }
 
 void sl_otp_adverts_close(sl_otp_adverts *adverts)
@@ -32,6 +53,7 @@ void sl_otp_adverts_close(sl_otp_adverts *adverts)
     sl_udp_close(&adverts->groups[SL_IP_4]);
     sl_udp_close(&adverts->groups[SL_IP_6]);
     sl_point_state_free(&adverts->names);
+    sl_table_free(&adverts->known);
     sl_ring_free(&adverts->renamed);
 }
 
@@ -40,7 +62,7 @@ void sl_otp_adverts_follow(sl_otp_adverts *adverts, sl_point_state *state)
     bool waiting = false;
     for (size_t i = 0; state->renamed && i < state->points.count; i++) {
         sl_point *point = sl_table_at(&state->points, i);
-        renaming change = {.index = i};
+        renaming change = {.address = point->address};
         memcpy(change.name, point->name, sizeof change.name);
         point->renamed = point->renamed && !sl_ring_push(&adverts->renamed, &change);
         waiting |= point->renamed;
@@ -133,9 +155,12 @@ static void read_socket(sl_otp_adverts *adverts, int fd)
 void sl_otp_adverts_poll(sl_otp_adverts *adverts, sl_output *output)
 {
     adverts->calls++;
-    for (renaming change; sl_ring_pop(&adverts->renamed, &change);)
-        memcpy(((sl_point *)sl_table_at(&adverts->names.points, change.index))->name, change.name,
-               sizeof change.name);
+    for (renaming change; sl_ring_pop(&adverts->renamed, &change);) {
+        renaming *known = sl_table_get(&adverts->known, change.address, &(sl_error){0});
+        if (known)
+            *known = change;
+        rename_point(adverts, &change);
+    }
     for (size_t i = 0; i < SL_COUNT(adverts->groups); i++)
         if (adverts->groups[i].open)
             read_socket(adverts, adverts->groups[i].fd);

@@ -29,6 +29,7 @@ typedef struct {
 
     sl_udp groups[2];
     sl_point_state names; /* its own, as the real-time thread's is not to be read from here */
+    sl_table known;       /* every name so far, since a show is heard of before it is loaded here */
     sl_ring renamed;
     _Atomic uint64_t wanted[SL_OTP_MOST_WANTED]; /* a module's ID plus 1, or 0 */
     int64_t wanted_at[SL_OTP_MOST_WANTED];
@@ -46,6 +47,9 @@ void sl_otp_adverts_close(sl_otp_adverts *adverts);
  * for. */
 void sl_otp_adverts_follow(sl_otp_adverts *adverts, sl_point_state *state);
 bool sl_otp_adverts_wanted(const sl_otp_adverts *adverts, const sl_otp_module *module);
+
+/* For loaded(): advertises the points of these tracks. */
+void sl_otp_adverts_load(sl_otp_adverts *adverts, const sl_selection *selection);
 
 /* For poll(). */
 void sl_otp_adverts_poll(sl_otp_adverts *adverts, sl_output *output);

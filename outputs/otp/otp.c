@@ -1,5 +1,7 @@
 /* The OTP (ANSI E1.59) output: every point of each system, at a fixed interval. In the draft's
  * dialect, a system that stands still is sent three times and then only kept alive. */
+#include <stdlib.h>
+
 #include "base/text.h"
 #include "outputs/net/standby.h"
 #include "outputs/otp/adverts.h"
@@ -13,16 +15,24 @@ typedef struct {
     sl_samples sent, changed;
 } system_timing;
 
+/* A selection's own. */
+typedef struct {
+    sl_point_state state;
+    sl_samples interval;
+} content;
+
 typedef struct {
     sl_route route;
-    sl_samples interval;
+    sl_samples given_interval;
     const char *name;
     int dialect;
     bool strict;
     int64_t priority;
     sl_standby standby;
     sl_otp_adverts adverts;
-    sl_point_state state;
+    sl_point_state none;
+    sl_point_state *state; /* these two are those of the show that is loaded */
+    sl_samples interval;
     system_timing systems[UINT8_MAX + 1];
     uint16_t draft_folio, draft_sequence;
     sl_samples opened, next;
@@ -37,7 +47,7 @@ static const sl_option options[] = {
     {"ip", SL_IP_CHOICES, "the versions of IP for multicast", "4", SL_OPTION_CHOICE,
      .offset = offsetof(otp, route.ip)},
     {"interval", "TIME", "between messages; the show's own step if that is 5 to 50 ms, or 20 ms",
-     NULL, SL_OPTION_TIME, offsetof(otp, interval), .low = 0.001, .high = 0.05},
+     NULL, SL_OPTION_TIME, offsetof(otp, given_interval), .low = 0.001, .high = 0.05},
     {"dialect", "2021|2019", "the published standard, or its draft", "2021", SL_OPTION_CHOICE,
      .offset = offsetof(otp, dialect)},
     {"strict", "on|off", "wait 12 s, and send only the modules that consumers ask for", "off",
@@ -52,14 +62,14 @@ static const sl_option options[] = {
 
 static sl_point *point_at(const otp *self, size_t index)
 {
-    return sl_table_at(&self->state.points, index);
+    return sl_table_at(&self->state->points, index);
 }
 
 static size_t system_end(const otp *self, size_t first)
 {
     uint8_t system = sl_point_at(point_at(self, first)->address).system;
     size_t end = first;
-    while (end < self->state.points.count &&
+    while (end < self->state->points.count &&
            sl_point_at(point_at(self, end)->address).system == system)
         end++;
     return end;
@@ -173,7 +183,7 @@ static void send_folios_before(sl_output *output, sl_samples until)
     int64_t silent_until = self->opened.n + (self->strict ? START_UP_SECONDS * output->rate : 0);
     for (; self->next.n < until.n; self->next.n += self->interval.n)
         for (size_t first = 0, end;
-             self->next.n >= silent_until && first < self->state.points.count; first = end)
+             self->next.n >= silent_until && first < self->state->points.count; first = end)
             send_folio(output, first, end = system_end(self, first), self->next);
 }
 
@@ -191,12 +201,17 @@ static void begin(const sl_output *output, sl_samples at)
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     otp *self = output->state;
+    content *own = cycle->selection->own;
+    sl_samples interval = own && own->state.points.count ? own->interval : self->interval;
+    bool new_interval = interval.n != self->interval.n;
+    self->state = own ? &own->state : &self->none;
+    self->interval = interval;
     sl_standby_listen(&self->standby, output);
     if (self->closed)
         return;
     if (!self->started)
         begin(output, cycle->start);
-    if (!self->started || cycle->interrupted)
+    if (!self->started || cycle->interrupted || new_interval)
         self->next.n = cycle->start.n + sl_mod(output->first.n - cycle->start.n, self->interval.n);
     self->started = true;
     if (cycle->closing) { /* one more, so that a show's last row is not lost */
@@ -205,13 +220,13 @@ static void process(sl_output *output, const sl_cycle *cycle)
         return;
     }
     if (cycle->jump)
-        sl_point_state_forget(&self->state);
+        sl_point_state_forget(self->state);
     for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
         send_folios_before(output, due.at);
-        sl_point_state_take(&self->state, &due);
+        sl_point_state_take(self->state, &due);
     }
     send_folios_before(output, cycle->end);
-    sl_otp_adverts_follow(&self->adverts, &self->state);
+    sl_otp_adverts_follow(&self->adverts, self->state);
 }
 
 static void sending(sl_output *output, sl_packet *packet, bool lit)
@@ -237,7 +252,7 @@ static int primary_priority_in(const sl_output *output, sl_cursor bytes)
         sl_otp_read(bytes, &source, &page, &body) && page.type == SL_OTP_TRANSFORM &&
         memcmp(source.cid, output->id, sizeof source.cid) != 0 &&
         sl_otp_read_point(&body, page.dialect, &point, &modules) &&
-        sl_table_find(&self->state.points,
+        sl_table_find(&self->state->points,
                       sl_point_address((sl_point_id){page.system, point.group, point.point}));
     return is_primary ? point.priority : -1;
 }
@@ -249,48 +264,79 @@ static bool open_standby(sl_output *output, sl_error *err)
     self->standby.priority = (int)self->priority;
     if (self->dialect == SL_OTP_2019 && (self->standby.on || self->priority >= 0))
         return sl_misuse(err, "dialect=2019 has no priority, and so no standby");
-    bool ok = sl_standby_open(&self->standby, output, &self->route, err);
-    for (size_t first = 0; ok && first < self->state.points.count; first = system_end(self, first))
-        ok = sl_standby_join(
-            &self->standby,
-            sl_otp_group(SL_OTP_2021, sl_point_at(point_at(self, first)->address).system), err);
-    return ok;
+    return sl_standby_open(&self->standby, output, &self->route, err);
 }
 
-static bool count_pages(const otp *self, size_t *pages, sl_error *err)
+static bool add_systems(otp *self, const sl_point_state *state, size_t *pages, sl_error *err)
 {
     sl_otp_dialect dialect = (sl_otp_dialect)self->dialect;
     size_t per_page = (SL_OTP_LARGEST - sl_otp_header_size(dialect)) /
-                      (sl_otp_point_size(dialect) + self->state.most_module_bytes);
-    for (size_t first = 0, end; first < self->state.points.count; first = end) {
-        end = system_end(self, first);
-        size_t own = (end - first) / sl_max_size(per_page, 1) + 1;
+                      (sl_otp_point_size(dialect) + state->most_module_bytes);
+    size_t counts[UINT8_MAX + 1] = {0};
+    for (size_t i = 0; i < state->points.count; i++)
+        counts[sl_point_at(((const sl_point *)sl_table_at(&state->points, i))->address).system]++;
+    for (size_t system = 0; system < SL_COUNT(counts); system++) {
+        size_t own = counts[system] ? counts[system] / sl_max_size(per_page, 1) + 1 : 0;
         if (dialect == SL_OTP_2019 && own > DRAFT_PAGES)
             return sl_fail(err, "a system has %zu points, which is too many for dialect=2019",
-                           end - first);
+                           counts[system]);
+        if (own &&
+            !sl_standby_join(&self->standby, sl_otp_group(SL_OTP_2021, (uint8_t)system), err))
+            return false;
         *pages += own;
     }
     return true;
 }
 
-static bool open_otp(sl_output *output, sl_error *err)
+static sl_samples interval_for(const sl_output *output, const sl_selection *selection)
 {
-    otp *self = output->state;
-    size_t pages = 0;
-    sl_otp_adverts_config adverts = {.dialect = (sl_otp_dialect)self->dialect,
-                                     .waits = self->strict && self->dialect == SL_OTP_2021};
-    memcpy(adverts.source.cid, output->id, sizeof adverts.source.cid);
-    sl_copy_name(adverts.source.name, sizeof adverts.source.name, self->name);
-    if (!sl_point_state_init(&self->state, output->selection, err) ||
-        !count_pages(self, &pages, err))
-        return false;
-    sl_steps steps = sl_selection_steps(output->selection, SL_KIND_TRANSFORM);
+    const otp *self = output->state;
+    sl_steps steps = sl_selection_steps(selection, SL_KIND_TRANSFORM);
     /* In a recording, a packet that was held up leaves one short step. */
     sl_samples step =
         steps.shortest.n < sl_output_millis(output, 5).n ? steps.usual : steps.shortest;
     bool fits = step.n >= sl_output_millis(output, 5).n && step.n <= sl_output_millis(output, 50).n;
-    if (self->interval.n == 0)
-        self->interval = fits ? step : sl_output_millis(output, USUAL_INTERVAL_MS);
+    if (self->given_interval.n)
+        return self->given_interval;
+    return fits ? step : sl_output_millis(output, USUAL_INTERVAL_MS);
+}
+
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
+{
+    content *own = selection->own = sl_alloc_resident(1, sizeof *own, err);
+    size_t pages = 0;
+    if (!own || !sl_point_state_init(&own->state, selection, err) ||
+        !add_systems(output->state, &own->state, &pages, err))
+        return false;
+    own->interval = interval_for(output, selection);
+    needs->packets =
+        pages * (size_t)(sl_output_millis(output, BUILD_AHEAD_MS).n / own->interval.n + 2);
+    return true;
+}
+
+static void release(sl_selection *selection)
+{
+    content *own = selection->own;
+    if (own)
+        sl_point_state_free(&own->state);
+    free(own);
+}
+
+static void loaded(sl_output *output)
+{
+    sl_otp_adverts_load(&((otp *)output->state)->adverts, output->selection);
+}
+
+static bool open_otp(sl_output *output, sl_error *err)
+{
+    otp *self = output->state;
+    sl_otp_adverts_config adverts = {.dialect = (sl_otp_dialect)self->dialect,
+                                     .waits = self->strict && self->dialect == SL_OTP_2021};
+    memcpy(adverts.source.cid, output->id, sizeof adverts.source.cid);
+    sl_copy_name(adverts.source.name, sizeof adverts.source.name, self->name);
+    self->state = &self->none;
+    self->interval = interval_for(output, &(sl_selection){0});
     if (self->strict)
         sl_note(output->log,
                 "%s: nothing is sent for the first 12 s, nor until a consumer asks; `lead_in` 12 "
@@ -299,8 +345,6 @@ static bool open_otp(sl_output *output, sl_error *err)
     output->caps = (sl_output_caps){
         .max_late = {MAX_LATE_MS * SL_MILLISECOND},
         .tail = {1},
-        .packets =
-            pages * (size_t)(sl_output_millis(output, BUILD_AHEAD_MS).n / self->interval.n + 2),
         .packet_size = SL_OTP_LARGEST,
     };
     self->route.port = SL_OTP_PORT;
@@ -320,7 +364,6 @@ static void close_otp(sl_output *output)
     otp *self = output->state;
     sl_otp_adverts_close(&self->adverts);
     sl_standby_close(&self->standby);
-    sl_point_state_free(&self->state);
 }
 
 const sl_driver sl_otp_driver = {
@@ -331,6 +374,9 @@ const sl_driver sl_otp_driver = {
     .options = options,
     .state_size = sizeof(otp),
     .open = open_otp,
+    .prepare = prepare,
+    .release = release,
+    .loaded = loaded,
     .process = process,
     .sending = sending,
     .poll = poll_output,

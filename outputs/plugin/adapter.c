@@ -36,7 +36,7 @@ typedef struct {
     sl_dmx_state dmx;
     sl_mixer mixer;
     sl_scanner scanners[SL_MOST_PROJECTORS];
-    int lasers;
+    atomic_int lasers; /* the most that any show has had; the others' streams go on dark */
     sl_guard_log cuts;
     bool playing;
     sl_samples expected;
@@ -65,29 +65,58 @@ static void queue_block(void *context, const sl_scan_block *block)
     sl_guard_log_note(&self->cuts, output, block->lane, SL_SAMPLES(call.sample), block->cut);
 }
 
-static bool open_lasers(sl_output *output, sl_error *err)
+static bool add_lasers(sl_output *output, const sl_selection *selection, sl_output_needs *needs,
+                       sl_error *err)
 {
     adapter *self = output->state;
-    int lanes = output->selection->lane_count[SL_KIND_LASER];
+    int lanes = selection->lane_count[SL_KIND_LASER];
     if (lanes > SL_MOST_PROJECTORS)
         return sl_misuse(
             err, "one output drives up to %d lasers; choose some with tracks=", SL_MOST_PROJECTORS);
-    if (self->entry->laser) {
-        sl_projector_prepare(&self->projector, output->rate);
-        output->caps.projector = &self->projector;
-    }
-    while (self->lasers < lanes) {
-        sl_scanner *scanner = &self->scanners[self->lasers];
+    for (int lane = 0; lane < lanes; lane++) {
         sl_scanner_config config = {.emit = queue_block,
                                     .context = output,
                                     .projector = &self->projector,
-                                    .lane = self->lasers++};
-        if (!sl_scanner_init(scanner, &config, output->selection, err))
+                                    .lane = lane,
+                                    .open_ended = output->open_ended};
+        if (lane == self->lasers &&
+            !sl_scanner_init(&self->scanners[lane], &config, selection, err)) {
+            sl_scanner_free(&self->scanners[lane]);
             return false;
-        output->caps.lookahead.n = sl_max(output->caps.lookahead.n, scanner->lookahead.n);
+        }
+        self->lasers += lane == self->lasers;
+        needs->lookahead.n =
+            sl_max(needs->lookahead.n,
+                   sl_scanner_lookahead(&config, sl_laser_frame_limits_of(selection, lane)).n);
     }
-    output->caps.tail = output->caps.lookahead;
     return true;
+}
+
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
+{
+    adapter *self = output->state;
+    if (!sl_dmx_state_add(&self->dmx, selection, err) ||
+        !add_lasers(output, selection, needs, err) ||
+        (self->entry->dmx &&
+         !sl_dmx_state_add_safe(&self->dmx, sl_output_safe_levels(output, false), err)))
+        return false;
+    needs->packets = SPARE_CALLS + CALLS_A_LASER * (size_t)self->lasers + 16 * selection->channels +
+                     CALLS_AN_ADDRESS * self->dmx.count;
+    for (size_t i = 0; i < selection->count; i++)
+        if (selection->tracks[i].track->kind == SL_KIND_TRANSFORM)
+            needs->packets += CALLS_AN_ADDRESS * selection->tracks[i].track->address_count;
+    return true;
+}
+
+static bool sends_universe(const sl_output *output, uint16_t universe)
+{
+    return sl_dmx_state_find(&((const adapter *)output->state)->dmx, universe) != NULL;
+}
+
+static sl_mixer_config mixer_for(size_t channels)
+{
+    return (sl_mixer_config){.channels = channels, .programme = channels, .sync = SL_NO_SYNC};
 }
 
 static bool open_adapter(sl_output *output, sl_error *err)
@@ -95,21 +124,22 @@ static bool open_adapter(sl_output *output, sl_error *err)
     adapter *self = output->state;
     self->entry = ((const sl_plugin *)output->driver)->entry;
     self->expected.n = SL_NEVER;
-    size_t channels = sl_programme_channels(output->selection);
-    sl_mixer_config sound = {.channels = channels, .programme = channels, .sync = SL_NO_SYNC};
+    sl_mixer_config sound = mixer_for(output->selection->channels);
     output->caps = (sl_output_caps){.lookahead = {1},
                                     .max_late = {MAX_LATE_MS * SL_MILLISECOND},
                                     .packet_size = sizeof(call),
-                                    .own_thread = true,
-                                    .tells_time = self->entry->cue || self->entry->transport};
-    if (!sl_dmx_state_init(&self->dmx, output->selection, NULL, err) ||
-        (channels && !sl_mixer_init(&self->mixer, &sound, output, err)) ||
-        !open_lasers(output, err))
+                                    .own_thread = true};
+    if (self->entry->laser) {
+        sl_projector_prepare(&self->projector, output->rate);
+        output->caps.projector = &self->projector;
+    }
+    if (!sl_dmx_state_init(&self->dmx, NULL, &(sl_selection){0}, err) ||
+        !sl_mixer_init(&self->mixer, &sound, output, err) ||
+        !add_lasers(output, output->selection, &(sl_output_needs){0}, err))
         return false;
-    output->caps.packets = SPARE_CALLS + CALLS_A_LASER * (size_t)self->lasers + 16 * channels;
-    for (size_t i = 0; i < output->selection->count; i++)
-        output->caps.packets +=
-            CALLS_AN_ADDRESS * output->selection->tracks[i].track->address_count;
+    output->caps.tells_time = self->entry->cue || self->entry->transport;
+    for (int lane = 0; lane < self->lasers; lane++)
+        output->caps.tail.n = sl_max(output->caps.tail.n, self->scanners[lane].lookahead.n);
     return output->dry || (self->instance = sl_plugin_instance_open(
                                self->entry, self->values, output->rate, output->log, err));
 }
@@ -119,7 +149,8 @@ static void queue_transport_and_cues(sl_output *output, const sl_cycle *cycle)
     adapter *self = output->state;
     bool playing = cycle->state == SL_PLAYING;
     if (self->entry->transport &&
-        (playing != self->playing || cycle->position.n != self->expected.n))
+        (playing != self->playing || cycle->position.n != self->expected.n ||
+         (cycle->new_show && cycle->state == SL_PLAYING)))
         queue(output, TRANSPORT, &(call){cycle->start.n, cycle->position.n, .number = playing}, 0);
     self->playing = playing;
     self->expected.n = cycle->position.n + (playing ? cycle->end.n - cycle->start.n : 0);
@@ -136,11 +167,11 @@ static void queue_transport_and_cues(sl_output *output, const sl_cycle *cycle)
 static void queue_levels(sl_output *output, const sl_cycle *cycle)
 {
     adapter *self = output->state;
-    sl_dmx_walk walk = sl_dmx_walk_of(cycle);
+    sl_dmx_walk walk = sl_dmx_walk_of(&self->dmx, cycle);
     for (sl_samples at; sl_dmx_state_peek(&walk, &at);) {
         sl_dmx_state_step(&self->dmx, &walk);
-        for (size_t i = 0; i < self->dmx.touched_count; i++) {
-            const sl_universe *universe = sl_table_at(&self->dmx.universes, self->dmx.touched[i]);
+        for (const sl_universe *universe = self->dmx.touched; universe;
+             universe = universe->next_touched) {
             if (!universe->present || !(universe->changed || cycle->jump))
                 continue;
             call call = {at.n, .number = (int)universe->number, universe->slots};
@@ -189,6 +220,8 @@ static void process(sl_output *output, const sl_cycle *cycle)
     queue_transport_and_cues(output, cycle);
     queue_levels(output, cycle);
     queue_poses(output, cycle);
+    if (cycle->selection->channels)
+        self->mixer.config = mixer_for(cycle->selection->channels);
     if (self->mixer.config.channels)
         queue_sound(output, cycle);
     sl_guard_log_follow(&self->cuts, cycle);
@@ -308,6 +341,8 @@ void sl_plugin_adapt(sl_plugin *plugin)
         .options = plugin->options,
         .state_size = sizeof(adapter),
         .open = open_adapter,
+        .prepare = prepare,
+        .sends_universe = sends_universe,
         .process = process,
         .sending = sending,
         .poll = poll_output,

@@ -28,7 +28,7 @@ static bool check_entry(const sl_plugin *list, const showlock_plugin *entry, sl_
     sl_error ignored;
     sl_format(spec.kind, sizeof spec.kind, "%s", entry->name);
     sl_plugins_bind(list, &spec);
-    if (sl_driver_for(&spec, &ignored) || strcmp(spec.kind, "preview") == 0)
+    if (sl_driver_for(&spec, &ignored) || sl_spec_is_window(&spec))
         return sl_fail(err, "there is an output named '%s' already", entry->name);
     for (size_t i = 0; entry->options && entry->options[i].name; i++)
         if (i == SHOWLOCK_PLUGIN_MOST_OPTIONS)
@@ -60,12 +60,26 @@ bool sl_plugins_load(sl_plugin **list, const char *path, sl_error *err)
     return true;
 }
 
+void sl_plugin_share(const sl_driver *driver)
+{
+    if (driver)
+        ((sl_plugin *)driver)->sharers++;
+}
+
+void sl_plugin_release(const sl_driver *driver)
+{
+    sl_plugin *plugin = (sl_plugin *)driver;
+    if (!plugin || plugin->sharers-- > 0)
+        return;
+    dlclose(plugin->library);
+    free(plugin);
+}
+
 void sl_plugins_free(sl_plugin *list)
 {
     while (list) {
         sl_plugin *next = list->next;
-        dlclose(list->library);
-        free(list);
+        sl_plugin_release(&list->driver);
         list = next;
     }
 }

@@ -11,12 +11,18 @@ typedef struct sl_plugin {
     sl_option options[SHOWLOCK_PLUGIN_MOST_OPTIONS + 2];
     void *library;
     struct sl_plugin *next;
+    atomic_int sharers; /* beside its list */
 } sl_plugin;
 
 /* Adds one to a list, which starts as NULL. Naming a file twice does no harm. */
 bool sl_plugins_load(sl_plugin **list, const char *path, sl_error *err);
 
-/* After every output of theirs has closed. */
+/* Keeps a spec's plug-in loaded after its list has gone, until it is released. Both take NULL too.
+ */
+void sl_plugin_share(const sl_driver *driver);
+void sl_plugin_release(const sl_driver *driver);
+
+/* Each is unloaded unless it is shared, so the outputs that have not shared it must have closed. */
 void sl_plugins_free(sl_plugin *list);
 
 /* Gives a spec its plug-in, if one has that kind. */

@@ -32,15 +32,21 @@ static bool open_timecode(sl_output *output, sl_error *err)
                                     .packet_size = SL_ARTNET_LARGEST,
                                     .precise = true,
                                     .tells_time = true};
-    return sl_timecoder_init(&self->coder, output, err) &&
-           (!self->route.iface || self->route.to || output->dry ||
+    return (!self->route.iface || self->route.to || output->dry ||
             sl_udp_broadcast(self->route.iface, SL_ARTNET_PORT, &self->broadcast, err)) &&
            output->host->connect(output, &self->route, NULL, err);
 }
 
+static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
+                    sl_error *err)
+{
+    return sl_timecoder_check(&((const timecode *)output->state)->coder, selection->playlist, err);
+}
+
 static void process(sl_output *output, const sl_cycle *cycle)
 {
-    const timecode *self = output->state;
+    timecode *self = output->state;
+    sl_timecoder_follow(&self->coder, cycle);
     sl_timecode_rate rate = self->coder.rate;
     int64_t position = cycle->clock.n;
     for (int64_t frame = sl_frame_at(SL_SAMPLES(position - 1), rate.rate, output->rate) + 1;
@@ -66,5 +72,6 @@ const sl_driver sl_artnet_timecode_driver = {
     .options = options,
     .state_size = sizeof(timecode),
     .open = open_timecode,
+    .prepare = prepare,
     .process = process,
 };

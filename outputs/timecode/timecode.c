@@ -12,16 +12,29 @@ const sl_option sl_timecoder_options[] = {
     {0},
 };
 
-bool sl_timecoder_init(sl_timecoder *coder, const sl_output *output, sl_error *err)
+static sl_timecode_rate rate_for(const sl_timecoder *coder, const sl_playlist *playlist)
 {
-    coder->rate = coder->choice
-                      ? sl_timecode_rate_at(coder->choice)
-                      : sl_timecode_rate_for(output->playlist->items[0].show->base.edit_rate);
-    coder->encoded = -SL_NEVER;
-    if (sl_timecode_parse(coder->offset_text, coder->rate, &coder->offset, err))
+    return coder->choice ? sl_timecode_rate_at(coder->choice)
+                         : sl_timecode_rate_for(playlist->items[0].show->base.edit_rate);
+}
+
+bool sl_timecoder_check(const sl_timecoder *coder, const sl_playlist *playlist, sl_error *err)
+{
+    if (sl_timecode_parse(coder->offset_text, rate_for(coder, playlist), &(int64_t){0}, err))
         return true;
     err->kind = SL_ERROR_USAGE;
     return sl_fail_at(err, "offset");
+}
+
+void sl_timecoder_follow(sl_timecoder *coder, const sl_cycle *cycle)
+{
+    sl_timecode_rate rate = rate_for(coder, cycle->selection->playlist);
+    sl_error ignored; /* the offset has been checked, and a failure was reported then */
+    if (rate.rate.num == coder->rate.rate.num && rate.rate.den == coder->rate.rate.den)
+        return;
+    coder->rate = rate;
+    coder->encoded = -SL_NEVER;
+    sl_timecode_parse(coder->offset_text, rate, &coder->offset, &ignored);
 }
 
 static bool is_high(sl_timecoder *coder, int64_t nanos)
@@ -42,6 +55,7 @@ static bool is_high(sl_timecoder *coder, int64_t nanos)
 void sl_timecoder_ltc(sl_timecoder *coder, const sl_cycle *cycle, int rate, int32_t *samples,
                       size_t stride)
 {
+    sl_timecoder_follow(coder, cycle);
     for (int64_t i = 0; i < cycle->end.n - cycle->start.n; i++) {
         int64_t first =
             sl_nanos_of(SL_SAMPLES(cycle->clock.n + i), rate).ns - (MOMENTS - 1) * MOMENT_NS / 2;

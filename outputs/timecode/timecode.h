@@ -19,7 +19,11 @@ typedef struct {
 
 extern const sl_option sl_timecoder_options[];
 
-bool sl_timecoder_init(sl_timecoder *coder, const sl_output *output, sl_error *err);
+/* For prepare(): whether the offset is a timecode at the rate of that playlist. */
+bool sl_timecoder_check(const sl_timecoder *coder, const sl_playlist *playlist, sl_error *err);
+
+/* For process(): takes the rate of the playlist that is loaded. */
+void sl_timecoder_follow(sl_timecoder *coder, const sl_cycle *cycle);
 
 /* Real-time safe. Writes a cycle's LTC as 24-bit samples, `stride` apart. */
 void sl_timecoder_ltc(sl_timecoder *coder, const sl_cycle *cycle, int rate, int32_t *samples,

@@ -78,6 +78,7 @@ void sl_metrics_write(FILE *to, const sl_service_summary *status)
     write_plain(to, "position_seconds", "In what is loaded.",
                 (double)status->position.n / status->rate);
     write_plain(to, "lasers_armed", "Whether lasers may emit.", player->lasers == SL_LASERS_ARMED);
+    write_plain(to, "all_stop", "Whether an all-stop holds.", player->all_stop);
     write_plain(to, "schedule_on", "Whether the schedule starts shows.", status->schedule_on);
     write_plain(to, "clock_locked", "Whether the master clock is locked.",
                 player->lock == SL_CLOCK_LOCKED);

@@ -196,7 +196,7 @@ static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
                &err);
         self->settings.outputs = specs;
         self->settings.output_count = SL_COUNT(specs);
-        self->settings.mode.unloaded = true;
+        self->settings.mode.open_ended = true;
         expect(sl_offline_open(offline, &self->settings, NULL,
                                (sl_sink){&first, note_first_content}, &err),
                &err);

@@ -17,7 +17,7 @@ enum { SHOW, LONG, LOOP, IDLE, PIECES, NOTHING = -1 };
 
 typedef struct {
     sl_venue venue;
-    sl_show shows[PIECES], *timeline[PIECES];
+    sl_show shows[PIECES];
     sl_entry entries[PIECES];
     sl_library library;
     sl_playlist playlist;
@@ -31,7 +31,7 @@ typedef struct {
 static void restart(rig *self)
 {
     sl_transport_init(&self->transport, &self->playlist, SL_SAMPLES(0), self->playlist.length,
-                      (sl_move){.state = SL_STOPPED, .end_action = SL_END_EMPTY});
+                      (sl_move){.state = SL_STOPPED, .ending.action = SL_END_EMPTY});
     sl_autoplay_use(&self->autoplay, self->venue.rules, &self->library);
 }
 
@@ -49,13 +49,13 @@ static rig *open_rig(const char *venue, int64_t second)
     (void)fclose(file);
     for (size_t i = 0; i < PIECES; i++) {
         self->shows[i].manifest = (sl_manifest){.base = {RATE, {24, 1}}, {seconds[i] * RATE}};
-        self->timeline[i] = &self->shows[i];
-        self->entries[i] = (sl_entry){.first = i, 1};
+        sl_show *show = &self->shows[i];
         sl_format(self->entries[i].name, sizeof self->entries[i].name, "%s", names[i]);
-        expect(sl_playlist_add(&self->playlist, &self->shows[i].manifest, &err), &err);
+        self->entries[i].program = sl_program_make(names[i], &show, 1, false, &err);
+        expect(self->entries[i].program != NULL, &err);
     }
-    self->library = (sl_library){self->entries, PIECES, self->timeline, .timeline_count = PIECES};
-    sl_library_place(&self->library, &self->playlist);
+    expect(sl_playlist_add(&self->playlist, &self->shows[0].manifest, NULL, &err), &err);
+    self->library = (sl_library){self->entries, PIECES, .rate = RATE};
     self->now.wall.ns = second * SL_SECOND;
     restart(self);
     return self;
@@ -63,6 +63,8 @@ static rig *open_rig(const char *venue, int64_t second)
 
 static void close_rig(rig *self)
 {
+    for (size_t i = 0; i < PIECES; i++)
+        sl_program_release(self->entries[i].program);
     sl_playlist_free(&self->playlist);
     sl_venue_free(&self->venue);
     free(self);
@@ -111,7 +113,7 @@ static void assert_plays(const rig *self, int entry, int64_t second)
     assert_int_equal(segment.move.state == SL_PLAYING, entry != NOTHING);
     if (entry == NOTHING)
         return;
-    assert_ptr_equal(sl_library_playing(&self->library, &segment.move), &self->entries[entry]);
+    assert_ptr_equal(segment.move.playlist, &self->entries[entry].program->playlist);
     if (second >= 0)
         assert_int_equal(sl_segment_position(segment, run).n - segment.move.range.from.n,
                          second * RATE);

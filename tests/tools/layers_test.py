@@ -13,7 +13,7 @@ ORDERS = {
     "engine": "arming < settings < clock < ptp cache < port inputs export < core record"
               " < follow group monitor venue < play < check verify showlock",
     "service": "service journal library state_file ticket < config autoplay arming < zone < state"
-               " < resume playback view < reload status < execute < control < daemon",
+               " < resume view < playback < reload status < execute < control < daemon",
 }
 NETWORK_AND_CLOCKS = {"socket", "sendto", "sendmmsg", "clock_gettime", "time", "pthread_create"}
 FILES = {"open", "open64", "fopen", "fopen64", "read", "pread64", "write", "fwrite"}

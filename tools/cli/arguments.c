@@ -45,6 +45,8 @@ static const flag_info flags[FLAG_COUNT] = {
                        "the PTP or Unix time of sample 0; if past, join in progress"},
     [FLAG_LEAD_IN] = {"--lead-in", "TIME", "open streams this long before the first sample (2 s)"},
     [FLAG_STATS] = {"--stats", "FILE", "also write the closing report as JSON"},
+    [FLAG_AT_END] = {"--at-end", "ACTION",
+                     "what lights do after a show: hold (the default), fade, zero or release"},
     [FLAG_OUTPUT_OFFSET] =
         {"--output-offset", "TIME",
          "from a sync packet until its picture leaves the server, -500ms to 500ms (0)"},

@@ -33,6 +33,8 @@ static void on_signal(int number)
 {
     if (number == SIGUSR1) {
         sl_arming_blackout(&console.arming);
+    } else if (number == SIGUSR2) {
+        sl_arming_all_stop(&console.arming);
     } else {
         sl_arming_shut(&console.arming);
         console.stopping = true;
@@ -41,7 +43,7 @@ static void on_signal(int number)
 
 void console_init(void)
 {
-    static const int caught[] = {SIGINT, SIGTERM, SIGHUP, SIGUSR1};
+    static const int caught[] = {SIGINT, SIGTERM, SIGHUP, SIGUSR1, SIGUSR2};
     struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
     for (size_t i = 0; i < SL_COUNT(caught); i++) {
         struct sigaction before;

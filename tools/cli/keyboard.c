@@ -58,11 +58,9 @@ static void *read_keys(void *unused)
     while (!keyboard.closing) {
         int key = read_key();
         sl_control control = sl_control_for_key(key);
-        if (arming && (control == SL_CONTROL_BLACKOUT || control == SL_CONTROL_QUIT))
-            sl_arming_blackout(arming);
+        bool is_done = arming && sl_control_hear(arming, control);
         keystroke stroke = {key, arming ? sl_arming_read(arming).epoch : 0};
-        if (key != KEY_NONE && control != SL_CONTROL_BLACKOUT &&
-            sl_ring_push(&keyboard.pressed, &stroke))
+        if (key != KEY_NONE && !is_done && sl_ring_push(&keyboard.pressed, &stroke))
             sem_post(&keyboard.came);
     }
     return NULL;

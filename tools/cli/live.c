@@ -47,6 +47,8 @@ static void show_status(sl_player *player, sl_status status)
     if (status.waiting.n)
         sl_format(text, sizeof text, "starting in %s",
                   sl_time_text(status.waiting, playlist->rate).text);
+    if (status.all_stop)
+        sl_append(text, sizeof text, "  ALL STOP");
     if (status.repeats)
         sl_append(text, sizeof text, "  loop");
     if (status.has_lasers)
@@ -72,11 +74,12 @@ static void show_status(sl_player *player, sl_status status)
 static void watch_in_terminal(sl_player *player)
 {
     if (keyboard_open(console_arming()))
-        sl_note(console_log(), "keys: %sa arm, b blackout, q quit",
+        sl_note(console_log(), "keys: %sa arm, b blackout, x all-stop, r reset, q quit",
                 sl_player_core(player)->context.settings->sync.controller
                     ? ""
                     : "space play or pause, s stop, arrows skip, [ ] cues, l loop, ");
     sl_laser_state lasers = sl_player_status(player).lasers;
+    bool all_stop = false;
     for (bool going = true; going && !console_stopping();) {
         keystroke stroke = keyboard_next(REFRESH_MS);
         int key = stroke.key;
@@ -88,6 +91,10 @@ static void watch_in_terminal(sl_player *player)
         if (going && !console_stopping() && status.has_lasers && status.lasers == SL_LASERS_DARK &&
             lasers != SL_LASERS_DARK)
             sl_note(console_log(), "blackout: lasers stay dark until they are armed again");
+        if (status.all_stop != all_stop)
+            sl_note(console_log(), status.all_stop ? "all-stop: nothing plays until r resets it"
+                                                   : "the all-stop is reset");
+        all_stop = status.all_stop;
         lasers = status.lasers;
         show_status(player, status);
         going &= !status.finished;

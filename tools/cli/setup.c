@@ -82,6 +82,7 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
         .timing.to = values[FLAG_TO],
         .timing.repeats = passes ? passes - 1 : SL_REPEAT_FOREVER,
         .timing.start_at = values[FLAG_START_AT],
+        .lights.at_end = values[FLAG_AT_END],
         .timing.lead_in = values[FLAG_LEAD_IN],
         .timing.arm_delay = values[FLAG_ARM_DELAY],
         .sync.clock = values[FLAG_CLOCK],

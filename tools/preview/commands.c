@@ -9,7 +9,7 @@
 enum { MOST_WAITING = 64 };
 
 typedef struct {
-    sl_control control; /* CONTROL_NONE for a seek */
+    sl_control control; /* SL_CONTROL_NONE for a seek */
     sl_samples position;
     uint32_t epoch;
 } queued;
@@ -77,10 +77,8 @@ static void add(command_queue *self, queued command)
 
 void command_queue_give(command_queue *queue, sl_control control)
 {
-    const sl_arming *arming = sl_player_core(queue->player)->context.gate.arming;
-    if (control == SL_CONTROL_BLACKOUT || control == SL_CONTROL_QUIT)
-        sl_player_blackout(queue->player);
-    if (control != SL_CONTROL_BLACKOUT && control != SL_CONTROL_NONE)
+    sl_arming *arming = sl_player_core(queue->player)->context.gate.arming;
+    if (!sl_control_hear(arming, control) && control != SL_CONTROL_NONE)
         add(queue, (queued){control, .epoch = sl_arming_read(arming).epoch});
 }
 

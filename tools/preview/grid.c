@@ -14,13 +14,13 @@ static shape shape_of(const view *view)
 
 static size_t shown_count(const view *view)
 {
-    size_t all = view->monitor->dmx.universes.count;
+    size_t all = view->monitor->universe_count;
     return view->universes_shown ? sl_min_size(view->universes_shown, all) : all;
 }
 
 static void show_range(view *view, int64_t first, size_t count)
 {
-    size_t all = view->monitor->dmx.universes.count;
+    size_t all = view->monitor->universe_count;
     view->universes_shown = count < all ? count : 0;
     view->first_universe = (size_t)sl_clamp(first, 0, (int64_t)(all - shown_count(view)));
 }
@@ -113,14 +113,13 @@ static void describe_hovered(const view *view, rect area, const sl_universe *uni
 
 static void describe_range(const view *view, char *text, size_t size)
 {
-    const sl_table *universes = &view->monitor->dmx.universes;
-    const sl_universe *first = sl_table_at(universes, view->first_universe);
+    const sl_universe *const *shown = view->monitor->universes + view->first_universe;
     size_t count = shown_count(view);
-    sl_format(text, size, "universe%s %d", sl_plural((int64_t)count), (int)first->number);
+    sl_format(text, size, "universe%s %d", sl_plural((int64_t)count), (int)shown[0]->number);
     if (count > 1)
-        sl_append(text, size, "\u2013%d", (int)first[count - 1].number);
-    if (count < universes->count)
-        sl_append(text, size, " of %zu", universes->count);
+        sl_append(text, size, "\u2013%d", (int)shown[count - 1]->number);
+    if (count < view->monitor->universe_count)
+        sl_append(text, size, " of %zu", view->monitor->universe_count);
 }
 
 void grid_draw(view *view, rect area)
@@ -140,8 +139,7 @@ void grid_draw(view *view, rect area)
     describe_range(view, text, sizeof text);
     view->hovered_universe = SIZE_MAX;
     for (size_t i = 0; i < count; i++) {
-        const sl_universe *universe =
-            sl_table_at(&view->monitor->dmx.universes, view->first_universe + i);
+        const sl_universe *universe = view->monitor->universes[view->first_universe + i];
         size_t row = i / columns;
         rect cell = {inside.x + (double)(i % columns) * width,
                      inside.y + (inside.h - (double)rows * height) / 2 + (double)row * height,

@@ -11,7 +11,12 @@ static void draw_badge(view *view, rect area)
     colour ink = INK;
     sl_format(detail, sizeof detail, "%s",
               status->has_lasers ? "A arms the lasers" : "no laser output");
-    if (!status->has_lasers && status->lasers == SL_LASERS_DARK) {
+    if (status->all_stop) {
+        word = "ALL STOP";
+        sl_format(detail, sizeof detail, "R resets it");
+        face = CAUTION;
+        ink = BACKDROP;
+    } else if (!status->has_lasers && status->lasers == SL_LASERS_DARK) {
         sl_format(detail, sizeof detail, "blackout; A lifts it");
     } else if (status->has_lasers && status->lasers == SL_LASERS_ARMING) {
         word = "ARMING";

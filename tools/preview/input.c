@@ -38,9 +38,10 @@ static void take_key(input *input, const SDL_KeyboardEvent *event)
         control = shift ? SL_CONTROL_ON : SL_CONTROL_FRAME_ON;
     bool repeats = control == SL_CONTROL_BACK || control == SL_CONTROL_ON ||
                    control == SL_CONTROL_FRAME_BACK || control == SL_CONTROL_FRAME_ON;
-    /* A shortcut that was meant for another program must not arm a laser. */
+    /* A shortcut that was meant for another program must not arm a laser, or lift an all-stop. */
     if ((event->repeat && !repeats) ||
-        (control == SL_CONTROL_ARM && event->keysym.mod & (KMOD_CTRL | KMOD_ALT | KMOD_GUI)))
+        ((control == SL_CONTROL_ARM || control == SL_CONTROL_RESET) &&
+         event->keysym.mod & (KMOD_CTRL | KMOD_ALT | KMOD_GUI)))
         return;
     if (key == SDLK_ESCAPE)
         view->look.help = false;

@@ -8,7 +8,7 @@ static void draw_panels(view *view, rect area)
 {
     const sl_monitor *monitor = view->monitor;
     bool lasers = monitor->laser_count > 0;
-    bool dmx = monitor->dmx.universes.count > 0;
+    bool dmx = monitor->universe_count > 0;
     bool points = monitor->points.points.count > 0;
     if (!lasers && !dmx && !points) {
         sidebar_draw(view, area);
@@ -37,6 +37,7 @@ static void draw_help(view *view, rect whole)
         {"L", "loop"},
         {"B  Esc", "blackout: lasers stay dark until armed again"},
         {"A", "arm the lasers"},
+        {"X  R", "all-stop: dark, silent and at safe levels; reset it"},
         {"M  K", "show blanked moves; show masks"},
         {"D", "DMX as levels or as RGB pixels"},
         {"PgUp PgDn", "other universes; the wheel or a click zooms"},

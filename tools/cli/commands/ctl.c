@@ -43,6 +43,8 @@ static void print_status(const json_t *status)
                time_of(status, "duration").text);
     printf("%s  lasers %s\n", json_is_true(json_object_get(status, "loop")) ? "  loop" : "",
            text_of(status, "lasers"));
+    if (json_is_true(json_object_get(status, "all_stop")))
+        printf("ALL STOP: nothing plays until 'reset'\n");
     print_mix(status);
     if (json_is_false(json_object_get(status, "schedule")))
         printf("the schedule is off\n");

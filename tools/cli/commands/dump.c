@@ -160,7 +160,7 @@ static bool run(const arguments *args, sl_error *err)
     sl_samples from = {0};
     sl_samples to = {SL_NEVER};
     bool ok = setup_open_shows(&setup, args, err) &&
-              sl_playlist_add(&playlist, &setup.shows[0]->manifest, err) &&
+              sl_playlist_add(&playlist, &setup.shows[0]->manifest, setup.shows[0], err) &&
               read_position(args, FLAG_FROM, &playlist, &from, err) &&
               read_position(args, FLAG_TO, &playlist, &to, err) &&
               sl_selection_init(&selection, &playlist, ~0U, args->values[FLAG_TRACKS], err) &&

@@ -86,11 +86,12 @@ const command follow_command = {
     .summary = "plays in step with a cinema server's sync signal, or timecode",
     .details = "INPUT is audio:..., avtp:... or a sound file. It plays the show whose UUID the\n"
                "signal names; with no show, the effects that it fetches as aux data. With\n"
-               "--pcap, a file is followed offline. Keys: a arm, b or Esc blackout, q quit.",
+               "--pcap, a file is followed offline. Keys: a arm, b or Esc blackout,\n"
+               "x all-stop, r reset, q quit.",
     .flags = TAKES(FLAG_IN, FLAG_OUT, FLAG_VENUE, FLAG_PCAP, FLAG_ARM, FLAG_ARM_DELAY,
                    FLAG_REFERENCE, FLAG_STATS, FLAG_CHANNEL, FLAG_DELAY, FLAG_DCS, FLAG_SERVER,
                    FLAG_CA, FLAG_OLD_TLS, FLAG_LTC, FLAG_OFFSET, FLAG_FREEWHEEL, FLAG_CODING,
-                   FLAG_RATE, FLAG_FORCE, PACKAGE_FLAGS),
+                   FLAG_RATE, FLAG_AT_END, FLAG_FORCE, PACKAGE_FLAGS),
     .most_files = SIZE_MAX,
     .run = run,
 };

@@ -2,6 +2,7 @@
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <systemd/sd-daemon.h>
 
 #include "service/daemon.h"
@@ -14,7 +15,7 @@
 static struct {
     sem_t came;
     atomic_bool stop, reload;
-    atomic_int blackouts; /* that have acted, but are not in the log yet */
+    atomic_bool blackout, all_stop; /* each has acted, but is not in the log yet */
 } signals;
 
 static void on_signal(int number)
@@ -23,9 +24,12 @@ static void on_signal(int number)
         signals.reload = true;
     else if (number == SIGUSR1)
         sl_arming_blackout(console_arming());
+    else if (number == SIGUSR2)
+        sl_arming_all_stop(console_arming());
     else
         sl_arming_shut(console_arming());
-    signals.blackouts += number == SIGUSR1;
+    if (number == SIGUSR1 || number == SIGUSR2)
+        *(number == SIGUSR1 ? &signals.blackout : &signals.all_stop) = true;
     if (number == SIGINT || number == SIGTERM)
         signals.stop = true;
     sem_post(&signals.came);
@@ -43,8 +47,11 @@ static bool supervise(sl_daemon *daemon, sl_error *err)
     sd_notify(0, "READY=1");
     bool ok = true;
     while (!signals.stop && !console_stopping() && (ok = sl_daemon_has_outputs(daemon, err))) {
-        if (atomic_exchange(&signals.blackouts, 0))
+        if (atomic_exchange(&signals.blackout, false))
             sl_daemon_submit(daemon, (sl_request){.verb = SL_VERB_BLACKOUT, .heard = true},
+                             "a signal");
+        if (atomic_exchange(&signals.all_stop, false))
+            sl_daemon_submit(daemon, (sl_request){.verb = SL_VERB_ALL_STOP, .heard = true},
                              "a signal");
         if (atomic_exchange(&signals.reload, false))
             sl_daemon_ask_reload(daemon);
@@ -54,6 +61,17 @@ static bool supervise(sl_daemon *daemon, sl_error *err)
     }
     sd_notify(0, "STOPPING=1");
     return ok;
+}
+
+/* Every show stays open, and a replaced one may do so beside its successor. */
+static void allow_many_files(void)
+{
+    enum { ENOUGH = 8192 };
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_cur < ENOUGH) {
+        files.rlim_cur = files.rlim_max < ENOUGH ? files.rlim_max : ENOUGH;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
 }
 
 static bool run(const arguments *args, sl_error *err)
@@ -72,6 +90,7 @@ static bool run(const arguments *args, sl_error *err)
         .clock = values[FLAG_CLOCK],
         .reference = values[FLAG_REFERENCE],
         .arm_delay = values[FLAG_ARM_DELAY],
+        .at_end = values[FLAG_AT_END],
         .log = console_log(),
         .arming = console_arming(),
     };
@@ -83,6 +102,8 @@ static bool run(const arguments *args, sl_error *err)
     sem_init(&signals.came, 0, 0);
     catch_signal(SIGHUP);
     catch_signal(SIGUSR1);
+    catch_signal(SIGUSR2);
+    allow_many_files();
     /* A player that is suspended, or killed by a closed pipe, leaves projectors scanning. */
     (void)signal(SIGTSTP, SIG_IGN);
     (void)signal(SIGPIPE, SIG_IGN);
@@ -98,8 +119,8 @@ const command serve_command = {
     .usage = "--shows DIR [--venue FILE] [--out SPEC...] [OPTION...]",
     .summary = "runs a venue: schedule, remote control and web panel",
     .details = "The outputs stay open and every show is kept ready. Lasers start disarmed.\n"
-               "SIGHUP reads the venue file again, and SIGUSR1 is blackout.",
+               "SIGHUP reads the venue file again, SIGUSR1 is blackout, and SIGUSR2 all-stop.",
     .flags = TAKES(FLAG_SHOWS, FLAG_VENUE, FLAG_OUT, FLAG_PLUGIN, FLAG_LISTEN, FLAG_TOKEN_FILE,
-                   FLAG_STATE, FLAG_CLOCK, FLAG_REFERENCE, FLAG_ARM_DELAY),
+                   FLAG_STATE, FLAG_CLOCK, FLAG_REFERENCE, FLAG_ARM_DELAY, FLAG_AT_END),
     .run = run,
 };

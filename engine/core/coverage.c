@@ -1,0 +1,87 @@
+#include "engine/core/coverage.h"
+
+#include "base/text.h"
+
+typedef struct {
+    sl_port *const *ports;
+    size_t count;
+    const sl_playlist *playlist;
+    size_t item, track;
+} search;
+
+static bool plays(const search *at, const sl_port *port)
+{
+    const sl_selection *selection =
+        at->playlist->selections ? at->playlist->selections[port->place] : &port->selection;
+    return !port->stands_in && selection->lanes[at->item][at->track] != SL_NO_LANE;
+}
+
+/* With a negative universe, whether any port plays the track at all. */
+static bool is_sent(const search *at, int64_t universe)
+{
+    for (size_t i = 0; i < at->count; i++) {
+        const sl_port *port = at->ports[i];
+        if (plays(at, port) &&
+            (universe < 0 || port->driver->sends_universe(&port->output, (uint16_t)universe)))
+            return true;
+    }
+    return false;
+}
+
+/* Lists them as 1-4+9, and returns how many there are. */
+static int64_t list_unsent(const search *at, const sl_track *track, char *text, size_t size)
+{
+    int64_t count = 0;
+    for (size_t a = 0; a < track->address_count; a++) {
+        int64_t first = (int64_t)track->addresses[a];
+        int64_t last = first;
+        if (is_sent(at, first))
+            continue;
+        for (; a + 1 < track->address_count && (int64_t)track->addresses[a + 1] == last + 1 &&
+               !is_sent(at, last + 1);
+             a++)
+            last++;
+        sl_append(text, size, "%s%lld", count ? "+" : "", (long long)first);
+        if (last > first)
+            sl_append(text, size, "-%lld", (long long)last);
+        count += last - first + 1;
+    }
+    return count;
+}
+
+static bool came_before(const sl_playlist *playlist, size_t item)
+{
+    for (size_t i = 0; i < item; i++)
+        if (playlist->items[i].file == playlist->items[item].file)
+            return true;
+    return false;
+}
+
+void sl_warn_of_unsent(sl_port *const *ports, size_t count, const sl_playlist *playlist,
+                       const sl_log *log)
+{
+    for (search at = {ports, count, .playlist = playlist}; at.item < playlist->count; at.item++) {
+        const sl_show *show = playlist->items[at.item].file;
+        char tracks[400] = "";
+        int64_t unplayed = 0;
+        if (came_before(playlist, at.item))
+            continue;
+        for (at.track = 0; at.track < show->manifest.track_count; at.track++) {
+            const sl_track *track = &show->manifest.tracks[at.track];
+            char numbers[200] = "";
+            if (!is_sent(&at, -1)) {
+                sl_append(tracks, sizeof tracks, "%s'%s' (%s)", unplayed++ ? ", " : "", track->name,
+                          sl_kind_name(track->kind));
+                continue;
+            }
+            int64_t unsent =
+                track->kind == SL_KIND_DMX ? list_unsent(&at, track, numbers, sizeof numbers) : 0;
+            if (unsent)
+                sl_warn(log, "%s: no output sends universe%s %s of the track '%s'", show->name,
+                        sl_plural(unsent), numbers, track->name);
+        }
+        if (unplayed)
+            sl_warn(log, "%s: no output plays the track%s %s", show->name, sl_plural(unplayed),
+                    tracks);
+    }
+}
