@@ -16,7 +16,7 @@ sl_timecode_rate sl_timecode_rate_at(int choice)
     return rates[choice - 1];
 }
 
-sl_timecode_rate sl_timecode_rate_for(sl_ratio edit_rate)
+int sl_timecode_choice_for(sl_ratio edit_rate)
 {
     int choice = 1;
     for (; choice < 6; choice++) {
@@ -25,7 +25,12 @@ sl_timecode_rate sl_timecode_rate_for(sl_ratio edit_rate)
         if (times != 5 && sl_ratio_equal(edit_rate, (sl_ratio){times * rate.num, rate.den}))
             break;
     }
-    return sl_timecode_rate_at(choice);
+    return choice;
+}
+
+sl_timecode_rate sl_timecode_rate_for(sl_ratio edit_rate)
+{
+    return sl_timecode_rate_at(sl_timecode_choice_for(edit_rate));
 }
 
 sl_timecode sl_timecode_of(int64_t frame, sl_timecode_rate rate)

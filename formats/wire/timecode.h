@@ -14,10 +14,13 @@ typedef struct {
 /* The first is for "decide for me". */
 #define SL_TIMECODE_RATES "auto|23.976|24|25|29.97|29.97nd|30"
 
+enum { SL_TIMECODE_CHOICES = 7 };
+
 /* By its place in that list, from 1. */
 sl_timecode_rate sl_timecode_rate_at(int choice);
 
-/* The one that suits an edit rate. */
+/* The one that suits an edit rate, and its place. */
+int sl_timecode_choice_for(sl_ratio edit_rate);
 sl_timecode_rate sl_timecode_rate_for(sl_ratio edit_rate);
 
 typedef struct {

@@ -40,7 +40,7 @@ static bool open_timecode(sl_output *output, sl_error *err)
 static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
                     sl_error *err)
 {
-    return sl_timecoder_check(&((const timecode *)output->state)->coder, selection->playlist, err);
+    return sl_timecoder_check(&((timecode *)output->state)->coder, selection->playlist, err);
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)

@@ -12,29 +12,34 @@ const sl_option sl_timecoder_options[] = {
     {0},
 };
 
-static sl_timecode_rate rate_for(const sl_timecoder *coder, const sl_playlist *playlist)
+/* The place of the playlist's rate among SL_TIMECODE_RATES. */
+static int choice_for(const sl_timecoder *coder, const sl_playlist *playlist)
 {
-    return coder->choice ? sl_timecode_rate_at(coder->choice)
-                         : sl_timecode_rate_for(playlist->items[0].show->base.edit_rate);
+    return coder->choice ? coder->choice
+                         : sl_timecode_choice_for(playlist->items[0].show->base.edit_rate);
 }
 
-bool sl_timecoder_check(const sl_timecoder *coder, const sl_playlist *playlist, sl_error *err)
+bool sl_timecoder_check(sl_timecoder *coder, const sl_playlist *playlist, sl_error *err)
 {
-    if (sl_timecode_parse(coder->offset_text, rate_for(coder, playlist), &(int64_t){0}, err))
-        return true;
-    err->kind = SL_ERROR_USAGE;
-    return sl_fail_at(err, "offset");
+    int choice = choice_for(coder, playlist);
+    int64_t offset = 0;
+    if (!sl_timecode_parse(coder->offset_text, sl_timecode_rate_at(choice), &offset, err)) {
+        err->kind = SL_ERROR_USAGE;
+        return sl_fail_at(err, "offset");
+    }
+    coder->offsets[choice] = offset;
+    return true;
 }
 
 void sl_timecoder_follow(sl_timecoder *coder, const sl_cycle *cycle)
 {
-    sl_timecode_rate rate = rate_for(coder, cycle->selection->playlist);
-    sl_error ignored; /* the offset has been checked, and a failure was reported then */
-    if (rate.rate.num == coder->rate.rate.num && rate.rate.den == coder->rate.rate.den)
+    int choice = choice_for(coder, cycle->selection->playlist);
+    if (choice == coder->followed)
         return;
-    coder->rate = rate;
+    coder->followed = choice;
+    coder->rate = sl_timecode_rate_at(choice);
+    coder->offset = coder->offsets[choice];
     coder->encoded = -SL_NEVER;
-    sl_timecode_parse(coder->offset_text, rate, &coder->offset, &ignored);
 }
 
 static bool is_high(sl_timecoder *coder, int64_t nanos)

@@ -11,6 +11,10 @@ typedef struct {
     int choice;
     const char *offset_text;
 
+    _Atomic int64_t offsets[SL_TIMECODE_CHOICES]; /* in frames, at each rate that is prepared */
+
+    /* The real-time thread's own. */
+    int followed; /* the choice that the next two are for */
     sl_timecode_rate rate;
     int64_t offset; /* in frames */
     int64_t encoded;
@@ -19,8 +23,8 @@ typedef struct {
 
 extern const sl_option sl_timecoder_options[];
 
-/* For prepare(): whether the offset is a timecode at the rate of that playlist. */
-bool sl_timecoder_check(const sl_timecoder *coder, const sl_playlist *playlist, sl_error *err);
+/* For prepare(): reads the offset at the rate of that playlist. */
+bool sl_timecoder_check(sl_timecoder *coder, const sl_playlist *playlist, sl_error *err);
 
 /* For process(): takes the rate of the playlist that is loaded. */
 void sl_timecoder_follow(sl_timecoder *coder, const sl_cycle *cycle);
