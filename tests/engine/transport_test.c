@@ -2,6 +2,7 @@
  * output's stream is decoded back into what it carried at each running sample. */
 #include <stdlib.h>
 
+#include "engine/core/programs.h"
 #include "engine/play/offline.h"
 #include "formats/wire/idn.h"
 #include "tests/support/support.h"
@@ -200,7 +201,11 @@ static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
         expect(sl_offline_open(offline, &self->settings, NULL,
                                (sl_sink){&first, note_first_content}, &err),
                &err);
-        sl_command load = {SL_COMMAND_LOAD, .range = {{0}, {RATE}},
+        sl_programs programs = {0};
+        sl_program *program =
+            sl_program_make("a", &self->show, 1, offline->core.ports[1]->output.caps.sync, &err);
+        expect(program && sl_programs_load(&programs, &offline->core, program, &err), &err);
+        sl_command load = {SL_COMMAND_LOAD, .playlist = &program->playlist, .range = {{0}, {RATE}},
                            .state = i % 2 ? SL_PLAYING : SL_STOPPED};
         sl_offline_command(offline, load);
         sl_nanos trigger = {300 * SL_MILLISECOND + (int64_t)i * 5300 * SL_MICROSECOND};
@@ -212,6 +217,9 @@ static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
         sl_offline_run(offline, SL_NANOS(SL_SECOND));
         assert_int_equal(first, sl_nanos_of(move.run, RATE).ns);
         assert_in_range(first - trigger.ns, 0, (20 + beside[i / 8].millis) * SL_MILLISECOND);
+        sl_programs_collect(&programs, &offline->core, INT64_MAX);
+        sl_offline_close(offline);
+        sl_program_release(program);
         sl_spec_free(&specs[0]);
         sl_spec_free(&specs[1]);
     }

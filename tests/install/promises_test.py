@@ -40,7 +40,8 @@ class Release1(harness.Case):
     def work_of_the_venue(self):
         """Its schedule, and a digest of what each of its outputs sends."""
         text = self.showlock("schedule", "venue.yaml", "2099-06-01", "2099-06-07").stdout
-        packets = self.render("shows/harbour.show", "--venue", "venue.yaml")
+        # Its `at_end` was for serve alone.
+        packets = self.render("shows/harbour.show", "--venue", "venue.yaml", "--at-end", "hold")
         lasers = [p for p in packets if p.data[0] == 0x40 and p.data[7] == 1]
         for name, sent in (("sacn", [p for p in packets if b"ASC-E1.17" in p.data[:16]]),
                            ("artnet", [p for p in packets if p.data.startswith(b"Art-Net")]),

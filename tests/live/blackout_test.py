@@ -111,7 +111,8 @@ class StuckService(Lasers):
         self.write("hold-open", "")
         self.write("venue.yaml", "arm_at_start: true\noutputs: ['probe:file=calls']")
         self.post_unanswered(service, "reload")
-        wait_for(lambda: [p.data[0] for p in self.projector.packets[-1:]] == [0x44], "closing")
+        wait_for(lambda: "plug-in health" in self.call("ps", "-Lo", "comm", service.pid).stdout,
+                 "the opening")
         self.assertFalse(self.stored()["disarmed"])
         for _ in range(80):  # more than one host may have open; those beyond a limit are refused
             with contextlib.suppress(OSError):

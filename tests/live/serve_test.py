@@ -3,7 +3,6 @@
 import datetime
 import itertools
 import os
-import re
 import shutil
 import signal
 import socket
@@ -205,20 +204,21 @@ class Serve(harness.Case):
         self.assertNotEqual(service.get()["lasers"], "dark")
 
         other = lab.Receiver(self, 5568)
-        for output in "otp:iface=nothing9", "audio:device=nothing9":
+        for output, phrase in (("otp:iface=nothing9", "no interface"),
+                               ("audio:device=nothing9", "no sound card"),
+                               (f"aux:listen=127.0.0.1:{service.port}", "in use")):
             self.write("venue.yaml", outputs + f"- {output}")
-            self.assertIn("line 3", service.post("reload", 409)["error"])
-        self.assertFalse(any(p.terminated for p in wire.sacn(list(self.desk.packets))))
-        self.write("venue.yaml", outputs + f"- aux:listen=127.0.0.1:{service.port}")
-        self.assertIn("in use", service.post("reload", 409)["error"])
-        self.assertNotEqual(service.get()["lasers"], "dark")
+            self.assertIn(phrase, service.post("reload")["outputs"][1]["trouble"])
         self.write("venue.yaml", outputs + f"- sacn:{other.to}")
         after = service.post("reload")
-        self.assertEqual((after["state"], after["lasers"], len(after["outputs"])),
-                         ("playing", "dark", 2))
+        self.assertEqual((after["state"], len(after["outputs"])), ("playing", 2))
+        self.assertNotEqual(after["lasers"], "dark")
         self.assertAlmostEqual(after["position"], (after["time"] - before["time"]) * 48000, delta=3)
         wait_for(lambda: len(other.packets) > 5, "the new output")
+        self.write("venue.yaml", outputs + f"- idn:{other.to},watch=off")
+        self.assertEqual(service.post("reload")["lasers"], "dark")
         service.wait_to_say("the outputs have changed, so lasers are dark")
+        self.assertFalse(any(p.terminated for p in wire.sacn(list(self.desk.packets))))
         service.stop()
 
     def test_the_folder_is_watched_and_nothing_leads_out_of_it(self):
@@ -279,13 +279,14 @@ class Serve(harness.Case):
         _, (status, reply) = self.before_a_start(2.5, reload)
         self.assertEqual((status, b"a is about to start" in reply), (409, True))
 
-    def test_no_new_file_reopens_the_outputs_just_before_a_scheduled_start(self):
+    def test_a_new_file_does_not_disturb_a_scheduled_start(self):
         def copy(service):
             shutil.copy(self.folder / "shows/a.show", self.folder / f"shows/{next(lab.NUMBERS)}.show")
         counting_show(self, "a", 100)
         service, _ = self.before_a_start(4.9, copy)
         service.wait_to_say("by the schedule")
-        self.assertEqual(len(re.findall("shows? (is|are) ready|not taken up", service.said())), 1)
+        service.wait_to_say("2 shows are ready")
+        self.assertFalse(any(p.terminated for p in wire.sacn(list(self.desk.packets))))
 
     def test_resume_schedule_rejoins_the_schedule_but_no_order(self):
         counting_show(self, "a", 200)

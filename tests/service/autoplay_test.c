@@ -202,6 +202,18 @@ static void a_restart_joins_on_the_sample_and_a_clock_step_repeats_nothing(void 
     close_rig(self);
 }
 
+static void a_clock_that_started_fast_skips_no_show(void **state)
+{
+    rig *self = open_rig(A_MORNING, YEAR_2027 + INT64_C(12) * HOUR - INT64_C(10) * MINUTE);
+    pass(self, 1);
+    self->now.wall.ns -= SL_SECOND * 2 * HOUR;
+    pass(self, INT64_C(10) * MINUTE);
+    assert_plays(self, SHOW, 1);
+    pass(self, HOUR);
+    assert_plays(self, SHOW, 1);
+    close_rig(self);
+}
+
 static void requests_hold_until_the_schedule_has_something_new(void **state)
 {
     rig *self = open_rig(A_MORNING, YEAR_2027 + INT64_C(8) * HOUR);
@@ -237,6 +249,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_year_with_summer_time_starts_every_show_once_on_its_sample),
         cmocka_unit_test(a_loop_keeps_its_phase_around_shows_and_gives_way_to_the_idle_show),
+        cmocka_unit_test(a_clock_that_started_fast_skips_no_show),
         cmocka_unit_test(a_restart_joins_on_the_sample_and_a_clock_step_repeats_nothing),
         cmocka_unit_test(requests_hold_until_the_schedule_has_something_new),
     };

@@ -67,7 +67,7 @@ class Schedule(harness.Case):
             (entry % "'9:00', every: 15, until: '10:00'", 2, "unit"),
             (entry % "'9:00', loop: true", 2, "'until'"), (entry % "'9:00', days: mo", 2, "mon"),
             (entry % "'9:00', dates: 2027-02-29", 2, "no day"), ("closed: 24.12.2026", 1, "2026-12-24"),
-            ("location: [48,27, 7,72]", 1, "location"), ("at_end: dim", 1, "hold|fade|release"),
+            ("location: [48,27, 7,72]", 1, "location"), ("at_end: dim", 1, "hold|fade|zero|release"),
             ("playlists:\n  a: []", 2, "show"), ("outputs:\n- sacn:max_rat=1", 2, "'max_rate'"),
             ("control:\n  osc: {listen: 0.0.0.0}", 2, "allow"), ("plugins: [gone.so]", 1, "gone.so"),
             ("control:\n  dmx:\n    in: sacn\n    triggers: [{slot: 1/1, do: arm}]", 4, "cannot arm")]
