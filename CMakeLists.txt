@@ -85,6 +85,14 @@ else()
     target_sources(showlock PRIVATE tools/preview/absent/window.c)
 endif()
 
+# It plays one sound card, and loads only the libraries that it needs for that.
+file(GLOB card_sources CONFIGURE_DEPENDS tools/card/*.c)
+add_executable(showlock-card ${card_sources})
+target_link_libraries(showlock-card PRIVATE libshowlock)
+target_link_options(showlock-card PRIVATE LINKER:--as-needed)
+add_dependencies(showlock showlock-card)
+add_dependencies(shared showlock-card)
+
 file(GLOB probe_sources CONFIGURE_DEPENDS tools/bench/*.c)
 add_executable(probe ${probe_sources})
 target_include_directories(probe PRIVATE ${PROJECT_SOURCE_DIR})

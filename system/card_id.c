@@ -20,23 +20,44 @@ static bool read_address(const char *name, int64_t *card, int64_t *device)
     return at && *at == ',' && sl_scan_decimal(at + 1, 0, device);
 }
 
-/* PaAlsa_GetStreamOutputCard() would spare this, but Debian's build gives -1 for every alias. */
-int sl_card_number(const char *name, bool plays)
+static void read_limits(snd_pcm_t *pcm, sl_card_facts *facts)
+{
+    static const snd_pcm_format_t deep[] = {SND_PCM_FORMAT_S32, SND_PCM_FORMAT_S24_3LE,
+                                            SND_PCM_FORMAT_FLOAT};
+    snd_pcm_hw_params_t *limits = NULL;
+    unsigned least = 0;
+    if (snd_pcm_hw_params_malloc(&limits) == 0 && snd_pcm_hw_params_any(pcm, limits) >= 0) {
+        facts->least_channels =
+            snd_pcm_hw_params_get_channels_min(limits, &least) == 0 ? (int)least : 0;
+        facts->is_16_bit = true;
+        for (size_t i = 0; i < SL_COUNT(deep); i++)
+            facts->is_16_bit &= snd_pcm_hw_params_test_format(pcm, limits, deep[i]) != 0;
+    }
+    snd_pcm_hw_params_free(limits);
+}
+
+/* PaAlsa_GetStreamOutputCard() would give the number, but Debian's build says -1 for every alias.
+ */
+sl_card_facts sl_card_probe(const char *name, bool plays)
 {
     int64_t card = -1;
     int64_t device = 0;
-    if (read_address(name, &card, &device))
-        return (int)card;
+    char address[32];
+    bool is_hardware = read_address(name, &card, &device);
+    sl_format(address, sizeof address, "hw:%d,%d", (int)card, (int)device);
+    sl_card_facts facts = {.number = is_hardware ? (int)card : -1};
     snd_pcm_t *pcm = NULL;
     snd_pcm_info_t *info = NULL;
-    if (snd_pcm_open(&pcm, name, plays ? SND_PCM_STREAM_PLAYBACK : SND_PCM_STREAM_CAPTURE,
+    if (snd_pcm_open(&pcm, is_hardware ? address : name,
+                     plays ? SND_PCM_STREAM_PLAYBACK : SND_PCM_STREAM_CAPTURE,
                      SND_PCM_NONBLOCK) < 0)
-        return -1;
-    bool known = snd_pcm_info_malloc(&info) == 0 && snd_pcm_info(pcm, info) == 0;
-    int number = known ? snd_pcm_info_get_card(info) : -1;
+        return facts;
+    if (!is_hardware && snd_pcm_info_malloc(&info) == 0 && snd_pcm_info(pcm, info) == 0)
+        facts.number = snd_pcm_info_get_card(info);
+    read_limits(pcm, &facts);
     snd_pcm_info_free(info);
     snd_pcm_close(pcm);
-    return number;
+    return facts;
 }
 
 sl_card_id sl_card_identify(const char *name, int number)
@@ -62,6 +83,17 @@ bool sl_card_is_alike(const sl_card_id *a, const sl_card_id *b)
 {
     return a->model[0] && b->model[0] ? strcmp(a->model, b->model) == 0
                                       : strcmp(a->name, b->name) == 0;
+}
+
+bool sl_card_is_named_by_number(const char *device)
+{
+    return !device || strncmp(device + (*device == '('), "hw:", 3) == 0;
+}
+
+bool sl_card_may_follow(const sl_card_id *own, const char *device, const sl_card_id *found)
+{
+    return !own->name[0] || sl_card_is_same(own, found) || !sl_card_is_named_by_number(device) ||
+           sl_card_is_alike(own, found);
 }
 
 int sl_card_locate(const sl_card_id *id)

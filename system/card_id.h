@@ -13,9 +13,15 @@ typedef struct {
     int device; /* on that card; -1 if it was opened by an alias */
 } sl_card_id;
 
-/* The number of the card that PortAudio's name for an ALSA device leads to just now, or -1. An
- * alias such as "default" is opened for a moment to find out, so it must not be in use. */
-int sl_card_number(const char *name, bool plays);
+typedef struct {
+    int number;         /* ALSA's, just now; or -1 */
+    int least_channels; /* that it can be opened with; or 0 */
+    bool is_16_bit;     /* it takes no longer samples */
+} sl_card_facts;
+
+/* Of what PortAudio's name for an ALSA device leads to. The device is opened for a moment, so it
+ * must not be in use. */
+sl_card_facts sl_card_probe(const char *name, bool plays);
 
 /* The device with PortAudio's `name`, on ALSA's card `number` or -1. */
 sl_card_id sl_card_identify(const char *name, int number);
@@ -25,6 +31,14 @@ bool sl_card_is_same(const sl_card_id *a, const sl_card_id *b);
 
 /* Whether one could be the other, plugged in elsewhere. */
 bool sl_card_is_alike(const sl_card_id *a, const sl_card_id *b);
+
+/* Whether `device`, as the settings give it, leaves the choice to ALSA's numbering, which can
+ * change. NULL is the default card. */
+bool sl_card_is_named_by_number(const char *device);
+
+/* Whether sound that has had the card `own`, if any, may go on with `found`. It may move to a card
+ * that was plugged in elsewhere, or to a spare that has the name which the settings give. */
+bool sl_card_may_follow(const sl_card_id *own, const char *device, const sl_card_id *found);
 
 /* The number that its card has now; -1 if it is not plugged in. */
 int sl_card_locate(const sl_card_id *id);

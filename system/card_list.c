@@ -26,9 +26,24 @@ static void hush(void)
     snd_lib_error_set_handler(ignore_alsa);
 }
 
+/* PortAudio aborts unless ALSA has a device that is the default or that does not open. A
+ * configuration without a default gets one of the latter. */
+static void guard_configuration(void)
+{
+    static const char absent[] = "pcm.showlock_absent { type showlock_absent }";
+    snd_config_t *found = NULL;
+    snd_input_t *text = NULL;
+    if (snd_config_update() < 0 || snd_config_search(snd_config, "pcm.default", &found) == 0 ||
+        snd_input_buffer_open(&text, absent, -1) < 0)
+        return;
+    snd_config_load(snd_config, text);
+    snd_input_close(text);
+}
+
 bool sl_cards_begin(sl_error *err)
 {
     hush();
+    guard_configuration();
     PaError fault = Pa_Initialize();
     return fault == paNoError || sl_fail(err, "cannot start PortAudio: %s", Pa_GetErrorText(fault));
 }

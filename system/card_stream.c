@@ -5,14 +5,9 @@
 #include <pa_linux_alsa.h>
 #include <string.h>
 
-bool sl_card_is_named_by_number(const char *device)
-{
-    return !device || strncmp(device + (*device == '('), "hw:", 3) == 0;
-}
-
 static bool find_own(sl_card_stream *self)
 {
-    const sl_card_id *own = self->config.id;
+    const sl_card_id *own = self->config.own;
     int number = sl_card_locate(own);
     if (own->place[0] && number < 0)
         return false;
@@ -37,20 +32,14 @@ static bool find_own(sl_card_stream *self)
 
 bool sl_card_stream_find(sl_card_stream *self, sl_error *err)
 {
-    self->displaced = false;
     self->begun = sl_cards_begin(err);
-    return self->begun && ((self->config.id->name[0] && find_own(self)) ||
-                           sl_card_find(self->config.use, self->config.device, &self->info, err));
-}
-
-/* Sound may move to a card that was plugged in elsewhere, or to a spare that has the name which
- * the settings give. A laser's card never moves, and nothing moves to one like it. */
-static bool may_move_to(const sl_card_stream *self, const sl_card_id *other)
-{
-    return !self->config.is_laser &&
-           (!sl_card_is_named_by_number(self->config.device) ||
-            sl_card_is_alike(self->config.id, other)) &&
-           !(self->config.claims && sl_device_claims_like_laser(self->config.claims, other));
+    if (!self->begun || !((self->config.own->name[0] && find_own(self)) ||
+                          sl_card_find(self->config.use, self->config.device, &self->info, err)))
+        return false;
+    self->facts = strcmp(self->info.system, "ALSA") == 0
+                      ? sl_card_probe(self->info.name, self->config.use == SL_CARD_PLAYS)
+                      : (sl_card_facts){.number = -1};
+    return true;
 }
 
 bool sl_card_stream_open(sl_card_stream *self, size_t channels, sl_error *err)
@@ -70,7 +59,6 @@ bool sl_card_stream_open(sl_card_stream *self, size_t channels, sl_error *err)
                                  .sampleFormat = paInt32,
                                  .suggestedLatency = self->config.latency,
                                  .hostApiSpecificStreamInfo = info->index < 0 ? &unlisted : NULL};
-    int number = strcmp(info->system, "ALSA") == 0 ? sl_card_number(info->name, plays) : -1;
     PaError fault =
         Pa_OpenStream(&self->stream, plays ? NULL : &wanted, plays ? &wanted : NULL,
                       self->config.rate, paFramesPerBufferUnspecified, paDitherOff | paClipOff,
@@ -82,15 +70,7 @@ bool sl_card_stream_open(sl_card_stream *self, size_t channels, sl_error *err)
                        Pa_GetErrorText(fault));
     }
     /* While it is open, no other card can get its number. */
-    sl_card_id found = sl_card_identify(info->name, number);
-    self->displaced = self->config.id->name[0] && !sl_card_is_same(self->config.id, &found) &&
-                      !may_move_to(self, &found);
-    if (self->displaced)
-        return sl_fail(err,
-                       "'%s' is not the sound card that this output had; plug that one in where "
-                       "it was, or restart showlock",
-                       info->name);
-    *self->config.id = found;
+    self->found = sl_card_identify(info->name, self->facts.number);
     return true;
 }
 

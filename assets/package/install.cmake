@@ -15,6 +15,7 @@ add_custom_target(manual ALL DEPENDS ${made}/showlock.1.gz ${made}/completion)
 # A plug-in needs the header alone.
 add_library(plugin INTERFACE)
 install(TARGETS showlock)
+install(TARGETS showlock-card DESTINATION libexec/showlock)
 install(TARGETS shared plugin EXPORT showlock INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(FILES engine/showlock.h outputs/showlock_plugin.h TYPE INCLUDE)
 install(EXPORT showlock FILE showlock-config.cmake NAMESPACE showlock:: DESTINATION ${cmake_folder})

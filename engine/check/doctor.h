@@ -17,9 +17,6 @@ typedef struct {
     char fix[400]; /* empty where all is well */
 } sl_diagnosis;
 
-/* Whether the interfaces and sound cards that the outputs name exist. */
-bool sl_doctor_check_devices(const sl_settings *settings, sl_error *err);
-
 /* Of the settings, only the outputs and the clocks count. It may wait some seconds for PTP. */
 void sl_doctor_run(const sl_settings *settings,
                    void (*found)(void *context, const sl_diagnosis *diagnosis), void *context);

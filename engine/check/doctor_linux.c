@@ -107,18 +107,6 @@ static bool has_its_card(const sl_spec *spec, sl_error *err)
     return found;
 }
 
-bool sl_doctor_check_devices(const sl_settings *settings, sl_error *err)
-{
-    for (const sl_spec *spec = settings->outputs; spec < settings->outputs + settings->output_count;
-         spec++) {
-        const char *iface = spec->plugin ? NULL : sl_spec_value(spec, "iface");
-        if (!has_its_card(spec, err) ||
-            !(!iface || if_nametoindex(iface) || sl_fail(err, "there is no interface '%s'", iface)))
-            return sl_spec_failed(spec, 0, err);
-    }
-    return true;
-}
-
 static void check_cards(const doctor *self)
 {
     sl_error why;

@@ -26,7 +26,7 @@ static int64_t origin(const sl_card_dll *card, sl_card_report report)
 /* Reads reports until a stretch ends, and leaves its best in `steady`. */
 static bool next_stretch(sl_card_dll *card)
 {
-    for (sl_card_report report; sl_ring_pop(&card->timing->reports, &report);) {
+    for (sl_card_report report; sl_card_timing_take(card->timing, &report);) {
         card->last_heard = report.heard;
         if (report.broken) {
             card->broken = true;
@@ -76,6 +76,7 @@ static void place(sl_card_dll *card, const sl_clock_map *map)
     card->own = (sl_clock_map){now, now, card->resampled ? card->drift : 0};
     card->off_count = 0;
     card->broken = false;
+    card->placed = true;
 }
 
 static void steer(sl_card_dll *card, sl_clock_map *map, sl_nanos monotonic, int64_t ahead)
@@ -116,6 +117,10 @@ static void follow(sl_card_dll *card, sl_clock_map *map, sl_nanos monotonic)
 
 void sl_card_dll_update(sl_card_dll *card, sl_clock_map *map, sl_nanos monotonic)
 {
+    if (card->timing->offset == SL_CARD_UNPLACED && card->placed) { /* it has been opened anew */
+        card->stretches = card->agreeing = 0;
+        card->placed = false;
+    }
     if (card->timing->offset == SL_CARD_UNPLACED && sl_card_dll_lock(card))
         place(card, map);
     while (next_stretch(card))

@@ -22,7 +22,7 @@ typedef struct {
     /* A callback can only be late, so of each stretch the earliest report is believed. */
     sl_card_report best, steady;
     sl_nanos stretch_end, last_heard;
-    bool has_best, broken;
+    bool has_best, broken, placed;
     int stretches, agreeing, off_count;
     double drift, locked_for;
     sl_clock_map own; /* from the running count's timescale to that of the card's count */

@@ -2,13 +2,14 @@
 
 #include <stdlib.h>
 
+#include "base/ring.h"
 #include "system/card_stream.h"
 #include "system/thread.h"
 
 #define SETTLING (5 * SL_SECOND)
 #define SILENCE (2 * SL_SECOND)
 
-enum { REPORTS = 4096, BLOCK_FRAMES = 1024, HELD_SECONDS = 8, FULL_SCALE = 0x800000 };
+enum { BLOCK_FRAMES = 1024, HELD_SECONDS = 8, FULL_SCALE = 0x800000 };
 
 typedef struct {
     int64_t frame;
@@ -45,7 +46,7 @@ struct sl_sound_input {
 static void report(sl_sound_input *sound, unsigned long frames)
 {
     sl_card_report report = {sound->frame + (int64_t)frames, sl_monotonic_now(), sound->broken};
-    sound->broken &= !sl_ring_push(&sound->timing.reports, &report);
+    sound->broken &= !sl_card_timing_report(&sound->timing, report);
 }
 
 static int capture(const void *in, void *out, unsigned long frames,
@@ -74,8 +75,7 @@ static bool allocate(sl_sound_input *sound, sl_error *err)
     return (sound->filling = sl_alloc_resident(1, size, err)) &&
            (sound->taken = sl_alloc(1, size, err)) &&
            sl_ring_init(&sound->blocks, (size_t)(HELD_SECONDS * sound->rate / BLOCK_FRAMES), size,
-                        err) &&
-           sl_ring_init(&sound->timing.reports, REPORTS, sizeof(sl_card_report), err);
+                        err);
 }
 
 static bool start(sl_sound_input *sound, sl_error *err)
@@ -93,6 +93,9 @@ static bool start(sl_sound_input *sound, sl_error *err)
     }
     if (!sl_card_stream_open(&sound->stream, sound->channels, err))
         return false;
+    if (!sl_card_may_follow(&sound->id, sound->input->device, &sound->stream.found))
+        return sl_fail(err, "another sound card is in its place");
+    sound->id = sound->stream.found;
     sound->frame -= sound->frame % BLOCK_FRAMES;
     sound->broken = true;
     sound->timing.offset = SL_CARD_UNPLACED;
@@ -124,7 +127,7 @@ sl_sound_input *sl_sound_input_open(const sl_input *input, const sl_input_sink *
                                  sl_nanos_of(input->latency, sound->rate), .master = master};
     sound->stream.config = (sl_card_stream_config){.use = SL_CARD_RECORDS,
                                                    .device = input->device,
-                                                   .id = &sound->id,
+                                                   .own = &sound->id,
                                                    .rate = sound->rate,
                                                    .latency = (double)input->buffer.n / sound->rate,
                                                    .callback = capture,
@@ -142,7 +145,6 @@ void sl_sound_input_close(sl_sound_input *sound)
         return;
     sl_card_stream_close(&sound->stream);
     sl_ring_free(&sound->blocks);
-    sl_ring_free(&sound->timing.reports);
     sl_buffer_free(&sound->payload);
     free(sound->filling);
     free(sound->taken);

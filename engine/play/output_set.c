@@ -15,6 +15,7 @@ typedef struct {
     sl_port_config config;
     sl_held_log log;
     sl_nanos retry_at;
+    sl_device_claim *claim; /* on its card, which others must keep off even while it is missing */
 
     /* Under the set's `lock`. */
     sl_port *port; /* NULL while it is not open */
@@ -40,13 +41,24 @@ static bool is_for_lasers(const sl_port_config *config)
 
 static void free_slot(slot *self)
 {
+    sl_device_claim_leave(self->claim);
     sl_held_log_free(&self->log);
     sl_plugin_release(self->spec.plugin);
     sl_spec_free(&self->spec);
     free(self);
 }
 
-static slot *make_slot(const sl_port_config *config, sl_error *err)
+static bool claim_card(slot *self, sl_device_claims *claims, sl_error *err)
+{
+    const sl_port_config *config = &self->config;
+    const char *device = sl_spec_value(config->spec, "device");
+    return config->driver->medium != SL_MEDIUM_SOUND_CARD || config->dry ||
+           (self->claim = sl_device_claims_take(
+                claims, is_for_lasers(config) ? SL_CLAIM_LASER_CARD : SL_CLAIM_SOUND_CARD,
+                device ? device : "", err));
+}
+
+static slot *make_slot(const sl_output_set *set, const sl_port_config *config, sl_error *err)
 {
     slot *self = sl_alloc(1, sizeof *self, err);
     if (!self)
@@ -57,7 +69,8 @@ static slot *make_slot(const sl_port_config *config, sl_error *err)
     self->config.spec = &self->spec;
     self->config.log = &self->log.log;
     sl_format(self->fault, sizeof self->fault, "it is being opened");
-    if (sl_spec_copy(&self->spec, config->spec, err))
+    if (sl_spec_copy(&self->spec, config->spec, err) &&
+        claim_card(self, set->live->core.context.claims, err))
         return self;
     free_slot(self);
     return NULL;
@@ -286,12 +299,13 @@ bool sl_output_set_apply(sl_output_set *set, const sl_settings *settings, bool s
     pthread_mutex_lock(&set->changing);
     bool ok = next && configs && find_kept(set, settings, next, configs, err);
     for (size_t i = 0; ok && i < count; i++)
-        ok = next[i] || (next[i] = make_slot(&configs[i], err));
+        ok = next[i] || (next[i] = make_slot(set, &configs[i], err));
     for (size_t i = 0; !ok && next && i < count; i++)
         if (next[i] && !is_among(set->slots, set->count, next[i]))
             free_slot(next[i]);
     if (ok) {
         replace_slots(set, next, count);
+        sl_device_claims_prune_cards(set->live->core.context.claims);
         ok = try_all(set, strict, err);
     } else {
         free(next);

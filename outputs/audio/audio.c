@@ -63,6 +63,20 @@ static size_t channels_to_open(const sl_output *output)
     return (size_t)sl_max(sl_max((int64_t)programme, sl_max(self->sync, self->ltc)), 1);
 }
 
+static bool open_card(sl_output *output, sl_error *err)
+{
+    audio *self = output->state;
+    sl_card_layout layout = {self->opened,
+                             .doubles_mono = !self->map.count && !self->sync && !self->ltc};
+    for (size_t i = 0; i < self->opened; i++) {
+        bool is_signal = self->map.count
+                             ? self->map.sources[i] < 0
+                             : (int64_t)i + 1 == self->sync || (int64_t)i + 1 == self->ltc;
+        layout.roles[i] = is_signal ? SL_CARD_SIGNAL : SL_CARD_SOUND;
+    }
+    return (self->card = sl_card_open(output, &self->card_options, &layout, err)) != NULL;
+}
+
 static bool open_audio(sl_output *output, sl_error *err)
 {
     audio *self = output->state;
@@ -87,8 +101,7 @@ static bool open_audio(sl_output *output, sl_error *err)
         !(self->resampler = sl_resampler_open(channels, sync, output->rate, err)))
         return false;
     return sl_mixer_init(&self->mixer, &sound, output, err) &&
-           (output->dry ||
-            (self->card = sl_card_open(output, &self->card_options, channels, channels, err)));
+           (output->dry || open_card(output, err));
 }
 
 static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,

@@ -1,9 +1,10 @@
-/* A sound card, through PortAudio. The real-time thread writes samples by their running count, and
- * the card's callback plays each at its time, or silence if it is not there. */
+/* A sound card, played by a helper process. The real-time thread writes samples by their running
+ * count, and the card plays each at its time. Nothing but opening waits for the card. */
 #ifndef SL_OUTPUTS_AUDIO_CARD_H
 #define SL_OUTPUTS_AUDIO_CARD_H
 
 #include "outputs/output.h"
+#include "system/card_share.h"
 
 typedef struct sl_card sl_card;
 
@@ -14,11 +15,19 @@ typedef struct {
 
 extern const sl_option sl_card_option_table[];
 
-/* Starts the card, silent, and fills in output->caps. Channels from `first_gated` on are silent
- * unless lasers may be lit, and for a moment after any gap. For a laser, set caps.projector first.
- */
-sl_card *sl_card_open(sl_output *output, const sl_card_options *options, size_t channels,
-                      size_t first_gated, sl_error *err);
+typedef struct {
+    size_t channels;
+    uint8_t roles[SL_CARD_MOST_CHANNELS]; /* an sl_card_role for each */
+    bool doubles_mono;                    /* a lone channel may come out of both speakers */
+} sl_card_layout;
+
+/* Starts the card, silent, and fills in output->caps. Set caps.projector and caps.sync first. */
+sl_card *sl_card_open(sl_output *output, const sl_card_options *options,
+                      const sl_card_layout *layout, sl_error *err);
+
+/* Real-time safe. Passes on whether lasers may be lit and whether an all-stop holds. They act on
+ * what has been written already. */
+void sl_card_follow_gate(sl_card *card);
 
 /* Real-time safe. Takes interleaved 24-bit samples. */
 void sl_card_write(sl_card *card, sl_samples start, const int32_t *samples, size_t frames);

@@ -106,15 +106,6 @@ static bool is_present(const sl_idn_discovery *scan, const sl_idn_found *found)
     return scan->round - found->heard <= ROUNDS_MISSED;
 }
 
-/* The first unit to be offered becomes the claim's own. */
-static bool is_claimed(sl_unit_claim *claim, const sl_idn_unit *unit)
-{
-    if (!claim->known)
-        memcpy(claim->id, unit->id, sizeof claim->id);
-    claim->known = true;
-    return memcmp(claim->id, unit->id, sizeof claim->id) == 0;
-}
-
 static const char *track_of(const sl_idn_health *watch, const sl_output *output, int channel)
 {
     return sl_selection_name(output->selection, SL_KIND_LASER,
@@ -162,7 +153,8 @@ static const char *look_for_unit(sl_idn_health *watch, const sl_output *output)
     watch->answers = matches > 0;
     if (matches > 1)
         return doubt(watch, "more than one projector has that name; use its unit ID");
-    if (chosen ? !is_claimed(watch->claim->units, &chosen->unit) : usurped)
+    if (chosen ? !sl_device_claims_admit_unit(output->claims, watch->claim->units, chosen->unit.id)
+               : usurped)
         return doubt(watch, replaced);
     if (!chosen && scan->round <= ROUNDS_MISSED)
         return NULL;
@@ -195,7 +187,8 @@ static const char *look_at_addresses(sl_idn_health *watch, const sl_output *outp
         for (int i = 0; i < scan->target_count; i++) {
             if (!sl_address_equal(&found->address, &scan->targets[i]))
                 continue;
-            bool is_own = is_claimed(&watch->claim->units[i], &found->unit);
+            bool is_own = sl_device_claims_admit_unit(output->claims, &watch->claim->units[i],
+                                                      found->unit.id);
             own |= (uint64_t)is_own << i;
             cause = is_own ? cause : replaced;
         }

@@ -3,7 +3,6 @@
 #include "outputs/audio/card.h"
 #include "outputs/laser/guard_log.h"
 #include "outputs/laser/scanner.h"
-#include "system/card_stream.h"
 
 enum { X, Y, RED, GREEN, BLUE, SIGNALS, MOST_CHANNELS = 32 };
 enum { POSITIVE, NEGATIVE };
@@ -81,7 +80,10 @@ static bool open_laser_audio(sl_output *output, sl_error *err)
                                     .projector = &self->projector};
     if (output->dry)
         return true;
-    self->card = sl_card_open(output, &self->card_options, (size_t)self->channels, RED, err);
+    sl_card_layout layout = {.channels = (size_t)self->channels};
+    for (size_t i = 0; i < layout.channels; i++)
+        layout.roles[i] = i < RED ? SL_CARD_SIGNAL : SL_CARD_LIGHT;
+    self->card = sl_card_open(output, &self->card_options, &layout, err);
     if (self->card && output->caps.card_id->device < 0)
         sl_warn(output->log,
                 "%s: this is not a hw: device, so a sound server may mix other sound into "
@@ -111,6 +113,13 @@ static void process(sl_output *output, const sl_cycle *cycle)
     sl_scanner_process(&self->scanner, cycle);
 }
 
+static void gate(sl_output *output, bool lit, sl_nanos now)
+{
+    laser_audio *self = output->state;
+    if (self->card)
+        sl_card_follow_gate(self->card);
+}
+
 static void poll_output(sl_output *output)
 {
     laser_audio *self = output->state;
@@ -137,6 +146,7 @@ const sl_driver sl_laser_audio_driver = {
     .open = open_laser_audio,
     .prepare = prepare,
     .process = process,
+    .gate = gate,
     .poll = poll_output,
     .close = close_laser_audio,
 };

@@ -20,12 +20,10 @@ typedef struct {
 
 static void begin(bench *self, bool master, double fast)
 {
-    sl_error err;
     *self = (bench){.clock = {&self->timing, RATE, .master = master},
                     .map.running = {-2 * SL_SECOND},
                     .fast = fast};
     self->timing.offset = SL_CARD_UNPLACED;
-    expect(sl_ring_init(&self->timing.reports, 64, sizeof(sl_card_report), &err), &err);
 }
 
 /* Returns how far the card strayed from the clock, at worst. */
@@ -37,8 +35,8 @@ static int64_t run(bench *self, int seconds)
                     llrint((double)self->frame * 1e9 / (double)RATE / (1 + self->fast));
         int64_t late =
             chance(&self->seed, 0, 50) ? chance(&self->seed, 0, 500000) : 8 * SL_MILLISECOND;
-        sl_ring_push(&self->timing.reports,
-                     &(sl_card_report){self->frame, {self->now + late}, self->broken});
+        sl_card_timing_report(&self->timing,
+                              (sl_card_report){self->frame, {self->now + late}, self->broken});
         self->broken = false;
         sl_nanos before = sl_clock_running(&self->map, SL_NANOS(self->now));
         sl_card_dll_update(&self->clock, &self->map, SL_NANOS(self->now));
@@ -62,7 +60,6 @@ static void the_clock_follows_a_master_all_day(void **state)
         assert_true(fabs(self.map.skew - self.fast) < 20e-6);
         assert_int_equal(self.clock.state, SL_CLOCK_LOCKED);
         assert_int_equal(self.clock.slips, 0);
-        sl_ring_free(&self.timing.reports);
     }
 }
 
@@ -80,7 +77,6 @@ static void after_a_gap_the_card_is_moved_and_not_the_clock(void **state)
         sl_card_dll_update(&self.clock, &self.map, SL_NANOS(self.now + 2 * SL_SECOND));
         assert_int_equal(self.clock.state, SL_CLOCK_HOLDOVER);
         assert_true(fabs(self.map.skew - self.fast) < 10e-6);
-        sl_ring_free(&self.timing.reports);
     }
 }
 
@@ -91,7 +87,6 @@ static void a_card_that_is_not_master_is_kept_near(void **state)
     assert_in_range(run(&self, 1000), 9 * SL_MILLISECOND, 11 * SL_MILLISECOND);
     assert_in_range(self.clock.slips, 9, 10);
     assert_true(self.map.skew == 0);
-    sl_ring_free(&self.timing.reports);
 }
 
 int main(void)

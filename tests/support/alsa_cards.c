@@ -4,22 +4,32 @@
  *
  * Card N is there while the file $TEST_CARDS/cardN is. It reads "MODEL SOCKET CHANNELS". The card
  * appends what it plays to SOCKET.raw, and records a steady level, which is the socket's first
- * letter. A file SOCKET.xrun causes one underrun, and is removed. */
+ * letter. A file SOCKET.xrun causes one underrun, and is removed.
+ *
+ * A fourth word gives it a flaw: "16bit"; "late", for 200 ms of delay of its own; or what its
+ * driver does when it is unplugged: "hangs", "spins" or "aborts". */
 #include <alsa/asoundlib.h>
 #include <alsa/pcm_external.h>
 #include <stdbool.h>
 #include <sys/file.h>
 #include <sys/timerfd.h>
 
-enum { MOST_CARDS = 8, RATE = 48000, TICK_NS = 2000000, PATH_SIZE = 512 };
+enum {
+    MOST_CARDS = 8,
+    RATE = 48000,
+    TICK_NS = 2000000,
+    PATH_SIZE = 512,
+    LONGEST_FAILURE = 60 /* s */
+};
 
 typedef struct card {
-    char model[32], socket[32];
+    char model[32], socket[32], flaw[8];
     unsigned channels;
 } card;
 
 typedef struct {
     snd_pcm_ioplug_t io;
+    snd_pcm_ioplug_callback_t calls;
     int number, file;
     card card;
     bool running, gone;
@@ -40,7 +50,9 @@ static bool read_card(int number, card *card)
     char path[PATH_SIZE];
     char channels[8];
     FILE *file = fopen(path_of(path, "card", (char[]){(char)('0' + number), 0}), "re");
-    bool there = file && fscanf(file, "%31s %31s %7s", card->model, card->socket, channels) == 3;
+    card->flaw[0] = '\0';
+    bool there = file && fscanf(file, "%31s %31s %7s %7s", card->model, card->socket, channels,
+                                card->flaw) >= 3;
     if (file)
         fclose(file);
     card->channels = there ? (unsigned)strtoul(channels, NULL, 10) : 0;
@@ -143,10 +155,27 @@ static int64_t available(const stream *self)
     return clocked(self) - self->moved + (plays ? (int64_t)self->io.buffer_size : 0);
 }
 
+static bool has_flaw(const stream *self, const char *flaw)
+{
+    return strcmp(self->card.flaw, flaw) == 0;
+}
+
+static void fail_badly(const stream *self)
+{
+    if (has_flaw(self, "aborts"))
+        abort();
+    if (has_flaw(self, "hangs"))
+        sleep(LONGEST_FAILURE);
+    for (time_t end = time(NULL) + LONGEST_FAILURE; has_flaw(self, "spins") && time(NULL) < end;)
+        fputs("the card does not answer\n", stderr);
+}
+
 static bool is_gone(stream *self)
 {
     card now;
     self->gone |= !read_card(self->number, &now) || strcmp(now.socket, self->card.socket) != 0;
+    if (self->gone)
+        fail_badly(self);
     return self->gone;
 }
 
@@ -195,10 +224,18 @@ static snd_pcm_sframes_t transfer(snd_pcm_ioplug_t *io, const snd_pcm_channel_ar
     if (io->stream == SND_PCM_STREAM_CAPTURE)
         for (size_t i = 0; i < count; i++)
             samples[i] = self->card.socket[0] << 8;
-    else if (write(self->file, samples, count * sizeof *samples) < 0)
+    else if (write(self->file, (char *)areas->addr + offset * areas->step / 8,
+                   size * areas->step / 8) < 0)
         return -EIO;
     self->moved += (int64_t)size;
     return (snd_pcm_sframes_t)size;
+}
+
+static int delay(snd_pcm_ioplug_t *io, snd_pcm_sframes_t *delayp)
+{
+    const stream *self = io->private_data;
+    *delayp = self->moved - clocked(self) + RATE / 5;
+    return 0;
 }
 
 static int poll_revents(snd_pcm_ioplug_t *io, struct pollfd *pfd, unsigned int nfds,
@@ -229,8 +266,9 @@ static void limit(stream *self)
     snd_pcm_ioplug_set_param_list(
         io, SND_PCM_IOPLUG_HW_ACCESS, io->stream == SND_PCM_STREAM_PLAYBACK ? 2 : 1,
         (unsigned[]){SND_PCM_ACCESS_RW_INTERLEAVED, SND_PCM_ACCESS_MMAP_INTERLEAVED});
-    snd_pcm_ioplug_set_param_list(io, SND_PCM_IOPLUG_HW_FORMAT, 1,
-                                  (unsigned[]){SND_PCM_FORMAT_S32});
+    snd_pcm_ioplug_set_param_list(
+        io, SND_PCM_IOPLUG_HW_FORMAT, 1,
+        (unsigned[]){has_flaw(self, "16bit") ? SND_PCM_FORMAT_S16 : SND_PCM_FORMAT_S32});
     snd_pcm_ioplug_set_param_list(io, SND_PCM_IOPLUG_HW_CHANNELS, 1, &self->card.channels);
     snd_pcm_ioplug_set_param_list(io, SND_PCM_IOPLUG_HW_RATE, 1, (unsigned[]){RATE});
     snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_PERIOD_BYTES, 256, 1 << 19);
@@ -240,13 +278,6 @@ static void limit(stream *self)
 static int open_stream(snd_pcm_t **pcm, const char *name, int number, snd_pcm_stream_t way,
                        int mode)
 {
-    static const snd_pcm_ioplug_callback_t calls = {.start = start,
-                                                    .stop = stop,
-                                                    .prepare = prepare,
-                                                    .pointer = pointer,
-                                                    .transfer = transfer,
-                                                    .poll_revents = poll_revents,
-                                                    .close = close_stream};
     char path[PATH_SIZE];
     card found;
     if (!read_card(number, &found))
@@ -262,11 +293,19 @@ static int open_stream(snd_pcm_t **pcm, const char *name, int number, snd_pcm_st
                             .name = "test card",
                             .poll_fd = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC),
                             .poll_events = POLLIN,
-                            .callback = &calls,
+                            .callback = &self->calls,
                             .private_data = self},
+                     .calls = {.start = start,
+                               .stop = stop,
+                               .prepare = prepare,
+                               .pointer = pointer,
+                               .transfer = transfer,
+                               .poll_revents = poll_revents,
+                               .close = close_stream},
                      .number = number,
                      .file = file,
                      .card = found};
+    self->calls.delay = has_flaw(self, "late") ? delay : NULL;
     timerfd_settime(self->io.poll_fd, 0, &(struct itimerspec){{0, TICK_NS}, {0, TICK_NS}}, NULL);
     int fault = snd_pcm_ioplug_create(&self->io, name, way, mode);
     if (fault < 0) {

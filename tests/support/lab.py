@@ -216,9 +216,9 @@ class Cards:
         case.env.update(ALSA_CONFIG_PATH=str(config), TEST_CARDS=str(case.folder),
                         JACK_NO_START_SERVER="1")
 
-    def plug(self, number, model, socket, channels=6):
+    def plug(self, number, model, socket, channels=6, flaw=""):
         (self.folder / f"{socket}.raw").write_bytes(b"")
-        (self.folder / "new").write_text(f"{model} {socket} {channels}\n")
+        (self.folder / "new").write_text(f"{model} {socket} {channels} {flaw}\n")
         (self.folder / "new").rename(self.folder / f"card{number}")
 
     def unplug(self, *numbers):
