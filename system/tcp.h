@@ -6,6 +6,9 @@
 #include "formats/wire/address.h"
 
 int sl_tcp_listen(const sl_address *address, sl_error *err);
+
+/* The same, for an address that this machine may get only later. */
+int sl_tcp_listen_early(const sl_address *address, sl_error *err);
 int sl_tcp_accept(int listener, sl_address *peer);
 
 /* Waits no longer than a second. */

@@ -28,16 +28,27 @@ static int failed(int fd)
     return -1;
 }
 
-int sl_tcp_listen(const sl_address *address, sl_error *err)
+static int listen_on(const sl_address *address, bool is_early, sl_error *err)
 {
     struct sockaddr_storage name;
     socklen_t size = sl_address_to_system(address, 0, &name);
     int fd = open_socket(address);
     if (fd >= 0 && set(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
+        set(fd, IPPROTO_IP, IP_FREEBIND, is_early) &&
         bind(fd, (struct sockaddr *)&name, size) == 0 && listen(fd, BACKLOG) == 0)
         return fd;
     sl_fail(err, "cannot listen on %s: %s", sl_address_text(address).text, strerror(errno));
     return failed(fd);
+}
+
+int sl_tcp_listen(const sl_address *address, sl_error *err)
+{
+    return listen_on(address, false, err);
+}
+
+int sl_tcp_listen_early(const sl_address *address, sl_error *err)
+{
+    return listen_on(address, true, err);
 }
 
 int sl_tcp_accept(int listener, sl_address *peer)

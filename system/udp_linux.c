@@ -1,5 +1,5 @@
 #include <errno.h>
-#include <ifaddrs.h>
+#include <fcntl.h>
 #include <net/if.h>
 #include <netinet/in.h>
 #include <stdlib.h>
@@ -49,23 +49,20 @@ static int open_socket(sl_family family)
                   0);
 }
 
-bool sl_udp_open(sl_udp *udp, const sl_address *local, const char *iface, sl_error *err)
+static bool set_up(int fd, const sl_udp *udp, sl_error *err)
 {
-    *udp = (sl_udp){.local = *local, .index = iface ? if_nametoindex(iface) : 0};
-    if (iface && !udp->index)
-        return sl_fail(err, "iface: there is no interface '%s'; showlock devices lists them",
-                       iface);
-    int fd = udp->fd = open_socket(local->family);
-    udp->open = fd >= 0;
+    const sl_address *local = &udp->local;
+    const char *iface = udp->watch.open ? udp->watch.name : NULL;
     bool v4 = local->family == SL_IPV4;
     struct sockaddr_storage name;
-    socklen_t size = sl_address_to_system(local, udp->index, &name);
-    if (udp->open && !set(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_ROOM))
+    socklen_t size = sl_address_to_system(local, udp->watch.index, &name);
+    if (fd >= 0 && !set(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_ROOM))
         set(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_ROOM);
     /* Unicast to a shared port reaches only one of those who share it, so one address is not
      * shared. */
     bool shared = iface && local->port;
-    return (udp->open && set(fd, SOL_SOCKET, SO_REUSEADDR, shared) &&
+    return (fd >= 0 && set(fd, SOL_SOCKET, SO_REUSEADDR, shared) &&
+            set(fd, IPPROTO_IP, IP_FREEBIND, udp->is_early) &&
             set(fd, SOL_SOCKET, SO_BROADCAST, iface != NULL) &&
             set(fd, SOL_SOCKET, SO_TIMESTAMPNS, 1) && set(fd, SOL_SOCKET, SO_RXQ_OVFL, 1) &&
             (v4 ? set(fd, IPPROTO_IP, IP_PKTINFO, 1) &&
@@ -78,27 +75,74 @@ bool sl_udp_open(sl_udp *udp, const sl_address *local, const char *iface, sl_err
            sl_fail(err, "cannot listen on %s: %s", sl_address_text(local).text, strerror(errno));
 }
 
+static bool open_udp(sl_udp *udp, const char *iface, sl_error *err)
+{
+    if (iface && !(sl_interface_watch_open(&udp->watch, iface, err) &&
+                   (udp->is_early || sl_interface_watch_require(&udp->watch, err))))
+        return false;
+    udp->fd = open_socket(udp->local.family);
+    udp->open = udp->fd >= 0;
+    udp->is_waiting = udp->open && iface && !udp->watch.index;
+    return udp->is_waiting || set_up(udp->fd, udp, err);
+}
+
+bool sl_udp_open(sl_udp *udp, const sl_address *local, const char *iface, sl_error *err)
+{
+    *udp = (sl_udp){.local = *local};
+    return open_udp(udp, iface, err);
+}
+
+bool sl_udp_open_early(sl_udp *udp, const sl_address *local, const char *iface, sl_error *err)
+{
+    *udp = (sl_udp){.local = *local, .is_early = true};
+    return open_udp(udp, iface, err);
+}
+
+void sl_warn_unless_own(const sl_address *address, const char *listener, const sl_log *log)
+{
+    sl_address any_port = *address;
+    struct sockaddr_storage name;
+    any_port.port = 0;
+    socklen_t size = sl_address_to_system(&any_port, 0, &name);
+    int fd = open_socket(address->family);
+    if (fd < 0)
+        return;
+    if (bind(fd, (struct sockaddr *)&name, size) != 0 && errno == EADDRNOTAVAIL)
+        sl_warn(log, "%s: this machine has no address %s, so nothing is heard until it has",
+                listener, sl_address_text(address).text);
+    close(fd);
+}
+
+static void close_members(sl_udp *udp)
+{
+    for (size_t i = 0; i < udp->member_count; i++)
+        close(udp->members[i]);
+    free(udp->members);
+    udp->members = NULL;
+    udp->member_count = 0;
+}
+
 void sl_udp_close(sl_udp *udp)
 {
     if (udp->open)
         close(udp->fd);
-    for (size_t i = 0; i < udp->member_count; i++)
-        close(udp->members[i]);
-    free(udp->members);
+    close_members(udp);
+    sl_interface_watch_close(&udp->watch);
+    free(udp->groups);
     *udp = (sl_udp){0};
 }
 
 static bool join_on(int fd, const sl_udp *udp, const sl_address *group)
 {
-    struct group_req request = {.gr_interface = udp->index};
-    sl_address_to_system(group, udp->index, &request.gr_group);
+    struct group_req request = {.gr_interface = udp->watch.index};
+    sl_address_to_system(group, udp->watch.index, &request.gr_group);
     return setsockopt(fd, group->family == SL_IPV4 ? IPPROTO_IP : IPPROTO_IPV6, MCAST_JOIN_GROUP,
                       &request, sizeof request) == 0 ||
            errno == EADDRINUSE;
 }
 
 /* A socket hears every group that any socket has joined on its interface. */
-bool sl_udp_join(sl_udp *udp, const sl_address *group, sl_error *err)
+static bool join(sl_udp *udp, const sl_address *group, sl_error *err)
 {
     if (join_on(udp->member_count ? udp->members[udp->member_count - 1] : udp->fd, udp, group))
         return true;
@@ -115,6 +159,49 @@ bool sl_udp_join(sl_udp *udp, const sl_address *group, sl_error *err)
     if (fd >= 0)
         close(fd);
     return false;
+}
+
+bool sl_udp_join(sl_udp *udp, const sl_address *group, sl_error *err)
+{
+    for (size_t i = 0; i < udp->group_count; i++)
+        if (sl_address_equal(&udp->groups[i], group))
+            return true;
+    sl_address *groups = sl_grow(udp->groups, udp->group_count, sizeof *groups, err);
+    if (!groups)
+        return false;
+    udp->groups = groups;
+    sl_udp_follow(udp);
+    if (!udp->is_waiting && !join(udp, group, err))
+        return false;
+    groups[udp->group_count++] = *group;
+    return true;
+}
+
+/* Another thread may be reading the descriptor, so the new socket takes its number. */
+static bool open_anew(sl_udp *udp)
+{
+    sl_error ignored;
+    int fd = open_socket(udp->local.family);
+    bool ok = set_up(fd, udp, &ignored) && dup3(fd, udp->fd, O_CLOEXEC) >= 0;
+    if (fd >= 0)
+        close(fd);
+    close_members(udp);
+    for (size_t i = 0; ok && i < udp->group_count; i++)
+        ok = join(udp, &udp->groups[i], &ignored);
+    return ok;
+}
+
+/* A try that fails is made again when the interface next changes, as when it gets its address. */
+bool sl_udp_follow(sl_udp *udp)
+{
+    sl_interface_news news = sl_interface_watch_poll(&udp->watch);
+    if (news == SL_INTERFACE_UNCHANGED)
+        return false;
+    udp->is_waiting |= news == SL_INTERFACE_NEW || !udp->watch.index;
+    if (!udp->is_waiting || !udp->watch.index)
+        return false;
+    udp->is_waiting = !open_anew(udp);
+    return !udp->is_waiting;
 }
 
 void sl_udp_send(int fd, const sl_address *to, sl_cursor bytes)
@@ -156,30 +243,4 @@ bool sl_udp_receive(int fd, uint8_t *bytes, size_t size, sl_datagram *datagram, 
     for (struct cmsghdr *note = CMSG_FIRSTHDR(&message); note; note = CMSG_NXTHDR(&message, note))
         read_note(note, datagram, dropped);
     return true;
-}
-
-bool sl_udp_broadcast(const char *iface, uint16_t port, sl_address *address, sl_error *err)
-{
-    struct ifaddrs *all = NULL;
-    if (getifaddrs(&all) != 0)
-        return sl_fail(err, "cannot list the network interfaces: %s", strerror(errno));
-    bool found = false;
-    for (const struct ifaddrs *at = all; at && !found; at = at->ifa_next) {
-        found =
-            strcmp(at->ifa_name, iface) == 0 && at->ifa_addr && at->ifa_addr->sa_family == AF_INET;
-        if (!found)
-            continue;
-        struct sockaddr_in own;
-        struct sockaddr_in mask;
-        memcpy(&own, at->ifa_addr, sizeof own);
-        memcpy(&mask, at->ifa_netmask, sizeof mask);
-        own.sin_addr.s_addr |= ~mask.sin_addr.s_addr;
-        *address = (sl_address){SL_IPV4, .port = port};
-        memcpy(address->bytes, &own.sin_addr, 4);
-    }
-    freeifaddrs(all);
-    return found || sl_fail(err,
-                            "iface: there is no interface '%s' with an IPv4 address; showlock "
-                            "devices lists them",
-                            iface);
 }

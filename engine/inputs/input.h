@@ -35,6 +35,7 @@ typedef struct {
     bool reserve;
 
     bool searched; /* a card is opened with all its channels, unless so many are named */
+    bool may_wait; /* for an interface or an address that is not there yet */
 } sl_input;
 
 /* Whoever takes what inputs hear. */

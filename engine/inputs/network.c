@@ -12,13 +12,14 @@
 #include "system/udp.h"
 #include "system/worker.h"
 
-enum { WAKE_MS = 20, AT_ONCE = 256, LAST_ROUNDS = 64 };
+enum { WAKE_MS = 20, LOOK_MS = 100, AT_ONCE = 256, LAST_ROUNDS = 64 };
 
 typedef struct {
     sl_udp udp; /* one of these two is open */
     sl_ether ether;
     const sl_input *first; /* of those that share it */
     uint32_t overflowed;
+    bool told_waiting;
     sl_nanos heard_until;
 } port;
 
@@ -57,7 +58,8 @@ static void on_event(void *context, const sl_input_event *input_event)
 static void reply(void *context, const sl_address *to, sl_cursor bytes)
 {
     const receiver *self = context;
-    sl_udp_send(self->ports[to->family]->udp.fd, to, bytes);
+    if (!self->ports[to->family]->udp.is_waiting)
+        sl_udp_send(self->ports[to->family]->udp.fd, to, bytes);
 }
 
 static void multicast(void *context, const sl_group *group, sl_cursor bytes)
@@ -104,7 +106,10 @@ static bool open_port(receiver *self, const sl_address *local, sl_error *err)
                sl_misuse(err, "another input listens there; one idn input takes several lasers "
                               "with projectors=N");
     at->first = input;
-    bool ok = sl_udp_open(&at->udp, local, input->iface, err);
+    bool ok =
+        (input->may_wait ? sl_udp_open_early : sl_udp_open)(&at->udp, local, input->iface, err);
+    if (ok && !input->iface)
+        sl_warn_unless_own(local, input->name, network->sink->log);
     network->polled[network->port_count++] = (struct pollfd){at->udp.fd, .events = POLLIN};
     return ok;
 }
@@ -266,6 +271,18 @@ static void publish(sl_network *network)
     pthread_mutex_unlock(&network->lock);
 }
 
+static void follow_interface(const sl_network *network, port *at)
+{
+    sl_udp_follow(&at->udp);
+    if (at->udp.is_waiting && !at->told_waiting)
+        sl_warn(network->sink->log,
+                "%s: there is no interface '%s', so nothing is heard until it comes",
+                at->first->name, at->first->iface);
+    else if (!at->udp.is_waiting && at->told_waiting)
+        sl_note(network->sink->log, "%s: the interface is there now", at->first->name);
+    at->told_waiting = at->udp.is_waiting;
+}
+
 static bool listen_once(sl_network *network)
 {
     sl_clock_read(network->clock, &network->map);
@@ -292,8 +309,12 @@ static bool listen_once(sl_network *network)
 static void *run(void *context)
 {
     sl_network *network = context;
-    while (!network->worker.stopping) {
+    for (int64_t next_look = 0; !network->worker.stopping;) {
         poll(network->polled, network->port_count, WAKE_MS);
+        int64_t now = sl_monotonic_now().ns;
+        for (size_t i = 0; now >= next_look && i < network->port_count; i++)
+            follow_interface(network, &network->ports[i]);
+        next_look = now >= next_look ? now + LOOK_MS * SL_MILLISECOND : next_look;
         listen_once(network);
     }
     for (int round = 0; round < LAST_ROUNDS && !listen_once(network); round++) {

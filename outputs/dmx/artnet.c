@@ -2,6 +2,7 @@
 #include "formats/wire/artnet.h"
 #include "base/table.h"
 #include "outputs/dmx/patch.h"
+#include "system/broadcast.h"
 #include "system/udp.h"
 
 /* Times are in calls of poll(). A node is forgotten when it has missed three polls. */
@@ -31,7 +32,7 @@ typedef struct {
     sl_route route;
     bool sync, polls;
     sl_dmx_patch patch;
-    sl_address broadcast;
+    sl_broadcast broadcast;
     sl_udp udp;
     sl_table listings;
     int64_t calls;
@@ -83,7 +84,7 @@ static void send_levels(sl_output *output, const sl_universe *universe, sl_sampl
         if (!packet)
             continue;
         packet->tag |= is_copy ? COPY_TAG : 0;
-        packet->to.v4 = self->broadcast;
+        packet->to.v4 = sl_broadcast_address(&self->broadcast);
         if (polled)
             memcpy(packet->to.v4.bytes, &address, sizeof address);
         sl_artnet_write_dmx(&packet->bytes, line->number, universe->levels,
@@ -100,7 +101,7 @@ static void send_sync(sl_output *output, sl_nanos due)
         return;
     packet->tag = SYNC_TAG;
     packet->must_send = sl_dmx_patch_is_closing(&self->patch);
-    packet->to.v4 = self->broadcast;
+    packet->to.v4 = sl_broadcast_address(&self->broadcast);
     sl_artnet_write_sync(&packet->bytes);
 }
 
@@ -108,8 +109,7 @@ static bool open_artnet(sl_output *output, sl_error *err)
 {
     artnet *self = output->state;
     const char *iface = self->route.iface;
-    self->broadcast =
-        (sl_address){SL_IPV4, {2, 255, 255, 255}, SL_ARTNET_PORT}; /* in a rendering */
+    sl_broadcast_set(&self->broadcast, (sl_address){SL_IPV4, {2, 255, 255, 255}, SL_ARTNET_PORT});
     self->polls = iface && !self->route.to && !output->dry;
     self->listings = SL_TABLE_OF(listing);
     self->route.port = SL_ARTNET_PORT;
@@ -121,7 +121,7 @@ static bool open_artnet(sl_output *output, sl_error *err)
     if (!sl_dmx_patch_init(&self->patch, &config, output, &self->route, err))
         return false;
     output->caps.packet_size = SL_ARTNET_LARGEST;
-    return (!self->polls || (sl_udp_broadcast(iface, SL_ARTNET_PORT, &self->broadcast, err) &&
+    return (!self->polls || (sl_broadcast_open(&self->broadcast, iface, SL_ARTNET_PORT, err) &&
                              sl_udp_open(&self->udp, &(sl_address){SL_IPV4, .port = SL_ARTNET_PORT},
                                          iface, err))) &&
            output->host->connect(output, &self->route, NULL, err);
@@ -199,10 +199,16 @@ static void poll_output(sl_output *output)
     uint8_t bytes[SL_ARTNET_LARGEST];
     if (!self->polls)
         return;
-    if (self->calls++ % POLL_EVERY == 0) {
+    bool is_new = sl_udp_follow(&self->udp);
+    bool has_moved = sl_broadcast_follow(&self->broadcast);
+    for (size_t i = 0; has_moved && i < self->listings.count; i++) /* they are in the old subnet */
+        memset(((listing *)sl_table_at(&self->listings, i))->addresses, 0,
+               sizeof(uint32_t[NODES_A_UNIVERSE]));
+    if (self->calls++ % POLL_EVERY == 0 || is_new || has_moved) {
+        sl_address everyone = sl_broadcast_address(&self->broadcast);
         sl_buffer poll = sl_buffer_over(bytes, sizeof bytes);
         sl_artnet_write_poll(&poll);
-        sl_udp_send(self->udp.fd, &self->broadcast, sl_buffer_cursor(&poll));
+        sl_udp_send(self->udp.fd, &everyone, sl_buffer_cursor(&poll));
     }
     sl_datagram datagram;
     for (int i = 0; i < SL_POLL_DATAGRAMS &&
@@ -225,6 +231,7 @@ static void close_artnet(sl_output *output)
     artnet *self = output->state;
     sl_dmx_patch_free(&self->patch);
     sl_udp_close(&self->udp);
+    sl_broadcast_close(&self->broadcast);
     sl_table_free(&self->listings);
 }
 

@@ -10,14 +10,18 @@ bool sl_idn_discovery_open(sl_idn_discovery *scan, const char *to, const char *i
     scan->target_count =
         to ? sl_route_destinations(&(sl_route){to, iface, .port = SL_IDN_PORT}, scan->targets, err)
            : 1;
-    return scan->target_count > 0 &&
-           (to || sl_udp_broadcast(iface, SL_IDN_PORT, scan->targets, err)) &&
-           sl_udp_open(&scan->udp, &(sl_address){.family = scan->targets[0].family}, iface, err);
+    if (scan->target_count <= 0 ||
+        (!to && !sl_broadcast_open(&scan->everyone, iface, SL_IDN_PORT, err)))
+        return false;
+    if (!to)
+        scan->targets[0] = sl_broadcast_address(&scan->everyone);
+    return sl_udp_open(&scan->udp, &(sl_address){.family = scan->targets[0].family}, iface, err);
 }
 
 void sl_idn_discovery_close(sl_idn_discovery *scan)
 {
     sl_udp_close(&scan->udp);
+    sl_broadcast_close(&scan->everyone);
 }
 
 static void ask(const sl_idn_discovery *scan, uint8_t command, const sl_address *to)
@@ -31,6 +35,9 @@ static void ask(const sl_idn_discovery *scan, uint8_t command, const sl_address 
 void sl_idn_discovery_ask(sl_idn_discovery *scan)
 {
     scan->round++;
+    sl_udp_follow(&scan->udp);
+    if (sl_broadcast_follow(&scan->everyone))
+        scan->targets[0] = sl_broadcast_address(&scan->everyone);
     for (int i = 0; i < scan->target_count; i++)
         ask(scan, SL_IDN_SCAN, &scan->targets[i]);
 }

@@ -4,6 +4,7 @@
 
 #include "formats/wire/idn_hello.h"
 #include "outputs/packet.h"
+#include "system/broadcast.h"
 #include "system/udp.h"
 
 enum { SL_IDN_MOST_UNITS = 64 };
@@ -16,6 +17,7 @@ typedef struct {
 
 typedef struct {
     sl_udp udp;
+    sl_broadcast everyone; /* if no targets are named */
     sl_address targets[SL_MOST_DESTINATIONS];
     int target_count;
     uint8_t group;

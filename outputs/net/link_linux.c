@@ -16,6 +16,7 @@
 #include "base/text.h"
 #include "outputs/net/bypass.h"
 #include "outputs/net/link.h"
+#include "system/interface_watch.h"
 #include "system/thread.h"
 
 enum {
@@ -52,8 +53,8 @@ typedef struct {
 } destination;
 
 struct sl_link {
-    char iface[IF_NAMESIZE];
     atomic_uint index;
+    sl_interface_watch watch;
     bool launches;
     sl_bypass bypass;
     const destination *bypassed; /* the lane that it stands beside, or NULL */
@@ -137,23 +138,23 @@ static bool open_destination(sl_link *link, sl_address to, int room, bool segmen
     added->segments = segments && to.port && set_int(fd, SOL_UDP, UDP_SEGMENT, 0);
     give_room(fd, room);
     return !link->index || use_interface(added, link->index) ||
-           sl_fail(err, "cannot send through %s: %s", link->iface, strerror(errno));
+           sl_fail(err, "cannot send through %s: %s", link->watch.name, strerror(errno));
 }
 
 static bool find_interface(sl_link *link, const char *name, sl_error *err)
 {
-    link->index = if_nametoindex(name);
-    sl_format(link->iface, sizeof link->iface, "%s", name);
-    return link->index ||
-           sl_fail(err, "iface: there is no interface '%s'; showlock devices lists them", name);
+    bool ok = sl_interface_watch_open(&link->watch, name, err) &&
+              sl_interface_watch_require(&link->watch, err);
+    link->index = link->watch.index;
+    return ok;
 }
 
 static bool read_mac(const sl_link *link, uint8_t mac[6], sl_error *err)
 {
     struct ifreq request = {0};
-    sl_format(request.ifr_name, sizeof request.ifr_name, "%s", link->iface);
+    sl_format(request.ifr_name, sizeof request.ifr_name, "%s", link->watch.name);
     if (ioctl(link->destinations[0].fd, SIOCGIFHWADDR, &request) != 0)
-        return sl_fail(err, "cannot read the address of %s: %s", link->iface, strerror(errno));
+        return sl_fail(err, "cannot read the address of %s: %s", link->watch.name, strerror(errno));
     memcpy(mac, request.ifr_hwaddr.sa_data, 6);
     return true;
 }
@@ -174,7 +175,7 @@ static void open_bypass(sl_link *link, int room)
         if (at->to.family == SL_IPV4 && !at->to.port && sl_bypass_open(&link->bypass, at->fd, room))
             link->bypassed = at;
     if (link->bypassed)
-        sl_bypass_follow(&link->bypass, link->iface);
+        sl_bypass_follow(&link->bypass, link->watch.name);
 }
 
 sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_error *err)
@@ -204,6 +205,8 @@ void sl_link_close(sl_link *link)
         close(link->destinations[i].fd);
     if (link && link->bypassed)
         sl_bypass_close(&link->bypass);
+    if (link)
+        sl_interface_watch_close(&link->watch);
     free(link);
 }
 
@@ -388,7 +391,7 @@ bool sl_link_is_refused(sl_link *link, char *why, size_t size)
 static bool has_lost_its_cable(const sl_link *link)
 {
     struct ifreq request = {0};
-    sl_format(request.ifr_name, sizeof request.ifr_name, "%s", link->iface);
+    sl_format(request.ifr_name, sizeof request.ifr_name, "%s", link->watch.name);
     return link->index && ioctl(link->destinations[0].fd, SIOCGIFFLAGS, &request) == 0 &&
            !(request.ifr_flags & IFF_RUNNING);
 }
@@ -404,21 +407,24 @@ bool sl_link_poll(sl_link *link, char *fault, size_t size)
                       link->destinations[i].to.port ? "to" : "through",
                       link->destinations[i].to.port
                           ? sl_address_text(&link->destinations[i].to).text
-                          : link->iface,
+                          : link->watch.name,
                       code == EAGAIN || code == ENOBUFS ? "the network does not take the packets"
                                                         : strerror(code));
     }
     if (has_lost_its_cable(link)) {
-        sl_format(fault, size, "cannot send through %s: it has no link", link->iface);
+        sl_format(fault, size, "cannot send through %s: it has no link", link->watch.name);
         well = false;
     }
     if (link->bypassed)
-        sl_bypass_follow(&link->bypass, link->iface);
-    unsigned index = well || !link->index ? 0 : if_nametoindex(link->iface);
-    if (index && index != link->index) {
-        link->index = index;
+        sl_bypass_follow(&link->bypass, link->watch.name);
+    if (sl_interface_watch_poll(&link->watch) == SL_INTERFACE_NEW) {
+        link->index = link->watch.index;
         for (size_t i = 0; i < link->count; i++)
-            use_interface(&link->destinations[i], index);
+            use_interface(&link->destinations[i], link->watch.index);
+    }
+    if (link->watch.open && !link->watch.index) {
+        sl_format(fault, size, "cannot send through %s: the interface is gone", link->watch.name);
+        well = false;
     }
     return well;
 }

@@ -110,6 +110,7 @@ int sl_standby_sending(sl_standby *standby, const sl_output *output, const sl_pa
 void sl_standby_poll(sl_standby *standby, const sl_output *output)
 {
     bool leading = standby->leading;
+    sl_udp_follow(&standby->udp);
     if (leading && !standby->told)
         sl_warn(output->log, "%s: the first player is silent, so this standby has taken over",
                 output->name);

@@ -161,9 +161,11 @@ void sl_otp_adverts_poll(sl_otp_adverts *adverts, sl_output *output)
             *known = change;
         rename_point(adverts, &change);
     }
-    for (size_t i = 0; i < SL_COUNT(adverts->groups); i++)
+    for (size_t i = 0; i < SL_COUNT(adverts->groups); i++) {
+        sl_udp_follow(&adverts->groups[i]);
         if (adverts->groups[i].open)
             read_socket(adverts, adverts->groups[i].fd);
+    }
     int fd = -1;
     for (size_t i = 0; (fd = output->host->socket(output, i)) >= 0; i++)
         read_socket(adverts, fd);

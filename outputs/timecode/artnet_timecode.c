@@ -1,14 +1,14 @@
 /* The Art-Net timecode output: one ArtTimeCode packet as each frame starts. */
 #include "formats/wire/artnet.h"
 #include "outputs/timecode/timecode.h"
-#include "system/udp.h"
+#include "system/broadcast.h"
 
 enum { WAITING_PACKETS = 16, MAX_LATE_MS = 20 };
 
 typedef struct {
     sl_route route;
     sl_timecoder coder;
-    sl_address broadcast;
+    sl_broadcast broadcast;
 } timecode;
 
 static const sl_option options[] = {
@@ -23,8 +23,7 @@ static const sl_option options[] = {
 static bool open_timecode(sl_output *output, sl_error *err)
 {
     timecode *self = output->state;
-    self->broadcast =
-        (sl_address){SL_IPV4, {2, 255, 255, 255}, SL_ARTNET_PORT}; /* in a rendering */
+    sl_broadcast_set(&self->broadcast, (sl_address){SL_IPV4, {2, 255, 255, 255}, SL_ARTNET_PORT});
     self->route.port = SL_ARTNET_PORT;
     output->caps = (sl_output_caps){.lookahead = {1},
                                     .max_late = {MAX_LATE_MS * SL_MILLISECOND},
@@ -33,7 +32,7 @@ static bool open_timecode(sl_output *output, sl_error *err)
                                     .precise = true,
                                     .tells_time = true};
     return (!self->route.iface || self->route.to || output->dry ||
-            sl_udp_broadcast(self->route.iface, SL_ARTNET_PORT, &self->broadcast, err)) &&
+            sl_broadcast_open(&self->broadcast, self->route.iface, SL_ARTNET_PORT, err)) &&
            output->host->connect(output, &self->route, NULL, err);
 }
 
@@ -58,10 +57,20 @@ static void process(sl_output *output, const sl_cycle *cycle)
                                 : NULL;
         if (!packet)
             return;
-        packet->to.v4 = self->broadcast;
+        packet->to.v4 = sl_broadcast_address(&self->broadcast);
         sl_artnet_write_timecode(&packet->bytes, sl_timecode_of(frame + self->coder.offset, rate),
                                  rate);
     }
+}
+
+static void poll_output(sl_output *output)
+{
+    sl_broadcast_follow(&((timecode *)output->state)->broadcast);
+}
+
+static void close_timecode(sl_output *output)
+{
+    sl_broadcast_close(&((timecode *)output->state)->broadcast);
 }
 
 const sl_driver sl_artnet_timecode_driver = {
@@ -74,4 +83,6 @@ const sl_driver sl_artnet_timecode_driver = {
     .open = open_timecode,
     .prepare = prepare,
     .process = process,
+    .poll = poll_output,
+    .close = close_timecode,
 };

@@ -17,6 +17,7 @@
 #include "system/socket_address.h"
 #include "system/tcp.h"
 #include "system/thread.h"
+#include "system/udp.h"
 
 #define API "/api/v1/"
 #define EVENT_POLL (50 * SL_MILLISECOND)
@@ -396,8 +397,10 @@ sl_http *sl_http_open(sl_service *service, sl_request_queue *queue, const char *
     http->queue = queue;
     int fd = sl_http_admit(http, access, err) &&
                      sl_address_parse(listen, SL_USUAL_PORT, &http->address, err)
-                 ? sl_tcp_listen(&http->address, err)
+                 ? sl_tcp_listen_early(&http->address, err)
                  : -1;
+    if (fd >= 0)
+        sl_warn_unless_own(&http->address, "control: listen", service->log);
     if (fd >= 0)
         http->daemon = MHD_start_daemon(
             MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION | MHD_USE_ITC, 0, NULL,

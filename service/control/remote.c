@@ -308,11 +308,15 @@ static bool open_endpoints(sl_remote *self, sl_error *err)
 {
     const sl_endpoint *osc = &self->access.osc;
     const sl_endpoint *text = &self->access.text;
-    if (osc->open && !sl_udp_open(&self->osc, &osc->listen, NULL, err))
+    if (osc->open && !sl_udp_open_early(&self->osc, &osc->listen, NULL, err))
         return sl_fail_at(err, "control: osc");
-    if (text->open && !(sl_udp_open(&self->text, &text->listen, NULL, err) &&
-                        (self->polled[TEXT_TCP].fd = sl_tcp_listen(&text->listen, err)) >= 0))
+    if (text->open && !(sl_udp_open_early(&self->text, &text->listen, NULL, err) &&
+                        (self->polled[TEXT_TCP].fd = sl_tcp_listen_early(&text->listen, err)) >= 0))
         return sl_fail_at(err, "control: text");
+    if (osc->open)
+        sl_warn_unless_own(&osc->listen, "control: osc", self->log);
+    if (text->open)
+        sl_warn_unless_own(&text->listen, "control: text", self->log);
     self->polled[OSC].fd = osc->open ? self->osc.fd : -1;
     self->polled[TEXT_UDP].fd = text->open ? self->text.fd : -1;
     if (!osc->open && !text->open)

@@ -53,6 +53,7 @@ sl_triggers *sl_triggers_open(sl_request_queue *queue, const sl_remote_access *a
     sl_clock_publish(&self->clock, (sl_clock_map){0});
     bool ok = sl_spec_parse(&self->spec, access->dmx_input, err) &&
               sl_input_read(&self->input, 0, &self->spec, sl_timebase_at(RATE), err);
+    self->input.may_wait = true;
     for (size_t i = 0; ok && i < access->trigger_count; i++)
         sl_numbers_add(&self->input.numbers,
                        (uint16_t)(access->triggers[i].universe - self->input.shift));
