@@ -171,7 +171,7 @@ bool showlock_set(showlock *player, const char *name, const char *value)
     return ok && sl_spec_add(&player->given, name, value, 0, err);
 }
 
-static bool resolve_settings(showlock *player)
+static bool resolve_settings(showlock *player, sl_venue_use use)
 {
     sl_settings *settings = &player->chosen.settings;
     if (!is_unstarted(player) || !choose(&player->chosen, &player->given, &player->error))
@@ -182,13 +182,15 @@ static bool resolve_settings(showlock *player)
     settings->timing.repeats =
         player->chosen.passes ? player->chosen.passes - 1 : SL_REPEAT_FOREVER;
     sl_venue_apply(&player->venue, settings);
+    sl_venue_warn_of_unused(&player->venue, use, &player->log);
+    settings->mode.warns_of_unsent = true;
     return true;
 }
 
 bool showlock_render(showlock *player, const char *pcap, const char *wav)
 {
     sl_settings *settings = &player->chosen.settings;
-    if (!resolve_settings(player))
+    if (!resolve_settings(player, SL_VENUE_RENDERED))
         return false;
     settings->mode.paused = settings->mode.stay = false; /* it would never end */
     settings->timing.arm_delay = sl_spec_value(&player->given, "arm_delay");
@@ -198,7 +200,7 @@ bool showlock_render(showlock *player, const char *pcap, const char *wav)
 
 bool showlock_start(showlock *player)
 {
-    return resolve_settings(player) &&
+    return resolve_settings(player, SL_VENUE_PLAYED) &&
            (player->live = sl_player_open(&player->chosen.settings, &player->error));
 }
 

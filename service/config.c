@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "engine/core/coverage.h"
 #include "engine/core/master_clock.h"
 
 static const sl_log silence = {0};
@@ -34,7 +35,7 @@ bool sl_config_same_clocks(const sl_config *a, const sl_config *b)
 }
 
 /* Opens every output offline, and as strictly as it would be opened live. */
-static bool try_outputs(sl_config *config, sl_error *err)
+static bool try_outputs(sl_config *config, const sl_log *log, sl_error *err)
 {
     sl_settings settings = config->settings;
     settings.mode.checking = true;
@@ -44,10 +45,19 @@ static bool try_outputs(sl_config *config, sl_error *err)
               sl_core_open(core, &settings, true, NULL, NULL, err);
     for (size_t i = 0; ok && i < core->port_count; i++)
         config->whole_units |= core->ports[i]->output.caps.sync;
+    if (ok)
+        sl_warn_of_unsent_safe(core->ports, core->port_count, core->context.safe, log);
     if (core)
         sl_core_close(core);
     free(core);
     return ok;
+}
+
+void sl_config_warn(sl_config *config, const sl_log *log)
+{
+    sl_venue_warn_of_unused(&config->venue, SL_VENUE_SERVED, log);
+    if (config->settings.lights.safe->count)
+        try_outputs(config, log, &(sl_error){0});
 }
 
 static bool read_at_end(const char *text, sl_rules *rules, sl_error *err)
@@ -115,7 +125,7 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
     return (!self->settings.sync.group ||
             sl_fail(err, "%s: serve cannot be in a group; give each machine the same schedule",
                     given->venue)) &&
-           read_at_end(given->at_end, *rules, err) && try_outputs(self, err) &&
+           read_at_end(given->at_end, *rules, err) && try_outputs(self, &silence, err) &&
            (!*token_file || sl_token_read(access->http.token, token_file, err)) &&
            sl_access_check_listen(access->listen, &access->http, err);
 }
@@ -160,6 +170,8 @@ bool sl_service_check(const sl_service_settings *settings, sl_error *err)
     bool ok = sl_config_read(settings, &config, &rules, err) &&
               (!settings->shows ||
                (library = sl_config_open_checked(settings, config, rules, NULL, err)));
+    if (ok && settings->log)
+        sl_config_warn(config, settings->log);
     sl_library_close(library);
     sl_config_free(config);
     sl_rules_free(rules);

@@ -19,6 +19,9 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
                     sl_error *err);
 
 /* Takes NULL too. */
+/* Warns of what in it has no effect. Only while no other thread uses it. */
+void sl_config_warn(sl_config *config, const sl_log *log);
+
 void sl_config_free(sl_config *config);
 
 /* Whether a player that was opened with the one has the clocks of the other. */

@@ -170,6 +170,7 @@ static bool start(sl_daemon *daemon, sl_error *err)
                                  .whole_units = service->config->whole_units,
                                  .log = service->log};
     bool trusted = false;
+    sl_config_warn(service->config, service->log);
     pthread_mutex_lock(&service->reloading);
     pthread_mutex_lock(&service->scanning);
     pthread_mutex_lock(&service->lock);

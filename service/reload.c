@@ -87,6 +87,8 @@ bool sl_reload_prepare(sl_service *service, sl_change *next, sl_error *err)
     next->library =
         sl_config_open_checked(settings, next->config, next->rules, service->library, err);
     pthread_mutex_unlock(&service->scanning);
+    if (next->library)
+        sl_config_warn(next->config, service->log);
     return next->library != NULL;
 }
 

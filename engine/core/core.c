@@ -203,8 +203,10 @@ static bool open_ports(sl_core *core, const sl_driver *extra, const sl_spec *ext
     sl_claims_warn_of_sound_servers(core->ports, core->port_count);
     if (!opens_its_own)
         sl_device_claims_prune(core->context.claims);
-    if (settings->mode.warns_of_unsent && !settings->mode.open_ended)
+    if (settings->mode.warns_of_unsent && settings->output_count > settings->dry_outputs) {
         sl_warn_of_unsent(core->ports, core->port_count, &core->context.playlist, settings->log);
+        sl_warn_of_unsent_safe(core->ports, core->port_count, core->context.safe, settings->log);
+    }
     return true;
 }
 

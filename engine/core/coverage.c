@@ -85,3 +85,25 @@ void sl_warn_of_unsent(sl_port *const *ports, size_t count, const sl_playlist *p
                     tracks);
     }
 }
+
+static bool has_universe(sl_port *const *ports, size_t count, uint16_t universe)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!ports[i]->stands_in && ports[i]->driver->sends_universe &&
+            ports[i]->driver->sends_universe(&ports[i]->output, universe))
+            return true;
+    return false;
+}
+
+void sl_warn_of_unsent_safe(sl_port *const *ports, size_t count, const sl_safe_levels *safe,
+                            const sl_log *log)
+{
+    for (size_t i = 0; safe && i < safe->count; i++) {
+        uint16_t universe = safe->rules[i].universe;
+        size_t first = 0;
+        while (safe->rules[first].universe != universe)
+            first++;
+        if (first == i && !has_universe(ports, count, universe))
+            sl_warn(log, "safe: no output sends universe %d while no show has it", universe);
+    }
+}

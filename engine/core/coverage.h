@@ -9,4 +9,8 @@
 void sl_warn_of_unsent(sl_port *const *ports, size_t count, const sl_playlist *playlist,
                        const sl_log *log);
 
+/* Warns of each universe with safe levels that none of the ports sends. */
+void sl_warn_of_unsent_safe(sl_port *const *ports, size_t count, const sl_safe_levels *safe,
+                            const sl_log *log);
+
 #endif

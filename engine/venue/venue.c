@@ -11,6 +11,25 @@
 
 enum { LONGEST_VALUE = 2000 };
 
+enum {
+    OUTPUTS,
+    OUT,
+    CLOCK,
+    REFERENCE,
+    GROUP,
+    ARM_DELAY,
+    LEAD_IN,
+    OUTPUT_OFFSET,
+    SCREEN_OFFSET,
+    PLUGINS,
+    RULES,
+    KEYS = RULES + SL_RULES_KEY_COUNT
+};
+
+static const char *const venue_keys[KEYS] = {
+    "outputs", "out",           "clock",         "reference", "group",      "arm_delay",
+    "lead_in", "output_offset", "screen_offset", "plugins",   SL_RULES_KEYS};
+
 sl_spec *sl_venue_add_output(sl_venue *venue, sl_error *err)
 {
     sl_spec *outputs = sl_grow(venue->outputs, venue->output_count, sizeof *outputs, err);
@@ -190,25 +209,14 @@ static bool read_plugins(sl_yaml *yaml, yaml_node_t *node, sl_venue *venue, cons
     return true;
 }
 
+static bool is_empty(const yaml_node_t *node)
+{
+    return node->type == YAML_SCALAR_NODE ? node->data.scalar.length == 0 : items_in(node) == 0;
+}
+
 bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
 {
-    enum {
-        OUTPUTS,
-        OUT,
-        CLOCK,
-        REFERENCE,
-        GROUP,
-        ARM_DELAY,
-        LEAD_IN,
-        OUTPUT_OFFSET,
-        SCREEN_OFFSET,
-        PLUGINS,
-        RULES,
-        KEYS = RULES + SL_RULES_KEY_COUNT
-    };
-    static const char *const keys[KEYS] = {
-        "outputs", "out",           "clock",         "reference", "group",      "arm_delay",
-        "lead_in", "output_offset", "screen_offset", "plugins",   SL_RULES_KEYS};
+    const char *const *keys = venue_keys;
     yaml_node_t *values[KEYS];
     sl_yaml yaml = {0};
     const yaml_node_t *root = sl_yaml_load(&yaml, path, err);
@@ -227,10 +235,57 @@ bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
                         err) &&
               read_plugins(&yaml, values[PLUGINS], venue, path, err) &&
               (venue->rules = sl_rules_read(&yaml, values + RULES, path, err));
+    for (size_t i = 0; ok && i < KEYS; i++)
+        venue->given |= (uint64_t)(values[i] && !is_empty(values[i])) << i;
+    venue->path = path;
     sl_yaml_free(&yaml);
     if (!ok)
         err->kind = SL_ERROR_FAILED;
     return ok || sl_fail_at(err, "%s", path);
+}
+
+static bool uses(sl_venue_use use, size_t key)
+{
+    const char *name = venue_keys[key];
+    if (key >= RULES)
+        return use == SL_VENUE_SERVED || strcmp(name, "at_end") == 0 || strcmp(name, "fade") == 0 ||
+               strcmp(name, "safe") == 0;
+    switch (use) {
+    case SL_VENUE_RENDERED:
+        return key != CLOCK && key != REFERENCE && key != GROUP && key != ARM_DELAY;
+    case SL_VENUE_FOLLOWED:
+        return key != CLOCK && key != GROUP && key != LEAD_IN;
+    case SL_VENUE_SERVED:
+        return key != LEAD_IN;
+    default:
+        return true;
+    }
+}
+
+static bool is_standby(const sl_spec *spec)
+{
+    const char *text = spec->plugin ? NULL : sl_spec_value(spec, "standby");
+    bool on = false;
+    return text && sl_parse_bool(text, &on, &(sl_error){0}) && on;
+}
+
+void sl_venue_warn_of_unused(const sl_venue *venue, sl_venue_use use, const sl_log *log)
+{
+    static const char *const commands[] = {"play", "render", "follow", "serve"};
+    char list[400] = "";
+    int64_t count = 0;
+    for (size_t key = 0; key < KEYS; key++)
+        if (venue->given >> key & 1 && !uses(use, key))
+            sl_append(list, sizeof list, "%s'%s'", count++ ? ", " : "", venue_keys[key]);
+    if (count)
+        sl_warn(log, "%s: %s does not use the key%s %s", venue->path, commands[use],
+                sl_plural(count), list);
+    for (size_t i = 0; use == SL_VENUE_SERVED && i < venue->output_count; i++)
+        if (is_standby(&venue->outputs[i]))
+            sl_warn(log,
+                    "output %zu, %s: a standby must be in step with the first player, and serve "
+                    "is not, so it may take over while that one is well",
+                    i + 1, venue->outputs[i].kind);
 }
 
 static void fill(const char **setting, const char *value)

@@ -14,6 +14,8 @@ typedef struct {
     sl_plugin *plugins;
     sl_file_set files; /* the venue file and the plug-ins */
     sl_rules *rules;   /* NULL until a file is read */
+    const char *path;
+    uint64_t given; /* a bit for each key that has a value */
 } sl_venue;
 
 /* Fills a zeroed venue, which keeps `path`. The outputs' settings are checked when they are opened.
@@ -24,6 +26,16 @@ void sl_venue_free(sl_venue *venue);
 /* Takes the venue's outputs, and its clock and times where the settings have none. Outputs are
  * given their plug-ins. */
 void sl_venue_apply(sl_venue *venue, sl_settings *settings);
+
+typedef enum {
+    SL_VENUE_PLAYED,
+    SL_VENUE_RENDERED,
+    SL_VENUE_FOLLOWED,
+    SL_VENUE_SERVED
+} sl_venue_use;
+
+/* Warns of what it says that has no effect, or not the one that is meant, in such a use. */
+void sl_venue_warn_of_unused(const sl_venue *venue, sl_venue_use use, const sl_log *log);
 
 /* Loads a plug-in beside those of the file. */
 bool sl_venue_add_plugin(sl_venue *venue, const char *path, sl_error *err);

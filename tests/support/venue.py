@@ -20,6 +20,33 @@ def counting_show(case, name, seconds, more="", tracks=""):
 RING = "- {name: ring, file: ring.ild, loop: true}"
 
 
+SAFE = """safe:
+- {universe: 20, channels: 1-2, level: 0}
+- {universe: 20, channels: 3, level: 128, when: [stop, lost]}
+"""
+SHUT, PAUSED, OPEN = (0, 0, 128), (0, 0, 255), (255, 255, 255)
+
+
+def wet_show(case, name, seconds, tracks=""):
+    """A counting show that also opens three valves and a lamp in universe 20."""
+    case.write("valves.csv",
+               "time,universe,slot,value\n" + "".join(f"0,20,{slot},255\n" for slot in range(1, 5)))
+    counting_show(case, name, seconds, tracks=f"- {{name: valves, file: valves.csv}}\n{tracks}")
+
+
+def valves(packets):
+    """The levels of those valves in each sACN, Art-Net or IDN DMX packet that has them."""
+    found = []
+    for data in (packet.data for packet in list(packets)):
+        if data[4:13] == b"ASC-E1.17" and data[21] == 4 and data[114] == 20:
+            found.append(tuple(data[126:129]))
+        elif data[:10] == b"Art-Net\0\0\x50" and data[14] == 20:
+            found.append(tuple(data[18:21]))
+        elif data[0] == 0x40 and data[7:8] == b"\x18":
+            found.append(tuple(data[16 + (4 + 4 * data[12] if data[6] & 0x40 else 0):][:3]))
+    return found
+
+
 def frame_of(packet):
     """The show's letter and the frame number that an sACN packet carries."""
     return chr(packet.levels[3]), int.from_bytes(packet.levels[1:3], "big")

@@ -121,15 +121,16 @@ static void print_venue(void)
     help_entry(stdout, "clock, reference, group, arm_delay, lead_in, output_offset, screen_offset",
                "as the flags of play");
     help_entry(stdout, "plugins", "a list of files, as for --plugin");
+    help_entry(stdout, "at_end, fade", "what DMX does after a show: hold, fade, zero or release");
+    help_entry(stdout, "safe", "safe levels: each has universe, channels, level and when");
     printf("\nFor serve alone:\n\n");
     help_entry(stdout, "schedule, closed", "when shows start, and the days on which none does");
     help_entry(stdout, "timezone, location", "for the schedule; the second for sunrise and sunset");
     help_entry(stdout, "playlists, idle", "shows that play as one; what loops between shows");
-    help_entry(stdout, "at_end, fade", "what DMX does after a show: hold, fade or release");
     help_entry(stdout, "resume, arm_at_start", "what comes back after a crash");
     help_entry(stdout, "control", "who may give commands by HTTP, OSC, text and DMX");
-    printf("\nshowlock schedule FILE checks one. The manual's playing.md and serving.md "
-           "have\nexamples.\n");
+    printf("\nshowlock check --venue FILE and showlock schedule FILE check one. The manual's\n"
+           "playing.md, serving.md and safety.md have examples.\n");
 }
 
 bool help_topic(const char *topic)

@@ -107,6 +107,15 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
     return sort_out_outputs(setup, err);
 }
 
+bool setup_read_for(setup *setup, const arguments *args, sl_venue_use use, sl_error *err)
+{
+    if (!setup_read(setup, args, err))
+        return false;
+    sl_venue_warn_of_unused(&setup->venue, use, console_log());
+    setup->settings.mode.warns_of_unsent = setup->settings.output_count > 0;
+    return true;
+}
+
 bool setup_enter_venue(sl_venue *venue, const char *path, sl_error *err)
 {
     if (!sl_venue_read(venue, path, err))

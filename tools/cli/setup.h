@@ -16,6 +16,9 @@ typedef struct {
 
 /* Reads the outputs and flags into a zeroed setup. Call setup_free() whatever the result. */
 bool setup_read(setup *setup, const arguments *args, sl_error *err);
+
+/* The same for a command that plays: what has no effect, or reaches no output, is warned of. */
+bool setup_read_for(setup *setup, const arguments *args, sl_venue_use use, sl_error *err);
 void setup_free(setup *setup);
 
 /* Reads a venue file, and gives the process its time zone; so call

@@ -8,7 +8,7 @@ static bool is_venue_key(flag flag)
 {
     return flag == FLAG_CLOCK || flag == FLAG_REFERENCE || flag == FLAG_GROUP ||
            flag == FLAG_ARM_DELAY || flag == FLAG_LEAD_IN || flag == FLAG_OUTPUT_OFFSET ||
-           flag == FLAG_SCREEN_OFFSET;
+           flag == FLAG_SCREEN_OFFSET || flag == FLAG_AT_END;
 }
 
 /* FLAG_COUNT if no flag has that name. */

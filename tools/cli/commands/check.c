@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "engine/check/beams.h"
+#include "engine/check/outputs.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
 
@@ -53,28 +54,57 @@ static bool follow_beams(setup *setup, sl_error *err)
     return true;
 }
 
-static bool run(const arguments *args, sl_error *err)
+static void print_finding(void *context, sl_log_level level, const char *text)
 {
-    setup setup = {0};
-    bool ok = setup_read(&setup, args, err) && setup_open_shows(&setup, args, err) &&
-              sl_show_check(setup.shows[0], console_log(), err);
+    printf("%s\n", text);
+    ++*(int64_t *)context;
+}
+
+static bool check_venue(setup *setup, const char *path, sl_error *err)
+{
+    int64_t count = 0;
+    sl_log log = {.context = &count, .message = print_finding};
+    for (sl_venue_use use = SL_VENUE_PLAYED; use <= SL_VENUE_SERVED; use++)
+        sl_venue_warn_of_unused(&setup->venue, use, &log);
+    bool ok = setup->settings.show_count == 0 || setup->settings.output_count == 0 ||
+              sl_check_outputs(&setup->settings, &log, err);
+    if (ok && count == 0)
+        printf("%s: nothing is ignored\n", path);
+    return ok;
+}
+
+static bool check_show(const setup *setup, sl_error *err)
+{
+    bool ok = sl_show_check(setup->shows[0], console_log(), err);
     console_status("");
     if (ok)
-        printf("%s: ok, %zu chunk%s and every CRC right\n", setup.shows[0]->name,
-               setup.shows[0]->chunk_count, sl_plural((int64_t)setup.shows[0]->chunk_count));
-    ok = ok && (!setup_has(&setup, SL_KIND_LASER) || follow_beams(&setup, err));
+        printf("%s: ok, %zu chunk%s and every CRC right\n", setup->shows[0]->name,
+               setup->shows[0]->chunk_count, sl_plural((int64_t)setup->shows[0]->chunk_count));
+    return ok;
+}
+
+static bool run(const arguments *args, sl_error *err)
+{
+    const char *venue = args->values[FLAG_VENUE];
+    if (args->file_count == 0 && !venue)
+        return sl_misuse(err, "name a show, or a venue file with --venue FILE");
+    setup setup = {0};
+    bool ok = setup_read(&setup, args, err) && setup_open_shows(&setup, args, err) &&
+              (args->file_count == 0 || check_show(&setup, err)) &&
+              (!venue || check_venue(&setup, venue, err)) &&
+              (!setup_has(&setup, SL_KIND_LASER) || follow_beams(&setup, err));
     setup_free(&setup);
     return ok;
 }
 
 const command check_command = {
     .name = "check",
-    .usage = "SHOW [--venue FILE] [--out SPEC...]",
+    .usage = "[SHOW] [--venue FILE] [--out SPEC...]",
     .summary = "verifies a show, and finds standing beams and large steps",
     .details = "Damage is a failure; what the lasers draw is not. With laser outputs, their\n"
-               "sizes, masks and thresholds apply.",
+               "sizes, masks and thresholds apply. With --venue it also lists the keys that each\n"
+               "command does not use, and what reaches no output.",
     .flags = TAKES(FLAG_VENUE, FLAG_OUT, FLAG_LOOP, PACKAGE_FLAGS),
-    .fewest_files = 1,
     .most_files = 1,
     .run = run,
 };

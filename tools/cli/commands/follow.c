@@ -70,7 +70,7 @@ static bool run(const arguments *args, sl_error *err)
                               "avtp:iface=eth2 or --in sync.wav");
     setup setup = {0};
     bool ok =
-        setup_read(&setup, args, err) &&
+        setup_read_for(&setup, args, SL_VENUE_FOLLOWED, err) &&
         (!args->values[FLAG_PCAP] || setup_add_usual_outputs(&setup, err)) &&
         (setup.window || setup.settings.output_count > 0 ||
          sl_misuse(err,

@@ -4,7 +4,7 @@ static bool run(const arguments *args, sl_error *err)
 {
     setup setup = {0};
     bool ok =
-        setup_read(&setup, args, err) &&
+        setup_read_for(&setup, args, SL_VENUE_PLAYED, err) &&
         (setup.window || setup.settings.output_count > 0 ||
          sl_misuse(err,
                    "nothing is sent unless an output is named: add --out SPEC or --venue FILE, "

@@ -8,7 +8,8 @@ static bool run(const arguments *args, sl_error *err)
     if (!pcap && !wav)
         return sl_misuse(err, "say what to write: --pcap FILE, --wav FILE or both");
     setup setup = {0};
-    bool ok = setup_read(&setup, args, err) && setup_open_shows(&setup, args, err) &&
+    bool ok = setup_read_for(&setup, args, SL_VENUE_RENDERED, err) &&
+              setup_open_shows(&setup, args, err) &&
               (!pcap || setup_add_usual_outputs(&setup, err));
     setup.settings.timing.arm_delay =
         args->values[FLAG_ARM_DELAY]; /* a venue's delay is for its room */

@@ -52,7 +52,8 @@ static bool run(const arguments *args, sl_error *err)
 {
     sl_venue venue = {0};
     sl_service_settings settings = {args->values[FLAG_SHOWS], args->files[0],
-                                    .token_file = args->values[FLAG_TOKEN_FILE]};
+                                    .token_file = args->values[FLAG_TOKEN_FILE],
+                                    .log = console_log()};
     bool ok = setup_enter_venue(&venue, args->files[0], err) && sl_service_check(&settings, err) &&
               list(args, &venue.rules->schedule, err);
     sl_venue_free(&venue);
