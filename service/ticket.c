@@ -39,8 +39,9 @@ bool sl_ticket_check(const char *text, int64_t age, sl_ticket now, const sl_requ
         return sl_fail(err,
                        "it was held up on its way for %.1f s; give it again if it is still wanted",
                        (double)delay / 1000);
-    if (verb == SL_VERB_ARM && then.epoch != now.epoch)
-        return sl_fail(err, "a blackout came after it");
+    if ((verb == SL_VERB_ARM || verb == SL_VERB_RESET) && then.epoch != now.epoch)
+        return sl_fail(err, verb == SL_VERB_ARM ? "a blackout came after it"
+                                                : "an all-stop or a blackout came after it");
     return !sl_request_is(request, SL_VERB_STARTS) || then.stops == now.stops ||
            sl_fail(err, "a stop came after it");
 }

@@ -3,7 +3,7 @@ import { SERIES_COLOURS, drawLaser, drawLateness, drawLevels, formatMicros } fro
 
 const SILENCE_MS = 3000; // the status comes twice a second
 const PATIENCE_MS = 10000;
-const SAFE_VERBS = ["stop", "disarm", "blackout"]; // these alone are sent while offline
+const SAFE_VERBS = ["stop", "disarm", "blackout", "all-stop"]; // only these are sent offline
 const $ = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -13,6 +13,7 @@ let heardAt = 0;
 let shows = [];
 let held = null; // the slider under a finger
 let armAskedUntil = 0;
+let resetAskedUntil = 0;
 let toastTimer = 0;
 let online = false;
 let pending = new AbortController(); // for the requests that a stop or a blackout cancels
@@ -166,7 +167,14 @@ function showLasers() {
   label($("lasers"), `Lasers ${status.lasers}`,
     `chip ${{ dark: "dim", arming: "warn", armed: "bad" }[status.lasers]}`);
   label($("arm"), asking ? "Confirm" : dark ? "Arm" : "Disarm", asking ? "warn" : "");
-  $("arm").disabled = dark && !online;
+  $("arm").disabled = dark && (!online || status.all_stop);
+}
+
+function showAllStop() {
+  const asking = performance.now() < resetAskedUntil;
+  $("latched").hidden = !status.all_stop;
+  label($("reset"), asking ? "Confirm" : "Reset", asking ? "warn" : "");
+  $("reset").disabled = !online;
 }
 
 function canPlay(name) {
@@ -177,7 +185,8 @@ function canPlay(name) {
 function showHealth() {
   const { clock, outputs } = status;
   const down = outputs.filter((output) => output.trouble).length;
-  if (down) label($("health"), `${down} output${down > 1 ? "s" : ""} down`, "chip bad");
+  if (status.all_stop) label($("health"), "All stop", "chip bad");
+  else if (down) label($("health"), `${down} output${down > 1 ? "s" : ""} down`, "chip bad");
   else if (clock.state !== "locked") label($("health"), `Clock ${clock.state}`, "chip warn");
   else if (outputs.some((output) => output.setback)) label($("health"), "See the outputs", "chip warn");
   else if (status.unreadable_chunks) label($("health"), "A show is damaged", "chip warn");
@@ -213,6 +222,7 @@ function takeStatus(fresh) {
   showTransport();
   showShows();
   showLasers();
+  showAllStop();
   showHealth();
   showLevels();
 }
@@ -226,8 +236,9 @@ function takeEntry(entry) {
 function showConnection(state) {
   if (online && state !== "up") cancelPending();
   online = state === "up";
-  if (!online) armAskedUntil = 0;
+  if (!online) armAskedUntil = resetAskedUntil = 0;
   if (status) showLasers();
+  if (status) showAllStop();
   $("offline").hidden = state !== "lost";
   $("login").hidden = state !== "locked";
   $("panel").hidden = state === "locked" || !status;
@@ -324,8 +335,10 @@ function sendLevels(slider) {
 }
 
 for (const verb of ["play", "pause", "stop", "auto"]) $(verb).onclick = () => order(verb);
-$("blackout").onpointerdown = () => order("blackout");
-$("blackout").onclick = (event) => event.detail || order("blackout");
+for (const verb of ["blackout", "all-stop"]) {
+  $(verb).onpointerdown = () => order(verb);
+  $(verb).onclick = (event) => event.detail || order(verb);
+}
 $("loop").onclick = () => order("loop", { on: !status.loop });
 $("schedule").onclick = () => order("schedule", { on: !status.schedule });
 
@@ -337,6 +350,15 @@ $("arm").onclick = () => {
   armAskedUntil = asks ? performance.now() + 4000 : 0;
   if (!asks) order(status.lasers === "dark" ? "arm" : "disarm");
   showLasers();
+};
+
+// So does a reset, since the schedule may start a show at once.
+$("reset").onclick = () => {
+  const left = resetAskedUntil - performance.now();
+  if (left > 3600) return;
+  resetAskedUntil = left <= 0 ? performance.now() + 4000 : 0;
+  if (left > 0) order("reset");
+  showAllStop();
 };
 
 $("scrub").oninput = () => (held = $("scrub"));

@@ -143,6 +143,24 @@ class Panel(harness.Case):
         self.assertTrue(self.script("#offline", "it.hidden"))
         service.stop()
 
+    def test_an_all_stop_takes_one_tap_and_a_reset_two(self):
+        self.find("#token").send_keys(TOKEN + "\n")
+        self.service.post("play", show="demo")
+        self.reads("#state", "Playing")
+        self.find("#all-stop").click()
+        self.service.wait(all_stop=True, state="stopped")
+        self.reads("#latched", "ALL STOP")
+        self.picture("all-stop")
+        self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+            "width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": False})
+        self.picture("all-stop-narrow")
+        self.find("#reset").click()
+        self.reads("#reset", "Confirm")
+        self.assertTrue(self.service.get()["all_stop"])
+        wait_for(lambda: self.script("#reset", "it.click()") or not self.service.get()["all_stop"],
+                 "the reset")
+        wait_for(lambda: self.script("#latched", "it.hidden"), "the banner to go")
+
     def test_taps_on_a_bad_link_start_and_arm_nothing_but_may_stop(self):
         service, link = self.service, Link(self, self.service.port)
         self.browser.get(link.url)
@@ -169,9 +187,11 @@ class Panel(harness.Case):
         service.post("arm")
         link.up.clear()
         self.find("#offline")
-        tap("#stop", "#blackout")
+        tap("#stop", "#blackout", "#all-stop")
         link.up.set()
-        service.wait(state="stopped", lasers="dark")
+        service.wait(state="stopped", lasers="dark", all_stop=True)
+        for verb in "stop", "blackout":
+            service.wait_to_say(f"showlock: {verb}, from")
 
 
 harness.main()
