@@ -12,6 +12,9 @@ outputs:
 #at_end: fade
 #arm_at_start: true    # read lasers.md first
 
+safe:                  # water, flame and fog; read safety.md first
+#  - {universe: 20, channels: 1-8, level: 0}
+
 schedule:
 #  - {play: harbour.show, at: "10:00", every: 30m, until: "17:30"}
 #  - {play: finale.show, at: sunset+30m, days: fri-sun}
