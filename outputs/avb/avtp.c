@@ -12,7 +12,7 @@ typedef struct {
     bool follows_show; /* there is no map=, so each show has its own channels */
     size_t reserved;   /* the channels that the stream was opened with */
     size_t programme;  /* of the show that the map was made for */
-    size_t prepared;   /* and of the last show with sound that prepare() saw */
+    size_t opened_for; /* the most that any show had then */
     bool has_ltc, warned;
     sl_timecoder coder;
     sl_mixer mixer;
@@ -84,13 +84,27 @@ static bool open_clock(sl_output *output, sl_error *err)
     return sl_talker_open(output, &shape, err);
 }
 
+static bool shows_agree(const sl_selection *selection)
+{
+    for (size_t item = 0; item < selection->playlist->count; item++) {
+        int64_t channels = 0;
+        for (const sl_selected *at = selection->tracks; at < selection->tracks + selection->count;
+             at++)
+            if (at->item == item)
+                channels = sl_max(channels, at->track->first_channel + at->track->channels);
+        if ((size_t)channels != selection->channels)
+            return false;
+    }
+    return true;
+}
+
 static bool open_avtp(sl_output *output, sl_error *err)
 {
     avtp *self = output->state;
     if (self->format == SL_AVTP_CRF)
         return open_clock(output, err);
     self->follows_show = self->map.count == 0;
-    self->programme = self->prepared = output->selection->channels;
+    self->programme = self->opened_for = output->selection->channels;
     if (self->follows_show)
         self->map = map_everything(self, self->programme);
     sl_mixer_config sound = sl_channel_map_mixer(&self->map, &self->coder);
@@ -111,6 +125,12 @@ static bool open_avtp(sl_output *output, sl_error *err)
         return false;
     output->caps.idle = self->map.count == 0 && !output->open_ended;
     self->has_ltc = sound.ltc != NULL;
+    if (self->follows_show && output->open_ended && !shows_agree(output->selection)) {
+        /* Its format is not known until a show is loaded, so the stream waits for one. */
+        self->programme = SIZE_MAX;
+        self->map.count = 0;
+        take_shape(self);
+    }
     return sl_mixer_init(&self->mixer, &sound, output, err);
 }
 
@@ -138,12 +158,12 @@ static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs 
     avtp *self = output->state;
     if (self->has_ltc && !sl_timecoder_check(&self->coder, selection->playlist, err))
         return false;
-    if (!self->follows_show || selection->channels == 0)
+    if (!self->follows_show || !selection->playlist->items[0].file)
         return true;
     size_t channels = map_everything(self, selection->channels).count;
     if (!fits(self, channels, err))
         return false;
-    if (selection->channels != self->prepared && self->prepared && !self->warned) {
+    if (selection->channels != self->opened_for && !self->warned) {
         sl_warn(output->log,
                 "%s: the shows differ in their channels, so the stream changes its format, and "
                 "listeners may drop it; fix its channels with map=",
@@ -155,13 +175,12 @@ static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs 
     return true;
 }
 
-/* A show without sound leaves the stream as it is. The packet in hand is filled in the new format.
- */
+/* The packet in hand is filled in the new format. */
 static void follow_show(sl_output *output, const sl_cycle *cycle)
 {
     avtp *self = output->state;
     size_t programme = cycle->selection->channels;
-    if (!self->follows_show || programme == 0 || programme == self->programme)
+    if (!self->follows_show || !cycle->item->file || programme == self->programme)
         return;
     self->programme = programme;
     self->map = map_everything(self, programme);
