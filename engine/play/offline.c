@@ -90,3 +90,10 @@ void sl_offline_blackout(sl_offline *offline)
 {
     sl_arming_blackout(offline->core.context.gate.arming);
 }
+
+void sl_offline_all_stop(sl_offline *offline)
+{
+    sl_arming_all_stop(offline->core.context.gate.arming);
+    for (size_t i = 0; i < offline->core.port_count; i++)
+        run_port(offline->core.ports[i], offline->now);
+}

@@ -30,4 +30,7 @@ sl_move sl_offline_command(sl_offline *offline, sl_command command);
 void sl_offline_arm(sl_offline *offline);
 void sl_offline_blackout(sl_offline *offline);
 
+/* The ports see it at once; live, they may take one short sleep. */
+void sl_offline_all_stop(sl_offline *offline);
+
 #endif
