@@ -1,4 +1,4 @@
-"""For tools/soak.sh: soak.py PROGRAM MINUTES SEED."""
+"""For tools/soak.sh: soak.py PROGRAM TEST-CARDS-LIBRARY MINUTES SEED."""
 import collections
 import http.client
 import json
@@ -6,6 +6,7 @@ import math
 import os
 import pathlib
 import random
+import shutil
 import socket
 import struct
 import subprocess
@@ -18,6 +19,8 @@ from typing import Any, Callable
 FRAME = 1200  # samples
 LENGTHS = {"a": 60, "b": 7}  # seconds
 SETTLING = 0.3
+SPARE_OUTPUTS = ["audio:device=Card,buffer=0.2", "artnet:to=127.0.0.1:9", "otp:to=127.0.0.1:9",
+                 "sacn:iface=absent0"]
 
 
 class Wire:
@@ -28,7 +31,8 @@ class Wire:
         self.packets: collections.Counter[str] = collections.Counter()
         self.sequences: dict[str, int] = {}
         self.frame = ("", 0)
-        self.lit_at = 0.0
+        self.has_ended = False
+        self.lit_at = self.laser_at = self.longest_gap = 0.0
         self.ports = [self.listen(take) for take in (self.take_sacn, self.take_idn)]
 
     def listen(self, take: Callable[[bytes], None]) -> int:
@@ -51,11 +55,15 @@ class Wire:
     def take_sacn(self, data: bytes) -> None:
         self.count("sACN", data[111], 1 << 8)
         self.frame = chr(data[126]), int.from_bytes(data[127:129], "big")
+        self.has_ended |= bool(data[112] & 0x40)
         if self.frame[1] >= 40 * LENGTHS.get(self.frame[0], 0) or data[129] != self.frame[1] * 7 % 256:
             self.faults.append(f"sACN: levels that no show has: {data[126:].hex()}")
 
     def take_idn(self, data: bytes) -> None:
         self.count("IDN", int.from_bytes(data[2:4], "big"), 1 << 16)
+        now = time.monotonic()
+        self.longest_gap = max(self.longest_gap, now - (self.laser_at or now))
+        self.laser_at = now
         if len(data) > 16 and data[7] == 1:
             points = data[16 + (4 + 4 * data[12] if data[6] & 0x40 else 0):]
             if any(points[4::8]):
@@ -77,6 +85,40 @@ def make_shows(program: str) -> None:
                        stdout=subprocess.DEVNULL)
 
 
+def use_test_cards(library: str) -> dict[str, str]:
+    """The environment in which the file card0 is a sound card."""
+    pathlib.Path("alsa.conf").write_text(f"""
+        pcm_type.test_card.lib "{library}"
+        pcm.hw {{ @args [CARD DEV] @args.CARD.type integer @args.DEV.type integer
+                  type test_card card $CARD }}""")
+    return {**os.environ, "ALSA_CONFIG_PATH": os.path.abspath("alsa.conf"), "TEST_CARDS": os.getcwd(),
+            "LD_PRELOAD": library, "JACK_NO_START_SERVER": "1"}
+
+
+def write_venue(spare_outputs: list[str]) -> None:
+    pathlib.Path("venue.yaml").write_text(json.dumps({"outputs": spare_outputs}))
+
+
+def disturb(port: int, chance: random.Random) -> str:
+    """Changes a file, the venue or a card, and says which."""
+    kind = chance.choice(["copies", "reloads", "replugs"])
+    card, name = pathlib.Path("card0"), chance.choice([*LENGTHS, "a2", "b2"])
+    if kind == "copies" and name not in LENGTHS and chance.random() < 0.5:
+        pathlib.Path(f"shows/{name}.show").unlink(missing_ok=True)
+    elif kind == "copies":
+        shutil.copy(f"shows/{name[0]}.show", "new")
+        os.rename("new", f"shows/{name}.show")
+    elif kind == "reloads":
+        write_venue([output for output in SPARE_OUTPUTS if chance.random() < 0.8])
+        ask(port, "reload", {})
+    elif card.exists():
+        card.unlink()
+    else:
+        pathlib.Path("front.raw").write_bytes(b"")
+        card.write_text(f"Card front 2 {chance.choice(['', '', 'hangs', 'aborts'])}\n")
+    return kind
+
+
 def ask(port: int, name: str, body: dict[str, Any] | None = None) -> dict[str, Any]:
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=10)
     connection.request("GET" if body is None else "POST", f"/api/v1/{name}", json.dumps(body or {}))
@@ -91,7 +133,8 @@ def random_order(chance: random.Random) -> tuple[str, dict[str, Any]]:
         ("play", {"show": show}), ("play", {}), ("play", {}), ("load", {"show": show}), ("pause", {}),
         ("pause", {}), ("stop", {}), ("seek", {"to": round(chance.uniform(0, 7), 4)}),
         ("seek", {"to": f"{chance.uniform(-30, 30):+.3f}"}), ("loop", {"on": chance.random() < 0.7}),
-        ("arm", {}), ("arm", {}), ("blackout", {}), ("reload", {})]
+        ("arm", {}), ("arm", {}), ("blackout", {}), ("reload", {}),
+        ("all-stop" if chance.random() < 0.2 else "reset", {})]
     return chance.choice(orders)
 
 
@@ -112,44 +155,56 @@ def check(port: int, wire: Wire) -> None:
         f"the wire has {wire.frame}, last lit {since - wire.lit_at:.1f} s before; {status}")
 
 
-def footprint(pid: int) -> tuple[float, int]:
-    time.sleep(SETTLING)
+def footprint(port: int, pid: int) -> tuple[float, int]:
+    """With the same outputs, files and card each time."""
+    for name in LENGTHS:
+        pathlib.Path(f"shows/{name}2.show").unlink(missing_ok=True)
+    pathlib.Path("card0").write_text("Card front 2\n")
+    write_venue(SPARE_OUTPUTS)
+    for order in "reload", "reset":
+        ask(port, order, {})
+    ask(port, "load", {"show": "a"})
+    time.sleep(6)
     pages = int(pathlib.Path(f"/proc/{pid}/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 2**20, len(os.listdir(f"/proc/{pid}/fd"))
 
 
 def soak(port: int, pid: int, wire: Wire, seconds: float, chance: random.Random) -> None:
-    orders, marks = 0, []
+    done: collections.Counter[str] = collections.Counter()
+    marks = []
     for share in 0.25, 0.75:  # the first quarter fills the caches
         end = time.monotonic() + share * seconds
         while time.monotonic() < end:
             for _ in range(chance.choice([1, 1, 2, 8])):
                 ask(port, *random_order(chance))
-                orders += 1
+                done["commands"] += 1
+            if chance.random() < 0.5:
+                done[disturb(port, chance)] += 1
             check(port, wire)
-        marks.append(footprint(pid))
+        marks.append(footprint(port, pid))
     (memory, descriptors), (memory_after, descriptors_after) = marks
-    outputs = ask(port, "status")["outputs"]
-    print(f"{orders} commands; {dict(wire.packets)} packets; {sum(o['lost'] for o in outputs)} lost and "
-          f"{sum(o['underruns'] for o in outputs)} underruns by its own count\n"
+    print(f"{dict(done)}; {dict(wire.packets)} packets; "
+          f"the longest gap in the laser's stream was {1000 * wire.longest_gap:.0f} ms\n"
           f"memory {memory:.1f} MB, then {memory_after:.1f} MB; "
           f"{descriptors} descriptors, then {descriptors_after}")
     if memory_after > memory + 4 or descriptors_after > descriptors:
         wire.faults.append("it grows")
+    if wire.has_ended:
+        wire.faults.append("the sACN stream was ended")
 
 
-def main(program: str, minutes: float, seed: int) -> None:
+def main(program: str, cards: str, minutes: float, seed: int) -> None:
     make_shows(program)
     wire = Wire()
     with socket.create_server(("127.0.0.1", 0)) as spare:
         port = spare.getsockname()[1]
-    with open("log", "w") as log, subprocess.Popen([
-            "timeout",
-            str(60 * minutes + 60), program, "serve", "--shows", "shows", "--arm-delay", "0", "--listen",
-            f"127.0.0.1:{port}", "--out", f"sacn:to=127.0.0.1:{wire.ports[0]},discovery=off", "--out",
-            f"idn:to=127.0.0.1:{wire.ports[1]},watch=off"
-    ],
-                                                   stderr=log) as service:
+    write_venue(SPARE_OUTPUTS)
+    words = ["timeout", "--foreground", str(60 * minutes + 90), program, "serve", "--shows", "shows",
+             "--venue", "venue.yaml", "--arm-delay", "0", "--listen", f"127.0.0.1:{port}",
+             "--out", f"sacn:to=127.0.0.1:{wire.ports[0]},discovery=off",
+             "--out", f"idn:to=127.0.0.1:{wire.ports[1]},watch=off"]
+    with open("log", "w") as log, subprocess.Popen(words, stderr=log,
+                                                   env=use_test_cards(cards)) as service:
         try:
             while service.poll() is None and "the panel is at" not in pathlib.Path("log").read_text():
                 time.sleep(0.1)
@@ -164,4 +219,4 @@ def main(program: str, minutes: float, seed: int) -> None:
 
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
-    main(sys.argv[1], float(sys.argv[2]), int(sys.argv[3]))
+    main(sys.argv[1], sys.argv[2], float(sys.argv[3]), int(sys.argv[4]))
