@@ -12,7 +12,8 @@ outputs:
 #at_end: fade
 #arm_at_start: true    # read lasers.md first
 
-safe:                  # water, flame and fog; read safety.md first
+# For water, flame and fog. Read safety.md first.
+safe:
 #  - {universe: 20, channels: 1-8, level: 0}
 
 schedule:
