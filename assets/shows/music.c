@@ -7,7 +7,7 @@
 enum { FRAMES = SL_DEMO_SECONDS * SL_DEMO_RATE, BLOCK = 960, BARS = 10, STEPS = 16, VOICES = 4 };
 
 #define STEP_SECONDS 0.125
-#define BAR_SECONDS (STEPS * STEP_SECONDS)
+#define BAR_SECONDS ((double)STEPS * STEP_SECONDS)
 #define PEAK 0.5
 
 typedef struct {
@@ -68,7 +68,7 @@ static void pad(music *self, double start, int note)
 {
     for (int side = -1; side <= 1; side += 2)
         for (int harmonic = 1; harmonic <= 3; harmonic++)
-            add_partial(self, (partial){start, (double)BAR_SECONDS + 0.5, 0.4, 6,
+            add_partial(self, (partial){start, BAR_SECONDS + 0.5, 0.4, 6,
                                         hertz_of(note) * harmonic * (1 + 0.002 * side),
                                         0.035 / (harmonic * harmonic), 0.6 * side});
 }
@@ -118,7 +118,7 @@ static void play_harmony(music *self, int bar)
 {
     static const int order[STEPS] = {0, 1, 2, 3, 2, 1, 3, 2, 0, 2, 1, 3, 2, 3, 1, 2};
     const int *notes = chord_of(bar) + 1;
-    double start = bar * (double)BAR_SECONDS;
+    double start = bar * BAR_SECONDS;
     for (int voice = 0; voice < VOICES; voice++) {
         pad(self, start, notes[voice]);
         if (bar == BARS - 1)
@@ -133,7 +133,7 @@ static void play_harmony(music *self, int bar)
 static void play_rhythm(music *self, int bar)
 {
     for (int step = 0; step < (bar == BARS - 1 ? 1 : STEPS); step++) {
-        double start = bar * (double)BAR_SECONDS + step * STEP_SECONDS;
+        double start = bar * BAR_SECONDS + step * STEP_SECONDS;
         if (step % 4 == 0)
             kick(self, start);
         if (step % 4 == 2)

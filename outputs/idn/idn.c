@@ -221,7 +221,8 @@ static void close_channels(sl_output *output, sl_samples now, bool closes_link)
 
 static void use_lanes(idn *self, int count)
 {
-    self->lane_count = self->watch.services = count;
+    self->lane_count = count;
+    self->watch.services = count;
     self->watch.first_service = self->service ? (int)self->service : count > 1;
 }
 
