@@ -120,6 +120,18 @@ static sl_outcome mix(sl_zone *zone, const sl_request *request, sl_error *err)
     return outcome;
 }
 
+/* A show that stands at its start is played from its file as that is now. */
+static void take_newer_file(sl_zone *zone, sl_playhead *at)
+{
+    const sl_entry *entry = at->program && sl_move_is_idle(at->move)
+                                ? sl_library_find(zone->library, at->program->name, &(sl_error){0})
+                                : NULL;
+    if (!entry || entry->program == at->program)
+        return;
+    give(zone, sl_autoplay_load(&zone->autoplay, entry, SL_STOPPED, at->move.repeats != 0));
+    *at = sl_zone_playhead(zone, zone->latest);
+}
+
 /* The show is ended first, in case the all-stop has not had its turn. */
 static sl_outcome reset(sl_zone *zone, const sl_request *request, sl_error *err)
 {
@@ -149,6 +161,8 @@ static sl_outcome execute(sl_service *service, const sl_request *request, sl_err
     switch (request->verb) {
     case SL_VERB_PLAY:
     case SL_VERB_LOAD:
+        if (!request->subject[0])
+            take_newer_file(&service->zone, &at);
         return request->subject[0] ? load(&service->zone, request, &at, err)
                                    : move(&service->zone, request, &at, err);
     case SL_VERB_PAUSE:

@@ -93,7 +93,7 @@ bool sl_library_is_current(const sl_library *library, const char *folder, const 
     bool all_open = true;
     for (const sl_entry *entry = library->entries; entry < library->entries + library->count;
          entry++)
-        all_open &= entry->is_playlist || entry->show;
+        all_open &= entry->is_playlist || (entry->show && library->all);
     return !listed ||
            (all_open && memcmp(fingerprint, library->fingerprint, sizeof fingerprint) == 0);
 }
@@ -157,7 +157,8 @@ static void keep_one_rate(sl_library *self, const sl_library_config *config)
         balance += rate ? side : 0;
         incumbent = config->previous && rate == self->rate ? side * 2 * MOST_SHOWS : incumbent;
     }
-    if (balance + incumbent != 0 || !config->previous)
+    bool stays = config->is_rescan && (incumbent || config->is_playing);
+    if (!stays && (balance + incumbent != 0 || !config->previous))
         self->rate = balance + incumbent >= 0 ? USUAL_RATE : 2 * USUAL_RATE;
     for (sl_entry *entry = self->entries; entry < self->entries + self->count; entry++)
         if (entry->show && entry->show->manifest.base.rate != self->rate)

@@ -31,6 +31,8 @@ typedef struct {
     const sl_rules *rules;
     const sl_library *previous; /* or NULL */
     bool whole_units;           /* as a sync signal needs */
+    bool is_rescan;             /* the previous rate stays as long as any show has it */
+    bool is_playing;            /* then it stays even if none has */
     const sl_log *log;
 } sl_library_config;
 
@@ -40,7 +42,8 @@ sl_library *sl_library_open(const sl_library_config *config, sl_error *err);
 /* Takes NULL too. */
 void sl_library_close(sl_library *library);
 
-/* False if the folder has changed, or has a file that did not open and may do so now. One that
+/* False if the folder has changed, has a file that did not open and may do so now, or has only
+ * shows that wait for another rate. One that
  * cannot be listed just now leaves the open shows as they are. */
 bool sl_library_is_current(const sl_library *library, const char *folder, const sl_rules *rules);
 

@@ -40,6 +40,12 @@ static void swap(sl_service *service, sl_change *next)
     sl_playback_use_library(service);
     sl_playback_log_shows(service, next->library);
     sl_zone_use(&service->zone, service->rules, service->library);
+    const sl_rules *rules = service->rules;
+    if (next->rules &&
+        (next->rules->at_end != rules->at_end || next->rules->fade.ns != rules->fade.ns))
+        sl_zone_command(&service->zone,
+                        (sl_command){SL_COMMAND_ENDING, .end_action = rules->at_end,
+                                     .fade = sl_samples_of(rules->fade, service->library->rate)});
     sl_zone_run_autoplay(&service->zone);
     sl_resume_store(service);
 }
@@ -158,7 +164,12 @@ void sl_reload_folder(sl_service *service)
     pthread_mutex_lock(&service->scanning);
     sl_library *library = service->library;
     if (library && !sl_library_is_current(library, folder, service->rules)) {
+        pthread_mutex_lock(&service->lock);
+        bool is_playing = service->zone.playing;
+        pthread_mutex_unlock(&service->lock);
         sl_library_config reading = {.folder = folder,
+                                     .is_rescan = true,
+                                     .is_playing = is_playing,
                                      .rules = service->rules,
                                      .previous = library,
                                      .whole_units = library->whole_units,

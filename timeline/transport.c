@@ -177,6 +177,13 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
     case SL_COMMAND_MIX:
         move.mix = command.mix;
         break;
+    case SL_COMMAND_ENDING:
+        if (move.ending.action != SL_END_EMPTY) /* lights that are held fade from now */
+            move.ending = (sl_ending){command.end_action, command.fade,
+                                      move.state == SL_ENDED && move.ending.action == SL_END_HOLD
+                                          ? run
+                                          : move.ending.since};
+        break;
     case SL_COMMAND_END:
         if (!sl_move_is_idle(move)) {
             move.ending.since = run;
@@ -236,6 +243,11 @@ void sl_transport_apply(sl_transport *transport, sl_move move)
 {
     while (transport->count > 0 && transport->moves[transport->count - 1].run.n >= move.run.n)
         transport->count--;
+    sl_move before = transport->count
+                         ? sl_transport_segment(transport, SL_SAMPLES(move.run.n - 1)).move
+                         : (sl_move){.state = SL_STOPPED};
+    move.is_cued = move.state == SL_PAUSED && (sl_move_is_idle(before) || before.is_cued ||
+                                               before.blank || before.playlist != move.playlist);
     if (transport->count == SL_TRANSPORT_HISTORY)
         memmove(transport->moves, transport->moves + 1, --transport->count * sizeof move);
     transport->moves[transport->count++] = move;

@@ -38,6 +38,8 @@ typedef struct {
     sl_range range;              /* zeroed for the transport's own */
     sl_ending ending;            /* for while it is stopped or has ended */
     bool lingers; /* it has ended, but its outputs stay open until the lights have faded */
+    bool is_cued; /* paused, without having played since it was loaded or stopped; set as it is
+                     applied */
     sl_mix mix;
 } sl_move;
 
@@ -65,6 +67,7 @@ typedef enum {
     SL_COMMAND_END,  /* where it is, as if the show ended there */
     SL_COMMAND_LOAD, /* `range`, in `state` at `position`, with `repeats`, `end_action`, `fade` */
     SL_COMMAND_MIX,
+    SL_COMMAND_ENDING, /* `end_action` and `fade`, for what is loaded */
 } sl_command_kind;
 
 typedef struct {

@@ -78,10 +78,40 @@ class Files(Continuity):
         self.put("shows/b.show", "a.show")
         self.assertEqual(letters(), {"a"})
         service.post("stop")
-        service.post("play", show="a")
+        service.post("load", show="b")
+        service.post("load", show="a")
+        counting_show(self, "c", 50)
+        self.put("shows/c.show", "a.show")
+        wait_for(lambda: service.get("shows")["shows"][0]["duration"] == 50 * 48000, "the new file")
+        service.post("play")
         (self.folder / "shows/a.show").unlink()
-        self.assertEqual(letters(), {"b"})
+        self.assertEqual(letters(), {"c"})
         service.post("play", 404, show="a")
+
+    def test_an_output_that_lags_joins_after_a_change_of_show(self):
+        for name in "ab":
+            counting_show(self, name, 100)
+        service = Service(self, venue="outputs: []")
+        for name in "ab":
+            service.post("play", show=name)
+        time.sleep(2.5)
+        self.write("venue.yaml", f"outputs: ['sacn:{self.desk.to},latency=-4']")
+        service.post("reload")
+        wait_for(lambda: wire.sacn(list(self.desk.packets)), "the output")
+        self.assertEqual(venue.frame_of(wire.sacn(list(self.desk.packets))[0])[0], "b")
+        service.stop()
+
+    def test_a_file_at_another_rate_is_a_fault_of_its_own(self):
+        counting_show(self, "a", 100)
+        service = Service(self, venue="idle: a")
+        self.showlock("import", "lights.fseq", "--rate", 96000, "-o", "fast.show")
+        self.put("shows/a.show", "b.show")
+        self.put("fast.show", "a.show")
+        service.wait_to_say("a.show: it runs at 96000 Hz")
+        service.post("play", show="b")
+        (self.folder / "shows/b.show").unlink()
+        service.post("stop")
+        service.wait(rate=96000)
 
     def test_what_a_show_sends_does_not_depend_on_the_rest_of_the_folder(self):
         wet_show(self, "extra", 3, f"{venue.RING}\n- {{name: rear, file: ring.ild}}\n{TONE % (3, 5)}")
