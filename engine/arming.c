@@ -11,7 +11,8 @@ sl_arming_state sl_arming_read(const sl_arming *arming)
     return (sl_arming_state){.epoch = word / EPOCH,
                              .armed = word & ARMED,
                              .disarmed = word & DISARMED,
-                             .all_stop = word & ALL_STOP};
+                             .all_stop = word & ALL_STOP,
+                             .is_shut = word & SHUT};
 }
 
 bool sl_arming_arm(sl_arming *arming, uint32_t epoch)

@@ -20,6 +20,7 @@ typedef struct {
     bool armed;
     bool disarmed; /* somebody has asked for darkness, which must outlast a restart */
     bool all_stop; /* nothing may play or be armed until a reset; this too must outlast a restart */
+    bool is_shut;  /* the program is ending */
 } sl_arming_state;
 
 /* Real-time safe. */
@@ -40,7 +41,7 @@ bool sl_arming_reset(sl_arming *arming, uint32_t epoch);
 /* Darkens for a reason of the program's own, and returns the new epoch. */
 uint32_t sl_arming_suspend(sl_arming *arming);
 
-/* Darkens for good, because the program is ending. */
+/* Darkens for good, and has the safe levels sent, because the program is ending. */
 void sl_arming_shut(sl_arming *arming);
 
 #endif

@@ -162,9 +162,10 @@ static void choose_safe_levels(sl_scheduler *scheduler, const sl_move *move, sl_
         overrides->all_stop || cycle->closing || scheduler->first_played.n > cycle->start.n;
     bool lost = overrides->signal_lost || (cycle->missing && !cycle->blank);
     cycle->safe = overrides->safe;
-    cycle->safe_when = (sl_move_is_idle(*move) ? SL_SAFE_ON_STOP : 0U) |
+    cycle->safe_when = (sl_move_is_idle(*move) || move->is_cued ? SL_SAFE_ON_STOP : 0U) |
                        (move->state == SL_PAUSED ? SL_SAFE_ON_PAUSE : 0U) |
-                       (lost ? SL_SAFE_ON_LOST : 0U) | (always ? SL_SAFE_ALWAYS : 0U);
+                       (lost ? SL_SAFE_ON_LOST : 0U) | (always ? SL_SAFE_ALWAYS : 0U) |
+                       (cycle->start.n < overrides->early.until.n ? overrides->early.when : 0U);
 }
 
 void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle)

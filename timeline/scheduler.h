@@ -15,11 +15,18 @@ typedef struct {
     void (*release)(void *context, const sl_chunk *chunk);
 } sl_chunk_source;
 
+/* Safe levels that apply already, because a stop or a pause is on its way. */
+typedef struct {
+    unsigned when;
+    sl_samples until; /* where it lands */
+} sl_early_safety;
+
 /* What acts on an output at once, beside the transport. */
 typedef struct {
     const sl_safe_levels *safe; /* or NULL */
     bool all_stop;              /* nothing plays */
     bool signal_lost;
+    sl_early_safety early;
     bool leaving; /* this output closes, while the others play on */
 } sl_overrides;
 

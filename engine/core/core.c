@@ -334,6 +334,9 @@ void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *
         sl_max(0, output->latency.n + sl_samples_of(output->caps.early, output->rate).n);
     int64_t opens = core->first.n - sl_max(0, core->lead_in.n - sent_early);
     opens = sl_max(opens, sl_samples_of(now, output->rate).n + sl_port_lead(port).n);
+    /* One that lags would begin in the past, where a service may have unloaded the show. */
+    if (output->open_ended)
+        opens = sl_max(opens, sl_samples_of(now, output->rate).n - output->rate / 4);
     sl_port_start(port, transport, chunk_source, SL_SAMPLES(opens));
 }
 
@@ -341,6 +344,25 @@ sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now)
 {
     sl_samples earliest = {sl_samples_of(now, core->context.playlist.rate).n + core->notice.n};
     return sl_transport_move_for(&core->transport, command, earliest);
+}
+
+void sl_core_anticipate(sl_core *core, sl_command command, sl_move move, sl_nanos now)
+{
+    sl_command_kind kind = command.kind;
+    bool halts = kind == SL_COMMAND_PAUSE || kind == SL_COMMAND_STOP || kind == SL_COMMAND_END ||
+                 kind == SL_COMMAND_QUIT || kind == SL_COMMAND_LOAD;
+    if (!halts || command.timed || move.state == SL_PLAYING)
+        return;
+    sl_early_safety early = sl_port_context_get_early(&core->context);
+    if (early.until.n == SL_NEVER)
+        return;
+    if (early.until.n <= sl_samples_of(now, core->context.playlist.rate).n)
+        early = (sl_early_safety){.until = move.run};
+    early.when |= kind == SL_COMMAND_QUIT   ? SL_SAFE_ALWAYS
+                  : move.state == SL_PAUSED ? SL_SAFE_ON_PAUSE
+                                            : SL_SAFE_ON_STOP;
+    early.until.n = sl_max(early.until.n, move.run.n);
+    sl_port_context_set_early(&core->context, early);
 }
 
 void sl_core_poll_controller(sl_core *core, sl_nanos now, sl_move_taker *take, void *context)

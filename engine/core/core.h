@@ -68,6 +68,9 @@ void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *
 /* The move for a command that is given when the clock reads `now`. */
 sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now);
 
+/* A command's move waits for the slowest output. If it stops or pauses, safe levels do not. */
+void sl_core_anticipate(sl_core *core, sl_command command, sl_move move, sl_nanos now);
+
 /* Has the settings' controller give its moves, and darkens the lasers while it is unsure. */
 void sl_core_poll_controller(sl_core *core, sl_nanos now, sl_move_taker *take, void *context);
 

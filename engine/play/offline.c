@@ -72,10 +72,13 @@ sl_move sl_offline_command(sl_offline *offline, sl_command command)
 {
     sl_move move = sl_core_move_for(&offline->core, command, offline->now);
     sl_core *core = &offline->core;
+    sl_core_anticipate(core, command, move, offline->now);
     for (size_t i = 0; i < core->port_count; i++)
         sl_port_rewind(core->ports[i], sl_transport_departure(&core->transport, move),
                        offline->now);
     sl_transport_apply(&core->transport, move);
+    for (size_t i = 0; core->context.safe && i < core->port_count; i++)
+        run_port(core->ports[i], offline->now); /* a live sender is woken by the move */
     return move;
 }
 

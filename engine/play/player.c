@@ -317,6 +317,7 @@ sl_move sl_player_command(sl_player *player, sl_command command)
         move = move_for(player, command);
     }
     player->live.quitting |= command.kind == SL_COMMAND_QUIT;
+    sl_core_anticipate(&player->live.core, command, move, now_of(player));
     give(player, move);
     pthread_mutex_unlock(&player->live.lock);
     pthread_mutex_unlock(&player->commands);

@@ -30,6 +30,7 @@ typedef struct {
     const sl_settings *settings;
     sl_playlist playlist;               /* in a service, one blank show */
     const sl_safe_levels *_Atomic safe; /* or NULL; those that are replaced stay until the end */
+    _Atomic int64_t early_safety;       /* both members in one word; use the functions below */
     sl_gate gate;
     sl_device_claims *claims;
     sl_sink sink;
@@ -40,6 +41,10 @@ typedef struct {
         lock_lost; /* the master or the signal has been lost for too long, so lasers are dark */
     atomic_bool ptp_missing; /* there has been no lock yet */
 } sl_port_context;
+
+/* One thread at a time sets it, and any may get it. Both are real-time safe. */
+void sl_port_context_set_early(sl_port_context *context, sl_early_safety early);
+sl_early_safety sl_port_context_get_early(const sl_port_context *context);
 
 /* The real-time thread's own. */
 typedef struct {

@@ -128,6 +128,22 @@ static void follow_gate(sl_port *port, sl_nanos now)
         port->driver->gate(&port->output, lit, SL_NANOS(now.ns + port->latency.ns));
 }
 
+enum { WHEN_VALUES = 2 * SL_SAFE_ALWAYS };
+
+void sl_port_context_set_early(sl_port_context *context, sl_early_safety early)
+{
+    context->early_safety = early.until.n * WHEN_VALUES + early.when;
+}
+
+sl_early_safety sl_port_context_get_early(const sl_port_context *context)
+{
+    if (sl_arming_read(context->gate.arming).is_shut)
+        return (sl_early_safety){SL_SAFE_ALWAYS, {SL_NEVER}};
+    int64_t word = context->early_safety;
+    int64_t when = sl_mod(word, WHEN_VALUES);
+    return (sl_early_safety){(unsigned)when, {(word - when) / WHEN_VALUES}};
+}
+
 /* What has been built ahead is built again, so these act within a frame. */
 static void follow_overrides(sl_port *port, sl_nanos now)
 {
@@ -137,11 +153,14 @@ static void follow_overrides(sl_port *port, sl_nanos now)
                          .all_stop = sl_port_all_stop(&port->output),
                          .leaving = port->leaving};
     want.signal_lost = want.safe && context->settings->sync.controller && context->lock_lost;
+    if (want.safe)
+        want.early = sl_port_context_get_early(context);
     if (port->rt.closes.n != SL_NEVER &&
         port->rt.closes.n - port->output.caps.tail.n <= sl_samples_of(now, port->output.rate).n)
         return; /* its stream is ending already */
     if (want.safe == have->safe && want.all_stop == have->all_stop &&
-        want.leaving == have->leaving && want.signal_lost == have->signal_lost)
+        want.leaving == have->leaving && want.signal_lost == have->signal_lost &&
+        want.early.when == have->early.when && want.early.until.n == have->early.until.n)
         return;
     *have = want;
     sl_port_rewind(port, SL_SAMPLES(-SL_NEVER), now);

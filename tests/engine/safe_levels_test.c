@@ -10,7 +10,7 @@
 #define PROMPTLY (2 * SL_MILLISECOND) /* the step of the comparison, and some to spare */
 
 enum { RATE = 48000, LENGTH = RATE, UNIVERSE = 20, OPEN = 255, NONE = -1 };
-enum { SACN, ARTNET, IDN_DMX, OUTPUTS };
+enum { SACN, ARTNET, IDN_DMX, SLOW, OUTPUTS }; /* commands wait for the last, which has no valves */
 enum { WET, SHORT, DRY, SHOWS }; /* they drive all of the valves, the first alone, and none */
 enum { VALVE, FAR_VALVE, HELD_VALVE, VALVES };
 
@@ -72,7 +72,7 @@ static void take(void *context, const sl_port *port, sl_nanos now, const sl_addr
                  sl_cursor bytes)
 {
     rig *self = context;
-    size_t at = levels_in(port->number, bytes);
+    size_t at = port->number == SLOW ? 0 : levels_in(port->number, bytes);
     for (size_t valve = 0; at && valve < VALVES; valve++)
         self->held[port->number][valve] = byte_at(bytes, at + valve);
 }
@@ -100,7 +100,7 @@ static void compare(rig *self)
         bool open = is_open(self, valve);
         self->safe_since[valve] = open ? SL_NEVER : sl_min(self->safe_since[valve], now);
         self->open_since[valve] = open ? sl_min(self->open_since[valve], now) : SL_NEVER;
-        for (size_t output = 0; output < OUTPUTS; output++) {
+        for (size_t output = 0; output < SLOW; output++) {
             bool is_safe = !open && now - self->safe_since[valve] >= PROMPTLY;
             bool is_shown = open && now - self->open_since[valve] >= 2 * FRAME;
             if ((is_safe || is_shown) &&
@@ -128,8 +128,10 @@ static void run_for(rig *self, int64_t millis)
 static void give(rig *self, sl_command command, int show, sl_play_state state)
 {
     int64_t run = sl_offline_command(&self->offline, command).run.n;
+    int64_t now = sl_samples_of(self->offline.now, RATE).n;
     self->before = self->latest;
-    self->latest = (stretch){run, command.repeats ? SL_NEVER : run + LENGTH, show, state};
+    self->latest = (stretch){state == SL_PLAYING ? run : now, /* only a start may wait */
+                             command.repeats ? SL_NEVER : run + LENGTH, show, state};
     while (sl_samples_of(self->offline.now, RATE).n <= run)
         run_for(self, 1);
 }
@@ -147,12 +149,14 @@ static void load(rig *self, sl_end_action action, sl_play_state state)
 static void act(rig *self, sl_end_action action)
 {
     sl_arming *arming = self->offline.core.context.gate.arming;
-    stretch soon = stretch_at(self, sl_samples_of(self->offline.now, RATE).n + RATE / 4);
+    stretch soon = stretch_at(self, sl_samples_of(self->offline.now, RATE).n + RATE / 2);
     int64_t choice = chance(&self->seed, 0, 6);
     if (choice <= 2) {
         load(self, action, choice ? SL_PLAYING : SL_STOPPED);
     } else if (choice <= 4 && soon.state == SL_PLAYING) {
         give(self, (sl_command){.kind = SL_COMMAND_PAUSE}, soon.show, SL_PAUSED);
+    } else if (choice == 4 && self->latest.state != SL_PLAYING) { /* it stays as it is */
+        give(self, (sl_command){SL_COMMAND_SEEK, .position = {RATE / 2}}, soon.show, soon.state);
     } else {
         self->all_stop = choice == 6;
         if (self->all_stop)
@@ -167,7 +171,7 @@ static void act(rig *self, sl_end_action action)
 static void open_rig(rig *self)
 {
     static const char *const specs[] = {"sacn:discovery=off", "artnet:master=off",
-                                        "idn-dmx:universes=20,latency=0"};
+                                        "idn-dmx:universes=20,latency=0", "otp:latency=200ms"};
     sl_error err;
     for (size_t valve = 0; valve < VALVES; valve++) {
         sl_safe_rule rule = {UNIVERSE, (uint16_t)valve, (uint16_t)valve, safe_level[valve],

@@ -89,6 +89,15 @@ class Serve(Valves):
         self.wait_for_valves((0, 0, 99))
         self.assertFalse(any(p.terminated for p in wire.sacn(list(self.desks[0].packets))))
 
+    def test_a_reload_changes_the_end_of_the_show_that_is_loaded(self):
+        service = self.serve()
+        self.start_show()
+        self.write("venue.yaml", self.venue + "at_end: zero")
+        service.post("reload")
+        service.post("stop")
+        wait_for(lambda: [p.levels[3] for p in wire.sacn(self.desks[0].packets[-9:])
+                          if p.universe == 20][-1:] == [0], "the lamp to go out")
+
     def test_an_all_stop_comes_by_every_way_in_and_holds_until_a_reset(self):
         osc, text, dmx = (lab.free_port() for _ in range(3))
         service = self.serve(f"""control:
@@ -157,13 +166,19 @@ class Serve(Valves):
         self.wait_for_valves(OPEN)
 
     def test_an_all_stop_waits_for_no_reload(self):
+        self.interrupt_a_reload(lambda: self.service.post("all-stop"))
+
+    def test_sigterm_shuts_the_valves_without_waiting_for_a_reload(self):
+        self.interrupt_a_reload(lambda: os.kill(self.service.pid, signal.SIGTERM))
+
+    def interrupt_a_reload(self, stop):
         service = self.serve()
         self.start_show()
         hold = self.write("hold-open", "")
         self.write("venue.yaml", self.venue + "- probe:file=more")
         self.start(SHOWLOCK, "ctl", "--connect", f"127.0.0.1:{service.port}", "reload")
         wait_for(lambda: len(service.get()["outputs"]) == 6, "the reload")
-        service.post("all-stop")
+        stop()
         self.assert_they_stay_shut()
         hold.unlink()
 
