@@ -12,9 +12,8 @@ outputs:
 #at_end: fade
 #arm_at_start: true    # read lasers.md first
 
-# For water, flame and fog. Read safety.md first.
 safe:
-#  - {universe: 20, channels: 1-8, level: 0}
+#  - {universe: 20, channels: 1-8, level: 0}    # water, flame, fog: read safety.md first
 
 schedule:
 #  - {play: harbour.show, at: "10:00", every: 30m, until: "17:30"}
