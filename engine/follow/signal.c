@@ -62,7 +62,7 @@ static bool open_live(sl_signal *signal, const sl_signal_settings *settings, sl_
         return false;
     if (is_card && !input->channels && settings->reading.channel > 2)
         input->channels = settings->reading.channel;
-    input->searched = !settings->reading.channel && !settings->reading.timecode;
+    input->searched = !settings->reading.channel;
     signal->input_set = (sl_input_set){input,
                                        1,
                                        {signal, on_event, settings->rate, .log = settings->log},

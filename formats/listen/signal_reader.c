@@ -1,13 +1,14 @@
 #include "formats/listen/signal_reader.h"
 
-#include <ltc.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "formats/listen/ltc_reader.h"
 #include "formats/listen/sync_doctor.h"
 #include "formats/wire/sync_decoder.h"
 
-enum { MOST_STREAMS = 8, KEPT = 48000, LTC_QUEUE = 32, LTC_BLOCK = 256 };
+enum { MOST_STREAMS = 8, KEPT = 48000 };
 
 typedef struct {
     sl_sync_decoder decoder;
@@ -28,7 +29,8 @@ struct sl_signal_reader {
     const channel *chosen;
     sl_nanos chosen_at;
     sl_signal_stats stats;
-    LTCDecoder *ltc;
+    sl_ltc_reader *ltc;
+    int rate; /* of the timecode's stream */
 };
 
 sl_signal_reader *sl_signal_reader_open(const sl_signal_reading *setup, sl_error *err)
@@ -45,8 +47,7 @@ void sl_signal_reader_close(sl_signal_reader *reader)
         return;
     for (size_t i = 0; i < reader->stream_count * SL_MOST_CHANNELS; i++)
         free(reader->streams[i / SL_MOST_CHANNELS].channels[i % SL_MOST_CHANNELS].kept);
-    if (reader->ltc)
-        ltc_decoder_free(reader->ltc);
+    sl_ltc_reader_close(reader->ltc);
     free(reader);
 }
 
@@ -93,42 +94,27 @@ static void take_sync(sl_signal_reader *reader, stream *from, const sl_input_eve
     }
 }
 
-static void take_frames(sl_signal_reader *reader, channel *own, int rate)
-{
-    for (LTCFrameExt read; ltc_decoder_read(reader->ltc, &read);) {
-        SMPTETimecode time;
-        ltc_frame_to_time(&time, &read.ltc, 0);
-        sl_sync_frame frame = {sl_nanos_of(SL_SAMPLES(read.off_start), rate),
-                               .label = {time.hours, time.mins, time.secs, time.frame},
-                               read.ltc.dfbit,
-                               sl_nanos_of(SL_SAMPLES(read.off_end + 1 - read.off_start), rate)};
-        /* The two ends of a gap can join into a frame that was never sent. */
-        if (!read.reverse && frame.length.ns > SL_SECOND / 36 && frame.length.ns < SL_SECOND / 20)
-            take_packet(reader, own, sl_max(reader->setup.channel, 1), &frame);
-    }
-}
-
+/* The other channels are kept too, so that a diagnosis can say which of them has timecode. */
 static void take_timecode(sl_signal_reader *reader, stream *from, const sl_input_event *sound)
 {
-    int64_t number = sl_max(reader->setup.channel, 1);
-    if (from != reader->streams || number > sound->channels ||
-        (!reader->ltc && !(reader->ltc = ltc_decoder_create(sound->rate / 25, LTC_QUEUE))))
+    int64_t wanted = sl_max(reader->setup.channel, 1);
+    if (from != reader->streams ||
+        (!reader->ltc && !(reader->ltc = sl_ltc_reader_open(sound->rate))))
         return;
-    channel *own = &from->channels[number - 1];
-    int64_t run = sl_samples_of(sound->time, sound->rate).n;
-    for (sl_cursor in = sound->payload; in.left;) {
-        short block[LTC_BLOCK];
-        size_t count = 0;
-        while (in.left && count < LTC_BLOCK) {
-            sl_cursor frame = sl_take(&in, 3 * (size_t)sound->channels);
-            sl_take(&frame, 3 * (size_t)(number - 1));
-            int32_t sample = sl_pcm_read(&frame);
+    reader->rate = sound->rate;
+    sl_samples run = sl_samples_of(sound->time, sound->rate);
+    for (sl_cursor in = sound->payload; in.left; run.n++) {
+        for (int64_t number = 1; number <= sound->channels; number++) {
+            channel *own = &from->channels[number - 1];
+            int32_t sample = sl_pcm_read(&in);
+            sl_ltc_frame read;
             keep(own, sample);
-            block[count++] = (short)(sample / 256);
+            if (number == wanted && sl_ltc_reader_take(reader->ltc, run, sample, &read))
+                take_packet(reader, own, number,
+                            &(sl_sync_frame){sl_nanos_of(read.start, sound->rate),
+                                             .label = read.label, read.drop,
+                                             sl_nanos_of(read.length, sound->rate)});
         }
-        ltc_decoder_write_s16(reader->ltc, block, count, run);
-        run += (int64_t)count;
-        take_frames(reader, own, sound->rate);
     }
 }
 
@@ -163,17 +149,72 @@ static bool diagnose(const channel *own, char *text, size_t size)
     return found;
 }
 
+static bool is_sounding(const sl_signal_reader *reader, const channel *own)
+{
+    return own->kept && !(reader->chosen && own->silent_for > KEPT / 2);
+}
+
+/* One frame could be chance. */
+static bool has_timecode(const channel *own, int rate)
+{
+    sl_ltc_reader *ltc = sl_ltc_reader_open(rate);
+    int frames = 0;
+    for (size_t i = own->kept_count - sl_min_size(own->kept_count, KEPT);
+         ltc && i < own->kept_count; i++)
+        frames += sl_ltc_reader_take(ltc, SL_SAMPLES((int64_t)i), own->kept[i % KEPT],
+                                     &(sl_ltc_frame){0});
+    sl_ltc_reader_close(ltc);
+    return frames > 2;
+}
+
+static double peak_dbfs(const channel *own)
+{
+    int32_t peak = 1;
+    for (size_t i = 0; i < KEPT; i++)
+        peak = abs(own->kept[i]) > peak ? abs(own->kept[i]) : peak;
+    return 20 * log10(peak / 8388608.0);
+}
+
+static void diagnose_timecode(const sl_signal_reader *reader, char *text, size_t size)
+{
+    const stream *from = reader->streams;
+    int number = (int)sl_max(reader->setup.channel, 1);
+    const channel *own = &from->channels[number - 1];
+    if (is_sounding(reader, own))
+        sl_format(text, size,
+                  "channel %d has sound that peaks at %.0f dBFS, but it is not timecode", number,
+                  peak_dbfs(own));
+    else if (from->channel_count > 1)
+        sl_format(text, size, "channel %d is silent", number);
+    else
+        sl_format(text, size, "the input is silent");
+    for (int other = 1; other <= from->channel_count; other++) {
+        own = &from->channels[other - 1];
+        if (other != number && is_sounding(reader, own) && has_timecode(own, reader->rate)) {
+            sl_append(text, size, "; channel %d has timecode, so add `channel` %d", other, other);
+            return;
+        }
+    }
+    if (from->channel_count > 1)
+        sl_append(text, size, "; none of the input's other channels has timecode");
+}
+
 void sl_signal_reader_diagnose(const sl_signal_reader *reader, char *text, size_t size)
 {
     bool has_sound = false;
     int64_t most = 0;
+    if (reader->setup.timecode &&
+        reader->streams->channel_count >= sl_max(reader->setup.channel, 1)) {
+        diagnose_timecode(reader, text, size);
+        return;
+    }
     for (const stream *from = reader->streams; from < reader->streams + reader->stream_count;
          from++) {
         most = sl_max(most, from->channel_count);
         for (int64_t i = 0; i < from->channel_count; i++) {
             const channel *own = &from->channels[i];
             char finding[256];
-            if (!own->kept || (reader->chosen && own->silent_for > KEPT / 2))
+            if (!is_sounding(reader, own))
                 continue;
             has_sound = true;
             if (reader->setup.timecode || !diagnose(own, finding, sizeof finding))
@@ -186,12 +227,11 @@ void sl_signal_reader_diagnose(const sl_signal_reader *reader, char *text, size_
         sl_format(text, size, "no sound comes");
     else if (reader->setup.channel > most)
         sl_format(text, size, "the input has only %d channel%s", (int)most, sl_plural(most));
-    else if (!has_sound && most > 1 && (reader->setup.timecode || reader->setup.channel))
+    else if (!has_sound && most > 1 && reader->setup.channel)
         sl_format(text, size, "channel %d is silent; `channel` names another",
-                  (int)sl_max(reader->setup.channel, 1));
+                  (int)reader->setup.channel);
     else if (!has_sound)
         sl_format(text, size, "the input is silent");
     else
-        sl_format(text, size, "there is sound, but it is not %s",
-                  reader->setup.timecode ? "timecode" : "an ST 430-14 sync signal");
+        sl_format(text, size, "there is sound, but it is not an ST 430-14 sync signal");
 }
