@@ -124,7 +124,6 @@ static bool take_body(sl_fetcher *fetcher, const sl_aux_query *query, uint64_t p
     if (!sl_aux_read_header(&body, &start, &count) || start != query->start)
         return sl_fail(err, "the aux data server's reply does not cover what was asked for");
     int64_t next = start;
-    /* Some servers count their blocks, and so say 0 where there are none. */
     int64_t end = (int64_t)start + (count ? sl_min(count, query->count) : query->count);
     bool is_sound = true;
     sl_aux_entry entry;
@@ -143,6 +142,8 @@ static bool take_body(sl_fetcher *fetcher, const sl_aux_query *query, uint64_t p
     }
     if (body.failed)
         return sl_fail(err, "the aux data server's reply is malformed");
+    /* Some servers count their blocks up to the first gap, so 0 speaks only of the first unit. */
+    end = count ? end : sl_max(next, (int64_t)start + 1);
     while (next < end)
         store(fetcher, playout, next++, false);
     if (is_sound)

@@ -81,6 +81,10 @@ static const char *describe(const sl_follower *follower)
         return "NO SIGNAL";
     if (follower->state == CONNECT)
         return "connecting to the cinema server";
+    if (follower->maker.is_unknown_show && follower->maker.locator.has_other_counting)
+        return follower->maker.locator.last.drop
+                   ? "the timecode is drop-frame, so nothing plays; give `ltc` 29.97"
+                   : "the timecode is not drop-frame, so nothing plays; give `ltc` 29.97nd or 30";
     if (follower->maker.is_unknown_show)
         return follower->settings.timecode
                    ? "the timecode lies outside the show, or is not at the rate of `ltc`"
@@ -181,9 +185,11 @@ static void read_input(sl_follower *follower, sl_nanos now)
         set_fetch_goal(follower, &link);
     bool is_valid = follower->state != WAIT;
     describe_for_log(follower, text, sizeof text);
+    int64_t disagreement = follower->maker.locator.disagreement;
     pthread_mutex_unlock(&follower->lock);
     if (follower->acs)
         sl_acs_want(follower->acs, is_valid);
+    sl_signal_log_disagreement(&follower->log, follower->settings.log, disagreement);
     sl_signal_log_update(&follower->log, follower->settings.log, follower->signal, text, is_valid,
                          now);
 }

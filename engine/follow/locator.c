@@ -59,14 +59,22 @@ static bool has_just_begun(const sl_locator *locator, const sl_sync_frame *frame
            memcmp(before->composition, frame->packet.composition, sizeof before->composition) != 0;
 }
 
-/* With nothing better to go by, the local shows are taken to be the server's, in its order. */
-static int64_t unit_in(const sl_locator *locator, const sl_playlist_item *item,
+/* With nothing better to go by, the local shows are taken to be the server's, in its order. Some
+ * servers put the timeline's index where a track file's belongs, so a start that is known overrules
+ * that, as long as the composition can still be running from it. */
+static int64_t unit_in(sl_locator *locator, const sl_playlist_item *item,
                        const sl_sync_packet *packet)
 {
     size_t place = place_of(locator, packet->composition);
     bool known = place < locator->start_count;
     int64_t counted = packet->edit_unit - (known ? locator->starts[place].index : item->first_unit);
     int64_t stated = unit_by_track_file(item->show, packet, counted);
+    if (known && stated >= 0 && llabs(stated - counted) > LOST_PACKETS && counted >= 0 &&
+        sl_frame_start(counted, item->show->base.edit_rate, item->show->base.rate).n <
+            item->length.n) {
+        locator->disagreement = stated - counted;
+        return counted;
+    }
     if (stated >= 0 || (!known && locator->has_foreign))
         return stated;
     return counted < 0 && !known ? packet->edit_unit : counted;
@@ -132,7 +140,10 @@ bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist,
             frame->time.ns - locator->last.time.ns < 2 * frame->length.ns;
     locator->has_last = true;
     locator->last = *frame;
-    if (rate.count != guess_rate(frame).count || !sl_timecode_parse(offset, rate, &first, &ignored))
+    /* Counted the wrong way, the labels would be 3.6 s out after an hour. */
+    locator->has_other_counting = rate.count == guess_rate(frame).count && rate.drop != frame->drop;
+    if (rate.count != guess_rate(frame).count || locator->has_other_counting ||
+        !sl_timecode_parse(offset, rate, &first, &ignored))
         return false;
     place->position = sl_frame_start(sl_mod(number - first, day), rate.rate, playlist->rate);
     place->end = playlist->length;

@@ -20,6 +20,11 @@ typedef struct {
     size_t start_count;
     bool has_foreign; /* the server plays compositions that are not among the shows */
 
+    /* For the log. */
+    int64_t disagreement;    /* by how many units a track file's index was last overruled; or 0 */
+    bool has_other_counting; /* the timecode drops frames and the named rate does not, or the
+                                reverse */
+
     bool has_last;
     sl_sync_frame last;
 } sl_locator;

@@ -1,6 +1,7 @@
 #include "engine/follow/signal_log.h"
 
 #include "base/text.h"
+#include <stdlib.h>
 
 void sl_signal_log_update(sl_signal_log *self, const sl_log *log, sl_signal *signal,
                           const char *state, bool is_valid, sl_nanos now)
@@ -17,4 +18,14 @@ void sl_signal_log_update(sl_signal_log *self, const sl_log *log, sl_signal *sig
         sl_warn(log, "follow: %s", why);
         self->diagnosed = true;
     }
+}
+
+void sl_signal_log_disagreement(sl_signal_log *self, const sl_log *log, int64_t units)
+{
+    if (units && !self->has_disagreed)
+        sl_warn(log,
+                "follow: the signal's track file indexes are %lld edit units %s the composition's "
+                "start; the start is believed",
+                llabs(units), units > 0 ? "ahead of" : "behind");
+    self->has_disagreed |= units != 0;
 }

@@ -9,9 +9,13 @@ typedef struct {
     char last[160];
     sl_nanos last_valid;
     bool diagnosed;
+    bool has_disagreed;
 } sl_signal_log;
 
 void sl_signal_log_update(sl_signal_log *self, const sl_log *log, sl_signal *signal,
                           const char *state, bool is_valid, sl_nanos now);
+
+/* Warns once that track file indexes are overruled, by so many edit units; 0 if they are not. */
+void sl_signal_log_disagreement(sl_signal_log *self, const sl_log *log, int64_t units);
 
 #endif

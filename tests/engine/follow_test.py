@@ -187,6 +187,41 @@ class Following(harness.Case):
         self.assertEqual(self.follow(self.timecode("fps=30"), "a.show", "--ltc", 25, status=1), [])
         self.assertIn("not at the rate", self.said)
 
+    def test_timecode_that_counts_the_other_way_plays_nothing(self):
+        self.show("a.show", 2)
+        for sent, named, phrase in (("29.97", "29.97nd", "is drop-frame"),
+                                    ("29.97", "30", "is drop-frame"),
+                                    ("29.97nd", "29.97", "is not drop-frame")):
+            self.assertEqual(self.follow(self.timecode(f"fps={sent}"), "a.show", "--ltc", named,
+                                         status=1), [])
+            self.assertIn(phrase, self.said)
+
+    def test_faint_timecode_is_read_under_an_offset_and_hum(self):
+        self.show("a.show", 3)
+        clean = self.timecode("fps=25")
+        hum = numpy.sin(numpy.arange(len(clean)) * 2 * numpy.pi * 60 / 48000)[:, None]
+        for samples in clean // 500, clean // 50 + 2**21, clean // 50 + (200000 * hum).astype(int):
+            got = self.follow(samples, "a.show", "--ltc", 25)
+            self.assertSame([frame for _, frame in got[-110:]], [*range(10, 120)])
+            self.assertLessEqual(max(abs(at - 1200 * frame) for at, frame in got[-110:]), 6)
+
+    def test_without_timecode_it_gives_the_level_and_a_channel_that_has_some(self):
+        self.show("a.show", 3)
+        clean = self.timecode("fps=25")
+        self.follow(numpy.hstack([media.noise(len(clean), 2) // 10, clean]), "a.show", "--ltc", 25,
+                    status=1)
+        self.assertRegex(self.said, "channel 1 .* -20 dBFS.*channel 3 has timecode, so add --channel 3")
+
+    def test_a_start_that_was_seen_overrules_track_file_indexes(self):
+        cinema.package(self.folder / "dcp", "feature", [[("MainPicture", "one", 0, 240)]], {})
+        uuid = self.show("b.show", 10, 24, "package: dcp")
+        got = self.follow(numpy.vstack([
+            cinema.signal(run(PLAYING, 48, 24), cinema.id_of("trailer")),
+            cinema.signal(run(PLAYING, 72, 24), uuid, picture=lambda n: (n, cinema.id_of("one")))]),
+            "b.show")
+        self.assertSame(got, [(48000 + 1200 * n, n) for n in range(40)])
+        self.assertIn("72 edit units ahead", self.said)
+
     def test_sync_prints_packets_and_says_what_spoiled_them(self):
         lab.need("sox")
         self.show("a.show", 2)

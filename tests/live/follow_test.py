@@ -1,11 +1,15 @@
 #!/usr/bin/python3
 """A processor at work: behind another showlock, and behind a mock cinema server."""
+import http.server
 import itertools
 import os
+import re
 import signal
 import socket
 import struct
+import threading
 import time
+import urllib.request
 
 import numpy
 
@@ -135,6 +139,38 @@ class Processor(harness.Case):
         wary.terminate()
         self.assertIn("its certificate must name this host", self.finish(wary)[1])
         self.assertEqual(self.frames(11), [])
+
+    def test_a_count_of_0_speaks_only_of_the_first_edit_unit(self):
+        """The server counts blocks up to the first gap, and the effects start after a trailer."""
+        self.effects("feature", 4)
+        self.start(harness.SHOWLOCK, "play", "feature", "--loop", 30, "--out",
+                   f"aux:listen=127.0.0.1:{self.http}")
+        origin, asked = f"http://127.0.0.1:{self.http}", []
+
+        class Server(http.server.BaseHTTPRequestHandler):
+            def do_GET(self):
+                start = int(re.search(r"start=(\d+)", self.path)[1])
+                asked.append(start)
+                body = cinema.klv("027f01010c03010100000000", struct.pack(">II", start, 0))
+                if start >= 30:
+                    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+                    body = opener.open(origin + self.path, timeout=10).read()
+                self.send_response(200)
+                self.send_header("Content-Length", len(body))
+                self.end_headers()
+                self.wfile.write(body)
+
+            def log_message(self, *words):
+                pass
+        server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Server)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        self.addCleanup(server.shutdown)
+        self.write("in.wav", media.wav(cinema.signal(
+            cinema.run(cinema.PAUSED, 0, 240) + cinema.run(cinema.PLAYING, 0, 96),
+            cinema.id_of("feature"))))
+        self.follow("--in", "in.wav", "--server", f"http://127.0.0.1:{server.server_port}")
+        self.until(lambda: max(asked, default=0) >= 30, "the request for the effects")
+        self.assertEqual(asked[:31], [*range(31)])
 
     def test_it_keeps_to_the_state_machine_behind_a_mock_server(self):
         self.effects("feature", 30)
