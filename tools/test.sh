@@ -62,7 +62,8 @@ sanitize)
     ;;
 threads)
     busy=("$folder"/tests/base_test)
-    live=(tests/live/{serve,control,terminal,aux,group,blackout,projector}_test.py tests/outputs/cues_test.py)
+    live=(tests/live/{serve,control,terminal,aux,group,blackout,projector,continuity}_test.py
+        tests/outputs/cues_test.py)
     ;;
 esac
 # Live tests mostly wait, so they go side by side, but not beside those that keep the cores busy.

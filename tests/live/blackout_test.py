@@ -109,8 +109,8 @@ class StuckService(Lasers):
     def test_a_blackout_reaches_the_disk_while_a_reload_hangs(self):
         service = Service(self, *PROBE[:2], *self.out, venue="arm_at_start: true")
         self.write("hold-open", "")
-        self.write("venue.yaml", "arm_at_start: true\noutputs: ['probe:file=calls']")
-        self.post_unanswered(service, "reload")
+        self.write("venue.yaml", "arm_at_start: true\nclock: system\noutputs: ['probe:file=calls']")
+        self.post_unanswered(service, "reload")  # for another clock, the whole service waits
         wait_for(lambda: "plug-in health" in self.call("ps", "-Lo", "comm", service.pid).stdout,
                  "the opening")
         self.assertFalse(self.stored()["disarmed"])

@@ -218,7 +218,9 @@ class Play(Valves):
                     (key == 'x' ? showlock_all_stop : key == 'r' ? showlock_reset : showlock_play)(p);
                 showlock_free(p);
             }""")
-        self.call("cc", "main.c", f"-I{harness.ROOT}", f"-L{lab.BUILT.parent}", "-lshowlock",
+        sanitized = "libasan" in self.call("ldd", lab.BUILT.parent / "libshowlock.so").stdout
+        self.call("cc", "main.c", *["-fsanitize=address,undefined"] * sanitized, f"-I{harness.ROOT}",
+                  f"-L{lab.BUILT.parent}", "-lshowlock",
                   f"-Wl,-rpath,{lab.BUILT.parent}")
         program = self.start("./a.out", stdin=subprocess.PIPE, bufsize=1)
         wait_for((self.folder / "calls").exists, "the plug-in")
