@@ -99,7 +99,8 @@ typedef struct {
     sl_samples position; /* on the timeline */
     sl_samples waiting;  /* until the first sample plays; 0 once it has */
     int64_t repeats;
-    bool finished; /* every output has closed */
+    const sl_cue *held_by; /* the cue that a go would release; or NULL. Not for a service. */
+    bool finished;         /* every output has closed */
 
     bool all_stop;
     bool has_lasers; /* some output really sends them */

@@ -215,6 +215,11 @@ void showlock_play(showlock *player)
     give(player, SL_COMMAND_PLAY, SL_SAMPLES(0));
 }
 
+void showlock_go(showlock *player)
+{
+    give(player, SL_COMMAND_GO, SL_SAMPLES(0));
+}
+
 void showlock_pause(showlock *player)
 {
     give(player, SL_COMMAND_PAUSE, SL_SAMPLES(0));

@@ -65,6 +65,9 @@ void showlock_play(showlock *player);
 void showlock_pause(showlock *player);
 void showlock_stop(showlock *player); /* and returns to the start */
 
+/* Goes on from a cue that waits, or out of a loop at the end of its pass. */
+void showlock_go(showlock *player);
+
 /* To a time as on the command line, such as "1:30" or "4344000smp", or to a cue. */
 bool showlock_seek(showlock *player, const char *time);
 

@@ -132,6 +132,9 @@ static bool start_show(sl_autoplay *autoplay, const window *span, sl_step *step)
         return step->failed = true;
     }
     give(autoplay, SL_BY_SCHEDULE, at, step);
+    /* With cues that wait, the time of day does not say where it is, so a restart needs its place.
+     */
+    autoplay->overridden = step->entry->program->playlist.hold_count > 0;
     return true;
 }
 
@@ -192,7 +195,8 @@ bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_t
      * a scheduled loop, since there may be nobody to end it. */
     sl_move move = sl_transport_segment(transport, span.limit).move;
     bool in_foreground = sl_cause_is_foreground(autoplay->cause);
-    bool will_end = move.state == SL_PLAYING && move.repeats != SL_REPEAT_FOREVER;
+    bool will_end = move.state == SL_PLAYING && move.repeats != SL_REPEAT_FOREVER &&
+                    move.released >= sl_transport_playlist(transport, &move)->hold_count;
     if (in_foreground && move.state != SL_ENDED && (will_end || !(changed && loop)))
         return false;
     sl_samples from = span.now;

@@ -17,8 +17,8 @@ static sl_outcome load(sl_zone *zone, const sl_request *request, const sl_playhe
     if (!entry)
         return err->kind == SL_ERROR_USAGE ? SL_NO_SUCH_THING : SL_NOT_NOW;
     bool plays = request->verb == SL_VERB_PLAY;
-    if (plays && at->move.state == SL_PLAYING && strcmp(entry->name, at->program->name) == 0 &&
-        sl_cause_is_foreground(zone->autoplay.cause))
+    if (plays && (at->move.state == SL_PLAYING || at->held_by) &&
+        strcmp(entry->name, at->program->name) == 0 && sl_cause_is_foreground(zone->autoplay.cause))
         return SL_DONE;
     give(zone, sl_autoplay_load(&zone->autoplay, entry, plays ? SL_PLAYING : SL_STOPPED,
                                 request->on == SL_ON));
@@ -79,6 +79,15 @@ static sl_outcome move(sl_zone *zone, const sl_request *request, const sl_playhe
     if (autoplay->cause == SL_BY_NOBODY && verb != SL_VERB_LOOP)
         sl_autoplay_loaded(autoplay);
     return SL_DONE;
+}
+
+/* A button that is pressed again, or too soon, does nothing. */
+static void go(sl_zone *zone, const sl_playhead *at)
+{
+    if (!at->held_by)
+        return;
+    give(zone, (sl_command){.kind = SL_COMMAND_GO});
+    zone->autoplay.overridden = true;
 }
 
 /* Whether any show has such a track, at a place where it can be muted. */
@@ -150,7 +159,7 @@ static sl_outcome execute(sl_service *service, const sl_request *request, sl_err
         return SL_NOT_NOW;
     }
     bool needs_reset = request->verb == SL_VERB_PLAY || request->verb == SL_VERB_AUTO ||
-                       request->verb == SL_VERB_ARM;
+                       request->verb == SL_VERB_ARM || request->verb == SL_VERB_GO;
     if (needs_reset && sl_arming_read(service->settings.arming).all_stop) {
         sl_fail(err, "an all-stop holds; give 'reset' first");
         return SL_NOT_NOW;
@@ -169,6 +178,9 @@ static sl_outcome execute(sl_service *service, const sl_request *request, sl_err
     case SL_VERB_SEEK:
     case SL_VERB_LOOP:
         return move(&service->zone, request, &at, err);
+    case SL_VERB_GO:
+        go(&service->zone, &at);
+        break;
     case SL_VERB_STOP:
         give(&service->zone, (sl_command){.kind = SL_COMMAND_END});
         sl_autoplay_stopped(&service->zone.autoplay);

@@ -56,6 +56,9 @@ json_t *sl_resume_take(sl_service *service)
                                       (int)at.move.state, "position", (json_int_t)at.position.n,
                                       "time", (json_int_t)at.time.ns, "loop",
                                       at.move.repeats != 0));
+    if (at.program && at.move.released)
+        json_object_set_new(json_object_get(saved, "loaded"), "released",
+                            json_integer((json_int_t)at.move.released));
     return saved;
 }
 
@@ -134,6 +137,9 @@ static bool restore_entry(sl_service *service, json_t *saved, bool rejoins)
         state = SL_ENDED;
     sl_command load = sl_autoplay_load(&service->zone.autoplay, entry, (sl_play_state)state, loop);
     load.position.n += position;
+    load.released = (size_t)sl_clamp(
+        json_integer_value(json_object_get(json_object_get(saved, "loaded"), "released")), 0,
+        (int64_t)entry->program->playlist.hold_count);
     load.timed = state == SL_PLAYING;
     load.at = sl_timestamp_sample(now, SL_NANOS(load.timed ? time : now.wall.ns), rate);
     sl_move move = sl_zone_command(&service->zone, load);

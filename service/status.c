@@ -92,14 +92,14 @@ static json_t *describe_transport(sl_service *service)
     const sl_cue *cue =
         sl_playlist_cue_beside(playlist, SL_SAMPLES(at.position.n + 1), -1, &cue_at);
     return json_pack(
-        "{ss ss? ss? sI sI si sb ss? ss? sf ss}", "state",
+        "{ss ss? ss? sI sI si sb ss? ss? ss? sf ss}", "state",
         sl_play_state_name(rests ? SL_STOPPED : at.move.state), "show",
         program ? program->name : NULL, "title", program ? sl_program_title(program) : NULL,
         "position", (json_int_t)(rests ? 0 : at.position.n), "duration",
         (json_int_t)at.move.range.to.n, "rate", playlist->rate, "loop", at.move.repeats != 0, "by",
         rests ? NULL : causes[service->zone.autoplay.cause], "cue",
-        cue && !rests ? cue->name : NULL, "time", (double)at.time.ns / 1e9, "local_time",
-        sl_local_text(at.time).text);
+        cue && !rests ? cue->name : NULL, "held_by", at.held_by ? at.held_by->name : NULL, "time",
+        (double)at.time.ns / 1e9, "local_time", sl_local_text(at.time).text);
 }
 
 static json_t *describe_status(sl_service *service)

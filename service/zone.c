@@ -50,10 +50,15 @@ sl_playhead sl_zone_playhead(const sl_zone *zone, sl_samples run)
     sl_timestamp now = sl_zone_now(zone);
     run.n = sl_max(run.n, sl_samples_of(now.running, rate).n);
     sl_segment segment = sl_player_segment(zone->player, run);
+    const sl_hold *hold =
+        segment.move.playlist
+            ? sl_transport_hold(&zone->transport, &segment.move, sl_segment_position(segment, run))
+            : NULL;
     return (sl_playhead){segment.move,
                          sl_program_of(segment.move.playlist),
                          {sl_segment_position(segment, run).n - segment.move.range.from.n},
-                         {now.wall.ns + sl_nanos_of(run, rate).ns - now.running.ns}};
+                         {now.wall.ns + sl_nanos_of(run, rate).ns - now.running.ns},
+                         hold ? hold->cue : NULL};
 }
 
 /* Mutes count among the track names of one program. */

@@ -41,6 +41,7 @@ typedef struct {
     const sl_program *program; /* or NULL; valid until the player next collects */
     sl_samples position;       /* in it */
     sl_nanos time;             /* Unix time */
+    const sl_cue *held_by;     /* the cue that a go would release; or NULL */
 } sl_playhead;
 
 /* Fills a zeroed zone. Call sl_zone_free() whatever the result. */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "timeline/cue_action.h"
 
 static void lay_out(sl_playlist *playlist)
 {
@@ -71,8 +72,54 @@ void sl_playlist_pad(sl_playlist *playlist)
     lay_out(playlist);
 }
 
+static sl_samples place_in(const sl_playlist *playlist, const sl_playlist_item *item, int64_t at)
+{
+    sl_samples place = {item->start.n + at};
+    return playlist->whole_units ? sl_playlist_unit_at(playlist, place).start : place;
+}
+
+/* A loop at a show's end takes in its padding, and a wait there stands on its last sample. */
+static sl_hold hold_for(const sl_playlist *playlist, const sl_playlist_item *item,
+                        const sl_cue *cue)
+{
+    if (cue->action == SL_CUE_WAITS)
+        return (sl_hold){cue,
+                         .at = place_in(playlist, item, sl_min(cue->at.n, item->length.n - 1))};
+    return (sl_hold){
+        cue,
+        place_in(playlist, item, cue->at.n < item->show->duration.n ? cue->at.n : item->length.n),
+        place_in(playlist, item, sl_cue_target(item->show, cue)->at.n)};
+}
+
+bool sl_playlist_heed_cues(sl_playlist *playlist, sl_error *err)
+{
+    for (const sl_playlist_item *item = playlist->items; item < playlist->items + playlist->count;
+         item++) {
+        for (size_t c = 0; c < item->show->cue_count; c++) {
+            if (item->show->cues[c].action == SL_CUE_PASSES)
+                continue;
+            sl_hold *holds = sl_grow(playlist->holds, playlist->hold_count, sizeof *holds, err);
+            if (!holds)
+                return false;
+            playlist->holds = holds;
+            holds[playlist->hold_count++] = hold_for(playlist, item, &item->show->cues[c]);
+        }
+    }
+    return true;
+}
+
+bool sl_playlist_has_cue_actions(const sl_playlist *playlist)
+{
+    for (size_t i = 0; i < playlist->count; i++)
+        for (size_t c = 0; c < playlist->items[i].show->cue_count; c++)
+            if (playlist->items[i].show->cues[c].action != SL_CUE_PASSES)
+                return true;
+    return false;
+}
+
 void sl_playlist_free(sl_playlist *playlist)
 {
+    free(playlist->holds);
     for (size_t i = 0; i < playlist->count; i++)
         free(playlist->items[i].names);
     free(playlist->items);

@@ -13,6 +13,12 @@ typedef struct {
     uint32_t key;
 } sl_playlist_item;
 
+/* A cue that waits or loops until it is released, at its place on the timeline. */
+typedef struct {
+    const sl_cue *cue;
+    sl_samples at, back_to; /* the latter of a loop */
+} sl_hold;
+
 typedef struct {
     sl_playlist_item *items;
     size_t count;
@@ -22,6 +28,8 @@ typedef struct {
     int64_t units;
     const char **names; /* of tracks, each once */
     size_t name_count;
+    sl_hold *holds; /* in the order of their cues; none unless cues are heeded */
+    size_t hold_count;
 
     /* For one that moves load: what each output plays of it, and what it adds to the Playout ID. */
     struct sl_selection **selections;
@@ -39,6 +47,12 @@ bool sl_playlist_add(sl_playlist *playlist, const sl_manifest *show, void *file,
 
 /* Pads every show to whole edit units. */
 void sl_playlist_pad(sl_playlist *playlist);
+
+/* Has cues wait and loop, for a player that can be told to go on. After all adding and padding. */
+bool sl_playlist_heed_cues(sl_playlist *playlist, sl_error *err);
+
+/* Whether any cue would. */
+bool sl_playlist_has_cue_actions(const sl_playlist *playlist);
 
 void sl_playlist_free(sl_playlist *playlist);
 

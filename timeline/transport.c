@@ -40,8 +40,8 @@ void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_
     transport->moves[1] = first;
 }
 
-/* Follows a playing move through its loops, by arithmetic, so that any sample costs the same. */
-static sl_segment follow_passes(const sl_transport *transport, sl_move move, int64_t run)
+/* Follows a playing move through its repeats, by arithmetic, so that any sample costs the same. */
+static sl_segment follow_repeats(const sl_transport *transport, sl_move move, int64_t run)
 {
     sl_range range = sl_transport_range(transport, &move);
     int64_t first_end = move.run.n + range.to.n - move.position.n;
@@ -63,6 +63,69 @@ static sl_segment follow_passes(const sl_transport *transport, sl_move move, int
     if (!forever)
         move.repeats -= pass + 1;
     return (sl_segment){move, {move.run.n + length}};
+}
+
+/* The first that playing on from the move's position would meet in this pass; or NULL. A loop that
+ * does not lie within the range does not count. */
+static const sl_hold *next_hold(const sl_transport *transport, const sl_move *move)
+{
+    const sl_playlist *playlist = sl_transport_playlist(transport, move);
+    sl_range range = sl_transport_range(transport, move);
+    for (size_t i = move->released; i < playlist->hold_count; i++) {
+        const sl_hold *hold = &playlist->holds[i];
+        if (hold->cue->action == SL_CUE_WAITS
+                ? hold->at.n >= move->position.n && hold->at.n < range.to.n
+                : hold->at.n > sl_max(move->position.n, hold->back_to.n) &&
+                      hold->at.n <= range.to.n && hold->back_to.n >= range.from.n)
+            return hold;
+    }
+    return NULL;
+}
+
+/* Follows a playing move through its cues and repeats. Each jump back leads to the same hold or an
+ * earlier one, so this comes to an end. */
+static sl_segment follow_passes(const sl_transport *transport, sl_move move, int64_t run)
+{
+    const sl_hold *hold = next_hold(transport, &move);
+    if (!hold) {
+        sl_segment rest = follow_repeats(transport, move, move.run.n);
+        if (run < rest.end.n)
+            return rest;
+        sl_move next = follow_repeats(transport, move, rest.end.n).move;
+        move.released = next.released = 0;
+        if (next.state != SL_PLAYING || !(hold = next_hold(transport, &next)))
+            return follow_repeats(transport, move, run);
+        move = next;
+    }
+    for (const sl_hold *last = NULL;; last = hold, hold = next_hold(transport, &move)) {
+        int64_t length = hold->at.n - move.position.n;
+        if (hold == last)
+            move.run.n += (run - move.run.n) / length * length;
+        if (run < move.run.n + length)
+            return (sl_segment){move, {move.run.n + length}};
+        move.run.n += length;
+        if (hold->cue->action == SL_CUE_WAITS) {
+            move.state = SL_PAUSED;
+            move.position = hold->at;
+            return (sl_segment){move, {SL_NEVER}};
+        }
+        move.position = hold->back_to;
+        move.released = 0;
+    }
+}
+
+const sl_hold *sl_transport_hold(const sl_transport *transport, const sl_move *move,
+                                 sl_samples position)
+{
+    sl_move here = *move;
+    here.position = position;
+    const sl_hold *hold = sl_move_is_idle(here) ? NULL : next_hold(transport, &here);
+    if (!hold || hold->cue->action == SL_CUE_WAITS)
+        return hold && here.state == SL_PAUSED && hold->at.n == position.n ? hold : NULL;
+    /* While one loop is being left, a second press must not release the loop around it. */
+    const sl_playlist *playlist = sl_transport_playlist(transport, move);
+    bool is_leaving = move->released && playlist->holds[move->released - 1].at.n > position.n;
+    return hold->back_to.n <= position.n && !is_leaving ? hold : NULL;
 }
 
 sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run)
@@ -136,6 +199,7 @@ static sl_move load(const sl_transport *transport, sl_command command, sl_move n
                     .repeats = command.repeats,
                     .playlist = command.playlist,
                     .range = command.range,
+                    .released = command.released,
                     .ending = {command.end_action, command.fade, {-SL_NEVER}},
                     .mix = command.playlist ? command.mix : now.mix};
     move.position = within(transport, &move, command.position.n);
@@ -154,6 +218,17 @@ static sl_move load(const sl_transport *transport, sl_command command, sl_move n
     move.position = sl_segment_position(segment, run);
     move.run = run;
     return move;
+}
+
+/* Playing goes on from a cue that waits; only a go leaves a loop. */
+static void release(const sl_transport *transport, sl_move *move, bool leaves_loops)
+{
+    const sl_hold *hold = sl_transport_hold(transport, move, move->position);
+    if (!hold || (hold->cue->action == SL_CUE_LOOPS && !leaves_loops))
+        return;
+    move->released = (size_t)(hold - sl_transport_playlist(transport, move)->holds) + 1;
+    if (hold->cue->action == SL_CUE_WAITS)
+        move->state = SL_PLAYING;
 }
 
 sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
@@ -191,9 +266,14 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
             move.state = SL_ENDED;
         }
         break;
+    case SL_COMMAND_GO:
+        release(transport, &move, true);
+        break;
     case SL_COMMAND_PLAY:
         if (move.state == SL_ENDED)
             move.position = range.from;
+        move.released = sl_move_is_idle(move) ? 0 : move.released;
+        release(transport, &move, false);
         move.state = SL_PLAYING;
         break;
     case SL_COMMAND_PAUSE:
@@ -207,6 +287,7 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         break;
     case SL_COMMAND_SEEK:
     case SL_COMMAND_SKIP:
+        move.released = 0;
         move.position =
             within(transport, &move,
                    command.position.n + (command.kind == SL_COMMAND_SKIP ? move.position.n : 0));
@@ -236,7 +317,10 @@ sl_samples sl_transport_departure(const sl_transport *transport, sl_move move)
         memcmp(&segment.move.mix, &move.mix, sizeof move.mix) != 0)
         return move.run;
     bool replaces = transport->moves[transport->count - 1].run.n > move.run.n;
-    return replaces || segment.move.repeats != move.repeats ? segment.end : SL_SAMPLES(SL_NEVER);
+    return replaces || segment.move.repeats != move.repeats ||
+                   segment.move.released != move.released
+               ? segment.end
+               : SL_SAMPLES(SL_NEVER);
 }
 
 void sl_transport_apply(sl_transport *transport, sl_move move)

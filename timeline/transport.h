@@ -37,9 +37,10 @@ typedef struct {
     int64_t serial;              /* the player counts its moves */
     sl_range range;              /* zeroed for the transport's own */
     sl_ending ending;            /* for while it is stopped or has ended */
-    bool lingers; /* it has ended, but its outputs stay open until the lights have faded */
-    bool is_cued; /* paused, without having played since it was loaded or stopped; set as it is
-                     applied */
+    bool lingers;    /* it has ended, but its outputs stay open until the lights have faded */
+    bool is_cued;    /* paused, without having played since it was loaded or stopped; set as it is
+                        applied */
+    size_t released; /* so many of the playlist's holds let this pass go by */
     sl_mix mix;
 } sl_move;
 
@@ -66,6 +67,7 @@ typedef enum {
     SL_COMMAND_QUIT,
     SL_COMMAND_END,  /* where it is, as if the show ended there */
     SL_COMMAND_LOAD, /* `range`, in `state` at `position`, with `repeats`, `end_action`, `fade` */
+    SL_COMMAND_GO,   /* on from a cue that waits, or out of a loop at the end of this pass */
     SL_COMMAND_MIX,
     SL_COMMAND_ENDING, /* `end_action` and `fade`, for what is loaded */
 } sl_command_kind;
@@ -81,6 +83,7 @@ typedef struct {
     sl_samples at;
     const sl_playlist *playlist; /* NULL for the transport's own; otherwise `mix` goes with it */
     sl_range range;
+    size_t released; /* as in a move */
     sl_play_state state;
     sl_end_action end_action;
     sl_samples fade;
@@ -102,6 +105,10 @@ static inline const sl_playlist *sl_transport_playlist(const sl_transport *trans
 }
 
 sl_range sl_transport_range(const sl_transport *transport, const sl_move *move);
+
+/* The cue that going on would release at that position of a move; or NULL. */
+const sl_hold *sl_transport_hold(const sl_transport *transport, const sl_move *move,
+                                 sl_samples position);
 
 /* The position at a running sample of the segment. */
 sl_samples sl_segment_position(sl_segment segment, sl_samples run);

@@ -130,6 +130,8 @@ function showTransport() {
   label($("title"), status.title ?? "No show is loaded");
   label($("state"), state[0].toUpperCase() + state.slice(1) + cause + coming);
   for (const id of ["play", "pause", "stop", "loop", "scrub"]) $(id).disabled = !show && id !== "stop";
+  $("go").hidden = !status.held_by;
+  label($("go"), `GO · ${state === "playing" ? "looping to" : "waiting at"} ${status.held_by}`);
   $("play").ariaPressed = state === "playing";
   $("pause").ariaPressed = state === "paused";
   $("loop").ariaPressed = status.loop;
@@ -334,7 +336,7 @@ function sendLevels(slider) {
   };
 }
 
-for (const verb of ["play", "pause", "stop", "auto"]) $(verb).onclick = () => order(verb);
+for (const verb of ["play", "pause", "stop", "auto", "go"]) $(verb).onclick = () => order(verb);
 for (const verb of ["blackout", "all-stop"]) {
   $(verb).onpointerdown = () => order(verb);
   $(verb).onclick = (event) => event.detail || order(verb);

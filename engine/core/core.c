@@ -203,6 +203,9 @@ static bool open_ports(sl_core *core, const sl_driver *extra, const sl_spec *ext
     sl_claims_warn_of_sound_servers(core->ports, core->port_count);
     if (!opens_its_own)
         sl_device_claims_prune(core->context.claims);
+    if (settings->mode.warns_of_unsent && (core->context.offline || settings->sync.controller) &&
+        sl_playlist_has_cue_actions(&core->context.playlist))
+        sl_warn(settings->log, "cues that wait or loop are played straight through here");
     if (settings->mode.warns_of_unsent && settings->output_count > settings->dry_outputs) {
         sl_warn_of_unsent(core->ports, core->port_count, &core->context.playlist, settings->log);
         sl_warn_of_unsent_safe(core->ports, core->port_count, core->context.safe, settings->log);
@@ -267,6 +270,10 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
                         settings->sync.controller || settings->mode.open_ended))
         return sl_misuse(err, "processors= holds the start, which a group, `start_at`, a followed "
                               "signal or serve decides instead");
+    /* Offline nobody could say go, and a followed signal decides by itself where the show is. */
+    if (!offline && !settings->sync.controller &&
+        !sl_playlist_heed_cues(&core->context.playlist, err))
+        return false;
     sl_transport *transport = &core->transport;
     sl_transport_init(transport, &core->context.playlist, from, to, first_move(core, from));
     core->first = transport->from;
@@ -279,6 +286,7 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
 
 sl_move sl_core_complete(const sl_core *core, sl_move move)
 {
+    move.released = sl_min_size(move.released, core->context.playlist.hold_count);
     if (sl_move_closes(move) && move.ending.since.n == -SL_NEVER) /* it quits */
         return move;
     sl_move before = sl_transport_segment(&core->transport, SL_SAMPLES(move.run.n - 1)).move;
@@ -390,6 +398,8 @@ sl_status sl_core_status(const sl_core *core, sl_nanos now)
         .finished = sl_move_closes(segment.move),
         .lasers = now.ns >= lit_from ? SL_LASERS_ARMED : SL_LASERS_DARK,
     };
+    const sl_hold *hold = sl_transport_hold(&core->transport, &segment.move, status.position);
+    status.held_by = hold ? hold->cue : NULL;
     if (lit_from != SL_NEVER && now.ns < lit_from) {
         status.lasers = SL_LASERS_ARMING;
         status.arming.ns = lit_from - now.ns;

@@ -28,7 +28,10 @@ sl_program *sl_program_make(const char *name, sl_show *const *shows, size_t coun
         }
         add_to_salt(&program->playlist, &shows[i]->manifest);
     }
-    return program;
+    if (sl_playlist_heed_cues(&program->playlist, err))
+        return program;
+    sl_program_release(program);
+    return NULL;
 }
 
 sl_program *sl_program_share(sl_program *program)

@@ -143,6 +143,8 @@ static void publish(sl_member *member, sl_move move, sl_nanos epoch, sl_nanos is
     sl_group_state *own = &member->own;
     sl_samples end = {move.run.n + own->to.n - move.position.n};
     bool ends = move.state == SL_PLAYING && move.repeats != SL_REPEAT_FOREVER &&
+                move.released >= member->core->context.playlist.hold_count &&
+                (!move.repeats || !move.released) &&
                 move.repeats < SL_LONGEST_SHOW * own->rate / (own->to.n - own->from.n) + 1;
     end.n += ends ? move.repeats * (own->to.n - own->from.n) : 0;
     own->move = move;

@@ -36,6 +36,8 @@ char *sl_group_state_text(const sl_group_state *state)
         seconds_text(state->issued).text, "ends",
         state->ends.ns == SL_NEVER ? NULL : seconds_text(state->ends).text, "sender",
         state->sender);
+    if (state->move.released)
+        json_object_set_new(json, "released", json_integer((json_int_t)state->move.released));
     char *text = json ? json_dumps(json, JSON_COMPACT) : NULL;
     json_decref(json);
     return text;
@@ -75,6 +77,7 @@ static bool read_fields(const json_t *json, sl_group_state *state, sl_error *err
 {
     int64_t number = 0;
     int64_t rate = 0;
+    int64_t released = 0;
     sl_nanos time = {0};
     sl_move *move = &state->move;
     *state = (sl_group_state){.ends = {SL_NEVER}};
@@ -89,10 +92,13 @@ static bool read_fields(const json_t *json, sl_group_state *state, sl_error *err
                   &move->position.n, err) &&
           get_int(json, "repeats", SL_REPEAT_FOREVER, INT32_MAX, &move->repeats, err) &&
           get_time(json, "epoch", &state->epoch, err) && get_time(json, "time", &time, err) &&
+          (!json_object_get(json, "released") ||
+           get_int(json, "released", 0, INT32_MAX, &released, err)) &&
           get_time(json, "issued", &state->issued, err) &&
           (!*text_of(json, "ends") || get_time(json, "ends", &state->ends, err))))
         return false;
     state->rate = (int)rate;
+    move->released = (size_t)released;
     state->playout = (uint32_t)number;
     move->run = sl_samples_of(SL_NANOS(time.ns - state->epoch.ns), state->rate);
     sl_copy_name(state->sender, sizeof state->sender, text_of(json, "sender"));

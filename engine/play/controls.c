@@ -9,11 +9,12 @@ enum { SKIP_SECONDS = 5 };
 
 sl_control sl_control_for_key(int key)
 {
-    static const char keys[] = " s,.[]labqxr";
+    static const char keys[] = " s,.[]labqxrg";
     static const sl_control meanings[] = {
         SL_CONTROL_PLAY_PAUSE, SL_CONTROL_STOP,   SL_CONTROL_FRAME_BACK, SL_CONTROL_FRAME_ON,
         SL_CONTROL_CUE_BACK,   SL_CONTROL_CUE_ON, SL_CONTROL_LOOP,       SL_CONTROL_ARM,
         SL_CONTROL_BLACKOUT,   SL_CONTROL_QUIT,   SL_CONTROL_ALL_STOP,   SL_CONTROL_RESET,
+        SL_CONTROL_GO,
     };
     const char *found = key > 0 && key < 0x80 ? strchr(keys, tolower(key)) : NULL;
     if (key == '\033')
@@ -84,6 +85,8 @@ bool sl_control_apply(sl_player *player, sl_control control, uint32_t epoch)
     else if (control == SL_CONTROL_LOOP)
         sl_player_command(
             player, (sl_command){SL_COMMAND_LOOP, .repeats = next.repeats ? 0 : SL_REPEAT_FOREVER});
+    else if (control == SL_CONTROL_GO)
+        give(player, SL_COMMAND_GO, 0);
     else if (control == SL_CONTROL_ARM)
         sl_player_arm_in(player, epoch);
     else if (control == SL_CONTROL_RESET)

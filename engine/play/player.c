@@ -288,7 +288,7 @@ static bool load_program(sl_player *player, sl_program *program)
 
 static bool is_refused(const sl_player *player, sl_command command)
 {
-    bool plays = command.kind == SL_COMMAND_PLAY ||
+    bool plays = command.kind == SL_COMMAND_PLAY || command.kind == SL_COMMAND_GO ||
                  (command.kind == SL_COMMAND_LOAD && command.state == SL_PLAYING);
     return (plays && is_all_stop(player)) ||
            (player->live.core.context.settings->sync.controller && command.kind != SL_COMMAND_QUIT);
@@ -305,14 +305,16 @@ sl_move sl_player_command(sl_player *player, sl_command command)
     pthread_mutex_lock(&player->live.lock);
     player->holding =
         player->holding && (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP ||
-                            command.kind == SL_COMMAND_LOOP);
+                            command.kind == SL_COMMAND_LOOP || command.kind == SL_COMMAND_GO);
     sl_move move = move_for(player, command);
+    bool leaves_a_cue = command.kind == SL_COMMAND_GO && move.released;
     if (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP ||
-        command.kind == SL_COMMAND_LOAD) {
+        command.kind == SL_COMMAND_LOAD || leaves_a_cue) {
         /* Better to land a moment later than on a chunk that is not there. */
         const sl_playlist *playlist = sl_transport_playlist(&player->live.core.transport, &move);
+        sl_samples wanted = leaves_a_cue ? playlist->holds[move.released - 1].at : move.position;
         pthread_mutex_unlock(&player->live.lock);
-        sl_prefetch_demand(player->live.prefetch, playlist, move.position, SL_NANOS(SEEK_TIMEOUT));
+        sl_prefetch_demand(player->live.prefetch, playlist, wanted, SL_NANOS(SEEK_TIMEOUT));
         pthread_mutex_lock(&player->live.lock);
         move = move_for(player, command);
     }

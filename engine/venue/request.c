@@ -38,6 +38,8 @@ static const sl_verb_info verbs[SL_VERB_COUNT] = {
                       1,
                       1,
                       SL_VERB_OVERRULES},
+    [SL_VERB_GO] = {"go", "", "goes on from a cue that waits or loops",
+                    .traits = SL_VERB_OVERRULES | SL_VERB_STARTS},
     [SL_VERB_ARM] = {"arm", "", .summary = "lets lasers emit, once the arming delay has passed"},
     [SL_VERB_DISARM] = {"disarm", "", "keeps lasers dark until they are armed again",
                         .traits = SL_VERB_DARKENS},

@@ -15,6 +15,7 @@ typedef enum {
     SL_VERB_STOP,
     SL_VERB_SEEK,
     SL_VERB_LOOP,
+    SL_VERB_GO,
     SL_VERB_ARM,
     SL_VERB_DISARM,
     SL_VERB_BLACKOUT,

@@ -7,6 +7,7 @@
 #include "formats/wire/messages.h"
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
+#include "timeline/cue_action.h"
 
 enum { TRACKS, TITLE, RATE, EDIT_RATE, DURATION, CUES, UUID, PACKAGE, SKIP_MISSING, SHOW_KEYS };
 static const char *const show_keys[] = {"tracks", "title", "rate",    "edit_rate",   "duration",
@@ -199,7 +200,7 @@ static bool read_message(yaml_node_t *node, const char *key, sl_message_writer *
 
 static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
 {
-    static const char *const keys[] = {"name", "at", "osc", "text"};
+    static const char *const keys[] = {"name", "at", "osc", "text", "do"};
     sl_manifest *manifest = &reader->show_source->manifest;
     yaml_node_t *values[SL_COUNT(keys)];
     const char *name = NULL;
@@ -214,8 +215,12 @@ static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
         if (strcmp(manifest->cues[i].name, name) == 0)
             return sl_fail(err, "line %d: two cues are named '%s'", sl_yaml_line(node), name);
     sl_cue *cue = sl_manifest_add_cue(manifest, name, at, err);
+    const char *action = NULL;
     return cue && read_message(values[2], "osc", sl_osc_write, cue->osc, err) &&
-           read_message(values[3], "text", sl_text_write, cue->text, err);
+           read_message(values[3], "text", sl_text_write, cue->text, err) &&
+           sl_yaml_text(values[4], "do", &action, err) &&
+           (!action || sl_cue_action_parse(cue, action, err) ||
+            sl_yaml_key_failed(values[4], "do", err));
 }
 
 static bool read_package(reader *reader, yaml_node_t **values, const sl_log *log, sl_error *err)
@@ -275,6 +280,11 @@ static bool read_times(reader *reader, yaml_node_t **values, sl_error *err)
     for (size_t i = 0; i < cues; i++)
         if (!read_cue(reader, sl_yaml_item(&reader->yaml, values[CUES], i), err))
             return false;
+    const sl_manifest *manifest = &reader->show_source->manifest;
+    for (size_t i = 0; i < manifest->cue_count; i++)
+        if (!sl_cue_action_check(manifest, &manifest->cues[i], err))
+            return sl_fail_at(err, "line %d: the cue '%s'", sl_yaml_line(values[CUES]),
+                              manifest->cues[i].name);
     return true;
 }
 

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "formats/show/mcap.h"
 #include "formats/show/payload.h"
+#include "timeline/cue_action.h"
 
 enum { MOST_ADDRESSES = 1 << 20 };
 
@@ -114,9 +115,11 @@ json_t *sl_manifest_to_json(const sl_manifest *manifest)
     json_t *cues = json_array();
     for (size_t i = 0; i < manifest->cue_count; i++) {
         const sl_cue *cue = &manifest->cues[i];
-        cues = appended(cues, json_pack("{sssIss*ss*}", "name", cue->name, "at",
+        sl_cue_action_label action = sl_cue_action_text(cue);
+        cues = appended(cues, json_pack("{sssIss*ss*ss*}", "name", cue->name, "at",
                                         (json_int_t)cue->at.n, "osc", *cue->osc ? cue->osc : NULL,
-                                        "text", *cue->text ? cue->text : NULL));
+                                        "text", *cue->text ? cue->text : NULL, "do",
+                                        *action.text ? action.text : NULL));
     }
     char uuid[UUID_STR_LEN];
     uuid_unparse_lower(manifest->uuid, uuid);
@@ -241,7 +244,12 @@ static bool read_lists(const json_t *root, bool finished, sl_manifest *manifest,
             return sl_fail_at(err, "cue %zu", i + 1);
         sl_copy_name(cue->osc, sizeof cue->osc, get_text(json, "osc"));
         sl_copy_name(cue->text, sizeof cue->text, get_text(json, "text"));
+        if (*get_text(json, "do") && !sl_cue_action_parse(cue, get_text(json, "do"), err))
+            return sl_fail_at(err, "cue %zu", i + 1);
     }
+    for (size_t i = 0; i < manifest->cue_count; i++)
+        if (!sl_cue_action_check(manifest, &manifest->cues[i], err))
+            return sl_fail_at(err, "cue %zu", i + 1);
     return true;
 }
 

@@ -6,6 +6,7 @@
 #include "engine/play/offline.h"
 #include "formats/wire/idn.h"
 #include "tests/support/support.h"
+#include "timeline/cue_action.h"
 
 enum { RATE = 48000, UNIT = 2000, UNITS = 240, RUN = 8 * RATE, NOTHING = -1 };
 enum { SACN, IDN, OTP, AVTP, OUTPUTS };
@@ -225,6 +226,38 @@ static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
     }
 }
 
+static void add_cue(rig *self, const char *name, int unit, const char *action)
+{
+    sl_error err;
+    sl_cue *cue =
+        sl_manifest_add_cue(&self->show->manifest, name, SL_SAMPLES((int64_t)unit * UNIT), &err);
+    expect(cue && (!action || sl_cue_action_parse(cue, action, &err)), &err);
+}
+
+static void cues_loop_and_wait_on_their_sample_with_no_gap_in_the_sound(void **state)
+{
+    rig *self = *state;
+    sl_error err;
+    add_cue(self, "top", 24, NULL);
+    add_cue(self, "hold", 48, "loop top");
+    add_cue(self, "gate", 60, "wait");
+    expect(sl_playlist_heed_cues(&self->offline.core.context.playlist, &err), &err);
+    sl_offline_run(&self->offline, SL_NANOS(3 * SL_SECOND + SL_SECOND / 4));
+    sl_offline_command(&self->offline, (sl_command){.kind = SL_COMMAND_GO});
+    sl_offline_run(&self->offline, SL_NANOS(5 * SL_SECOND));
+    int64_t run = sl_offline_command(&self->offline, (sl_command){.kind = SL_COMMAND_GO}).run.n;
+    sl_offline_run(&self->offline, SL_NANOS(7 * SL_SECOND));
+    for (int64_t at = RATE; at < 4 * RATE + 12 * UNIT; at++) /* three passes, and on to the wait */
+        assert_int_equal(self->sound[at],
+                         1 + (at < INT64_C(4) * RATE ? RATE + at % RATE : at - INT64_C(2) * RATE));
+    assert_plays(self, INT64_C(3) * RATE, 24);
+    assert_plays(self, INT64_C(4) * RATE, 48);
+    assert_int_equal(self->sound[run - 1], 0);
+    assert_sync(self, run - UNIT, 1, 60);
+    assert_int_equal(self->sound[run], 60 * UNIT + 1);
+    assert_plays(self, run + UNIT, 61);
+}
+
 static void a_master_level_and_a_mute_land_on_their_sample(void **state)
 {
     rig *self = *state;
@@ -253,6 +286,8 @@ int main(void)
         cmocka_unit_test_setup_teardown(a_short_stall_is_caught_up_and_a_long_one_skipped, set_up,
                                         tear_down),
         cmocka_unit_test_setup_teardown(a_trigger_starts_a_show_within_20_ms_and_the_latency,
+                                        set_up, tear_down),
+        cmocka_unit_test_setup_teardown(cues_loop_and_wait_on_their_sample_with_no_gap_in_the_sound,
                                         set_up, tear_down),
         cmocka_unit_test_setup_teardown(a_master_level_and_a_mute_land_on_their_sample, set_up,
                                         tear_down),

@@ -79,6 +79,24 @@ class Group(ptp.Case):
         self.assertEqual((statuses.count(1) > 12, statuses[-1]), (True, 2))
         self.assertEqual(max(p.samples[:, 0].max() for p in streams[2]), 15 * 48000)
 
+    def test_a_go_on_one_member_takes_all_out_of_a_loop(self):
+        self.broker()
+        self.make_show(3)
+        self.write("s.yaml",
+                   "tracks: [{file: a.wav}]\ncues: [{name: a, at: 0}, {name: b, at: 1, do: loop a}]")
+        self.showlock("build", "s.yaml", "-o", "a.show")
+        terminal, keyboard = os.openpty()
+        for end in terminal, keyboard:
+            self.addCleanup(os.close, end)
+        first = self.member(1, stdin=keyboard, place=[*self.net.stage, "setsid", "--ctty"])
+        harness.wait_for(self.plan, "a plan")
+        second = self.member(2)
+        time.sleep(8)
+        self.assertEqual((first.poll(), second.poll(), self.plan()["ends"]), (None, None, None))
+        self.assertEqual(self.press(terminal, b"g")["released"], 1)
+        for player in first, second:
+            self.ends(player)
+
     def test_a_member_with_another_show_stays_dark(self):
         self.broker()
         self.make_show(30)

@@ -143,6 +143,16 @@ class Panel(harness.Case):
         self.assertTrue(self.script("#offline", "it.hidden"))
         service.stop()
 
+    def test_go_is_there_while_a_cue_waits(self):
+        counting_show(self, "walk", 90, "cues: [{name: gate, at: 0.5, do: wait}]")
+        self.find("#token").send_keys(TOKEN + "\n")
+        self.service.post("play", show="walk")
+        self.reads("#go", "waiting at gate")
+        self.picture("go")
+        self.find("#go").click()
+        self.service.wait(state="playing", held_by=None)
+        wait_for(lambda: self.script("#go", "it.hidden"), "the button to go")
+
     def test_an_all_stop_takes_one_tap_and_a_reset_two(self):
         self.find("#token").send_keys(TOKEN + "\n")
         self.service.post("play", show="demo")

@@ -30,7 +30,7 @@ class Manual(harness.Case):
         said = self.call("bash", "-ec", script).stdout
         self.assertEqual(said.count("The capture matches the show"), 2)
         self.assertEqual(sorted(path.stem for path in self.folder.glob("first/shows/*")),
-                         ["beams", "draft", "harbour"])
+                         ["beams", "draft", "harbour", "walk"])
 
     def test_every_link_leads_somewhere(self):
         for page in *harness.ROOT.glob("*.md"), *DOCS.glob("*.md"):

@@ -49,6 +49,9 @@ static void show_status(sl_player *player, sl_status status)
                   sl_time_text(status.waiting, playlist->rate).text);
     if (status.all_stop)
         sl_append(text, sizeof text, "  ALL STOP");
+    if (status.held_by)
+        sl_append(text, sizeof text, "  %s until go (g)",
+                  status.held_by->action == SL_CUE_WAITS ? "waits" : "loops");
     if (status.repeats)
         sl_append(text, sizeof text, "  loop");
     if (status.has_lasers)
@@ -77,7 +80,7 @@ static void watch_in_terminal(sl_player *player)
         sl_note(console_log(), "keys: %sa arm, b blackout, x all-stop, r reset, q quit",
                 sl_player_core(player)->context.settings->sync.controller
                     ? ""
-                    : "space play or pause, s stop, arrows skip, [ ] cues, l loop, ");
+                    : "space play or pause, s stop, arrows skip, [ ] cues, g go, l loop, ");
     sl_laser_state lasers = sl_player_status(player).lasers;
     bool all_stop = false;
     for (bool going = true; going && !console_stopping();) {

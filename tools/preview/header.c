@@ -87,6 +87,9 @@ static void draw_time(view *view, rect area)
     if (status->waiting.n > base.rate / 4)
         view_text(view, line, FONT_LABEL, ALIGN_LEFT, CAUTION, "STARTS IN %s",
                   sl_time_text(status->waiting, base.rate).text);
+    else if (status->held_by)
+        view_text(view, line, FONT_LABEL, ALIGN_LEFT, CAUTION, "%s: PRESS G",
+                  status->held_by->action == SL_CUE_WAITS ? "WAITING" : "LOOPING");
     else
         view_text(view, line, FONT_LABEL, ALIGN_LEFT,
                   status->state == SL_PLAYING && view->live ? GOOD : CAUTION, "%s",

@@ -34,6 +34,7 @@ static void draw_help(view *view, rect whole)
         {"S", "stop, and return to the start"},
         {"\u2190 \u2192", "one frame back or on; with Shift, 5 seconds"},
         {"[  ]", "the cue before or after"},
+        {"G", "go on from a cue that waits or loops"},
         {"L", "loop"},
         {"B  Esc", "blackout: lasers stay dark until armed again"},
         {"A", "arm the lasers"},

@@ -37,7 +37,8 @@ const command build_command = {
                "    - {name: front, file: intro.ild, start: 1.5, length: 20, loop: true}\n"
                "    - {name: pixels, file: tree.fseq, universe: 1, slots: 510}\n"
                "  cues:\n"
-               "    - {name: storm, at: \"0:12\"}",
+               "    - {name: storm, at: \"0:12\"}\n"
+               "    - {name: hold, at: 20, do: loop storm}    # or do: wait; until go",
     .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_FORCE, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = 1,

@@ -5,6 +5,7 @@
 #include "formats/show/manifest_json.h"
 #include "formats/show/payload.h"
 #include "formats/wire/avtp.h"
+#include "timeline/cue_action.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
 
@@ -97,7 +98,8 @@ static void print_text(const sl_manifest *show)
         printf("\ncues\n");
     for (size_t i = 0; i < show->cue_count; i++) {
         const sl_cue *cue = &show->cues[i];
-        printf("  %11s  %s%s%s%s%s\n", sl_time_text(cue->at, rate).text, cue->name,
+        printf("  %11s  %s%s%s%s%s%s%s\n", sl_time_text(cue->at, rate).text, cue->name,
+               cue->action ? "  do: " : "", sl_cue_action_text(cue).text,
                *cue->osc ? "  osc: " : "", cue->osc, *cue->text ? "  text: " : "", cue->text);
     }
 }

@@ -19,8 +19,8 @@ const command play_command = {
     .usage = "SHOW... --out SPEC... [OPTION...]",
     .summary = "plays shows live, as one gapless timeline",
     .details = "\nKeys: space play or pause, s stop, arrows skip 5 s, , . one frame, [ ] cues,\n"
-               "l loop, a arm, b or Esc blackout, x all-stop, r reset, q quit. SIGUSR1 is\n"
-               "blackout too, and SIGUSR2 all-stop.",
+               "g go, l loop, a arm, b or Esc blackout, x all-stop, r reset, q quit. SIGUSR1\n"
+               "is blackout too, and SIGUSR2 all-stop.",
     .flags = TAKES(PLAYING_FLAGS, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = SIZE_MAX,

@@ -1,0 +1,55 @@
+#include "timeline/cue_action.h"
+
+#include <string.h>
+#include <strings.h>
+
+#include "base/text.h"
+
+enum { MOST_PASSES_A_SECOND = 10 };
+
+bool sl_cue_action_parse(sl_cue *cue, const char *text, sl_error *err)
+{
+    static const char loop[] = "loop ";
+    if (strcasecmp(text, "wait") == 0) {
+        cue->action = SL_CUE_WAITS;
+        return true;
+    }
+    if (strncasecmp(text, loop, strlen(loop)) != 0)
+        return sl_fail(err, "'%s' is not 'wait' or 'loop CUE'", text);
+    text += strlen(loop);
+    cue->action = SL_CUE_LOOPS;
+    sl_copy_name(cue->target, sizeof cue->target, text + strspn(text, " "));
+    return true;
+}
+
+sl_cue_action_label sl_cue_action_text(const sl_cue *cue)
+{
+    static const char *const words[] = {"", "wait", "loop "};
+    sl_cue_action_label label;
+    sl_format(label.text, sizeof label.text, "%s%s", words[cue->action], cue->target);
+    return label;
+}
+
+const sl_cue *sl_cue_target(const sl_manifest *show, const sl_cue *cue)
+{
+    for (size_t i = 0; i < show->cue_count; i++)
+        if (strcmp(show->cues[i].name, cue->target) == 0)
+            return &show->cues[i];
+    return NULL;
+}
+
+bool sl_cue_action_check(const sl_manifest *show, const sl_cue *cue, sl_error *err)
+{
+    if (cue->action != SL_CUE_LOOPS)
+        return true;
+    const sl_cue *target = sl_cue_target(show, cue);
+    if (target)
+        return cue->at.n - target->at.n >= show->base.rate / MOST_PASSES_A_SECOND ||
+               sl_fail(err,
+                       "a loop goes back by at least 0.1 s, and '%s' is not so far before '%s'",
+                       target->name, cue->name);
+    sl_hint hint = sl_hint_for(cue->target);
+    for (size_t i = 0; i < show->cue_count; i++)
+        sl_hint_offer(&hint, show->cues[i].name);
+    return sl_fail(err, "no cue is named '%s'; %s", cue->target, sl_hint_advice(&hint));
+}
