@@ -39,7 +39,29 @@ static bool run_zone(sl_service *service)
     if (zone->changed)
         sl_resume_store(service);
     return !zone->playing && !zone->pending.any &&
-           sl_autoplay_next_change(&zone->autoplay).ns > sl_wall_now().ns + SL_SECOND;
+           sl_min(sl_autoplay_next_change(&zone->autoplay).ns,
+                  sl_timetable_next_change(&service->timetable).ns) > sl_wall_now().ns + SL_SECOND;
+}
+
+static void give_scheduled_commands(sl_daemon *daemon)
+{
+    sl_service *service = &daemon->service;
+    for (bool is_due = true; is_due;) {
+        sl_request request;
+        sl_error why;
+        pthread_mutex_lock(&service->lock);
+        is_due = sl_timetable_take(&service->timetable, sl_wall_now(), &request);
+        bool admitted = is_due && sl_timetable_admit(&service->timetable, &service->arming,
+                                                     service->zone.autoplay.off, &request, &why);
+        pthread_mutex_unlock(&service->lock);
+        if (admitted && request.verb == SL_VERB_RELOAD) /* it must not hold up the queue */
+            sl_daemon_ask_reload(daemon);
+        else if (admitted)
+            sl_daemon_submit(daemon, request, "the schedule");
+        else if (is_due)
+            sl_warn(service->log, "%s, from the schedule, is passed over: %s",
+                    sl_verb_info_of(request.verb)->name, why.text);
+    }
 }
 
 static void *run_autoplay_thread(void *context)
@@ -50,6 +72,7 @@ static void *run_autoplay_thread(void *context)
     bool is_quiet = false;
     do {
         int64_t now = sl_monotonic_now().ns;
+        give_scheduled_commands(daemon);
         pthread_mutex_lock(&service->lock);
         if (service->player) {
             is_quiet = run_zone(service);
@@ -170,6 +193,7 @@ static bool start(sl_daemon *daemon, sl_error *err)
                                  .whole_units = service->config->whole_units,
                                  .log = service->log};
     bool trusted = false;
+    sl_timetable_use(&service->timetable, &service->rules->schedule);
     sl_config_warn(service->config, service->log);
     pthread_mutex_lock(&service->reloading);
     pthread_mutex_lock(&service->scanning);
@@ -195,9 +219,8 @@ static bool start(sl_daemon *daemon, sl_error *err)
     pthread_mutex_unlock(&service->reloading);
     daemon->alive_at = sl_monotonic_now().ns;
     return ok &&
-           sl_worker_start(&daemon->autoplay_thread, "autoplay", run_autoplay_thread, daemon,
-                           err) &&
-           sl_worker_start(&daemon->folder_thread, "folder", run_folder_thread, daemon, err);
+           sl_worker_start(&daemon->folder_thread, "folder", run_folder_thread, daemon, err) &&
+           sl_worker_start(&daemon->autoplay_thread, "autoplay", run_autoplay_thread, daemon, err);
 }
 
 sl_daemon *sl_daemon_open(const sl_service_settings *settings, sl_error *err)
@@ -226,8 +249,8 @@ void sl_daemon_close(sl_daemon *daemon)
         return;
     sl_service *service = &daemon->service;
     sl_arming_shut(service->settings.arming);
+    sl_worker_stop(&daemon->autoplay_thread); /* first, since it may wake the other */
     sl_worker_stop(&daemon->folder_thread);
-    sl_worker_stop(&daemon->autoplay_thread);
     sl_http_close(daemon->http);
     sl_remote_close(daemon->remote);
     sl_request_queue_close(daemon->queue);

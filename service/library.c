@@ -331,6 +331,13 @@ bool sl_library_check(const sl_library *library, const sl_rules *rules, const ch
     check_name(&self, rules->idle.text, rules->idle.line);
     for (size_t i = 0; i < rules->schedule.count; i++)
         check_name(&self, rules->schedule.entries[i].name, rules->schedule.entries[i].line);
+    for (size_t i = 0; i < rules->schedule.command_count; i++) {
+        const sl_schedule_entry *entry = &rules->schedule.commands[i];
+        sl_request request;
+        if (sl_request_from_line(&request, entry->name, &(sl_error){0}) &&
+            sl_request_is(&request, SL_VERB_TAKES_SHOW))
+            check_name(&self, request.subject, entry->line);
+    }
     for (size_t i = 0; i < remote->trigger_count; i++)
         if (sl_request_is(&remote->triggers[i].request, SL_VERB_TAKES_SHOW))
             check_name(&self, remote->triggers[i].request.subject, remote->triggers[i].line);

@@ -26,6 +26,7 @@ static void exchange(sl_service *service, sl_change *other)
     service->rules = other->rules;
     other->config = own.config;
     other->rules = own.rules;
+    sl_timetable_use(&service->timetable, &service->rules->schedule);
 }
 
 /* The player goes on with the settings that it was opened with, so those are kept. */

@@ -7,6 +7,7 @@
 #include "service/arming.h"
 #include "service/config.h"
 #include "service/journal.h"
+#include "service/timetable.h"
 #include "service/zone.h"
 
 enum { SL_LATENESS_SECONDS = 600 };
@@ -54,6 +55,7 @@ struct sl_service {
     sl_error lost;
     sl_device_claims claims;
     sl_zone zone;
+    sl_timetable timetable;
     sl_lateness *lateness; /* for each output */
     size_t lateness_count;
     int64_t seconds; /* that it has noted */

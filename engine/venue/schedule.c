@@ -161,14 +161,40 @@ sl_occurrence sl_schedule_next(const sl_schedule *schedule, sl_occurrence after,
     return self.best;
 }
 
+static sl_occurrence next_of(const sl_schedule *schedule, size_t index, sl_occurrence after,
+                             int days)
+{
+    sl_schedule_entry *entry = &schedule->commands[index];
+    sl_schedule alone = {entry, 1, .closed = schedule->closed, .place = schedule->place};
+    bool may_tie = after.entry && entry > after.entry;
+    return sl_schedule_next(&alone, (sl_occurrence){.start = {after.start.ns - may_tie}}, days);
+}
+
+sl_occurrence sl_schedule_next_command(const sl_schedule *schedule, sl_occurrence after, int days)
+{
+    sl_occurrence best = {0};
+    for (size_t i = 0; i < schedule->command_count; i++) {
+        sl_occurrence next = next_of(schedule, i, after, days);
+        if (next.entry && (!best.entry || next.start.ns < best.start.ns))
+            best = next;
+    }
+    return best;
+}
+
+static void free_entries(sl_schedule_entry *entries, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        free(entries[i].dates.spans);
+        free(entries[i].except.spans);
+        free(entries[i].times);
+    }
+    free(entries);
+}
+
 void sl_schedule_free(sl_schedule *schedule)
 {
-    for (size_t i = 0; i < schedule->count; i++) {
-        free(schedule->entries[i].dates.spans);
-        free(schedule->entries[i].except.spans);
-        free(schedule->entries[i].times);
-    }
-    free(schedule->entries);
+    free_entries(schedule->entries, schedule->count);
+    free_entries(schedule->commands, schedule->command_count);
     free(schedule->closed.spans);
     *schedule = (sl_schedule){0};
 }

@@ -24,7 +24,7 @@ typedef struct {
 
 /* One entry. Its days are those on which it begins. */
 typedef struct {
-    char name[SL_SHOW_NAME_SIZE]; /* of a show or a playlist */
+    char name[SL_SHOW_NAME_SIZE]; /* of a show or a playlist; or a command, as a line of text */
     int line;
     unsigned weekdays; /* a bit for each, from Monday */
     sl_dates dates, except;
@@ -38,6 +38,8 @@ typedef struct {
 typedef struct {
     sl_schedule_entry *entries;
     size_t count;
+    sl_schedule_entry *commands; /* the entries with `do`, which the searches for shows pass over */
+    size_t command_count;
     sl_dates closed;
     sl_place place;
 } sl_schedule;
@@ -59,6 +61,10 @@ sl_occurrence sl_schedule_loop(const sl_schedule *schedule, sl_nanos time);
  * start with them. Give an occurrence with no entry for the first that starts later than its time.
  */
 sl_occurrence sl_schedule_next(const sl_schedule *schedule, sl_occurrence after, int days);
+
+/* The command that follows `after` in the same way. Of those at one time, each comes, in the order
+ * of the file. */
+sl_occurrence sl_schedule_next_command(const sl_schedule *schedule, sl_occurrence after, int days);
 
 void sl_schedule_free(sl_schedule *schedule);
 

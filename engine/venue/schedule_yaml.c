@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "base/text.h"
+#include "engine/venue/request.h"
 
 enum { EVERY_DAY = 0x7F, LARGEST_OFFSET = 12 * SL_HOUR_SECONDS };
 
@@ -145,7 +146,7 @@ static bool check_entry(const sl_schedule_entry *entry, bool has_until, bool has
     for (size_t i = 0; i < entry->time_count; i++)
         needs_sun |= entry->times[i].mark != SL_MIDNIGHT;
     if (!entry->name[0] || !entry->time_count)
-        return sl_fail(err, "an entry needs 'play' and 'at'");
+        return sl_fail(err, "an entry needs 'play' and 'at', or 'do' and 'at'");
     if (entry->loop && entry->every)
         return sl_fail(err, "an entry has 'loop' or 'every', and not both");
     if (has_until != (entry->loop || entry->every))
@@ -155,19 +156,42 @@ static bool check_entry(const sl_schedule_entry *entry, bool has_until, bool has
            sl_fail(err, "sunrise and sunset need the venue's 'location: [LATITUDE, LONGITUDE]'");
 }
 
-static bool read_entry(sl_schedule_entry *entry, sl_yaml *yaml, const yaml_node_t *node,
+static bool check_command(const sl_schedule_entry *entry, bool may_arm, sl_error *err)
+{
+    sl_request request;
+    if (entry->loop)
+        return sl_fail(err, "'loop' goes with 'play'");
+    if (!sl_request_from_line(&request, entry->name, err))
+        return sl_fail_at(err, "do");
+    if (request.verb == SL_VERB_STATUS)
+        return sl_fail(err, "do: nobody would hear the answer to 'status'");
+    return may_arm == (request.verb == SL_VERB_ARM) ||
+           sl_fail(err, may_arm ? "'may_arm' goes with 'do: arm'"
+                                : "lasers would be armed with nobody there; if that is meant, add "
+                                  "'may_arm: true'");
+}
+
+static bool read_entry(sl_schedule *schedule, sl_yaml *yaml, const yaml_node_t *node,
                        bool has_place, sl_error *err)
 {
-    enum { PLAY, AT, DAYS, DATES, EXCEPT, EVERY, UNTIL, LOOP, KEYS };
-    static const char *const keys[KEYS] = {"play",   "at",    "days",  "dates",
-                                           "except", "every", "until", "loop"};
+    enum { PLAY, DO, AT, DAYS, DATES, EXCEPT, EVERY, UNTIL, LOOP, MAY_ARM, KEYS };
+    static const char *const keys[KEYS] = {"play",   "do",    "at",    "days", "dates",
+                                           "except", "every", "until", "loop", "may_arm"};
     yaml_node_t *values[KEYS];
+    if (!sl_yaml_fields(yaml, node, keys, KEYS, values, err) || !sl_yaml_no_blanks(yaml, node, err))
+        return false;
+    if (values[PLAY] && (values[DO] || values[MAY_ARM]))
+        return sl_fail(err, "line %d: 'play' goes with neither 'do' nor 'may_arm'",
+                       sl_yaml_line(node));
+    size_t subject = values[DO] ? DO : PLAY;
+    sl_schedule_entry *entry = values[DO] ? &schedule->commands[schedule->command_count++]
+                                          : &schedule->entries[schedule->count++];
+    bool may_arm = false;
     char every[64] = "";
     char until[64] = "";
     entry->line = sl_yaml_line(node);
-    bool ok = sl_yaml_fields(yaml, node, keys, KEYS, values, err) &&
-              sl_yaml_no_blanks(yaml, node, err) &&
-              sl_yaml_copy(values[PLAY], keys[PLAY], entry->name, sizeof entry->name, err) &&
+    bool ok = sl_yaml_copy(values[subject], keys[subject], entry->name, sizeof entry->name, err) &&
+              sl_yaml_bool(values[MAY_ARM], keys[MAY_ARM], &may_arm, err) &&
               sl_yaml_words(yaml, values[AT], keys[AT], add_time, entry, err) &&
               sl_yaml_words(yaml, values[DAYS], keys[DAYS], add_weekdays, &entry->weekdays, err) &&
               sl_yaml_words(yaml, values[DATES], keys[DATES], add_dates, &entry->dates, err) &&
@@ -185,7 +209,9 @@ static bool read_entry(sl_schedule_entry *entry, sl_yaml *yaml, const yaml_node_
         entry->weekdays = EVERY_DAY;
     if (values[DATES] && !entry->dates.count) /* an empty list is no day, and not every day */
         entry->weekdays = 0;
-    return check_entry(entry, values[UNTIL], has_place, err) || sl_yaml_failed(node, err);
+    return (check_entry(entry, values[UNTIL], has_place, err) &&
+            (!values[DO] || check_command(entry, may_arm, err))) ||
+           sl_yaml_failed(node, err);
 }
 
 typedef struct {
@@ -214,9 +240,9 @@ bool sl_schedule_read(sl_schedule *schedule, sl_yaml *yaml, yaml_node_t *entries
         return sl_fail(err, "line %d: location: it is degrees north and east, as in [48.27, 7.72]",
                        sl_yaml_line(location));
     schedule->place = (sl_place){place.degrees[0], place.degrees[1]};
-    bool ok = (schedule->entries = sl_alloc(count, sizeof(sl_schedule_entry), err));
+    bool ok = (schedule->entries = sl_alloc(count, sizeof(sl_schedule_entry), err)) &&
+              (schedule->commands = sl_alloc(count, sizeof(sl_schedule_entry), err));
     for (size_t i = 0; ok && i < count; i++)
-        ok = read_entry(&schedule->entries[schedule->count++], yaml, sl_yaml_item(yaml, entries, i),
-                        location, err);
+        ok = read_entry(schedule, yaml, sl_yaml_item(yaml, entries, i), location, err);
     return ok;
 }

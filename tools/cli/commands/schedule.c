@@ -19,9 +19,28 @@ static bool read_day(const arguments *args, size_t index, sl_day *day, sl_error 
     return true;
 }
 
-static bool list(const arguments *args, const sl_schedule *schedule, sl_error *err)
+static void print_line(sl_occurrence occurrence, bool is_command)
 {
     static const char *const weekdays[] = {"Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"};
+    printf("%s %s  %s%s", weekdays[sl_weekday(sl_local_day(occurrence.start))],
+           sl_local_text(occurrence.start).text, is_command ? "do: " : "", occurrence.entry->name);
+    if (occurrence.entry->loop)
+        printf("  in a loop until %s", sl_local_text(occurrence.until).text);
+    printf("\n");
+}
+
+static sl_occurrence next_until(const sl_schedule *schedule, sl_occurrence after, sl_day last,
+                                bool is_command)
+{
+    int days = (int)(last - sl_local_day(after.start)) + 1;
+    sl_occurrence next =
+        (is_command ? sl_schedule_next_command : sl_schedule_next)(schedule, after, days);
+    return next.entry && sl_local_day(next.start) <= last ? next
+                                                          : (sl_occurrence){.start = {SL_NEVER}};
+}
+
+static bool list(const arguments *args, const sl_schedule *schedule, sl_error *err)
+{
     sl_day first = sl_local_day(sl_wall_now());
     if (!read_day(args, 1, &first, err))
         return false;
@@ -30,18 +49,15 @@ static bool list(const arguments *args, const sl_schedule *schedule, sl_error *e
         return false;
     if (last < first)
         return sl_misuse(err, "the last day is before the first");
-    sl_occurrence occurrence = {.start = {sl_local_time(first, 0).ns - 1}};
+    sl_occurrence before = {.start = {sl_local_time(first, 0).ns - 1}};
+    sl_occurrence show = next_until(schedule, before, last, false);
+    sl_occurrence order = next_until(schedule, before, last, true);
     size_t count = 0;
-    for (sl_day day = first; !console_stopping(); count++) {
-        occurrence = sl_schedule_next(schedule, occurrence, (int)(last - day) + 1);
-        day = sl_local_day(occurrence.start);
-        if (!occurrence.entry || day > last)
-            break;
-        printf("%s %s  %s", weekdays[sl_weekday(day)], sl_local_text(occurrence.start).text,
-               occurrence.entry->name);
-        if (occurrence.entry->loop)
-            printf("  in a loop until %s", sl_local_text(occurrence.until).text);
-        printf("\n");
+    for (; (show.entry || order.entry) && !console_stopping(); count++) {
+        bool is_command = order.start.ns < show.start.ns;
+        sl_occurrence *next = is_command ? &order : &show;
+        print_line(*next, is_command);
+        *next = next_until(schedule, *next, last, is_command);
     }
     if (count == 0)
         sl_note(console_log(), "nothing starts on those days");
