@@ -1,7 +1,6 @@
 #!/usr/bin/python3
 """Sound cards that are missing, odd or broken."""
 import os
-import pathlib
 import signal
 import time
 
@@ -80,8 +79,7 @@ class Serve(Cards):
         wait_for(lambda: self.cards.played(socket).any() and not self.trouble(), "sound")
 
     def helpers(self):
-        return [int(pid) for task in pathlib.Path(f"/proc/{self.service.pid}/task").iterdir()
-                for pid in (task / "children").read_text().split()]
+        return [*map(int, self.call("pgrep", "-P", self.service.pid, status=None).stdout.split())]
 
     def assert_lights_went_on(self):
         packets = wire.sacn(list(self.desk.packets))
