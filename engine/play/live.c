@@ -135,6 +135,7 @@ void sl_live_poll(sl_live *live)
 bool sl_live_load(sl_live *live, sl_program *program, sl_error *err)
 {
     pthread_mutex_lock(&live->ports_lock);
+    live->has_unlocked_memory |= !program->playlist.selections;
     bool ok = sl_prefetch_add(live->prefetch, &program->playlist, err) &&
               sl_programs_load(&live->programs, &live->core, program, err);
     pthread_mutex_lock(&live->lock);
@@ -156,6 +157,9 @@ void sl_live_collect(sl_live *live)
         oldest, sl_min(sl_sender_set_oldest(&live->senders), sl_prefetch_oldest(live->prefetch)));
     pthread_mutex_unlock(&live->lock);
     sl_programs_collect(&live->programs, core, oldest);
+    if (live->has_unlocked_memory)
+        sl_lock_memory();
+    live->has_unlocked_memory = false;
     pthread_mutex_unlock(&live->ports_lock);
     sl_prefetch_collect(live->prefetch);
 }
@@ -212,6 +216,7 @@ static bool join(sl_live *live, sl_port *port, const sl_kept_card *card, sl_erro
         return false;
     ok = sl_port_prepare_safe(port, core->context.safe, err) &&
          sl_programs_add_port(&live->programs, core, port, err);
+    live->has_unlocked_memory = true;
     port->outgrown = false; /* it has just been sized for all the shows that it can take */
     pthread_mutex_lock(&live->lock);
     if (ok && (ok = !live->quitting || sl_fail(err, "the player is stopping"))) {

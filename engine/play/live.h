@@ -15,6 +15,7 @@ typedef struct {
     pthread_mutex_t ports_lock;
     sl_programs programs;
     sl_safe_version *safe_versions;
+    bool has_unlocked_memory; /* a port or a program has come since memory was last locked */
 
     pthread_mutex_t lock; /* for the transport, the leads, the clock and the senders */
     sl_core core;
@@ -53,7 +54,7 @@ void sl_live_poll(sl_live *live);
 /* Makes a program ready for a move to name it. Call sl_live_collect() only between such moves. */
 bool sl_live_load(sl_live *live, sl_program *program, sl_error *err);
 
-/* Frees the programs and shows that nothing plays any more. */
+/* Frees the programs and shows that nothing plays any more, and locks new ones in memory. */
 void sl_live_collect(sl_live *live);
 
 /* Copies them. They may be NULL. */

@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -74,6 +75,15 @@ static void allow_many_files(void)
     }
 }
 
+/* Left to itself, the C library keeps large blocks for each thread that has once freed one.
+ * Requests come on many threads, so the service would grow for hours. */
+static void return_large_blocks(void)
+{
+    enum { LARGE = 128 << 10, ARENAS = 2 };
+    mallopt(M_MMAP_THRESHOLD, LARGE);
+    mallopt(M_ARENA_MAX, ARENAS);
+}
+
 static bool run(const arguments *args, sl_error *err)
 {
     const char *const *values = args->values;
@@ -104,6 +114,7 @@ static bool run(const arguments *args, sl_error *err)
     catch_signal(SIGUSR1);
     catch_signal(SIGUSR2);
     allow_many_files();
+    return_large_blocks();
     /* A player that is suspended, or killed by a closed pipe, leaves projectors scanning. */
     (void)signal(SIGTSTP, SIG_IGN);
     (void)signal(SIGPIPE, SIG_IGN);
