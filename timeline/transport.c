@@ -231,6 +231,25 @@ static void release(const sl_transport *transport, sl_move *move, bool leaves_lo
         move->state = SL_PLAYING;
 }
 
+static void play(const sl_transport *transport, sl_move *move)
+{
+    if (move->state == SL_ENDED)
+        move->position = sl_transport_range(transport, move).from;
+    if (sl_move_is_idle(*move))
+        move->released = 0;
+    release(transport, move, false);
+    move->state = SL_PLAYING;
+}
+
+/* Lights that are being held fade from now. */
+static void change_ending(sl_move *move, sl_command command)
+{
+    bool is_held = move->state == SL_ENDED && move->ending.action == SL_END_HOLD;
+    if (move->ending.action != SL_END_EMPTY)
+        move->ending =
+            (sl_ending){command.end_action, command.fade, is_held ? move->run : move->ending.since};
+}
+
 sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
                               sl_samples earliest)
 {
@@ -253,11 +272,7 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         move.mix = command.mix;
         break;
     case SL_COMMAND_ENDING:
-        if (move.ending.action != SL_END_EMPTY) /* lights that are held fade from now */
-            move.ending = (sl_ending){command.end_action, command.fade,
-                                      move.state == SL_ENDED && move.ending.action == SL_END_HOLD
-                                          ? run
-                                          : move.ending.since};
+        change_ending(&move, command);
         break;
     case SL_COMMAND_END:
         if (!sl_move_is_idle(move)) {
@@ -270,11 +285,7 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         release(transport, &move, true);
         break;
     case SL_COMMAND_PLAY:
-        if (move.state == SL_ENDED)
-            move.position = range.from;
-        move.released = sl_move_is_idle(move) ? 0 : move.released;
-        release(transport, &move, false);
-        move.state = SL_PLAYING;
+        play(transport, &move);
         break;
     case SL_COMMAND_PAUSE:
         if (move.state == SL_PLAYING)

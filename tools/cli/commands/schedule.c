@@ -35,8 +35,7 @@ static sl_occurrence next_until(const sl_schedule *schedule, sl_occurrence after
     int days = (int)(last - sl_local_day(after.start)) + 1;
     sl_occurrence next =
         (is_command ? sl_schedule_next_command : sl_schedule_next)(schedule, after, days);
-    return next.entry && sl_local_day(next.start) <= last ? next
-                                                          : (sl_occurrence){.start = {SL_NEVER}};
+    return next.entry && sl_local_day(next.start) <= last ? next : (sl_occurrence){0};
 }
 
 static bool list(const arguments *args, const sl_schedule *schedule, sl_error *err)
@@ -54,7 +53,7 @@ static bool list(const arguments *args, const sl_schedule *schedule, sl_error *e
     sl_occurrence order = next_until(schedule, before, last, true);
     size_t count = 0;
     for (; (show.entry || order.entry) && !console_stopping(); count++) {
-        bool is_command = order.start.ns < show.start.ns;
+        bool is_command = !show.entry || (order.entry && order.start.ns < show.start.ns);
         sl_occurrence *next = is_command ? &order : &show;
         print_line(*next, is_command);
         *next = next_until(schedule, *next, last, is_command);
