@@ -137,6 +137,7 @@ sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run)
     sl_move move = transport->moves[index];
     if (move.run.n > run.n) { /* older than the history */
         move.state = SL_PAUSED;
+        move.is_cued = true;
         return (sl_segment){move, move.run};
     }
     sl_segment segment = move.state == SL_PLAYING ? follow_passes(transport, move, run.n)
@@ -346,6 +347,16 @@ void sl_transport_apply(sl_transport *transport, sl_move move)
     if (transport->count == SL_TRANSPORT_HISTORY)
         memmove(transport->moves, transport->moves + 1, --transport->count * sizeof move);
     transport->moves[transport->count++] = move;
+}
+
+void sl_transport_forget(sl_transport *transport, int64_t serial)
+{
+    size_t old = 0;
+    while (old + 1 < transport->count && transport->moves[old].serial < serial)
+        old++;
+    transport->count -= old;
+    if (old)
+        memmove(transport->moves, transport->moves + old, transport->count * sizeof(sl_move));
 }
 
 const char *sl_play_state_name(sl_play_state state)

@@ -130,6 +130,9 @@ sl_samples sl_transport_departure(const sl_transport *transport, sl_move move);
 /* Adds a move, in place of any at or after its sample. */
 void sl_transport_apply(sl_transport *transport, sl_move move);
 
+/* Drops the moves before the one with that serial, so that their playlists can be freed. */
+void sl_transport_forget(sl_transport *transport, int64_t serial);
+
 static inline bool sl_move_closes(sl_move move)
 {
     return move.closing && move.state == SL_ENDED && !move.lingers;

@@ -451,6 +451,13 @@ int64_t sl_prefetch_oldest(sl_prefetch *prefetch)
     return serial;
 }
 
+void sl_prefetch_forget(sl_prefetch *prefetch, int64_t serial)
+{
+    pthread_mutex_lock(&prefetch->lock);
+    sl_transport_forget(&prefetch->transport, serial);
+    pthread_mutex_unlock(&prefetch->lock);
+}
+
 void sl_prefetch_keep(sl_prefetch *prefetch, sl_playlist *const *playlists, size_t count)
 {
     want_list kept = {.most = SL_COUNT(kept.keys)};

@@ -36,6 +36,9 @@ void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl
 /* The serial of the oldest move that it may still look at. */
 int64_t sl_prefetch_oldest(sl_prefetch *prefetch);
 
+/* As sl_transport_forget(), for its own copy. */
+void sl_prefetch_forget(sl_prefetch *prefetch, int64_t serial);
+
 /* Loads a position before anything else, and waits for it no longer than `timeout`. */
 void sl_prefetch_demand(sl_prefetch *prefetch, const sl_playlist *playlist, sl_samples position,
                         sl_nanos timeout);

@@ -155,6 +155,8 @@ void sl_live_collect(sl_live *live)
     int64_t oldest = sl_transport_segment(&core->transport, a_while_ago).move.serial;
     oldest = sl_min(
         oldest, sl_min(sl_sender_set_oldest(&live->senders), sl_prefetch_oldest(live->prefetch)));
+    sl_transport_forget(&live->core.transport, oldest);
+    sl_prefetch_forget(live->prefetch, oldest);
     pthread_mutex_unlock(&live->lock);
     sl_programs_collect(&live->programs, core, oldest);
     if (live->has_unlocked_memory)

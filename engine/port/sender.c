@@ -153,8 +153,11 @@ static void update_ports(sl_sender *sender, sl_nanos now)
     }
     sender->port_count = kept;
     /* The margin is for a rewind, and for what a back end keeps of its last cycle. */
-    sender->oldest =
+    int64_t oldest =
         sl_transport_segment(&sender->transport, SL_SAMPLES(earliest.n - rate / 4)).move.serial;
+    if (sender->stays) /* a port that joins later may look further back */
+        sl_transport_forget(&sender->transport, oldest);
+    sender->oldest = oldest;
 }
 
 static bool is_done(const sl_sender *sender, sl_nanos now)
