@@ -26,8 +26,8 @@ struct sl_daemon {
     sl_http *http;
     sl_remote *remote; /* under the reloading lock */
     sl_worker autoplay_thread, folder_thread;
-    atomic_bool reload_asked;
-    _Atomic int64_t alive_at; /* on the monotonic clock */
+    const char *_Atomic reload_asked; /* by whom; or NULL */
+    _Atomic int64_t alive_at;         /* on the monotonic clock */
 };
 
 /* With the lock held. True if nothing plays, or is about to. */
@@ -43,19 +43,30 @@ static bool run_zone(sl_service *service)
                   sl_timetable_next_change(&service->timetable).ns) > sl_wall_now().ns + SL_SECOND;
 }
 
+static void ask_reload(sl_daemon *daemon, const char *from)
+{
+    daemon->reload_asked = from;
+    sl_worker_wake(&daemon->folder_thread);
+}
+
 static void give_scheduled_commands(sl_daemon *daemon)
 {
     sl_service *service = &daemon->service;
+    sl_switch turned = SL_UNSTATED; /* by one that may still be in the queue */
     for (bool is_due = true; is_due;) {
         sl_request request;
         sl_error why;
         pthread_mutex_lock(&service->lock);
         is_due = sl_timetable_take(&service->timetable, sl_wall_now(), &request);
-        bool admitted = is_due && sl_timetable_admit(&service->timetable, &service->arming,
-                                                     service->zone.autoplay.off, &request, &why);
+        bool admitted =
+            is_due && sl_timetable_admit(&service->timetable, &service->arming,
+                                         turned ? turned == SL_OFF : service->zone.autoplay.off,
+                                         &request, &why);
         pthread_mutex_unlock(&service->lock);
+        if (admitted && request.verb == SL_VERB_SCHEDULE)
+            turned = request.on;
         if (admitted && request.verb == SL_VERB_RELOAD) /* it must not hold up the queue */
-            sl_daemon_ask_reload(daemon);
+            ask_reload(daemon, "the schedule");
         else if (admitted)
             sl_daemon_submit(daemon, request, "the schedule");
         else if (is_due)
@@ -106,8 +117,9 @@ static void *run_folder_thread(void *context)
     int64_t next_look = 0;
     do {
         int64_t now = sl_monotonic_now().ns;
-        if (atomic_exchange(&daemon->reload_asked, false))
-            sl_service_execute(service, &(sl_request){.verb = SL_VERB_RELOAD}, "a signal",
+        const char *from = atomic_exchange(&daemon->reload_asked, NULL);
+        if (from)
+            sl_service_execute(service, &(sl_request){.verb = SL_VERB_RELOAD}, from,
                                &(sl_error){0});
         log_clock_step(service, &wall_offset);
         if (now >= next_look) {
@@ -290,8 +302,7 @@ bool sl_daemon_has_outputs(sl_daemon *daemon, sl_error *err)
 
 void sl_daemon_ask_reload(sl_daemon *daemon)
 {
-    daemon->reload_asked = true;
-    sl_worker_wake(&daemon->folder_thread);
+    ask_reload(daemon, "a signal");
 }
 
 void sl_daemon_submit(sl_daemon *daemon, sl_request request, const char *from)

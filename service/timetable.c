@@ -1,7 +1,7 @@
 #include "service/timetable.h"
-#include <stdlib.h>
 
 #define LATEST (10 * SL_SECOND) /* later than this, the clock has stepped */
+#define LARGEST_STEP_BACK (3 * SL_SECOND * SL_HOUR_SECONDS) /* by more, it was simply wrong */
 #define SEARCH_LIFE (SL_DAY_SECONDS * SL_SECOND / 2)
 
 void sl_timetable_use(sl_timetable *timetable, const sl_schedule *schedule)
@@ -18,7 +18,8 @@ sl_nanos sl_timetable_next_change(const sl_timetable *timetable)
 
 bool sl_timetable_take(sl_timetable *timetable, sl_nanos now, sl_request *request)
 {
-    if (llabs(now.ns - timetable->last.start.ns) > LATEST) {
+    int64_t step = now.ns - timetable->last.start.ns;
+    if (step > LATEST || step < -LARGEST_STEP_BACK) {
         timetable->last = (sl_occurrence){.start = now};
         timetable->stale.ns = 0;
     }
@@ -36,18 +37,36 @@ bool sl_timetable_take(sl_timetable *timetable, sl_nanos now, sl_request *reques
     return sl_request_from_line(request, timetable->last.entry->name, &(sl_error){0});
 }
 
+/* A show is started ahead of its time, so a stop for that very time would end the wrong one. */
+static bool has_a_start(const sl_timetable *timetable)
+{
+    sl_nanos time = timetable->last.start;
+    sl_occurrence next =
+        sl_schedule_next(timetable->schedule, (sl_occurrence){.start = {time.ns - 1}}, 1);
+    return next.entry && next.start.ns == time.ns;
+}
+
 bool sl_timetable_admit(sl_timetable *timetable, sl_service_arming *arming, bool is_off,
                         sl_request *request, sl_error *err)
 {
-    if (is_off && !sl_request_is(request, SL_VERB_DARKENS) && request->verb != SL_VERB_SCHEDULE)
+    sl_verb verb = request->verb;
+    if (is_off && !sl_request_is(request, SL_VERB_DARKENS) && verb != SL_VERB_SCHEDULE)
         return sl_fail(err, "the schedule is off");
+    if (verb == SL_VERB_STOP && has_a_start(timetable))
+        return sl_fail(err, "the schedule starts a show at the same time");
     sl_arming_state before = sl_arming_read(arming->lasers);
-    bool is_own = !before.disarmed || (timetable->has_disarmed && timetable->epoch == before.epoch);
+    bool is_current = timetable->epoch == before.epoch;
+    bool may_arm = !before.disarmed || (is_current && timetable->has_disarmed);
+    bool may_reset = !before.all_stop || (is_current && timetable->has_stopped);
     sl_service_arming_hear(arming, request);
-    if (request->verb == SL_VERB_DISARM) {
-        timetable->has_disarmed = is_own && request->epoch == before.epoch + 1;
+    bool is_alone = request->epoch == before.epoch + sl_request_is(request, SL_VERB_DARKENS);
+    if (sl_request_is(request, SL_VERB_DARKENS)) {
+        timetable->has_disarmed = may_arm && is_alone && verb != SL_VERB_BLACKOUT;
+        timetable->has_stopped = may_reset && is_alone;
         timetable->epoch = request->epoch;
     }
-    return request->verb != SL_VERB_ARM || (is_own && request->epoch == before.epoch) ||
-           sl_fail(err, "somebody may have disarmed the lasers, so only a person can arm them");
+    if (verb == SL_VERB_ARM && !(may_arm && is_alone))
+        return sl_fail(err, "somebody may have disarmed the lasers, so only a person can arm them");
+    return verb != SL_VERB_RESET || (may_reset && is_alone) ||
+           sl_fail(err, "somebody may have given the all-stop, so only a person can reset it");
 }
