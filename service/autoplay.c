@@ -132,9 +132,6 @@ static bool start_show(sl_autoplay *autoplay, const window *span, sl_step *step)
         return step->failed = true;
     }
     give(autoplay, SL_BY_SCHEDULE, at, step);
-    /* With cues that wait, the time of day does not say where it is, so a restart needs its place.
-     */
-    autoplay->overridden = step->entry->program->playlist.hold_count > 0;
     return true;
 }
 
@@ -146,7 +143,8 @@ static uint64_t identify(const char *name, sl_nanos start)
     return hash;
 }
 
-/* A loop keeps the phase that its start gives it, whatever has played over it. */
+/* A loop keeps the phase that its start gives it, whatever has played over it. The idle show has
+ * none, and nor has a show with cues that wait. */
 static bool start_background(sl_autoplay *autoplay, const sl_occurrence *loop, const window *span,
                              sl_samples from, bool has_ended, sl_step *step)
 {
@@ -158,11 +156,14 @@ static bool start_background(sl_autoplay *autoplay, const sl_occurrence *loop, c
         autoplay->cause = SL_BY_NOBODY;
         return step->acts || step->failed;
     }
+    bool has_phase = loop && step->entry->program->playlist.hold_count == 0;
     sl_samples start = loop ? sample_in(span, loop->start) : from;
+    if (!has_phase)
+        start.n = sl_max(start.n, from.n);
     bool joins_at_once = from.n <= span->now.n;
     give(autoplay, loop ? SL_BY_LOOP : SL_BY_IDLE, joins_at_once || start.n > from.n ? start : from,
          step);
-    step->command.timed = loop || !joins_at_once; /* the idle show has no phase to keep */
+    step->command.timed = has_phase || !joins_at_once || start.n > from.n;
     step->command.position.n += (step->command.at.n - start.n) % step->command.range.to.n;
     return true;
 }
@@ -195,8 +196,8 @@ bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_t
      * a scheduled loop, since there may be nobody to end it. */
     sl_move move = sl_transport_segment(transport, span.limit).move;
     bool in_foreground = sl_cause_is_foreground(autoplay->cause);
-    bool will_end = move.state == SL_PLAYING && move.repeats != SL_REPEAT_FOREVER &&
-                    move.released >= sl_transport_playlist(transport, &move)->hold_count;
+    bool is_held = move.playlist && sl_transport_hold(transport, &move, move.position);
+    bool will_end = (move.state == SL_PLAYING || is_held) && move.repeats != SL_REPEAT_FOREVER;
     if (in_foreground && move.state != SL_ENDED && (will_end || !(changed && loop)))
         return false;
     sl_samples from = span.now;

@@ -17,7 +17,8 @@ static sl_outcome load(sl_zone *zone, const sl_request *request, const sl_playhe
     if (!entry)
         return err->kind == SL_ERROR_USAGE ? SL_NO_SUCH_THING : SL_NOT_NOW;
     bool plays = request->verb == SL_VERB_PLAY;
-    if (plays && (at->move.state == SL_PLAYING || at->held_by) &&
+    bool waits = at->held_by && at->held_by->action == SL_CUE_WAITS;
+    if (plays && (at->move.state == SL_PLAYING || waits) &&
         strcmp(entry->name, at->program->name) == 0 && sl_cause_is_foreground(zone->autoplay.cause))
         return SL_DONE;
     give(zone, sl_autoplay_load(&zone->autoplay, entry, plays ? SL_PLAYING : SL_STOPPED,
@@ -84,10 +85,8 @@ static sl_outcome move(sl_zone *zone, const sl_request *request, const sl_playhe
 /* A button that is pressed again, or too soon, does nothing. */
 static void go(sl_zone *zone, const sl_playhead *at)
 {
-    if (!at->held_by)
-        return;
-    give(zone, (sl_command){.kind = SL_COMMAND_GO});
-    zone->autoplay.overridden = true;
+    if (at->held_by)
+        give(zone, (sl_command){.kind = SL_COMMAND_GO});
 }
 
 /* Whether any show has such a track, at a place where it can be muted. */

@@ -56,7 +56,7 @@ json_t *sl_resume_take(sl_service *service)
                                       (int)at.move.state, "position", (json_int_t)at.position.n,
                                       "time", (json_int_t)at.time.ns, "loop",
                                       at.move.repeats != 0));
-    if (at.program && at.move.released)
+    if (at.program && at.program->playlist.hold_count)
         json_object_set_new(json_object_get(saved, "loaded"), "released",
                             json_integer((json_int_t)at.move.released));
     return saved;
@@ -154,7 +154,9 @@ void sl_resume_restore(sl_service *service, json_t *saved)
     sl_autoplay *autoplay = &service->zone.autoplay;
     restore_mix(service, saved);
     restore_autoplay(autoplay, saved);
-    bool rejoins = sl_autoplay_rejoin(autoplay);
+    /* With cues that wait or loop, the time of day does not say where a show is. */
+    bool has_own_place = json_object_get(json_object_get(saved, "loaded"), "released") != NULL;
+    bool rejoins = !has_own_place && sl_autoplay_rejoin(autoplay);
     bool in_foreground = sl_cause_is_foreground(autoplay->cause);
     if (!restore_entry(service, saved, rejoins) && in_foreground)
         autoplay->cause = SL_BY_NOBODY;

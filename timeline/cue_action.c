@@ -42,6 +42,10 @@ bool sl_cue_action_check(const sl_manifest *show, const sl_cue *cue, sl_error *e
 {
     if (cue->action != SL_CUE_LOOPS)
         return true;
+    for (const sl_cue *other = cue; other > show->cues && other[-1].at.n == cue->at.n; other--)
+        if (other[-1].action == SL_CUE_WAITS)
+            return sl_fail(err, "it would be passed on going on from '%s'; list it before that",
+                           other[-1].name);
     const sl_cue *target = sl_cue_target(show, cue);
     if (target)
         return cue->at.n - target->at.n >= show->base.rate / MOST_PASSES_A_SECOND ||

@@ -75,6 +75,25 @@ class Cues(harness.Case):
         service.wait(state="stopped", held_by=None)
         self.assertEqual(service.post("go")["state"], "stopped")
 
+    def test_the_schedule_neither_cuts_off_nor_passes_a_cue_that_waits(self):
+        counting_show(self, "walk", 100, "cues: [{name: gate, at: 0.5, do: wait}]")
+        at = int(time.time()) + 4
+        service = Service(self, venue=f"""
+            timezone: UTC
+            schedule:
+            - {{play: walk, at: '{clock(at)}'}}
+            - {{play: a, at: '{clock(at + 2)}', until: '{clock(at + 600)}', loop: true}}""")
+        service.wait(show="walk.show", held_by="gate")
+        time.sleep(3)
+        service.post("go")
+        self.assertEqual([service.post("auto")[key] for key in ("show", "state")],
+                         ["walk.show", "playing"])
+        time.sleep(1)
+        self.assertIsNone(service.get()["held_by"])
+        service.post("seek", to=99.5)
+        service.wait(show="a.show", held_by="hold")
+        self.assertNotIn("joined at", service.said())
+
     def test_a_rendering_plays_straight_through_and_says_so(self):
         packets = self.render("shows/a.show", "--out", "sacn")
         self.assertEqual([venue.frame_of(p)[1] for p in wire.changes(packets)], [*range(80)])
@@ -83,7 +102,8 @@ class Cues(harness.Case):
 
     def test_a_bad_action_is_refused(self):
         for action, phrase in (("loop tpo", "no cue is named 'tpo'"), ("loop gate", "at least 0.1 s"),
-                               ("loop hold", "at least 0.1 s"), ("pause", "'wait' or 'loop CUE'")):
+                               ("loop hold", "at least 0.1 s"), ("pause", "'wait' or 'loop CUE'"),
+                               ("wait}\n- {name: b, at: 1, do: loop top", "list it before")):
             self.write("s.yaml", "tracks: [{file: lights.fseq}]\n" + CUES.replace("loop top", action))
             self.refuses(["build", "s.yaml", "-o", "b.show"], "s.yaml: line ", phrase)
 
@@ -101,14 +121,14 @@ class Commands(harness.Case):
 
     def test_each_is_given_once_in_order_and_none_from_before_the_start(self):
         service = self.serve((-20, "do: mute ring"), (0, "do: level sound 60%"), (0, "do: load a"),
-                             (0, "do: seek 5"), (1, "do: schedule off"), (2, "do: play"),
-                             (3, "do: schedule on"), (4, "do: reload"))
-        service.wait_to_say("reload, from")
+                             (0, "do: seek 5"), (1, "do: schedule off"), (1, "do: play"),
+                             (2, "do: schedule on"), (2, "do: level lights 0"), (3, "do: reload"))
+        service.wait_to_say("reload, from the schedule")
         time.sleep(0.5)
         status = service.get()
         self.assertEqual([status[key] for key in ("state", "position", "muted", "schedule")],
                          ["paused", 240000, [], True])
-        self.assertEqual(status["levels"]["sound"], 0.6)
+        self.assertEqual(status["levels"], {"lights": 0, "lasers": 1, "sound": 0.6})
         self.assertEqual(service.said().count("seek 5, from the schedule"), 1)
         self.assertIn("play, from the schedule, is passed over: the schedule is off", service.said())
 
@@ -119,6 +139,24 @@ class Commands(harness.Case):
         service.post("blackout")
         service.wait_to_say("only a person can arm them")
         self.assertEqual(service.get()["lasers"], "dark")
+
+    def test_the_schedule_resets_only_its_own_all_stop(self):
+        service = self.serve((0, "do: all-stop"), (1, "do: reset"), (2, "do: stop"), (2, "play: a"),
+                             (7, "do: reset"))
+        service.wait_to_say("starts a show at the same time")
+        service.wait(state="playing")
+        service.post("all-stop")
+        service.wait_to_say("only a person can reset it")
+        self.assertTrue(service.get()["all_stop"])
+
+    def test_a_clock_that_steps_back_repeats_none(self):
+        with lab.preloaded(self, "libmishaps.so"):
+            service = self.serve((0, "do: level sound 0"))
+        service.wait(levels={"lights": 1, "lasers": 1, "sound": 0})
+        service.post("level", master="sound", value=1)
+        self.write("step", bytes(100000 - 12))
+        time.sleep(self.began + 13.5 - time.time())
+        self.assertEqual(service.get()["levels"]["sound"], 1)
 
     def test_they_are_listed_and_checked(self):
         self.write("v.yaml", """
