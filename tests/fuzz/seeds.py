@@ -24,9 +24,10 @@ duration: 1:30
 tracks:
 - {name: b, clips: [{file: media, start: 1.5, loop: yes}]}
 cues:
-- &c {name: c, at: 5smp, osc: /a 1, text: b}
+- &c {name: c, at: 5smp, osc: /a 1, text: b, do: wait}
 """
 VENUE = b"""playlists: {a: [b]}
+safe: [{universe: 1, channels: [1-3, 9], level: 7, when: [stop, lost]}]
 closed: 12-24..01-02
 outputs:
 - idn: {masks: [[[0, 0], [1, 1]]], keystone: 0/0+1/0+1/1+0/1}

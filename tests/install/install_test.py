@@ -16,6 +16,10 @@ class Install(harness.Case):
 
     def check_examples(self, program, player, plugin):
         self.assertIn("0 s\n", self.call(player, "demo.show", f"sacn:{lab.Receiver(self, 0).to}").stdout)
+        # Only the cards' helper program can say this, so both have found it.
+        for words in (player, "demo.show"), (program, "play", "demo.show", "--out"):
+            self.assertIn("no sound card 'absent9'",
+                          self.call(*words, "audio:device=absent9", status=1).stderr)
         self.assertIn("gone.show", self.call(player, "gone.show", "sacn", status=1).stderr)
         self.assertRegex(self.call(program, "play", "demo.show", "--plugin", plugin, "--lead-in", 0.2,
                                    "--out", "levels:slots=2,file=lines").stdout, r"levels +\d+")
