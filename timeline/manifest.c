@@ -31,7 +31,7 @@ const sl_track *sl_manifest_track(const sl_manifest *manifest, const char *name)
 sl_track *sl_manifest_add_track(sl_manifest *manifest, const char *name, sl_kind kind,
                                 sl_error *err)
 {
-    sl_track track = {.kind = kind};
+    sl_track track = {.kind = kind, .named = SL_TABLE_OF(sl_named_channels)};
     sl_copy_name(track.name, sizeof track.name, name);
     if (manifest->track_count == SL_MOST_TRACKS) {
         sl_fail(err, "a show holds at most %d tracks", SL_MOST_TRACKS);
@@ -88,8 +88,10 @@ const sl_reel *sl_manifest_reel_at(const sl_manifest *manifest, int64_t unit)
 
 void sl_manifest_free(sl_manifest *manifest)
 {
-    for (size_t i = 0; i < manifest->track_count; i++)
+    for (size_t i = 0; i < manifest->track_count; i++) {
         free(manifest->tracks[i].addresses);
+        sl_table_free(&manifest->tracks[i].named);
+    }
     free(manifest->tracks);
     free(manifest->cues);
     free(manifest->reels);

@@ -2,6 +2,8 @@
 #ifndef SL_TIMELINE_MANIFEST_H
 #define SL_TIMELINE_MANIFEST_H
 
+#include "base/table.h"
+#include "timeline/slot_set.h"
 #include "timeline/timetext.h"
 
 typedef enum {
@@ -36,6 +38,13 @@ enum {
 /* How the origin of a recorded track begins. */
 #define SL_RECORDED_FROM "recorded from "
 
+/* The channels of a universe that a table names. It sends the others as 0, but does not drive them.
+ */
+typedef struct {
+    uint64_t universe;
+    sl_slot_set slots;
+} sl_named_channels;
+
 typedef struct {
     char name[SL_NAME_SIZE];
     sl_kind kind;
@@ -50,6 +59,7 @@ typedef struct {
     int64_t largest;          /* transform: a point's module bytes; laser: a frame's points */
 
     bool other_start_codes; /* dmx: it holds more than levels */
+    sl_table named; /* dmx: of sl_named_channels. A universe that it lacks is driven whole. */
 
     /* laser */
     bool effects;

@@ -5,8 +5,8 @@
 #include "formats/build/sequencer.h"
 #include "formats/show/writer.h"
 
-static bool add_track(sl_show_source *show_source, const sl_sequencer *sequencer,
-                      const char *origin, sl_error *err)
+static bool add_track(sl_show_source *show_source, sl_sequencer *sequencer, const char *origin,
+                      sl_error *err)
 {
     sl_manifest *manifest = &show_source->manifest;
     int64_t free_channel = 0;
@@ -18,6 +18,8 @@ static bool add_track(sl_show_source *show_source, const sl_sequencer *sequencer
     if (!track)
         return false;
     sl_copy_name(track->origin, sizeof track->origin, origin);
+    track->named = sequencer->named;
+    sequencer->named = SL_TABLE_OF(sl_named_channels);
     if (track->kind != SL_KIND_AUDIO)
         return true;
     track->channels = sequencer->channels;

@@ -33,6 +33,21 @@ static void describe(const sl_source *source, char *origin, size_t size)
     sl_copy_name(origin, size, text);
 }
 
+static bool add_named(sl_sequencer *sequencer, const sl_source *source, sl_error *err)
+{
+    sequencer->drives_all |= source->named.count == 0;
+    for (size_t i = 0; i < source->named.count; i++) {
+        const sl_named_channels *own = sl_table_at(&source->named, i);
+        sl_named_channels *all = sl_table_get(&sequencer->named, own->universe, err);
+        if (!all)
+            return false;
+        sl_slot_set_join(&all->slots, &own->slots, SL_DMX_SLOTS);
+    }
+    if (sequencer->drives_all)
+        sl_table_free(&sequencer->named);
+    return true;
+}
+
 static bool measure_clip(sl_sequencer *sequencer, const sl_clip *clip, const sl_source *source,
                          sl_error *err)
 {
@@ -40,15 +55,18 @@ static bool measure_clip(sl_sequencer *sequencer, const sl_clip *clip, const sl_
         return sl_show_source_clip_failed(sequencer->show_source, clip, err);
     int64_t start = clip->has_start ? clip->start.n : sequencer->estimate.n;
     sequencer->estimate.n = start + (clip->length.n ? clip->length.n : source->length.n);
-    return true;
+    return add_named(sequencer, source, err);
 }
 
 bool sl_sequencer_open(sl_sequencer *sequencer, const sl_show_source *show_source,
                        const sl_show_source_track *plan, const sl_log *log, char *origin,
                        size_t origin_size, sl_error *err)
 {
-    *sequencer = (sl_sequencer){
-        .show_source = show_source, .plan = plan, .log = log, .loops_end = {SL_NEVER}};
+    *sequencer = (sl_sequencer){.show_source = show_source,
+                                .plan = plan,
+                                .log = log,
+                                .named = SL_TABLE_OF(sl_named_channels),
+                                .loops_end = {SL_NEVER}};
     if (!sl_show_source_open_clip(show_source, &plan->clips[0], log, &sequencer->source, err))
         return false;
     sequencer->kind = sequencer->source.kind;
@@ -164,5 +182,6 @@ bool sl_sequencer_advance(sl_sequencer *sequencer, sl_error *err)
 
 void sl_sequencer_close(sl_sequencer *sequencer)
 {
+    sl_table_free(&sequencer->named);
     sl_source_close(&sequencer->source);
 }

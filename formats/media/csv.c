@@ -34,13 +34,17 @@ typedef struct {
     int64_t offset; /* where this pass starts */
 } table;
 
-static bool add_dmx_row(sl_csv *csv, sl_sort_key key, sl_sorter *rows, sl_error *err)
+static bool add_dmx_row(sl_csv *csv, sl_sort_key key, sl_source *source, sl_error *err)
 {
     dmx_row row = {.key = key};
-    return sl_csv_whole(csv, SL_CSV_UNIVERSE, 0, SL_SACN_LAST_UNIVERSE, &row.universe, err) &&
-           sl_csv_whole(csv, SL_CSV_SLOT, 1, SL_DMX_SLOTS, &row.slot, err) &&
-           sl_csv_whole(csv, SL_CSV_VALUE, 0, UINT8_MAX, &row.value, err) &&
-           sl_sorter_add(rows, &row, err);
+    sl_named_channels *named = NULL;
+    if (!sl_csv_whole(csv, SL_CSV_UNIVERSE, 0, SL_SACN_LAST_UNIVERSE, &row.universe, err) ||
+        !sl_csv_whole(csv, SL_CSV_SLOT, 1, SL_DMX_SLOTS, &row.slot, err) ||
+        !sl_csv_whole(csv, SL_CSV_VALUE, 0, UINT8_MAX, &row.value, err) ||
+        !(named = sl_table_get(&source->named, (uint64_t)row.universe, err)))
+        return false;
+    sl_slot_set_add(&named->slots, (size_t)row.slot - 1);
+    return sl_sorter_add(((table *)source->state)->rows, &row, err);
 }
 
 static bool add_transform_row(sl_csv *csv, sl_sort_key key, int64_t system, sl_sorter *rows,
@@ -92,7 +96,7 @@ static bool read_rows(sl_source *source, sl_csv *csv, sl_error *err)
             !sl_csv_time(csv, source->base, &time, err))
             return false;
         sl_sort_key key = {time.n, csv->lines.number};
-        if (!(dmx ? add_dmx_row(csv, key, table->rows, err)
+        if (!(dmx ? add_dmx_row(csv, key, source, err)
                   : add_transform_row(csv, key, sl_max(source->settings.system, 1), table->rows,
                                       err)))
             return false;
@@ -124,6 +128,7 @@ static bool open_table(sl_source *source, sl_error *err)
 {
     table *table = source->state;
     table->targets = SL_TABLE_OF(target);
+    source->named = SL_TABLE_OF(sl_named_channels);
     sl_csv csv;
     bool ok = sl_csv_open(&csv, &source->file, source->path, source->log, err) &&
               read_rows(source, &csv, err);

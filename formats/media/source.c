@@ -52,6 +52,7 @@ void sl_source_close(sl_source *source)
         source->importer->close(source);
     free(source->state);
     sl_infile_close(&source->file);
+    sl_table_free(&source->named);
     sl_buffer_free(&source->payload);
     *source = (sl_source){0};
 }

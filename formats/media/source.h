@@ -62,6 +62,7 @@ typedef struct {
     sl_samples length;  /* of one pass; may be an estimate */
     int64_t channels;   /* audio */
     sl_ratio edit_rate; /* aux */
+    sl_table named;     /* DMX: as in a track */
     unsigned uses;      /* the SL_USES_ settings that apply */
     char mapping[128];  /* for people */
 

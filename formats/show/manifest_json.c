@@ -45,6 +45,23 @@ static json_t *runs_to_json(const sl_track *track)
     return runs;
 }
 
+/* Runs of [universe, first, last] channels; NULL where the track drives all. */
+static json_t *channels_to_json(const sl_track *track)
+{
+    json_t *runs = track->named.count ? json_array() : NULL;
+    for (size_t i = 0; i < track->named.count; i++) {
+        const sl_named_channels *named = sl_table_at(&track->named, i);
+        for (size_t first = 0, end = 0; first < SL_DMX_SLOTS; first = ++end) {
+            while (end < SL_DMX_SLOTS && sl_slot_set_has(&named->slots, end))
+                end++;
+            if (end > first)
+                runs = appended(runs,
+                                json_pack("[iii]", (int)named->universe, (int)first + 1, (int)end));
+        }
+    }
+    return runs;
+}
+
 static json_t *details_to_json(const sl_track *track)
 {
     json_int_t step = track->shortest_step.n;
@@ -56,8 +73,9 @@ static json_t *details_to_json(const sl_track *track)
                          "slowest_scan", (json_int_t)track->slowest, "fastest_scan",
                          (json_int_t)track->fastest);
     case SL_KIND_DMX:
-        return json_pack("{sosIsIsb}", "universes", runs_to_json(track), "shortest_step", step,
-                         "usual_step", usual, "other_start_codes", track->other_start_codes);
+        return json_pack("{sosIsIsbso*}", "universes", runs_to_json(track), "shortest_step", step,
+                         "usual_step", usual, "other_start_codes", track->other_start_codes,
+                         "driven", channels_to_json(track));
     case SL_KIND_TRANSFORM:
         return json_pack("{sosIsIsI}", "points", runs_to_json(track), "shortest_step", step,
                          "usual_step", usual, "most_module_bytes", largest);
@@ -187,6 +205,24 @@ static bool read_addresses(const json_t *json, const char *key, sl_track *track,
     return ok;
 }
 
+static bool read_channels(const json_t *runs, sl_track *track, sl_error *err)
+{
+    for (size_t i = 0; i < json_array_size(runs); i++) {
+        json_int_t universe = 0;
+        json_int_t first = 0;
+        json_int_t last = 0;
+        if (json_unpack(json_array_get(runs, i), "[III]", &universe, &first, &last) != 0 ||
+            universe < 0 || universe > UINT16_MAX || first < 1 || last > SL_DMX_SLOTS)
+            return sl_fail(err, "a range of driven channels is malformed");
+        sl_named_channels *named = sl_table_get(&track->named, (uint64_t)universe, err);
+        if (!named)
+            return false;
+        for (json_int_t slot = first; slot <= last; slot++)
+            sl_slot_set_add(&named->slots, (size_t)slot - 1);
+    }
+    return true;
+}
+
 static bool read_details(const json_t *json, sl_track *track, sl_error *err)
 {
     track->other_start_codes = json_is_true(json_object_get(json, "other_start_codes"));
@@ -197,7 +233,8 @@ static bool read_details(const json_t *json, sl_track *track, sl_error *err)
                get_int(json, "slowest_scan", 0, SL_FASTEST_SCAN, &track->slowest, err) &&
                get_int(json, "fastest_scan", track->slowest, SL_FASTEST_SCAN, &track->fastest, err);
     case SL_KIND_DMX:
-        return read_addresses(json, "universes", track, err);
+        return read_addresses(json, "universes", track, err) &&
+               read_channels(json_object_get(json, "driven"), track, err);
     case SL_KIND_TRANSFORM:
         return read_addresses(json, "points", track, err) &&
                get_int(json, "most_module_bytes", 0, SL_MOST_MODULE_BYTES, &track->largest, err);

@@ -61,9 +61,13 @@ static void mix_digest(sl_writer *writer, const void *data, size_t size)
     uuid_generate_sha1(writer->digest, before, data, size);
 }
 
-static char *manifest_text(const sl_writer *writer, sl_error *err)
+/* The UUID leaves `driven` out, so that a source keeps the UUID that it has always had. */
+static char *manifest_text(const sl_writer *writer, bool is_for_uuid, sl_error *err)
 {
     json_t *json = sl_manifest_to_json(writer->manifest);
+    const json_t *tracks = json_object_get(json, "tracks");
+    for (size_t i = 0; is_for_uuid && i < json_array_size(tracks); i++)
+        json_object_del(json_array_get(tracks, i), "driven");
     char *text = json ? json_dumps(json, JSON_COMPACT) : NULL;
     json_decref(json);
     if (!text)
@@ -73,7 +77,7 @@ static char *manifest_text(const sl_writer *writer, sl_error *err)
 
 static bool attach_manifest(sl_writer *writer, const char *name, sl_error *err)
 {
-    char *text = manifest_text(writer, err);
+    char *text = manifest_text(writer, false, err);
     if (!text)
         return false;
     size_t size = strlen(text);
@@ -396,7 +400,7 @@ bool sl_writer_finish(sl_writer *writer, sl_error *err)
         if (!sl_track_state_finish(&writer->channels[i].track_state, err))
             return false;
     if (uuid_is_null(manifest->uuid)) {
-        char *text = manifest_text(writer, err);
+        char *text = manifest_text(writer, true, err);
         if (!text)
             return false;
         mix_digest(writer, text, strlen(text));
