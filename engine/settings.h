@@ -41,6 +41,7 @@ typedef struct {
     const char *reference; /* a PTP clock's spec, for stamps while another clock is master */
     const char *group;     /* mqtt://HOST/NAME, to share the transport with other players */
     struct sl_controller *controller; /* gives the clock and the transport */
+    bool is_steered; /* a service gives the clock its rate, from a signal that it chases */
 } sl_sync_settings;
 
 /* How the program that owns the player wants it to behave. */
@@ -67,7 +68,10 @@ typedef struct {
     const sl_log *log;
     size_t dry_outputs; /* so many outputs, at the end of the list, do all but send */
 
-    int rate; /* of a service, which has no shows here; 0 for the usual */
+    /* For a service, which has no shows here. */
+    int rate;                    /* 0 for the usual */
+    const sl_zone_route *routes; /* for each output, and then for a rendering's sound; or NULL */
+    const sl_playlist *sizing;   /* offline, the shows to size outputs for; or NULL */
 
     sl_timing_settings timing;
     sl_lights_settings lights;

@@ -146,7 +146,7 @@ static bool open_cues(sl_output *output, sl_error *err)
     return true;
 }
 
-static void process(sl_output *output, const sl_cycle *cycle)
+static void queue_messages(sl_output *output, const sl_cycle *cycle)
 {
     sl_buffer *const *all = cycle->selection->own;
     const sl_buffer *messages = all ? all[cycle->item - cycle->selection->playlist->items] : NULL;
@@ -159,6 +159,12 @@ static void process(sl_output *output, const sl_cycle *cycle)
         if (packet)
             sl_put(&packet->bytes, message->data, message->size);
     }
+}
+
+static void process(sl_output *output, const sl_cycle *cycle)
+{
+    for (; cycle; cycle = cycle->next)
+        queue_messages(output, cycle);
 }
 
 static void sending(sl_output *output, sl_packet *packet, bool lit)

@@ -17,6 +17,8 @@ const sl_option sl_common_option_table[] = {
      NULL, SL_OPTION_TIME, offsetof(sl_common_options, latency), .low = -5, .high = 5},
     {"master", "on|off", "obey the master levels, and the fade of at_end", "on", SL_OPTION_BOOL,
      .offset = offsetof(sl_common_options, master)},
+    {"zone", "NAME", "the zone whose position its sync signal and timecode tell", NULL,
+     SL_OPTION_TEXT, .offset = offsetof(sl_common_options, zone)},
     {0},
 };
 
@@ -39,6 +41,17 @@ static const char window[] = "preview";
 bool sl_spec_is_window(const sl_spec *spec)
 {
     return strcmp(spec->kind, window) == 0;
+}
+
+const char *sl_spec_common(const sl_spec *spec, const char *name)
+{
+    const sl_option *option = NULL;
+    size_t offset = 0;
+    for (size_t i = 0; spec->plugin && (option = sl_option_at(spec->plugin->options, i, &offset));
+         i++)
+        if (strcmp(option->name, name) == 0)
+            return NULL;
+    return sl_spec_value(spec, name);
 }
 
 const sl_driver *sl_driver_for(const sl_spec *spec, sl_error *err)

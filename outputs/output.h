@@ -6,7 +6,11 @@
  * In a service an output is `open_ended`: other shows come while it stays open. open() then sees
  * the shows that are there at the time, and may use them for its first layout, but must keep no
  * pointer to them. Each show is given to prepare() before it plays, and each cycle names its
- * selection. What is sent for a show must not depend on any other. */
+ * selection. What is sent for a show must not depend on any other.
+ *
+ * Zones and cross-fades make a list of cycles for each stretch. A back end that can mix shows goes
+ * through the list. One that cannot has `exclusive` kinds, and plays the first's `exclusive` cycle.
+ * One that only tells the time reads the first. */
 #ifndef SL_OUTPUTS_OUTPUT_H
 #define SL_OUTPUTS_OUTPUT_H
 
@@ -76,6 +80,8 @@ typedef struct {
     unsigned restarts; /* how often the samples have changed the clock that they follow */
 } sl_stamp;
 
+typedef bool sl_packet_test(const sl_output *output, const sl_packet *packet);
+
 /* What the engine does for a back end. */
 typedef struct {
     /* open() only. Says where packets go, and gives the interface's address if `mac` is not NULL.
@@ -99,6 +105,8 @@ typedef struct {
     /* Any thread, real-time safe. Whether an all-stop holds, so that sound is to be silent at once.
      */
     bool (*all_stop)(const sl_output *output);
+    /* process() only. Takes back the packets that are due from `from` on, and that `is_void`. */
+    void (*withdraw)(sl_output *output, sl_nanos from, sl_packet_test *is_void);
 } sl_host;
 
 struct sl_output {
@@ -115,6 +123,7 @@ struct sl_output {
     const sl_safe_levels *safe; /* likewise; or NULL */
     bool names_tracks;          /* tracks= is given */
     bool open_ended;
+    atomic_bool is_zoned; /* as in its route, for ordinary threads */
     int rate;
     sl_samples latency;
     size_t ordinal; /* among the outputs of its back end, from 0 */
@@ -149,6 +158,7 @@ typedef enum {
 typedef struct sl_driver {
     const char *name, *summary, *example;
     unsigned kinds;      /* SL_KIND_BIT of the tracks that it plays */
+    unsigned exclusive;  /* those among them that only one show at a time can have */
     bool always;         /* it has work even where the show has no such track */
     const char *latency; /* the default, or NULL for 0 */
     sl_medium medium;
@@ -163,7 +173,8 @@ typedef struct sl_driver {
      */
     /* Makes room for a selection, while the real-time thread may be playing another. What it leaves
      * in selection->own is given to release(), whatever the result. If it fails, the show plays
-     * without this output. */
+     * without this output. A back end for DMX or transforms is given the selection again when more
+     * decks are to play it, and then keeps its `own`. */
     bool (*prepare)(sl_output *output, sl_selection *selection, sl_output_needs *needs,
                     sl_error *err);
     void (*release)(sl_selection *selection);
@@ -176,7 +187,7 @@ typedef struct sl_driver {
     void (*wait)(sl_output *output);
 
     /* These four run on a real-time thread. Each may be NULL. */
-    void (*process)(sl_output *output, const sl_cycle *cycle);
+    void (*process)(sl_output *output, const sl_cycle *cycle); /* the first of a list */
     /* Before a cycle that is rewound: the state of the sample before it. Nothing is to be sent. */
     void (*recall)(sl_output *output, const sl_cycle *cycle);
     /* The packet leaves now: number it, and unless `lit`, take all light out of it. */
@@ -209,12 +220,15 @@ bool sl_driver_check(const sl_spec *spec, sl_error *err);
 
 /* The options that every output takes. */
 typedef struct {
-    const char *tracks, *label;
+    const char *tracks, *label, *zone;
     sl_samples latency;
     bool master;
 } sl_common_options;
 
 extern const sl_option sl_common_option_table[];
+
+/* The value of one of those, as written; or NULL. A plug-in's own option of that name is not it. */
+const char *sl_spec_common(const sl_spec *spec, const char *name);
 
 /* Behind `render --wav`. It takes file=PATH, and writes from process(): it is for offline use. */
 extern const sl_driver sl_wav_driver;

@@ -7,12 +7,13 @@
 #include "timeline/time.h"
 
 typedef struct {
-    sl_nanos due;    /* on the running count's own timescale, before the output's latency */
-    uint32_t order;  /* packets with the same time leave by this, then as they were made */
-    uint32_t tag;    /* the back end's own */
-    bool must_send;  /* it is sent however late: it closes a stream */
-    sl_group to;     /* for the route's open destinations */
-    uint64_t skip;   /* a bit for each destination that it does not go to */
+    sl_nanos due;      /* on the running count's own timescale, before the output's latency */
+    uint32_t order;    /* packets with the same time leave by this, then as they were made */
+    uint32_t tag;      /* the back end's own */
+    const void *owner; /* likewise */
+    bool must_send;    /* it is sent however late: it closes a stream */
+    sl_group to;       /* for the route's open destinations */
+    uint64_t skip;     /* a bit for each destination that it does not go to */
     sl_nanos window; /* for how long after `due` it is still on time, where the caps have a transit
                         time */
     sl_nanos hold;   /* the engine's own: how long the interface is to hold it */

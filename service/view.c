@@ -121,7 +121,7 @@ static json_t *look(sl_viewing *viewing, int64_t first_universe)
     bool ok = monitor->core ||
               sl_monitor_open(monitor, sl_player_core(player), sl_player_source(player), &ignored);
     if (ok) {
-        sl_program *program = sl_player_share_playing(player, &transport, &now);
+        sl_program *program = sl_player_share_playing(player, 0, &transport, &now);
         ok = follow_player(viewing, player, program, transport.playlist);
     }
     if (!ok) {

@@ -49,7 +49,7 @@ sl_playhead sl_zone_playhead(const sl_zone *zone, sl_samples run)
     int rate = sl_player_playlist(zone->player)->rate;
     sl_timestamp now = sl_zone_now(zone);
     run.n = sl_max(run.n, sl_samples_of(now.running, rate).n);
-    sl_segment segment = sl_player_segment(zone->player, run);
+    sl_segment segment = sl_player_segment(zone->player, 0, run);
     const sl_hold *hold =
         segment.move.playlist
             ? sl_transport_hold(&zone->transport, &segment.move, sl_segment_position(segment, run))
@@ -147,7 +147,7 @@ void sl_zone_run_autoplay(sl_zone *zone)
     sl_pending *pending = &zone->pending;
     sl_autoplay before = zone->autoplay;
     sl_step step;
-    sl_player_snapshot(zone->player, &zone->transport);
+    sl_player_snapshot(zone->player, 0, &zone->transport);
     while (sl_autoplay_step(&zone->autoplay, &zone->transport, sl_zone_now(zone), ahead, &step)) {
         if (step.failed)
             sl_warn(zone->log, "what is due cannot play: %s", step.why.text);
@@ -161,7 +161,7 @@ void sl_zone_run_autoplay(sl_zone *zone)
             pending->cause = zone->autoplay.cause;
         }
         zone->changed = true;
-        sl_player_snapshot(zone->player, &zone->transport);
+        sl_player_snapshot(zone->player, 0, &zone->transport);
     }
     if (pending->any && !is_far_off(zone, pending->move.run))
         sl_zone_withdraw(zone);

@@ -4,6 +4,8 @@
 
 #include "timeline/time.h"
 
+enum { SL_FADE_STEPS_A_SECOND = 40 };
+
 typedef enum {
     SL_END_HOLD,
     SL_END_FADE,
@@ -18,6 +20,7 @@ typedef struct {
     sl_end_action action;
     sl_samples fade;  /* how long fading takes */
     sl_samples since; /* the running sample at which the show stopped */
+    bool yields;      /* it holds in place of a fade, and gives way to any other zone */
 } sl_ending;
 
 static inline bool sl_ending_darkens(sl_ending ending)
@@ -30,5 +33,8 @@ static inline bool sl_ending_darkens(sl_ending ending)
  * safe. */
 uint16_t sl_ending_level(sl_ending ending, uint16_t level, sl_samples run, int rate,
                          sl_samples *next);
+
+/* How much of its channels a show still keeps from other zones, of SL_FULL. Real-time safe. */
+uint16_t sl_ending_cover(sl_ending ending, sl_samples run, int rate);
 
 #endif

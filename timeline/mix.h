@@ -1,4 +1,4 @@
-/* An operator's master levels and mutes. Zeroed, it changes nothing. */
+/* An operator's master levels and mutes, and the rank of their zone. Zeroed, it changes nothing. */
 #ifndef SL_TIMELINE_MIX_H
 #define SL_TIMELINE_MIX_H
 
@@ -13,6 +13,7 @@ enum { SL_FULL = UINT16_MAX, SL_MOST_MUTES = 256 };
 typedef struct {
     uint16_t dimmed[SL_MASTERS];      /* how far below SL_FULL */
     uint8_t muted[SL_MOST_MUTES / 8]; /* a bit for each of the playlist's track names */
+    uint8_t priority, place; /* of the zone: the highest wins, and of equals the lowest place */
 } sl_mix;
 
 static inline uint16_t sl_mix_level(const sl_mix *mix, sl_master master)

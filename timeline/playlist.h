@@ -4,6 +4,8 @@
 
 #include "timeline/manifest.h"
 
+struct sl_chunk_source;
+
 typedef struct {
     const sl_manifest *show;
     sl_samples start, length;
@@ -11,6 +13,7 @@ typedef struct {
     size_t *names;      /* for each track, its place among the playlist's names */
     void *file;         /* these two are for the chunk source: where its chunks come from */
     uint32_t key;
+    const struct sl_chunk_source *source; /* for one that is fetched, and has no file; or NULL */
 } sl_playlist_item;
 
 /* A cue that waits or loops until it is released, at its place on the timeline. */

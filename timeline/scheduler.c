@@ -2,6 +2,13 @@
 
 #include <string.h>
 
+bool sl_overrides_equal(const sl_overrides *a, const sl_overrides *b)
+{
+    return a->safe == b->safe && a->all_stop == b->all_stop && a->leaving == b->leaving &&
+           a->signal_lost == b->signal_lost && a->excluded == b->excluded &&
+           a->early.when == b->early.when && a->early.until.n == b->early.until.n;
+}
+
 void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
                        const sl_selection *selection, sl_chunk_source chunk_source, sl_samples run)
 {
@@ -15,7 +22,7 @@ void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
 void sl_scheduler_release(sl_scheduler *scheduler)
 {
     if (scheduler->chunk)
-        scheduler->chunk_source.release(scheduler->chunk_source.context, scheduler->chunk);
+        scheduler->lender.release(scheduler->lender.context, scheduler->chunk);
     scheduler->chunk = NULL;
 }
 
@@ -44,8 +51,8 @@ static const sl_chunk *chunk_at(sl_scheduler *scheduler, const sl_playlist_item 
         position.n < chunk->end.n)
         return chunk;
     sl_scheduler_release(scheduler);
-    scheduler->chunk =
-        scheduler->chunk_source.acquire(scheduler->chunk_source.context, item, position);
+    scheduler->lender = item->source ? *item->source : scheduler->chunk_source;
+    scheduler->chunk = scheduler->lender.acquire(scheduler->lender.context, item, position);
     return scheduler->chunk;
 }
 
@@ -101,8 +108,11 @@ static void take_mix(sl_scheduler *scheduler, const sl_move *move, sl_cycle *cyc
     cycle->ending = move->ending;
     if (scheduler->ignores_master) {
         memset(cycle->mix.dimmed, 0, sizeof cycle->mix.dimmed);
+        cycle->ending.yields = move->ending.action == SL_END_FADE || move->is_faded_out;
         if (cycle->ending.action == SL_END_FADE)
             cycle->ending.action = SL_END_HOLD;
+    } else if (move->is_faded_out && !sl_move_releases(*move)) {
+        cycle->ending.action = SL_END_ZERO;
     }
     cycle->lights = sl_mix_level(&cycle->mix, SL_MASTER_LIGHTS);
     if (sl_move_is_idle(*move)) {
@@ -110,28 +120,52 @@ static void take_mix(sl_scheduler *scheduler, const sl_move *move, sl_cycle *cyc
         uint16_t left = sl_ending_level(cycle->ending, cycle->lights, cycle->start,
                                         cycle->show->base.rate, &next);
         cycle->mix.dimmed[SL_MASTER_LIGHTS] = (uint16_t)(SL_FULL - left);
-        cycle->end.n = sl_min(cycle->end.n, next.n);
+        scheduler->quiet_until.n = sl_min(scheduler->quiet_until.n, next.n);
     } else {
         cycle->ending.since.n = SL_NEVER;
     }
-    cycle->level_changed =
-        cycle->mix.dimmed[SL_MASTER_LIGHTS] != scheduler->mix.dimmed[SL_MASTER_LIGHTS];
     scheduler->in_step &= !mutes_differ(&scheduler->mix, cycle);
     scheduler->mix = cycle->mix;
 }
 
-static void take_content(sl_scheduler *scheduler, bool continues, sl_cycle *cycle)
+static void take_fade(sl_scheduler *scheduler, const sl_move *move, sl_cycle *cycle)
 {
-    bool playing = cycle->state == SL_PLAYING;
+    sl_samples next;
+    cycle->fade = scheduler->ignores_master ? (sl_fade){0} : move->fade;
+    cycle->faded = sl_fade_progress(cycle->fade, cycle->start, cycle->show->base.rate, &next);
+    scheduler->quiet_until.n = sl_min(scheduler->quiet_until.n, next.n);
+}
+
+static void take_chunk(sl_scheduler *scheduler, bool continues, sl_cycle *cycle)
+{
     if (cycle->blank)
         sl_scheduler_release(scheduler);
     const sl_chunk *chunk = cycle->blank ? NULL : chunk_at(scheduler, cycle->item, cycle->position);
     cycle->missing = !chunk;
     cycle->jump = chunk && !continues;
-    if (chunk && playing)
+    if (chunk && cycle->state == SL_PLAYING)
         cycle->end.n = sl_min(cycle->end.n, cycle->start.n + chunk->end.n - cycle->position.n);
-    if (chunk && (playing || cycle->jump || (!scheduler->held && cycle->state != SL_ENDED)))
-        choose_events(chunk, cycle);
+}
+
+/* A deck that gives this output nothing. */
+static sl_segment emptied(sl_segment segment, sl_samples run)
+{
+    segment.move = (sl_move){run, .closing = segment.move.closing,
+                             .ending = {SL_END_EMPTY, .since = {-SL_NEVER}}};
+    return segment;
+}
+
+static sl_segment plan(const sl_scheduler *scheduler, sl_samples run)
+{
+    const sl_overrides *overrides = &scheduler->overrides;
+    if (!scheduler->is_outgoing) {
+        sl_segment segment = sl_transport_segment(scheduler->transport, run);
+        return overrides->excluded ? emptied(segment, run) : segment;
+    }
+    sl_segment segment = sl_transport_outgoing(scheduler->transport, run);
+    bool is_cut = overrides->excluded || overrides->all_stop || overrides->leaving ||
+                  scheduler->ignores_master;
+    return is_cut ? emptied(segment, run) : segment;
 }
 
 /* The show stands where it is, and gives no content. */
@@ -142,6 +176,7 @@ static sl_segment overridden(const sl_overrides *overrides, sl_segment segment, 
         return segment;
     move->position = sl_segment_position(segment, run);
     move->blank = true;
+    move->fade = (sl_fade){0};
     if (overrides->leaving) {
         move->state = SL_ENDED;
         move->closing = true;
@@ -168,13 +203,13 @@ static void choose_safe_levels(sl_scheduler *scheduler, const sl_move *move, sl_
                        (cycle->start.n < overrides->early.until.n ? overrides->early.when : 0U);
 }
 
-void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle)
+void sl_scheduler_begin(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle)
 {
     assert(until.n > scheduler->run.n);
     const sl_transport *transport = scheduler->transport;
     sl_samples run = scheduler->run;
-    sl_segment planned = sl_transport_segment(transport, run);
-    sl_segment segment = overridden(&scheduler->overrides, planned, run);
+    sl_segment planned = plan(scheduler, run);
+    sl_segment segment = scheduler->segment = overridden(&scheduler->overrides, planned, run);
     sl_samples position = sl_segment_position(segment, run);
     sl_samples shown = sl_transport_shown(transport, segment, run);
     const sl_playlist *playlist = sl_transport_playlist(transport, &segment.move);
@@ -199,40 +234,69 @@ void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycl
         .clock = {shown.n - segment.move.range.from.n},
         .blank = segment.move.blank,
         .closing = sl_move_closes(segment.move),
-        .next_jump = find_next_jump(transport, segment, item_end),
+        .next_jump = scheduler->is_outgoing ? SL_SAMPLES(SL_NEVER)
+                                            : find_next_jump(transport, segment, item_end),
+        .is_outgoing = scheduler->is_outgoing,
+        .moved = SL_ALL_ZONES,
         .lanes = selection->lanes[index],
     };
-    cycle->end.n = sl_min(sl_min(until.n, run.n + SL_LONGEST_CYCLE), segment.end.n);
+    scheduler->quiet_until = segment.end;
+    take_mix(scheduler, &segment.move, cycle);
+    take_fade(scheduler, &segment.move, cycle);
+    cycle->end.n = sl_min(sl_min(until.n, run.n + SL_LONGEST_CYCLE), scheduler->quiet_until.n);
     cycle->end.n =
         sl_min(sl_min(cycle->end.n, item_end.n), cycle->unit.start.n + cycle->unit.length.n);
 
-    take_mix(scheduler, &segment.move, cycle);
-
     /* Jumps are found by comparing positions, so a move that comes too late still lands whole. */
-    bool continues =
-        scheduler->in_step && position.n == scheduler->expected.n && item == scheduler->item;
-    bool released = sl_move_releases(segment.move);
-    if (released) {
+    cycle->follows_on = position.n == scheduler->expected.n && item == scheduler->item;
+    if (sl_move_releases(segment.move)) {
         sl_scheduler_release(scheduler);
         cycle->jump = !scheduler->released;
     } else {
-        take_content(scheduler, continues, cycle);
+        take_chunk(scheduler, scheduler->in_step && cycle->follows_on, cycle);
     }
-
     assert(cycle->end.n > cycle->start.n && cycle->end.n - cycle->start.n <= SL_LONGEST_CYCLE);
-    choose_safe_levels(scheduler, &segment.move, cycle);
+}
+
+void sl_scheduler_take(sl_scheduler *scheduler, sl_samples end, sl_cycle *cycle)
+{
+    assert(end.n > cycle->start.n && end.n <= cycle->end.n);
+    const sl_segment *segment = &scheduler->segment;
+    const sl_playlist_item *item = cycle->item;
+    bool playing = cycle->state == SL_PLAYING;
+    cycle->end = end;
+    if (scheduler->chunk &&
+        (playing || cycle->jump || (!scheduler->held && cycle->state != SL_ENDED)))
+        choose_events(scheduler->chunk, cycle);
+    if (playing || cycle->closing || cycle->faded != SL_FULL || (cycle->missing && !cycle->blank) ||
+        cycle->start.n < scheduler->overrides.early.until.n)
+        scheduler->quiet_until = end;
+    choose_safe_levels(scheduler, &segment->move, cycle);
     cycle->new_show = cycle->jump && (item != scheduler->shown || scheduler->has_ended);
     if (cycle->jump)
         scheduler->shown = item;
     scheduler->has_ended = cycle->state == SL_ENDED || (scheduler->has_ended && !cycle->jump);
     scheduler->overrides_used = scheduler->overrides;
-    scheduler->released = released;
+    scheduler->released = sl_move_releases(segment->move);
     scheduler->run = cycle->end;
     scheduler->item = item;
-    scheduler->expected = sl_segment_position(segment, cycle->end);
+    scheduler->expected = sl_segment_position(*segment, cycle->end);
     scheduler->in_step = scheduler->chunk != NULL;
     scheduler->held = !playing;
     scheduler->interrupted = scheduler->rewound = false;
+}
+
+void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle)
+{
+    sl_scheduler_begin(scheduler, until, cycle);
+    sl_scheduler_take(scheduler, cycle->end, cycle);
+}
+
+void sl_scheduler_restate(const sl_scheduler *scheduler, sl_cycle *copy)
+{
+    copy->jump = scheduler->chunk || scheduler->released;
+    if (scheduler->chunk)
+        choose_events(scheduler->chunk, copy);
 }
 
 void sl_scheduler_recall(sl_scheduler *scheduler, sl_cycle *cycle)

@@ -7,7 +7,7 @@
 #include "timeline/selection.h"
 
 /* Where chunks come from: a cache when live, the file itself when offline. */
-typedef struct {
+typedef struct sl_chunk_source {
     void *context;
     /* The chunk that holds a position of a playlist item, valid until it is released.
      * NULL if it is not to be had now. */
@@ -27,8 +27,11 @@ typedef struct {
     bool all_stop;              /* nothing plays */
     bool signal_lost;
     sl_early_safety early;
-    bool leaving; /* this output closes, while the others play on */
+    bool leaving;  /* this output closes, while the others play on */
+    bool excluded; /* the zone does not play on this output */
 } sl_overrides;
+
+bool sl_overrides_equal(const sl_overrides *a, const sl_overrides *b);
 
 typedef struct {
     const sl_transport *transport;
@@ -37,7 +40,12 @@ typedef struct {
     sl_chunk_source chunk_source;
     sl_samples run; /* where the next cycle starts */
 
+    bool is_outgoing; /* it plays the show that a cross-fade is leaving; for its owner to set */
+    sl_samples quiet_until; /* until then, further cycles would say nothing new */
+
     const sl_chunk *chunk;
+    sl_chunk_source lender;       /* of that */
+    sl_segment segment;           /* of the cycle that is being made */
     const sl_playlist_item *item; /* of the last cycle; only ever compared */
     sl_samples expected;          /* the timeline position that would follow without a jump */
     bool in_step;                 /* the output holds the state that leads up to `expected` */
@@ -57,6 +65,14 @@ void sl_scheduler_init(sl_scheduler *scheduler, const sl_transport *transport,
 
 /* Makes the next cycle, which ends at `until` or sooner. `until` lies after scheduler->run. */
 void sl_scheduler_next(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle);
+
+/* The same in two halves, so that several schedulers can end their cycles together. The first gives
+ * all but the events, and the second cuts the cycle at `end`, which is no later than its own. */
+void sl_scheduler_begin(sl_scheduler *scheduler, sl_samples until, sl_cycle *cycle);
+void sl_scheduler_take(sl_scheduler *scheduler, sl_samples end, sl_cycle *cycle);
+
+/* Makes a copy of its last cycle into a jump, for a reader that has missed those before. */
+void sl_scheduler_restate(const sl_scheduler *scheduler, sl_cycle *copy);
 
 /* Output was lost: go on at `run`, if that is ahead, and give the whole state again. */
 void sl_scheduler_interrupt(sl_scheduler *scheduler, sl_samples run);

@@ -88,7 +88,7 @@ bool sl_selection_init(sl_selection *selection, const sl_playlist *playlist, uns
 bool sl_selection_init_loosely(sl_selection *selection, const sl_playlist *playlist, unsigned kinds,
                                const char *names, sl_error *err)
 {
-    *selection = (sl_selection){.playlist = playlist};
+    *selection = (sl_selection){.playlist = playlist, .decks = 1};
     selection->lanes = sl_alloc(playlist->count, sizeof *selection->lanes, err);
     if (!selection->lanes)
         return false;

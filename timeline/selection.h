@@ -20,6 +20,7 @@ typedef struct sl_selection {
     int lane_count[SL_KIND_UNKNOWN];
     size_t channels; /* that its sound reaches */
     bool effects;    /* some laser track has effects data */
+    sl_decks decks;  /* that may play it */
     void *own;       /* what the output has made for these tracks; or NULL */
 } sl_selection;
 

@@ -8,6 +8,12 @@ static sl_samples snap_down(const sl_playlist *playlist, int64_t position)
                                  : SL_SAMPLES(position);
 }
 
+static void cut_fade(sl_move *move)
+{
+    move->fade = (sl_fade){0};
+    move->outgoing = (sl_outgoing){0};
+}
+
 sl_range sl_transport_range(const sl_transport *transport, const sl_move *move)
 {
     return move->range.to.n ? move->range : (sl_range){transport->from, transport->to};
@@ -153,6 +159,51 @@ sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run)
     return segment;
 }
 
+void sl_transport_copy(sl_transport *to, const sl_transport *from)
+{
+    to->playlist = from->playlist;
+    to->from = from->from;
+    to->to = from->to;
+    to->count = from->count;
+    memcpy(to->moves, from->moves, from->count * sizeof(sl_move));
+}
+
+sl_segment sl_transport_outgoing(const sl_transport *transport, sl_samples run)
+{
+    sl_segment own = sl_transport_segment(transport, run);
+    const sl_outgoing *outgoing = &own.move.outgoing;
+    sl_samples release = sl_fade_release(own.move.fade, transport->playlist->rate);
+    sl_move move = {own.move.run, .ending = {SL_END_EMPTY, .since = {-SL_NEVER}},
+                    .mix = own.move.mix};
+    if (!outgoing->playlist || run.n >= release.n)
+        return (sl_segment){move, own.end};
+    move.run = outgoing->run;
+    move.state = outgoing->is_playing ? SL_PLAYING : SL_PAUSED;
+    move.position = outgoing->position;
+    move.repeats = outgoing->repeats;
+    move.playlist = outgoing->playlist;
+    move.range.to = outgoing->playlist->length;
+    move.ending.action = SL_END_HOLD;
+    move.released = outgoing->released;
+    move.fade = own.move.fade;
+    memcpy(move.mix.muted, outgoing->muted, sizeof move.mix.muted);
+    sl_segment segment = outgoing->is_playing ? follow_passes(transport, move, run.n)
+                                              : (sl_segment){move, {SL_NEVER}};
+    segment.end.n = sl_min(segment.end.n, sl_min(own.end.n, release.n));
+    return segment;
+}
+
+sl_move sl_transport_move_at(const sl_transport *transport, sl_samples run)
+{
+    sl_segment segment = sl_transport_segment(transport, run);
+    sl_move move = segment.move;
+    move.run = run;
+    move.position = sl_segment_position(segment, run);
+    if (run.n >= sl_fade_release(move.fade, transport->playlist->rate).n)
+        cut_fade(&move);
+    return move;
+}
+
 sl_samples sl_segment_position(sl_segment segment, sl_samples run)
 {
     int64_t played = segment.move.state == SL_PLAYING ? run.n - segment.move.run.n : 0;
@@ -201,9 +252,12 @@ static sl_move load(const sl_transport *transport, sl_command command, sl_move n
                     .playlist = command.playlist,
                     .range = command.range,
                     .released = command.released,
-                    .ending = {command.end_action, command.fade, {-SL_NEVER}},
+                    .ending = {command.end_action, command.fade, .since = {-SL_NEVER}},
+                    .zone = command.zone,
                     .mix = command.playlist ? command.mix : now.mix};
     move.position = within(transport, &move, command.position.n);
+    if (command.timed)
+        move.run.n = sl_max(move.run.n, command.at.n);
     if (!command.timed || move.state != SL_PLAYING)
         return move;
     move.run = command.at;
@@ -247,28 +301,87 @@ static void change_ending(sl_move *move, sl_command command)
 {
     bool is_held = move->state == SL_ENDED && move->ending.action == SL_END_HOLD;
     if (move->ending.action != SL_END_EMPTY)
-        move->ending =
-            (sl_ending){command.end_action, command.fade, is_held ? move->run : move->ending.since};
+        move->ending = (sl_ending){command.end_action, command.fade,
+                                   .since = is_held ? move->run : move->ending.since};
+}
+
+/* Whether it gives the lights a look of its own, which a cross-fade has to leave. */
+static bool is_showing(const sl_move *move)
+{
+    return move->playlist && !move->blank &&
+           (!sl_move_is_idle(*move) || (move->ending.action == SL_END_HOLD && !move->is_faded_out));
+}
+
+/* There is one outgoing show, so a fade that interrupts another leaves the stronger of the two. */
+static sl_move with_fade(const sl_transport *transport, sl_command command, sl_move move)
+{
+    cut_fade(&move);
+    if (!command.crossfade.n)
+        return move;
+    sl_samples from = command.timed && command.kind == SL_COMMAND_LOAD ? command.at : move.run;
+    sl_move before = sl_transport_move_at(transport, move.run);
+    int64_t progress =
+        sl_fade_progress(before.fade, move.run, transport->playlist->rate, &(sl_samples){0});
+    int64_t left =
+        before.outgoing.playlist ? (SL_FULL - progress) * before.fade.level / SL_FULL : 0;
+    int64_t arrived = is_showing(&before) ? progress : 0;
+    move.fade = (sl_fade){from, command.crossfade, (uint16_t)(left + arrived)};
+    if (left > arrived) {
+        move.outgoing = before.outgoing;
+    } else if (is_showing(&before)) {
+        move.outgoing =
+            (sl_outgoing){before.playlist,
+                          move.run,
+                          sl_transport_shown(transport, (sl_segment){.move = before}, move.run),
+                          before.state == SL_PLAYING,
+                          before.repeats,
+                          .released = before.released};
+        memcpy(move.outgoing.muted, before.mix.muted, sizeof before.mix.muted);
+    }
+    return move;
+}
+
+static sl_move end(const sl_transport *transport, sl_command command, sl_move move)
+{
+    move = with_fade(transport, command, move);
+    if (move.outgoing.playlist)
+        move.is_faded_out = true;
+    else
+        cut_fade(&move);
+    if (!sl_move_is_idle(move)) {
+        move.ending.since = move.run;
+        move.lingers = move.closing && move.ending.action == SL_END_FADE;
+        move.state = SL_ENDED;
+    }
+    return move;
+}
+
+/* Whether a cross-fade that is under way goes on through it. */
+static bool keeps_fade(sl_command command, const sl_move *move)
+{
+    return command.kind == SL_COMMAND_MIX || command.kind == SL_COMMAND_ENDING ||
+           command.kind == SL_COMMAND_LOOP || command.kind == SL_COMMAND_GO ||
+           (command.kind == SL_COMMAND_PLAY && !sl_move_is_idle(*move));
 }
 
 sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
                               sl_samples earliest)
 {
-    if (command.timed && command.kind == SL_COMMAND_END)
+    if (command.timed && command.kind != SL_COMMAND_LOAD)
         earliest.n = sl_max(earliest.n, command.at.n);
     sl_samples run = effective_sample(transport, command, earliest);
-    sl_segment segment = sl_transport_segment(transport, run);
-    sl_move move = segment.move;
+    sl_move move = sl_transport_move_at(transport, run);
     if (sl_move_closes(move)) /* some outputs may have closed already */
-        return move;
-    move.run = run;
-    move.position = sl_segment_position(segment, run);
+        return sl_transport_segment(transport, run).move;
+    move.zone = command.zone;
+    if (!keeps_fade(command, &move))
+        cut_fade(&move);
     sl_range range = sl_transport_range(transport, &move);
     switch (command.kind) {
     case SL_COMMAND_LOAD:
         if (command.timed)
             move.run.n = sl_max(earliest.n, transport->moves[transport->count - 1].run.n);
-        return load(transport, command, move);
+        return with_fade(transport, command, load(transport, command, move));
     case SL_COMMAND_MIX:
         move.mix = command.mix;
         break;
@@ -276,12 +389,7 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         change_ending(&move, command);
         break;
     case SL_COMMAND_END:
-        if (!sl_move_is_idle(move)) {
-            move.ending.since = run;
-            move.lingers = move.closing && move.ending.action == SL_END_FADE;
-            move.state = SL_ENDED;
-        }
-        break;
+        return end(transport, command, move);
     case SL_COMMAND_GO:
         release(transport, &move, true);
         break;
@@ -316,14 +424,29 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         move.ending.since.n = -SL_NEVER;
         break;
     }
+    move.is_faded_out &= sl_move_is_idle(move);
+    return move;
+}
+
+sl_move sl_transport_complete(const sl_transport *transport, sl_move move, sl_ending ending)
+{
+    if (sl_move_closes(move) && move.ending.since.n == -SL_NEVER) /* it quits */
+        return move;
+    sl_move before = sl_transport_segment(transport, SL_SAMPLES(move.run.n - 1)).move;
+    move.ending = ending;
+    if (sl_move_is_idle(move) && (move.blank || move.state == SL_ENDED))
+        move.ending.since =
+            sl_move_is_idle(before) || before.blank ? before.ending.since : move.run;
     return move;
 }
 
 sl_samples sl_transport_departure(const sl_transport *transport, sl_move move)
 {
     sl_segment segment = sl_transport_segment(transport, move.run);
-    if (segment.move.playlist != move.playlist || segment.move.state != move.state ||
-        segment.move.ending.action != move.ending.action ||
+    sl_fade fade = sl_transport_move_at(transport, move.run).fade;
+    if (fade.from.n != move.fade.from.n || fade.length.n != move.fade.length.n ||
+        segment.move.blank != move.blank || segment.move.playlist != move.playlist ||
+        segment.move.state != move.state || segment.move.ending.action != move.ending.action ||
         sl_move_closes(segment.move) != sl_move_closes(move) ||
         sl_segment_position(segment, move.run).n != move.position.n ||
         memcmp(&segment.move.mix, &move.mix, sizeof move.mix) != 0)

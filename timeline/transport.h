@@ -7,8 +7,10 @@
 #define SL_TIMELINE_TRANSPORT_H
 
 #include "timeline/ending.h"
+#include "timeline/fade.h"
 #include "timeline/mix.h"
 #include "timeline/playlist.h"
+#include "timeline/zones.h"
 
 typedef enum {
     SL_STOPPED,
@@ -23,6 +25,16 @@ enum { SL_REPEAT_FOREVER = -1, SL_TRANSPORT_HISTORY = 256 };
 typedef struct {
     sl_samples from, to;
 } sl_range;
+
+/* The show that a cross-fade is leaving, as it stood at `run`. It plays on while it fades. */
+typedef struct {
+    const sl_playlist *playlist; /* NULL if there is none */
+    sl_samples run, position;
+    bool is_playing;
+    int64_t repeats;
+    size_t released;
+    uint8_t muted[SL_MOST_MUTES / 8];
+} sl_outgoing;
 
 /* What the transport does from one running sample on. */
 typedef struct {
@@ -42,6 +54,11 @@ typedef struct {
                         applied */
     size_t released; /* so many of the playlist's holds let this pass go by */
     sl_mix mix;
+
+    size_t zone;
+    sl_fade fade; /* by which it comes in, and `outgoing` goes out */
+    sl_outgoing outgoing;
+    bool is_faded_out; /* it was stopped with a fade, so its lights end dark whatever `ending` is */
 } sl_move;
 
 typedef struct {
@@ -77,10 +94,13 @@ typedef struct {
     sl_samples position;
     int64_t repeats;
 
-    /* Loading and ending may be for a running sample. If that is too soon, what is loaded is joined
-     * in progress. */
+    size_t zone;
+    sl_samples crossfade; /* for loading and ending; or 0 */
+
+    /* It may be for a running sample. If that is too soon, what is loaded is joined in progress. */
     bool timed;
     sl_samples at;
+    bool is_awaited;             /* it is timed only to wait for others, so safe levels need not */
     const sl_playlist *playlist; /* NULL for the transport's own; otherwise `mix` goes with it */
     sl_range range;
     size_t released; /* as in a move */
@@ -96,7 +116,16 @@ typedef struct {
 void sl_transport_init(sl_transport *transport, const sl_playlist *playlist, sl_samples from,
                        sl_samples to, sl_move first);
 
+/* Copies only the moves that it has. */
+void sl_transport_copy(sl_transport *to, const sl_transport *from);
+
 sl_segment sl_transport_segment(const sl_transport *transport, sl_samples run);
+
+/* The same for the show that a cross-fade is leaving. Where there is none, it is empty. */
+sl_segment sl_transport_outgoing(const sl_transport *transport, sl_samples run);
+
+/* What the transport does at a running sample, as a move that starts there. */
+sl_move sl_transport_move_at(const sl_transport *transport, sl_samples run);
 
 static inline const sl_playlist *sl_transport_playlist(const sl_transport *transport,
                                                        const sl_move *move)
@@ -123,6 +152,9 @@ sl_unit sl_transport_unit(const sl_transport *transport, sl_segment segment, sl_
 /* The move that carries out a command at the first possible sample from `earliest` on. */
 sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
                               sl_samples earliest);
+
+/* Gives a move that was made elsewhere the ending, which runs from when the show stopped. */
+sl_move sl_transport_complete(const sl_transport *transport, sl_move move, sl_ending ending);
 
 /* The first sample at which a move would change what is to be seen, or SL_NEVER. */
 sl_samples sl_transport_departure(const sl_transport *transport, sl_move move);

@@ -10,8 +10,12 @@
 #define RETRY_AFTER SL_SECOND
 
 enum {
-    READY_SLOTS = 96,
-    PACKED_SLOTS = 256,
+    READY_SLOTS = 512,
+    PACKED_SLOTS = 768,
+    READY_FOR_ONE = 64, /* so many are wanted at the most; each further zone adds some */
+    PACKED_FOR_ONE = 255,
+    SLOTS_A_ZONE = 12,
+    MOST_DEMANDED = 12,
     MOST_STEPS = 1024, /* through a loop so short that it brings nothing new */
     READY_MS = 600,
     PACKED_MS = 4000,
@@ -42,6 +46,7 @@ typedef struct {
 struct sl_prefetch {
     const sl_log *log;
     ready_slot ready[READY_SLOTS];
+    _Atomic size_t ready_used; /* the slots beyond have never been */
     _Atomic int64_t failures;
 
     pthread_mutex_t lock; /* for all that follows, and for a ready slot's `failed` */
@@ -49,7 +54,9 @@ struct sl_prefetch {
     pthread_t threads[2];
     size_t thread_count;
     bool closing;
-    sl_transport transport;
+    sl_transport_set transports;
+    sl_zones loaded;    /* those that have a show, or had one lately */
+    size_t packed_used; /* the slots beyond have never been */
     sl_samples now, behind, ahead;
     want_list demanded, kept;
     sl_show **shows; /* by key; NULL where one is free */
@@ -69,7 +76,8 @@ static const sl_chunk *acquire(void *context, const sl_playlist_item *item, sl_s
 {
     sl_prefetch *prefetch = context;
     uint64_t key = key_of(item, position);
-    for (ready_slot *slot = prefetch->ready; slot < prefetch->ready + READY_SLOTS; slot++) {
+    for (ready_slot *slot = prefetch->ready; slot < prefetch->ready + prefetch->ready_used;
+         slot++) {
         int readers = slot->key == key ? slot->readers : LOADING;
         while (readers != LOADING &&
                !atomic_compare_exchange_weak(&slot->readers, &readers, readers + 1)) {
@@ -113,7 +121,7 @@ static void want(want_list *list, uint64_t key)
 static int64_t want_at(const sl_playlist *playlist, want_list *list, sl_samples position)
 {
     const sl_playlist_item *item = &playlist->items[sl_playlist_item_at(playlist, position)];
-    if (!item->file)
+    if (!item->file || item->source)
         return SL_NEVER / 2;
     sl_samples within = {position.n - item->start.n};
     uint64_t key = key_of(item, within);
@@ -125,21 +133,40 @@ static int64_t want_at(const sl_playlist *playlist, want_list *list, sl_samples 
 static void want_from(const sl_playlist *playlist, want_list *list, int64_t position)
 {
     int64_t end = sl_min(position + DEMAND_MS * playlist->rate / 1000, playlist->length.n);
-    for (int step = 0; position < end && step < READY_SLOTS / 8; step++)
+    for (int step = 0; position < end && step < MOST_DEMANDED; step++)
         position += want_at(playlist, list, SL_SAMPLES(position));
 }
 
-static void want_along(const sl_prefetch *prefetch, want_list *list, int64_t run, int64_t end)
+static void want_along(const sl_transport *transport, bool is_outgoing, want_list *list,
+                       int64_t run, int64_t end)
 {
-    const sl_transport *transport = &prefetch->transport;
     for (int step = 0; run < end && step < MOST_STEPS; step++) {
-        sl_segment segment = sl_transport_segment(transport, SL_SAMPLES(run));
+        sl_segment segment = (is_outgoing ? sl_transport_outgoing
+                                          : sl_transport_segment)(transport, SL_SAMPLES(run));
         const sl_playlist *playlist = sl_transport_playlist(transport, &segment.move);
         sl_samples shown = sl_transport_shown(transport, segment, SL_SAMPLES(run));
-        int64_t rest = want_at(playlist, list, shown);
-        if (segment.move.state != SL_PLAYING) /* it may play at any moment */
+        int64_t rest = is_outgoing && !segment.move.playlist ? 0 : want_at(playlist, list, shown);
+        if (segment.move.state != SL_PLAYING && !is_outgoing) /* it may play at any moment */
             want_from(playlist, list, shown.n);
         run = segment.move.state == SL_PLAYING ? sl_min(run + rest, segment.end.n) : segment.end.n;
+    }
+}
+
+static bool has_outgoing(const sl_transport *transport)
+{
+    for (size_t i = 0; i < transport->count; i++)
+        if (transport->moves[i].outgoing.playlist)
+            return true;
+    return false;
+}
+
+static void want_in_zones(const sl_prefetch *prefetch, want_list *list, int64_t run, int64_t end)
+{
+    for (sl_zones zones = prefetch->loaded; zones;) {
+        const sl_transport *transport = &prefetch->transports.zones[sl_zones_take(&zones)];
+        want_along(transport, false, list, run, end);
+        if (has_outgoing(transport))
+            want_along(transport, true, list, run, end);
     }
 }
 
@@ -151,14 +178,17 @@ static void want_all(want_list *list, const want_list *others)
 
 static void list_wanted(const sl_prefetch *prefetch, int64_t millis, size_t most, want_list *list)
 {
-    const sl_transport *transport = &prefetch->transport;
+    const sl_transport *transport = prefetch->transports.zones;
     int64_t now = prefetch->now.n;
-    *list = (want_list){.most = most};
-    want_along(prefetch, list, now, now + prefetch->ahead.n + 1);
+    int64_t soon = now + prefetch->ahead.n + READY_MS * transport->playlist->rate / 1000;
+    list->count = 0;
+    list->most = most + SLOTS_A_ZONE * (size_t)(__builtin_popcount(prefetch->loaded) - 1);
+    want_in_zones(prefetch, list, now, now + prefetch->ahead.n + 1);
     want_all(list, &prefetch->demanded);
-    want_along(prefetch, list, now - prefetch->behind.n, now);
-    want_along(prefetch, list, now,
-               now + prefetch->ahead.n + millis * transport->playlist->rate / 1000);
+    want_in_zones(prefetch, list, now - prefetch->behind.n, now);
+    want_in_zones(prefetch, list, now, soon);
+    want_in_zones(prefetch, list, soon,
+                  now + prefetch->ahead.n + millis * transport->playlist->rate / 1000);
     want_from(transport->playlist, list, transport->from.n);
     want_all(list, &prefetch->kept);
 }
@@ -167,7 +197,7 @@ static void list_wanted(const sl_prefetch *prefetch, int64_t millis, size_t most
 
 static packed_slot *find_packed(sl_prefetch *prefetch, uint64_t key)
 {
-    for (size_t i = 0; i < PACKED_SLOTS; i++)
+    for (size_t i = 0; i < prefetch->packed_used; i++)
         if (prefetch->packed[i].key == key)
             return &prefetch->packed[i];
     return NULL;
@@ -175,7 +205,7 @@ static packed_slot *find_packed(sl_prefetch *prefetch, uint64_t key)
 
 static ready_slot *find_ready(sl_prefetch *prefetch, uint64_t key)
 {
-    for (size_t i = 0; i < READY_SLOTS; i++)
+    for (size_t i = 0; i < prefetch->ready_used; i++)
         if (prefetch->ready[i].key == key)
             return &prefetch->ready[i];
     return NULL;
@@ -190,7 +220,7 @@ static bool needs_loading(sl_prefetch *prefetch, uint64_t key)
 static bool read_one(sl_prefetch *prefetch)
 {
     want_list list;
-    list_wanted(prefetch, PACKED_MS, SL_COUNT(list.keys), &list);
+    list_wanted(prefetch, PACKED_MS, PACKED_FOR_ONE, &list);
     size_t next = 0;
     while (next < list.count &&
            (find_packed(prefetch, list.keys[next]) || !needs_loading(prefetch, list.keys[next])))
@@ -201,6 +231,8 @@ static bool read_one(sl_prefetch *prefetch)
     while (wanted_for(&list, slot->key))
         slot++;
     uint64_t key = slot->key = list.keys[next];
+    prefetch->packed_used =
+        sl_max_size(prefetch->packed_used, (size_t)(slot - prefetch->packed) + 1);
     slot->loaded = false;
     const sl_show *show = prefetch->reading = prefetch->shows[key >> 32];
     pthread_mutex_unlock(&prefetch->lock);
@@ -225,6 +257,8 @@ static ready_slot *claim_ready(sl_prefetch *prefetch, const want_list *list, uin
             (atomic_compare_exchange_strong(&spare->readers, &readers, LOADING) ||
              readers == LOADING))
             slot = spare;
+        if (slot && i >= prefetch->ready_used)
+            prefetch->ready_used = i + 1;
     }
     return slot;
 }
@@ -260,7 +294,7 @@ static void unpack(sl_prefetch *prefetch, ready_slot *slot, packed_slot *packed)
 static bool unpack_one(sl_prefetch *prefetch)
 {
     want_list list;
-    list_wanted(prefetch, READY_MS, READY_SLOTS * 2 / 3, &list);
+    list_wanted(prefetch, READY_MS, READY_FOR_ONE, &list);
     for (size_t i = 0; i < list.count; i++) {
         packed_slot *packed = find_packed(prefetch, list.keys[i]);
         if (!packed || !packed->loaded || !needs_loading(prefetch, list.keys[i]))
@@ -323,7 +357,8 @@ bool sl_prefetch_add(sl_prefetch *prefetch, sl_playlist *playlist, sl_error *err
     bool ok = true;
     pthread_mutex_lock(&prefetch->lock);
     for (size_t i = 0; ok && i < playlist->count; i++)
-        ok = !playlist->items[i].file || add_show(prefetch, &playlist->items[i], err);
+        ok = !playlist->items[i].file || playlist->items[i].source ||
+             add_show(prefetch, &playlist->items[i], err);
     pthread_mutex_unlock(&prefetch->lock);
     return ok;
 }
@@ -369,15 +404,15 @@ void sl_prefetch_collect(sl_prefetch *prefetch)
     }
 }
 
-sl_prefetch *sl_prefetch_open(sl_playlist *playlist, const sl_transport *transport,
+sl_prefetch *sl_prefetch_open(sl_playlist *playlist, const sl_transport_set *transports,
                               const sl_log *log, sl_error *err)
 {
     sl_prefetch *prefetch = sl_alloc_resident(1, sizeof *prefetch, err);
     if (!prefetch)
         return NULL;
     prefetch->log = log;
-    prefetch->transport = *transport;
-    prefetch->now = transport->from;
+    prefetch->loaded = 1;
+    prefetch->now = transports->zones->from;
     prefetch->last_failed = NO_KEY;
     for (size_t i = 0; i < READY_SLOTS; i++) {
         prefetch->ready[i].key = NO_KEY;
@@ -387,10 +422,12 @@ sl_prefetch *sl_prefetch_open(sl_playlist *playlist, const sl_transport *transpo
         prefetch->packed[i].key = NO_KEY;
     pthread_mutex_init(&prefetch->lock, NULL);
     sl_condition_init(&prefetch->changed);
-    if (!sl_prefetch_add(prefetch, playlist, err)) {
+    if (!sl_transport_set_init(&prefetch->transports, transports->count, err) ||
+        !sl_prefetch_add(prefetch, playlist, err)) {
         sl_prefetch_close(prefetch);
         return NULL;
     }
+    sl_transport_set_copy(&prefetch->transports, transports);
     void *(*const jobs[])(void *) = {read_ahead, unpack_ahead};
     for (size_t i = 0; i < SL_COUNT(jobs); i++, prefetch->thread_count++) {
         if (!sl_thread_start(&prefetch->threads[i], "prefetch", 0, jobs[i], prefetch, NULL, err)) {
@@ -425,16 +462,21 @@ void sl_prefetch_close(sl_prefetch *prefetch)
     for (size_t i = 0; i < prefetch->show_count; i++)
         sl_show_close(prefetch->shows[i]);
     free(prefetch->shows);
+    sl_transport_set_free(&prefetch->transports);
     pthread_cond_destroy(&prefetch->changed);
     pthread_mutex_destroy(&prefetch->lock);
     free(prefetch);
 }
 
-void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl_samples now,
+void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport_set *transports, sl_samples now,
                         sl_samples behind, sl_samples ahead)
 {
     pthread_mutex_lock(&prefetch->lock);
-    prefetch->transport = *transport;
+    sl_transport_set_copy(&prefetch->transports, transports);
+    prefetch->loaded = 1;
+    for (size_t zone = 1; zone < transports->count; zone++)
+        for (size_t i = 0; i < transports->zones[zone].count; i++)
+            prefetch->loaded |= transports->zones[zone].moves[i].playlist ? sl_zone_bit(zone) : 0;
     prefetch->now = now;
     prefetch->behind = behind;
     prefetch->ahead = ahead;
@@ -442,19 +484,19 @@ void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl
     pthread_mutex_unlock(&prefetch->lock);
 }
 
-int64_t sl_prefetch_oldest(sl_prefetch *prefetch)
+sl_serials sl_prefetch_oldest(sl_prefetch *prefetch)
 {
     pthread_mutex_lock(&prefetch->lock);
     sl_samples earliest = {prefetch->now.n - prefetch->behind.n};
-    int64_t serial = sl_transport_segment(&prefetch->transport, earliest).move.serial;
+    sl_serials oldest = sl_transport_set_serials(&prefetch->transports, earliest);
     pthread_mutex_unlock(&prefetch->lock);
-    return serial;
+    return oldest;
 }
 
-void sl_prefetch_forget(sl_prefetch *prefetch, int64_t serial)
+void sl_prefetch_forget(sl_prefetch *prefetch, const sl_serials *oldest)
 {
     pthread_mutex_lock(&prefetch->lock);
-    sl_transport_forget(&prefetch->transport, serial);
+    sl_transport_set_forget(&prefetch->transports, oldest);
     pthread_mutex_unlock(&prefetch->lock);
 }
 

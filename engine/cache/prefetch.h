@@ -5,11 +5,12 @@
 
 #include "engine/settings.h"
 #include "timeline/scheduler.h"
+#include "timeline/transport_set.h"
 
 typedef struct sl_prefetch sl_prefetch;
 
 /* `playlist` is the transport's own. */
-sl_prefetch *sl_prefetch_open(sl_playlist *playlist, const sl_transport *transport,
+sl_prefetch *sl_prefetch_open(sl_playlist *playlist, const sl_transport_set *transports,
                               const sl_log *log, sl_error *err);
 
 /* Ends its threads, after which the playlist may go. Takes NULL too. */
@@ -30,14 +31,14 @@ void sl_prefetch_collect(sl_prefetch *prefetch);
 
 /* Says where the clock is, and where the transport will take it. Schedulers work from `behind`
  * before the clock to `ahead` after it. */
-void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport *transport, sl_samples now,
+void sl_prefetch_follow(sl_prefetch *prefetch, const sl_transport_set *transports, sl_samples now,
                         sl_samples behind, sl_samples ahead);
 
-/* The serial of the oldest move that it may still look at. */
-int64_t sl_prefetch_oldest(sl_prefetch *prefetch);
+/* The oldest moves that it may still look at. */
+sl_serials sl_prefetch_oldest(sl_prefetch *prefetch);
 
 /* As sl_transport_forget(), for its own copy. */
-void sl_prefetch_forget(sl_prefetch *prefetch, int64_t serial);
+void sl_prefetch_forget(sl_prefetch *prefetch, const sl_serials *oldest);
 
 /* Loads a position before anything else, and waits for it no longer than `timeout`. */
 void sl_prefetch_demand(sl_prefetch *prefetch, const sl_playlist *playlist, sl_samples position,

@@ -16,7 +16,7 @@ bool sl_check_outputs(const sl_settings *settings, const sl_log *log, sl_error *
     trial.log = &silence;
     trial.mode.lax_tracks = true;
     if (sl_core_open(core, &trial, true, NULL, NULL, &why)) {
-        sl_warn_of_unsent(core->ports, core->port_count, &core->context.playlist, log);
+        sl_warn_of_unsent(core->ports, core->port_count, &core->context.playlist, 0, log);
         sl_warn_of_unsent_safe(core->ports, core->port_count, core->context.safe, log);
     } else {
         sl_warn(log, "%s", why.text);

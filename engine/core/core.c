@@ -87,8 +87,9 @@ static bool read_ending(sl_core *core, sl_error *err)
     if (lights->at_end && !sl_parse_choice(lights->at_end, SL_END_ACTION_NAMES, &action, err))
         return misused("`at_end`", err);
     sl_nanos fade = {lights->fade.ns ? lights->fade.ns : SL_USUAL_FADE};
-    core->ending = (sl_ending){
-        (sl_end_action)action, sl_samples_of(fade, core->context.playlist.rate), {-SL_NEVER}};
+    core->ending =
+        (sl_ending){(sl_end_action)action, sl_samples_of(fade, core->context.playlist.rate),
+                    .since = {-SL_NEVER}};
     core->context.safe = lights->safe && lights->safe->count ? lights->safe : NULL;
     return true;
 }
@@ -98,6 +99,7 @@ bool sl_core_port_config(const sl_core *core, const sl_settings *settings, size_
 {
     bool stands_in = index + settings->dry_outputs >= settings->output_count;
     *config = (sl_port_config){.playlist = &core->context.playlist,
+                               .zones = settings->routes ? settings->routes[index] : SL_ONE_ZONE,
                                .output_offset = core->output_offset,
                                .screen_offset = core->screen_offset,
                                .log = settings->log,
@@ -162,14 +164,18 @@ void sl_core_remove_port(sl_core *core, const sl_port *port)
     sl_core_update_leads(core);
 }
 
-static bool open_port(sl_core *core, const sl_port_config *config, sl_error *err)
+static bool open_port(sl_core *core, sl_port_config config, sl_error *err)
 {
-    sl_port *port = sl_port_open(&core->context, config, err);
+    const sl_playlist *sizing = core->context.settings->sizing;
+    config.playlist = sizing ? sizing : config.playlist;
+    sl_port *port = sizing && config.driver != &sl_wav_driver
+                        ? sl_core_open_port(core, config, err)
+                        : sl_port_open(&core->context, &config, err);
     if (!port || !sl_core_add_port(core, port, err)) {
         sl_port_close(port);
         return false;
     }
-    if (port->output.caps.sync && !port->output.caps.idle)
+    if (port->output.caps.sync && !port->output.caps.idle && !sizing)
         sl_playlist_pad(&core->context.playlist);
     core->holds |= port->output.caps.holds;
     return true;
@@ -187,18 +193,20 @@ static bool open_ports(sl_core *core, const sl_driver *extra, const sl_spec *ext
     sl_core_update_leads(core);
     sl_port_config config;
     for (size_t i = 0; !opens_its_own && i < settings->output_count; i++)
-        if (!sl_core_port_config(core, settings, i, &config, err) || !open_port(core, &config, err))
+        if (!sl_core_port_config(core, settings, i, &config, err) || !open_port(core, config, err))
             return false;
     config = (sl_port_config){.spec = extra_spec,
                               .driver = extra,
                               .name = "wav",
+                              .zones = settings->routes ? settings->routes[settings->output_count]
+                                                        : SL_ONE_ZONE,
                               .number = core->port_count,
                               .playlist = &core->context.playlist,
                               .output_offset = core->output_offset,
                               .screen_offset = core->screen_offset,
                               .log = settings->log,
                               .dry = true};
-    if (extra && !open_port(core, &config, err))
+    if (extra && !open_port(core, config, err))
         return false;
     sl_claims_warn_of_sound_servers(core->ports, core->port_count);
     if (!opens_its_own)
@@ -207,7 +215,7 @@ static bool open_ports(sl_core *core, const sl_driver *extra, const sl_spec *ext
         sl_playlist_has_cue_actions(&core->context.playlist))
         sl_warn(settings->log, "cues that wait or loop are played straight through here");
     if (settings->mode.warns_of_unsent && settings->output_count > settings->dry_outputs) {
-        sl_warn_of_unsent(core->ports, core->port_count, &core->context.playlist, settings->log);
+        sl_warn_of_unsent(core->ports, core->port_count, &core->context.playlist, 0, settings->log);
         sl_warn_of_unsent_safe(core->ports, core->port_count, core->context.safe, settings->log);
     }
     return true;
@@ -274,8 +282,13 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
     if (!offline && !settings->sync.controller &&
         !sl_playlist_heed_cues(&core->context.playlist, err))
         return false;
-    sl_transport *transport = &core->transport;
-    sl_transport_init(transport, &core->context.playlist, from, to, first_move(core, from));
+    if (!sl_transport_set_init(&core->transports, settings->mode.open_ended ? SL_MOST_ZONES : 1,
+                               err))
+        return false;
+    for (size_t zone = 0; zone < core->transports.count; zone++)
+        sl_transport_init(&core->transports.zones[zone], &core->context.playlist, from, to,
+                          first_move(core, from));
+    const sl_transport *transport = sl_core_transport(core, 0);
     core->first = transport->from;
     core->last.n = SL_NEVER;
     if (settings->timing.repeats != SL_REPEAT_FOREVER)
@@ -287,14 +300,7 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
 sl_move sl_core_complete(const sl_core *core, sl_move move)
 {
     move.released = sl_min_size(move.released, core->context.playlist.hold_count);
-    if (sl_move_closes(move) && move.ending.since.n == -SL_NEVER) /* it quits */
-        return move;
-    sl_move before = sl_transport_segment(&core->transport, SL_SAMPLES(move.run.n - 1)).move;
-    move.ending = core->ending;
-    if (sl_move_is_idle(move) && (move.blank || move.state == SL_ENDED))
-        move.ending.since =
-            sl_move_is_idle(before) || before.blank ? before.ending.since : move.run;
-    return move;
+    return sl_transport_complete(sl_core_transport(core, 0), move, core->ending);
 }
 
 void sl_core_close(sl_core *core)
@@ -302,6 +308,7 @@ void sl_core_close(sl_core *core)
     for (size_t i = 0; i < core->port_count; i++)
         sl_port_close(core->ports[i]);
     free(core->ports);
+    sl_transport_set_free(&core->transports);
     sl_device_claims_prune(&core->own_claims);
     sl_playlist_free(&core->context.playlist);
     core->ports = NULL;
@@ -329,7 +336,7 @@ uint32_t sl_core_playout(const sl_core *core, sl_nanos epoch)
     return (uint32_t)sl_max((int64_t)sl_get_be(&digest, 4), 1);
 }
 
-void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *transport,
+void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport_set *transports,
                         sl_chunk_source chunk_source, sl_nanos now, sl_nanos epoch)
 {
     sl_output *output = &port->output;
@@ -345,13 +352,13 @@ void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *
     /* One that lags would begin in the past, where a service may have unloaded the show. */
     if (output->open_ended)
         opens = sl_max(opens, sl_samples_of(now, output->rate).n - output->rate / 4);
-    sl_port_start(port, transport, chunk_source, SL_SAMPLES(opens));
+    sl_port_start(port, transports->zones, chunk_source, SL_SAMPLES(opens));
 }
 
 sl_move sl_core_move_for(const sl_core *core, sl_command command, sl_nanos now)
 {
     sl_samples earliest = {sl_samples_of(now, core->context.playlist.rate).n + core->notice.n};
-    return sl_transport_move_for(&core->transport, command, earliest);
+    return sl_transport_move_for(sl_core_transport(core, command.zone), command, earliest);
 }
 
 void sl_core_anticipate(sl_core *core, sl_command command, sl_move move, sl_nanos now)
@@ -359,9 +366,9 @@ void sl_core_anticipate(sl_core *core, sl_command command, sl_move move, sl_nano
     sl_command_kind kind = command.kind;
     bool halts = kind == SL_COMMAND_PAUSE || kind == SL_COMMAND_STOP || kind == SL_COMMAND_END ||
                  kind == SL_COMMAND_QUIT || kind == SL_COMMAND_LOAD;
-    if (!halts || command.timed || move.state == SL_PLAYING)
+    if (!halts || (command.timed && !command.is_awaited) || move.state == SL_PLAYING)
         return;
-    sl_early_safety early = sl_port_context_get_early(&core->context);
+    sl_early_safety early = sl_port_context_get_early(&core->context, command.zone);
     if (early.until.n == SL_NEVER)
         return;
     if (early.until.n <= sl_samples_of(now, core->context.playlist.rate).n)
@@ -370,13 +377,13 @@ void sl_core_anticipate(sl_core *core, sl_command command, sl_move move, sl_nano
                   : move.state == SL_PAUSED ? SL_SAFE_ON_PAUSE
                                             : SL_SAFE_ON_STOP;
     early.until.n = sl_max(early.until.n, move.run.n);
-    sl_port_context_set_early(&core->context, early);
+    sl_port_context_set_early(&core->context, command.zone, early);
 }
 
 void sl_core_poll_controller(sl_core *core, sl_nanos now, sl_move_taker *take, void *context)
 {
     sl_controller *controller = core->context.settings->sync.controller;
-    sl_controller_poll poll = {.transport = &core->transport,
+    sl_controller_poll poll = {.transport = sl_core_transport(core, 0),
                                .lead = core->lead,
                                .now = now,
                                .take = take,
@@ -387,7 +394,7 @@ void sl_core_poll_controller(sl_core *core, sl_nanos now, sl_move_taker *take, v
 sl_status sl_core_status(const sl_core *core, sl_nanos now)
 {
     sl_samples run = sl_samples_of(now, core->context.playlist.rate);
-    sl_segment segment = sl_transport_segment(&core->transport, run);
+    sl_segment segment = sl_transport_segment(sl_core_transport(core, 0), run);
     int64_t lit_from = sl_gate_lit_from(&core->context.gate);
     sl_status status = {
         .state = segment.move.state,
@@ -398,7 +405,8 @@ sl_status sl_core_status(const sl_core *core, sl_nanos now)
         .finished = sl_move_closes(segment.move),
         .lasers = now.ns >= lit_from ? SL_LASERS_ARMED : SL_LASERS_DARK,
     };
-    const sl_hold *hold = sl_transport_hold(&core->transport, &segment.move, status.position);
+    const sl_hold *hold =
+        sl_transport_hold(sl_core_transport(core, 0), &segment.move, status.position);
     status.held_by = hold ? hold->cue : NULL;
     if (lit_from != SL_NEVER && now.ns < lit_from) {
         status.lasers = SL_LASERS_ARMING;

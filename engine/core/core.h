@@ -4,6 +4,7 @@
 
 #include "engine/core/controller.h"
 #include "engine/port/port.h"
+#include "timeline/transport_set.h"
 
 enum { SL_MOST_OUTPUTS = 1024 }; /* of a service */
 
@@ -14,7 +15,7 @@ typedef struct {
     sl_manifest blank;                       /* a service's own show */
     sl_samples output_offset, screen_offset; /* of the picture, for the sync signal */
     sl_ending ending;
-    sl_transport transport;
+    sl_transport_set transports; /* a service has one for each possible zone, and others just one */
     sl_device_claims own_claims; /* unless the settings have some */
 
     sl_samples first;   /* the running sample at which playing starts */
@@ -54,6 +55,11 @@ void sl_core_update_leads(sl_core *core);
 /* Gives a move that has come from a group or a controller what the lights do when it stops. */
 sl_move sl_core_complete(const sl_core *core, sl_move move);
 
+static inline const sl_transport *sl_core_transport(const sl_core *core, size_t zone)
+{
+    return &core->transports.zones[zone];
+}
+
 /* The clock's reading at which every output can still open on time. */
 sl_nanos sl_core_opening(const sl_core *core);
 
@@ -62,7 +68,7 @@ uint32_t sl_core_playout(const sl_core *core, sl_nanos epoch);
 
 /* Starts a port, when the clock reads `now` and running sample 0 is at `epoch`. If it is too late
  * for the lead-in, the port joins in progress. */
-void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport *transport,
+void sl_core_start_port(const sl_core *core, sl_port *port, const sl_transport_set *transports,
                         sl_chunk_source chunk_source, sl_nanos now, sl_nanos epoch);
 
 /* The move for a command that is given when the clock reads `now`. */

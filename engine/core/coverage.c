@@ -6,14 +6,15 @@ typedef struct {
     sl_port *const *ports;
     size_t count;
     const sl_playlist *playlist;
-    size_t item, track;
+    size_t zone, item, track;
 } search;
 
 static bool plays(const search *at, const sl_port *port)
 {
     const sl_selection *selection =
         at->playlist->selections ? at->playlist->selections[port->place] : &port->selection;
-    return !port->stands_in && selection->lanes[at->item][at->track] != SL_NO_LANE;
+    return !port->stands_in && sl_port_zones(port).heard & sl_zone_bit(at->zone) &&
+           selection->lanes[at->item][at->track] != SL_NO_LANE;
 }
 
 /* With a negative universe, whether any port plays the track at all. */
@@ -58,9 +59,9 @@ static bool came_before(const sl_playlist *playlist, size_t item)
 }
 
 void sl_warn_of_unsent(sl_port *const *ports, size_t count, const sl_playlist *playlist,
-                       const sl_log *log)
+                       size_t zone, const sl_log *log)
 {
-    for (search at = {ports, count, .playlist = playlist}; at.item < playlist->count; at.item++) {
+    for (search at = {ports, count, playlist, .zone = zone}; at.item < playlist->count; at.item++) {
         const sl_show *show = playlist->items[at.item].file;
         char tracks[400] = "";
         int64_t unplayed = 0;

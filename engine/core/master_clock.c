@@ -99,7 +99,8 @@ bool sl_master_clock_open(sl_master_clock *master_clock, sl_core *core, sl_error
     const char *name = settings->sync.clock;
     const char *ptp = core->context.ptp_master ? name : settings->sync.reference;
     master_clock->core = core;
-    master_clock->wants_card = !settings->sync.controller && (!name || strcmp(name, "audio") == 0);
+    master_clock->wants_card = !settings->sync.controller && !settings->sync.is_steered &&
+                               (!name || strcmp(name, "audio") == 0);
     if (!sl_master_clock_check(settings, err) ||
         !(master_clock->cards = sl_alloc(core->most_ports, sizeof(sl_kept_card), err)) ||
         (ptp && !(master_clock->ptp = (settings->mode.open_ended ? sl_ptp_start : sl_ptp_open)(

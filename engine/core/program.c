@@ -45,6 +45,8 @@ void sl_program_release(sl_program *program)
 {
     if (!program || program->sharers-- > 0)
         return;
+    if (program->free_source)
+        program->free_source(program->playlist.items[0].source);
     for (size_t i = 0; i < program->playlist.count; i++)
         sl_show_close(program->playlist.items[i].file);
     sl_playlist_free(&program->playlist);

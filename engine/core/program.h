@@ -6,17 +6,23 @@
 
 #include "formats/show/reader.h"
 #include "timeline/playlist.h"
+#include "timeline/zones.h"
 
 typedef struct sl_program {
     sl_playlist playlist; /* first, so that a move leads back to its program */
     char name[SL_MESSAGE_SIZE];
     bool is_playlist;
     atomic_int sharers; /* beside its first owner */
+    void (*free_source)(
+        const struct sl_chunk_source *source); /* for one that is fetched; or NULL */
 
     /* The player's, while it has the program loaded. */
     struct sl_program *next;
-    int64_t last_move; /* the serial of the last that names it */
-    bool was_checked;  /* for what reaches no output */
+    sl_decks decks; /* that it is ready to play on */
+    int64_t
+        last_moves[SL_MOST_ZONES]; /* one more than the serial of the last that names it; or 0 */
+    bool was_unused;               /* when programs were last collected */
+    sl_zones checked;              /* for what reaches no output */
 } sl_program;
 
 /* It shares the shows, which must have one rate. With `whole_units` they are padded to whole edit

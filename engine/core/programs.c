@@ -28,6 +28,7 @@ static bool prepare(const sl_core *core, sl_port *port, sl_program *program, sl_
     sl_error why;
     if (!selection || !sl_port_select(port, playlist, selection, err))
         return false;
+    selection->decks = program->decks;
     if (!sl_port_prepare(port, selection, &needs, &why) ||
         !claim_services(core, port, needs.services, &why)) {
         sl_warn(output->log, "%s: %s plays without this output: %s", output->name, program->name,
@@ -61,11 +62,34 @@ static void unload(const sl_core *core, sl_program *program)
     program->playlist.selections = NULL;
 }
 
-bool sl_programs_load(sl_programs *programs, sl_core *core, sl_program *program, sl_error *err)
+/* The selections may be playing, so they stay whatever comes of it. */
+static void add_decks(const sl_core *core, sl_program *program, sl_decks decks)
+{
+    static const unsigned kinds = SL_KIND_BIT(SL_KIND_DMX) | SL_KIND_BIT(SL_KIND_TRANSFORM);
+    program->decks |= decks;
+    for (size_t i = 0; i < core->port_count; i++) {
+        sl_port *port = core->ports[i];
+        sl_selection *selection = program->playlist.selections[port->place];
+        sl_error why;
+        selection->decks = program->decks;
+        if (port->kinds & kinds && selection->count &&
+            !sl_port_prepare(port, selection, &(sl_output_needs){0}, &why))
+            sl_warn(port->output.log, "%s: %s may play without this output: %s", port->output.name,
+                    program->name, why.text);
+    }
+}
+
+bool sl_programs_load(sl_programs *programs, sl_core *core, sl_program *program, sl_decks decks,
+                      sl_error *err)
 {
     sl_playlist *playlist = &program->playlist;
+    program->was_unused = false;
+    if (playlist->selections && decks & ~program->decks)
+        add_decks(core, program, decks);
     if (playlist->selections)
         return true;
+    program->decks = decks;
+    memset(program->last_moves, 0, sizeof program->last_moves);
     if (!(playlist->selections = sl_alloc(core->most_ports, sizeof(sl_selection *), err)))
         return false;
     for (size_t i = 0; i < core->port_count; i++) {
@@ -93,11 +117,30 @@ void sl_programs_remove_port(sl_programs *programs, sl_port *port)
         unprepare(port, program);
 }
 
-void sl_programs_collect(sl_programs *programs, const sl_core *core, int64_t oldest)
+void sl_programs_note_move(const sl_move *move)
+{
+    const sl_playlist *named[] = {move->playlist, move->outgoing.playlist};
+    for (size_t i = 0; i < SL_COUNT(named); i++)
+        if (named[i])
+            sl_program_of(named[i])->last_moves[move->zone] = move->serial + 1;
+}
+
+/* A move may replace what is playing already, so a port gets one round more to let go of that. */
+static bool stays(sl_program *program, const sl_serials *oldest)
+{
+    bool is_used = false;
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++)
+        is_used |= program->last_moves[zone] > oldest->zones[zone];
+    bool was_unused = program->was_unused;
+    program->was_unused = !is_used;
+    return is_used || !was_unused;
+}
+
+void sl_programs_collect(sl_programs *programs, const sl_core *core, const sl_serials *oldest)
 {
     for (sl_program **link = &programs->first; *link;) {
         sl_program *program = *link;
-        if (program->last_move >= oldest) {
+        if (oldest && stays(program, oldest)) {
             link = &program->next;
             continue;
         }

@@ -12,15 +12,19 @@ typedef struct {
     sl_program *first;
 } sl_programs;
 
-/* Prepares every port for it, unless it is loaded already. A port that cannot play it is warned of,
- * and plays nothing of it. Fails only for want of memory. */
-bool sl_programs_load(sl_programs *programs, sl_core *core, sl_program *program, sl_error *err);
+/* Prepares every port for it to play on these decks, unless that is done already. A port that
+ * cannot play it is warned of, and plays nothing of it. Fails only for want of memory. */
+bool sl_programs_load(sl_programs *programs, sl_core *core, sl_program *program, sl_decks decks,
+                      sl_error *err);
 
 /* For a port that has just been added to the core, or is about to be closed. */
 bool sl_programs_add_port(sl_programs *programs, sl_core *core, sl_port *port, sl_error *err);
 void sl_programs_remove_port(sl_programs *programs, sl_port *port);
 
-/* Unloads those that no move from the serial `oldest` on names. */
-void sl_programs_collect(sl_programs *programs, const sl_core *core, int64_t oldest);
+/* Notes the programs that a move names. */
+void sl_programs_note_move(const sl_move *move);
+
+/* Unloads those that no move from the oldest on names, this time or the last; with NULL, all. */
+void sl_programs_collect(sl_programs *programs, const sl_core *core, const sl_serials *oldest);
 
 #endif

@@ -92,8 +92,8 @@ static void describe_show(const sl_core *core, sl_group_state *state)
         uuid_generate_sha1(state->show, before, (const char *)playlist->items[i].show->uuid,
                            sizeof before);
     }
-    state->from = core->transport.from;
-    state->to = core->transport.to;
+    state->from = sl_core_transport(core, 0)->from;
+    state->to = sl_core_transport(core, 0)->to;
     state->rate = playlist->rate;
 }
 
@@ -210,7 +210,7 @@ static void offer_state(sl_member *member, sl_nanos now)
                           ? core->start_at.ns
                           : now.ns + PRIMARY_WITHIN + sl_member_notice(member).ns -
                                 sl_core_opening(core).ns};
-    sl_move move = sl_transport_segment(&core->transport, core->first).move;
+    sl_move move = sl_transport_segment(sl_core_transport(core, 0), core->first).move;
     pthread_mutex_lock(&member->lock);
     member->own.playout = sl_core_playout(core, epoch);
     if (member->caught_up) {

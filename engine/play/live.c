@@ -35,9 +35,9 @@ bool sl_live_open_threads(sl_live *live, sl_error *err)
     sl_core *core = &live->core;
     const sl_settings *settings = core->context.settings;
     return (live->prefetch =
-                sl_prefetch_open(&core->context.playlist, &core->transport, settings->log, err)) &&
-           sl_sender_set_init(&live->senders, &live->time.clock, &core->transport, core->most_ports,
-                              settings->mode.open_ended, err);
+                sl_prefetch_open(&core->context.playlist, &core->transports, settings->log, err)) &&
+           sl_sender_set_init(&live->senders, &live->time.clock, &core->transports,
+                              core->most_ports, settings->mode.open_ended, err);
 }
 
 sl_chunk_source sl_live_source(sl_live *live)
@@ -49,10 +49,10 @@ sl_chunk_source sl_live_source(sl_live *live)
 
 static bool start_port(sl_live *live, sl_port *port, sl_nanos now, sl_error *err)
 {
-    sl_sender *sender = sl_sender_set_choose(&live->senders, port, &live->core.transport, err);
+    sl_sender *sender = sl_sender_set_choose(&live->senders, port, &live->core.transports, err);
     if (!sender)
         return false;
-    sl_core_start_port(&live->core, port, &sender->transport, sl_live_source(live), now,
+    sl_core_start_port(&live->core, port, &sender->transports, sl_live_source(live), now,
                        live->time.epoch);
     return sl_sender_set_add(&live->senders, sender, port, err);
 }
@@ -72,7 +72,9 @@ void sl_live_close(sl_live *live)
 {
     sl_sender_set_close(&live->senders);
     sl_prefetch_stop(live->prefetch);
-    sl_programs_collect(&live->programs, &live->core, INT64_MAX);
+    for (size_t i = 0; i < live->core.port_count; i++) /* a program may have lent their chunks */
+        sl_deck_set_release(&live->core.ports[i]->rt.decks);
+    sl_programs_collect(&live->programs, &live->core, NULL);
     sl_core_close(&live->core);
     sl_prefetch_close(live->prefetch);
     sl_master_clock_close(&live->time);
@@ -102,15 +104,14 @@ void sl_live_update_prefetch(sl_live *live)
     for (size_t i = 0; i < core->port_count; i++)
         behind.n = sl_max(behind.n, -core->ports[i]->output.latency.n);
     behind.n += BEHIND_MS * core->context.playlist.rate / 1000;
-    sl_prefetch_follow(live->prefetch, &core->transport, sl_live_run(live), behind, core->lead);
+    sl_prefetch_follow(live->prefetch, &core->transports, sl_live_run(live), behind, core->lead);
 }
 
 void sl_live_apply(sl_live *live, sl_move move)
 {
     move.serial = ++live->moves;
-    if (move.playlist)
-        sl_program_of(move.playlist)->last_move = move.serial;
-    sl_transport_apply(&live->core.transport, move);
+    sl_programs_note_move(&move);
+    sl_transport_apply(&live->core.transports.zones[move.zone], move);
     sl_sender_set_move(&live->senders, move);
     sl_live_update_prefetch(live);
 }
@@ -119,12 +120,12 @@ void sl_live_poll(sl_live *live)
 {
     const sl_core *core = &live->core;
     pthread_mutex_lock(&live->ports_lock);
-    pthread_mutex_lock(&live->lock);
-    const sl_playlist *playing =
-        sl_transport_segment(&core->transport, sl_live_run(live)).move.playlist;
-    pthread_mutex_unlock(&live->lock);
     for (size_t i = 0; i < core->port_count; i++) {
         sl_port *port = core->ports[i];
+        pthread_mutex_lock(&live->lock);
+        const sl_transport *timing = sl_core_transport(core, sl_port_zones(port).timing);
+        const sl_playlist *playing = sl_transport_segment(timing, sl_live_run(live)).move.playlist;
+        pthread_mutex_unlock(&live->lock);
         sl_port_load(port, playing ? playing->selections[port->place] : &port->selection);
         sl_port_poll(port);
     }
@@ -132,14 +133,13 @@ void sl_live_poll(sl_live *live)
     pthread_mutex_unlock(&live->ports_lock);
 }
 
-bool sl_live_load(sl_live *live, sl_program *program, sl_error *err)
+bool sl_live_load(sl_live *live, sl_program *program, sl_decks decks, sl_error *err)
 {
     pthread_mutex_lock(&live->ports_lock);
-    live->has_unlocked_memory |= !program->playlist.selections;
+    live->has_unlocked_memory |= !program->playlist.selections || decks & ~program->decks;
     bool ok = sl_prefetch_add(live->prefetch, &program->playlist, err) &&
-              sl_programs_load(&live->programs, &live->core, program, err);
+              sl_programs_load(&live->programs, &live->core, program, decks, err);
     pthread_mutex_lock(&live->lock);
-    program->last_move = live->moves;
     sl_core_update_leads(&live->core);
     pthread_mutex_unlock(&live->lock);
     pthread_mutex_unlock(&live->ports_lock);
@@ -152,13 +152,15 @@ void sl_live_collect(sl_live *live)
     pthread_mutex_lock(&live->ports_lock);
     pthread_mutex_lock(&live->lock);
     sl_samples a_while_ago = {sl_live_run(live).n - core->context.playlist.rate / 2};
-    int64_t oldest = sl_transport_segment(&core->transport, a_while_ago).move.serial;
-    oldest = sl_min(
-        oldest, sl_min(sl_sender_set_oldest(&live->senders), sl_prefetch_oldest(live->prefetch)));
-    sl_transport_forget(&live->core.transport, oldest);
-    sl_prefetch_forget(live->prefetch, oldest);
+    sl_serials oldest = sl_transport_set_serials(&core->transports, a_while_ago);
+    sl_serials others[] = {sl_sender_set_oldest(&live->senders),
+                           sl_prefetch_oldest(live->prefetch)};
+    for (size_t i = 0; i < SL_COUNT(others); i++)
+        sl_serials_lower(&oldest, &others[i]);
+    sl_transport_set_forget(&live->core.transports, &oldest);
+    sl_prefetch_forget(live->prefetch, &oldest);
     pthread_mutex_unlock(&live->lock);
-    sl_programs_collect(&live->programs, core, oldest);
+    sl_programs_collect(&live->programs, core, &oldest);
     if (live->has_unlocked_memory)
         sl_lock_memory();
     live->has_unlocked_memory = false;
@@ -261,7 +263,7 @@ void sl_live_close_port(sl_live *live, sl_port *port)
     /* A sender of its own is waited for outside the lock, and its programs stay meanwhile. */
     pthread_mutex_lock(&live->lock);
     sl_sender *own = sl_sender_set_take(&live->senders, port);
-    live->senders.pinned = own ? own->oldest : INT64_MAX;
+    live->senders.pinned = own ? sl_sender_oldest(own) : sl_serials_none();
     pthread_mutex_unlock(&live->lock);
     if (own)
         sl_sender_close(own);
@@ -269,7 +271,7 @@ void sl_live_close_port(sl_live *live, sl_port *port)
     pthread_mutex_lock(&live->ports_lock);
     take_out(live, port);
     pthread_mutex_lock(&live->lock);
-    live->senders.pinned = INT64_MAX;
+    live->senders.pinned = sl_serials_none();
     pthread_mutex_unlock(&live->lock);
     pthread_mutex_unlock(&live->ports_lock);
     sl_port_close(port);

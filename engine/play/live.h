@@ -52,7 +52,7 @@ void sl_live_update_prefetch(sl_live *live);
 void sl_live_poll(sl_live *live);
 
 /* Makes a program ready for a move to name it. Call sl_live_collect() only between such moves. */
-bool sl_live_load(sl_live *live, sl_program *program, sl_error *err);
+bool sl_live_load(sl_live *live, sl_program *program, sl_decks decks, sl_error *err);
 
 /* Frees the programs and shows that nothing plays any more, and locks new ones in memory. */
 void sl_live_collect(sl_live *live);

@@ -8,14 +8,16 @@ bool sl_offline_open(sl_offline *offline, const sl_settings *settings, const sl_
 {
     sl_core *core = &offline->core;
     offline->reader = (sl_direct_reader){0};
+    offline->programs = (sl_programs){0};
+    size_t decks = settings->mode.open_ended ? SL_MOST_DECKS : 1;
     if (!sl_core_open(core, settings, true, wav ? &sl_wav_driver : NULL, wav, err) ||
-        !sl_direct_reader_init(&offline->reader, core->port_count + 1, err))
+        !sl_direct_reader_init(&offline->reader, decks * core->port_count + 1, err))
         return false;
     core->context.sink = sink;
     offline->epoch.ns = settings->timing.start_at ? core->start_at.ns : USUAL_EPOCH;
     offline->now = offline->next_poll = sl_core_opening(core);
     for (size_t i = 0; i < core->port_count; i++)
-        sl_core_start_port(core, core->ports[i], &core->transport,
+        sl_core_start_port(core, core->ports[i], &core->transports,
                            sl_direct_reader_source(&offline->reader), offline->now, offline->epoch);
     sl_offline_arm(offline);
     return true;
@@ -23,6 +25,7 @@ bool sl_offline_open(sl_offline *offline, const sl_settings *settings, const sl_
 
 void sl_offline_close(sl_offline *offline)
 {
+    sl_programs_collect(&offline->programs, &offline->core, NULL);
     sl_core_close(&offline->core);
     sl_direct_reader_free(&offline->reader);
 }
@@ -68,15 +71,36 @@ void sl_offline_stall(sl_offline *offline, sl_nanos duration)
     offline->now.ns += duration.ns;
 }
 
+/* A program that cannot be loaded fails the rendering, as a chunk that cannot be read does. */
+static bool load_program(sl_offline *offline, const sl_playlist *playlist, size_t deck)
+{
+    if (!playlist || sl_programs_load(&offline->programs, &offline->core, sl_program_of(playlist),
+                                      sl_deck_bit(deck), &offline->reader.error))
+        return true;
+    offline->reader.failed = true;
+    return false;
+}
+
+bool sl_offline_give(sl_offline *offline, sl_move move)
+{
+    sl_core *core = &offline->core;
+    sl_transport *transport = &core->transports.zones[move.zone];
+    if (!load_program(offline, move.playlist, sl_deck_of(move.zone, false)) ||
+        !load_program(offline, move.outgoing.playlist, sl_deck_of(move.zone, true)))
+        return false;
+    sl_samples departure = sl_transport_departure(transport, move);
+    sl_transport_apply(transport, move);
+    for (size_t i = 0; i < core->port_count; i++)
+        sl_port_follow_move(core->ports[i], &move, departure, offline->now);
+    return true;
+}
+
 sl_move sl_offline_command(sl_offline *offline, sl_command command)
 {
     sl_move move = sl_core_move_for(&offline->core, command, offline->now);
     sl_core *core = &offline->core;
     sl_core_anticipate(core, command, move, offline->now);
-    for (size_t i = 0; i < core->port_count; i++)
-        sl_port_rewind(core->ports[i], sl_transport_departure(&core->transport, move),
-                       offline->now);
-    sl_transport_apply(&core->transport, move);
+    sl_offline_give(offline, move);
     for (size_t i = 0; core->context.safe && i < core->port_count; i++)
         run_port(core->ports[i], offline->now); /* a live sender is woken by the move */
     return move;

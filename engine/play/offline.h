@@ -4,11 +4,12 @@
 #define SL_ENGINE_PLAY_OFFLINE_H
 
 #include "engine/cache/direct.h"
-#include "engine/core/core.h"
+#include "engine/core/programs.h"
 
 typedef struct {
     sl_core core;
-    sl_direct_reader reader; /* with room for one more scheduler than there are ports */
+    sl_direct_reader reader; /* with room for one more scheduler than the ports have */
+    sl_programs programs;    /* they stay until the end */
     sl_nanos now, epoch, next_poll;
 } sl_offline;
 
@@ -27,6 +28,7 @@ void sl_offline_stall(sl_offline *offline, sl_nanos duration);
 
 /* As for a player, at the clock's reading. The move says where the command lands. */
 sl_move sl_offline_command(sl_offline *offline, sl_command command);
+bool sl_offline_give(sl_offline *offline, sl_move move);
 void sl_offline_arm(sl_offline *offline);
 void sl_offline_blackout(sl_offline *offline);
 

@@ -303,6 +303,11 @@ bool sl_output_set_apply(sl_output_set *set, const sl_settings *settings, bool s
     for (size_t i = 0; !ok && next && i < count; i++)
         if (next[i] && !is_among(set->slots, set->count, next[i]))
             free_slot(next[i]);
+    for (size_t i = 0; ok && i < count; i++) {
+        next[i]->config.zones = configs[i].zones;
+        if (next[i]->port)
+            sl_port_set_zones(next[i]->port, configs[i].zones);
+    }
     if (ok) {
         replace_slots(set, next, count);
         sl_device_claims_prune_cards(set->live->core.context.claims);

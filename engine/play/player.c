@@ -51,7 +51,7 @@ static void follow_group(sl_player *player)
         return;
     sl_samples soonest = {sl_samples_of(now_of(player), core->context.playlist.rate).n +
                           core->lead.n};
-    if (sl_move_closes(sl_transport_segment(&core->transport, soonest).move))
+    if (sl_move_closes(sl_transport_segment(sl_core_transport(core, 0), soonest).move))
         return;
     if (update == SL_GROUP_OTHER_SHOW) {
         sl_player_blackout(player);
@@ -104,7 +104,7 @@ static void give(sl_player *player, sl_move move)
  * service ends its own show, and a followed signal goes on. */
 static void follow_all_stop(sl_player *player)
 {
-    const sl_transport *transport = &player->live.core.transport;
+    const sl_transport *transport = sl_core_transport(&player->live.core, 0);
     const sl_settings *settings = player->live.core.context.settings;
     if (!is_all_stop(player) || settings->mode.open_ended || settings->sync.controller ||
         player->live.quitting)
@@ -117,11 +117,17 @@ static void follow_all_stop(sl_player *player)
 /* For so long that all it needs has been read, and with no move to come. */
 static bool has_stood_still(const sl_player *player)
 {
-    sl_samples then = sl_samples_of(SL_NANOS(now_of(player).ns - SL_SECOND),
-                                    player->live.core.context.playlist.rate);
-    sl_segment segment = sl_transport_segment(&player->live.core.transport, then);
-    return segment.move.state != SL_PLAYING && segment.end.n == SL_NEVER &&
-           sl_prefetch_failures(player->live.prefetch) == 0;
+    const sl_core *core = &player->live.core;
+    sl_samples then =
+        sl_samples_of(SL_NANOS(now_of(player).ns - SL_SECOND), core->context.playlist.rate);
+    for (size_t zone = 0; zone < core->transports.count; zone++) {
+        sl_segment segment = sl_transport_segment(sl_core_transport(core, zone), then);
+        if (segment.move.state == SL_PLAYING || segment.end.n != SL_NEVER ||
+            (segment.move.outgoing.playlist &&
+             then.n < segment.move.fade.from.n + segment.move.fade.length.n))
+            return false;
+    }
+    return sl_prefetch_failures(player->live.prefetch) == 0;
 }
 
 /* The clock thread. It must never block; logging and device I/O belong in the poll thread. */
@@ -138,7 +144,7 @@ static void *run_clock_thread(void *context)
         release_hold(player);
         steers = controller || player->member || player->holding || player->live.time.ptp ||
                  player->live.time.card_count;
-        sl_sender_set_catch_up(&player->live.senders, &player->live.core.transport);
+        sl_sender_set_catch_up(&player->live.senders, &player->live.core.transports);
         if (controller)
             sl_core_poll_controller(&player->live.core, sl_monotonic_now(), take_move, player);
         if (!has_stood_still(player))
@@ -185,7 +191,7 @@ static bool join_group(sl_player *player, sl_error *err)
     core->start_at = group.epoch;
     core->playout = group.playout;
     group.move.closing = !settings->mode.stay;
-    sl_transport_apply(&core->transport, sl_core_complete(core, group.move));
+    sl_transport_apply(core->transports.zones, sl_core_complete(core, group.move));
     return true;
 }
 
@@ -205,15 +211,16 @@ static bool load_first_chunks(sl_player *player, sl_error *err)
     int rate = core->context.playlist.rate;
     start_clock(player);
     sl_samples run = {sl_samples_of(now_of(player), rate).n + core->lead.n};
-    sl_move move = sl_transport_segment(&core->transport, run).move;
+    sl_move move = sl_transport_segment(sl_core_transport(core, 0), run).move;
     if (sl_move_closes(move))
         return sl_fail(err, "`start_at`: by that start the show ended %s ago",
                        sl_time_text(SL_SAMPLES(run.n - move.run.n), rate).text);
     sl_live_update_prefetch(&player->live);
-    sl_prefetch_demand(
-        player->live.prefetch, &core->context.playlist,
-        sl_transport_shown(&core->transport, sl_transport_segment(&core->transport, run), run),
-        SL_NANOS(FIRST_LOAD_TIMEOUT));
+    sl_prefetch_demand(player->live.prefetch, &core->context.playlist,
+                       sl_transport_shown(sl_core_transport(core, 0),
+                                          sl_transport_segment(sl_core_transport(core, 0), run),
+                                          run),
+                       SL_NANOS(FIRST_LOAD_TIMEOUT));
     return true;
 }
 
@@ -266,24 +273,69 @@ sl_player *sl_player_open(const sl_settings *settings, sl_error *err)
     return NULL;
 }
 
-/* Says once what reaches no output. While one is missing, that would blame the wrong thing. */
-static bool load_program(sl_player *player, sl_program *program)
+static void warn_of_unsent(sl_player *player, const sl_program *program, size_t zone)
 {
     const sl_core *core = &player->live.core;
-    const sl_settings *settings = core->context.settings;
-    sl_error why;
-    if (!sl_live_load(&player->live, program, &why)) {
-        sl_warn(settings->log, "%s cannot be loaded: %s", program->name, why.text);
-        return false;
-    }
-    if (program->was_checked || !sl_output_set_is_whole(player->outputs))
-        return true;
     pthread_mutex_lock(&player->live.ports_lock);
     if (core->port_count > 1 || (core->port_count == 1 && !core->ports[0]->stands_in))
-        sl_warn_of_unsent(core->ports, core->port_count, &program->playlist, settings->log);
+        sl_warn_of_unsent(core->ports, core->port_count, &program->playlist, zone,
+                          core->context.settings->log);
     pthread_mutex_unlock(&player->live.ports_lock);
-    program->was_checked = true;
+}
+
+/* Takes NULL too. */
+static bool load_program(sl_player *player, const sl_playlist *playlist, size_t zone,
+                         bool is_outgoing)
+{
+    sl_program *program = sl_program_of(playlist);
+    sl_decks deck = sl_deck_bit(sl_deck_of(zone, is_outgoing));
+    sl_error why;
+    if (!program || (playlist->selections && program->decks & deck && !program->was_unused &&
+                     program->checked & sl_zone_bit(zone)))
+        return true;
+    if (!sl_live_load(&player->live, program, deck, &why)) {
+        sl_warn(player->live.core.context.settings->log, "%s cannot be loaded: %s", program->name,
+                why.text);
+        return false;
+    }
+    /* While an output is missing, the warning would blame the wrong thing. */
+    if (!(program->checked & sl_zone_bit(zone)) && sl_output_set_is_whole(player->outputs)) {
+        warn_of_unsent(player, program, zone);
+        program->checked |= sl_zone_bit(zone);
+    }
     return true;
+}
+
+/* Makes ready every show that a cross-fade might be leaving. */
+static void load_outgoing(sl_player *player, size_t zone)
+{
+    const sl_playlist *playlists[SL_TRANSPORT_HISTORY];
+    size_t count = 0;
+    pthread_mutex_lock(&player->live.lock);
+    const sl_transport *transport = sl_core_transport(&player->live.core, zone);
+    for (size_t i = transport->count; i-- > 0;) {
+        playlists[count++] = transport->moves[i].playlist;
+        if (transport->moves[i].run.n <= sl_live_run(&player->live).n)
+            break;
+    }
+    pthread_mutex_unlock(&player->live.lock);
+    while (count > 0)
+        load_program(player, playlists[--count], zone, true);
+}
+
+static sl_move next_state(sl_player *player, size_t zone)
+{
+    pthread_mutex_lock(&player->live.lock);
+    sl_samples run = move_for(player, (sl_command){SL_COMMAND_PAUSE, .zone = zone}).run;
+    sl_segment segment = sl_transport_segment(sl_core_transport(&player->live.core, zone), run);
+    pthread_mutex_unlock(&player->live.lock);
+    segment.move.position = sl_segment_position(segment, run);
+    return segment.move;
+}
+
+sl_move sl_player_next_state(sl_player *player)
+{
+    return next_state(player, 0);
 }
 
 static bool is_refused(const sl_player *player, sl_command command)
@@ -298,10 +350,12 @@ sl_move sl_player_command(sl_player *player, sl_command command)
 {
     pthread_mutex_lock(&player->commands);
     if (is_refused(player, command) ||
-        (command.playlist && !load_program(player, sl_program_of(command.playlist)))) {
+        !load_program(player, command.playlist, command.zone, false)) {
         pthread_mutex_unlock(&player->commands);
-        return sl_player_next_state(player);
+        return next_state(player, command.zone);
     }
+    if (command.crossfade.n)
+        load_outgoing(player, command.zone);
     pthread_mutex_lock(&player->live.lock);
     player->holding =
         player->holding && (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP ||
@@ -311,7 +365,8 @@ sl_move sl_player_command(sl_player *player, sl_command command)
     if (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP ||
         command.kind == SL_COMMAND_LOAD || leaves_a_cue) {
         /* Better to land a moment later than on a chunk that is not there. */
-        const sl_playlist *playlist = sl_transport_playlist(&player->live.core.transport, &move);
+        const sl_playlist *playlist =
+            sl_transport_playlist(sl_core_transport(&player->live.core, 0), &move);
         sl_samples wanted = leaves_a_cue ? playlist->holds[move.released - 1].at : move.position;
         pthread_mutex_unlock(&player->live.lock);
         sl_prefetch_demand(player->live.prefetch, playlist, wanted, SL_NANOS(SEEK_TIMEOUT));
@@ -324,6 +379,19 @@ sl_move sl_player_command(sl_player *player, sl_command command)
     pthread_mutex_unlock(&player->live.lock);
     pthread_mutex_unlock(&player->commands);
     return move;
+}
+
+bool sl_player_give(sl_player *player, sl_move move)
+{
+    pthread_mutex_lock(&player->commands);
+    bool ok = load_program(player, move.playlist, move.zone, false) &&
+              load_program(player, move.outgoing.playlist, move.zone, true);
+    pthread_mutex_lock(&player->live.lock);
+    if (ok && !player->live.quitting)
+        sl_live_apply(&player->live, move);
+    pthread_mutex_unlock(&player->live.lock);
+    pthread_mutex_unlock(&player->commands);
+    return ok;
 }
 
 bool sl_player_arm_in(sl_player *player, uint32_t epoch)
@@ -356,10 +424,13 @@ bool sl_player_reset_in(sl_player *player, uint32_t epoch)
     pthread_mutex_lock(&player->commands);
     pthread_mutex_lock(&player->live.lock);
     follow_all_stop(player);
-    const sl_transport *transport = &player->live.core.transport;
-    sl_nanos wait = sl_nanos_of(
-        SL_SAMPLES(transport->moves[transport->count - 1].run.n - sl_live_run(&player->live).n),
-        transport->playlist->rate);
+    const sl_transport_set *transports = &player->live.core.transports;
+    sl_samples now = sl_live_run(&player->live);
+    int64_t last = now.n;
+    for (const sl_transport *at = transports->zones; at < transports->zones + transports->count;
+         at++)
+        last = sl_max(last, at->moves[at->count - 1].run.n);
+    sl_nanos wait = sl_nanos_of(SL_SAMPLES(last - now.n), sl_player_playlist(player)->rate);
     bool waits = is_all_stop(player) && !player->live.core.context.settings->sync.controller;
     pthread_mutex_unlock(&player->live.lock);
     if (waits && wait.ns > 0)
@@ -457,17 +528,19 @@ size_t sl_player_share_ports(sl_player *player, sl_port **ports, size_t most)
     return count;
 }
 
-sl_program *sl_player_share_playing(sl_player *player, sl_transport *transport, sl_nanos *now)
+sl_program *sl_player_share_playing(sl_player *player, size_t zone, sl_transport *transport,
+                                    sl_nanos *now)
 {
     pthread_mutex_lock(&player->live.lock);
-    *transport = player->live.core.transport;
+    sl_transport_copy(transport, sl_core_transport(&player->live.core, zone));
     *now = now_of(player);
     sl_move move =
         sl_transport_segment(transport, sl_samples_of(*now, transport->playlist->rate)).move;
     sl_program *program = sl_program_share(sl_program_of(move.playlist));
     pthread_mutex_unlock(&player->live.lock);
     transport->playlist = sl_transport_playlist(transport, &move);
-    move.playlist = NULL;
+    move.playlist = move.outgoing.playlist = NULL;
+    move.fade = (sl_fade){0};
     transport->moves[0] = move;
     transport->count = 1;
     return program;
@@ -489,32 +562,21 @@ sl_nanos sl_player_now(sl_player *player, sl_nanos *wall)
     return now;
 }
 
-sl_segment sl_player_segment(sl_player *player, sl_samples run)
+sl_segment sl_player_segment(sl_player *player, size_t zone, sl_samples run)
 {
     pthread_mutex_lock(&player->live.lock);
-    sl_segment segment = sl_transport_segment(&player->live.core.transport, run);
+    sl_segment segment = sl_transport_segment(sl_core_transport(&player->live.core, zone), run);
     pthread_mutex_unlock(&player->live.lock);
     return segment;
 }
 
-sl_nanos sl_player_snapshot(sl_player *player, sl_transport *transport)
+sl_nanos sl_player_snapshot(sl_player *player, size_t zone, sl_transport *transport)
 {
     pthread_mutex_lock(&player->live.lock);
-    *transport = player->live.core.transport;
+    sl_transport_copy(transport, sl_core_transport(&player->live.core, zone));
     sl_nanos now = now_of(player);
     pthread_mutex_unlock(&player->live.lock);
     return now;
-}
-
-sl_move sl_player_next_state(sl_player *player)
-{
-    const sl_core *core = &player->live.core;
-    pthread_mutex_lock(&player->live.lock);
-    sl_samples run = move_for(player, (sl_command){.kind = SL_COMMAND_PAUSE}).run;
-    sl_segment segment = sl_transport_segment(&core->transport, run);
-    pthread_mutex_unlock(&player->live.lock);
-    segment.move.position = sl_segment_position(segment, run);
-    return segment.move;
 }
 
 void sl_player_stop(sl_player *player)

@@ -52,6 +52,10 @@ sl_chunk_source sl_player_source(sl_player *player);
 /* The state and position in which a command given now would find the transport. */
 sl_move sl_player_next_state(sl_player *player);
 
+/* Applies a move that a signal or another machine has decided. False if its show cannot be loaded.
+ */
+bool sl_player_give(sl_player *player, sl_move move);
+
 /* A service's outputs. */
 sl_output_set *sl_player_outputs(sl_player *player);
 
@@ -77,7 +81,8 @@ size_t sl_player_share_ports(sl_player *player, sl_port **ports, size_t most);
 
 /* Makes a transport of only what plays now, whose own playlist is the program that is returned.
  * That is shared; or NULL if none is loaded. `now` gets the clock's reading. */
-sl_program *sl_player_share_playing(sl_player *player, sl_transport *transport, sl_nanos *now);
+sl_program *sl_player_share_playing(sl_player *player, size_t zone, sl_transport *transport,
+                                    sl_nanos *now);
 
 /* Whether every real-time thread has gone round in the last few seconds. */
 bool sl_player_is_alive(const sl_player *player);
@@ -86,9 +91,9 @@ bool sl_player_is_alive(const sl_player *player);
 sl_nanos sl_player_now(sl_player *player, sl_nanos *wall);
 
 /* What the transport does at a running sample, as far as that is known. */
-sl_segment sl_player_segment(sl_player *player, sl_samples run);
+sl_segment sl_player_segment(sl_player *player, size_t zone, sl_samples run);
 
 /* Copies the transport, and returns the clock's reading. */
-sl_nanos sl_player_snapshot(sl_player *player, sl_transport *transport);
+sl_nanos sl_player_snapshot(sl_player *player, size_t zone, sl_transport *transport);
 
 #endif

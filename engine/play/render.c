@@ -48,8 +48,8 @@ static void log_what_is_left_out(const sl_core *core, bool has_pcap)
 
 static void take_move(void *context, sl_move move)
 {
-    sl_core *core = context;
-    sl_transport_apply(&core->transport, sl_core_complete(core, move));
+    sl_offline *offline = context;
+    sl_offline_give(offline, sl_core_complete(&offline->core, move));
 }
 
 static bool step(render *self)
@@ -58,7 +58,7 @@ static bool step(render *self)
     sl_controller *controller = offline->core.context.settings->sync.controller;
     if (controller) {
         sl_core_poll_controller(&offline->core, sl_clock_monotonic(&self->clock, offline->now),
-                                take_move, &offline->core);
+                                take_move, offline);
         self->clock = controller->clock(controller);
     }
     return sl_offline_run(offline,

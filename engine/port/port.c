@@ -41,8 +41,9 @@ static int socket_of(const sl_output *output, size_t index)
     return port->link ? sl_link_socket(port->link, index) : -1;
 }
 
-static const sl_host host = {connect_route, sl_port_packet, sl_port_lit, sl_port_stamp,
-                             sl_port_trace, note_health,    socket_of,   sl_port_all_stop};
+static const sl_host host = {connect_route, sl_port_packet,   sl_port_lit,
+                             sl_port_stamp, sl_port_trace,    note_health,
+                             socket_of,     sl_port_all_stop, sl_port_withdraw};
 
 static const char *place_of(const sl_spec *spec)
 {
@@ -53,23 +54,11 @@ static const char *place_of(const sl_spec *spec)
     return value ? value : "";
 }
 
-/* A plug-in's own option of that name is not the label. */
-static const char *label_of(const sl_spec *spec)
-{
-    const sl_option *option = NULL;
-    size_t offset = 0;
-    for (size_t i = 0; spec->plugin && (option = sl_option_at(spec->plugin->options, i, &offset));
-         i++)
-        if (strcmp(option->name, "label") == 0)
-            return NULL;
-    return sl_spec_value(spec, "label");
-}
-
 /* Outputs that would have one name are numbered from the second on. */
 bool sl_port_config_for(sl_port_config *config, const sl_spec *specs, size_t index, sl_error *err)
 {
     const sl_spec *spec = config->spec = &specs[index];
-    const char *label = label_of(spec);
+    const char *label = sl_spec_common(spec, "label");
     char place[64];
     int alike = 1;
     config->number = index;
@@ -77,8 +66,10 @@ bool sl_port_config_for(sl_port_config *config, const sl_spec *specs, size_t ind
     for (const sl_spec *other = specs; other < spec; other++) {
         bool same_kind = strcmp(other->kind, spec->kind) == 0;
         config->ordinal += same_kind;
-        alike += same_kind && !label_of(other) && strcmp(place_of(other), place_of(spec)) == 0;
-        if (label && label_of(other) && strcasecmp(label, label_of(other)) == 0) {
+        alike += same_kind && !sl_spec_common(other, "label") &&
+                 strcmp(place_of(other), place_of(spec)) == 0;
+        if (label && sl_spec_common(other, "label") &&
+            strcasecmp(label, sl_spec_common(other, "label")) == 0) {
             sl_misuse(err, "label: output %zu is '%s' already", (size_t)(other - specs) + 1, label);
             return sl_spec_failed(spec, 0, err);
         }
@@ -102,7 +93,7 @@ static void identify(sl_port *port, const sl_spec *spec)
     sl_format(text, sizeof text, "%zu", port->number);
     sl_identity_mix(output->id, text);
     for (size_t i = 0; i < spec->count; i++) {
-        if (spec->settings[i].value == label_of(spec))
+        if (spec->settings[i].value == sl_spec_common(spec, "label"))
             continue;
         sl_identity_mix(output->id, spec->settings[i].key);
         sl_identity_mix(output->id, spec->settings[i].value);
@@ -232,6 +223,7 @@ static bool open_back_end(sl_port *port, sl_selection *first, sl_error *err)
     const sl_settings *settings = port->context->settings;
     sl_output_needs needs;
     output->selection = first;
+    first->decks = !output->open_ended;
     port->opened = true;
     if (!port->driver->open(output, err) ||
         (output->open_ended &&
@@ -272,6 +264,7 @@ sl_port *sl_port_open(sl_port_context *context, const sl_port_config *config, sl
     port->context = context;
     port->number = config->number;
     port->stands_in = config->stands_in;
+    sl_port_set_zones(port, config->zones);
     output->host = &host;
     output->log = config->log;
     output->claims = context->claims;
@@ -282,7 +275,8 @@ sl_port *sl_port_open(sl_port_context *context, const sl_port_config *config, sl
     output->needs_address = !config->dry || (settings->mode.checking && !config->stands_in);
     output->ordinal = config->ordinal;
     output->has_ptp = context->has_ptp;
-    output->cards_follow = context->ptp_master || settings->sync.controller;
+    output->cards_follow =
+        context->ptp_master || settings->sync.controller || settings->sync.is_steered;
     output->output_offset = config->output_offset;
     output->screen_offset = config->screen_offset;
     sl_format(output->name, sizeof output->name, "%s", config->name);
@@ -306,7 +300,7 @@ void sl_port_close(sl_port *port)
     if (!port)
         return;
     close_back_end(port);
-    sl_scheduler_release(&port->rt.scheduler);
+    sl_deck_set_release(&port->rt.decks);
     sl_port_unprepare(port, &port->selection);
     sl_link_close(port->link);
     sl_queue_free(&port->rt.queue);

@@ -1,4 +1,4 @@
-/* One open output: its back end, its own scheduler, and its queue of packets. Live and offline
+/* One open output: its back end, its own schedulers, and its queue of packets. Live and offline
  * playback drive it in the same way, and differ only in where `now` comes from. `now` is always the
  * clock's reading on the running count's timescale, without the output's latency. */
 #ifndef SL_ENGINE_PORT_PORT_H
@@ -14,7 +14,7 @@
 #include "engine/settings.h"
 #include "outputs/net/link.h"
 #include "outputs/output.h"
-#include "timeline/scheduler.h"
+#include "timeline/deck_set.h"
 
 typedef struct sl_port sl_port;
 
@@ -30,7 +30,9 @@ typedef struct {
     const sl_settings *settings;
     sl_playlist playlist;               /* in a service, one blank show */
     const sl_safe_levels *_Atomic safe; /* or NULL; those that are replaced stay until the end */
-    _Atomic int64_t early_safety;       /* both members in one word; use the functions below */
+    _Atomic int64_t early_safety[SL_MOST_ZONES]; /* both members in one word; see below */
+    _Atomic sl_zones lost;                       /* those whose chased signal is */
+    _Atomic uint32_t changes; /* counts those of these two, and of any port's zones */
     sl_gate gate;
     sl_device_claims *claims;
     sl_sink sink;
@@ -43,12 +45,15 @@ typedef struct {
 } sl_port_context;
 
 /* One thread at a time sets it, and any may get it. Both are real-time safe. */
-void sl_port_context_set_early(sl_port_context *context, sl_early_safety early);
-sl_early_safety sl_port_context_get_early(const sl_port_context *context);
+void sl_port_context_set_early(sl_port_context *context, size_t zone, sl_early_safety early);
+sl_early_safety sl_port_context_get_early(const sl_port_context *context, size_t zone);
 
 /* The real-time thread's own. */
 typedef struct {
-    sl_scheduler scheduler;
+    sl_deck_set decks;
+    sl_overrides overrides; /* as far as they hold for every zone */
+    uint32_t changes;       /* of the context, as far as it has followed them */
+    sl_samples built;       /* the furthest that it has packets for, whatever has been rewound */
     sl_queue queue;
     sl_clock_map stamps;
     sl_packet *batch[SL_LINK_BATCH];
@@ -97,6 +102,7 @@ struct sl_port {
     bool ungated;   /* a dry stand-in that is drawn lit whatever the real lasers beside it do */
     sl_nanos latency;
     sl_selection selection; /* of the context's playlist */
+    _Atomic uint64_t zones; /* an sl_zone_route in one word */
     sl_route route;
     sl_link *link;
     sl_address destinations[SL_MOST_DESTINATIONS]; /* of a dry port */
@@ -125,6 +131,7 @@ typedef struct {
     char name[96];
     size_t number, ordinal;      /* its place among all outputs, and among those of its back end */
     const sl_playlist *playlist; /* to size it for */
+    sl_zone_route zones;
     sl_samples output_offset, screen_offset;
     const sl_log *log;
     bool dry;
@@ -143,6 +150,10 @@ void sl_port_close(sl_port *port);
 /* For a monitor. After the port has closed, what a monitor reads stays until it is released. */
 void sl_port_share(sl_port *port);
 void sl_port_release(sl_port *port);
+
+/* Any thread, and real-time safe. The port takes a new route within a frame. */
+void sl_port_set_zones(sl_port *port, sl_zone_route zones);
+sl_zone_route sl_port_zones(const sl_port *port);
 
 /* Chooses its tracks of a playlist. Any ordinary thread. Call sl_selection_free() whatever the
  * result. */
@@ -174,14 +185,15 @@ sl_samples sl_port_lead(const sl_port *port);
 /* How long before its sample a move must be given, apart from the time to hand it over. */
 sl_samples sl_port_notice(const sl_port *port);
 
-/* Its first cycle will start at `opens`. */
-void sl_port_start(sl_port *port, const sl_transport *transport, sl_chunk_source chunk_source,
+/* Its first cycle will start at `opens`. There is a transport for each zone. */
+void sl_port_start(sl_port *port, const sl_transport *transports, sl_chunk_source chunk_source,
                    sl_samples opens);
 
 /* These are real-time safe, and for one thread. */
 
-/* For a move that departs from what was planned: makes anew what lies from `run` on, if it can. */
-void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now);
+/* For each move of a zone. If that departs from what was planned, it makes anew what lies from
+ * `departure` on, if it can. */
+void sl_port_follow_move(sl_port *port, const sl_move *move, sl_samples departure, sl_nanos now);
 
 /* For a port that has missed moves: drops what it has built, and gives the whole state anew. */
 void sl_port_skip_to(sl_port *port, sl_nanos now);
@@ -208,6 +220,7 @@ sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order);
 bool sl_port_lit(const sl_output *output);
 bool sl_port_all_stop(const sl_output *output);
 sl_stamp sl_port_stamp(sl_output *output, sl_nanos time);
+void sl_port_withdraw(sl_output *output, sl_nanos from, sl_packet_test *is_void);
 void sl_port_trace(sl_output *output, const sl_trace *trace);
 
 #endif

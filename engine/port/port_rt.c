@@ -26,12 +26,30 @@ sl_samples sl_port_notice(const sl_port *port)
                       sl_samples_of(SL_NANOS(output->caps.early.ns + FAR), output->rate).n);
 }
 
-void sl_port_start(sl_port *port, const sl_transport *transport, sl_chunk_source chunk_source,
+enum { TIMING_SHIFT = 32, ZONED_SHIFT = 40 };
+
+void sl_port_set_zones(sl_port *port, sl_zone_route zones)
+{
+    port->zones = zones.heard | (uint64_t)zones.timing << TIMING_SHIFT |
+                  (uint64_t)zones.is_zoned << ZONED_SHIFT;
+    port->output.is_zoned = zones.is_zoned;
+    port->context->changes++;
+}
+
+sl_zone_route sl_port_zones(const sl_port *port)
+{
+    uint64_t word = port->zones;
+    return (sl_zone_route){(sl_zones)word, (uint8_t)(word >> TIMING_SHIFT), word >> ZONED_SHIFT};
+}
+
+void sl_port_start(sl_port *port, const sl_transport *transports, sl_chunk_source chunk_source,
                    sl_samples opens)
 {
-    sl_scheduler_init(&port->rt.scheduler, transport, &port->selection, chunk_source, opens);
-    port->rt.scheduler.output = port->place;
-    port->rt.scheduler.ignores_master = port->ignores_master;
+    sl_deck_set_config config = {transports,   &port->selection,     port->place,
+                                 chunk_source, port->ignores_master, port->driver->exclusive};
+    sl_deck_set_init(&port->rt.decks, &config, sl_port_zones(port), opens);
+    port->rt.changes = port->context->changes - 1;
+    port->rt.built = opens;
     port->rt.closes.n = SL_NEVER;
     port->rt.dark_until.ns = port->rt.free_at.ns = -SL_NEVER;
     port->finished = port->output.caps.idle;
@@ -69,6 +87,11 @@ sl_stamp sl_port_stamp(sl_output *output, sl_nanos time)
                       stamps->restarts};
 }
 
+void sl_port_withdraw(sl_output *output, sl_nanos from, sl_packet_test *is_void)
+{
+    sl_queue_withdraw_some(&((sl_port *)output)->rt.queue, from, is_void, output);
+}
+
 void sl_port_trace(sl_output *output, const sl_trace *trace)
 {
     sl_ring_push(&((sl_port *)output)->traces, trace); /* a monitor that lags misses some */
@@ -77,33 +100,46 @@ void sl_port_trace(sl_output *output, const sl_trace *trace)
 /* Every packet that is due before this has been made. */
 static int64_t frontier(const sl_port *port)
 {
-    if (port->rt.scheduler.run.n >= port->rt.closes.n)
+    if (port->rt.decks.run.n >= port->rt.closes.n)
         return SL_NEVER;
-    return sl_nanos_of(SL_SAMPLES(port->rt.scheduler.run.n - port->lookahead), port->output.rate)
-        .ns;
+    return sl_nanos_of(SL_SAMPLES(port->rt.decks.run.n - port->lookahead), port->output.rate).ns;
 }
 
 /* What is made already follows a gap, so it must be dark; then the whole state is given again. */
 static void interrupt(sl_port *port, sl_samples resume)
 {
-    sl_scheduler_interrupt(&port->rt.scheduler, resume);
-    port->rt.dark_until = sl_nanos_of(port->rt.scheduler.run, port->output.rate);
+    sl_deck_set_interrupt(&port->rt.decks, resume);
+    port->rt.dark_until = sl_nanos_of(port->rt.decks.run, port->output.rate);
     port->rt.overflowed = false;
 }
 
-void sl_port_rewind(sl_port *port, sl_samples run, sl_nanos now)
+/* Where only some zones have moved, the back end knows which packets are theirs. */
+static void rewind_zones(sl_port *port, sl_zones moved, sl_samples run, sl_nanos now)
 {
     const sl_output *output = &port->output;
+    sl_deck_set *decks = &port->rt.decks;
     int64_t soonest = now.ns + port->latency.ns + output->caps.early.ns;
     run.n = sl_max(run.n, sl_samples_of(SL_NANOS(soonest), output->rate).n + 1);
-    if (!output->caps.rewinds || !port->rt.started || port->finished ||
-        run.n >= port->rt.scheduler.run.n)
+    if (!output->caps.rewinds || !port->rt.started || port->finished || run.n >= port->rt.built.n)
         return;
-    sl_queue_withdraw(&port->rt.queue,
-                      SL_NANOS(sl_nanos_of(run, output->rate).ns - output->caps.early.ns));
-    sl_scheduler_rewind(&port->rt.scheduler, run);
+    run.n = sl_min(run.n, decks->run.n);
+    if (moved == SL_ALL_ZONES || !decks->route.is_zoned || port->rt.closes.n != SL_NEVER) {
+        moved = SL_ALL_ZONES;
+        port->rt.built = run;
+        sl_queue_withdraw(&port->rt.queue,
+                          SL_NANOS(sl_nanos_of(run, output->rate).ns - output->caps.early.ns));
+    }
+    sl_deck_set_rewind(decks, moved, run);
     port->rt.recalls = port->driver->recall != NULL;
     port->rt.closes.n = SL_NEVER;
+}
+
+void sl_port_follow_move(sl_port *port, const sl_move *move, sl_samples departure, sl_nanos now)
+{
+    sl_zones moved = sl_move_closes(*move) ? SL_ALL_ZONES : sl_zone_bit(move->zone);
+    sl_deck_set_wake(&port->rt.decks, moved);
+    if (moved & port->rt.decks.route.heard || moved == SL_ALL_ZONES)
+        rewind_zones(port, moved, departure, now);
 }
 
 void sl_port_skip_to(sl_port *port, sl_nanos now)
@@ -114,7 +150,7 @@ void sl_port_skip_to(sl_port *port, sl_nanos now)
     port->stats.lost += (int64_t)sl_queue_withdraw(&port->rt.queue, SL_NANOS(-SL_NEVER));
     sl_samples present =
         sl_samples_of(SL_NANOS(now.ns + port->latency.ns + output->caps.early.ns), output->rate);
-    interrupt(port, SL_SAMPLES(sl_max(present.n, port->rt.scheduler.run.n)));
+    interrupt(port, SL_SAMPLES(sl_max(present.n, port->rt.decks.run.n)));
 }
 
 static void follow_gate(sl_port *port, sl_nanos now)
@@ -130,16 +166,17 @@ static void follow_gate(sl_port *port, sl_nanos now)
 
 enum { WHEN_VALUES = 2 * SL_SAFE_ALWAYS };
 
-void sl_port_context_set_early(sl_port_context *context, sl_early_safety early)
+void sl_port_context_set_early(sl_port_context *context, size_t zone, sl_early_safety early)
 {
-    context->early_safety = early.until.n * WHEN_VALUES + early.when;
+    context->early_safety[zone] = early.until.n * WHEN_VALUES + early.when;
+    context->changes++;
 }
 
-sl_early_safety sl_port_context_get_early(const sl_port_context *context)
+sl_early_safety sl_port_context_get_early(const sl_port_context *context, size_t zone)
 {
     if (sl_arming_read(context->gate.arming).is_shut)
         return (sl_early_safety){SL_SAFE_ALWAYS, {SL_NEVER}};
-    int64_t word = context->early_safety;
+    int64_t word = context->early_safety[zone];
     int64_t when = sl_mod(word, WHEN_VALUES);
     return (sl_early_safety){(unsigned)when, {(word - when) / WHEN_VALUES}};
 }
@@ -148,22 +185,31 @@ sl_early_safety sl_port_context_get_early(const sl_port_context *context)
 static void follow_overrides(sl_port *port, sl_nanos now)
 {
     const sl_port_context *context = port->context;
-    sl_overrides *have = &port->rt.scheduler.overrides;
-    sl_overrides want = {.safe = context->safe,
-                         .all_stop = sl_port_all_stop(&port->output),
-                         .leaving = port->leaving};
-    want.signal_lost = want.safe && context->settings->sync.controller && context->lock_lost;
-    if (want.safe)
-        want.early = sl_port_context_get_early(context);
-    if (port->rt.closes.n != SL_NEVER &&
-        port->rt.closes.n - port->output.caps.tail.n <= sl_samples_of(now, port->output.rate).n)
-        return; /* its stream is ending already */
-    if (want.safe == have->safe && want.all_stop == have->all_stop &&
-        want.leaving == have->leaving && want.signal_lost == have->signal_lost &&
-        want.early.when == have->early.when && want.early.until.n == have->early.until.n)
+    sl_deck_set *decks = &port->rt.decks;
+    sl_arming_state arming = sl_arming_read(context->gate.arming);
+    sl_overrides common = {
+        .safe = context->safe, .all_stop = arming.all_stop, .leaving = port->leaving};
+    common.signal_lost = common.safe && context->settings->sync.controller && context->lock_lost;
+    common.early.when = common.safe && arming.is_shut ? SL_SAFE_ALWAYS : 0;
+    uint32_t changes = context->changes;
+    bool is_new = !sl_overrides_equal(&common, &port->rt.overrides);
+    if ((!is_new && changes == port->rt.changes) ||
+        (port->rt.closes.n != SL_NEVER && /* its stream is ending already */
+         port->rt.closes.n - port->output.caps.tail.n <= sl_samples_of(now, port->output.rate).n))
         return;
-    *have = want;
-    sl_port_rewind(port, SL_SAMPLES(-SL_NEVER), now);
+    port->rt.overrides = common;
+    port->rt.changes = changes;
+    sl_zones changed = sl_deck_set_route(decks, sl_port_zones(port));
+    for (sl_zones zones = decks->used; zones;) {
+        size_t zone = sl_zones_take(&zones);
+        sl_overrides own = common;
+        own.signal_lost |= context->lost >> zone & 1;
+        if (own.safe)
+            own.early = sl_port_context_get_early(context, zone);
+        changed |= sl_deck_set_override(decks, zone, own) ? sl_zone_bit(zone) : 0;
+    }
+    if (changed)
+        rewind_zones(port, is_new ? SL_ALL_ZONES : changed, SL_SAMPLES(-SL_NEVER), now);
 }
 
 static void take_larger_queue(sl_port *port)
@@ -177,13 +223,6 @@ static void take_larger_queue(sl_port *port)
     port->rt.queue = *larger;
     *larger = old;
     port->handed_back = larger;
-}
-
-static bool is_closing(const sl_port *port)
-{
-    const sl_scheduler *scheduler = &port->rt.scheduler;
-    return scheduler->overrides.leaving ||
-           sl_move_closes(sl_transport_segment(scheduler->transport, scheduler->run).move);
 }
 
 static void count_misses(sl_port *port, sl_packet *packet, int64_t late)
@@ -214,7 +253,7 @@ static void fill_batch(sl_port *port, int64_t time)
             port->stats.lost++;
             port->rt.behind = true;
             sl_queue_give_back(&port->rt.queue, packet);
-            interrupt(port, port->rt.scheduler.run);
+            interrupt(port, port->rt.decks.run);
             continue;
         }
         /* A sleep may overshoot a short gap, so a little of that is made up for. */
@@ -269,7 +308,7 @@ bool sl_port_send(sl_port *port, sl_nanos now)
      * work must not keep those dark. */
     if (port->output.caps.projector &&
         (stats.recovered || (stats.lost && !stats.sent && port->destination_count == 1)))
-        interrupt(port, port->rt.scheduler.run);
+        interrupt(port, port->rt.decks.run);
     port->rt.retry_at.ns = now.ns + RETRY;
     while (whole && port->rt.batch_count > 0)
         sl_queue_give_back(&port->rt.queue, port->rt.batch[--port->rt.batch_count]);
@@ -286,35 +325,40 @@ static bool is_dormant(const sl_port *port)
 static void run_cycle(sl_port *port, int64_t target)
 {
     sl_output *output = &port->output;
-    sl_scheduler *scheduler = &port->rt.scheduler;
-    if (port->rt.closes.n == SL_NEVER && is_closing(port))
-        port->rt.closes.n = scheduler->run.n + output->caps.tail.n;
+    sl_deck_set *decks = &port->rt.decks;
+    if (port->rt.closes.n == SL_NEVER && sl_deck_set_is_closing(decks))
+        port->rt.closes.n = decks->run.n + output->caps.tail.n;
     int64_t until = sl_samples_of(SL_NANOS(target), output->rate).n + port->lookahead + 1;
-    sl_cycle cycle;
-    if (port->rt.recalls) {
-        sl_scheduler_recall(scheduler, &cycle);
-        port->driver->recall(output, &cycle);
-        port->rt.recalls = false;
+    if (port->rt.recalls)
+        port->driver->recall(output, sl_deck_set_recall(decks));
+    port->rt.recalls = false;
+    const sl_cycle *cycles = sl_deck_set_next(decks, SL_SAMPLES(sl_min(until, port->rt.closes.n)));
+    bool missing = false;
+    bool starves = false;
+    port->rt.resting = !cycles->closing;
+    for (const sl_cycle *cycle = cycles; cycle; cycle = cycle->next) {
+        missing |= cycle->missing && (!cycle->blank || !cycles->next);
+        starves |= cycle->missing && !cycle->blank;
+        port->rt.resting &= cycle->state != SL_PLAYING;
     }
-    sl_scheduler_next(scheduler, SL_SAMPLES(sl_min(until, port->rt.closes.n)), &cycle);
-    if (cycle.missing && !cycle.blank && !port->rt.missing) {
+    if (starves && !port->rt.missing) {
         output->underruns++;
         port->stats.starved = true;
     }
-    port->rt.missing = cycle.missing;
-    port->rt.resting = cycle.state != SL_PLAYING && !cycle.closing;
+    port->rt.missing = missing;
     port->rt.started = true;
-    if (is_dormant(port) && cycle.state != SL_PAUSED)
-        sl_scheduler_interrupt(scheduler, scheduler->run);
+    port->rt.built.n = sl_max(port->rt.built.n, decks->run.n);
+    if (is_dormant(port) && cycles->state != SL_PAUSED)
+        sl_deck_set_interrupt(decks, decks->run);
     else
-        port->driver->process(output, &cycle);
+        port->driver->process(output, cycles);
     if (port->rt.overflowed)
-        interrupt(port, scheduler->run);
+        interrupt(port, decks->run);
 }
 
 static int64_t finishing_time(const sl_port *port)
 {
-    if (port->rt.scheduler.run.n < port->rt.closes.n || sl_queue_first(&port->rt.queue) ||
+    if (port->rt.decks.run.n < port->rt.closes.n || sl_queue_first(&port->rt.queue) ||
         port->rt.batch_count)
         return SL_NEVER;
     return port->output.caps.card ? sl_nanos_of(port->rt.closes, port->output.rate).ns + CARD_DRAIN
@@ -333,7 +377,7 @@ static int64_t horizon(const sl_port *port)
 static void skip_if_too_late(sl_port *port, int64_t time)
 {
     sl_output *output = &port->output;
-    int64_t late = time - sl_nanos_of(port->rt.scheduler.run, output->rate).ns;
+    int64_t late = time - sl_nanos_of(port->rt.decks.run, output->rate).ns;
     bool stalled = late > output->caps.max_late.ns;
     bool overloaded = port->rt.behind && output->caps.bursty;
     port->rt.behind = false;
@@ -352,14 +396,14 @@ static void skip_if_too_late(sl_port *port, int64_t time)
 void sl_port_build(sl_port *port, sl_nanos now)
 {
     sl_output *output = &port->output;
-    sl_scheduler *scheduler = &port->rt.scheduler;
+    sl_deck_set *decks = &port->rt.decks;
     int64_t time = now.ns + port->latency.ns;
     if (port->finished)
         return;
     take_larger_queue(port);
     follow_overrides(port, now);
-    if (time >= finishing_time(port) || (!port->rt.started && is_closing(port))) {
-        sl_scheduler_release(scheduler);
+    if (time >= finishing_time(port) || (!port->rt.started && sl_deck_set_is_closing(decks))) {
+        sl_deck_set_release(decks);
         port->finished = true;
         return;
     }

@@ -71,20 +71,35 @@ const sl_queue_entry *sl_queue_first(const sl_queue *queue)
     return queue->heaped && (!lined || precedes(queue->heap, lined)) ? queue->heap : lined;
 }
 
-size_t sl_queue_withdraw(sl_queue *queue, sl_nanos from)
+size_t sl_queue_withdraw_some(sl_queue *queue, sl_nanos from, sl_packet_test *is_void,
+                              const sl_output *output)
 {
     size_t spare = queue->spare_count;
+    size_t lined = queue->lined;
     while (queue->lined && in_line(queue, queue->lined - 1)->due.ns >= from.ns)
-        sl_queue_give_back(queue, in_line(queue, --queue->lined)->packet);
+        queue->lined--;
+    for (size_t i = queue->lined; i < lined; i++) {
+        sl_queue_entry entry = *in_line(queue, i);
+        if (!is_void || is_void(output, entry.packet))
+            sl_queue_give_back(queue, entry.packet);
+        else
+            *in_line(queue, queue->lined++) = entry;
+    }
     size_t count = queue->heaped;
     queue->heaped = 0;
     for (size_t i = 0; i < count; i++) {
-        if (queue->heap[i].due.ns < from.ns)
-            insert(queue, queue->heap[i]);
-        else
+        if (queue->heap[i].due.ns >= from.ns &&
+            (!is_void || is_void(output, queue->heap[i].packet)))
             sl_queue_give_back(queue, queue->heap[i].packet);
+        else
+            insert(queue, queue->heap[i]);
     }
     return queue->spare_count - spare;
+}
+
+size_t sl_queue_withdraw(sl_queue *queue, sl_nanos from)
+{
+    return sl_queue_withdraw_some(queue, from, NULL, NULL);
 }
 
 sl_packet *sl_queue_take(sl_queue *queue)

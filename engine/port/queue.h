@@ -2,7 +2,7 @@
 #ifndef SL_ENGINE_PORT_QUEUE_H
 #define SL_ENGINE_PORT_QUEUE_H
 
-#include "outputs/packet.h"
+#include "outputs/output.h"
 
 typedef struct {
     sl_nanos due;
@@ -38,6 +38,10 @@ static inline sl_nanos sl_queue_due(const sl_queue *queue)
 
 /* Withdraws every packet that is due at `from` or later, and says how many. */
 size_t sl_queue_withdraw(sl_queue *queue, sl_nanos from);
+
+/* The same for only those that are void; a NULL test takes all. */
+size_t sl_queue_withdraw_some(sl_queue *queue, sl_nanos from, sl_packet_test *is_void,
+                              const sl_output *output);
 
 /* Moves every packet that waits into a larger queue, which is empty. None may have been taken. */
 void sl_queue_move(sl_queue *queue, sl_queue *larger);

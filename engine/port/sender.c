@@ -11,16 +11,20 @@
 #define LONGEST_SLEEP (50 * SL_MILLISECOND)
 #define WATCHFUL_SLEEP (5 * SL_MILLISECOND) /* a blackout and safe levels wait no longer */
 #define MOVE_TIMEOUT (100 * SL_MILLISECOND)
+#define FORGETTING (100 * SL_MILLISECOND)
 #define CLOSE_TIMEOUT (2 * SL_SECOND)
 
 enum { SPIN_SHARE = 10 }; /* spinning takes no more than one part in so many of the time */
 
-bool sl_sender_init(sl_sender *sender, const sl_clock *clock, const sl_transport *transport,
+bool sl_sender_init(sl_sender *sender, const sl_clock *clock, const sl_transport_set *transports,
                     size_t most_ports, sl_error *err)
 {
     sem_init(&sender->wakeup, 0, 0);
     sender->clock = clock;
-    sender->transport = *transport;
+    sender->next_forgetting.ns = -SL_NEVER;
+    if (!sl_transport_set_init(&sender->transports, transports->count, err))
+        return false;
+    sl_transport_set_copy(&sender->transports, transports);
     sender->ports = sl_alloc(most_ports, sizeof(sl_port *), err);
     return sender->ports &&
            sl_ring_init(&sender->arrivals, most_ports + 1, sizeof(sl_port *), err) &&
@@ -112,10 +116,11 @@ static void wait_for(sl_sender *sender, wakes next, const sl_clock_map *map, sl_
 static void take_moves(sl_sender *sender, const sl_clock_map *map)
 {
     for (sl_move move; sl_ring_pop(&sender->moves, &move);) {
-        sl_samples departure = sl_transport_departure(&sender->transport, move);
-        sl_transport_apply(&sender->transport, move);
+        sl_transport *transport = &sender->transports.zones[move.zone];
+        sl_samples departure = sl_transport_departure(transport, move);
+        sl_transport_apply(transport, move);
         for (size_t i = 0; i < sender->port_count; i++)
-            sl_port_rewind(sender->ports[i], departure, now_on(map));
+            sl_port_follow_move(sender->ports[i], &move, departure, now_on(map));
     }
 }
 
@@ -137,7 +142,7 @@ static void update_ports(sl_sender *sender, sl_nanos now)
 {
     for (sl_port *port; sl_ring_pop(&sender->arrivals, &port);)
         sender->ports[sender->port_count++] = port;
-    int rate = sender->transport.playlist->rate;
+    int rate = sender->transports.zones->playlist->rate;
     sl_samples earliest = sl_samples_of(now, rate);
     size_t kept = 0;
     for (size_t i = 0; i < sender->port_count; i++) {
@@ -147,22 +152,34 @@ static void update_ports(sl_sender *sender, sl_nanos now)
             continue;
         }
         earliest.n =
-            sl_min(earliest.n, sl_min(port->rt.scheduler.run.n,
+            sl_min(earliest.n, sl_min(port->rt.decks.run.n,
                                       sl_samples_of(SL_NANOS(now.ns + port->latency.ns), rate).n));
         sender->ports[kept++] = port;
     }
     sender->port_count = kept;
+    if (now.ns < sender->next_forgetting.ns)
+        return;
+    sender->next_forgetting.ns = now.ns + FORGETTING;
     /* The margin is for a rewind, and for what a back end keeps of its last cycle. */
-    int64_t oldest =
-        sl_transport_segment(&sender->transport, SL_SAMPLES(earliest.n - rate / 4)).move.serial;
+    sl_serials oldest =
+        sl_transport_set_serials(&sender->transports, SL_SAMPLES(earliest.n - rate / 4));
     if (sender->stays) /* a port that joins later may look further back */
-        sl_transport_forget(&sender->transport, oldest);
-    sender->oldest = oldest;
+        sl_transport_set_forget(&sender->transports, &oldest);
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++)
+        sender->oldest[zone] = oldest.zones[zone];
+}
+
+sl_serials sl_sender_oldest(const sl_sender *sender)
+{
+    sl_serials oldest;
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++)
+        oldest.zones[zone] = sender->oldest[zone];
+    return oldest;
 }
 
 static bool is_done(const sl_sender *sender, sl_nanos now)
 {
-    const sl_transport *transport = &sender->transport;
+    const sl_transport *transport = sender->transports.zones;
     return !sender->stays ||
            sl_move_closes(
                sl_transport_segment(transport, sl_samples_of(now, transport->playlist->rate)).move);
@@ -231,11 +248,11 @@ void sl_sender_move(sl_sender *sender, sl_move move)
     sem_post(&sender->wakeup);
 }
 
-void sl_sender_catch_up(sl_sender *sender, const sl_transport *transport)
+void sl_sender_catch_up(sl_sender *sender, const sl_transport_set *transports)
 {
     if (sender->lag != SL_SENDER_WAITING)
         return;
-    sender->transport = *transport;
+    sl_transport_set_copy(&sender->transports, transports);
     sender->lag = SL_SENDER_IN_STEP;
     sem_post(&sender->wakeup);
 }
@@ -269,6 +286,7 @@ void sl_sender_stop(sl_sender *sender)
 void sl_sender_close(sl_sender *sender)
 {
     sl_sender_stop(sender);
+    sl_transport_set_free(&sender->transports);
     sl_ring_free(&sender->moves);
     sl_ring_free(&sender->arrivals);
     free(sender->ports);

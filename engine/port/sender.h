@@ -8,6 +8,7 @@
 
 #include "engine/clock/map.h"
 #include "engine/port/port.h"
+#include "timeline/transport_set.h"
 
 /* A thread that is held up for long misses moves. It then waits for a copy of the transport. */
 typedef enum { SL_SENDER_IN_STEP, SL_SENDER_BEHIND, SL_SENDER_WAITING } sl_sender_lag;
@@ -19,10 +20,11 @@ typedef struct {
     sl_ring arrivals; /* of ports that are to join */
     bool stays;
     sl_port *alone; /* its first port, which is its only one if that may have to be given up */
-    _Atomic int64_t oldest; /* the serial of the oldest move that it may still look at */
-    sl_ring moves;          /* of sl_move */
-    sem_t wakeup;           /* for each of them */
-    sl_transport transport; /* its own copy, which its ports' schedulers read */
+    _Atomic int64_t oldest[SL_MOST_ZONES]; /* as in sl_serials */
+    sl_nanos next_forgetting;
+    sl_ring moves;               /* of sl_move */
+    sem_t wakeup;                /* for each of them */
+    sl_transport_set transports; /* its own copy, which its ports' schedulers read */
     pthread_t thread;
     sl_clock_map first_map;
     sl_nanos send_cost; /* the running median of a first packet's time in the kernel */
@@ -33,7 +35,7 @@ typedef struct {
 } sl_sender;
 
 /* For up to `most_ports`. Call sl_sender_close() whatever the result. */
-bool sl_sender_init(sl_sender *sender, const sl_clock *clock, const sl_transport *transport,
+bool sl_sender_init(sl_sender *sender, const sl_clock *clock, const sl_transport_set *transports,
                     size_t most_ports, sl_error *err);
 
 /* Gives it a port that has been started on its transport. The thread that hands it moves. */
@@ -48,7 +50,10 @@ bool sl_sender_start(sl_sender *sender, const char *name, int priority, bool *re
 void sl_sender_move(sl_sender *sender, sl_move move);
 
 /* Gives it the transport, if it has missed moves and is running again. The same thread, often. */
-void sl_sender_catch_up(sl_sender *sender, const sl_transport *transport);
+void sl_sender_catch_up(sl_sender *sender, const sl_transport_set *transports);
+
+/* The oldest moves that it may still look at. Any thread. */
+sl_serials sl_sender_oldest(const sl_sender *sender);
 
 /* Waits for the thread to end, unless its output is stuck and can be given up. */
 void sl_sender_stop(sl_sender *sender);

@@ -11,11 +11,11 @@
 enum { STREAMS, BURSTS };
 enum { STREAM_PRIORITY = 45, BURST_PRIORITY = 40, OWN_THREAD_PRIORITY = 35 };
 
-static sl_sender *make(sl_sender_set *set, const sl_transport *transport, size_t most_ports,
+static sl_sender *make(sl_sender_set *set, const sl_transport_set *transports, size_t most_ports,
                        sl_error *err)
 {
     sl_sender *sender = sl_alloc_resident(1, sizeof *sender, err);
-    if (sender && sl_sender_init(sender, set->clock, transport, most_ports, err))
+    if (sender && sl_sender_init(sender, set->clock, transports, most_ports, err))
         return set->senders[set->count++] = sender;
     if (sender)
         sl_sender_close(sender);
@@ -23,15 +23,16 @@ static sl_sender *make(sl_sender_set *set, const sl_transport *transport, size_t
     return NULL;
 }
 
-bool sl_sender_set_init(sl_sender_set *set, const sl_clock *clock, const sl_transport *transport,
-                        size_t most_ports, bool stays, sl_error *err)
+bool sl_sender_set_init(sl_sender_set *set, const sl_clock *clock,
+                        const sl_transport_set *transports, size_t most_ports, bool stays,
+                        sl_error *err)
 {
     *set = (sl_sender_set){.clock = clock,
-                           .pinned = INT64_MAX,
+                           .pinned = sl_serials_none(),
                            .senders =
                                sl_alloc(SL_SHARED_SENDERS + most_ports, sizeof(sl_sender *), err)};
     while (set->senders && set->count < SL_SHARED_SENDERS) {
-        sl_sender *sender = make(set, transport, most_ports, err);
+        sl_sender *sender = make(set, transports, most_ports, err);
         if (!sender)
             return false;
         sender->stays = stays;
@@ -40,11 +41,11 @@ bool sl_sender_set_init(sl_sender_set *set, const sl_clock *clock, const sl_tran
 }
 
 sl_sender *sl_sender_set_choose(sl_sender_set *set, const sl_port *port,
-                                const sl_transport *transport, sl_error *err)
+                                const sl_transport_set *transports, sl_error *err)
 {
     const sl_output_caps *caps = &port->output.caps;
     if (caps->own_thread && !caps->idle)
-        return make(set, transport, 1, err);
+        return make(set, transports, 1, err);
     return set->senders[caps->bursty ? BURSTS : STREAMS];
 }
 
@@ -95,17 +96,19 @@ void sl_sender_set_move(sl_sender_set *set, sl_move move)
         sl_sender_move(set->senders[i], move);
 }
 
-void sl_sender_set_catch_up(sl_sender_set *set, const sl_transport *transport)
+void sl_sender_set_catch_up(sl_sender_set *set, const sl_transport_set *transports)
 {
     for (size_t i = 0; i < set->count; i++)
-        sl_sender_catch_up(set->senders[i], transport);
+        sl_sender_catch_up(set->senders[i], transports);
 }
 
-int64_t sl_sender_set_oldest(const sl_sender_set *set)
+sl_serials sl_sender_set_oldest(const sl_sender_set *set)
 {
-    int64_t oldest = set->pinned;
-    for (size_t i = 0; i < set->count; i++)
-        oldest = sl_min(oldest, set->senders[i]->oldest);
+    sl_serials oldest = set->pinned;
+    for (size_t i = 0; i < set->count; i++) {
+        sl_serials own = sl_sender_oldest(set->senders[i]);
+        sl_serials_lower(&oldest, &own);
+    }
     return oldest;
 }
 

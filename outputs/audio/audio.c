@@ -89,6 +89,9 @@ static bool open_audio(sl_output *output, sl_error *err)
                              .sync = sync,
                              .ltc = self->ltc ? &self->coder : NULL,
                              .ltc_channel = (size_t)self->ltc - 1};
+    /* A card that is opened for one channel plays it on both speakers. So does one that was opened
+     * with more for the sake of other shows. */
+    sound.doubles_mono = channels > 1 && !(self->channels || self->sync || self->ltc);
     if (self->map.count) {
         sound = sl_channel_map_mixer(&self->map, &self->coder);
         if (!(self->mapped = sl_alloc_resident(SL_LONGEST_CYCLE * channels, sizeof(int32_t), err)))
@@ -124,14 +127,6 @@ static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs 
     return !self->mixer.config.ltc || sl_timecoder_check(&self->coder, selection->playlist, err);
 }
 
-/* A card that is opened for one channel plays it on both speakers. So does one that was opened with
- * more for the sake of other shows. */
-static void spread_mono(audio *self, size_t frames)
-{
-    for (size_t i = 0; i < frames; i++)
-        self->mixer.samples[i * self->opened + 1] = self->mixer.samples[i * self->opened];
-}
-
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     audio *self = output->state;
@@ -142,9 +137,6 @@ static void process(sl_output *output, const sl_cycle *cycle)
                       (size_t)(cycle->end.n - cycle->start.n)};
     for (size_t i = 0; self->mapped && i < block.frames; i++)
         sl_channel_map_apply(&self->map, &self->mixer, i, self->mapped + i * self->opened);
-    if (cycle->selection->channels == 1 && self->opened > 1 &&
-        !(self->map.count || self->channels || self->sync || self->ltc))
-        spread_mono(self, block.frames);
     if (self->resampler) {
         double drift = output->caps.card->drift;
         block = sl_resampler_run(

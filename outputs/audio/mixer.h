@@ -13,12 +13,15 @@ typedef struct {
     int sync;           /* its channel from 0, or SL_NO_SYNC; it replaces any programme there */
     sl_timecoder *ltc;  /* or NULL */
     size_t ltc_channel; /* from 0; it too replaces any programme */
+    bool doubles_mono;  /* a show with one channel plays on the first two */
 } sl_mixer_config;
 
 typedef struct {
     sl_mixer_config config; /* an open-ended output may change it between cycles */
     int32_t *samples;       /* of the last cycle */
-    int32_t dimmed;         /* it glides to the master level, so that a fader does not click */
+    int32_t *scratch;       /* of one deck */
+    int32_t
+        dimmed[SL_MOST_ZONES]; /* each glides to its master level, so that a fader does not click */
 } sl_mixer;
 
 /* Fills in what the sync signal needs of output->caps. */
@@ -26,7 +29,10 @@ bool sl_mixer_init(sl_mixer *mixer, const sl_mixer_config *config, sl_output *ou
                    sl_error *err);
 void sl_mixer_free(sl_mixer *mixer);
 
-/* Real-time safe. */
+/* The most channels that any show of a list of cycles has. */
+size_t sl_mixer_channels_of(const sl_cycle *cycles);
+
+/* Adds up the sound of the list. The sync signal and timecode are the first's. Real-time safe. */
 void sl_mixer_run(sl_mixer *mixer, const sl_output *output, const sl_cycle *cycle);
 
 #endif

@@ -23,8 +23,10 @@ static bool open_wav(sl_output *output, sl_error *err)
 {
     wav *self = output->state;
     size_t programme = output->selection->channels;
-    sl_mixer_config sound = {
-        .channels = programme + 1, .programme = programme, .sync = (int)programme};
+    bool has_sync = !output->open_ended || output->selection->playlist->whole_units;
+    sl_mixer_config sound = {.channels = sl_max_size(programme + has_sync, 1),
+                             .programme = programme,
+                             .sync = has_sync ? (int)programme : SL_NO_SYNC};
     return sl_mixer_init(&self->mixer, &sound, output, err) &&
            sl_outfile_open(&self->file, self->path, err);
 }

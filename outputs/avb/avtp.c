@@ -163,7 +163,9 @@ static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs 
     size_t channels = map_everything(self, selection->channels).count;
     if (!fits(self, channels, err))
         return false;
-    if (selection->channels != self->opened_for && !self->warned) {
+    bool differs = output->is_zoned ? selection->channels > self->opened_for
+                                    : selection->channels != self->opened_for;
+    if (differs && !self->warned) {
         sl_warn(output->log,
                 "%s: the shows differ in their channels, so the stream changes its format, and "
                 "listeners may drop it; fix its channels with map=",
@@ -179,8 +181,11 @@ static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs 
 static void follow_show(sl_output *output, const sl_cycle *cycle)
 {
     avtp *self = output->state;
-    size_t programme = cycle->selection->channels;
-    if (!self->follows_show || !cycle->item->file || programme == self->programme)
+    size_t programme = sl_mixer_channels_of(cycle);
+    if (cycle->is_zoned) /* no zone's show may change the stream for the others */
+        programme = sl_max_size(sl_max_size(programme, self->opened_for),
+                                self->programme == SIZE_MAX ? 0 : self->programme);
+    if (!self->follows_show || (cycle->empty && !cycle->is_zoned) || programme == self->programme)
         return;
     self->programme = programme;
     self->map = map_everything(self, programme);

@@ -95,8 +95,9 @@ static void send_if_complete(sl_output *output, sl_nanos time)
         send_packets(output);
 }
 
-static void process(sl_output *output, const sl_cycle *cycle)
+static void process(sl_output *output, const sl_cycle *cycles)
 {
+    const sl_cycle *cycle = cycles->exclusive;
     video *self = output->state;
     if (cycle->jump && cycle->selection->count)
         self->most = most_in(self, cycle->selection);
@@ -117,6 +118,7 @@ const sl_driver sl_avtp_video_driver = {
     .summary = "video as an AVTP stream of MPEG-TS (IEC 61883-4)",
     .example = "avtp-video:iface=eth2",
     .kinds = SL_KIND_BIT(SL_KIND_VIDEO),
+    .exclusive = SL_KIND_BIT(SL_KIND_VIDEO),
     .medium = SL_MEDIUM_ETHERNET,
     .options = options,
     .state_size = sizeof(video),

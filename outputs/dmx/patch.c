@@ -150,6 +150,12 @@ static void pass_tick(void *context, sl_samples at)
         patch->config.tick(patch->output, at);
 }
 
+static void withdraw(void *context, sl_samples from)
+{
+    const sl_dmx_patch *patch = context;
+    sl_dmx_patch_withdraw(patch, from, sl_dmx_packet_is_void);
+}
+
 static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, sl_steps steps)
 {
     sl_samples step = steps.usual;
@@ -191,7 +197,7 @@ bool sl_dmx_patch_add(sl_dmx_patch *patch, const sl_selection *selection, size_t
     if (steps.shortest.n < patch->shortest_step.n)
         warn_of_losses(patch, output, steps);
     patch->shortest_step.n = sl_min(patch->shortest_step.n, steps.shortest.n);
-    int64_t spacing = selection->lane_count[SL_KIND_DMX] > 1
+    int64_t spacing = selection->lane_count[SL_KIND_DMX] > 1 || selection->decks > 1
                           ? refresh->interval.n
                           : sl_clamp(steps.shortest.n, refresh->interval.n, refresh->pace.n);
     int64_t waiting =
@@ -207,6 +213,7 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, const sl_dmx_patch_config *config, s
     sl_dmx_refresh *refresh = &patch->refresh;
     sl_dmx_refresh_config pacing = {.send = send_universe,
                                     .tick = pass_tick,
+                                    .withdraw = withdraw,
                                     .context = patch,
                                     .only = patch->universes.count ? &patch->universes : NULL,
                                     .rate = output->rate,
@@ -250,6 +257,13 @@ sl_dmx_line *sl_dmx_patch_line(const sl_dmx_patch *patch, uint16_t universe)
     return found && sl_dmx_line_of(found)->sent ? sl_dmx_line_of(found) : NULL;
 }
 
+void sl_dmx_patch_withdraw(const sl_dmx_patch *patch, sl_samples from, sl_packet_test *is_void)
+{
+    sl_output *output = patch->output;
+    output->host->withdraw(
+        output, sl_nanos_of(SL_SAMPLES(from.n - patch->sync_delay.n), output->rate), is_void);
+}
+
 void sl_dmx_patch_recall(sl_dmx_patch *patch, const sl_cycle *cycle)
 {
     sl_dmx_state_recall(&patch->refresh.state, cycle);
@@ -285,6 +299,7 @@ sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, uint16_t 
         output, sl_nanos_of(SL_SAMPLES(at.n - patch->sync_delay.n), output->rate), line->number);
     if (packet) {
         packet->tag = universe;
+        packet->owner = &patch->refresh;
         packet->skip = line->skip;
         packet->must_send = patch->refresh.closing;
     }
@@ -293,6 +308,8 @@ sl_packet *sl_dmx_patch_packet(sl_dmx_patch *patch, sl_output *output, uint16_t 
 
 void sl_dmx_patch_process(sl_dmx_patch *patch, sl_output *output, const sl_cycle *cycle)
 {
+    if (cycle->rewound && cycle->moved != SL_ALL_ZONES) /* other zones' packets wait for it */
+        end_burst_before(patch, output, SL_SAMPLES(SL_NEVER));
     if (cycle->rewound) {
         patch->burst_start.n = SL_NEVER;
         patch->last_tick_synced.n = -SL_NEVER;

@@ -104,6 +104,9 @@ static inline void *sl_dmx_line_own(sl_dmx_line *line)
 /* The line of one of the show's universes; NULL if that is not sent. */
 sl_dmx_line *sl_dmx_patch_line(const sl_dmx_patch *patch, uint16_t universe);
 
+/* As the host does, for the packets of the samples from `from` on. */
+void sl_dmx_patch_withdraw(const sl_dmx_patch *patch, sl_samples from, sl_packet_test *is_void);
+
 void sl_dmx_patch_recall(sl_dmx_patch *patch, const sl_cycle *cycle);
 void sl_dmx_patch_process(sl_dmx_patch *patch, sl_output *output, const sl_cycle *cycle);
 

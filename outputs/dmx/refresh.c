@@ -10,6 +10,11 @@ typedef struct {
     bool unsent;         /* its levels have not gone out yet */
     bool is_last_change; /* it came as the stream closed, so it is repeated first */
     int repeats, endings;
+
+    size_t ticker;
+    const sl_universe *next; /* of that ticker's */
+    sl_samples settled;      /* its packets up to here were made before a rewind, and still hold */
+    bool is_void;            /* its packets are being withdrawn */
 } sl_dmx_timing;
 
 void *sl_dmx_refresh_own(const sl_universe *universe)
@@ -20,7 +25,8 @@ void *sl_dmx_refresh_own(const sl_universe *universe)
 static bool begin_timing(void *context, sl_universe *universe, sl_error *err)
 {
     const sl_dmx_refresh_config *config = context;
-    ((sl_dmx_timing *)universe->own)->sent.n = -SL_NEVER;
+    *(sl_dmx_timing *)universe->own = (sl_dmx_timing){
+        .sent = {-SL_NEVER}, .ticker = SL_DMX_COMMON_TICKER, .settled = {-SL_NEVER}};
     return !config->added || config->added(config->context, universe, err);
 }
 
@@ -33,8 +39,9 @@ bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_dmx_refresh_config *c
     refresh->pace.n = sl_max(refresh->interval.n, rate / DMX_RATE);
     /* Ticks lie less than two paces apart, and a keep-alive is due within a second. */
     refresh->keep_alive.n = sl_min(KEEP_ALIVE_MS * rate / 1000, rate - 2 * refresh->pace.n);
-    refresh->frame_tick.n = SL_NEVER;
-    refresh->last_jump.n = -SL_NEVER;
+    refresh->reached.n = -SL_NEVER;
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++)
+        refresh->last_jumps[zone].n = refresh->made[zone].n = -SL_NEVER;
     sl_dmx_state_config following = {.only = config->only,
                                      .start_code = config->start_code,
                                      .own_size = sizeof(sl_dmx_timing) + config->own_size,
@@ -72,7 +79,8 @@ static void send_levels(sl_dmx_refresh *refresh, const sl_universe *universe, sl
     timing->repeats -= timing->repeats > 0;
 }
 
-static void fill(sl_dmx_refresh *refresh, const sl_universe *universe, sl_samples tick)
+static void fill(sl_dmx_refresh *refresh, const sl_universe *universe, sl_samples tick,
+                 bool with_frame)
 {
     sl_dmx_timing *timing = universe->own;
     int64_t quiet = tick.n - timing->sent.n;
@@ -86,110 +94,258 @@ static void fill(sl_dmx_refresh *refresh, const sl_universe *universe, sl_sample
         timing->sent = tick;
         timing->open = ++timing->endings < PACKETS_A_CHANGE;
     } else if (timing->unsent || timing->repeats > 0 || quiet >= refresh->keep_alive.n) {
-        send_levels(refresh, universe, tick,
-                    refresh->frame_sent ? SL_DMX_WITH_FRAME : SL_DMX_REFRESH);
+        send_levels(refresh, universe, tick, with_frame ? SL_DMX_WITH_FRAME : SL_DMX_REFRESH);
+    }
+}
+
+static uint64_t ticker_bit(size_t ticker)
+{
+    return UINT64_C(1) << ticker;
+}
+
+static void start_ticker(sl_dmx_ticker *ticker, sl_samples at)
+{
+    *ticker = (sl_dmx_ticker){at, {SL_NEVER}, .first = ticker->first};
+}
+
+static void list_universes(sl_dmx_refresh *refresh)
+{
+    const sl_universe **ends[SL_COUNT(refresh->tickers)];
+    for (size_t i = 0; i < SL_COUNT(ends); i++)
+        *(ends[i] = &refresh->tickers[i].first) = NULL;
+    refresh->listed = 0;
+    refresh->ticking = ticker_bit(SL_DMX_COMMON_TICKER);
+    for (const sl_universe *universe = refresh->state.first; universe; universe = universe->next) {
+        sl_dmx_timing *timing = universe->own;
+        if (!refresh->is_zoned)
+            timing->ticker = SL_DMX_COMMON_TICKER;
+        *ends[timing->ticker] = universe;
+        *(ends[timing->ticker] = &timing->next) = NULL;
+        refresh->ticking |= ticker_bit(timing->ticker);
+        refresh->listed++;
     }
 }
 
 /* Ticks ride on frames where there are any, so that a refresh never runs into one. */
-static void resolve_ticks(sl_dmx_refresh *refresh, sl_samples known_until)
+static void resolve_ticker(sl_dmx_refresh *refresh, size_t number, sl_samples known_until)
 {
-    for (;;) {
-        sl_samples tick = refresh->frame_tick;
+    for (sl_dmx_ticker *ticker = &refresh->tickers[number];;) {
+        sl_samples tick = ticker->frame;
         if (tick.n == SL_NEVER)
-            tick.n = refresh->last_tick.n + refresh->pace.n;
+            tick.n = ticker->last.n + refresh->pace.n;
         if (tick.n + refresh->pace.n > known_until.n)
             return;
-        for (const sl_universe *universe = refresh->state.first; universe;
-             universe = universe->next)
-            fill(refresh, universe, tick);
-        if (refresh->config.tick)
+        for (const sl_universe *universe = ticker->first; universe;
+             universe = ((const sl_dmx_timing *)universe->own)->next)
+            fill(refresh, universe, tick, ticker->frame_sent);
+        if (refresh->config.tick && number == SL_DMX_COMMON_TICKER)
             refresh->config.tick(refresh->config.context, tick);
-        refresh->frame_sent = false;
-        refresh->last_tick = tick;
-        refresh->frame_tick.n = SL_NEVER;
+        start_ticker(ticker, tick);
     }
 }
 
-static void take_step(sl_dmx_refresh *refresh, const sl_dmx_walk *walk, sl_samples at)
+static void resolve_ticks(sl_dmx_refresh *refresh, sl_samples known_until)
 {
-    const sl_cycle *cycle = walk->cycle;
-    bool at_start = at.n == cycle->start.n;
-    bool jump = cycle->jump && at_start;
-    bool resumed = !refresh->playing && cycle->state == SL_PLAYING && at_start;
-    /* The state after a jump comes first: it overrules the limit, and what would delay it waits. */
-    bool urgent = jump && at.n - refresh->last_jump.n >= refresh->interval.n;
-    if (urgent)
-        refresh->last_jump = at;
-    bool new_safety = walk->safety_changed && at_start;
-    if (refresh->frame_tick.n == SL_NEVER)
-        refresh->frame_tick = at;
+    if (refresh->listed != refresh->state.count)
+        list_universes(refresh);
+    for (sl_decks tickers = refresh->ticking; tickers;)
+        resolve_ticker(refresh, sl_decks_take(&tickers), known_until);
+}
+
+/* A universe stays with the zone that has it, for as long as that gives it anything. */
+static sl_dmx_ticker *ticker_for(sl_dmx_refresh *refresh, const sl_universe *universe,
+                                 sl_samples at)
+{
+    sl_dmx_timing *timing = universe->own;
+    sl_zones zones = universe->addressed;
+    uint64_t own = ticker_bit(timing->ticker);
+    if (refresh->is_zoned && zones && !(zones & own) &&
+        !(sl_dmx_sources_zones(&universe->sources, at) & own)) {
+        timing->ticker = sl_zones_take(&zones);
+        if (!(refresh->ticking & ticker_bit(timing->ticker)))
+            start_ticker(&refresh->tickers[timing->ticker], at);
+        refresh->ticking |= ticker_bit(timing->ticker);
+        refresh->listed = 0;
+    }
+    return &refresh->tickers[timing->ticker];
+}
+
+/* Its packets from `start` on are withdrawn, so their levels are owed again. */
+static void take_back(const sl_dmx_refresh *refresh, sl_dmx_timing *timing, sl_samples start)
+{
+    timing->settled.n = -SL_NEVER;
+    timing->changed.n = sl_min(timing->changed.n, start.n);
+    if (timing->sent.n < start.n)
+        return;
+    timing->sent.n = start.n - refresh->interval.n;
+    timing->opened.n = sl_min(timing->opened.n, start.n);
+    timing->unsent = timing->is_void = true;
+}
+
+static void withdraw(sl_dmx_refresh *refresh, sl_samples from)
+{
+    if (refresh->is_zoned)
+        refresh->config.withdraw(refresh->config.context, from);
+    for (const sl_universe *universe = refresh->state.first; universe; universe = universe->next)
+        ((sl_dmx_timing *)universe->own)->is_void = false;
+}
+
+bool sl_dmx_packet_is_void(const sl_output *output, const sl_packet *packet)
+{
+    const sl_dmx_refresh *refresh = packet->owner;
+    const sl_universe *found =
+        refresh ? sl_dmx_state_find(&refresh->state, (uint16_t)packet->tag) : NULL;
+    return found && ((const sl_dmx_timing *)found->own)->is_void;
+}
+
+static void rewind_to(sl_dmx_refresh *refresh, const sl_cycle *cycle)
+{
+    for (const sl_universe *universe = refresh->state.first; universe; universe = universe->next) {
+        sl_dmx_timing *timing = universe->own;
+        if (cycle->moved == SL_ALL_ZONES || cycle->moved & ticker_bit(timing->ticker) ||
+            cycle->moved & sl_dmx_sources_zones_since(&universe->sources, cycle->start))
+            take_back(refresh, timing, cycle->start);
+        else
+            timing->settled.n = sl_max(timing->settled.n, refresh->replayed.n);
+    }
+    withdraw(refresh, cycle->start);
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++) {
+        bool has_moved = cycle->moved & sl_zone_bit(zone);
+        refresh->made[zone].n =
+            has_moved ? -SL_NEVER : sl_max(refresh->made[zone].n, refresh->replayed.n);
+        if (has_moved)
+            refresh->last_jumps[zone].n = -SL_NEVER;
+    }
+    refresh->closing = false;
+}
+
+/* A zone that has moved may bring universes that it did not have before. */
+static void take_back_touched(sl_dmx_refresh *refresh, sl_samples at)
+{
+    bool any = false;
+    sl_zones moved = 0;
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++)
+        moved |= at.n >= refresh->made[zone].n ? sl_zone_bit(zone) : 0;
     for (const sl_universe *universe = refresh->state.touched; universe;
          universe = universe->next_touched) {
         sl_dmx_timing *timing = universe->own;
-        if (!universe->changed && !jump && !resumed)
+        if (at.n < timing->settled.n && universe->addressed & moved)
+            take_back(refresh, timing, at);
+        any |= timing->is_void;
+    }
+    if (any)
+        withdraw(refresh, at);
+}
+
+/* What the zones do at the start of a cycle. */
+typedef struct {
+    sl_zones jump, urgent, resumed, new_safety;
+} starts;
+
+static starts starts_of(sl_dmx_refresh *refresh, const sl_dmx_walk *walk)
+{
+    starts found = {.new_safety = walk->new_safety};
+    for (const sl_cycle *cycle = walk->cycle; cycle; cycle = cycle->next) {
+        sl_zones zone = sl_zone_bit(cycle->zone);
+        sl_samples *last_jump = &refresh->last_jumps[cycle->zone];
+        if (cycle->is_outgoing)
             continue;
+        bool is_replayed = cycle->start.n < refresh->made[cycle->zone].n;
+        found.jump |= cycle->jump ? zone : 0;
+        found.resumed |= cycle->state == SL_PLAYING ? zone & ~refresh->playing : 0;
+        /* The state after a jump comes first: it overrules the limit, and what would delay it
+         * waits. */
+        if (cycle->jump && !is_replayed && cycle->start.n - last_jump->n >= refresh->interval.n) {
+            found.urgent |= zone;
+            *last_jump = cycle->start;
+        }
+        refresh->next_jumps[cycle->zone] = cycle->next_jump;
+        refresh->playing = (refresh->playing & ~zone) | (cycle->state == SL_PLAYING ? zone : 0);
+    }
+    return found;
+}
+
+static bool is_in_the_way(const sl_dmx_refresh *refresh, sl_zones zones, sl_samples when)
+{
+    while (zones)
+        if (refresh->next_jumps[sl_zones_take(&zones)].n - when.n < refresh->interval.n)
+            return true;
+    return false;
+}
+
+static void take_step(sl_dmx_refresh *refresh, const sl_cycle *cycle, starts starting,
+                      sl_samples at)
+{
+    sl_dmx_ticker *common = &refresh->tickers[SL_DMX_COMMON_TICKER];
+    if (!refresh->is_zoned && common->frame.n == SL_NEVER)
+        common->frame = at;
+    if (at.n < refresh->reached.n)
+        take_back_touched(refresh, at);
+    for (const sl_universe *universe = refresh->state.touched; universe;
+         universe = universe->next_touched) {
+        sl_dmx_timing *timing = universe->own;
+        sl_zones zones = refresh->is_zoned ? universe->addressed : sl_zone_bit(cycle->zone);
+        bool resumed = zones & starting.resumed;
+        if (at.n < timing->settled.n || !(universe->changed || zones & starting.jump || resumed))
+            continue;
+        sl_dmx_ticker *ticker = ticker_for(refresh, universe, at);
+        if (ticker->frame.n == SL_NEVER && at.n >= ticker->last.n)
+            ticker->frame = at;
         /* Safe levels wait for nothing. */
-        bool at_once =
-            urgent || (new_safety && sl_safe_levels_of(cycle->safe, universe->number).count);
-        timing->is_last_change = refresh->closing && universe->changed &&
-                                 (cycle->safe || sl_ending_darkens(cycle->ending));
+        bool at_once = zones & starting.urgent ||
+                       ((zones & starting.new_safety || starting.new_safety == SL_ALL_ZONES) &&
+                        sl_safe_levels_of(cycle->safe, universe->number).count);
+        timing->is_last_change =
+            refresh->closing && universe->changed &&
+            (cycle->safe || refresh->is_zoned || sl_ending_darkens(cycle->ending));
         timing->changed = at;
         timing->repeats = PACKETS_A_CHANGE;
         timing->unsent = universe->present && (timing->unsent || universe->changed || resumed);
         /* A change that comes only a little too soon, as those of a recorded console do, waits. */
         sl_samples when = {sl_max(at.n, timing->sent.n + (at_once ? 1 : refresh->interval.n))};
-        bool in_the_way = cycle->next_jump.n - when.n < refresh->interval.n;
-        if (timing->unsent &&
-            (at_once || (!in_the_way && when.n - at.n <= refresh->interval.n / 3))) {
+        if (timing->unsent && (at_once || (!is_in_the_way(refresh, zones, when) &&
+                                           when.n - at.n <= refresh->interval.n / 3))) {
             send_levels(refresh, universe, when, SL_DMX_CHANGE);
-            refresh->frame_sent |= when.n == refresh->frame_tick.n;
+            ticker->frame_sent |= when.n == ticker->frame.n;
         }
     }
 }
 
-/* The packets from `start` on have been withdrawn, so their levels are owed again. */
-static void rewind_to(sl_dmx_refresh *refresh, sl_samples start)
+static void begin_closing(sl_dmx_refresh *refresh, sl_samples at)
 {
+    resolve_ticks(refresh, at);
+    refresh->closing = true;
     for (const sl_universe *universe = refresh->state.first; universe; universe = universe->next) {
         sl_dmx_timing *timing = universe->own;
-        timing->changed.n = sl_min(timing->changed.n, start.n);
-        if (timing->sent.n < start.n)
-            continue;
-        timing->sent.n = start.n - refresh->interval.n;
-        timing->opened.n = sl_min(timing->opened.n, start.n);
-        timing->unsent = true;
+        timing->changed = at;
+        if (refresh->tickers[timing->ticker].frame.n == SL_NEVER)
+            refresh->tickers[timing->ticker].frame = at;
     }
-    refresh->last_jump.n = -SL_NEVER;
-    refresh->closing = false;
 }
 
 void sl_dmx_refresh_process(sl_dmx_refresh *refresh, const sl_cycle *cycle)
 {
+    bool is_new = !refresh->started || cycle->is_zoned != refresh->is_zoned;
+    refresh->is_zoned = cycle->is_zoned;
+    if (is_new)
+        list_universes(refresh);
     if (cycle->rewound)
-        rewind_to(refresh, cycle->start);
-    if (!refresh->started || cycle->interrupted) {
-        refresh->frame_sent = false;
-        refresh->last_tick = cycle->start;
-        refresh->frame_tick.n = SL_NEVER;
-    }
+        rewind_to(refresh, cycle);
+    for (size_t i = 0; (is_new || cycle->interrupted) && i < SL_COUNT(refresh->tickers); i++)
+        if (is_new || cycle->moved == SL_ALL_ZONES || cycle->moved & ticker_bit(i))
+            start_ticker(&refresh->tickers[i], cycle->start);
     refresh->started = true;
     bool was_closing = refresh->closing;
-    if (cycle->closing && !was_closing) {
-        resolve_ticks(refresh, cycle->start);
-        refresh->closing = true;
-        for (const sl_universe *universe = refresh->state.first; universe;
-             universe = universe->next)
-            ((sl_dmx_timing *)universe->own)->changed = cycle->start;
-        if (refresh->frame_tick.n == SL_NEVER)
-            refresh->frame_tick = cycle->start;
-    }
+    if (cycle->closing && !was_closing)
+        begin_closing(refresh, cycle->start);
     sl_dmx_walk walk = sl_dmx_walk_of(&refresh->state, cycle);
+    starts starting = starts_of(refresh, &walk);
     for (sl_samples at; !was_closing && sl_dmx_state_peek(&walk, &at);) {
         resolve_ticks(refresh, at);
         sl_dmx_state_step(&refresh->state, &walk);
-        take_step(refresh, &walk, at);
+        take_step(refresh, cycle, at.n == cycle->start.n ? starting : (starts){0}, at);
     }
     resolve_ticks(refresh, cycle->end);
-    refresh->playing = cycle->state == SL_PLAYING;
+    refresh->replayed = cycle->end;
+    refresh->reached.n = sl_max(refresh->reached.n, cycle->end.n);
 }

@@ -3,11 +3,13 @@
  *
  * A change leaves on its own sample. Repeats and keep-alives are refreshes, which go on "ticks":
  * moments that are settled only once the following stretch is known to hold no change that a
- * refresh would delay. */
+ * refresh would delay. Each zone has its own ticks, and a rewind for one leaves the packets of the
+ * others as they were, so that no zone's stream depends on another's. */
 #ifndef SL_OUTPUTS_DMX_REFRESH_H
 #define SL_OUTPUTS_DMX_REFRESH_H
 
 #include "outputs/dmx/state.h"
+#include "outputs/output.h"
 
 typedef enum {
     SL_DMX_CHANGE,
@@ -22,6 +24,8 @@ typedef struct {
     void (*send)(void *context, const sl_universe *universe, sl_samples at, sl_dmx_reason reason);
     /* Told of each tick, for other packets that must delay no change. May be NULL. */
     void (*tick)(void *context, sl_samples at);
+    /* With zones: withdraws the packets from that sample on that sl_dmx_packet_is_void() names. */
+    void (*withdraw)(void *context, sl_samples from);
     void *context;
     uint8_t start_code;
     const sl_numbers *only; /* the universes that it paces; NULL for all */
@@ -33,6 +37,16 @@ typedef struct {
     bool (*added)(void *context, sl_universe *universe, sl_error *err);
 } sl_dmx_refresh_config;
 
+/* The ticks of some universes. */
+typedef struct {
+    sl_samples last, frame; /* the latter is the next, if it rides on a frame; or SL_NEVER */
+    bool frame_sent;
+    const sl_universe *first;
+} sl_dmx_ticker;
+
+/* Each zone has a ticker for the universes that it has taken, and this one has all the rest. */
+enum { SL_DMX_COMMON_TICKER = SL_MOST_ZONES };
+
 typedef struct {
     sl_dmx_refresh_config config;
 
@@ -40,8 +54,16 @@ typedef struct {
     sl_samples interval; /* the least between two packets of a universe */
     sl_samples pace;     /* of ticks, and how long each takes to settle */
 
-    sl_samples keep_alive, last_tick, frame_tick, last_jump;
-    bool started, playing, closing, frame_sent;
+    sl_samples keep_alive;
+
+    sl_dmx_ticker tickers[SL_MOST_ZONES + 1];
+    uint64_t ticking; /* a bit for each ticker that has universes */
+    size_t listed;    /* how many universes the tickers list; 0 when that is to be done anew */
+    sl_samples last_jumps[SL_MOST_ZONES], next_jumps[SL_MOST_ZONES];
+    sl_zones playing;
+    sl_samples made[SL_MOST_ZONES]; /* after a rewind: how far what each zone made still holds */
+    sl_samples replayed, reached;   /* where the last cycle ended, and the furthest that any has */
+    bool started, closing, is_zoned;
 } sl_dmx_refresh;
 
 /* How long it takes to end every stream, in paces. */
@@ -61,6 +83,10 @@ bool sl_dmx_refresh_is_sending(const sl_universe *universe, sl_samples tick);
 
 /* Has a universe's levels sent at the next tick, as to a receiver that knows nothing of it. */
 void sl_dmx_refresh_resend(const sl_universe *universe);
+
+/* For config.withdraw(). A packet's `owner` is its refresh, or NULL, and its tag starts with its
+ * universe. */
+sl_packet_test sl_dmx_packet_is_void;
 
 void sl_dmx_refresh_process(sl_dmx_refresh *refresh, const sl_cycle *cycle);
 

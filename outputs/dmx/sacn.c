@@ -12,6 +12,7 @@ enum { LEVELS_ONLY, SLOT_PRIORITIES, ALL_START_CODES };
 #define SYNC_TAG UINT32_MAX
 #define DISCOVERY_TAG (UINT32_MAX - 1)
 #define CHANGE_TAG 0x40000000U
+#define MESSAGE_TAG 0x20000000U /* of another start code */
 
 typedef struct {
     sl_route route;
@@ -62,12 +63,13 @@ static const sl_option options[] = {
     {0},
 };
 
-static void send_data(sl_output *output, sl_samples at, sl_dmx_reason reason, sl_dmx_entry entry)
+static sl_packet *send_data(sl_output *output, sl_samples at, sl_dmx_reason reason,
+                            sl_dmx_entry entry)
 {
     sacn *self = output->state;
     sl_packet *packet = sl_dmx_patch_packet(&self->patch, output, entry.universe, at, reason);
     if (!packet)
-        return;
+        return NULL;
     unsigned flags = (reason == SL_DMX_ENDING ? SL_SACN_TERMINATED : 0) |
                      (self->preview ? SL_SACN_PREVIEW : 0) |
                      (self->force_sync && self->sync ? SL_SACN_FORCE_SYNC : 0);
@@ -83,6 +85,7 @@ static void send_data(sl_output *output, sl_samples at, sl_dmx_reason reason, sl
     packet->tag |= reason == SL_DMX_CHANGE ? CHANGE_TAG : 0;
     packet->to = sl_sacn_group(data.universe);
     sl_sacn_write_data(&packet->bytes, &self->source, &data);
+    return packet;
 }
 
 static void send_levels(sl_output *output, const sl_universe *universe, sl_samples at,
@@ -100,10 +103,24 @@ static void send_slot_priorities(void *context, const sl_universe *universe, sl_
 {
     sl_output *output = context;
     const sacn *self = output->state;
-    if (reason != SL_DMX_ENDING && !self->slot_priorities.closing)
-        send_data(output, at, SL_DMX_OTHER,
-                  (sl_dmx_entry){universe->number, SL_SACN_SLOT_PRIORITIES, universe->priority,
-                                 universe->slots, universe->levels});
+    sl_dmx_entry entry = {universe->number, SL_SACN_SLOT_PRIORITIES, universe->priority,
+                          universe->slots, universe->levels};
+    sl_packet *packet = reason != SL_DMX_ENDING && !self->slot_priorities.closing
+                            ? send_data(output, at, SL_DMX_OTHER, entry)
+                            : NULL;
+    if (packet)
+        packet->owner = &self->slot_priorities;
+}
+
+static void withdraw_slot_priorities(void *context, sl_samples from)
+{
+    const sacn *self = ((const sl_output *)context)->state;
+    sl_dmx_patch_withdraw(&self->patch, from, sl_dmx_packet_is_void);
+}
+
+static bool is_message(const sl_output *output, const sl_packet *packet)
+{
+    return packet->tag < DISCOVERY_TAG && packet->tag & MESSAGE_TAG;
 }
 
 /* These are messages and not states, so they are sent once, and not after a seek. */
@@ -115,8 +132,13 @@ static void send_other_start_codes(sl_output *output, const sl_cycle *cycle)
             due.event->position.n >= cycle->position.n && !(due.event->flags & SL_EVENT_RESTATED);
         for (sl_dmx_entry entry;
              fresh && due.track->other_start_codes && sl_dmx_read(&in, &entry);) {
-            if (entry.start_code && entry.start_code != SL_SACN_SLOT_PRIORITIES)
-                send_data(output, due.at, SL_DMX_OTHER, entry);
+            sl_packet *packet = entry.start_code && entry.start_code != SL_SACN_SLOT_PRIORITIES
+                                    ? send_data(output, due.at, SL_DMX_OTHER, entry)
+                                    : NULL;
+            if (packet) {
+                packet->tag |= MESSAGE_TAG;
+                packet->owner = NULL;
+            }
         }
     }
 }
@@ -180,6 +202,7 @@ static bool open_start_codes(sl_output *output, sl_error *err)
 {
     sacn *self = output->state;
     sl_dmx_refresh_config config = {.send = send_slot_priorities,
+                                    .withdraw = withdraw_slot_priorities,
                                     .context = output,
                                     .start_code = SL_SACN_SLOT_PRIORITIES,
                                     .only = self->patch.refresh.config.only,
@@ -285,8 +308,13 @@ static void process(sl_output *output, const sl_cycle *cycle)
     sl_dmx_patch_process(&self->patch, output, cycle);
     if (self->start_codes != LEVELS_ONLY)
         sl_dmx_refresh_process(&self->slot_priorities, cycle);
-    if (self->start_codes == ALL_START_CODES)
-        send_other_start_codes(output, cycle);
+    if (self->start_codes != ALL_START_CODES)
+        return;
+    if (cycle->rewound)
+        sl_dmx_patch_withdraw(&self->patch, cycle->start, is_message);
+    for (; cycle; cycle = cycle->next)
+        if (!cycle->is_outgoing)
+            send_other_start_codes(output, cycle);
 }
 
 static void recall(sl_output *output, const sl_cycle *cycle)

@@ -56,8 +56,12 @@ bool sl_dmx_state_add(sl_dmx_state *state, const sl_selection *selection, sl_err
             if (!follows(state, number))
                 continue;
             sl_universe *universe = add_universe(state, number, err);
-            if (!universe || !sl_universe_add_layer(universe, selection->tracks[i].lane, err))
+            if (!universe)
                 return false;
+            for (sl_decks decks = selection->decks; decks;)
+                if (!sl_dmx_sources_add(&universe->sources, sl_decks_take(&decks),
+                                        selection->tracks[i].lane, err))
+                    return false;
         }
     }
     return true;
@@ -75,10 +79,15 @@ bool sl_dmx_state_add_safe(sl_dmx_state *state, const sl_safe_levels *safe, sl_e
 bool sl_dmx_state_init(sl_dmx_state *state, const sl_dmx_state_config *config,
                        const sl_selection *selection, sl_error *err)
 {
-    *state =
-        (sl_dmx_state){.ending.action = SL_END_EMPTY, .lights = SL_FULL, .next_fade = {SL_NEVER}};
+    *state = (sl_dmx_state){.next_fade = {SL_NEVER}};
     if (config)
         state->config = *config;
+    state->conditions.start_code = state->config.start_code;
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++) {
+        state->shown[zone].action = SL_END_EMPTY;
+        state->conditions.zones[zone] =
+            (sl_dmx_zone){.lights = SL_FULL, .level = SL_FULL, .cover = SL_FULL, .faded = SL_FULL};
+    }
     return sl_dmx_state_add(state, selection, err);
 }
 
@@ -93,44 +102,77 @@ void sl_dmx_state_free(sl_dmx_state *state)
     *state = (sl_dmx_state){0};
 }
 
-static void find_next(sl_dmx_walk *walk)
+/* Notes what a zone's cycle says, and what has to be done about it. */
+static void take_cycle(sl_dmx_state *state, const sl_cycle *cycle, sl_dmx_walk *walk)
 {
-    do
-        walk->pending = sl_cycle_next(walk->cycle, &walk->due);
-    while (walk->pending && walk->due.track->kind != SL_KIND_DMX);
+    sl_zones zone = sl_zone_bit(cycle->zone);
+    walk->jumps |= cycle->jump ? sl_deck_bit(sl_cycle_deck(cycle)) : 0;
+    walk->sweeps |= cycle->jump ? zone : 0;
+    if (cycle->is_outgoing)
+        return;
+    sl_dmx_zone *had = &state->conditions.zones[cycle->zone];
+    sl_dmx_zone has = {.lights = cycle->lights,
+                       .level = sl_mix_level(&cycle->mix, SL_MASTER_LIGHTS),
+                       .cover =
+                           sl_ending_cover(cycle->ending, cycle->start, cycle->show->base.rate),
+                       .faded = cycle->faded,
+                       .outgoing_level = cycle->fade.level,
+                       .priority = cycle->mix.priority,
+                       .closing = cycle->closing,
+                       .safe_when = cycle->safe_when,
+                       .ending = cycle->ending};
+    if (cycle->safe && has.safe_when != had->safe_when)
+        walk->new_safety |= zone;
+    if (walk->new_safety & zone || has.level != had->level || has.lights != had->lights ||
+        has.faded != had->faded || has.priority != had->priority ||
+        (cycle->is_zoned && has.cover != had->cover) ||
+        (cycle->closing && state->next_fade.n != SL_NEVER))
+        walk->sweeps |= zone;
+    /* A held look is kept only from one show to the next: within a show, a position has one state.
+     * A fade goes on through any jump, but another zone's rewind is none. */
+    bool is_restated = cycle->rewound && !(cycle->moved & zone) && cycle->follows_on;
+    if ((cycle->new_show || sl_ending_darkens(state->shown[cycle->zone])) && !is_restated)
+        walk->leaves_remains |= zone;
+    *had = has;
+    state->left[cycle->zone] = state->shown[cycle->zone];
+    /* Until the next show's content comes, the levels are still those of the last one. */
+    if (cycle->jump || !cycle->missing || cycle->blank)
+        state->shown[cycle->zone] = cycle->ending;
 }
 
 sl_dmx_walk sl_dmx_walk_of(sl_dmx_state *state, const sl_cycle *cycle)
 {
-    sl_dmx_walk walk = {.state = state, .cycle = cycle, .jump = cycle->jump, .left = state->ending};
-    walk.safety_changed =
-        cycle->safe != state->safe || (cycle->safe && cycle->safe_when != state->safe_when);
-    bool cuts_fades = cycle->closing && state->next_fade.n != SL_NEVER;
-    walk.touches_all = cycle->jump || cycle->level_changed || cycle->lights != state->lights ||
-                       walk.safety_changed || cuts_fades;
-    /* Until the next show's content comes, the levels are still those of the last one. */
-    if (cycle->jump || !cycle->missing || cycle->blank)
-        state->ending = cycle->ending;
-    state->lights = cycle->lights;
-    state->safe = cycle->safe;
-    state->safe_when = cycle->safe_when;
-    find_next(&walk);
+    sl_dmx_conditions *conditions = &state->conditions;
+    sl_dmx_walk walk = {.state = state, .cycle = cycle};
+    for (const sl_cycle *each = cycle; each; each = each->next)
+        take_cycle(state, each, &walk);
+    if (cycle->safe != conditions->safe)
+        walk.new_safety = SL_ALL_ZONES;
+    walk.touches_all = cycle->safe != conditions->safe || cycle->is_zoned != conditions->is_zoned ||
+                       (walk.sweeps && !cycle->is_zoned);
+    conditions->safe = cycle->safe;
+    conditions->is_zoned = cycle->is_zoned;
+    conditions->first_zone = cycle->zone;
+    conditions->rate = cycle->show->base.rate;
+    sl_cycle_walk_start(&state->events, cycle, SL_KIND_DMX);
     return walk;
 }
 
 bool sl_dmx_state_peek(const sl_dmx_walk *walk, sl_samples *at)
 {
     const sl_cycle *cycle = walk->cycle;
+    const sl_cycle_event *due = sl_cycle_walk_peek(&walk->state->events);
     at->n = sl_max(walk->state->next_fade.n, cycle->start.n);
-    if (walk->pending)
-        at->n = sl_min(at->n, walk->due.at.n);
-    if (walk->touches_all)
+    if (due)
+        at->n = sl_min(at->n, due->at.n);
+    if (walk->touches_all || walk->sweeps)
         *at = cycle->start;
-    return walk->pending || at->n < cycle->end.n;
+    return due || at->n < cycle->end.n;
 }
 
-static void touch(sl_dmx_state *state, sl_universe *universe)
+static void touch(sl_dmx_state *state, sl_universe *universe, sl_zones zones)
 {
+    universe->addressed = zones | (universe->touched ? universe->addressed : 0);
     if (universe->touched)
         return;
     universe->touched = true;
@@ -139,55 +181,82 @@ static void touch(sl_dmx_state *state, sl_universe *universe)
     state->last_touched = universe;
 }
 
+static void bring_in(sl_dmx_layer *layer, const sl_cycle_event *due, uint16_t universe)
+{
+    const sl_named_channels *named = sl_table_find(&due->track->named, universe);
+    layer->named = (sl_slot_set){0};
+    sl_slot_set_join(&layer->named, named ? &named->slots : NULL, SL_DMX_SLOTS);
+    layer->present = true;
+    layer->changed = due->at;
+}
+
 static void take_event(sl_dmx_state *state, const sl_cycle_event *due)
 {
     static const uint8_t zeros[SL_DMX_SLOTS];
     sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
+    size_t deck = sl_cycle_deck(due->cycle);
+    if (state->config.start_code && due->cycle->is_outgoing)
+        return;
     for (sl_dmx_entry entry; sl_dmx_read(&in, &entry);) {
         sl_universe *universe = sl_dmx_state_find(state, entry.universe);
-        sl_dmx_layer *layer = universe ? sl_universe_layer(universe, due->lane) : NULL;
+        sl_dmx_layer *layer =
+            universe ? sl_dmx_sources_layer(&universe->sources, deck, due->lane) : NULL;
         if (!layer || entry.start_code != state->config.start_code)
             continue;
-        layer->present = true;
+        if (!layer->present)
+            bring_in(layer, due, entry.universe);
         layer->muted = due->muted;
         layer->priority = entry.priority;
         layer->slots = entry.slots;
         layer->levels = due->muted && entry.start_code == 0 ? zeros : entry.levels;
-        touch(state, universe);
+        touch(state, universe, sl_zone_bit(due->cycle->zone));
     }
 }
 
-/* A held look is kept only from one show to the next: within a show, a position has one state. */
-static void leave_position(const sl_dmx_state *state, const sl_dmx_walk *walk,
-                           sl_universe *universe)
+static void leave_positions(const sl_dmx_state *state, const sl_dmx_walk *walk, sl_zones zones,
+                            sl_universe *universe)
 {
-    const sl_cycle *cycle = walk->cycle;
-    if (state->config.start_code == 0 && (cycle->new_show || sl_ending_darkens(walk->left)))
-        sl_universe_keep_remains(universe, walk->left, cycle->start, cycle->show->base.rate);
-    for (sl_dmx_layer *layer = universe->layers; layer; layer = layer->next)
-        layer->present = false;
+    sl_samples at = walk->cycle->start;
+    for (sl_decks jumps = walk->jumps; jumps;) {
+        size_t deck = sl_decks_take(&jumps);
+        size_t zone = deck / 2;
+        if (!(zones & sl_zone_bit(zone)))
+            continue;
+        if (state->config.start_code == 0 && deck == sl_deck_of(zone, false) &&
+            walk->leaves_remains & sl_zone_bit(zone))
+            sl_dmx_sources_keep_remains(&universe->sources, zone, state->left[zone], at,
+                                        state->conditions.rate);
+        sl_dmx_sources_clear(&universe->sources, deck, SL_SAMPLES(-SL_NEVER), at);
+    }
+}
+
+static void sweep(sl_dmx_state *state, sl_dmx_walk *walk, sl_samples at)
+{
+    for (sl_universe *universe = state->first; universe; universe = universe->next) {
+        sl_zones zones = sl_dmx_sources_zones(&universe->sources, at) & walk->sweeps;
+        leave_positions(state, walk, zones, universe);
+        if (zones || walk->touches_all || sl_dmx_sources_remaining(&universe->sources, at))
+            touch(state, universe, zones);
+    }
+    state->next_fade.n = SL_NEVER;
+    walk->jumps = 0;
+    walk->sweeps = 0;
+    walk->touches_all = false;
 }
 
 void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk)
 {
     sl_samples at;
     sl_dmx_state_peek(walk, &at);
-    bool fades = walk->touches_all || at.n >= state->next_fade.n;
     state->touched = NULL;
-    for (sl_universe *universe = fades ? state->first : NULL; universe; universe = universe->next) {
-        if (walk->jump)
-            leave_position(state, walk, universe);
-        if (walk->touches_all || sl_universe_has_remains(universe, at))
-            touch(state, universe);
-    }
-    if (fades)
-        state->next_fade.n = SL_NEVER;
-    walk->jump = walk->touches_all = false;
-    for (; walk->pending && walk->due.at.n == at.n; find_next(walk))
-        take_event(state, &walk->due);
+    if (walk->touches_all || walk->sweeps || at.n >= state->next_fade.n)
+        sweep(state, walk, at);
+    for (const sl_cycle_event *due; (due = sl_cycle_walk_peek(&state->events)) && due->at.n == at.n;
+         sl_cycle_walk_step(&state->events))
+        take_event(state, due);
     for (sl_universe *universe = state->touched; universe; universe = universe->next_touched) {
         universe->touched = false;
-        sl_samples next = sl_universe_update(universe, walk->cycle, at, state->config.start_code);
+        sl_samples next = sl_universe_update(universe, &state->conditions, at);
         state->next_fade.n = sl_min(state->next_fade.n, next.n);
     }
 }
@@ -195,16 +264,18 @@ void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk)
 void sl_dmx_state_recall(sl_dmx_state *state, const sl_cycle *cycle)
 {
     for (sl_universe *universe = state->first; universe; universe = universe->next) {
-        sl_dmx_remains *remains = &universe->remains;
-        if (remains->from.n > cycle->start.n)
-            remains->slots = 0;
-        if (remains->until.n > cycle->start.n)
-            remains->until.n = SL_NEVER;
-        for (sl_dmx_layer *layer = universe->layers; cycle->jump && layer; layer = layer->next)
-            layer->present = false;
+        sl_zones zones = sl_dmx_sources_zones_since(&universe->sources, cycle->start);
+        for (const sl_cycle *each = cycle; each; each = each->next) {
+            if (!(zones & sl_zone_bit(each->zone)))
+                continue;
+            sl_dmx_sources_rewind(&universe->sources, each->zone, cycle->start);
+            /* Without content it holds its levels, but not those that are still to come. */
+            sl_dmx_sources_clear(&universe->sources, sl_cycle_deck(each),
+                                 each->jump ? SL_SAMPLES(-SL_NEVER) : cycle->end, cycle->end);
+        }
     }
     sl_dmx_walk walk = sl_dmx_walk_of(state, cycle);
-    walk.jump = false;
+    walk.jumps = 0;
     walk.touches_all = true;
     for (sl_samples at; sl_dmx_state_peek(&walk, &at);)
         sl_dmx_state_step(state, &walk);

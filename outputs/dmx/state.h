@@ -33,10 +33,9 @@ typedef struct {
 
     /* The stepping thread's own. */
     sl_universe *touched, *last_touched; /* those that the step spoke of, changed or not */
-    sl_ending ending;                    /* these four are those of the cycle before */
-    uint16_t lights;
-    const sl_safe_levels *safe;
-    unsigned safe_when;
+    sl_dmx_conditions conditions;
+    sl_ending shown[SL_MOST_ZONES], left[SL_MOST_ZONES]; /* of the content; and before the cycle */
+    sl_cycle_walk events;
     sl_samples next_fade; /* of any universe's remains */
 } sl_dmx_state;
 
@@ -54,24 +53,24 @@ bool sl_dmx_state_add_safe(sl_dmx_state *state, const sl_safe_levels *safe, sl_e
 /* NULL if it has no such universe. */
 sl_universe *sl_dmx_state_find(const sl_dmx_state *state, uint16_t number);
 
-/* Steps through a cycle, one sample with changes at a time. sl_dmx_state_peek() is false at the end
- * and otherwise gives that sample; sl_dmx_state_step() then applies it. */
+/* Steps through a list of cycles, one sample with changes at a time. sl_dmx_state_peek() is false
+ * at the end and otherwise gives that sample; sl_dmx_state_step() then applies it. */
 typedef struct {
     const sl_dmx_state *state;
     const sl_cycle *cycle;
-    sl_cycle_event due;
-    bool pending; /* `due` is */
-    bool jump;
-    bool touches_all;    /* at the cycle's start */
-    bool safety_changed; /* there too */
-    sl_ending left;      /* of the show that the jump leaves */
+
+    /* What happens at the cycles' start. The first three are cleared once it has. */
+    sl_decks jumps;
+    sl_zones sweeps;  /* all their universes are to be worked out again */
+    bool touches_all; /* and so are all others */
+    sl_zones leaves_remains, new_safety;
 } sl_dmx_walk;
 
 sl_dmx_walk sl_dmx_walk_of(sl_dmx_state *state, const sl_cycle *cycle);
 bool sl_dmx_state_peek(const sl_dmx_walk *walk, sl_samples *at);
 void sl_dmx_state_step(sl_dmx_state *state, sl_dmx_walk *walk);
 
-/* Takes the cycle of sl_scheduler_recall(), and forgets what came after it. */
+/* Takes the cycles of a recall, and forgets what came after them. */
 void sl_dmx_state_recall(sl_dmx_state *state, const sl_cycle *cycle);
 
 #endif

@@ -2,14 +2,7 @@
 
 #include <stdlib.h>
 
-/* Levels on their way through the merge. */
-typedef struct {
-    bool present;
-    uint8_t priority;
-    uint16_t slots;
-    uint16_t driven; /* the first so many slots come from a track that is not muted */
-    const uint8_t *levels;
-} look;
+#include "outputs/dmx/zone_merge.h"
 
 sl_universe *sl_universe_make(uint16_t number, size_t own_size, sl_error *err)
 {
@@ -23,205 +16,107 @@ sl_universe *sl_universe_make(uint16_t number, size_t own_size, sl_error *err)
 
 void sl_universe_free(sl_universe *universe)
 {
-    for (sl_dmx_layer *layer = universe->layers, *next; layer; layer = next) {
-        next = layer->next;
-        free(layer);
-    }
+    sl_dmx_sources_free(&universe->sources);
     free(universe);
 }
 
-sl_dmx_layer *sl_universe_layer(const sl_universe *universe, int lane)
+static void add_safe_levels(sl_safe_levels safe, unsigned when, sl_dmx_look *look)
 {
-    sl_dmx_layer *layer = universe->layers;
-    while (layer && layer->lane != lane)
-        layer = layer->next;
-    return layer;
-}
-
-bool sl_universe_add_layer(sl_universe *universe, int lane, sl_error *err)
-{
-    if (sl_universe_layer(universe, lane))
-        return true;
-    sl_dmx_layer *layer = sl_alloc_resident(1, sizeof *layer, err);
-    if (!layer)
-        return false;
-    layer->lane = lane;
-    layer->next = universe->layers;
-    universe->layers = layer;
-    return true;
-}
-
-static uint8_t scaled(uint8_t value, uint16_t level)
-{
-    return (uint8_t)((value * (uint32_t)level + SL_FULL / 2) / SL_FULL);
-}
-
-static look look_of(const sl_dmx_layer *layer)
-{
-    return (look){layer->present, layer->priority, layer->slots, layer->muted ? 0 : layer->slots,
-                  layer->levels};
-}
-
-/* Works out in `place` what the layers come to: the highest priority wins, and then the highest
- * level. */
-static look merge_layers(const sl_universe *universe, uint16_t level, uint8_t *place)
-{
-    look merged = {.levels = place};
-    for (sl_dmx_layer *layer = universe->layers; layer; layer = layer->next) {
-        if (!layer->present)
-            continue;
-        if (layer->levels != layer->kept && layer->slots)
-            memcpy(layer->kept, layer->levels, layer->slots);
-        layer->levels = layer->kept;
-        if (merged.present && layer->priority < merged.priority)
-            continue;
-        if (!merged.present || layer->priority > merged.priority)
-            merged = (look){true, layer->priority, .levels = place};
-        size_t shared = sl_min_size(merged.slots, layer->slots);
-        for (size_t slot = 0; slot < shared; slot++)
-            place[slot] = layer->kept[slot] > place[slot] ? layer->kept[slot] : place[slot];
-        memcpy(place + shared, layer->kept + shared, layer->slots - shared);
-        merged.slots = (uint16_t)sl_max(merged.slots, layer->slots);
-        merged.driven = (uint16_t)sl_max(merged.driven, look_of(layer).driven);
-    }
-    for (size_t slot = 0; level != SL_FULL && slot < merged.slots; slot++)
-        place[slot] = scaled(place[slot], level);
-    return merged;
-}
-
-void sl_universe_keep_remains(sl_universe *universe, sl_ending ending, sl_samples at, int rate)
-{
-    sl_dmx_remains *remains = &universe->remains;
-    uint8_t place[SL_DMX_SLOTS];
-    sl_samples next;
-    look shown = merge_layers(universe, SL_FULL, place);
-    bool had_any = sl_universe_has_remains(universe, at);
-    if (ending.action == SL_END_RELEASE || ending.action == SL_END_EMPTY) {
-        remains->until.n = sl_min(remains->until.n, at.n);
-        return;
-    }
-    ending.since.n = sl_min(ending.since.n, at.n);
-    bool shows_any = shown.present && sl_ending_level(ending, SL_FULL, at, rate, &next) > 0;
-    if (had_any ? !shows_any && remains->ending.action == ending.action : !shown.present)
-        return;
-    /* Older remains go on from where they are, on the channels that this show has not had. */
-    uint16_t left = sl_ending_level(remains->ending, SL_FULL, at, rate, &next);
-    for (size_t slot = shown.slots; had_any && slot < remains->slots; slot++)
-        remains->levels[slot] = scaled(remains->levels[slot], left);
-    memcpy(remains->levels, place, shown.slots);
-    remains->slots = (uint16_t)sl_max(had_any ? remains->slots : 0, shown.slots);
-    remains->priority = shown.present ? shown.priority : remains->priority;
-    remains->ending = ending;
-    remains->from = at;
-    remains->until.n = SL_NEVER;
-}
-
-/* A show that has stopped and is dark does not hide them, so a fade goes on beneath it. */
-static sl_samples add_remains(sl_dmx_remains *remains, const sl_cycle *cycle, sl_samples at,
-                              look *merged, uint8_t *place)
-{
-    sl_samples next = {SL_NEVER};
-    bool hides = cycle->ending.since.n == SL_NEVER || !sl_ending_darkens(cycle->ending);
-    if (hides && merged->present && merged->slots >= remains->slots) {
-        remains->until = at;
-        return next;
-    }
-    uint16_t level =
-        sl_ending_level(remains->ending, cycle->lights, at, cycle->show->base.rate, &next);
-    if (cycle->closing && sl_ending_darkens(remains->ending))
-        level = 0;
-    for (size_t slot = hides ? merged->slots : 0; slot < remains->slots; slot++) {
-        uint8_t value = scaled(remains->levels[slot], level);
-        place[slot] = slot < merged->slots && place[slot] > value ? place[slot] : value;
-    }
-    merged->priority = merged->present ? merged->priority : remains->priority;
-    merged->slots = (uint16_t)sl_max(merged->slots, remains->slots);
-    merged->present = true;
-    return next;
-}
-
-static bool is_safe(const sl_safe_rule *rule, unsigned when, size_t slot, size_t driven)
-{
-    return rule->when & (when | (slot >= driven ? SL_SAFE_ON_STOP : 0U));
-}
-
-static void add_safe_levels(sl_safe_levels safe, unsigned when, look *merged, uint8_t *place)
-{
-    for (const sl_safe_rule *rule = safe.rules; rule < safe.rules + safe.count; rule++) {
-        for (size_t slot = rule->first; slot <= rule->last; slot++) {
-            if (!is_safe(rule, when, slot, merged->driven))
-                continue;
-            while (merged->slots <= slot)
-                place[merged->slots++] = 0;
-            place[slot] = rule->level;
-            merged->priority = merged->present ? merged->priority : SL_DEFAULT_PRIORITY;
-            merged->present = true;
-        }
-    }
+    for (const sl_safe_rule *rule = safe.rules; rule < safe.rules + safe.count; rule++)
+        for (size_t slot = rule->first; slot <= rule->last; slot++)
+            if (sl_dmx_is_safe(rule, when, look, slot))
+                sl_dmx_make_safe(look, slot, rule->level);
 }
 
 /* A receiver would pass over a safe level whose own priority is 0, or is not given. */
-static void claim_safe_slots(sl_safe_levels safe, look *merged, uint8_t *place)
+static void claim_safe_slots(sl_safe_levels safe, sl_dmx_look *look)
 {
     for (const sl_safe_rule *rule = safe.rules; rule < safe.rules + safe.count; rule++) {
-        while (merged->slots <= rule->last)
-            place[merged->slots++] = 0;
+        sl_dmx_look_extend(look, rule->last + 1U);
         for (size_t slot = rule->first; slot <= rule->last; slot++)
-            place[slot] = place[slot] ? place[slot] : (uint8_t)sl_max(merged->priority, 1);
+            if (!look->levels[slot])
+                look->levels[slot] = (uint8_t)sl_max(look->priority, 1);
     }
 }
 
-static void take_look(sl_universe *universe, look result)
+static void take_levels(sl_universe *universe, bool present, uint8_t priority, uint16_t slots,
+                        const uint8_t *levels)
 {
-    universe->changed =
-        universe->present != result.present ||
-        (result.present &&
-         (universe->slots != result.slots || universe->priority != result.priority ||
-          (result.slots && memcmp(universe->levels, result.levels, result.slots) != 0)));
-    universe->present = result.present;
-    if (result.present && universe->changed) {
-        universe->priority = result.priority;
-        universe->slots = result.slots;
-        if (result.slots)
-            memmove(universe->levels, result.levels, result.slots);
-        memset(universe->levels + result.slots, 0, SL_DMX_SLOTS - (size_t)result.slots);
+    universe->changed = universe->present != present ||
+                        (present && (universe->slots != slots || universe->priority != priority ||
+                                     (slots && memcmp(universe->levels, levels, slots) != 0)));
+    universe->present = present;
+    if (present && universe->changed) {
+        universe->priority = priority;
+        universe->slots = slots;
+        if (slots)
+            memmove(universe->levels, levels, slots);
+        memset(universe->levels + slots, 0, SL_DMX_SLOTS - (size_t)slots);
     }
 }
 
-sl_samples sl_universe_update(sl_universe *universe, const sl_cycle *cycle, sl_samples at,
-                              uint8_t start_code)
+/* The one layer that is there, if it is to be sent as it is; otherwise NULL. */
+static sl_dmx_layer *plain_layer(const sl_universe *universe, const sl_dmx_conditions *conditions,
+                                 sl_samples at)
 {
-    sl_samples next = {SL_NEVER};
-    sl_safe_levels safe = sl_safe_levels_of(cycle->safe, universe->number);
-    uint16_t level = start_code ? SL_FULL : sl_mix_level(&cycle->mix, SL_MASTER_LIGHTS);
-    bool has_remains = sl_universe_has_remains(universe, at);
-    sl_dmx_layer *only = universe->layers;
-    if (only && !only->next && level == SL_FULL && !has_remains && safe.count == 0) {
-        take_look(universe, look_of(only));
+    sl_dmx_layer *only = NULL;
+    for (sl_dmx_layer *layer = universe->sources.layers; layer; layer = layer->next) {
+        if (layer->present && (only || layer->deck % 2))
+            return NULL;
+        only = layer->present ? layer : only;
+    }
+    if (!only || sl_dmx_sources_remaining(&universe->sources, at))
+        return NULL;
+    const sl_dmx_zone *zone = &conditions->zones[only->deck / 2];
+    return conditions->start_code || (zone->level == SL_FULL && zone->faded == SL_FULL) ? only
+                                                                                        : NULL;
+}
+
+static sl_slot_set channels_of(sl_safe_levels safe)
+{
+    sl_slot_set channels = {0};
+    for (const sl_safe_rule *rule = safe.rules; rule < safe.rules + safe.count; rule++)
+        for (size_t slot = rule->first; slot <= rule->last; slot++)
+            sl_slot_set_add(&channels, slot);
+    return channels;
+}
+
+sl_samples sl_universe_update(sl_universe *universe, const sl_dmx_conditions *conditions,
+                              sl_samples at)
+{
+    sl_safe_levels safe = sl_safe_levels_of(conditions->safe, universe->number);
+    sl_dmx_layer *only = safe.count ? NULL : plain_layer(universe, conditions, at);
+    if (only) {
+        take_levels(universe, true, only->priority, only->slots, only->levels);
         only->levels = universe->levels;
-        return next;
+        return SL_SAMPLES(SL_NEVER);
     }
-    uint8_t place[SL_DMX_SLOTS];
-    look merged = merge_layers(universe, level, place);
-    if (has_remains)
-        next = add_remains(&universe->remains, cycle, at, &merged, place);
-    if (safe.count && start_code == 0)
-        add_safe_levels(safe, cycle->safe_when, &merged, place);
-    else if (safe.count && merged.present)
-        claim_safe_slots(safe, &merged, place);
-    take_look(universe, merged);
+    sl_dmx_sources *sources = &universe->sources;
+    sl_safe_levels levels = conditions->start_code ? (sl_safe_levels){safe.rules, 0} : safe;
+    sl_slot_set snapping = channels_of(levels);
+    sl_zones zones = sl_dmx_sources_zones(sources, at);
+    sl_dmx_look look;
+    sl_samples next;
+    if (zones & (zones - 1) || (conditions->is_zoned && levels.count)) {
+        next = sl_dmx_merge_zones(sources, conditions, at, levels, &snapping, &look);
+    } else {
+        size_t zone = zones ? sl_zones_take(&zones) : conditions->first_zone;
+        next = sl_dmx_look_of(sources, conditions, zone, at, &snapping, &look, NULL);
+        add_safe_levels(levels, conditions->zones[zone].safe_when, &look);
+    }
+    if (conditions->start_code && look.present)
+        claim_safe_slots(safe, &look);
+    take_levels(universe, look.present, look.priority, look.slots, look.levels);
     return next;
 }
 
 uint16_t sl_universe_last_levels(const sl_universe *universe, const sl_cycle *cycle,
                                  uint8_t levels[SL_DMX_SLOTS])
 {
-    look last = {.present = true, .slots = universe->slots};
-    sl_safe_levels safe = sl_safe_levels_of(cycle->safe, universe->number);
-    memset(levels, 0, SL_DMX_SLOTS);
+    sl_dmx_look last = {.present = true, .slots = universe->slots};
     if (!sl_ending_darkens(cycle->ending))
-        memcpy(levels, universe->levels, universe->slots);
-    if (safe.count)
-        add_safe_levels(safe, SL_SAFE_ALWAYS, &last, levels);
+        memcpy(last.levels, universe->levels, universe->slots);
+    add_safe_levels(sl_safe_levels_of(cycle->safe, universe->number), SL_SAFE_ALWAYS, &last);
+    memcpy(levels, last.levels, SL_DMX_SLOTS);
     return last.slots;
 }

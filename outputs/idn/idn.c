@@ -254,8 +254,9 @@ static void follow_show(sl_output *output, const sl_cycle *cycle)
     }
 }
 
-static void process(sl_output *output, const sl_cycle *cycle)
+static void process(sl_output *output, const sl_cycle *cycles)
 {
+    const sl_cycle *cycle = cycles->exclusive;
     idn *self = output->state;
     if (self->closed)
         return;
@@ -484,6 +485,7 @@ const sl_driver sl_idn_driver = {
     .summary = "lasers as ILDA Digital Network streams",
     .example = "idn:to=192.0.2.9,size=0.5",
     .kinds = SL_KIND_BIT(SL_KIND_LASER),
+    .exclusive = SL_KIND_BIT(SL_KIND_LASER),
     .latency = "40ms",
     .medium = SL_MEDIUM_IDN,
     .options = options,

@@ -22,6 +22,7 @@ typedef struct {
     int64_t service, slots[2];
     sl_numbers universes;
     sl_dmx_refresh refresh;
+    layout named; /* by universes=, if they fit */
     layout layout, earlier;
     sl_samples laid_out_at; /* when the one replaced the other */
     bool takes_safe;        /* it sends universes that only the safe levels have */
@@ -63,23 +64,24 @@ static sl_idn_message message_for(const sl_output *output, int channel, sl_sampl
     };
 }
 
-static void send_message(sl_output *output, const sl_idn_message *message, sl_samples at,
-                         size_t start_codes, sl_cursor levels)
+static sl_packet *send_message(sl_output *output, const sl_idn_message *message, sl_samples at,
+                               size_t start_codes, sl_cursor levels)
 {
     const idn_dmx *self = output->state;
     sl_packet *packet = output->host->packet(output, sl_nanos_of(at, output->rate), 0);
     if (!packet)
-        return;
+        return NULL;
     packet->must_send = self->refresh.closing;
     sl_idn_begin(&packet->bytes, message);
     sl_put_zeros(&packet->bytes, start_codes);
     sl_put(&packet->bytes, levels.at, levels.left);
     sl_idn_end(&packet->bytes);
+    return packet;
 }
 
 /* The configuration is four bytes, so every message has it. */
-static void send_on(sl_output *output, int channel, sl_samples at, const uint8_t *all,
-                    uint16_t slots)
+static sl_packet *send_on(sl_output *output, int channel, sl_samples at, const uint8_t *all,
+                          uint16_t slots)
 {
     idn_dmx *self = output->state;
     uint8_t subset[] = {0x42, (uint8_t)(self->slots[0] >> 8), (uint8_t)self->slots[0], 0};
@@ -95,7 +97,7 @@ static void send_on(sl_output *output, int channel, sl_samples at, const uint8_t
             sl_cursor_over(all + self->slots[0] - 1,
                            (size_t)sl_max(sl_min(slots, self->slots[1]) - self->slots[0] + 1, 0));
     }
-    send_message(output, &message, at, self->mode == CONTINUOUS, levels);
+    return send_message(output, &message, at, self->mode == CONTINUOUS, levels);
 }
 
 /* -1 if the layout lacks it. */
@@ -111,9 +113,20 @@ static void send_levels(void *context, const sl_universe *universe, sl_samples a
                         sl_dmx_reason reason)
 {
     sl_output *output = context;
-    int channel = channel_of(&((const idn_dmx *)output->state)->layout, universe->number);
-    if (channel >= 0)
-        send_on(output, channel, at, universe->levels, universe->slots);
+    const idn_dmx *self = output->state;
+    int channel = channel_of(&self->layout, universe->number);
+    sl_packet *packet =
+        channel >= 0 ? send_on(output, channel, at, universe->levels, universe->slots) : NULL;
+    if (packet) {
+        packet->owner = &self->refresh;
+        packet->tag = universe->number;
+    }
+}
+
+static void withdraw(void *context, sl_samples from)
+{
+    sl_output *output = context;
+    output->host->withdraw(output, sl_nanos_of(from, output->rate), sl_dmx_packet_is_void);
 }
 
 static void close_channel(sl_output *output, int channel, sl_samples at, bool closes_link)
@@ -162,13 +175,26 @@ static bool lay_out(const sl_output *output, const sl_selection *selection, layo
                      "one output takes %d universes; choose some with universes=", SL_IDN_CHANNELS);
 }
 
+/* Zones share the output, so there its channels are those of universes=, or of every show so far.
+ */
+static layout layout_for(const idn_dmx *self, const sl_cycle *cycle)
+{
+    const layout *own = cycle->selection->own;
+    if (!cycle->is_zoned)
+        return own && own->count ? *own : self->layout;
+    layout next = self->named.count ? self->named : self->layout;
+    for (; cycle; cycle = cycle->next)
+        for (int i = 0; (own = cycle->selection->own) && i < own->count; i++)
+            add_to(self, &next, own->universes[i]);
+    return next;
+}
+
 /* Channels and services count within a show. One without universes leaves them as they are. A
  * service that loses its universe gets the levels of a stream's end. */
 static void follow_show(sl_output *output, const sl_cycle *cycle)
 {
     idn_dmx *self = output->state;
-    const layout *own = cycle->selection->own;
-    layout next = own && own->count ? *own : self->layout;
+    layout next = layout_for(self, cycle);
     add_safe_to(self, &next, cycle->safe);
     if (memcmp(&next, &self->layout, sizeof next) == 0)
         return;
@@ -191,7 +217,7 @@ static void follow_show(sl_output *output, const sl_cycle *cycle)
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     idn_dmx *self = output->state;
-    if (cycle->rewound && cycle->start.n <= self->laid_out_at.n) {
+    if (cycle->rewound && cycle->moved == SL_ALL_ZONES && cycle->start.n <= self->laid_out_at.n) {
         self->layout = self->earlier;
         self->laid_out_at.n = -SL_NEVER;
     }
@@ -199,7 +225,10 @@ static void process(sl_output *output, const sl_cycle *cycle)
         self->close_at.n = SL_NEVER;
     if (cycle->closing && self->close_at.n == SL_NEVER)
         self->close_at.n = cycle->start.n + output->caps.tail.n - 1;
-    if (cycle->jump || cycle->rewound || cycle->safe != self->refresh.state.safe)
+    bool jumps = false;
+    for (const sl_cycle *each = cycle; each; each = each->next)
+        jumps |= each->jump;
+    if (jumps || cycle->rewound || cycle->safe != self->refresh.state.conditions.safe)
         follow_show(output, cycle);
     self->watch.services = self->layout.count;
     sl_dmx_refresh_process(&self->refresh, cycle);
@@ -218,8 +247,8 @@ static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs 
 {
     idn_dmx *self = output->state;
     sl_dmx_state *state = &self->refresh.state;
-    selection->own = sl_alloc(1, sizeof(layout), err);
-    return selection->own && lay_out(output, selection, selection->own, err) &&
+    return (selection->own || ((selection->own = sl_alloc(1, sizeof(layout), err)) &&
+                               lay_out(output, selection, selection->own, err))) &&
            sl_dmx_state_add(state, selection, err) &&
            sl_dmx_state_add_safe(state, self->takes_safe ? output->safe : NULL, err);
 }
@@ -239,11 +268,17 @@ static bool open_idn_dmx(sl_output *output, sl_error *err)
     idn_dmx *self = output->state;
     sl_dmx_refresh *refresh = &self->refresh;
     sl_dmx_refresh_config config = {.send = send_levels,
+                                    .withdraw = withdraw,
                                     .context = output,
                                     .only = self->universes.count ? &self->universes : NULL,
                                     .rate = output->rate,
                                     .max_rate = DMX_RATE};
     self->takes_safe = !output->names_tracks || self->universes.count;
+    for (int universe = 0; self->universes.count && self->universes.count <= SL_IDN_CHANNELS &&
+                           universe <= UINT16_MAX;
+         universe++)
+        if (sl_numbers_has(&self->universes, (uint16_t)universe))
+            add_to(self, &self->named, (uint16_t)universe);
     if (!sl_dmx_refresh_init(refresh, &config, &(sl_selection){0}, err))
         return false;
     /* In continuous mode the receiver repeats nothing. */

@@ -104,8 +104,9 @@ static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs 
            sl_misuse(err, "it drives one projector; choose a laser track with tracks=NAME");
 }
 
-static void process(sl_output *output, const sl_cycle *cycle)
+static void process(sl_output *output, const sl_cycle *cycles)
 {
+    const sl_cycle *cycle = cycles->exclusive;
     laser_audio *self = output->state;
     if (cycle->closing && self->card)
         sl_card_end(self->card);
@@ -140,6 +141,7 @@ const sl_driver sl_laser_audio_driver = {
     .summary = "one laser on a DC-coupled sound card: X, Y, red, green, blue",
     .example = "laser-audio:device=ICUSBAUDIO7D,polarity=negative",
     .kinds = SL_KIND_BIT(SL_KIND_LASER),
+    .exclusive = SL_KIND_BIT(SL_KIND_LASER),
     .medium = SL_MEDIUM_SOUND_CARD,
     .options = options,
     .state_size = sizeof(laser_audio),

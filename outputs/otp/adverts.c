@@ -40,10 +40,15 @@ static void rename_point(sl_otp_adverts *adverts, const renaming *change)
 }
 
 /* Without the memory, it advertises only some of the points. */
-void sl_otp_adverts_load(sl_otp_adverts *adverts, const sl_selection *selection)
+void sl_otp_adverts_load(sl_otp_adverts *adverts, const sl_selection *selection, bool adds)
 {
-    sl_point_state_free(&adverts->names);
-    sl_point_state_init(&adverts->names, selection, &(sl_error){0});
+    if (!adds) {
+        sl_point_state_free(&adverts->names);
+        sl_point_state_init(&adverts->names, &(sl_selection){0}, &(sl_error){0});
+    }
+    for (const sl_selected *at = selection->tracks; at < selection->tracks + selection->count; at++)
+        for (size_t a = 0; a < at->track->address_count; a++)
+            sl_table_get(&adverts->names.points, at->track->addresses[a], &(sl_error){0});
     for (size_t i = 0; i < adverts->known.count; i++)
         rename_point(adverts, sl_table_at(&adverts->known, i));
 }

@@ -48,8 +48,8 @@ void sl_otp_adverts_close(sl_otp_adverts *adverts);
 void sl_otp_adverts_follow(sl_otp_adverts *adverts, sl_point_state *state);
 bool sl_otp_adverts_wanted(const sl_otp_adverts *adverts, const sl_otp_module *module);
 
-/* For loaded(): advertises the points of these tracks. */
-void sl_otp_adverts_load(sl_otp_adverts *adverts, const sl_selection *selection);
+/* For loaded(): advertises the points of these tracks, beside the others if it `adds`. */
+void sl_otp_adverts_load(sl_otp_adverts *adverts, const sl_selection *selection, bool adds);
 
 /* For poll(). */
 void sl_otp_adverts_poll(sl_otp_adverts *adverts, sl_output *output);

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "outputs/net/standby.h"
 #include "outputs/otp/adverts.h"
+#include "outputs/otp/merge.h"
 
 enum { MAX_LATE_MS = 50, BUILD_AHEAD_MS = 10, USUAL_INTERVAL_MS = 20 };
 enum { START_UP_SECONDS = 12, KEEP_ALIVE_MS = 2850, REPEATS = 3, DRAFT_PAGES = 256 };
@@ -17,7 +18,7 @@ typedef struct {
 
 /* A selection's own. */
 typedef struct {
-    sl_point_state state;
+    sl_point_state *_Atomic states[SL_MOST_ZONES]; /* of each zone that plays it */
     sl_samples interval;
 } content;
 
@@ -30,8 +31,10 @@ typedef struct {
     int64_t priority;
     sl_standby standby;
     sl_otp_adverts adverts;
-    sl_point_state none;
-    sl_point_state *state; /* these two are those of the show that is loaded */
+    sl_point_merge merge;
+    sl_cycle_walk events;
+    size_t most_points[SL_MOST_ZONES],
+        most_packets[SL_MOST_ZONES]; /* that any show has had there */
     sl_samples interval;
     system_timing systems[UINT8_MAX + 1];
     uint16_t draft_folio, draft_sequence;
@@ -62,15 +65,14 @@ static const sl_option options[] = {
 
 static sl_point *point_at(const otp *self, size_t index)
 {
-    return sl_table_at(&self->state->points, index);
+    return self->merge.points[index];
 }
 
 static size_t system_end(const otp *self, size_t first)
 {
     uint8_t system = sl_point_at(point_at(self, first)->address).system;
     size_t end = first;
-    while (end < self->state->points.count &&
-           sl_point_at(point_at(self, end)->address).system == system)
+    while (end < self->merge.count && sl_point_at(point_at(self, end)->address).system == system)
         end++;
     return end;
 }
@@ -181,10 +183,12 @@ static void send_folios_before(sl_output *output, sl_samples until)
 {
     otp *self = output->state;
     int64_t silent_until = self->opened.n + (self->strict ? START_UP_SECONDS * output->rate : 0);
-    for (; self->next.n < until.n; self->next.n += self->interval.n)
-        for (size_t first = 0, end;
-             self->next.n >= silent_until && first < self->state->points.count; first = end)
+    for (; self->next.n < until.n; self->next.n += self->interval.n) {
+        sl_point_merge_list(&self->merge);
+        for (size_t first = 0, end; self->next.n >= silent_until && first < self->merge.count;
+             first = end)
             send_folio(output, first, end = system_end(self, first), self->next);
+    }
 }
 
 /* Consumers take a lower folio for a stale one, so a player that is restarted must count on from a
@@ -198,13 +202,33 @@ static void begin(const sl_output *output, sl_samples at)
             (uint32_t)((output->epoch.ns + sl_nanos_of(at, output->rate).ns) / SL_MILLISECOND);
 }
 
+/* Zones share their messages, so there no show chooses the interval. */
+static sl_samples follow_shows(const sl_output *output, const sl_cycle *cycles)
+{
+    otp *self = output->state;
+    for (const sl_cycle *cycle = cycles; cycle; cycle = cycle->next) {
+        const content *own = cycle->selection->own;
+        if (cycle->is_outgoing)
+            continue;
+        sl_point_state *state = own ? own->states[cycle->zone] : NULL;
+        self->merge.states[cycle->zone] = state;
+        self->merge.ranks[cycle->zone] = sl_cycle_rank(cycle);
+        if (state && cycle->jump && !cycle->closing)
+            sl_point_state_forget(state);
+    }
+    const sl_point_state *first = self->merge.states[cycles->zone];
+    if (cycles->is_zoned)
+        return self->given_interval.n ? self->given_interval
+                                      : sl_output_millis(output, USUAL_INTERVAL_MS);
+    return first && first->points.count ? ((const content *)cycles->selection->own)->interval
+                                        : self->interval;
+}
+
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     otp *self = output->state;
-    content *own = cycle->selection->own;
-    sl_samples interval = own && own->state.points.count ? own->interval : self->interval;
+    sl_samples interval = follow_shows(output, cycle);
     bool new_interval = interval.n != self->interval.n;
-    self->state = own ? &own->state : &self->none;
     self->interval = interval;
     sl_standby_listen(&self->standby, output);
     if (self->closed)
@@ -219,14 +243,18 @@ static void process(sl_output *output, const sl_cycle *cycle)
         send_folios_before(output, SL_SAMPLES(self->next.n + 1));
         return;
     }
-    if (cycle->jump)
-        sl_point_state_forget(self->state);
-    for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
-        send_folios_before(output, due.at);
-        sl_point_state_take(self->state, &due);
+    sl_cycle_walk_start(&self->events, cycle, SL_KIND_TRANSFORM);
+    for (const sl_cycle_event *due; (due = sl_cycle_walk_peek(&self->events));
+         sl_cycle_walk_step(&self->events)) {
+        sl_point_state *state = self->merge.states[due->cycle->zone];
+        send_folios_before(output, due->at);
+        if (state && !due->cycle->is_outgoing)
+            sl_point_state_take(state, due);
     }
     send_folios_before(output, cycle->end);
-    sl_otp_adverts_follow(&self->adverts, self->state);
+    for (; cycle; cycle = cycle->next)
+        if (self->merge.states[cycle->zone])
+            sl_otp_adverts_follow(&self->adverts, self->merge.states[cycle->zone]);
 }
 
 static void sending(sl_output *output, sl_packet *packet, bool lit)
@@ -252,8 +280,8 @@ static int primary_priority_in(const sl_output *output, sl_cursor bytes)
         sl_otp_read(bytes, &source, &page, &body) && page.type == SL_OTP_TRANSFORM &&
         memcmp(source.cid, output->id, sizeof source.cid) != 0 &&
         sl_otp_read_point(&body, page.dialect, &point, &modules) &&
-        sl_table_find(&self->state->points,
-                      sl_point_address((sl_point_id){page.system, point.group, point.point}));
+        sl_point_merge_has(&self->merge,
+                           sl_point_address((sl_point_id){page.system, point.group, point.point}));
     return is_primary ? point.priority : -1;
 }
 
@@ -301,31 +329,65 @@ static sl_samples interval_for(const sl_output *output, const sl_selection *sele
     return fits ? step : sl_output_millis(output, USUAL_INTERVAL_MS);
 }
 
+static void free_state(sl_point_state *state)
+{
+    if (state)
+        sl_point_state_free(state);
+    free(state);
+}
+
+static bool add_zone(sl_output *output, const sl_selection *selection, size_t zone, sl_error *err)
+{
+    otp *self = output->state;
+    content *own = selection->own;
+    sl_point_state *state = sl_alloc_resident(1, sizeof *state, err);
+    size_t pages = 0;
+    if (!state || !sl_point_state_init(state, selection, err) ||
+        !add_systems(self, state, &pages, err)) {
+        free_state(state);
+        return false;
+    }
+    size_t folios = (size_t)(sl_output_millis(output, BUILD_AHEAD_MS).n / own->interval.n + 2);
+    self->most_packets[zone] = sl_max_size(self->most_packets[zone], pages * folios);
+    self->most_points[zone] = sl_max_size(self->most_points[zone], state->points.count);
+    own->states[zone] = state;
+    return true;
+}
+
 static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
                     sl_error *err)
 {
-    content *own = selection->own = sl_alloc_resident(1, sizeof *own, err);
-    size_t pages = 0;
-    if (!own || !sl_point_state_init(&own->state, selection, err) ||
-        !add_systems(output->state, &own->state, &pages, err))
-        return false;
-    own->interval = interval_for(output, selection);
-    needs->packets =
-        pages * (size_t)(sl_output_millis(output, BUILD_AHEAD_MS).n / own->interval.n + 2);
-    return true;
+    otp *self = output->state;
+    content *own = selection->own;
+    size_t points = 0;
+    if (!own) {
+        if (!(own = selection->own = sl_alloc_resident(1, sizeof *own, err)))
+            return false;
+        own->interval = interval_for(output, selection);
+    }
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++) {
+        if (selection->decks & sl_deck_bit(sl_deck_of(zone, false)) && !own->states[zone] &&
+            !add_zone(output, selection, zone, err))
+            return false;
+        needs->packets += self->most_packets[zone];
+        points += self->most_points[zone];
+    }
+    if (output->is_zoned)
+        sl_otp_adverts_load(&self->adverts, selection, true);
+    return sl_point_merge_reserve(&self->merge, points, err);
 }
 
 static void release(sl_selection *selection)
 {
     content *own = selection->own;
-    if (own)
-        sl_point_state_free(&own->state);
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++)
+        free_state(own->states[zone]);
     free(own);
 }
 
 static void loaded(sl_output *output)
 {
-    sl_otp_adverts_load(&((otp *)output->state)->adverts, output->selection);
+    sl_otp_adverts_load(&((otp *)output->state)->adverts, output->selection, output->is_zoned);
 }
 
 static bool open_otp(sl_output *output, sl_error *err)
@@ -335,7 +397,6 @@ static bool open_otp(sl_output *output, sl_error *err)
                                      .waits = self->strict && self->dialect == SL_OTP_2021};
     memcpy(adverts.source.cid, output->id, sizeof adverts.source.cid);
     sl_copy_name(adverts.source.name, sizeof adverts.source.name, self->name);
-    self->state = &self->none;
     self->interval = interval_for(output, &(sl_selection){0});
     if (self->strict)
         sl_note(output->log,
@@ -364,6 +425,7 @@ static void close_otp(sl_output *output)
     otp *self = output->state;
     sl_otp_adverts_close(&self->adverts);
     sl_standby_close(&self->standby);
+    sl_point_merge_free(&self->merge);
 }
 
 const sl_driver sl_otp_driver = {

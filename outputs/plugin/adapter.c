@@ -7,6 +7,7 @@
 #include "outputs/laser/guard_log.h"
 #include "outputs/laser/scanner.h"
 #include "outputs/plugin/instance.h"
+#include <stdlib.h>
 
 enum { MAX_LATE_MS = 100, SOUND_VALUES = 440 };
 enum { SPARE_CALLS = 512, CALLS_A_LASER = 256, CALLS_AN_ADDRESS = 8 };
@@ -38,6 +39,7 @@ typedef struct {
     sl_scanner scanners[SL_MOST_PROJECTORS];
     atomic_int lasers; /* the most that any show has had; the others' streams go on dark */
     sl_guard_log cuts;
+    size_t points[SL_MOST_ZONES]; /* the most that any show of each zone has had */
     bool playing;
     sl_samples expected;
 } adapter;
@@ -103,9 +105,15 @@ static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs 
         return false;
     needs->packets = SPARE_CALLS + CALLS_A_LASER * (size_t)self->lasers + 16 * selection->channels +
                      CALLS_AN_ADDRESS * self->dmx.count;
+    size_t points = 0;
     for (size_t i = 0; i < selection->count; i++)
         if (selection->tracks[i].track->kind == SL_KIND_TRANSFORM)
-            needs->packets += CALLS_AN_ADDRESS * selection->tracks[i].track->address_count;
+            points += selection->tracks[i].track->address_count;
+    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++) {
+        if (selection->decks & sl_deck_bit(sl_deck_of(zone, false)))
+            self->points[zone] = sl_max_size(self->points[zone], points);
+        needs->packets += CALLS_AN_ADDRESS * self->points[zone];
+    }
     return true;
 }
 
@@ -144,7 +152,7 @@ static bool open_adapter(sl_output *output, sl_error *err)
                                self->entry, self->values, output->rate, output->log, err));
 }
 
-static void queue_transport_and_cues(sl_output *output, const sl_cycle *cycle)
+static void queue_transport(sl_output *output, const sl_cycle *cycle)
 {
     adapter *self = output->state;
     bool playing = cycle->state == SL_PLAYING;
@@ -154,7 +162,11 @@ static void queue_transport_and_cues(sl_output *output, const sl_cycle *cycle)
         queue(output, TRANSPORT, &(call){cycle->start.n, cycle->position.n, .number = playing}, 0);
     self->playing = playing;
     self->expected.n = cycle->position.n + (playing ? cycle->end.n - cycle->start.n : 0);
+}
 
+static void queue_cues(sl_output *output, const sl_cycle *cycle)
+{
+    const adapter *self = output->state;
     size_t next = 0;
     sl_samples at;
     for (const sl_cue *cue; self->entry->cue && (cue = sl_cycle_next_cue(cycle, &next, &at));) {
@@ -168,11 +180,15 @@ static void queue_levels(sl_output *output, const sl_cycle *cycle)
 {
     adapter *self = output->state;
     sl_dmx_walk walk = sl_dmx_walk_of(&self->dmx, cycle);
+    sl_zones jumps = 0;
+    for (const sl_cycle *each = cycle; each; each = each->next)
+        jumps |= each->jump && !each->is_outgoing ? sl_zone_bit(each->zone) : 0;
     for (sl_samples at; sl_dmx_state_peek(&walk, &at);) {
         sl_dmx_state_step(&self->dmx, &walk);
         for (const sl_universe *universe = self->dmx.touched; universe;
              universe = universe->next_touched) {
-            if (!universe->present || !(universe->changed || cycle->jump))
+            bool is_restated = cycle->is_zoned ? universe->addressed & jumps : jumps;
+            if (!universe->present || !(universe->changed || is_restated))
                 continue;
             call call = {at.n, .number = (int)universe->number, universe->slots};
             memcpy(call.levels, universe->levels, universe->slots);
@@ -181,12 +197,38 @@ static void queue_levels(sl_output *output, const sl_cycle *cycle)
     }
 }
 
-static void queue_poses(sl_output *output, const sl_cycle *cycle)
+static int compare_addresses(const void *a, const void *b)
+{
+    return (*(const uint64_t *)a > *(const uint64_t *)b) -
+           (*(const uint64_t *)a < *(const uint64_t *)b);
+}
+
+/* Whether a higher zone plays a show that has the point. */
+static bool is_taken(const sl_cycle *cycles, const sl_cycle *own, uint64_t address)
+{
+    for (; cycles; cycles = cycles->next) {
+        if (cycles->is_outgoing || cycles->state != SL_PLAYING ||
+            sl_cycle_rank(cycles) <= sl_cycle_rank(own))
+            continue;
+        for (size_t i = 0; i < cycles->selection->count; i++) {
+            const sl_track *track = cycles->selection->tracks[i].track;
+            if (track->kind == SL_KIND_TRANSFORM && track->address_count &&
+                bsearch(&address, track->addresses, track->address_count, sizeof address,
+                        compare_addresses))
+                return true;
+        }
+    }
+    return false;
+}
+
+static void queue_poses(sl_output *output, const sl_cycle *cycles, const sl_cycle *cycle)
 {
     for (sl_cycle_event due = {0}; sl_cycle_next(cycle, &due);) {
         sl_cursor in = sl_cursor_over(due.event->data, due.event->size);
         sl_transform_entry entry;
         while (due.track->kind == SL_KIND_TRANSFORM && sl_transform_read(&in, &entry)) {
+            if (is_taken(cycles, cycle, sl_point_address(entry.id)))
+                continue;
             sl_pose pose = sl_otp_read_pose(entry.modules);
             call call = {sl_max(due.at.n, cycle->start.n),
                          .pose = {entry.id.system, entry.id.group, entry.id.point,
@@ -214,19 +256,24 @@ static void queue_sound(sl_output *output, const sl_cycle *cycle)
     }
 }
 
-static void process(sl_output *output, const sl_cycle *cycle)
+static void process(sl_output *output, const sl_cycle *cycles)
 {
     adapter *self = output->state;
-    queue_transport_and_cues(output, cycle);
-    queue_levels(output, cycle);
-    queue_poses(output, cycle);
-    if (cycle->selection->channels)
-        self->mixer.config = mixer_for(cycle->selection->channels);
+    queue_transport(output, cycles);
+    queue_levels(output, cycles);
+    for (const sl_cycle *cycle = cycles; cycle; cycle = cycle->next) {
+        queue_cues(output, cycle);
+        if (!cycle->is_outgoing)
+            queue_poses(output, cycles, cycle);
+    }
+    size_t channels = sl_mixer_channels_of(cycles);
+    if (channels > (cycles->is_zoned ? self->mixer.config.channels : 0))
+        self->mixer.config = mixer_for(channels);
     if (self->mixer.config.channels)
-        queue_sound(output, cycle);
-    sl_guard_log_follow(&self->cuts, cycle);
+        queue_sound(output, cycles);
+    sl_guard_log_follow(&self->cuts, cycles->exclusive);
     for (int lane = 0; lane < self->lasers; lane++)
-        sl_scanner_process(&self->scanners[lane], cycle);
+        sl_scanner_process(&self->scanners[lane], cycles->exclusive);
 }
 
 static void gate_beams(sl_output *output, call *call, bool lit)
@@ -337,6 +384,7 @@ void sl_plugin_adapt(sl_plugin *plugin)
                  (entry->laser ? SL_KIND_BIT(SL_KIND_LASER) : 0) |
                  (entry->transform ? SL_KIND_BIT(SL_KIND_TRANSFORM) : 0) |
                  (entry->sound ? SL_KIND_BIT(SL_KIND_AUDIO) : 0),
+        .exclusive = SL_KIND_BIT(SL_KIND_LASER),
         .always = entry->cue || entry->transport,
         .options = plugin->options,
         .state_size = sizeof(adapter),

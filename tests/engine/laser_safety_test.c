@@ -319,7 +319,7 @@ static int64_t run_trial(uint64_t number)
             &self.offline,
             SL_NANOS(since + chance(&self.seed, 0, i % 4 ? LONGEST_WAIT_MS * 1000 : 900) * 1000));
         judge_held_frames(&self, since);
-        act(&self, self.offline.core.transport.to.n);
+        act(&self, self.offline.core.transports.zones->to.n);
     }
     sl_offline_command(&self.offline, (sl_command){.kind = SL_COMMAND_QUIT});
     require(&self,

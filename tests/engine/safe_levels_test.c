@@ -195,7 +195,7 @@ static void open_rig(rig *self)
         self->shows[i] = make_show(i == DRY ? 1 : UNIVERSE, i == SHORT ? 1 : VALVES);
         self->made[i] = sl_program_make("a", &self->shows[i], 1, false, &err);
         expect(self->made[i] &&
-                   sl_programs_load(&self->programs, &self->offline.core, self->made[i], &err),
+                   sl_programs_load(&self->programs, &self->offline.core, self->made[i], 1, &err),
                &err);
     }
     sl_offline_run(&self->offline, SL_NANOS(FRAME));
@@ -203,7 +203,7 @@ static void open_rig(rig *self)
 
 static void close_rig(rig *self)
 {
-    sl_programs_collect(&self->programs, &self->offline.core, INT64_MAX);
+    sl_programs_collect(&self->programs, &self->offline.core, NULL);
     sl_offline_close(&self->offline);
     for (size_t i = 0; i < SHOWS; i++) {
         sl_program_release(self->made[i]);

@@ -205,7 +205,7 @@ static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
         sl_programs programs = {0};
         sl_program *program =
             sl_program_make("a", &self->show, 1, offline->core.ports[1]->output.caps.sync, &err);
-        expect(program && sl_programs_load(&programs, &offline->core, program, &err), &err);
+        expect(program && sl_programs_load(&programs, &offline->core, program, 1, &err), &err);
         sl_command load = {SL_COMMAND_LOAD, .playlist = &program->playlist, .range = {{0}, {RATE}},
                            .state = i % 2 ? SL_PLAYING : SL_STOPPED};
         sl_offline_command(offline, load);
@@ -218,7 +218,7 @@ static void a_trigger_starts_a_show_within_20_ms_and_the_latency(void **state)
         sl_offline_run(offline, SL_NANOS(SL_SECOND));
         assert_int_equal(first, sl_nanos_of(move.run, RATE).ns);
         assert_in_range(first - trigger.ns, 0, (20 + beside[i / 8].millis) * SL_MILLISECOND);
-        sl_programs_collect(&programs, &offline->core, INT64_MAX);
+        sl_programs_collect(&programs, &offline->core, NULL);
         sl_offline_close(offline);
         sl_program_release(program);
         sl_spec_free(&specs[0]);

@@ -170,7 +170,7 @@ static void draw_tracks(view *view, rect area)
 
 static void draw_playhead(view *view)
 {
-    const sl_transport *transport = &view->monitor->core->transport;
+    const sl_transport *transport = sl_core_transport(view->monitor->core, 0);
     rect area = view->timeline;
     double x = x_of(view, view->scrubbing ? view->scrubbed_to.n : view->status.position.n);
     double to = x_of(view, transport->to.n);

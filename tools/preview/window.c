@@ -151,7 +151,7 @@ static bool refresh(window *self, sl_player *player, sl_monitor *monitor, sl_err
 {
     view *view = &self->view;
     sl_transport transport;
-    sl_nanos now = sl_player_snapshot(player, &transport);
+    sl_nanos now = sl_player_snapshot(player, 0, &transport);
     sl_laser_state lasers = view->status.lasers;
     view->status = sl_player_status(player);
     if (view->status.lasers != lasers && view->status.has_lasers)
