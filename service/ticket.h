@@ -4,7 +4,7 @@
 #ifndef SL_SERVICE_TICKET_H
 #define SL_SERVICE_TICKET_H
 
-#include "engine/venue/request.h"
+#include "formats/options/request.h"
 
 typedef struct {
     int64_t millis; /* on the monotonic clock */

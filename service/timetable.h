@@ -2,7 +2,7 @@
 #ifndef SL_SERVICE_TIMETABLE_H
 #define SL_SERVICE_TIMETABLE_H
 
-#include "engine/venue/request.h"
+#include "formats/options/request.h"
 #include "service/arming.h"
 
 /* Starts zeroed. */

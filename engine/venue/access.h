@@ -3,8 +3,8 @@
 #ifndef SL_ENGINE_VENUE_ACCESS_H
 #define SL_ENGINE_VENUE_ACCESS_H
 
-#include "engine/venue/request.h"
 #include "formats/media/yaml_reader.h"
+#include "formats/options/request.h"
 #include "formats/wire/address.h"
 
 enum { SL_MOST_SENDERS = 64, SL_MOST_HOSTS = 16, SL_MOST_TRIGGERS = 128, SL_TOKEN_SIZE = 256 };

@@ -6,7 +6,7 @@
 #include <strings.h>
 
 #include "base/text.h"
-#include "engine/venue/request.h"
+#include "formats/options/request.h"
 
 enum { EVERY_DAY = 0x7F, LARGEST_OFFSET = 12 * SL_HOUR_SECONDS };
 

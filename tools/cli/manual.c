@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "engine/venue/request.h"
+#include "formats/options/request.h"
 #include "outputs/output.h"
 
 static void put_roff(const char *text)

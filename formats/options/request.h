@@ -1,6 +1,6 @@
 /* The one set of commands that HTTP, OSC, text lines and DMX triggers all give. */
-#ifndef SL_ENGINE_VENUE_REQUEST_H
-#define SL_ENGINE_VENUE_REQUEST_H
+#ifndef SL_FORMATS_OPTIONS_REQUEST_H
+#define SL_FORMATS_OPTIONS_REQUEST_H
 
 #include <jansson.h>
 

@@ -1,4 +1,4 @@
-#include "engine/venue/request.h"
+#include "formats/options/request.h"
 
 #include <math.h>
 #include <strings.h>
