@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "engine/arming.h"
+#include "engine/duty.h"
 #include "formats/options/spec.h"
 #include "formats/show/reader.h"
 #include "timeline/safe.h"
@@ -41,6 +42,7 @@ typedef struct {
     const char *reference; /* a PTP clock's spec, for stamps while another clock is master */
     const char *group;     /* mqtt://HOST/NAME, to share the transport with other players */
     struct sl_controller *controller; /* gives the clock and the transport */
+    sl_duty *duty;                    /* of a service that is in a group */
     bool is_steered; /* a service gives the clock its rate, from a signal that it chases */
 } sl_sync_settings;
 

@@ -60,6 +60,7 @@ typedef struct {
     const char *unit;
     int first_service, services;
     char stream[64]; /* names what no other output may send; or empty */
+    bool stands_by;  /* it sends beside another machine, at a lower priority */
     bool holds;      /* the start waits until output->ready */
 } sl_output_caps;
 
@@ -107,6 +108,12 @@ typedef struct {
     bool (*all_stop)(const sl_output *output);
     /* process() only. Takes back the packets that are due from `from` on, and that `is_void`. */
     void (*withdraw)(sl_output *output, sl_nanos from, sl_packet_test *is_void);
+    /* The real-time thread. Whether another machine sends in its place. The engine then drops its
+     * packets; a sound card has to be silent by itself. */
+    bool (*is_quiet)(const sl_output *output);
+    /* The real-time thread, for a standby. Says whether the first player has just been heard, and
+     * returns whether that plays the same as this one, as far as anybody can tell. */
+    bool (*note_primary)(sl_output *output, bool is_heard);
 } sl_host;
 
 struct sl_output {
@@ -186,7 +193,7 @@ typedef struct sl_driver {
     /* Live only, and may be NULL. Waits a bounded time for what open() set going. */
     void (*wait)(sl_output *output);
 
-    /* These four run on a real-time thread. Each may be NULL. */
+    /* These five run on a real-time thread. Each may be NULL. */
     void (*process)(sl_output *output, const sl_cycle *cycle); /* the first of a list */
     /* Before a cycle that is rewound: the state of the sample before it. Nothing is to be sent. */
     void (*recall)(sl_output *output, const sl_cycle *cycle);
@@ -194,6 +201,8 @@ typedef struct sl_driver {
     void (*sending)(sl_output *output, sl_packet *packet, bool lit);
     /* Lasers have just been armed or blacked out. A packet due `now` leaves at once. */
     void (*gate)(sl_output *output, bool lit, sl_nanos now);
+    /* Another machine takes over. A packet that is due at `last` still leaves. */
+    void (*hand_over)(sl_output *output, sl_samples last);
 
     /* These three run on an ordinary thread. Each may be NULL. */
     void (*poll)(sl_output *output);                  /* about every 50 ms */

@@ -10,7 +10,8 @@
 typedef struct {
     sl_arming *lasers;
     sl_state_file *state_file;
-    _Atomic uint32_t stops; /* how many have been heard */
+    _Atomic uint32_t stops;           /* how many have been heard */
+    _Atomic uint32_t scheduled_epoch; /* that the schedule's last darkening began */
 } sl_service_arming;
 
 /* Call it as a request comes, before that waits for its turn. Disarming, blackout and all-stop take

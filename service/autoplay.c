@@ -29,7 +29,7 @@ static void forget(sl_autoplay *autoplay, sl_nanos start)
             autoplay->started[i].ns = 0;
 }
 
-void sl_autoplay_use(sl_autoplay *autoplay, const sl_rules *rules, const sl_library *library)
+void sl_autoplay_use(sl_autoplay *autoplay, const sl_zone_rules *rules, const sl_library *library)
 {
     autoplay->rules = rules;
     autoplay->library = library;
@@ -132,7 +132,26 @@ static bool start_show(sl_autoplay *autoplay, const window *span, sl_step *step)
         return step->failed = true;
     }
     give(autoplay, SL_BY_SCHEDULE, at, step);
+    step->command.crossfade = sl_samples_of(occurrence->entry->fade, span->rate);
     return true;
+}
+
+static bool start_queued(sl_autoplay *autoplay, const sl_transport *transport, const window *span,
+                         sl_step *step)
+{
+    sl_move move = sl_transport_segment(transport, span->limit).move;
+    if (!autoplay->queued || move.state != SL_ENDED || autoplay->all_stop)
+        return false;
+    sl_queued_show next = autoplay->queue[0];
+    memmove(autoplay->queue, autoplay->queue + 1, --autoplay->queued * sizeof next);
+    if (!find(autoplay, next.name, step))
+        return true;
+    step->command = sl_autoplay_load(autoplay, step->entry, SL_PLAYING, next.loops);
+    step->command.crossfade = sl_samples_of(next.fade, span->rate);
+    step->command.timed = move.run.n > span->now.n;
+    step->command.at = move.run;
+    sl_autoplay_loaded(autoplay);
+    return step->acts = true;
 }
 
 static uint64_t identify(const char *name, sl_nanos start)
@@ -164,6 +183,8 @@ static bool start_background(sl_autoplay *autoplay, const sl_occurrence *loop, c
     give(autoplay, loop ? SL_BY_LOOP : SL_BY_IDLE, joins_at_once || start.n > from.n ? start : from,
          step);
     step->command.timed = has_phase || !joins_at_once || start.n > from.n;
+    if (loop && start.n == step->command.at.n)
+        step->command.crossfade = sl_samples_of(loop->entry->fade, span->rate);
     step->command.position.n += (step->command.at.n - start.n) % step->command.range.to.n;
     return true;
 }
@@ -179,13 +200,15 @@ bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_t
     step->acts = step->failed = false;
     step->entry = NULL;
     look_ahead(autoplay, limit);
-    if (start_show(autoplay, &span, step))
+    if (start_show(autoplay, &span, step) || start_queued(autoplay, transport, &span, step))
         return true;
 
     const sl_occurrence *loop = autoplay->loop.entry && !autoplay->off ? &autoplay->loop : NULL;
     uint64_t background = loop ? identify(loop->entry->name, loop->start)
                                : identify(autoplay->rules->idle.text, SL_NANOS(0));
-    bool changed = background != autoplay->background;
+    bool changed = background != autoplay->background && background != autoplay->adopted;
+    if (background != autoplay->background)
+        autoplay->adopted = 0;
     autoplay->background = background;
     autoplay->due |= changed && (loop || !autoplay->stopped);
     autoplay->due &= !autoplay->all_stop;
@@ -230,6 +253,7 @@ void sl_autoplay_stopped(sl_autoplay *autoplay)
     if (sl_cause_is_foreground(autoplay->cause))
         autoplay->cause = SL_BY_NOBODY;
     autoplay->overridden = autoplay->stopped = true;
+    autoplay->queued = 0;
     autoplay->due = false;
 }
 
@@ -241,6 +265,7 @@ void sl_autoplay_hand_back(sl_autoplay *autoplay)
     autoplay->overridden = autoplay->stopped = false;
     autoplay->due = true;
     autoplay->seen.ns = 0;
+    autoplay->queued = 0;
     forget(autoplay, autoplay->show.start);
 }
 

@@ -1,5 +1,6 @@
 /* Decides what plays when nobody gives a request. A scheduled show starts on time, over whatever
- * else plays. Between shows there is the background: a scheduled loop, or else the idle show.
+ * else plays. When a show ends, the next in the queue follows. Between shows there is the
+ * background: a scheduled loop, or else the idle show.
  * It reads no clock and does no I/O. */
 #ifndef SL_SERVICE_AUTOPLAY_H
 #define SL_SERVICE_AUTOPLAY_H
@@ -31,10 +32,17 @@ typedef struct {
     sl_nanos wall, running;
 } sl_timestamp;
 
-enum { SL_STARTS_REMEMBERED = 256 };
+enum { SL_STARTS_REMEMBERED = 256, SL_MOST_QUEUED = 16 };
+
+/* A request to play that waits for the show before it. */
+typedef struct {
+    char name[SL_SHOW_NAME_SIZE];
+    bool loops;
+    sl_nanos fade;
+} sl_queued_show;
 
 typedef struct {
-    const sl_rules *rules;
+    const sl_zone_rules *rules;
     const sl_library *library;
 
     /* What a restart takes over. */
@@ -47,7 +55,10 @@ typedef struct {
     sl_nanos started[SL_STARTS_REMEMBERED]; /* of the last ones that were given, the latest first;
                                                or 0 */
     uint64_t background;                    /* tells one from another */
+    sl_queued_show queue[SL_MOST_QUEUED];
+    size_t queued;
 
+    uint64_t adopted; /* the background that another machine has started here; or 0 */
     bool all_stop;    /* for its owner to set: whatever is due is passed over */
     sl_nanos horizon; /* how far it has looked */
     sl_nanos stale;   /* from when these two have to be worked out again */
@@ -63,7 +74,7 @@ typedef struct {
 } sl_step;
 
 /* Starts with a zeroed struct; call it again whenever either of these is replaced. */
-void sl_autoplay_use(sl_autoplay *autoplay, const sl_rules *rules, const sl_library *library);
+void sl_autoplay_use(sl_autoplay *autoplay, const sl_zone_rules *rules, const sl_library *library);
 
 /* The next thing to do for the time up to `ahead` from now. False if there is none. */
 bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_timestamp now,
@@ -80,7 +91,7 @@ void sl_autoplay_renew(sl_autoplay *autoplay, const sl_program *playing);
  * the clock goes back. */
 void sl_autoplay_remember(sl_autoplay *autoplay, sl_nanos start);
 
-/* Says what a request has done. */
+/* Says what a request has done. Stopping empties the queue. */
 void sl_autoplay_loaded(sl_autoplay *autoplay);
 void sl_autoplay_stopped(sl_autoplay *autoplay);
 

@@ -5,13 +5,19 @@
 #include "base/text.h"
 #include "engine/core/coverage.h"
 #include "engine/core/master_clock.h"
+#include "engine/ptp/ptp.h"
+#include "service/chase.h"
+#include "service/group/partner.h"
+#include "service/routes.h"
 
 static const sl_log silence = {0};
 
 void sl_config_free(sl_config *config)
 {
-    if (config)
-        sl_venue_free(&config->venue);
+    if (!config)
+        return;
+    sl_venue_free(&config->venue);
+    free(config->routes);
     free(config);
 }
 
@@ -31,14 +37,20 @@ static bool same_text(const char *a, const char *b)
 bool sl_config_same_clocks(const sl_config *a, const sl_config *b)
 {
     return same_text(a->settings.sync.clock, b->settings.sync.clock) &&
-           same_text(a->settings.sync.reference, b->settings.sync.reference);
+           same_text(a->settings.sync.reference, b->settings.sync.reference) &&
+           a->settings.sync.is_steered == b->settings.sync.is_steered;
+}
+
+bool sl_config_same_group(const sl_config *a, const sl_config *b)
+{
+    return same_text(a->group, b->group);
 }
 
 /* Opens every output offline, and as strictly as it would be opened live. */
 static bool try_outputs(sl_config *config, const sl_log *log, sl_error *err)
 {
     sl_settings settings = config->settings;
-    settings.mode.checking = true;
+    settings.mode.checking = !config->is_offline;
     settings.log = &silence;
     sl_core *core = sl_alloc(1, sizeof *core, err);
     bool ok = core && sl_master_clock_check(&settings, err) &&
@@ -55,7 +67,11 @@ static bool try_outputs(sl_config *config, const sl_log *log, sl_error *err)
 
 void sl_config_warn(sl_config *config, const sl_log *log)
 {
-    sl_venue_warn_of_unused(&config->venue, SL_VENUE_SERVED, log);
+    sl_venue_warn_of_unused(&config->venue,
+                            config->group ? SL_VENUE_SERVED_IN_GROUP : SL_VENUE_SERVED, log);
+    if (config->group && !sl_ptp_is_named(config->settings.sync.clock))
+        sl_warn(log, "group: without a PTP clock, the two machines are only as close as their "
+                     "system clocks");
     if (config->settings.lights.safe->count)
         try_outputs(config, log, &(sl_error){0});
 }
@@ -67,9 +83,23 @@ static bool read_at_end(const char *text, sl_rules *rules, sl_error *err)
         err->kind = SL_ERROR_USAGE;
         return sl_fail_at(err, "`at_end`");
     }
-    rules->at_end = (sl_end_action)action;
-    rules->fade.ns = rules->fade.ns ? rules->fade.ns : SL_USUAL_FADE;
+    for (size_t i = 0; text && i < rules->zone_count; i++)
+        rules->zones[i].at_end = (sl_end_action)action;
     return true;
+}
+
+/* Without a clock or a group to keep time with, a signal that is chased gives the rate. */
+static bool read_zones(sl_config *config, const sl_rules *rules, sl_error *err)
+{
+    sl_settings *settings = &config->settings;
+    for (size_t i = 0; i < rules->zone_count; i++) {
+        const sl_chase_rules *chase = rules->zones[i].chase;
+        if (chase && !sl_chase_check(chase, &(bool){false}, err))
+            return sl_fail_at(err, "%s", config->venue.path);
+        settings->sync.is_steered |= chase && !settings->sync.clock && !config->group;
+    }
+    settings->routes = config->routes = sl_routes_make(rules, settings, config->venue.path, err);
+    return config->routes != NULL;
 }
 
 /* Without a laser output, a dry one gives the panel its picture. */
@@ -90,20 +120,22 @@ static bool check_outputs(sl_config *config, sl_error *err)
     return has_lasers || add_output(config, "idn:latency=-20ms", err);
 }
 
-bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rules **rules,
-                    sl_error *err)
+bool sl_config_read(const sl_service_settings *given, const sl_rules *before, sl_config **config,
+                    sl_rules **rules, sl_error *err)
 {
     sl_config *self = *config = sl_alloc(1, sizeof *self, err);
     bool ok = self && (!given->venue || sl_venue_read(&self->venue, given->venue, err));
     if (!ok)
         return false;
-    *rules = given->venue ? self->venue.rules : sl_alloc(1, sizeof **rules, err);
+    *rules = given->venue ? self->venue.rules
+                          : sl_rules_read(NULL, (yaml_node_t *[SL_RULES_KEY_COUNT]){0}, NULL, err);
     self->venue.rules = NULL;
     self->settings = (sl_settings){.timing.lead_in = "0",
                                    .arming = given->arming,
                                    .timing.arm_delay = given->arm_delay,
                                    .sync.clock = given->clock,
                                    .sync.reference = given->reference,
+                                   .sync.group = given->group,
                                    .mode.open_ended = true,
                                    .mode.lax_tracks = true,
                                    .mode.stay = true,
@@ -115,6 +147,10 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
         ok = add_output(self, given->outputs[i], err);
     if (!ok || !*rules || !check_outputs(self, err))
         return false;
+    if (before)
+        sl_rules_keep_numbers(*rules, before);
+    self->group = self->settings.sync.group;
+    self->settings.sync.group = NULL;
     self->settings.lights.safe = &(*rules)->safe;
     self->settings.log = &silence;
     sl_access *access = &(*rules)->access;
@@ -122,12 +158,14 @@ bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rul
     if (given->listen || !access->listen[0])
         sl_copy_name(access->listen, sizeof access->listen,
                      given->listen ? given->listen : SL_USUAL_LISTEN);
-    return (!self->settings.sync.group ||
-            sl_fail(err, "%s: serve cannot be in a group; give each machine the same schedule",
-                    given->venue)) &&
-           read_at_end(given->at_end, *rules, err) && try_outputs(self, &silence, err) &&
-           (!*token_file || sl_token_read(access->http.token, token_file, err)) &&
-           sl_access_check_listen(access->listen, &access->http, err);
+    self->is_offline = given->is_offline;
+    if (!read_zones(self, *rules, err) || !read_at_end(given->at_end, *rules, err) ||
+        !try_outputs(self, &silence, err))
+        return false;
+    return given->is_offline ||
+           ((!self->group || sl_partner_check(self->group, err)) &&
+            (!*token_file || sl_token_read(access->http.token, token_file, err)) &&
+            sl_access_check_listen(access->listen, &access->http, err));
 }
 
 static bool has_named_tracks(const sl_config *config, const sl_library *library, sl_error *err)
@@ -167,7 +205,7 @@ bool sl_service_check(const sl_service_settings *settings, sl_error *err)
     sl_config *config = NULL;
     sl_rules *rules = NULL;
     sl_library *library = NULL;
-    bool ok = sl_config_read(settings, &config, &rules, err) &&
+    bool ok = sl_config_read(settings, NULL, &config, &rules, err) &&
               (!settings->shows ||
                (library = sl_config_open_checked(settings, config, rules, NULL, err)));
     if (ok && settings->log)

@@ -10,22 +10,26 @@
 typedef struct {
     sl_venue venue; /* without its rules */
     sl_settings settings;
+    const char *group;     /* or NULL; the player's settings have none */
+    sl_zone_route *routes; /* as in the settings */
+    bool is_offline;
     bool whole_units; /* some output has a sync signal */
 } sl_config;
 
-/* It refuses what no device and no show could make right. The settings point into the rules. Free
- * both whatever the result. */
-bool sl_config_read(const sl_service_settings *given, sl_config **config, sl_rules **rules,
-                    sl_error *err);
+/* It refuses what no device and no show could make right. The settings point into the rules. Zones
+ * keep the numbers that they had `before`, unless that is NULL. Free both whatever the result. */
+bool sl_config_read(const sl_service_settings *given, const sl_rules *before, sl_config **config,
+                    sl_rules **rules, sl_error *err);
 
-/* Takes NULL too. */
 /* Warns of what in it has no effect. Only while no other thread uses it. */
 void sl_config_warn(sl_config *config, const sl_log *log);
 
+/* Takes NULL too. */
 void sl_config_free(sl_config *config);
 
 /* Whether a player that was opened with the one has the clocks of the other. */
 bool sl_config_same_clocks(const sl_config *a, const sl_config *b);
+bool sl_config_same_group(const sl_config *a, const sl_config *b);
 
 /* Opens the shows in the folder, if they are all that the venue file needs. `previous` may be NULL.
  */

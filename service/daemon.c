@@ -13,6 +13,7 @@
 #include "service/reload.h"
 #include "service/resume.h"
 #include "service/view.h"
+#include "service/zone_round.h"
 #include "system/worker.h"
 
 #define TICK (25 * SL_MILLISECOND)
@@ -23,30 +24,41 @@
 struct sl_daemon {
     sl_service service; /* first, so that its reload callback finds the daemon */
     sl_request_queue *queue;
+    sl_subscribers *subscribers;
     sl_http *http;
     sl_remote *remote; /* under the reloading lock */
     sl_worker autoplay_thread, folder_thread;
+    atomic_bool has_rounds;           /* the first of those runs */
     const char *_Atomic reload_asked; /* by whom; or NULL */
     _Atomic int64_t alive_at;         /* on the monotonic clock */
 };
-
-/* With the lock held. True if nothing plays, or is about to. */
-static bool run_zone(sl_service *service)
-{
-    sl_zone *zone = &service->zone;
-    sl_zone_run_autoplay(zone);
-    sl_zone_notice_end(zone);
-    if (zone->changed)
-        sl_resume_store(service);
-    return !zone->playing && !zone->pending.any &&
-           sl_min(sl_autoplay_next_change(&zone->autoplay).ns,
-                  sl_timetable_next_change(&service->timetable).ns) > sl_wall_now().ns + SL_SECOND;
-}
 
 static void ask_reload(sl_daemon *daemon, const char *from)
 {
     daemon->reload_asked = from;
     sl_worker_wake(&daemon->folder_thread);
+}
+
+/* A reload must not hold up the queue. */
+static void pass_on(sl_daemon *daemon, sl_request request, const char *from)
+{
+    if (request.verb == SL_VERB_RELOAD)
+        ask_reload(daemon, request.due.ns ? "the schedule" : "a cue");
+    else
+        sl_daemon_submit(daemon, request, from);
+}
+
+/* With the lock held. Returns how long it is until the next round. */
+static int64_t run_zones(sl_daemon *daemon)
+{
+    sl_service *service = &daemon->service;
+    bool is_still = sl_playback_run(service) && !service->partner &&
+                    sl_timetable_next_change(&service->timetable).ns > sl_wall_now().ns + SL_SECOND;
+    sl_deferred deferred;
+    sl_nanos wait;
+    while (sl_zone_set_take_deferred(&service->zones, &deferred, &wait))
+        pass_on(daemon, deferred.request, deferred.from);
+    return sl_min(wait.ns, is_still ? QUIET_TICK : TICK);
 }
 
 static void give_scheduled_commands(sl_daemon *daemon)
@@ -60,15 +72,14 @@ static void give_scheduled_commands(sl_daemon *daemon)
         is_due = sl_timetable_take(&service->timetable, sl_wall_now(), &request);
         bool admitted =
             is_due && sl_timetable_admit(&service->timetable, &service->arming,
-                                         turned ? turned == SL_OFF : service->zone.autoplay.off,
+                                         turned ? turned == SL_OFF
+                                                : sl_zone_set_is_schedule_off(&service->zones),
                                          &request, &why);
         pthread_mutex_unlock(&service->lock);
         if (admitted && request.verb == SL_VERB_SCHEDULE)
             turned = request.on;
-        if (admitted && request.verb == SL_VERB_RELOAD) /* it must not hold up the queue */
-            ask_reload(daemon, "the schedule");
-        else if (admitted)
-            sl_daemon_submit(daemon, request, "the schedule");
+        if (admitted)
+            pass_on(daemon, request, "the schedule");
         else if (is_due)
             sl_warn(service->log, "%s, from the schedule, is passed over: %s",
                     sl_verb_info_of(request.verb)->name, why.text);
@@ -80,13 +91,13 @@ static void *run_autoplay_thread(void *context)
     sl_daemon *daemon = context;
     sl_service *service = &daemon->service;
     int64_t next_second = sl_monotonic_now().ns + SL_SECOND;
-    bool is_quiet = false;
+    int64_t wait = TICK;
     do {
         int64_t now = sl_monotonic_now().ns;
         give_scheduled_commands(daemon);
         pthread_mutex_lock(&service->lock);
         if (service->player) {
-            is_quiet = run_zone(service);
+            wait = run_zones(daemon);
             if (next_second <= now)
                 sl_player_collect(service->player);
             for (; next_second <= now; next_second += SL_SECOND)
@@ -95,7 +106,7 @@ static void *run_autoplay_thread(void *context)
                 daemon->alive_at = now;
         }
         pthread_mutex_unlock(&service->lock);
-    } while (sl_worker_wait(&daemon->autoplay_thread, SL_NANOS(is_quiet ? QUIET_TICK : TICK)));
+    } while (sl_worker_wait(&daemon->autoplay_thread, SL_NANOS(wait)));
     return NULL;
 }
 
@@ -136,7 +147,8 @@ static bool open_remote(sl_daemon *daemon, const sl_rules *rules, sl_error *err)
     if (daemon->remote && sl_remote_has(daemon->remote, &rules->access.remote))
         return true;
     sl_remote_close(daemon->remote);
-    daemon->remote = sl_remote_open(&daemon->service, daemon->queue, &rules->access.remote, err);
+    daemon->remote = sl_remote_open(&daemon->service, daemon->queue, daemon->subscribers,
+                                    &rules->access.remote, err);
     return daemon->remote != NULL;
 }
 
@@ -156,6 +168,35 @@ static bool reload(sl_service *service, sl_error *err)
     pthread_mutex_unlock(&service->reloading);
     sl_change_free(&next);
     return ok;
+}
+
+static void wake(sl_service *service)
+{
+    sl_daemon *daemon = (sl_daemon *)service;
+    if (daemon->has_rounds)
+        sl_worker_wake(&daemon->autoplay_thread);
+}
+
+static void wake_for_partner(void *daemon)
+{
+    wake(daemon);
+}
+
+static void submit_for_partner(void *daemon, sl_request request, const char *from)
+{
+    sl_daemon_submit(daemon, request, from);
+}
+
+/* Before the player, which it keeps quiet. */
+static bool open_partner(sl_daemon *daemon, sl_error *err)
+{
+    sl_service *service = &daemon->service;
+    sl_partner_config config = {service->config->group, &service->duty, &service->arming,
+                                service->log,           daemon,         submit_for_partner,
+                                wake_for_partner};
+    if (config.spec && (service->partner = sl_partner_open(&config, err)))
+        service->zones.context.group_delay = sl_partner_get_status(service->partner).notice;
+    return service->partner || !config.spec;
 }
 
 static bool open_journal(sl_service *service, sl_error *err)
@@ -205,12 +246,17 @@ static bool start(sl_daemon *daemon, sl_error *err)
                                  .whole_units = service->config->whole_units,
                                  .log = service->log};
     bool trusted = false;
-    sl_timetable_use(&service->timetable, &service->rules->schedule);
+    sl_timetable_use(&service->timetable, service->rules);
     sl_config_warn(service->config, service->log);
     pthread_mutex_lock(&service->reloading);
     pthread_mutex_lock(&service->scanning);
     pthread_mutex_lock(&service->lock);
+    daemon->subscribers = sl_subscribers_open(service, err);
+    service->zones.context = (sl_zone_context){.log = service->log,
+                                               .arming = service->settings.arming,
+                                               .sink = {daemon->subscribers, sl_subscribers_tell}};
     bool ok =
+        daemon->subscribers && open_partner(daemon, err) &&
         (daemon->queue = sl_request_queue_open(service, err)) &&
         (daemon->http = sl_http_open(service, daemon->queue, access->listen, &access->http, err)) &&
         (service->library = sl_library_open(&reading, err)) && sl_playback_open(service, true, err);
@@ -220,19 +266,23 @@ static bool start(sl_daemon *daemon, sl_error *err)
         if (service->config->settings.output_count == service->config->settings.dry_outputs)
             sl_warn(service->log, "no output is named, so shows play on the panel alone");
         trusted = sl_resume_recall(service);
+        sl_playback_run(service);
     }
     pthread_mutex_unlock(&service->lock);
     pthread_mutex_unlock(&service->scanning);
-    ok = ok && open_remote(daemon, service->rules, err);
+    ok = ok && open_remote(daemon, service->rules, err) &&
+         (!service->partner || sl_partner_start(service->partner, err));
     if (ok && service->rules->arm_at_start)
         arm_at_start(service, trusted);
     if (ok)
         sl_note(service->log, "the panel is at http://%s/", sl_http_address(daemon->http).text);
     pthread_mutex_unlock(&service->reloading);
     daemon->alive_at = sl_monotonic_now().ns;
-    return ok &&
-           sl_worker_start(&daemon->folder_thread, "folder", run_folder_thread, daemon, err) &&
-           sl_worker_start(&daemon->autoplay_thread, "autoplay", run_autoplay_thread, daemon, err);
+    return daemon->has_rounds =
+               ok &&
+               sl_worker_start(&daemon->folder_thread, "folder", run_folder_thread, daemon, err) &&
+               sl_worker_start(&daemon->autoplay_thread, "autoplay", run_autoplay_thread, daemon,
+                               err);
 }
 
 sl_daemon *sl_daemon_open(const sl_service_settings *settings, sl_error *err)
@@ -243,12 +293,12 @@ sl_daemon *sl_daemon_open(const sl_service_settings *settings, sl_error *err)
     sl_service *service = &daemon->service;
     service->settings = *settings;
     service->reload = reload;
+    service->wake = wake;
     pthread_mutex_init(&service->reloading, NULL);
     pthread_mutex_init(&service->scanning, NULL);
     pthread_mutex_init(&service->lock, NULL);
     pthread_mutex_init(&service->viewing.lock, NULL);
-    if (sl_zone_init(&service->zone, settings->arming, err) &&
-        sl_config_read(settings, &service->config, &service->rules, err) &&
+    if (sl_config_read(settings, NULL, &service->config, &service->rules, err) &&
         has_folder(settings->shows, err) && open_journal(service, err) && start(daemon, err))
         return daemon;
     sl_daemon_close(daemon);
@@ -261,21 +311,24 @@ void sl_daemon_close(sl_daemon *daemon)
         return;
     sl_service *service = &daemon->service;
     sl_arming_shut(service->settings.arming);
+    sl_partner_detach(service->partner);
     sl_worker_stop(&daemon->autoplay_thread); /* first, since it may wake the other */
     sl_worker_stop(&daemon->folder_thread);
     sl_http_close(daemon->http);
     sl_remote_close(daemon->remote);
     sl_request_queue_close(daemon->queue);
+    sl_subscribers_close(daemon->subscribers);
     if (service->started && service->player) {
         sl_resume_store_last(service);
         sl_note(service->log, "the service has stopped");
     }
     sl_playback_close(service);
+    sl_partner_close(service->partner);
     sl_device_claims_prune(&service->claims);
     sl_change_free(&(sl_change){service->config, service->rules, service->library});
     sl_state_file_close(service->state_file);
     sl_journal_close(service->journal);
-    sl_zone_free(&service->zone);
+    sl_zone_set_free(&service->zones);
     pthread_mutex_destroy(&service->reloading);
     pthread_mutex_destroy(&service->scanning);
     pthread_mutex_destroy(&service->lock);

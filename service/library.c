@@ -144,7 +144,9 @@ static int vote(const sl_library *self, const char *name)
 static void keep_one_rate(sl_library *self, const sl_library_config *config)
 {
     const sl_rules *rules = config->rules;
-    int64_t balance = vote(self, rules->idle.text);
+    int64_t balance = 0;
+    for (size_t i = 0; i < rules->zone_count; i++)
+        balance += vote(self, rules->zones[i].idle.text);
     int64_t incumbent = 0;
     for (size_t i = 0; i < rules->schedule.count; i++)
         balance += vote(self, rules->schedule.entries[i].name);
@@ -301,6 +303,19 @@ const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_
     return NULL;
 }
 
+void sl_library_resolve_fade(const sl_library *library, sl_request *request)
+{
+    char whole[SL_SHOW_NAME_SIZE];
+    sl_format(whole, sizeof whole, "%s%sfade %s", request->subject, request->subject[0] ? " " : "",
+              request->fade_text);
+    if (request->verb != SL_VERB_PLAY || !request->fade_text[0] ||
+        !sl_library_find(library, whole, &(sl_error){0}))
+        return;
+    memcpy(request->subject, whole, sizeof whole);
+    request->fade_text[0] = '\0';
+    request->fade.ns = 0;
+}
+
 typedef struct {
     const sl_library *library;
     const char *path;
@@ -320,6 +335,34 @@ static void check_name(audit *self, const char *name, int line)
     self->failed = true;
 }
 
+static void check_request(audit *self, const sl_request *request, int line)
+{
+    sl_request own = *request;
+    sl_library_resolve_fade(self->library, &own);
+    check_name(self, own.subject, line);
+}
+
+/* Shows are shared between venues, so what their cues name is only warned of. */
+static void check_cues(const audit *self, const sl_rules *rules, const sl_entry *entry)
+{
+    const sl_manifest *show = &entry->show->manifest;
+    for (const sl_cue *cue = show->cues; cue < show->cues + show->cue_count; cue++) {
+        sl_request request;
+        sl_error why;
+        if (cue->action != SL_CUE_COMMANDS)
+            continue;
+        bool ok = sl_request_from_cue(&request, cue->target, &why) &&
+                  sl_rules_zone(rules, request.zone, &why);
+        if (ok && sl_request_is(&request, SL_VERB_TAKES_SHOW) && request.subject[0]) {
+            sl_library_resolve_fade(self->library, &request);
+            ok = sl_library_find(self->library, request.subject, &why) != NULL;
+        }
+        if (!ok)
+            sl_warn(self->log, "%s: the cue '%s' will be refused: %s", entry->name, cue->name,
+                    why.text);
+    }
+}
+
 bool sl_library_check(const sl_library *library, const sl_rules *rules, const char *path,
                       const sl_log *log, sl_error *err)
 {
@@ -328,7 +371,12 @@ bool sl_library_check(const sl_library *library, const sl_rules *rules, const ch
     for (size_t i = 0; i < rules->playlist_count; i++)
         for (size_t k = 0; k < rules->playlists[i].count; k++)
             check_name(&self, rules->playlists[i].shows[k].text, rules->playlists[i].shows[k].line);
-    check_name(&self, rules->idle.text, rules->idle.line);
+    for (const sl_zone_rules *zone = rules->zones; zone < rules->zones + rules->zone_count;
+         zone++) {
+        check_name(&self, zone->idle.text, zone->idle.line);
+        for (size_t i = 0; zone->chase && i < zone->chase->show_count; i++)
+            check_name(&self, zone->chase->shows[i].name.text, zone->chase->shows[i].name.line);
+    }
     for (size_t i = 0; i < rules->schedule.count; i++)
         check_name(&self, rules->schedule.entries[i].name, rules->schedule.entries[i].line);
     for (size_t i = 0; i < rules->schedule.command_count; i++) {
@@ -336,10 +384,13 @@ bool sl_library_check(const sl_library *library, const sl_rules *rules, const ch
         sl_request request;
         if (sl_request_from_line(&request, entry->name, &(sl_error){0}) &&
             sl_request_is(&request, SL_VERB_TAKES_SHOW))
-            check_name(&self, request.subject, entry->line);
+            check_request(&self, &request, entry->line);
     }
     for (size_t i = 0; i < remote->trigger_count; i++)
         if (sl_request_is(&remote->triggers[i].request, SL_VERB_TAKES_SHOW))
-            check_name(&self, remote->triggers[i].request.subject, remote->triggers[i].line);
+            check_request(&self, &remote->triggers[i].request, remote->triggers[i].line);
+    for (size_t i = 0; i < library->count; i++)
+        if (library->entries[i].show && library->entries[i].program)
+            check_cues(&self, rules, &library->entries[i]);
     return !self.failed;
 }

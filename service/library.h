@@ -54,6 +54,9 @@ bool sl_library_equal(const sl_library *a, const sl_library *b);
  * none, or it cannot play. */
 const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_error *err);
 
+/* Where "play slow fade 2" names a show "slow fade 2", makes the request play that. */
+void sl_library_resolve_fade(const sl_library *library, sl_request *request);
+
 /* Warns of each show that the venue file `path` names and that cannot play. Fails with the first.
  */
 bool sl_library_check(const sl_library *library, const sl_rules *rules, const char *path,

@@ -2,12 +2,15 @@
 
 #include <stdlib.h>
 
+#include "service/resume.h"
 #include "service/view.h"
+#include "service/zone_round.h"
 
 enum { MOST_READY = 32 };
 
 void sl_playback_close(sl_service *service)
 {
+    sl_chase_set_prune(&service->chases, NULL, NULL);
     if (service->player)
         sl_player_stop(service->player);
     sl_view_use_player(service, NULL);
@@ -38,19 +41,35 @@ bool sl_playback_open(sl_service *service, bool strict, sl_error *err)
     settings->rate = service->library->rate;
     settings->log = service->log;
     settings->claims = &service->claims;
+    settings->sync.duty = service->config->group ? &service->duty : NULL;
     sl_player *player = service->player = sl_player_open(settings, err);
     if (player)
         sl_playback_use_library(service);
-    if (!player || !sl_output_set_apply(sl_player_outputs(player), settings, strict, err)) {
+    service->host = sl_player_host_of(player);
+    if (!player || !sl_output_set_apply(sl_player_outputs(player), settings, strict, err) ||
+        !sl_zone_set_attach(&service->zones, &service->host.host, service->rules, service->library,
+                            err)) {
         sl_playback_close(service);
         return false;
     }
     sl_view_use_player(service, player);
-    sl_zone_attach(&service->zone, player, service->rules, service->library, service->log);
     sl_arming_state arming = sl_arming_read(service->settings.arming);
     if (arming.armed)
         sl_player_arm_in(player, arming.epoch);
     return true;
+}
+
+bool sl_playback_run(sl_service *service)
+{
+    if (service->partner)
+        sl_replica_adopt(&service->replica, service->partner, &service->zones);
+    bool is_still = sl_zone_set_run(&service->zones);
+    sl_chase_set_update(&service->chases, &service->zones);
+    if (service->partner)
+        sl_replica_offer(&service->replica, service->partner, &service->zones);
+    if (sl_zone_set_take_changed(&service->zones))
+        sl_resume_store(service);
+    return is_still;
 }
 
 static bool has_the_fault(const sl_library *library, const sl_entry *entry)

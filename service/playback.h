@@ -1,4 +1,4 @@
-/* Opens and closes a service's player. Call these with the service's lock held. */
+/* Opens, runs and closes a service's player. Call these with the service's lock held. */
 #ifndef SL_SERVICE_PLAYBACK_H
 #define SL_SERVICE_PLAYBACK_H
 
@@ -11,6 +11,9 @@ void sl_playback_close(sl_service *service);
 
 /* Tells the player of the library that the service has now. */
 void sl_playback_use_library(sl_service *service);
+
+/* One round of the zones, with all that follows from it. True if nothing plays, or is about to. */
+bool sl_playback_run(sl_service *service);
 
 /* Says how many shows are ready, and what is wrong with the others, as far as that is new. `before`
  * may be NULL. */

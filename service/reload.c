@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "service/playback.h"
 #include "service/resume.h"
+#include "system/thread.h"
 
 #define REOPENING (3 * SL_SECOND) /* no output reopens this soon before the schedule needs it */
 
@@ -20,19 +21,28 @@ static void exchange(sl_service *service, sl_change *other)
     sl_change own = {service->config, service->rules, service->library};
     service->library = other->library;
     other->library = own.library;
+    service->replica.has_digests = false;
     if (!other->config)
         return;
     service->config = other->config;
     service->rules = other->rules;
     other->config = own.config;
     other->rules = own.rules;
-    sl_timetable_use(&service->timetable, &service->rules->schedule);
+    sl_timetable_use(&service->timetable, service->rules);
 }
 
 /* The player goes on with the settings that it was opened with, so those are kept. */
 static void swap(sl_service *service, sl_change *next)
 {
-    sl_zone_withdraw(&service->zone);
+    sl_error why;
+    sl_zone_set_withdraw(&service->zones);
+    if (next->config)
+        sl_chase_set_prune(&service->chases, next->rules, &next->config->settings);
+    if (!sl_zone_set_use(&service->zones, next->config ? next->rules : service->rules,
+                         next->library, &why)) {
+        sl_warn(service->log, "the change is not taken up: %s", why.text);
+        return;
+    }
     exchange(service, next);
     if (next->config && !service->player_config) {
         service->player_config = next->config;
@@ -40,21 +50,15 @@ static void swap(sl_service *service, sl_change *next)
     }
     sl_playback_use_library(service);
     sl_playback_log_shows(service, next->library);
-    sl_zone_use(&service->zone, service->rules, service->library);
-    const sl_rules *rules = service->rules;
-    if (next->rules &&
-        (next->rules->at_end != rules->at_end || next->rules->fade.ns != rules->fade.ns))
-        sl_zone_command(&service->zone,
-                        (sl_command){SL_COMMAND_ENDING, .end_action = rules->at_end,
-                                     .fade = sl_samples_of(rules->fade, service->library->rate)});
-    sl_zone_run_autoplay(&service->zone);
+    sl_chase_set_use(&service->chases, &service->zones, &service->config->settings, false);
+    sl_playback_run(service);
     sl_resume_store(service);
 }
 
 /* For another clock or another sample rate. */
 static bool reopen_player(sl_service *service, sl_change *next, sl_error *err)
 {
-    sl_zone_withdraw(&service->zone);
+    sl_zone_set_withdraw(&service->zones);
     json_t *saved = sl_resume_take(service);
     sl_playback_close(service);
     exchange(service, next);
@@ -73,22 +77,25 @@ static bool reopen_player(sl_service *service, sl_change *next, sl_error *err)
 
 static bool has_time_to_reopen(sl_service *service, sl_error *err)
 {
-    sl_nanos now = sl_zone_now(&service->zone).wall;
-    sl_occurrence next =
-        sl_schedule_next(&service->rules->schedule, (sl_occurrence){.start = now}, 1);
-    return service->zone.autoplay.off || !next.entry || next.start.ns > now.ns + REOPENING ||
+    sl_nanos now = sl_wall_now();
+    sl_start_walk starts = sl_start_walk_from(service->rules, now, sl_local_day(now) + 1);
+    sl_occurrence next = sl_start_walk_next(&starts);
+    return sl_zone_set_is_schedule_off(&service->zones) || !next.entry ||
+           next.start.ns > now.ns + REOPENING ||
            sl_fail(err, "%s is about to start; try again in a moment", next.entry->name);
 }
 
 bool sl_reload_prepare(sl_service *service, sl_change *next, sl_error *err)
 {
     const sl_service_settings *settings = &service->settings;
-    if (!sl_config_read(settings, &next->config, &next->rules, err))
+    if (!sl_config_read(settings, service->rules, &next->config, &next->rules, err))
         return false;
     if (strcmp(next->rules->timezone, service->rules->timezone) != 0 ||
         strcmp(next->rules->access.listen, service->rules->access.listen) != 0)
         return sl_fail(err, "%s: a new timezone or listen address needs a restart",
                        settings->venue);
+    if (!sl_config_same_group(next->config, service->config))
+        return sl_fail(err, "%s: a new group needs a restart", settings->venue);
     next->config->settings.log = service->log;
     pthread_mutex_lock(&service->scanning);
     next->library =
@@ -150,8 +157,8 @@ static void apply_folder(sl_service *service, sl_change *next)
     pthread_mutex_lock(&service->lock);
     if (service->player && !reopens)
         swap(service, next);
-    else if (service->player && !service->zone.playing && has_time_to_reopen(service, &why) &&
-             !reopen_player(service, next, &why))
+    else if (service->player && !sl_zone_set_is_playing(&service->zones) &&
+             has_time_to_reopen(service, &why) && !reopen_player(service, next, &why))
         sl_warn(service->log, "the shows folder has changed, but is not taken up: %s", why.text);
     pthread_mutex_unlock(&service->lock);
     if (reopens)
@@ -166,7 +173,7 @@ void sl_reload_folder(sl_service *service)
     sl_library *library = service->library;
     if (library && !sl_library_is_current(library, folder, service->rules)) {
         pthread_mutex_lock(&service->lock);
-        bool is_playing = service->zone.playing;
+        bool is_playing = sl_zone_set_is_playing(&service->zones);
         pthread_mutex_unlock(&service->lock);
         sl_library_config reading = {.folder = folder,
                                      .is_rescan = true,

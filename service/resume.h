@@ -14,14 +14,10 @@ json_t *sl_resume_take(sl_service *service);
 void sl_resume_store(sl_service *service);
 void sl_resume_store_last(sl_service *service);
 
-/* For a player with nothing loaded. Takes NULL too. */
+/* For a player with nothing loaded; it starts the chases too. Takes NULL too. */
 void sl_resume_restore(sl_service *service, json_t *saved);
 
 /* The same with what the last run stored. Returns whether that can be trusted. */
 bool sl_resume_recall(sl_service *service);
-
-/* The levels by name, and the names of the muted tracks. */
-json_t *sl_levels_to_json(const sl_zone *zone);
-json_t *sl_mutes_to_json(const sl_service *service);
 
 #endif

@@ -5,10 +5,12 @@
 
 #include "engine/monitor/monitor.h"
 #include "service/arming.h"
+#include "service/chase_set.h"
 #include "service/config.h"
+#include "service/group/replica.h"
 #include "service/journal.h"
+#include "service/player_host.h"
 #include "service/timetable.h"
-#include "service/zone.h"
 
 enum { SL_LATENESS_SECONDS = 600 };
 
@@ -22,6 +24,7 @@ typedef struct {
     sl_player *player;  /* or NULL */
     sl_monitor monitor; /* zeroed while nobody watches */
     sl_nanos asked_at;
+    size_t zone;         /* that it watches, by number */
     sl_program *program; /* what the monitor watches, and its ports; all are shared */
     sl_port *ports[SL_MOST_OUTPUTS];
     size_t port_count;
@@ -38,6 +41,9 @@ struct sl_service {
     /* Reads the files again, and renews the ways in. The daemon gives it. Call it with no lock
      * held. */
     bool (*reload)(sl_service *service, sl_error *err);
+    void (*wake)(sl_service *service); /* has the zones do a round soon; likewise */
+    sl_duty duty;
+    sl_partner *partner; /* NULL outside a group */
 
     pthread_mutex_t reloading; /* held through a reload, and to replace the player */
     bool started;              /* under that */
@@ -54,7 +60,10 @@ struct sl_service {
     sl_player *player; /* NULL once it is lost */
     sl_error lost;
     sl_device_claims claims;
-    sl_zone zone;
+    sl_player_host host;
+    sl_zone_set zones;
+    sl_chase_set chases;
+    sl_replica replica;
     sl_timetable timetable;
     sl_lateness *lateness; /* for each output */
     size_t lateness_count;

@@ -4,10 +4,11 @@
 
 #include "base/text.h"
 #include "engine/play/status_json.h"
-#include "service/resume.h"
+#include "service/state.h"
+#include "service/zone_state.h"
 #include "system/thread.h"
 
-enum { COMING_STARTS = 50, COMING_DAYS = 366 };
+enum { COMING_STARTS = 50 };
 
 static json_t *locked(sl_service *service, json_t *(*describe)(sl_service *service))
 {
@@ -21,8 +22,8 @@ static json_t *occurrence_to_json(sl_occurrence occurrence)
 {
     if (!occurrence.entry)
         return json_null();
-    return json_pack("{ss ss sI ss?}", "show", occurrence.entry->name, "start",
-                     sl_local_text(occurrence.start).text, "time",
+    return json_pack("{ss ss ss sI ss?}", "zone", occurrence.entry->zone, "show",
+                     occurrence.entry->name, "start", sl_local_text(occurrence.start).text, "time",
                      (json_int_t)(occurrence.start.ns / SL_SECOND), "until",
                      occurrence.entry->loop ? sl_local_text(occurrence.until).text : NULL);
 }
@@ -38,9 +39,11 @@ const char *sl_laser_state_name(sl_laser_state state)
     return names[state];
 }
 
-static void summarise(sl_service *service, sl_service_summary *summary)
+static void summarise_zone(sl_service *service, sl_zone *zone, sl_zone_summary *summary)
 {
-    sl_playhead at = sl_zone_playhead(&service->zone, service->zone.effective_at);
+    sl_playhead at = sl_zone_playhead(zone, zone->effective_at);
+    sl_chase *chase = service->chases.chases[zone->rules->number];
+    memcpy(summary->name, zone->rules->name, sizeof summary->name);
     if (!sl_move_is_idle(at.move)) {
         summary->state = at.move.state;
         summary->position = at.position;
@@ -49,9 +52,28 @@ static void summarise(sl_service *service, sl_service_summary *summary)
         sl_copy_name(summary->show, sizeof summary->show, at.program->name);
         sl_copy_name(summary->title, sizeof summary->title, sl_program_title(at.program));
     }
+    if ((summary->chases = chase != NULL))
+        summary->chase = sl_chase_get_status(chase);
+}
+
+static int64_t count_starts(const sl_zone_set *set)
+{
+    int64_t starts = set->past_starts;
+    for (size_t i = 0; i < set->count; i++)
+        starts += set->zones[i]->starts;
+    return starts;
+}
+
+static void summarise(sl_service *service, sl_service_summary *summary)
+{
+    summary->zone_count = service->zones.count;
+    for (size_t i = 0; i < summary->zone_count; i++)
+        summarise_zone(service, service->zones.zones[i], &summary->zones[i]);
+    if ((summary->has_partner = service->partner != NULL))
+        summary->partner = sl_partner_get_status(service->partner);
     summary->rate = sl_player_playlist(service->player)->rate;
-    summary->schedule_on = !service->zone.autoplay.off;
-    summary->starts = service->zone.starts;
+    summary->schedule_on = !sl_zone_set_is_schedule_off(&service->zones);
+    summary->starts = count_starts(&service->zones);
     summary->warnings = sl_journal_warnings(service->journal);
     summary->player = sl_player_status(service->player);
     sl_output_report report;
@@ -66,7 +88,7 @@ static void summarise(sl_service *service, sl_service_summary *summary)
 
 bool sl_service_summarise(sl_service *service, sl_service_summary *summary)
 {
-    *summary = (sl_service_summary){.state = SL_STOPPED, .rate = 1};
+    *summary = (sl_service_summary){.zone_count = 1, .rate = 1};
     pthread_mutex_lock(&service->lock);
     bool has_player = service->player != NULL;
     if (has_player)
@@ -80,10 +102,37 @@ void sl_service_summary_free(sl_service_summary *summary)
     free(summary->outputs);
 }
 
-static json_t *describe_transport(sl_service *service)
+static json_t *chase_to_json(sl_chase *chase)
+{
+    if (!chase)
+        return json_null();
+    sl_chase_status status = sl_chase_get_status(chase);
+    return json_pack("{ss ss ss}", "source", status.source, "state",
+                     sl_clock_state_name(status.lock), "signal", status.signal);
+}
+
+static json_t *queue_to_json(const sl_autoplay *autoplay)
+{
+    json_t *names = json_array();
+    for (size_t i = 0; i < autoplay->queued; i++)
+        json_array_append_new(names, json_string(autoplay->queue[i].name));
+    return names;
+}
+
+static json_t *partner_to_json(sl_partner *partner)
+{
+    if (!partner)
+        return json_null();
+    sl_partner_status status = sl_partner_get_status(partner);
+    return json_pack("{ss sb ss? ss ss?}", "role", status.is_backup ? "backup" : "main", "sending",
+                     status.is_sending, "partner", status.name[0] ? status.name : NULL, "state",
+                     status.state, "trouble", status.fault[0] ? status.fault : NULL);
+}
+
+static json_t *describe_zone(sl_service *service, sl_zone *zone)
 {
     static const char *const causes[] = {NULL, "order", "schedule", "schedule", "idle"};
-    sl_playhead at = sl_zone_playhead(&service->zone, service->zone.effective_at);
+    sl_playhead at = sl_zone_playhead(zone, zone->effective_at);
     const sl_program *program = at.program;
     const sl_playlist *playlist =
         program ? &program->playlist : sl_player_playlist(service->player);
@@ -92,32 +141,45 @@ static json_t *describe_transport(sl_service *service)
     const sl_cue *cue =
         sl_playlist_cue_beside(playlist, SL_SAMPLES(at.position.n + 1), -1, &cue_at);
     return json_pack(
-        "{ss ss? ss? sI sI si sb ss? ss? ss? sf ss}", "state",
+        "{ss ss? ss? sI sI si sb ss? ss? ss? sf ss so so so so}", "state",
         sl_play_state_name(rests ? SL_STOPPED : at.move.state), "show",
         program ? program->name : NULL, "title", program ? sl_program_title(program) : NULL,
         "position", (json_int_t)(rests ? 0 : at.position.n), "duration",
         (json_int_t)at.move.range.to.n, "rate", playlist->rate, "loop", at.move.repeats != 0, "by",
-        rests ? NULL : causes[service->zone.autoplay.cause], "cue",
+        rests || zone->rules->chase ? NULL : causes[zone->autoplay.cause], "cue",
         cue && !rests ? cue->name : NULL, "held_by", at.held_by ? at.held_by->name : NULL, "time",
-        (double)at.time.ns / 1e9, "local_time", sl_local_text(at.time).text);
+        (double)at.time.ns / 1e9, "local_time", sl_local_text(at.time).text, "levels",
+        sl_zone_levels_to_json(zone), "muted", sl_zone_mutes_to_json(zone), "queue",
+        queue_to_json(&zone->autoplay), "chase",
+        chase_to_json(service->chases.chases[zone->rules->number]));
 }
 
 static json_t *describe_status(sl_service *service)
 {
     sl_status status = sl_player_status(service->player);
-    sl_occurrence next = sl_schedule_next(&service->rules->schedule,
-                                          (sl_occurrence){.start = sl_wall_now()}, COMING_DAYS);
-    json_t *json = describe_transport(service);
-    json_t *rest = json_pack(
-        "{sb ss sb so so sb so s{ss ss so} so sI sI sI ss}", "all_stop", status.all_stop, "lasers",
-        sl_laser_state_name(status.lasers), "has_lasers", status.has_lasers, "levels",
-        sl_levels_to_json(&service->zone), "muted", sl_mutes_to_json(service), "schedule",
-        !service->zone.autoplay.off, "next", occurrence_to_json(next), "clock", "source",
-        status.clock, "state", sl_clock_state_name(status.lock), "ptp", sl_ptp_to_json(&status),
-        "outputs", sl_outputs_to_json(service->player), "unreadable_chunks",
-        (json_int_t)status.unreadable, "starts", (json_int_t)service->zone.starts, "warnings",
-        (json_int_t)sl_journal_warnings(service->journal), "ticket",
-        sl_ticket_text(sl_service_arming_ticket(&service->arming)).text);
+    sl_nanos now = sl_wall_now();
+    sl_start_walk starts = sl_start_walk_from(service->rules, now, SL_ANY_DAY);
+    json_t *json = NULL;
+    json_t *zones = json_array();
+    for (size_t i = 0; i < service->zones.count; i++) {
+        json_t *zone = describe_zone(service, service->zones.zones[i]);
+        json = i ? json : json_copy(zone);
+        json_object_set_new(zone, "name", json_string(service->rules->zones[i].name));
+        json_object_set_new(zone, "next", occurrence_to_json(starts.next[i]));
+        json_array_append_new(zones, zone);
+    }
+    sl_occurrence next = sl_start_walk_next(&starts);
+    json_t *rest =
+        json_pack("{sb ss sb so so sb so s{ss ss so} so sI sI sI ss}", "all_stop", status.all_stop,
+                  "lasers", sl_laser_state_name(status.lasers), "has_lasers", status.has_lasers,
+                  "zones", zones, "group", partner_to_json(service->partner), "schedule",
+                  !sl_zone_set_is_schedule_off(&service->zones), "next", occurrence_to_json(next),
+                  "clock", "source", status.clock, "state", sl_clock_state_name(status.lock), "ptp",
+                  sl_ptp_to_json(&status), "outputs", sl_outputs_to_json(service->player),
+                  "unreadable_chunks", (json_int_t)status.unreadable, "starts",
+                  (json_int_t)count_starts(&service->zones), "warnings",
+                  (json_int_t)sl_journal_warnings(service->journal), "ticket",
+                  sl_ticket_text(sl_service_arming_ticket(&service->arming)).text);
     if (json_object_update_new(json, rest) == 0)
         return json;
     json_decref(json);
@@ -171,16 +233,18 @@ static json_t *describe_schedule(sl_service *service)
 {
     const sl_rules *rules = service->rules;
     json_t *occurrences = json_array();
-    sl_occurrence occurrence = {.start = sl_wall_now()};
+    sl_nanos now = sl_wall_now();
+    sl_start_walk starts = sl_start_walk_from(rules, now, SL_ANY_DAY);
     for (int i = 0; i < COMING_STARTS; i++) {
-        occurrence = sl_schedule_next(&rules->schedule, occurrence, COMING_DAYS);
+        sl_occurrence occurrence = sl_start_walk_next(&starts);
         if (!occurrence.entry)
             break;
         json_array_append_new(occurrences, occurrence_to_json(occurrence));
     }
-    return json_pack("{sb ss? ss? so}", "on", !service->zone.autoplay.off, "timezone",
-                     rules->timezone[0] ? rules->timezone : NULL, "idle",
-                     rules->idle.text[0] ? rules->idle.text : NULL, "slots", occurrences);
+    return json_pack("{sb ss? ss? so}", "on", !sl_zone_set_is_schedule_off(&service->zones),
+                     "timezone", rules->timezone[0] ? rules->timezone : NULL, "idle",
+                     rules->zones->idle.text[0] ? rules->zones->idle.text : NULL, "slots",
+                     occurrences);
 }
 
 json_t *sl_service_schedule(sl_service *service)

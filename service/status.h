@@ -4,12 +4,24 @@
 #define SL_SERVICE_STATUS_H
 
 #include "engine/settings.h"
+#include "service/chase.h"
+#include "service/group/partner.h"
 #include "service/service.h"
 
 typedef struct {
+    char name[SL_ZONE_NAME_SIZE];
     sl_play_state state;                      /* never SL_ENDED */
     char show[SL_SHOW_NAME_SIZE], title[256]; /* empty if none is loaded */
     sl_samples position;
+    bool chases;
+    sl_chase_status chase;
+} sl_zone_summary;
+
+typedef struct {
+    sl_zone_summary zones[SL_MOST_ZONES]; /* at least one */
+    size_t zone_count;
+    bool has_partner;
+    sl_partner_status partner;
     int rate;
     bool schedule_on;
     int64_t starts, warnings;

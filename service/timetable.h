@@ -2,12 +2,12 @@
 #ifndef SL_SERVICE_TIMETABLE_H
 #define SL_SERVICE_TIMETABLE_H
 
-#include "formats/options/request.h"
+#include "engine/venue/rules.h"
 #include "service/arming.h"
 
 /* Starts zeroed. */
 typedef struct {
-    const sl_schedule *schedule;
+    const sl_rules *rules;
     sl_occurrence last, next; /* what has been dealt with, and what follows it */
     sl_nanos stale;           /* when `next` has to be looked for again */
 
@@ -16,8 +16,8 @@ typedef struct {
     bool has_disarmed, has_stopped;
 } sl_timetable;
 
-/* Call it whenever the schedule is replaced. */
-void sl_timetable_use(sl_timetable *timetable, const sl_schedule *schedule);
+/* Call it whenever the rules are replaced. */
+void sl_timetable_use(sl_timetable *timetable, const sl_rules *rules);
 
 /* The next command that is due by the Unix time `now`; false if there is none. One from before the
  * first call, or that a step of the clock has jumped over, is never given, and none is given twice.

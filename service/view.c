@@ -110,7 +110,7 @@ void sl_view_rest(sl_service *service)
 }
 
 /* With the viewing lock held, and a player. */
-static json_t *look(sl_viewing *viewing, int64_t first_universe)
+static json_t *look(sl_viewing *viewing, size_t zone, int64_t first_universe)
 {
     sl_player *player = viewing->player;
     sl_monitor *monitor = &viewing->monitor;
@@ -118,10 +118,13 @@ static json_t *look(sl_viewing *viewing, int64_t first_universe)
     sl_nanos now;
     sl_error ignored;
     viewing->asked_at = sl_monotonic_now();
+    if (zone != viewing->zone)
+        close_monitor(viewing);
+    viewing->zone = zone;
     bool ok = monitor->core ||
               sl_monitor_open(monitor, sl_player_core(player), sl_player_source(player), &ignored);
     if (ok) {
-        sl_program *program = sl_player_share_playing(player, 0, &transport, &now);
+        sl_program *program = sl_player_share_playing(player, zone, &transport, &now);
         ok = follow_player(viewing, player, program, transport.playlist);
     }
     if (!ok) {
@@ -133,10 +136,19 @@ static json_t *look(sl_viewing *viewing, int64_t first_universe)
     return describe(monitor, transport.moves[0], first_universe);
 }
 
-json_t *sl_service_view(sl_service *service, int64_t first_universe)
+json_t *sl_service_view(sl_service *service, size_t zone, int64_t first_universe)
 {
     pthread_mutex_lock(&service->viewing.lock);
-    json_t *json = service->viewing.player ? look(&service->viewing, first_universe) : NULL;
+    json_t *json = service->viewing.player ? look(&service->viewing, zone, first_universe) : NULL;
     pthread_mutex_unlock(&service->viewing.lock);
     return json;
+}
+
+bool sl_view_find_zone(sl_service *service, const char *name, size_t *zone, sl_error *err)
+{
+    pthread_mutex_lock(&service->lock);
+    const sl_zone_rules *rules = sl_rules_zone(service->rules, name, err);
+    *zone = rules ? rules->number : 0;
+    pthread_mutex_unlock(&service->lock);
+    return rules != NULL;
 }

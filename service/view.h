@@ -6,7 +6,10 @@
 #include "service/state.h"
 
 /* For json_decref(); NULL while there is no player. The OpenAPI file describes it. */
-json_t *sl_service_view(sl_service *service, int64_t first_universe);
+json_t *sl_service_view(sl_service *service, size_t zone, int64_t first_universe);
+
+/* The number of a zone, for that. With an empty name, of the first. */
+bool sl_view_find_zone(sl_service *service, const char *name, size_t *zone, sl_error *err);
 
 /* Gives it the player to watch; NULL before that is closed. */
 void sl_view_use_player(sl_service *service, sl_player *player);

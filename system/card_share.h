@@ -50,7 +50,7 @@ typedef struct {
 
     /* From the player's real-time thread. */
     _Atomic int64_t valid_from, written;
-    atomic_bool ended, lit, all_stop;
+    atomic_bool ended, lit, all_stop, quiet;
 
     /* From the card's callback. `reach` is how many samples ahead of the clock it last read. */
     _Atomic int64_t frame, underruns, reach;

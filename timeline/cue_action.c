@@ -14,17 +14,18 @@ bool sl_cue_action_parse(sl_cue *cue, const char *text, sl_error *err)
         cue->action = SL_CUE_WAITS;
         return true;
     }
-    if (strncasecmp(text, loop, strlen(loop)) != 0)
-        return sl_fail(err, "'%s' is not 'wait' or 'loop CUE'", text);
-    text += strlen(loop);
-    cue->action = SL_CUE_LOOPS;
+    bool loops = strncasecmp(text, loop, strlen(loop)) == 0 && strcasecmp(text, "loop on") != 0 &&
+                 strcasecmp(text, "loop off") != 0;
+    text += loops ? strlen(loop) : 0;
+    cue->action = loops ? SL_CUE_LOOPS : SL_CUE_COMMANDS;
     sl_copy_name(cue->target, sizeof cue->target, text + strspn(text, " "));
-    return true;
+    return strlen(text) < sizeof cue->target ||
+           sl_fail(err, "it is longer than %zu bytes", sizeof cue->target - 1);
 }
 
 sl_cue_action_label sl_cue_action_text(const sl_cue *cue)
 {
-    static const char *const words[] = {"", "wait", "loop "};
+    static const char *const words[] = {"", "wait", "loop ", ""};
     sl_cue_action_label label;
     sl_format(label.text, sizeof label.text, "%s%s", words[cue->action], cue->target);
     return label;

@@ -5,10 +5,10 @@
 #include "timeline/manifest.h"
 
 typedef struct {
-    char text[SL_NAME_SIZE + 8];
+    char text[SL_MESSAGE_SIZE + 8];
 } sl_cue_action_label;
 
-/* Reads "wait" or "loop CUE" into the cue. */
+/* Reads "wait" or "loop CUE" into the cue. Any other text is a command, which it does not check. */
 bool sl_cue_action_parse(sl_cue *cue, const char *text, sl_error *err);
 
 /* As that reads it; empty for a cue that does nothing. */

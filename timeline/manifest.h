@@ -72,14 +72,14 @@ typedef struct {
     uint8_t coding[16];
 } sl_track;
 
-typedef enum { SL_CUE_PASSES, SL_CUE_WAITS, SL_CUE_LOOPS } sl_cue_action;
+typedef enum { SL_CUE_PASSES, SL_CUE_WAITS, SL_CUE_LOOPS, SL_CUE_COMMANDS } sl_cue_action;
 
 typedef struct {
     char name[SL_NAME_SIZE];
     sl_samples at;
     char osc[SL_MESSAGE_SIZE], text[SL_MESSAGE_SIZE]; /* what it sends, as written; or empty */
     sl_cue_action action;
-    char target[SL_NAME_SIZE]; /* the cue that a loop goes back to */
+    char target[SL_MESSAGE_SIZE]; /* the cue that a loop goes back to; or the command */
 } sl_cue;
 
 /* The part of a track file that a reel plays, in edit units. */

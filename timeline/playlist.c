@@ -96,7 +96,9 @@ bool sl_playlist_heed_cues(sl_playlist *playlist, sl_error *err)
     for (const sl_playlist_item *item = playlist->items; item < playlist->items + playlist->count;
          item++) {
         for (size_t c = 0; c < item->show->cue_count; c++) {
-            if (item->show->cues[c].action == SL_CUE_PASSES)
+            sl_cue_action action = item->show->cues[c].action;
+            playlist->has_commands |= action == SL_CUE_COMMANDS;
+            if (action != SL_CUE_WAITS && action != SL_CUE_LOOPS)
                 continue;
             sl_hold *holds = sl_grow(playlist->holds, playlist->hold_count, sizeof *holds, err);
             if (!holds)

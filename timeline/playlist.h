@@ -33,6 +33,7 @@ typedef struct {
     size_t name_count;
     sl_hold *holds; /* in the order of their cues; none unless cues are heeded */
     size_t hold_count;
+    bool has_commands; /* some cue gives one, and cues are heeded */
 
     /* For one that moves load: what each output plays of it, and what it adds to the Playout ID. */
     struct sl_selection **selections;

@@ -254,6 +254,7 @@ static sl_move load(const sl_transport *transport, sl_command command, sl_move n
                     .released = command.released,
                     .ending = {command.end_action, command.fade, .since = {-SL_NEVER}},
                     .zone = command.zone,
+                    .began = command.timed ? command.at : now.run,
                     .mix = command.playlist ? command.mix : now.mix};
     move.position = within(transport, &move, command.position.n);
     if (command.timed)
@@ -290,8 +291,10 @@ static void play(const sl_transport *transport, sl_move *move)
 {
     if (move->state == SL_ENDED)
         move->position = sl_transport_range(transport, move).from;
-    if (sl_move_is_idle(*move))
+    if (sl_move_is_idle(*move)) {
         move->released = 0;
+        move->began = move->run;
+    }
     release(transport, move, false);
     move->state = SL_PLAYING;
 }
@@ -367,6 +370,7 @@ static bool keeps_fade(sl_command command, const sl_move *move)
 sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
                               sl_samples earliest)
 {
+    earliest.n += command.margin.n;
     if (command.timed && command.kind != SL_COMMAND_LOAD)
         earliest.n = sl_max(earliest.n, command.at.n);
     sl_samples run = effective_sample(transport, command, earliest);

@@ -56,6 +56,8 @@ typedef struct {
     sl_mix mix;
 
     size_t zone;
+    sl_samples
+        began;    /* when its show was loaded or started, which tells one playing from the next */
     sl_fade fade; /* by which it comes in, and `outgoing` goes out */
     sl_outgoing outgoing;
     bool is_faded_out; /* it was stopped with a fade, so its lights end dark whatever `ending` is */
@@ -100,6 +102,7 @@ typedef struct {
     /* It may be for a running sample. If that is too soon, what is loaded is joined in progress. */
     bool timed;
     sl_samples at;
+    sl_samples margin;           /* by which it lands later than it could */
     bool is_awaited;             /* it is timed only to wait for others, so safe levels need not */
     const sl_playlist *playlist; /* NULL for the transport's own; otherwise `mix` goes with it */
     sl_range range;

@@ -213,7 +213,8 @@ static bool open_ports(sl_core *core, const sl_driver *extra, const sl_spec *ext
         sl_device_claims_prune(core->context.claims);
     if (settings->mode.warns_of_unsent && (core->context.offline || settings->sync.controller) &&
         sl_playlist_has_cue_actions(&core->context.playlist))
-        sl_warn(settings->log, "cues that wait or loop are played straight through here");
+        sl_warn(settings->log,
+                "cues that wait, loop or give commands are played straight through here");
     if (settings->mode.warns_of_unsent && settings->output_count > settings->dry_outputs) {
         sl_warn_of_unsent(core->ports, core->port_count, &core->context.playlist, 0, settings->log);
         sl_warn_of_unsent_safe(core->ports, core->port_count, core->context.safe, settings->log);

@@ -159,6 +159,28 @@ void sl_master_clock_set(sl_master_clock *master_clock, sl_nanos epoch)
                          &master_clock->map, master_clock->map.monotonic);
 }
 
+static int64_t on_count(const sl_master_clock *master_clock, int64_t monotonic)
+{
+    return llabs(monotonic) == SL_NEVER
+               ? monotonic
+               : sl_clock_running(&master_clock->map, SL_NANOS(monotonic)).ns;
+}
+
+static void follow_duty(sl_master_clock *master_clock, sl_duty *duty)
+{
+    sl_port_context *context = &master_clock->core->context;
+    int64_t until = duty->quiet_until; /* read first, since it is written last */
+    context->quiet_from = on_count(master_clock, duty->quiet_from);
+    context->quiet_until = on_count(master_clock, until);
+    sl_clock_map scale = timescale(master_clock);
+    sl_nanos running = sl_clock_running(&master_clock->map, scale.monotonic);
+    bool is_ptp = context->ptp_master && master_clock->anchored;
+    duty->epoch = is_ptp ? master_clock->epoch.ns
+                         : sl_epoch_on_grid(SL_NANOS(scale.running.ns - running.ns)).ns;
+    duty->offset = duty->epoch + running.ns - scale.monotonic.ns;
+    duty->is_ptp = is_ptp;
+}
+
 void sl_master_clock_update(sl_master_clock *master_clock)
 {
     sl_port_context *context = &master_clock->core->context;
@@ -177,6 +199,8 @@ void sl_master_clock_update(sl_master_clock *master_clock)
             master_clock->anchor = sl_anchor_at(context->ptp_master, &master_clock->view,
                                                 &master_clock->map, monotonic);
             master_clock->anchor.restarts = context->ptp_master;
+            if (context->settings->sync.duty && context->ptp_master)
+                master_clock->anchor.epoch = sl_epoch_on_grid(master_clock->anchor.epoch);
             master_clock->anchored = true;
         }
         if (master_clock->anchored)
@@ -190,6 +214,14 @@ void sl_master_clock_update(sl_master_clock *master_clock)
         context->lock_lost =
             !master_clock->anchored || sl_ptp_is_lock_lost(master_clock->ptp, &master_clock->view);
     }
+    sl_clock_publish(&master_clock->clock, master_clock->map);
+    if (context->settings->sync.duty)
+        follow_duty(master_clock, context->settings->sync.duty);
+}
+
+void sl_master_clock_steer(sl_master_clock *master_clock, double skew)
+{
+    master_clock->map = sl_clock_steered(&master_clock->map, sl_monotonic_now(), skew);
     sl_clock_publish(&master_clock->clock, master_clock->map);
 }
 

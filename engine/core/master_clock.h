@@ -58,6 +58,9 @@ void sl_master_clock_set(sl_master_clock *master_clock, sl_nanos epoch);
 /* For every few hundredths of a second. */
 void sl_master_clock_update(sl_master_clock *master_clock);
 
+/* Gives the count another rate, where the settings say that it is steered. */
+void sl_master_clock_steer(sl_master_clock *master_clock, double skew);
+
 /* Takes an epoch that another machine has chosen for the same count, if that is near. */
 void sl_master_clock_agree(sl_master_clock *master_clock, sl_nanos epoch);
 

@@ -38,10 +38,19 @@ static bool goes_on(sl_chaser *chaser, const sl_sync_position *place, int rate, 
 {
     const sl_move *move = &chaser->move;
     if (!chaser->has_move || move->blank != place->blank || move->state != place->state ||
-        place->time.ns - chaser->last.ns > place->good_for.ns)
+        move->playlist != place->playlist || place->time.ns - chaser->last.ns > place->good_for.ns)
         return false;
     return move->state == SL_PLAYING ? steer(chaser, place, rate, now)
                                      : move->position.n == place->position.n;
+}
+
+/* The signal decides where the show is, so no cue holds it. */
+static sl_move move_on(const sl_playlist *playlist, sl_move move)
+{
+    move.playlist = playlist;
+    move.range.to.n = playlist ? playlist->length.n : 0;
+    move.released = playlist ? playlist->hold_count : 0;
+    return move;
 }
 
 size_t sl_chaser_take(sl_chaser *chaser, const sl_sync_position *place, int rate, sl_nanos now,
@@ -53,7 +62,8 @@ size_t sl_chaser_take(sl_chaser *chaser, const sl_sync_position *place, int rate
     chaser->jump_score =
         (int)sl_clamp(chaser->jump_score + (jumps ? SCORE_A_JUMP : -1), 0, HIGHEST_SCORE);
     if (!steady) {
-        chaser->move = (sl_move){run, place->state, place->position, .blank = place->blank};
+        chaser->move = move_on(
+            place->playlist, (sl_move){run, place->state, place->position, .blank = place->blank});
         chaser->map = sl_clock_steered(&chaser->map, now, chaser->drift);
     }
     chaser->has_move = true;
@@ -67,6 +77,6 @@ size_t sl_chaser_take(sl_chaser *chaser, const sl_sync_position *place, int rate
         stop = sl_min(stop, move.run.n + place->end.n - move.position.n);
         move.position.n += stop - move.run.n - 1;
     }
-    moves[1] = (sl_move){{stop}, SL_STOPPED, move.position, .blank = true};
+    moves[1] = move_on(move.playlist, (sl_move){{stop}, SL_STOPPED, move.position, .blank = true});
     return 2;
 }

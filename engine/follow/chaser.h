@@ -8,7 +8,8 @@
 
 /* What one frame of a signal says. */
 typedef struct {
-    sl_nanos time; /* on the signal's timescale: when it is to be seen */
+    sl_nanos time;               /* on the signal's timescale: when it is to be seen */
+    const sl_playlist *playlist; /* NULL for the transport's own */
     sl_play_state state;
     bool blank;
     sl_samples position, end;   /* on the timeline; what follows `end` is not known */

@@ -31,8 +31,8 @@ struct sl_fetcher {
     pthread_mutex_t lock; /* for the goal and for changes to the slots */
     sl_fetch_goal goal;
     slot slots[SLOTS];
-    uuid_t current; /* these three change only while there are no readers */
-    sl_timebase base;
+    atomic_int sharers; /* its programs, which may outlive it */
+    uuid_t current;     /* these two change only while its own source has no readers */
     sl_samples duration;
 
     /* The thread's own. */
@@ -206,19 +206,26 @@ sl_fetcher *sl_fetcher_open(const sl_fetch_settings *settings, sl_error *err)
     return NULL;
 }
 
+static void release_slots(sl_fetcher *fetcher)
+{
+    if (fetcher->sharers-- > 0)
+        return;
+    for (size_t i = 0; i < SLOTS; i++)
+        sl_effects_free(&fetcher->slots[i].effects);
+    free(fetcher);
+}
+
 void sl_fetcher_close(sl_fetcher *fetcher)
 {
     if (!fetcher)
         return;
     sl_worker_stop(&fetcher->worker);
-    for (size_t i = 0; i < SLOTS; i++)
-        sl_effects_free(&fetcher->slots[i].effects);
     sl_effects_free(&fetcher->spare);
     sl_buffer_free(&fetcher->plain);
     sl_manifest_free(&fetcher->manifest);
     sl_aux_client_close(&fetcher->client);
     pthread_mutex_destroy(&fetcher->lock);
-    free(fetcher);
+    release_slots(fetcher);
 }
 
 void sl_fetcher_set_goal(sl_fetcher *fetcher, const sl_fetch_goal *goal)
@@ -266,7 +273,6 @@ bool sl_fetcher_take_show(sl_fetcher *fetcher, int64_t index, sl_show **show, sl
                    sl_manifest_from_text(first->effects.manifest, true, &made->manifest, err));
     if (ok && first) {
         uuid_copy(fetcher->current, first->show);
-        fetcher->base = made->manifest.base;
         fetcher->duration = made->manifest.duration;
     }
     pthread_mutex_unlock(&fetcher->lock);
@@ -276,19 +282,25 @@ bool sl_fetcher_take_show(sl_fetcher *fetcher, int64_t index, sl_show **show, sl
     return ok;
 }
 
-static const sl_chunk *acquire(void *context, const sl_playlist_item *item, sl_samples position)
+static const sl_chunk *acquire_of(sl_fetcher *fetcher, const uuid_t show,
+                                  const sl_playlist_item *item, sl_samples position)
 {
-    sl_fetcher *fetcher = context;
-    int64_t unit = sl_frame_at(position, fetcher->base.edit_rate, fetcher->base.rate);
+    int64_t unit = sl_frame_at(position, item->show->base.edit_rate, item->show->base.rate);
     for (slot *at = fetcher->slots; at < fetcher->slots + SLOTS; at++) {
         if (at->unit != unit)
             continue;
         at->readers++;
-        if (at->unit == unit && memcmp(at->show, fetcher->current, sizeof at->show) == 0)
+        if (at->unit == unit && memcmp(at->show, show, sizeof at->show) == 0)
             return &at->effects.chunk;
         at->readers--;
     }
     return NULL;
+}
+
+static const sl_chunk *acquire(void *context, const sl_playlist_item *item, sl_samples position)
+{
+    sl_fetcher *fetcher = context;
+    return acquire_of(fetcher, fetcher->current, item, position);
 }
 
 static void release(void *context, const sl_chunk *chunk)
@@ -299,4 +311,45 @@ static void release(void *context, const sl_chunk *chunk)
 sl_chunk_source sl_fetcher_source(sl_fetcher *fetcher)
 {
     return (sl_chunk_source){fetcher, acquire, release};
+}
+
+typedef struct {
+    sl_chunk_source source; /* first, so that a program leads back to it */
+    sl_fetcher *fetcher;
+    uuid_t show;
+} program_source;
+
+static const sl_chunk *acquire_for_program(void *context, const sl_playlist_item *item,
+                                           sl_samples position)
+{
+    const program_source *self = context;
+    return acquire_of(self->fetcher, self->show, item, position);
+}
+
+static void free_program_source(const sl_chunk_source *source)
+{
+    program_source *self = source->context;
+    release_slots(self->fetcher);
+    free(self);
+}
+
+sl_program *sl_fetcher_take_program(sl_fetcher *fetcher, int64_t index)
+{
+    sl_error ignored;
+    sl_show *show = NULL;
+    program_source *source = sl_alloc(1, sizeof *source, &ignored);
+    sl_program *program = source && sl_fetcher_take_show(fetcher, index, &show, &ignored) && show
+                              ? sl_program_make(show->manifest.title, &show, 1, false, &ignored)
+                              : NULL;
+    sl_show_close(show);
+    if (!program) {
+        free(source);
+        return NULL;
+    }
+    *source = (program_source){{source, acquire_for_program, release}, .fetcher = fetcher};
+    uuid_copy(source->show, fetcher->current);
+    fetcher->sharers++;
+    program->playlist.items[0].source = &source->source;
+    program->free_source = free_program_source;
+    return program;
 }

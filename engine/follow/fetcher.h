@@ -3,6 +3,7 @@
 #ifndef SL_ENGINE_FOLLOW_FETCHER_H
 #define SL_ENGINE_FOLLOW_FETCHER_H
 
+#include "engine/core/program.h"
 #include "engine/settings.h"
 #include "formats/cinema/keys.h"
 #include "timeline/scheduler.h"
@@ -19,7 +20,7 @@ typedef struct sl_fetcher sl_fetcher;
 
 sl_fetcher *sl_fetcher_open(const sl_fetch_settings *settings, sl_error *err);
 
-/* Takes NULL too. Every chunk must have been released. */
+/* Takes NULL too. Every chunk must have been released, but for those of its programs. */
 void sl_fetcher_close(sl_fetcher *fetcher);
 
 typedef struct {
@@ -45,6 +46,10 @@ sl_fetched sl_fetcher_get(sl_fetcher *fetcher, int64_t index);
  * that has its manifest and no events. `*show` is NULL if there is none. No player may be using the
  * chunk source. */
 bool sl_fetcher_take_show(sl_fetcher *fetcher, int64_t index, sl_show **show, sl_error *err);
+
+/* The same as a program, which has a chunk source of its own, and so may be taken at any time. NULL
+ * if there is none, or no memory. */
+sl_program *sl_fetcher_take_program(sl_fetcher *fetcher, int64_t index);
 
 /* The current show's chunks. Its functions are real-time safe. */
 sl_chunk_source sl_fetcher_source(sl_fetcher *fetcher);

@@ -96,9 +96,10 @@ static const char *describe(const sl_follower *follower)
 
 static bool is_buffered(sl_follower *follower, int64_t index)
 {
-    if (!follower->fetcher)
+    if (!follower->fetcher || follower->maker.locator.is_local)
         return true;
     sl_fetched found = sl_fetcher_get(follower->fetcher, index);
+    found.wants_show &= !follower->settings.is_served;
     return found.is_buffered && !found.wants_show && (follower->gives_moves || !found.is_current);
 }
 
@@ -136,7 +137,7 @@ static void set_fetch_goal(sl_follower *follower, const sl_acs_view *link)
     sl_fetch_goal goal = {.playout = (uint64_t)link->leases << 32 | packet->playout,
                           packet->edit_unit,
                           packet->rate / sl_max(packet->duration, 1)};
-    if (follower->state == BUFFER || follower->state == PLAY)
+    if ((follower->state == BUFFER || follower->state == PLAY) && !follower->maker.locator.is_local)
         sl_format(goal.server, sizeof goal.server, "%s",
                   follower->settings.server ? follower->settings.server : link->server);
     sl_fetcher_set_goal(follower->fetcher, &goal);
@@ -150,7 +151,7 @@ static void describe_for_log(const sl_follower *follower, char *text, size_t siz
     if (follower->state == WAIT)
         sl_format(text, size,
                   follower->frames.has_latest
-                      ? "the signal is lost; lasers are dark, and levels hold"
+                      ? "the signal is lost; lasers are dark, and levels hold or are safe"
                       : "waiting for a signal");
     else if (follower->state != CONNECT && follower->maker.is_unknown_show && !follower->fetcher &&
              !follower->settings.timecode)
@@ -289,7 +290,8 @@ static bool give_moves(sl_controller *self, const sl_controller_poll *poll)
     const sl_chaser *chaser = &maker->chaser;
     bool is_sure =
         chaser->has_move && !sl_chaser_is_jumping(chaser) && now.ns <= chaser->lit_until.ns;
-    quit_at_the_end(follower, poll, now, horizon);
+    if (!follower->settings.is_served)
+        quit_at_the_end(follower, poll, now, horizon);
     pthread_mutex_unlock(&follower->lock);
     return is_sure;
 }
@@ -339,6 +341,7 @@ sl_follower *sl_follower_open(const sl_follow_settings *settings, sl_error *err)
                                            .poll = give_moves,
                                            .status = give_status};
     follower->maker.options = &follower->options;
+    follower->maker.names_programs = settings->is_served;
     pthread_mutex_init(&follower->lock, NULL);
     if (sl_follow_options_read(&follower->options, settings, err) && start(follower, err))
         return follower;
@@ -352,6 +355,7 @@ void sl_follower_close(sl_follower *follower)
         return;
     sl_worker_stop(&follower->worker);
     sl_acs_close(follower->acs);
+    sl_program_release(follower->maker.fetched);
     sl_fetcher_close(follower->fetcher);
     sl_signal_close(follower->signal);
     sl_ring_free(&follower->frames.ring);
@@ -393,6 +397,29 @@ bool sl_follower_has_more(sl_follower *follower)
 sl_controller *sl_follower_controller(sl_follower *follower)
 {
     return &follower->controller;
+}
+
+void sl_follower_use_shows(sl_follower *follower, sl_followed_shows shows)
+{
+    pthread_mutex_lock(&follower->lock);
+    follower->maker.shows = shows;
+    pthread_mutex_unlock(&follower->lock);
+}
+
+void sl_follower_align(sl_follower *follower, sl_clock_map count)
+{
+    pthread_mutex_lock(&follower->lock);
+    sl_nanos now = signal_now(follower, count.monotonic);
+    follower->maker.chaser.map =
+        (sl_clock_map){now, count.running, (1 + count.skew) / (1 + follower->clock.skew) - 1};
+    pthread_mutex_unlock(&follower->lock);
+}
+
+void sl_follower_restart(sl_follower *follower)
+{
+    pthread_mutex_lock(&follower->lock);
+    follower->maker.chaser.has_move = false;
+    pthread_mutex_unlock(&follower->lock);
 }
 
 bool sl_follower_finish(sl_follower *follower, sl_error *err)

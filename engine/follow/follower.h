@@ -4,6 +4,7 @@
 #define SL_ENGINE_FOLLOW_FOLLOWER_H
 
 #include "engine/core/controller.h"
+#include "engine/follow/locator.h"
 #include "engine/follow/options.h"
 
 typedef struct sl_follower sl_follower;
@@ -23,6 +24,18 @@ bool sl_follower_has_more(sl_follower *follower);
 
 /* For the settings of its player. */
 sl_controller *sl_follower_controller(sl_follower *follower);
+
+/* These three are for one that is served, between its polls. */
+
+/* What it may play. The list must last until the next call. */
+void sl_follower_use_shows(sl_follower *follower, sl_followed_shows shows);
+
+/* Tells it how the count runs, by a map whose own moment is now. It is the caller who gives the
+ * count the rate that clock() asks for, or does not; then the signal is followed by small jumps. */
+void sl_follower_align(sl_follower *follower, sl_clock_map count);
+
+/* Its moves have been passed over, so the next frame starts anew. */
+void sl_follower_restart(sl_follower *follower);
 
 /* Once the playing is over. Fails if the input could not be read, or was a file with nothing to
  * follow. */

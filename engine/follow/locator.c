@@ -91,29 +91,39 @@ static sl_samples start_of_unit(int64_t unit, sl_timebase base, const sl_sync_pa
                           base.rate);
 }
 
-bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl_sync_frame *frame,
-                      sl_sync_position *place)
+static bool locate_in(sl_locator *locator, const sl_playlist *playlist,
+                      const sl_sync_packet *packet, sl_sync_position *place)
 {
-    const sl_sync_packet *packet = &frame->packet;
-    bool is_ours = false;
-    enter_playout(locator, packet->playout);
-    if (has_just_begun(locator, frame) || packet->edit_unit == 0)
-        sl_locator_learn(locator, packet->playout, packet->composition, packet->edit_unit);
-    locator->has_last = true;
-    locator->last = *frame;
     for (const sl_playlist_item *item = playlist->items; item < playlist->items + playlist->count;
          item++) {
         if (memcmp(item->show->uuid, packet->composition, sizeof packet->composition) != 0)
             continue;
-        is_ours = true;
+        locator->is_local = true;
         sl_samples position =
             start_of_unit(unit_in(locator, item, packet), item->show->base, packet);
+        place->playlist = playlist;
         place->position.n = item->start.n + position.n;
         place->end.n = item->start.n + item->length.n;
         if (position.n >= 0 && position.n < item->length.n)
             return true;
     }
-    locator->has_foreign |= !is_ours;
+    return false;
+}
+
+bool sl_locate_packet(sl_locator *locator, sl_followed_shows shows, const sl_sync_frame *frame,
+                      sl_sync_position *place)
+{
+    const sl_sync_packet *packet = &frame->packet;
+    enter_playout(locator, packet->playout);
+    if (has_just_begun(locator, frame) || packet->edit_unit == 0)
+        sl_locator_learn(locator, packet->playout, packet->composition, packet->edit_unit);
+    locator->has_last = true;
+    locator->last = *frame;
+    locator->is_local = false;
+    for (size_t i = 0; i < shows.count; i++)
+        if (locate_in(locator, shows.shows[i].playlist, packet, place))
+            return true;
+    locator->has_foreign |= !locator->is_local;
     return false;
 }
 
@@ -126,15 +136,12 @@ static sl_timecode_rate guess_rate(const sl_sync_frame *frame)
     return sl_timecode_rate_for((sl_ratio){tenths < 275 ? count : 30, 1});
 }
 
-bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist,
-                        const sl_sync_frame *frame, int choice, const char *offset,
-                        sl_sync_position *place, bool *sure)
+bool sl_locate_timecode(sl_locator *locator, sl_followed_shows shows, const sl_sync_frame *frame,
+                        int choice, sl_sync_position *place, bool *sure)
 {
     sl_timecode_rate rate = choice ? sl_timecode_rate_at(choice) : guess_rate(frame);
     int64_t day = sl_timecode_frame((sl_timecode){.hours = 24}, rate);
     int64_t number = sl_timecode_frame(frame->label, rate);
-    int64_t first = 0;
-    sl_error ignored;
     *sure = locator->has_last &&
             sl_mod(number - sl_timecode_frame(locator->last.label, rate), day) == 1 &&
             frame->time.ns - locator->last.time.ns < 2 * frame->length.ns;
@@ -142,10 +149,20 @@ bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist,
     locator->last = *frame;
     /* Counted the wrong way, the labels would be 3.6 s out after an hour. */
     locator->has_other_counting = rate.count == guess_rate(frame).count && rate.drop != frame->drop;
-    if (rate.count != guess_rate(frame).count || locator->has_other_counting ||
-        !sl_timecode_parse(offset, rate, &first, &ignored))
+    if (rate.count != guess_rate(frame).count || locator->has_other_counting)
         return false;
-    place->position = sl_frame_start(sl_mod(number - first, day), rate.rate, playlist->rate);
-    place->end = playlist->length;
-    return place->position.n < playlist->length.n;
+    place->position.n = SL_NEVER;
+    for (const sl_followed_show *show = shows.shows; show < shows.shows + shows.count; show++) {
+        int64_t first = 0;
+        if (!sl_timecode_parse(show->start, rate, &first, &(sl_error){0}))
+            continue;
+        sl_samples position =
+            sl_frame_start(sl_mod(number - first, day), rate.rate, show->playlist->rate);
+        if (position.n < sl_min(show->playlist->length.n, place->position.n)) {
+            place->playlist = show->playlist;
+            place->position = position;
+            place->end = show->playlist->length;
+        }
+    }
+    return place->position.n != SL_NEVER;
 }

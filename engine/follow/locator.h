@@ -12,6 +12,17 @@ typedef struct {
     int64_t index;
 } sl_known_start;
 
+/* What a signal may call for. */
+typedef struct {
+    const sl_playlist *playlist;
+    const char *start; /* its timecode, which has been checked */
+} sl_followed_show;
+
+typedef struct {
+    const sl_followed_show *shows;
+    size_t count;
+} sl_followed_shows;
+
 typedef struct {
     /* A packet counts edit units through all that the server plays, so each composition's first has
      * to be learnt, afresh for each playout. */
@@ -25,6 +36,7 @@ typedef struct {
     bool has_other_counting; /* the timecode drops frames and the named rate does not, or the
                                 reverse */
 
+    bool is_local; /* the last packet's composition is among the shows */
     bool has_last;
     sl_sync_frame last;
 } sl_locator;
@@ -33,15 +45,14 @@ typedef struct {
 void sl_locator_learn(sl_locator *locator, uint32_t playout, const uint8_t composition[16],
                       int64_t start);
 
-/* Each fills in `position` and `end`, and is false if the shows have nothing for the
+/* Each fills in `playlist`, `position` and `end`, and is false if the shows have nothing for the
  * frame. */
-bool sl_locate_packet(sl_locator *locator, const sl_playlist *playlist, const sl_sync_frame *frame,
+bool sl_locate_packet(sl_locator *locator, sl_followed_shows shows, const sl_sync_frame *frame,
                       sl_sync_position *place);
 
 /* Timecode has no checksum, so a frame counts only if it follows from the one before; `*sure` says
- * so. `choice` is among SL_TIMECODE_RATES, and `offset` has been checked. */
-bool sl_locate_timecode(sl_locator *locator, const sl_playlist *playlist,
-                        const sl_sync_frame *frame, int choice, const char *offset,
-                        sl_sync_position *place, bool *sure);
+ * so. `choice` is among SL_TIMECODE_RATES. Where shows overlap, the one that starts last plays. */
+bool sl_locate_timecode(sl_locator *locator, sl_followed_shows shows, const sl_sync_frame *frame,
+                        int choice, sl_sync_position *place, bool *sure);
 
 #endif

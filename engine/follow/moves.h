@@ -9,7 +9,13 @@
 
 typedef struct {
     const sl_follow_options *options;
-    sl_fetcher *fetcher; /* NULL if the shows are local */
+    sl_fetcher *fetcher; /* NULL if all the shows are local */
+
+    /* In a service, moves name their programs. Otherwise the transport's own playlist is followed.
+     */
+    bool names_programs;
+    sl_followed_shows shows;
+    sl_program *fetched; /* whose effects are being fetched; or NULL */
 
     sl_locator locator;
     sl_chaser chaser;

@@ -40,6 +40,12 @@ static bool read_timecode(sl_follow_options *options, const sl_follow_settings *
            read_time("`freewheel`", settings->freewheel, 60, &options->freewheel, err);
 }
 
+bool sl_follow_input_is_artnet(const char *input)
+{
+    static const char kind[] = "artnet-timecode";
+    return strcspn(input, ":") == strlen(kind) && strncmp(input, kind, strlen(kind)) == 0;
+}
+
 bool sl_follow_options_read(sl_follow_options *options, const sl_follow_settings *settings,
                             sl_error *err)
 {

@@ -8,7 +8,7 @@
 
 /* All that it points to must outlive the follower. What is NULL has its default. */
 typedef struct {
-    const char *input;     /* an audio or avtp input's spec, or a sound file */
+    const char *input;     /* an audio, avtp or artnet-timecode input's spec, or a sound file */
     const char *reference; /* PTP time for an avtp input */
     int64_t channel;       /* from 1; 0 to look for it */
     int rate;              /* of a live input */
@@ -18,12 +18,13 @@ typedef struct {
     const char *offset, *freewheel;
 
     const char *dcs;
-    bool fetches;       /* there are no local shows */
+    bool fetches;       /* there are no local shows; in a service, not for all compositions */
     const char *server; /* otherwise the DCS names it */
     const char *coding, *keys, *ca;
     bool old_tls;
 
-    bool offline; /* it is for sl_render(), and the input is a file */
+    bool is_served; /* it gives a zone of a service its moves, and never ends the player */
+    bool offline;   /* it is for sl_render(), and the input is a file */
     const sl_log *log;
 } sl_follow_settings;
 
@@ -36,6 +37,9 @@ typedef struct {
     sl_address dcs;
     uint8_t coding[16];
 } sl_follow_options;
+
+/* Whether the input is Art-Net timecode, whose packets say their own rate. */
+bool sl_follow_input_is_artnet(const char *input);
 
 /* Checks the settings, which must outlive the options. */
 bool sl_follow_options_read(sl_follow_options *options, const sl_follow_settings *settings,

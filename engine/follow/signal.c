@@ -5,6 +5,8 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "engine/follow/artnet_input.h"
+#include "engine/follow/options.h"
 #include "engine/inputs/input_set.h"
 #include "formats/media/sound.h"
 
@@ -16,6 +18,9 @@ struct sl_signal {
     sl_spec spec;
     sl_input input;
     sl_input_set input_set;
+
+    sl_artnet_input artnet; /* or this, with the spec and the input set's clock */
+    sl_signal_reading reading;
 
     sl_nanos reached;
     _Atomic int64_t end;
@@ -47,28 +52,55 @@ static bool open_file(sl_signal *signal, const sl_signal_settings *settings, sl_
     return sl_fail_at(err, "%s", settings->input);
 }
 
-static bool open_live(sl_signal *signal, const sl_signal_settings *settings, sl_error *err)
+static bool read_sound_input(sl_spec *spec, sl_input *input, const sl_signal_settings *settings,
+                             sl_error *err)
 {
-    sl_input *input = &signal->input;
-    if (!sl_spec_parse(&signal->spec, settings->input, err))
-        return false;
-    bool is_card = strcmp(signal->spec.kind, "audio") == 0;
-    if (!is_card && strcmp(signal->spec.kind, "avtp") != 0)
-        return sl_misuse(err, "'%s' is not a file, nor an audio or avtp input", settings->input);
+    bool is_card = strcmp(spec->kind, "audio") == 0;
+    if (!is_card && strcmp(spec->kind, "avtp") != 0)
+        return sl_misuse(err, "'%s' is not a file, nor an audio, avtp or artnet-timecode input",
+                         settings->input);
     /* Whatever a card holds, a pause is heard that much later. */
-    if ((is_card && !sl_spec_value(&signal->spec, "buffer") &&
-         !sl_spec_add(&signal->spec, "buffer", "30ms", 0, err)) ||
-        !sl_input_read(input, 0, &signal->spec, sl_timebase_at(settings->rate), err))
+    if ((is_card && !sl_spec_value(spec, "buffer") &&
+         !sl_spec_add(spec, "buffer", "30ms", 0, err)) ||
+        !sl_input_read(input, 0, spec, sl_timebase_at(settings->rate), err))
         return false;
     if (is_card && !input->channels && settings->reading.channel > 2)
         input->channels = settings->reading.channel;
     input->searched = !settings->reading.channel;
-    signal->input_set = (sl_input_set){input,
+    return true;
+}
+
+static bool open_live(sl_signal *signal, const sl_signal_settings *settings, sl_error *err)
+{
+    if (!sl_spec_parse(&signal->spec, settings->input, err))
+        return false;
+    if (sl_follow_input_is_artnet(settings->input)) {
+        signal->reading = settings->reading;
+        sl_clock_publish(&signal->input_set.clock, (sl_clock_map){0});
+        return sl_artnet_input_open(&signal->artnet, &signal->spec, err);
+    }
+    if (!read_sound_input(&signal->spec, &signal->input, settings, err))
+        return false;
+    signal->input_set = (sl_input_set){&signal->input,
                                        1,
                                        {signal, on_event, settings->rate, .log = settings->log},
                                        .reference = settings->reference};
     return sl_input_set_open(&signal->input_set, err) &&
            sl_input_set_start(&signal->input_set, err);
+}
+
+bool sl_signal_check(const char *input, bool *is_file, sl_error *err)
+{
+    sl_spec spec = {0};
+    sl_signal_settings settings = {input, .rate = SL_USUAL_TIMEBASE.rate};
+    *is_file = !is_live(input);
+    bool ok = *is_file ||
+              (sl_spec_parse(&spec, input, err) &&
+               (sl_follow_input_is_artnet(input)
+                    ? sl_artnet_input_read(&(sl_artnet_input){0}, &spec, &(sl_address){0}, err)
+                    : read_sound_input(&spec, &(sl_input){0}, &settings, err)));
+    sl_spec_free(&spec);
+    return ok;
 }
 
 sl_signal *sl_signal_open(const sl_signal_settings *settings, sl_error *err)
@@ -90,6 +122,7 @@ void sl_signal_close(sl_signal *signal)
     if (!signal)
         return;
     sl_input_set_close(&signal->input_set);
+    sl_artnet_input_close(&signal->artnet);
     sl_source_close(&signal->file);
     sl_spec_free(&signal->spec);
     sl_signal_reader_close(signal->reader);
@@ -105,7 +138,9 @@ const sl_clock *sl_signal_clock(const sl_signal *signal)
 bool sl_signal_read(sl_signal *signal, sl_nanos until, sl_error *err)
 {
     sl_source *file = &signal->file;
-    if (!file->importer)
+    if (signal->artnet.udp.open)
+        sl_artnet_input_poll(&signal->artnet, &signal->reading);
+    else if (!file->importer)
         sl_input_set_poll(&signal->input_set);
     while (file->importer && signal->end == SL_NEVER && signal->reached.ns < until.ns) {
         sl_event block;
@@ -140,6 +175,10 @@ sl_signal_stats sl_signal_count(sl_signal *signal)
 void sl_signal_diagnose(sl_signal *signal, char *text, size_t size)
 {
     int64_t ignored = 0;
+    if (signal->artnet.udp.open) {
+        sl_format(text, size, "no Art-Net timecode that runs is coming in");
+        return;
+    }
     sl_listener_stats stats = signal->input_set.network
                                   ? sl_network_stats(signal->input_set.network, 0, &ignored)
                                   : (sl_listener_stats){0};

@@ -1,5 +1,6 @@
-/* A sync signal or timecode from a sound card, an AVTP stream or a sound file. Its functions are
- * for one ordinary thread at a time, but where they say otherwise; frames may be given on another.
+/* A sync signal or timecode from a sound card, an AVTP stream, Art-Net or a sound file. Its
+ * functions are for one ordinary thread at a time, but where they say otherwise; frames may be
+ * given on another.
  */
 #ifndef SL_ENGINE_FOLLOW_SIGNAL_H
 #define SL_ENGINE_FOLLOW_SIGNAL_H
@@ -17,6 +18,9 @@ typedef struct {
 } sl_signal_settings;
 
 typedef struct sl_signal sl_signal;
+
+/* Checks an input without opening it. */
+bool sl_signal_check(const char *input, bool *is_file, sl_error *err);
 
 sl_signal *sl_signal_open(const sl_signal_settings *settings, sl_error *err);
 

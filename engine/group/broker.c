@@ -20,14 +20,15 @@ enum {
     KEEP_ALIVE_SECONDS = 5,
     LOOP_MS = 5,
     AT_LEAST_ONCE = 1,
-    LARGEST_MESSAGE = 4096,
+    LARGEST_MESSAGE = 1 << 20,
     REFUSED = 0x80
 };
 
 struct sl_broker {
     char host[256], topic[160];
     int64_t port;
-    bool tls, loss_logged;
+    bool tls, retains, loss_logged;
+    atomic_bool is_stale; /* its connection is */
     sl_broker_listener listener;
     const sl_log *log;
     struct mosquitto *client;
@@ -55,7 +56,7 @@ const sl_option sl_broker_option_table[] = {
     {0},
 };
 
-static bool read_url(sl_broker *broker, const char *url, sl_error *err)
+static bool read_url(sl_broker *broker, const char *url, const char *topic, sl_error *err)
 {
     broker->tls = strncasecmp(url, "mqtts://", 8) == 0;
     broker->port = broker->tls ? TLS_PORT : PLAIN_PORT;
@@ -67,7 +68,7 @@ static bool read_url(sl_broker *broker, const char *url, sl_error *err)
             err, "others can read a command line; give user=NAME and password_file=FILE instead");
     if (!name || name == host || !name[1] || strpbrk(name, "+#") || strlen(name) > 100)
         return sl_misuse(err, "'%s' is not of the form mqtt://HOST[:PORT]/NAME", url);
-    sl_format(broker->topic, sizeof broker->topic, "showlock%s/transport", name);
+    sl_format(broker->topic, sizeof broker->topic, "showlock%s/%s", name, topic ? topic : "");
     sl_format(broker->host, sizeof broker->host, "%.*s", (int)(name - host) - (*host == '['),
               host + (*host == '['));
     char *bracket = *host == '[' ? strchr(broker->host, ']') : NULL;
@@ -155,7 +156,8 @@ static void on_subscribe(struct mosquitto *client, void *context, int id, int co
 static void on_unsubscribe(struct mosquitto *client, void *context, int id)
 {
     const sl_broker *broker = context;
-    broker->listener.caught_up(broker->listener.context, broker->had_message);
+    if (broker->listener.caught_up)
+        broker->listener.caught_up(broker->listener.context, broker->had_message);
 }
 
 static void on_message(struct mosquitto *client, void *context,
@@ -178,7 +180,7 @@ static void send_what_waits(sl_broker *broker)
     pthread_mutex_unlock(&broker->lock);
     if (is_up && text)
         mosquitto_publish(broker->client, NULL, broker->topic, (int)strlen(text), text,
-                          AT_LEAST_ONCE, true);
+                          broker->retains ? AT_LEAST_ONCE : 0, broker->retains);
     free(text);
 }
 
@@ -187,10 +189,11 @@ static void run_connection(sl_broker *broker)
 {
     int64_t limit = sl_monotonic_now().ns + CONNECTING;
     broker->explained = false;
-    broker->had_message = false;
+    broker->had_message = broker->is_stale = false;
     int fault = mosquitto_connect_async(broker->client, broker->host, (int)broker->port,
                                         KEEP_ALIVE_SECONDS);
-    while (!fault && !broker->worker.stopping && (broker->up || sl_monotonic_now().ns < limit)) {
+    while (!fault && !broker->worker.stopping && !broker->is_stale &&
+           (broker->up || sl_monotonic_now().ns < limit)) {
         fault = mosquitto_loop(broker->client, LOOP_MS, 1);
         if (!fault)
             send_what_waits(broker);
@@ -227,18 +230,32 @@ static bool make_client(sl_broker *broker, sl_error *err)
     return true;
 }
 
+bool sl_broker_read_spec(const char *text, char url[SL_BROKER_URL_SIZE], sl_spec *spec,
+                         sl_option_set options, sl_error *err)
+{
+    char rest[2048];
+    size_t length = strcspn(text, ",");
+    sl_format(url, SL_BROKER_URL_SIZE, "%.*s", (int)length, text);
+    sl_format(rest, sizeof rest, "`group`%s%s", text[length] ? ":" : "",
+              text + length + (text[length] != '\0'));
+    return sl_spec_parse(spec, rest, err) &&
+           sl_options_read(&options, 1, spec, sl_timebase_at(1000), err);
+}
+
 sl_broker *sl_broker_open(const char *url, const sl_broker_options *options,
-                          sl_broker_listener listener, const sl_log *log, sl_error *err)
+                          const sl_broker_use *use, sl_error *err)
 {
     sl_broker *broker = sl_alloc(1, sizeof *broker, err);
     if (!broker)
         return NULL;
-    broker->listener = listener;
-    broker->log = log;
+    broker->listener = use->listener;
+    broker->log = use->log;
+    broker->retains = use->retains;
     pthread_mutex_init(&broker->lock, NULL);
     mosquitto_lib_init();
-    if (read_url(broker, url, err) && make_client(broker, err) && log_in(broker, options, err) &&
-        secure(broker, options, err) && sl_worker_start(&broker->worker, "group", run, broker, err))
+    if (read_url(broker, url, use->topic, err) && make_client(broker, err) &&
+        log_in(broker, options, err) && secure(broker, options, err) &&
+        (!use->topic || sl_worker_start(&broker->worker, "group", run, broker, err)))
         return broker;
     sl_broker_close(broker);
     return NULL;
@@ -262,6 +279,11 @@ void sl_broker_publish(sl_broker *broker, char *text)
     free(broker->waiting);
     broker->waiting = text;
     pthread_mutex_unlock(&broker->lock);
+}
+
+void sl_broker_reconnect(sl_broker *broker)
+{
+    broker->is_stale = true;
 }
 
 bool sl_broker_is_up(sl_broker *broker, sl_error *why)

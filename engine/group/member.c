@@ -102,25 +102,18 @@ sl_member *sl_member_open(const char *spec, const sl_core *core, sl_error *err)
     sl_member *member = sl_alloc(1, sizeof *member, err);
     if (!member)
         return NULL;
-    char url[512];
-    char options[2048];
+    char url[SL_BROKER_URL_SIZE];
     uuid_t id;
-    size_t length = strcspn(spec, ",");
-    sl_format(url, sizeof url, "%.*s", (int)length, spec);
-    sl_format(options, sizeof options, "`group`%s%s", spec[length] ? ":" : "",
-              spec + length + (spec[length] != '\0'));
     member->core = core;
     member->log = core->context.settings->log;
     uuid_generate_random(id);
     uuid_unparse_lower(id, member->name);
     describe_show(core, &member->own);
     pthread_mutex_init(&member->lock, NULL);
-    if (sl_spec_parse(&member->spec, options, err) &&
-        sl_options_read(&(sl_option_set){sl_member_option_table, &member->options}, 1,
-                        &member->spec, sl_timebase_at(1000), err) &&
-        ((member->broker =
-              sl_broker_open(url, &member->options.broker,
-                             (sl_broker_listener){member, heard, caught_up}, member->log, err)) ||
+    sl_broker_use use = {"transport", true, {member, heard, caught_up}, member->log};
+    if (sl_broker_read_spec(spec, url, &member->spec,
+                            (sl_option_set){sl_member_option_table, &member->options}, err) &&
+        ((member->broker = sl_broker_open(url, &member->options.broker, &use, err)) ||
          sl_fail_at(err, "`group`")))
         return member;
     sl_member_close(member);

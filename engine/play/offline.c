@@ -88,6 +88,7 @@ bool sl_offline_give(sl_offline *offline, sl_move move)
     if (!load_program(offline, move.playlist, sl_deck_of(move.zone, false)) ||
         !load_program(offline, move.outgoing.playlist, sl_deck_of(move.zone, true)))
         return false;
+    sl_core_update_leads(core);
     sl_samples departure = sl_transport_departure(transport, move);
     sl_transport_apply(transport, move);
     for (size_t i = 0; i < core->port_count; i++)
@@ -121,6 +122,11 @@ void sl_offline_blackout(sl_offline *offline)
 void sl_offline_all_stop(sl_offline *offline)
 {
     sl_arming_all_stop(offline->core.context.gate.arming);
+    sl_offline_wake(offline);
+}
+
+void sl_offline_wake(sl_offline *offline)
+{
     for (size_t i = 0; i < offline->core.port_count; i++)
         run_port(offline->core.ports[i], offline->now);
 }

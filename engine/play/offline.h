@@ -35,4 +35,7 @@ void sl_offline_blackout(sl_offline *offline);
 /* The ports see it at once; live, they may take one short sleep. */
 void sl_offline_all_stop(sl_offline *offline);
 
+/* Has every port look at its context now. */
+void sl_offline_wake(sl_offline *offline);
+
 #endif

@@ -5,10 +5,12 @@
 #include "base/text.h"
 #include "engine/core/coverage.h"
 #include "engine/group/member.h"
+#include "engine/play/cue_commands.h"
 #include "system/worker.h"
 
 #define TICK (25 * SL_MILLISECOND)
 #define EASY_TICK (100 * SL_MILLISECOND)
+#define CUES_AHEAD (50 * SL_MILLISECOND) /* beyond the outputs' own lead */
 #define POLL_INTERVAL (50 * SL_MILLISECOND)
 #define START_MARGIN (20 * SL_MILLISECOND)
 
@@ -24,7 +26,8 @@ struct sl_player {
     sl_output_set *outputs; /* NULL outside a service */
     atomic_bool evicted;    /* from its group; not yet told */
     atomic_bool holding;    /* the start waits for an output */
-    sl_worker clock_thread, poll_thread;
+    sl_worker clock_thread, poll_thread, cue_thread;
+    sl_transport cue_transport; /* that thread's copy */
     bool started;
 };
 
@@ -83,10 +86,11 @@ static void release_hold(sl_player *player)
     player->holding = player->holding && !ready;
 }
 
-/* With the lock held. Quitting is this player's own affair; all else is the group's. */
+/* With the lock held. Quitting is this player's own affair, and each member gives the commands of
+ * cues, which are timed, by itself. All else is the group's. */
 static sl_move move_for(const sl_player *player, sl_command command)
 {
-    bool is_shared = player->member && command.kind != SL_COMMAND_QUIT;
+    bool is_shared = player->member && command.kind != SL_COMMAND_QUIT && !command.timed;
     return sl_core_move_for(
         &player->live.core, command,
         SL_NANOS(now_of(player).ns + (is_shared ? sl_member_notice(player->member).ns : 0)));
@@ -143,7 +147,7 @@ static void *run_clock_thread(void *context)
         follow_all_stop(player);
         release_hold(player);
         steers = controller || player->member || player->holding || player->live.time.ptp ||
-                 player->live.time.card_count;
+                 player->live.time.card_count || player->live.core.context.settings->sync.duty;
         sl_sender_set_catch_up(&player->live.senders, &player->live.core.transports);
         if (controller)
             sl_core_poll_controller(&player->live.core, sl_monotonic_now(), take_move, player);
@@ -166,6 +170,35 @@ static void *run_poll_thread(void *context)
                     "and leaves");
         sl_worker_wait(&player->poll_thread, SL_NANOS(POLL_INTERVAL));
     }
+    return NULL;
+}
+
+static sl_move give_for_cue(void *context, sl_command command)
+{
+    sl_player *player = context;
+    sl_move move = sl_player_command(player, command);
+    sl_player_snapshot(player, 0, &player->cue_transport);
+    return move;
+}
+
+static void *run_cue_thread(void *context)
+{
+    sl_player *player = context;
+    const sl_port_context *shared = &player->live.core.context;
+    int rate = shared->playlist.rate;
+    sl_cue_commands_config config = {&player->cue_transport, shared->gate.arming,
+                                     shared->settings->log, player, give_for_cue};
+    sl_nanos now = sl_player_snapshot(player, 0, &player->cue_transport);
+    sl_cue_commands commands = sl_cue_commands_from(&config, sl_samples_of(now, rate));
+    sl_samples wait;
+    do {
+        now = sl_player_snapshot(player, 0, &player->cue_transport);
+        sl_samples run = sl_samples_of(now, rate);
+        sl_samples until = {sl_samples_of(SL_NANOS(now.ns + CUES_AHEAD), rate).n +
+                            sl_player_get_leads(player).lead.n};
+        wait.n = sl_min(sl_cue_commands_run(&commands, run, until).n - run.n,
+                        sl_samples_of(SL_NANOS(TICK), rate).n);
+    } while (sl_worker_wait(&player->cue_thread, sl_nanos_of(wait, rate)));
     return NULL;
 }
 
@@ -199,10 +232,11 @@ static void start_clock(sl_player *player)
 {
     const sl_core *core = &player->live.core;
     bool is_given = player->member || core->context.settings->timing.start_at;
-    sl_master_clock_set(&player->live.time,
-                        is_given ? core->start_at
-                                 : SL_NANOS(sl_master_clock_time(&player->live.time).ns +
-                                            START_MARGIN - sl_core_opening(core).ns));
+    sl_nanos epoch = {sl_master_clock_time(&player->live.time).ns + START_MARGIN -
+                      sl_core_opening(core).ns};
+    if (core->context.settings->sync.duty)
+        epoch = sl_epoch_on_grid(epoch);
+    sl_master_clock_set(&player->live.time, is_given ? core->start_at : epoch);
 }
 
 static bool load_first_chunks(sl_player *player, sl_error *err)
@@ -241,7 +275,9 @@ static bool start_threads(sl_player *player, sl_error *err)
     player->started = true;
     if (!sl_live_start(&player->live, SL_NANOS(now_of(player).ns + START_MARGIN / 2), err) ||
         !sl_worker_start(&player->clock_thread, "clock", run_clock_thread, player, err) ||
-        !sl_worker_start(&player->poll_thread, "poll", run_poll_thread, player, err))
+        !sl_worker_start(&player->poll_thread, "poll", run_poll_thread, player, err) ||
+        (core->context.playlist.has_commands &&
+         !sl_worker_start(&player->cue_thread, "cues", run_cue_thread, player, err)))
         return false;
     bool refused = player->live.senders.refused;
     if ((refused || unlocked) && sends && !settings->mode.quiet_rt)
@@ -375,7 +411,10 @@ sl_move sl_player_command(sl_player *player, sl_command command)
     }
     player->live.quitting |= command.kind == SL_COMMAND_QUIT;
     sl_core_anticipate(&player->live.core, command, move, now_of(player));
-    give(player, move);
+    if (command.timed)
+        sl_live_apply(&player->live, move);
+    else
+        give(player, move);
     pthread_mutex_unlock(&player->live.lock);
     pthread_mutex_unlock(&player->commands);
     return move;
@@ -392,6 +431,27 @@ bool sl_player_give(sl_player *player, sl_move move)
     pthread_mutex_unlock(&player->live.lock);
     pthread_mutex_unlock(&player->commands);
     return ok;
+}
+
+void sl_player_set_lost(sl_player *player, size_t zone, bool is_lost)
+{
+    sl_port_context_set_lost(&player->live.core.context, zone, is_lost);
+}
+
+sl_clock_map sl_player_clock(sl_player *player)
+{
+    pthread_mutex_lock(&player->live.lock);
+    const sl_clock_map *map = &player->live.time.map;
+    sl_clock_map now = sl_clock_steered(map, sl_monotonic_now(), map->skew);
+    pthread_mutex_unlock(&player->live.lock);
+    return now;
+}
+
+void sl_player_steer(sl_player *player, double skew)
+{
+    pthread_mutex_lock(&player->live.lock);
+    sl_master_clock_steer(&player->live.time, skew);
+    pthread_mutex_unlock(&player->live.lock);
 }
 
 bool sl_player_arm_in(sl_player *player, uint32_t epoch)
@@ -562,14 +622,6 @@ sl_nanos sl_player_now(sl_player *player, sl_nanos *wall)
     return now;
 }
 
-sl_segment sl_player_segment(sl_player *player, size_t zone, sl_samples run)
-{
-    pthread_mutex_lock(&player->live.lock);
-    sl_segment segment = sl_transport_segment(sl_core_transport(&player->live.core, zone), run);
-    pthread_mutex_unlock(&player->live.lock);
-    return segment;
-}
-
 sl_nanos sl_player_snapshot(sl_player *player, size_t zone, sl_transport *transport)
 {
     pthread_mutex_lock(&player->live.lock);
@@ -582,6 +634,7 @@ sl_nanos sl_player_snapshot(sl_player *player, size_t zone, sl_transport *transp
 void sl_player_stop(sl_player *player)
 {
     player->live.core.context.gate.closed = true;
+    sl_worker_stop(&player->cue_thread);
     if (player->started)
         sl_player_command(player, (sl_command){.kind = SL_COMMAND_QUIT});
     player->started = false;

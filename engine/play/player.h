@@ -56,6 +56,13 @@ sl_move sl_player_next_state(sl_player *player);
  */
 bool sl_player_give(sl_player *player, sl_move move);
 
+/* While a zone's chased signal is lost, its lasers are dark and its safe levels apply. */
+void sl_player_set_lost(sl_player *player, size_t zone, bool is_lost);
+
+/* The map from the monotonic clock, whose own moment is now; and a new rate for it. */
+sl_clock_map sl_player_clock(sl_player *player);
+void sl_player_steer(sl_player *player, double skew);
+
 /* A service's outputs. */
 sl_output_set *sl_player_outputs(sl_player *player);
 
@@ -89,9 +96,6 @@ bool sl_player_is_alive(const sl_player *player);
 
 /* The clock's reading, and the Unix time of the same moment. */
 sl_nanos sl_player_now(sl_player *player, sl_nanos *wall);
-
-/* What the transport does at a running sample, as far as that is known. */
-sl_segment sl_player_segment(sl_player *player, size_t zone, sl_samples run);
 
 /* Copies the transport, and returns the clock's reading. */
 sl_nanos sl_player_snapshot(sl_player *player, size_t zone, sl_transport *transport);

@@ -65,6 +65,13 @@ static bool step(render *self)
                           SL_NANOS(offline->now.ns + (controller ? FOLLOWING_STEP : STEP)));
 }
 
+static bool has_failed(const render *self, sl_error *err)
+{
+    if (self->failed || self->offline.reader.failed)
+        *err = self->failed ? self->error : self->offline.reader.error;
+    return self->failed || self->offline.reader.failed;
+}
+
 static bool run(render *self, const sl_log *log, sl_error *err)
 {
     sl_offline *offline = &self->offline;
@@ -72,10 +79,8 @@ static bool run(render *self, const sl_log *log, sl_error *err)
     int64_t end = sl_nanos_of(offline->core.last, offline->core.context.playlist.rate).ns;
     for (bool more = true; more;) {
         more = step(self);
-        if (self->failed || offline->reader.failed) {
-            *err = self->failed ? self->error : offline->reader.error;
+        if (has_failed(self, err))
             return false;
-        }
         if (!sl_progress(log, "rendering",
                          (double)(offline->now.ns - start) / (double)(end - start), err))
             return false;
@@ -112,11 +117,9 @@ static bool is_one_file(const char *a, const char *b)
                      sl_same_file(dirname(copies[0]), dirname(copies[1]));
 }
 
-bool sl_render(const sl_settings *settings, const char *pcap, const char *wav, sl_error *err)
+bool sl_render_with(const sl_settings *settings, const char *pcap, const char *wav,
+                    sl_render_runner *runner, void *context, sl_error *err)
 {
-    if (settings->timing.repeats == SL_REPEAT_FOREVER || settings->mode.paused ||
-        settings->mode.stay)
-        return sl_misuse(err, "a rendering has to end; give `loop` a number");
     if (pcap && wav && is_one_file(pcap, wav))
         return sl_misuse(err, "`pcap` and `wav` name the same file");
     if ((pcap && !sl_settings_may_write(settings, pcap, SL_WRITES_CAPTURE, err)) ||
@@ -129,10 +132,20 @@ bool sl_render(const sl_settings *settings, const char *pcap, const char *wav, s
                                (sl_sink){&self, pcap ? write_packet : NULL}, err);
     if (ok)
         log_what_is_left_out(&self.offline.core, pcap != NULL);
-    ok = ok && (!pcap || sl_pcap_open(&self.pcap, pcap, err)) && run(&self, settings->log, err) &&
+    ok = ok && (!pcap || sl_pcap_open(&self.pcap, pcap, err)) &&
+         (runner ? runner(context, &self.offline, err) && !has_failed(&self, err)
+                 : run(&self, settings->log, err)) &&
          sl_core_finish(&self.offline.core, err) && (!pcap || sl_pcap_commit(&self.pcap, err));
     sl_pcap_close(&self.pcap);
     sl_offline_close(&self.offline);
     sl_spec_free(&wav_spec);
     return ok;
+}
+
+bool sl_render(const sl_settings *settings, const char *pcap, const char *wav, sl_error *err)
+{
+    if (settings->timing.repeats == SL_REPEAT_FOREVER || settings->mode.paused ||
+        settings->mode.stay)
+        return sl_misuse(err, "a rendering has to end; give `loop` a number");
+    return sl_render_with(settings, pcap, wav, NULL, NULL, err);
 }

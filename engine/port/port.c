@@ -41,9 +41,10 @@ static int socket_of(const sl_output *output, size_t index)
     return port->link ? sl_link_socket(port->link, index) : -1;
 }
 
-static const sl_host host = {connect_route, sl_port_packet,   sl_port_lit,
-                             sl_port_stamp, sl_port_trace,    note_health,
-                             socket_of,     sl_port_all_stop, sl_port_withdraw};
+static const sl_host host = {connect_route,    sl_port_packet,      sl_port_lit,
+                             sl_port_stamp,    sl_port_trace,       note_health,
+                             socket_of,        sl_port_all_stop,    sl_port_withdraw,
+                             sl_port_is_quiet, sl_port_note_primary};
 
 static const char *place_of(const sl_spec *spec)
 {

@@ -33,6 +33,7 @@ typedef struct {
     _Atomic int64_t early_safety[SL_MOST_ZONES]; /* both members in one word; see below */
     _Atomic sl_zones lost;                       /* those whose chased signal is */
     _Atomic uint32_t changes; /* counts those of these two, and of any port's zones */
+    _Atomic int64_t quiet_from, quiet_until; /* as in a duty, on the running count's timescale */
     sl_gate gate;
     sl_device_claims *claims;
     sl_sink sink;
@@ -43,6 +44,9 @@ typedef struct {
         lock_lost; /* the master or the signal has been lost for too long, so lasers are dark */
     atomic_bool ptp_missing; /* there has been no lock yet */
 } sl_port_context;
+
+/* Says whether a zone's chased signal is lost. Any thread. */
+void sl_port_context_set_lost(sl_port_context *context, size_t zone, bool is_lost);
 
 /* One thread at a time sets it, and any may get it. Both are real-time safe. */
 void sl_port_context_set_early(sl_port_context *context, size_t zone, sl_early_safety early);
@@ -61,8 +65,9 @@ typedef struct {
     sl_samples closes;
     sl_nanos dark_until, retry_at, free_at, last_due;
     bool started, overflowed, missing, resting;
-    bool recalls; /* the next cycle is rewound */
-    bool behind;  /* a packet has been dropped as too late, since the last building */
+    bool is_quiet; /* another machine sends in its place */
+    bool recalls;  /* the next cycle is rewound */
+    bool behind;   /* a packet has been dropped as too late, since the last building */
 } sl_port_rt;
 
 /* The real-time thread counts these up, and any thread may read them. */
@@ -220,6 +225,8 @@ sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order);
 bool sl_port_lit(const sl_output *output);
 bool sl_port_all_stop(const sl_output *output);
 sl_stamp sl_port_stamp(sl_output *output, sl_nanos time);
+bool sl_port_is_quiet(const sl_output *output);
+bool sl_port_note_primary(sl_output *output, bool is_heard);
 void sl_port_withdraw(sl_output *output, sl_nanos from, sl_packet_test *is_void);
 void sl_port_trace(sl_output *output, const sl_trace *trace);
 

@@ -1,5 +1,6 @@
 /* A port's real-time side: building packets ahead, and sending them on time. */
 #include "engine/port/port.h"
+#include "system/thread.h"
 
 /* A port wakes to build when less than NEAR is in hand, and builds up to FAR. Awake anyway, it
  * builds from HANDY, which spares a steady stream those wakes. */
@@ -8,6 +9,7 @@
 #define FAR (8 * SL_MILLISECOND)
 #define DOZE (30 * SL_MILLISECOND)
 #define RETRY (200 * SL_MICROSECOND)
+#define DARK_BEFORE_QUIET (60 * SL_MILLISECOND) /* so that a projector is left dark */
 #define CARD_DRAIN (100 * SL_MILLISECOND)
 
 sl_samples sl_port_lead(const sl_port *port)
@@ -87,6 +89,26 @@ sl_stamp sl_port_stamp(sl_output *output, sl_nanos time)
                       stamps->restarts};
 }
 
+static bool is_quiet_at(const sl_port *port, int64_t time)
+{
+    const sl_port_context *context = port->context;
+    return time < context->quiet_until && time >= context->quiet_from && !port->output.dry &&
+           (!port->output.caps.stands_by || context->quiet_from == -SL_NEVER);
+}
+
+bool sl_port_is_quiet(const sl_output *output)
+{
+    return ((const sl_port *)output)->rt.is_quiet;
+}
+
+bool sl_port_note_primary(sl_output *output, bool is_heard)
+{
+    sl_duty *duty = ((sl_port *)output)->context->settings->sync.duty;
+    if (duty && is_heard)
+        duty->primary_heard = sl_monotonic_now().ns;
+    return !duty || !duty->is_apart;
+}
+
 void sl_port_withdraw(sl_output *output, sl_nanos from, sl_packet_test *is_void)
 {
     sl_queue_withdraw_some(&((sl_port *)output)->rt.queue, from, is_void, output);
@@ -153,10 +175,33 @@ void sl_port_skip_to(sl_port *port, sl_nanos now)
     interrupt(port, SL_SAMPLES(sl_max(present.n, port->rt.decks.run.n)));
 }
 
+/* Receivers know nothing of a machine that takes over, so it gives them the whole state. */
+static void follow_duty(sl_port *port, sl_nanos now)
+{
+    bool is_quiet = is_quiet_at(port, now.ns + port->latency.ns);
+    if (is_quiet == port->rt.is_quiet)
+        return;
+    port->rt.is_quiet = is_quiet;
+    if (!is_quiet && !port->output.caps.card && port->rt.closes.n == SL_NEVER)
+        interrupt(port, port->rt.decks.run);
+    else if (is_quiet && port->rt.started && port->driver->hand_over)
+        port->driver->hand_over(
+            &port->output,
+            SL_SAMPLES(sl_samples_of(SL_NANOS(port->context->quiet_from), port->output.rate).n -
+                       1));
+}
+
+static bool has_duty(const sl_port *port, sl_nanos now)
+{
+    const sl_duty *duty = port->context->settings->sync.duty;
+    return !duty || !(duty->is_unsure || port->rt.is_quiet ||
+                      is_quiet_at(port, now.ns + port->latency.ns + DARK_BEFORE_QUIET));
+}
+
 static void follow_gate(sl_port *port, sl_nanos now)
 {
-    bool lit = port->ungated ||
-               (now.ns >= sl_gate_lit_from(&port->context->gate) && !port->context->lock_lost);
+    bool lit = port->ungated || (now.ns >= sl_gate_lit_from(&port->context->gate) &&
+                                 !port->context->lock_lost && has_duty(port, now));
     if (lit == port->lit)
         return;
     port->lit = lit;
@@ -169,6 +214,14 @@ enum { WHEN_VALUES = 2 * SL_SAFE_ALWAYS };
 void sl_port_context_set_early(sl_port_context *context, size_t zone, sl_early_safety early)
 {
     context->early_safety[zone] = early.until.n * WHEN_VALUES + early.when;
+    context->changes++;
+}
+
+void sl_port_context_set_lost(sl_port_context *context, size_t zone, bool is_lost)
+{
+    if ((context->lost >> zone & 1) == is_lost)
+        return;
+    context->lost ^= sl_zone_bit(zone);
     context->changes++;
 }
 
@@ -247,6 +300,10 @@ static void fill_batch(sl_port *port, int64_t time)
            time >= port->rt.free_at.ns) {
         sl_packet *packet = sl_queue_take(&port->rt.queue);
         port->rt.last_due = packet->due;
+        if (is_quiet_at(port, packet->due.ns)) {
+            sl_queue_give_back(&port->rt.queue, packet);
+            continue;
+        }
         int64_t late = time - packet->due.ns;
         count_misses(port, packet, late);
         if (late > port->output.caps.max_late.ns && !packet->must_send) {
@@ -292,6 +349,7 @@ bool sl_port_send(sl_port *port, sl_nanos now)
 {
     if (port->finished)
         return false;
+    follow_duty(port, now);
     follow_gate(port, now);
     follow_overrides(port, now);
     if (port->rt.batch_count == 0)

@@ -3,8 +3,7 @@
 #define SL_ENGINE_VENUE_SCHEDULE_H
 
 #include "engine/venue/calendar.h"
-
-enum { SL_SHOW_NAME_SIZE = 256 };
+#include "formats/options/request.h"
 
 typedef enum { SL_MIDNIGHT, SL_SUNRISE, SL_SUNSET } sl_day_mark;
 
@@ -25,6 +24,8 @@ typedef struct {
 /* One entry. Its days are those on which it begins. */
 typedef struct {
     char name[SL_SHOW_NAME_SIZE]; /* of a show or a playlist; or a command, as a line of text */
+    char zone[SL_ZONE_NAME_SIZE]; /* empty for the first */
+    sl_nanos fade;
     int line;
     unsigned weekdays; /* a bit for each, from Monday */
     sl_dates dates, except;

@@ -156,27 +156,50 @@ static bool check_entry(const sl_schedule_entry *entry, bool has_until, bool has
            sl_fail(err, "sunrise and sunset need the venue's 'location: [LATITUDE, LONGITUDE]'");
 }
 
-static bool check_command(const sl_schedule_entry *entry, bool may_arm, sl_error *err)
+/* The keys `zone` and `fade` become part of its line. */
+static bool check_command(sl_schedule_entry *entry, const char *fade, bool may_arm, sl_error *err)
 {
     sl_request request;
+    char line[SL_LONGEST_LINE];
     if (entry->loop)
         return sl_fail(err, "'loop' goes with 'play'");
     if (!sl_request_from_line(&request, entry->name, err))
         return sl_fail_at(err, "do");
     if (request.verb == SL_VERB_STATUS)
         return sl_fail(err, "do: nobody would hear the answer to 'status'");
+    if ((entry->zone[0] && request.zone[0]) || (*fade && request.fade_text[0]))
+        return sl_fail(err, "the zone or the fade is given twice");
+    if (entry->zone[0] && sl_request_is(&request, SL_VERB_VENUE_WIDE))
+        return sl_fail(err, "the command is for the whole venue, and takes no zone");
+    if (*fade && !sl_request_set_fade(&request, fade, err))
+        return false;
+    sl_format(line, sizeof line, "%s%s%s%s%s%s", entry->zone[0] ? "zone " : "", entry->zone,
+              entry->zone[0] ? " " : "", entry->name, *fade ? " fade " : "", fade);
+    if (strlen(line) >= sizeof entry->name)
+        return sl_fail(err, "do: it is too long");
+    sl_format(entry->name, sizeof entry->name, "%s", line);
+    if (request.zone[0])
+        memcpy(entry->zone, request.zone, sizeof entry->zone);
     return may_arm == (request.verb == SL_VERB_ARM) ||
            sl_fail(err, may_arm ? "'may_arm' goes with 'do: arm'"
                                 : "lasers would be armed with nobody there; if that is meant, add "
                                   "'may_arm: true'");
 }
 
+static bool read_fade(sl_schedule_entry *entry, const char *text, sl_error *err)
+{
+    sl_request request = {.verb = SL_VERB_PLAY};
+    bool ok = !*text || sl_request_set_fade(&request, text, err);
+    entry->fade = request.fade;
+    return ok;
+}
+
 static bool read_entry(sl_schedule *schedule, sl_yaml *yaml, const yaml_node_t *node,
                        bool has_place, sl_error *err)
 {
-    enum { PLAY, DO, AT, DAYS, DATES, EXCEPT, EVERY, UNTIL, LOOP, MAY_ARM, KEYS };
-    static const char *const keys[KEYS] = {"play",   "do",    "at",    "days", "dates",
-                                           "except", "every", "until", "loop", "may_arm"};
+    enum { PLAY, DO, AT, DAYS, DATES, EXCEPT, EVERY, UNTIL, LOOP, MAY_ARM, ZONE, FADE, KEYS };
+    static const char *const keys[KEYS] = {"play",  "do",    "at",   "days",    "dates", "except",
+                                           "every", "until", "loop", "may_arm", "zone",  "fade"};
     yaml_node_t *values[KEYS];
     if (!sl_yaml_fields(yaml, node, keys, KEYS, values, err) || !sl_yaml_no_blanks(yaml, node, err))
         return false;
@@ -189,8 +212,11 @@ static bool read_entry(sl_schedule *schedule, sl_yaml *yaml, const yaml_node_t *
     bool may_arm = false;
     char every[64] = "";
     char until[64] = "";
+    char fade[32] = "";
     entry->line = sl_yaml_line(node);
     bool ok = sl_yaml_copy(values[subject], keys[subject], entry->name, sizeof entry->name, err) &&
+              sl_yaml_copy(values[ZONE], keys[ZONE], entry->zone, sizeof entry->zone, err) &&
+              sl_yaml_copy(values[FADE], keys[FADE], fade, sizeof fade, err) &&
               sl_yaml_bool(values[MAY_ARM], keys[MAY_ARM], &may_arm, err) &&
               sl_yaml_words(yaml, values[AT], keys[AT], add_time, entry, err) &&
               sl_yaml_words(yaml, values[DAYS], keys[DAYS], add_weekdays, &entry->weekdays, err) &&
@@ -210,7 +236,8 @@ static bool read_entry(sl_schedule *schedule, sl_yaml *yaml, const yaml_node_t *
     if (values[DATES] && !entry->dates.count) /* an empty list is no day, and not every day */
         entry->weekdays = 0;
     return (check_entry(entry, values[UNTIL], has_place, err) &&
-            (!values[DO] || check_command(entry, may_arm, err))) ||
+            (values[DO] ? check_command(entry, fade, may_arm, err)
+                        : read_fade(entry, fade, err))) ||
            sl_yaml_failed(node, err);
 }
 

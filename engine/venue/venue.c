@@ -247,6 +247,7 @@ bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
 static bool uses(sl_venue_use use, size_t key)
 {
     const char *name = venue_keys[key];
+    use = use == SL_VENUE_SERVED_IN_GROUP ? SL_VENUE_SERVED : use;
     if (key >= RULES)
         return use == SL_VENUE_SERVED || strcmp(name, "at_end") == 0 || strcmp(name, "fade") == 0 ||
                strcmp(name, "safe") == 0;
@@ -271,7 +272,7 @@ static bool is_standby(const sl_spec *spec)
 
 void sl_venue_warn_of_unused(const sl_venue *venue, sl_venue_use use, const sl_log *log)
 {
-    static const char *const commands[] = {"play", "render", "follow", "serve"};
+    static const char *const commands[] = {"play", "render", "follow", "serve", "serve"};
     char list[400] = "";
     int64_t count = 0;
     for (size_t key = 0; key < KEYS; key++)
@@ -283,9 +284,13 @@ void sl_venue_warn_of_unused(const sl_venue *venue, sl_venue_use use, const sl_l
     for (size_t i = 0; use == SL_VENUE_SERVED && i < venue->output_count; i++)
         if (is_standby(&venue->outputs[i]))
             sl_warn(log,
-                    "output %zu, %s: a standby must be in step with the first player, and serve "
-                    "is not, so it may take over while that one is well",
+                    "output %zu, %s: a standby must be in step with the first player, and without "
+                    "a group serve is not, so it may take over while that one is well",
                     i + 1, venue->outputs[i].kind);
+    for (size_t i = 0; use < SL_VENUE_SERVED && i < venue->output_count; i++)
+        if (sl_spec_common(&venue->outputs[i], "zone"))
+            sl_warn(log, "output %zu, %s: %s does not use zone=", i + 1, venue->outputs[i].kind,
+                    commands[use]);
 }
 
 static void fill(const char **setting, const char *value)

@@ -31,7 +31,8 @@ typedef enum {
     SL_VENUE_PLAYED,
     SL_VENUE_RENDERED,
     SL_VENUE_FOLLOWED,
-    SL_VENUE_SERVED
+    SL_VENUE_SERVED,
+    SL_VENUE_SERVED_IN_GROUP
 } sl_venue_use;
 
 /* Warns of what it says that has no effect, or not the one that is meant, in such a use. */

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "formats/build/show_source.h"
 #include "formats/media/yaml_reader.h"
+#include "formats/options/request.h"
 #include "formats/wire/messages.h"
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
@@ -198,6 +199,13 @@ static bool read_message(yaml_node_t *node, const char *key, sl_message_writer *
     return ok || sl_yaml_key_failed(node, key, err);
 }
 
+static bool read_action(sl_cue *cue, const char *text, sl_error *err)
+{
+    return sl_cue_action_parse(cue, text, err) &&
+           (cue->action != SL_CUE_COMMANDS || sl_request_from_cue(&(sl_request){0}, text, err) ||
+            sl_fail_at(err, "it is not 'wait', 'loop CUE' or a command"));
+}
+
 static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
 {
     static const char *const keys[] = {"name", "at", "osc", "text", "do"};
@@ -219,8 +227,7 @@ static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
     return cue && read_message(values[2], "osc", sl_osc_write, cue->osc, err) &&
            read_message(values[3], "text", sl_text_write, cue->text, err) &&
            sl_yaml_text(values[4], "do", &action, err) &&
-           (!action || sl_cue_action_parse(cue, action, err) ||
-            sl_yaml_key_failed(values[4], "do", err));
+           (!action || read_action(cue, action, err) || sl_yaml_key_failed(values[4], "do", err));
 }
 
 static bool read_package(reader *reader, yaml_node_t **values, const sl_log *log, sl_error *err)

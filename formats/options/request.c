@@ -13,7 +13,7 @@ static const sl_verb_info verbs[SL_VERB_COUNT] = {
                       {"show", "loop"},
                       0,
                       1,
-                      SL_VERB_TAKES_SHOW | SL_VERB_OVERRULES | SL_VERB_STARTS},
+                      SL_VERB_TAKES_SHOW | SL_VERB_OVERRULES | SL_VERB_STARTS | SL_VERB_FADES},
     [SL_VERB_LOAD] = {"load",
                       "SHOW",
                       "makes one ready at its start",
@@ -23,7 +23,7 @@ static const sl_verb_info verbs[SL_VERB_COUNT] = {
                       SL_VERB_TAKES_SHOW | SL_VERB_OVERRULES},
     [SL_VERB_PAUSE] = {"pause", "", "holds it where it is", .traits = SL_VERB_OVERRULES},
     [SL_VERB_STOP] = {"stop", "", "ends it; nothing follows until the schedule's next entry",
-                      .traits = SL_VERB_OVERRULES},
+                      .traits = SL_VERB_OVERRULES | SL_VERB_FADES},
     [SL_VERB_SEEK] = {"seek",
                       "TIME",
                       "goes to a time or a cue, or by +TIME or -TIME",
@@ -40,15 +40,17 @@ static const sl_verb_info verbs[SL_VERB_COUNT] = {
                       SL_VERB_OVERRULES},
     [SL_VERB_GO] = {"go", "", "goes on from a cue that waits or loops",
                     .traits = SL_VERB_OVERRULES | SL_VERB_STARTS},
-    [SL_VERB_ARM] = {"arm", "", .summary = "lets lasers emit, once the arming delay has passed"},
+    [SL_VERB_ARM] = {"arm", "", "lets lasers emit, once the arming delay has passed",
+                     .traits = SL_VERB_VENUE_WIDE},
     [SL_VERB_DISARM] = {"disarm", "", "keeps lasers dark until they are armed again",
-                        .traits = SL_VERB_DARKENS},
-    [SL_VERB_BLACKOUT] = {"blackout", "", "the same, for an emergency", .traits = SL_VERB_DARKENS},
+                        .traits = SL_VERB_DARKENS | SL_VERB_VENUE_WIDE},
+    [SL_VERB_BLACKOUT] = {"blackout", "", "the same, for an emergency",
+                          .traits = SL_VERB_DARKENS | SL_VERB_VENUE_WIDE},
     [SL_VERB_ALL_STOP] = {"all-stop", "",
                           "blacks out, stops, and sends the safe levels until a reset",
-                          .traits = SL_VERB_DARKENS},
+                          .traits = SL_VERB_DARKENS | SL_VERB_VENUE_WIDE},
     [SL_VERB_RESET] = {"reset", "", "lifts an all-stop; what had stopped stays stopped",
-                       .traits = SL_VERB_STARTS},
+                       .traits = SL_VERB_STARTS | SL_VERB_VENUE_WIDE},
     [SL_VERB_LEVEL] = {"level",
                        "MASTER VALUE",
                        "sets lights, lasers or sound from 0 to 1",
@@ -66,8 +68,9 @@ static const sl_verb_info verbs[SL_VERB_COUNT] = {
                           {"on"},
                           1,
                           1,
-                          SL_VERB_OVERRULES | SL_VERB_STARTS},
-    [SL_VERB_RELOAD] = {"reload", "", .summary = "reads the venue file and the shows folder again"},
+                          SL_VERB_STARTS | SL_VERB_VENUE_WIDE},
+    [SL_VERB_RELOAD] = {"reload", "", "reads the venue file and the shows folder again",
+                        .traits = SL_VERB_VENUE_WIDE},
     [SL_VERB_STATUS] = {"status", "", .summary = "changes nothing"},
 };
 
@@ -128,10 +131,34 @@ static bool parse_values(sl_request *request, const values *given, sl_error *err
     }
 }
 
+/* What goes dark does so everywhere, whatever comes with it. */
+bool sl_request_set_zone(sl_request *request, const char *zone, sl_error *err)
+{
+    if (sl_request_is(request, SL_VERB_DARKENS))
+        return true;
+    if (sl_request_is(request, SL_VERB_VENUE_WIDE))
+        return sl_fail(err, "'%s' is for the whole venue, and takes no zone",
+                       verbs[request->verb].name);
+    sl_copy_name(request->zone, sizeof request->zone, zone);
+    return (*zone && strlen(zone) < sizeof request->zone) ||
+           sl_fail(err, "a zone's name has 1 to %zu characters", sizeof request->zone - 1);
+}
+
+bool sl_request_set_fade(sl_request *request, const char *time, sl_error *err)
+{
+    if (!sl_request_is(request, SL_VERB_FADES))
+        return sl_fail(err, "a fade goes with 'play' and 'stop'");
+    if (!sl_parse_duration(time, SL_MICROSECONDS, &request->fade, err) ||
+        !(request->fade.ns <= SL_LONGEST_FADE || sl_fail(err, "it is longer than an hour")))
+        return sl_fail_at(err, "fade");
+    sl_copy_name(request->fade_text, sizeof request->fade_text, time);
+    return true;
+}
+
 bool sl_request_equal(const sl_request *a, const sl_request *b)
 {
     return a->verb == b->verb && strcmp(a->subject, b->subject) == 0 && a->on == b->on &&
-           a->level == b->level;
+           a->level == b->level && strcmp(a->zone, b->zone) == 0 && a->fade.ns == b->fade.ns;
 }
 
 json_t *sl_request_to_json(const sl_request *request)
@@ -145,6 +172,10 @@ json_t *sl_request_to_json(const sl_request *request)
                             json_real((double)request->level / (double)SL_FULL));
     else if (verb->traits & SL_VERB_TAKES_SHOW && request->on != SL_UNSTATED)
         json_object_set_new(body, verb->parameters[1], json_boolean(request->on == SL_ON));
+    if (request->zone[0])
+        json_object_set_new(body, "zone", json_string(request->zone));
+    if (request->fade_text[0])
+        json_object_set_new(body, "fade", json_string(request->fade_text));
     return body;
 }
 
@@ -187,6 +218,24 @@ static char *unquoted(char *text)
     return text + 1;
 }
 
+/* Cuts "fade TIME" off the end of what follows a verb. A show's name may have that word too, so
+ * after one it counts only with a time. */
+static bool cut_fade(sl_request *request, char *rest, sl_error *err)
+{
+    static const char word[] = "fade ";
+    char *last = NULL;
+    for (char *at = rest; (at = strcasestr(at, word)); at++)
+        last = at == rest || at[-1] == ' ' || at[-1] == '\t' ? at : last;
+    const char *time = last ? sl_trim(last + strlen(word)) : NULL;
+    if (!time || !sl_request_is(request, SL_VERB_FADES) ||
+        (request->verb == SL_VERB_PLAY &&
+         !sl_parse_duration(time, SL_MICROSECONDS, &(sl_nanos){0}, &(sl_error){0})))
+        return true;
+    *last = '\0';
+    sl_trim(rest);
+    return sl_request_set_fade(request, time, err);
+}
+
 bool sl_request_from_line(sl_request *request, const char *line, sl_error *err)
 {
     values given = {0};
@@ -196,7 +245,12 @@ bool sl_request_from_line(sl_request *request, const char *line, sl_error *err)
     sl_format(copy, sizeof copy, "%s", line);
     char *name = sl_trim(copy);
     char *rest = cut_word(name, " \t");
-    if (!sl_request_named(request, name, err))
+    char *zone = strcasecmp(name, "zone") == 0 ? rest : NULL;
+    if (zone)
+        rest = cut_word(name = cut_word(zone, " \t"), " \t");
+    if (zone && !*name)
+        return sl_fail(err, "a zone's name and a command follow 'zone'");
+    if (!sl_request_named(request, name, err) || !cut_fade(request, rest, err))
         return false;
     const sl_verb_info *verb = &verbs[request->verb];
     if (request->verb == SL_VERB_ARM && (strcmp(rest, "0") == 0 || strcasecmp(rest, "off") == 0))
@@ -209,71 +263,98 @@ bool sl_request_from_line(sl_request *request, const char *line, sl_error *err)
         if (!set_value(request, &given, i, unquoted(word), err))
             return false;
     }
-    return parse_values(request, &given, err);
+    return (!zone || sl_request_set_zone(request, zone, err)) && parse_values(request, &given, err);
 }
 
-static bool set_json_value(const sl_request *request, values *given, size_t index,
-                           const json_t *value, sl_error *err)
+bool sl_request_from_cue(sl_request *request, const char *line, sl_error *err)
 {
-    char number[48];
+    if (!sl_request_from_line(request, line, err))
+        return false;
+    if (request->verb == SL_VERB_STATUS)
+        return sl_fail(err, "nobody would hear the answer to 'status'");
+    return request->verb != SL_VERB_ARM || sl_fail(err, "a show cannot arm the lasers");
+}
+
+/* A value as a person would have written it. It is valid as long as `value` and `number` are. */
+static const char *text_of(const json_t *value, const char *key, char number[48], sl_error *err)
+{
     double real = json_number_value(value);
     if (json_is_string(value) && *json_string_value(value))
-        return set_value(request, given, index, json_string_value(value), err);
+        return json_string_value(value);
     if (json_is_boolean(value))
-        return set_value(request, given, index, json_is_true(value) ? "on" : "off", err);
-    if (!json_is_number(value) || real < 0 || real > 1e9)
-        return sl_fail(err, "'%s' must be text, a number from 0 up, true or false",
-                       verbs[request->verb].parameters[index]);
+        return json_is_true(value) ? "on" : "off";
+    if (!json_is_number(value) || real < 0 || real > 1e9) {
+        sl_fail(err, "'%s' must be text, a number from 0 up, true or false", key);
+        return NULL;
+    }
     long long millionths = llround(real * 1e6);
-    sl_format(number, sizeof number, "%lld", millionths / 1000000);
+    sl_format(number, 48, "%lld", millionths / 1000000);
     if (millionths % 1000000)
-        sl_append(number, sizeof number, ".%06lld", millionths % 1000000);
-    return set_value(request, given, index, number, err);
+        sl_append(number, 48, ".%06lld", millionths % 1000000);
+    return number;
+}
+
+static bool take_key(sl_request *request, values *given, const char *key, const json_t *value,
+                     sl_error *err)
+{
+    const sl_verb_info *verb = &verbs[request->verb];
+    bool is_zone = strcmp(key, "zone") == 0;
+    bool is_fade = strcmp(key, "fade") == 0;
+    char number[48];
+    size_t index = 0;
+    while (index < SL_MOST_PARAMETERS &&
+           !(verb->parameters[index] && strcmp(key, verb->parameters[index]) == 0))
+        index++;
+    if (index == SL_MOST_PARAMETERS && !is_zone && !is_fade)
+        return verb->parameters[0] ? sl_fail(err, "%s has no key '%.40s'; try '%s'", verb->name,
+                                             key, verb->parameters[0])
+                                   : sl_fail(err, "%s has no key '%.40s'", verb->name, key);
+    const char *text = text_of(value, key, number, err);
+    if (text && index == SL_MOST_PARAMETERS)
+        return (is_zone ? sl_request_set_zone : sl_request_set_fade)(request, text, err);
+    return text && set_value(request, given, index, text, err);
 }
 
 bool sl_request_from_json(sl_request *request, json_t *object, sl_error *err)
 {
     values given = {0};
-    const sl_verb_info *verb = &verbs[request->verb];
     const char *key = NULL;
     json_t *value = NULL;
     if (object && !json_is_object(object))
         return sl_fail(err, "the body must be a JSON object");
     json_object_foreach(object, key, value)
     {
-        size_t index = 0;
-        while (index < SL_MOST_PARAMETERS &&
-               !(verb->parameters[index] && strcmp(key, verb->parameters[index]) == 0))
-            index++;
-        if (index == SL_MOST_PARAMETERS && !verb->parameters[0])
-            return sl_fail(err, "%s takes no keys", verb->name);
-        if (index == SL_MOST_PARAMETERS)
-            return sl_fail(err, "%s has no key '%.40s'; try '%s'", verb->name, key,
-                           verb->parameters[0]);
-        if (!set_json_value(request, &given, index, value, err))
+        if (!take_key(request, &given, key, value, err))
             return false;
     }
     return parse_values(request, &given, err);
 }
 
-bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, bool *released,
-                         sl_error *err)
+/* Takes "fade" and its time off the end of the address, or of the arguments. */
+static bool cut_osc_fade(sl_request *request, char *rest, sl_osc_message *message, sl_error *err)
+{
+    if (!sl_request_is(request, SL_VERB_FADES))
+        return true;
+    char *word = strncasecmp(rest, "fade/", 5) == 0 ? rest : strcasestr(rest, "/fade/");
+    if (word) {
+        const char *time = strchr(word + 1, '/') + 1;
+        *word = '\0';
+        return sl_request_set_fade(request, time, err);
+    }
+    size_t at = message->count - 2;
+    bool is_show = request->verb == SL_VERB_PLAY && at == 0 && !*rest; /* and its button */
+    if (message->count < 2 || message->count > SL_OSC_ARGUMENTS || is_show ||
+        strcasecmp(message->arguments[at].text, "fade") != 0)
+        return true;
+    message->count = at;
+    return sl_request_set_fade(request, message->arguments[at + 1].text, err);
+}
+
+static bool read_osc_values(sl_request *request, char *rest, const sl_osc_message *message,
+                            bool *released, sl_error *err)
 {
     values given = {0};
-    static const char prefix[] = "/showlock/";
-    char address[SL_LONGEST_LINE];
-    bool prefixed = strncasecmp(message->address, prefix, strlen(prefix)) == 0;
-    sl_copy_name(address, sizeof address, message->address + (prefixed ? strlen(prefix) : 1));
-    char *rest = cut_word(address, "/");
-    if (!sl_request_named(request, address, err))
-        return false;
     const sl_verb_info *verb = &verbs[request->verb];
-    const char *first = message->count && !*rest ? message->arguments[0].text : rest;
-    if (request->verb == SL_VERB_ARM &&
-        strcmp(first, "0") == 0) /* a key switch that is turned off */
-        request->verb = SL_VERB_DISARM;
-    if (sl_request_is(request, SL_VERB_DARKENS))
-        return true;
     size_t filled = 0;
     for (; *rest && filled < verb->spoken; filled++) {
         char *word = rest;
@@ -298,4 +379,29 @@ bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, boo
         *released = false;
     }
     return parse_values(request, &given, err);
+}
+
+bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, bool *released,
+                         sl_error *err)
+{
+    static const char prefix[] = "/showlock/";
+    char address[SL_LONGEST_LINE];
+    bool prefixed = strncasecmp(message->address, prefix, strlen(prefix)) == 0;
+    sl_copy_name(address, sizeof address, message->address + (prefixed ? strlen(prefix) : 1));
+    char *name = address;
+    char *rest = cut_word(name, "/");
+    char *zone = strcasecmp(name, "zone") == 0 ? rest : NULL;
+    if (zone)
+        rest = cut_word(name = cut_word(zone, "/"), "/");
+    if (!sl_request_named(request, name, err))
+        return false;
+    const char *first = message->count && !*rest ? message->arguments[0].text : rest;
+    if (request->verb == SL_VERB_ARM &&
+        strcmp(first, "0") == 0) /* a key switch that is turned off */
+        request->verb = SL_VERB_DISARM;
+    sl_osc_message rest_of_it = *message;
+    return sl_request_is(request, SL_VERB_DARKENS) ||
+           ((!zone || sl_request_set_zone(request, zone, err)) &&
+            cut_osc_fade(request, rest, &rest_of_it, err) &&
+            read_osc_values(request, rest, &rest_of_it, released, err));
 }

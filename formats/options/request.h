@@ -4,9 +4,10 @@
 
 #include <jansson.h>
 
-#include "engine/venue/schedule.h"
 #include "formats/wire/messages.h"
 #include "timeline/mix.h"
+#include "timeline/timetext.h"
+#include "timeline/zones.h"
 
 typedef enum {
     SL_VERB_PLAY,
@@ -31,14 +32,18 @@ typedef enum {
     SL_VERB_COUNT,
 } sl_verb;
 
-enum { SL_MOST_PARAMETERS = 2, SL_LONGEST_LINE = 512 };
+enum { SL_SHOW_NAME_SIZE = 256, SL_MOST_PARAMETERS = 2, SL_LONGEST_LINE = 512 };
+
+#define SL_LONGEST_FADE (3600 * SL_SECOND)
 
 /* What a verb may do. */
 enum {
-    SL_VERB_TAKES_SHOW = 1, /* its subject is a show */
-    SL_VERB_OVERRULES = 2,  /* it comes before what autoplay has planned */
-    SL_VERB_STARTS = 4,     /* a show may start because of it */
-    SL_VERB_DARKENS = 8,    /* it acts as soon as it is heard, whatever comes with it */
+    SL_VERB_TAKES_SHOW = 1,  /* its subject is a show */
+    SL_VERB_OVERRULES = 2,   /* it comes before what autoplay has planned */
+    SL_VERB_STARTS = 4,      /* a show may start because of it */
+    SL_VERB_DARKENS = 8,     /* it acts as soon as it is heard, whatever comes with it */
+    SL_VERB_VENUE_WIDE = 16, /* it is for no one zone */
+    SL_VERB_FADES = 32,
 };
 
 typedef struct {
@@ -61,6 +66,10 @@ typedef struct {
     sl_switch on;     /* of `loop` and `schedule`; for `play` and `load`, whether it loops */
     sl_master master; /* of `level` */
     uint16_t level;
+    char zone[SL_ZONE_NAME_SIZE]; /* empty for the first */
+    char fade_text[32];           /* as given; or empty */
+    sl_nanos fade;
+    sl_nanos due; /* the Unix time for which the schedule has it; or 0 */
 
     bool heard;     /* by sl_service_arming_hear() */
     uint32_t epoch; /* of the arming, when it was heard */
@@ -81,14 +90,21 @@ json_t *sl_request_to_json(const sl_request *request);
 
 bool sl_request_named(sl_request *request, const char *name, sl_error *err);
 
-/* As "play harbour.show" or "level sound 80%", whatever the case. */
+/* As "level sound 80%" or "zone lagoon play harbour.show fade 2", whatever the case. */
 bool sl_request_from_line(sl_request *request, const char *line, sl_error *err);
+
+/* The same for a cue, which cannot arm. */
+bool sl_request_from_cue(sl_request *request, const char *line, sl_error *err);
+
+/* Each gives a request that it has been read without. */
+bool sl_request_set_zone(sl_request *request, const char *zone, sl_error *err);
+bool sl_request_set_fade(sl_request *request, const char *time, sl_error *err);
 
 /* Fills in the values of a request that has its verb. */
 bool sl_request_from_json(sl_request *request, json_t *object, sl_error *err);
 
-/* As /showlock/play "harbour" or /level/sound 0.8. A button that is let go sends a last argument of
- * 0, which gives `*released`. */
+/* As /showlock/zone/lagoon/play "harbour" or /level/sound 0.8. A button that is let go sends a last
+ * argument of 0, which gives `*released`. */
 bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, bool *released,
                          sl_error *err);
 

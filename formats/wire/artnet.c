@@ -111,6 +111,23 @@ static bool read_node(sl_cursor in, sl_artnet_node *node)
     return !in.failed;
 }
 
+static bool read_timecode(sl_cursor in, sl_artnet_packet *packet)
+{
+    static const sl_ratio rates[] = {{24, 1}, {25, 1}, {30000, 1001}, {30, 1}};
+    sl_timecode *label = &packet->label;
+    sl_take(&in, 4);
+    label->frames = sl_get_u8(&in);
+    label->seconds = sl_get_u8(&in);
+    label->minutes = sl_get_u8(&in);
+    label->hours = sl_get_u8(&in);
+    size_t type = sl_get_u8(&in);
+    if (in.failed || type >= SL_COUNT(rates))
+        return false;
+    packet->rate = sl_timecode_rate_for(rates[type]);
+    return label->frames < packet->rate.count && label->seconds < 60 && label->minutes < 60 &&
+           label->hours < 24;
+}
+
 bool sl_artnet_read(sl_cursor in, sl_artnet_packet *packet)
 {
     in.failed |= !sl_artnet_recognises(in);
@@ -118,6 +135,8 @@ bool sl_artnet_read(sl_cursor in, sl_artnet_packet *packet)
     *packet = (sl_artnet_packet){.opcode = (uint16_t)sl_get_le(&in, 2)};
     if (packet->opcode == SL_ARTNET_POLL_REPLY)
         return read_node(in, &packet->node);
+    if (packet->opcode == SL_ARTNET_TIMECODE)
+        return read_timecode(in, packet);
     if (packet->opcode != SL_ARTNET_DMX)
         return !in.failed;
     sl_take(&in, 2);

@@ -42,6 +42,8 @@ typedef struct {
     uint16_t universe;
     sl_cursor levels;
     sl_artnet_node node;
+    sl_timecode label;
+    sl_timecode_rate rate;
 } sl_artnet_packet;
 
 bool sl_artnet_recognises(sl_cursor in);

@@ -195,6 +195,7 @@ void sl_card_follow_gate(sl_card *card)
     const sl_output *output = card->output;
     card->helper.share->lit = output->host->lit(output);
     card->helper.share->all_stop = output->host->all_stop(output);
+    card->helper.share->quiet = output->host->is_quiet(output);
 }
 
 void sl_card_write(sl_card *card, sl_samples start, const int32_t *samples, size_t frames)

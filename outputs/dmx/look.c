@@ -265,7 +265,15 @@ sl_samples sl_dmx_look_of(sl_dmx_sources *sources, const sl_dmx_conditions *cond
      */
     bool hides = own->ending.since.n == SL_NEVER || !sl_ending_darkens(own->ending);
     bool is_hidden = self.remains && hides && look->present && look->slots >= remains->slots;
-    if (self.remains && !is_hidden)
+    /* A stop with a fade takes what earlier shows hold with it. */
+    bool goes_out = self.remains && !hides && own->ending.action == SL_END_ZERO &&
+                    remains->ending.action == SL_END_HOLD;
+    if (goes_out && own->faded == SL_FULL) {
+        remains_of(sources, zone)->before = *remains;
+        remains->ending = own->ending;
+        remains->from = at;
+    }
+    if (self.remains && !is_hidden && !(goes_out && own->faded != SL_FULL))
         add_remains(&self, hides, look, cover);
     if (conditions->start_code == 0)
         cross_fade(&self, sl_deck_of(zone, true), snapping, look, cover);

@@ -6,7 +6,7 @@
 #include "outputs/dmx/patch.h"
 #include "outputs/net/standby.h"
 
-enum { SHOWS_PRIORITY = -1, DISCOVERY_SECONDS = 10, OTHER_PACKETS = 64 };
+enum { SHOWS_PRIORITY = -1, DISCOVERY_SECONDS = 10, OTHER_PACKETS = 64, ENDING_PACKETS = 3 };
 enum { LEVELS_ONLY, SLOT_PRIORITIES, ALL_START_CODES };
 
 #define SYNC_TAG UINT32_MAX
@@ -324,6 +324,16 @@ static void recall(sl_output *output, const sl_cycle *cycle)
     sl_dmx_state_recall(&self->slot_priorities.state, cycle);
 }
 
+/* Receivers would merge its last levels with the other machine's for 2.5 s. */
+static void hand_over(sl_output *output, sl_samples last)
+{
+    const sacn *self = output->state;
+    for (int64_t i = ENDING_PACKETS; i-- > 0;)
+        for (const sl_universe *at = sl_dmx_patch_first(&self->patch); at; at = at->next)
+            if (sl_dmx_refresh_is_sending(at, last))
+                send_levels(output, at, SL_SAMPLES(last.n - i), SL_DMX_ENDING);
+}
+
 static void sending(sl_output *output, sl_packet *packet, bool lit)
 {
     sacn *self = output->state;
@@ -365,6 +375,7 @@ const sl_driver sl_sacn_driver = {
     .process = process,
     .recall = recall,
     .sending = sending,
+    .hand_over = hand_over,
     .poll = poll_output,
     .close = close_sacn,
 };

@@ -27,12 +27,12 @@ static sl_nanos wall_now(void)
     return SL_NANOS(now.tv_sec * SL_SECOND + now.tv_nsec);
 }
 
-bool sl_standby_open(sl_standby *standby, const sl_output *output, const sl_route *route,
-                     sl_error *err)
+bool sl_standby_open(sl_standby *standby, sl_output *output, const sl_route *route, sl_error *err)
 {
     if (standby->on && standby->priority < 0)
         return sl_misuse(err,
                          "standby needs a priority= below that of the first player, such as 90");
+    output->caps.stands_by = standby->on;
     if (!standby->on || !output->needs_address)
         return true;
     if (!route->iface || route->to)
@@ -59,7 +59,7 @@ void sl_standby_close(sl_standby *standby)
     sl_udp_close(&standby->udp);
 }
 
-void sl_standby_listen(sl_standby *standby, const sl_output *output)
+void sl_standby_listen(sl_standby *standby, sl_output *output)
 {
     uint8_t bytes[1500];
     sl_datagram datagram;
@@ -71,30 +71,34 @@ void sl_standby_listen(sl_standby *standby, const sl_output *output)
             continue;
         if (!standby->steady_since.ns || datagram.time.ns - standby->heard.ns > KEEP_ALIVE)
             standby->steady_since = datagram.time;
+        output->host->note_primary(output, true);
         standby->heard = datagram.time;
         standby->primary_priority = priority;
         standby->unanswered.ns = SL_NEVER;
     }
 }
 
-static void judge(sl_standby *standby, bool is_news)
+/* A first player that is not `in_step` may have been stopped, so only its silence counts. */
+static void judge(sl_standby *standby, bool is_news, bool in_step)
 {
     sl_nanos now = wall_now();
     standby->heard =
         standby->heard.ns ? standby->heard : now; /* the first gets its time to speak */
     int64_t silence = now.ns - standby->heard.ns;
-    if (is_news && silence > SAME_MOMENT)
+    if (!in_step)
+        standby->unanswered.ns = SL_NEVER;
+    else if (is_news && silence > SAME_MOMENT)
         standby->unanswered.ns = sl_min(standby->unanswered.ns, now.ns);
     if (now.ns - standby->unanswered.ns >= TAKEOVER_DELAY || silence > KEEP_ALIVE) {
         standby->leading = true;
         standby->steady_since.ns = 0;
     } else if (standby->steady_since.ns &&
-               standby->heard.ns - standby->steady_since.ns > BACK_FOR) {
+               (!in_step || standby->heard.ns - standby->steady_since.ns > BACK_FOR)) {
         standby->leading = false;
     }
 }
 
-int sl_standby_sending(sl_standby *standby, const sl_output *output, const sl_packet *packet,
+int sl_standby_sending(sl_standby *standby, sl_output *output, const sl_packet *packet,
                        bool is_news)
 {
     if (!standby->udp.open)
@@ -103,7 +107,7 @@ int sl_standby_sending(sl_standby *standby, const sl_output *output, const sl_pa
         sl_standby_listen(standby, output);
     standby->listened_for = packet->due;
     if (!packet->must_send)
-        judge(standby, is_news);
+        judge(standby, is_news, output->host->note_primary(output, false));
     return standby->leading ? (int)sl_min(standby->primary_priority + 1, HIGHEST_PRIORITY) : -1;
 }
 

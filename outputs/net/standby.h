@@ -25,17 +25,16 @@ typedef struct {
 extern const sl_option sl_standby_options[];
 
 /* Does nothing unless it is on. Call sl_standby_close() whatever the result. */
-bool sl_standby_open(sl_standby *standby, const sl_output *output, const sl_route *route,
-                     sl_error *err);
+bool sl_standby_open(sl_standby *standby, sl_output *output, const sl_route *route, sl_error *err);
 bool sl_standby_join(sl_standby *standby, sl_group group, sl_error *err);
 void sl_standby_close(sl_standby *standby);
 
 /* For process(), so that little is left to read when a packet is due. */
-void sl_standby_listen(sl_standby *standby, const sl_output *output);
+void sl_standby_listen(sl_standby *standby, sl_output *output);
 
 /* For sending(). `is_news` if the first is sure to send at this moment too. The priority to put in
  * the packet, or -1 to leave it. */
-int sl_standby_sending(sl_standby *standby, const sl_output *output, const sl_packet *packet,
+int sl_standby_sending(sl_standby *standby, sl_output *output, const sl_packet *packet,
                        bool is_news);
 
 /* For poll(). */

@@ -20,15 +20,26 @@ static void put_event(sl_buffer *out, const char *head, const json_t *data)
     free(text);
 }
 
-static void put_status(sl_events *events)
+/* A copy without the keys that change all the time. */
+static json_t *steady_part(const json_t *status)
 {
     static const char *const restless[] = {"position", "time",  "local_time",
                                            "outputs",  "clock", "ticket"};
+    json_t *steady = json_deep_copy(status);
+    const json_t *zones = json_object_get(steady, "zones");
+    for (size_t i = 0; i < SL_COUNT(restless); i++) {
+        json_object_del(steady, restless[i]);
+        for (size_t k = 0; k < json_array_size(zones); k++)
+            json_object_del(json_array_get(zones, k), restless[i]);
+    }
+    return steady;
+}
+
+static void put_status(sl_events *events)
+{
     sl_nanos now = sl_monotonic_now();
     json_t *status = sl_service_status(events->service);
-    json_t *steady = json_copy(status);
-    for (size_t i = 0; i < SL_COUNT(restless); i++)
-        json_object_del(steady, restless[i]);
+    json_t *steady = steady_part(status);
     if (status && (events->text.size || !json_equal(steady, events->status) ||
                    now.ns - events->sent.ns >= HEARTBEAT)) {
         put_event(&events->text, "event: status", status);

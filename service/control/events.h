@@ -4,6 +4,7 @@
 
 #include "service/journal.h"
 #include "service/service.h"
+#include "timeline/time.h"
 
 typedef struct {
     sl_service *service;

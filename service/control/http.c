@@ -211,6 +211,16 @@ static enum MHD_Result reply_metrics(sl_http *http, connection *to)
     return result;
 }
 
+static enum MHD_Result reply_view(sl_http *http, connection *to)
+{
+    const char *name = MHD_lookup_connection_value(to, MHD_GET_ARGUMENT_KIND, "zone");
+    size_t zone = 0;
+    sl_error why;
+    return sl_view_find_zone(http->service, name ? name : "", &zone, &why)
+               ? reply_json(to, sl_service_view(http->service, zone, argument(to, "universe", 0)))
+               : refuse(to, MHD_HTTP_NOT_FOUND, why.text);
+}
+
 /* A reload may wait for the queue to empty, so it cannot stand in that. */
 static sl_outcome carry_out(sl_http *http, const sl_request *request, const char *from,
                             sl_error *why)
@@ -279,7 +289,7 @@ static enum MHD_Result answer_api(sl_http *http, connection *from, const char *n
     if (pages[page].describe)
         return reply_json(from, pages[page].describe(http->service));
     if (strcmp(name, "view") == 0)
-        return reply_json(from, sl_service_view(http->service, argument(from, "universe", 0)));
+        return reply_view(http, from);
     if (strcmp(name, "log") == 0)
         return reply_json(from,
                           json_pack("{so}", "entries",

@@ -66,17 +66,42 @@ static void write_outputs(FILE *to, const sl_service_summary *status)
     }
 }
 
+static void write_zones(FILE *to, const sl_service_summary *status)
+{
+    enum { PLAYING, POSITION, SIGNAL, LOCKED, ROWS };
+    static const struct {
+        const char *name, *help;
+    } rows[ROWS] = {
+        [PLAYING] = {"zone_playing", "Whether a show plays in the zone."},
+        [POSITION] = {"zone_position_seconds", "In what is loaded there."},
+        [SIGNAL] = {"zone_signal", "Whether the signal that it chases is there."},
+        [LOCKED] = {"zone_locked", "Whether it is locked to that."},
+    };
+    for (int row = 0; row < ROWS; row++) {
+        write_head(to, rows[row].name, rows[row].help);
+        for (const sl_zone_summary *zone = status->zones; zone < status->zones + status->zone_count;
+             zone++) {
+            const double values[ROWS] = {
+                zone->state == SL_PLAYING, (double)zone->position.n / status->rate,
+                zone->chase.lock != SL_CLOCK_UNLOCKED, zone->chase.lock == SL_CLOCK_LOCKED};
+            if (row < SIGNAL || zone->chases)
+                (void)fprintf(to, "showlock_%s{zone=\"%s\"} %.15g\n", rows[row].name, zone->name,
+                              values[row]);
+        }
+    }
+}
+
 void sl_metrics_write(FILE *to, const sl_service_summary *status)
 {
     const sl_status *player = &status->player;
     write_head(to, "info", "The version, and what is loaded.");
     write_label(to, "showlock_info{version", SL_VERSION);
-    write_label(to, ",show", status->show);
-    write_label(to, ",title", status->title);
+    write_label(to, ",show", status->zones->show);
+    write_label(to, ",title", status->zones->title);
     (void)fputs("} 1\n", to);
-    write_plain(to, "playing", "Whether a show plays.", status->state == SL_PLAYING);
+    write_plain(to, "playing", "Whether a show plays.", status->zones->state == SL_PLAYING);
     write_plain(to, "position_seconds", "In what is loaded.",
-                (double)status->position.n / status->rate);
+                (double)status->zones->position.n / status->rate);
     write_plain(to, "lasers_armed", "Whether lasers may emit.", player->lasers == SL_LASERS_ARMED);
     write_plain(to, "all_stop", "Whether an all-stop holds.", player->all_stop);
     write_plain(to, "schedule_on", "Whether the schedule starts shows.", status->schedule_on);
@@ -88,5 +113,14 @@ void sl_metrics_write(FILE *to, const sl_service_summary *status)
     write_plain(to, "warnings_total", "Warnings in the log.", (double)status->warnings);
     write_plain(to, "unreadable_chunks_total", "Chunks of a show that could not be read.",
                 (double)player->unreadable);
+    write_zones(to, status);
+    if (status->has_partner) {
+        write_plain(to, "partner_in_step", "Whether the other machine of the group is heard.",
+                    status->partner.is_in_contact);
+        write_plain(to, "group_ok", "Whether nothing is wrong in the group.",
+                    !status->partner.fault[0]);
+        write_plain(to, "sending", "Whether this machine drives the outputs.",
+                    status->partner.is_sending);
+    }
     write_outputs(to, status);
 }

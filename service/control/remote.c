@@ -4,21 +4,21 @@
 #include <poll.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <strings.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include "base/text.h"
+#include "service/control/replies.h"
 #include "service/control/triggers.h"
 #include "service/state.h"
-#include "service/status.h"
 #include "system/tcp.h"
 #include "system/udp.h"
 #include "system/worker.h"
 
 #define COMPLAINT_INTERVAL (10 * SL_SECOND)
-#define OSC_REPLY "/showlock/reply/"
 
-enum { MOST_CLIENTS = 32, WAKE_MS = 100, LARGEST_DATAGRAM = 8192, LONGEST_REPLY = 1200 };
+enum { MOST_CLIENTS = 32, WAKE_MS = 100, LARGEST_DATAGRAM = 8192 };
 enum { OSC, TEXT_UDP, TEXT_TCP, CLIENTS };
 
 /* A TCP connection stays open until its last request is answered. */
@@ -34,6 +34,7 @@ typedef struct {
     char line[SL_LONGEST_LINE + 1];
     size_t length;
     sl_nanos heard;
+    bool subscribes;
 } sender;
 
 struct sl_remote {
@@ -41,6 +42,7 @@ struct sl_remote {
     const sl_log *log;
     sl_remote_access access;
     sl_request_queue *queue;
+    sl_subscribers *subscribers;
     sl_triggers *triggers;
     sl_udp osc, text;
     struct pollfd polled[CLIENTS + MOST_CLIENTS];
@@ -99,71 +101,99 @@ static void pass_on(sl_remote *self, const sl_endpoint *endpoint, sl_queued_requ
     queued->answer(queued);
 }
 
-/* The words of a status reply. */
-typedef struct {
-    const char *state, *lasers;
-    char position[32], show[SL_SHOW_NAME_SIZE];
-} summary;
-
-static summary summarise(const sl_remote *self)
+/* Takes over the bytes. */
+static void send_datagram(const sl_udp *udp, const sl_address *to, sl_buffer *bytes)
 {
-    sl_service_summary now;
-    sl_service_summarise(self->service, &now);
-    summary words = {.state = sl_play_state_name(now.state),
-                     .lasers = sl_laser_state_name(now.player.lasers)};
-    long long millis = now.position.n * 1000 / now.rate;
-    sl_format(words.position, sizeof words.position, "%lld.%03lld", millis / 1000, millis % 1000);
-    sl_format(words.show, sizeof words.show, "%s", now.show[0] ? now.show : "-");
-    sl_service_summary_free(&now);
-    return words;
+    if (bytes->size)
+        sl_udp_send(udp->fd, to, sl_buffer_cursor(bytes));
+    sl_buffer_free(bytes);
 }
 
 static void answer_osc(const sl_queued_request *queued)
 {
     const sl_remote *self = queued->context;
     sl_buffer reply = {0};
-    if (queued->outcome != SL_DONE) {
-        sl_osc_write_texts(&reply, OSC_REPLY "error", (const char *[]){queued->why.text, NULL});
-    } else if (queued->request.verb == SL_VERB_STATUS) {
-        summary now = summarise(self);
-        sl_osc_write_texts(&reply, OSC_REPLY "status",
-                           (const char *[]){now.state, now.position, now.lasers, now.show, NULL});
-    }
-    if (reply.size)
-        sl_udp_send(self->osc.fd, &queued->peer, sl_buffer_cursor(&reply));
-    sl_buffer_free(&reply);
+    sl_reply_write_osc(&reply, self->service, queued);
+    send_datagram(&self->osc, &queued->peer, &reply);
+}
+
+static void tell_osc(void *udp, const sl_address *peer, const sl_notice *notice)
+{
+    sl_buffer message = {0};
+    sl_notice_write_osc(&message, notice);
+    send_datagram(udp, peer, &message);
+}
+
+/* What follows "subscribe" or "unsubscribe" at the start of a text; NULL if it has neither. */
+static const char *topics_in(const char *text, bool *subscribes)
+{
+    static const char word[] = "subscribe";
+    *subscribes = strncasecmp(text, "un", 2) != 0;
+    text += *subscribes ? 0 : 2;
+    return strncasecmp(text, word, strlen(word)) == 0 && strchr(" \t/", text[strlen(word)])
+               ? text + strlen(word)
+               : NULL;
+}
+
+/* It is answered as a request for the status is. */
+static bool subscribe(const sl_remote *self, sl_subscriber subscriber, const char *words,
+                      bool subscribes, sl_queued_request *queued)
+{
+    unsigned topics = 0;
+    queued->request.verb = SL_VERB_STATUS;
+    if (subscribes ? !sl_topics_read(words, &topics, &queued->why) : *words)
+        return !subscribes && sl_fail(&queued->why, "nothing follows 'unsubscribe'");
+    sl_subscribers_set(self->subscribers, subscriber, topics);
+    return true;
 }
 
 static void take_osc(void *context, const sl_osc_message *message)
 {
+    static const char prefix[] = "/showlock/";
     sl_remote *self = context;
     sl_queued_request queued = {.answer = answer_osc, .context = self, .peer = self->osc_sender};
     bool released = false;
-    if (strncmp(message->address, OSC_REPLY, strlen(OSC_REPLY)) == 0)
+    bool subscribes = false;
+    if (sl_reply_is_osc(message->address))
         return;
-    bool is_valid = sl_request_from_osc(&queued.request, message, &released, &queued.why);
+    char words[SL_LONGEST_LINE];
+    bool prefixed = strncasecmp(message->address, prefix, strlen(prefix)) == 0;
+    sl_copy_name(words, sizeof words, message->address + (prefixed ? strlen(prefix) : 1));
+    for (size_t i = 0; i < sl_min_size(message->count, SL_OSC_ARGUMENTS); i++)
+        sl_append(words, sizeof words, " %s", message->arguments[i].text);
+    const char *topics = topics_in(words, &subscribes);
+    bool is_valid = topics ? subscribe(self, (sl_subscriber){&self->osc, queued.peer, tell_osc},
+                                       topics, subscribes, &queued)
+                           : sl_request_from_osc(&queued.request, message, &released, &queued.why);
     if (!is_valid || !released)
         pass_on(self, &self->access.osc, &queued, is_valid);
-}
-
-static sl_cursor word_reply(const sl_remote *self, const sl_queued_request *queued,
-                            char reply[LONGEST_REPLY])
-{
-    if (queued->outcome != SL_DONE) {
-        sl_format(reply, LONGEST_REPLY, "ERROR %s\r\n", queued->why.text);
-    } else {
-        summary now = summarise(self);
-        sl_format(reply, LONGEST_REPLY, "OK %s %s %s %s\r\n", now.state, now.position, now.lasers,
-                  now.show);
-    }
-    return sl_cursor_over(reply, strlen(reply));
 }
 
 static void answer_datagram(const sl_queued_request *queued)
 {
     const sl_remote *self = queued->context;
-    char reply[LONGEST_REPLY];
-    sl_udp_send(self->text.fd, &queued->peer, word_reply(self, queued, reply));
+    sl_buffer reply = {0};
+    sl_reply_write_text(&reply, self->service, queued);
+    send_datagram(&self->text, &queued->peer, &reply);
+}
+
+static void tell_datagram(void *udp, const sl_address *peer, const sl_notice *notice)
+{
+    sl_buffer line = {0};
+    sl_notice_write_text(&line, notice);
+    send_datagram(udp, peer, &line);
+}
+
+/* A subscriber that has stopped reading is cut off, so that it knows that it has missed something.
+ */
+static void tell_connection(void *context, const sl_address *peer, const sl_notice *notice)
+{
+    const connection *link = context;
+    sl_buffer line = {0};
+    sl_notice_write_text(&line, notice);
+    if (send(link->fd, line.data, line.size, MSG_DONTWAIT | MSG_NOSIGNAL) != (ssize_t)line.size)
+        shutdown(link->fd, SHUT_RDWR);
+    sl_buffer_free(&line);
 }
 
 static void let_go(connection *link)
@@ -177,9 +207,10 @@ static void let_go(connection *link)
 static void answer_connection(const sl_queued_request *queued)
 {
     connection *link = queued->context;
-    char reply[LONGEST_REPLY];
-    size_t size = word_reply(link->remote, queued, reply).left;
-    send(link->fd, reply, size, MSG_DONTWAIT | MSG_NOSIGNAL);
+    sl_buffer reply = {0};
+    sl_reply_write_text(&reply, link->remote->service, queued);
+    send(link->fd, reply.data, reply.size, MSG_DONTWAIT | MSG_NOSIGNAL);
+    sl_buffer_free(&reply);
     let_go(link);
 }
 
@@ -197,8 +228,7 @@ static bool end_line(sl_remote *self, sender *from)
     const char *line = sl_trim(from->line);
     if (looks_like_http(line))
         return false;
-    /* Two machines must not answer each other's answers for ever. */
-    if (!*line || strncmp(line, "OK ", 3) == 0 || strncmp(line, "ERROR", 5) == 0)
+    if (!*line || sl_reply_is_text(line))
         return true;
     sl_queued_request queued = {.answer = answer_datagram, .context = self, .peer = from->address};
     if (from->connection) {
@@ -206,8 +236,15 @@ static bool end_line(sl_remote *self, sender *from)
         queued.answer = answer_connection;
         queued.context = from->connection;
     }
+    bool subscribes = false;
+    const char *topics = topics_in(line, &subscribes);
+    sl_subscriber subscriber = {&self->text, from->address, tell_datagram};
+    if (from->connection)
+        subscriber = (sl_subscriber){from->connection, from->address, tell_connection};
+    from->subscribes = topics ? subscribes : from->subscribes;
     pass_on(self, &self->access.text, &queued,
-            sl_request_from_line(&queued.request, line, &queued.why));
+            topics ? subscribe(self, subscriber, topics, subscribes, &queued)
+                   : sl_request_from_line(&queued.request, line, &queued.why));
     return true;
 }
 
@@ -245,12 +282,14 @@ static void read_datagram(sl_remote *self, int way)
 
 static void drop_client(sl_remote *self, size_t index)
 {
+    sl_subscribers_drop(self->subscribers, self->clients[index].connection);
     let_go(self->clients[index].connection);
     self->polled[CLIENTS + index].fd = -1;
     self->clients[index] = (sender){0};
 }
 
-/* Controllers that lose their power leave connections behind, so the quietest makes room. */
+/* Controllers that lose their power leave connections behind, so the quietest makes room. One that
+ * has subscribed need never speak, so it comes last. */
 static void accept_client(sl_remote *self)
 {
     sl_address peer;
@@ -266,7 +305,9 @@ static void accept_client(sl_remote *self)
     *link = (connection){self, fd, 1};
     size_t quietest = 0;
     for (size_t i = 1; i < MOST_CLIENTS; i++)
-        if (self->clients[i].heard.ns < self->clients[quietest].heard.ns)
+        if (self->clients[i].subscribes == self->clients[quietest].subscribes
+                ? self->clients[i].heard.ns < self->clients[quietest].heard.ns
+                : self->clients[quietest].subscribes)
             quietest = i;
     drop_client(self, quietest);
     self->polled[CLIENTS + quietest] = (struct pollfd){fd, .events = POLLIN};
@@ -324,7 +365,7 @@ static bool open_endpoints(sl_remote *self, sl_error *err)
     return sl_worker_start(&self->worker, "control", listen_to_all, self, err);
 }
 
-sl_remote *sl_remote_open(sl_service *service, sl_request_queue *queue,
+sl_remote *sl_remote_open(sl_service *service, sl_request_queue *queue, sl_subscribers *subscribers,
                           const sl_remote_access *access, sl_error *err)
 {
     sl_remote *self = sl_alloc(1, sizeof *self, err);
@@ -333,6 +374,7 @@ sl_remote *sl_remote_open(sl_service *service, sl_request_queue *queue,
     self->service = service;
     self->log = service->log;
     self->queue = queue;
+    self->subscribers = subscribers;
     memcpy(&self->access, access, sizeof *access);
     for (size_t i = 0; i < SL_COUNT(self->polled); i++)
         self->polled[i] = (struct pollfd){-1, .events = POLLIN};
@@ -357,6 +399,8 @@ void sl_remote_close(sl_remote *remote)
         drop_client(remote, i);
     if (remote->polled[TEXT_TCP].fd >= 0)
         close(remote->polled[TEXT_TCP].fd);
+    sl_subscribers_drop(remote->subscribers, &remote->osc);
+    sl_subscribers_drop(remote->subscribers, &remote->text);
     sl_udp_close(&remote->osc);
     sl_udp_close(&remote->text);
     free(remote);

@@ -3,11 +3,12 @@
 #define SL_SERVICE_CONTROL_REMOTE_H
 
 #include "service/control/queue.h"
+#include "service/control/subscribers.h"
 
 typedef struct sl_remote sl_remote;
 
 /* Opens those that are configured, on threads of their own. It copies `access`. */
-sl_remote *sl_remote_open(sl_service *service, sl_request_queue *queue,
+sl_remote *sl_remote_open(sl_service *service, sl_request_queue *queue, sl_subscribers *subscribers,
                           const sl_remote_access *access, sl_error *err);
 
 /* Waits until its requests are answered, so the service's lock must be free. Takes NULL too. */

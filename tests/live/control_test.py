@@ -212,6 +212,8 @@ class Control(harness.Case):
                 jsonschema.validate(reply, schema)
                 verbs.add(name)
         self.assertEqual(set(service.get()), set(api["components"]["schemas"]["Status"]["properties"]))
+        self.assertEqual(set(service.get()["zones"][0]),
+                         set(api["components"]["schemas"]["Zone"]["properties"]))
         listed = self.showlock("help", "ctl").stdout.split("Commands:")[1].split("Options:")[0]
         self.assertLessEqual({line.split()[0] for line in listed.splitlines() if line[2:3].isalpha()},
                              verbs)

@@ -32,7 +32,7 @@ static void restart(rig *self)
 {
     sl_transport_init(&self->transport, &self->playlist, SL_SAMPLES(0), self->playlist.length,
                       (sl_move){.state = SL_STOPPED, .ending.action = SL_END_EMPTY});
-    sl_autoplay_use(&self->autoplay, self->venue.rules, &self->library);
+    sl_autoplay_use(&self->autoplay, self->venue.rules->zones, &self->library);
 }
 
 static rig *open_rig(const char *venue, int64_t second)

@@ -271,6 +271,38 @@ class Receiver:
         return self.packets
 
 
+class Link:
+    """A way to a TCP port on which everything can be held up, as on a wireless network."""
+
+    def __init__(self, case, port):
+        self.up, self.target = threading.Event(), ("127.0.0.1", port)
+        self.up.set()
+        self.server = socket.create_server(("127.0.0.1", 0))
+        self.port = self.server.getsockname()[1]
+        self.url = f"http://127.0.0.1:{self.port}"
+        case.addCleanup(self.server.close)
+        threading.Thread(target=self.accept, daemon=True).start()
+
+    def accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                near, far = self.server.accept()[0], socket.socket()
+                if far.connect_ex(self.target):
+                    near.close()
+                    continue
+                for ends in (near, far), (far, near):
+                    threading.Thread(target=self.carry, args=ends, daemon=True).start()
+
+    def carry(self, source, sink):
+        with contextlib.suppress(OSError):
+            while data := source.recv(65536):
+                self.up.wait(60)
+                sink.sendall(data)
+            self.up.wait(60)
+            time.sleep(0.5)  # the service may still act on what it has got
+            sink.shutdown(socket.SHUT_WR)
+
+
 def start_display(case, size="1400x900"):
     need("Xvfb", "xdotool", "import")
     server = case.start("Xvfb", "-displayfd", "1", "-screen", "0", f"{size}x24", "-nolisten",

@@ -1,6 +1,8 @@
 """A running `showlock serve` on loopback, and small shows for it."""
 import http.client
 import json
+import os
+import signal
 
 from support import lab, media
 from support.harness import SHOWLOCK, wait_for
@@ -53,18 +55,20 @@ def frame_of(packet):
 
 
 class Service:
-    def __init__(self, case, *words, venue=None, token=None):
+    def __init__(self, case, *words, venue=None, token=None, name=None):
+        """Each of several at once needs a `name`."""
         self.case, self.port, self.token = case, lab.free_port(), token
+        self.log = case.folder / f"{name or 'serve'}.log"
+        words += ("--state", f"{name}.state") if name else ()
         self.words = ["serve", "--shows", "shows", "--listen", f"127.0.0.1:{self.port}", *words]
         self.url = f"http://127.0.0.1:{self.port}"
         if venue is not None:
-            self.words += ["--venue", case.write("venue.yaml", venue)]
+            self.words += ["--venue", case.write(f"{name or 'venue'}.yaml", venue)]
         if token:
             self.words += ["--token-file", case.write("token.txt", token + "\n")]
         self.start()
 
     def start(self):
-        self.log = self.case.folder / "serve.log"
         with open(self.log, "w") as file:
             self.process = self.case.start("timeout", "--foreground", "-s", "KILL", 200, "setpriv",
                                            "--pdeathsig", "KILL", SHOWLOCK, *self.words, stderr=file)
@@ -78,6 +82,10 @@ class Service:
 
     def wait_to_say(self, phrase, times=1):
         wait_for(lambda: self.said().count(phrase) >= times, f"serve to say '{phrase}'")
+
+    def kill(self):
+        os.kill(self.pid, signal.SIGKILL)
+        self.process.wait()
 
     def stop(self):
         self.process.terminate()
@@ -110,3 +118,13 @@ class Service:
             status = self.get()
             return all(status[key] == value for key, value in wanted.items()) and status
         return wait_for(matches, wanted)
+
+    def wait_in(self, zone, **wanted):
+        def matches():
+            status = next(each for each in self.get()["zones"] if each["name"] == zone)
+            return all(status[key] == value for key, value in wanted.items()) and status
+        return wait_for(matches, (zone, wanted))
+
+    def metric(self, name):
+        lines = self.request("GET", "/metrics")[1].decode().splitlines()
+        return next(float(line.split()[-1]) for line in lines if line.startswith(f"showlock_{name} "))

@@ -10,10 +10,12 @@ from support import harness
 ORDERS = {
     "": "base < timeline < formats < assets system < outputs < engine < service < tools",
     "outputs": ". < net timecode < dmx audio otp < laser avb < idn cinema plugin",
-    "engine": "arming < settings < clock < ptp cache < port inputs export < core record"
+    "engine": "arming duty < settings < clock < ptp cache < port inputs export < core record"
               " < follow group monitor venue < play < check verify showlock",
-    "service": "service journal library state_file ticket < config autoplay arming < timetable zone"
-               " < state < resume view < playback < reload status < execute < control < daemon",
+    "service": "service journal library state_file ticket notice routes < autoplay arming"
+               " < timetable zone_host < zone player_host < zone_watch zone_set zone_state chase"
+               " < zone_request chase_set group < zone_round config < state offline < resume view"
+               " < playback < reload status < execute < control < daemon",
 }
 NETWORK_AND_CLOCKS = {"socket", "sendto", "sendmmsg", "clock_gettime", "time", "pthread_create"}
 FILES = {"open", "open64", "fopen", "fopen64", "read", "pread64", "write", "fwrite"}

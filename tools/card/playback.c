@@ -31,8 +31,9 @@ static void fill(card_playback *self, int32_t *out, int64_t run, int64_t frames)
     int64_t from = sl_max(run, sl_max(share->valid_from, written - request->capacity / 2));
     int64_t to = sl_min(run + frames, written);
     bool lit = share->lit;
-    bool plays[] = {
-        [SL_CARD_SOUND] = !share->all_stop, [SL_CARD_SIGNAL] = true, [SL_CARD_LIGHT] = false};
+    bool plays[] = {[SL_CARD_SOUND] = !share->all_stop && !share->quiet,
+                    [SL_CARD_SIGNAL] = !share->quiet,
+                    [SL_CARD_LIGHT] = false};
     if (from != self->expected)
         self->dark_until = from + SETTLE_MS * request->rate / 1000;
     for (int64_t at = from; at < to; at++) {

@@ -14,6 +14,8 @@ typedef enum {
     FLAG_VENUE,
     FLAG_PLUGIN,
     FLAG_SHOWS,
+    FLAG_COMMANDS,
+    FLAG_ZONE,
     FLAG_LISTEN,
     FLAG_CONNECT,
     FLAG_TOKEN_FILE,

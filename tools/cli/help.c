@@ -1,9 +1,11 @@
 #include "tools/cli/help.h"
 
 #include "base/text.h"
+#include "engine/follow/artnet_input.h"
 #include "engine/group/member.h"
 #include "engine/inputs/input.h"
 #include "outputs/output.h"
+#include "service/group/partner.h"
 
 enum { COLUMN = 28, WIDTH = 80 };
 
@@ -93,6 +95,9 @@ static void print_inputs(void)
                kind->summary, kind->example);
         print_options(kind->options, NULL);
     }
+    printf("\nartnet-timecode: ArtTimeCode, for follow and for a zone's chase\n"
+           "Example: --in artnet-timecode:iface=eth1\n\n");
+    print_options(sl_artnet_input_options, NULL);
 }
 
 static void print_clocks(void)
@@ -112,6 +117,10 @@ static void print_group(void)
            "the same sample. Write mqtts:// for TLS.\n"
            "Example: --group mqtt://192.0.2.5/dome,user=dome,password_file=dome.txt\n\n");
     print_options(sl_member_option_table, NULL);
+    printf("\nUnder serve, a group is a main machine and its backup. Both play every zone,\n"
+           "and a command to either lands on both.\n"
+           "Example: --group mqtt://192.0.2.5/fountain,role=backup\n\n");
+    print_options(sl_partner_option_table, NULL);
 }
 
 static void print_venue(void)
@@ -127,10 +136,17 @@ static void print_venue(void)
     help_entry(stdout, "schedule, closed", "when shows start, and the days on which none does");
     help_entry(stdout, "timezone, location", "for the schedule; the second for sunrise and sunset");
     help_entry(stdout, "playlists, idle", "shows that play as one; what loops between shows");
+    help_entry(stdout, "zones",
+               "by name, places that each play a show; a zone has idle, priority, outputs, at_end, "
+               "fade, trigger and chase");
+    help_entry(stdout, "trigger", "what play does while a show plays: ignore, restart or queue");
+    help_entry(stdout, "chase",
+               "a signal to follow: in, shows, ltc, channel, delay, freewheel, dcs, server, "
+               "coding, keys, ca and old_tls, as the flags of follow");
     help_entry(stdout, "resume, arm_at_start", "what comes back after a crash");
     help_entry(stdout, "control", "who may give commands by HTTP, OSC, text and DMX");
     printf("\nshowlock check --venue FILE and showlock schedule FILE check one. The manual's\n"
-           "playing.md, serving.md and safety.md have examples.\n");
+           "playing.md, serving.md, zones.md and safety.md have examples.\n");
 }
 
 bool help_topic(const char *topic)

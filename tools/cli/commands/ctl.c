@@ -19,33 +19,59 @@ static sl_label time_of(const json_t *object, const char *key)
     return sl_time_text(SL_SAMPLES(json_integer_value(json_object_get(object, key))), rate);
 }
 
-static void print_mix(const json_t *status)
+static void print_mix(const json_t *status, const char *indent)
 {
     static const char *const masters[] = {"lights", "lasers", "sound"};
     const json_t *muted = json_object_get(status, "muted");
     for (size_t i = 0; i < SL_COUNT(masters); i++) {
         const json_t *level = json_object_get(json_object_get(status, "levels"), masters[i]);
         if (level && json_number_value(level) < 1)
-            printf("%s at %.0f %%\n", masters[i], 100 * json_number_value(level));
+            printf("%s%s at %.0f %%\n", indent, masters[i], 100 * json_number_value(level));
     }
     for (size_t i = 0; i < json_array_size(muted); i++)
         if (json_is_string(json_array_get(muted, i)))
-            printf("%s is muted\n", json_string_value(json_array_get(muted, i)));
+            printf("%s%s is muted\n", indent, json_string_value(json_array_get(muted, i)));
+}
+
+static void print_transport(const json_t *status)
+{
+    printf("%s", text_of(status, "state"));
+    if (*text_of(status, "show"))
+        printf("  %s  %s / %s", text_of(status, "show"), time_of(status, "position").text,
+               time_of(status, "duration").text);
+    printf("%s", json_is_true(json_object_get(status, "loop")) ? "  loop" : "");
+    if (json_is_object(json_object_get(status, "chase")))
+        printf("  (%s)", text_of(json_object_get(status, "chase"), "signal"));
+}
+
+static void print_zones(const json_t *status)
+{
+    const json_t *zones = json_object_get(status, "zones");
+    bool are_named = json_array_size(zones) > 1;
+    for (size_t i = 0; are_named && i < json_array_size(zones); i++) {
+        printf("%s: ", text_of(json_array_get(zones, i), "name"));
+        print_transport(json_array_get(zones, i));
+        printf("\n");
+        print_mix(json_array_get(zones, i), "  ");
+    }
+    if (!are_named)
+        print_transport(status);
+    printf("%slasers %s\n", are_named ? "" : "  ", text_of(status, "lasers"));
+    if (json_is_true(json_object_get(status, "all_stop")))
+        printf("ALL STOP: nothing plays until 'reset'\n");
+    if (!are_named)
+        print_mix(status, "");
 }
 
 static void print_status(const json_t *status)
 {
     const json_t *outputs = json_object_get(status, "outputs");
     const json_t *next = json_object_get(status, "next");
-    printf("%s", text_of(status, "state"));
-    if (*text_of(status, "show"))
-        printf("  %s  %s / %s", text_of(status, "show"), time_of(status, "position").text,
-               time_of(status, "duration").text);
-    printf("%s  lasers %s\n", json_is_true(json_object_get(status, "loop")) ? "  loop" : "",
-           text_of(status, "lasers"));
-    if (json_is_true(json_object_get(status, "all_stop")))
-        printf("ALL STOP: nothing plays until 'reset'\n");
-    print_mix(status);
+    const json_t *group = json_object_get(status, "group");
+    print_zones(status);
+    if (json_is_object(group))
+        printf("%s: %s\n", text_of(group, "role"),
+               text_of(group, *text_of(group, "trouble") ? "trouble" : "state"));
     if (json_is_false(json_object_get(status, "schedule")))
         printf("the schedule is off\n");
     else if (json_is_object(next))
@@ -89,16 +115,20 @@ static bool read_question(const arguments *args, question *asked, sl_error *err)
 {
     static const question reads[] = {
         {"status", NULL, print_status}, {"shows", NULL, print_shows}, {"log", NULL, print_log}};
+    const char *zone = args->values[FLAG_ZONE];
     char line[SL_LONGEST_LINE + 2] = "";
     for (size_t i = 0; i < args->file_count; i++)
         sl_append(line, sizeof line, "%s%s", i ? " " : "", args->files[i]);
     for (size_t i = 0; i < SL_COUNT(reads); i++) {
         *asked = reads[i];
         if (!*line || strcmp(line, asked->path) == 0)
-            return true;
+            return !zone || sl_misuse(err, "--zone goes with a command; '%s' tells of every zone",
+                                      asked->path);
     }
     sl_request request;
-    if (!sl_request_from_line(&request, line, err)) {
+    if (!sl_request_from_line(&request, line, err) ||
+        (zone && request.zone[0] && !sl_fail(err, "the zone is named twice")) ||
+        (zone && !sl_request_set_zone(&request, zone, err))) {
         err->kind = SL_ERROR_USAGE;
         return false;
     }
@@ -189,6 +219,7 @@ static void print_verbs(void)
         sl_format(term, sizeof term, "%s %s", info->name, info->usage);
         help_entry(stdout, term, info->summary);
     }
+    help_entry(stdout, "... fade TIME", "after play or stop: cross-fades, or fades out");
     help_entry(stdout, "shows", "lists the shows and playlists");
     help_entry(stdout, "log", "prints what has played, and what went wrong");
 }
@@ -197,7 +228,7 @@ const command ctl_command = {
     .name = "ctl",
     .usage = "[COMMAND...] [OPTION...]",
     .summary = "gives a command to showlock serve, and prints how things stand",
-    .flags = TAKES(FLAG_CONNECT, FLAG_TOKEN_FILE, FLAG_JSON),
+    .flags = TAKES(FLAG_ZONE, FLAG_CONNECT, FLAG_TOKEN_FILE, FLAG_JSON),
     .most_files = SIZE_MAX,
     .run = run,
     .more_help = print_verbs,

@@ -46,6 +46,8 @@ static bool follow(setup *setup, const arguments *args, sl_error *err)
         !arguments_int(args, FLAG_CHANNEL, 1, SL_MOST_CHANNELS, &settings.channel, err))
         return false;
     settings.rate = base.rate;
+    if (!settings.timecode && sl_follow_input_is_artnet(settings.input))
+        settings.timecode = "auto";
     setup->settings.sync.clock = setup->settings.sync.group =
         NULL; /* a venue's are for when it leads */
     sl_follower *follower = sl_follower_open(&settings, err);
@@ -84,10 +86,10 @@ const command follow_command = {
     .name = "follow",
     .usage = "[SHOW...] --in INPUT --out SPEC... [OPTION...]",
     .summary = "plays in step with a cinema server's sync signal, or timecode",
-    .details = "INPUT is audio:..., avtp:... or a sound file. It plays the show whose UUID the\n"
-               "signal names; with no show, the effects that it fetches as aux data. With\n"
-               "--pcap, a file is followed offline. Keys: a arm, b or Esc blackout,\n"
-               "x all-stop, r reset, q quit.",
+    .details = "INPUT is audio:..., avtp:..., artnet-timecode:iface=... or a sound file. It\n"
+               "plays the show whose UUID the signal names; with no show, the effects that it\n"
+               "fetches as aux data. With --pcap, a file is followed offline. Keys: a arm,\n"
+               "b or Esc blackout, x all-stop, r reset, q quit.",
     .flags = TAKES(FLAG_IN, FLAG_OUT, FLAG_VENUE, FLAG_PCAP, FLAG_ARM, FLAG_ARM_DELAY,
                    FLAG_REFERENCE, FLAG_STATS, FLAG_CHANNEL, FLAG_DELAY, FLAG_DCS, FLAG_SERVER,
                    FLAG_CA, FLAG_OLD_TLS, FLAG_LTC, FLAG_OFFSET, FLAG_FREEWHEEL, FLAG_CODING,

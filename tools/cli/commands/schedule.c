@@ -19,26 +19,26 @@ static bool read_day(const arguments *args, size_t index, sl_day *day, sl_error 
     return true;
 }
 
-static void print_line(sl_occurrence occurrence, bool is_command)
+static void print_line(sl_occurrence occurrence, bool is_command, bool has_zones)
 {
     static const char *const weekdays[] = {"Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"};
     printf("%s %s  %s%s", weekdays[sl_weekday(sl_local_day(occurrence.start))],
            sl_local_text(occurrence.start).text, is_command ? "do: " : "", occurrence.entry->name);
+    if (has_zones && !is_command)
+        printf("  in %s", occurrence.entry->zone);
     if (occurrence.entry->loop)
         printf("  in a loop until %s", sl_local_text(occurrence.until).text);
     printf("\n");
 }
 
-static sl_occurrence next_until(const sl_schedule *schedule, sl_occurrence after, sl_day last,
-                                bool is_command)
+static sl_occurrence next_command(const sl_schedule *schedule, sl_occurrence after, sl_day last)
 {
-    int days = (int)(last - sl_local_day(after.start)) + 1;
     sl_occurrence next =
-        (is_command ? sl_schedule_next_command : sl_schedule_next)(schedule, after, days);
+        sl_schedule_next_command(schedule, after, (int)(last - sl_local_day(after.start)) + 1);
     return next.entry && sl_local_day(next.start) <= last ? next : (sl_occurrence){0};
 }
 
-static bool list(const arguments *args, const sl_schedule *schedule, sl_error *err)
+static bool list(const arguments *args, const sl_rules *rules, sl_error *err)
 {
     sl_day first = sl_local_day(sl_wall_now());
     if (!read_day(args, 1, &first, err))
@@ -49,14 +49,16 @@ static bool list(const arguments *args, const sl_schedule *schedule, sl_error *e
     if (last < first)
         return sl_misuse(err, "the last day is before the first");
     sl_occurrence before = {.start = {sl_local_time(first, 0).ns - 1}};
-    sl_occurrence show = next_until(schedule, before, last, false);
-    sl_occurrence order = next_until(schedule, before, last, true);
+    sl_start_walk starts = sl_start_walk_from(rules, before.start, last);
+    sl_occurrence show = sl_start_walk_next(&starts);
+    sl_occurrence order = next_command(&rules->schedule, before, last);
     size_t count = 0;
     for (; (show.entry || order.entry) && !console_stopping(); count++) {
         bool is_command = !show.entry || (order.entry && order.start.ns < show.start.ns);
         sl_occurrence *next = is_command ? &order : &show;
-        print_line(*next, is_command);
-        *next = next_until(schedule, *next, last, is_command);
+        print_line(*next, is_command, rules->has_zones);
+        *next =
+            is_command ? next_command(&rules->schedule, order, last) : sl_start_walk_next(&starts);
     }
     if (count == 0)
         sl_note(console_log(), "nothing starts on those days");
@@ -70,7 +72,7 @@ static bool run(const arguments *args, sl_error *err)
                                     .token_file = args->values[FLAG_TOKEN_FILE],
                                     .log = console_log()};
     bool ok = setup_enter_venue(&venue, args->files[0], err) && sl_service_check(&settings, err) &&
-              list(args, &venue.rules->schedule, err);
+              list(args, venue.rules, err);
     sl_venue_free(&venue);
     return ok;
 }

@@ -99,6 +99,7 @@ static bool run(const arguments *args, sl_error *err)
         .token_file = values[FLAG_TOKEN_FILE],
         .clock = values[FLAG_CLOCK],
         .reference = values[FLAG_REFERENCE],
+        .group = values[FLAG_GROUP],
         .arm_delay = values[FLAG_ARM_DELAY],
         .at_end = values[FLAG_AT_END],
         .log = console_log(),
@@ -132,6 +133,6 @@ const command serve_command = {
     .details = "The outputs stay open and every show is kept ready. Lasers start disarmed.\n"
                "SIGHUP reads the venue file again, SIGUSR1 is blackout, and SIGUSR2 all-stop.",
     .flags = TAKES(FLAG_SHOWS, FLAG_VENUE, FLAG_OUT, FLAG_PLUGIN, FLAG_LISTEN, FLAG_TOKEN_FILE,
-                   FLAG_STATE, FLAG_CLOCK, FLAG_REFERENCE, FLAG_ARM_DELAY, FLAG_AT_END),
+                   FLAG_STATE, FLAG_CLOCK, FLAG_REFERENCE, FLAG_GROUP, FLAG_ARM_DELAY, FLAG_AT_END),
     .run = run,
 };
