@@ -4,11 +4,15 @@ import { SERIES_COLOURS, drawLaser, drawLateness, drawLevels, formatMicros } fro
 const SILENCE_MS = 3000; // the status comes twice a second
 const PATIENCE_MS = 10000;
 const SAFE_VERBS = ["stop", "disarm", "blackout", "all-stop"]; // only these are sent offline
+const VENUE_VERBS = ["arm", "disarm", "blackout", "all-stop", "reset", "schedule"]; // of no zone
+const LOCK_COLOURS = { locked: "good", unlocked: "bad" };
 const $ = (id) => document.getElementById(id);
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 let token = localStorage.getItem("token");
 let status = null;
+let zone = null; // the one of the status that the controls are for
+let zoneName = localStorage.getItem("zone");
 let heardAt = 0;
 let shows = [];
 let held = null; // the slider under a finger
@@ -83,7 +87,9 @@ async function read(path) {
 }
 
 // The ticket lets the player refuse a command that was held up on its way.
-async function order(verb, body = {}) {
+async function order(verb, values = {}) {
+  const names = status?.zones.length > 1 && !VENUE_VERBS.includes(verb);
+  const body = names ? { zone: zone.name, ...values } : values;
   const safe = SAFE_VERBS.includes(verb);
   if (!safe && !online) return toast(`There is no connection, so “${verb}” was not sent.`);
   if (safe) cancelPending(); // a browser has few connections, and this must not queue for one
@@ -113,9 +119,9 @@ function setSlider(slider, value) {
 
 function showPosition() {
   if (!status) return;
-  const { state, rate, duration, loop } = status;
+  const { state, rate, duration, loop } = zone;
   const age = Math.min(performance.now() - heardAt, SILENCE_MS);
-  const moved = status.position + (state === "playing" ? (age * rate) / 1000 : 0);
+  const moved = zone.position + (state === "playing" ? (age * rate) / 1000 : 0);
   $("scrub").max = duration;
   setSlider($("scrub"), loop ? moved % duration : Math.min(moved, duration));
   const position = Number($("scrub").value);
@@ -123,18 +129,51 @@ function showPosition() {
   label($("remaining"), `−${formatTime(duration - position, rate)} of ${formatTime(duration, rate)}`);
 }
 
+// What a zone is doing, and its colour.
+function describeZone({ state, title, held_by: heldBy, chase, position, duration, rate, loop }) {
+  if (chase && chase.state !== "locked") return [`Signal ${chase.state}`, LOCK_COLOURS[chase.state] ?? "warn"];
+  if (heldBy) return [`GO · ${heldBy}`, "warn"];
+  if (state === "stopped") return ["Stopped", "dim"];
+  if (state === "paused") return [`Paused · ${title}`, "warn"];
+  return [`${loop ? "↻" : `−${formatTime(duration - position, rate)}`} ${title}`, "good"];
+}
+
+function chooseZone(name) {
+  zoneName = name;
+  localStorage.setItem("zone", name);
+  zone = status.zones.find((each) => each.name === name);
+  showZone();
+}
+
+function showZones() {
+  $("zones").hidden = status.zones.length < 2;
+  fill($("zones"), status.zones.map((each) => each.name), (name) =>
+    element("button", { onclick: () => chooseZone(name) }, element("b", {}, name), element("small")));
+  status.zones.forEach((each, index) => {
+    $("zones").children[index].ariaPressed = each === zone;
+    label($("zones").children[index].lastChild, ...describeZone(each));
+  });
+}
+
 function showTransport() {
-  const { state, show, by, next } = status;
+  const { state, show, by, next, chase, queue } = zone;
   const cause = { schedule: " by the schedule", idle: " as the idle show" }[by] ?? "";
-  const coming = next && status.schedule ? ` · next: ${next.show}, ${formatMoment(next.start)}` : "";
-  label($("title"), status.title ?? "No show is loaded");
+  const coming = queue.length ? ` · then ${queue.join(", ")}`
+    : next && status.schedule ? ` · next: ${next.show}, ${formatMoment(next.start)}` : "";
+  label($("title"), zone.title ?? "No show is loaded");
   label($("state"), state[0].toUpperCase() + state.slice(1) + cause + coming);
-  for (const id of ["play", "pause", "stop", "loop", "scrub"]) $(id).disabled = !show && id !== "stop";
-  $("go").hidden = !status.held_by;
-  label($("go"), `GO · ${state === "playing" ? "looping to" : "waiting at"} ${status.held_by}`);
+  for (const id of ["play", "pause", "loop", "scrub"]) $(id).disabled = !show || Boolean(chase);
+  label($("auto"), chase ? "Follow the signal" : "Back to schedule");
+  $("chase").hidden = !chase;
+  if (chase) {
+    label($("chase"), `${chase.source === "sync" ? "Sync signal" : "Timecode"} ${chase.state} · ${chase.signal}`,
+      LOCK_COLOURS[chase.state] ?? "warn");
+  }
+  $("go").hidden = !zone.held_by;
+  label($("go"), `GO · ${state === "playing" ? "looping to" : "waiting at"} ${zone.held_by}`);
   $("play").ariaPressed = state === "playing";
   $("pause").ariaPressed = state === "paused";
-  $("loop").ariaPressed = status.loop;
+  $("loop").ariaPressed = zone.loop;
   label($("schedule"), status.schedule ? "On" : "Off", status.schedule ? "" : "warn");
   $("schedule").ariaPressed = status.schedule;
   $("slots").classList.toggle("off", !status.schedule);
@@ -142,23 +181,23 @@ function showTransport() {
 }
 
 function showShows() {
-  const loaded = shows.find((show) => show.name === status.show);
-  fill($("shows"), shows.map((show) => [show, show === loaded]), ([show, isLoaded]) => {
+  const loaded = shows.find((show) => show.name === zone.show);
+  fill($("shows"), shows.map((show) => [show, show === loaded, !zone.chase]), ([show, isLoaded, isFree]) => {
     const detail = show.trouble ??
       `${show.playlist ? "playlist" : show.name} · ${formatTime(show.duration, show.rate)}`;
-    const disabled = Boolean(show.trouble);
+    const disabled = Boolean(show.trouble) || !isFree;
     return element("li", { className: isLoaded ? "loaded" : "" },
       element("span", { className: "name" }, element("b", {}, show.title),
-        element("small", { className: disabled ? "bad" : "dim" }, detail)),
+        element("small", { className: show.trouble ? "bad" : "dim" }, detail)),
       button("Load", "load", { show: show.name }, { disabled }),
       button("Play", "play", { show: show.name }, { disabled }));
   });
   if (!shows.length) $("shows").replaceChildren(element("li", {}, "The folder has no .show files."));
-  fill($("cues"), loaded?.cues ?? [], (cue) => button(cue.name, "seek", { to: `${cue.at}smp` }));
-  for (const cue of $("cues").children) cue.ariaPressed = cue.textContent === status.cue;
+  fill($("cues"), (!zone.chase && loaded?.cues) || [], (cue) => button(cue.name, "seek", { to: `${cue.at}smp` }));
+  for (const cue of $("cues").children) cue.ariaPressed = cue.textContent === zone.cue;
   const mutable = Object.keys(loaded?.tracks ?? {}).filter((name) => loaded.tracks[name] !== "aux");
-  const tracks = new Set([...mutable, ...status.muted]);
-  fill($("tracks"), [...tracks].map((track) => [track, status.muted.includes(track)]),
+  const tracks = new Set([...mutable, ...zone.muted]);
+  fill($("tracks"), [...tracks].map((track) => [track, zone.muted.includes(track)]),
     ([track, muted]) => button(`${muted ? "Unmute" : "Mute"} ${track}`, muted ? "unmute" : "mute",
       { track }, { className: muted ? "warn" : "" }));
 }
@@ -185,11 +224,13 @@ function canPlay(name) {
 }
 
 function showHealth() {
-  const { clock, outputs } = status;
+  const { clock, outputs, zones, group } = status;
   const down = outputs.filter((output) => output.trouble).length;
   if (status.all_stop) label($("health"), "All stop", "chip bad");
   else if (down) label($("health"), `${down} output${down > 1 ? "s" : ""} down`, "chip bad");
   else if (clock.state !== "locked") label($("health"), `Clock ${clock.state}`, "chip warn");
+  else if (zones.some((each) => each.chase?.state === "unlocked")) label($("health"), "No signal", "chip warn");
+  else if (group?.trouble) label($("health"), "See the partner", "chip warn");
   else if (outputs.some((output) => output.setback)) label($("health"), "See the outputs", "chip warn");
   else if (status.unreadable_chunks) label($("health"), "A show is damaged", "chip warn");
   else if (status.next && !canPlay(status.next.show)) label($("health"), "Next show missing", "chip warn");
@@ -213,20 +254,37 @@ function showHealth() {
 
 function showLevels() {
   for (const slider of document.querySelectorAll("[data-master]")) {
-    setSlider(slider, Math.round(100 * status.levels[slider.dataset.master]));
+    setSlider(slider, Math.round(100 * zone.levels[slider.dataset.master]));
     label(slider.nextElementSibling, `${slider.value} %`, slider.value < 100 ? "warn" : "");
   }
 }
 
-function takeStatus(fresh) {
-  status = fresh;
-  heardAt = performance.now();
+function showPartner() {
+  const { group } = status;
+  const trouble = group?.trouble;
+  const role = group?.role === "main" ? "Main" : group?.sending ? "Backup, sending" : "Backup";
+  label($("partner"), group ? `${role} · ${group.partner ?? "partner"} ${group.state}` : "",
+    `chip ${group?.state !== "in step" ? "bad" : trouble ? "warn" : "good"}`);
+  $("group").hidden = !trouble;
+  if (trouble) label($("group"), `${trouble[0].toUpperCase()}${trouble.slice(1)}.`);
+}
+
+function showZone() {
+  showZones();
   showTransport();
   showShows();
+  showLevels();
+}
+
+function takeStatus(fresh) {
+  status = fresh;
+  zone = status.zones.find((each) => each.name === zoneName) ?? status.zones[0];
+  heardAt = performance.now();
+  showZone();
   showLasers();
   showAllStop();
   showHealth();
-  showLevels();
+  showPartner();
 }
 
 function takeEntry(entry) {
@@ -296,7 +354,7 @@ async function poll(ms, work) {
 }
 
 async function refreshView() {
-  const view = await read(`view?universe=${$("universe").value || 0}`);
+  const view = await read(`view?universe=${$("universe").value || 0}&zone=${zone.name}`);
   fill($("screens"), view.lasers.map((laser) => laser.name), () => element("canvas"));
   view.lasers.forEach((laser, index) => drawLaser($("screens").children[index], laser));
   fill($("universe"), view.universe_numbers, (value) =>
@@ -317,7 +375,7 @@ async function refreshLists() {
   fill($("slots"), schedule.slots.length ? schedule.slots : [null], (slot) => slot
     ? element("li", {}, element("time", {}, formatMoment(slot.start)),
       element("span", { className: "name" },
-        slot.show + (slot.until ? `, looped until ${slot.until.slice(11, 16)}` : "")))
+        (status.zones.length > 1 ? `${slot.zone}: ` : "") + slot.show + (slot.until ? `, looped until ${slot.until.slice(11, 16)}` : "")))
     : element("li", { className: "dim" }, "Nothing is scheduled for the next year."));
 }
 
@@ -328,9 +386,10 @@ function sendLevels(slider) {
     showLevels();
     if (sending) return;
     sending = true;
+    const { name } = zone;
     for (let sent; sent !== slider.wanted;) {
       sent = slider.wanted;
-      await order("level", { master: slider.dataset.master, value: sent / 100 });
+      await order("level", { zone: name, master: slider.dataset.master, value: sent / 100 });
     }
     sending = false;
   };
@@ -341,7 +400,7 @@ for (const verb of ["blackout", "all-stop"]) {
   $(verb).onpointerdown = () => order(verb);
   $(verb).onclick = (event) => event.detail || order(verb);
 }
-$("loop").onclick = () => order("loop", { on: !status.loop });
+$("loop").onclick = () => order("loop", { on: !zone.loop });
 $("schedule").onclick = () => order("schedule", { on: !status.schedule });
 
 // Arming takes two taps, and a double tap counts as one.

@@ -1,10 +1,7 @@
 #!/usr/bin/python3
 """The web panel in headless Chromium. With PICTURES=FOLDER, screenshots are left there."""
-import contextlib
 import os
 import shutil
-import socket
-import threading
 import time
 
 from selenium import webdriver
@@ -23,34 +20,6 @@ playlists: {Evening: [demo, harbour]}
 schedule:
 - {play: harbour, at: sunset+30m, dates: 2099-01-01}
 """
-
-
-class Link:
-    """A way to the service on which everything can be held up, as on a wireless network."""
-
-    def __init__(self, case, port):
-        self.up, self.target = threading.Event(), ("127.0.0.1", port)
-        self.up.set()
-        self.server = socket.create_server(("127.0.0.1", 0))
-        self.url = f"http://127.0.0.1:{self.server.getsockname()[1]}"
-        case.addCleanup(self.server.close)
-        threading.Thread(target=self.accept, daemon=True).start()
-
-    def accept(self):
-        with contextlib.suppress(OSError):
-            while True:
-                near, far = self.server.accept()[0], socket.create_connection(self.target)
-                for ends in (near, far), (far, near):
-                    threading.Thread(target=self.carry, args=ends, daemon=True).start()
-
-    def carry(self, source, sink):
-        with contextlib.suppress(OSError):
-            while data := source.recv(65536):
-                self.up.wait(60)
-                sink.sendall(data)
-            self.up.wait(60)
-            time.sleep(0.5)  # the service may still act on what it has got
-            sink.shutdown(socket.SHUT_WR)
 
 
 class Panel(harness.Case):
@@ -172,7 +141,7 @@ class Panel(harness.Case):
         wait_for(lambda: self.script("#latched", "it.hidden"), "the banner to go")
 
     def test_taps_on_a_bad_link_start_and_arm_nothing_but_may_stop(self):
-        service, link = self.service, Link(self, self.service.port)
+        service, link = self.service, lab.Link(self, self.service.port)
         self.browser.get(link.url)
         self.find("#token").send_keys(TOKEN + "\n")
         service.post("load", show="harbour")
@@ -202,6 +171,35 @@ class Panel(harness.Case):
         service.wait(state="stopped", lasers="dark", all_stop=True)
         for verb in "stop", "blackout":
             service.wait_to_say(f"showlock: {verb}, from")
+
+    def test_the_controls_are_for_the_chosen_zone_and_faults_are_on_the_first_screen(self):
+        counting_show(self, "walk", 90, "cues: [{name: gate, at: 0.5, do: wait}]")
+        service = Service(self, "--out", f"sacn:{self.desk.to}", name="zoned", venue=f"""
+            group: mqtt://127.0.0.1:{lab.free_port()}/park
+            zones:
+              music: {{idle: demo}}
+              lagoon: {{trigger: queue}}
+              arena:
+                chase: {{in: "artnet-timecode:listen=127.0.0.1:{lab.free_port()}",
+                        shows: {{demo: "01:00:00:00"}}}}""")
+        self.browser.get(service.url)
+        self.find("#zones button:nth-child(2)").click()
+        self.reads("#shows", "walk")
+        self.find("#shows li:last-child button:last-child").click()
+        self.reads("#zones button:nth-child(2)", "GO · gate")
+        self.reads("#group", "The broker does not answer")
+        self.reads("#partner", "Main · partner unknown")
+        self.picture("zones")
+        self.find("#go").click()
+        service.wait_in("lagoon", state="playing", held_by=None)
+        self.find("#stop").click()
+        service.wait_in("lagoon", state="stopped")
+        self.assertEqual(service.get()["state"], "playing")
+        self.find("#zones button:nth-child(3)").click()
+        self.reads("#chase", "Timecode unlocked")
+        self.assertTrue(self.script("#play", "it.disabled"))
+        self.browser.set_window_size(400, 850)
+        self.picture("zones-phone")
 
 
 harness.main()
