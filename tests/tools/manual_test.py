@@ -1,9 +1,10 @@
 #!/usr/bin/python3
 """The manual's walk-throughs, run as they are printed, and its links."""
+import itertools
 import os
 import re
 
-from support import harness
+from support import harness, lab, venue, wire
 
 DOCS = harness.ROOT / "docs"
 
@@ -30,7 +31,19 @@ class Manual(harness.Case):
         said = self.call("bash", "-ec", script).stdout
         self.assertEqual(said.count("The capture matches the show"), 2)
         self.assertEqual(sorted(path.stem for path in self.folder.glob("first/shows/*")),
-                         ["beams", "draft", "harbour", "walk"])
+                         ["beams", "draft", "harbour"])
+
+    def test_each_recipe_prints_what_it_says(self):
+        lab.need("mosquitto")
+        recipes = (DOCS / "recipes.md").read_text().split("\n## ")[1:]
+        self.assertEqual(len(recipes), 4)
+        (self.folder / "build").symlink_to(os.path.dirname(harness.SHOWLOCK))
+        script = "echo NEXT\n".join(map(commands, [(DOCS / "first-show.md").read_text(), *recipes]))
+        for recipe, said in zip(recipes, self.call("bash", "-ec", script).stdout.split("NEXT\n")[1:],
+                                strict=True):
+            self.assertIn(re.search(r"```text\n(.*?)\n```", recipe, re.S)[1], said)
+        valves = venue.valves(wire.read_pcap(self.folder / "first" / "screen.pcap"))
+        self.assertEqual([level for level, _ in itertools.groupby(v[0] for v in valves)], [0, 255, 0])
 
     def test_every_link_leads_somewhere(self):
         for page in *harness.ROOT.glob("*.md"), *DOCS.glob("*.md"):
