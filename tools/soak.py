@@ -1,6 +1,7 @@
 """For tools/soak.sh: soak.py PROGRAM TEST-CARDS-LIBRARY MINUTES SEED."""
 import collections
 import http.client
+import itertools
 import json
 import math
 import os
@@ -19,18 +20,25 @@ from typing import Any, Callable
 FRAME = 1200  # samples
 LENGTHS = {"a": 60, "b": 7}  # seconds
 SETTLING = 0.3
+LONGEST_FADE = 0.6
+SHARED = 20  # the universe in which each zone has one channel
+ZONES: list[dict[str, Any]] = [{}, {"priority": 9}, {"trigger": "restart"}, {"trigger": "queue"},
+                               {"idle": "b4"}, {"at_end": "zero"}, {}, {}]
+FADING = 1, 2, 4, 5, 6
 SPARE_OUTPUTS = ["audio:device=Card,buffer=0.2", "artnet:to=127.0.0.1:9", "otp:to=127.0.0.1:9",
                  "sacn:iface=absent0"]
 
 
 class Wire:
-    """Checks each packet as it comes, and remembers the last frame and the last light."""
+    """Checks each packet as it comes, and remembers the last frames and the last light."""
 
     def __init__(self) -> None:
         self.faults: list[str] = []
         self.packets: collections.Counter[str] = collections.Counter()
         self.sequences: dict[str, int] = {}
-        self.frame = ("", 0)
+        self.frames = [("", 0)] * len(ZONES)
+        self.fades_until = [0.0] * len(ZONES)
+        self.shared = b""
         self.has_ended = False
         self.lit_at = self.laser_at = self.longest_gap = 0.0
         self.ports = [self.listen(take) for take in (self.take_sacn, self.take_idn)]
@@ -53,11 +61,16 @@ class Wire:
         self.packets[kind] += 1
 
     def take_sacn(self, data: bytes) -> None:
-        self.count("sACN", data[111], 1 << 8)
-        self.frame = chr(data[126]), int.from_bytes(data[127:129], "big")
+        universe, levels = data[114], data[126:]
+        self.count(f"sACN {universe}", data[111], 1 << 8)
         self.has_ended |= bool(data[112] & 0x40)
-        if self.frame[1] >= 40 * LENGTHS.get(self.frame[0], 0) or data[129] != self.frame[1] * 7 % 256:
-            self.faults.append(f"sACN: levels that no show has: {data[126:].hex()}")
+        if universe == SHARED:
+            self.shared = levels
+            return
+        show, frame = self.frames[universe - 1] = chr(levels[0]), int.from_bytes(levels[1:3], "big")
+        is_right = frame < 40 * LENGTHS.get(show, 0) and levels[3] == frame * 7 % 256
+        if not is_right and any(levels) and time.monotonic() > self.fades_until[universe - 1]:
+            self.faults.append(f"sACN {universe}: levels that no show has: {levels.hex()}")
 
     def take_idn(self, data: bytes) -> None:
         self.count("IDN", int.from_bytes(data[2:4], "big"), 1 << 16)
@@ -77,11 +90,15 @@ def make_shows(program: str) -> None:
             struct.pack(">hh4B", int(9000 * math.sin(n / 47.7)), int(9000 *
                                                                      math.cos(n / 47.7)), 0, 0, 0, 255)
             for n in range(300)))
-    for name, seconds in LENGTHS.items():
+    for (name, seconds), zone in itertools.product(LENGTHS.items(), range(len(ZONES))):
         pathlib.Path("lights.txt").write_text("OLA Show\n" + "25\n".join(
-            f"1 {ord(name)},{n >> 8},{n & 255},{n * 7 % 256}\n" for n in range(40 * seconds)))
-        pathlib.Path("s.yaml").write_text("tracks: [{file: lights.txt}, {file: ring.ild, loop: true}]")
-        subprocess.run([program, "build", "s.yaml", "-o", f"shows/{name}.show"], check=True,
+            f"{zone + 1} {ord(name)},{n >> 8},{n & 255},{n * 7 % 256}\n" for n in range(40 * seconds)))
+        pathlib.Path("own.csv").write_text(
+            f"time,universe,slot,value\n0,{SHARED},{zone + 1},{ord(name)}\n")
+        laser = "{file: ring.ild, loop: true}" if zone == 0 else ""
+        pathlib.Path("s.yaml").write_text(
+            f"duration: {seconds}\ntracks: [{{file: lights.txt}}, {{file: own.csv}}, {laser}]")
+        subprocess.run([program, "build", "s.yaml", "-o", f"shows/{name}{zone}.show"], check=True,
                        stdout=subprocess.DEVNULL)
 
 
@@ -96,18 +113,19 @@ def use_test_cards(library: str) -> dict[str, str]:
 
 
 def write_venue(spare_outputs: list[str]) -> None:
-    pathlib.Path("venue.yaml").write_text(json.dumps({"outputs": spare_outputs}))
+    pathlib.Path("venue.yaml").write_text(json.dumps(
+        {"outputs": spare_outputs, "zones": {f"z{n}": rules for n, rules in enumerate(ZONES)}}))
 
 
 def disturb(port: int, chance: random.Random) -> str:
     """Changes a file, the venue or a card, and says which."""
     kind = chance.choice(["copies", "reloads", "replugs"])
-    card, name = pathlib.Path("card0"), chance.choice([*LENGTHS, "a2", "b2"])
-    if kind == "copies" and name not in LENGTHS and chance.random() < 0.5:
-        pathlib.Path(f"shows/{name}.show").unlink(missing_ok=True)
+    card, name = pathlib.Path("card0"), f"{chance.choice(list(LENGTHS))}{chance.randrange(len(ZONES))}"
+    if kind == "copies" and chance.random() < 0.25:
+        pathlib.Path("shows/spare.show").unlink(missing_ok=True)
     elif kind == "copies":
-        shutil.copy(f"shows/{name[0]}.show", "new")
-        os.rename("new", f"shows/{name}.show")
+        shutil.copy(f"shows/{name}.show", "new")
+        os.rename("new", f"shows/{chance.choice([name, 'spare'])}.show")
     elif kind == "reloads":
         write_venue([output for output in SPARE_OUTPUTS if chance.random() < 0.8])
         ask(port, "reload", {})
@@ -127,15 +145,31 @@ def ask(port: int, name: str, body: dict[str, Any] | None = None) -> dict[str, A
     return reply
 
 
-def random_order(chance: random.Random) -> tuple[str, dict[str, Any]]:
-    show = chance.choice(list(LENGTHS))
+def give_order(port: int, wire: Wire, chance: random.Random) -> None:
+    zone = chance.randrange(len(ZONES))
+    show = f"{chance.choice(list(LENGTHS))}{zone}"
+    fade = {"fade": round(chance.uniform(0.05, LONGEST_FADE), 3)} if zone in FADING else {}
     orders: list[tuple[str, dict[str, Any]]] = [
-        ("play", {"show": show}), ("play", {}), ("play", {}), ("load", {"show": show}), ("pause", {}),
-        ("pause", {}), ("stop", {}), ("seek", {"to": round(chance.uniform(0, 7), 4)}),
-        ("seek", {"to": f"{chance.uniform(-30, 30):+.3f}"}), ("loop", {"on": chance.random() < 0.7}),
-        ("arm", {}), ("arm", {}), ("blackout", {}), ("reload", {}),
-        ("all-stop" if chance.random() < 0.2 else "reset", {})]
-    return chance.choice(orders)
+        ("play", {"show": show}), ("play", {"show": show, **fade}), ("play", {}), ("play", {}),
+        ("load", {"show": show}), ("pause", {}), ("stop", {}), ("stop", fade), ("auto", {}),
+        ("seek", {"to": round(chance.uniform(0, 7), 4)}),
+        ("seek", {"to": f"{chance.uniform(-30, 30):+.3f}"}), ("loop", {"on": chance.random() < 0.7})]
+    verb, body = chance.choice(orders)
+    if chance.random() < 0.15:
+        ask(port, chance.choices(["arm", "blackout", "reload", "reset", "all-stop"],
+                                 [6, 3, 3, 6, 0.3])[0], {})
+        return
+    if "fade" in body:
+        wire.fades_until[zone] = time.monotonic() + LONGEST_FADE + 1
+    ask(port, verb, {"zone": f"z{zone}", **body})
+
+
+def agrees(wire: Wire, number: int, zone: dict[str, Any]) -> bool:
+    if zone["state"] == "stopped":
+        return True
+    (show, frame), letter = wire.frames[number], zone["show"][0]
+    return (show == letter and wire.shared[number:number + 1] == letter.encode() and
+            abs(frame - zone["position"] // FRAME) <= (4 if zone["state"] == "playing" else 0))
 
 
 def check(port: int, wire: Wire) -> None:
@@ -144,26 +178,24 @@ def check(port: int, wire: Wire) -> None:
         since = time.monotonic()
         time.sleep(SETTLING)
         status = ask(port, "status")
+        wrong = [zone for number, zone in enumerate(status["zones"]) if not agrees(wire, number, zone)]
         ask(port, "view")
-        playing = status["state"] == "playing"
-        wanted = (status["show"] or " ")[0], status["position"] // FRAME
-        off = abs(wire.frame[1] - wanted[1])
-        right = status["state"] == "stopped" or (wire.frame[0] == wanted[0] and off <= 4 * playing)
-        if right and (wire.lit_at > since + SETTLING / 2) == (playing and status["lasers"] == "armed"):
+        shines = status["state"] == "playing" and status["lasers"] == "armed"
+        if not wrong and (wire.lit_at > since + SETTLING / 2) == shines:
             return
-    wire.faults.append(
-        f"the wire has {wire.frame}, last lit {since - wire.lit_at:.1f} s before; {status}")
+    wire.faults.append(f"the wire has {wire.frames} and {wire.shared!r}, last lit "
+                       f"{since - wire.lit_at:.1f} s before; lasers are {status['lasers']}; {wrong}")
 
 
 def footprint(port: int, pid: int) -> tuple[float, int]:
     """With the same outputs, files and card each time."""
-    for name in LENGTHS:
-        pathlib.Path(f"shows/{name}2.show").unlink(missing_ok=True)
+    pathlib.Path("shows/spare.show").unlink(missing_ok=True)
     pathlib.Path("card0").write_text("Card front 2\n")
     write_venue(SPARE_OUTPUTS)
     for order in "reload", "reset":
         ask(port, order, {})
-    ask(port, "load", {"show": "a"})
+    for zone in range(len(ZONES)):
+        ask(port, "load", {"show": f"a{zone}", "zone": f"z{zone}"})
     time.sleep(6)
     pages = int(pathlib.Path(f"/proc/{pid}/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 2**20, len(os.listdir(f"/proc/{pid}/fd"))
@@ -176,14 +208,14 @@ def soak(port: int, pid: int, wire: Wire, seconds: float, chance: random.Random)
         end = time.monotonic() + share * seconds
         while time.monotonic() < end:
             for _ in range(chance.choice([1, 1, 2, 8])):
-                ask(port, *random_order(chance))
+                give_order(port, wire, chance)
                 done["commands"] += 1
             if chance.random() < 0.5:
                 done[disturb(port, chance)] += 1
             check(port, wire)
         marks.append(footprint(port, pid))
     (memory, descriptors), (memory_after, descriptors_after) = marks
-    print(f"{dict(done)}; {dict(wire.packets)} packets; "
+    print(f"{dict(done)}; {wire.packets.total()} packets; "
           f"the longest gap in the laser's stream was {1000 * wire.longest_gap:.0f} ms\n"
           f"memory {memory:.1f} MB, then {memory_after:.1f} MB; "
           f"{descriptors} descriptors, then {descriptors_after}")

@@ -1,6 +1,6 @@
 #!/bin/bash
-# Gives a service random commands, file copies, reloads and failing sound cards for a time, and checks
-# the wire, its memory and its descriptors.
+# Gives a service with 8 zones random commands, file copies, reloads and failing sound cards for a time,
+# and checks the wire, its memory and its descriptors.
 # Usage: tools/soak.sh [MINUTES [SEED]]. Packets go to loopback only.
 set -euo pipefail
 # shellcheck source=tools/common.sh

@@ -25,6 +25,7 @@ tracks:
 - {name: b, clips: [{file: media, start: 1.5, loop: yes}]}
 cues:
 - &c {name: c, at: 5smp, osc: /a 1, text: b, do: wait}
+- {name: d, at: 1, do: zone a play b fade 2}
 """
 VENUE = b"""playlists: {a: [b]}
 safe: [{universe: 1, channels: [1-3, 9], level: 7, when: [stop, lost]}]
@@ -33,6 +34,16 @@ outputs:
 - idn: {masks: [[[0, 0], [1, 1]]], keystone: 0/0+1/0+1/1+0/1}
 - sacn:route=1-4:9@::1
 control: {dmx: {in: sacn, triggers: [{slot: 1/2, level: 3-4, do: play a}]}}
+"""
+PARTNER = b"""{"version": 2, "run": "a", "name": "b", "backup": true, "leaving": false, "ptp": true,
+"covering": false, "wall_offset": 1, "sends_from": 2, "stops": [0, 1, 2, 3], "shows": "c",
+"schedule": "d", "versions": {"e": [[1, 2, 0], [1, 0, 1]]}, "zones": {}}"""
+ZONES = b"""trigger: queue
+zones:
+  a: {idle: b, priority: 3, at_end: fade, fade: 2, outputs: [c]}
+  d: {chase: {in: "artnet-timecode:iface=e", ltc: 25, shows: {b: "01:00:00:00"}}}
+  e: {chase: {in: audio, dcs: 192.0.2.1, delay: 0.2, shows: [b]}}
+schedule: [{play: b, zone: a, at: "9:00", fade: 1}]
 """
 
 
@@ -86,8 +97,9 @@ def groups():
             [TABLE, "time,universe,slot,value\n0:01.5,1,1,255\n".encode("utf-16")],
             [b"OLA Show\n1 0,1,2\n25\n2 3\n"],
             [f"{cinema.KEY_ID} {cinema.KEY}\n".encode()],
-            [PTPD]],
-        "yaml": [[SOURCE], [examples.replace("#", "").encode(), VENUE]],
+            [PTPD],
+            [b"# a\n1:30 zone a stop fade 2\n5smp level sound 80%\n"]],
+        "yaml": [[SOURCE], [examples.replace("#", "").encode(), VENUE, ZONES]],
         "cinema": [
             [cinema.track_file("a", [[item]] * 2), cinema.track_file("a", sound, channels=1)],
             [package()],
@@ -111,7 +123,7 @@ def groups():
             [cinema.klv("020501010207020102000000", bytes(30)), QUERY],
             [b"/play\0\0\0,sf\0abc\0\0\0\0\0", b"#bundle\0" + bytes(11) + b"\x0c/arm\0\0\0\0,T\0\0"],
             [b"level sound 80%", b"00:01:30;12", b'/a 1 2.5 "b"', b"Bearer [::1]:80", b"30000/1001"],
-            [b'{"show": "a", "loop": true}', b'{"master": "sound", "value": 0.5}']],
+            [b'{"show": "a", "loop": true}', b'{"master": "sound", "value": 0.5}', PARTNER]],
     }
 
 

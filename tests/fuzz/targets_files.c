@@ -11,6 +11,8 @@
 #include "formats/show/manifest_json.h"
 #include "formats/show/mcap.h"
 #include "formats/show/recover.h"
+#include "service/chase.h"
+#include "service/offline/script.h"
 #include "tests/fuzz/targets.h"
 
 enum { MOST_EVENTS = 300 };
@@ -66,12 +68,27 @@ static void venue(sl_cursor in)
         return;
     if (fuzz_explained(sl_venue_read(&venue, fuzz_file("venue", in), &err), &err)) {
         sl_occurrence noon = {.start = {1800000000 * SL_SECOND}};
-        sl_schedule_next(&venue.rules->schedule, noon, 2);
-        sl_schedule_loop(&venue.rules->schedule, noon.start);
+        for (size_t i = 0; i < venue.rules->zone_count; i++) {
+            const sl_zone_rules *zone = &venue.rules->zones[i];
+            sl_schedule_next(&zone->schedule, noon, 2);
+            sl_schedule_loop(&zone->schedule, noon.start);
+            fuzz_explained(!zone->chase || sl_chase_check(zone->chase, &(bool){0}, &err), &err);
+        }
         for (size_t i = 0; i < venue.output_count; i++)
             fuzz_explained(sl_driver_check(&venue.outputs[i], &err), &err);
     }
     sl_venue_free(&venue);
+}
+
+static void script(sl_cursor in)
+{
+    sl_error err = {0};
+    sl_script script = {0};
+    sl_rules rules = {.zones = &(sl_zone_rules){.name = "a"}, .zone_count = 1};
+    fuzz_explained(sl_script_read(&script, fuzz_file("script", in), &rules,
+                                  &(sl_library){.rate = base.rate}, &err),
+                   &err);
+    sl_script_free(&script);
 }
 
 /* The asset map, a zero byte, and the composition. */
@@ -223,6 +240,7 @@ const fuzz_parser fuzz_file_parsers[] = {
     {"text", ola},
     {"text", keys},
     {"text", ptpd_status},
+    {"text", script},
     {"yaml", show_source},
     {"yaml", venue},
     {"cinema", mxf},

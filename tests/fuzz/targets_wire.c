@@ -11,6 +11,8 @@
 #include "formats/wire/mrp.h"
 #include "formats/wire/ptp.h"
 #include "service/control/http_auth.h"
+#include "service/control/subscribers.h"
+#include "service/group/message.h"
 #include "tests/fuzz/targets.h"
 
 static void touch(void *context, const sl_input_event *input_event)
@@ -119,6 +121,7 @@ static void words(sl_cursor in)
     sl_buffer bytes = {0};
     fuzz_explained(sl_request_from_line(&(sl_request){0}, text, &err), &err);
     sl_parse_offset(text, (sl_timebase){96000, {30000, 1001}}, &(sl_samples){0}, &err);
+    fuzz_explained(sl_topics_read(text, &(unsigned){0}, &err), &err);
     sl_parse_ratio(text, &(sl_ratio){0}, &err);
     sl_timecode_parse(text, sl_timecode_rate_at(4), &(int64_t){0}, &err);
     sl_http_authorize(&access, (sl_http_headers){text, text, .authorization = text}, false, &err);
@@ -132,6 +135,9 @@ static void json(sl_cursor in)
 {
     const char *text = fuzz_text(in);
     sl_group_state_read(text, strlen(text), &(sl_group_state){0}, &(sl_error){0});
+    sl_partner_message message;
+    if (sl_partner_message_read(text, strlen(text), &message, &(sl_error){0}))
+        sl_partner_message_free(&message);
     json_t *body = json_loads(text, 0, NULL);
     for (sl_verb verb = 0; body && verb < SL_VERB_COUNT; verb++)
         sl_request_from_json(&(sl_request){.verb = verb}, body, &(sl_error){0});

@@ -7,12 +7,13 @@ import sys
 import capacity
 import costs
 import timing
+import zones
 from results import Results
 from rig import ROOT, Rig
 
 MEASURES = {measure.__name__: measure for measure in (
     timing.lateness, capacity.cpu, capacity.universes, capacity.venue, timing.bursts, timing.avtp,
-    capacity.recording, costs.seeking, costs.service, costs.idling, costs.files)}
+    capacity.recording, costs.seeking, costs.service, zones.zones, costs.idling, costs.files)}
 
 
 def main() -> None:
