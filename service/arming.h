@@ -10,8 +10,10 @@
 typedef struct {
     sl_arming *lasers;
     sl_state_file *state_file;
-    _Atomic uint32_t stops;           /* how many have been heard */
-    _Atomic uint32_t scheduled_epoch; /* that the schedule's last darkening began */
+    _Atomic uint32_t stops; /* how many have been heard */
+    /* Darkenings by the schedule and by reloads, which are this machine's own affair. Each is
+     * counted just before it is made. */
+    _Atomic uint32_t local_darkenings;
 } sl_service_arming;
 
 /* Call it as a request comes, before that waits for its turn. Disarming, blackout and all-stop take

@@ -186,6 +186,11 @@ static bool start_background(sl_autoplay *autoplay, const sl_occurrence *loop, c
     if (loop && start.n == step->command.at.n)
         step->command.crossfade = sl_samples_of(loop->entry->fade, span->rate);
     step->command.position.n += (step->command.at.n - start.n) % step->command.range.to.n;
+    if (autoplay->queued) {
+        sl_fail(&step->why, "the queue is emptied, since %s loops from now on", name);
+        step->failed = true;
+        autoplay->queued = 0;
+    }
     return true;
 }
 
@@ -206,7 +211,8 @@ bool sl_autoplay_step(sl_autoplay *autoplay, const sl_transport *transport, sl_t
     const sl_occurrence *loop = autoplay->loop.entry && !autoplay->off ? &autoplay->loop : NULL;
     uint64_t background = loop ? identify(loop->entry->name, loop->start)
                                : identify(autoplay->rules->idle.text, SL_NANOS(0));
-    bool changed = background != autoplay->background && background != autoplay->adopted;
+    bool is_adopted = autoplay->adopted && background == autoplay->adopted;
+    bool changed = background != autoplay->background && !is_adopted;
     if (background != autoplay->background)
         autoplay->adopted = 0;
     autoplay->background = background;

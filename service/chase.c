@@ -35,7 +35,8 @@ struct sl_chase {
     chased_show *shows;
     sl_followed_show *followed;
     size_t show_count;
-    sl_mix mix; /* without its mutes */
+    const sl_program *outdated; /* keeps the shows as they are while it plays; only ever compared */
+    sl_mix mix;                 /* without its mutes */
     json_t *muted;
     sl_ending ending;
     sl_samples mixed_at; /* when those three last took effect */
@@ -250,6 +251,14 @@ static size_t list_shows(const sl_zone *zone, chased_show *shows)
     return count;
 }
 
+static bool has_program(const chased_show *shows, size_t count, const sl_program *program)
+{
+    for (size_t i = 0; i < count; i++)
+        if (shows[i].program == program)
+            return true;
+    return false;
+}
+
 /* With the lock held. Without the memory, it keeps those that it has. */
 static void use_shows(sl_chase *self, const sl_zone *zone)
 {
@@ -261,6 +270,14 @@ static void use_shows(sl_chase *self, const sl_zone *zone)
         return;
     }
     size_t count = list_shows(zone, shows);
+    bool is_outdated = has_program(self->shows, self->show_count, zone->playing) &&
+                       !has_program(shows, count, zone->playing);
+    self->outdated = is_outdated ? zone->playing : NULL;
+    if (is_outdated) {
+        free_shows(shows, count);
+        free(followed);
+        return;
+    }
     for (size_t i = 0; i < count; i++)
         followed[i] = (sl_followed_show){&shows[i].program->playlist, shows[i].start};
     if (self->follower)
@@ -275,7 +292,7 @@ static void use_shows(sl_chase *self, const sl_zone *zone)
 void sl_chase_update(sl_chase *chase, const sl_zone *zone, bool has_new_shows)
 {
     pthread_mutex_lock(&chase->lock);
-    if (has_new_shows)
+    if (has_new_shows || (chase->outdated && chase->outdated != zone->playing))
         use_shows(chase, zone);
     if (!json_equal(chase->muted, zone->muted)) {
         json_decref(chase->muted);

@@ -271,7 +271,7 @@ static bool start(sl_daemon *daemon, sl_error *err)
     pthread_mutex_unlock(&service->lock);
     pthread_mutex_unlock(&service->scanning);
     ok = ok && open_remote(daemon, service->rules, err) &&
-         (!service->partner || sl_partner_start(service->partner, err));
+         (!service->partner || sl_partner_start(service->partner, service->replica.blackout, err));
     if (ok && service->rules->arm_at_start)
         arm_at_start(service, trusted);
     if (ok)

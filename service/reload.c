@@ -111,6 +111,7 @@ bool sl_reload_prepare(sl_service *service, sl_change *next, sl_error *err)
 static void disarm(sl_service *service)
 {
     bool was_armed = sl_arming_read(service->settings.arming).armed;
+    service->arming.local_darkenings++;
     sl_arming_suspend(service->settings.arming);
     if (was_armed)
         sl_warn(service->log, "the outputs have changed, so lasers are dark until they are armed");

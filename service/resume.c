@@ -35,6 +35,8 @@ static json_t *take(sl_service *service, bool with_playing)
     json_object_set_new(saved, "schedule", json_boolean(!sl_zone_set_is_schedule_off(set)));
     if (zones)
         json_object_set_new(saved, "zones", zones);
+    if (service->config->group)
+        json_object_set_new(saved, "group", sl_replica_to_json(&service->replica, set));
     return saved;
 }
 
@@ -92,7 +94,9 @@ static bool restore_entry(sl_zone *zone, json_t *saved, bool rejoins)
 static void restore_zone(sl_zone *zone, json_t *saved)
 {
     sl_autoplay *autoplay = &zone->autoplay;
-    sl_zone_mix_from_json(zone, saved);
+    for (sl_master i = 0; i < SL_MASTERS; i++)
+        sl_zone_level_from_json(zone, i, saved);
+    sl_zone_mutes_from_json(zone, saved);
     sl_zone_command(zone, (sl_command){.kind = SL_COMMAND_MIX});
     sl_agenda_from_json(autoplay, json_object_get(saved, "agenda"));
     /* With cues that wait or loop, the time of day does not say where a show is. */
@@ -142,6 +146,7 @@ bool sl_resume_recall(sl_service *service)
     }
     if (sl_arming_read(service->settings.arming).all_stop)
         sl_warn(service->log, "an all-stop still holds, so nothing plays until 'reset'");
+    sl_replica_from_json(&service->replica, &service->zones, json_object_get(saved, "group"));
     sl_resume_restore(service, saved);
     json_decref(saved);
     return trusted;

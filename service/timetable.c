@@ -61,8 +61,7 @@ bool sl_timetable_admit(sl_timetable *timetable, sl_service_arming *arming, bool
     bool is_current = timetable->epoch == before.epoch;
     bool may_arm = !before.disarmed || (is_current && timetable->has_disarmed);
     bool may_reset = !before.all_stop || (is_current && timetable->has_stopped);
-    if (sl_request_is(request, SL_VERB_DARKENS))
-        arming->scheduled_epoch = before.epoch + 1;
+    arming->local_darkenings += sl_request_is(request, SL_VERB_DARKENS);
     sl_service_arming_hear(arming, request);
     bool is_alone = request->epoch == before.epoch + sl_request_is(request, SL_VERB_DARKENS);
     if (sl_request_is(request, SL_VERB_DARKENS)) {

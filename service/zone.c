@@ -118,8 +118,9 @@ sl_move sl_zone_command(sl_zone *zone, sl_command command)
     host->snapshot(host, command.zone, &zone->transport);
     zone->latest = move.run;
     zone->quiet_until.ns = 0;
-    if (command.kind == SL_COMMAND_LOAD || command.kind == SL_COMMAND_SEEK ||
-        command.kind == SL_COMMAND_SKIP)
+    if (command.kind == SL_COMMAND_LOAD)
+        sl_cue_walk_load(&zone->cues.walk, move.run);
+    else if (command.kind == SL_COMMAND_SEEK || command.kind == SL_COMMAND_SKIP)
         sl_cue_walk_jump(&zone->cues.walk, move.run);
     return move;
 }
@@ -160,7 +161,9 @@ void sl_zone_withdraw(sl_zone *zone, sl_samples from)
 {
     sl_pending *pending = &zone->pending;
     if (pending->any && pending->first.n >= from.n && is_far_off(zone, pending->first)) {
-        sl_zone_command(zone, (sl_command){SL_COMMAND_MIX, .overtakes = true});
+        sl_zone_command(zone,
+                        (sl_command){SL_COMMAND_MIX, .timed = pending->after.n < pending->first.n,
+                                     .at = pending->after, .overtakes = true});
         zone->autoplay = pending->before;
         pending->program = NULL;
     }
@@ -187,10 +190,11 @@ static void follow_all_stop(sl_zone *zone)
 static void take_step(sl_zone *zone, const sl_step *step, const sl_autoplay *before)
 {
     sl_pending *pending = &zone->pending;
+    sl_samples after = zone->latest;
     sl_move move = sl_zone_command(zone, step->command);
     log_start(zone);
     if (!pending->any)
-        *pending = (sl_pending){true, *before, .first = move.run};
+        *pending = (sl_pending){true, *before, .after = after, .first = move.run};
     pending->program = move.state == SL_PLAYING ? sl_program_of(move.playlist) : NULL;
     pending->move = move;
     pending->cause = zone->autoplay.cause;

@@ -25,7 +25,7 @@ typedef struct {
 typedef struct {
     bool any;
     sl_autoplay before;
-    sl_samples first;
+    sl_samples after, first;   /* the last move before them, which stays; and their own first */
     const sl_program *program; /* that the last of it starts, or NULL */
     sl_move move;
     sl_cause cause;
@@ -46,10 +46,13 @@ typedef struct {
     sl_samples fence; /* its show has to play up to here, since a cue there has been acted on */
 } sl_zone_cues;
 
+/* What a group shares beside the transport, each by itself. The masters come first. */
+enum { SL_SHARED_MUTES = SL_MASTERS, SL_SHARED_SCHEDULE, SL_SHARED_SETTINGS };
+
 /* For a group: how often it has changed in each way, and the last commands that came by themselves.
  * What a partner has done already is not done again here. */
 typedef struct {
-    int64_t orders, steps, mixes;
+    int64_t orders, steps, settings[SL_SHARED_SETTINGS];
     sl_samples mixed_at, cued_at, partner_cued_at;
     sl_nanos due, partner_due;
 } sl_zone_history;

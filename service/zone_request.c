@@ -10,6 +10,7 @@ typedef struct {
     bool is_timed;
     sl_samples lands;
     sl_playhead at; /* as it will find the zone */
+    bool has_acted; /* one that changes nothing must not outrank what a partner has done */
 } job;
 
 /* A show whose cues give commands starts a moment later, which leaves time to give the first. */
@@ -25,6 +26,7 @@ static void give(job *self, sl_command command)
         command.margin = sl_samples_of(zone->context->host->leads(zone->context->host).working,
                                        sl_zone_rate(zone));
     zone->effective_at = sl_zone_command(zone, command).run;
+    self->has_acted = true;
 }
 
 static void load_entry(job *self, const sl_entry *entry, sl_play_state state, bool loops)
@@ -44,6 +46,7 @@ static sl_outcome enqueue(job *self, const sl_entry *entry, sl_error *err)
     sl_queued_show *show = &autoplay->queue[autoplay->queued++];
     *show = (sl_queued_show){.loops = self->request->on == SL_ON, self->request->fade};
     memcpy(show->name, entry->name, sizeof show->name);
+    self->has_acted = true;
     return SL_DONE;
 }
 
@@ -59,7 +62,8 @@ static sl_outcome load(job *self, sl_error *err)
     bool waits = at->held_by && at->held_by->action == SL_CUE_WAITS;
     bool is_busy = plays && (at->move.state == SL_PLAYING || waits) &&
                    sl_cause_is_foreground(zone->autoplay.cause);
-    if (is_busy && zone->rules->trigger == SL_TRIGGER_QUEUES)
+    bool has_queue = plays && zone->autoplay.queued; /* its show may be paused */
+    if ((is_busy || has_queue) && zone->rules->trigger == SL_TRIGGER_QUEUES)
         return enqueue(self, entry, err);
     if (is_busy && zone->rules->trigger == SL_TRIGGER_IGNORES &&
         strcmp(entry->name, at->program->name) == 0)
@@ -196,7 +200,8 @@ static sl_outcome mix(job *self, sl_error *err)
     if (request->verb == SL_VERB_MUTE)
         json_object_set(zone->muted, name, json_true());
     give(self, (sl_command){.kind = SL_COMMAND_MIX});
-    zone->history.mixes++;
+    zone->history
+        .settings[request->verb == SL_VERB_LEVEL ? (int)request->master : SL_SHARED_MUTES]++;
     zone->history.mixed_at = zone->latest;
     return SL_DONE;
 }
@@ -216,11 +221,19 @@ static sl_outcome move_chasing(job *self, sl_error *err)
     const sl_request *request = self->request;
     if (request->verb == SL_VERB_AUTO ||
         (request->verb == SL_VERB_PLAY && !request->subject[0] && !request->fade.ns)) {
+        self->has_acted = self->zone->autoplay.stopped;
         self->zone->autoplay.stopped = self->zone->autoplay.overridden = false;
         return SL_DONE;
     }
     sl_fail(err, "this zone chases a signal; it takes 'stop', 'auto', levels and mutes");
     return SL_NOT_NOW;
+}
+
+static void hand_back(job *self)
+{
+    sl_autoplay *autoplay = &self->zone->autoplay;
+    self->has_acted = autoplay->overridden || autoplay->cause == SL_BY_NOBODY;
+    sl_autoplay_hand_back(autoplay);
 }
 
 static sl_outcome act(job *self, sl_error *err)
@@ -233,7 +246,7 @@ static sl_outcome act(job *self, sl_error *err)
     else if (self->zone->rules->chase)
         return move_chasing(self, err);
     else if (verb == SL_VERB_AUTO)
-        sl_autoplay_hand_back(&self->zone->autoplay);
+        hand_back(self);
     else if (verb != SL_VERB_GO)
         return (sl_request_is(self->request, SL_VERB_TAKES_SHOW) && self->request->subject[0]
                     ? load
@@ -285,7 +298,7 @@ static sl_outcome execute_in(sl_zone *zone, const sl_request *request, sl_reques
         sl_zone_withdraw(zone, self.lands);
     self.at = sl_zone_playhead(zone, SL_SAMPLES(sl_max(zone->latest.n, self.lands.n)));
     sl_outcome outcome = act(&self, err);
-    if (outcome == SL_DONE && overrules)
+    if (self.has_acted && overrules)
         *(origin.is_cue ? &history->steps : &history->orders) += 1;
     history->cued_at = origin.is_cue ? origin.at : history->cued_at;
     history->due = request->due.ns ? request->due : history->due;
@@ -302,7 +315,7 @@ static void turn_schedule(sl_zone_set *set, bool is_off)
         sl_zone *zone = set->zones[i];
         sl_zone_withdraw(zone, SL_SAMPLES(-SL_NEVER));
         zone->autoplay.off = is_off;
-        zone->history.orders++;
+        zone->history.settings[SL_SHARED_SCHEDULE]++;
         zone->quiet_until.ns = 0;
         zone->changed = true;
         sl_zone_run_autoplay(zone);

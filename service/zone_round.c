@@ -16,6 +16,10 @@ static void defer(sl_zone_set *set, const sl_request *request, sl_request_origin
     }
     sl_deferred *deferred = &set->deferred[set->deferred_count++];
     *deferred = (sl_deferred){*request, .at = origin.at};
+    if (request->verb == SL_VERB_RESET) { /* it must not lift an all-stop that comes meanwhile */
+        deferred->request.epoch = sl_arming_read(set->context.arming).epoch;
+        deferred->request.heard = true;
+    }
     sl_copy_name(deferred->from, sizeof deferred->from, origin.from);
 }
 
@@ -51,6 +55,9 @@ static void give_command(sl_zone_set *set, sl_zone *zone, const sl_cue_group *gr
         defer(set, &request, origin);
         return;
     }
+    if (!request.zone[0] && zone != set->zones[0])
+        sl_warn(set->context.log, "%s%s names no zone, so it acts on the first, '%s'",
+                sl_zone_prefix_of(zone).text, from, set->zones[0]->rules->name);
     origin.at.n += sl_zone_set_find(set, request.zone, &why) == zone && !group->is_at_end &&
                    sl_request_is(&request, SL_VERB_OVERRULES) && sl_cue_group_has_message(group);
     sl_zone_set_execute(set, &request, origin, &why);
@@ -66,6 +73,7 @@ static void act_on_cues(sl_zone_set *set, sl_zone *zone, const sl_cue_group *gro
     sl_move after = sl_transport_move_at(&zone->transport, group->run);
     bool is_passed = after.playlist == group->playlist && after.position.n == group->position.n &&
                      !sl_move_is_idle(after);
+    sl_cue_walk_settle(&zone->cues.walk, &zone->transport);
     if (!is_passed && !group->is_at_end)
         sl_zone_tell_cues(zone, group);
 }

@@ -1,5 +1,7 @@
 #include "service/zone_set.h"
 
+#include "service/zone_watch.h"
+
 void sl_zone_set_free(sl_zone_set *set)
 {
     while (set->count > 0)
@@ -10,6 +12,7 @@ static void let_go(sl_zone *zone)
 {
     sl_zone_host *host = zone->context->host;
     sl_move move = sl_zone_command(zone, (sl_command){SL_COMMAND_END, .overtakes = true});
+    sl_zone_watch_end(zone, move.run);
     host->give(host, (sl_move){move.run, .ending = {SL_END_EMPTY, .since = move.run},
                                .zone = zone->rules->number});
 }

@@ -39,15 +39,17 @@ json_t *sl_zone_mix_to_json(const sl_zone *zone)
                      sl_zone_mutes_to_json(zone));
 }
 
-void sl_zone_mix_from_json(sl_zone *zone, const json_t *saved)
+void sl_zone_level_from_json(sl_zone *zone, sl_master master, const json_t *saved)
+{
+    const json_t *level = json_object_get(json_object_get(saved, "levels"), masters[master]);
+    if (json_is_number(level))
+        zone->dimmed[master] =
+            (uint16_t)lround((double)SL_FULL * (1 - fmax(fmin(json_number_value(level), 1), 0)));
+}
+
+void sl_zone_mutes_from_json(sl_zone *zone, const json_t *saved)
 {
     const json_t *muted = json_object_get(saved, "muted");
-    for (sl_master i = 0; i < SL_MASTERS; i++) {
-        const json_t *level = json_object_get(json_object_get(saved, "levels"), masters[i]);
-        if (json_is_number(level))
-            zone->dimmed[i] = (uint16_t)lround((double)SL_FULL *
-                                               (1 - fmax(fmin(json_number_value(level), 1), 0)));
-    }
     if (muted)
         json_object_clear(zone->muted);
     for (size_t i = 0; i < json_array_size(muted); i++) {

@@ -62,6 +62,11 @@ static void enter(sl_zone *zone, const sl_move *move, sl_samples run)
     watch->waits_at = move->position;
 }
 
+void sl_zone_watch_end(sl_zone *zone, sl_samples run)
+{
+    enter(zone, &(sl_move){.state = SL_ENDED}, run);
+}
+
 void sl_zone_watch_until(sl_zone *zone, sl_samples until)
 {
     const sl_transport *transport = &zone->transport;

@@ -102,13 +102,24 @@ void sl_cue_walk_pass(sl_cue_walk *walk, const sl_cue_group *group)
     walk->last = *group;
 }
 
+void sl_cue_walk_settle(sl_cue_walk *walk, const sl_transport *transport)
+{
+    if (sl_transport_segment(transport, walk->last.run).move.state != SL_PAUSED)
+        walk->last.playlist = NULL;
+}
+
 void sl_cue_walk_reach(sl_cue_walk *walk, sl_samples run)
 {
     walk->next = sl_max(walk->next, 2 * run.n);
 }
 
-void sl_cue_walk_jump(sl_cue_walk *walk, sl_samples run)
+void sl_cue_walk_load(sl_cue_walk *walk, sl_samples run)
 {
     walk->next = sl_min(walk->next, 2 * run.n + 1);
+}
+
+void sl_cue_walk_jump(sl_cue_walk *walk, sl_samples run)
+{
+    sl_cue_walk_load(walk, run);
     walk->last.playlist = NULL;
 }

@@ -34,7 +34,12 @@ bool sl_cue_walk_peek(const sl_cue_walk *walk, const sl_transport *transport, sl
 void sl_cue_walk_pass(sl_cue_walk *walk, const sl_cue_group *group);
 void sl_cue_walk_reach(sl_cue_walk *walk, sl_samples run);
 
-/* For a move that has put the transport somewhere else on that sample. */
+/* Call it once a group's commands are given. If they have paused their own show, the group is not
+ * passed again when that goes on. */
+void sl_cue_walk_settle(sl_cue_walk *walk, const sl_transport *transport);
+
+/* For a move that has loaded a show on that sample; and for one that has gone elsewhere in it. */
+void sl_cue_walk_load(sl_cue_walk *walk, sl_samples run);
 void sl_cue_walk_jump(sl_cue_walk *walk, sl_samples run);
 
 /* Whether one comes before the other. */

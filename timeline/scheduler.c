@@ -163,8 +163,7 @@ static sl_segment plan(const sl_scheduler *scheduler, sl_samples run)
         return overrides->excluded ? emptied(segment, run) : segment;
     }
     sl_segment segment = sl_transport_outgoing(scheduler->transport, run);
-    bool is_cut = overrides->excluded || overrides->all_stop || overrides->leaving ||
-                  scheduler->ignores_master;
+    bool is_cut = overrides->excluded || overrides->leaving || scheduler->ignores_master;
     return is_cut ? emptied(segment, run) : segment;
 }
 
@@ -176,8 +175,8 @@ static sl_segment overridden(const sl_overrides *overrides, sl_segment segment, 
         return segment;
     move->position = sl_segment_position(segment, run);
     move->blank = true;
-    move->fade = (sl_fade){0};
     if (overrides->leaving) {
+        move->fade = (sl_fade){0};
         move->state = SL_ENDED;
         move->closing = true;
         move->lingers = false;

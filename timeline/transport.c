@@ -344,13 +344,39 @@ static sl_move with_fade(const sl_transport *transport, sl_command command, sl_m
     return move;
 }
 
-static sl_move end(const sl_transport *transport, sl_command command, sl_move move)
+/* The fade goes on, so that the lights do not jump, but the outgoing show stands still. */
+static void pause_outgoing(const sl_transport *transport, sl_move *move)
+{
+    sl_segment segment = sl_transport_outgoing(transport, move->run);
+    bool is_earlier = move->outgoing.run.n < move->run.n;
+    if (is_earlier && segment.move.state != SL_PLAYING)
+        return;
+    if (is_earlier)
+        move->outgoing.position = sl_segment_position(segment, move->run);
+    move->outgoing.run = move->run;
+    move->outgoing.is_playing = false;
+}
+
+static sl_move fade_out(const sl_transport *transport, sl_command command, sl_move move)
 {
     move = with_fade(transport, command, move);
     if (move.outgoing.playlist)
         move.is_faded_out = true;
     else
         cut_fade(&move);
+    return move;
+}
+
+/* A plain stop during a cross-fade leaves the lights to `at_end`, from where they are. */
+static sl_move end(const sl_transport *transport, sl_command command, sl_move move)
+{
+    bool interrupts = !command.crossfade.n && move.fade.length.n && !sl_move_is_idle(move);
+    if (interrupts && move.ending.action == SL_END_FADE)
+        command.crossfade = move.ending.fade;
+    if (!interrupts || move.ending.action != SL_END_HOLD)
+        move = fade_out(transport, command, move);
+    if (interrupts && move.outgoing.playlist)
+        pause_outgoing(transport, &move);
     if (!sl_move_is_idle(move)) {
         move.ending.since = move.run;
         move.lingers = move.closing && move.ending.action == SL_END_FADE;
@@ -364,6 +390,7 @@ static bool keeps_fade(sl_command command, const sl_move *move)
 {
     return command.kind == SL_COMMAND_MIX || command.kind == SL_COMMAND_ENDING ||
            command.kind == SL_COMMAND_LOOP || command.kind == SL_COMMAND_GO ||
+           command.kind == SL_COMMAND_PAUSE || command.kind == SL_COMMAND_END ||
            (command.kind == SL_COMMAND_PLAY && !sl_move_is_idle(*move));
 }
 
@@ -401,6 +428,8 @@ sl_move sl_transport_move_for(const sl_transport *transport, sl_command command,
         play(transport, &move);
         break;
     case SL_COMMAND_PAUSE:
+        if (move.state == SL_PLAYING && move.outgoing.playlist)
+            pause_outgoing(transport, &move);
         if (move.state == SL_PLAYING)
             move.state = SL_PAUSED;
         break;

@@ -104,6 +104,7 @@ sl_samples sl_cue_commands_run(sl_cue_commands *self, sl_samples now, sl_samples
         for (size_t i = 0; i < group.count; i++)
             if (group.cues[i].action == SL_CUE_COMMANDS)
                 give(self, &group, &group.cues[i]);
+        sl_cue_walk_settle(&self->walk, self->config.transport);
     }
     sl_cue_walk_reach(&self->walk, now);
     if (now.n >= self->blackout_at.n) {

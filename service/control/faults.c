@@ -78,4 +78,6 @@ void sl_faults_update(sl_faults *faults, sl_service *service, sl_notice_sink sin
 void sl_faults_free(sl_faults *faults)
 {
     free(faults->list);
+    faults->list = NULL;
+    faults->count = 0;
 }

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "formats/options/option.h"
 #include "service/control/faults.h"
+#include "service/state.h"
 #include "system/worker.h"
 
 #define ROUND (100 * SL_MILLISECOND)
@@ -65,10 +66,9 @@ static void drop(sl_subscribers *self, const void *context, const sl_address *pe
 void sl_subscribers_tell(void *subscribers, const sl_notice *notice)
 {
     sl_subscribers *self = subscribers;
-    bool is_fault = notice->kind == SL_NOTICE_FAULT || notice->kind == SL_NOTICE_CLEAR;
     pthread_mutex_lock(&self->lock);
     for (size_t i = 0; i < self->count; i++)
-        if (!is_fault || !self->list[i].is_new)
+        if (notice->kind != SL_NOTICE_FAULT || !self->list[i].is_new)
             tell_one(&self->list[i], notice);
     pthread_mutex_unlock(&self->lock);
 }
@@ -78,8 +78,11 @@ void sl_subscribers_set(sl_subscribers *subscribers, sl_subscriber subscriber, u
     subscription *list = subscribers->list;
     pthread_mutex_lock(&subscribers->lock);
     drop(subscribers, subscriber.context, &subscriber.peer);
-    if (topics && subscribers->count == SL_MOST_SUBSCRIBERS)
+    if (topics && subscribers->count == SL_MOST_SUBSCRIBERS) {
+        sl_warn(subscribers->service->log, "there are %d subscribers, so %s is told no more",
+                SL_MOST_SUBSCRIBERS, sl_address_text(&list->who.peer).text);
         memmove(list, list + 1, --subscribers->count * sizeof *list);
+    }
     if (topics)
         list[subscribers->count++] = (subscription){subscriber, topics, true};
     pthread_mutex_unlock(&subscribers->lock);
@@ -101,8 +104,10 @@ static bool tell_of_faults(sl_subscribers *self)
     for (size_t i = 0; i < self->count; i++)
         is_wanted |= self->list[i].topics & BIT(FAULT);
     pthread_mutex_unlock(&self->lock);
-    if (!is_wanted)
+    if (!is_wanted) {
+        sl_faults_free(&self->faults);
         return false;
+    }
     sl_faults_update(&self->faults, self->service, (sl_notice_sink){self, sl_subscribers_tell});
     pthread_mutex_lock(&self->lock);
     for (subscription *to = self->list; to < self->list + self->count; to++) {

@@ -8,10 +8,10 @@ char *sl_partner_message_text(const sl_partner_message *message)
 {
     const sl_stop_ids *stops = &message->stops;
     json_t *json = json_pack(
-        "{si ss ss sb sb sb sb sI so* s[IIII] ss ss sO* sO*}", "version", VERSION, "run",
-        message->run, "name", message->name, "backup", message->is_backup, "leaving",
-        message->is_leaving, "covering", message->is_covering, "ptp", message->is_ptp,
-        "wall_offset", (json_int_t)message->wall_offset.ns, "sends_from",
+        "{si sI ss ss sb sb sb sb sI so* s[IIII] ss ss sO* sO*}", "version", VERSION, "sent",
+        (json_int_t)message->sent.ns, "run", message->run, "name", message->name, "backup",
+        message->is_backup, "leaving", message->is_leaving, "covering", message->is_covering, "ptp",
+        message->is_ptp, "wall_offset", (json_int_t)message->wall_offset.ns, "sends_from",
         message->sends_from.ns == SL_NEVER ? NULL : json_integer(message->sends_from.ns), "stops",
         (json_int_t)stops->blackout, (json_int_t)stops->all_stop, (json_int_t)stops->lifted,
         (json_int_t)stops->reset, "shows", message->shows, "schedule", message->schedule,
@@ -33,6 +33,7 @@ static bool read_fields(json_t *json, sl_partner_message *message, sl_error *err
     json_int_t ids[4];
     json_int_t offset = 0;
     json_int_t from = 0;
+    json_int_t sent = json_integer_value(json_object_get(json, "sent"));
     if (json_integer_value(json_object_get(json, "version")) != VERSION)
         return sl_fail(err, "it is not of version %d", VERSION);
     if (json_unpack(json, "{ss ss sb sb sb sb sI s?I s[IIII] ss ss}", "run", &texts[0], "name",
@@ -40,13 +41,14 @@ static bool read_fields(json_t *json, sl_partner_message *message, sl_error *err
                     "ptp", &flags[3], "wall_offset", &offset, "sends_from", &from, "stops", &ids[0],
                     &ids[1], &ids[2], &ids[3], "shows", &texts[2], "schedule", &texts[3]) != 0)
         return sl_fail(err, "a key is missing or wrong");
-    if (!is_time(offset) || !is_time(from))
+    if (!is_time(offset) || !is_time(from) || !is_time(sent))
         return sl_fail(err, "a time is out of range");
     *message =
         (sl_partner_message){.is_backup = flags[0],
                              .is_leaving = flags[1],
                              .is_covering = flags[2],
                              .is_ptp = flags[3],
+                             .sent = {sent},
                              .wall_offset = {offset},
                              .sends_from = {json_object_get(json, "sends_from") ? from : SL_NEVER},
                              .stops = {ids[0], ids[1], ids[2], ids[3]},

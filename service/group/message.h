@@ -13,12 +13,13 @@ typedef struct {
     char run[40];  /* new at each start */
     char name[72]; /* of its machine */
     bool is_backup, is_leaving, is_covering;
-    bool is_ptp;          /* its times are PTP's; otherwise they are Unix times */
+    bool is_ptp; /* its times are PTP's; otherwise they are Unix times */
+    sl_nanos sent;
     sl_nanos wall_offset; /* its time of day less that time */
     sl_nanos sends_from;  /* SL_NEVER while it does not */
     sl_stop_ids stops;
     char shows[40], schedule[40]; /* digests; empty until it has them */
-    json_t *versions;             /* by zone: of its transport and of its mix */
+    json_t *versions;             /* by zone: of each of its parts */
     json_t *zones;                /* by zone: the states that the other lacks */
 } sl_partner_message;
 

@@ -11,10 +11,10 @@
 
 #define TICK (10 * SL_MILLISECOND)
 #define DEAD_CONNECTION (2 * SL_SECOND)
+#define LARGEST_SKEW (250 * SL_MILLISECOND)
 #define COMPLAINT_INTERVAL (10 * SL_SECOND)
 
 enum { MAIN, BACKUP };
-enum { TRANSPORT, MIX, PARTS };
 
 typedef struct {
     sl_broker_options broker;
@@ -48,6 +48,7 @@ struct sl_partner {
     sl_verdict verdict;
     sl_stops stops;
     int64_t last_id;
+    sl_nanos skew; /* by which the other's clock is known to be too far ahead; or 0 */
     sl_nanos sent, answered,
         next_complaint; /* the second is when the broker last was, or was down */
     bool has_news, is_detached;
@@ -88,9 +89,21 @@ static int64_t wall_offset(const sl_partner *self)
 static int64_t shift_of(const sl_partner *self)
 {
     bool is_ptp = self->config.duty->is_ptp;
-    return is_ptp == self->heard.is_ptp ? 0
-           : is_ptp                     ? -wall_offset(self)
-                                        : self->heard.wall_offset.ns;
+    int64_t shift = is_ptp ? -wall_offset(self) : self->heard.wall_offset.ns;
+    return (is_ptp == self->heard.is_ptp ? 0 : shift) - self->skew.ns;
+}
+
+/* A message that seems to come from the future would put a stop off until then. One that seems old
+ * may only have been slow. */
+static void measure_skew(sl_partner *self, sl_nanos now)
+{
+    int64_t known = self->skew.ns;
+    int64_t skew =
+        self->heard.sent.ns + shift_of(self) + known - now.ns - self->config.duty->offset;
+    if (skew < LARGEST_SKEW)
+        self->skew.ns = 0;
+    else if (llabs(skew - known) > LARGEST_SKEW / 2)
+        self->skew.ns = skew;
 }
 
 /* With `sign` 1, whether this machine has a part of a zone that the other lacks; with -1, the
@@ -99,7 +112,7 @@ static bool is_ahead(const sl_partner *self, const char *name, int sign)
 {
     const json_t *own = json_object_get(json_object_get(self->offered, name), "versions");
     const json_t *theirs = json_object_get(self->heard.versions, name);
-    for (size_t part = 0; theirs && part < PARTS; part++)
+    for (size_t part = 0; theirs && part < json_array_size(own); part++)
         if (sign * sl_version_compare(json_array_get(own, part), json_array_get(theirs, part)) > 0)
             return true;
     return false;
@@ -121,6 +134,7 @@ static void publish(sl_partner *self, sl_nanos now)
     own->stops = self->stops.own;
     own->is_covering = self->verdict.is_covering;
     own->is_ptp = self->config.duty->is_ptp;
+    own->sent.ns = now.ns + self->config.duty->offset;
     own->wall_offset.ns = wall_offset(self);
     own->sends_from.ns = own->is_backup || !self->verdict.has_joined
                              ? SL_NEVER
@@ -134,7 +148,7 @@ static bool observe_stops(sl_partner *self)
 {
     const sl_service_arming *arming = self->config.arming;
     sl_arming_state state = sl_arming_read(arming->lasers);
-    return sl_stops_observe(&self->stops, state, arming->scheduled_epoch, new_id(self));
+    return sl_stops_observe(&self->stops, state, arming->local_darkenings, new_id(self));
 }
 
 static void merge_stops(sl_partner *self, bool is_new_run)
@@ -160,6 +174,7 @@ static void take_message(sl_partner *self, sl_partner_message *message, sl_nanos
     sl_partner_message_free(&self->heard);
     self->heard = *message;
     self->has_news |= is_new_run;
+    measure_skew(self, now);
     evidence->heard = now;
     evidence->partner_has_left = message->is_leaving;
     evidence->partner_sends_from.ns =
@@ -182,7 +197,7 @@ static void describe_fault(const sl_partner *self, char *text, size_t size)
         return;
     if (!verdict->has_broker)
         sl_format(text, size, "the broker does not answer, so commands do not reach the partner%s",
-                  verdict->is_covering ? ", and lasers are dark" : "");
+                  verdict->is_unsure ? ", and lasers are dark" : "");
     else if (verdict->is_covering)
         sl_format(text, size, "the main machine is gone, and this one has taken over");
     else if (!verdict->is_in_contact)
@@ -190,6 +205,9 @@ static void describe_fault(const sl_partner *self, char *text, size_t size)
                   self->own.is_backup ? "main" : "backup");
     else if (other->is_backup == self->own.is_backup)
         sl_format(text, size, "both machines have role=%s", other->is_backup ? "backup" : "main");
+    else if (self->skew.ns)
+        sl_format(text, size, "the partner's clock is %.1f s ahead of this one",
+                  (double)self->skew.ns / SL_SECOND);
     else if (shows_differ || schedules_differ)
         sl_format(text, size, "the partner's %s%s%s not the same as here",
                   shows_differ ? "shows" : "", shows_differ && schedules_differ ? " and " : "",
@@ -213,7 +231,7 @@ static void judge(sl_partner *self, sl_nanos now)
     sl_verdict_update(&self->verdict, &self->evidence, now);
     duty->quiet_from = self->verdict.quiet_from.ns;
     duty->quiet_until = self->verdict.quiet_until.ns;
-    duty->is_unsure = self->verdict.is_covering && !self->verdict.has_broker;
+    duty->is_unsure = self->verdict.is_unsure;
     duty->is_apart = !self->verdict.is_in_contact;
     self->has_news |= self->verdict.has_joined != before.has_joined ||
                       self->verdict.is_in_contact != before.is_in_contact;
@@ -307,7 +325,7 @@ sl_partner *sl_partner_open(const sl_partner_config *config, sl_error *err)
     return NULL;
 }
 
-bool sl_partner_start(sl_partner *partner, sl_error *err)
+bool sl_partner_start(sl_partner *partner, int64_t blackout, sl_error *err)
 {
     sl_nanos never = {-SL_NEVER};
     sl_broker_use use = {"service", false, {partner, .heard = heard}, partner->config.log};
@@ -321,7 +339,8 @@ bool sl_partner_start(sl_partner *partner, sl_error *err)
                                       .heard = never,
                                       .partner_sends_from = {SL_NEVER}};
     partner->stops =
-        sl_stops_at_start(sl_arming_read(partner->config.arming->lasers), new_id(partner));
+        sl_stops_at_start(sl_arming_read(partner->config.arming->lasers),
+                          partner->config.arming->local_darkenings, blackout, new_id(partner));
     partner->broker = sl_broker_open(partner->url, &partner->options.broker, &use, err);
     pthread_mutex_unlock(&partner->lock);
     return (partner->broker || sl_fail_at(err, "`group`")) &&
@@ -370,6 +389,8 @@ sl_partner_status sl_partner_get_status(sl_partner *partner)
                                         (verdict->is_covering || !partner->own.is_backup)
                                     ? "gone"
                                     : "unknown",
+                                .has_started = partner->broker != NULL,
+                                .blackout = partner->stops.own.blackout,
                                 .duty = partner->config.duty};
     memcpy(status.name, partner->heard.name, sizeof status.name);
     describe_fault(partner, status.fault, sizeof status.fault);

@@ -31,9 +31,10 @@ typedef struct {
 /* Checks a spec without connecting. */
 bool sl_partner_check(const char *spec, sl_error *err);
 
-/* Keeps the outputs quiet until it has been started, and has joined. */
+/* Keeps the outputs quiet until it has been started, and has joined. `blackout` is from the last
+ * status of the run before, or 0. */
 sl_partner *sl_partner_open(const sl_partner_config *config, sl_error *err);
-bool sl_partner_start(sl_partner *partner, sl_error *err);
+bool sl_partner_start(sl_partner *partner, int64_t blackout, sl_error *err);
 
 /* It submits nothing any more, and wakes nobody. Takes NULL too. */
 void sl_partner_detach(sl_partner *partner);
@@ -49,6 +50,8 @@ typedef struct {
     const char *state; /* of the other: "in step", "gone", or "unknown" */
     char name[72];     /* of the other; empty if it has never been heard */
     char fault[160];   /* or empty */
+    bool has_started;
+    int64_t blackout; /* to be kept through a restart, in case the other has not heard of it */
     const sl_duty *duty;
 } sl_partner_status;
 

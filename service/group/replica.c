@@ -34,30 +34,45 @@ static void count_request(sl_version *version, bool is_main)
     *version = (sl_version){sl_max(version->ordered + 1, sl_wall_now().ns), 0, is_main};
 }
 
-/* What it does by itself before it has joined counts for nothing. */
-static void count_changes(sl_replica *replica, const sl_zone *zone, bool is_main)
+/* The transport's, and then those of the settings. */
+static json_t *versions_to_json(const sl_zone_replica *own)
+{
+    json_t *versions = json_pack("[o]", version_to_json(own->transport));
+    for (size_t i = 0; i < SL_SHARED_SETTINGS; i++)
+        json_array_append_new(versions, version_to_json(own->settings[i]));
+    return versions;
+}
+
+/* What a machine does by itself counts only while it sends. A backup that lacks a show would
+ * otherwise end it on the main machine too. */
+static void count_changes(sl_replica *replica, const sl_zone *zone, const sl_partner_status *status)
 {
     sl_zone_replica *own = &replica->zones[zone->rules->number];
     const sl_zone_history *history = &zone->history;
+    bool is_main = !status->is_backup;
     if (own->zone != zone) {
-        *own = (sl_zone_replica){zone, .transport.by_main = is_main, .mix.by_main = is_main};
+        *own = (sl_zone_replica){zone, .transport.by_main = is_main};
         replica->has_changed = true;
     }
-    replica->has_changed |= history->orders != own->counted.orders ||
-                            history->steps != own->counted.steps ||
-                            history->mixes != own->counted.mixes;
+    replica->has_changed |=
+        history->orders != own->counted.orders || history->steps != own->counted.steps;
     own->is_adopted &= history->orders == own->counted.orders;
     if (history->orders != own->counted.orders)
         count_request(&own->transport, is_main);
-    else if (history->steps != own->counted.steps && replica->has_joined)
+    else if (history->steps != own->counted.steps && replica->has_joined &&
+             (is_main || status->is_sending))
         own->transport = (sl_version){own->transport.ordered, own->transport.steps + 1, is_main};
-    if (history->mixes != own->counted.mixes)
-        count_request(&own->mix, is_main);
-    own->counted = *history;
-    if (replica->has_joined) {
-        own->transport.ordered = sl_max(own->transport.ordered, 1);
-        own->mix.ordered = sl_max(own->mix.ordered, 1);
+    if (replica->has_joined && (!own->transport.ordered || own->transport.steps < 0))
+        own->transport =
+            (sl_version){sl_max(own->transport.ordered, 1), own->transport.steps, is_main};
+    for (size_t i = 0; i < SL_SHARED_SETTINGS; i++) {
+        replica->has_changed |= history->settings[i] != own->counted.settings[i];
+        if (history->settings[i] != own->counted.settings[i])
+            count_request(&own->settings[i], is_main);
+        else if (replica->has_joined && !own->settings[i].ordered)
+            own->settings[i] = (sl_version){1, .by_main = is_main};
     }
+    own->counted = *history;
 }
 
 static void adopt_transport(sl_zone *zone, json_t *json, sl_nanos epoch)
@@ -69,7 +84,6 @@ static void adopt_transport(sl_zone *zone, json_t *json, sl_nanos epoch)
     sl_agenda_from_json(autoplay, json_object_get(json, "agenda"));
     autoplay->adopted = autoplay->background;
     autoplay->background = background;
-    autoplay->off = json_is_false(json_object_get(json, "schedule"));
     zone->history.partner_cued_at =
         sl_sample_from_json(json_object_get(json, "cued"), epoch, sl_zone_rate(zone));
     zone->history.partner_due.ns = json_integer_value(json_object_get(json, "due"));
@@ -79,15 +93,38 @@ static void adopt_transport(sl_zone *zone, json_t *json, sl_nanos epoch)
     zone->effective_at.n = -SL_NEVER;
 }
 
-static void adopt_mix(sl_zone *zone, const json_t *json, sl_nanos epoch)
+static void give_mix(sl_zone *zone, const json_t *json, sl_nanos epoch)
 {
     sl_samples at = sl_sample_from_json(json_object_get(json, "time"), epoch, sl_zone_rate(zone));
     sl_samples latest =
         sl_samples_of(SL_NANOS(sl_zone_now(zone).running.ns + 10 * SL_SECOND), sl_zone_rate(zone));
-    sl_zone_mix_from_json(zone, json);
     sl_zone_withdraw(zone, at);
     zone->history.mixed_at = at;
     sl_zone_command(zone, (sl_command){SL_COMMAND_MIX, .timed = at.n < latest.n, .at = at});
+}
+
+/* Returns whether any was newer. */
+static bool adopt_settings(sl_zone_replica *own, sl_zone *zone, const json_t *theirs,
+                           sl_nanos epoch)
+{
+    const json_t *mix = json_object_get(theirs, "mix");
+    unsigned newer = 0;
+    for (size_t i = 0; i < SL_SHARED_SETTINGS; i++)
+        if (take_version(&own->settings[i],
+                         json_array_get(json_object_get(theirs, "versions"), i + 1)))
+            newer |= 1U << i;
+    for (sl_master i = 0; i < SL_MASTERS; i++)
+        if (newer >> i & 1)
+            sl_zone_level_from_json(zone, i, mix);
+    if (newer >> SL_SHARED_MUTES & 1)
+        sl_zone_mutes_from_json(zone, mix);
+    if (newer & ~(1U << SL_SHARED_SCHEDULE))
+        give_mix(zone, mix, epoch);
+    if (newer >> SL_SHARED_SCHEDULE & 1) {
+        sl_zone_withdraw(zone, SL_SAMPLES(-SL_NEVER));
+        zone->autoplay.off = json_is_false(json_object_get(theirs, "schedule"));
+    }
+    return newer != 0;
 }
 
 void sl_replica_adopt(sl_replica *replica, sl_partner *partner, sl_zone_set *set)
@@ -101,15 +138,12 @@ void sl_replica_adopt(sl_replica *replica, sl_partner *partner, sl_zone_set *set
         sl_zone_replica *own = &replica->zones[zone->rules->number];
         json_t *theirs = json_object_get(zones, zone->rules->name);
         const json_t *versions = json_object_get(theirs, "versions");
-        count_changes(replica, zone, !status.is_backup);
+        count_changes(replica, zone, &status);
         bool has_moves = take_version(&own->transport, json_array_get(versions, 0));
-        bool has_mix = take_version(&own->mix, json_array_get(versions, 1));
         own->is_adopted |= has_moves;
         if (has_moves)
             adopt_transport(zone, json_object_get(theirs, "transport"), epoch);
-        if (has_mix)
-            adopt_mix(zone, json_object_get(theirs, "mix"), epoch);
-        if (has_moves || has_mix) {
+        if (adopt_settings(own, zone, theirs, epoch) || has_moves) {
             zone->quiet_until.ns = 0;
             zone->changed = replica->has_changed = true;
         }
@@ -123,10 +157,9 @@ static json_t *zone_to_json(const sl_zone_replica *own, sl_zone *zone, sl_nanos 
     int rate = sl_zone_rate(zone);
     json_t *mix = sl_zone_mix_to_json(zone);
     json_object_set_new(mix, "time", sl_sample_to_json(history->mixed_at, epoch, rate));
-    return json_pack("{s[oo] s{so sb so sI so*} so}", "versions", version_to_json(own->transport),
-                     version_to_json(own->mix), "transport", "agenda",
-                     sl_agenda_to_json(&zone->autoplay), "schedule", !zone->autoplay.off, "cued",
-                     sl_sample_to_json(history->cued_at, epoch, rate), "due",
+    return json_pack("{so sb s{so so sI so*} so}", "versions", versions_to_json(own), "schedule",
+                     !zone->autoplay.off, "transport", "agenda", sl_agenda_to_json(&zone->autoplay),
+                     "cued", sl_sample_to_json(history->cued_at, epoch, rate), "due",
                      (json_int_t)history->due.ns, "moves",
                      zone->rules->chase ? NULL : sl_moves_to_json(zone, epoch), "mix", mix);
 }
@@ -144,12 +177,28 @@ static void follow_timescale(sl_replica *replica, const sl_partner_status *statu
     replica->is_ptp = is_ptp;
 }
 
+/* A later zone may get the number and the address of one that has gone. */
+static void forget_removed(sl_replica *replica, const sl_zone_set *set)
+{
+    sl_zones present = 0;
+    for (size_t i = 0; i < set->count; i++)
+        present |= sl_zone_bit(set->zones[i]->rules->number);
+    for (size_t number = 0; number < SL_MOST_ZONES; number++)
+        if (!(present & sl_zone_bit(number)))
+            replica->zones[number].zone = NULL;
+}
+
 void sl_replica_offer(sl_replica *replica, sl_partner *partner, sl_zone_set *set)
 {
     sl_partner_status status = sl_partner_get_status(partner);
     replica->has_changed |= status.has_joined != replica->has_joined || !replica->has_digests;
     for (size_t i = 0; i < set->count; i++)
-        count_changes(replica, set->zones[i], !status.is_backup);
+        count_changes(replica, set->zones[i], &status);
+    forget_removed(replica, set);
+    if (status.has_started && status.blackout != replica->blackout) {
+        replica->blackout = status.blackout;
+        set->zones[0]->changed = true; /* so that it is saved */
+    }
     replica->has_joined = status.has_joined;
     follow_timescale(replica, &status);
     if (!replica->has_changed)
@@ -162,7 +211,7 @@ void sl_replica_offer(sl_replica *replica, sl_partner *partner, sl_zone_set *set
     replica->epoch.ns = status.duty->epoch;
     for (size_t i = 0; i < set->count; i++) {
         sl_zone *zone = set->zones[i];
-        count_changes(replica, zone, !status.is_backup);
+        count_changes(replica, zone, &status);
         json_object_set_new(
             zones, zone->rules->name,
             zone_to_json(&replica->zones[zone->rules->number], zone, replica->epoch));
@@ -170,4 +219,34 @@ void sl_replica_offer(sl_replica *replica, sl_partner *partner, sl_zone_set *set
     sl_partner_offer(partner, zones, replica->shows, replica->schedule);
     replica->has_digests = true;
     replica->has_changed = false;
+}
+
+json_t *sl_replica_to_json(const sl_replica *replica, const sl_zone_set *set)
+{
+    json_t *zones = json_object();
+    for (size_t i = 0; i < set->count; i++)
+        json_object_set_new(zones, set->zones[i]->rules->name,
+                            versions_to_json(&replica->zones[set->zones[i]->rules->number]));
+    return json_pack("{sI so}", "blackout", (json_int_t)replica->blackout, "versions", zones);
+}
+
+/* It yields to a partner that has had the same request, and has played on since. */
+static sl_version recall_version(const json_t *saved)
+{
+    int64_t ordered = number_at(saved, 0);
+    return ordered > 1 ? (sl_version){ordered, .steps = -1} : (sl_version){0};
+}
+
+void sl_replica_from_json(sl_replica *replica, const sl_zone_set *set, const json_t *saved)
+{
+    replica->blackout = json_integer_value(json_object_get(saved, "blackout"));
+    for (size_t i = 0; saved && i < set->count; i++) {
+        const sl_zone *zone = set->zones[i];
+        const json_t *versions =
+            json_object_get(json_object_get(saved, "versions"), zone->rules->name);
+        sl_zone_replica *own = &replica->zones[zone->rules->number];
+        *own = (sl_zone_replica){zone, .transport = recall_version(json_array_get(versions, 0))};
+        for (size_t k = 0; k < SL_SHARED_SETTINGS; k++)
+            own->settings[k] = recall_version(json_array_get(versions, k + 1));
+    }
 }

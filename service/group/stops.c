@@ -1,18 +1,21 @@
 #include "service/group/stops.h"
 
-sl_stops sl_stops_at_start(sl_arming_state arming, int64_t id)
+sl_stops sl_stops_at_start(sl_arming_state arming, uint32_t locals, int64_t blackout, int64_t id)
 {
-    return (sl_stops){.own.all_stop = arming.all_stop ? id : 0,
+    return (sl_stops){.own = {arming.disarmed ? blackout : 0, arming.all_stop ? id : 0},
                       .epoch = arming.epoch,
+                      .locals = locals,
                       .is_held = arming.all_stop};
 }
 
-bool sl_stops_observe(sl_stops *stops, sl_arming_state arming, uint32_t scheduled_epoch, int64_t id)
+bool sl_stops_observe(sl_stops *stops, sl_arming_state arming, uint32_t locals, int64_t id)
 {
     sl_stop_ids *own = &stops->own;
     sl_stop_ids before = *own;
-    bool is_scheduled = arming.epoch == scheduled_epoch && arming.epoch == stops->epoch + 1;
-    if (arming.epoch != stops->epoch && !arming.is_shut && !is_scheduled) {
+    uint32_t darkenings = arming.epoch - stops->epoch;
+    uint32_t local = (uint32_t)sl_min(locals - stops->locals, darkenings);
+    stops->locals += local;
+    if (darkenings > local && !arming.is_shut) {
         own->all_stop = arming.all_stop ? id : own->all_stop;
         own->blackout = arming.disarmed ? id : 0;
         stops->is_lifting = false;
@@ -42,14 +45,16 @@ sl_stops_action sl_stops_merge(sl_stops *stops, sl_arming *arming, sl_stop_ids t
     if (told.lifted == own->all_stop)
         own->all_stop = 0;
     bool is_wanted = told.all_stop && told.all_stop != own->lifted;
-    if (is_wanted && (!stops->is_held || stops->is_lifting)) {
+    /* A new one darkens even what is dark, so that the schedule no longer takes that for its own.
+     */
+    if (is_wanted && (!stops->is_held || stops->is_lifting || told.all_stop != before.all_stop)) {
         sl_arming_all_stop(arming);
         stops->epoch++;
         stops->is_held = true;
         stops->is_lifting = false;
         return SL_STOPS_ALL_STOP;
     }
-    if (told.blackout && told.blackout != before.blackout && !sl_arming_read(arming).disarmed) {
+    if (told.blackout && told.blackout != before.blackout) {
         sl_arming_blackout(arming);
         stops->epoch++;
         return SL_STOPS_BLACKOUT;

@@ -16,17 +16,17 @@ typedef struct {
 
 typedef struct {
     sl_stop_ids own, partners;
-    uint32_t epoch; /* of the arming, as far as it has been accounted for */
+    uint32_t epoch, locals; /* of the arming, as far as they have been accounted for */
     bool is_held, is_lifting;
 } sl_stops;
 
-/* An all-stop that has outlasted a restart counts as a new one. */
-sl_stops sl_stops_at_start(sl_arming_state arming, int64_t id);
+/* An all-stop that has outlasted a restart counts as a new one. `blackout` is the ID that the last
+ * run had. */
+sl_stops sl_stops_at_start(sl_arming_state arming, uint32_t locals, int64_t blackout, int64_t id);
 
-/* Looks at this machine's arming; `id` is new each time. What the schedule gave in that epoch is
- * not passed on, since the other has a schedule too. True if there is something new to tell. */
-bool sl_stops_observe(sl_stops *stops, sl_arming_state arming, uint32_t scheduled_epoch,
-                      int64_t id);
+/* Looks at this machine's arming; `id` is new each time. `locals` counts the darkenings that are
+ * not to be passed on, and is read after the arming. True if there is something new to tell. */
+bool sl_stops_observe(sl_stops *stops, sl_arming_state arming, uint32_t locals, int64_t id);
 
 typedef enum {
     SL_STOPS_AGREE,

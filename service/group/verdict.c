@@ -51,6 +51,8 @@ void sl_verdict_update(sl_verdict *verdict, const sl_evidence *evidence, sl_nano
         !evidence->partner_has_left && now.ns - evidence->heard.ns < CONTACT_LIFE;
     if (!verdict->has_joined)
         join(verdict, evidence, now);
+    verdict->is_unsure =
+        !verdict->has_broker && (verdict->is_covering || evidence->echoed.ns == -SL_NEVER);
     if (!verdict->has_joined || !evidence->is_backup)
         return;
     bool is_on_wire = now.ns - evidence->heard_on_wire.ns < CONTACT_LIFE;

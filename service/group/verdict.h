@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
     bool has_joined, has_broker, is_in_contact;
     bool is_covering; /* the backup sends in the main one's place */
+    bool is_unsure;   /* it sends, though the other may be sending too, or holding an all-stop */
     sl_nanos quiet_from, quiet_until;
 } sl_verdict;
 

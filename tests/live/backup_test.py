@@ -187,6 +187,86 @@ class Pair(harness.Case):
         self.backup.laser.wait_for_darkness()
         self.backup.sends(OPEN)
 
+    def test_what_the_partner_has_not_heard_outlasts_a_restart_and_idle_commands(self):
+        self.serve()
+        self.play()
+        self.broker.kill()
+        self.main.post("stop")
+        self.main.post("level", master="lasers", value=0)
+        time.sleep(0.5)
+        self.main.kill()
+        self.main.start()
+        for verb, values in (("go", {}), ("play", {"show": "wet"}), ("schedule", {"on": False}),
+                             ("level", {"master": "sound", "value": 0.5})):
+            self.backup.post(verb, **values)
+        self.start_broker()
+        self.settle()
+        self.agree("jets", state="stopped", levels={"lights": 1, "lasers": 0, "sound": 0.5})
+        self.main.wait(schedule=False)
+
+    def test_a_blackout_reaches_a_main_that_was_off_and_none_shines_before_it_can_tell(self):
+        self.serve("arm_at_start: true")
+        self.play()
+        self.main.kill()
+        self.backup.post("blackout")
+        time.sleep(0.5)
+        self.backup.kill()
+        self.broker.kill()
+        self.main.laser.packets.clear()
+        self.main.start()
+        self.main.sends(OPEN)
+        self.main.wait_to_say("lasers are dark")
+        self.assertFalse(any(wire.lit(m.points).any() for m in wire.idn(list(self.main.laser.packets))))
+        self.backup.start()
+        self.start_broker()
+        self.main.wait(lasers="dark")
+        self.main.post("arm")
+        self.write("backup.yaml",
+                   (self.folder / "backup.yaml").read_text().replace("watch=off", "watch=off,size=0.5"))
+        self.backup.post("reload")
+        self.backup.kill()
+        self.backup.start()
+        self.settle()
+        self.assertEqual(self.main.get()["lasers"], "armed")
+
+    def test_neither_schedule_lifts_what_a_person_has_made_safe_on_the_other(self):
+        began = time.time() + 7
+        self.serve("timezone: UTC\nschedule:\n" + "".join(
+            f"- {{do: {verb}, at: '{time.strftime('%H:%M:%S', time.gmtime(began + after))}'}}\n"
+            for after, verb in ((0, "all-stop"), (4, "reset"))))
+        self.backup.wait(all_stop=True)
+        time.sleep(0.5)
+        self.main.post("all-stop")
+        for machine in self.both:
+            machine.wait_to_say("only a person can reset it")
+
+    def test_a_backup_that_lacks_a_show_does_not_end_it(self):
+        self.main = Machine(self, "main", "idle: dry")
+        (self.folder / "other").mkdir()
+        self.call("cp", "shows/dry.show", "other")
+        backup = Machine(self, "backup", "idle: dry")
+        backup.stop()
+        backup.words[2] = "other"
+        backup.start()
+        for machine in self.main, backup:
+            machine.wait_to_say("shows are not the same")
+        time.sleep(1)
+        self.main.post("play", show="wet")
+        backup.wait_to_say("cannot play here")
+        time.sleep(1.5)
+        self.assertEqual([self.main.get()[key] for key in ("show", "state")], ["wet.show", "playing"])
+
+    def test_a_clock_that_is_ahead_is_told_and_puts_off_no_stop(self):
+        self.main = Machine(self, "main")
+        with lab.preloaded(self, "libmishaps.so"):
+            backup = Machine(self, "backup")
+        self.write("step", bytes(100000 + 60))
+        self.main.wait_to_say("the partner's clock is 60.0 s ahead")
+        self.main.post("play", show="wet")
+        self.main.sends(OPEN)
+        backup.post("stop")
+        self.main.sends(SHUT)
+
     def test_a_main_that_stalls_repeats_no_cue(self):
         self.serve()
         self.play()
@@ -211,12 +291,6 @@ class Pair(harness.Case):
         self.backup.post("reload")
         for machine in self.both:
             machine.group_is(trouble="the partner's schedule is not the same as here")
-        (self.folder / "other").mkdir()
-        self.call("cp", "shows/wet.show", "other")
-        self.backup.stop()
-        self.backup.words[2] = "other"
-        self.backup.start()
-        self.main.wait_to_say("shows and schedule are not the same")
 
 
 class OnPtp(ptp.Case):

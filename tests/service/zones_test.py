@@ -168,6 +168,23 @@ class Fades(Case):
         self.assertEqual([held[at] for at in (2000, 3000, 7500, 8000)], [(100,), (200,), (100,), (0,)])
         self.assertEqual({levels for _, levels in looks(packets, 9, universe=2)}, {(0,), (200,)})
 
+    def test_lights_do_not_jump_when_a_fade_is_interrupted(self):
+        self.show("one", 9, {2: 100})
+        self.show("two", 9, {1: 200})
+        for rules, order, command in itertools.product(
+                ("at_end: hold", "at_end: fade"), ("1.5", "4"), ("stop", "pause", "all-stop")):
+            seen = looks(self.packets(rules, f"0 play one; 1 play two fade 4; {order} {command}", 9), 1)
+            levels = [level for at, (level,) in seen if at < 9000]
+            self.assertLess(numpy.diff(levels).max(), 60, (rules, order, command))
+            self.assertEqual(levels[-1], 0 if "fade" in rules and command != "pause" else 200)
+
+    def test_a_stop_or_a_pause_during_a_fade_is_silent_at_once(self):
+        self.tone("one", 4, 1000)
+        self.tone("two", 4, 1000)
+        for rules, command in itertools.product(("at_end: hold", "at_end: fade"), ("stop", "pause")):
+            sound = self.sound(rules, f"0 play one; 1 play two fade 2; 1.5 {command}", 3)[:, 0]
+            self.assertEqual((sound[71000] > 0, sound[72500:].any()), (True, False))
+
 
 class Commands(Case):
     def test_a_trigger_is_ignored_restarts_or_queues(self):
@@ -190,6 +207,39 @@ class Commands(Case):
             - {do: zone y stop, at: "21:00:01"}""", "", 6, "--start-at", int(start))
         self.assertEqual([told[:3] for told in self.told],
                          [(2, "start", "x"), (2, "start", "y"), (3, "end", "y"), (4, "end", "x")])
+
+    def test_a_scheduled_loop_ends_in_its_time_and_empties_a_queue(self):
+        self.show("a", 2, {1: 1})
+        self.show("b", 2, {1: 2})
+        start = datetime.datetime(2027, 1, 1, 20, 59, 58, tzinfo=datetime.timezone.utc).timestamp()
+        self.run_venue("""
+            timezone: UTC
+            trigger: queue
+            schedule: [{play: a, at: "21:00", until: "21:00:05", loop: true}]""",
+                       "0 play b; 0 loop on; 1 play b; 8 play a", 14, "--start-at", int(start))
+        self.assertEqual([told[:2] for told in self.told],
+                         [(0, "start"), (2, "end"), (2, "start"), (7, "end"), (8, "start"), (10, "end")])
+        self.assertIn("the queue is emptied", self.said)
+
+    def test_cues_beside_a_wait_or_near_the_end_act_on_every_pass(self):
+        self.show("door", 0.1, {1: 1})
+        self.show("gate", 2, {2: 1}, more="""cues:
+            - {name: gate, at: 1, do: wait}
+            - {name: open, at: 1, do: zone d play door}""")
+        self.run_venue("zones: {m: {idle: gate}, d: {}}", "2 go; 5 go; 8 go", 9)
+        self.assertEqual([at for at, zone, _ in self.starts() if zone == "d"], [2, 5, 8])
+        self.show("late", 1, {2: 1}, more="cues: [{name: rest, at: 0.995, do: pause}]")
+        self.run_venue("idle: door", "1 play late; 3 play", 4)
+        self.assertIn((3.005, "main", "door"), self.starts())
+
+    def test_a_cue_lifts_no_all_stop(self):
+        self.show("a", 2, {1: 1}, more="cues: [{name: lift, at: 1.005, do: reset}]")
+        self.run_venue("", "0 play a; 1.001 all-stop; 2 play a", 3)
+        self.assertIn("an all-stop holds", self.said)
+        self.show("a", 2, {1: 1},
+                  more="cues: [{name: halt, at: 1, do: all-stop}, {name: lift, at: 1, do: reset}]")
+        self.run_venue("", "0 play a; 2 play a", 3)
+        self.assertIn("an all-stop holds", self.said)
 
     def test_a_cue_gives_its_command_on_its_sample(self):
         self.tone("door", 1, 5)

@@ -13,7 +13,7 @@ ORDERS = {
     "engine": "arming duty < settings < clock < ptp cache < port inputs export < core record"
               " < follow group monitor venue < play < check verify showlock",
     "service": "service journal library state_file ticket notice routes < autoplay arming"
-               " < timetable zone_host < zone player_host < zone_watch zone_set zone_state chase"
+               " < timetable zone_host < zone player_host < zone_watch zone_state chase < zone_set"
                " < zone_request chase_set group < zone_round config < state offline < resume view"
                " < playback < reload status < execute < control < daemon",
 }

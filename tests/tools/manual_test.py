@@ -43,7 +43,7 @@ class Manual(harness.Case):
                                 strict=True):
             self.assertIn(re.search(r"```text\n(.*?)\n```", recipe, re.S)[1], said)
         valves = venue.valves(wire.read_pcap(self.folder / "first" / "screen.pcap"))
-        self.assertEqual([level for level, _ in itertools.groupby(v[0] for v in valves)], [0, 255, 0])
+        self.assertEqual([level for level, _ in itertools.groupby(v[0] for v in valves)], [255, 0])
 
     def test_every_link_leads_somewhere(self):
         for page in *harness.ROOT.glob("*.md"), *DOCS.glob("*.md"):
