@@ -220,6 +220,9 @@ sl_wake sl_port_wake(const sl_port *port);
 /* Readies the kernel for the packet that is due next. */
 void sl_port_warm(const sl_port *port);
 
+/* Whether it sends DMX of several zones, whose frames fall at different times. */
+bool sl_port_has_zoned_bursts(const sl_port *port);
+
 /* For port.c: the host services that belong to the real-time side. */
 sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order);
 bool sl_port_lit(const sl_output *output);

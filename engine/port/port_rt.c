@@ -451,6 +451,11 @@ static void skip_if_too_late(sl_port *port, int64_t time)
     output->underruns++;
 }
 
+bool sl_port_has_zoned_bursts(const sl_port *port)
+{
+    return port->output.caps.bursty && port->rt.decks.route.is_zoned;
+}
+
 void sl_port_build(sl_port *port, sl_nanos now)
 {
     sl_output *output = &port->output;
@@ -467,13 +472,14 @@ void sl_port_build(sl_port *port, sl_nanos now)
     }
     if (port->rt.closes.n == SL_NEVER)
         skip_if_too_late(port, time);
+    /* Each cycle costs something for every zone, so it is not cut at each zone's deadline. */
+    int64_t beyond = sl_port_has_zoned_bursts(port) ? NEAR : 0;
     for (int64_t ahead = output->caps.bursty ? NEAR : HANDY;
          frontier(port) <= sl_min(sl_queue_due(&port->rt.queue).ns, time + ahead);
          ahead = horizon(port)) {
         /* One stretch at a time, so that a long way to catch up does not fill the queue. */
-        int64_t target = sl_min(sl_queue_due(&port->rt.queue).ns,
-                                sl_min(time + horizon(port) - FAR, frontier(port) + NEAR) + FAR);
-        run_cycle(port, target);
+        int64_t furthest = sl_min(time + horizon(port) - FAR, frontier(port) + NEAR) + FAR;
+        run_cycle(port, sl_min(sl_queue_due(&port->rt.queue).ns, furthest - beyond) + beyond);
     }
 }
 

@@ -14,7 +14,9 @@
 #define FORGETTING (100 * SL_MILLISECOND)
 #define CLOSE_TIMEOUT (2 * SL_SECOND)
 
-enum { SPIN_SHARE = 10 }; /* spinning takes no more than one part in so many of the time */
+/* Spinning takes no more than one part in so many of the time. The DMX of zones has less, since
+ * each zone has deadlines of its own. */
+enum { SPIN_SHARE = 10, ZONED_SPIN_SHARE = 60 };
 
 bool sl_sender_init(sl_sender *sender, const sl_clock *clock, const sl_transport_set *transports,
                     size_t most_ports, sl_error *err)
@@ -90,8 +92,9 @@ static void send_on_time(sl_sender *sender, wakes next, const sl_clock_map *map)
 static void wait_for(sl_sender *sender, wakes next, const sl_clock_map *map, sl_nanos *last_spin)
 {
     int64_t now = now_on(map).ns;
-    int64_t spin =
-        next.precise_port ? sl_clamp((next.precise.ns - last_spin->ns) / SPIN_SHARE, 0, SPIN) : 0;
+    const sl_port *port = next.precise_port;
+    int share = port && sl_port_has_zoned_bursts(port) ? ZONED_SPIN_SHARE : SPIN_SHARE;
+    int64_t spin = port ? sl_clamp((next.precise.ns - last_spin->ns) / share, 0, SPIN) : 0;
     int64_t wake = sl_min(sl_min(next.any.ns, next.precise.ns - spin),
                           now + (next.is_watchful ? WATCHFUL_SLEEP : LONGEST_SLEEP));
     if (wake > now) {

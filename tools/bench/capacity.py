@@ -60,14 +60,9 @@ def venue(rig: Rig, results: Results) -> None:
     """DMX, lasers, transforms and sound at once"""
     show = content.build(rig, "venue.show", content.venue(rig, 2048, 24, 100000, 1000, 16))
     passes = max(rig.seconds // content.PASS, 1)
-    layout = ",".join(f"aux{n}" for n in range(16))
     outputs = (f"sacn:to={SINK}", f"idn:to={SINK},watch=off,max_pps=100000", f"otp:to={SINK}",
                "audio:device=pulse")
-    with rig.beside(
-            "pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "-L",
-            f"module-native-protocol-unix socket={rig.folder}/sound auth-anonymous=1", "-L",
-            f"module-null-sink format=s32le rate=48000 norewinds=1 channels=16 channel_map={layout}"):
-        time.sleep(1)
+    with rig.sound_card(16):
         with rig.listen() as heard:
             played = rig.play(show, "--loop", passes, "--arm", "--arm-delay", 0,
                               *(f"--out={spec}" for spec in outputs), wait=5)

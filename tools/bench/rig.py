@@ -96,6 +96,18 @@ class Rig:
             process.wait()
 
     @contextlib.contextmanager
+    def sound_card(self, channels: int) -> Iterator[None]:
+        """Meanwhile the device `pulse` plays into nothing."""
+        layout = ",".join(f"aux{n}" for n in range(channels))
+        with self.beside(
+                "pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "-L",
+                f"module-native-protocol-unix socket={self.folder}/sound auth-anonymous=1", "-L",
+                f"module-null-sink format=s32le rate=48000 norewinds=1 channels={channels} "
+                f"channel_map={layout}"):
+            time.sleep(1)
+            yield
+
+    @contextlib.contextmanager
     def listen(self) -> Iterator[Heard]:
         """What it gives is filled in at the end."""
         heard = Heard()
