@@ -168,8 +168,8 @@ def agrees(wire: Wire, number: int, zone: dict[str, Any]) -> bool:
     if zone["state"] == "stopped":
         return True
     (show, frame), letter = wire.frames[number], zone["show"][0]
-    return (show == letter and wire.shared[number:number + 1] == letter.encode() and
-            abs(frame - zone["position"] // FRAME) <= (4 if zone["state"] == "playing" else 0))
+    return bool(show == letter and wire.shared[number:number + 1] == letter.encode() and
+                abs(frame - zone["position"] // FRAME) <= (4 if zone["state"] == "playing" else 0))
 
 
 def check(port: int, wire: Wire) -> None:

@@ -312,7 +312,8 @@ outputs: ['sacn:iface=wire{more}']""")
                                        f"{role}.yaml", "--state", role, "--listen", f"127.0.0.1:{port}"))
 
         def ctl(port, *words):
-            return json.loads(self.call(*self.net.stage, SHOWLOCK, "ctl", "--connect", f"127.0.0.1:{port}",
+            return json.loads(self.call(*self.net.stage, SHOWLOCK, "ctl", "--connect",
+                                        f"127.0.0.1:{port}",
                                         *words, "--json", status=None).stdout or "null")
         for port in 8001, 8002:
             wait_for(lambda: (s := ctl(port, "status")) and s["group"]["state"] == "in step" and

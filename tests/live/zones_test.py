@@ -83,7 +83,8 @@ class Zones(Case):
 
     def test_osc_http_and_ctl_name_a_zone(self):
         lab.need("oscsend")
-        service = Service(self, venue=f"{self.zones}\ncontrol: {{osc: {{listen: '127.0.0.1:{self.port}'}}}}")
+        service = Service(self,
+                          venue=f"{self.zones}\ncontrol: {{osc: {{listen: '127.0.0.1:{self.port}'}}}}")
         with socket.socket(type=socket.SOCK_DGRAM) as listener:
             listener.settimeout(30)
             service.wait(state="playing")

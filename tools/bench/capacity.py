@@ -1,6 +1,5 @@
 """How much one machine drives, and what that costs."""
 import pathlib
-import time
 
 import content
 import timing

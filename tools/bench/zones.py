@@ -47,7 +47,7 @@ def zones(rig: Rig, results: Results) -> None:
     venues: list[list[str | None]] = [["whole"], parts, parts[:1], parts[:1] + [None] * 31]
     with rig.sound_card(2):
         runs = list(zip(*([share_of_a_core(rig, each) for each in venues] for _ in range(5))))
-    one, many, alone, beside_idle = map(statistics.median, runs)
+    one, many, alone, beside_idle = (float(statistics.median(shares)) for shares in runs)
     results.add(f"CPU for {ZONES} zones with {UNIVERSES} universes in all, each with sound",
                 f"{many:.1f} % of a core", f"one such show {one:.1f} % ({many / one:.2f} ×)", "1.3 ×",
                 many <= 1.3 * one)
@@ -58,5 +58,6 @@ def zones(rig: Rig, results: Results) -> None:
         wait_until_ready()
         starts = answers(rig, {f"play {('part0', 'again')[n % 2]}{' ' * n}": 0 for n in range(20)},
                          "play again")
-    results.add("From a trigger until the first frame, with sACN, while 15 other zones play: median, worst",
+    results.add("From a trigger until the first frame, with sACN, while 15 other zones play: "
+                "median, worst",
                 f"{quantile(starts, 0.5):.0f} ms, {max(starts):.0f} ms", "", "20 ms", max(starts) <= 20)
