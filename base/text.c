@@ -217,6 +217,11 @@ sl_hint sl_hint_for(const char *word)
 
 void sl_hint_offer(sl_hint *hint, const char *known)
 {
+    size_t length = strlen(known);
+    for (const char *at = hint->known; length && (at = strstr(at, known)); at += length)
+        if ((at == hint->known || (at > hint->known + 1 && at[-2] == ',')) &&
+            strchr(",", at[length]))
+            return; /* it has been offered before */
     size_t distance = edit_distance(hint->word, known);
     if (distance < hint->distance) {
         hint->distance = distance;

@@ -67,6 +67,14 @@ static sl_follow_settings settings_of(const sl_chase_rules *rules)
         .is_served = true};
 }
 
+/* The follower's settings are keys of the venue file here, and no flags. */
+static bool name_keys(char *text)
+{
+    while ((text = strchr(text, '`')))
+        *text = '\'';
+    return false;
+}
+
 static bool check_shows(const sl_chase_rules *rules, sl_follow_settings settings, sl_error *err)
 {
     if (settings.timecode && !(rules->show_count && rules->shows[0].start[0]))
@@ -74,6 +82,10 @@ static bool check_shows(const sl_chase_rules *rules, sl_follow_settings settings
     for (size_t i = 0; i < rules->show_count; i++) {
         if (!settings.timecode && rules->shows[i].start[0])
             return sl_fail(err, "the shows have start timecodes, so add 'ltc: auto'");
+        for (size_t k = 0; settings.timecode && k < i; k++)
+            if (strcmp(rules->shows[k].start, rules->shows[i].start) == 0)
+                return sl_fail(err, "%s and %s both start at %s", rules->shows[k].name.text,
+                               rules->shows[i].name.text, rules->shows[i].start);
         settings.offset = or_null(rules->shows[i].start);
         if (!sl_follow_options_read(&(sl_follow_options){0}, &settings, err))
             return sl_fail_at(err, "%s", rules->shows[i].name.text);
@@ -90,13 +102,19 @@ bool sl_chase_check(const sl_chase_rules *rules, bool *is_file, sl_error *err)
             (settings.fetches || !fetching_keys ||
              sl_fail(err, "coding, keys, ca and old_tls go with 'dcs' or 'server'")) &&
             check_shows(rules, settings, err)) ||
-           sl_fail_at(err, "line %d: chase", rules->line);
+           name_keys(err->text) || sl_fail_at(err, "line %d: chase", rules->line);
 }
 
 static void pass_on(void *context, sl_log_level level, const char *text)
 {
     const sl_chase *self = context;
-    (level == SL_LOG_WARNING ? sl_warn : sl_note)(self->onward, "%s%s", self->prefix.text, text);
+    char line[1024];
+    sl_format(line, sizeof line, "%s%s", self->prefix.text, text);
+    name_keys(line);
+    /* A rendering passes only warnings on, and has no status to say why nothing plays. */
+    bool warns = level == SL_LOG_WARNING || (self->mode.is_offline && self->follower &&
+                                             sl_follower_has_no_show(self->follower));
+    (warns ? sl_warn : sl_note)(self->onward, "%s", line);
 }
 
 /* These five need the lock. */

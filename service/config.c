@@ -94,8 +94,10 @@ static bool read_zones(sl_config *config, const sl_rules *rules, sl_error *err)
     sl_settings *settings = &config->settings;
     for (size_t i = 0; i < rules->zone_count; i++) {
         const sl_chase_rules *chase = rules->zones[i].chase;
-        if (chase && !sl_chase_check(chase, &(bool){false}, err))
+        if (chase && !sl_chase_check(chase, &(bool){false}, err)) {
+            err->kind = SL_ERROR_FAILED;
             return sl_fail_at(err, "%s", config->venue.path);
+        }
         settings->sync.is_steered |= chase && !settings->sync.clock && !config->group;
     }
     settings->routes = config->routes = sl_routes_make(rules, settings, config->venue.path, err);
@@ -162,9 +164,10 @@ bool sl_config_read(const sl_service_settings *given, const sl_rules *before, sl
     if (!read_zones(self, *rules, err) || !read_at_end(given->at_end, *rules, err) ||
         !try_outputs(self, &silence, err))
         return false;
+    if (self->group && !sl_partner_check(self->group, err))
+        return false;
     return given->is_offline ||
-           ((!self->group || sl_partner_check(self->group, err)) &&
-            (!*token_file || sl_token_read(access->http.token, token_file, err)) &&
+           ((!*token_file || sl_token_read(access->http.token, token_file, err)) &&
             sl_access_check_listen(access->listen, &access->http, err));
 }
 

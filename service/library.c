@@ -296,8 +296,18 @@ const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_
             return entry->fault[0] ? NULL : entry;
         }
     }
-    for (size_t i = 0; i < library->count; i++)
-        sl_hint_offer(&hint, library->entries[i].name);
+    size_t word = strcspn(name, " \t");
+    for (size_t i = 0; i < library->count; i++) {
+        const char *known = library->entries[i].name;
+        sl_hint_offer(&hint, known);
+        if (name[word] && strncasecmp(known, name, word) == 0 &&
+            (!known[word] || strcmp(known + word, EXTENSION) == 0)) {
+            sl_misuse(err,
+                      "there is no show '%s'; '%.*s' is one, but only 'fade TIME' can follow it",
+                      name, (int)word, name);
+            return NULL;
+        }
+    }
     sl_misuse(err, "there is no show '%s'; %s", name,
               library->count ? sl_hint_advice(&hint) : "the folder has no .show files");
     return NULL;

@@ -43,6 +43,9 @@ static sl_outcome enqueue(job *self, const sl_entry *entry, sl_error *err)
         sl_fail(err, "%d shows are in the queue already", SL_MOST_QUEUED);
         return SL_NOT_NOW;
     }
+    if (self->at.move.repeats == SL_REPEAT_FOREVER)
+        sl_warn(self->zone->context->log, "%s%s waits behind a show that loops, until 'loop off'",
+                sl_zone_prefix_of(self->zone).text, entry->name);
     sl_queued_show *show = &autoplay->queue[autoplay->queued++];
     *show = (sl_queued_show){.loops = self->request->on == SL_ON, self->request->fade};
     memcpy(show->name, entry->name, sizeof show->name);

@@ -327,11 +327,15 @@ static sl_move with_fade(const sl_transport *transport, sl_command command, sl_m
         sl_fade_progress(before.fade, move.run, transport->playlist->rate, &(sl_samples){0});
     int64_t left =
         before.outgoing.playlist ? (SL_FULL - progress) * before.fade.level / SL_FULL : 0;
-    int64_t arrived = is_showing(&before) ? progress : 0;
+    /* One that ends on this very sample, as before the next of a queue, leaves its last look. */
+    bool shows = is_showing(&before) ||
+                 (command.kind == SL_COMMAND_LOAD && before.state == SL_ENDED && !before.blank &&
+                  !before.is_faded_out && before.playlist && before.ending.since.n == move.run.n);
+    int64_t arrived = shows ? progress : 0;
     move.fade = (sl_fade){from, command.crossfade, (uint16_t)(left + arrived)};
     if (left > arrived) {
         move.outgoing = before.outgoing;
-    } else if (is_showing(&before)) {
+    } else if (shows) {
         move.outgoing =
             (sl_outgoing){before.playlist,
                           move.run,

@@ -422,6 +422,14 @@ void sl_follower_restart(sl_follower *follower)
     pthread_mutex_unlock(&follower->lock);
 }
 
+bool sl_follower_has_no_show(sl_follower *follower)
+{
+    pthread_mutex_lock(&follower->lock);
+    bool has_none = follower->maker.is_unknown_show && follower->state != WAIT;
+    pthread_mutex_unlock(&follower->lock);
+    return has_none;
+}
+
 bool sl_follower_finish(sl_follower *follower, sl_error *err)
 {
     char why[400];

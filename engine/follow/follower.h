@@ -37,6 +37,9 @@ void sl_follower_align(sl_follower *follower, sl_clock_map count);
 /* Its moves have been passed over, so the next frame starts anew. */
 void sl_follower_restart(sl_follower *follower);
 
+/* Whether there is a signal, and no show for it. */
+bool sl_follower_has_no_show(sl_follower *follower);
+
 /* Once the playing is over. Fails if the input could not be read, or was a file with nothing to
  * follow. */
 bool sl_follower_finish(sl_follower *follower, sl_error *err);

@@ -209,11 +209,9 @@ static void describe_fault(const sl_partner *self, char *text, size_t size)
         sl_format(text, size, "the partner's clock is %.1f s ahead of this one",
                   (double)self->skew.ns / SL_SECOND);
     else if (shows_differ || schedules_differ)
-        sl_format(text, size, "the partner's %s%s%s not the same as here",
-                  shows_differ ? "shows" : "", shows_differ && schedules_differ ? " and " : "",
-                  !schedules_differ ? " are"
-                  : shows_differ    ? "schedule are"
-                                    : "schedule is");
+        sl_format(text, size, "the partner's %s%s%s are not the same as here",
+                  shows_differ ? "shows" : "", shows_differ && schedules_differ ? ", and its " : "",
+                  schedules_differ ? "zones or schedule" : "");
 }
 
 static void judge(sl_partner *self, sl_nanos now)

@@ -290,7 +290,7 @@ class Pair(harness.Case):
         self.write("backup.yaml", (self.folder / "backup.yaml").read_text().replace(at, "03:00"))
         self.backup.post("reload")
         for machine in self.both:
-            machine.group_is(trouble="the partner's schedule is not the same as here")
+            machine.group_is(trouble="the partner's zones or schedule are not the same as here")
 
 
 class OnPtp(ptp.Case):

@@ -149,6 +149,14 @@ class Fades(Case):
         self.assertGreater(len(seen), 100)
         self.assertEqual(seen[-1], (5000, (0, 0, 0)))
 
+    def test_a_queued_show_fades_from_the_last_look(self):
+        self.show("one", 2, {1: 200})
+        self.show("two", 9, {1: 200})
+        for action in "hold", "zero", "fade", "release":
+            seen = looks(self.packets(f"trigger: queue\nat_end: {action}",
+                                      "0 play one; 1 play two fade 2", 6), 1)
+            self.assertEqual([look for look in seen if look[0] < 6000], [(0, (200,))], action)
+
     def test_sound_crosses_without_a_dip(self):
         self.tone("one", 4, 100000)
         self.tone("two", 4, 100000)
@@ -293,12 +301,16 @@ class Commands(Case):
                 ("zones: {a: {outputs: [front]}}", "", "no output has the label 'front'"),
                 ("zones: {a: {}}\nschedule: [{play: a, zone: b, at: '9:00'}]", "", "line 2", "zone 'b'"),
                 ("chase: {in: audio, ltc: 25}", "", "where each show starts"),
+                ("chase: {in: audio, ltc: 25, shows: {a: 5, A: 5}}", "", "line 1", "both start"),
+                ("chase: {in: audio, freewheel: 2}", "", "line 1", "'freewheel'"),
+                ("", "1 play a loop", "line 1", "only 'fade TIME' can follow"),
                 ("", "1 zone b stop", "do.txt: line 1", "zone 'b'"),
                 ("", "# note; ; 1 play b", "do.txt: line 3", "no show 'b'"),
                 ("", "1 pause fade 2", "do.txt: line 1"),
                 ("", "play a", "do.txt: line 1", "'play'")):
             with self.subTest(rules=rules, commands=commands):
                 self.refuses([*self.words(rules, commands, 2), "--wav", "x.wav"], *phrases)
+        self.refuses(self.words("group: mqtt://127.0.0.1/x,role=bakup", "", 2), "role", status=2)
         self.write("s.yaml", "tracks: [{file: look.csv}]\ncues: [{name: a, at: 0, do: arm}]")
         self.refuses(["build", "s.yaml", "-o", "b.show"], "s.yaml: line 2", "arm")
 
@@ -328,6 +340,8 @@ class Chasing(Case):
         self.assertEqual([levels for _, levels in valves], [SHUT, OPEN, SHUT])
         self.assertAlmostEqual(valves[2][0], 2500, delta=100)
         self.assertEqual(looks(packets, 9), [(0, (77,))])
+        self.run_venue("chase: {in: in.wav, ltc: 30, shows: {act1: '01:00:00:00'}}", "", 2)
+        self.assertIn("is not at the rate of 'ltc'", self.said)
 
     def test_a_sync_signal_plays_the_show_that_it_names_until_a_person_stops_it(self):
         wet_show(self, "feature", 20)

@@ -132,7 +132,7 @@ static void print_venue(void)
     help_entry(stdout, "plugins", "a list of files, as for --plugin");
     help_entry(stdout, "at_end, fade", "what DMX does after a show: hold, fade, zero or release");
     help_entry(stdout, "safe", "safe levels: each has universe, channels, level and when");
-    printf("\nFor serve alone:\n\n");
+    printf("\nFor serve, and render --shows:\n\n");
     help_entry(stdout, "schedule, closed", "when shows start, and the days on which none does");
     help_entry(stdout, "timezone, location", "for the schedule; the second for sunrise and sunset");
     help_entry(stdout, "playlists, idle", "shows that play as one; what loops between shows");
