@@ -102,7 +102,7 @@ class Cues(harness.Case):
 
     def test_a_bad_action_is_refused(self):
         for action, phrase in (("loop tpo", "no cue is named 'tpo'"), ("loop gate", "at least 0.1 s"),
-                               ("loop hold", "at least 0.1 s"), ("pause", "'wait' or 'loop CUE'"),
+                               ("loop hold", "at least 0.1 s"), ("puase", "'wait', 'loop CUE' or a"),
                                ("wait}\n- {name: b, at: 1, do: loop top", "list it before")):
             self.write("s.yaml", "tracks: [{file: lights.fseq}]\n" + CUES.replace("loop top", action))
             self.refuses(["build", "s.yaml", "-o", "b.show"], "s.yaml: line ", phrase)
