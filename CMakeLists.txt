@@ -37,7 +37,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET alsa jansson libcurl libdeflate libmicrohttpd
-                  liblo libmosquitto libpcap libxml-2.0 libzstd ltc nettle portaudio-2.0 sndfile soxr uuid yaml-0.1
+                  liblo libmosquitto libmpg123 libpcap libxml-2.0 libzstd ltc nettle portaudio-2.0 sndfile soxr uuid yaml-0.1
                   zlib)
 
 pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
@@ -71,7 +71,7 @@ if(SHOWLOCK_SANITIZE)
 endif()
 
 if(SHOWLOCK_PREVIEW)
-    pkg_check_modules(PREVIEW IMPORTED_TARGET sdl2 SDL2_image SDL2_ttf fontconfig)
+    pkg_check_modules(PREVIEW IMPORTED_TARGET sdl2 SDL2_image SDL2_ttf fontconfig pangoft2)
 endif()
 if(SHOWLOCK_PREVIEW AND PREVIEW_FOUND)
     file(GLOB preview_sources CONFIGURE_DEPENDS tools/preview/*.c)

@@ -37,7 +37,7 @@ install_packages "${build_packages[@]}" libcmocka-dev perl binutils python3-nump
     python3-xlib python3-selenium python3-jsonschema python3-prometheus-client python3-ephem tshark ola \
     pulseaudio pulseaudio-utils iproute2 ethtool procps curl sox lame time xvfb xdotool imagemagick \
     linuxptp ptpd mosquitto mosquitto-clients openssl liblo-tools chromium chromium-driver tzdata dpkg-dev \
-    file man-db "${node_packages[@]}"
+    file man-db ffmpeg zstd fonts-droid-fallback "${node_packages[@]}"
 if [[ ! tests/npm/node_modules -nt tests/npm/package-lock.json ]]; then
     (cd tests/npm && npm ci --silent --ignore-scripts --no-audit --no-fund)
 fi

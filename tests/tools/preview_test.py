@@ -32,6 +32,16 @@ class Picture(harness.Case):
         self.assertGreater(count(second[400:, 540:], GREEN), 100)
         self.assertEqual((count(first, GREEN), count(second, RED)), (0, 0))
 
+    def test_a_title_is_shaped_and_finds_its_fonts(self):
+        self.write("a.ild", media.ild(media.circle(300)))
+
+        def title(text):
+            self.write("s.yaml", f"title: {text}\ntracks: [{{file: a.ild}}]")
+            return self.picture("s.yaml")[18:42, 16:300]
+        self.assertFalse(numpy.array_equal(title("花火"), title("火花")))
+        # Hebrew runs from the right, so its last letter is at the left.
+        self.assertTrue(numpy.array_equal(title("וש")[:, :16], title("םש")[:, :16]))
+
     def test_slow_lines_are_brighter_and_beams_add_up(self):
         def line(points, y, colour):
             return [(-30000, y, media.DARK)] + [

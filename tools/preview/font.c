@@ -5,6 +5,7 @@
 
 #include "base/table.h"
 #include "base/text.h"
+#include "tools/preview/shaper.h"
 
 enum { ELLIPSIS = 0x2026 };
 
@@ -19,6 +20,8 @@ struct fonts {
     double scale;
     TTF_Font *faces[FONT_COUNT];
     sl_table glyphs;
+    shaper shaper;
+    shaper_style styles[FONT_COUNT];
 };
 
 static TTF_Font *open_face(const char *name, int pixels)
@@ -67,6 +70,8 @@ fonts *fonts_open(double scale, sl_error *err)
     *self = (fonts){.scale = scale, .glyphs = SL_TABLE_OF(glyph)};
     for (size_t i = 0; i < FONT_COUNT; i++) {
         self->faces[i] = open_face(styles[i].name, (int)lrint(styles[i].size * scale));
+        self->styles[i] = (shaper_style){"DejaVu Sans,sans", (int)lrint(styles[i].size * scale),
+                                         strstr(styles[i].name, ":bold") != NULL};
         if (!self->faces[i]) {
             sl_fail(err, "there is no font to draw with; install fonts-dejavu-core");
             fonts_close(self);
@@ -85,6 +90,7 @@ void fonts_close(fonts *fonts)
     for (size_t i = 0; i < FONT_COUNT && fonts->faces[i]; i++)
         TTF_CloseFont(fonts->faces[i]);
     sl_table_free(&fonts->glyphs);
+    shaper_close(&fonts->shaper);
     free(fonts);
     TTF_Quit();
 }
@@ -116,6 +122,8 @@ static uint32_t next_character(const char **text)
 
 static int pixel_width(fonts *fonts, font font, const char *text)
 {
+    if (shaper_is_needed(text))
+        return shaper_width(&fonts->shaper, fonts->styles[font], text);
     int width = 0;
     while (*text)
         width += glyph_of(fonts, font, next_character(&text)).advance;
@@ -145,6 +153,10 @@ double fonts_draw(fonts *fonts, canvas *to, rect area, font font, alignment alig
                   const char *text)
 {
     pixel_box box = canvas_box(to, area);
+    if (shaper_is_needed(text))
+        return shaper_draw(&fonts->shaper, fonts->styles[font], to, box, (int)alignment / 2.0,
+                           paint, text) /
+               fonts->scale;
     glyph ellipsis = glyph_of(fonts, font, ELLIPSIS);
     int spare = box.right - box.left - pixel_width(fonts, font, text);
     int start = box.left + (int)sl_max(spare, 0) * (int)alignment / 2;
