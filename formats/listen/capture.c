@@ -1,7 +1,5 @@
 #include "formats/listen/capture.h"
 
-#include <pcap/pcap.h>
-
 #include "base/text.h"
 
 typedef struct {
@@ -10,54 +8,33 @@ typedef struct {
     size_t size;
 } spooled;
 
-bool sl_capture_recognises(sl_cursor head)
-{
-    static const uint32_t marks[] = {0xA1B2C3D4, 0xA1B23C4D, 0x0A0D0D0A};
-    sl_cursor copy = head;
-    uint64_t big = sl_get_be(&head, 4);
-    uint64_t little = sl_get_le(&copy, 4);
-    for (size_t i = 0; i < SL_COUNT(marks); i++)
-        if (big == marks[i] || little == marks[i])
-            return true;
-    return false;
-}
-
 static bool open_file(sl_capture *capture, sl_error *err)
 {
-    char why[PCAP_ERRBUF_SIZE] = "";
-    if (capture->pcap)
-        pcap_close(capture->pcap);
+    sl_capture_file_close(capture->file);
     sl_frames_free(&capture->frames);
-    capture->number = 0;
-    capture->pcap =
-        pcap_open_offline_with_tstamp_precision(capture->path, PCAP_TSTAMP_PRECISION_NANO, why);
-    if (!capture->pcap)
-        return sl_fail(err, "byte 0: the capture's header is cut off or damaged: %s", why);
-    return sl_frames_know(pcap_datalink(capture->pcap)) ||
-           sl_fail(err,
-                   "its link type is %d; capture on an Ethernet interface, on loopback or on 'any'",
-                   pcap_datalink(capture->pcap));
+    capture->number = capture->foreign = 0;
+    return (capture->file = sl_capture_file_open(capture->path, err)) != NULL;
 }
 
 static bool read_datagram(sl_capture *capture, sl_datagram *datagram, bool *more, sl_error *err)
 {
-    struct pcap_pkthdr *header = NULL;
-    const u_char *bytes = NULL;
-    int status = 0;
-    while ((status = pcap_next_ex(capture->pcap, &header, &bytes)) == 1) {
+    sl_captured_frame frame;
+    sl_capture_result result;
+    while ((result = sl_capture_file_next(capture->file, &frame, err)) == SL_CAPTURE_FRAME) {
         capture->number++;
-        *datagram = (sl_datagram){
-            .time = {sl_clamp(header->ts.tv_sec, 0, UINT32_MAX) * SL_SECOND + header->ts.tv_usec}};
-        if (sl_frames_take(&capture->frames, pcap_datalink(capture->pcap),
-                           sl_cursor_over(bytes, header->caplen), datagram) &&
-            sl_frames_protocol(datagram) != SL_PROTOCOLS)
+        *datagram = (sl_datagram){.time = frame.time};
+        if (!sl_frames_know(frame.link_type)) {
+            capture->foreign++;
+            capture->foreign_type = frame.link_type;
+        } else if (sl_frames_take(&capture->frames, frame.link_type, frame.bytes, datagram) &&
+                   sl_frames_protocol(datagram) != SL_PROTOCOLS) {
             return *more = true;
+        }
     }
     *more = false;
-    capture->cut_off = status == PCAP_ERROR && strstr(pcap_geterr(capture->pcap), "truncated");
-    return status != PCAP_ERROR || capture->cut_off ||
-           sl_fail(err, "packet %lld: the capture is damaged: %s", (long long)capture->number + 1,
-                   pcap_geterr(capture->pcap));
+    capture->cut_off = result == SL_CAPTURE_CUT_OFF;
+    return result != SL_CAPTURE_DAMAGED ||
+           sl_fail_at(err, "packet %lld", (long long)capture->number + 1);
 }
 
 static bool spool(sl_capture *capture, sl_error *err)
@@ -93,6 +70,12 @@ bool sl_capture_open(sl_capture *capture, const char *path, const sl_listening *
         capture->last.ns = sl_max(capture->last.ns, datagram.time.ns);
         ok = capture->number % 4096 || sl_progress(log, "reading the capture", 0, err);
     }
+    if (ok && capture->foreign && capture->foreign == capture->number)
+        return sl_fail(
+            err, "its link type is %d; capture on an Ethernet interface, on loopback or on 'any'",
+            capture->foreign_type);
+    if (ok && capture->cut_off && capture->number == 0)
+        return sl_fail(err, "the capture is cut off before its first packet");
     if (ok && capture->first.ns == SL_NEVER)
         return sl_fail(err, "none of its %lld packets is sACN, Art-Net, OTP, IDN or AVTP%s",
                        (long long)capture->number,
@@ -171,6 +154,9 @@ void sl_capture_report(const sl_capture *capture, const sl_log *log)
     if (sl_frames_cut_short(&capture->frames))
         sl_warn(log, "%s: %lld packets were not captured whole, and are left out", capture->path,
                 (long long)sl_frames_cut_short(&capture->frames));
+    if (capture->foreign)
+        sl_warn(log, "%s: %lld packets of link type %d are left out", capture->path,
+                (long long)capture->foreign, capture->foreign_type);
     if (capture->cut_off)
         sl_warn(log,
                 "%s: the capture is cut off in the middle of a packet; those before it are used",
@@ -183,8 +169,7 @@ void sl_capture_close(sl_capture *capture)
         return;
     for (sl_protocol protocol = 0; protocol < SL_PROTOCOLS; protocol++)
         sl_listener_close(&capture->listeners[protocol]);
-    if (capture->pcap)
-        pcap_close(capture->pcap);
+    sl_capture_file_close(capture->file);
     sl_frames_free(&capture->frames);
     sl_sorter_free(capture->order);
     sl_infile_close(&capture->spool);

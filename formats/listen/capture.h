@@ -6,6 +6,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/sorter.h"
+#include "formats/listen/capture_file.h"
 #include "formats/listen/frames.h"
 
 /* What IDN outputs send ahead by, unless they are told otherwise. */
@@ -18,8 +19,10 @@ typedef struct {
 
     const char *path;
     sl_listening setup;
-    struct pcap *pcap;
+    sl_capture_file *file;
     int64_t number;
+    int64_t foreign; /* packets whose link type cannot be read */
+    int foreign_type;
     bool cut_off; /* in the middle of a packet, as when a capture is killed */
 
     /* Only for a file that is out of order. */
@@ -27,8 +30,6 @@ typedef struct {
     sl_infile spool;
     sl_buffer spooled;
 } sl_capture;
-
-bool sl_capture_recognises(sl_cursor head);
 
 /* Of `setup`, the callback and the ways to place IDN are used. Call sl_capture_close() whatever the
  * result. */

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "base/unpacking_stream.h"
 #include "formats/cinema/track_file.h"
 #include "formats/media/source.h"
 #include "formats/show/reader.h"
@@ -69,6 +70,11 @@ static bool has_format(const sl_infile *file, const char *head, sl_written_kind 
     case SL_WRITES_CSV:
         return strncasecmp(head + strspn(head, "\xEF\xBB\xBF\""), "time", 4) == 0 &&
                strpbrk(head, ",;\t") != NULL;
+    case SL_WRITES_CAPTURE:
+        return !sl_is_packed(sl_cursor_over(head, 4)) &&
+               sl_capture_importer.recognises(sl_cursor_over(head, 4));
+    case SL_WRITES_FSEQ:
+        return memcmp(head, "PSEQ", 4) == 0 || memcmp(head, "FSEQ", 4) == 0;
     case SL_WRITES_AUX_MXF:
         return holds_aux_data(file);
     case SL_WRITES_PNG:
