@@ -25,6 +25,13 @@ void sl_error_prefix(sl_error *err, const char *format, ...)
     sl_error_set(err, cause.kind, "%s: %s", place, cause.text);
 }
 
+void sl_error_name_keys(sl_error *err)
+{
+    for (char *mark = err->text; (mark = strchr(mark, '`'));)
+        *mark = '\'';
+    err->kind = SL_ERROR_FAILED;
+}
+
 void *sl_alloc(size_t count, size_t size, sl_error *err)
 {
     void *memory = calloc(sl_max_size(count, 1), sl_max_size(size, 1));

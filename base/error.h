@@ -24,6 +24,10 @@ void sl_error_set(sl_error *err, sl_error_kind kind, const char *format, ...) SL
 /* Puts "PLACE: " in front of the text, as the error travels up to a caller that knows the place. */
 void sl_error_prefix(sl_error *err, const char *format, ...) SL_PRINTF(2);
 
+/* For settings that came from a file: puts their names in plain quotes, so that they stay keys, and
+ * makes it no error of usage. */
+void sl_error_name_keys(sl_error *err);
+
 static inline bool sl_failed(void)
 {
     return false;

@@ -8,7 +8,6 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
-#include <unicase.h>
 #include <unistd.h>
 
 #include "base/text.h"
@@ -237,14 +236,6 @@ bool sl_same_file(const char *a, const char *b)
            first.st_ino == second.st_ino;
 }
 
-static bool are_alike(const char *a, const char *b)
-{
-    int order = 1;
-    u8_casecmp((const uint8_t *)a, strlen(a), (const uint8_t *)b, strlen(b), NULL, UNINORM_NFC,
-               &order);
-    return order == 0;
-}
-
 /* Appends to `folder`, which is empty or ends with a slash, the entry that `name` means. */
 static bool add_entry(char *folder, size_t size, const char *name)
 {
@@ -254,7 +245,7 @@ static bool add_entry(char *folder, size_t size, const char *name)
     bool exact = access(folder, F_OK) == 0;
     int found = 0;
     for (const struct dirent *entry; entries && !exact && (entry = readdir(entries));)
-        if (are_alike(entry->d_name, name) && ++found == 1)
+        if (sl_names_are_alike(entry->d_name, name) && ++found == 1)
             sl_format(folder + length, size - length, "%s", entry->d_name);
     if (entries)
         closedir(entries);
@@ -281,9 +272,13 @@ void sl_path_fix(char *path, size_t size)
 
 void sl_path_stem(char *to, size_t size, const char *path)
 {
-    const char *slash = strrchr(path, '/');
+    size_t end = strlen(path);
+    while (end > 1 && path[end - 1] == '/')
+        end--;
+    const char *slash = memrchr(path, '/', end);
+    const char *name = slash ? slash + 1 : path;
     char stem[NAME_MAX + 1];
-    sl_format(stem, sizeof stem, "%s", slash ? slash + 1 : path);
+    sl_format(stem, sizeof stem, "%.*s", (int)(path + end - name), name);
     char *dot = strrchr(stem, '.');
     if (dot && dot != stem)
         *dot = '\0';

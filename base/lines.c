@@ -1,5 +1,6 @@
 #include "base/lines.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 
 #include "base/text.h"
@@ -86,6 +87,29 @@ static bool is_utf8(const char *text)
     return !*text;
 }
 
+/* Western words have few accents in a row, and no signs such as a pound's inside them. */
+static bool looks_western(const uint8_t *text)
+{
+    size_t run = 0;
+    for (const uint8_t *at = text; *at; at++) {
+        bool is_sign = *at > 0xA0 && *at < 0xC0 && !strchr("\xA1\xAB\xB0\xB4\xB5\xB7\xBB\xBF", *at);
+        run = *at >= 0x80 && *at != 0xA0 ? run + 1 : 0;
+        if (run > 2 || (is_sign && (isalpha(at[1]) || at[1] >= 0xC0)))
+            return false;
+    }
+    return true;
+}
+
+void sl_lines_warn_of(int64_t doubtful, const char *path, const sl_log *log)
+{
+    if (doubtful)
+        sl_warn(log,
+                "%s: line %" PRId64
+                " is not UTF-8, and read as Windows-1252 it looks garbled; save "
+                "the file as UTF-8",
+                path, doubtful);
+}
+
 static bool convert(sl_lines *lines, size_t size, sl_error *err)
 {
     const char *encoding = lines->unit == 2 ? "UTF-16LE" : "WINDOWS-1252";
@@ -120,6 +144,8 @@ bool sl_lines_next(sl_lines *lines, char **line, sl_error *err)
     if (lines->raw.failed)
         return sl_out_of_memory(err);
     bool plain = lines->unit == 1 && is_utf8((char *)lines->raw.data);
+    if (!plain && lines->unit == 1 && !lines->doubtful && !looks_western(lines->raw.data))
+        lines->doubtful = lines->number;
     if (!plain && !convert(lines, size, err))
         return false;
     *line = (char *)(plain ? lines->raw.data : lines->decoded.data);

@@ -3,11 +3,14 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "base/text.h"
+
 __attribute__((format(printf, 3, 0))) static void say(const sl_log *log, sl_log_level level,
                                                       const char *format, va_list args)
 {
     char text[1280];
     vsnprintf(text, sizeof text, format, args);
+    sl_make_printable(text);
     if (log->message)
         log->message(log->context, level, text);
 }

@@ -100,6 +100,7 @@ bool sl_sorter_rewind(sl_sorter *sorter, sl_error *err)
     if (sorter->reader.fd < 0 &&
         !(spill(sorter, err) && sl_outfile_reopen(&sorter->scratch, &sorter->reader, err)))
         return false;
+    sl_outfile_close(&sorter->scratch);
     sl_buffer_free(&sorter->batch);
     for (size_t i = 0; i < sorter->run_count; i++) {
         sorter->runs[i].next = sorter->runs[i].start;

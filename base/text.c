@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
+#include <unicase.h>
 
 void sl_format(char *to, size_t size, const char *format, ...)
 {
@@ -239,4 +240,22 @@ const char *sl_hint_advice(sl_hint *hint)
     else
         sl_format(hint->advice, sizeof hint->advice, "there are none");
     return hint->advice;
+}
+
+void sl_make_printable(char *text)
+{
+    for (unsigned char *at = (unsigned char *)text; *at; at++) {
+        if (at[0] == 0xC2 && at[1] >= 0x80 && at[1] < 0xA0)
+            at[0] = at[1] = '?';
+        else if (*at < ' ' || *at == 0x7F)
+            *at = *at == '\t' ? ' ' : '?';
+    }
+}
+
+bool sl_names_are_alike(const char *a, const char *b)
+{
+    int order = 1;
+    u8_casecmp((const uint8_t *)a, strlen(a), (const uint8_t *)b, strlen(b), NULL, UNINORM_NFC,
+               &order);
+    return order == 0;
 }

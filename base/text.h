@@ -14,6 +14,12 @@ void sl_append(char *to, size_t size, const char *format, ...) SL_PRINTF(3);
  * characters, with '?' for control characters and stray bytes. */
 void sl_copy_name(char *to, size_t size, const char *from);
 
+/* Replaces control characters in place, so that text from a file cannot command a terminal. */
+void sl_make_printable(char *text);
+
+/* Whether they differ at most in case, and in how accents are composed. */
+bool sl_names_are_alike(const char *a, const char *b);
+
 /* The length of the valid UTF-8 character at `text`, or 0. */
 size_t sl_utf8_length(const char *text);
 

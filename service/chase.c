@@ -67,14 +67,6 @@ static sl_follow_settings settings_of(const sl_chase_rules *rules)
         .is_served = true};
 }
 
-/* The follower's settings are keys of the venue file here, and no flags. */
-static bool name_keys(char *text)
-{
-    while ((text = strchr(text, '`')))
-        *text = '\'';
-    return false;
-}
-
 static bool check_shows(const sl_chase_rules *rules, sl_follow_settings settings, sl_error *err)
 {
     if (settings.timecode && !(rules->show_count && rules->shows[0].start[0]))
@@ -97,24 +89,26 @@ bool sl_chase_check(const sl_chase_rules *rules, bool *is_file, sl_error *err)
 {
     sl_follow_settings settings = settings_of(rules);
     bool fetching_keys = rules->coding[0] || rules->keys[0] || rules->ca[0] || rules->old_tls;
-    return (sl_signal_check(rules->input, is_file, err) &&
-            sl_follow_options_read(&(sl_follow_options){0}, &settings, err) &&
-            (settings.fetches || !fetching_keys ||
-             sl_fail(err, "coding, keys, ca and old_tls go with 'dcs' or 'server'")) &&
-            check_shows(rules, settings, err)) ||
-           name_keys(err->text) || sl_fail_at(err, "line %d: chase", rules->line);
+    if (sl_signal_check(rules->input, is_file, err) &&
+        sl_follow_options_read(&(sl_follow_options){0}, &settings, err) &&
+        (settings.fetches || !fetching_keys ||
+         sl_fail(err, "coding, keys, ca and old_tls go with 'dcs' or 'server'")) &&
+        check_shows(rules, settings, err))
+        return true;
+    sl_error_name_keys(err);
+    return sl_fail_at(err, "line %d: chase", rules->line);
 }
 
 static void pass_on(void *context, sl_log_level level, const char *text)
 {
     const sl_chase *self = context;
-    char line[1024];
-    sl_format(line, sizeof line, "%s%s", self->prefix.text, text);
-    name_keys(line);
+    sl_error line;
+    sl_fail(&line, "%s%s", self->prefix.text, text);
+    sl_error_name_keys(&line);
     /* A rendering passes only warnings on, and has no status to say why nothing plays. */
     bool warns = level == SL_LOG_WARNING || (self->mode.is_offline && self->follower &&
                                              sl_follower_has_no_show(self->follower));
-    (warns ? sl_warn : sl_note)(self->onward, "%s", line);
+    (warns ? sl_warn : sl_note)(self->onward, "%s", line.text);
 }
 
 /* These five need the lock. */

@@ -94,10 +94,8 @@ static bool read_zones(sl_config *config, const sl_rules *rules, sl_error *err)
     sl_settings *settings = &config->settings;
     for (size_t i = 0; i < rules->zone_count; i++) {
         const sl_chase_rules *chase = rules->zones[i].chase;
-        if (chase && !sl_chase_check(chase, &(bool){false}, err)) {
-            err->kind = SL_ERROR_FAILED;
+        if (chase && !sl_chase_check(chase, &(bool){false}, err))
             return sl_fail_at(err, "%s", config->venue.path);
-        }
         settings->sync.is_steered |= chase && !settings->sync.clock && !config->group;
     }
     settings->routes = config->routes = sl_routes_make(rules, settings, config->venue.path, err);

@@ -289,7 +289,9 @@ const sl_entry *sl_library_find(const sl_library *library, const char *name, sl_
     for (int round = 0; round < 4; round++) {
         for (size_t i = 0; i < library->count; i++) {
             const sl_entry *entry = &library->entries[i];
-            if ((round < 2 ? strcmp : strcasecmp)(entry->name, round % 2 ? longer : name) != 0)
+            const char *wanted = round % 2 ? longer : name;
+            if (round < 2 ? strcmp(entry->name, wanted) != 0
+                          : !sl_names_are_alike(entry->name, wanted))
                 continue;
             if (entry->fault[0])
                 sl_fail(err, "%s", entry->fault);

@@ -29,11 +29,15 @@ enum {
     SL_MESSAGE_SIZE = 256,
     SL_MOST_TRACKS = 1024,
     SL_MOST_CUES = 10000,
+    SL_MOST_ADDRESSES = 1 << 20, /* universes and points, in all tracks */
     SL_MOST_CHANNELS = 64,
     SL_MOST_LASER_POINTS = 65536,
     SL_SLOWEST_SCAN = 1000, /* points a second */
     SL_FASTEST_SCAN = 200000,
 };
+
+/* Before a name that would be taken for a time. */
+#define SL_CUE_PREFIX "cue:"
 
 /* How the origin of a recorded track begins. */
 #define SL_RECORDED_FROM "recorded from "

@@ -161,19 +161,22 @@ bool sl_playlist_parse_position(const sl_playlist *playlist, const char *text, s
 {
     if (sl_parse_time(text, playlist->items[0].show->base, position, err))
         return true;
-    sl_hint hint = sl_hint_for(text);
+    const char *name =
+        text +
+        (strncmp(text, SL_CUE_PREFIX, strlen(SL_CUE_PREFIX)) == 0 ? strlen(SL_CUE_PREFIX) : 0);
+    sl_hint hint = sl_hint_for(name);
     for (size_t i = 0; i < playlist->count; i++) {
         const sl_playlist_item *item = &playlist->items[i];
         for (size_t c = 0; c < item->show->cue_count; c++) {
             const sl_cue *cue = &item->show->cues[c];
             position->n = item->start.n + cue->at.n;
-            if (strcmp(cue->name, text) == 0)
+            if (strcmp(cue->name, text) == 0 || strcmp(cue->name, name) == 0)
                 return true;
             sl_hint_offer(&hint, cue->name);
         }
     }
     if (isalpha((unsigned char)*text))
-        sl_fail(err, "no cue is named '%s'; %s", text, sl_hint_advice(&hint));
+        sl_fail(err, "no cue is named '%s'; %s", name, sl_hint_advice(&hint));
     return false;
 }
 

@@ -13,11 +13,17 @@ static size_t leading(const char *list, const char *name)
     return whole ? length : 0;
 }
 
-static bool listed(const char *names, const char *name)
+bool sl_track_is_listed(const sl_manifest *show, const char *names, const char *name)
 {
-    for (const char *at = names; *at; at++)
-        if ((at == names || strchr("+,", at[-1])) && leading(at, name))
+    while (*names) {
+        size_t own = leading(names, name);
+        size_t longest = strcspn(names, "+,");
+        for (size_t t = 0; names[longest] && t < show->track_count; t++)
+            longest = sl_max_size(longest, leading(names, show->tracks[t].name));
+        if (own && own == longest)
             return true;
+        names += longest + (names[longest] != '\0');
+    }
     return false;
 }
 
@@ -59,7 +65,7 @@ static bool choose(sl_selection *selection, const sl_manifest *show, unsigned ki
         const sl_track *track = &show->tracks[t];
         lanes[t] = SL_NO_LANE;
         if (track->kind == SL_KIND_UNKNOWN || !(kinds & SL_KIND_BIT(track->kind)) ||
-            (names && !listed(names, track->name)))
+            (names && !sl_track_is_listed(show, names, track->name)))
             continue;
         sl_selected *tracks = sl_grow(selection->tracks, selection->count, sizeof *tracks, err);
         if (!tracks)

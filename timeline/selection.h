@@ -44,4 +44,8 @@ typedef struct {
 
 sl_steps sl_selection_steps(const sl_selection *selection, sl_kind kind);
 
+/* Whether a list such as a+b has that track. At each place the longest name counts, so "A+B" is one
+ * track where the show has that. */
+bool sl_track_is_listed(const sl_manifest *show, const char *names, const char *name);
+
 #endif

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "engine/export/exporter.h"
+#include "formats/media/csv_reader.h"
 #include "formats/wire/otp_modules.h"
 #include "outputs/dmx/state.h"
 
@@ -14,8 +15,11 @@ typedef struct {
 
 typedef struct {
     sl_dmx_state dmx;
-    bool has_systems; /* more than one */
+    bool has_systems; /* other than the first */
     int64_t rows;
+    sl_samples last, step; /* of the last row, and from the one before */
+    size_t cells;          /* where that row's go on in the job's bytes, after its time */
+    sl_buffer last_cells;
 } csv;
 
 static void put_text(sl_exporting *job, const char *text)
@@ -43,8 +47,21 @@ static void put_millionths(sl_exporting *job, int64_t value)
 
 static void begin_row(sl_exporting *job, sl_samples at)
 {
-    ((csv *)job->state)->rows++;
+    csv *self = job->state;
+    if (self->rows++ == 0 || at.n != self->last.n)
+        self->step.n = self->rows > 1 ? at.n - self->last.n : SL_NEVER;
+    self->last = at;
     put_millionths(job, sl_scale_round(at.n - job->from.n, 1000000, job->rate));
+    self->cells = job->bytes.size;
+}
+
+static void end_row(sl_exporting *job)
+{
+    csv *self = job->state;
+    put_text(job, "\n");
+    sl_buffer_clear(&self->last_cells);
+    if (!job->bytes.failed)
+        sl_put(&self->last_cells, job->bytes.data + self->cells, job->bytes.size - self->cells);
 }
 
 /* An apostrophe keeps a spreadsheet from taking a name for a formula. */
@@ -78,7 +95,7 @@ static void put_point(sl_exporting *job, sl_samples at, const sl_transform_entry
     put_name(job, entry->name);
     if (self->has_systems)
         put_whole(job, entry->id.system);
-    put_text(job, "\n");
+    end_row(job);
 }
 
 /* A universe's first row is written even if it is 0, so that it is there from the same moment. */
@@ -95,7 +112,7 @@ static void put_universe(sl_exporting *job, sl_samples at, const sl_universe *un
         put_whole(job, universe->number);
         put_whole(job, slot + 1);
         put_whole(job, level);
-        put_text(job, "\n");
+        end_row(job);
     }
 }
 
@@ -107,19 +124,15 @@ static bool open_csv(sl_exporting *job, sl_error *err)
         return sl_dmx_state_init(&self->dmx, &(sl_dmx_state_config){.own_size = sizeof(written)},
                                  job->selection, err);
     }
-    uint8_t last = 0;
     for (size_t t = 0; t < job->selection->count; t++) {
         const sl_track *track = job->selection->tracks[t].track;
-        for (size_t i = 0; i < track->address_count; i++) {
-            uint8_t system = sl_point_at(track->addresses[i]).system;
-            self->has_systems |= last && system != last;
-            last = system;
-        }
+        for (size_t i = 0; i < track->address_count; i++)
+            self->has_systems |= sl_point_at(track->addresses[i]).system != 1;
     }
     put_text(job, self->has_systems ? "time,group,point,x,y,z,rx,ry,rz,name,system\n"
                                     : "time,group,point,x,y,z,rx,ry,rz,name\n");
     if (!self->has_systems)
-        sl_format(job->mapping, sizeof job->mapping, "system %u, ", last);
+        sl_format(job->mapping, sizeof job->mapping, "system 1, ");
     return true;
 }
 
@@ -144,9 +157,17 @@ static bool process(sl_exporting *job, const sl_cycle *cycle, sl_error *err)
     return true;
 }
 
+/* A table ends a step after its last row, so a still ending needs that row once more. */
 static bool finish(sl_exporting *job, sl_error *err)
 {
     const csv *self = job->state;
+    int64_t longest = job->rate / SL_CSV_LAST_ROWS_A_SECOND;
+    int64_t rest = job->to.n - self->last.n;
+    if (self->rows && rest > sl_max(sl_min(self->step.n, longest), 1)) {
+        begin_row(job, SL_SAMPLES(job->to.n - sl_min(rest / 2, longest)));
+        sl_put(&job->bytes, self->last_cells.data, self->last_cells.size);
+        job->bytes.failed |= self->last_cells.failed;
+    }
     sl_append(job->mapping, sizeof job->mapping, "%lld row%s", (long long)self->rows,
               sl_plural(self->rows));
     return true;
@@ -156,6 +177,7 @@ static void close_csv(sl_exporting *job)
 {
     csv *self = job->state;
     sl_dmx_state_free(&self->dmx);
+    sl_buffer_free(&self->last_cells);
 }
 
 const sl_exporter sl_csv_exporter = {

@@ -9,6 +9,7 @@
 #include "base/text.h"
 #include "engine/cache/direct.h"
 #include "engine/export/aux_mxf.h"
+#include "engine/export/cut.h"
 #include "engine/export/export_list.h"
 #include "engine/export/exporter.h"
 
@@ -218,6 +219,11 @@ static bool write_path(const range *range, const char *path, sl_error *err)
 {
     struct stat status;
     const char *extension = strrchr(path, '.');
+    bool is_show = extension && strcasecmp(extension, ".show") == 0;
+    if (range->settings->take && !is_show)
+        return sl_misuse(err, "`take` makes a show, so -o should end with .show");
+    if (is_show && !range->settings->aux_mxf && !range->settings->coding)
+        return sl_export_cut(range->settings, range->from, range->to, path, err);
     if (range->settings->aux_mxf || (extension && strcasecmp(extension, ".mxf") == 0))
         return sl_export_aux_mxf(range->settings, &range->playlist, range->from, range->to, path,
                                  err);
@@ -231,7 +237,7 @@ static bool write_path(const range *range, const char *path, sl_error *err)
             return write_file(range, exporters[i], range->settings->tracks, path, NULL, err);
     return sl_misuse(
         err,
-        "-o: '%s' should end with .ild, .fseq, .wav, .csv, .ts or .mxf, or with / for a "
+        "-o: '%s' should end with .show, .ild, .fseq, .wav, .csv, .ts or .mxf, or with / for a "
         "folder of all tracks",
         path);
 }

@@ -16,7 +16,8 @@ typedef struct {
     /* Told of each file once it is whole. */
     void (*wrote)(void *context, const char *path, const char *mapping);
     void *context;
-    bool force; /* replace files that are otherwise kept */
+    const sl_show *take; /* for a show: what replaces the range in it; or NULL */
+    bool force;          /* replace files that are otherwise kept */
 } sl_export_settings;
 
 /* The extension of `path` gives the format. A folder, which is made if the path ends with '/', gets

@@ -38,6 +38,12 @@ static bool read_asset(const xmlNode *node, sl_reel_asset *asset, sl_ratio *edit
         return false;
     if (asset->units == UNSTATED)
         asset->units = intrinsic - asset->entry;
+    if (intrinsic != UNSTATED && asset->entry + asset->units > intrinsic)
+        return sl_fail(err,
+                       "line %ld: %s plays %" PRId64 " edit units from number %" PRId64
+                       ", but its file has %" PRId64,
+                       xmlGetLineNo(node), (const char *)node->name, asset->units, asset->entry,
+                       intrinsic);
     return asset->units > 0 || sl_fail(err, "line %ld: %s has no duration", xmlGetLineNo(node),
                                        (const char *)node->name);
 }
@@ -73,8 +79,13 @@ static bool measure_reel(reader *self, const xmlNode *list, sl_error *err)
                 sl_ratio_text(*shared).text);
         *shared = edit_rate;
         reel->units = sl_min(reel->units, asset.units);
-        if (!sl_xml_is(node, "AuxData"))
-            *(is_picture(node) ? &reel->picture : &reel->sound) = asset;
+        if (sl_xml_is(node, "AuxData"))
+            continue;
+        sl_reel_asset *own = is_picture(node) ? &reel->picture : &reel->sound;
+        if (own->units)
+            return sl_fail(err, "line %ld: this is its second %s, and a reel has one",
+                           xmlGetLineNo(node), is_picture(node) ? "picture" : "MainSound");
+        *own = asset;
     }
     reel->units = reel->picture.units ? reel->picture.units : reel->units;
     if (reel->units == SL_NEVER)

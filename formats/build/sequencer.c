@@ -55,6 +55,12 @@ static bool measure_clip(sl_sequencer *sequencer, const sl_clip *clip, const sl_
         return sl_show_source_clip_failed(sequencer->show_source, clip, err);
     int64_t start = clip->has_start ? clip->start.n : sequencer->estimate.n;
     sequencer->estimate.n = start + (clip->length.n ? clip->length.n : source->length.n);
+    if (!sequencer->show_source->manifest.duration.n &&
+        !sequencer->show_source->duration_track[0] &&
+        sequencer->estimate.n > SL_LONGEST_SHOW * source->base.rate) {
+        sl_fail(err, "it would end after ten days, which is the longest show");
+        return sl_show_source_clip_failed(sequencer->show_source, clip, err);
+    }
     return add_named(sequencer, source, err);
 }
 

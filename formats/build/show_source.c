@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "formats/media/csv_rows.h"
 #include "formats/media/sound.h"
 
 bool sl_show_source_has_track(const sl_show_source *show_source, const char *name)
@@ -48,8 +49,10 @@ static bool find_importer(sl_clip *clip, sl_error *err)
     sl_file_type type = SL_FILE_MEDIA;
     if (!sl_identify(clip->path, &type, &clip->importer, err))
         return false;
-    if (type == SL_FILE_SHOW)
-        return sl_fail(err, "this is a show already; it can be played, but not made into a track");
+    if ((clip->is_show = type == SL_FILE_SHOW)) {
+        clip->importer = NULL;
+        return true;
+    }
     if (type == SL_FILE_PACKAGE)
         return sl_fail(err,
                        "a folder or XML is not a track; a cinema package goes under 'package:'");
@@ -88,6 +91,8 @@ bool sl_clip_is_sound_file(const sl_clip *clip)
 
 const sl_importer *sl_clip_importer(const sl_clip *clip)
 {
+    if (clip->importer == &sl_mpeg_ts_importer && sl_settings_ask_for_sound(&clip->settings))
+        return &sl_sound_importer;
     if (!clip->settings.laser || !sl_clip_is_sound_file(clip))
         return clip->importer;
     return clip->settings.laser == SL_LASER_SOUND ? &sl_sound_importer : &sl_laser_wav_importer;
@@ -100,17 +105,53 @@ bool sl_show_source_open_clip(const sl_show_source *show_source, const sl_clip *
                           .path = clip->path,
                           .base = show_source->manifest.base,
                           .settings = clip->settings,
+                          .loops = clip->loop,
                           .lenient = show_source->lenient,
                           .keys = show_source->keys,
                           .log = log};
     return sl_source_open(source, err) || sl_show_source_clip_failed(show_source, clip, err);
 }
 
+/* The clips of one file share its show. */
+static bool open_show(sl_show_source *show_source, sl_clip *clip, const sl_log *log, sl_error *err)
+{
+    sl_infile file;
+    for (size_t t = 0; t < show_source->track_count; t++) {
+        const sl_show_source_track *track = &show_source->tracks[t];
+        for (const sl_clip *at = track->clips; at < track->clips + track->clip_count; at++)
+            if (!clip->show && at->show && at->path && strcmp(at->path, clip->path) == 0)
+                clip->show = sl_show_share(at->show);
+    }
+    if (clip->show)
+        return true;
+    if (!sl_infile_open(&file, clip->path, err))
+        return sl_show_source_clip_failed(show_source, clip, err);
+    return (clip->show = sl_show_read(file, clip->path, log, err)) != NULL;
+}
+
+/* `first` gets the time base of the first. */
+static bool open_shows(sl_show_source *show_source, sl_timebase *first, const sl_log *log,
+                       sl_error *err)
+{
+    for (size_t t = show_source->track_count; t-- > 0;) {
+        for (size_t c = show_source->tracks[t].clip_count; c-- > 0;) {
+            sl_clip *clip = &show_source->tracks[t].clips[c];
+            if (clip->is_show && !open_show(show_source, clip, log, err))
+                return false;
+            *first = clip->is_show ? clip->show->manifest.base : *first;
+        }
+    }
+    return true;
+}
+
 bool sl_show_source_resolve_timebase(sl_show_source *show_source, const sl_log *log, sl_error *err)
 {
     sl_timebase *base = &show_source->manifest.base;
+    sl_timebase usual = {48000, {24, 1}};
+    if (!open_shows(show_source, &usual, log, err))
+        return false;
     if (base->rate == 0)
-        base->rate = 48000;
+        base->rate = usual.rate;
     for (size_t i = 0; base->edit_rate.num == 0 && i < show_source->track_count; i++) {
         const sl_clip *clip = &show_source->tracks[i].clips[0];
         if (clip->importer != &sl_mxf_importer)
@@ -123,17 +164,21 @@ bool sl_show_source_resolve_timebase(sl_show_source *show_source, const sl_log *
             return false;
     }
     if (base->edit_rate.num == 0)
-        base->edit_rate = (sl_ratio){24, 1};
+        base->edit_rate = usual.edit_rate;
     return true;
 }
 
 bool sl_show_source_list_inputs(const sl_show_source *show_source, sl_file_set *inputs,
                                 sl_error *err)
 {
-    for (size_t t = 0; t < show_source->track_count; t++)
-        for (size_t c = 0; c < show_source->tracks[t].clip_count; c++)
-            if (!sl_file_set_add(inputs, show_source->tracks[t].clips[c].path, err))
+    for (size_t t = 0; t < show_source->track_count; t++) {
+        const sl_show_source_track *track = &show_source->tracks[t];
+        for (const sl_clip *clip = track->clips; clip < track->clips + track->clip_count; clip++)
+            if (!(clip->importer == &sl_drone_importer
+                      ? sl_drones_list_files(clip->path, inputs, err)
+                      : sl_file_set_add(inputs, clip->path, err)))
                 return false;
+    }
     return sl_file_set_add(inputs, show_source->path, err) &&
            sl_file_set_join(inputs, &show_source->others, err);
 }
@@ -141,8 +186,10 @@ bool sl_show_source_list_inputs(const sl_show_source *show_source, sl_file_set *
 void sl_show_source_free(sl_show_source *show_source)
 {
     for (size_t t = 0; t < show_source->track_count; t++) {
-        for (size_t c = 0; c < show_source->tracks[t].clip_count; c++)
+        for (size_t c = 0; c < show_source->tracks[t].clip_count; c++) {
             free(show_source->tracks[t].clips[c].path);
+            sl_show_close(show_source->tracks[t].clips[c].show);
+        }
         free(show_source->tracks[t].clips);
     }
     free(show_source->tracks);

@@ -1,6 +1,7 @@
 /* The show source that `import` makes: a track for each file, all starting at 0. */
 #include "base/text.h"
 #include "formats/build/show_source.h"
+#include "formats/media/csv_rows.h"
 #include "formats/media/sound.h"
 
 static sl_clip *add_file(sl_show_source *show_source, const char *path, sl_source_settings settings,
@@ -45,6 +46,16 @@ static bool add_all_of(sl_show_source *show_source, const char *path, sl_source_
         return false;
     if (clip->importer == &sl_capture_importer)
         return add_streams(show_source, path, settings, log, err);
+    if ((clip->importer == &sl_csv_importer || clip->importer == &sl_drone_importer) &&
+        sl_drones_have_colours(path)) {
+        sl_format(settings.stream, sizeof settings.stream, SL_DRONE_COLOURS);
+        sl_show_source_track *track =
+            sl_show_source_add_track(show_source, NULL, SL_DRONE_COLOURS, err);
+        clip = track ? sl_show_source_add_clip(track, path, err) : NULL;
+        if (clip)
+            clip->settings = settings;
+        return clip != NULL;
+    }
     int channels = sl_clip_is_sound_file(clip) ? sl_sound_channels(path) : 0;
     if (channels < SL_LASER_WAV_SIGNALS)
         clip->settings.laser = SL_LASER_UNSTATED;

@@ -1,6 +1,9 @@
 /* The show source: YAML that lays files out on tracks. */
+#include <jansson.h>
 #include <limits.h>
+#include <stdlib.h>
 
+#include "base/lines.h"
 #include "base/text.h"
 #include "formats/build/show_source.h"
 #include "formats/media/yaml_reader.h"
@@ -29,17 +32,26 @@ enum {
     STREAM,
     INTERPOLATE,
     SEQUENCE,
+    FROM,
+    TO,
+    CHOSEN,
+    FADE_IN,
+    FADE_OUT,
+    GAIN,
+    CHANNELS,
     CLIP_KEYS
 };
 enum { NAME = CLIP_KEYS, CLIPS, CHANNEL, TRACK_KEYS };
 static const char *const track_keys[] = {
-    "file",     "start", "length", "loop",   "fps",    "points_per_second",
-    "universe", "slots", "system", "laser",  "stream", "interpolate",
-    "sequence", "name",  "clips",  "channel"};
+    "file",     "start",    "length", "loop",   "fps",     "points_per_second",
+    "universe", "slots",    "system", "laser",  "stream",  "interpolate",
+    "sequence", "from",     "to",     "tracks", "fade_in", "fade_out",
+    "gain",     "channels", "name",   "clips",  "channel"};
 
 typedef struct {
     sl_yaml yaml;
     sl_show_source *show_source;
+    const sl_log *log;
     size_t first_track; /* those before it are the package's */
 } reader;
 
@@ -99,6 +111,76 @@ static bool read_settings(yaml_node_t **values, sl_clip *clip, sl_error *err)
            sl_yaml_int(values[SYSTEM], "system", 1, SL_OTP_LAST_SYSTEM, &settings->system, err);
 }
 
+static bool read_gain(yaml_node_t *node, double *decibels, sl_error *err)
+{
+    char text[32] = "";
+    if (!sl_yaml_copy(node, "gain", text, sizeof text, err))
+        return false;
+    char *unit = strcasestr(text, "db");
+    if (unit && !unit[2])
+        *unit = '\0';
+    return !node ||
+           ((unit || sl_fail(err, "write it in decibels, as in -3dB")) &&
+            sl_parse_real(sl_trim(text) + (*text == '+'), -120, 60, decibels, err)) ||
+           sl_yaml_key_failed(node, "gain", err);
+}
+
+/* Adds those of a text such as 3, 1-2 or 2+1. */
+static bool add_channels(char *text, sl_clip_edit *edit, sl_error *err)
+{
+    for (char *part; (part = strsep(&text, "+,"));) {
+        char *first = strsep(&part, "-");
+        int64_t from = 0;
+        int64_t to = 0;
+        if (!sl_parse_int(sl_trim(first), 1, SL_MOST_CHANNELS, &from, err) ||
+            !sl_parse_int(sl_trim(part ? part : first), from, SL_MOST_CHANNELS, &to, err))
+            return false;
+        if ((size_t)(to - from) + edit->channel_count >= SL_MOST_CHANNELS)
+            return sl_fail(err, "a show has up to %d", SL_MOST_CHANNELS);
+        while (from <= to)
+            edit->channels[edit->channel_count++] = (uint8_t)(from++ - 1);
+    }
+    return true;
+}
+
+/* One text, or a list of them, which are joined by '+'. */
+static bool read_joined(reader *reader, yaml_node_t *node, const char *key, char *text, size_t size,
+                        sl_error *err)
+{
+    size_t count = 0;
+    if (!node || node->type != YAML_SEQUENCE_NODE)
+        return sl_yaml_copy(node, key, text, size, err);
+    bool ok = sl_yaml_list(node, key, &count, err) &&
+              (count || sl_fail(err, "line %d: %s: it names none", sl_yaml_line(node), key));
+    for (size_t i = 0; ok && i < count; i++) {
+        sl_append(text, size, "%s", i ? "+" : "");
+        size_t used = strlen(text);
+        ok = sl_yaml_copy(sl_yaml_item(&reader->yaml, node, i), key, text + used, size - used, err);
+    }
+    return ok;
+}
+
+static bool read_edit(reader *reader, yaml_node_t **values, sl_clip *clip, sl_error *err)
+{
+    sl_clip_edit *edit = &clip->edit;
+    char channels[256] = "";
+    for (size_t key = FPS; clip->is_show && key <= SEQUENCE; key++)
+        if (values[key])
+            return sl_fail(err, "line %d: %s does not apply to a show", sl_yaml_line(values[key]),
+                           track_keys[key]);
+    if (values[CHOSEN] && !clip->is_show)
+        return sl_fail(err, "line %d: tracks applies to shows only", sl_yaml_line(values[CHOSEN]));
+    return sl_yaml_copy(values[FROM], "from", edit->from, sizeof edit->from, err) &&
+           sl_yaml_copy(values[TO], "to", edit->to, sizeof edit->to, err) &&
+           read_joined(reader, values[CHOSEN], "tracks", edit->tracks, sizeof edit->tracks, err) &&
+           read_time(reader, values[FADE_IN], "fade_in", true, &edit->fade_in, err) &&
+           read_time(reader, values[FADE_OUT], "fade_out", true, &edit->fade_out, err) &&
+           read_gain(values[GAIN], &edit->decibels, err) &&
+           read_joined(reader, values[CHANNELS], "channels", channels, sizeof channels, err) &&
+           (!values[CHANNELS] || add_channels(channels, edit, err) ||
+            sl_yaml_key_failed(values[CHANNELS], "channels", err));
+}
+
 static bool add_track(reader *reader, const yaml_node_t *node, yaml_node_t **values,
                       const char *first_path, sl_error *err)
 {
@@ -107,6 +189,8 @@ static bool add_track(reader *reader, const yaml_node_t *node, yaml_node_t **val
         return false;
     sl_show_source_track *track =
         sl_show_source_add_track(reader->show_source, name, first_path, err);
+    if (track)
+        track->is_named = name != NULL;
     return track
                ? sl_yaml_int(values[CHANNEL], "channel", 1, SL_MOST_CHANNELS, &track->channel, err)
                : sl_yaml_failed(node, err);
@@ -148,7 +232,8 @@ static bool read_track(reader *reader, yaml_node_t *node, size_t number, pass pa
             sl_clip *clip = &reader->show_source->tracks[number].clips[i];
             clip->has_start = values[START] != NULL;
             if (!read_time(reader, values[START], "start", true, &clip->start, err) ||
-                !read_time(reader, values[LENGTH], "length", false, &clip->length, err))
+                !read_time(reader, values[LENGTH], "length", false, &clip->length, err) ||
+                !read_edit(reader, values, clip, err))
                 return false;
             continue;
         }
@@ -206,28 +291,86 @@ static bool read_action(sl_cue *cue, const char *text, sl_error *err)
             sl_fail_at(err, "it is not 'wait', 'loop CUE' or a command"));
 }
 
-static bool read_cue(reader *reader, const yaml_node_t *node, sl_error *err)
+static const char *const cue_keys[] = {"name", "at", "osc", "text", "do"};
+
+/* A cue of the list. They are added in order of time, which is quick whatever order they are in. */
+typedef struct {
+    sl_samples at;
+    size_t index;
+    const char *name;
+    yaml_node_t *values[SL_COUNT(cue_keys)];
+} listed_cue;
+
+static bool list_cue(reader *reader, const yaml_node_t *node, json_t *names, listed_cue *cue,
+                     sl_error *err)
 {
-    static const char *const keys[] = {"name", "at", "osc", "text", "do"};
-    sl_manifest *manifest = &reader->show_source->manifest;
-    yaml_node_t *values[SL_COUNT(keys)];
-    const char *name = NULL;
-    sl_samples at = {0};
-    if (!sl_yaml_fields(&reader->yaml, node, keys, SL_COUNT(keys), values, err) ||
-        !sl_yaml_text(values[0], "name", &name, err) ||
-        !read_time(reader, values[1], "at", true, &at, err))
+    yaml_node_t **values = cue->values;
+    if (!sl_yaml_fields(&reader->yaml, node, cue_keys, SL_COUNT(cue_keys), values, err) ||
+        !sl_yaml_text(values[0], "name", &cue->name, err) ||
+        !read_time(reader, values[1], "at", true, &cue->at, err))
         return false;
-    if (!name || !values[1])
+    if (!cue->name || !values[1])
         return sl_fail(err, "line %d: a cue needs 'name' and 'at'", sl_yaml_line(node));
-    for (size_t i = 0; i < manifest->cue_count; i++)
-        if (strcmp(manifest->cues[i].name, name) == 0)
-            return sl_fail(err, "line %d: two cues are named '%s'", sl_yaml_line(node), name);
-    sl_cue *cue = sl_manifest_add_cue(manifest, name, at, err);
+    if (json_object_get(names, cue->name))
+        return sl_fail(err, "line %d: two cues are named '%s'", sl_yaml_line(node), cue->name);
+    return json_object_set_new_nocheck(names, cue->name, json_true()) == 0 || sl_out_of_memory(err);
+}
+
+static int compare_cues(const void *a, const void *b)
+{
+    const listed_cue *first = a;
+    const listed_cue *second = b;
+    return first->at.n != second->at.n ? sl_compare(first->at.n, second->at.n)
+                                       : sl_compare((int64_t)first->index, (int64_t)second->index);
+}
+
+static bool add_cue(reader *reader, listed_cue *listed, sl_error *err)
+{
+    yaml_node_t **values = listed->values;
+    sl_cue *cue =
+        sl_manifest_add_cue(&reader->show_source->manifest, listed->name, listed->at, err);
     const char *action = NULL;
     return cue && read_message(values[2], "osc", sl_osc_write, cue->osc, err) &&
            read_message(values[3], "text", sl_text_write, cue->text, err) &&
            sl_yaml_text(values[4], "do", &action, err) &&
            (!action || read_action(cue, action, err) || sl_yaml_key_failed(values[4], "do", err));
+}
+
+static void warn_of_numbered_cues(const reader *reader)
+{
+    const sl_manifest *manifest = &reader->show_source->manifest;
+    for (const sl_cue *cue = manifest->cues; cue < manifest->cues + manifest->cue_count; cue++) {
+        if (!sl_parse_time(cue->name, manifest->base, &(sl_samples){0}, &(sl_error){0}))
+            continue;
+        sl_warn(reader->log,
+                "%s: a cue's name such as '%s' is also a time; to go to the cue, write %s%s",
+                reader->show_source->path, cue->name, SL_CUE_PREFIX, cue->name);
+        return;
+    }
+}
+
+static bool read_cues(reader *reader, const yaml_node_t *list, sl_error *err)
+{
+    const sl_manifest *manifest = &reader->show_source->manifest;
+    size_t count = 0;
+    listed_cue *cues =
+        sl_yaml_list(list, "cues", &count, err) ? sl_alloc(count, sizeof *cues, err) : NULL;
+    json_t *names = json_object();
+    bool ok = cues != NULL;
+    for (size_t i = 0; i < manifest->cue_count; i++)
+        json_object_set_new(names, manifest->cues[i].name, json_true());
+    for (size_t i = 0; ok && i < count; i++) {
+        cues[i].index = i;
+        ok = list_cue(reader, sl_yaml_item(&reader->yaml, list, i), names, &cues[i], err);
+    }
+    if (ok)
+        qsort(cues, count, sizeof *cues, compare_cues);
+    for (size_t i = 0; ok && i < count; i++)
+        ok = add_cue(reader, &cues[i], err);
+    json_decref(names);
+    free(cues);
+    warn_of_numbered_cues(reader);
+    return ok;
 }
 
 static bool read_package(reader *reader, yaml_node_t **values, const sl_log *log, sl_error *err)
@@ -276,17 +419,26 @@ static bool read_heading(reader *reader, yaml_node_t **values, const sl_log *log
     return true;
 }
 
+/* A time, or else the name of a track. Shows have yet to bring theirs, so the build looks for it.
+ */
+static bool read_duration(reader *reader, yaml_node_t *node, sl_error *err)
+{
+    sl_show_source *show_source = reader->show_source;
+    const char *text = NULL;
+    if (read_time(reader, node, "duration", false, &show_source->manifest.duration, err))
+        return true;
+    if (!sl_yaml_text(node, "duration", &text, &(sl_error){0}) || !text ||
+        (strchr("0123456789+-.", *text) && !sl_show_source_has_track(show_source, text)))
+        return false;
+    sl_copy_name(show_source->duration_track, sizeof show_source->duration_track, text);
+    return true;
+}
+
 static bool read_times(reader *reader, yaml_node_t **values, sl_error *err)
 {
-    size_t cues = 0;
     if (!read_tracks(reader, values[TRACKS], FOR_TIMES, err) ||
-        !read_time(reader, values[DURATION], "duration", false,
-                   &reader->show_source->manifest.duration, err) ||
-        !sl_yaml_list(values[CUES], "cues", &cues, err))
+        !read_duration(reader, values[DURATION], err) || !read_cues(reader, values[CUES], err))
         return false;
-    for (size_t i = 0; i < cues; i++)
-        if (!read_cue(reader, sl_yaml_item(&reader->yaml, values[CUES], i), err))
-            return false;
     const sl_manifest *manifest = &reader->show_source->manifest;
     for (size_t i = 0; i < manifest->cue_count; i++)
         if (!sl_cue_action_check(manifest, &manifest->cues[i], err))
@@ -298,10 +450,11 @@ static bool read_times(reader *reader, yaml_node_t **values, sl_error *err)
 bool sl_show_source_from_yaml(sl_show_source *show_source, const char *path, const sl_log *log,
                               sl_error *err)
 {
-    reader reader = {.show_source = show_source};
+    reader reader = {.show_source = show_source, .log = log};
     yaml_node_t *values[SHOW_KEYS];
     show_source->path = path;
     const yaml_node_t *root = sl_yaml_load(&reader.yaml, path, err);
+    sl_lines_warn_of(reader.yaml.doubtful_line, path, log);
     bool ok = (root && sl_yaml_fields(&reader.yaml, root, show_keys, SHOW_KEYS, values, err) &&
                read_heading(&reader, values, log, err) &&
                read_tracks(&reader, values[TRACKS], FOR_FILES, err)) ||

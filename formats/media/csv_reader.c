@@ -3,39 +3,13 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #include "base/text.h"
 
-enum { HEADER_WITHIN = 50, NUMBER_SIZE = 80 };
+enum { HEADER_WITHIN = 50, NUMBER_SIZE = SL_CSV_NUMBER_SIZE };
 
 /* Within what OTP can carry: 2147 km. */
 #define LARGEST_MEASURE (INT32_MAX * INT64_C(1000))
-
-struct sl_csv_unit {
-    sl_csv_column first, last;
-    const char *names;
-    const char *suffix; /* times */
-    sl_ratio factor;    /* measures */
-};
-
-static const char *const column_names[SL_CSV_COLUMNS] = {
-    "time", "universe", "slot", "value", "group", "point", "x",
-    "y",    "z",        "rx",   "ry",    "rz",    "name",  "system"};
-
-static const sl_csv_unit units[] = {
-    {SL_CSV_TIME, SL_CSV_TIME, " s sec seconds ", "", {1, 1}},
-    {SL_CSV_TIME, SL_CSV_TIME, " ms milliseconds ", "ms", {1, 1}},
-    {SL_CSV_TIME, SL_CSV_TIME, " smp samples ", "smp", {1, 1}},
-    {SL_CSV_VALUE, SL_CSV_VALUE, " 0-255 dmx ", "", {1, 1}},
-    {SL_CSV_X, SL_CSV_Z, " m metres meters ", "", {1, 1}},
-    {SL_CSV_X, SL_CSV_Z, " cm ", "", {1, 100}},
-    {SL_CSV_X, SL_CSV_Z, " mm ", "", {1, 1000}},
-    {SL_CSV_X, SL_CSV_Z, " ft feet ", "", {3048, 10000}},
-    {SL_CSV_X, SL_CSV_Z, " in inches ", "", {254, 10000}},
-    {SL_CSV_RX, SL_CSV_RZ, " deg degrees ° ", "", {1, 1}},
-    {SL_CSV_RX, SL_CSV_RZ, " rad radians ", "", {57295779513082, 1000000000000}},
-};
 
 /* Splits the row in place. False if it ends inside quotes. */
 static bool split(sl_csv *csv)
@@ -75,98 +49,68 @@ static bool take_row(sl_csv *csv, sl_cursor text, bool *whole, sl_error *err)
     return true;
 }
 
-/* The column that a header cell such as "X (mm)" names, or SL_CSV_COLUMNS. */
-static sl_csv_column column_named(const char *cell, char *unit, size_t unit_size)
+/* Leaves the line's cells in the row if it is one. */
+static bool try_as_header(sl_csv *csv, const char *line, bool *is_header, sl_error *err)
 {
-    char name[32];
-    size_t length = strcspn(cell, "([");
-    sl_format(name, sizeof name, "%.*s", (int)length, cell);
-    const char *inner = cell + length + (cell[length] != '\0');
-    sl_format(unit, unit_size, "%.*s", (int)strcspn(inner, ")]"), inner);
-    sl_csv_column column = SL_CSV_TIME;
-    while (column < SL_CSV_COLUMNS && strcasecmp(sl_trim(name), column_names[column]) != 0)
-        column++;
-    return column;
-}
-
-static bool set_unit(sl_csv *csv, sl_csv_column column, const char *unit, sl_error *err)
-{
-    char word[40];
-    char known[128] = "";
-    sl_format(word, sizeof word, " %s ", unit);
-    for (size_t i = 0; i < SL_COUNT(units); i++) {
-        if (column < units[i].first || column > units[i].last)
-            continue;
-        if (!*unit || strcasestr(units[i].names, word)) {
-            csv->columns[column].unit = &units[i];
-            return true;
-        }
-        sl_append(known, sizeof known, "%.*s", (int)strcspn(units[i].names + 1, " ") + 1,
-                  units[i].names);
-    }
-    return !*known || sl_fail(err, "column %s has the unit '%s'; it can be one of:%s",
-                              column_names[column], unit, known);
-}
-
-static bool read_header(sl_csv *csv, const char *path, const sl_log *log, sl_error *err)
-{
-    csv->width = csv->cell_count;
-    for (size_t cell = 0; cell < csv->cell_count; cell++) {
-        char unit[32];
-        sl_csv_column column = column_named(csv->cells[cell], unit, sizeof unit);
-        if (column == SL_CSV_COLUMNS) {
-            char name[64];
-            sl_copy_name(name, sizeof name, csv->cells[cell]);
-            if (*name)
-                sl_warn(log, "%s: line %" PRId64 ": column '%s' is unknown, and ignored", path,
-                        csv->lines.number, name);
-            continue;
-        }
-        if (csv->columns[column].present)
-            return sl_fail(err, "there are two columns named %s", column_names[column]);
-        csv->columns[column].present = true;
-        csv->columns[column].cell = cell;
-        if (!set_unit(csv, column, sl_trim(unit), err))
+    *is_header = false;
+    for (const char *delimiter = ",;\t|"; *delimiter && !*is_header; delimiter++) {
+        bool whole = false;
+        csv->delimiter = *delimiter;
+        if (!take_row(csv, sl_cursor_over(line, strlen(line)), &whole, err))
             return false;
+        *is_header = whole && sl_csv_is_header(csv->cells, csv->cell_count);
     }
     return true;
 }
 
-static bool is_header(const sl_csv *csv)
+/* Gives its line, or 0. One in a comment counts only if none follows among the comments. */
+static bool find_header(sl_csv *csv, int64_t *found, sl_error *err)
 {
-    size_t known = 0;
-    char unit[2];
-    for (size_t cell = 0; cell < csv->cell_count; cell++)
-        known += column_named(csv->cells[cell], unit, sizeof unit) != SL_CSV_COLUMNS;
-    return known >= 2;
+    *found = 0;
+    for (char *line = NULL; csv->lines.number < HEADER_WITHIN;) {
+        bool is_header = false;
+        if (!sl_lines_next(&csv->lines, &line, err) ||
+            (line && !try_as_header(csv, line, &is_header, err)))
+            return false;
+        bool is_comment =
+            line && (line[strspn(line, " \t\"")] == '#' || !line[strspn(line, " \t")]);
+        *found = is_header ? csv->lines.number : *found;
+        if (!line || (*found && !is_comment))
+            break;
+    }
+    return true;
 }
 
 bool sl_csv_open(sl_csv *csv, const sl_infile *file, const char *path, const sl_log *log,
                  sl_error *err)
 {
-    *csv = (sl_csv){0};
+    int64_t number = 0;
+    char *line = NULL;
+    *csv = (sl_csv){.path = path, .log = log};
     sl_lines_init(&csv->lines, file);
-    for (char *line = NULL; csv->lines.number < HEADER_WITHIN;) {
-        if (!sl_lines_next(&csv->lines, &line, err))
+    if (!find_header(csv, &number, err))
+        return false;
+    if (!number)
+        return sl_fail(err,
+                       "line 1: this text is neither a show source nor a table with the header "
+                       "time,universe,slot,value or time,group,point,x,y,z");
+    sl_lines_free(&csv->lines);
+    sl_lines_init(&csv->lines, file);
+    while (csv->lines.number < number)
+        if (!sl_lines_next(&csv->lines, &line, err) ||
+            (!line && !sl_fail(err, "the file has changed")))
             return false;
-        if (!line)
-            break;
-        for (const char *delimiter = ",;\t|"; *delimiter; delimiter++) {
-            bool whole = false;
-            csv->delimiter = *delimiter;
-            if (!take_row(csv, sl_cursor_over(line, strlen(line)), &whole, err))
-                return false;
-            if (whole && is_header(csv))
-                return read_header(csv, path, log, err) ||
-                       sl_fail_at(err, "line %" PRId64, csv->lines.number);
-        }
-    }
-    return sl_fail(err, "line 1: this text is neither a show source nor a table with the header "
-                        "time,universe,slot,value or time,group,point,x,y,z");
+    sl_format(csv->place, sizeof csv->place, "%s: line %" PRId64, path, number);
+    return (try_as_header(csv, line, &(bool){false}, err) &&
+            (csv->cell_count < SL_CSV_MOST_CELLS ||
+             sl_fail(err, "it has %d columns or more, which is too many", SL_CSV_MOST_CELLS)) &&
+            sl_csv_header_read(&csv->header, csv->cells, csv->cell_count, csv->place, log, err)) ||
+           sl_fail_at(err, "line %" PRId64, number);
 }
 
 void sl_csv_free(sl_csv *csv)
 {
+    sl_csv_header_free(&csv->header);
     sl_lines_free(&csv->lines);
     sl_buffer_free(&csv->row);
 }
@@ -174,11 +118,11 @@ void sl_csv_free(sl_csv *csv)
 bool sl_csv_require(const sl_csv *csv, sl_csv_column first, sl_csv_column last, sl_error *err)
 {
     for (sl_csv_column column = first; column <= last; column++)
-        if (!csv->columns[column].present)
+        if (!csv->header.columns[column].present)
             return sl_fail(err,
                            "line %" PRId64 ": the header has no column named %s; DMX needs "
                            "time,universe,slot,value and transforms time,group,point,x,y,z",
-                           csv->lines.number, column_names[column]);
+                           csv->lines.number, sl_csv_column_name(column));
     return true;
 }
 
@@ -207,9 +151,13 @@ static bool read_row(sl_csv *csv, sl_buffer *joined, bool *ended, sl_error *err)
     return true;
 }
 
-/* Spreadsheets write their errors as #N/A, #REF! or ####, and those are no comments. */
-static bool is_comment(const char *cell)
+/* Spreadsheets write their errors as #N/A, #REF! or ####, and those are no comments. Nor is a
+ * name such as #1 in a row that has a time. */
+static bool is_comment(const sl_csv *csv)
 {
+    const char *cell = csv->cells[0];
+    if (csv->header.starts_with_text && isdigit((unsigned char)*sl_csv_text(csv, SL_CSV_TIME)))
+        return false;
     size_t length = strlen(cell);
     bool is_error = strcmp(cell, "#N/A") == 0 || (length > 2 && strspn(cell, "#") == length) ||
                     (length > 2 && strchr("!?", cell[length - 1]) && !strchr(cell, ' '));
@@ -225,31 +173,46 @@ bool sl_csv_next(sl_csv *csv, sl_error *err)
         csv->cell_count = 0;
         sl_buffer_clear(&joined);
         ok = read_row(csv, &joined, &ended, err);
-    } while (ok && !ended && (csv->cell_count == 0 || is_comment(csv->cells[0])));
+    } while (ok && !ended && (csv->cell_count == 0 || is_comment(csv)));
     sl_buffer_free(&joined);
-    if (ok && csv->cell_count > csv->width)
+    if (ok && csv->cell_count > csv->header.width)
         return sl_fail(err,
                        "line %" PRId64 ": the row has %zu cells and the header %zu; a cell "
                        "that holds '%c' needs quotation marks",
-                       csv->lines.number, csv->cell_count, csv->width, csv->delimiter);
+                       csv->lines.number, csv->cell_count, csv->header.width, csv->delimiter);
     return ok;
+}
+
+bool sl_csv_finish(const sl_csv *csv, sl_error *err)
+{
+    sl_lines_warn_of(csv->lines.doubtful, csv->path, csv->log);
+    return csv->is_settled || !csv->doubtful_line ||
+           sl_fail(err,
+                   "line %" PRId64 ": '%s' may have a thousands separator, and no other number "
+                   "settles it; write it without one, or with fewer or more decimals",
+                   csv->doubtful_line, csv->doubtful);
+}
+
+const char *sl_csv_cell(const sl_csv *csv, const sl_csv_place *place)
+{
+    return place->present && place->cell < csv->cell_count ? csv->cells[place->cell] : "";
 }
 
 const char *sl_csv_text(const sl_csv *csv, sl_csv_column column)
 {
-    size_t cell = csv->columns[column].cell;
-    return csv->columns[column].present && cell < csv->cell_count ? csv->cells[cell] : "";
+    return sl_csv_cell(csv, &csv->header.columns[column]);
 }
 
 static bool cell_failed(const sl_csv *csv, sl_csv_column column, sl_error *err)
 {
-    return sl_fail_at(err, "line %" PRId64 ", column %s", csv->lines.number, column_names[column]);
+    return sl_fail_at(err, "line %" PRId64 ", column %s", csv->lines.number,
+                      sl_csv_column_name(column));
 }
 
-/* Copies a number with a point as its decimal mark, unless the mark might separate thousands. */
-static bool normalise(sl_csv *csv, sl_csv_column column, bool whole, char *number, sl_error *err)
+/* Copies a number with a point as its decimal mark. Tables with semicolons usually have decimal
+ * commas and others points, so it is the other mark that might separate thousands. */
+static bool normalise(sl_csv *csv, const char *cell, bool whole, char *number, sl_error *err)
 {
-    const char *cell = sl_csv_text(csv, column);
     bool typeset_minus = strncmp(cell, "\xE2\x88\x92", 3) == 0;
     sl_copy_name(number + typeset_minus, NUMBER_SIZE - 4, cell + (typeset_minus ? 3 : 0));
     if (typeset_minus)
@@ -262,9 +225,13 @@ static bool normalise(sl_csv *csv, sl_csv_column column, bool whole, char *numbe
     const char *digits = number + (*number == '-');
     bool grouped = strspn(mark + 1, "0123456789") == 3 && !mark[4] && *digits != '0' &&
                    mark > digits && mark - digits <= 3;
-    bool unusual = (*mark == ',' && csv->delimiter == ',' && csv->decimal_mark != ',');
-    if (strpbrk(mark + 1, ".,") || (grouped && (whole || unusual)))
+    if (strpbrk(mark + 1, ".,") || (grouped && whole))
         return sl_fail(err, "'%s' may have a thousands separator; write it without one", number);
+    csv->is_settled |= !grouped;
+    if (grouped && (*mark == ',') != (csv->delimiter == ';') && !csv->doubtful_line) {
+        csv->doubtful_line = csv->lines.number;
+        sl_format(csv->doubtful, sizeof csv->doubtful, "%s", number);
+    }
     if (csv->decimal_mark && csv->decimal_mark != *mark)
         return sl_fail(err, "'%s' has a '%c' where earlier numbers have the decimal mark '%c'",
                        number, *mark, csv->decimal_mark);
@@ -277,7 +244,7 @@ bool sl_csv_whole(sl_csv *csv, sl_csv_column column, int64_t low, int64_t high, 
                   sl_error *err)
 {
     char number[NUMBER_SIZE];
-    return (normalise(csv, column, true, number, err) &&
+    return (normalise(csv, sl_csv_text(csv, column), true, number, err) &&
             sl_parse_int(number, low, high, value, err)) ||
            cell_failed(csv, column, err);
 }
@@ -285,9 +252,9 @@ bool sl_csv_whole(sl_csv *csv, sl_csv_column column, int64_t low, int64_t high, 
 bool sl_csv_measure(sl_csv *csv, sl_csv_column column, int64_t *value, sl_error *err)
 {
     char number[NUMBER_SIZE];
-    if (!normalise(csv, column, false, number, err))
+    if (!normalise(csv, sl_csv_text(csv, column), false, number, err))
         return cell_failed(csv, column, err);
-    sl_ratio factor = csv->columns[column].unit->factor;
+    sl_ratio factor = csv->header.columns[column].unit->factor;
     int64_t billionths = 0;
     const char *end = sl_scan_decimal(number, 9, &billionths);
     *value = sl_scale_round(billionths, factor.num, factor.den * 1000);
@@ -297,12 +264,44 @@ bool sl_csv_measure(sl_csv *csv, sl_csv_column column, int64_t *value, sl_error 
     return cell_failed(csv, column, err);
 }
 
-bool sl_csv_time(sl_csv *csv, sl_timebase base, sl_samples *time, sl_error *err)
+static bool read_percentage(const char *number, int64_t *level, sl_error *err)
+{
+    int64_t thousandths = 0;
+    const char *end = sl_scan_decimal(number, 3, &thousandths);
+    if (!end || end[strspn(end, " %")] || thousandths < 0 || thousandths > 100000)
+        return sl_fail(err, "'%s' is not a percentage from 0 to 100", number);
+    *level = sl_scale_round(thousandths, UINT8_MAX, 100000);
+    return true;
+}
+
+bool sl_csv_level(sl_csv *csv, const sl_csv_place *place, int64_t *level, sl_error *err)
 {
     char number[NUMBER_SIZE];
-    if (!normalise(csv, SL_CSV_TIME, false, number, err))
+    const char *cell = sl_csv_cell(csv, place);
+    bool is_share = *place->unit->suffix == '%' || strchr(cell, '%');
+    if (normalise(csv, cell, !is_share, number, err) &&
+        (is_share ? read_percentage(number, level, err)
+                  : sl_parse_int(number, 0, UINT8_MAX, level, err)))
+        return true;
+    if (place->slot)
+        return sl_fail_at(err, "line %" PRId64 ", channel %u", csv->lines.number, place->slot);
+    return cell_failed(csv, (sl_csv_column)(place - csv->header.columns), err);
+}
+
+bool sl_csv_time(sl_csv *csv, sl_timebase base, sl_ratio fps, sl_samples *time, sl_error *err)
+{
+    const char *suffix = csv->header.columns[SL_CSV_TIME].unit->suffix;
+    char number[NUMBER_SIZE];
+    int64_t frame = 0;
+    if (!suffix) {
+        int64_t last = sl_frame_at(SL_SAMPLES(SL_LONGEST_SHOW * base.rate), fps, base.rate);
+        bool ok = sl_csv_whole(csv, SL_CSV_TIME, 0, last, &frame, err);
+        *time = sl_frame_start(ok ? frame : 0, fps, base.rate);
+        return ok;
+    }
+    if (!normalise(csv, sl_csv_text(csv, SL_CSV_TIME), false, number, err))
         return cell_failed(csv, SL_CSV_TIME, err);
     if (isdigit((unsigned char)number[strlen(number) - 1]) && !strchr(number, ':'))
-        sl_append(number, sizeof number, "%s", csv->columns[SL_CSV_TIME].unit->suffix);
+        sl_append(number, sizeof number, "%s", suffix);
     return sl_parse_time(number, base, time, err) || cell_failed(csv, SL_CSV_TIME, err);
 }

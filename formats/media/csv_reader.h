@@ -4,40 +4,26 @@
 #define SL_FORMATS_MEDIA_CSV_READER_H
 
 #include "base/lines.h"
-#include "base/log.h"
+#include "formats/media/csv_header.h"
 #include "timeline/timetext.h"
 
-typedef enum {
-    SL_CSV_TIME,
-    SL_CSV_UNIVERSE,
-    SL_CSV_SLOT,
-    SL_CSV_VALUE,
-    SL_CSV_GROUP,
-    SL_CSV_POINT,
-    SL_CSV_X,
-    SL_CSV_Y,
-    SL_CSV_Z,
-    SL_CSV_RX,
-    SL_CSV_RY,
-    SL_CSV_RZ,
-    SL_CSV_NAME,
-    SL_CSV_SYSTEM,
-    SL_CSV_COLUMNS,
-} sl_csv_column;
+enum { SL_CSV_MOST_CELLS = 4200, SL_CSV_NUMBER_SIZE = 80 };
 
-enum { SL_CSV_MOST_CELLS = 256 };
-
-typedef struct sl_csv_unit sl_csv_unit;
+/* The last row lasts as long as the one before it, but no longer than this allows. */
+enum { SL_CSV_LAST_ROWS_A_SECOND = 20 };
 
 typedef struct {
     sl_lines lines;
+    const char *path;
+    const sl_log *log;
+    char place[320]; /* the path and the header's line */
     char delimiter, decimal_mark;
-    size_t width;
-    struct {
-        bool present;
-        size_t cell;
-        const sl_csv_unit *unit;
-    } columns[SL_CSV_COLUMNS];
+    sl_csv_header header;
+    /* Until some number shows which mark is the decimal one: the first that might have meant
+     * thousands. */
+    bool is_settled;
+    int64_t doubtful_line;
+    char doubtful[SL_CSV_NUMBER_SIZE];
     sl_buffer row;
     char *cells[SL_CSV_MOST_CELLS];
     size_t cell_count; /* 0 after the last row */
@@ -54,12 +40,17 @@ bool sl_csv_require(const sl_csv *csv, sl_csv_column first, sl_csv_column last, 
 /* Moves to the next row that is not empty. */
 bool sl_csv_next(sl_csv *csv, sl_error *err);
 
+/* After the last row. Fails if the table has left open what its numbers mean. */
+bool sl_csv_finish(const sl_csv *csv, sl_error *err);
+
 /* The row's cells. A cell that is absent is "". Measures come in millionths of a metre or degree.
  */
+const char *sl_csv_cell(const sl_csv *csv, const sl_csv_place *place);
 const char *sl_csv_text(const sl_csv *csv, sl_csv_column column);
 bool sl_csv_whole(sl_csv *csv, sl_csv_column column, int64_t low, int64_t high, int64_t *value,
                   sl_error *err);
 bool sl_csv_measure(sl_csv *csv, sl_csv_column column, int64_t *value, sl_error *err);
-bool sl_csv_time(sl_csv *csv, sl_timebase base, sl_samples *time, sl_error *err);
+bool sl_csv_level(sl_csv *csv, const sl_csv_place *place, int64_t *level, sl_error *err);
+bool sl_csv_time(sl_csv *csv, sl_timebase base, sl_ratio fps, sl_samples *time, sl_error *err);
 
 #endif

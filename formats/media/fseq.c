@@ -1,5 +1,5 @@
-/* FSEQ sequences, versions 1 and 2. The packed blocks lie end to end, so they are read as one
- * stream; the block table only serves to notice a short or disordered file early. */
+/* FSEQ sequences, versions 1 and 2, and ESEQ effects. The packed blocks lie end to end, so they are
+ * read as one stream; the block table only serves to notice a short or disordered file early. */
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -10,7 +10,7 @@
 
 #define LARGEST_SEQUENCE (UINT64_C(2) << 40)
 
-enum { V1_HEADER = 28, V2_HEADER = 32, MOST_RANGES = 255 };
+enum { V1_HEADER = 28, V2_HEADER = 32, EFFECT_HEADER = 20, EFFECT_FPS = 20, MOST_RANGES = 255 };
 
 typedef struct {
     size_t first, count;
@@ -37,7 +37,8 @@ typedef struct {
 
 static bool recognises(sl_cursor head)
 {
-    return sl_starts_with(head, "PSEQ", 4) || sl_starts_with(head, "FSEQ", 4);
+    return sl_starts_with(head, "PSEQ", 4) || sl_starts_with(head, "FSEQ", 4) ||
+           sl_starts_with(head, "ESEQ", 4);
 }
 
 static bool check_blocks(const sl_source *source, sl_cursor table, sl_error *err)
@@ -96,9 +97,34 @@ static bool read_version_2(const sl_source *source, sl_cursor *in, sl_cursor *bl
     return true;
 }
 
+/* An effect states no step and no count of frames. Falcon Player takes 50 ms. */
+static bool read_effect_header(const sl_source *source, sl_error *err)
+{
+    fseq *fseq = source->state;
+    sl_cursor in = sl_buffer_cursor(&fseq->header);
+    sl_take(&in, 8);
+    fseq->stored = sl_get_le(&in, 4);
+    size_t first = sl_get_le(&in, 4);
+    uint64_t size = source->file.size - EFFECT_HEADER;
+    if (fseq->stored == 0 || first == 0 || size == 0)
+        return sl_fail(err, "byte 8: the effect has no channels, or no frames");
+    if (size % fseq->stored)
+        return sl_fail(err, "byte %" PRIu64 ": the file is cut off in a frame; copy it again",
+                       source->file.size);
+    fseq->data_offset = EFFECT_HEADER;
+    fseq->frame_count = (int64_t)(size / fseq->stored);
+    fseq->fps = (sl_ratio){1000, 1000 / EFFECT_FPS};
+    fseq->ranges[fseq->range_count++] = (range){first - 1, fseq->stored};
+    return true;
+}
+
 static bool read_header(sl_source *source, sl_error *err)
 {
     fseq *fseq = source->state;
+    if (!sl_infile_load(&source->file, 0, &fseq->header, EFFECT_HEADER, "the header", err))
+        return false;
+    if (sl_starts_with(sl_buffer_cursor(&fseq->header), "ESEQ", 4))
+        return read_effect_header(source, err);
     if (!sl_infile_load(&source->file, 0, &fseq->header, V1_HEADER, "the header", err))
         return false;
     sl_cursor in = sl_buffer_cursor(&fseq->header);

@@ -4,6 +4,7 @@
 
 #include "base/lines.h"
 #include "formats/cinema/xml.h"
+#include "formats/media/csv_rows.h"
 #include "formats/media/source.h"
 #include "formats/show/mcap.h"
 
@@ -55,8 +56,11 @@ bool sl_identify(const char *path, sl_file_type *type, const sl_importer **impor
     struct stat status;
     *type = SL_FILE_PACKAGE;
     *importer = NULL;
-    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode))
+    if (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) {
+        *importer = sl_is_drone_folder(path) ? &sl_drone_importer : NULL;
+        *type = *importer ? SL_FILE_MEDIA : SL_FILE_PACKAGE;
         return true;
+    }
     if (!sl_infile_open(&file, path, err))
         return false;
     sl_cursor head = sl_cursor_over(bytes, sl_min_size(file.size, sizeof bytes));

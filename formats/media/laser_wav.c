@@ -155,7 +155,7 @@ static bool open_laser_wav(sl_source *source, sl_error *err)
     source->uses = SL_USES_LASER_WAV;
     source->length.n =
         sl_scale_round(sl_min(info->frames, INT64_MAX / 1000), source->base.rate, info->samplerate);
-    return sl_sound_is_complete(source, wav->file, err) && read_layout(source, err);
+    return sl_sound_is_complete(source, err) && read_layout(source, err);
 }
 
 /* Beyond the `held` samples, the mirrors stay and the colours are dark. */

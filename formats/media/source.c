@@ -1,29 +1,43 @@
 #include "formats/media/source.h"
 
 #include <stdlib.h>
+#include <strings.h>
+
+bool sl_settings_ask_for_sound(const sl_source_settings *settings)
+{
+    return strcasecmp(settings->stream, "sound") == 0;
+}
 
 static bool check_settings(const sl_source *source, sl_error *err)
 {
     const sl_source_settings *given = &source->settings;
-    if ((given->fps.num || given->points_per_second) && !(source->uses & SL_USES_SCAN))
-        return sl_fail(err, "fps and points_per_second apply to .ild files only");
+    if ((given->points_per_second || (given->fps.num && !(source->uses & SL_USES_FPS))) &&
+        !(source->uses & SL_USES_SCAN))
+        return sl_fail(err, "fps and points_per_second apply to .ild files only, and fps to tables "
+                            "that count frames");
     if ((given->universe || given->slots) && !(source->uses & SL_USES_UNIVERSES))
-        return sl_fail(err, "universe and slots apply to FSEQ files only");
+        return sl_fail(
+            err, "universe and slots apply to FSEQ files only, and to tables without universes");
     if (given->laser && !(source->uses & SL_USES_LASER_WAV))
         return sl_fail(err, "laser applies to sound files only");
     if (given->stream[0] && !(source->uses & SL_USES_STREAM))
-        return sl_fail(err, "stream applies to packet captures only");
+        return sl_fail(
+            err,
+            "stream applies to packet captures only, to drone shows, and as 'sound' to MPEG-TS");
     if (given->sequence && !(source->uses & SL_USES_STREAM))
         return sl_fail(err, "sequence applies to packet captures only");
-    if ((given->system || given->interpolate.num) && !(source->uses & SL_USES_SYSTEM))
-        return sl_fail(err, "system and interpolate apply to tables of transforms only");
+    if (given->system && !(source->uses & SL_USES_SYSTEM))
+        return sl_fail(err, "system applies to tables of transforms only");
+    if (given->interpolate.num && !(source->uses & SL_USES_INTERPOLATE))
+        return sl_fail(err, "interpolate applies to tables only");
     return true;
 }
 
 bool sl_source_open(sl_source *source, sl_error *err)
 {
     source->file.fd = -1;
-    if (source->path && !sl_infile_open(&source->file, source->path, err))
+    if (source->path && source->importer->recognises &&
+        !sl_infile_open(&source->file, source->path, err))
         return false;
     source->state = sl_alloc(1, source->importer->state_size, err);
     if (!source->state || !source->importer->open(source, err))

@@ -25,23 +25,28 @@ bool sl_parse_sequence_use(const char *text, sl_sequence_use *use, sl_error *err
 
 /* How to read a file. Zero means the default. */
 typedef struct {
-    sl_ratio fps;              /* laser */
+    sl_ratio fps;              /* laser; tables that count frames */
     int64_t points_per_second; /* laser */
     int64_t universe, slots;   /* FSEQ: the first universe, and the slots in each */
     int64_t system;            /* transforms */
     sl_laser_use laser;        /* sound files */
-    sl_ratio interpolate;      /* transforms: rows a second to fill in between those given */
-    char stream[SL_NAME_SIZE]; /* captures */
+    sl_ratio interpolate;      /* tables: rows a second to fill in between those given */
+    char stream[SL_NAME_SIZE]; /* captures; and see sl_settings_ask_for_sound() */
     sl_sequence_use sequence;  /* captures */
     int64_t entry, units;      /* track files: the edit units to take */
 } sl_source_settings;
+
+/* For the sound of an MPEG-TS file, which is video otherwise. */
+bool sl_settings_ask_for_sound(const sl_source_settings *settings);
 
 enum {
     SL_USES_SCAN = 1,
     SL_USES_UNIVERSES = 2,
     SL_USES_SYSTEM = 4,
     SL_USES_LASER_WAV = 8,
-    SL_USES_STREAM = 16
+    SL_USES_STREAM = 16,
+    SL_USES_INTERPOLATE = 32,
+    SL_USES_FPS = 64
 };
 
 typedef struct sl_importer sl_importer;
@@ -52,6 +57,7 @@ typedef struct {
     sl_infile file;
     sl_timebase base;
     sl_source_settings settings;
+    bool loops;          /* it will be rewound; next() may then run on through every pass */
     bool lenient;        /* settings that do not apply are passed over */
     const sl_keys *keys; /* or NULL */
     const sl_log *log;
@@ -59,7 +65,7 @@ typedef struct {
 
     /* Filled in by open(). */
     sl_kind kind;
-    sl_samples length;  /* of one pass; may be an estimate */
+    sl_samples length;  /* of one pass; exact to a sample */
     int64_t channels;   /* audio */
     sl_ratio edit_rate; /* aux */
     sl_table named;     /* DMX: as in a track */
@@ -71,7 +77,7 @@ typedef struct {
 
 struct sl_importer {
     size_t state_size;
-    /* Whether the first bytes of a file are this importer's. */
+    /* Whether the first bytes of a file are this importer's. NULL if it reads no one file. */
     bool (*recognises)(sl_cursor head);
     bool (*open)(sl_source *source, sl_error *err);
     /* Writes the next payload and sets the event's position (from the clip's start) and length.
@@ -84,8 +90,8 @@ struct sl_importer {
 };
 
 extern const sl_importer sl_ild_importer, sl_fseq_importer, sl_mxf_importer, sl_csv_importer,
-    sl_laser_wav_importer, sl_capture_importer, sl_ola_importer, sl_mpeg_ts_importer,
-    sl_sound_importer;
+    sl_drone_importer, sl_laser_wav_importer, sl_capture_importer, sl_ola_importer,
+    sl_mpeg_ts_importer, sl_sound_importer;
 
 enum { SL_MOST_STREAMS = 128 };
 
@@ -100,8 +106,8 @@ bool sl_capture_streams(const char *path, sl_streams *streams, const sl_log *log
 
 typedef enum { SL_FILE_SHOW, SL_FILE_SHOW_SOURCE, SL_FILE_PACKAGE, SL_FILE_MEDIA } sl_file_type;
 
-/* Tells a file by its content, never by its name; a folder is a cinema package. `importer` is set
- * for media. */
+/* Tells a file by its content, never by its name; a folder is a cinema package or a drone show.
+ * `importer` is set for media. */
 bool sl_identify(const char *path, sl_file_type *type, const sl_importer **importer, sl_error *err);
 
 /* The caller sets importer, path (NULL if the importer needs no file), base, settings and log.

@@ -19,7 +19,7 @@ static void put_line(sl_buffer *text, const char *line)
     }
 }
 
-static bool read_text(const char *path, sl_buffer *text, sl_error *err)
+static bool read_text(sl_yaml *yaml, const char *path, sl_buffer *text, sl_error *err)
 {
     sl_infile file;
     if (!sl_infile_open(&file, path, err))
@@ -33,6 +33,7 @@ static bool read_text(const char *path, sl_buffer *text, sl_error *err)
         sl_put_u8(text, '\n');
     }
     sl_put_u8(text, '\n');
+    yaml->doubtful_line = lines.doubtful;
     sl_lines_free(&lines);
     sl_infile_close(&file);
     return ok && (!text->failed || sl_out_of_memory(err));
@@ -146,7 +147,7 @@ yaml_node_t *sl_yaml_load(sl_yaml *yaml, const char *path, sl_error *err)
         sl_out_of_memory(err);
         return NULL;
     }
-    bool ok = read_text(path, &text, err) && check_extent(sl_buffer_cursor(&text), err) &&
+    bool ok = read_text(yaml, path, &text, err) && check_extent(sl_buffer_cursor(&text), err) &&
               parse(yaml, &parser, sl_buffer_cursor(&text), err);
     yaml_parser_delete(&parser);
     sl_buffer_free(&text);

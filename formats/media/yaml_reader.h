@@ -10,6 +10,7 @@
 typedef struct {
     yaml_document_t document;
     bool loaded;
+    int64_t doubtful_line; /* for sl_lines_warn_of() */
 } sl_yaml;
 
 /* Gives the top node. Call sl_yaml_free() whatever the result. */

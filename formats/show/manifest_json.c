@@ -7,8 +7,6 @@
 #include "formats/show/payload.h"
 #include "timeline/cue_action.h"
 
-enum { MOST_ADDRESSES = 1 << 20 };
-
 sl_label sl_label_text(const uint8_t label[16])
 {
     sl_label result = {""};
@@ -176,7 +174,7 @@ static bool add_run(sl_track *track, json_t *run, sl_error *err)
                      : json_unpack(run, "[IIII]", &system, &group, &first, &last);
     if (status != 0 || system < 0 || system > UINT8_MAX || group < 0 || group > UINT16_MAX ||
         first < 0 || last < first || last > (dmx ? UINT16_MAX : UINT32_MAX) ||
-        (uint64_t)(last - first) + track->address_count >= MOST_ADDRESSES)
+        (uint64_t)(last - first) + track->address_count >= SL_MOST_ADDRESSES)
         return sl_fail(err, "a range of addresses is malformed or too large");
     for (json_int_t number = first; number <= last; number++) {
         uint64_t address =
@@ -268,8 +266,8 @@ static bool read_lists(const json_t *root, bool finished, sl_manifest *manifest,
             !read_details(json, track, err))
             return sl_fail_at(err, "track %zu", i + 1);
         sl_copy_name(track->origin, sizeof track->origin, get_text(json, "origin"));
-        if ((addresses += track->address_count) > MOST_ADDRESSES)
-            return sl_fail(err, "its tracks have over %d universes and points", MOST_ADDRESSES);
+        if ((addresses += track->address_count) > SL_MOST_ADDRESSES)
+            return sl_fail(err, "its tracks have over %d universes and points", SL_MOST_ADDRESSES);
     }
     const json_t *cues = json_object_get(root, "cues");
     for (size_t i = 0; i < json_array_size(cues); i++) {

@@ -174,6 +174,44 @@ void sl_payload_shorten(sl_kind kind, sl_event *event, uint32_t length)
     event->length = length;
 }
 
+static void drop_points(sl_cursor in, int64_t age, int rate, sl_buffer *out)
+{
+    sl_laser_entry entry;
+    sl_idn_layout layout;
+    sl_laser_read(in, &entry);
+    if (sl_idn_read_tags(entry.config, &layout)) {
+        int64_t points = sl_scale_round(age * 1000000, entry.points, (int64_t)entry.micros * rate);
+        sl_take(&entry.data, sl_min_size((size_t)points * layout.size, entry.data.left));
+    }
+    sl_laser_write(out, &entry);
+}
+
+static void drop_packets(sl_cursor in, sl_nanos age, sl_buffer *out)
+{
+    sl_take(&in, video_before(in, age.ns));
+    for (sl_video_entry entry; sl_video_read(&in, &entry);) {
+        entry.offset -= (uint32_t)age.ns;
+        sl_video_write(out, &entry);
+    }
+}
+
+void sl_payload_drop_start(sl_kind kind, sl_event *event, int rate, sl_buffer *scratch)
+{
+    sl_cursor in = sl_cursor_over(event->data, event->size);
+    sl_buffer_clear(scratch);
+    if (kind == SL_KIND_AUDIO)
+        sl_take(&in, event->size / event->length * event->age);
+    else if (kind == SL_KIND_LASER)
+        drop_points(in, event->age, rate, scratch);
+    else
+        drop_packets(in, sl_nanos_of(SL_SAMPLES(event->age), rate), scratch);
+    in = kind == SL_KIND_AUDIO ? in : sl_buffer_cursor(scratch);
+    event->data = in.at;
+    event->size = in.left;
+    event->length -= event->age;
+    event->age = 0;
+}
+
 static bool laser_is_sound(sl_cursor in, uint32_t length)
 {
     sl_laser_entry entry;

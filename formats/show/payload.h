@@ -12,6 +12,9 @@ bool sl_payload_check(const sl_track *track, const sl_event *event, sl_error *er
 /* Cuts a lasting event down to its first `length` samples. */
 void sl_payload_shorten(sl_kind kind, sl_event *event, uint32_t length);
 
+/* Cuts off the first `age` samples of a lasting event. The rest may be put into `scratch`. */
+void sl_payload_drop_start(sl_kind kind, sl_event *event, int rate, sl_buffer *scratch);
+
 /* dmx: any number of these */
 
 enum { SL_DMX_SLOTS = 512, SL_DEFAULT_PRIORITY = 100 };

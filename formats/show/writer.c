@@ -396,9 +396,15 @@ bool sl_writer_finish(sl_writer *writer, sl_error *err)
     sl_manifest *manifest = writer->manifest;
     if (!close_chunk(writer, err))
         return false;
-    for (size_t i = 0; i < manifest->track_count; i++)
+    size_t addresses = 0;
+    for (size_t i = 0; i < manifest->track_count; i++) {
         if (!sl_track_state_finish(&writer->channels[i].track_state, err))
             return false;
+        addresses += manifest->tracks[i].address_count;
+    }
+    if (addresses > SL_MOST_ADDRESSES)
+        return sl_fail(err, "the show has %zu universes and points, and the limit is %d", addresses,
+                       SL_MOST_ADDRESSES);
     if (uuid_is_null(manifest->uuid)) {
         char *text = manifest_text(writer, true, err);
         if (!text)

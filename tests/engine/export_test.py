@@ -70,7 +70,8 @@ class Export(harness.Case):
     def test_tables_start_from_the_state_at_from(self):
         self.write("a.csv", "time,universe,slot,value\n0,2,5,10\n0.5,2,6,20\n48007smp,2,5,0\n3,2,5,1\n")
         self.assertEqual(self.export("a.csv", "b.csv", "--from", 1, "--to", 2).read_text(),
-                         "time,universe,slot,value\n0,2,1,0\n0,2,5,10\n0,2,6,20\n0.000146,2,5,0\n")
+                         "time,universe,slot,value\n0,2,1,0\n0,2,5,10\n0,2,6,20\n0.000146,2,5,0\n"
+                         "0.95,2,5,0\n")
         self.assertEqual(self.events(self.export("a.csv", "b.csv"))[2][::2],
                          self.events("a.csv")[2][::2])
 

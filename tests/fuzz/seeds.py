@@ -23,6 +23,7 @@ edit_rate: 29.97
 duration: 1:30
 tracks:
 - {name: b, clips: [{file: media, start: 1.5, loop: yes}]}
+- {file: media, from: 1, to: c, fade_in: 1, fade_out: 2, gain: -3dB, channels: [2, 1-2]}
 cues:
 - &c {name: c, at: 5smp, osc: /a 1, text: b, do: wait}
 - {name: d, at: 1, do: zone a play b fade 2}
@@ -49,6 +50,15 @@ schedule: [{play: b, zone: a, at: "9:00", fade: 1}]
 
 def datagrams(packets):
     return b"".join(struct.pack(">HB", len(data), 5) + data for data in packets[:12])
+
+
+def pcapng(datagram):
+    frame = send.ipv4(send.udp(datagram))
+    blocks = ((0x0A0D0D0A, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)),
+              (1, struct.pack("<HHIHHB3x", 101, 0, 0, 9, 1, 9)),
+              (6, struct.pack("<5I", 0, 1, 2, len(frame), len(frame)) + frame + bytes(-len(frame) % 4)))
+    return b"".join(struct.pack(f"<II{len(body)}sI", kind, len(body) + 12, body, len(body) + 12)
+                    for kind, body in blocks)
 
 
 def manifest_and_records(show):
@@ -89,12 +99,15 @@ def groups():
     return {
         "media": [
             [media.ild(media.circle(5), media.circle(3))],
-            [media.fseq(media.counting(6, 40), 25, packing, 2, [(3, 40)]) for packing in range(3)],
+            [media.fseq(media.counting(6, 40), 25, packing, 2, [(3, 40)]) for packing in range(3)] +
+            [b"ESEQ" + struct.pack("<4I", 1, 4, 9, 4) + bytes(12)],
             [b"".join(media.transport_stream([(3, 5)] * 3))],
             [media.wav(media.noise(40, 8), width=2)],
             [media.wav(media.noise(40, 2)), media.wav(media.noise(40, 1), 44100)]],
         "text": [
-            [TABLE, "time,universe,slot,value\n0:01.5,1,1,255\n".encode("utf-16")],
+            [TABLE, b"# frame,universe,Ch1,2/3 (%)\n1,1,50%,7.5\n",
+             b"time [msec],x,y,z,red\n0,1,2,3,4\n",
+             "time,universe,slot,value\n0:01.5,1,1,255\n".encode("utf-16")],
             [b"OLA Show\n1 0,1,2\n25\n2 3\n"],
             [f"{cinema.KEY_ID} {cinema.KEY}\n".encode()],
             [PTPD],
@@ -107,7 +120,9 @@ def groups():
             [struct.pack(">BII", 1, 0, len(manifest)) + manifest]],
         "capture": [
             [send.pcap(list(enumerate(levels))), send.pcap(list(enumerate(sent(7255)[:3]))),
-             send.pcap_of_frames([(0, send.ethernet(send.ipv6(send.udp(levels[0]))))])]],
+             send.pcap_of_frames([(0, send.ethernet(send.ipv6(send.udp(levels[0]))))]),
+             pcapng(levels[0]), gzip.compress(pcapng(levels[0])),
+             zstandard.compress(pcapng(levels[0]))]],
         "show": [[show]],
         "content": [[manifest + b"\0" + records]],
         "streams": [

@@ -27,8 +27,10 @@ class Manual(harness.Case):
             desk = re.search(r"## At a desk(.*?)(\n## |\Z)", guide.read_text(), re.S)[1]
             self.assertIn("showlock", commands(desk))
             script += commands(desk)
+        script += commands((DOCS / "editing.md").read_text().split("\n## ")[-1])
         (self.folder / "build").symlink_to(os.path.dirname(harness.SHOWLOCK))
         said = self.call("bash", "-ec", script).stdout
+        self.assertIn("loop.show: 2 tracks, 0:04.000", said)
         self.assertEqual(said.count("The capture matches the show"), 2)
         self.assertEqual(sorted(path.stem for path in self.folder.glob("first/shows/*")),
                          ["beams", "draft", "harbour"])

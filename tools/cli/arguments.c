@@ -34,6 +34,8 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_WAV] = {"--wav", "FILE", "write the programme channels and then the sync signal"},
     [FLAG_FROM] = {"--from", "TIME", "start here"},
     [FLAG_TO] = {"--to", "TIME", "end here"},
+    [FLAG_LENGTH] = {"--length", "TIME", "cut each file short, or loop it for this long"},
+    [FLAG_TAKE] = {"--take", "SHOW", "replace the range from --from to --to by that of this show"},
     [FLAG_LOOP] = {"--loop", "[N]", "play N times in all, or without end"},
     [FLAG_ARM] = {"--arm", NULL, "let lasers emit, once the arming delay has passed"},
     [FLAG_ARM_DELAY] = {"--arm-delay", "TIME", "between arming and light (2 s; offline, 0)"},
@@ -95,9 +97,8 @@ static const flag_info flags[FLAG_COUNT] = {
     [FLAG_UNIVERSE] = {"--universe", "N", "FSEQ: the first universe (1)"},
     [FLAG_SLOTS] = {"--slots", "N", "FSEQ: channels in each universe (512; 510 for RGB pixels)"},
     [FLAG_SYSTEM] = {"--system", "N", "transforms: the OTP system (1)"},
-    [FLAG_INTERPOLATE] =
-        {"--interpolate", "RATE",
-         "transforms: fill in so many rows a second between those given, with velocities"},
+    [FLAG_INTERPOLATE] = {"--interpolate", "RATE",
+                          "tables: fill in so many rows a second between those given"},
     [FLAG_SEQUENCE] =
         {"--sequence", "check|ignore",
          "captures: ignore takes packets as they come, for a sender that counts wrongly"},

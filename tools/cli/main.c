@@ -1,5 +1,6 @@
 /* The showlock program: finds the command, runs it, and turns its result into an exit status. */
 #include <errno.h>
+#include <sys/resource.h>
 
 #include "base/text.h"
 #include "tools/cli/console.h"
@@ -81,6 +82,17 @@ static bool run(int count, char **words, sl_error *err)
     return ok;
 }
 
+/* A service keeps every show open, and a build every track's file. */
+static void allow_many_files(void)
+{
+    enum { ENOUGH = 8192 };
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_cur < ENOUGH) {
+        files.rlim_cur = files.rlim_max < ENOUGH ? files.rlim_max : ENOUGH;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
+
 int main(int count, char **words)
 {
     if (count < 2) {
@@ -89,12 +101,14 @@ int main(int count, char **words)
     }
     sl_error err = {0};
     console_init();
+    allow_many_files();
     bool ok = run(count - 1, words + 1, &err);
     console_status("");
     if (ok && (fflush(stdout) != 0 || ferror(stdout)))
         ok = sl_fail(&err, "cannot write to standard output: %s", strerror(errno));
     if (ok)
         return 0;
+    sl_make_printable(err.text);
     (void)fprintf(stderr, "showlock: error: %s\n", err.text);
     return err.kind == SL_ERROR_USAGE ? WRONG_USAGE : FAILURE;
 }

@@ -1,4 +1,5 @@
 #include "engine/export/export.h"
+#include "formats/build/open.h"
 #include "formats/show/payload.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
@@ -27,7 +28,11 @@ static bool run(const arguments *args, sl_error *err)
               arguments_int(args, FLAG_SLOTS, 1, SL_DMX_SLOTS, &settings.slots, err) &&
               setup_open_shows(&setup, args, err);
     settings.show = ok ? setup.shows[0] : NULL;
-    ok = ok && sl_export(&settings, values[FLAG_OUTPUT_FILE], err);
+    sl_show *take =
+        ok && values[FLAG_TAKE] ? sl_show_open(values[FLAG_TAKE], console_log(), err) : NULL;
+    settings.take = take;
+    ok = ok && (take || !values[FLAG_TAKE]) && sl_export(&settings, values[FLAG_OUTPUT_FILE], err);
+    sl_show_close(take);
     setup_free(&setup);
     return ok;
 }
@@ -35,10 +40,11 @@ static bool run(const arguments *args, sl_error *err)
 const command export_command = {
     .name = "export",
     .usage = "SHOW -o FILE|FOLDER/ [OPTION...]",
-    .summary = "takes tracks out as .ild, FSEQ, WAV, CSV, MPEG-TS or MXF",
-    .details = "The file's extension gives the format. A folder gets a file for each track.",
-    .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_TRACKS, FLAG_FROM, FLAG_TO, FLAG_FPS, FLAG_SLOTS,
-                   FLAG_AUX_MXF, FLAG_CODING, FLAG_FORCE, PACKAGE_FLAGS),
+    .summary = "cuts a show, or takes tracks out as .ild, FSEQ, WAV and more",
+    .details = "The file's extension gives the format: .show, .ild, .fseq, .wav, .csv, .ts "
+               "or\n.mxf. A folder gets a file for each track.",
+    .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_TRACKS, FLAG_FROM, FLAG_TO, FLAG_TAKE, FLAG_FPS,
+                   FLAG_SLOTS, FLAG_AUX_MXF, FLAG_CODING, FLAG_FORCE, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

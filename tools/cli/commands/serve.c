@@ -3,7 +3,6 @@
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 #include <systemd/sd-daemon.h>
 
 #include "service/daemon.h"
@@ -64,17 +63,6 @@ static bool supervise(sl_daemon *daemon, sl_error *err)
     return ok;
 }
 
-/* Every show stays open, and a replaced one may do so beside its successor. */
-static void allow_many_files(void)
-{
-    enum { ENOUGH = 8192 };
-    struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_cur < ENOUGH) {
-        files.rlim_cur = files.rlim_max < ENOUGH ? files.rlim_max : ENOUGH;
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
-}
-
 /* Left to itself, the C library keeps large blocks for each thread that has once freed one.
  * Requests come on many threads, so the service would grow for hours. */
 static void return_large_blocks(void)
@@ -114,7 +102,6 @@ static bool run(const arguments *args, sl_error *err)
     catch_signal(SIGHUP);
     catch_signal(SIGUSR1);
     catch_signal(SIGUSR2);
-    allow_many_files();
     return_large_blocks();
     /* A player that is suspended, or killed by a closed pipe, leaves projectors scanning. */
     (void)signal(SIGTSTP, SIG_IGN);

@@ -1,0 +1,123 @@
+#include "engine/export/cut.h"
+
+#include "base/text.h"
+#include "formats/build/show_source.h"
+#include "formats/media/overwrite.h"
+#include "timeline/selection.h"
+
+/* With a NULL `own`, it gives all that are chosen. */
+static sl_clip *add_clip(sl_show_source_track *track, const sl_show *show, const sl_track *own,
+                         sl_samples from, sl_samples to, sl_error *err)
+{
+    sl_clip *clip = track ? sl_show_source_add_clip(track, NULL, err) : NULL;
+    if (!clip)
+        return NULL;
+    clip->is_show = true;
+    clip->show = sl_show_share((sl_show *)show);
+    clip->track = own;
+    clip->omits_cues = own != NULL;
+    if (from.n)
+        sl_format(clip->edit.from, sizeof clip->edit.from, "%lldsmp", (long long)from.n);
+    sl_format(clip->edit.to, sizeof clip->edit.to, "%lldsmp", (long long)to.n);
+    return clip;
+}
+
+static bool plan_part(sl_show_source *source, const sl_export_settings *settings, sl_samples from,
+                      sl_samples to, sl_error *err)
+{
+    sl_clip *clip = add_clip(sl_show_source_add_track(source, NULL, "part", err), settings->show,
+                             NULL, from, to, err);
+    const char *names = settings->tracks ? settings->tracks : "";
+    if (clip && strlen(names) >= sizeof clip->edit.tracks)
+        return sl_misuse(err, "`tracks`: the list is too long");
+    if (clip)
+        sl_format(clip->edit.tracks, sizeof clip->edit.tracks, "%s", names);
+    return clip != NULL;
+}
+
+static bool is_chosen(const sl_export_settings *settings, const char *name)
+{
+    return !settings->tracks ||
+           sl_track_is_listed(&settings->take->manifest, settings->tracks, name);
+}
+
+static bool check_take(const sl_export_settings *settings, sl_samples to, sl_error *err)
+{
+    const sl_show *take = settings->take;
+    size_t shared = 0;
+    if (!settings->from || !settings->to)
+        return sl_misuse(err, "say which range the take replaces, with `from` and `to`");
+    if (take->manifest.duration.n < to.n)
+        return sl_fail(err, "%s ends at %s, before the range does", take->name,
+                       sl_time_text(take->manifest.duration, take->manifest.base.rate).text);
+    for (size_t t = 0; t < take->manifest.track_count; t++) {
+        const char *name = take->manifest.tracks[t].name;
+        bool is_known = sl_manifest_track(&settings->show->manifest, name) != NULL;
+        shared += is_known && is_chosen(settings, name);
+        if (!is_known && is_chosen(settings, name))
+            sl_warn(settings->log, "%s: track '%s' is left out, since %s has none of that name",
+                    take->name, name, settings->show->name);
+    }
+    return shared ||
+           sl_fail(err, "%s has no such track that %s has too", take->name, settings->show->name);
+}
+
+/* Both count from the same start, as recordings against one timecode do. */
+static bool plan_take(sl_show_source *source, const sl_export_settings *settings, sl_samples from,
+                      sl_samples to, sl_error *err)
+{
+    const sl_show *show = settings->show;
+    const sl_manifest *first = &show->manifest;
+    bool ok = check_take(settings, to, err);
+    for (const sl_track *own = first->tracks; ok && own < first->tracks + first->track_count;
+         own++) {
+        const sl_track *again = is_chosen(settings, own->name)
+                                    ? sl_manifest_track(&settings->take->manifest, own->name)
+                                    : NULL;
+        sl_show_source_track *track = sl_show_source_add_track(source, own->name, NULL, err);
+        sl_samples until = again ? from : first->duration;
+        ok =
+            track && (until.n == 0 || add_clip(track, show, own, SL_SAMPLES(0), until, err)) &&
+            (!again ||
+             (add_clip(track, settings->take, again, from, to, err) &&
+              (to.n == first->duration.n || add_clip(track, show, own, to, first->duration, err))));
+        if (ok && own->kind == SL_KIND_AUDIO)
+            track->channel = own->first_channel + 1;
+    }
+    for (const sl_cue *cue = first->cues; ok && cue < first->cues + first->cue_count; cue++) {
+        sl_cue *copy = sl_manifest_add_cue(&source->manifest, cue->name, cue->at, err);
+        if ((ok = copy != NULL))
+            *copy = *cue;
+    }
+    return ok;
+}
+
+bool sl_export_cut(const sl_export_settings *settings, sl_samples from, sl_samples to,
+                   const char *path, sl_error *err)
+{
+    const sl_manifest *whole = &settings->show->manifest;
+    sl_show_source source = {.manifest.base = whole->base};
+    sl_file_set inputs = {0};
+    sl_outfile file = {0};
+    char mapping[64];
+    memcpy(source.manifest.title, whole->title, sizeof whole->title);
+    if (settings->fps.num || settings->slots)
+        return sl_misuse(err, "`fps` and `slots` do not apply to a show");
+    bool ok = sl_file_set_join(&inputs, &settings->show->inputs, err) &&
+              (!settings->take || sl_file_set_join(&inputs, &settings->take->inputs, err)) &&
+              sl_overwrite_check(path, SL_WRITES_SHOW, &inputs, settings->force, err) &&
+              (settings->take ? plan_take : plan_part)(&source, settings, from, to, err) &&
+              sl_outfile_open(&file, path, err) &&
+              sl_show_source_build(&source, &file, settings->log, err) &&
+              sl_outfile_commit(&file, err);
+    if (ok) {
+        sl_format(mapping, sizeof mapping, "%zu track%s, %s", source.manifest.track_count,
+                  sl_plural((int64_t)source.manifest.track_count),
+                  sl_time_text(source.manifest.duration, whole->base.rate).text);
+        settings->wrote(settings->context, path, mapping);
+    }
+    sl_outfile_close(&file);
+    sl_file_set_free(&inputs);
+    sl_show_source_free(&source);
+    return ok;
+}
