@@ -339,9 +339,13 @@ bool sl_partner_start(sl_partner *partner, int64_t blackout, sl_error *err)
     partner->stops =
         sl_stops_at_start(sl_arming_read(partner->config.arming->lasers),
                           partner->config.arming->local_darkenings, blackout, new_id(partner));
-    partner->broker = sl_broker_open(partner->url, &partner->options.broker, &use, err);
     pthread_mutex_unlock(&partner->lock);
-    return (partner->broker || sl_fail_at(err, "`group`")) &&
+    /* Not under the lock, which the broker's thread takes while it holds its own. */
+    sl_broker *broker = sl_broker_open(partner->url, &partner->options.broker, &use, err);
+    pthread_mutex_lock(&partner->lock);
+    partner->broker = broker;
+    pthread_mutex_unlock(&partner->lock);
+    return (broker || sl_fail_at(err, "`group`")) &&
            sl_worker_start(&partner->worker, "partner", run, partner, err);
 }
 
