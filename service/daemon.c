@@ -278,11 +278,10 @@ static bool start(sl_daemon *daemon, sl_error *err)
         sl_note(service->log, "the panel is at http://%s/", sl_http_address(daemon->http).text);
     pthread_mutex_unlock(&service->reloading);
     daemon->alive_at = sl_monotonic_now().ns;
-    return daemon->has_rounds =
-               ok &&
-               sl_worker_start(&daemon->folder_thread, "folder", run_folder_thread, daemon, err) &&
-               sl_worker_start(&daemon->autoplay_thread, "autoplay", run_autoplay_thread, daemon,
-                               err);
+    ok = ok && sl_worker_start(&daemon->folder_thread, "folder", run_folder_thread, daemon, err) &&
+         sl_worker_start(&daemon->autoplay_thread, "autoplay", run_autoplay_thread, daemon, err);
+    daemon->has_rounds = ok;
+    return ok;
 }
 
 sl_daemon *sl_daemon_open(const sl_service_settings *settings, sl_error *err)

@@ -31,7 +31,7 @@ static bool check_label(const sl_name_ref *label, const sl_settings *settings, s
 /* With NULL for an output that every zone plays on. */
 static bool plays_on(const sl_zone_rules *zone, const sl_spec *spec)
 {
-    for (size_t i = 0; spec && i < zone->output_count; i++)
+    for (size_t i = 0; spec && zone->outputs && i < zone->output_count; i++)
         if (has_label(spec, zone->outputs[i].text))
             return true;
     return !spec || !zone->outputs;
@@ -65,7 +65,7 @@ sl_zone_route *sl_routes_make(const sl_rules *rules, const sl_settings *settings
     sl_zone_route *routes = sl_alloc(settings->output_count + 1, sizeof *routes, err);
     bool ok = routes != NULL;
     for (const sl_zone_rules *zone = rules->zones; zone < rules->zones + rules->zone_count; zone++)
-        for (size_t i = 0; ok && i < zone->output_count; i++)
+        for (size_t i = 0; ok && zone->outputs && i < zone->output_count; i++)
             ok = check_label(&zone->outputs[i], settings, err) || sl_fail_at(err, "%s", path);
     for (size_t i = 0; ok && i <= settings->output_count; i++)
         ok = route(rules, i < real ? &settings->outputs[i] : NULL, &routes[i], err);

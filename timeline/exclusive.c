@@ -32,6 +32,7 @@ static const sl_cycle *choose_deck(sl_exclusive *self, const sl_cycle *own,
 
 const sl_cycle *sl_exclusive_choose(sl_exclusive *self, const sl_cycle *cycles)
 {
+    assert(cycles);
     const sl_cycle *decks[SL_MOST_DECKS] = {0};
     for (const sl_cycle *cycle = cycles; cycle; cycle = cycle->next) {
         decks[sl_cycle_deck(cycle)] = cycle;

@@ -189,7 +189,8 @@ static void run_connection(sl_broker *broker)
 {
     int64_t limit = sl_monotonic_now().ns + CONNECTING;
     broker->explained = false;
-    broker->had_message = broker->is_stale = false;
+    broker->had_message = false;
+    broker->is_stale = false;
     int fault = mosquitto_connect_async(broker->client, broker->host, (int)broker->port,
                                         KEEP_ALIVE_SECONDS);
     while (!fault && !broker->worker.stopping && !broker->is_stale &&

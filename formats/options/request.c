@@ -206,7 +206,9 @@ static char *cut_word(char *text, const char *marks)
     char *end = text + strcspn(text, marks);
     if (*end)
         *end++ = '\0';
-    return sl_trim(end);
+    end = sl_trim(end);
+    assert(end);
+    return end;
 }
 
 static char *unquoted(char *text)
@@ -390,9 +392,9 @@ bool sl_request_from_osc(sl_request *request, const sl_osc_message *message, boo
     sl_copy_name(address, sizeof address, message->address + (prefixed ? strlen(prefix) : 1));
     char *name = address;
     char *rest = cut_word(name, "/");
-    char *zone = strcasecmp(name, "zone") == 0 ? rest : NULL;
-    if (zone)
-        rest = cut_word(name = cut_word(zone, "/"), "/");
+    char *zone = NULL;
+    if (strcasecmp(name, "zone") == 0)
+        rest = cut_word(name = cut_word(zone = rest, "/"), "/");
     if (!sl_request_named(request, name, err))
         return false;
     const char *first = message->count && !*rest ? message->arguments[0].text : rest;

@@ -142,6 +142,7 @@ static void take_cycle(sl_dmx_state *state, const sl_cycle *cycle, sl_dmx_walk *
 
 sl_dmx_walk sl_dmx_walk_of(sl_dmx_state *state, const sl_cycle *cycle)
 {
+    assert(cycle);
     sl_dmx_conditions *conditions = &state->conditions;
     sl_dmx_walk walk = {.state = state, .cycle = cycle};
     for (const sl_cycle *each = cycle; each; each = each->next)

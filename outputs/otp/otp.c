@@ -205,6 +205,7 @@ static void begin(const sl_output *output, sl_samples at)
 /* Zones share their messages, so there no show chooses the interval. */
 static sl_samples follow_shows(const sl_output *output, const sl_cycle *cycles)
 {
+    assert(cycles);
     otp *self = output->state;
     for (const sl_cycle *cycle = cycles; cycle; cycle = cycle->next) {
         const content *own = cycle->selection->own;
@@ -220,8 +221,8 @@ static sl_samples follow_shows(const sl_output *output, const sl_cycle *cycles)
     if (cycles->is_zoned)
         return self->given_interval.n ? self->given_interval
                                       : sl_output_millis(output, USUAL_INTERVAL_MS);
-    return first && first->points.count ? ((const content *)cycles->selection->own)->interval
-                                        : self->interval;
+    const content *own = cycles->selection->own;
+    return own && first && first->points.count ? own->interval : self->interval;
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)

@@ -2,7 +2,7 @@
 
 sl_stops sl_stops_at_start(sl_arming_state arming, uint32_t locals, int64_t blackout, int64_t id)
 {
-    return (sl_stops){.own = {arming.disarmed ? blackout : 0, arming.all_stop ? id : 0},
+    return (sl_stops){.own = {arming.disarmed ? blackout : 0, .all_stop = arming.all_stop ? id : 0},
                       .epoch = arming.epoch,
                       .locals = locals,
                       .is_held = arming.all_stop};
