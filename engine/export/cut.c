@@ -1,7 +1,7 @@
 #include "engine/export/cut.h"
 
 #include "base/text.h"
-#include "formats/build/show_source.h"
+#include "formats/build/edit.h"
 #include "formats/media/overwrite.h"
 #include "timeline/selection.h"
 
@@ -41,6 +41,13 @@ static bool is_chosen(const sl_export_settings *settings, const char *name)
            sl_track_is_listed(&settings->take->manifest, settings->tracks, name);
 }
 
+static bool has_same_addresses(const sl_track *a, const sl_track *b)
+{
+    return a->address_count == b->address_count &&
+           (!a->address_count ||
+            memcmp(a->addresses, b->addresses, a->address_count * sizeof *a->addresses) == 0);
+}
+
 static bool check_take(const sl_export_settings *settings, sl_samples to, sl_error *err)
 {
     const sl_show *take = settings->take;
@@ -52,9 +59,17 @@ static bool check_take(const sl_export_settings *settings, sl_samples to, sl_err
                        sl_time_text(take->manifest.duration, take->manifest.base.rate).text);
     for (size_t t = 0; t < take->manifest.track_count; t++) {
         const char *name = take->manifest.tracks[t].name;
-        bool is_known = sl_manifest_track(&settings->show->manifest, name) != NULL;
-        shared += is_known && is_chosen(settings, name);
-        if (!is_known && is_chosen(settings, name))
+        const sl_track *own = sl_manifest_track(&settings->show->manifest, name);
+        if (!is_chosen(settings, name))
+            continue;
+        shared += own != NULL;
+        if (own && !has_same_addresses(own, &take->manifest.tracks[t]))
+            sl_warn(
+                settings->log,
+                "%s: track '%s' has other universes or points than in %s; those that only one of "
+                "them has hold their last values while the other plays",
+                take->name, name, settings->show->name);
+        if (!own)
             sl_warn(settings->log, "%s: track '%s' is left out, since %s has none of that name",
                     take->name, name, settings->show->name);
     }
@@ -68,7 +83,8 @@ static bool plan_take(sl_show_source *source, const sl_export_settings *settings
 {
     const sl_show *show = settings->show;
     const sl_manifest *first = &show->manifest;
-    bool ok = check_take(settings, to, err);
+    bool ok =
+        sl_edit_check_names(settings->take, settings->tracks, err) && check_take(settings, to, err);
     for (const sl_track *own = first->tracks; ok && own < first->tracks + first->track_count;
          own++) {
         const sl_track *again = is_chosen(settings, own->name)

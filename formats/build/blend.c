@@ -24,10 +24,10 @@ static void add_event(const sl_pass *pass, sl_samples from, sl_samples to, size_
     int64_t end = sl_min(to.n, event->position.n + event->length);
     bool fades = sl_pass_fades_within(pass, from, to);
     double level = pow(10, edit->decibels / 20);
+    int32_t frame[SL_MOST_CHANNELS] = {0};
     sl_cursor in = sl_cursor_over(event->data, event->size);
     sl_take(&in, (size_t)(first - event->position.n) * width * SAMPLE_BYTES);
     for (int64_t at = first; at < end; at++) {
-        int32_t frame[SL_MOST_CHANNELS];
         double gain = fades ? level * sl_pass_gain(pass, SL_SAMPLES(at)) : level;
         for (size_t i = 0; i < width; i++)
             frame[i] = sl_pcm_read(&in);
@@ -102,9 +102,8 @@ static void write_blend(const sl_pass *passes, uint64_t universe, sl_samples at,
 bool sl_blend_dmx_event(sl_pass *passes, sl_pass *pass, sl_buffer *out, sl_error *err)
 {
     const sl_event *event = &pass->excerpt.event;
-    const sl_clip_edit *edit = &pass->clip->edit;
     sl_cursor in = sl_cursor_over(event->data, event->size);
-    if (!edit->fade_in.n && !edit->fade_out.n) {
+    if (!pass->may_blend) {
         sl_put(out, in.at, in.left);
         return true;
     }

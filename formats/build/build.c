@@ -63,8 +63,8 @@ static bool open_feed(build *self, size_t index, sl_error *err)
     if ((own->is_edited = plan->clips->show != NULL)) {
         ok = sl_edit_describe(self->show_source, plan, &described, self->log, err) &&
              sl_edit_place(self->show_source, plan, SL_SAMPLES(SL_NEVER), &own->end, err);
-        own->edited =
-            (sl_edited_track){plan, &self->pool, described.kind, .channels = described.channels};
+        own->edited = (sl_edited_track){plan, &self->pool, described.kind, described.channels,
+                                        .has_fades = sl_track_has_fades(plan)};
     } else {
         ok = sl_sequencer_open(sequencer, self->show_source, plan, self->log, described.origin,
                                sizeof described.origin, err);
@@ -163,7 +163,7 @@ static bool open_feeds(build *self, sl_error *err)
         warn_of_overhang(self);
     for (size_t i = 0; i < show_source->track_count; i++) {
         feed *own = &self->feeds[i];
-        own->sequencer.loops_end = self->estimate;
+        own->sequencer.loops_end = own->edited.show_end = self->estimate;
         own->edited.limit.n = duration->n ? duration->n : SL_NEVER;
         if ((own->is_edited && !sl_edit_place(show_source, &show_source->tracks[i], self->estimate,
                                               &own->end, err)) ||

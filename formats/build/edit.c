@@ -17,6 +17,14 @@ bool sl_track_is_edited(const sl_show_source_track *track)
     return false;
 }
 
+bool sl_track_has_fades(const sl_show_source_track *track)
+{
+    for (const sl_clip *clip = track->clips; clip < track->clips + track->clip_count; clip++)
+        if (clip->edit.fade_in.n || clip->edit.fade_out.n)
+            return true;
+    return false;
+}
+
 static bool is_chosen(const sl_clip *clip, const sl_track *track)
 {
     const char *names = clip->edit.tracks;
@@ -24,13 +32,13 @@ static bool is_chosen(const sl_clip *clip, const sl_track *track)
            (!*names || sl_track_is_listed(&clip->show->manifest, names, track->name));
 }
 
-static bool check_choice(const sl_clip *clip, sl_error *err)
+bool sl_edit_check_names(const sl_show *show, const char *names, sl_error *err)
 {
     sl_playlist playlist = {0};
     sl_selection selection = {0};
-    bool ok = !clip->edit.tracks[0] ||
-              (sl_playlist_add(&playlist, &clip->show->manifest, clip->show, err) &&
-               sl_selection_init(&selection, &playlist, ~0U, clip->edit.tracks, err));
+    bool ok = !names || !*names ||
+              (sl_playlist_add(&playlist, &show->manifest, (sl_show *)show, err) &&
+               sl_selection_init(&selection, &playlist, ~0U, names, err));
     sl_selection_free(&selection);
     sl_playlist_free(&playlist);
     return ok;
@@ -105,7 +113,7 @@ static bool spread_track(sl_show_source *into, const sl_show_source_track *plan,
     for (const sl_clip *clip = plan->clips; clip < plan->clips + plan->clip_count; clip++) {
         const sl_manifest *show = &clip->show->manifest;
         bool ok =
-            check_choice(clip, err) &&
+            sl_edit_check_names(clip->show, clip->edit.tracks, err) &&
             (clip->is_show || is_single(plan) ||
              sl_fail(err, "it is one track, and a show beside it has more; choose with 'tracks'"));
         for (const sl_track *at = show->tracks; ok && at < show->tracks + show->track_count; at++) {
@@ -183,13 +191,13 @@ static bool check_clip(const sl_show_source *show_source, const sl_clip *clip, s
                    (int)channels, (int)described->channels);
 }
 
-static bool has_kind(const sl_clip *clip, sl_kind kind)
+static size_t count_kind(const sl_clip *clip, sl_kind kind)
 {
     const sl_manifest *show = &clip->show->manifest;
+    size_t count = 0;
     for (const sl_track *track = show->tracks; track < show->tracks + show->track_count; track++)
-        if (track->kind == kind && is_chosen(clip, track))
-            return true;
-    return false;
+        count += track->kind == kind && is_chosen(clip, track);
+    return count;
 }
 
 static bool add_named(sl_track *described, const sl_track *own, sl_error *err)
@@ -225,7 +233,6 @@ bool sl_edit_describe(const sl_show_source *show_source, const sl_show_source_tr
                       sl_track *described, const sl_log *log, sl_error *err)
 {
     bool names_channels = false;
-    bool fades = false;
     *described = (sl_track){.kind = SL_KIND_UNKNOWN, .named = SL_TABLE_OF(sl_named_channels)};
     for (const sl_clip *clip = track->clips; clip < track->clips + track->clip_count; clip++) {
         if (!clip->track)
@@ -233,16 +240,20 @@ bool sl_edit_describe(const sl_show_source *show_source, const sl_show_source_tr
         bool is_for_sound = clip->edit.decibels != 0 || clip->edit.channel_count || track->channel;
         if (!check_clip(show_source, clip, described, err) ||
             !add_named(described, clip->track, err) ||
-            (is_for_sound && !has_kind(clip, SL_KIND_AUDIO) &&
+            (is_for_sound && !count_kind(clip, SL_KIND_AUDIO) &&
              !sl_fail(err, "gain, channel and channels apply to sound only")))
             return sl_show_source_clip_failed(show_source, clip, err);
+        if (clip->edit.channel_count && count_kind(clip, SL_KIND_AUDIO) > 1) {
+            sl_fail(err, "channels: it has several sound tracks; choose one with 'tracks'");
+            return sl_show_source_clip_failed(show_source, clip, err);
+        }
         names_channels |= clip->track->named.count > 0;
-        fades |= clip->edit.fade_in.n || clip->edit.fade_out.n;
         add_origin(described, clip);
     }
     if (!names_channels)
         sl_table_free(&described->named);
-    if (fades && described->kind != SL_KIND_AUDIO && described->kind != SL_KIND_DMX)
+    if (sl_track_has_fades(track) && described->kind != SL_KIND_AUDIO &&
+        described->kind != SL_KIND_DMX)
         sl_warn(log, "track '%s' cuts where its clips fade: only sound and DMX can fade",
                 track->name);
     return true;
@@ -293,7 +304,8 @@ bool sl_edit_place(const sl_show_source *show_source, sl_show_source_track *trac
             return sl_show_source_clip_failed(show_source, clip, err);
         int64_t pass = placed->to.n - placed->from.n;
         placed->start = clip->has_start ? clip->start : *end;
-        bool crosses = clip->loop && (has_kind(clip, SL_KIND_AUDIO) || has_kind(clip, SL_KIND_DMX));
+        bool crosses =
+            clip->loop && (count_kind(clip, SL_KIND_AUDIO) || count_kind(clip, SL_KIND_DMX));
         placed->seam.n = crosses ? sl_min(clip->edit.fade_in.n, clip->edit.fade_out.n) : 0;
         end->n = placed->start.n + (clip->length.n ? clip->length.n : pass);
         if (clip->loop && !clip->length.n && i + 1 < track->clip_count)
@@ -301,6 +313,8 @@ bool sl_edit_place(const sl_show_source *show_source, sl_show_source_track *trac
         else if (clip->loop && !clip->length.n && loops_end.n != SL_NEVER)
             *end = loops_end;
         placed->end.n = clip->loop ? end->n : sl_min(end->n, placed->start.n + pass);
+        if (loops_end.n - placed->start.n > clip->edit.fade_in.n + clip->edit.fade_out.n)
+            placed->end.n = sl_min(placed->end.n, loops_end.n);
         if (!check_place(clip, i ? clip - 1 : NULL, show_source->manifest.base.rate, err))
             return sl_show_source_clip_failed(show_source, clip, err);
     }

@@ -8,6 +8,7 @@ typedef struct {
     sl_manifest *manifest;
     json_t *names;   /* that are taken, each with the last number that was put after it */
     json_t *renamed; /* in this pass: the new name for each old one */
+    json_t *copied;  /* the new name of each, by its address and new time */
     sl_samples limit;
     const sl_log *log;
 } copier;
@@ -25,11 +26,21 @@ static void choose_name(const copier *self, const char *name, char chosen[SL_NAM
     json_object_set_new(self->renamed, name, json_string(chosen));
 }
 
+/* Where a show's tracks are taken one by one, its cues still come once. */
 static bool copy_cue(const copier *self, const sl_cue *cue, sl_samples at, sl_error *err)
 {
+    char key[64];
+    sl_format(key, sizeof key, "%p %lld", (const void *)cue, (long long)at.n);
+    if (json_object_get(self->copied, key)) {
+        json_object_set(self->renamed, cue->name, json_object_get(self->copied, key));
+        return true;
+    }
     sl_cue copy = *cue;
     copy.at = at;
     choose_name(self, cue->name, copy.name);
+    json_object_set_new(self->copied, key, json_string(copy.name));
+    if (cue->action == SL_CUE_COMMANDS && strcasestr(cue->target, "seek ") && at.n != cue->at.n)
+        sl_warn(self->log, "the cue '%s' has moved, but still gives '%s'", copy.name, cue->target);
     const char *target = json_string_value(json_object_get(self->renamed, cue->target));
     if (cue->action == SL_CUE_LOOPS && target) {
         sl_copy_name(copy.target, sizeof copy.target, target);
@@ -65,8 +76,8 @@ static bool copy_pass(const copier *self, const sl_clip *clip, int64_t pass, sl_
 bool sl_edit_add_cues(sl_show_source *show_source, sl_samples limit, const sl_log *log,
                       sl_error *err)
 {
-    copier self = {&show_source->manifest, json_object(), json_object(), limit, log};
-    bool ok = (self.names && self.renamed) || sl_out_of_memory(err);
+    copier self = {&show_source->manifest, json_object(), json_object(), json_object(), limit, log};
+    bool ok = (self.names && self.renamed && self.copied) || sl_out_of_memory(err);
     for (size_t i = 0; ok && i < self.manifest->cue_count; i++)
         json_object_set_new(self.names, self.manifest->cues[i].name, json_integer(1));
     for (size_t t = 0; t < show_source->track_count; t++) {
@@ -84,5 +95,6 @@ bool sl_edit_add_cues(sl_show_source *show_source, sl_samples limit, const sl_lo
     }
     json_decref(self.names);
     json_decref(self.renamed);
+    json_decref(self.copied);
     return ok;
 }

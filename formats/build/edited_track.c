@@ -61,6 +61,11 @@ static bool open_pass(sl_edited_track *self, sl_error *err)
                             {{placed->end.n - clip->edit.fade_out.n}, clip->edit.fade_out, true},
                             {start, {self->pass_count ? placed->seam.n : 0}, false},
                             {following, {is_last ? 0 : placed->seam.n}, true}}};
+    pass->may_blend = self->has_fades;
+    /* Levels have to be out on the show's last sample, since they hold from there. */
+    if (self->kind == SL_KIND_DMX && placed->end.n == self->show_end.n &&
+        pass->ramps[1].length.n > 1)
+        pass->ramps[1].length.n--;
     self->starts_clip |= self->pass_count == 0;
     self->pass_count = is_last ? 0 : self->pass_count + 1;
     self->clip += is_last;
@@ -166,7 +171,7 @@ static bool next_change(sl_edited_track *self, sl_event *event, sl_error *err)
         return true;
     if (first == start)
         return open_pass(self, err);
-    if (first == rank)
+    if (pass && first == rank)
         return take_event(self, pass, event, err);
     take_step(self);
     return true;

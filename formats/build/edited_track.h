@@ -11,6 +11,8 @@ typedef struct {
     sl_chunk_pool *pool;
     sl_kind kind;
     int64_t channels;
+    bool has_fades;
+    sl_samples show_end;
     sl_samples limit; /* nothing is given from here on */
 
     size_t clip;        /* of the next pass */

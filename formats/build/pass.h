@@ -19,6 +19,7 @@ typedef struct {
     const sl_clip *clip; /* NULL while it is not in use */
     sl_excerpt excerpt;
     sl_ramp ramps[SL_RAMPS]; /* the clip's own, and those at its seams */
+    bool may_blend;          /* some clip of its track has a fade */
     sl_table levels;         /* DMX, for whoever blends it */
 } sl_pass;
 

@@ -39,7 +39,8 @@ static bool measure_length(sl_source *source, sl_error *err)
         if (!sl_sorter_drop(table->rows, err))
             return false;
     }
-    source->length.n = last + sl_min(step, source->base.rate / SL_CSV_LAST_ROWS_A_SECOND);
+    source->length.n = sl_max(source->length.n,
+                              last + sl_min(step, source->base.rate / SL_CSV_LAST_ROWS_A_SECOND));
     return sl_sorter_rewind(table->rows, err);
 }
 

@@ -19,7 +19,8 @@ static const struct {
 } other_names[] = {{"frame", "frames", SL_CSV_TIME}, {"frames", "frames", SL_CSV_TIME},
                    {"timecode", "", SL_CSV_TIME},    {"channel", "", SL_CSV_SLOT},
                    {"address", "", SL_CSV_SLOT},     {"level", "", SL_CSV_VALUE},
-                   {"percent", "%", SL_CSV_VALUE}};
+                   {"percent", "%", SL_CSV_VALUE},   {"value %", "%", SL_CSV_VALUE},
+                   {"level %", "%", SL_CSV_VALUE}};
 
 static const sl_csv_unit units[] = {
     {SL_CSV_TIME, SL_CSV_TIME, " s sec seconds ", "", {1, 1}},
@@ -52,7 +53,7 @@ static label label_of(const char *cell, bool is_first)
     label found;
     char part[sizeof found.name];
     cell += is_first ? strspn(cell, "# ") : 0;
-    size_t length = strcspn(cell, "([%");
+    size_t length = strcspn(cell, "([");
     const char *inner = cell + length + (cell[length] == '(' || cell[length] == '[');
     sl_format(part, sizeof part, "%.*s", (int)length, cell);
     sl_format(found.name, sizeof found.name, "%s", sl_trim(part));
@@ -103,7 +104,7 @@ static bool is_channel(const label *cell, sl_csv_place *place)
     return slot >= 1 && slot <= SL_DMX_SLOTS && universe <= SL_SACN_LAST_UNIVERSE && !*end;
 }
 
-bool sl_csv_is_header(char *const *cells, size_t count)
+sl_csv_likeness sl_csv_likeness_of(char *const *cells, size_t count)
 {
     size_t known = 0;
     size_t others = 0;
@@ -116,7 +117,9 @@ bool sl_csv_is_header(char *const *cells, size_t count)
         known += own < SL_CSV_RED;
         others += other != SL_CSV_COLUMNS || is_channel(&cell, &(sl_csv_place){0});
     }
-    return known >= 2 || (has_time && known + others >= 2);
+    if (known >= 2)
+        return SL_CSV_HEADER;
+    return has_time && known + others >= 2 ? SL_CSV_MAYBE_HEADER : SL_CSV_NO_HEADER;
 }
 
 static bool set_unit(sl_csv_place *place, sl_csv_column column, const char *unit, sl_error *err)
@@ -159,7 +162,10 @@ static bool take_channel(sl_csv_header *header, sl_csv_place place, const label 
     if (!all)
         return false;
     (header->channels = all)[header->channel_count] = place;
-    return set_unit(&all[header->channel_count++], SL_CSV_VALUE, cell->unit, err);
+    sl_csv_place *added = &all[header->channel_count++];
+    /* What is no unit there is a label, as in "Ch1 (Dimmer)". */
+    return set_unit(added, SL_CSV_VALUE, cell->unit, &(sl_error){0}) ||
+           set_unit(added, SL_CSV_VALUE, strchr(cell->unit, '%') ? "%" : "", err);
 }
 
 bool sl_csv_is_of_one_point(const sl_csv_header *header)
@@ -187,14 +193,14 @@ static bool take_other(sl_csv_header *header, label cell, size_t index, bool *is
         *is_used = !columns[column].present && (column == SL_CSV_TIME || may_be_dmx);
         return !*is_used || take_column(header, column, &cell, index, err);
     }
-    *is_used = may_be_dmx && !columns[SL_CSV_SLOT].present && is_channel(&cell, &place);
+    *is_used = may_be_dmx && !columns[SL_CSV_SLOT].present && !columns[SL_CSV_VALUE].present &&
+               is_channel(&cell, &place);
     return !*is_used || take_channel(header, place, &cell, err);
 }
 
 bool sl_csv_header_read(sl_csv_header *header, char *const *cells, size_t count, const char *place,
                         const sl_log *log, sl_error *err)
 {
-    sl_csv_header_free(header);
     header->width = count;
     for (size_t i = 0; i < count; i++) {
         label cell = label_of(cells[i], i == 0);
@@ -209,7 +215,6 @@ bool sl_csv_header_read(sl_csv_header *header, char *const *cells, size_t count,
         bool is_used = column_named(&cell) < SL_CSV_RED;
         if (!is_used && !take_other(header, cell, i, &is_used, err))
             return false;
-        header->starts_with_text |= i == 0 && !is_used;
         sl_copy_name(name, sizeof name, cells[i]);
         if (!is_used && *name)
             sl_warn(log, "%s: column '%s' is unknown, and ignored", place, name);

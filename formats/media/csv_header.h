@@ -51,9 +51,13 @@ typedef struct {
 
 const char *sl_csv_column_name(sl_csv_column column);
 
-bool sl_csv_is_header(char *const *cells, size_t count);
+/* A title such as "Frames,300" may look like a header; one with two columns under their own names
+ * is. */
+typedef enum { SL_CSV_NO_HEADER, SL_CSV_MAYBE_HEADER, SL_CSV_HEADER } sl_csv_likeness;
 
-/* Replaces what it holds. `place` goes before its warnings. */
+sl_csv_likeness sl_csv_likeness_of(char *const *cells, size_t count);
+
+/* `place` goes before its warnings. */
 bool sl_csv_header_read(sl_csv_header *header, char *const *cells, size_t count, const char *place,
                         const sl_log *log, sl_error *err);
 void sl_csv_header_free(sl_csv_header *header);

@@ -49,33 +49,49 @@ static bool take_row(sl_csv *csv, sl_cursor text, bool *whole, sl_error *err)
     return true;
 }
 
-/* Leaves the line's cells in the row if it is one. */
-static bool try_as_header(sl_csv *csv, const char *line, bool *is_header, sl_error *err)
+/* Leaves the line's cells in the row, parted by the delimiter that suits it best. */
+static bool try_as_header(sl_csv *csv, const char *line, sl_csv_likeness *best, sl_error *err)
 {
-    *is_header = false;
-    for (const char *delimiter = ",;\t|"; *delimiter && !*is_header; delimiter++) {
-        bool whole = false;
+    sl_cursor text = sl_cursor_over(line, strlen(line));
+    char chosen = ',';
+    bool whole = false;
+    *best = SL_CSV_NO_HEADER;
+    for (const char *delimiter = ",;\t|"; *delimiter; delimiter++) {
         csv->delimiter = *delimiter;
-        if (!take_row(csv, sl_cursor_over(line, strlen(line)), &whole, err))
+        if (!take_row(csv, text, &whole, err))
             return false;
-        *is_header = whole && sl_csv_is_header(csv->cells, csv->cell_count);
+        sl_csv_likeness own =
+            whole ? sl_csv_likeness_of(csv->cells, csv->cell_count) : SL_CSV_NO_HEADER;
+        if (own > *best) {
+            *best = own;
+            chosen = *delimiter;
+        }
     }
-    return true;
+    csv->delimiter = chosen;
+    return take_row(csv, text, &whole, err);
 }
 
-/* Gives its line, or 0. One in a comment counts only if none follows among the comments. */
+/* Gives its line, or 0. One in a comment, or one that may be a title, counts only if no other
+ * follows.
+ */
 static bool find_header(sl_csv *csv, int64_t *found, sl_error *err)
 {
+    sl_csv_likeness best = SL_CSV_NO_HEADER;
     *found = 0;
     for (char *line = NULL; csv->lines.number < HEADER_WITHIN;) {
-        bool is_header = false;
-        if (!sl_lines_next(&csv->lines, &line, err) ||
-            (line && !try_as_header(csv, line, &is_header, err)))
+        sl_csv_likeness own = SL_CSV_NO_HEADER;
+        if (!sl_lines_next(&csv->lines, &line, err))
             return false;
-        bool is_comment =
-            line && (line[strspn(line, " \t\"")] == '#' || !line[strspn(line, " \t")]);
-        *found = is_header ? csv->lines.number : *found;
-        if (!line || (*found && !is_comment))
+        if (!line)
+            break;
+        if (!try_as_header(csv, line, &own, err))
+            return false;
+        bool is_comment = line[strspn(line, " \t\"")] == '#' || !line[strspn(line, " \t")];
+        if (own && (!is_comment || !*found || best == SL_CSV_HEADER)) {
+            best = own;
+            *found = csv->lines.number;
+        }
+        if (best == SL_CSV_HEADER && !is_comment)
             break;
     }
     return true;
@@ -101,7 +117,7 @@ bool sl_csv_open(sl_csv *csv, const sl_infile *file, const char *path, const sl_
             (!line && !sl_fail(err, "the file has changed")))
             return false;
     sl_format(csv->place, sizeof csv->place, "%s: line %" PRId64, path, number);
-    return (try_as_header(csv, line, &(bool){false}, err) &&
+    return (line && try_as_header(csv, line, &(sl_csv_likeness){0}, err) &&
             (csv->cell_count < SL_CSV_MOST_CELLS ||
              sl_fail(err, "it has %d columns or more, which is too many", SL_CSV_MOST_CELLS)) &&
             sl_csv_header_read(&csv->header, csv->cells, csv->cell_count, csv->place, log, err)) ||
@@ -121,7 +137,8 @@ bool sl_csv_require(const sl_csv *csv, sl_csv_column first, sl_csv_column last, 
         if (!csv->header.columns[column].present)
             return sl_fail(err,
                            "line %" PRId64 ": the header has no column named %s; DMX needs "
-                           "time,universe,slot,value and transforms time,group,point,x,y,z",
+                           "time,universe,slot,value, transforms time,group,point,x,y,z, and a "
+                           "drone's colours red,green,blue",
                            csv->lines.number, sl_csv_column_name(column));
     return true;
 }

@@ -173,6 +173,7 @@ static bool read_rows(reader *self, const sl_infile *file, sl_error *err)
         if ((count % 8192 == 0 && !sl_progress(source->log, "reading", done, err)) ||
             !sl_csv_time(csv, source->base, fps, &time, err))
             return false;
+        self->source->length.n = sl_max(source->length.n, time.n); /* its cells may all be empty */
         self->key = (sl_sort_key){time.n, self->key.minor + 1};
         if (!add(self, err))
             return false;

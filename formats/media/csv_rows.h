@@ -9,8 +9,8 @@
 /* The `stream` that takes a drone show's colours, as DMX, in place of its positions. */
 #define SL_DRONE_COLOURS "colours"
 
-/* Sets the source's kind, uses, named channels and mapping. `*rows` is for sl_sorter_free(),
- * whatever the result. */
+/* Sets the source's kind, uses, named channels and mapping, and its length to the last row's time.
+ * `*rows` is for sl_sorter_free(), whatever the result. */
 bool sl_csv_read_rows(sl_source *source, sl_sorter **rows, sl_error *err);
 
 /* Whether a folder has tables, and is no cinema package. */

@@ -103,6 +103,10 @@ class Cuts(Case):
         self.assertEqual([(ms, levels[0]) for ms, _, levels in self.levels("b.show")],
                          [(25 * n, 80 + n % 120) for n in range(200)])
 
+    def test_tracks_that_are_taken_one_by_one_bring_the_cues_once(self):
+        self.build("tracks: [{file: a.show, tracks: sacn}, {file: a.show, tracks: rig}]")
+        self.assertEqual(self.cues("b.show"), self.cues("a.show"))
+
     def test_a_take_replaces_its_range_and_no_more(self):
         self.write("again.pcap", send.pcap([
             (n * 25, send.sacn(bytes([n % 256, 9]), n % 256)) for n in range(200)]))
@@ -116,6 +120,7 @@ class Cuts(Case):
               *((100, n, 9) if 80 < n < 160 else (150, n % 256, 7))) for n in range(320)]))
         self.assertTrue(numpy.array_equal(self.sound_of("b.show"), self.sound_of("a.show")))
         self.assertEqual(self.cues("b.show"), self.cues("a.show"))
+        self.refuses([*words, "--to", 4, "--tracks", "sacn+x", "-o", "c.show"], "'x'", status=2)
         self.refuses([*words, "--to", 7, "-o", "c.show"], "take.show ends at")
         self.refuses([*words, "--to", 4, "-o", "take.show"], "take.show", status=2)
 
@@ -183,6 +188,16 @@ class Fades(Case):
             numpy.testing.assert_allclose(list(levels[:3]),
                                           [200 * (first + second), 200 * first, 100 * second], atol=0.51)
         self.assertEqual((len(seen), seen[-1][0], any(seen[-1][2])), (121, 5000, False))
+
+    def test_a_fade_out_ends_dark_with_the_show_and_spares_the_next_clip(self):
+        self.table("a.csv", (0, 1, 200), (4, 1, 200))
+        for text in ("tracks: [{file: a.csv, to: 2, fade_out: 0.05}]",
+                     "duration: 2\ntracks: [{file: a.csv, fade_out: 1}]"):
+            self.showlock("export", self.build(text), "--from", 1, "-o", "c.show")
+            self.assertEqual(self.levels("c.show")[-1][2][0], 0, text)
+        self.build("tracks: [{clips: [{file: a.csv, to: 2, fade_out: 1}, a.csv]}]")
+        ms, _, levels = self.levels("b.show")[-1]
+        self.assertEqual((ms, levels[0]), (2000, 200))
 
     def test_a_loop_of_levels_crosses_at_its_seam(self):
         self.table("a.csv", (0, 1, 0), (1, 1, 200), (1.95, 1, 200))

@@ -110,6 +110,8 @@ class Tables(harness.Case):
                              ["Time,Channel,Value\n0,1,255\n0.5,2,128\n"],
                              ["frame,universe,slot,value\n0,1,1,255\n25,1,2,128\n", "--fps", 50],
                              ["Time,Universe,Ch1,Ch2\n0,1,255,0\n0.5,1,,128\n"],
+                             ["Frames,300\ntime,Ch1 (Dimmer),Ch2 (Red)\n0,255,0\n0.5,,128\n"],
+                             ["Timecode,25\ntime,universe,slot,value\n0,1,1,255\n0.5,1,2,128\n"],
                              ["time (ms);1/1;1/2\n0;255;0\n500;255;128\n"],
                              ["time,universe,slot,level (%)\n0,1,1,100\n0.5,1,2,50\n"],
                              ["time,Channel 1,Channel 2\n0,100%,\n0.5,,50 %\n"],
@@ -119,6 +121,8 @@ class Tables(harness.Case):
             self.assertEqual(self.warned, "")
         self.assertEqual(self.read("frame,ch1\n12,1\n")[-1][0], 500)
         self.assertIn("at 24 a second", self.warned)
+        self.read("time,ch1\n0,1\n5,\n")
+        self.assertEqual(self.info("a.show")["duration"], 5 * 48000)
         self.read("time," + ",".join(map(str, range(1, 513))) + "\n0" + ",7" * 512)
         self.assertEqual(self.levels("a.show")[0][2], bytes([7] * 512))
 
