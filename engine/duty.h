@@ -14,6 +14,9 @@ typedef struct {
     /* From the group. Between these times of the monotonic clock the outputs send nothing. Those
      * with standby=on do, unless it is from -SL_NEVER. */
     _Atomic int64_t quiet_from, quiet_until;
+    /* Cue messages leave only until then. It is renewed all the time, so a machine that has stalled
+     * does not repeat what the other has sent in its place. */
+    _Atomic int64_t cues_until;
     atomic_bool is_unsure; /* the other machine may be sending too, so lasers are dark */
     atomic_bool is_apart;  /* it is not known to play the same */
 

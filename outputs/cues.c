@@ -131,6 +131,7 @@ static bool open_cues(sl_output *output, sl_error *err)
     cues *self = output->state;
     output->caps = (sl_output_caps){.lookahead = {1},
                                     .max_late = {SL_SECOND},
+                                    .tells_cues = true,
                                     .packets = WAITING_PACKETS,
                                     .packet_size = LARGEST_PACKET,
                                     .precise = true};

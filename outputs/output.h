@@ -45,6 +45,7 @@ typedef struct {
                          such thing */
     bool resamples;   /* to its card, which is not the master */
     bool precise;     /* arrival is the time, so a deadline is worth spinning for */
+    bool tells_cues;  /* its packets are messages that must not come twice */
     bool bursty;      /* it sends bursts, which must not hold up other outputs */
     bool
         rewinds; /* it takes cycles that are rewound, so commands need not wait for its lookahead */

@@ -96,6 +96,12 @@ static bool is_quiet_at(const sl_port *port, int64_t time)
            (!port->output.caps.stands_by || context->quiet_from == -SL_NEVER);
 }
 
+static bool may_be_a_repeat(const sl_port *port)
+{
+    const sl_duty *duty = port->context->settings->sync.duty;
+    return duty && port->output.caps.tells_cues && sl_monotonic_now().ns >= duty->cues_until;
+}
+
 bool sl_port_is_quiet(const sl_output *output)
 {
     return ((const sl_port *)output)->rt.is_quiet;
@@ -300,7 +306,7 @@ static void fill_batch(sl_port *port, int64_t time)
            time >= port->rt.free_at.ns) {
         sl_packet *packet = sl_queue_take(&port->rt.queue);
         port->rt.last_due = packet->due;
-        if (is_quiet_at(port, packet->due.ns)) {
+        if (is_quiet_at(port, packet->due.ns) || may_be_a_repeat(port)) {
             sl_queue_give_back(&port->rt.queue, packet);
             continue;
         }

@@ -138,7 +138,8 @@ static void publish(sl_partner *self, sl_nanos now)
     own->wall_offset.ns = wall_offset(self);
     own->sends_from.ns = own->is_backup || !self->verdict.has_joined
                              ? SL_NEVER
-                             : self->verdict.quiet_until.ns + self->config.duty->offset;
+                             : sl_max(self->verdict.quiet_until.ns, self->verdict.resumes.ns) +
+                                   self->config.duty->offset;
     sl_broker_publish(self->broker, sl_partner_message_text(own));
     sl_partner_message_free(own);
     self->sent = now;
@@ -229,6 +230,7 @@ static void judge(sl_partner *self, sl_nanos now)
     sl_verdict_update(&self->verdict, &self->evidence, now);
     duty->quiet_from = self->verdict.quiet_from.ns;
     duty->quiet_until = self->verdict.quiet_until.ns;
+    duty->cues_until = self->verdict.cues_until.ns;
     duty->is_unsure = self->verdict.is_unsure;
     duty->is_apart = !self->verdict.is_in_contact;
     self->has_news |= self->verdict.has_joined != before.has_joined ||
@@ -309,6 +311,7 @@ sl_partner *sl_partner_open(const sl_partner_config *config, sl_error *err)
     self->verdict = sl_verdict_at_start();
     config->duty->quiet_from = config->duty->primary_heard = -SL_NEVER;
     config->duty->quiet_until = SL_NEVER;
+    config->duty->cues_until = SL_NEVER;
     uuid_generate_random(id);
     uuid_unparse_lower(id, self->own.run);
     gethostname(host, sizeof host - 1);

@@ -3,13 +3,17 @@
 #define ECHO_LIFE (700 * SL_MILLISECOND)
 /* Longer than a cue's message may be late, so a main machine that has only stalled repeats none. */
 #define CONTACT_LIFE (1250 * SL_MILLISECOND)
+#define STALL (CONTACT_LIFE - SL_HEARTBEAT) /* after which the backup may have taken over */
 #define RECONNECTING (8 * SL_SECOND) /* the other may take that much longer to find the broker */
 #define WAIT_FOR_BROKER (3 * SL_SECOND)
 #define LONGEST_JOINING (6 * SL_SECOND)
 
 sl_verdict sl_verdict_at_start(void)
 {
-    return (sl_verdict){.quiet_from = {-SL_NEVER}, .quiet_until = {SL_NEVER}};
+    return (sl_verdict){.quiet_from = {-SL_NEVER},
+                        .quiet_until = {SL_NEVER},
+                        .cues_until = {SL_NEVER},
+                        .resumes = {-SL_NEVER}};
 }
 
 void sl_evidence_note_echo(sl_evidence *evidence, sl_nanos now)
@@ -44,8 +48,18 @@ static bool is_gone(const sl_verdict *verdict, const sl_evidence *evidence, sl_n
            now.ns - evidence->echoes_since.ns > RECONNECTING;
 }
 
+static void watch_for_stalls(sl_verdict *verdict, const sl_evidence *evidence, sl_nanos now)
+{
+    if (verdict->is_in_contact && now.ns - verdict->judged.ns >= STALL)
+        verdict->resumes.ns = now.ns + evidence->notice.ns;
+    verdict->judged = now;
+    verdict->cues_until.ns = now.ns < verdict->resumes.ns ? -SL_NEVER : now.ns + STALL;
+}
+
 void sl_verdict_update(sl_verdict *verdict, const sl_evidence *evidence, sl_nanos now)
 {
+    if (!evidence->is_backup)
+        watch_for_stalls(verdict, evidence, now);
     verdict->has_broker = now.ns - evidence->echoed.ns < ECHO_LIFE;
     verdict->is_in_contact =
         !evidence->partner_has_left && now.ns - evidence->heard.ns < CONTACT_LIFE;

@@ -27,6 +27,9 @@ typedef struct {
     bool is_covering; /* the backup sends in the main one's place */
     bool is_unsure;   /* it sends, though the other may be sending too, or holding an all-stop */
     sl_nanos quiet_from, quiet_until;
+    sl_nanos cues_until; /* as in a duty */
+    sl_nanos judged;     /* when this was last updated */
+    sl_nanos resumes;    /* after a stall, the backup has until then to stand down */
 } sl_verdict;
 
 sl_verdict sl_verdict_at_start(void);

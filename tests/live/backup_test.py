@@ -277,7 +277,8 @@ class Pair(harness.Case):
         finally:
             os.kill(self.main.pid, signal.SIGCONT)
         self.settle()
-        time.sleep(1)
+        heard = len(self.plc.packets)
+        wait_for(lambda: len(self.plc.packets) > heard + 8, "the main machine's cues")
         cues = [int(p.data) for p in self.plc.packets]
         self.assertEqual(cues, sorted(set(cues)))
 
