@@ -219,7 +219,7 @@ static void real_time_threads_never_allocate_lock_or_read(void **state)
     static const sl_command commands[] = {{SL_COMMAND_SEEK, .position = {130000}},
                                           {.kind = SL_COMMAND_PAUSE},
                                           {.kind = SL_COMMAND_PLAY},
-                                          {SL_COMMAND_MIX, .mix = {{999, 999, 999}, {1}}},
+                                          {SL_COMMAND_MIX, .mix = {{999, 999, 999}, .muted = {1}}},
                                           {SL_COMMAND_LOAD, .range = {{9}, {99999}}, SL_PLAYING},
                                           {.kind = SL_COMMAND_STOP},
                                           {.kind = SL_COMMAND_PLAY}};
