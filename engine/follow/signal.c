@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "engine/follow/artnet_input.h"
 #include "engine/follow/options.h"
+#include "engine/inputs/artnet_input.h"
 #include "engine/inputs/input_set.h"
 #include "formats/media/sound.h"
 

@@ -1,8 +1,8 @@
 #include "tools/cli/help.h"
 
 #include "base/text.h"
-#include "engine/follow/artnet_input.h"
 #include "engine/group/member.h"
+#include "engine/inputs/artnet_input.h"
 #include "engine/inputs/input.h"
 #include "outputs/output.h"
 #include "service/group/partner.h"

@@ -1,7 +1,7 @@
 /* Art-Net timecode as the frames of a signal. Their times are on the monotonic clock. One thread.
  */
-#ifndef SL_ENGINE_FOLLOW_ARTNET_INPUT_H
-#define SL_ENGINE_FOLLOW_ARTNET_INPUT_H
+#ifndef SL_ENGINE_INPUTS_ARTNET_INPUT_H
+#define SL_ENGINE_INPUTS_ARTNET_INPUT_H
 
 #include "formats/listen/signal_reader.h"
 #include "formats/options/option.h"

@@ -1,4 +1,4 @@
-#include "engine/follow/artnet_input.h"
+#include "engine/inputs/artnet_input.h"
 
 #include "formats/wire/artnet.h"
 #include "system/thread.h"
