@@ -204,6 +204,7 @@ static bool open_follower(sl_chase *self, sl_error *err)
     settings.rate = self->rate;
     settings.offline = self->mode.is_offline;
     settings.log = &self->log;
+    settings.ports = self->mode.ports;
     sl_follower *follower = sl_follower_open(&settings, err);
     pthread_mutex_lock(&self->lock);
     bool is_news =

@@ -5,6 +5,7 @@
 
 #include "engine/settings.h"
 #include "service/zone.h"
+#include "system/udp_share.h"
 
 typedef struct sl_chase sl_chase;
 
@@ -12,6 +13,7 @@ typedef struct {
     const char *reference; /* PTP time for an avtp input; or NULL */
     bool steers;           /* it gives the clock its rate */
     bool is_offline;       /* it has no thread, and follows a file from time 0 */
+    sl_udp_ports *ports;
 } sl_chase_mode;
 
 /* Whether a zone's `chase` could work, without touching a device. Errors name the line. */

@@ -41,6 +41,7 @@ void sl_chase_set_use(sl_chase_set *set, const sl_zone_set *zones, const sl_sett
         if (!zone->rules->chase)
             continue;
         mode.is_offline = is_offline;
+        mode.ports = set->ports;
         if (*chase)
             sl_chase_update(*chase, zone, true);
         else if (is_offline && !(sl_chase_check(zone->rules->chase, &is_file, &why) && is_file))

@@ -8,6 +8,7 @@
 /* Starts zeroed. */
 typedef struct {
     sl_chase *chases[SL_MOST_ZONES]; /* by the zone's number; NULL where it has none */
+    sl_udp_ports *ports;             /* set by the owner; or NULL */
 } sl_chase_set;
 
 /* Closes those that other rules have no use for; with NULL, all. Before the zones get the rules. */

@@ -293,6 +293,7 @@ sl_daemon *sl_daemon_open(const sl_service_settings *settings, sl_error *err)
     service->settings = *settings;
     service->reload = reload;
     service->wake = wake;
+    service->chases.ports = &service->claims.udp;
     pthread_mutex_init(&service->reloading, NULL);
     pthread_mutex_init(&service->scanning, NULL);
     pthread_mutex_init(&service->lock, NULL);

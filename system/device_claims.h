@@ -11,6 +11,7 @@
 #include "base/error.h"
 #include "formats/wire/address.h"
 #include "system/card_id.h"
+#include "system/udp_share.h"
 
 typedef enum { SL_CLAIM_SOUND_CARD, SL_CLAIM_LASER_CARD, SL_CLAIM_IDN_UNITS } sl_device_kind;
 
@@ -37,6 +38,7 @@ typedef struct sl_device_claims {
     sl_device_claim *first;
     /* Listing the cards opens each for a moment, which would hide it from another search. */
     atomic_bool searching;
+    sl_udp_ports udp; /* which outputs and inputs have between them */
 } sl_device_claims;
 
 /* The claim on what is named so: an earlier one, or else an empty one to fill in. */

@@ -27,6 +27,9 @@ bool sl_udp_open(sl_udp *udp, const sl_address *local, const char *iface, sl_err
 /* The same, for an interface or an address that may come only later. */
 bool sl_udp_open_early(sl_udp *udp, const sl_address *local, const char *iface, sl_error *err);
 
+/* Whether this machine has the address now. */
+bool sl_address_is_own(const sl_address *address);
+
 /* Warns, in the name of `listener`, if this machine does not have the address now. */
 void sl_warn_unless_own(const sl_address *address, const char *listener, const sl_log *log);
 

@@ -98,19 +98,24 @@ bool sl_udp_open_early(sl_udp *udp, const sl_address *local, const char *iface, 
     return open_udp(udp, iface, err);
 }
 
-void sl_warn_unless_own(const sl_address *address, const char *listener, const sl_log *log)
+bool sl_address_is_own(const sl_address *address)
 {
     sl_address any_port = *address;
     struct sockaddr_storage name;
     any_port.port = 0;
     socklen_t size = sl_address_to_system(&any_port, 0, &name);
     int fd = open_socket(address->family);
-    if (fd < 0)
-        return;
-    if (bind(fd, (struct sockaddr *)&name, size) != 0 && errno == EADDRNOTAVAIL)
+    bool is_own = fd < 0 || bind(fd, (struct sockaddr *)&name, size) == 0 || errno != EADDRNOTAVAIL;
+    if (fd >= 0)
+        close(fd);
+    return is_own;
+}
+
+void sl_warn_unless_own(const sl_address *address, const char *listener, const sl_log *log)
+{
+    if (!sl_address_is_own(address))
         sl_warn(log, "%s: this machine has no address %s, so nothing is heard until it has",
                 listener, sl_address_text(address).text);
-    close(fd);
 }
 
 static void close_members(sl_udp *udp)

@@ -312,6 +312,7 @@ static bool start(sl_follower *follower, sl_error *err)
         .reference = settings->reference,
         .rate = settings->rate,
         .reading = {settings->timecode != NULL, settings->channel, follower, heard},
+        .ports = settings->ports,
         .log = settings->log};
     memcpy(fetching.coding, follower->options.coding, sizeof fetching.coding);
     if (!sl_keys_read(&follower->keys, settings->keys, err) ||

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "engine/inputs/artnet_input.h"
 #include "formats/cinema/effects.h"
 #include "formats/options/option.h"
 #include "formats/wire/csp.h"
@@ -42,7 +43,7 @@ static bool read_timecode(sl_follow_options *options, const sl_follow_settings *
 
 bool sl_follow_input_is_artnet(const char *input)
 {
-    static const char kind[] = "artnet-timecode";
+    static const char kind[] = SL_ARTNET_TIMECODE_INPUT;
     return strcspn(input, ":") == strlen(kind) && strncmp(input, kind, strlen(kind)) == 0;
 }
 

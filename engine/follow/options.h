@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "formats/wire/address.h"
+#include "system/udp_share.h"
 #include "timeline/time.h"
 
 /* All that it points to must outlive the follower. What is NULL has its default. */
@@ -26,6 +27,7 @@ typedef struct {
     bool is_served; /* it gives a zone of a service its moves, and never ends the player */
     bool offline;   /* it is for sl_render(), and the input is a file */
     const sl_log *log;
+    sl_udp_ports *ports; /* that its player's outputs have; or NULL */
 } sl_follow_settings;
 
 typedef struct {

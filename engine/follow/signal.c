@@ -77,10 +77,11 @@ static bool open_live(sl_signal *signal, const sl_signal_settings *settings, sl_
     if (sl_follow_input_is_artnet(settings->input)) {
         signal->reading = settings->reading;
         sl_clock_publish(&signal->input_set.clock, (sl_clock_map){0});
-        return sl_artnet_input_open(&signal->artnet, &signal->spec, err);
+        return sl_artnet_input_open(&signal->artnet, &signal->spec, settings->ports, err);
     }
     if (!read_sound_input(&signal->spec, &signal->input, settings, err))
         return false;
+    signal->input.ports = settings->ports;
     signal->input_set = (sl_input_set){&signal->input,
                                        1,
                                        {signal, on_event, settings->rate, .log = settings->log},
@@ -138,7 +139,7 @@ const sl_clock *sl_signal_clock(const sl_signal *signal)
 bool sl_signal_read(sl_signal *signal, sl_nanos until, sl_error *err)
 {
     sl_source *file = &signal->file;
-    if (signal->artnet.udp.open)
+    if (signal->artnet.udp.socket)
         sl_artnet_input_poll(&signal->artnet, &signal->reading);
     else if (!file->importer)
         sl_input_set_poll(&signal->input_set);
@@ -175,7 +176,7 @@ sl_signal_stats sl_signal_count(sl_signal *signal)
 void sl_signal_diagnose(sl_signal *signal, char *text, size_t size)
 {
     int64_t ignored = 0;
-    if (signal->artnet.udp.open) {
+    if (signal->artnet.udp.socket) {
         sl_format(text, size, "no Art-Net timecode that runs is coming in");
         return;
     }

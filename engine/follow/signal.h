@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "engine/clock/map.h"
 #include "formats/listen/signal_reader.h"
+#include "system/udp_share.h"
 
 typedef struct {
     const char *input;     /* an audio or avtp input's spec, or a file */
@@ -15,6 +16,7 @@ typedef struct {
     int rate;              /* of a live input */
     sl_signal_reading reading;
     const sl_log *log;
+    sl_udp_ports *ports; /* or NULL */
 } sl_signal_settings;
 
 typedef struct sl_signal sl_signal;

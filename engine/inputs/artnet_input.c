@@ -3,7 +3,7 @@
 #include "formats/wire/artnet.h"
 #include "system/thread.h"
 
-enum { AT_ONCE = 8192 }; /* the port may carry a whole rig's DMX too */
+enum { AT_ONCE = 8192 };
 
 const sl_option sl_artnet_input_options[] = {
     {"iface", "NAME", "listen on this interface", NULL, SL_OPTION_TEXT,
@@ -27,16 +27,25 @@ bool sl_artnet_input_read(sl_artnet_input *input, const sl_spec *spec, sl_addres
     return ok || sl_spec_failed(spec, 0, err);
 }
 
-bool sl_artnet_input_open(sl_artnet_input *input, const sl_spec *spec, sl_error *err)
+static bool is_timecode(sl_cursor bytes)
+{
+    sl_artnet_packet packet;
+    return sl_artnet_read(bytes, &packet) && packet.opcode == SL_ARTNET_TIMECODE;
+}
+
+bool sl_artnet_input_open(sl_artnet_input *input, const sl_spec *spec, sl_udp_ports *ports,
+                          sl_error *err)
 {
     sl_address local;
     return sl_artnet_input_read(input, spec, &local, err) &&
-           sl_udp_open(&input->udp, &local, input->iface, err);
+           sl_udp_share_open(
+               &input->udp,
+               &(sl_udp_share_config){ports, local, input->iface, .wants = is_timecode}, err);
 }
 
 void sl_artnet_input_close(sl_artnet_input *input)
 {
-    sl_udp_close(&input->udp);
+    sl_udp_share_close(&input->udp);
 }
 
 /* A frame starts as its packet is sent. Some senders repeat it, and go on doing so in a pause. */
@@ -45,11 +54,12 @@ void sl_artnet_input_poll(sl_artnet_input *input, const sl_signal_reading *readi
     uint8_t bytes[SL_ARTNET_LARGEST];
     sl_datagram datagram;
     int64_t offset = sl_monotonic_now().ns - sl_wall_now().ns;
-    sl_udp_follow(&input->udp);
+    sl_udp_share_follow(&input->udp);
     for (int i = 0;
-         i < AT_ONCE && sl_udp_receive(input->udp.fd, bytes, sizeof bytes, &datagram, NULL); i++) {
+         i < AT_ONCE && sl_udp_share_receive(&input->udp, bytes, sizeof bytes, &datagram, NULL);
+         i++) {
         sl_artnet_packet packet;
-        if (!sl_artnet_read(datagram.bytes, &packet) || packet.opcode != SL_ARTNET_TIMECODE ||
+        if (!sl_artnet_read(datagram.bytes, &packet) ||
             (input->has_last && memcmp(&packet.label, &input->last, sizeof input->last) == 0))
             continue;
         input->last = packet.label;

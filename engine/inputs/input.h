@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "formats/listen/listener.h"
 #include "formats/options/option.h"
+#include "system/udp_share.h"
 
 typedef struct {
     const char *name, *summary, *example;
@@ -34,8 +35,10 @@ typedef struct {
     uint64_t stream;
     bool reserve;
 
-    bool searched; /* a card is opened with all its channels, unless so many are named */
-    bool may_wait; /* for an interface or an address that is not there yet */
+    bool searched;       /* a card is opened with all its channels, unless so many are named */
+    bool may_wait;       /* for an interface or an address that is not there yet */
+    bool ignores_own;    /* what this program's outputs send */
+    sl_udp_ports *ports; /* of the program, or NULL */
 } sl_input;
 
 /* Whoever takes what inputs hear. */

@@ -9,13 +9,12 @@
 #include "system/avb/ether.h"
 #include "system/avb/reservation.h"
 #include "system/identity.h"
-#include "system/udp.h"
 #include "system/worker.h"
 
 enum { WAKE_MS = 20, LOOK_MS = 100, AT_ONCE = 256, LAST_ROUNDS = 64 };
 
 typedef struct {
-    sl_udp udp; /* one of these two is open */
+    sl_udp_share udp; /* one of these two is open */
     sl_ether ether;
     const sl_input *first; /* of those that share it */
     uint32_t overflowed;
@@ -76,8 +75,8 @@ static void join(void *context, const sl_group *group)
     sl_error why;
     for (sl_family family = SL_IPV4; family <= SL_IPV6; family++) {
         if (!self->ports[family] ||
-            sl_udp_join(&self->ports[family]->udp, family == SL_IPV4 ? &group->v4 : &group->v6,
-                        &why) ||
+            sl_udp_share_join(&self->ports[family]->udp,
+                              family == SL_IPV4 ? &group->v4 : &group->v6, &why) ||
             self->warned)
             continue;
         sl_warn(self->network->sink->log, "%s: %s; it and later ones are not heard",
@@ -98,7 +97,8 @@ static bool open_port(receiver *self, const sl_address *local, sl_error *err)
     const sl_input *input = self->input;
     port *at = network->ports;
     while (at < network->ports + network->port_count &&
-           !(sl_address_equal(&at->udp.local, local) && same_text(at->first->iface, input->iface)))
+           !(sl_address_equal(&at->udp.config.local, local) &&
+             same_text(at->first->iface, input->iface)))
         at++;
     self->ports[local->family] = at;
     if (at < network->ports + network->port_count)
@@ -106,8 +106,9 @@ static bool open_port(receiver *self, const sl_address *local, sl_error *err)
                sl_misuse(err, "another input listens there; one idn input takes several lasers "
                               "with projectors=N");
     at->first = input;
-    bool ok =
-        (input->may_wait ? sl_udp_open_early : sl_udp_open)(&at->udp, local, input->iface, err);
+    sl_udp_share_config config = {input->ports, *local, input->iface, input->may_wait,
+                                  .ignores_own = input->ignores_own};
+    bool ok = sl_udp_share_open(&at->udp, &config, err);
     if (ok && !input->iface)
         sl_warn_unless_own(local, input->name, network->sink->log);
     network->polled[network->port_count++] = (struct pollfd){at->udp.fd, .events = POLLIN};
@@ -220,14 +221,15 @@ static void deliver(sl_network *network, const port *from, const sl_datagram *da
 static bool receive(sl_network *network, port *from, sl_datagram *datagram)
 {
     sl_ethernet header;
-    if (!sl_udp_receive(from->ether.open ? from->ether.fd : from->udp.fd, network->bytes,
-                        sizeof network->bytes, datagram, &from->overflowed))
+    if (!from->ether.open)
+        return sl_udp_share_receive(&from->udp, network->bytes, sizeof network->bytes, datagram,
+                                    &from->overflowed);
+    if (!sl_udp_receive(from->ether.fd, network->bytes, sizeof network->bytes, datagram,
+                        &from->overflowed))
         return false;
-    if (from->ether.open) {
-        sl_ethernet_read(&datagram->bytes, &header);
-        datagram->from = sl_ethernet_address(header.from, header.type);
-        datagram->to = sl_ethernet_address(header.to, header.type);
-    }
+    sl_ethernet_read(&datagram->bytes, &header);
+    datagram->from = sl_ethernet_address(header.from, header.type);
+    datagram->to = sl_ethernet_address(header.to, header.type);
     return true;
 }
 
@@ -273,7 +275,7 @@ static void publish(sl_network *network)
 
 static void follow_interface(const sl_network *network, port *at)
 {
-    sl_udp_follow(&at->udp);
+    sl_udp_share_follow(&at->udp);
     if (at->udp.is_waiting && !at->told_waiting)
         sl_warn(network->sink->log,
                 "%s: there is no interface '%s', so nothing is heard until it comes",
@@ -342,7 +344,7 @@ void sl_network_close(sl_network *network)
         sl_reservation_close(network->receivers[i].reservation);
     }
     for (size_t i = 0; network->ports && i < network->port_count; i++) {
-        sl_udp_close(&network->ports[i].udp);
+        sl_udp_share_close(&network->ports[i].udp);
         sl_ether_close(&network->ports[i].ether);
     }
     pthread_mutex_destroy(&network->lock);

@@ -25,7 +25,8 @@ static bool connect_route(sl_output *output, const sl_route *route, uint8_t mac[
         return port->destination_count >= 0;
     }
     port->destination_count = sl_route_destinations(route, port->destinations, err);
-    port->link = sl_link_open(route, output->caps.packets * output->caps.packet_size, mac, err);
+    port->link = sl_link_open(route, output->caps.packets * output->caps.packet_size,
+                              &output->claims->udp, mac, err);
     return port->link != NULL;
 }
 

@@ -3,7 +3,6 @@
 #include "base/table.h"
 #include "outputs/dmx/patch.h"
 #include "system/broadcast.h"
-#include "system/udp.h"
 
 /* Times are in calls of poll(). A node is forgotten when it has missed three polls. */
 enum {
@@ -33,7 +32,7 @@ typedef struct {
     bool sync, polls;
     sl_dmx_patch patch;
     sl_broadcast broadcast;
-    sl_udp udp;
+    sl_udp_share udp;
     sl_table listings;
     int64_t calls;
 } artnet;
@@ -105,6 +104,12 @@ static void send_sync(sl_output *output, sl_nanos due)
     sl_artnet_write_sync(&packet->bytes);
 }
 
+static bool is_poll_reply(sl_cursor bytes)
+{
+    sl_artnet_packet packet;
+    return sl_artnet_read(bytes, &packet) && packet.opcode == SL_ARTNET_POLL_REPLY;
+}
+
 static bool open_artnet(sl_output *output, sl_error *err)
 {
     artnet *self = output->state;
@@ -121,9 +126,10 @@ static bool open_artnet(sl_output *output, sl_error *err)
     if (!sl_dmx_patch_init(&self->patch, &config, output, &self->route, err))
         return false;
     output->caps.packet_size = SL_ARTNET_LARGEST;
+    sl_udp_share_config listening = {
+        &output->claims->udp, {SL_IPV4, .port = SL_ARTNET_PORT}, iface, .wants = is_poll_reply};
     return (!self->polls || (sl_broadcast_open(&self->broadcast, iface, SL_ARTNET_PORT, err) &&
-                             sl_udp_open(&self->udp, &(sl_address){SL_IPV4, .port = SL_ARTNET_PORT},
-                                         iface, err))) &&
+                             sl_udp_share_open(&self->udp, &listening, err))) &&
            output->host->connect(output, &self->route, NULL, err);
 }
 
@@ -199,7 +205,7 @@ static void poll_output(sl_output *output)
     uint8_t bytes[SL_ARTNET_LARGEST];
     if (!self->polls)
         return;
-    bool is_new = sl_udp_follow(&self->udp);
+    bool is_new = sl_udp_share_follow(&self->udp);
     bool has_moved = sl_broadcast_follow(&self->broadcast);
     for (size_t i = 0; has_moved && i < self->listings.count; i++) /* they are in the old subnet */
         memset(((listing *)sl_table_at(&self->listings, i))->addresses, 0,
@@ -212,7 +218,7 @@ static void poll_output(sl_output *output)
     }
     sl_datagram datagram;
     for (int i = 0; i < SL_POLL_DATAGRAMS &&
-                    sl_udp_receive(self->udp.fd, bytes, sizeof bytes, &datagram, NULL);
+                    sl_udp_share_receive(&self->udp, bytes, sizeof bytes, &datagram, NULL);
          i++) {
         sl_artnet_packet packet;
         uint32_t address = 0;
@@ -230,7 +236,7 @@ static void close_artnet(sl_output *output)
 {
     artnet *self = output->state;
     sl_dmx_patch_free(&self->patch);
-    sl_udp_close(&self->udp);
+    sl_udp_share_close(&self->udp);
     sl_broadcast_close(&self->broadcast);
     sl_table_free(&self->listings);
 }

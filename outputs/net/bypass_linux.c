@@ -20,8 +20,7 @@ bool sl_bypass_open(sl_bypass *bypass, int udp, int room)
     bypass->fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (bypass->fd < 0)
         return false;
-    if (bind(udp, (struct sockaddr *)&own, sizeof own) != 0 ||
-        getsockname(udp, (struct sockaddr *)&own, &(socklen_t){sizeof own}) != 0 ||
+    if (getsockname(udp, (struct sockaddr *)&own, &(socklen_t){sizeof own}) != 0 ||
         getsockopt(udp, IPPROTO_IP, IP_MULTICAST_TTL, &hops, &(socklen_t){sizeof hops}) != 0) {
         sl_bypass_close(bypass);
         return false;

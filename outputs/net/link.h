@@ -3,13 +3,16 @@
 #define SL_OUTPUTS_NET_LINK_H
 
 #include "outputs/packet.h"
+#include "system/udp_share.h"
 
 enum { SL_LINK_BATCH = 64 };
 
 typedef struct sl_link sl_link;
 
-/* `burst` is how many bytes may be sent at once. `mac` may be NULL. */
-sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_error *err);
+/* `burst` is how many bytes may be sent at once. `ports` is told of its own, and must outlive it.
+ * `mac` may be NULL. */
+sl_link *sl_link_open(const sl_route *route, size_t burst, sl_udp_ports *ports, uint8_t mac[6],
+                      sl_error *err);
 
 /* Takes NULL too. */
 void sl_link_close(sl_link *link);

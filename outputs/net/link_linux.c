@@ -41,7 +41,8 @@ typedef union {
 typedef struct {
     int fd;
     sl_address to;
-    size_t done; /* of the batch in hand */
+    uint16_t own_port; /* of UDP; or 0 */
+    size_t done;       /* of the batch in hand */
     bool full, segments;
     sl_nanos full_since;
     atomic_int fault; /* the errno of the last send */
@@ -53,6 +54,7 @@ typedef struct {
 } destination;
 
 struct sl_link {
+    sl_udp_ports *ports;
     atomic_uint index;
     sl_interface_watch watch;
     bool launches;
@@ -121,6 +123,22 @@ void sl_link_resize(sl_link *link, size_t burst, size_t backlog)
         give_room(link->destinations[i].fd, room_for(burst, backlog));
 }
 
+/* So that the program's own inputs can tell its packets from those of others. */
+static bool take_port(const sl_link *link, destination *destination, sl_error *err)
+{
+    socket_address name;
+    socklen_t size =
+        to_socket_address(link, &(sl_address){.family = destination->to.family}, &name);
+    if (bind(destination->fd, &name.any, size) != 0 ||
+        getsockname(destination->fd, &name.any, &size) != 0)
+        return sl_fail(err, "cannot get a port to send from: %s", strerror(errno));
+    uint16_t port = ntohs(destination->to.family == SL_IPV4 ? name.v4.sin_port : name.v6.sin6_port);
+    if (!sl_udp_ports_add_sender(link->ports, port, err))
+        return false;
+    destination->own_port = port;
+    return true;
+}
+
 static bool open_destination(sl_link *link, sl_address to, int room, bool segments, sl_error *err)
 {
     static const int domains[] = {AF_INET, AF_INET6, AF_PACKET};
@@ -137,6 +155,8 @@ static bool open_destination(sl_link *link, sl_address to, int room, bool segmen
     /* A kernel that does not know the option would ignore it, and send a run as one datagram. */
     added->segments = segments && to.port && set_int(fd, SOL_UDP, UDP_SEGMENT, 0);
     give_room(fd, room);
+    if (to.family != SL_ETHERNET && !take_port(link, added, err))
+        return false;
     return !link->index || use_interface(added, link->index) ||
            sl_fail(err, "cannot send through %s: %s", link->watch.name, strerror(errno));
 }
@@ -178,7 +198,8 @@ static void open_bypass(sl_link *link, int room)
         sl_bypass_follow(&link->bypass, link->watch.name);
 }
 
-sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_error *err)
+sl_link *sl_link_open(const sl_route *route, size_t burst, sl_udp_ports *ports, uint8_t mac[6],
+                      sl_error *err)
 {
     sl_address destinations[SL_MOST_DESTINATIONS];
     int count = sl_route_destinations(route, destinations, err);
@@ -186,6 +207,7 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
     if (!link)
         return NULL;
 
+    link->ports = ports;
     int room = room_for(burst, route->backlog);
     bool ok = !route->iface || find_interface(link, route->iface, err);
     for (int i = 0; ok && i < count; i++)
@@ -201,8 +223,11 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, uint8_t mac[6], sl_er
 
 void sl_link_close(sl_link *link)
 {
-    for (size_t i = 0; link && i < link->count; i++)
+    for (size_t i = 0; link && i < link->count; i++) {
+        if (link->destinations[i].own_port)
+            sl_udp_ports_remove_sender(link->ports, link->destinations[i].own_port);
         close(link->destinations[i].fd);
+    }
     if (link && link->bypassed)
         sl_bypass_close(&link->bypass);
     if (link)

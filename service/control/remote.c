@@ -379,7 +379,8 @@ sl_remote *sl_remote_open(sl_service *service, sl_request_queue *queue, sl_subsc
     for (size_t i = 0; i < SL_COUNT(self->polled); i++)
         self->polled[i] = (struct pollfd){-1, .events = POLLIN};
     if ((!access->trigger_count ||
-         (self->triggers = sl_triggers_open(queue, &self->access, self->log, err))) &&
+         (self->triggers =
+              sl_triggers_open(queue, &self->access, &service->claims.udp, self->log, err))) &&
         open_endpoints(self, err))
         return self;
     sl_remote_close(self);

@@ -42,7 +42,7 @@ static void on_event(void *context, const sl_input_event *input_event, const cha
 }
 
 sl_triggers *sl_triggers_open(sl_request_queue *queue, const sl_remote_access *access,
-                              const sl_log *log, sl_error *err)
+                              sl_udp_ports *ports, const sl_log *log, sl_error *err)
 {
     sl_triggers *self = sl_alloc(1, sizeof *self, err);
     if (!self)
@@ -54,6 +54,7 @@ sl_triggers *sl_triggers_open(sl_request_queue *queue, const sl_remote_access *a
     bool ok = sl_spec_parse(&self->spec, access->dmx_input, err) &&
               sl_input_read(&self->input, 0, &self->spec, sl_timebase_at(RATE), err);
     self->input.may_wait = true;
+    self->input.ports = ports;
     for (size_t i = 0; ok && i < access->trigger_count; i++)
         sl_numbers_add(&self->input.numbers,
                        (uint16_t)(access->triggers[i].universe - self->input.shift));

@@ -187,6 +187,7 @@ void setup_free(setup *setup)
         sl_show_close(setup->shows[i]);
     free(setup->shows);
     sl_venue_free(&setup->venue);
+    sl_device_claims_prune(&setup->claims);
     memset(setup, 0, sizeof *setup);
 }
 

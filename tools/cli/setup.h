@@ -4,14 +4,16 @@
 
 #include "engine/venue/venue.h"
 #include "formats/build/show_source.h"
+#include "system/device_claims.h"
 #include "tools/cli/arguments.h"
 
 typedef struct {
     sl_settings settings;
     sl_show **shows;
-    sl_venue venue;        /* with the command line's outputs added, and without "preview" */
-    bool window;           /* "preview" was among them */
-    sl_laser_state lasers; /* as the last playing left them */
+    sl_venue venue;          /* with the command line's outputs added, and without "preview" */
+    sl_device_claims claims; /* for a command whose inputs share ports with its outputs */
+    bool window;             /* "preview" was among them */
+    sl_laser_state lasers;   /* as the last playing left them */
 } setup;
 
 /* Reads the outputs and flags into a zeroed setup. Call setup_free() whatever the result. */

@@ -41,7 +41,9 @@ static bool follow(setup *setup, const arguments *args, sl_error *err)
         .old_tls = values[FLAG_OLD_TLS] != NULL,
         .offline = values[FLAG_PCAP] != NULL,
         .log = console_log(),
+        .ports = &setup->claims.udp,
     };
+    setup->settings.claims = &setup->claims;
     if (!arguments_timebase(args, &base, err) ||
         !arguments_int(args, FLAG_CHANNEL, 1, SL_MOST_CHANNELS, &settings.channel, err))
         return false;
