@@ -48,8 +48,9 @@ typedef struct {
 
 /* How the program that owns the player wants it to behave. */
 typedef struct {
-    bool arm;    /* arm the lasers at the start; rendering always does */
-    bool paused; /* wait at the first sample */
+    bool arm;          /* arm the lasers at the start; rendering always does */
+    bool paused;       /* wait at the first sample */
+    bool runs_through; /* no cue holds or moves it, so the count stays the position */
     /* For a service: shows and outputs come and go, and a missing device is no failure. Nothing
      * plays until a program is loaded. */
     bool open_ended;

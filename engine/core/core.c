@@ -275,12 +275,13 @@ bool sl_core_open(sl_core *core, const sl_settings *settings, bool offline, cons
         !read_ending(core, err) || !read_range(core, &from, &to, err) ||
         !open_ports(core, extra, extra_spec, err) || !read_range(core, &from, &to, err))
         return false;
-    if (core->holds && (settings->sync.group || settings->timing.start_at ||
-                        settings->sync.controller || settings->mode.open_ended))
+    if (core->holds &&
+        (settings->sync.group || settings->timing.start_at || settings->sync.controller ||
+         settings->mode.open_ended || settings->mode.runs_through))
         return sl_misuse(err, "processors= holds the start, which a group, `start_at`, a followed "
-                              "signal or serve decides instead");
+                              "signal, record or serve decides instead");
     /* Offline nobody could say go, and a followed signal decides by itself where the show is. */
-    if (!offline && !settings->sync.controller &&
+    if (!offline && !settings->sync.controller && !settings->mode.runs_through &&
         !sl_playlist_heed_cues(&core->context.playlist, err))
         return false;
     if (!sl_transport_set_init(&core->transports, settings->mode.open_ended ? SL_MOST_ZONES : 1,

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "formats/build/edit.h"
+#include "formats/build/open.h"
 #include "formats/media/overwrite.h"
 #include "timeline/selection.h"
 
@@ -48,33 +49,55 @@ static bool has_same_addresses(const sl_track *a, const sl_track *b)
             memcmp(a->addresses, b->addresses, a->address_count * sizeof *a->addresses) == 0);
 }
 
+void sl_warn_of_added_track(const sl_show *show, const char *name, sl_kind kind, const sl_log *log)
+{
+    const sl_manifest *manifest = &show->manifest;
+    for (const sl_track *other = manifest->tracks;
+         !sl_manifest_track(manifest, name) && other < manifest->tracks + manifest->track_count;
+         other++) {
+        if (other->kind != kind)
+            continue;
+        sl_warn(log, "%s has no track '%s', so that is added beside '%s' and does not replace it",
+                show->name, name, other->name);
+        break;
+    }
+}
+
 static bool check_take(const sl_export_settings *settings, sl_samples to, sl_error *err)
 {
     const sl_show *take = settings->take;
-    size_t shared = 0;
-    if (!settings->from || !settings->to)
-        return sl_misuse(err, "say which range the take replaces, with `from` and `to`");
     if (take->manifest.duration.n < to.n)
         return sl_fail(err, "%s ends at %s, before the range does", take->name,
                        sl_time_text(take->manifest.duration, take->manifest.base.rate).text);
-    for (size_t t = 0; t < take->manifest.track_count; t++) {
-        const char *name = take->manifest.tracks[t].name;
-        const sl_track *own = sl_manifest_track(&settings->show->manifest, name);
-        if (!is_chosen(settings, name))
-            continue;
-        shared += own != NULL;
-        if (own && !has_same_addresses(own, &take->manifest.tracks[t]))
+    for (const sl_track *track = take->manifest.tracks;
+         track < take->manifest.tracks + take->manifest.track_count; track++) {
+        const sl_track *own = sl_manifest_track(&settings->show->manifest, track->name);
+        if (own && is_chosen(settings, track->name) && !has_same_addresses(own, track))
             sl_warn(
                 settings->log,
                 "%s: track '%s' has other universes or points than in %s; those that only one of "
                 "them has hold their last values while the other plays",
-                take->name, name, settings->show->name);
-        if (!own)
-            sl_warn(settings->log, "%s: track '%s' is left out, since %s has none of that name",
-                    take->name, name, settings->show->name);
+                take->name, track->name, settings->show->name);
     }
-    return shared ||
-           sl_fail(err, "%s has no such track that %s has too", take->name, settings->show->name);
+    return true;
+}
+
+static bool add_new_tracks(sl_show_source *source, const sl_export_settings *settings,
+                           sl_samples from, sl_samples to, sl_error *err)
+{
+    const sl_manifest *take = &settings->take->manifest;
+    for (const sl_track *own = take->tracks; own < take->tracks + take->track_count; own++) {
+        if (!is_chosen(settings, own->name) ||
+            sl_manifest_track(&settings->show->manifest, own->name))
+            continue;
+        sl_clip *clip = add_clip(sl_show_source_add_track(source, own->name, NULL, err),
+                                 settings->take, own, from, to, err);
+        if (!clip)
+            return false;
+        clip->has_start = true;
+        clip->start = from;
+    }
+    return true;
 }
 
 /* Both count from the same start, as recordings against one timecode do. */
@@ -105,27 +128,21 @@ static bool plan_take(sl_show_source *source, const sl_export_settings *settings
         if ((ok = copy != NULL))
             *copy = *cue;
     }
-    return ok;
+    return ok && add_new_tracks(source, settings, from, to, err);
 }
 
-bool sl_export_cut(const sl_export_settings *settings, sl_samples from, sl_samples to,
-                   const char *path, sl_error *err)
+static bool write_show(const sl_export_settings *settings, const char *title, sl_range range,
+                       const char *path, sl_error *err)
 {
     const sl_manifest *whole = &settings->show->manifest;
     sl_show_source source = {.manifest.base = whole->base};
-    sl_file_set inputs = {0};
     sl_outfile file = {0};
     char mapping[64];
-    memcpy(source.manifest.title, whole->title, sizeof whole->title);
-    if (settings->fps.num || settings->slots)
-        return sl_misuse(err, "`fps` and `slots` do not apply to a show");
-    bool ok = sl_file_set_join(&inputs, &settings->show->inputs, err) &&
-              (!settings->take || sl_file_set_join(&inputs, &settings->take->inputs, err)) &&
-              sl_overwrite_check(path, SL_WRITES_SHOW, &inputs, settings->force, err) &&
-              (settings->take ? plan_take : plan_part)(&source, settings, from, to, err) &&
-              sl_outfile_open(&file, path, err) &&
-              sl_show_source_build(&source, &file, settings->log, err) &&
-              sl_outfile_commit(&file, err);
+    sl_copy_name(source.manifest.title, sizeof whole->title, title ? title : whole->title);
+    bool ok =
+        (settings->take ? plan_take : plan_part)(&source, settings, range.from, range.to, err) &&
+        sl_outfile_open(&file, path, err) &&
+        sl_show_source_build(&source, &file, settings->log, err) && sl_outfile_commit(&file, err);
     if (ok) {
         sl_format(mapping, sizeof mapping, "%zu track%s, %s", source.manifest.track_count,
                   sl_plural((int64_t)source.manifest.track_count),
@@ -133,7 +150,39 @@ bool sl_export_cut(const sl_export_settings *settings, sl_samples from, sl_sampl
         settings->wrote(settings->context, path, mapping);
     }
     sl_outfile_close(&file);
-    sl_file_set_free(&inputs);
     sl_show_source_free(&source);
+    return ok;
+}
+
+bool sl_export_cut(const sl_export_settings *settings, sl_samples from, sl_samples to,
+                   const char *path, sl_error *err)
+{
+    const sl_manifest *take = settings->take ? &settings->take->manifest : NULL;
+    sl_file_set inputs = {0};
+    if (settings->fps.num || settings->slots)
+        return sl_misuse(err, "`fps` and `slots` do not apply to a show");
+    if (take && (!settings->from || !settings->to))
+        return sl_misuse(err, "say which range the take replaces, with `from` and `to`");
+    for (size_t i = 0; take && i < take->track_count; i++)
+        if (is_chosen(settings, take->tracks[i].name))
+            sl_warn_of_added_track(settings->show, take->tracks[i].name, take->tracks[i].kind,
+                                   settings->log);
+    bool ok = sl_file_set_join(&inputs, &settings->show->inputs, err) &&
+              (!take || sl_file_set_join(&inputs, &settings->take->inputs, err)) &&
+              sl_overwrite_check(path, SL_WRITES_SHOW, &inputs, settings->force, err) &&
+              write_show(settings, NULL, (sl_range){from, to}, path, err);
+    sl_file_set_free(&inputs);
+    return ok;
+}
+
+bool sl_export_around_take(sl_export_settings settings, const char *title, sl_range range,
+                           const char *path, sl_error *err)
+{
+    sl_show *take = sl_show_open(path, settings.log, err);
+    settings.take = take;
+    bool ok = take && write_show(&settings, title, range, path, err);
+    sl_show_close(take);
+    if (!ok)
+        sl_append(err->text, sizeof err->text, "; %s holds the take alone", path);
     return ok;
 }

@@ -7,4 +7,12 @@
 bool sl_export_cut(const sl_export_settings *settings, sl_samples from, sl_samples to,
                    const char *path, sl_error *err);
 
+/* Replaces the take at `path` by the settings' show with that range of the take in it. `title` is
+ * NULL for the show's own. If this fails, the take stays as it is. */
+bool sl_export_around_take(sl_export_settings settings, const char *title, sl_range range,
+                           const char *path, sl_error *err);
+
+/* Warns if a take's track will be added beside one that it may have been meant to replace. */
+void sl_warn_of_added_track(const sl_show *show, const char *name, sl_kind kind, const sl_log *log);
+
 #endif

@@ -127,19 +127,10 @@ bool sl_locate_packet(sl_locator *locator, sl_followed_shows shows, const sl_syn
     return false;
 }
 
-static sl_timecode_rate guess_rate(const sl_sync_frame *frame)
-{
-    if (frame->drop)
-        return sl_timecode_rate_for((sl_ratio){30000, 1001});
-    int64_t tenths = 10 * SL_SECOND / sl_max(frame->length.ns, 1);
-    int64_t count = tenths < 245 ? 24 : 25;
-    return sl_timecode_rate_for((sl_ratio){tenths < 275 ? count : 30, 1});
-}
-
 bool sl_locate_timecode(sl_locator *locator, sl_followed_shows shows, const sl_sync_frame *frame,
                         int choice, sl_sync_position *place, bool *sure)
 {
-    sl_timecode_rate rate = choice ? sl_timecode_rate_at(choice) : guess_rate(frame);
+    sl_timecode_rate rate = choice ? sl_timecode_rate_at(choice) : sl_sync_frame_rate(frame);
     int64_t day = sl_timecode_frame((sl_timecode){.hours = 24}, rate);
     int64_t number = sl_timecode_frame(frame->label, rate);
     *sure = locator->has_last &&
@@ -148,8 +139,9 @@ bool sl_locate_timecode(sl_locator *locator, sl_followed_shows shows, const sl_s
     locator->has_last = true;
     locator->last = *frame;
     /* Counted the wrong way, the labels would be 3.6 s out after an hour. */
-    locator->has_other_counting = rate.count == guess_rate(frame).count && rate.drop != frame->drop;
-    if (rate.count != guess_rate(frame).count || locator->has_other_counting)
+    locator->has_other_counting =
+        rate.count == sl_sync_frame_rate(frame).count && rate.drop != frame->drop;
+    if (rate.count != sl_sync_frame_rate(frame).count || locator->has_other_counting)
         return false;
     place->position.n = SL_NEVER;
     for (const sl_followed_show *show = shows.shows; show < shows.shows + shows.count; show++) {

@@ -31,13 +31,8 @@ static bool read_timecode(sl_follow_options *options, const sl_follow_settings *
                sl_fail(err, "`offset` and `freewheel` are for timecode; add `ltc` auto");
     if (settings->fetches || settings->dcs)
         return sl_fail(err, "timecode needs a show to play, and has no use for `dcs`");
-    return (sl_parse_choice(settings->timecode, SL_TIMECODE_RATES, &options->timecode_rate, err) ||
-            sl_fail_at(err, "`ltc`")) &&
-           (sl_timecode_parse(
-                options->offset,
-                sl_timecode_rate_at(options->timecode_rate ? options->timecode_rate : 6),
-                &(int64_t){0}, err) ||
-            sl_fail_at(err, "`offset`")) &&
+    return sl_timecode_check_choice(settings->timecode, options->offset, &options->timecode_rate,
+                                    err) &&
            read_time("`freewheel`", settings->freewheel, 60, &options->freewheel, err);
 }
 

@@ -131,17 +131,17 @@ const sl_input_kind *sl_input_kinds(void)
 {
     static const sl_input_kind kinds[] = {
         {"sacn", "DMX as sACN (ANSI E1.31)", "sacn:iface=eth1,universes=1-64", SL_SACN,
-         SL_SACN_PORT, "universe", "univ", sacn_options},
+         SL_SACN_PORT, "universe", "univ", sacn_options, SL_KIND_DMX},
         {"artnet", "DMX as Art-Net, as a node", "artnet:iface=eth1", SL_ARTNET, SL_ARTNET_PORT,
-         "universe", "univ", artnet_options},
+         "universe", "univ", artnet_options, SL_KIND_DMX},
         {"idn", "lasers, as an IDN projector", "idn:iface=eth1,projectors=2", SL_IDN, SL_IDN_PORT,
-         "channel", "ch", idn_options},
+         "channel", "ch", idn_options, SL_KIND_LASER},
         {"otp", "transforms as OTP, in either dialect", "otp:iface=eth1", SL_OTP, SL_OTP_PORT,
-         "point", "pt", otp_options},
+         "point", "pt", otp_options, SL_KIND_TRANSFORM},
         {"avtp", "sound and video as AVTP (IEEE 1722) streams", "avtp:iface=eth2", SL_AVTP,
-         SL_AVTP_PORT, "stream", "str", avtp_options},
+         SL_AVTP_PORT, "stream", "str", avtp_options, SL_KIND_AUDIO},
         {"audio", "a sound card, which is then the master clock", "audio:device=USB,channels=8",
-         SL_PROTOCOLS, 0, "channel", "ch", audio_options},
+         SL_PROTOCOLS, 0, "channel", "ch", audio_options, SL_KIND_AUDIO},
         {0},
     };
     return kinds;

@@ -16,6 +16,7 @@ typedef struct {
     const char *addresses; /* what its counters count, in the singular */
     const char *brief;     /* and in short */
     const sl_option *options;
+    sl_kind makes; /* the kind of track that it mostly gives */
 } sl_input_kind;
 
 /* The list ends with a zeroed entry. */

@@ -23,6 +23,8 @@ void sl_recording_close(sl_recording *recording)
     free(recording->streams);
     free(recording->lasers);
     sl_reorder_free(&recording->reorder);
+    sl_buffer_free(&recording->marks);
+    sl_placer_free(&recording->placer);
     sl_writer_free(recording->writer);
     sl_trigger_free(&recording->trigger);
     sl_manifest_free(&recording->manifest);
@@ -106,6 +108,13 @@ void sl_recording_add(sl_recording *recording, const sl_input_event *input_event
     pthread_mutex_unlock(&recording->lock);
 }
 
+void sl_recording_mark(sl_recording *recording, sl_mark mark)
+{
+    pthread_mutex_lock(&recording->lock);
+    sl_put(&recording->marks, &mark, sizeof mark);
+    pthread_mutex_unlock(&recording->lock);
+}
+
 static sl_buffered_event *next_before(sl_recording *recording, sl_nanos before)
 {
     pthread_mutex_lock(&recording->lock);
@@ -140,7 +149,7 @@ static bool trim(sl_recording *recording, sl_event *event)
     const sl_recorded_stream *stream = &recording->streams[event->track];
     int64_t behind = recording->reached.n - event->position.n;
     if (behind > 0 && event->length && (stream->kind != SL_KIND_AUDIO || behind >= event->length)) {
-        recording->lost += event->position.n >= 0;
+        recording->lost += event->position.n >= recording->placer.map.start.n;
         return false;
     }
     if (behind > 0 && event->length) {
@@ -159,8 +168,8 @@ static bool trim(sl_recording *recording, sl_event *event)
 static bool store(void *context, const sl_buffered_event *buffered, sl_error *err)
 {
     sl_recording *recording = context;
-    sl_event event =
-        sl_buffered_to_event(buffered, SL_NANOS(recording->origin), recording->manifest.base.rate);
+    sl_nanos origin = {recording->is_marked ? 0 : recording->origin};
+    sl_event event = sl_buffered_to_event(buffered, origin, recording->manifest.base.rate);
     sl_error ignored;
     if (!trim(recording, &event))
         return true;
@@ -175,16 +184,23 @@ static bool store(void *context, const sl_buffered_event *buffered, sl_error *er
     return sl_writer_add(recording->writer, &event, err);
 }
 
+static void limit_length(sl_recording *recording, sl_samples start)
+{
+    if (recording->longest.n)
+        recording->limit.n = sl_min(recording->limit.n, start.n + recording->longest.n);
+}
+
 /* On a whole sample, so that sound keeps its own count. */
 static void start_at(sl_recording *recording, sl_nanos time)
 {
     int rate = recording->manifest.base.rate;
     recording->origin = sl_nanos_of(sl_samples_of(time, rate), rate).ns;
+    limit_length(recording, SL_SAMPLES(0));
 }
 
 void sl_recording_begin(sl_recording *recording, sl_nanos time)
 {
-    if (recording->trigger.kind == SL_TRIGGER_NOW)
+    if (recording->trigger.kind == SL_TRIGGER_NOW && !recording->is_marked)
         start_at(recording, time);
 }
 
@@ -206,12 +222,94 @@ static bool await_trigger(sl_recording *recording, sl_nanos settled, sl_error *e
     return ok;
 }
 
+static bool place(void *context, const sl_buffered_event *buffered, sl_error *err)
+{
+    sl_recording *recording = context;
+    return sl_placer_put(&recording->placer, buffered, recording->streams[buffered->track].channels,
+                         err);
+}
+
+static bool keep_before(sl_recording *recording, sl_nanos time, sl_error *err)
+{
+    bool ok = true;
+    for (sl_buffered_event *buffered; ok && (buffered = next_before(recording, time));)
+        ok = sl_trigger_keep(&recording->trigger, recording->streams[buffered->track].kind,
+                             buffered, err);
+    return ok;
+}
+
+/* A few at a time, since a backlog would push out those that the map has not steered by. Returns
+ * whether more are waiting. */
+static bool pass_on_marks(sl_recording *recording)
+{
+    enum { AT_ONCE = SL_KEPT_MARKS / 8 };
+    sl_buffer *marks = &recording->marks;
+    pthread_mutex_lock(&recording->lock);
+    size_t size = sl_min_size(marks->size, AT_ONCE * sizeof(sl_mark));
+    for (size_t at = 0; at < size; at += sizeof(sl_mark)) {
+        sl_mark mark;
+        memcpy(&mark, marks->data + at, sizeof mark);
+        sl_position_map_add(&recording->placer.map, mark);
+    }
+    if (size)
+        memmove(marks->data, marks->data + size, marks->size -= size);
+    bool has_more = marks->size > 0;
+    pthread_mutex_unlock(&recording->lock);
+    return has_more;
+}
+
+static bool place_before(sl_recording *recording, sl_nanos time, sl_error *err)
+{
+    sl_placer *placer = &recording->placer;
+    bool ok = true;
+    if (!placer->map.started)
+        return keep_before(recording, time, err);
+    if (recording->origin == SL_NEVER) {
+        recording->reached = placer->map.start;
+        recording->placed_until = placer->map.line.monotonic;
+        limit_length(recording, placer->map.start);
+        ok = keep_before(recording, recording->placed_until, err) &&
+             sl_trigger_each(&recording->trigger, place, recording, err);
+    }
+    for (sl_buffered_event *buffered; ok && (buffered = next_before(recording, time));
+         free(buffered))
+        ok = place(recording, buffered, err);
+    recording->placed_until.ns = sl_max(recording->placed_until.ns, time.ns);
+    sl_placer_reach(placer, time);
+    recording->origin = placer->map.line.monotonic.ns - placer->map.line.running.ns;
+    return ok;
+}
+
+static bool follow_marks(sl_recording *recording, sl_nanos settled, sl_error *err)
+{
+    sl_position_map *map = &recording->placer.map;
+    bool ok = true;
+    for (bool has_more = true; ok && has_more;) {
+        has_more = pass_on_marks(recording);
+        sl_nanos until = {has_more ? sl_min(settled.ns, sl_position_map_latest(map).ns)
+                                   : settled.ns};
+        ok = place_before(recording, sl_position_map_settle(map, until), err);
+    }
+    return ok;
+}
+
+static sl_samples position_at(const sl_recording *recording, sl_nanos time)
+{
+    return sl_samples_of(recording->is_marked ? sl_clock_running(&recording->placer.map.line, time)
+                                              : SL_NANOS(time.ns - recording->origin),
+                         recording->manifest.base.rate);
+}
+
 static bool store_before(sl_recording *recording, sl_samples position, sl_error *err)
 {
     int rate = recording->manifest.base.rate;
-    sl_nanos before = {recording->origin + sl_nanos_of(position, rate).ns - SL_SECOND / rate / 2};
+    bool is_marked = recording->is_marked;
+    sl_nanos before = {(is_marked ? 0 : recording->origin) + sl_nanos_of(position, rate).ns -
+                       SL_SECOND / rate / 2};
     bool ok = true;
-    for (sl_buffered_event *buffered; ok && (buffered = next_before(recording, before));
+    for (sl_buffered_event *buffered;
+         ok && (buffered = is_marked ? sl_reorder_take(&recording->placer.placed, before)
+                                     : next_before(recording, before));
          free(buffered))
         ok = store(recording, buffered, err);
     return ok;
@@ -219,14 +317,16 @@ static bool store_before(sl_recording *recording, sl_samples position, sl_error 
 
 bool sl_recording_advance(sl_recording *recording, sl_nanos settled, sl_error *err)
 {
-    if (!await_trigger(recording, settled, err))
+    if (!(recording->is_marked ? follow_marks : await_trigger)(recording, settled, err))
         return false;
     if (recording->origin == SL_NEVER)
         return true;
-    int rate = recording->manifest.base.rate;
-    sl_samples position = sl_samples_of(SL_NANOS(settled.ns - recording->origin), rate);
-    position.n -= sl_mod(position.n, rate / CHECKPOINTS_A_SECOND);
-    if (position.n <= recording->checkpoint.n || position.n >= recording->limit.n)
+    if (recording->is_marked)
+        settled.ns = recording->placed_until.ns - SL_PLACER_DISORDER;
+    sl_samples position = position_at(recording, settled);
+    position.n -= sl_mod(position.n, recording->manifest.base.rate / CHECKPOINTS_A_SECOND);
+    if (position.n <= sl_max(recording->checkpoint.n, recording->placer.map.start.n) ||
+        position.n >= recording->limit.n)
         return true;
     recording->checkpoint = position;
     bool ok = store_before(recording, position, err) &&
@@ -238,21 +338,35 @@ bool sl_recording_advance(sl_recording *recording, sl_nanos settled, sl_error *e
 sl_nanos sl_recording_end(const sl_recording *recording)
 {
     int64_t origin = recording->origin;
-    return SL_NANOS(origin == SL_NEVER
-                        ? SL_NEVER
-                        : origin + sl_nanos_of(recording->limit, recording->manifest.base.rate).ns);
+    if (origin == SL_NEVER)
+        return SL_NANOS(SL_NEVER);
+    sl_nanos limit = sl_nanos_of(recording->limit, recording->manifest.base.rate);
+    if (!recording->is_marked)
+        return SL_NANOS(origin + limit.ns);
+    /* Resampled sound comes out a little after it goes in. */
+    sl_nanos end = {sl_clock_monotonic(&recording->placer.map.line, limit).ns + SL_PLACER_DISORDER};
+    return recording->placer.map.ending || recording->placed_until.ns >= end.ns
+               ? recording->placed_until
+               : SL_NANOS(SL_NEVER);
 }
 
 bool sl_recording_finish(sl_recording *recording, sl_nanos end, sl_error *err)
 {
-    if (!await_trigger(recording, end, err))
+    const sl_position_map *map = &recording->placer.map;
+    if (!(recording->is_marked ? follow_marks : await_trigger)(recording, end, err))
         return false;
     if (recording->origin == SL_NEVER)
-        return sl_fail(err, "the trigger never came, so nothing was recorded");
-    sl_samples length =
-        sl_samples_of(SL_NANOS(end.ns - recording->origin), recording->manifest.base.rate);
+        return sl_fail(err, "%s, so nothing was recorded",
+                       !recording->is_marked ? "the trigger never came"
+                       : map->freewheel.ns   ? "no timecode ran through the start"
+                                             : "it ended before the start");
+    if (recording->is_marked) {
+        end.ns = sl_min(end.ns, sl_position_map_end(map).ns);
+        if (!place_before(recording, end, err))
+            return false;
+    }
     recording->manifest.duration.n = recording->limit.n =
-        sl_clamp(length.n, recording->reached.n + 1, recording->limit.n);
+        sl_clamp(position_at(recording, end).n, recording->reached.n + 1, recording->limit.n);
     if (!store_before(recording, recording->limit, err))
         return false;
     if (!recording->writer)

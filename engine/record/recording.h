@@ -5,6 +5,7 @@
 
 #include <pthread.h>
 
+#include "engine/record/placer.h"
 #include "formats/listen/trigger.h"
 #include "formats/show/writer.h"
 
@@ -20,22 +21,28 @@ typedef struct {
     sl_outfile *file;
     sl_manifest manifest; /* its title and time base */
     sl_trigger trigger;
-    sl_samples limit; /* of its duration, or SL_NEVER */
+    sl_samples limit;   /* where it ends at the latest */
+    sl_samples longest; /* the same, from where it starts; 0 for no limit */
+    bool is_marked;     /* marks give its start and its positions, by the placer's map */
+    sl_placer placer;
 
-    _Atomic int64_t origin; /* the time of sample 0; SL_NEVER until it starts */
-    _Atomic int64_t lost;   /* events that could not be stored */
+    /* The time of sample 0, or with marks that of late; SL_NEVER until it starts. */
+    _Atomic int64_t origin;
+    _Atomic int64_t lost; /* events that could not be stored */
 
-    pthread_mutex_t lock; /* for the next four */
+    pthread_mutex_t lock; /* for the next five */
     sl_reorder reorder;
     sl_recorded_stream *streams; /* each becomes the track of the same number */
     size_t stream_count;
     int64_t channels; /* of them all */
+    sl_buffer marks;  /* that the map has not had yet */
 
     sl_recorded_stream *lasers; /* those that are expected, in order */
     size_t laser_count;
 
     sl_writer *writer;
     sl_samples reached, checkpoint;
+    sl_nanos placed_until;
 } sl_recording;
 
 /* Call sl_recording_close() whatever the result. */
@@ -51,15 +58,18 @@ bool sl_recording_expect_laser(sl_recording *recording, const char *name, const 
 void sl_recording_add(sl_recording *recording, const sl_input_event *input_event,
                       const char *origin);
 
+/* Any thread. */
+void sl_recording_mark(sl_recording *recording, sl_mark mark);
+
 /* The rest is for one thread. */
 
-/* Makes `time` sample 0, unless a trigger is awaited. */
+/* Makes `time` sample 0, unless a trigger or marks are awaited. */
 void sl_recording_begin(sl_recording *recording, sl_nanos time);
 
 /* Writes what it can, given that nothing earlier than `settled` is still to come. */
 bool sl_recording_advance(sl_recording *recording, sl_nanos settled, sl_error *err);
 
-/* When it reaches its limit; SL_NEVER if that is not known. */
+/* When it reaches its limit, or its marks end; SL_NEVER if that is not known. */
 sl_nanos sl_recording_end(const sl_recording *recording);
 
 /* Writes all up to `end`, and completes the file. Fails if there was nothing to record. */

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "formats/listen/ltc_reader.h"
 #include "formats/listen/sync_doctor.h"
+#include "formats/options/option.h"
 #include "formats/wire/sync_decoder.h"
 
 enum { MOST_STREAMS = 8, KEPT = 48000 };
@@ -32,6 +33,24 @@ struct sl_signal_reader {
     sl_ltc_reader *ltc;
     int rate; /* of the timecode's stream */
 };
+
+sl_timecode_rate sl_sync_frame_rate(const sl_sync_frame *frame)
+{
+    if (frame->drop)
+        return sl_timecode_rate_for((sl_ratio){30000, 1001});
+    int64_t tenths = 10 * SL_SECOND / sl_max(frame->length.ns, 1);
+    int64_t count = tenths < 245 ? 24 : 25;
+    return sl_timecode_rate_for((sl_ratio){tenths < 275 ? count : 30, 1});
+}
+
+bool sl_timecode_check_choice(const char *rate, const char *offset, int *choice, sl_error *err)
+{
+    return (sl_parse_choice(rate, SL_TIMECODE_RATES, choice, err) || sl_fail_at(err, "`ltc`")) &&
+           (sl_timecode_parse(offset,
+                              sl_timecode_rate_at(*choice ? *choice : SL_TIMECODE_CHOICES - 1),
+                              &(int64_t){0}, err) ||
+            sl_fail_at(err, "`offset`"));
+}
 
 sl_signal_reader *sl_signal_reader_open(const sl_signal_reading *setup, sl_error *err)
 {

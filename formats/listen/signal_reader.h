@@ -19,6 +19,13 @@ typedef struct {
     sl_nanos length; /* of the frame */
 } sl_sync_frame;
 
+/* The rate that a frame of timecode looks like. It cannot tell 23.976 from 24, or 29.97nd from 30.
+ */
+sl_timecode_rate sl_sync_frame_rate(const sl_sync_frame *frame);
+
+/* Reads the setting `ltc`, which is among SL_TIMECODE_RATES, and checks that `offset` suits it. */
+bool sl_timecode_check_choice(const char *rate, const char *offset, int *choice, sl_error *err);
+
 typedef struct {
     bool timecode;
     int64_t

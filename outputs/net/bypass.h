@@ -15,8 +15,8 @@ typedef struct {
     _Atomic uint32_t source; /* the interface's address as on the wire; 0 while it is of no use */
 } sl_bypass;
 
-/* Stands beside the socket `udp`, with its port, its hops and as much room. False where the kernel
- * refuses, as it does without CAP_NET_RAW. Close it only after true. */
+/* Stands beside the bound socket `udp`, with its port, its hops and as much room. False where the
+ * kernel refuses, as it does without CAP_NET_RAW. Close it only after true. */
 bool sl_bypass_open(sl_bypass *bypass, int udp, int room);
 void sl_bypass_close(sl_bypass *bypass);
 

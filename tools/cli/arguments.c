@@ -169,8 +169,10 @@ static int read_flag(arguments *args, const command *command, char **words, sl_e
         return sl_misuse(err, "%s takes no value", flags[flag].name);
     if (form && form[0] != '[' && !*value)
         return sl_misuse(err, "%s needs a value: %s %s", flags[flag].name, flags[flag].name, form);
-    if (flag == FLAG_OUT || (flag == FLAG_IN && !command_takes(command, FLAG_OUT)))
+    if (flag == FLAG_OUT)
         args->specs[args->spec_count++] = value;
+    else if (flag == FLAG_IN && command_takes(command, FLAG_TRIGGER))
+        args->inputs[args->input_count++] = value;
     else if (flag == FLAG_PLUGIN)
         args->plugins[args->plugin_count++] = value;
     else if (args->values[flag] && form)
@@ -183,8 +185,9 @@ bool arguments_read(arguments *args, const command *command, int count, char **w
 {
     *args = (arguments){.files = sl_alloc((size_t)count, sizeof(char *), err),
                         .specs = sl_alloc((size_t)count, sizeof(char *), err),
+                        .inputs = sl_alloc((size_t)count, sizeof(char *), err),
                         .plugins = sl_alloc((size_t)count, sizeof(char *), err)};
-    if (!args->files || !args->specs || !args->plugins)
+    if (!args->files || !args->specs || !args->inputs || !args->plugins)
         return false;
     bool only_files = false;
     for (int i = 0, taken = 1; i < count; i += taken) {
@@ -210,6 +213,7 @@ void arguments_free(arguments *args)
 {
     free(args->files);
     free(args->specs);
+    free(args->inputs);
     free(args->plugins);
 }
 

@@ -97,9 +97,9 @@ const flag_info *flag_info_of(flag flag);
 
 typedef struct {
     const char *values[FLAG_COUNT]; /* NULL if absent, and "" if given without a value */
-    const char **files, **specs;    /* the latter of --out or --in */
-    const char **plugins;
-    size_t file_count, spec_count, plugin_count;
+    const char **files, **specs;    /* the latter of --out */
+    const char **inputs, **plugins;
+    size_t file_count, spec_count, input_count, plugin_count;
     bool help;
 } arguments;
 
