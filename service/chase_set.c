@@ -8,8 +8,7 @@ static sl_chase_mode mode_of(const sl_rules *rules, const sl_zone_rules *zone,
     const sl_zone_rules *first = rules->zones;
     while (first < zone && !first->chase)
         first++;
-    return (sl_chase_mode){sl_ptp_is_named(settings->sync.clock) ? settings->sync.clock
-                                                                 : settings->sync.reference,
+    return (sl_chase_mode){sl_ptp_among(settings->sync.clock, settings->sync.reference),
                            .steers = settings->sync.is_steered && first == zone};
 }
 

@@ -6,6 +6,7 @@
 #include "engine/core/coverage.h"
 #include "engine/core/master_clock.h"
 #include "engine/ptp/ptp.h"
+#include "engine/record/recorder.h"
 #include "service/chase.h"
 #include "service/group/partner.h"
 #include "service/routes.h"
@@ -145,7 +146,8 @@ bool sl_config_read(const sl_service_settings *given, const sl_rules *before, sl
     sl_venue_apply(&self->venue, &self->settings);
     for (size_t i = 0; ok && i < given->output_count; i++)
         ok = add_output(self, given->outputs[i], err);
-    if (!ok || !*rules || !check_outputs(self, err))
+    if (!ok || !*rules || !check_outputs(self, err) ||
+        !sl_record_check_inputs(self->venue.inputs, self->venue.input_count, err))
         return false;
     if (before)
         sl_rules_keep_numbers(*rules, before);

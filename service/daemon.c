@@ -248,6 +248,9 @@ static bool start(sl_daemon *daemon, sl_error *err)
     bool trusted = false;
     sl_timetable_use(&service->timetable, service->rules);
     sl_config_warn(service->config, service->log);
+    service->recording =
+        (sl_service_recording){service->settings.shows, &service->claims.udp, .log = service->log};
+    sl_service_recording_look_back(&service->recording);
     pthread_mutex_lock(&service->reloading);
     pthread_mutex_lock(&service->scanning);
     pthread_mutex_lock(&service->lock);
@@ -323,6 +326,7 @@ void sl_daemon_close(sl_daemon *daemon)
         sl_note(service->log, "the service has stopped");
     }
     sl_playback_close(service);
+    sl_service_recording_close(&service->recording);
     sl_partner_close(service->partner);
     sl_device_claims_prune(&service->claims);
     sl_change_free(&(sl_change){service->config, service->rules, service->library});

@@ -1,8 +1,24 @@
 #include "service/execute.h"
 
+#include "engine/ptp/ptp.h"
 #include "service/playback.h"
 #include "service/reload.h"
 #include "service/zone_request.h"
+
+/* With the lock held. */
+static sl_outcome record(sl_service *service, const sl_request *request, sl_error *err)
+{
+    const sl_config *config = service->config;
+    sl_clock_publish(&service->recording.clock, sl_player_clock(service->player));
+    if (request->on == SL_OFF)
+        sl_service_recording_stop(&service->recording);
+    else if (!sl_service_recording_start(
+                 &service->recording, config->venue.inputs, config->venue.input_count,
+                 service->library->rate,
+                 sl_ptp_among(config->settings.sync.clock, config->settings.sync.reference), err))
+        return SL_NOT_NOW;
+    return SL_DONE;
+}
 
 sl_outcome sl_service_execute(sl_service *service, const sl_request *request, const char *from,
                               sl_error *err)
@@ -24,6 +40,8 @@ sl_outcome sl_service_execute(sl_service *service, const sl_request *request, co
         sl_fail(err, "the outputs are lost");
         outcome = SL_NOT_NOW;
     }
+    if (outcome == SL_DONE && request->verb == SL_VERB_RECORD)
+        outcome = record(service, request, err);
     if (outcome == SL_DONE)
         outcome =
             sl_zone_set_execute(&service->zones, &heard, (sl_request_origin){.from = from}, err);

@@ -63,6 +63,7 @@ bool sl_playback_run(sl_service *service)
 {
     if (service->partner)
         sl_replica_adopt(&service->replica, service->partner, &service->zones);
+    sl_clock_publish(&service->recording.clock, sl_player_clock(service->player));
     bool is_still = sl_zone_set_run(&service->zones);
     sl_chase_set_update(&service->chases, &service->zones);
     if (service->partner)

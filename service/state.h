@@ -10,6 +10,7 @@
 #include "service/group/replica.h"
 #include "service/journal.h"
 #include "service/player_host.h"
+#include "service/recording.h"
 #include "service/timetable.h"
 
 enum { SL_LATENESS_SECONDS = 600 };
@@ -43,7 +44,8 @@ struct sl_service {
     bool (*reload)(sl_service *service, sl_error *err);
     void (*wake)(sl_service *service); /* has the zones do a round soon; likewise */
     sl_duty duty;
-    sl_partner *partner; /* NULL outside a group */
+    sl_service_recording recording; /* started and stopped with `lock` held */
+    sl_partner *partner;            /* NULL outside a group */
 
     pthread_mutex_t reloading; /* held through a reload, and to replace the player */
     bool started;              /* under that */

@@ -71,6 +71,7 @@ static void summarise(sl_service *service, sl_service_summary *summary)
         summarise_zone(service, service->zones.zones[i], &summary->zones[i]);
     if ((summary->has_partner = service->partner != NULL))
         summary->partner = sl_partner_get_status(service->partner);
+    summary->recording = sl_service_recording_status(&service->recording);
     summary->rate = sl_player_playlist(service->player)->rate;
     summary->schedule_on = !sl_zone_set_is_schedule_off(&service->zones);
     summary->starts = count_starts(&service->zones);
@@ -129,6 +130,13 @@ static json_t *partner_to_json(sl_partner *partner)
                      status.state, "trouble", status.fault[0] ? status.fault : NULL);
 }
 
+static json_t *recording_to_json(sl_recording_status status)
+{
+    return json_pack("{sb ss? sI ss?}", "on", status.is_on, "show",
+                     status.name[0] ? status.name : NULL, "position", (json_int_t)status.position.n,
+                     "trouble", status.fault[0] ? status.fault : NULL);
+}
+
 static json_t *describe_zone(sl_service *service, sl_zone *zone)
 {
     static const char *const causes[] = {NULL, "order", "schedule", "schedule", "idle"};
@@ -180,6 +188,8 @@ static json_t *describe_status(sl_service *service)
                   (json_int_t)count_starts(&service->zones), "warnings",
                   (json_int_t)sl_journal_warnings(service->journal), "ticket",
                   sl_ticket_text(sl_service_arming_ticket(&service->arming)).text);
+    json_object_set_new(rest, "recording",
+                        recording_to_json(sl_service_recording_status(&service->recording)));
     if (json_object_update_new(json, rest) == 0)
         return json;
     json_decref(json);

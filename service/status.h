@@ -6,6 +6,7 @@
 #include "engine/settings.h"
 #include "service/chase.h"
 #include "service/group/partner.h"
+#include "service/recording.h"
 #include "service/service.h"
 
 typedef struct {
@@ -28,6 +29,7 @@ typedef struct {
     sl_status player;
     sl_output_report *outputs; /* those that really send */
     size_t output_count;
+    sl_recording_status recording;
 } sl_service_summary;
 
 /* False while there is no player; it then says "stopped". Call sl_service_summary_free() either

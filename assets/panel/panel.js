@@ -234,8 +234,10 @@ function showHealth() {
   else if (outputs.some((output) => output.setback)) label($("health"), "See the outputs", "chip warn");
   else if (status.unreadable_chunks) label($("health"), "A show is damaged", "chip warn");
   else if (status.next && !canPlay(status.next.show)) label($("health"), "Next show missing", "chip warn");
+  else if (status.recording.trouble) label($("health"), "Recording failed", "chip warn");
   else if (!outputs.length) label($("health"), "No outputs", "chip warn");
   else label($("health"), "All is well", "chip good");
+  $("recording").hidden = !status.recording.on;
   label($("clock"), status.local_time.slice(11, 19));
   const ptp = clock.ptp ? ` · PTP ${clock.ptp.state}, ${formatMicros(clock.ptp.error_ns / 1000)}` : "";
   label($("lock"), `${clock.source} clock ${clock.state}${ptp}`);

@@ -34,4 +34,10 @@ sl_ptp_view sl_ptp_get(sl_ptp *ptp, sl_nanos monotonic);
 /* Whether it has gone without a lock for longer than lasers may stay lit. */
 bool sl_ptp_is_lock_lost(const sl_ptp *ptp, const sl_ptp_view *view);
 
+/* The spec that gives PTP time: the master clock if it is PTP, or else the reference. Or NULL. */
+static inline const char *sl_ptp_among(const char *clock, const char *reference)
+{
+    return sl_ptp_is_named(clock) ? clock : reference;
+}
+
 #endif

@@ -8,7 +8,7 @@
 #define SLACK (50 * SL_MICROSECOND) /* more than the edges of timecode waver by */
 #define SLACK_WITH_SOUND SL_MILLISECOND
 
-enum { HISTORY = SL_LONGEST_CYCLE };
+enum { BLOCK = SL_LONGEST_CYCLE, HISTORY = BLOCK + SL_RESAMPLER_DELAY, CROSSING = 480 };
 
 struct sl_placed_track {
     sl_nanos heard_end, end; /* of its last event that has a length, as it came and as placed */
@@ -16,6 +16,8 @@ struct sl_placed_track {
     /* Of sound. */
     sl_resampler *resampler;
     int32_t *history; /* its latest frames, which lead the resampler in without a click */
+    int64_t crossing,
+        shift; /* the position at which that began, and how far the count was from it */
     int32_t *block;
     sl_buffer payload;
 };
@@ -64,8 +66,19 @@ static bool resample(sl_placer *placer, const sl_buffered_event *event, sl_block
     if (from >= to)
         return true;
     sl_buffer_clear(&track->payload);
-    for (size_t i = (size_t)(from - out.start.n) * channels; i < out.frames * channels; i++)
-        sl_pcm_write(&track->payload, out.samples[i]);
+    for (int64_t at = from; at < to; at++) {
+        /* The resampler's phase is a sample or so off at first, so the plain sound fades into it.
+         */
+        int64_t old = at - track->shift - (in.start.n + (int64_t)in.frames - HISTORY);
+        int64_t share =
+            old >= 0 && old < HISTORY ? sl_clamp(track->crossing + CROSSING - at, 0, CROSSING) : 0;
+        for (size_t c = 0; c < channels; c++) {
+            int64_t sample = out.samples[(size_t)(at - out.start.n) * channels + c];
+            if (share)
+                sample += (track->history[(size_t)old * channels + c] - sample) * share / CROSSING;
+            sl_pcm_write(&track->payload, (int32_t)sample);
+        }
+    }
     track->end = sl_nanos_of(SL_SAMPLES(to), rate);
     return (!track->payload.failed || sl_out_of_memory(err)) &&
            add(placer, event, sl_nanos_of(SL_SAMPLES(from), rate), track->end,
@@ -78,16 +91,21 @@ static bool put_sound(sl_placer *placer, const sl_buffered_event *event, size_t 
     sl_placed_track *track = &placer->tracks[event->track];
     sl_samples start = sl_samples_of(event->time, placer->map.rate);
     bool ok = (track->history || (track->history = sl_alloc(HISTORY * channels, 4, err))) &&
-              (track->block || (track->block = sl_alloc(HISTORY * channels, 4, err)));
+              (track->block || (track->block = sl_alloc(BLOCK * channels, 4, err)));
     if (ok && placer->map.is_steered && !track->resampler) {
         placer->has_resampled = true;
+        track->crossing =
+            sl_samples_of(sl_clock_running(&placer->map.line, event->time), placer->map.rate).n;
+        track->shift = track->crossing - start.n;
         ok = (track->resampler = sl_resampler_open(channels, -1, placer->map.rate, err)) &&
-             resample(placer, event, (sl_block){{start.n - HISTORY}, track->history, HISTORY},
+             resample(placer, event,
+                      (sl_block){
+                          {start.n - BLOCK}, track->history + (HISTORY - BLOCK) * channels, BLOCK},
                       channels, err);
     }
     for (sl_cursor in = sl_cursor_over(event->payload, event->size);
          ok && in.left >= 3 * channels;) {
-        size_t frames = sl_min_size(in.left / 3 / channels, HISTORY);
+        size_t frames = sl_min_size(in.left / 3 / channels, BLOCK);
         size_t kept = (HISTORY - frames) * channels;
         for (size_t i = 0; i < frames * channels; i++)
             track->block[i] = sl_pcm_read(&in);

@@ -22,13 +22,14 @@ enum {
     OUTPUT_OFFSET,
     SCREEN_OFFSET,
     PLUGINS,
+    RECORD,
     RULES,
     KEYS = RULES + SL_RULES_KEY_COUNT
 };
 
 static const char *const venue_keys[KEYS] = {
-    "outputs", "out",           "clock",         "reference", "group",      "arm_delay",
-    "lead_in", "output_offset", "screen_offset", "plugins",   SL_RULES_KEYS};
+    "outputs", "out",           "clock",         "reference", "group",  "arm_delay",
+    "lead_in", "output_offset", "screen_offset", "plugins",   "record", SL_RULES_KEYS};
 
 sl_spec *sl_venue_add_output(sl_venue *venue, sl_error *err)
 {
@@ -179,6 +180,20 @@ static bool read_outputs(sl_yaml *yaml, const yaml_node_t *list, sl_venue *venue
     return true;
 }
 
+static bool read_inputs(sl_yaml *yaml, yaml_node_t *node, sl_venue *venue, const char *path,
+                        sl_error *err)
+{
+    size_t count = node ? items_in(node) : 0;
+    if (count && !(venue->inputs = sl_alloc(count, sizeof(sl_spec), err)))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (!read_output(yaml, item_of(yaml, node, i), &venue->inputs[venue->input_count++], err))
+            return false;
+    for (size_t i = 0; i < count; i++)
+        venue->inputs[i].file = path;
+    return true;
+}
+
 static bool is_time(const char *text, sl_error *err)
 {
     return sl_parse_offset(text, SL_USUAL_TIMEBASE, &(sl_samples){0}, err);
@@ -233,6 +248,7 @@ bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
                         err) &&
               read_text(values[SCREEN_OFFSET], keys[SCREEN_OFFSET], is_time, &venue->screen_offset,
                         err) &&
+              read_inputs(&yaml, values[RECORD], venue, path, err) &&
               read_plugins(&yaml, values[PLUGINS], venue, path, err) &&
               (venue->rules = sl_rules_read(&yaml, values + RULES, path, err));
     for (size_t i = 0; ok && i < KEYS; i++)
@@ -248,7 +264,7 @@ static bool uses(sl_venue_use use, size_t key)
 {
     const char *name = venue_keys[key];
     use = use == SL_VENUE_SERVED_IN_GROUP ? SL_VENUE_SERVED : use;
-    if (key >= RULES)
+    if (key >= RECORD)
         return use == SL_VENUE_SERVED || strcmp(name, "at_end") == 0 || strcmp(name, "fade") == 0 ||
                strcmp(name, "safe") == 0;
     switch (use) {
@@ -325,6 +341,9 @@ void sl_venue_free(sl_venue *venue)
     for (size_t i = 0; i < venue->output_count; i++)
         sl_spec_free(&venue->outputs[i]);
     free(venue->outputs);
+    for (size_t i = 0; i < venue->input_count; i++)
+        sl_spec_free(&venue->inputs[i]);
+    free(venue->inputs);
     free(venue->clock);
     free(venue->reference);
     free(venue->group);

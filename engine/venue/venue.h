@@ -15,7 +15,9 @@ typedef struct {
     sl_file_set files; /* the venue file and the plug-ins */
     sl_rules *rules;   /* NULL until a file is read */
     const char *path;
-    uint64_t given; /* a bit for each key that has a value */
+    uint64_t given;  /* a bit for each key that has a value */
+    sl_spec *inputs; /* that a service records */
+    size_t input_count;
 } sl_venue;
 
 /* Fills a zeroed venue, which keeps `path`. The outputs' settings are checked when they are opened.

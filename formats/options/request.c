@@ -69,6 +69,13 @@ static const sl_verb_info verbs[SL_VERB_COUNT] = {
                           1,
                           1,
                           SL_VERB_STARTS | SL_VERB_VENUE_WIDE},
+    [SL_VERB_RECORD] = {"record",
+                        "on|off",
+                        "records the venue's inputs as a new show, or ends that",
+                        {"on"},
+                        1,
+                        1,
+                        SL_VERB_VENUE_WIDE},
     [SL_VERB_RELOAD] = {"reload", "", "reads the venue file and the shows folder again",
                         .traits = SL_VERB_VENUE_WIDE},
     [SL_VERB_STATUS] = {"status", "", .summary = "changes nothing"},
@@ -120,6 +127,7 @@ static bool parse_values(sl_request *request, const values *given, sl_error *err
         return !given->texts[1][0] || parse_switch(given->texts[1], &request->on, err);
     case SL_VERB_LOOP:
     case SL_VERB_SCHEDULE:
+    case SL_VERB_RECORD:
         return parse_switch(given->texts[0], &request->on, err);
     case SL_VERB_LEVEL:
         if (!sl_parse_choice(given->texts[0], SL_MASTER_NAMES, &master, err))

@@ -27,6 +27,7 @@ typedef enum {
     SL_VERB_UNMUTE,
     SL_VERB_AUTO,
     SL_VERB_SCHEDULE,
+    SL_VERB_RECORD,
     SL_VERB_RELOAD,
     SL_VERB_STATUS,
     SL_VERB_COUNT,
@@ -63,7 +64,7 @@ typedef struct {
     /* The first value, as given: a show, a track, or where to seek. Only a show can tell what these
      * mean. Other verbs keep it for the log. Empty if there is none. */
     char subject[SL_SHOW_NAME_SIZE];
-    sl_switch on;     /* of `loop` and `schedule`; for `play` and `load`, whether it loops */
+    sl_switch on; /* of `loop`, `schedule` and `record`; for `play` and `load`, whether it loops */
     sl_master master; /* of `level` */
     uint16_t level;
     char zone[SL_ZONE_NAME_SIZE]; /* empty for the first */

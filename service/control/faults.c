@@ -33,6 +33,7 @@ static void list_faults(sl_faults *faults, const sl_service_summary *status)
     add(faults, "all-stop", player->all_stop ? "nothing plays until a reset" : "");
     add(faults, "clock", player->lock == SL_CLOCK_LOCKED ? "" : sl_clock_state_name(player->lock));
     add(faults, "shows", now < faults->unreadable_until ? "a part of a show cannot be read" : "");
+    add(faults, "recording", status->recording.fault);
     add(faults, "group", status->partner.fault);
     for (const sl_zone_summary *zone = status->zones; zone < status->zones + status->zone_count;
          zone++)

@@ -8,7 +8,8 @@
 static bool check(sl_request request, const sl_rules *rules, const sl_library *library,
                   sl_error *err)
 {
-    if (request.verb == SL_VERB_RELOAD || request.verb == SL_VERB_STATUS)
+    if (request.verb == SL_VERB_RELOAD || request.verb == SL_VERB_RECORD ||
+        request.verb == SL_VERB_STATUS)
         return sl_fail(err, "'%s' has no meaning in a rendering",
                        sl_verb_info_of(request.verb)->name);
     sl_library_resolve_fade(library, &request);

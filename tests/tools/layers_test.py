@@ -12,7 +12,7 @@ ORDERS = {
     "outputs": ". < net timecode < dmx audio otp < laser avb < idn cinema plugin",
     "engine": "arming duty < settings < clock < ptp cache < port inputs export < core record"
               " < follow group monitor venue < play < check verify showlock",
-    "service": "service journal library state_file ticket notice routes < autoplay arming"
+    "service": "service journal library state_file ticket notice routes recording < autoplay arming"
                " < timetable zone_host < zone player_host < zone_watch zone_state chase < zone_set"
                " < zone_request chase_set group < zone_round config < state offline < resume view"
                " < playback < reload status < execute < control < daemon",

@@ -67,6 +67,7 @@ void help_command(const command *command)
         printf("\nInputs (showlock help inputs lists their options):\n");
         for (const sl_input_kind *kind = sl_input_kinds(); kind->name; kind++)
             printf("  %-17s%s\n", kind->name, kind->summary);
+        printf("  %-17s%s\n", "artnet-timecode", "gives the positions; it takes iface= or listen=");
     }
     if (command_takes(command, FLAG_START_AT) || command_takes(command, FLAG_LISTEN)) {
         printf("\nOutputs (showlock help KIND lists the options of each):\n");
@@ -143,6 +144,7 @@ static void print_venue(void)
     help_entry(stdout, "chase",
                "a signal to follow: in, shows, ltc, channel, delay, freewheel, dcs, server, "
                "coding, keys, ca and old_tls, as the flags of follow");
+    help_entry(stdout, "record", "the inputs that the command 'record on' records");
     help_entry(stdout, "resume, arm_at_start", "what comes back after a crash");
     help_entry(stdout, "control", "who may give commands by HTTP, OSC, text and DMX");
     printf("\nshowlock check --venue FILE and showlock schedule FILE check one. The manual's\n"

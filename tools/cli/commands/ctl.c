@@ -72,6 +72,11 @@ static void print_status(const json_t *status)
     if (json_is_object(group))
         printf("%s: %s\n", text_of(group, "role"),
                text_of(group, *text_of(group, "trouble") ? "trouble" : "state"));
+    const json_t *recording = json_object_get(status, "recording");
+    if (json_is_true(json_object_get(recording, "on")))
+        printf("recording %s\n", text_of(recording, "show"));
+    else if (*text_of(recording, "trouble"))
+        printf("the recording failed: %s\n", text_of(recording, "trouble"));
     if (json_is_false(json_object_get(status, "schedule")))
         printf("the schedule is off\n");
     else if (json_is_object(next))
