@@ -7,15 +7,16 @@
 #include <sys/stat.h>
 
 #include "base/text.h"
-#include "engine/cache/direct.h"
 #include "engine/export/aux_mxf.h"
 #include "engine/export/cut.h"
 #include "engine/export/export_list.h"
-#include "engine/export/exporter.h"
+#include "engine/export/export_pass.h"
 
 /* In a folder, each track goes to the first that takes its kind. */
 static const sl_exporter *const exporters[] = {&sl_ild_exporter, &sl_fseq_exporter,
                                                &sl_wav_exporter, &sl_csv_exporter, &sl_ts_exporter};
+
+enum { FILES_AT_ONCE = 256 }; /* well within the usual limit of descriptors */
 
 typedef struct {
     const sl_export_settings *settings;
@@ -27,40 +28,6 @@ typedef struct {
     sl_export_list list;
     size_t kept; /* files that are not an earlier export's */
 } folder;
-
-static bool flush(sl_exporting *job, sl_error *err)
-{
-    bool ok = job->bytes.failed
-                  ? sl_out_of_memory(err)
-                  : sl_outfile_write(&job->file, job->bytes.data, job->bytes.size, err);
-    sl_buffer_clear(&job->bytes);
-    return ok;
-}
-
-static bool play(const range *range, const sl_exporter *exporter, sl_exporting *job, sl_error *err)
-{
-    sl_direct_reader reader = {0};
-    sl_transport transport;
-    sl_scheduler scheduler;
-    sl_transport_init(&transport, &range->playlist, job->from, job->to,
-                      (sl_move){.state = SL_PLAYING, .position = job->from});
-    bool ok = sl_direct_reader_init(&reader, 1, err);
-    sl_scheduler_init(&scheduler, &transport, job->selection, sl_direct_reader_source(&reader),
-                      job->from);
-    while (ok && scheduler.run.n < job->to.n) {
-        sl_cycle cycle;
-        sl_scheduler_next(&scheduler, job->to, &cycle);
-        if (reader.failed)
-            *err = reader.error;
-        ok = !reader.failed && exporter->process(job, &cycle, err) && flush(job, err) &&
-             sl_progress(job->log, "exporting",
-                         (double)(cycle.end.n - job->from.n) / (double)(job->to.n - job->from.n),
-                         err);
-    }
-    sl_scheduler_release(&scheduler);
-    sl_direct_reader_free(&reader);
-    return ok;
-}
 
 static bool check_tracks(const sl_exporter *exporter, const sl_selection *selection,
                          const char *path, sl_error *err)
@@ -100,31 +67,50 @@ static bool commit(const sl_export_settings *settings, sl_exporting *job, const 
     return !into || !is_file || sl_export_list_add(&into->list, path, err);
 }
 
-/* `into` is NULL for a file on its own. */
-static bool write_file(const range *range, const sl_exporter *exporter, const char *tracks,
-                       const char *path, folder *into, sl_error *err)
+/* Fills in a file that has its exporter and its path. */
+static bool open_file(const range *range, const char *tracks, sl_export_file *file, sl_error *err)
 {
     const sl_export_settings *settings = range->settings;
-    sl_selection selection = {0};
-    sl_exporting job = {&selection,    .from = range->from, range->to,    range->playlist.rate,
-                        settings->fps, settings->slots,     settings->log};
+    file->job = (sl_exporting){.from = range->from,
+                               range->to,
+                               range->playlist.rate,
+                               settings->fps,
+                               settings->slots,
+                               settings->log};
+    return sl_selection_init(&file->selection, &range->playlist, file->exporter->kinds, tracks,
+                             err) &&
+           check_tracks(file->exporter, &file->selection, file->path, err) &&
+           sl_outfile_open(&file->job.file, file->path, err);
+}
+
+/* Those that are whole are kept, even if another fails. `into` is NULL for a file on its own. */
+static bool write_files(const range *range, sl_export_file *files, size_t count, folder *into,
+                        sl_error *err)
+{
+    if (count && !sl_export_pass(&range->playlist, files, count, err))
+        return false;
+    bool ok = true;
+    for (sl_export_file *file = files; file < files + count; file++) {
+        bool is_done =
+            !file->failed && commit(range->settings, &file->job, file->path, into, &file->error);
+        if (ok && !is_done)
+            *err = file->error;
+        ok &= is_done;
+    }
+    return ok;
+}
+
+static bool write_file(const range *range, const sl_exporter *exporter, const char *path,
+                       sl_error *err)
+{
+    const sl_export_settings *settings = range->settings;
+    sl_export_file file = {.exporter = exporter};
+    sl_format(file.path, sizeof file.path, "%s", path);
     bool ok = sl_overwrite_check(path, exporter->written, &settings->show->inputs, settings->force,
                                  err) &&
-              sl_selection_init(&selection, &range->playlist, exporter->kinds, tracks, err) &&
-              check_tracks(exporter, &selection, path, err) &&
-              sl_outfile_open(&job.file, path, err) &&
-              (job.state = sl_alloc(1, exporter->state_size, err));
-    if (ok) {
-        job.kind = selection.tracks[0].track->kind;
-        ok = exporter->open(&job, err) && flush(&job, err) && play(range, exporter, &job, err) &&
-             (!exporter->finish || exporter->finish(&job, err)) && flush(&job, err) &&
-             commit(settings, &job, path, into, err);
-        exporter->close(&job);
-    }
-    free(job.state);
-    sl_buffer_free(&job.bytes);
-    sl_outfile_close(&job.file);
-    sl_selection_free(&selection);
+              open_file(range, settings->tracks, &file, err) &&
+              write_files(range, &file, 1, NULL, err);
+    sl_export_file_close(&file);
     return ok;
 }
 
@@ -178,33 +164,47 @@ static bool check_folder(const sl_export_settings *settings, const sl_selection 
            sl_fail(err, "%s: cannot make the folder: %s", where, strerror(errno));
 }
 
+/* False for a track that is left out, which is warned of. */
+static bool choose_file(const sl_export_settings *settings, const sl_selection *all, size_t index,
+                        const char *where, sl_export_file *file, folder *into)
+{
+    const sl_track *track = all->tracks[index].track;
+    sl_error why;
+    if (!(file->exporter = exporter_for(track))) {
+        sl_warn(settings->log,
+                "track '%s' is left out: aux data stays in the MXF file that it came from",
+                track->name);
+        return false;
+    }
+    name_file(file->path, sizeof file->path, where, track, index + 1, file->exporter->extension);
+    if (sl_overwrite_check(file->path, file->exporter->written, &settings->show->inputs,
+                           settings->force, &why))
+        return true;
+    sl_warn(settings->log, "%s", why.text);
+    into->kept++;
+    return false;
+}
+
 static bool write_folder(const range *range, const char *where, sl_error *err)
 {
-    const sl_export_settings *settings = range->settings;
     sl_selection all = {0};
     folder into = {0};
-    bool ok = sl_selection_init(&all, &range->playlist, ~0U, range->settings->tracks, err) &&
+    sl_export_file *files = sl_alloc(FILES_AT_ONCE, sizeof *files, err);
+    bool ok = files &&
+              sl_selection_init(&all, &range->playlist, ~0U, range->settings->tracks, err) &&
               check_folder(range->settings, &all, where, err);
     sl_export_list_read(&into.list, where);
-    for (size_t i = 0; ok && i < all.count; i++) {
-        const sl_track *track = all.tracks[i].track;
-        const sl_exporter *exporter = exporter_for(track);
-        if (!exporter) {
-            sl_warn(range->settings->log,
-                    "track '%s' is left out: aux data stays in the MXF file that it came from",
-                    track->name);
-            continue;
-        }
-        char path[PATH_MAX];
-        name_file(path, sizeof path, where, track, i + 1, exporter->extension);
-        bool may_write = sl_overwrite_check(path, exporter->written, &settings->show->inputs,
-                                            settings->force, err);
-        if (may_write)
-            ok = write_file(range, exporter, track->name, path, &into, err);
-        else
-            sl_warn(settings->log, "%s", err->text);
-        into.kept += !may_write;
+    for (size_t next = 0; ok && next < all.count;) {
+        size_t count = 0;
+        for (; ok && next < all.count && count < FILES_AT_ONCE; next++)
+            if (choose_file(range->settings, &all, next, where, &files[count], &into))
+                ok = open_file(range, all.tracks[next].track->name, &files[count++], err);
+        ok = ok && write_files(range, files, count, &into, err);
+        ok = sl_export_list_write(&into.list, ok ? err : &(sl_error){0}) && ok;
+        while (count > 0)
+            sl_export_file_close(&files[--count]);
     }
+    free(files);
     sl_export_list_free(&into.list);
     sl_selection_free(&all);
     return ok &&
@@ -234,7 +234,7 @@ static bool write_path(const range *range, const char *path, sl_error *err)
         return write_folder(range, path, err);
     for (size_t i = 0; extension && i < SL_COUNT(exporters); i++)
         if (strcasecmp(extension, exporters[i]->extension) == 0)
-            return write_file(range, exporters[i], range->settings->tracks, path, NULL, err);
+            return write_file(range, exporters[i], path, err);
     return sl_misuse(
         err,
         "-o: '%s' should end with .show, .ild, .fseq, .wav, .csv, .ts or .mxf, or with / for a "

@@ -79,7 +79,16 @@ bool sl_export_list_add(sl_export_list *list, const char *path, sl_error *err)
         memcpy(listed, line, CRC_DIGITS);
     else
         sl_put(&list->text, line, strlen(line));
+    list->has_changed = true;
+    return true;
+}
+
+bool sl_export_list_write(sl_export_list *list, sl_error *err)
+{
     sl_outfile file = {0};
+    if (!list->has_changed)
+        return true;
+    list->has_changed = false;
     bool ok = (!list->text.failed || sl_out_of_memory(err)) &&
               sl_outfile_open(&file, list->path, err) &&
               sl_outfile_write(&file, list->text.data, list->text.size, err) &&

@@ -12,6 +12,7 @@
 typedef struct {
     char path[PATH_MAX];
     sl_buffer text; /* a line for each file: CRC-32 in hex, a blank, its name */
+    bool has_changed;
 } sl_export_list;
 
 /* A list that is missing or unreadable is empty. Call sl_export_list_free() afterwards. */
@@ -24,5 +25,8 @@ bool sl_export_list_allows(const sl_export_list *list, const char *path, sl_outf
 
 /* Lists the file at `path` as it is now, in place of any line that it had. */
 bool sl_export_list_add(sl_export_list *list, const char *path, sl_error *err);
+
+/* Saves what has been added, if anything has. */
+bool sl_export_list_write(sl_export_list *list, sl_error *err);
 
 #endif
