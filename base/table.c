@@ -5,7 +5,7 @@
 
 void *sl_table_at(const sl_table *table, size_t index)
 {
-    return (uint8_t *)table->items + index * table->item_size;
+    return (uint8_t *)table->items + table->order[index] * table->item_size;
 }
 
 static uint64_t key_at(const sl_table *table, size_t index)
@@ -42,9 +42,13 @@ void *sl_table_get(sl_table *table, uint64_t key, sl_error *err)
     if (!items)
         return NULL;
     table->items = items;
-    uint8_t *item = sl_table_at(table, place);
-    memmove(item + table->item_size, item, (table->count++ - place) * table->item_size);
-    memset(item, 0, table->item_size);
+    uint32_t *order = sl_grow(table->order, table->count, sizeof *order, err);
+    if (!order)
+        return NULL;
+    table->order = order;
+    memmove(order + place + 1, order + place, (table->count - place) * sizeof *order);
+    order[place] = (uint32_t)table->count++;
+    void *item = sl_table_at(table, place);
     memcpy(item, &key, sizeof key);
     return item;
 }
@@ -52,6 +56,7 @@ void *sl_table_get(sl_table *table, uint64_t key, sl_error *err)
 void sl_table_free(sl_table *table)
 {
     free(table->items);
-    table->items = NULL;
+    free(table->order);
+    table->items = table->order = NULL;
     table->count = 0;
 }

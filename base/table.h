@@ -1,11 +1,12 @@
-/* A sorted array of structs whose first member is a uint64_t key. */
+/* Structs whose first member is a uint64_t key, in the order of their keys. */
 #ifndef SL_BASE_TABLE_H
 #define SL_BASE_TABLE_H
 
 #include "base/error.h"
 
 typedef struct {
-    void *items;
+    void *items;     /* as they were added */
+    uint32_t *order; /* their numbers, by key; only these move when one is put between others */
     size_t count, item_size;
 } sl_table;
 

@@ -25,7 +25,9 @@ void sl_point_merge_free(sl_point_merge *merge)
 }
 
 typedef struct {
-    sl_point *next, *end;
+    sl_point *next;
+    const sl_table *points;
+    size_t index; /* of `next` */
     int rank;
 } cursor;
 
@@ -44,8 +46,7 @@ void sl_point_merge_list(sl_point_merge *merge)
     for (size_t zone = 0; zone < SL_MOST_ZONES; zone++) {
         const sl_table *points = merge->states[zone] ? &merge->states[zone]->points : NULL;
         if (points && points->count)
-            cursors[count++] = (cursor){points->items, (sl_point *)points->items + points->count,
-                                        merge->ranks[zone]};
+            cursors[count++] = (cursor){sl_table_at(points, 0), points, 0, merge->ranks[zone]};
     }
     merge->points = list->points;
     merge->count = 0;
@@ -57,8 +58,10 @@ void sl_point_merge_list(sl_point_merge *merge)
             first->next->moved = true; /* it is news whenever the higher zone lets go */
         else
             list->points[merge->count++] = first->next;
-        if (++first->next == first->end)
+        if (++first->index == first->points->count)
             *first = cursors[--count];
+        else
+            first->next = sl_table_at(first->points, first->index);
     }
 }
 
