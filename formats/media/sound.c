@@ -126,14 +126,7 @@ static bool end_pass(const sl_source *source, sl_error *err)
     sl_label reached = sl_time_text(SL_SAMPLES(sound->read), sound->decoder.info.samplerate);
     if (sound->read < sound->decoder.info.frames)
         return sl_fail(err, "at %s: the file is cut off or damaged; copy it again", reached.text);
-    if (sound->read == 0)
-        return sl_fail(err, "the file holds no sound");
-    if (sound->repeated)
-        return true;
-    if (sound->clipped)
-        sl_warn(source->log, "%s: %" PRId64 " sample%s beyond full scale clipped", source->path,
-                sound->clipped, sl_plural(sound->clipped));
-    return true;
+    return sound->read > 0 || sl_fail(err, "the file holds no sound");
 }
 
 static bool next_block(sl_source *source, sl_event *event, sl_error *err)
@@ -143,13 +136,18 @@ static bool next_block(sl_source *source, sl_event *event, sl_error *err)
     size_t frames = sound->resampler ? soxr_output(sound->resampler, sound->out, BLOCK)
                                      : read_input(sound, &data, BLOCK);
     const double *samples = data;
-    size_t channels = (size_t)sound->decoder.info.channels;
+    const SF_INFO *info = &sound->decoder.info;
+    bool is_first_pass =
+        !sound->repeated &&
+        (!sound->circles ||
+         sound->position < sl_scale_round(info->frames, source->base.rate, info->samplerate));
+    size_t channels = (size_t)info->channels;
     for (size_t i = 0; i < frames * channels; i++) {
         if (i % channels < channels - (size_t)source->channels)
             continue; /* a laser's signal */
         double level = isnan(samples[i]) ? 0 : samples[i];
         if (fabs(level) > 1) {
-            sound->clipped++;
+            sound->clipped += is_first_pass;
             level = copysign(1, level);
         }
         sl_pcm_write(&source->payload,
@@ -172,6 +170,9 @@ static bool rewind_sound(sl_source *source, sl_error *err)
 static void close_sound(sl_source *source)
 {
     sound *sound = source->state;
+    if (sound->clipped)
+        sl_warn(source->log, "%s: %" PRId64 " sample%s beyond full scale clipped", source->path,
+                sound->clipped, sl_plural(sound->clipped));
     soxr_delete(sound->resampler);
     sl_decoder_close(&sound->decoder);
 }

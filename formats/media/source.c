@@ -43,7 +43,11 @@ bool sl_source_open(sl_source *source, sl_error *err)
     if (!source->state || !source->importer->open(source, err))
         return false;
     if (source->length.n > SL_LONGEST_SHOW * source->base.rate)
-        return sl_fail(err, "it lasts longer than the longest show, ten days");
+        return sl_fail(err, "it lasts longer than the longest show, ten days%s",
+                       source->importer == &sl_capture_importer
+                           ? "; if it joins captures of different days, take one out with editcap "
+                             "-A START -B END"
+                           : "");
     return source->lenient || check_settings(source, err);
 }
 

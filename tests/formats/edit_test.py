@@ -130,6 +130,24 @@ class Cuts(Case):
         self.assertTrue(numpy.array_equal(self.sound_of("b.show"),
                                           numpy.tile(self.noise[7 * 48000:], (3, 1))[:120000]))
 
+    def test_aux_data_is_cut_on_its_edit_units(self):
+        self.showlock("export", "a.show", "--tracks", "sacn", "-o", "a.mxf")
+        self.showlock("import", "a.mxf", "-o", "aux.show")
+        self.showlock("export", "aux.show", "--from", 2, "--to", 3, "-o", "part.show")
+        self.showlock("check", "part.show")
+        whole = [e.content.split(", ", 1) for e in self.events("aux.show") if 2000 <= e.ms < 3000]
+        self.assertEqual(len(whole), 24)
+        self.assertEqual([e.content for e in self.events("part.show")],
+                         [f"edit unit {n}, {item}" for n, (_, item) in enumerate(whole)])
+
+    def test_one_point_too_many_is_refused_and_leaves_no_show(self):
+        self.write("many.csv", "time,group,point,x,y,z\n" + "".join(
+            f"{n // 1024 / 100},1,{n + 1},0,0,0\n" for n in range(2**14)))
+        tracks = "".join(f"- {{name: t{n}, file: many.csv}}\n" for n in range(64))
+        self.write("many.yaml", f"tracks:\n{tracks}- {{file: rig.csv}}")
+        self.refuses(["build", "many.yaml", "-o", "many.show"], "1048577", "limit")
+        self.assertFalse((self.folder / "many.show").exists())
+
     def test_mistakes_are_refused_with_their_line(self):
         for track, phrase in (("file: a.show, tracks: sacm", "'sacn'"),
                               ("file: a.show, from: 9", "not before the end"),

@@ -39,6 +39,12 @@ class Sound(harness.Case):
         self.assertLess(abs(ours[:count] - theirs[:count]).max(), within, name)
         self.assertEqual(self.said, "")
 
+    def test_a_resampled_loop_warns_of_clipping_once(self):
+        self.ffmpeg("-f", "lavfi", "-i", "sine=d=0.5", "-af", "volume=10", "-c:a", "pcm_f32le",
+                    "loud.wav")
+        self.sound_of(self.write("a.yaml", "tracks: [{file: loud.wav, loop: yes, length: 2}]"))
+        self.assertEqual(self.said.count("beyond full scale clipped"), 1)
+
     def test_an_mp3_is_read_to_its_end_whatever_its_first_frame_suggests(self):
         loud = media.noise(9600, 2) // 4
         for samples in [loud, loud * 0, *[loud * 0] * 20], [*[loud * 0] * 5, *[loud] * 10]:
