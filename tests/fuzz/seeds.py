@@ -2,7 +2,9 @@
 """Good input for each group of parsers, in their order in targets_*.c. As a program: seeds.py FOLDER."""
 import gzip
 import pathlib
+import shutil
 import struct
+import subprocess
 import sys
 import tempfile
 
@@ -28,7 +30,15 @@ cues:
 - &c {name: c, at: 5smp, osc: /a 1, text: b, do: wait}
 - {name: d, at: 1, do: zone a play b fade 2}
 """
-VENUE = b"""playlists: {a: [b]}
+EDIT = b"""duration: 6
+tracks:
+- name: a
+  clips:
+  - {file: media, from: 0.5, to: 2, fade_in: 0.2, fade_out: 0.5}
+  - {file: media, start: 1.2, fade_in: 0.4, fade_out: 0.3, loop: yes, length: 4, interpolate: 5}
+"""
+VENUE = b"""record: [sacn, {kind: audio, channels: 2}]
+playlists: {a: [b]}
 safe: [{universe: 1, channels: [1-3, 9], level: 7, when: [stop, lost]}]
 closed: 12-24..01-02
 outputs:
@@ -59,6 +69,14 @@ def pcapng(datagram):
               (6, struct.pack("<5I", 0, 1, 2, len(frame), len(frame)) + frame + bytes(-len(frame) % 4)))
     return b"".join(struct.pack(f"<II{len(body)}sI", kind, len(body) + 12, body, len(body) + 12)
                     for kind, body in blocks)
+
+
+def other_sounds():
+    """The containers whose lengths and layouts are read by our own code."""
+    tone = "ffmpeg", "-v", "error", "-f", "lavfi", "-i", "sine=d=0.004", "-fflags", "+bitexact"
+    forms = "-f au", "-f w64", "-f wav -rf64 always", "-f flac", "-f mp3", "-f ogg -c:a libopus -ac 6"
+    return [subprocess.run([*tone, *form.split(), "-"], capture_output=True, check=True).stdout
+            for form in forms if shutil.which("ffmpeg")]
 
 
 def manifest_and_records(show):
@@ -103,7 +121,7 @@ def groups():
             [b"ESEQ" + struct.pack("<4I", 1, 4, 9, 4) + bytes(12)],
             [b"".join(media.transport_stream([(3, 5)] * 3))],
             [media.wav(media.noise(40, 8), width=2)],
-            [media.wav(media.noise(40, 2)), media.wav(media.noise(40, 1), 44100)]],
+            [media.wav(media.noise(40, 2)), media.wav(media.noise(40, 1), 44100), *other_sounds()]],
         "text": [
             [TABLE, b"# frame,universe,Ch1,2/3 (%)\n1,1,50%,7.5\n",
              b"time [msec],x,y,z,red\n0,1,2,3,4\n",
@@ -113,6 +131,8 @@ def groups():
             [PTPD],
             [b"# a\n1:30 zone a stop fade 2\n5smp level sound 80%\n"]],
         "yaml": [[SOURCE], [examples.replace("#", "").encode(), VENUE, ZONES]],
+        "edit": [[b"time,universe,slot,value\n0,1,1,9\n1,2,3,200\n2,1,1,0\n\0" + EDIT,
+                  b"time,x,y,z\n0,1,2,3\n2,0,0,0\n\0" + EDIT]],
         "cinema": [
             [cinema.track_file("a", [[item]] * 2), cinema.track_file("a", sound, channels=1)],
             [package()],

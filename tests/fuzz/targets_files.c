@@ -60,6 +60,31 @@ static void show_source(sl_cursor in)
     sl_show_source_free(&show_source);
 }
 
+static bool cancel_long_work(void *context, const char *task, double done)
+{
+    return ++*(int *)context < MOST_EVENTS;
+}
+
+/* A table, a zero byte, and a source that is built from it as "media". */
+static void edit(sl_cursor in)
+{
+    int calls = 0;
+    sl_log log = {&calls, .progress = cancel_long_work};
+    sl_error err = {0};
+    sl_show_source source = {0};
+    sl_outfile file = {0};
+    fuzz_file("media", sl_take(&in, strlen(fuzz_text(in))));
+    sl_take(&in, 1);
+    if (strchr(fuzz_text(in), '/')) /* no file from elsewhere */
+        return;
+    fuzz_explained(sl_show_source_from_yaml(&source, fuzz_file("source", in), &log, &err) &&
+                       sl_outfile_open(&file, "/dev/null", &err) &&
+                       sl_show_source_build(&source, &file, &log, &err),
+                   &err);
+    sl_outfile_close(&file);
+    sl_show_source_free(&source);
+}
+
 static void venue(sl_cursor in)
 {
     sl_error err = {0};
@@ -243,6 +268,7 @@ const fuzz_parser fuzz_file_parsers[] = {
     {"text", script},
     {"yaml", show_source},
     {"yaml", venue},
+    {"edit", edit},
     {"cinema", mxf},
     {"cinema", package},
     {"cinema", cipher},

@@ -139,6 +139,6 @@ def files(rig: Rig, results: Results) -> None:
     for path in source, *sorted((ROOT.parent / "shared/samples/lighting").glob("*_zstd_*.fseq")):
         rig.run(SHOWLOCK, "import", path, "-o", "a.show")
         size, theirs = os.path.getsize("a.show"), path.stat().st_size
-        results.add("The size of that show" if path == source else f"… of `{path.name}`",
+        results.add("The size of the imported show" if path == source else f"… of `{path.name}`",
                     f"{size / 1e3:,.0f} kB", f"FSEQ {theirs / 1e3:,.1f} kB ({size / theirs:.2f} ×)",
                     "1 ×", size <= theirs)

@@ -6,6 +6,7 @@ import sys
 
 import capacity
 import costs
+import scale
 import timing
 import zones
 from results import Results
@@ -13,7 +14,8 @@ from rig import ROOT, Rig
 
 MEASURES = {measure.__name__: measure for measure in (
     timing.lateness, capacity.cpu, capacity.universes, capacity.venue, timing.bursts, timing.avtp,
-    capacity.recording, costs.seeking, costs.service, zones.zones, costs.idling, costs.files)}
+    capacity.recording, costs.seeking, costs.service, zones.zones, costs.idling, costs.files,
+    scale.editing, scale.growth)}
 
 
 def main() -> None:
