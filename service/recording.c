@@ -168,7 +168,8 @@ static void *run(void *context)
             sl_warn(self->log, "recording: %s", why.text);
         free_job(job);
         pthread_mutex_lock(&self->lock);
-        sl_copy_name(self->status.fault, sizeof self->status.fault, ok ? "" : why.text);
+        sl_copy_name(self->status.fault, sizeof self->status.fault,
+                     ok || self->next ? "" : why.text);
         self->status.is_on = self->next != NULL;
         pthread_mutex_unlock(&self->lock);
         going = !self->worker.stopping;
@@ -206,12 +207,15 @@ bool sl_service_recording_start(sl_service_recording *self, const sl_spec *input
 void sl_service_recording_stop(sl_service_recording *self)
 {
     pthread_mutex_lock(&self->lock);
+    bool was_waiting = self->next != NULL;
     free_job(self->next);
     self->next = NULL;
     self->must_end = true;
     self->status.is_on = false;
     self->status.fault[0] = '\0';
     pthread_mutex_unlock(&self->lock);
+    if (was_waiting)
+        sl_warn(self->log, "recording: it was ended before it had begun");
     if (self->worker.running)
         sl_worker_wake(&self->worker);
 }

@@ -38,8 +38,11 @@ static bool plan_part(sl_show_source *source, const sl_export_settings *settings
 
 static bool is_chosen(const sl_export_settings *settings, const char *name)
 {
-    return !settings->tracks ||
-           sl_track_is_listed(&settings->take->manifest, settings->tracks, name);
+    /* A recording has an empty track for a projector that nobody sent to. */
+    const sl_track *track = sl_manifest_track(&settings->take->manifest, name);
+    return track && track->events &&
+           (!settings->tracks ||
+            sl_track_is_listed(&settings->take->manifest, settings->tracks, name));
 }
 
 static bool has_same_addresses(const sl_track *a, const sl_track *b)
@@ -49,18 +52,27 @@ static bool has_same_addresses(const sl_track *a, const sl_track *b)
             memcmp(a->addresses, b->addresses, a->address_count * sizeof *a->addresses) == 0);
 }
 
-void sl_warn_of_added_track(const sl_show *show, const char *name, sl_kind kind, const sl_log *log)
+bool sl_check_track_of_take(const sl_show *show, const sl_track *track, const sl_log *log,
+                            sl_error *err)
 {
     const sl_manifest *manifest = &show->manifest;
-    for (const sl_track *other = manifest->tracks;
-         !sl_manifest_track(manifest, name) && other < manifest->tracks + manifest->track_count;
-         other++) {
-        if (other->kind != kind)
+    const sl_track *own = sl_manifest_track(manifest, track->name);
+    if (own && own->kind != track->kind)
+        return sl_misuse(err,
+                         "track '%s' is %s in %s, and %s in the take; give the take's another name",
+                         own->name, sl_kind_name(own->kind), show->name, sl_kind_name(track->kind));
+    if (own && track->channels && own->channels != track->channels)
+        return sl_misuse(err, "track '%s' has %d channel%s in %s, and %d in the take", own->name,
+                         (int)own->channels, sl_plural(own->channels), show->name,
+                         (int)track->channels);
+    for (size_t i = 0; !own && i < manifest->track_count; i++) {
+        if (manifest->tracks[i].kind != track->kind)
             continue;
         sl_warn(log, "%s has no track '%s', so that is added beside '%s' and does not replace it",
-                show->name, name, other->name);
+                show->name, track->name, manifest->tracks[i].name);
         break;
     }
+    return true;
 }
 
 static bool check_take(const sl_export_settings *settings, sl_samples to, sl_error *err)
@@ -164,9 +176,9 @@ bool sl_export_cut(const sl_export_settings *settings, sl_samples from, sl_sampl
     if (take && (!settings->from || !settings->to))
         return sl_misuse(err, "say which range the take replaces, with `from` and `to`");
     for (size_t i = 0; take && i < take->track_count; i++)
-        if (is_chosen(settings, take->tracks[i].name))
-            sl_warn_of_added_track(settings->show, take->tracks[i].name, take->tracks[i].kind,
-                                   settings->log);
+        if (is_chosen(settings, take->tracks[i].name) &&
+            !sl_check_track_of_take(settings->show, &take->tracks[i], settings->log, err))
+            return false;
     bool ok = sl_file_set_join(&inputs, &settings->show->inputs, err) &&
               (!take || sl_file_set_join(&inputs, &settings->take->inputs, err)) &&
               sl_overwrite_check(path, SL_WRITES_SHOW, &inputs, settings->force, err) &&

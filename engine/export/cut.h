@@ -12,7 +12,9 @@ bool sl_export_cut(const sl_export_settings *settings, sl_samples from, sl_sampl
 bool sl_export_around_take(sl_export_settings settings, const char *title, sl_range range,
                            const char *path, sl_error *err);
 
-/* Warns if a take's track will be added beside one that it may have been meant to replace. */
-void sl_warn_of_added_track(const sl_show *show, const char *name, sl_kind kind, const sl_log *log);
+/* Whether a take's track can go into the show, by its name, its kind and, unless they are 0, its
+ * channels. Warns if it will be added beside one that it may have been meant to replace. */
+bool sl_check_track_of_take(const sl_show *show, const sl_track *track, const sl_log *log,
+                            sl_error *err);
 
 #endif

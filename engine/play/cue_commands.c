@@ -20,7 +20,7 @@ sl_cue_commands sl_cue_commands_from(const sl_cue_commands_config *config, sl_sa
     for (size_t i = 0; i < playlist->count; i++) {
         const sl_manifest *show = playlist->items[i].show;
         sl_error why;
-        for (const sl_cue *cue = show->cues; cue < show->cues + show->cue_count; cue++)
+        for (const sl_cue *cue = show->cues; cue && cue < show->cues + show->cue_count; cue++)
             if (cue->action == SL_CUE_COMMANDS && !read_request(cue, &(sl_request){0}, &why))
                 sl_warn(config->log, "the cue '%s' gives no command here: %s", cue->name, why.text);
     }

@@ -67,7 +67,7 @@ static bool usual_error(const sl_position_map *map, const sl_clock_map *line, in
 }
 
 /* Returns the time at which the recording starts, or might. */
-static int64_t try_to_start(sl_position_map *map)
+static int64_t try_to_start(sl_position_map *map, bool is_over)
 {
     const sl_mark *first = mark_at(map, oldest(map));
     const sl_mark *last = mark_at(map, map->count - 1);
@@ -75,7 +75,11 @@ static int64_t try_to_start(sl_position_map *map)
     bool is_late = map->freewheel.ns && first->position.ns > from + MISSED_START;
     int64_t position = is_late ? first->position.ns : from;
     int64_t time = last->time.ns + position - last->position.ns;
-    if (last->position.ns < position + (map->freewheel.ns ? STEP : 0))
+    if (is_late && (from || (map->to.n && position >= sl_nanos_of(map->to, map->rate).ns)))
+        return SL_NEVER;
+    /* Timecode that only begins to roll and stops again is a false start. */
+    bool has_all = is_over && map->to.n && last->position.ns >= sl_nanos_of(map->to, map->rate).ns;
+    if (!has_all && last->position.ns < position + (map->freewheel.ns ? STEP : 0))
         return time - FURTHEST_STRAY;
     int64_t shift = 0;
     if (!usual_error(map, &(sl_clock_map){0}, time, &shift))
@@ -109,11 +113,11 @@ sl_nanos sl_position_map_settle(sl_position_map *map, sl_nanos settled)
     const sl_mark *last = mark_at(map, map->count - 1);
     int64_t known_until = last->time.ns + last->length.ns;
     bool is_over = map->freewheel.ns && settled.ns > known_until + map->freewheel.ns;
-    int64_t start = map->started ? 0 : try_to_start(map);
+    int64_t start = map->started ? 0 : try_to_start(map, is_over);
     if (!map->started)
         return is_over ? settled : SL_NANOS(sl_min(start, settled.ns));
     if (is_over && !map->ending)
-        map->ending = map->has_other ? "the timecode jumped, or does not run at its rate"
+        map->ending = map->has_other ? "the timecode jumped, paused or left its rate"
                                      : "the timecode stopped";
     if (is_over)
         return sl_position_map_end(map);

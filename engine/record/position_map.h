@@ -17,8 +17,8 @@ enum { SL_KEPT_MARKS = 512 };
 typedef struct {
     /* Set by the caller. */
     int rate;
-    sl_samples from;    /* nothing before this position is wanted */
-    sl_nanos freewheel; /* the longest gap between marks; 0 for a clock, which has no gaps */
+    sl_samples from, to; /* what is wanted; each may be 0. Only without `from` may it start late */
+    sl_nanos freewheel;  /* the longest gap between marks; 0 for a clock, which has no gaps */
 
     sl_mark marks[SL_KEPT_MARKS]; /* the latest that agree with each other, as a ring */
     int64_t count;

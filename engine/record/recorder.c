@@ -141,6 +141,7 @@ static bool read_settings(sl_recorder *recorder, sl_error *err)
     recording->is_marked = settings->follows_clock || sl_record_has_timecode(settings);
     recording->placer.map.rate = settings->base.rate;
     recording->placer.map.from = settings->from;
+    recording->placer.map.to = settings->to;
     manifest->base = settings->base;
     if (settings->title)
         sl_copy_name(manifest->title, sizeof manifest->title, settings->title);
@@ -236,13 +237,13 @@ static void on_event(void *context, const sl_input_event *input_event, const cha
     sl_recording_add(&recorder->recording, &event, origin);
 }
 
-static void warn_of_added_track(const sl_recorder *recorder, const sl_input *input)
+static bool fits_the_show(const sl_recorder *recorder, const sl_input *input, sl_error *err)
 {
-    char name[SL_NAME_SIZE];
-    sl_format(name, sizeof name, input->projectors ? "%s-1" : "%s", input->track);
-    if (input != recorder->ltc_input || !recorder->drops_ltc_input)
-        sl_warn_of_added_track(recorder->settings.over, name, input->kind->makes,
-                               recorder->settings.log);
+    bool has_ltc = input == recorder->ltc_input;
+    sl_track track = {.kind = input->kind->makes, .channels = sl_max(input->channels - has_ltc, 0)};
+    sl_format(track.name, sizeof track.name, input->projectors ? "%s-1" : "%s", input->track);
+    return !recorder->settings.over || (has_ltc && recorder->drops_ltc_input) ||
+           sl_check_track_of_take(recorder->settings.over, &track, recorder->settings.log, err);
 }
 
 static bool open_inputs(sl_recorder *recorder, sl_error *err)
@@ -251,8 +252,8 @@ static bool open_inputs(sl_recorder *recorder, sl_error *err)
     sl_recording *recording = &recorder->recording;
     for (const sl_input *input = recorder->inputs; input < recorder->inputs + recorder->input_count;
          input++) {
-        if (settings->over)
-            warn_of_added_track(recorder, input);
+        if (!fits_the_show(recorder, input, err))
+            return false;
         for (int service = 1; service <= input->projectors; service++) {
             char name[SL_NAME_SIZE];
             sl_format(name, sizeof name, "%s-%d", input->track, service);

@@ -19,6 +19,7 @@ struct sl_timecode_input {
     sl_signal_reader *reader;
     int64_t frames, misfits; /* heard in all; and at another rate than the chosen one */
     sl_sync_frame last;
+    int64_t frames_past; /* in a row, that lay beyond the start while that was awaited */
 };
 
 /* With the lock held. */
@@ -44,6 +45,10 @@ static void take_frame(void *context, const sl_sync_frame *frame)
     int64_t number = sl_mod(sl_timecode_frame(frame->label, rate) - first + before, day) - before;
     int64_t start = sl_scale_round(number * rate.rate.den, SL_SECOND, rate.rate.num);
     int64_t length = sl_scale_round(SL_SECOND, rate.rate.den, rate.rate.num);
+    const sl_recording *recording = self->config.recording;
+    bool is_past = recording->origin == SL_NEVER &&
+                   start > sl_nanos_of(recording->placer.map.from, recording->placer.map.rate).ns;
+    self->frames_past = is_past ? self->frames_past + 1 : 0;
     sl_recording_mark(self->config.recording, (sl_mark){self->last.time, {start}, {length}});
 }
 
@@ -127,6 +132,10 @@ void sl_timecode_input_describe(sl_timecode_input *input, sl_nanos now, sl_input
         sl_format(report->advice, sizeof report->advice,
                   "it has %d frames a second%s, which does not suit `ltc` or `offset`", rate.count,
                   rate.drop ? " and is drop-frame" : "");
+    else if (input->frames_past > 2L * rate.count)
+        sl_format(report->advice, sizeof report->advice,
+                  "it is at %s, past the start; rewind it, or name the show's start with `offset`",
+                  report->brief);
     else if (!input->frames && now.ns > PATIENCE && input->reader)
         sl_signal_reader_diagnose(input->reader, report->advice, sizeof report->advice);
     sl_format(report->faults, sizeof report->faults, "%s", report->advice);

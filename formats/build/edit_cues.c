@@ -64,7 +64,7 @@ static bool copy_pass(const copier *self, const sl_clip *clip, int64_t pass, sl_
     int64_t shift = sl_clip_pass_start(clip, pass).n - placed->from.n;
     int64_t end = sl_min(sl_min(placed->to.n + shift, placed->end.n), self->limit.n);
     json_object_clear(self->renamed);
-    for (const sl_cue *cue = show->cues; cue < show->cues + show->cue_count; cue++) {
+    for (const sl_cue *cue = show->cues; cue && cue < show->cues + show->cue_count; cue++) {
         bool may_be_last = cue->at.n == show->duration.n || cue->action == SL_CUE_LOOPS;
         if (cue->at.n >= placed->from.n && cue->at.n + shift < end + may_be_last &&
             !copy_cue(self, cue, SL_SAMPLES(cue->at.n + shift), err))

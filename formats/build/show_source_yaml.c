@@ -339,7 +339,8 @@ static bool add_cue(reader *reader, listed_cue *listed, sl_error *err)
 static void warn_of_numbered_cues(const reader *reader)
 {
     const sl_manifest *manifest = &reader->show_source->manifest;
-    for (const sl_cue *cue = manifest->cues; cue < manifest->cues + manifest->cue_count; cue++) {
+    for (const sl_cue *cue = manifest->cues; cue && cue < manifest->cues + manifest->cue_count;
+         cue++) {
         if (!sl_parse_time(cue->name, manifest->base, &(sl_samples){0}, &(sl_error){0}))
             continue;
         sl_warn(reader->log,

@@ -15,6 +15,7 @@ typedef struct {
     int64_t jitter;            /* the most that a mark is late; one in 50 is ten times as late */
     int64_t first, end;        /* its frames */
     int64_t gap_at, gap, jump; /* in frames */
+    int64_t early_jump;        /* by which the labels before `gap_at` are off */
     int64_t stall;             /* for how many frames the writer stands still, from frame 100 */
     bool has_sound;
     sl_samples from, to;
@@ -71,11 +72,12 @@ static void record(take *self)
     uint64_t seed = 1;
     int64_t next_sample = 0;
     sl_recording *recording = &self->recording;
-    *recording = (sl_recording){&self->file,
-                                {.base = {RATE, {25, 1}}},
-                                .limit = {self->to.n ? self->to.n : SL_LONGEST_SHOW * RATE},
-                                .is_marked = true,
-                                .placer.map = {RATE, self->from, .freewheel = {SL_SECOND / 2}}};
+    *recording =
+        (sl_recording){&self->file,
+                       {.base = {RATE, {25, 1}}},
+                       .limit = {self->to.n ? self->to.n : SL_LONGEST_SHOW * RATE},
+                       .is_marked = true,
+                       .placer.map = {RATE, self->from, self->to, .freewheel = {SL_SECOND / 2}}};
     expect(sl_outfile_open(&self->file, NULL, &err) &&
                sl_trigger_init(&recording->trigger, NULL, &err) &&
                sl_recording_open(recording, &err),
@@ -84,7 +86,7 @@ static void record(take *self)
     for (int64_t frame = -50; settled.ns < sl_recording_end(recording).ns; frame++) {
         sl_nanos now = time_of(self, frame);
         int64_t late = chance(&seed, 0, self->jitter) * (chance(&seed, 0, 50) ? 1 : 10);
-        int64_t label = frame + (frame >= self->gap_at ? self->jump : 0);
+        int64_t label = frame + (frame >= self->gap_at ? self->jump : self->early_jump);
         assert_true(frame < self->end + 100);
         if (frame >= self->first && frame < self->end &&
             (frame < self->gap_at || frame >= self->gap_at + self->gap))
@@ -238,6 +240,24 @@ static void a_jump_or_a_long_gap_ends_it_there(void **state)
     }
 }
 
+static void timecode_that_is_past_the_start_is_waited_out(void **state)
+{
+    for (int64_t ahead = 175; ahead < 400; ahead += 200) { /* within the range, and beyond it */
+        take self = {.end = 202,
+                     .gap_at = 75,
+                     .early_jump = ahead,
+                     .from = {125L * FRAME},
+                     .to = {200L * FRAME}};
+        record(&self);
+        findings found = judge(&self);
+        assert_int_equal(found.first_frame, 125);
+        assert_int_equal(found.frames, 74);
+    }
+    take brief = {.end = 132, .from = {125L * FRAME}, .to = {130L * FRAME}};
+    record(&brief);
+    assert_int_equal(judge(&brief).frames, 4);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -246,6 +266,7 @@ int main(void)
         cmocka_unit_test(late_packets_move_nothing_by_more_than_their_usual_delay),
         cmocka_unit_test(drifting_sound_is_resampled_without_a_click),
         cmocka_unit_test(it_starts_late_rides_out_a_dropout_and_ends_with_the_timecode),
+        cmocka_unit_test(timecode_that_is_past_the_start_is_waited_out),
         cmocka_unit_test(a_jump_or_a_long_gap_ends_it_there),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

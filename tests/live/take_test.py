@@ -77,6 +77,19 @@ class Takes(harness.Case):
         self.assertEqual(self.info("got.show")["duration"], 60 * 48000)
         self.assertEqual(self.levels("got.show", "--tracks", "sacn")[-1][2], bytes([49]))
 
+    def test_a_take_of_the_second_laser_leaves_the_first_alone(self):
+        self.write("a.ild", media.ild(media.circle(20)))
+        self.write("old.yaml", "duration: 3\ntracks: [{name: idn-1, file: a.ild, loop: yes}]")
+        self.refuses(["record", "old.yaml", "--out", "sacn:to=127.0.0.1:9", "-o", "b.show", "--in",
+                      f"sacn:listen={self.place},track=idn-1"], "is laser in old.yaml", status=2)
+        recorder = lab.Recorder(self, "old.yaml", "--lead-in", 0, "--out", "sacn:to=127.0.0.1:9",
+                                "--in", f"idn:listen={self.place},projectors=2")
+        self.showlock("play", "a.ild", "--loop", 20, "--arm", "--arm-delay", 0, "--lead-in", 0,
+                      "--out", f"idn:to={self.place},service=2,watch=off")
+        recorder.finish()
+        self.assertTrue(self.events("got.show", "--tracks", "idn-2"))
+        self.assertEqual(self.events("got.show", "--tracks", "idn-1"), self.events("old.yaml"))
+
     def test_what_cannot_work_is_refused_at_once(self):
         self.write("a.wav", media.wav(media.noise(48000, 1)))
         words = ["record", "--in", f"sacn:listen={self.place}", "-o", "b.show"]

@@ -9,6 +9,7 @@
 #include "tools/cli/keyboard.h"
 #include "tools/cli/report.h"
 #include "tools/cli/setup.h"
+#include "tools/cli/wording.h"
 
 enum { REFRESH_MS = 100, RUN_UP_SECONDS = 5 };
 
@@ -92,14 +93,16 @@ static void watch(job *self)
     console_status("");
 }
 
-static void print_report(sl_recorder *recorder)
+static void print_report(sl_recorder *recorder, const arguments *args)
 {
     sl_input_report report;
     for (size_t i = 0; sl_recorder_report(recorder, i, &report); i++) {
         printf("%s: %s", report.name, report.heard);
         if (report.packets >= 0)
             printf(", %lld packet%s", (long long)report.packets, sl_plural(report.packets));
-        printf(report.packets ? "; %s\n" : "\n", report.faults[0] ? report.faults : "nothing lost");
+        char faults[sizeof report.faults];
+        wording_name_settings(report.faults, args, faults, sizeof faults);
+        printf(report.packets ? "; %s\n" : "\n", faults[0] ? faults : "nothing lost");
     }
     int64_t unstored = sl_recorder_status(recorder).unstored;
     if (unstored)
@@ -138,7 +141,7 @@ static bool open_player(job *self, sl_error *err)
     return true;
 }
 
-static bool record(job *self, sl_error *err)
+static bool record(job *self, const arguments *args, sl_error *err)
 {
     const sl_record_settings *settings = &self->settings;
     if (!(self->recorder = sl_recorder_open(settings, err)) ||
@@ -156,7 +159,7 @@ static bool record(job *self, sl_error *err)
         sl_player_stop(self->player);
         report_print(self->player, NULL, &(sl_error){0});
     }
-    print_report(self->recorder);
+    print_report(self->recorder, args);
     if (ok && !settings->over)
         print_file(NULL, settings->path, sl_time_text(status.position, settings->base.rate).text);
     (void)fflush(stdout);
@@ -266,7 +269,7 @@ static bool run(const arguments *args, sl_error *err)
         ok = sl_spec_parse(&inputs[i], args->inputs[i], err);
     ok = ok &&
          (args->file_count ? read_show(&self, args, err) : read_range(&self.settings, args, err)) &&
-         record(&self, err);
+         record(&self, args, err);
     console_guard(NULL, false);
     sl_player_close(self.player);
     sl_recorder_close(self.recorder);
