@@ -5,6 +5,24 @@
 
 #include "base/text.h"
 
+sl_channel_span sl_track_channels(const sl_track *track, uint16_t universe)
+{
+    sl_channel_layout layout = track->layout.slots ? track->layout : (sl_channel_layout){1, 512, 0};
+    int64_t first = (universe - layout.universe) * layout.slots;
+    int64_t end = sl_min(first + layout.slots, layout.channels ? layout.channels : SL_LAST_CHANNEL);
+    return first < 0 || first >= end ? (sl_channel_span){0} : (sl_channel_span){first, end};
+}
+
+void sl_channel_layout_join(sl_channel_layout *layout, sl_channel_layout more, bool is_first)
+{
+    if (is_first)
+        *layout = more;
+    else if (layout->universe != more.universe || layout->slots != more.slots)
+        *layout = (sl_channel_layout){0};
+    else if (layout->channels != more.channels)
+        layout->channels = 0;
+}
+
 const char *sl_kind_name(sl_kind kind)
 {
     static const char *const names[] = {"laser", "dmx",   "transform", "audio",

@@ -49,6 +49,15 @@ typedef struct {
     sl_slot_set slots;
 } sl_named_channels;
 
+/* Channels are counted through all universes from 1, as pixel controllers count them. */
+#define SL_LAST_CHANNEL (UINT16_MAX * 512)
+
+/* How the channels of an FSEQ were cut into universes. Zeros for any other track. */
+typedef struct {
+    int64_t universe, slots; /* that has channel 1; and how many each has */
+    int64_t channels;        /* in all; 0 if the file was sparse, or it is not known */
+} sl_channel_layout;
+
 typedef struct {
     char name[SL_NAME_SIZE];
     sl_kind kind;
@@ -64,6 +73,7 @@ typedef struct {
 
     bool other_start_codes; /* dmx: it holds more than levels */
     sl_table named; /* dmx: of sl_named_channels. A universe that it lacks is driven whole. */
+    sl_channel_layout layout; /* dmx */
 
     /* laser */
     bool effects;
@@ -110,6 +120,17 @@ typedef struct {
     sl_reel *reels; /* of the cinema composition that it was made from, in order */
     size_t reel_count;
 } sl_manifest;
+
+typedef struct {
+    int64_t first, end; /* from 0; the latter is beyond the last */
+} sl_channel_span;
+
+/* The channels that a universe of a DMX track holds: those that it had in its FSEQ, or else 512
+ * from universe 1 on. Empty for one that has none. Real-time safe. */
+sl_channel_span sl_track_channels(const sl_track *track, uint16_t universe);
+
+/* Takes one more clip's layout into that of a track, which has one only if all agree. */
+void sl_channel_layout_join(sl_channel_layout *layout, sl_channel_layout more, bool is_first);
 
 const char *sl_kind_name(sl_kind kind);
 sl_kind sl_kind_named(const char *name);

@@ -20,6 +20,11 @@ static inline void sl_slot_set_add(sl_slot_set *set, size_t slot)
     set->words[slot / 64] |= UINT64_C(1) << slot % 64;
 }
 
+static inline void sl_slot_set_remove(sl_slot_set *set, size_t slot)
+{
+    set->words[slot / 64] &= ~(UINT64_C(1) << slot % 64);
+}
+
 /* Adds those of `other` that lie below `end`; with NULL, all that lie below it. */
 static inline void sl_slot_set_join(sl_slot_set *set, const sl_slot_set *other, size_t end)
 {

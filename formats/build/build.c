@@ -41,6 +41,7 @@ static bool add_track(build *self, size_t index, sl_track *described, sl_error *
     if (!track)
         return false;
     sl_copy_name(track->origin, sizeof track->origin, described->origin);
+    track->layout = described->layout;
     track->named = described->named;
     described->named = SL_TABLE_OF(sl_named_channels);
     if (track->kind != SL_KIND_AUDIO)
@@ -70,6 +71,7 @@ static bool open_feed(build *self, size_t index, sl_error *err)
                                sizeof described.origin, err);
         described.kind = sequencer->kind;
         described.channels = sequencer->channels;
+        described.layout = sequencer->layout;
         described.named = sequencer->named;
         sequencer->named = SL_TABLE_OF(sl_named_channels);
         own->end = sequencer->estimate;

@@ -248,6 +248,7 @@ bool sl_edit_describe(const sl_show_source *show_source, const sl_show_source_tr
             return sl_show_source_clip_failed(show_source, clip, err);
         }
         names_channels |= clip->track->named.count > 0;
+        sl_channel_layout_join(&described->layout, clip->track->layout, !described->origin[0]);
         add_origin(described, clip);
     }
     if (!names_channels)

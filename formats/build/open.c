@@ -42,7 +42,7 @@ sl_show *sl_show_open_with(const char *path, sl_opening opening, const sl_log *l
                        show);
     }
     sl_keys keys = {0};
-    sl_show_source show_source = {.keys = &keys, opening.skip_missing};
+    sl_show_source show_source = {.keys = &keys, opening.skip_missing, .song = opening.song};
     bool ok = sl_keys_read(&keys, opening.keys, err) &&
               sl_file_set_add(&show_source.others, opening.keys, err) &&
               (type == SL_FILE_SHOW_SOURCE

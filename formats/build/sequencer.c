@@ -61,6 +61,7 @@ static bool measure_clip(sl_sequencer *sequencer, const sl_clip *clip, const sl_
         sl_fail(err, "it would end after ten days, which is the longest show");
         return sl_show_source_clip_failed(sequencer->show_source, clip, err);
     }
+    sl_channel_layout_join(&sequencer->layout, source->layout, clip == sequencer->plan->clips);
     return add_named(sequencer, source, err);
 }
 

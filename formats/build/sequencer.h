@@ -10,7 +10,8 @@ typedef struct {
     const sl_log *log;
     sl_kind kind;
     int64_t channels;
-    sl_table named;  /* as in a track, for the caller to take */
+    sl_table named; /* as in a track, for the caller to take */
+    sl_channel_layout layout;
     bool drives_all; /* some clip is not a table */
 
     sl_event event;       /* the next one; its size is 0 when the track has ended */

@@ -71,10 +71,11 @@ typedef struct {
     sl_file_set others; /* that it reads beside its source and clips: keys, and a package's XML */
     sl_show_source_track *tracks;
     size_t track_count;
+    const char *song; /* for an FSEQ among files: its sound file, "off", or NULL for its own */
 } sl_show_source;
 
-/* These fill a show source that is zeroed but for `keys` and `skip_missing`, and which keeps the
- * paths that it is given. Free it whatever the result.
+/* These fill a show source that is zeroed but for `keys`, `skip_missing` and `song`, and which
+ * keeps the paths that it is given. Free it whatever the result.
  */
 
 /* From a show source. */

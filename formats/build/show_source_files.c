@@ -1,7 +1,10 @@
 /* The show source that `import` makes: a track for each file, all starting at 0. */
+#include <limits.h>
+
 #include "base/text.h"
 #include "formats/build/show_source.h"
 #include "formats/media/csv_rows.h"
+#include "formats/media/fseq_song.h"
 #include "formats/media/sound.h"
 
 static sl_clip *add_file(sl_show_source *show_source, const char *path, sl_source_settings settings,
@@ -64,6 +67,45 @@ static bool add_all_of(sl_show_source *show_source, const char *path, sl_source_
            add_file(show_source, path, settings, err);
 }
 
+/* Nobody asked for this file, so it must not keep the lights from playing. */
+static bool can_be_heard(const char *path, const sl_log *log)
+{
+    sl_error why;
+    sl_source source = {&sl_sound_importer, path, .base = SL_USUAL_TIMEBASE, .log = &(sl_log){0}};
+    bool ok = sl_source_open(&source, &why);
+    sl_source_close(&source);
+    if (!ok)
+        sl_warn(log, "%s: %s; so the lights are alone", path, why.text);
+    return ok;
+}
+
+/* Sound that is named beside the sequence takes the place of its own. */
+static bool add_song(sl_show_source *show_source, const sl_log *log, sl_error *err)
+{
+    const char *sequence = NULL;
+    bool has_sound = false;
+    char found[PATH_MAX];
+    for (size_t i = show_source->track_count; i-- > 0;) {
+        const sl_clip *clip = show_source->tracks[i].clips;
+        sequence = clip->importer == &sl_fseq_importer ? clip->path : sequence;
+        has_sound |= sl_clip_importer(clip) == &sl_sound_importer;
+    }
+    const char *song = show_source->song;
+    if (song && !sequence)
+        return sl_misuse(err, "`song` is for an FSEQ file");
+    if (song && strcmp(song, "off") == 0)
+        return true;
+    if (!song && (!sequence || has_sound || !sl_fseq_find_song(sequence, found, sizeof found, log)))
+        return true;
+    if (!song && !can_be_heard(found, log))
+        return true;
+    sl_show_source_track *track = sl_show_source_add_track(show_source, NULL, "song", err);
+    sl_clip *clip = track ? sl_show_source_add_clip(track, song ? song : found, err) : NULL;
+    if (clip)
+        clip->importer = &sl_sound_importer; /* a video may serve as the sound */
+    return clip && (!clip->is_show || sl_fail(err, "%s is not a sound file", clip->path));
+}
+
 bool sl_show_source_from_files(sl_show_source *show_source, const char *const *paths, size_t count,
                                sl_timebase base, sl_source_settings settings, const sl_log *log,
                                sl_error *err)
@@ -74,5 +116,6 @@ bool sl_show_source_from_files(sl_show_source *show_source, const char *const *p
     for (size_t i = 0; i < count; i++)
         if (!add_all_of(show_source, paths[i], settings, log, err))
             return false;
-    return sl_show_source_resolve_timebase(show_source, log, err);
+    return add_song(show_source, log, err) &&
+           sl_show_source_resolve_timebase(show_source, log, err);
 }

@@ -189,6 +189,9 @@ static bool map_universes(sl_source *source, sl_error *err)
             *used = (uint16_t)sl_max_size(*used, reach);
         }
     }
+    bool is_sparse = fseq->range_count > 1 || fseq->ranges[0].first > 0;
+    source->layout = (sl_channel_layout){(int64_t)fseq->first_universe, (int64_t)fseq->slots,
+                                         is_sparse ? 0 : (int64_t)width};
     sl_format(source->mapping, sizeof source->mapping,
               "%zu channels from universe %zu, %zu in each, every %d ms", width,
               fseq->first_universe, fseq->slots, (int)fseq->fps.den);

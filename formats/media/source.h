@@ -65,12 +65,13 @@ typedef struct {
 
     /* Filled in by open(). */
     sl_kind kind;
-    sl_samples length;  /* of one pass; exact to a sample */
-    int64_t channels;   /* audio */
-    sl_ratio edit_rate; /* aux */
-    sl_table named;     /* DMX: as in a track */
-    unsigned uses;      /* the SL_USES_ settings that apply */
-    char mapping[128];  /* for people */
+    sl_samples length;        /* of one pass; exact to a sample */
+    int64_t channels;         /* audio */
+    sl_ratio edit_rate;       /* aux */
+    sl_table named;           /* DMX: as in a track */
+    sl_channel_layout layout; /* likewise */
+    unsigned uses;            /* the SL_USES_ settings that apply */
+    char mapping[128];        /* for people */
 
     sl_buffer payload; /* of the event that next() gives */
 } sl_source;

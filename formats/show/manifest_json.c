@@ -60,6 +60,14 @@ static json_t *channels_to_json(const sl_track *track)
     return runs;
 }
 
+static json_t *layout_to_json(sl_channel_layout layout)
+{
+    return layout.slots
+               ? json_pack("{sIsIsI}", "universe", (json_int_t)layout.universe, "slots",
+                           (json_int_t)layout.slots, "channels", (json_int_t)layout.channels)
+               : NULL;
+}
+
 static json_t *details_to_json(const sl_track *track)
 {
     json_int_t step = track->shortest_step.n;
@@ -71,9 +79,10 @@ static json_t *details_to_json(const sl_track *track)
                          "slowest_scan", (json_int_t)track->slowest, "fastest_scan",
                          (json_int_t)track->fastest);
     case SL_KIND_DMX:
-        return json_pack("{sosIsIsbso*}", "universes", runs_to_json(track), "shortest_step", step,
-                         "usual_step", usual, "other_start_codes", track->other_start_codes,
-                         "driven", channels_to_json(track));
+        return json_pack("{sosIsIsbso*so*}", "universes", runs_to_json(track), "shortest_step",
+                         step, "usual_step", usual, "other_start_codes", track->other_start_codes,
+                         "driven", channels_to_json(track), "layout",
+                         layout_to_json(track->layout));
     case SL_KIND_TRANSFORM:
         return json_pack("{sosIsIsI}", "points", runs_to_json(track), "shortest_step", step,
                          "usual_step", usual, "most_module_bytes", largest);
@@ -221,6 +230,33 @@ static bool read_channels(const json_t *runs, sl_track *track, sl_error *err)
     return true;
 }
 
+static bool number_after(const char *text, const char *words, int64_t high, int64_t *number)
+{
+    const char *at = text ? strstr(text, words) : NULL;
+    return at && sl_scan_decimal(at + strlen(words), 0, number) && *number >= 1 && *number <= high;
+}
+
+/* A show from before `layout` has the same in its origin, in the words of that release. */
+static bool read_layout(const json_t *json, sl_channel_layout *layout, sl_error *err)
+{
+    const json_t *given = json_object_get(json, "layout");
+    if (given)
+        return get_int(given, "universe", 0, UINT16_MAX, &layout->universe, err) &&
+               get_int(given, "slots", 1, SL_DMX_SLOTS, &layout->slots, err) &&
+               get_int(given, "channels", 0, SL_LAST_CHANNEL, &layout->channels, err);
+    static const char words[] = " channels from universe ";
+    const char *told = strstr(get_text(json, "origin"), words);
+    sl_channel_layout first = {0};
+    for (const char *at = told; at; at = strstr(at + 1, words)) {
+        sl_channel_layout own = {0};
+        if (number_after(at, words, UINT16_MAX, &own.universe) &&
+            number_after(at, ", ", SL_DMX_SLOTS, &own.slots))
+            sl_channel_layout_join(&first, own, at == told);
+    }
+    *layout = first;
+    return true;
+}
+
 static bool read_details(const json_t *json, sl_track *track, sl_error *err)
 {
     track->other_start_codes = json_is_true(json_object_get(json, "other_start_codes"));
@@ -232,7 +268,8 @@ static bool read_details(const json_t *json, sl_track *track, sl_error *err)
                get_int(json, "fastest_scan", track->slowest, SL_FASTEST_SCAN, &track->fastest, err);
     case SL_KIND_DMX:
         return read_addresses(json, "universes", track, err) &&
-               read_channels(json_object_get(json, "driven"), track, err);
+               read_channels(json_object_get(json, "driven"), track, err) &&
+               read_layout(json, &track->layout, err);
     case SL_KIND_TRANSFORM:
         return read_addresses(json, "points", track, err) &&
                get_int(json, "most_module_bytes", 0, SL_MOST_MODULE_BYTES, &track->largest, err);

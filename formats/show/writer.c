@@ -61,13 +61,16 @@ static void mix_digest(sl_writer *writer, const void *data, size_t size)
     uuid_generate_sha1(writer->digest, before, data, size);
 }
 
-/* The UUID leaves `driven` out, so that a source keeps the UUID that it has always had. */
+/* The UUID leaves `driven` and `layout` out, so that a source keeps the UUID that it has always
+ * had. */
 static char *manifest_text(const sl_writer *writer, bool is_for_uuid, sl_error *err)
 {
     json_t *json = sl_manifest_to_json(writer->manifest);
     const json_t *tracks = json_object_get(json, "tracks");
-    for (size_t i = 0; is_for_uuid && i < json_array_size(tracks); i++)
+    for (size_t i = 0; is_for_uuid && i < json_array_size(tracks); i++) {
         json_object_del(json_array_get(tracks, i), "driven");
+        json_object_del(json_array_get(tracks, i), "layout");
+    }
     char *text = json ? json_dumps(json, JSON_COMPACT) : NULL;
     json_decref(json);
     if (!text)
