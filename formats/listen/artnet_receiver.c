@@ -78,7 +78,12 @@ static void send_part(const sl_listener *listener, const sl_address *to, sl_artn
     if (node->count && node->index < MOST_PARTS) {
         node->index++;
         sl_artnet_write_poll_reply(&out, node);
+        /* Replies belong on the protocol's port, but some programs wait where they asked from. */
+        sl_address proper = *to;
+        proper.port = SL_ARTNET_PORT;
         sl_listener_reply(listener, to, &out);
+        if (to->port != proper.port && !sl_address_is_loopback(to))
+            sl_listener_reply(listener, &proper, &out);
     }
     node->count = 0;
 }

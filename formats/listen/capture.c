@@ -77,11 +77,11 @@ bool sl_capture_open(sl_capture *capture, const char *path, const sl_listening *
     if (ok && capture->cut_off && capture->number == 0)
         return sl_fail(err, "the capture is cut off before its first packet");
     if (ok && capture->first.ns == SL_NEVER)
-        return sl_fail(err, "none of its %lld packets is sACN, Art-Net, OTP, IDN or AVTP%s",
-                       (long long)capture->number,
-                       sl_frames_cut_short(&capture->frames)
-                           ? "; capture whole packets, with no snap length"
-                           : "");
+        return sl_fail(
+            err, "none of its %lld packets is sACN, Art-Net, DDP, OTP, PosiStageNet, IDN or AVTP%s",
+            (long long)capture->number,
+            sl_frames_cut_short(&capture->frames) ? "; capture whole packets, with no snap length"
+                                                  : "");
     return ok && (in_order || spool(capture, err)) && sl_capture_rewind(capture, err);
 }
 
@@ -131,7 +131,8 @@ bool sl_capture_step(sl_capture *capture, bool *more, sl_error *err)
     sl_datagram datagram;
     if (!(capture->order ? read_spooled : read_datagram)(capture, &datagram, more, err))
         return false;
-    if (!*more) { /* so that it gives up the sound that it has in hand */
+    if (!*more) { /* so that they give up what they have in hand */
+        sl_listener_tick(&capture->listeners[SL_DDP], SL_NANOS(capture->now.ns + SL_SECOND));
         sl_listener_tick(&capture->listeners[SL_AVTP], SL_NANOS(capture->now.ns + SL_SECOND));
         return true;
     }

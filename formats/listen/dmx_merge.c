@@ -38,15 +38,16 @@ static void emit(const sl_dmx_merge *merge, const sl_dmx_merged *universe, sl_dm
         (sl_input_event){.kind = SL_KIND_DMX, .time = time, .payload = sl_buffer_cursor(&payload)});
 }
 
-/* Ranks run from 1; 0 is a slot that nobody drives. A packet's priority of 0 still drives it. */
+/* Ranks run from 1; 0 is a slot that nobody drives. A packet's priority of 0 still drives it. A
+ * short source leaves the slots beyond its own to the others. */
 static void lay_over(const sl_dmx_source *source, sl_dmx_look *merged, uint8_t *ranks)
 {
     const sl_dmx_look *look = &source->look;
-    for (size_t slot = 0; slot < SL_DMX_SLOTS; slot++) {
+    for (size_t slot = 0; slot < look->slots; slot++) {
         uint8_t own = source->has_slot_priorities ? source->slot_priorities[slot] : look->priority;
         uint8_t rank =
             source->has_slot_priorities && own == 0 ? 0 : (uint8_t)(sl_min(own, 200) + 1);
-        uint8_t level = slot < look->slots && rank ? look->levels[slot] : 0;
+        uint8_t level = rank ? look->levels[slot] : 0;
         if (rank > ranks[slot] || (rank == ranks[slot] && level > merged->levels[slot])) {
             ranks[slot] = rank;
             merged->levels[slot] = level;

@@ -6,6 +6,7 @@
 #include "formats/listen/receiver.h"
 #include "formats/wire/artnet.h"
 #include "formats/wire/avtp.h"
+#include "formats/wire/ddp.h"
 #include "formats/wire/idn.h"
 #include "formats/wire/otp.h"
 #include "formats/wire/sacn.h"
@@ -14,7 +15,8 @@
 
 const char *sl_protocol_name(sl_protocol protocol)
 {
-    static const char *const names[] = {"sacn", "artnet", "otp", "idn", "avtp", "unknown"};
+    static const char *const names[] = {"sacn", "artnet", "otp", "idn",
+                                        "avtp", "ddp",    "psn", "unknown"};
     return names[protocol];
 }
 
@@ -28,15 +30,20 @@ sl_protocol sl_protocol_of(const sl_datagram *datagram)
         return SL_OTP;
     if (sl_artnet_recognises(datagram->bytes))
         return SL_ARTNET;
+    if (datagram->to.port == SL_DDP_PORT)
+        return SL_DDP;
+    if (datagram->to.port == SL_PSN_PORT ||
+        sl_psn_read(datagram->bytes, &(sl_psn_header){0}, &(sl_cursor){0}))
+        return SL_PSN;
     return datagram->to.port == SL_IDN_PORT ? SL_IDN : SL_PROTOCOLS;
 }
 
 bool sl_listener_open(sl_listener *listener, sl_protocol protocol, const sl_listening *setup,
                       sl_error *err)
 {
-    static const sl_receiver *const receivers[] = {&sl_sacn_receiver, &sl_artnet_receiver,
-                                                   &sl_otp_receiver, &sl_idn_receiver,
-                                                   &sl_avtp_receiver};
+    static const sl_receiver *const receivers[] = {
+        &sl_sacn_receiver, &sl_artnet_receiver, &sl_otp_receiver, &sl_idn_receiver,
+        &sl_avtp_receiver, &sl_ddp_receiver,    &sl_psn_receiver};
     *listener =
         (sl_listener){.setup = *setup, .receiver = receivers[protocol], .next_tick = {-SL_NEVER}};
     if (!setup->stream)

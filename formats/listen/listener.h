@@ -1,4 +1,4 @@
-/* The receiving side of sACN, Art-Net, OTP, IDN and AVTP: datagrams in, events out. It opens no
+/* The receiving side of each network protocol: datagrams in, events out. It opens no
  * socket and reads no clock, so recording, importing a capture and verifying one all decode alike.
  * Bad packets are counted and dropped, and all that it holds is bounded. One thread. */
 #ifndef SL_FORMATS_LISTEN_LISTENER_H
@@ -7,8 +7,18 @@
 #include "base/numbers.h"
 #include "formats/show/payload.h"
 #include "formats/wire/address.h"
+#include "formats/wire/psn.h"
 
-typedef enum { SL_SACN, SL_ARTNET, SL_OTP, SL_IDN, SL_AVTP, SL_PROTOCOLS } sl_protocol;
+typedef enum {
+    SL_SACN,
+    SL_ARTNET,
+    SL_OTP,
+    SL_IDN,
+    SL_AVTP,
+    SL_DDP,
+    SL_PSN,
+    SL_PROTOCOLS
+} sl_protocol;
 
 const char *sl_protocol_name(sl_protocol protocol);
 
@@ -20,8 +30,8 @@ typedef struct {
     sl_nanos clock; /* when it came in PTP time, or failing that in Unix time */
 } sl_datagram;
 
-/* The protocol that a datagram claims to be, or SL_PROTOCOLS. IDN and AVTP are known by their ports
- * alone. */
+/* The protocol that a datagram claims to be, or SL_PROTOCOLS. IDN, AVTP and DDP are known by their
+ * ports alone. */
 sl_protocol sl_protocol_of(const sl_datagram *datagram);
 
 /* An event of a stream, which becomes a track. DMX and transforms have one entry each. Events
@@ -67,7 +77,8 @@ typedef struct {
     sl_nanos latency;          /* from arrival until it is shown */
     bool by_arrival;           /* IDN waves are placed by when they came, not by their stamps */
     bool ignores_sequence;     /* packets are taken in the order in which they come */
-    bool many_units;           /* IDN streams are told apart by their destination too */
+    bool many_units;           /* IDN and DDP streams are told apart by their destination too */
+    sl_psn_axes axes;
 
     uint64_t only_stream; /* AVTP: the stream ID to take; 0 for all */
     int rate;             /* AVTP: that of the sound to take; 0 for any */

@@ -13,7 +13,7 @@ struct sl_receiver {
 };
 
 extern const sl_receiver sl_sacn_receiver, sl_artnet_receiver, sl_otp_receiver, sl_idn_receiver,
-    sl_avtp_receiver;
+    sl_avtp_receiver, sl_ddp_receiver, sl_psn_receiver;
 
 bool sl_listener_wants(const sl_listener *listener, uint16_t number);
 

@@ -41,10 +41,11 @@ void sl_artnet_write_timecode(sl_buffer *out, sl_timecode label, sl_timecode_rat
         sl_put_u8(out, (uint64_t)fields[i]);
 }
 
-void sl_artnet_write_poll(sl_buffer *out)
+sl_cursor sl_artnet_poll(void)
 {
-    begin(out, SL_ARTNET_POLL);
-    sl_put_zeros(out, 2);
+    static const uint8_t poll[] = {'A', 'r',     't', '-', 'N', 'e', 't', 0, 0, SL_ARTNET_POLL >> 8,
+                                   0,   VERSION, 0,   0};
+    return sl_cursor_over(poll, sizeof poll);
 }
 
 static void pad_to(sl_buffer *out, size_t offset)
@@ -101,11 +102,11 @@ static bool read_node(sl_cursor in, sl_artnet_node *node)
     sl_take(&in, 6);
     sl_get(&in, node->name, SL_ARTNET_NAME_SIZE);
     sl_take(&in, 128);
-    size_t ports = sl_min_size(sl_get_be(&in, 2), 4);
+    sl_take(&in, 2); /* some nodes count fewer ports than they mark */
     sl_get(&in, types, 4);
     sl_take(&in, 12);
     sl_get(&in, universes, 4);
-    for (size_t i = 0; i < ports; i++)
+    for (size_t i = 0; i < sizeof types; i++)
         if (types[i] & MAKES_DMX)
             node->universes[node->count++] = (uint16_t)(base | (universes[i] & 0xFU));
     return !in.failed;

@@ -31,8 +31,10 @@ typedef struct {
 void sl_artnet_write_dmx(sl_buffer *out, uint16_t universe, const uint8_t *levels, size_t slots);
 void sl_artnet_write_sync(sl_buffer *out);
 void sl_artnet_write_timecode(sl_buffer *out, sl_timecode label, sl_timecode_rate rate);
-void sl_artnet_write_poll(sl_buffer *out);
 void sl_artnet_write_poll_reply(sl_buffer *out, const sl_artnet_node *node);
+
+/* It is always the same. */
+sl_cursor sl_artnet_poll(void);
 
 void sl_artnet_set_sequence(sl_buffer *packet, uint8_t sequence);
 

@@ -81,6 +81,10 @@ sl_pose sl_otp_read_pose(sl_cursor modules)
             for (size_t axis = 0; axis < 3; axis++)
                 pose.position[axis] = (int32_t)sl_get_be(&module.data, 4) * unit;
             pose.has_position = !module.data.failed;
+        } else if (module.manufacturer == 0 && module.number == SL_OTP_POSITION_RATES) {
+            for (size_t axis = 0; axis < 3; axis++)
+                pose.velocity[axis] = (int32_t)sl_get_be(&module.data, 4);
+            pose.has_rates = !module.data.failed;
         } else if (module.manufacturer == 0 && module.number == SL_OTP_ROTATION) {
             for (size_t axis = 0; axis < 3; axis++)
                 pose.rotation[axis] = (int64_t)sl_get_be(&module.data, 4);

@@ -37,7 +37,7 @@ typedef struct {
     int64_t position[3]; /* micrometres */
     int64_t rotation[3]; /* millionths of a degree */
     bool has_position, has_rotation;
-    int64_t velocity[3], spin[3]; /* the same, a second; written only */
+    int64_t velocity[3], spin[3]; /* the same, a second; the latter is written only */
     bool has_rates;
 } sl_pose;
 
