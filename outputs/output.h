@@ -49,6 +49,7 @@ typedef struct {
     bool bursty;      /* it sends bursts, which must not hold up other outputs */
     bool
         rewinds; /* it takes cycles that are rewound, so commands need not wait for its lookahead */
+    bool by_channel;      /* sends_universe() counts as sl_track_channels() does without a layout */
     bool own_thread;      /* it may block, so it has a thread to itself */
     bool sync;            /* it emits the sync signal, so commands snap to edit units */
     bool tells_time;      /* in another way, so it is of use without a track */

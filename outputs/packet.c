@@ -1,6 +1,7 @@
 #include "outputs/packet.h"
 
 #include "base/text.h"
+#include "system/name_lookup.h"
 
 static bool read_destination(const sl_route *route, char *text, sl_address *address, sl_error *err)
 {
@@ -23,12 +24,42 @@ const sl_address *sl_packet_address(const sl_packet *packet, const sl_address *d
     return destination->family == SL_IPV4 ? &packet->to.v4 : &packet->to.v6;
 }
 
+void sl_route_host_name(const sl_route *route, char *name, size_t size)
+{
+    sl_format(name, size, "%.*s", (int)strcspn(route->host, ":"), route->host);
+}
+
+/* In a rendering, different names get different addresses, from the range that is kept for tests.
+ */
+static bool read_host(const sl_route *route, sl_address *address, sl_error *err)
+{
+    static const char letters[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.";
+    size_t length = strspn(route->host, letters);
+    int64_t port = route->port;
+    uint16_t hash = 0;
+    if (route->to)
+        return sl_misuse(err, "host= takes the place of to=, so give only one of them");
+    if (length == 0 || length >= SL_HOST_NAME_SIZE ||
+        (route->host[length] &&
+         (route->host[length] != ':' ||
+          !sl_parse_int(route->host + length + 1, 1, UINT16_MAX, &port, err))))
+        return sl_misuse(err, "host: '%s' is not a name such as wled-roof.local", route->host);
+    for (size_t i = 0; i < length; i++)
+        hash = (uint16_t)(hash * 31 + route->host[i]);
+    *address =
+        (sl_address){SL_IPV4, {198, 18, (uint8_t)(hash >> 8), (uint8_t)hash}, (uint16_t)port};
+    return true;
+}
+
 int sl_route_destinations(const sl_route *route, sl_address destinations[SL_MOST_DESTINATIONS],
                           sl_error *err)
 {
     int count = 0;
     for (; (size_t)count < route->own_count; count++)
         destinations[count] = route->own[count];
+    if (route->host)
+        return read_host(route, &destinations[count], err) ? count + 1 : -1;
     if (route->steered || (!route->to && (route->iface || count == 0))) {
         if (route->ethernet || route->ip != SL_IP_6)
             destinations[count++] = (sl_address){.family = route->ethernet ? SL_ETHERNET : SL_IPV4};

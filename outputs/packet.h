@@ -35,10 +35,23 @@ typedef struct {
     size_t backlog;   /* the most bytes that may wait in a socket; 0 for a whole burst */
     const sl_address *own; /* destinations that the back end has read itself; they come first */
     size_t own_count;
+    const char *host; /* NAME[:PORT], in place of `to`; or NULL */
+    /* For receivers that take packets only from `port` itself. The network's reports do not reach
+     * such a socket, so this harmless packet is sent from another, now and then, to bring them. */
+    sl_cursor probe;
 } sl_route;
 
+#define SL_HOST_OPTION(field)                                                                      \
+    {                                                                                              \
+        "host", "NAME", "in place of to=: a host name, with an optional :PORT", NULL,              \
+            SL_OPTION_TEXT, .offset = (field)                                                      \
+    }
+
+/* Gives the route's host without its port. */
+void sl_route_host_name(const sl_route *route, char *name, size_t size);
+
 /* Lists where a route's packets go, and returns how many places that is, or -1. A destination with
- * no port is open: each packet says where it goes. */
+ * no port is open: each packet says where it goes. A host comes last, and has a made-up address. */
 int sl_route_destinations(const sl_route *route, sl_address destinations[SL_MOST_DESTINATIONS],
                           sl_error *err);
 

@@ -7,6 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "formats/wire/artnet.h"
 #include "system/socket_address.h"
 #include "system/udp.h"
 
@@ -49,6 +50,24 @@ static int open_socket(sl_family family)
                   0);
 }
 
+/* Art-Net is sent from the port that it is heard on, so a listener on every address has to share
+ * that with senders. They hold no address of this machine's, so loopback shows whether they are
+ * alone. */
+static bool has_only_senders(const sl_address *local)
+{
+    struct sockaddr_storage name;
+    socklen_t size =
+        sl_address_to_system(&(sl_address){SL_IPV4, {127, 0, 0, 1}, local->port}, 0, &name);
+    int fd = sl_address_equal(local, &(sl_address){SL_IPV4, .port = SL_ARTNET_PORT})
+                 ? open_socket(SL_IPV4)
+                 : -1;
+    bool is_free =
+        fd >= 0 && (bind(fd, (struct sockaddr *)&name, size) == 0 || errno != EADDRINUSE);
+    if (fd >= 0)
+        close(fd);
+    return is_free;
+}
+
 static bool set_up(int fd, const sl_udp *udp, sl_error *err)
 {
     const sl_address *local = &udp->local;
@@ -60,7 +79,7 @@ static bool set_up(int fd, const sl_udp *udp, sl_error *err)
         set(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_ROOM);
     /* Unicast to a shared port reaches only one of those who share it, so one address is not
      * shared. */
-    bool shared = iface && local->port;
+    bool shared = iface ? local->port != 0 : has_only_senders(local);
     return (fd >= 0 && set(fd, SOL_SOCKET, SO_REUSEADDR, shared) &&
             set(fd, IPPROTO_IP, IP_FREEBIND, udp->is_early) &&
             set(fd, SOL_SOCKET, SO_BROADCAST, iface != NULL) &&

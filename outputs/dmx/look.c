@@ -116,6 +116,32 @@ static void start_look(sl_dmx_look *look, bool present, uint8_t priority)
     look->named = look->driven = (sl_slot_set){0};
 }
 
+/* Of the deck's layers; -1 if there is none. */
+static int highest_below(const sl_dmx_sources *sources, size_t deck, int above)
+{
+    int highest = -1;
+    for (const sl_dmx_layer *layer = sources->layers; layer; layer = layer->next)
+        if (layer->present && layer->deck == deck && layer->priority < above &&
+            layer->priority > highest)
+            highest = layer->priority;
+    return highest;
+}
+
+static void lay_over(const sl_dmx_layer *layer, size_t first, sl_dmx_look *look)
+{
+    uint8_t *place = look->levels;
+    size_t shared = sl_min_size(look->slots, layer->slots);
+    for (size_t slot = first; slot < shared; slot++)
+        place[slot] = layer->kept[slot] > place[slot] ? layer->kept[slot] : place[slot];
+    memcpy(place + shared, layer->kept + shared, layer->slots - shared);
+    look->slots = (uint16_t)sl_max(look->slots, layer->slots);
+    sl_slot_set named = layer->named;
+    for (size_t slot = 0; slot < first; slot++)
+        sl_slot_set_remove(&named, slot);
+    sl_slot_set_join(&look->named, &named, layer->slots);
+    sl_slot_set_join(&look->driven, &named, layer->muted ? 0 : layer->slots);
+}
+
 /* Among a deck's tracks the highest priority wins, and then the highest level. */
 static void merge_layers(const sl_dmx_sources *sources, size_t deck, uint16_t level,
                          sl_dmx_look *look)
@@ -128,17 +154,17 @@ static void merge_layers(const sl_dmx_sources *sources, size_t deck, uint16_t le
         if (layer->levels != layer->kept && layer->slots)
             memcpy(layer->kept, layer->levels, layer->slots);
         layer->levels = layer->kept;
-        if (look->present && layer->priority < look->priority)
-            continue;
-        if (!look->present || layer->priority > look->priority)
-            start_look(look, true, layer->priority);
-        size_t shared = sl_min_size(look->slots, layer->slots);
-        for (size_t slot = 0; slot < shared; slot++)
-            place[slot] = layer->kept[slot] > place[slot] ? layer->kept[slot] : place[slot];
-        memcpy(place + shared, layer->kept + shared, layer->slots - shared);
-        look->slots = (uint16_t)sl_max(look->slots, layer->slots);
-        sl_slot_set_join(&look->named, &layer->named, layer->slots);
-        sl_slot_set_join(&look->driven, &layer->named, layer->muted ? 0 : layer->slots);
+    }
+    /* Each round lays the next lower priority beyond the slots that the higher ones have. */
+    for (int above = UINT8_MAX + 1, priority; (priority = highest_below(sources, deck, above)) >= 0;
+         above = priority) {
+        size_t first = look->slots;
+        if (!look->present)
+            start_look(look, true, (uint8_t)priority);
+        for (const sl_dmx_layer *layer = sources->layers; layer; layer = layer->next)
+            if (layer->present && layer->deck == deck && layer->priority == priority &&
+                layer->slots > first)
+                lay_over(layer, first, look);
     }
     for (size_t slot = 0; level != SL_FULL && slot < look->slots; slot++)
         place[slot] = sl_dmx_scaled(place[slot], level);

@@ -1,6 +1,7 @@
 #include "outputs/dmx/patch.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "base/text.h"
 
@@ -26,7 +27,7 @@ static bool parse_route(const char *text, void *value, sl_error *err)
            (!colon || sl_parse_int(colon, 0, UINT16_MAX, &route->renumbered, err));
 }
 
-static bool parse_gap(const char *text, void *value, sl_error *err)
+bool sl_dmx_parse_gap(const char *text, void *value, sl_error *err)
 {
     sl_nanos *gap = value;
     if (!sl_parse_duration(text, SL_MICROSECONDS, gap, err))
@@ -47,10 +48,13 @@ const sl_option sl_dmx_patch_options[] = {
     {"route", "1-4[:N][@ADDR+ADDR]",
      "number these universes from N, or send them there; repeatable", NULL, SL_OPTION_PARSED,
      FIELD(routes), .repeats = true, .parse = parse_route},
+    {"patch", SL_PATCH_RULE_FORM,
+     "make universes from N on of these channels, and send nothing else; repeatable", NULL,
+     SL_OPTION_PARSED, FIELD(rules), .repeats = true, .parse = sl_parse_patch_rule},
     {"pad", "on|off", "send 512 slots even where the show has fewer", "off", SL_OPTION_BOOL,
      .offset = FIELD(pad)},
     {"gap", "TIME", "between packets, for small receivers; 60us suits 100 Mbit/s", "0",
-     SL_OPTION_PARSED, FIELD(gap), .parse = parse_gap},
+     SL_OPTION_PARSED, FIELD(gap), .parse = sl_dmx_parse_gap},
     {"segment", SL_DMX_SHORTCUT_CHOICES,
      "hand unicast bursts to the kernel in one piece; auto does above 1024 universes", "auto",
      SL_OPTION_CHOICE, .offset = FIELD(segment)},
@@ -71,12 +75,12 @@ static bool find_destinations(sl_dmx_patch *patch, sl_route *route, const char *
         while (index < route->own_count && !sl_address_equal(&patch->own[index], &found[i]))
             index++;
         if (index == SL_MOST_DESTINATIONS - 2)
-            return sl_misuse(err, "route: one output takes %zu addresses; add another", index);
+            return sl_misuse(err, "one output takes %zu addresses; add another", index);
         patch->own[index] = found[i];
         route->own_count = sl_max_size(route->own_count, index + 1);
         *bits |= UINT64_C(1) << index;
     }
-    return count >= 0 || sl_fail_at(err, "route");
+    return count >= 0;
 }
 
 static bool clashes(const sl_dmx_patch *patch, const sl_dmx_line *line)
@@ -97,16 +101,44 @@ static bool resolve_routes(sl_dmx_patch *patch, sl_route *route, sl_error *err)
         if (patch->routes.routes[r].to &&
             !find_destinations(patch, route, patch->routes.routes[r].to, &patch->route_bits[r],
                                err))
-            return false;
+            return sl_fail_at(err, "route");
+    for (size_t r = 0; r < patch->rules.count; r++) {
+        sl_patch_rule *rule = &patch->rules.rules[r];
+        if (rule->to && !find_destinations(patch, route, rule->to, &rule->destinations, err))
+            return sl_fail_at(err, "patch");
+    }
     patch->own_bits = (UINT64_C(1) << route->own_count) - 1;
-    patch->routed_only = route->own_count && !route->to && !route->iface;
+    patch->routed_only = route->own_count && !route->to && !route->iface && !route->host;
     return true;
+}
+
+static bool patch_by_channel(sl_dmx_patch *patch, sl_error *err)
+{
+    if (patch->config.frame) {
+        if ((patch->lines = sl_alloc(1, sizeof *patch->lines, err)))
+            patch->lines->sent = true;
+        return patch->lines && sl_channel_patch_init(&patch->channels, patch->config.frame, 1, err);
+    }
+    if (patch->universes.count || patch->shift || patch->routes.count)
+        return sl_misuse(
+            err, "patch= says all that is sent, so leave out universes=, shift= and route=");
+    sl_patch_layout layout = {patch->config.lowest, patch->config.highest,
+                              .others = patch->routed_only ? 0 : ~patch->own_bits};
+    bool ok = sl_patch_rules_lay(&patch->rules, &layout, err) &&
+              sl_channel_patch_init(&patch->channels, layout.runs, layout.run_count, err);
+    patch->lines = layout.lines;
+    free(layout.runs);
+    return ok;
 }
 
 static bool lay_line(void *context, sl_universe *universe, sl_error *err)
 {
     sl_dmx_patch *patch = context;
     const sl_dmx_patch_config *config = &patch->config;
+    if (patch->lines) {
+        *sl_dmx_line_of(universe) = patch->lines[universe->number];
+        return true;
+    }
     int64_t own = universe->number;
     size_t r = 0;
     while (r < patch->routes.count &&
@@ -160,12 +192,20 @@ static void warn_of_losses(const sl_dmx_patch *patch, const sl_output *output, s
 {
     sl_samples step = steps.usual;
     int64_t interval = patch->refresh.interval.n;
-    if (step.n < interval || steps.shortest.n < interval - interval / 3)
+    if (step.n < interval)
         sl_warn(output->log,
-                "%s: the show's changes come as little as %s apart, and are thinned to %g a "
-                "second; if the receivers can take more, add max_rate=%.0f",
-                output->name, sl_duration_text(sl_nanos_of(steps.shortest, output->rate)).text,
-                patch->max_rate, ceil(output->rate / (double)steps.shortest.n));
+                "%s: the show changes %.3g times a second, and is thinned to %.3g; if the "
+                "receivers can take more, add max_rate=%.0f",
+                output->name, output->rate / (double)step.n,
+                sl_dmx_refresh_thins(&patch->refresh, step)
+                    ? output->rate / (double)(step.n * sl_scale_ceil(interval, 1, step.n))
+                    : patch->max_rate,
+                ceil(output->rate / (double)step.n));
+    else if (steps.shortest.n < interval - interval / 3)
+        sl_note(output->log,
+                "%s: now and then two changes are as little as %s apart, and the second then waits "
+                "for the next packet",
+                output->name, sl_duration_text(sl_nanos_of(steps.shortest, output->rate)).text);
     int64_t burst = patch->gap.ns * (int64_t)patch->refresh.state.count;
     if (burst >
         sl_nanos_of(SL_SAMPLES(sl_clamp(step.n, patch->refresh.interval.n, patch->refresh.pace.n)),
@@ -189,9 +229,10 @@ bool sl_dmx_patch_add(sl_dmx_patch *patch, const sl_selection *selection, size_t
 {
     const sl_output *output = patch->output;
     sl_dmx_refresh *refresh = &patch->refresh;
-    if (!sl_dmx_state_add(&refresh->state, selection, err) ||
-        !sl_dmx_state_add_safe(&refresh->state,
-                               sl_output_safe_levels(output, patch->universes.count), err))
+    if (!sl_dmx_state_add(sl_dmx_refresh_show(refresh), selection, err) ||
+        !sl_dmx_state_add_safe(
+            sl_dmx_refresh_show(refresh),
+            sl_output_safe_levels(output, patch->universes.count || patch->lines), err))
         return false;
     sl_steps steps = sl_selection_steps(selection, SL_KIND_DMX);
     if (steps.shortest.n < patch->shortest_step.n)
@@ -211,11 +252,13 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, const sl_dmx_patch_config *config, s
                        sl_route *route, sl_error *err)
 {
     sl_dmx_refresh *refresh = &patch->refresh;
+    bool by_channel = config->frame || patch->rules.count;
     sl_dmx_refresh_config pacing = {.send = send_universe,
                                     .tick = pass_tick,
                                     .withdraw = withdraw,
                                     .context = patch,
                                     .only = patch->universes.count ? &patch->universes : NULL,
+                                    .channels = by_channel ? &patch->channels : NULL,
                                     .rate = output->rate,
                                     .max_rate = patch->max_rate,
                                     .own_size = sizeof(sl_dmx_line) + config->own_size,
@@ -226,8 +269,8 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, const sl_dmx_patch_config *config, s
     patch->burst_start.n = SL_NEVER;
     patch->shortest_step.n = SL_NEVER + 1;
     patch->burst_end.n = patch->last_tick_synced.n = -SL_NEVER;
-    patch->sync_delay.n = config->sync ? patch->sync_delay.n : 0;
-    if (!resolve_routes(patch, route, err) ||
+    patch->sync_delay.n = config->sync || config->frame ? patch->sync_delay.n : 0;
+    if (!resolve_routes(patch, route, err) || (by_channel && !patch_by_channel(patch, err)) ||
         !sl_dmx_refresh_init(refresh, &pacing, output->selection, err) ||
         !sl_dmx_patch_add(patch, output->selection, &packets, err))
         return false;
@@ -242,13 +285,22 @@ bool sl_dmx_patch_init(sl_dmx_patch *patch, const sl_dmx_patch_config *config, s
         .precise = true,
         .bursty = true,
         .rewinds = true,
+        .by_channel = by_channel,
     };
     return true;
 }
 
 void sl_dmx_patch_free(sl_dmx_patch *patch)
 {
+    sl_channel_patch_free(&patch->channels);
     sl_dmx_refresh_free(&patch->refresh);
+    free(patch->lines);
+}
+
+bool sl_dmx_patch_takes(const sl_dmx_patch *patch, uint16_t universe)
+{
+    return patch->lines ? sl_dmx_state_find(&patch->channels.show, universe) != NULL
+                        : sl_dmx_patch_line(patch, universe) != NULL;
 }
 
 sl_dmx_line *sl_dmx_patch_line(const sl_dmx_patch *patch, uint16_t universe)
@@ -266,7 +318,7 @@ void sl_dmx_patch_withdraw(const sl_dmx_patch *patch, sl_samples from, sl_packet
 
 void sl_dmx_patch_recall(sl_dmx_patch *patch, const sl_cycle *cycle)
 {
-    sl_dmx_state_recall(&patch->refresh.state, cycle);
+    sl_dmx_refresh_recall(&patch->refresh, cycle);
 }
 
 static void end_burst_before(sl_dmx_patch *patch, sl_output *output, sl_samples at)

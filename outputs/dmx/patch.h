@@ -1,9 +1,10 @@
-/* What the sACN and Art-Net outputs share: which universes go out, under which numbers and to whom,
- * and when a sync packet follows them. */
+/* What the sACN, Art-Net and DDP outputs share: which universes go out, under which numbers and to
+ * whom, and when a sync packet follows them. */
 #ifndef SL_OUTPUTS_DMX_PATCH_H
 #define SL_OUTPUTS_DMX_PATCH_H
 
 #include "base/numbers.h"
+#include "outputs/dmx/patch_rule.h"
 #include "outputs/dmx/refresh.h"
 #include "outputs/output.h"
 
@@ -19,13 +20,6 @@ typedef struct {
     size_t count;
 } sl_dmx_routes;
 
-typedef struct {
-    uint16_t number; /* on the wire */
-    bool sent;
-    uint64_t skip;    /* for its packets */
-    uint8_t sequence; /* the real-time thread's own */
-} sl_dmx_line;
-
 /* What a protocol tells the patch. */
 typedef struct {
     void (*send)(sl_output *output, const sl_universe *universe, sl_samples at,
@@ -34,6 +28,7 @@ typedef struct {
     void (*sync)(sl_output *output, sl_nanos due);  /* makes a sync packet; NULL for none */
     int64_t lowest, highest;                        /* the universe numbers that the protocol has */
     size_t own_size; /* of its own room beside each line, which sl_dmx_line_own() finds */
+    const sl_channel_run *frame; /* for a protocol without universes: all that it sends; or NULL */
 } sl_dmx_patch_config;
 
 typedef struct {
@@ -42,6 +37,7 @@ typedef struct {
     sl_numbers universes;
     int64_t shift;
     sl_dmx_routes routes;
+    sl_patch_rules rules;
     bool pad;
     int segment;
     sl_nanos gap;
@@ -50,6 +46,8 @@ typedef struct {
     sl_dmx_patch_config config;
     sl_output *output;
     sl_dmx_refresh refresh;
+    sl_channel_patch channels;               /* zeroed unless it goes by channel */
+    sl_dmx_line *lines;                      /* of its targets */
     uint64_t route_bits[SL_MOST_DMX_ROUTES]; /* the destinations of each route */
     uint64_t own_bits;                       /* those of all routes */
     bool routed_only;                        /* it has no other destination */
@@ -61,6 +59,9 @@ typedef struct {
 } sl_dmx_patch;
 
 extern const sl_option sl_dmx_patch_options[];
+
+/* For an option's `parse`. */
+bool sl_dmx_parse_gap(const char *text, void *value, sl_error *err);
 
 /* Call it once the patch's options are read. Fills in output->caps, apart from the packet size, and
  * the route's own destinations. Call sl_dmx_patch_free() whatever the result. */
@@ -85,7 +86,10 @@ static inline bool sl_dmx_patch_is_closing(const sl_dmx_patch *patch)
     return patch->refresh.closing;
 }
 
-/* Its universes, by ascending number. */
+/* For a driver's sends_universe(). */
+bool sl_dmx_patch_takes(const sl_dmx_patch *patch, uint16_t universe);
+
+/* Its universes, by ascending number. By channel, those numbers only count its lines. */
 static inline const sl_universe *sl_dmx_patch_first(const sl_dmx_patch *patch)
 {
     return patch->refresh.state.first;
@@ -101,7 +105,7 @@ static inline void *sl_dmx_line_own(sl_dmx_line *line)
     return line + 1;
 }
 
-/* The line of one of the show's universes; NULL if that is not sent. */
+/* The line of one of those; NULL if that is not sent. */
 sl_dmx_line *sl_dmx_patch_line(const sl_dmx_patch *patch, uint16_t universe);
 
 /* As the host does, for the packets of the samples from `from` on. */

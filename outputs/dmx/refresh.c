@@ -47,7 +47,47 @@ bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_dmx_refresh_config *c
                                      .own_size = sizeof(sl_dmx_timing) + config->own_size,
                                      .added = begin_timing,
                                      .context = &refresh->config};
-    return sl_dmx_state_init(&refresh->state, &following, selection, err);
+    if (!config->channels)
+        return sl_dmx_state_init(&refresh->state, &following, selection, err);
+    return sl_dmx_state_init(&refresh->state, &following, &(sl_selection){0}, err) &&
+           sl_channel_patch_lay(config->channels, &refresh->state, err) &&
+           sl_dmx_state_add(&config->channels->show, selection, err);
+}
+
+void sl_dmx_refresh_recall(sl_dmx_refresh *refresh, const sl_cycle *cycle)
+{
+    sl_dmx_state_recall(sl_dmx_refresh_show(refresh), cycle);
+    if (refresh->config.channels)
+        sl_channel_patch_pass_on(refresh->config.channels, &refresh->state, true);
+}
+
+/* Goes through the show's universes that make up a paced one. `*next` starts at 0. */
+static const sl_universe *next_source(const sl_dmx_refresh *refresh, const sl_universe *universe,
+                                      size_t *next)
+{
+    if (refresh->config.channels)
+        return sl_channel_patch_source(refresh->config.channels, universe->number, next);
+    return (*next)++ ? NULL : universe;
+}
+
+static sl_zones zones_of(const sl_dmx_refresh *refresh, const sl_universe *universe,
+                         sl_zones (*of)(const sl_dmx_sources *, sl_samples), sl_samples at)
+{
+    sl_zones zones = 0;
+    size_t next = 0;
+    for (const sl_universe *source; (source = next_source(refresh, universe, &next));)
+        zones |= of(&source->sources, at);
+    return zones;
+}
+
+static bool has_safe_levels(const sl_dmx_refresh *refresh, const sl_universe *universe,
+                            const sl_safe_levels *safe)
+{
+    size_t next = 0;
+    for (const sl_universe *source; (source = next_source(refresh, universe, &next));)
+        if (sl_safe_levels_of(safe, source->number).count)
+            return true;
+    return false;
 }
 
 void sl_dmx_refresh_free(sl_dmx_refresh *refresh)
@@ -160,7 +200,7 @@ static sl_dmx_ticker *ticker_for(sl_dmx_refresh *refresh, const sl_universe *uni
     sl_zones zones = universe->addressed;
     uint64_t own = ticker_bit(timing->ticker);
     if (refresh->is_zoned && zones && !(zones & own) &&
-        !(sl_dmx_sources_zones(&universe->sources, at) & own)) {
+        !(zones_of(refresh, universe, sl_dmx_sources_zones, at) & own)) {
         timing->ticker = sl_zones_take(&zones);
         if (!(refresh->ticking & ticker_bit(timing->ticker)))
             start_ticker(&refresh->tickers[timing->ticker], at);
@@ -203,7 +243,7 @@ static void rewind_to(sl_dmx_refresh *refresh, const sl_cycle *cycle)
     for (const sl_universe *universe = refresh->state.first; universe; universe = universe->next) {
         sl_dmx_timing *timing = universe->own;
         if (cycle->moved == SL_ALL_ZONES || cycle->moved & ticker_bit(timing->ticker) ||
-            cycle->moved & sl_dmx_sources_zones_since(&universe->sources, cycle->start))
+            cycle->moved & zones_of(refresh, universe, sl_dmx_sources_zones_since, cycle->start))
             take_back(refresh, timing, cycle->start);
         else
             timing->settled.n = sl_max(timing->settled.n, refresh->replayed.n);
@@ -294,17 +334,20 @@ static void take_step(sl_dmx_refresh *refresh, const sl_cycle *cycle, starts sta
         /* Safe levels wait for nothing. */
         bool at_once = zones & starting.urgent ||
                        ((zones & starting.new_safety || starting.new_safety == SL_ALL_ZONES) &&
-                        sl_safe_levels_of(cycle->safe, universe->number).count);
+                        has_safe_levels(refresh, universe, cycle->safe));
         timing->is_last_change =
             refresh->closing && universe->changed &&
             (cycle->safe || refresh->is_zoned || sl_ending_darkens(cycle->ending));
         timing->changed = at;
         timing->repeats = PACKETS_A_CHANGE;
         timing->unsent = universe->present && (timing->unsent || universe->changed || resumed);
-        /* A change that comes only a little too soon, as those of a recorded console do, waits. */
+        /* A change that comes only a little too soon, as those of a recorded console do, waits.
+         * Where all come too soon, waiting would make the steps uneven. */
+        int64_t longest_wait =
+            sl_dmx_refresh_thins(refresh, universe->step) ? 0 : refresh->interval.n / 3;
         sl_samples when = {sl_max(at.n, timing->sent.n + (at_once ? 1 : refresh->interval.n))};
-        if (timing->unsent && (at_once || (!is_in_the_way(refresh, zones, when) &&
-                                           when.n - at.n <= refresh->interval.n / 3))) {
+        if (timing->unsent &&
+            (at_once || (!is_in_the_way(refresh, zones, when) && when.n - at.n <= longest_wait))) {
             send_levels(refresh, universe, when, SL_DMX_CHANGE);
             ticker->frame_sent |= when.n == ticker->frame.n;
         }
@@ -338,11 +381,13 @@ void sl_dmx_refresh_process(sl_dmx_refresh *refresh, const sl_cycle *cycle)
     bool was_closing = refresh->closing;
     if (cycle->closing && !was_closing)
         begin_closing(refresh, cycle->start);
-    sl_dmx_walk walk = sl_dmx_walk_of(&refresh->state, cycle);
+    sl_dmx_walk walk = sl_dmx_walk_of(sl_dmx_refresh_show(refresh), cycle);
     starts starting = starts_of(refresh, &walk);
     for (sl_samples at; !was_closing && sl_dmx_state_peek(&walk, &at);) {
         resolve_ticks(refresh, at);
-        sl_dmx_state_step(&refresh->state, &walk);
+        sl_dmx_state_step(sl_dmx_refresh_show(refresh), &walk);
+        if (refresh->config.channels)
+            sl_channel_patch_pass_on(refresh->config.channels, &refresh->state, false);
         take_step(refresh, cycle, at.n == cycle->start.n ? starting : (starts){0}, at);
     }
     resolve_ticks(refresh, cycle->end);

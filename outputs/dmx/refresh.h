@@ -8,7 +8,7 @@
 #ifndef SL_OUTPUTS_DMX_REFRESH_H
 #define SL_OUTPUTS_DMX_REFRESH_H
 
-#include "outputs/dmx/state.h"
+#include "outputs/dmx/channel_patch.h"
 #include "outputs/output.h"
 
 typedef enum {
@@ -28,7 +28,8 @@ typedef struct {
     void (*withdraw)(void *context, sl_samples from);
     void *context;
     uint8_t start_code;
-    const sl_numbers *only; /* the universes that it paces; NULL for all */
+    const sl_numbers *only;     /* the universes that it paces; NULL for all */
+    sl_channel_patch *channels; /* or it paces the targets of this; NULL otherwise */
     int rate;
     double max_rate; /* packets a second, for one universe */
     /* Room beside each universe for the owner, which sl_dmx_refresh_own() finds and `added` fills
@@ -75,6 +76,20 @@ bool sl_dmx_refresh_init(sl_dmx_refresh *refresh, const sl_dmx_refresh_config *c
 void sl_dmx_refresh_free(sl_dmx_refresh *refresh);
 
 /* The rest is real-time safe. */
+
+/* The state that follows the show's own universes. */
+static inline sl_dmx_state *sl_dmx_refresh_show(sl_dmx_refresh *refresh)
+{
+    return refresh->config.channels ? &refresh->config.channels->show : &refresh->state;
+}
+
+void sl_dmx_refresh_recall(sl_dmx_refresh *refresh, const sl_cycle *cycle);
+
+/* Whether changes at this usual step are thinned to every second one, or fewer. */
+static inline bool sl_dmx_refresh_thins(const sl_dmx_refresh *refresh, sl_samples step)
+{
+    return step.n && step.n < refresh->interval.n - refresh->interval.n / 20;
+}
 
 void *sl_dmx_refresh_own(const sl_universe *universe);
 

@@ -34,6 +34,7 @@ typedef struct {
 static const sl_option options[] = {
     {"to", "ADDR+ADDR", "unicast to these receivers, each with an optional :PORT", NULL,
      SL_OPTION_TEXT, .offset = offsetof(sacn, route.to)},
+    SL_HOST_OPTION(offsetof(sacn, route.host)),
     {"iface", "NAME", "multicast through this interface", NULL, SL_OPTION_TEXT,
      .offset = offsetof(sacn, route.iface)},
     {"ip", SL_IP_CHOICES, "the versions of IP for multicast", "4", SL_OPTION_CHOICE,
@@ -217,7 +218,7 @@ static bool add_start_codes(sl_output *output, const sl_selection *selection, sl
     bool has_any = false;
     for (size_t i = 0; i < selection->count; i++)
         has_any |= selection->tracks[i].track->other_start_codes;
-    if (has_any && self->start_codes == LEVELS_ONLY && !self->has_start_codes)
+    if (has_any && self->start_codes == LEVELS_ONLY && !self->has_start_codes && !self->patch.lines)
         sl_note(output->log,
                 "%s: the show has packets with other start codes, which some receivers take for "
                 "levels; start_codes=dd or start_codes=all sends them",
@@ -270,7 +271,7 @@ static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs 
 
 static bool sends_universe(const sl_output *output, uint16_t universe)
 {
-    return sl_dmx_patch_line(&((const sacn *)output->state)->patch, universe) != NULL;
+    return sl_dmx_patch_takes(&((const sacn *)output->state)->patch, universe);
 }
 
 static bool open_sacn(sl_output *output, sl_error *err)
@@ -282,6 +283,8 @@ static bool open_sacn(sl_output *output, sl_error *err)
     sl_copy_name(self->source.name, sizeof self->source.name, self->name);
     self->announced.n = -SL_NEVER;
     self->route.port = SL_SACN_PORT;
+    if (self->patch.rules.count && self->start_codes != LEVELS_ONLY)
+        return sl_misuse(err, "patch= moves only levels, so leave out start_codes=");
     sl_dmx_patch_config config = {.send = send_levels,
                                   .tick = announce,
                                   .sync = self->sync ? send_sync : NULL,

@@ -19,7 +19,7 @@ static sl_universe *_Atomic *link_for(sl_dmx_state *state, uint16_t number)
     return &state->first;
 }
 
-static sl_universe *add_universe(sl_dmx_state *state, uint16_t number, sl_error *err)
+sl_universe *sl_dmx_state_add_universe(sl_dmx_state *state, uint16_t number, sl_error *err)
 {
     const sl_dmx_state_config *config = &state->config;
     sl_dmx_page *_Atomic *page = &state->pages[number / SL_DMX_PAGE];
@@ -47,21 +47,40 @@ static bool follows(const sl_dmx_state *state, uint16_t number)
     return !state->config.only || sl_numbers_has(state->config.only, number);
 }
 
+static bool add_lane(sl_dmx_state *state, uint16_t number, sl_decks decks, int lane, sl_error *err)
+{
+    if (!follows(state, number))
+        return true;
+    sl_universe *universe = sl_dmx_state_add_universe(state, number, err);
+    while (universe && decks)
+        if (!sl_dmx_sources_add(&universe->sources, sl_decks_take(&decks), lane, err))
+            return false;
+    return universe != NULL;
+}
+
+static uint16_t universe_of(int64_t channel)
+{
+    return (uint16_t)(channel / SL_DMX_SLOTS + 1);
+}
+
 bool sl_dmx_state_add(sl_dmx_state *state, const sl_selection *selection, sl_error *err)
 {
     for (size_t i = 0; i < selection->count; i++) {
         const sl_track *track = selection->tracks[i].track;
+        int lane = selection->tracks[i].lane;
         for (size_t a = 0; track->kind == SL_KIND_DMX && a < track->address_count; a++) {
-            uint16_t number = (uint16_t)track->addresses[a];
-            if (!follows(state, number))
+            uint16_t first = (uint16_t)track->addresses[a];
+            uint16_t last = first;
+            sl_channel_span span = sl_track_channels(track, first);
+            if (state->config.by_channel && span.end == 0)
                 continue;
-            sl_universe *universe = add_universe(state, number, err);
-            if (!universe)
+            if (state->config.by_channel) {
+                first = universe_of(span.first);
+                last = universe_of(span.end - 1);
+            }
+            if (!add_lane(state, first, selection->decks, lane, err) ||
+                !add_lane(state, last, selection->decks, lane, err))
                 return false;
-            for (sl_decks decks = selection->decks; decks;)
-                if (!sl_dmx_sources_add(&universe->sources, sl_decks_take(&decks),
-                                        selection->tracks[i].lane, err))
-                    return false;
         }
     }
     return true;
@@ -71,7 +90,7 @@ bool sl_dmx_state_add_safe(sl_dmx_state *state, const sl_safe_levels *safe, sl_e
 {
     for (size_t i = 0; safe && i < safe->count; i++)
         if (follows(state, safe->rules[i].universe) &&
-            !add_universe(state, safe->rules[i].universe, err))
+            !sl_dmx_state_add_universe(state, safe->rules[i].universe, err))
             return false;
     return true;
 }
@@ -171,7 +190,7 @@ bool sl_dmx_state_peek(const sl_dmx_walk *walk, sl_samples *at)
     return due || at->n < cycle->end.n;
 }
 
-static void touch(sl_dmx_state *state, sl_universe *universe, sl_zones zones)
+void sl_dmx_state_touch(sl_dmx_state *state, sl_universe *universe, sl_zones zones)
 {
     universe->addressed = zones | (universe->touched ? universe->addressed : 0);
     if (universe->touched)
@@ -187,30 +206,75 @@ static void bring_in(sl_dmx_layer *layer, const sl_cycle_event *due, uint16_t un
     const sl_named_channels *named = sl_table_find(&due->track->named, universe);
     layer->named = (sl_slot_set){0};
     sl_slot_set_join(&layer->named, named ? &named->slots : NULL, SL_DMX_SLOTS);
+    layer->slots = 0;
     layer->present = true;
     layer->changed = due->at;
+}
+
+/* Its layer for an event, which is brought in and touched; NULL if the state does not follow it. */
+static sl_dmx_layer *address(sl_dmx_state *state, const sl_cycle_event *due, uint16_t number,
+                             uint8_t priority)
+{
+    sl_universe *universe = sl_dmx_state_find(state, number);
+    sl_dmx_layer *layer =
+        universe ? sl_dmx_sources_layer(&universe->sources, sl_cycle_deck(due->cycle), due->lane)
+                 : NULL;
+    if (!layer)
+        return NULL;
+    if (!layer->present)
+        bring_in(layer, due, number);
+    layer->muted = due->muted;
+    layer->priority = priority;
+    universe->step = due->track->usual_step;
+    sl_dmx_state_touch(state, universe, sl_zone_bit(due->cycle->zone));
+    return layer;
+}
+
+/* An entry of a track with another layout is a part of one or two universes here. */
+static void take_channels(sl_dmx_state *state, const sl_cycle_event *due, sl_dmx_entry entry)
+{
+    sl_channel_span span = sl_track_channels(due->track, entry.universe);
+    span.end = sl_min(span.end, span.first + entry.slots);
+    while (span.first < span.end) {
+        size_t slot = (size_t)span.first % SL_DMX_SLOTS;
+        size_t count = sl_min_size((size_t)(span.end - span.first), SL_DMX_SLOTS - slot);
+        sl_dmx_layer *layer = address(state, due, universe_of(span.first), entry.priority);
+        if (layer) {
+            if (layer->slots && layer->levels != layer->kept)
+                memcpy(layer->kept, layer->levels, layer->slots);
+            if (slot > layer->slots)
+                memset(layer->kept + layer->slots, 0, slot - layer->slots);
+            memcpy(layer->kept + slot, entry.levels, count);
+            layer->levels = layer->kept;
+            layer->slots = (uint16_t)sl_max_size(layer->slots, slot + count);
+        }
+        entry.levels += count;
+        span.first += (int64_t)count;
+    }
 }
 
 static void take_event(sl_dmx_state *state, const sl_cycle_event *due)
 {
     static const uint8_t zeros[SL_DMX_SLOTS];
     sl_cursor in = sl_cursor_over(due->event->data, due->event->size);
-    size_t deck = sl_cycle_deck(due->cycle);
+    sl_channel_layout layout = due->track->layout;
+    bool is_laid_anew = state->config.by_channel && layout.slots &&
+                        (layout.slots != SL_DMX_SLOTS || layout.universe != 1);
     if (state->config.start_code && due->cycle->is_outgoing)
         return;
     for (sl_dmx_entry entry; sl_dmx_read(&in, &entry);) {
-        sl_universe *universe = sl_dmx_state_find(state, entry.universe);
-        sl_dmx_layer *layer =
-            universe ? sl_dmx_sources_layer(&universe->sources, deck, due->lane) : NULL;
-        if (!layer || entry.start_code != state->config.start_code)
+        if (entry.start_code != state->config.start_code)
             continue;
-        if (!layer->present)
-            bring_in(layer, due, entry.universe);
-        layer->muted = due->muted;
-        layer->priority = entry.priority;
-        layer->slots = entry.slots;
-        layer->levels = due->muted && entry.start_code == 0 ? zeros : entry.levels;
-        touch(state, universe, sl_zone_bit(due->cycle->zone));
+        if (due->muted && entry.start_code == 0)
+            entry.levels = zeros;
+        sl_dmx_layer *layer =
+            is_laid_anew ? NULL : address(state, due, entry.universe, entry.priority);
+        if (is_laid_anew)
+            take_channels(state, due, entry);
+        if (layer) {
+            layer->slots = entry.slots;
+            layer->levels = entry.levels;
+        }
     }
 }
 
@@ -237,7 +301,7 @@ static void sweep(sl_dmx_state *state, sl_dmx_walk *walk, sl_samples at)
         sl_zones zones = sl_dmx_sources_zones(&universe->sources, at) & walk->sweeps;
         leave_positions(state, walk, zones, universe);
         if (zones || walk->touches_all || sl_dmx_sources_remaining(&universe->sources, at))
-            touch(state, universe, zones);
+            sl_dmx_state_touch(state, universe, zones);
     }
     state->next_fade.n = SL_NEVER;
     walk->jumps = 0;

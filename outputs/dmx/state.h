@@ -13,6 +13,7 @@
 typedef struct {
     const sl_numbers *only; /* the universes that it follows, which must outlive it; NULL for all */
     uint8_t start_code;
+    bool by_channel; /* every track is laid out anew, at 512 channels a universe from universe 1 */
     size_t own_size; /* of each universe's `own` */
     /* Fills in a new universe's `own`, before any other thread can see it. May be NULL. */
     bool (*added)(void *context, sl_universe *universe, sl_error *err);
@@ -48,7 +49,13 @@ void sl_dmx_state_free(sl_dmx_state *state);
 bool sl_dmx_state_add(sl_dmx_state *state, const sl_selection *selection, sl_error *err);
 bool sl_dmx_state_add_safe(sl_dmx_state *state, const sl_safe_levels *safe, sl_error *err);
 
+/* Adds one that no track feeds, for the owner to keep up. */
+sl_universe *sl_dmx_state_add_universe(sl_dmx_state *state, uint16_t number, sl_error *err);
+
 /* The rest is real-time safe. */
+
+/* Lists a universe as touched by these zones. The caller clears its `touched` after the step. */
+void sl_dmx_state_touch(sl_dmx_state *state, sl_universe *universe, sl_zones zones);
 
 /* NULL if it has no such universe. */
 sl_universe *sl_dmx_state_find(const sl_dmx_state *state, uint16_t number);

@@ -3,6 +3,14 @@
 #include "formats/wire/idn.h"
 #include "outputs/output.h"
 
+static void aim_at_everyone(sl_idn_discovery *scan)
+{
+    scan->target_count = 0;
+    while (sl_broadcast_at(&scan->everyone, (size_t)scan->target_count,
+                           &scan->targets[scan->target_count]))
+        scan->target_count++;
+}
+
 bool sl_idn_discovery_open(sl_idn_discovery *scan, const char *to, const char *iface, uint8_t group,
                            sl_error *err)
 {
@@ -14,7 +22,7 @@ bool sl_idn_discovery_open(sl_idn_discovery *scan, const char *to, const char *i
         (!to && !sl_broadcast_open(&scan->everyone, iface, SL_IDN_PORT, err)))
         return false;
     if (!to)
-        scan->targets[0] = sl_broadcast_address(&scan->everyone);
+        aim_at_everyone(scan);
     return sl_udp_open(&scan->udp, &(sl_address){.family = scan->targets[0].family}, iface, err);
 }
 
@@ -37,7 +45,7 @@ void sl_idn_discovery_ask(sl_idn_discovery *scan)
     scan->round++;
     sl_udp_follow(&scan->udp);
     if (sl_broadcast_follow(&scan->everyone))
-        scan->targets[0] = sl_broadcast_address(&scan->everyone);
+        aim_at_everyone(scan);
     for (int i = 0; i < scan->target_count; i++)
         ask(scan, SL_IDN_SCAN, &scan->targets[i]);
 }

@@ -14,6 +14,9 @@ typedef struct sl_link sl_link;
 sl_link *sl_link_open(const sl_route *route, size_t burst, sl_udp_ports *ports, uint8_t mac[6],
                       sl_error *err);
 
+/* Waits a bounded time for the address of the route's host. */
+void sl_link_wait(const sl_link *link);
+
 /* Takes NULL too. */
 void sl_link_close(sl_link *link);
 

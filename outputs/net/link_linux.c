@@ -17,6 +17,7 @@
 #include "outputs/net/bypass.h"
 #include "outputs/net/link.h"
 #include "system/interface_watch.h"
+#include "system/name_lookup.h"
 #include "system/thread.h"
 
 enum {
@@ -27,6 +28,7 @@ enum {
     TRIES = 4,
     REFUSAL_REST_MS = 1000,
     REFUSAL_LIFE_MS = 4000, /* a missing receiver is reported every 3 s */
+    PROBE_EVERY_MS = 2750,
     SOONEST_LAUNCH_US = 100,
     KERNEL_OVERHEAD = 3, /* a small packet takes about this many times its size in a socket */
 };
@@ -41,13 +43,16 @@ typedef union {
 typedef struct {
     int fd;
     sl_address to;
-    uint16_t own_port; /* of UDP; or 0 */
-    size_t done;       /* of the batch in hand */
+    uint16_t own_port;    /* of UDP; or 0 */
+    sl_name_lookup *host; /* which gives the address in place of `to`; or NULL */
+    size_t done;          /* of the batch in hand */
     bool full, segments;
     sl_nanos full_since;
     atomic_int fault; /* the errno of the last send */
 
     /* The service thread's own. */
+    int reports_fd; /* `fd`, or the socket for probes */
+    sl_nanos next_probe;
     int refusal;         /* the errno that the network has reported */
     sl_nanos heeds_from; /* when such reports are asked for again */
     bool heeds;
@@ -58,6 +63,7 @@ struct sl_link {
     atomic_uint index;
     sl_interface_watch watch;
     bool launches;
+    sl_cursor probe;
     sl_bypass bypass;
     const destination *bypassed; /* the lane that it stands beside, or NULL */
 
@@ -88,6 +94,13 @@ static bool set_int(int fd, int level, int name, int value)
     return setsockopt(fd, level, name, &value, sizeof value) == 0;
 }
 
+/* False while the address of its host is not known. */
+static bool address_of(const destination *destination, sl_address *address)
+{
+    *address = destination->to;
+    return !destination->host || sl_name_lookup_get(destination->host, address->bytes);
+}
+
 static bool use_interface(const destination *destination, unsigned index)
 {
     uint32_t big_endian = htonl(index);
@@ -96,7 +109,7 @@ static bool use_interface(const destination *destination, unsigned index)
         return setsockopt(destination->fd, IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof request) ==
                    0 &&
                set_int(destination->fd, IPPROTO_IP, IP_UNICAST_IF, (int)big_endian) &&
-               set_int(destination->fd, SOL_SOCKET, SO_BROADCAST, 1) &&
+               set_int(destination->reports_fd, IPPROTO_IP, IP_UNICAST_IF, (int)big_endian) &&
                set_int(destination->fd, IPPROTO_IP, IP_MULTICAST_TTL, MULTICAST_HOPS);
     if (destination->to.family == SL_IPV6)
         return set_int(destination->fd, IPPROTO_IPV6, IPV6_MULTICAST_IF, (int)index) &&
@@ -123,13 +136,36 @@ void sl_link_resize(sl_link *link, size_t burst, size_t backlog)
         give_room(link->destinations[i].fd, room_for(burst, backlog));
 }
 
-/* So that the program's own inputs can tell its packets from those of others. */
-static bool take_port(const sl_link *link, destination *destination, sl_error *err)
+/* Bound to a group that nobody sends to, a socket sends from that port and the interface's own
+ * address, yet takes nothing away from those who listen on the port. */
+static bool bind_beside_listeners(const sl_link *link, destination *destination, uint16_t port)
 {
+    socket_address name;
+    socklen_t size = to_socket_address(link, &(sl_address){SL_IPV4, {224, 0, 0, 0}, port}, &name);
+    if (!set_int(destination->fd, SOL_SOCKET, SO_REUSEADDR, 1) ||
+        bind(destination->fd, &name.any, size) != 0) {
+        set_int(destination->fd, SOL_SOCKET, SO_REUSEADDR, 0);
+        return false;
+    }
+    int probing =
+        destination->to.port ? socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0) : -1;
+    if (probing >= 0)
+        destination->reports_fd = probing;
+    return true;
+}
+
+/* The port is noted, so that the program's own inputs can tell its packets from those of others. */
+static bool take_port(const sl_link *link, const sl_route *route, destination *destination,
+                      sl_error *err)
+{
+    const sl_address *to = &destination->to;
+    bool is_bound = route->probe.left && to->family == SL_IPV4 &&
+                    (!to->port || to->port == route->port) && !sl_address_is_loopback(to) &&
+                    bind_beside_listeners(link, destination, route->port);
     socket_address name;
     socklen_t size =
         to_socket_address(link, &(sl_address){.family = destination->to.family}, &name);
-    if (bind(destination->fd, &name.any, size) != 0 ||
+    if ((!is_bound && bind(destination->fd, &name.any, size) != 0) ||
         getsockname(destination->fd, &name.any, &size) != 0)
         return sl_fail(err, "cannot get a port to send from: %s", strerror(errno));
     uint16_t port = ntohs(destination->to.family == SL_IPV4 ? name.v4.sin_port : name.v6.sin6_port);
@@ -139,7 +175,8 @@ static bool take_port(const sl_link *link, destination *destination, sl_error *e
     return true;
 }
 
-static bool open_destination(sl_link *link, sl_address to, int room, bool segments, sl_error *err)
+static bool open_destination(sl_link *link, const sl_route *route, sl_address to, int room,
+                             sl_error *err)
 {
     static const int domains[] = {AF_INET, AF_INET6, AF_PACKET};
     int type = to.family == SL_ETHERNET ? SOCK_RAW : SOCK_DGRAM;
@@ -150,12 +187,13 @@ static bool open_destination(sl_link *link, sl_address to, int room, bool segmen
     if (fd < 0)
         return sl_fail(err, "cannot open a socket: %s", strerror(errno));
     destination *added = &link->destinations[link->count++];
-    added->fd = fd;
+    added->fd = added->reports_fd = fd;
     added->to = to;
     /* A kernel that does not know the option would ignore it, and send a run as one datagram. */
-    added->segments = segments && to.port && set_int(fd, SOL_UDP, UDP_SEGMENT, 0);
+    added->segments = route->segments && to.port && set_int(fd, SOL_UDP, UDP_SEGMENT, 0);
     give_room(fd, room);
-    if (to.family != SL_ETHERNET && !take_port(link, added, err))
+    set_int(fd, SOL_SOCKET, SO_BROADCAST, to.family == SL_IPV4);
+    if (to.family != SL_ETHERNET && !take_port(link, route, added, err))
         return false;
     return !link->index || use_interface(added, link->index) ||
            sl_fail(err, "cannot send through %s: %s", link->watch.name, strerror(errno));
@@ -208,11 +246,17 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, sl_udp_ports *ports, 
         return NULL;
 
     link->ports = ports;
+    link->probe = route->probe;
     int room = room_for(burst, route->backlog);
     bool ok = !route->iface || find_interface(link, route->iface, err);
     for (int i = 0; ok && i < count; i++)
-        ok = open_destination(link, destinations[i], room, route->segments, err) &&
+        ok = open_destination(link, route, destinations[i], room, err) &&
              choose_queue(link, route, link->destinations[i].fd, err);
+    if (ok && route->host) {
+        char name[SL_HOST_NAME_SIZE];
+        sl_route_host_name(route, name, sizeof name);
+        ok = (link->destinations[count - 1].host = sl_name_lookup_open(name, err)) != NULL;
+    }
     if (ok && route->bypasses && route->iface)
         open_bypass(link, room);
     if (ok && (!mac || !route->iface || read_mac(link, mac, err)))
@@ -221,12 +265,22 @@ sl_link *sl_link_open(const sl_route *route, size_t burst, sl_udp_ports *ports, 
     return NULL;
 }
 
+void sl_link_wait(const sl_link *link)
+{
+    for (size_t i = 0; i < link->count; i++)
+        if (link->destinations[i].host)
+            sl_name_lookup_wait(link->destinations[i].host);
+}
+
 void sl_link_close(sl_link *link)
 {
     for (size_t i = 0; link && i < link->count; i++) {
         if (link->destinations[i].own_port)
             sl_udp_ports_remove_sender(link->ports, link->destinations[i].own_port);
+        if (link->destinations[i].reports_fd != link->destinations[i].fd)
+            close(link->destinations[i].reports_fd);
         close(link->destinations[i].fd);
+        sl_name_lookup_close(link->destinations[i].host);
     }
     if (link && link->bypassed)
         sl_bypass_close(&link->bypass);
@@ -330,9 +384,12 @@ bool sl_link_send(sl_link *link, sl_packet *const *packets, size_t count, sl_nan
     bool whole = true;
     for (destination *at = link->destinations; at < link->destinations + link->count; at++) {
         size_t own = 0;
+        sl_address place;
+        if (!address_of(at, &place))
+            continue;
         for (size_t i = 0; i < count; i++) {
             const sl_address *to =
-                sl_packet_address(packets[i], &at->to, (size_t)(at - link->destinations));
+                sl_packet_address(packets[i], &place, (size_t)(at - link->destinations));
             if (!to)
                 continue;
             parts[own] = (struct iovec){packets[i]->bytes.data, packets[i]->bytes.size};
@@ -360,7 +417,8 @@ int sl_link_socket(const sl_link *link, size_t index)
 void sl_link_warm(const sl_link *link, const sl_packet *packet)
 {
     const destination *first = &link->destinations[0];
-    const sl_address *to = sl_packet_address(packet, &first->to, 0);
+    sl_address place;
+    const sl_address *to = address_of(first, &place) ? sl_packet_address(packet, &place, 0) : NULL;
     if (!to || !to->port) /* a packet socket would really send it */
         return;
     socket_address name;
@@ -371,7 +429,8 @@ void sl_link_warm(const sl_link *link, const sl_packet *packet)
 static void heed_reports(destination *destination, bool heeds)
 {
     bool v4 = destination->to.family == SL_IPV4;
-    set_int(destination->fd, v4 ? IPPROTO_IP : IPPROTO_IPV6, v4 ? IP_RECVERR : IPV6_RECVERR, heeds);
+    set_int(destination->reports_fd, v4 ? IPPROTO_IP : IPPROTO_IPV6, v4 ? IP_RECVERR : IPV6_RECVERR,
+            heeds);
     destination->heeds = heeds;
 }
 
@@ -380,12 +439,22 @@ static int take_report(const destination *destination)
     _Alignas(struct cmsghdr) char note[256];
     struct msghdr message = {.msg_control = note, .msg_controllen = sizeof note};
     struct sock_extended_err report = {0};
-    if (recvmsg(destination->fd, &message, MSG_ERRQUEUE) < 0)
+    if (recvmsg(destination->reports_fd, &message, MSG_ERRQUEUE) < 0)
         return 0;
     for (struct cmsghdr *at = CMSG_FIRSTHDR(&message); at; at = CMSG_NXTHDR(&message, at))
         if (at->cmsg_level != SOL_SOCKET && at->cmsg_len >= CMSG_LEN(sizeof report))
             memcpy(&report, CMSG_DATA(at), sizeof report);
     return (int)report.ee_errno;
+}
+
+static void send_probe(const sl_link *link, destination *destination, const sl_address *to,
+                       int64_t now)
+{
+    if (destination->reports_fd == destination->fd || !destination->heeds ||
+        now < destination->next_probe.ns)
+        return;
+    destination->next_probe.ns = now + PROBE_EVERY_MS * SL_MILLISECOND;
+    sl_udp_send(destination->reports_fd, to, link->probe);
 }
 
 /* Each report costs the real-time thread a call, so after one there is a rest from them. */
@@ -394,7 +463,8 @@ bool sl_link_is_refused(sl_link *link, char *why, size_t size)
     int64_t now = sl_monotonic_now().ns;
     bool any = false;
     for (destination *at = link->destinations; at < link->destinations + link->count; at++) {
-        if (!at->to.port || at->to.family == SL_ETHERNET)
+        sl_address to;
+        if (!at->to.port || at->to.family == SL_ETHERNET || !address_of(at, &to))
             continue;
         int report = at->heeds ? take_report(at) : 0;
         if (report)
@@ -403,11 +473,12 @@ bool sl_link_is_refused(sl_link *link, char *why, size_t size)
             at->refusal = report;
         if (at->heeds != (now >= at->heeds_from.ns))
             heed_reports(at, !at->heeds);
+        send_probe(link, at, &to, now);
         if (at->refusal && !any)
             sl_format(why, size,
                       at->refusal == ECONNREFUSED ? "nothing listens at %s"
                                                   : "%s cannot be reached",
-                      sl_address_text(&at->to).text);
+                      sl_address_text(&to).text);
         any |= at->refusal != 0;
     }
     return any;
@@ -425,14 +496,15 @@ bool sl_link_poll(sl_link *link, char *fault, size_t size)
 {
     bool well = true;
     for (size_t i = 0; well && i < link->count; i++) {
-        int code = link->destinations[i].fault;
+        const destination *at = &link->destinations[i];
+        int code = at->fault;
+        sl_address to;
         well = code == 0;
-        if (!well)
-            sl_format(fault, size, "cannot send %s %s: %s",
-                      link->destinations[i].to.port ? "to" : "through",
-                      link->destinations[i].to.port
-                          ? sl_address_text(&link->destinations[i].to).text
-                          : link->watch.name,
+        if (!address_of(at, &to))
+            well = !sl_name_lookup_has_failed(at->host, fault, size);
+        else if (!well)
+            sl_format(fault, size, "cannot send %s %s: %s", to.port ? "to" : "through",
+                      to.port ? sl_address_text(&to).text : link->watch.name,
                       code == EAGAIN || code == ENOBUFS ? "the network does not take the packets"
                                                         : strerror(code));
     }

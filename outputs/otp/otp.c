@@ -7,7 +7,7 @@
 #include "outputs/otp/adverts.h"
 #include "outputs/otp/merge.h"
 
-enum { MAX_LATE_MS = 50, BUILD_AHEAD_MS = 10, USUAL_INTERVAL_MS = 20 };
+enum { MAX_LATE_MS = 50, USUAL_INTERVAL_MS = 20 };
 enum { START_UP_SECONDS = 12, KEEP_ALIVE_MS = 2850, REPEATS = 3, DRAFT_PAGES = 256 };
 
 typedef struct {
@@ -16,15 +16,8 @@ typedef struct {
     sl_samples sent, changed;
 } system_timing;
 
-/* A selection's own. */
-typedef struct {
-    sl_point_state *_Atomic states[SL_MOST_ZONES]; /* of each zone that plays it */
-    sl_samples interval;
-} content;
-
 typedef struct {
     sl_route route;
-    sl_samples given_interval;
     const char *name;
     int dialect;
     bool strict;
@@ -32,14 +25,10 @@ typedef struct {
     sl_standby standby;
     sl_otp_adverts adverts;
     sl_point_merge merge;
-    sl_cycle_walk events;
-    size_t most_points[SL_MOST_ZONES],
-        most_packets[SL_MOST_ZONES]; /* that any show has had there */
-    sl_samples interval;
     system_timing systems[UINT8_MAX + 1];
     uint16_t draft_folio, draft_sequence;
-    sl_samples opened, next;
-    bool started, closed;
+    sl_samples opened;
+    bool started;
 } otp;
 
 static const sl_option options[] = {
@@ -50,7 +39,7 @@ static const sl_option options[] = {
     {"ip", SL_IP_CHOICES, "the versions of IP for multicast", "4", SL_OPTION_CHOICE,
      .offset = offsetof(otp, route.ip)},
     {"interval", "TIME", "between messages; the show's own step if that is 5 to 50 ms, or 20 ms",
-     NULL, SL_OPTION_TIME, offsetof(otp, given_interval), .low = 0.001, .high = 0.05},
+     NULL, SL_OPTION_TIME, offsetof(otp, merge.given_interval), .low = 0.001, .high = 0.05},
     {"dialect", "2021|2019", "the published standard, or its draft", "2021", SL_OPTION_CHOICE,
      .offset = offsetof(otp, dialect)},
     {"strict", "on|off", "wait 12 s, and send only the modules that consumers ask for", "off",
@@ -124,7 +113,7 @@ static void send_page(sl_output *output, const sl_otp_page *page, size_t first, 
     if (!packet)
         return;
     packet->to = sl_otp_group(page->dialect, page->system);
-    packet->must_send = self->closed;
+    packet->must_send = self->merge.closed;
     sl_otp_begin(&packet->bytes, &self->adverts.config.source, page);
     for (size_t i = first; i < end; i++) {
         uint8_t room[SL_MOST_MODULE_BYTES];
@@ -179,18 +168,6 @@ static void send_folio(sl_output *output, size_t first, size_t end, sl_samples a
         send_page(output, &page, from, to, at);
 }
 
-static void send_folios_before(sl_output *output, sl_samples until)
-{
-    otp *self = output->state;
-    int64_t silent_until = self->opened.n + (self->strict ? START_UP_SECONDS * output->rate : 0);
-    for (; self->next.n < until.n; self->next.n += self->interval.n) {
-        sl_point_merge_list(&self->merge);
-        for (size_t first = 0, end; self->next.n >= silent_until && first < self->merge.count;
-             first = end)
-            send_folio(output, first, end = system_end(self, first), self->next);
-    }
-}
-
 /* Consumers take a lower folio for a stale one, so a player that is restarted must count on from a
  * higher one. */
 static void begin(const sl_output *output, sl_samples at)
@@ -202,58 +179,23 @@ static void begin(const sl_output *output, sl_samples at)
             (uint32_t)((output->epoch.ns + sl_nanos_of(at, output->rate).ns) / SL_MILLISECOND);
 }
 
-/* Zones share their messages, so there no show chooses the interval. */
-static sl_samples follow_shows(const sl_output *output, const sl_cycle *cycles)
+static void send_folios(sl_output *output, sl_samples at)
 {
-    assert(cycles);
-    otp *self = output->state;
-    for (const sl_cycle *cycle = cycles; cycle; cycle = cycle->next) {
-        const content *own = cycle->selection->own;
-        if (cycle->is_outgoing)
-            continue;
-        sl_point_state *state = own ? own->states[cycle->zone] : NULL;
-        self->merge.states[cycle->zone] = state;
-        self->merge.ranks[cycle->zone] = sl_cycle_rank(cycle);
-        if (state && cycle->jump && !cycle->closing)
-            sl_point_state_forget(state);
-    }
-    const sl_point_state *first = self->merge.states[cycles->zone];
-    if (cycles->is_zoned)
-        return self->given_interval.n ? self->given_interval
-                                      : sl_output_millis(output, USUAL_INTERVAL_MS);
-    const content *own = cycles->selection->own;
-    return own && first && first->points.count ? own->interval : self->interval;
+    const otp *self = output->state;
+    int64_t silent_until = self->opened.n + (self->strict ? START_UP_SECONDS * output->rate : 0);
+    for (size_t first = 0, end; at.n >= silent_until && first < self->merge.count; first = end)
+        send_folio(output, first, end = system_end(self, first), at);
 }
 
 static void process(sl_output *output, const sl_cycle *cycle)
 {
     otp *self = output->state;
-    sl_samples interval = follow_shows(output, cycle);
-    bool new_interval = interval.n != self->interval.n;
-    self->interval = interval;
     sl_standby_listen(&self->standby, output);
-    if (self->closed)
-        return;
     if (!self->started)
         begin(output, cycle->start);
-    if (!self->started || cycle->interrupted || new_interval)
-        self->next.n = cycle->start.n + sl_mod(output->first.n - cycle->start.n, self->interval.n);
     self->started = true;
-    if (cycle->closing) { /* one more, so that a show's last row is not lost */
-        self->closed = true;
-        send_folios_before(output, SL_SAMPLES(self->next.n + 1));
-        return;
-    }
-    sl_cycle_walk_start(&self->events, cycle, SL_KIND_TRANSFORM);
-    for (const sl_cycle_event *due; (due = sl_cycle_walk_peek(&self->events));
-         sl_cycle_walk_step(&self->events)) {
-        sl_point_state *state = self->merge.states[due->cycle->zone];
-        send_folios_before(output, due->at);
-        if (state && !due->cycle->is_outgoing)
-            sl_point_state_take(state, due);
-    }
-    send_folios_before(output, cycle->end);
-    for (; cycle; cycle = cycle->next)
+    sl_point_merge_play(&self->merge, output, cycle, send_folios);
+    for (; cycle && !self->merge.closed; cycle = cycle->next)
         if (self->merge.states[cycle->zone])
             sl_otp_adverts_follow(&self->adverts, self->merge.states[cycle->zone]);
 }
@@ -296,8 +238,10 @@ static bool open_standby(sl_output *output, sl_error *err)
     return sl_standby_open(&self->standby, output, &self->route, err);
 }
 
-static bool add_systems(otp *self, const sl_point_state *state, size_t *pages, sl_error *err)
+static bool add_systems(sl_output *output, const sl_point_state *state, size_t *pages,
+                        sl_error *err)
 {
+    otp *self = output->state;
     sl_otp_dialect dialect = (sl_otp_dialect)self->dialect;
     size_t per_page = (SL_OTP_LARGEST - sl_otp_header_size(dialect)) /
                       (sl_otp_point_size(dialect) + state->most_module_bytes);
@@ -317,73 +261,15 @@ static bool add_systems(otp *self, const sl_point_state *state, size_t *pages, s
     return true;
 }
 
-static sl_samples interval_for(const sl_output *output, const sl_selection *selection)
-{
-    const otp *self = output->state;
-    sl_steps steps = sl_selection_steps(selection, SL_KIND_TRANSFORM);
-    /* In a recording, a packet that was held up leaves one short step. */
-    sl_samples step =
-        steps.shortest.n < sl_output_millis(output, 5).n ? steps.usual : steps.shortest;
-    bool fits = step.n >= sl_output_millis(output, 5).n && step.n <= sl_output_millis(output, 50).n;
-    if (self->given_interval.n)
-        return self->given_interval;
-    return fits ? step : sl_output_millis(output, USUAL_INTERVAL_MS);
-}
-
-static void free_state(sl_point_state *state)
-{
-    if (state)
-        sl_point_state_free(state);
-    free(state);
-}
-
-static bool add_zone(sl_output *output, const sl_selection *selection, size_t zone, sl_error *err)
-{
-    otp *self = output->state;
-    content *own = selection->own;
-    sl_point_state *state = sl_alloc_resident(1, sizeof *state, err);
-    size_t pages = 0;
-    if (!state || !sl_point_state_init(state, selection, err) ||
-        !add_systems(self, state, &pages, err)) {
-        free_state(state);
-        return false;
-    }
-    size_t folios = (size_t)(sl_output_millis(output, BUILD_AHEAD_MS).n / own->interval.n + 2);
-    self->most_packets[zone] = sl_max_size(self->most_packets[zone], pages * folios);
-    self->most_points[zone] = sl_max_size(self->most_points[zone], state->points.count);
-    own->states[zone] = state;
-    return true;
-}
-
 static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
                     sl_error *err)
 {
     otp *self = output->state;
-    content *own = selection->own;
-    size_t points = 0;
-    if (!own) {
-        if (!(own = selection->own = sl_alloc_resident(1, sizeof *own, err)))
-            return false;
-        own->interval = interval_for(output, selection);
-    }
-    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++) {
-        if (selection->decks & sl_deck_bit(sl_deck_of(zone, false)) && !own->states[zone] &&
-            !add_zone(output, selection, zone, err))
-            return false;
-        needs->packets += self->most_packets[zone];
-        points += self->most_points[zone];
-    }
+    if (!sl_point_merge_prepare(&self->merge, output, selection, add_systems, &needs->packets, err))
+        return false;
     if (output->is_zoned)
         sl_otp_adverts_load(&self->adverts, selection, true);
-    return sl_point_merge_reserve(&self->merge, points, err);
-}
-
-static void release(sl_selection *selection)
-{
-    content *own = selection->own;
-    for (size_t zone = 0; zone < SL_MOST_ZONES; zone++)
-        free_state(own->states[zone]);
-    free(own);
+    return true;
 }
 
 static void loaded(sl_output *output)
@@ -398,7 +284,7 @@ static bool open_otp(sl_output *output, sl_error *err)
                                      .waits = self->strict && self->dialect == SL_OTP_2021};
     memcpy(adverts.source.cid, output->id, sizeof adverts.source.cid);
     sl_copy_name(adverts.source.name, sizeof adverts.source.name, self->name);
-    self->interval = interval_for(output, &(sl_selection){0});
+    self->merge.usual_interval = sl_output_millis(output, USUAL_INTERVAL_MS);
     if (self->strict)
         sl_note(output->log,
                 "%s: nothing is sent for the first 12 s, nor until a consumer asks; `lead_in` 12 "
@@ -438,7 +324,7 @@ const sl_driver sl_otp_driver = {
     .state_size = sizeof(otp),
     .open = open_otp,
     .prepare = prepare,
-    .release = release,
+    .release = sl_point_merge_release,
     .loaded = loaded,
     .process = process,
     .sending = sending,

@@ -3,7 +3,7 @@
 #include "outputs/timecode/timecode.h"
 #include "system/broadcast.h"
 
-enum { WAITING_PACKETS = 16, MAX_LATE_MS = 20 };
+enum { WAITING_PACKETS = 16 * SL_MOST_SUBNETS, MAX_LATE_MS = 20 };
 
 typedef struct {
     sl_route route;
@@ -25,6 +25,7 @@ static bool open_timecode(sl_output *output, sl_error *err)
     timecode *self = output->state;
     sl_broadcast_set(&self->broadcast, (sl_address){SL_IPV4, {2, 255, 255, 255}, SL_ARTNET_PORT});
     self->route.port = SL_ARTNET_PORT;
+    self->route.probe = sl_artnet_poll();
     output->caps = (sl_output_caps){.lookahead = {1},
                                     .max_late = {MAX_LATE_MS * SL_MILLISECOND},
                                     .packets = WAITING_PACKETS,
@@ -52,14 +53,17 @@ static void process(sl_output *output, const sl_cycle *cycle)
          cycle->state == SL_PLAYING; frame++) {
         sl_samples at = {cycle->start.n + sl_frame_start(frame, rate.rate, output->rate).n -
                          position};
-        sl_packet *packet = at.n < cycle->end.n
-                                ? output->host->packet(output, sl_nanos_of(at, output->rate), 0)
-                                : NULL;
-        if (!packet)
+        if (at.n >= cycle->end.n)
             return;
-        packet->to.v4 = sl_broadcast_address(&self->broadcast);
-        sl_artnet_write_timecode(&packet->bytes, sl_timecode_of(frame + self->coder.offset, rate),
-                                 rate);
+        sl_address to;
+        for (size_t i = 0; sl_broadcast_at(&self->broadcast, i, &to); i++) {
+            sl_packet *packet = output->host->packet(output, sl_nanos_of(at, output->rate), 0);
+            if (!packet)
+                return;
+            packet->to.v4 = to;
+            sl_artnet_write_timecode(&packet->bytes,
+                                     sl_timecode_of(frame + self->coder.offset, rate), rate);
+        }
     }
 }
 
