@@ -30,6 +30,7 @@ typedef struct {
     sl_end_action action;
     sl_nanos fade;              /* 0 for the usual */
     const sl_safe_levels *safe; /* or NULL */
+    int64_t channels;           /* that the pixel controllers have between them; or 0 */
 } sl_lights_settings;
 
 #define SL_USUAL_FADE (3 * SL_SECOND)

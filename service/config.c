@@ -143,6 +143,8 @@ bool sl_config_read(const sl_service_settings *given, const sl_rules *before, sl
                                    .mode.monitored = true};
     for (size_t i = 0; ok && i < given->plugin_count; i++)
         ok = sl_plugins_load(&self->venue.plugins, given->plugins[i], err);
+    ok = ok && (!given->controllers ||
+                sl_venue_add_controllers(&self->venue, given->controllers, given->iface, err));
     sl_venue_apply(&self->venue, &self->settings);
     for (size_t i = 0; ok && i < given->output_count; i++)
         ok = add_output(self, given->outputs[i], err);

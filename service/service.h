@@ -15,8 +15,9 @@ typedef struct {
     const char *const *outputs, *const *plugins; /* beside the venue's */
     size_t output_count, plugin_count;
     const char *listen, *token_file, *clock, *reference, *group, *arm_delay,
-        *at_end;     /* overrule the venue's */
-    bool is_offline; /* no address, token or password is needed */
+        *at_end;                     /* overrule the venue's */
+    const char *controllers, *iface; /* a controller file beside the venue's outputs */
+    bool is_offline;                 /* no address, token or password is needed */
     const sl_log *log;
     sl_arming *arming; /* a signal handler may use it at any time, also while the service opens */
 } sl_service_settings;

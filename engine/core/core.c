@@ -41,6 +41,7 @@ bool sl_core_read_times(sl_core *core, const sl_settings *settings, sl_error *er
     const char *usual_delay = core->context.offline ? "0" : "2";
     sl_samples arm_delay = {0};
     core->output_offset.n = core->screen_offset.n = 0;
+    core->context.pixel_channels = settings->lights.channels;
     if (!read_wait(core, "`lead_in`", settings->timing.lead_in ? settings->timing.lead_in : "2",
                    &core->lead_in, err) ||
         !read_wait(core, "`arm_delay`",

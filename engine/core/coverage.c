@@ -17,13 +17,25 @@ static bool plays(const search *at, const sl_port *port)
            selection->lanes[at->item][at->track] != SL_NO_LANE;
 }
 
+static bool sends(const sl_port *port, const sl_track *track, uint16_t universe)
+{
+    if (!port->output.caps.by_channel)
+        return port->driver->sends_universe(&port->output, universe);
+    sl_channel_span span = sl_track_channels(track, universe);
+    return span.end && (port->driver->sends_universe(&port->output,
+                                                     (uint16_t)(span.first / SL_DMX_SLOTS + 1)) ||
+                        port->driver->sends_universe(
+                            &port->output, (uint16_t)((span.end - 1) / SL_DMX_SLOTS + 1)));
+}
+
 /* With a negative universe, whether any port plays the track at all. */
 static bool is_sent(const search *at, int64_t universe)
 {
     for (size_t i = 0; i < at->count; i++) {
         const sl_port *port = at->ports[i];
         if (plays(at, port) &&
-            (universe < 0 || port->driver->sends_universe(&port->output, (uint16_t)universe)))
+            (universe < 0 || sends(port, &at->playlist->items[at->item].show->tracks[at->track],
+                                   (uint16_t)universe)))
             return true;
     }
     return false;
@@ -58,6 +70,21 @@ static bool came_before(const sl_playlist *playlist, size_t item)
     return false;
 }
 
+/* False where no list of controllers speaks for the track. xLights rounds a sequence up to a
+ * multiple of four channels. */
+static bool check_layout(const search *at, const sl_show *show, const sl_track *track,
+                         const sl_log *log)
+{
+    int64_t mapped = at->ports[0]->context->pixel_channels;
+    int64_t own = track->layout.channels;
+    if (mapped && own && (own < mapped || own > mapped + 3))
+        sl_warn(log,
+                "%s: the track '%s' has %lld channels, and the controllers have %lld; it was "
+                "probably made for another layout, so render it again",
+                show->name, track->name, (long long)own, (long long)mapped);
+    return mapped && own;
+}
+
 void sl_warn_of_unsent(sl_port *const *ports, size_t count, const sl_playlist *playlist,
                        size_t zone, const sl_log *log)
 {
@@ -75,6 +102,8 @@ void sl_warn_of_unsent(sl_port *const *ports, size_t count, const sl_playlist *p
                           sl_kind_name(track->kind));
                 continue;
             }
+            if (check_layout(&at, show, track, log))
+                continue;
             int64_t unsent =
                 track->kind == SL_KIND_DMX ? list_unsent(&at, track, numbers, sizeof numbers) : 0;
             if (unsent)

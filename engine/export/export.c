@@ -22,6 +22,7 @@ typedef struct {
     const sl_export_settings *settings;
     sl_playlist playlist;
     sl_samples from, to;
+    char song[PATH_MAX]; /* the sound file that an FSEQ goes with; or empty */
 } range;
 
 typedef struct {
@@ -76,7 +77,10 @@ static bool open_file(const range *range, const char *tracks, sl_export_file *fi
                                range->playlist.rate,
                                settings->fps,
                                settings->slots,
-                               settings->log};
+                               settings->log,
+                               settings->fseq};
+    if (!file->job.fseq.song)
+        file->job.fseq.song = range->song;
     return sl_selection_init(&file->selection, &range->playlist, file->exporter->kinds, tracks,
                              err) &&
            check_tracks(file->exporter, &file->selection, file->path, err) &&
@@ -215,13 +219,42 @@ static bool write_folder(const range *range, const char *where, sl_error *err)
                 into.kept, into.kept == 1 ? " was" : "s were"));
 }
 
-static bool write_path(const range *range, const char *path, sl_error *err)
+/* In a folder, the first sound track's file. Otherwise the file that the track was made from, as
+ * long as that still starts with the sequence. */
+static void choose_song(range *range, bool is_folder)
+{
+    const sl_manifest *show = &range->settings->show->manifest;
+    const char *tracks = range->settings->tracks;
+    for (size_t i = 0, number = 0; i < show->track_count && !range->song[0]; i++) {
+        const sl_track *track = &show->tracks[i];
+        bool is_written = !tracks || sl_track_is_listed(show, tracks, track->name);
+        number += is_written;
+        if (track->kind == SL_KIND_AUDIO && is_folder && is_written)
+            name_file(range->song, sizeof range->song, "/", track, number,
+                      sl_wav_exporter.extension);
+        else if (track->kind == SL_KIND_AUDIO && range->from.n == 0 &&
+                 !strchr(track->origin, ';') && !strstr(track->origin, ", from ") &&
+                 !strstr(track->origin, ", track ") &&
+                 strncmp(track->origin, SL_RECORDED_FROM, strlen(SL_RECORDED_FROM)) != 0 &&
+                 strchr(track->origin, '.')) {
+            const char *dot = strchr(track->origin, '.');
+            sl_format(range->song, sizeof range->song, "%.*s",
+                      (int)(dot - track->origin + (int)strcspn(dot, ",")), track->origin);
+        }
+    }
+}
+
+static bool write_path(range *range, const char *path, sl_error *err)
 {
     struct stat status;
     const char *extension = strrchr(path, '.');
     bool is_show = extension && strcasecmp(extension, ".show") == 0;
     if (range->settings->take && !is_show)
         return sl_misuse(err, "`take` makes a show, so -o should end with .show");
+    sl_fseq_settings fseq = range->settings->fseq;
+    if ((fseq.layout || fseq.is_uncompressed || fseq.song) && extension &&
+        !strchr(extension, '/') && strcasecmp(extension, sl_fseq_exporter.extension) != 0)
+        return sl_misuse(err, "`song`, `layout` and `uncompressed` apply to FSEQ only");
     if (is_show && !range->settings->aux_mxf && !range->settings->coding)
         return sl_export_cut(range->settings, range->from, range->to, path, err);
     if (range->settings->aux_mxf || (extension && strcasecmp(extension, ".mxf") == 0))
@@ -229,8 +262,10 @@ static bool write_path(const range *range, const char *path, sl_error *err)
                                  err);
     if (range->settings->coding)
         return sl_misuse(err, "`coding` applies to `aux_mxf` only");
-    if ((*path && path[strlen(path) - 1] == '/') ||
-        (stat(path, &status) == 0 && S_ISDIR(status.st_mode)))
+    bool is_folder = (*path && path[strlen(path) - 1] == '/') ||
+                     (stat(path, &status) == 0 && S_ISDIR(status.st_mode));
+    choose_song(range, is_folder);
+    if (is_folder)
         return write_folder(range, path, err);
     for (size_t i = 0; extension && i < SL_COUNT(exporters); i++)
         if (strcasecmp(extension, exporters[i]->extension) == 0)

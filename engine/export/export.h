@@ -2,6 +2,7 @@
 #ifndef SL_ENGINE_EXPORT_EXPORT_H
 #define SL_ENGINE_EXPORT_EXPORT_H
 
+#include "engine/export/exporter.h"
 #include "engine/settings.h"
 
 typedef struct {
@@ -17,7 +18,8 @@ typedef struct {
     void (*wrote)(void *context, const char *path, const char *mapping);
     void *context;
     const sl_show *take; /* for a show: what replaces the range in it; or NULL */
-    bool force;          /* replace files that are otherwise kept */
+    sl_fseq_settings fseq;
+    bool force; /* replace files that are otherwise kept */
 } sl_export_settings;
 
 /* The extension of `path` gives the format. A folder, which is made if the path ends with '/', gets

@@ -8,6 +8,15 @@
 #include "formats/media/overwrite.h"
 #include "timeline/selection.h"
 
+#define SL_FSEQ_LAYOUTS "compact|absolute|sparse"
+typedef enum { SL_FSEQ_COMPACT, SL_FSEQ_ABSOLUTE, SL_FSEQ_SPARSE } sl_fseq_layout;
+
+typedef struct {
+    sl_fseq_layout layout;
+    bool is_uncompressed;
+    const char *song; /* the sound file that it names; "off" for none, and NULL for the show's */
+} sl_fseq_settings;
+
 typedef struct {
     const sl_selection *selection; /* tracks of one kind */
     sl_kind kind;
@@ -16,6 +25,7 @@ typedef struct {
     sl_ratio fps;  /* zero for the format's own default */
     int64_t slots; /* likewise */
     const sl_log *log;
+    sl_fseq_settings fseq;
     sl_outfile file;
     sl_buffer bytes;   /* whatever is put here goes to the file after each call */
     char mapping[128]; /* for people */

@@ -4,6 +4,7 @@
 #include "formats/wire/address.h"
 #include "formats/wire/artnet.h"
 #include "formats/wire/avtp.h"
+#include "formats/wire/ddp.h"
 #include "formats/wire/ethernet.h"
 #include "formats/wire/idn.h"
 #include "formats/wire/idn_hello.h"
@@ -84,6 +85,16 @@ static const sl_option otp_options[] = {
     {0},
 };
 
+static const sl_option ddp_options[] = {NETWORK, SHIFT, LATENCY("0"), {0}};
+
+static const sl_option psn_options[] = {
+    NETWORK,
+    {"axes", SL_PSN_AXES, "which axis is up for the sender; with y-up, Z comes towards the viewer",
+     "y-up", SL_OPTION_CHOICE, .offset = FIELD(axes)},
+    LATENCY("0"),
+    {0},
+};
+
 static const sl_option idn_options[] = {
     NETWORK,
     {"projectors", "N", "so many laser services are offered", "1", SL_OPTION_INT, FIELD(projectors),
@@ -134,10 +145,14 @@ const sl_input_kind *sl_input_kinds(void)
          SL_SACN_PORT, "universe", "univ", sacn_options, SL_KIND_DMX},
         {"artnet", "DMX as Art-Net, as a node", "artnet:iface=eth1", SL_ARTNET, SL_ARTNET_PORT,
          "universe", "univ", artnet_options, SL_KIND_DMX},
+        {"ddp", "pixels as DDP, as a display", "ddp:iface=eth1", SL_DDP, SL_DDP_PORT, "universe",
+         "univ", ddp_options, SL_KIND_DMX},
         {"idn", "lasers, as an IDN projector", "idn:iface=eth1,projectors=2", SL_IDN, SL_IDN_PORT,
          "channel", "ch", idn_options, SL_KIND_LASER},
         {"otp", "transforms as OTP, in either dialect", "otp:iface=eth1", SL_OTP, SL_OTP_PORT,
          "point", "pt", otp_options, SL_KIND_TRANSFORM},
+        {"psn", "transforms as PosiStageNet 2", "psn:iface=eth1", SL_PSN, SL_PSN_PORT, "tracker",
+         "trk", psn_options, SL_KIND_TRANSFORM},
         {"avtp", "sound and video as AVTP (IEEE 1722) streams", "avtp:iface=eth2", SL_AVTP,
          SL_AVTP_PORT, "stream", "str", avtp_options, SL_KIND_AUDIO},
         {"audio", "a sound card, which is then the master clock", "audio:device=USB,channels=8",
@@ -153,6 +168,7 @@ bool sl_input_takes_universe(const sl_input *input, int64_t universe)
     sl_protocol protocol = input->kind->protocol;
     bool exists = (protocol == SL_SACN && sent >= 1 && sent <= SL_SACN_LAST_UNIVERSE) ||
                   (protocol == SL_ARTNET && sent >= 0 && sent <= SL_ARTNET_LAST_UNIVERSE) ||
+                  (protocol == SL_DDP && sent >= 1) ||
                   (protocol == SL_IDN && sent >= 1 && sent <= UINT8_MAX);
     return exists && (input->numbers.count == 0 || sl_numbers_has(&input->numbers, (uint16_t)sent));
 }

@@ -29,7 +29,7 @@ typedef struct {
 
     /* The options. */
     const char *listen, *iface, *device, *given_track, *own_name;
-    int ip, ignores_sequence;
+    int ip, ignores_sequence, axes;
     sl_numbers numbers;
     int64_t shift, projectors, channels;
     sl_samples latency, buffer;

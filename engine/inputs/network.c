@@ -160,6 +160,7 @@ static bool open_receiver(receiver *self, sl_error *err)
         .shift = input->shift,
         .ignores_sequence = input->ignores_sequence,
         .latency = sl_nanos_of(input->latency, self->network->sink->rate),
+        .axes = (sl_psn_axes)input->axes,
         .only_stream = input->stream,
         .rate = self->network->sink->rate,
         .has_ptp = self->network->ptp != NULL,
@@ -209,7 +210,7 @@ sl_network *sl_network_open(const sl_input *inputs, size_t count, const sl_input
 static void deliver(sl_network *network, const port *from, const sl_datagram *datagram)
 {
     sl_protocol protocol = from->first->kind->protocol;
-    if (protocol != SL_IDN && protocol != SL_AVTP)
+    if (protocol != SL_IDN && protocol != SL_AVTP && protocol != SL_DDP)
         protocol = sl_protocol_of(datagram);
     for (receiver *at = network->receivers; at < network->receivers + network->receiver_count; at++)
         if (at->ports[datagram->from.family] == from &&

@@ -204,9 +204,12 @@ static void *run_cue_thread(void *context)
 
 static bool wait_for_outputs(const sl_core *core)
 {
-    for (size_t i = 0; i < core->port_count; i++)
+    for (size_t i = 0; i < core->port_count; i++) {
+        if (core->ports[i]->link)
+            sl_link_wait(core->ports[i]->link);
         if (core->ports[i]->driver->wait)
             core->ports[i]->driver->wait(&core->ports[i]->output);
+    }
     return true;
 }
 

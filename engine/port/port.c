@@ -14,7 +14,8 @@ static bool connect_route(sl_output *output, const sl_route *route, uint8_t mac[
 {
     sl_port *port = (sl_port *)output;
     port->route = *route;
-    if (output->needs_address && !route->to && !route->iface && route->own_count == 0)
+    if (output->needs_address && !route->to && !route->host && !route->iface &&
+        route->own_count == 0)
         return sl_misuse(err, "say where it goes: to=ADDR, or iface=NAME for a whole network");
     if (output->dry) {
         sl_route lenient = *route;
@@ -22,6 +23,10 @@ static bool connect_route(sl_output *output, const sl_route *route, uint8_t mac[
         if (mac)
             memcpy(mac, sl_pcap_sender(), 6);
         port->destination_count = sl_route_destinations(&lenient, port->destinations, err);
+        if (route->host && port->destination_count > 0 && !output->needs_address)
+            sl_note(output->log, "%s: no name is looked up here, so its packets go to %s",
+                    output->name,
+                    sl_address_host(&port->destinations[port->destination_count - 1]).text);
         return port->destination_count >= 0;
     }
     port->destination_count = sl_route_destinations(route, port->destinations, err);
@@ -49,7 +54,7 @@ static const sl_host host = {connect_route,    sl_port_packet,      sl_port_lit,
 
 static const char *place_of(const sl_spec *spec)
 {
-    static const char *const naming[] = {"device", "listen", "unit", "to", "iface"};
+    static const char *const naming[] = {"device", "listen", "unit", "to", "host", "iface"};
     const char *value = NULL;
     for (size_t i = 0; !value && i < SL_COUNT(naming); i++)
         value = sl_spec_value(spec, naming[i]);

@@ -36,6 +36,7 @@ typedef struct {
     _Atomic int64_t quiet_from, quiet_until; /* as in a duty, on the running count's timescale */
     sl_gate gate;
     sl_device_claims *claims;
+    _Atomic int64_t pixel_channels; /* as in the latest settings */
     sl_sink sink;
     bool offline;
     bool has_ptp, ptp_master;

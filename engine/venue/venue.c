@@ -22,14 +22,15 @@ enum {
     OUTPUT_OFFSET,
     SCREEN_OFFSET,
     PLUGINS,
+    CONTROLLERS,
     RECORD,
     RULES,
     KEYS = RULES + SL_RULES_KEY_COUNT
 };
 
 static const char *const venue_keys[KEYS] = {
-    "outputs", "out",           "clock",         "reference", "group",  "arm_delay",
-    "lead_in", "output_offset", "screen_offset", "plugins",   "record", SL_RULES_KEYS};
+    "outputs",       "out",           "clock",   "reference",   "group",  "arm_delay",  "lead_in",
+    "output_offset", "screen_offset", "plugins", "controllers", "record", SL_RULES_KEYS};
 
 sl_spec *sl_venue_add_output(sl_venue *venue, sl_error *err)
 {
@@ -100,11 +101,14 @@ static bool add_setting(sl_yaml *yaml, const char *key, yaml_node_t *node, sl_sp
                 return false;
         return true;
     }
-    for (size_t i = 0; strcasecmp(key, "routes") == 0 && i < items_in(node); i++)
+    const char *listed = strcasecmp(key, "routes") == 0 ? "route" : NULL;
+    if (strcasecmp(key, "patch") == 0)
+        listed = "patch";
+    for (size_t i = 0; listed && i < items_in(node); i++)
         if (!flatten(yaml, item_of(yaml, node, i), key, value, err) ||
-            !sl_spec_add(spec, "route", value, sl_yaml_line(node), err))
+            !sl_spec_add(spec, listed, value, sl_yaml_line(item_of(yaml, node, i)), err))
             return false;
-    if (strcasecmp(key, "routes") == 0)
+    if (listed)
         return true;
     if (!flatten(yaml, node, key, value, err))
         return false;
@@ -224,6 +228,31 @@ static bool read_plugins(sl_yaml *yaml, yaml_node_t *node, sl_venue *venue, cons
     return true;
 }
 
+bool sl_venue_add_controllers(sl_venue *venue, const char *path, const char *iface, sl_error *err)
+{
+    return sl_controllers_add(&venue->controllers, path, iface, &venue->outputs,
+                              &venue->output_count, err) &&
+           sl_file_set_add(&venue->files, path, err);
+}
+
+static bool read_controllers(sl_yaml *yaml, yaml_node_t *node, sl_venue *venue, const char *path,
+                             sl_error *err)
+{
+    static const char *const keys[] = {"file", "iface"};
+    yaml_node_t *values[SL_COUNT(keys)] = {node};
+    const char *iface = NULL;
+    char file[PATH_MAX];
+    if (node && node->type == YAML_MAPPING_NODE &&
+        !sl_yaml_fields(yaml, node, keys, SL_COUNT(keys), values, err))
+        return false;
+    return !node ||
+           ((values[0] ||
+             sl_fail(err, "line %d: controllers needs a 'file'", sl_yaml_line(node))) &&
+            sl_yaml_path(values[0], "controllers", path, file, sizeof file, err) &&
+            sl_yaml_text(values[1], keys[1], &iface, err) &&
+            (sl_venue_add_controllers(venue, file, iface, err) || sl_yaml_failed(node, err)));
+}
+
 static bool is_empty(const yaml_node_t *node)
 {
     return node->type == YAML_SCALAR_NODE ? node->data.scalar.length == 0 : items_in(node) == 0;
@@ -248,6 +277,7 @@ bool sl_venue_read(sl_venue *venue, const char *path, sl_error *err)
                         err) &&
               read_text(values[SCREEN_OFFSET], keys[SCREEN_OFFSET], is_time, &venue->screen_offset,
                         err) &&
+              read_controllers(&yaml, values[CONTROLLERS], venue, path, err) &&
               read_inputs(&yaml, values[RECORD], venue, path, err) &&
               read_plugins(&yaml, values[PLUGINS], venue, path, err) &&
               (venue->rules = sl_rules_read(&yaml, values + RULES, path, err));
@@ -290,6 +320,7 @@ void sl_venue_warn_of_unused(const sl_venue *venue, sl_venue_use use, const sl_l
 {
     static const char *const commands[] = {"play", "render", "follow", "serve", "serve"};
     char list[400] = "";
+    sl_controllers_warn(&venue->controllers, use != SL_VENUE_RENDERED, log);
     int64_t count = 0;
     for (size_t key = 0; key < KEYS; key++)
         if (venue->given >> key & 1 && !uses(use, key))
@@ -318,6 +349,7 @@ static void fill(const char **setting, const char *value)
 void sl_venue_apply(sl_venue *venue, sl_settings *settings)
 {
     settings->inputs = venue->files;
+    settings->lights.channels = venue->controllers.map.channels;
     for (size_t i = 0; i < venue->output_count; i++)
         sl_plugins_bind(venue->plugins, &venue->outputs[i]);
     settings->outputs = venue->outputs;
@@ -344,6 +376,7 @@ void sl_venue_free(sl_venue *venue)
     for (size_t i = 0; i < venue->input_count; i++)
         sl_spec_free(&venue->inputs[i]);
     free(venue->inputs);
+    sl_controllers_free(&venue->controllers);
     free(venue->clock);
     free(venue->reference);
     free(venue->group);

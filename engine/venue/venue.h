@@ -3,6 +3,7 @@
 #define SL_ENGINE_VENUE_VENUE_H
 
 #include "engine/settings.h"
+#include "engine/venue/controllers.h"
 #include "engine/venue/rules.h"
 #include "outputs/plugin/loader.h"
 
@@ -18,6 +19,7 @@ typedef struct {
     uint64_t given;  /* a bit for each key that has a value */
     sl_spec *inputs; /* that a service records */
     size_t input_count;
+    sl_controllers controllers;
 } sl_venue;
 
 /* Fills a zeroed venue, which keeps `path`. The outputs' settings are checked when they are opened.
@@ -42,6 +44,9 @@ void sl_venue_warn_of_unused(const sl_venue *venue, sl_venue_use use, const sl_l
 
 /* Loads a plug-in beside those of the file. */
 bool sl_venue_add_plugin(sl_venue *venue, const char *path, sl_error *err);
+
+/* Appends the outputs of a controller file. `iface` is for its multicast, and may be NULL. */
+bool sl_venue_add_controllers(sl_venue *venue, const char *path, const char *iface, sl_error *err);
 
 /* Appends an empty output. */
 sl_spec *sl_venue_add_output(sl_venue *venue, sl_error *err);

@@ -52,6 +52,23 @@ static size_t find_laser(sl_digests *digests, sl_side side, const char *stream)
     return found;
 }
 
+/* A display is known by its address. One that the capture has under another is matched if it is the
+ * only one there. */
+static uint8_t find_display(sl_digests *digests, sl_side side, const char *stream)
+{
+    size_t found = 0;
+    while (found < digests->display_count && strcmp(digests->displays[found][side], stream) != 0 &&
+           strcmp(digests->displays[found][SL_SEEN], stream) != 0)
+        found++;
+    if (found == 1 && side == SL_WANTED && digests->display_count == 1 &&
+        !digests->displays[0][side][0])
+        found = 0;
+    found = sl_min_size(found, SL_MOST_COMPARED_DISPLAYS - 1);
+    sl_copy_name(digests->displays[found][side], SL_NAME_SIZE, stream);
+    digests->display_count += found == digests->display_count;
+    return (uint8_t)found;
+}
+
 /* The dark travel around a frame's picture depends on the frames before it. */
 static sl_cursor without_travel(const sl_laser_entry *entry)
 {
@@ -97,7 +114,9 @@ static bool describe(sl_digests *digests, sl_side side, const sl_input_event *in
         return describe_laser(digests, side, input_event, channel, content);
     if (input_event->kind == SL_KIND_DMX && sl_dmx_read(&in, &dmx)) {
         channel->address = dmx.universe;
-        channel->part = dmx.start_code;
+        channel->part = channel->protocol == SL_DDP
+                            ? find_display(digests, side, input_event->stream)
+                            : dmx.start_code;
         *content = without_padding(sl_cursor_over(dmx.levels, dmx.slots));
         return true;
     }
@@ -175,7 +194,8 @@ sl_label sl_digests_name(const sl_digests *digests, const sl_digest_channel *cha
                   (unsigned long)id.point);
     else if (channel->kind == SL_KIND_DMX)
         sl_format(name.text, sizeof name.text,
-                  channel->part ? "universe %u, start code 0x%02X" : "universe %u",
+                  channel->part && channel->protocol != SL_DDP ? "universe %u, start code 0x%02X"
+                                                               : "universe %u",
                   (unsigned)channel->address, channel->part);
     else
         sl_format(name.text, sizeof name.text, "service %s%s",

@@ -21,14 +21,14 @@ typedef struct {
     sl_protocol protocol;
     sl_kind kind;
     uint64_t address; /* the universe, the point, or the stream's place in `lasers` */
-    uint8_t part;     /* the start code; for lasers, 1 for effects */
+    uint8_t part;     /* the start code; for lasers, 1 for effects; for DDP, the display */
     bool holds;       /* a digest is a state, which holds until the next */
     bool used[SL_SIDES];
     uint64_t last[SL_SIDES];
     const sl_track *track; /* for the caller to set */
 } sl_digest_channel;
 
-enum { SL_MOST_COMPARED_LASERS = 256 };
+enum { SL_MOST_COMPARED_LASERS = 256, SL_MOST_COMPARED_DISPLAYS = 256 };
 
 typedef struct {
     sl_sorter *sorters[SL_SIDES];
@@ -36,6 +36,8 @@ typedef struct {
     char lasers[SL_MOST_COMPARED_LASERS][SL_SIDES]
                [SL_NAME_SIZE]; /* each side's name for one projector */
     size_t laser_count;
+    char displays[SL_MOST_COMPARED_DISPLAYS][SL_SIDES][SL_NAME_SIZE]; /* likewise, for DDP */
+    size_t display_count;
     bool has_frames; /* lasers were seen as frames */
     bool failed;
     sl_error error;

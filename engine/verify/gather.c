@@ -27,6 +27,10 @@ static void see(seen_side *self, sl_protocol protocol, const sl_input_event *inp
 
 static sl_protocol protocol_for(sl_kind kind, const char *clue)
 {
+    if (kind == SL_KIND_TRANSFORM && strstr(clue, sl_protocol_name(SL_PSN)))
+        return SL_PSN;
+    if (kind == SL_KIND_DMX && strstr(clue, sl_protocol_name(SL_DDP)))
+        return SL_DDP;
     if (kind != SL_KIND_DMX)
         return kind == SL_KIND_LASER ? SL_IDN : SL_OTP;
     if (strstr(clue, sl_protocol_name(SL_ARTNET)))
@@ -175,6 +179,8 @@ static void take_packet(void *context, const sl_port *port, sl_nanos now, const 
     bool is_idn = port->driver->medium == SL_MEDIUM_IDN;
     sl_protocol protocol = is_idn ? SL_IDN : sl_protocol_of(&datagram);
     sl_idn_message message;
+    if (strcmp(port->driver->name, sl_protocol_name(SL_DDP)) == 0) /* on whatever port */
+        protocol = SL_DDP;
     self->port = port;
     self->idn_channel = is_idn && sl_idn_read(&bytes, &message) ? message.channel : 0;
     if (protocol == SL_PROTOCOLS || protocol == SL_AVTP)

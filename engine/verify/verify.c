@@ -260,6 +260,8 @@ static bool could_carry(const verifier *self, sl_protocol protocol)
         [SL_ARTNET] = SL_KIND_BIT(SL_KIND_DMX),
         [SL_OTP] = SL_KIND_BIT(SL_KIND_TRANSFORM),
         [SL_IDN] = SL_KIND_BIT(SL_KIND_LASER) | SL_KIND_BIT(SL_KIND_DMX),
+        [SL_DDP] = SL_KIND_BIT(SL_KIND_DMX),
+        [SL_PSN] = SL_KIND_BIT(SL_KIND_TRANSFORM),
         [SL_PROTOCOLS] = UINT_MAX,
     };
     for (size_t i = 0; i < self->show->track_count; i++)

@@ -44,8 +44,16 @@ closed: 12-24..01-02
 outputs:
 - idn: {masks: [[[0, 0], [1, 1]]], keystone: 0/0+1/0+1/1+0/1}
 - sacn:route=1-4:9@::1
+- {kind: artnet, patch: ["1-600:0/5x510@::1"]}
 control: {dmx: {in: sacn, triggers: [{slot: 1/2, level: 3-4, do: play a}]}}
 """
+NETWORKS = b"""<Networks GlobalFPPProxy=""><Controller Name="a" ActiveState="Active" Priority="5">
+<network NetworkType="E131" ComPort="192.0.2.1" BaudRate="1" MaxChannels="510" NumUniverses="2"/>
+<network NetworkType="DDP" ComPort="b.local" KeepChannelNumbers="1" MaxChannels="9"/></Controller>
+<network NetworkType="ArtNet" ComPort="MULTICAST" BaudRate="0" MaxChannels="3" Enabled="Yes"/></Networks>"""
+UNIVERSES = b"""{"channelOutputs": [{"type": "universes", "enabled": 1, "universes": [
+{"type": 1, "id": 2, "startChannel": 1, "channelCount": 9, "universeCount": 2, "address": "192.0.2.1"},
+{"type": 4, "startChannel": 30, "channelCount": 2000, "address": "a", "active": 1}]}]}"""
 PARTNER = b"""{"version": 2, "run": "a", "name": "b", "backup": true, "leaving": false, "ptp": true,
 "covering": false, "wall_offset": 1, "sends_from": 2, "stops": [0, 1, 2, 3], "shows": "c",
 "schedule": "d", "versions": {"e": [[1, 2, 0], [1, 0, 1]]}, "zones": {}}"""
@@ -121,7 +129,8 @@ def groups():
             [b"ESEQ" + struct.pack("<4I", 1, 4, 9, 4) + bytes(12)],
             [b"".join(media.transport_stream([(3, 5)] * 3))],
             [media.wav(media.noise(40, 8), width=2)],
-            [media.wav(media.noise(40, 2)), media.wav(media.noise(40, 1), 44100), *other_sounds()]],
+            [media.wav(media.noise(40, 2)), media.wav(media.noise(40, 1), 44100), *other_sounds()],
+            [media.fseq(media.counting(2), 25, song="C:\\a\\b.mp3")]],
         "text": [
             [TABLE, b"# frame,universe,Ch1,2/3 (%)\n1,1,50%,7.5\n",
              b"time [msec],x,y,z,red\n0,1,2,3,4\n",
@@ -133,6 +142,7 @@ def groups():
         "yaml": [[SOURCE], [examples.replace("#", "").encode(), VENUE, ZONES]],
         "edit": [[b"time,universe,slot,value\n0,1,1,9\n1,2,3,200\n2,1,1,0\n\0" + EDIT,
                   b"time,x,y,z\n0,1,2,3\n2,0,0,0\n\0" + EDIT]],
+        "controllers": [[NETWORKS, UNIVERSES]],
         "cinema": [
             [cinema.track_file("a", [[item]] * 2), cinema.track_file("a", sound, channels=1)],
             [package()],
@@ -151,7 +161,9 @@ def groups():
             [datagrams(sent(5568, b"OTP")), datagrams([send.otp_draft([], 1)])],
             [datagrams(sent(7255)), datagrams(hellos)],
             [datagrams(sent(17220)), datagrams([data[4:] for data in sent(17220)])],
-            [media.wav(cinema.signal([(2, 0), (2, 1)], "0" * 32, duration=200))[44:]]],
+            [media.wav(cinema.signal([(2, 0), (2, 1)], "0" * 32, duration=200))[44:]],
+            [datagrams([send.ddp(bytes(600), 500, push=False), send.ddp(b"\1", 0, 2), send.ddp(b"")])],
+            [datagrams([send.psn_info({7: "Lift"}), send.psn({7: ((1, 2, 3), (0, 1, 0))})])]],
         "messages": [
             [b"\0\4\4\0\x09\0\1\6\3\0\2\x24\0\0\0\0", b"\xfe\1\x08\x10" + bytes(24),
              b"\x0d\2\0\x68" + bytes(42) + b"\2\0\0\1\0\x34\xc0\0" + bytes(50), b"\x28\1" + bytes(60)],

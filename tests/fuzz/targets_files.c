@@ -8,6 +8,7 @@
 #include "formats/build/open.h"
 #include "formats/cinema/cipher.h"
 #include "formats/cinema/effects.h"
+#include "formats/media/fseq_song.h"
 #include "formats/show/manifest_json.h"
 #include "formats/show/mcap.h"
 #include "formats/show/recover.h"
@@ -103,6 +104,23 @@ static void venue(sl_cursor in)
             fuzz_explained(sl_driver_check(&venue.outputs[i], &err), &err);
     }
     sl_venue_free(&venue);
+}
+
+static void controllers(sl_cursor in)
+{
+    sl_error err = {0};
+    sl_venue venue = {0};
+    fuzz_explained(sl_venue_add_controllers(&venue, fuzz_file("controllers", in), NULL, &err),
+                   &err);
+    for (size_t i = 0; i < venue.output_count; i++)
+        fuzz_explained(sl_driver_check(&venue.outputs[i], &err), &err);
+    sl_controllers_warn(&venue.controllers, true, &fuzz_log);
+    sl_venue_free(&venue);
+}
+
+static void song(sl_cursor in)
+{
+    sl_fseq_find_song(fuzz_file("media", in), (char[256]){0}, 256, &fuzz_log);
 }
 
 static void script(sl_cursor in)
@@ -261,6 +279,7 @@ const fuzz_parser fuzz_file_parsers[] = {
     {"media", mpeg_ts},
     {"media", laser_wav},
     {"media", sound},
+    {"media", song},
     {"text", csv},
     {"text", ola},
     {"text", keys},
@@ -269,6 +288,7 @@ const fuzz_parser fuzz_file_parsers[] = {
     {"yaml", show_source},
     {"yaml", venue},
     {"edit", edit},
+    {"controllers", controllers},
     {"cinema", mxf},
     {"cinema", package},
     {"cinema", cipher},

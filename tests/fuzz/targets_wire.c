@@ -57,6 +57,8 @@ LISTENER(artnet, SL_ARTNET)
 LISTENER(otp, SL_OTP)
 LISTENER(idn, SL_IDN)
 LISTENER(avtp, SL_AVTP)
+LISTENER(ddp, SL_DDP)
+LISTENER(psn, SL_PSN)
 
 static void ignore_frame(void *context, const sl_sync_frame *frame)
 {
@@ -151,6 +153,8 @@ const fuzz_parser fuzz_wire_parsers[] = {
     {"streams", idn},
     {"streams", avtp},
     {"streams", sync_signal},
+    {"streams", ddp},
+    {"streams", psn},
     {"messages", small_messages},
     {"messages", cinema_messages},
     {"messages", osc},

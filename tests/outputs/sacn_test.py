@@ -51,6 +51,27 @@ class Sacn(harness.Case):
         self.assertEqual(len(wire.changes(self.render("a.fseq", "--out", "sacn:max_rate=100"))), 100)
         self.assertEqual(self.said, "")
 
+    def test_fifty_frames_a_second_are_thinned_evenly_and_one_close_pair_asks_for_nothing(self):
+        self.write("a.fseq", media.fseq(media.counting(100), 20))
+        sent = [(p.time, p.levels[2]) for p in wire.changes(self.render("a.fseq", "--lead-in", 0))]
+        self.assertEqual(sent[:50], [(n * 20 * MS, n) for n in range(0, 100, 2)])
+        self.assertRegex(self.said, "thinned to 25; .*max_rate=50")
+        self.sent("".join(f"{n / 40},1,1,{n}\n" for n in range(40)) + "0.50004,1,1,99\n")
+        self.assertNotIn("max_rate", self.said)
+
+    def test_a_short_track_of_higher_priority_leaves_the_other_channels_to_the_lower(self):
+        full, short = send.sacn([10, 20, 30, 40], 0), send.sacn([200, 0], 0, cid=2, priority=150)
+        self.write("both.pcap",
+                   send.pcap([(0, full), (0, short), (100, send.sacn([11, 20, 30, 41], 1))]))
+        self.assertEqual(self.levels("both.pcap")[-1][2], bytes([200, 0, 30, 41]))
+        self.write("full.pcap", send.pcap([(0, full), (100, send.sacn([10, 20, 30, 40], 1))]))
+        self.write("short.pcap",
+                   send.pcap([(0, short), (100, send.sacn([200, 0], 1, cid=2, priority=150))]))
+        for names in ("full.pcap", "short.pcap"), ("short.pcap", "full.pcap"):
+            self.showlock("import", *names, "-o", "a.show")
+            self.assertEqual({p.levels for p in wire.sacn(self.render("a.show"))},
+                             {bytes([200, 0, 30, 40])})
+
     def test_the_lead_in_holds_the_first_state_and_invents_nothing(self):
         sent = self.sent("0,1,1,10\n1,1,1,20\n3,2,1,30\n", "--from", 2)
         self.assertEqual(sent[0].time, 0)

@@ -62,7 +62,7 @@ def read_ild(data):
     return frames
 
 
-def fseq(frames, step, packing=0, per_block=10, ranges=()):
+def fseq(frames, step, packing=0, per_block=10, ranges=(), song=""):
     """Version 2, of an array of frames by channels. Packing 1 is zstd and 2 is zlib."""
     frames = numpy.asarray(frames, "u1")
     pack = (bytes, zstandard.ZstdCompressor(write_content_size=False).compress,
@@ -73,7 +73,9 @@ def fseq(frames, step, packing=0, per_block=10, ranges=()):
     count = len(table) // 8
     table += b"".join(v.to_bytes(3, "little") for pair in ranges for v in pair)
     size = 32 + len(table)
-    return struct.pack("<4sHBBHIIBxBBB9x", b"PSEQ", size, 1, 2, size, frames.shape[1],
+    if song:
+        table += struct.pack("<H2s", len(song.encode()) + 5, b"mf") + song.encode() + b"\0"
+    return struct.pack("<4sHBBHIIBxBBB9x", b"PSEQ", 32 + len(table), 1, 2, size, frames.shape[1],
                        len(frames), step, count >> 8 << 4 | packing, count & 255,
                        len(ranges)) + table + b"".join(blocks)
 

@@ -33,6 +33,28 @@ def art_dmx(levels, sequence=0, universe=1):
                + bytes(levels))
 
 
+def ddp(data, offset=0, sequence=0, push=True):
+    return struct.pack(">BBBBIH", 0x40 | push, sequence, 0, 1, offset, len(data)) + bytes(data)
+
+
+def chunk(number, payload, nested=False):
+    return struct.pack("<HH", number, len(payload) | nested << 15) + payload
+
+
+def psn(trackers):
+    """Each tracker has a position, and may have an orientation."""
+    listed = b"".join(chunk(number, b"".join(
+        chunk(field, struct.pack("<3f", *vector)) for field, vector in zip((0, 2), vectors)), True)
+        for number, vectors in trackers.items())
+    return chunk(0x6755, chunk(0, struct.pack("<Q4B", 0, 2, 3, 1, 1)) + chunk(1, listed, True), True)
+
+
+def psn_info(names):
+    listed = b"".join(chunk(number, chunk(0, name.encode()), True) for number, name in names.items())
+    return chunk(0x6756, chunk(0, struct.pack("<Q4B", 0, 2, 3, 1, 1)) + chunk(1, b"Stage") +
+                 chunk(2, listed, True), True)
+
+
 def position(*metres):
     return 0, 1, struct.pack(">B3i", 0, *(round(m * 1e6) for m in metres))
 
@@ -95,7 +117,8 @@ def hello(message, sequence, command=0x40, group=0):
 
 
 def port_of(data):
-    return {b"Art-": 6454, b"OTP-": 5568, b"\0\x10\0\0": 5568}.get(data[:4], 7255)
+    return {b"Art-": 6454, b"OTP-": 5568, b"\0\x10\0\0": 5568}.get(data[:4], 56565
+                                                                   if data[1:2] == b"g" else 7255)
 
 
 def udp(data, port=None):

@@ -12,6 +12,8 @@ typedef enum {
     FLAG_FORCE,
     FLAG_OUT,
     FLAG_VENUE,
+    FLAG_CONTROLLERS,
+    FLAG_IFACE,
     FLAG_PLUGIN,
     FLAG_SHOWS,
     FLAG_COMMANDS,
@@ -66,6 +68,9 @@ typedef enum {
     FLAG_LASER,
     FLAG_UNIVERSE,
     FLAG_SLOTS,
+    FLAG_SONG,
+    FLAG_LAYOUT,
+    FLAG_UNCOMPRESSED,
     FLAG_SYSTEM,
     FLAG_INTERPOLATE,
     FLAG_SEQUENCE,
@@ -81,10 +86,11 @@ typedef enum {
 #define TAKES(...) ((const flag[]){__VA_ARGS__, FLAG_COUNT})
 
 #define PACKAGE_FLAGS FLAG_KEYS, FLAG_SKIP_MISSING
+#define CONTROLLER_FLAGS FLAG_CONTROLLERS, FLAG_IFACE
 #define RANGE_FLAGS                                                                                \
     FLAG_OUT, FLAG_VENUE, FLAG_PLUGIN, FLAG_FROM, FLAG_TO, FLAG_LOOP, FLAG_ARM, FLAG_ARM_DELAY,    \
         FLAG_START_AT, FLAG_LEAD_IN, FLAG_AT_END, FLAG_OUTPUT_OFFSET, FLAG_SCREEN_OFFSET,          \
-        FLAG_FORCE
+        FLAG_FORCE, CONTROLLER_FLAGS, FLAG_SONG
 #define PLAYING_FLAGS RANGE_FLAGS, FLAG_CLOCK, FLAG_REFERENCE, FLAG_GROUP, FLAG_STATS
 
 typedef struct {
@@ -115,7 +121,7 @@ typedef struct {
 extern const command demo_command, import_command, build_command, info_command, check_command,
     dump_command, play_command, render_command, preview_command, pattern_command, devices_command,
     record_command, recover_command, export_command, verify_command, follow_command, sync_command,
-    serve_command, ctl_command, schedule_command, doctor_command;
+    serve_command, ctl_command, schedule_command, doctor_command, controllers_command;
 
 bool command_takes(const command *command, flag wanted);
 

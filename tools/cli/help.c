@@ -130,6 +130,7 @@ static void print_venue(void)
     help_entry(stdout, "outputs", "a list of outputs, as for --out or as {kind: idn, to: ADDR}");
     help_entry(stdout, "clock, reference, group, arm_delay, lead_in, output_offset, screen_offset",
                "as the flags of play");
+    help_entry(stdout, "controllers", "a file as for --controllers, or {file: FILE, iface: NAME}");
     help_entry(stdout, "plugins", "a list of files, as for --plugin");
     help_entry(stdout, "at_end, fade", "what DMX does after a show: hold, fade, zero or release");
     help_entry(stdout, "safe", "safe levels: each has universe, channels, level and when");

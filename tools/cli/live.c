@@ -236,7 +236,9 @@ static bool play(setup *setup, const arguments *args, window **window, bool try_
         console_guard(player, arm);
         warn_of_the_start(player, arm);
         ok = watch(player, window,
-                   !try_sound && setup->settings.output_count > setup->settings.dry_outputs, err);
+                   (!try_sound || args->values[FLAG_CONTROLLERS]) &&
+                       setup->settings.output_count > setup->settings.dry_outputs,
+                   err);
         setup->lasers = console_hand_over(player);
         sl_player_stop(player);
         ok = ok && report_print(player, stats ? &stats_file : NULL, err);

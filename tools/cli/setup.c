@@ -100,6 +100,15 @@ bool setup_read(setup *setup, const arguments *args, sl_error *err)
     for (size_t i = 0; i < args->plugin_count; i++)
         if (!sl_venue_add_plugin(&setup->venue, args->plugins[i], err))
             return false;
+    if (values[FLAG_IFACE] && !values[FLAG_CONTROLLERS])
+        return sl_misuse(err, "--iface goes with --controllers; an output takes iface=NAME");
+    if (values[FLAG_CONTROLLERS] &&
+        !sl_venue_add_controllers(&setup->venue, values[FLAG_CONTROLLERS], values[FLAG_IFACE], err))
+        return false;
+    if (setup->venue.controllers.path && setup->venue.output_count + args->spec_count == 0) {
+        sl_controllers_warn(&setup->venue.controllers, false, console_log());
+        return sl_fail(err, "%s: nothing would be sent", setup->venue.controllers.path);
+    }
     for (size_t i = 0; i < args->spec_count; i++)
         if (!setup_add_output(setup, args->specs[i], false, err))
             return false;
@@ -142,7 +151,8 @@ bool setup_take_show(setup *setup, sl_show *show, sl_error *err)
 
 bool setup_open_shows(setup *setup, const arguments *args, sl_error *err)
 {
-    sl_opening opening = {args->values[FLAG_KEYS], args->values[FLAG_SKIP_MISSING] != NULL};
+    sl_opening opening = {args->values[FLAG_KEYS], args->values[FLAG_SKIP_MISSING] != NULL,
+                          .song = args->values[FLAG_OUTPUT_FILE] ? NULL : args->values[FLAG_SONG]};
     for (size_t i = 0; i < args->file_count; i++)
         if (!setup_take_show(setup, sl_show_open_with(args->files[i], opening, console_log(), err),
                              err))
@@ -171,6 +181,15 @@ void setup_keep_lasers(setup *setup)
     for (size_t i = setup->venue.output_count; i-- > 0;)
         if (!makes_laser_light(&setup->venue.outputs[i]))
             setup_drop_output(setup, i);
+}
+
+bool setup_has_sound_output(const setup *setup)
+{
+    for (size_t i = 0; i < setup->venue.output_count; i++)
+        if (sl_driver_for(&setup->venue.outputs[i], &(sl_error){0})->kinds &
+            SL_KIND_BIT(SL_KIND_AUDIO))
+            return true;
+    return false;
 }
 
 bool setup_has_laser_output(const setup *setup)

@@ -46,7 +46,8 @@ void setup_drop_output(setup *setup, size_t index);
 /* Drops the outputs that make no laser light. */
 void setup_keep_lasers(setup *setup);
 
-/* Whether any output makes laser light. */
+/* Whether any output plays sound; and whether any makes laser light. */
+bool setup_has_sound_output(const setup *setup);
 bool setup_has_laser_output(const setup *setup);
 
 /* Builds a show source into the file that -o names, and says what it wrote. */

@@ -1,5 +1,6 @@
 #include "engine/export/export.h"
 #include "formats/build/open.h"
+#include "formats/options/option.h"
 #include "formats/show/payload.h"
 #include "tools/cli/console.h"
 #include "tools/cli/setup.h"
@@ -24,6 +25,11 @@ static bool run(const arguments *args, sl_error *err)
                                    console_log(),
                                    print_file,
                                    .force = values[FLAG_FORCE] != NULL};
+    int layout = 0;
+    if (values[FLAG_LAYOUT] && !sl_parse_choice(values[FLAG_LAYOUT], SL_FSEQ_LAYOUTS, &layout, err))
+        return arguments_failed(FLAG_LAYOUT, err);
+    settings.fseq = (sl_fseq_settings){(sl_fseq_layout)layout, values[FLAG_UNCOMPRESSED] != NULL,
+                                       values[FLAG_SONG]};
     bool ok = arguments_ratio(args, FLAG_FPS, &settings.fps, err) &&
               arguments_int(args, FLAG_SLOTS, 1, SL_DMX_SLOTS, &settings.slots, err) &&
               setup_open_shows(&setup, args, err);
@@ -44,7 +50,8 @@ const command export_command = {
     .details = "The file's extension gives the format: .show, .ild, .fseq, .wav, .csv, .ts "
                "or\n.mxf. A folder gets a file for each track.",
     .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_TRACKS, FLAG_FROM, FLAG_TO, FLAG_TAKE, FLAG_FPS,
-                   FLAG_SLOTS, FLAG_AUX_MXF, FLAG_CODING, FLAG_FORCE, PACKAGE_FLAGS),
+                   FLAG_SLOTS, FLAG_SONG, FLAG_LAYOUT, FLAG_UNCOMPRESSED, FLAG_AUX_MXF, FLAG_CODING,
+                   FLAG_FORCE, PACKAGE_FLAGS),
     .fewest_files = 1,
     .most_files = 1,
     .run = run,

@@ -92,10 +92,10 @@ const command follow_command = {
                "plays the show whose UUID the signal names; with no show, the effects that it\n"
                "fetches as aux data. With --pcap, a file is followed offline. Keys: a arm,\n"
                "b or Esc blackout, x all-stop, r reset, q quit.",
-    .flags = TAKES(FLAG_IN, FLAG_OUT, FLAG_VENUE, FLAG_PCAP, FLAG_ARM, FLAG_ARM_DELAY,
-                   FLAG_REFERENCE, FLAG_STATS, FLAG_CHANNEL, FLAG_DELAY, FLAG_DCS, FLAG_SERVER,
-                   FLAG_CA, FLAG_OLD_TLS, FLAG_LTC, FLAG_OFFSET, FLAG_FREEWHEEL, FLAG_CODING,
-                   FLAG_RATE, FLAG_AT_END, FLAG_FORCE, PACKAGE_FLAGS),
+    .flags = TAKES(FLAG_IN, FLAG_OUT, FLAG_VENUE, CONTROLLER_FLAGS, FLAG_PCAP, FLAG_ARM,
+                   FLAG_ARM_DELAY, FLAG_REFERENCE, FLAG_STATS, FLAG_CHANNEL, FLAG_DELAY, FLAG_DCS,
+                   FLAG_SERVER, FLAG_CA, FLAG_OLD_TLS, FLAG_LTC, FLAG_OFFSET, FLAG_FREEWHEEL,
+                   FLAG_CODING, FLAG_RATE, FLAG_AT_END, FLAG_FORCE, PACKAGE_FLAGS),
     .most_files = SIZE_MAX,
     .run = run,
 };

@@ -66,7 +66,8 @@ static bool run(const arguments *args, sl_error *err)
     sl_timebase base = {0};
     sl_source_settings settings = {0};
     sl_keys keys = {0};
-    sl_show_source show_source = {.keys = &keys, args->values[FLAG_SKIP_MISSING] != NULL};
+    sl_show_source show_source = {
+        .keys = &keys, args->values[FLAG_SKIP_MISSING] != NULL, .song = args->values[FLAG_SONG]};
     bool ok = sl_keys_read(&keys, args->values[FLAG_KEYS], err) &&
               arguments_timebase(args, &base, err) && read_settings(args, &settings, err);
     base.rate = args->values[FLAG_RATE] ? base.rate : 0; /* a package or a show has its own */
@@ -89,7 +90,7 @@ const command import_command = {
                "CSV of transforms or DMX, folders of drones' tables, MPEG-TS, and cinema\n"
                "packages and their track files. To place files in time, use showlock build.",
     .flags = TAKES(FLAG_OUTPUT_FILE, FLAG_FORCE, FLAG_TITLE, FLAG_RATE, FLAG_EDIT_RATE, FLAG_FPS,
-                   FLAG_POINT_RATE, FLAG_LASER, FLAG_UNIVERSE, FLAG_SLOTS, FLAG_SYSTEM,
+                   FLAG_POINT_RATE, FLAG_LASER, FLAG_UNIVERSE, FLAG_SLOTS, FLAG_SONG, FLAG_SYSTEM,
                    FLAG_INTERPOLATE, FLAG_SEQUENCE, FLAG_TRACKS, FLAG_FROM, FLAG_TO, FLAG_LENGTH,
                    FLAG_LOOP, PACKAGE_FLAGS),
     .fewest_files = 1,

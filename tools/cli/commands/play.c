@@ -9,7 +9,9 @@ static bool run(const arguments *args, sl_error *err)
          sl_misuse(err,
                    "nothing is sent unless an output is named: add --out SPEC or --venue FILE, "
                    "or look at the show with showlock preview")) &&
-        setup_open_shows(&setup, args, err) && live_play(&setup, args, false, err);
+        setup_open_shows(&setup, args, err) &&
+        live_play(&setup, args, args->values[FLAG_CONTROLLERS] && !setup_has_sound_output(&setup),
+                  err);
     setup_free(&setup);
     return ok;
 }

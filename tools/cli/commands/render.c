@@ -25,6 +25,8 @@ static bool render_venue(const arguments *args, sl_error *err)
         return sl_misuse(err, "a venue never ends by itself; say how long with --to TIME");
     sl_service_settings settings = {.shows = values[FLAG_SHOWS],
                                     .venue = values[FLAG_VENUE],
+                                    .controllers = values[FLAG_CONTROLLERS],
+                                    .iface = values[FLAG_IFACE],
                                     .outputs = args->specs,
                                     .output_count = args->spec_count,
                                     .plugins = args->plugins,

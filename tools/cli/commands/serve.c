@@ -78,6 +78,8 @@ static bool run(const arguments *args, sl_error *err)
     sl_service_settings settings = {
         .shows = values[FLAG_SHOWS],
         .venue = values[FLAG_VENUE],
+        .controllers = values[FLAG_CONTROLLERS],
+        .iface = values[FLAG_IFACE],
         .state = values[FLAG_STATE],
         .outputs = args->specs,
         .output_count = args->spec_count,
@@ -119,7 +121,8 @@ const command serve_command = {
     .summary = "runs a venue: schedule, remote control and web panel",
     .details = "The outputs stay open and every show is kept ready. Lasers start disarmed.\n"
                "SIGHUP reads the venue file again, SIGUSR1 is blackout, and SIGUSR2 all-stop.",
-    .flags = TAKES(FLAG_SHOWS, FLAG_VENUE, FLAG_OUT, FLAG_PLUGIN, FLAG_LISTEN, FLAG_TOKEN_FILE,
-                   FLAG_STATE, FLAG_CLOCK, FLAG_REFERENCE, FLAG_GROUP, FLAG_ARM_DELAY, FLAG_AT_END),
+    .flags = TAKES(FLAG_SHOWS, FLAG_VENUE, CONTROLLER_FLAGS, FLAG_OUT, FLAG_PLUGIN, FLAG_LISTEN,
+                   FLAG_TOKEN_FILE, FLAG_STATE, FLAG_CLOCK, FLAG_REFERENCE, FLAG_GROUP,
+                   FLAG_ARM_DELAY, FLAG_AT_END),
     .run = run,
 };

@@ -234,7 +234,8 @@ const command verify_command = {
     .summary = "compares what was on the wire with the show",
     .details = "CAPTURE is a pcap or pcapng file, or a recorded show. Give the outputs and the\n"
                "range with which the show was played. Any difference is a failure.",
-    .flags = TAKES(FLAG_OUT, FLAG_VENUE, FLAG_FROM, FLAG_TO, FLAG_LOOP, FLAG_TOLERANCE, FLAG_JSON),
+    .flags = TAKES(FLAG_OUT, FLAG_VENUE, CONTROLLER_FLAGS, FLAG_FROM, FLAG_TO, FLAG_LOOP,
+                   FLAG_TOLERANCE, FLAG_JSON),
     .fewest_files = 2,
     .most_files = 2,
     .run = run,
