@@ -195,6 +195,7 @@ void sl_dmx_state_touch(sl_dmx_state *state, sl_universe *universe, sl_zones zon
     universe->addressed = zones | (universe->touched ? universe->addressed : 0);
     if (universe->touched)
         return;
+    universe->step.n = 0;
     universe->touched = true;
     universe->next_touched = NULL;
     *(state->touched ? &state->last_touched->next_touched : &state->touched) = universe;
@@ -225,8 +226,8 @@ static sl_dmx_layer *address(sl_dmx_state *state, const sl_cycle_event *due, uin
         bring_in(layer, due, number);
     layer->muted = due->muted;
     layer->priority = priority;
-    universe->step = due->track->usual_step;
     sl_dmx_state_touch(state, universe, sl_zone_bit(due->cycle->zone));
+    universe->step = due->track->usual_step;
     return layer;
 }
 

@@ -12,7 +12,7 @@ typedef struct sl_universe {
     uint8_t priority;
     uint16_t slots;
     sl_zones addressed; /* those that the step has spoken for */
-    sl_samples step;    /* the usual one of the track that spoke last */
+    sl_samples step;    /* the usual one of the last track that did; 0 if none has */
     void *own;          /* for the owner of the state */
 
     struct sl_universe *_Atomic next; /* by ascending number */
