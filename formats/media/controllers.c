@@ -86,7 +86,8 @@ typedef struct {
 static attribute text_of(const xmlNode *node, const char *name)
 {
     attribute found = {""};
-    for (int level = 0; level < 2 && !found.text[0] && (!level || sl_xml_is(node, "Controller"));
+    for (int level = 0;
+         node && level < 2 && !found.text[0] && (!level || sl_xml_is(node, "Controller"));
          level++, node = node->parent) {
         xmlChar *value = xmlGetProp(node, (const xmlChar *)name);
         sl_copy_name(found.text, sizeof found.text, value ? sl_trim((char *)value) : "");
@@ -267,7 +268,7 @@ static bool read_fpp(sl_controller_map *map, const sl_infile *file, sl_error *er
 {
     sl_lines lines;
     sl_buffer text = {0};
-    json_error_t fault;
+    json_error_t fault = {0};
     bool ok = true;
     sl_lines_init(&lines, file);
     for (char *line = NULL; (ok = sl_lines_next(&lines, &line, err)) && line;

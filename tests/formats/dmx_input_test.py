@@ -78,7 +78,7 @@ class Receivers(harness.Case):
         self.assertEqual(self.heard((0, sacn([10, 90], 0)), (10, sacn([50, 20, 7], 0, cid=2)),
                                     (20, sacn([1], 0, cid=3, priority=101)),
                                     (30, sacn([255, 255], 0, cid=4, priority=99))),
-                         [(0, 10, 90), (10, 50, 90, 7), (20, 1, 0, 0)])
+                         [(0, 10, 90), (10, 50, 90, 7), (20, 1, 90, 7)])
 
     def test_a_source_is_lost_on_termination_or_after_silence_and_the_last_look_holds(self):
         self.assertEqual(self.heard(

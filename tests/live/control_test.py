@@ -193,7 +193,8 @@ class Control(harness.Case):
 
     def test_the_openapi_file_tells_the_truth(self):
         service = Service(self, "--out", f"sacn:{self.desk.to}",
-                          venue="schedule: [{play: a, at: '0:00', until: '24:00', loop: on}]")
+                          venue="schedule: [{play: a, at: '0:00', until: '24:00', loop: on}]\n"
+                                f"record: ['sacn:listen=127.0.0.1:{lab.free_port()}']")
         self.service, api = service, service.get("openapi.json")
         values = {"show": "a", "to": 1, "on": True, "master": "sound", "value": 1, "track": "ring"}
 

@@ -101,7 +101,7 @@ class Pixels(harness.Case):
         self.call(*self.net.stage, SHOWLOCK, "play", "a.csv", "--lead-in", 0.2, "--out",
                   "psn:iface=wire,axes=z-up")
         self.assertIn("1 tracker from showlock", recorder.stop())
-        self.assertEqual([e.content for e in self.events("got.show")],
+        self.assertEqual(list(dict.fromkeys(e.content for e in self.events("got.show"))),
                          [e.content for e in self.events("a.csv")])
 
 

@@ -1,5 +1,6 @@
 // The npm package @jwetzell/posistagenet as a receiver and as a sender. Packets are lines of hex.
 // Usage: node psn_peer.mjs decode FILE, or node psn_peer.mjs encode COUNT
+import { Buffer } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 

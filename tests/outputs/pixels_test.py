@@ -94,7 +94,7 @@ class Patches(Case):
             self.showlock("import", "a.fseq", "-o", f"shows/{name}.show")
         self.write("do.txt",
                    "0.1 play a\n0.33 zone two play b fade 0.2\n0.61 seek 0.1\n0.9 zone two stop\n"
-                             "1.1 level lights 0.5\n1.4 all-stop")
+                   "1.1 level lights 0.5\n1.4 all-stop")
         self.write("venue.yaml", """
             at_end: fade
             zones: {one: {}, two: {priority: 5}}
@@ -166,7 +166,8 @@ class Ddp(Case):
 
     def test_verify_tells_displays_apart(self):
         self.write("a.fseq", media.fseq(pattern(2000, 40), 25))
-        outputs = "--out", "ddp:to=192.0.2.1,channels=1-1000", "--out", "ddp:to=192.0.2.2,channels=1001-2000"
+        outputs = ("--out", "ddp:to=192.0.2.1,channels=1-1000",
+                   "--out", "ddp:to=192.0.2.2,channels=1001-2000")
         packets = self.render("a.fseq", *outputs)
         self.showlock("verify", "a.fseq", "out.pcap", *outputs)
         self.write("swapped.pcap", send.pcap_of_packets(
@@ -214,19 +215,25 @@ class Controllers(Case):
             <Networks><e131sync universe="9"/>
               <network NetworkType="NULL" MaxChannels="10"/>
               <Controller Name="Old roof" ActiveState="Inactive">
-                <network NetworkType="E131" ComPort="192.0.2.1" BaudRate="1" MaxChannels="20"/></Controller>
-              <Controller Name="Relays"><network NetworkType="Renard" ComPort="COM1" MaxChannels="30"/></Controller>
+                <network NetworkType="E131" ComPort="192.0.2.1" BaudRate="1"
+                  MaxChannels="20"/></Controller>
+              <Controller Name="Relays"><network NetworkType="Renard" ComPort="COM1"
+                  MaxChannels="30"/></Controller>
               <network NetworkType="Hologram" MaxChannels="1000"/>
-              <network NetworkType="E131" ComPort="MULTICAST" BaudRate="5" MaxChannels="600" Priority="7"/>
-              <network NetworkType="ArtNet" ComPort="192.0.2.2" BaudRate="0" MaxChannels="40" NumUniverses="2"/>
+              <network NetworkType="E131" ComPort="MULTICAST" BaudRate="5"
+                  MaxChannels="600" Priority="7"/>
+              <network NetworkType="ArtNet" ComPort="192.0.2.2" BaudRate="0"
+                  MaxChannels="40" NumUniverses="2"/>
               <Controller Name="Far" FPPProxy="192.0.2.3">
                 <network NetworkType="E131" ComPort="10.0.0.1" BaudRate="1" MaxChannels="4"/>
-                <network NetworkType="E131" ComPort="10.0.0.1" BaudRate="2" MaxChannels="4"/></Controller>
-              <Controller Name="Tree"><network NetworkType="DDP" ComPort="wled-tree" MaxChannels="3"/></Controller>
+                <network NetworkType="E131" ComPort="10.0.0.1" BaudRate="2"
+                  MaxChannels="4"/></Controller>
+              <Controller Name="Tree"><network NetworkType="DDP" ComPort="wled-tree"
+                  MaxChannels="3"/></Controller>
             </Networks>""")
         got = self.check("net.xml", 700,
                          [("239.255.0.5", 61, 572, 5, 512), ("192.0.2.2", 573, 652, 0, 40),
-                                          ("192.0.2.3", 653, 660, 652, 8)], "--iface", "eth1")
+                          ("192.0.2.3", 653, 660, 652, 8)], "--iface", "eth1")
         self.assertEqual(len(got), 5)
         for phrase in ("channels 11-30 (Old roof)",
                        "31-60 (Relays) are not sent: showlock cannot drive Renard",

@@ -67,7 +67,8 @@ class Psn(harness.Case):
                                               change @ turned(angles) @ change.T, atol=1e-5)
             self.sent("time,x,y,z,rx,ry,rz\n0,1,2,3,%d,%d,%d\n" % angles)
             self.showlock("export", "out.pcap", "-o", "back.csv", "--force")
-            names, row = (line.split(",") for line in (self.folder / "back.csv").read_text().splitlines()[:2])
+            lines = (self.folder / "back.csv").read_text().splitlines()
+            names, row = (line.split(",") for line in lines[:2])
             back = [float(row[[name.split()[0] for name in names].index(name)]) for name in ("rx", "ry",
                                                                                              "rz")]
             numpy.testing.assert_allclose(turned(back), turned(angles), atol=1e-4)

@@ -14,7 +14,7 @@ def editing(rig: Rig, results: Results) -> None:
     rig.run(SHOWLOCK, "import", content.fseq(rig, 64, 600), "-o", "pixels.show")
     for name, show in ("the demo", "mixed.show"), ("64 universes", "pixels.show"):
         check, cut = (min(rig.run(SHOWLOCK, *words).wall for _ in range(2)) for words in (
-            ["check", show], ["export", show, "--from", 1.3, "-o", "cut.show"]))
+            ["check", show], ["export", show, "--from", "1.3", "-o", "cut.show"]))
         results.add(f"Cutting 10 minutes of {name}", f"{cut:.1f} s",
                     f"`check` {check:.1f} s ({cut / check:.1f} ×)", "2 ×", cut <= 2 * check)
         pathlib.Path(show).unlink()
