@@ -50,7 +50,8 @@ control: {dmx: {in: sacn, triggers: [{slot: 1/2, level: 3-4, do: play a}]}}
 NETWORKS = b"""<Networks GlobalFPPProxy=""><Controller Name="a" ActiveState="Active" Priority="5">
 <network NetworkType="E131" ComPort="192.0.2.1" BaudRate="1" MaxChannels="510" NumUniverses="2"/>
 <network NetworkType="DDP" ComPort="b.local" KeepChannelNumbers="1" MaxChannels="9"/></Controller>
-<network NetworkType="ArtNet" ComPort="MULTICAST" BaudRate="0" MaxChannels="3" Enabled="Yes"/></Networks>"""
+<network NetworkType="ArtNet" ComPort="MULTICAST" BaudRate="0" MaxChannels="3" Enabled="Yes"/>
+</Networks>"""
 UNIVERSES = b"""{"channelOutputs": [{"type": "universes", "enabled": 1, "universes": [
 {"type": 1, "id": 2, "startChannel": 1, "channelCount": 9, "universeCount": 2, "address": "192.0.2.1"},
 {"type": 4, "startChannel": 30, "channelCount": 2000, "address": "a", "active": 1}]}]}"""
@@ -166,7 +167,8 @@ def groups():
             [datagrams([send.psn_info({7: "Lift"}), send.psn({7: ((1, 2, 3), (0, 1, 0))})])]],
         "messages": [
             [b"\0\4\4\0\x09\0\1\6\3\0\2\x24\0\0\0\0", b"\xfe\1\x08\x10" + bytes(24),
-             b"\x0d\2\0\x68" + bytes(42) + b"\2\0\0\1\0\x34\xc0\0" + bytes(50), b"\x28\1" + bytes(60)],
+             b"\x0d\2\0\x68" + bytes(42) + b"\2\0\0\1\0\x34\xc0\0" + bytes(50), b"\x28\1" + bytes(60),
+             b"\xd8" * 14 + bytes(22), b"a?" + bytes(20), b"\x85Helios 1\0"],
             [cinema.klv("020501010207020102000000", bytes(30)), QUERY],
             [b"/play\0\0\0,sf\0abc\0\0\0\0\0", b"#bundle\0" + bytes(11) + b"\x0c/arm\0\0\0\0,T\0\0"],
             [b"level sound 80%", b"00:01:30;12", b'/a 1 2.5 "b"', b"Bearer [::1]:80", b"30000/1001"],

@@ -6,6 +6,8 @@
 #include "formats/wire/artnet.h"
 #include "formats/wire/aux_transfer.h"
 #include "formats/wire/csp.h"
+#include "formats/wire/etherdream.h"
+#include "formats/wire/helios.h"
 #include "formats/wire/idn_hello.h"
 #include "formats/wire/maap.h"
 #include "formats/wire/mrp.h"
@@ -89,6 +91,9 @@ static void small_messages(sl_cursor in)
     sl_idn_read_scan_reply(in, &unit);
     sl_idn_read_service_map(in, &unit);
     sl_idn_id_text(&unit);
+    sl_etherdream_read_broadcast(in, &(sl_etherdream_broadcast){0});
+    sl_etherdream_read_reply(in, &(sl_etherdream_reply){0});
+    sl_helios_read_reply(in, &(sl_helios_reply){0});
 }
 
 static void cinema_messages(sl_cursor in)
