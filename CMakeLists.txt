@@ -37,8 +37,8 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET alsa jansson libcurl libdeflate libmicrohttpd
-                  liblo libmosquitto libmpg123 libpcap libxml-2.0 libzstd ltc nettle portaudio-2.0 sndfile soxr uuid yaml-0.1
-                  zlib)
+                  liblo libmosquitto libmpg123 libpcap libusb-1.0 libxml-2.0 libzstd ltc nettle
+                  portaudio-2.0 sndfile soxr uuid yaml-0.1 zlib)
 
 pkg_check_modules(SYSTEMD REQUIRED IMPORTED_TARGET libsystemd)
 

@@ -6,8 +6,8 @@
 
 extern const sl_driver sl_sacn_driver, sl_artnet_driver, sl_ddp_driver, sl_idn_driver,
     sl_idn_dmx_driver, sl_otp_driver, sl_psn_driver, sl_audio_driver, sl_laser_audio_driver,
-    sl_avtp_driver, sl_avtp_video_driver, sl_artnet_timecode_driver, sl_aux_driver, sl_osc_driver,
-    sl_text_driver;
+    sl_etherdream_driver, sl_helios_driver, sl_avtp_driver, sl_avtp_video_driver,
+    sl_artnet_timecode_driver, sl_aux_driver, sl_osc_driver, sl_text_driver;
 
 const sl_option sl_common_option_table[] = {
     {"tracks", "NAME+NAME", "the tracks to play; all of its kind otherwise", NULL, SL_OPTION_TEXT,
@@ -30,7 +30,8 @@ const sl_driver *const *sl_drivers(void)
         &sl_ddp_driver,         &sl_idn_driver,
         &sl_idn_dmx_driver,     &sl_otp_driver,
         &sl_psn_driver,         &sl_audio_driver,
-        &sl_laser_audio_driver, &sl_avtp_driver,
+        &sl_laser_audio_driver, &sl_etherdream_driver,
+        &sl_helios_driver,      &sl_avtp_driver,
         &sl_avtp_video_driver,  &sl_artnet_timecode_driver,
         &sl_aux_driver,         &sl_osc_driver,
         &sl_text_driver,        NULL,

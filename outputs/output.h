@@ -54,6 +54,7 @@ typedef struct {
     bool sync;            /* it emits the sync signal, so commands snap to edit units */
     bool tells_time;      /* in another way, so it is of use without a track */
     bool idle;            /* it has nothing to do, and gets no cycles */
+    bool is_paced;        /* a device plays it by its own clock, so it needs `clock_offset` */
     sl_card_timing *card; /* it plays through a sound card, which can be the master clock */
     const sl_projector *projector; /* it makes laser light, with these settings */
     /* What it uses, which a laser shares with nothing: a card, or a projector by name, or else its
@@ -116,6 +117,8 @@ typedef struct {
     /* The real-time thread, for a standby. Says whether the first player has just been heard, and
      * returns whether that plays the same as this one, as far as anybody can tell. */
     bool (*note_primary)(sl_output *output, bool is_heard);
+    /* Any thread, real-time safe. Disarms all lasers, as a person's blackout does. */
+    void (*disarm)(sl_output *output);
 } sl_host;
 
 struct sl_output {
@@ -148,6 +151,9 @@ struct sl_output {
     sl_samples first, last; /* running samples: playing starts, and (or SL_NEVER) is due to end */
     sl_nanos epoch;         /* the time of running sample 0, on the timescale of stamps */
     uint32_t playout;       /* for sl_playout_of() */
+    /* If it `is_paced`; any thread. Added to the monotonic clock, it gives the time on the running
+     * count's timescale that is to leave now. SL_NEVER before the first cycle. */
+    _Atomic int64_t clock_offset;
 
     /* For the back end to count up, from any thread. */
     _Atomic int64_t underruns, guard_cuts;

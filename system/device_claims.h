@@ -38,7 +38,8 @@ typedef struct sl_device_claims {
     sl_device_claim *first;
     /* Listing the cards opens each for a moment, which would hide it from another search. */
     atomic_bool searching;
-    sl_udp_ports udp; /* which outputs and inputs have between them */
+    atomic_bool searching_usb; /* likewise */
+    sl_udp_ports udp;          /* which outputs and inputs have between them */
 } sl_device_claims;
 
 /* The claim on what is named so: an earlier one, or else an empty one to fill in. */

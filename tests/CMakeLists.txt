@@ -1,6 +1,7 @@
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
-add_library(test_support STATIC support/support.c)
+add_library(test_support STATIC support/support.c support/dac_rig.c support/etherdream_model.c
+            support/helios_model.c)
 target_link_libraries(test_support PUBLIC libshowlock PkgConfig::CMOCKA)
 target_compile_definitions(test_support PUBLIC SAMPLES="${PROJECT_SOURCE_DIR}/../shared/samples")
 
@@ -20,6 +21,12 @@ target_compile_definitions(future_plugin PRIVATE VERSIONS_AHEAD=1)
 target_link_libraries(example_program PRIVATE shared)
 foreach(target example_plugin example_program probe_plugin future_plugin)
     target_include_directories(${target} PRIVATE ../engine ../outputs)
+endforeach()
+
+add_executable(etherdream_server support/etherdream_server.c support/etherdream_model.c)
+add_library(helios_usb MODULE support/helios_usb.c support/helios_model.c)
+foreach(target etherdream_server helios_usb)
+    target_include_directories(${target} PRIVATE .. ${LIBRARIES_INCLUDE_DIRS})
 endforeach()
 
 add_library(mishaps MODULE support/mishaps.c)

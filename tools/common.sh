@@ -10,7 +10,7 @@ build_packages=(
     zlib1g-dev libsdl2-dev libsdl2-image-dev libsdl2-ttf-dev libfontconfig-dev fonts-dejavu-core
     libasound2-plugins libpcap-dev libmosquitto-dev libxml2-dev nettle-dev libltc-dev
     "libcurl4-gnutls-dev|libcurl4-openssl-dev|libcurl4-nss-dev" liblo-dev libsystemd-dev libunistring-dev
-    libmpg123-dev libpango1.0-dev
+    libmpg123-dev libpango1.0-dev libusb-1.0-0-dev
 )
 
 # Whether any of the packages in "A|B" is installed.

@@ -47,10 +47,15 @@ static int socket_of(const sl_output *output, size_t index)
     return port->link ? sl_link_socket(port->link, index) : -1;
 }
 
-static const sl_host host = {connect_route,    sl_port_packet,      sl_port_lit,
-                             sl_port_stamp,    sl_port_trace,       note_health,
-                             socket_of,        sl_port_all_stop,    sl_port_withdraw,
-                             sl_port_is_quiet, sl_port_note_primary};
+static void disarm(sl_output *output)
+{
+    sl_arming_blackout(((sl_port *)output)->context->gate.arming);
+}
+
+static const sl_host host = {connect_route,    sl_port_packet,       sl_port_lit,
+                             sl_port_stamp,    sl_port_trace,        note_health,
+                             socket_of,        sl_port_all_stop,     sl_port_withdraw,
+                             sl_port_is_quiet, sl_port_note_primary, disarm};
 
 static const char *place_of(const sl_spec *spec)
 {
@@ -281,6 +286,7 @@ sl_port *sl_port_open(sl_port_context *context, const sl_port_config *config, sl
     output->dry = config->dry;
     output->needs_address = !config->dry || (settings->mode.checking && !config->stands_in);
     output->ordinal = config->ordinal;
+    output->clock_offset = SL_NEVER;
     output->has_ptp = context->has_ptp;
     output->cards_follow =
         context->ptp_master || settings->sync.controller || settings->sync.is_steered;

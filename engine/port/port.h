@@ -116,9 +116,10 @@ struct sl_port {
 
     sl_ring traces; /* of sl_trace, for one reader */
     atomic_bool lit, finished;
-    atomic_bool leaving;  /* it is to close, while the others play on */
-    atomic_bool outgrown; /* a show needs more than it was opened with */
-    atomic_bool released; /* its sender has let go of it */
+    _Atomic int64_t gate_seen; /* when `lit` was last worked out */
+    atomic_bool leaving;       /* it is to close, while the others play on */
+    atomic_bool outgrown;      /* a show needs more than it was opened with */
+    atomic_bool released;      /* its sender has let go of it */
 
     /* The most that any selection has needed. A larger queue is offered to the real-time thread,
      * which hands back the old one. */

@@ -10,7 +10,7 @@
 #define DOZE (30 * SL_MILLISECOND)
 #define RETRY (200 * SL_MICROSECOND)
 #define DARK_BEFORE_QUIET (60 * SL_MILLISECOND) /* so that a projector is left dark */
-#define CARD_DRAIN (100 * SL_MILLISECOND)
+#define DEVICE_DRAIN (100 * SL_MILLISECOND)
 
 sl_samples sl_port_lead(const sl_port *port)
 {
@@ -70,7 +70,8 @@ sl_packet *sl_port_packet(sl_output *output, sl_nanos due, uint32_t order)
 bool sl_port_lit(const sl_output *output)
 {
     const sl_port *port = (const sl_port *)output;
-    return port->lit && (port->ungated || sl_gate_lit_from(&port->context->gate) != SL_NEVER);
+    return port->lit &&
+           (port->ungated || sl_gate_lit_from(&port->context->gate) <= port->gate_seen);
 }
 
 bool sl_port_all_stop(const sl_output *output)
@@ -208,10 +209,11 @@ static void follow_gate(sl_port *port, sl_nanos now)
 {
     bool lit = port->ungated || (now.ns >= sl_gate_lit_from(&port->context->gate) &&
                                  !port->context->lock_lost && has_duty(port, now));
-    if (lit == port->lit)
-        return;
-    port->lit = lit;
-    if (port->driver->gate)
+    bool has_changed = lit != port->lit;
+    if (has_changed)
+        port->lit = lit;
+    atomic_store_explicit(&port->gate_seen, now.ns, memory_order_release);
+    if (has_changed && port->driver->gate)
         port->driver->gate(&port->output, lit, SL_NANOS(now.ns + port->latency.ns));
 }
 
@@ -425,8 +427,10 @@ static int64_t finishing_time(const sl_port *port)
     if (port->rt.decks.run.n < port->rt.closes.n || sl_queue_first(&port->rt.queue) ||
         port->rt.batch_count)
         return SL_NEVER;
-    return port->output.caps.card ? sl_nanos_of(port->rt.closes, port->output.rate).ns + CARD_DRAIN
-                                  : -SL_NEVER;
+    const sl_output_caps *caps = &port->output.caps;
+    return caps->card || caps->is_paced
+               ? sl_nanos_of(port->rt.closes, port->output.rate).ns + DEVICE_DRAIN
+               : -SL_NEVER;
 }
 
 /* While nothing plays, one that can take back what it has built need not wake so often. */

@@ -188,6 +188,17 @@ static bool is_done(const sl_sender *sender, sl_nanos now)
                sl_transport_segment(transport, sl_samples_of(now, transport->playlist->rate)).move);
 }
 
+static void tell_paced_ports(const sl_sender *sender, const sl_clock_map *map)
+{
+    for (size_t i = 0; i < sender->port_count; i++) {
+        sl_port *port = sender->ports[i];
+        if (!port->output.caps.is_paced)
+            continue;
+        sl_nanos now = sl_monotonic_now();
+        port->output.clock_offset = sl_clock_running(map, now).ns + port->latency.ns - now.ns;
+    }
+}
+
 static void *run(void *context)
 {
     sl_sender *sender = context;
@@ -199,6 +210,7 @@ static void *run(void *context)
             wait_for_transport(sender, &map);
         take_moves(sender, &map);
         update_ports(sender, now_on(&map));
+        tell_paced_ports(sender, &map);
         sender->heartbeat = sl_monotonic_now().ns;
         for (size_t i = 0; i < sender->port_count; i++)
             sl_port_build(sender->ports[i], now_on(&map));

@@ -1,8 +1,7 @@
 /* One laser on a DC-coupled sound card: X, Y, red, green and blue on its first five channels, one
  * point for each sample. Silence is a dark beam at the centre. */
 #include "outputs/audio/card.h"
-#include "outputs/laser/guard_log.h"
-#include "outputs/laser/scanner.h"
+#include "outputs/laser/fixed_rate.h"
 
 enum { X, Y, RED, GREEN, BLUE, SIGNALS, MOST_CHANNELS = 32 };
 enum { POSITIVE, NEGATIVE };
@@ -32,15 +31,6 @@ static const sl_option options[] = {
     {0},
 };
 
-static void trace_block(sl_output *output, const sl_scan_block *block)
-{
-    sl_trace trace = sl_scan_block_trace(block);
-    bool lit = output->host->lit(output);
-    for (size_t i = 0; !lit && i < trace.count; i++)
-        trace.beams[i] = sl_beam_dark(trace.beams[i]);
-    output->host->trace(output, &trace);
-}
-
 static void write_block(void *context, const sl_scan_block *block)
 {
     sl_output *output = context;
@@ -57,9 +47,7 @@ static void write_block(void *context, const sl_scan_block *block)
     }
     if (self->card)
         sl_card_write(self->card, start, self->samples, block->count);
-    if (output->traced)
-        trace_block(output, block);
-    sl_guard_log_note(&self->guard_log, output, 0, start, block->cut);
+    sl_fixed_rate_note(output, &self->guard_log, block);
 }
 
 static bool open_laser_audio(sl_output *output, sl_error *err)
@@ -95,13 +83,6 @@ static bool open_laser_audio(sl_output *output, sl_error *err)
                 "in 'device=%s'",
                 output->name, output->caps.card_id->model);
     return self->card != NULL;
-}
-
-static bool prepare(sl_output *output, sl_selection *selection, sl_output_needs *needs,
-                    sl_error *err)
-{
-    return selection->lane_count[SL_KIND_LASER] <= 1 ||
-           sl_misuse(err, "it drives one projector; choose a laser track with tracks=NAME");
 }
 
 static void process(sl_output *output, const sl_cycle *cycles)
@@ -146,7 +127,7 @@ const sl_driver sl_laser_audio_driver = {
     .options = options,
     .state_size = sizeof(laser_audio),
     .open = open_laser_audio,
-    .prepare = prepare,
+    .prepare = sl_fixed_rate_prepare,
     .process = process,
     .gate = gate,
     .poll = poll_output,

@@ -1,5 +1,6 @@
 /* Random shows, projectors, commands, blackouts and stalls, judged by the packets alone. The judge
- * keeps its own record of what was asked for, and does its own geometry.
+ * keeps its own record of what was asked for, and does its own geometry. A DAC is judged by the
+ * points that its model plays.
  * SEEDS=N runs so many seeds; SEED=N runs that one. */
 #include <math.h>
 #include <stdlib.h>
@@ -8,6 +9,7 @@
 #include "engine/play/offline.h"
 #include "formats/wire/idn.h"
 #include "outputs/laser/mask.h"
+#include "tests/support/dac_rig.h"
 #include "tests/support/support.h"
 
 enum {
@@ -20,6 +22,8 @@ enum {
     JOIN = 1024, /* the largest step between frames that may carry light */
     LONGEST_WAIT_MS = 300
 };
+
+#define ROUND_TRIP (3 * SL_MILLISECOND)
 
 typedef struct {
     double x, y;
@@ -49,6 +53,12 @@ typedef struct {
     beam beams[LANES];
     int64_t lit_samples;
     bool closed;
+
+    const char *dac; /* its kind; NULL for IDN */
+    dac_rig *rig;
+    double grain;       /* of its positions, beyond one unit */
+    int64_t dark_since; /* when lasers were last blacked out, from being lit */
+    int actions;
 } trial;
 
 static void require(const trial *self, bool holds, const char *what)
@@ -102,9 +112,9 @@ static sl_show *make_show(trial *self)
 {
     draft show;
     int64_t duration = chance(&self->seed, 100, (int64_t)3 * self->rate);
-    int64_t next[LANES] = {0, chance(&self->seed, 0, 99)};
+    int64_t next[LANES] = {0, self->dac ? SL_NEVER : chance(&self->seed, 0, 99)};
     draft_begin(&show, (sl_timebase){self->rate, {24, 1}},
-                (sl_kind[]){SL_KIND_LASER, SL_KIND_LASER}, LANES);
+                (sl_kind[]){SL_KIND_LASER, SL_KIND_LASER}, self->dac ? 1 : LANES);
     for (uint16_t lane; next[lane = next[1] < next[0]] < duration;)
         next[lane] += add_event(self, &show, (sl_event){.position = {next[lane]}, .track = lane});
     return draft_finish(&show, SL_SAMPLES(duration));
@@ -117,10 +127,13 @@ static void describe_projector(trial *self, char *text, size_t size)
         ",size=2.5",      ",rotation=33",      ",position=0.4/-0.3",
         ",flip=both",     ",colour_delay=1ms", ",colour_min=0.3",
         ",max_pps=21000", ",latency=-20ms",    ",keystone=-0.6/0.9+0.7/1+1/-0.8+-0.9/-1"};
-    self->frame_mode = chance(seed, 0, 1);
+    self->frame_mode = chance(seed, 0, 1) && !self->dac;
     self->guard = chance(seed, 0, 3);
     sl_format(text, size, "idn:mode=%s,guard=%s", self->frame_mode ? "frame" : "wave",
               self->guard ? "on" : "off");
+    if (self->dac)
+        sl_format(text, size, "%s:pps=%d,guard=%s", self->dac, (int)chance(seed, 12, 48) * 1000,
+                  self->guard ? "on" : "off");
     for (size_t i = 0; i < SL_COUNT(extras); i++)
         sl_append(text, size, "%s", chance(seed, 0, 2) ? "" : extras[i]);
     self->limits_steps = self->number % 4 == 0;
@@ -156,9 +169,10 @@ static bool crosses_mask(const trial *self, spot from, spot to)
     int steps = 1 + (int)(fmax(fabs(to.x - from.x), fabs(to.y - from.y)) / 3000);
     for (int i = 0; self->corners && i <= steps; i++) {
         spot at = {from.x + (to.x - from.x) * i / steps, from.y + (to.y - from.y) * i / steps};
+        double near = 1 + 1.5 * self->grain;
         int inside = 0;
-        while (inside < 4 &&
-               in_mask(self, (spot){at.x + (inside & 1 ? 1 : -1), at.y + (inside & 2 ? 1 : -1)}))
+        while (inside < 4 && in_mask(self, (spot){at.x + (inside & 1 ? near : -near),
+                                                  at.y + (inside & 2 ? near : -near)}))
             inside++;
         if (inside == 4)
             return true;
@@ -177,13 +191,15 @@ static bool is_playing(const trial *self, double seconds)
 
 static void judge_stillness(const trial *self, beam *beam, spot at, double seconds)
 {
-    if (fmax(fabs(at.x - beam->still_at.x), fabs(at.y - beam->still_at.y)) * 2 > GUARD_SIZE - 1 ||
+    if (fmax(fabs(at.x - beam->still_at.x), fabs(at.y - beam->still_at.y)) * 2 >
+            GUARD_SIZE - 1 - 2 * self->grain ||
         seconds - beam->last_lit > 0.002) {
         beam->still_at = at;
         beam->still_since = seconds;
     }
     beam->last_lit = seconds;
-    require(self, seconds - beam->still_since <= (double)GUARD_MS / 1e3 + 0.001,
+    require(self,
+            seconds - beam->still_since <= (double)GUARD_MS / 1e3 + (self->dac ? 0.002 : 0.001),
             "a beam stands still");
 }
 
@@ -194,7 +210,9 @@ static void judge_step(const trial *self, const beam *beam, spot to, bool lit, b
     /* A blackout's dark frame goes ahead of frames that are made already. */
     bool in_order = self->lit_from <= self->offline.now.ns;
     require(self, !between_frames || !in_order || step <= (double)JOIN, "frames do not meet");
-    require(self, !self->limits_steps || step <= (double)MAX_STEP || (between_frames && !in_order),
+    require(self,
+            !self->limits_steps || step <= (double)MAX_STEP + self->grain ||
+                (between_frames && !in_order),
             "a step is too large");
 }
 
@@ -252,6 +270,30 @@ static void take(void *context, const sl_port *port, sl_nanos now, const sl_addr
                       (int32_t)message.micros / 1e6 + (self->frame_mode ? 1e-6 : 0));
 }
 
+static void judge_point(void *context, const model_point *point)
+{
+    trial *self = context;
+    beam *beam = self->beams;
+    spot at = {point->x, point->y};
+    bool lit = point->red || point->green || point->blue;
+    double seconds = (double)(point->time + self->offline.core.ports[0]->latency.ns) / 1e9;
+    bool may_play = false;
+    for (int step = -20; lit && step <= 20 && !may_play; step++)
+        may_play = is_playing(self, seconds + step * 1e-4);
+    require(self,
+            !lit || point->time >= self->lit_from || point->time < self->dark_since + ROUND_TRIP,
+            "lit while not armed");
+    require(self, !lit || may_play, "lit while not playing");
+    require(self, !lit || !point->is_first, "lit after a gap");
+    if (!point->is_first)
+        judge_step(self, beam, at, lit, false);
+    if (lit && self->guard)
+        judge_stillness(self, beam, at, seconds);
+    beam->at = at;
+    beam->lit = lit;
+    self->lit_samples += lit;
+}
+
 /* A projector in frame mode needs to be told to go dark, not just left alone. */
 static void judge_held_frames(const trial *self, int64_t since)
 {
@@ -278,6 +320,7 @@ static void act(trial *self, int64_t length)
         self->moves[self->move_count++] = sl_offline_command(offline, command);
     } else if (pick == 8) {
         sl_offline_blackout(offline);
+        self->dark_since = self->lit_from <= offline->now.ns ? offline->now.ns : self->dark_since;
         self->lit_from = SL_NEVER;
     } else if (pick == 9 && self->number % 2) {
         sl_offline_stall(offline, SL_NANOS(chance(&self->seed, 1, 150) * SL_MILLISECOND));
@@ -288,14 +331,71 @@ static void act(trial *self, int64_t length)
     }
 }
 
-static int64_t run_trial(uint64_t number)
+static int64_t next_wait(trial *self, int action)
+{
+    return chance(&self->seed, 0, action % 4 ? LONGEST_WAIT_MS * 1000 : 900) * 1000;
+}
+
+static void run_projector(trial *self)
+{
+    sl_offline *offline = &self->offline;
+    for (int i = 0; i < ACTIONS; i++) {
+        int64_t since = offline->now.ns;
+        sl_offline_run(offline, SL_NANOS(since + next_wait(self, i)));
+        judge_held_frames(self, since);
+        act(self, offline->core.transports.zones->to.n);
+    }
+    sl_offline_command(offline, (sl_command){.kind = SL_COMMAND_QUIT});
+    require(self, !sl_offline_run(offline, SL_NANOS(offline->now.ns + SL_SECOND)) && self->closed,
+            "it did not close");
+    require(self, !self->beams[0].holds_light && !self->beams[1].holds_light,
+            "it closed on a lit frame");
+    require(self, self->stalled || offline->core.ports[0]->stats.lost == 0, "packets were lost");
+}
+
+/* A machine that stalls cannot stop a DAC either. */
+static void act_beside_dac(void *context)
+{
+    trial *self = context;
+    bool was_stopping = self->offline.now.ns < self->dark_since + ROUND_TRIP;
+    int64_t before = self->offline.now.ns;
+    act(self, self->offline.core.transports.zones->to.n);
+    self->dark_since += was_stopping ? self->offline.now.ns - before : 0;
+    if (++self->actions < ACTIONS)
+        self->rig->acts_at = self->offline.now.ns + 1 + next_wait(self, self->actions);
+}
+
+static void run_dac(trial *self)
+{
+    model_setup setup = {judge_point, self, (double)chance(&self->seed, -300, 300)};
+    dac_rig *rig = self->rig = dac_rig_open(&self->offline, (int)chance(&self->seed, 1, 2), setup);
+    self->grain = rig->is_helios ? 16 : 0;
+    self->dark_since = -SL_NEVER;
+    rig->late_share = 50;
+    rig->act = act_beside_dac;
+    rig->context = self;
+    rig->acts_at = SL_SECOND / 4;
+    dac_rig_connect(rig);
+    while (self->actions < ACTIONS)
+        dac_rig_run(rig, self->offline.now.ns + 1);
+    dac_rig_end(rig);
+    require(self,
+            !rig->has_ended && !rig->helios.is_shutter_open && !rig->helios.repeating &&
+                rig->etherdream.playback == 0 && rig->etherdream.overflows == 0,
+            "the DAC is not left in order");
+    dac_rig_close(rig);
+}
+
+static int64_t run_trial(uint64_t number, const char *dac)
 {
     static trial self;
     char text[512];
     sl_error err;
     sl_spec spec = {0};
-    self =
-        (trial){.number = number, .seed = number * 2654435761U, .rate = number % 5 ? 48000 : 96000};
+    self = (trial){.number = number,
+                   .seed = number * 2654435761U,
+                   .rate = number % 5 ? 48000 : 96000,
+                   .dac = dac};
     sl_show *shows[] = {make_show(&self), make_show(&self)};
     do /* until the mask's edges do not cross */
         describe_projector(&self, text, sizeof text);
@@ -313,23 +413,7 @@ static int64_t run_trial(uint64_t number)
                sl_offline_open(&self.offline, &settings, NULL, (sl_sink){&self, take}, &err),
            &err);
     self.lit_from = self.offline.now.ns + 50 * SL_MILLISECOND;
-    for (int i = 0; i < ACTIONS; i++) {
-        int64_t since = self.offline.now.ns;
-        sl_offline_run(
-            &self.offline,
-            SL_NANOS(since + chance(&self.seed, 0, i % 4 ? LONGEST_WAIT_MS * 1000 : 900) * 1000));
-        judge_held_frames(&self, since);
-        act(&self, self.offline.core.transports.zones->to.n);
-    }
-    sl_offline_command(&self.offline, (sl_command){.kind = SL_COMMAND_QUIT});
-    require(&self,
-            !sl_offline_run(&self.offline, SL_NANOS(self.offline.now.ns + SL_SECOND)) &&
-                self.closed,
-            "it did not close");
-    require(&self, !self.beams[0].holds_light && !self.beams[1].holds_light,
-            "it closed on a lit frame");
-    require(&self, self.stalled || self.offline.core.ports[0]->stats.lost == 0,
-            "packets were lost");
+    (dac ? run_dac : run_projector)(&self);
     sl_offline_close(&self.offline);
     sl_spec_free(&spec);
     sl_show_close(shows[0]);
@@ -348,15 +432,19 @@ static int64_t setting(const char *name, int64_t otherwise)
 static void no_light_where_there_must_be_none(void **state)
 {
     int64_t first = setting("SEED", 1);
-    int64_t count = setting("SEEDS", getenv("SEED") ? 1 : 400);
+    int64_t count = setting("SEEDS", getenv("SEED") ? 1 : *state ? 200 : 400);
     int64_t shining = 0;
     for (int64_t number = first; number < first + count; number++)
-        shining += run_trial((uint64_t)number) > 1000;
+        shining += run_trial((uint64_t)number, *state) > 1000;
     assert_true(shining >= count * 3 / 4); /* darkness throughout would prove nothing */
 }
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(no_light_where_there_must_be_none)};
+    const struct CMUnitTest tests[] = {
+        {"idn", .test_func = no_light_where_there_must_be_none},
+        {"etherdream", no_light_where_there_must_be_none, .initial_state = "etherdream"},
+        {"helios", no_light_where_there_must_be_none, .initial_state = "helios"},
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

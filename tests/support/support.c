@@ -19,8 +19,12 @@ void expect(bool ok, const sl_error *err)
 void assert_hex(sl_buffer *got, const char *hex)
 {
     uint8_t wanted[512];
-    assert_int_equal(got->size, strlen(hex) / 2);
-    assert_true(sl_parse_hex(hex, wanted, got->size));
+    char digits[2 * sizeof wanted] = "";
+    for (size_t count = 0; *hex && count < sizeof digits - 1; hex++)
+        if (*hex != ' ')
+            digits[count++] = *hex;
+    assert_int_equal(got->size, strlen(digits) / 2);
+    assert_true(sl_parse_hex(digits, wanted, got->size));
     assert_memory_equal(got->data, wanted, got->size);
     sl_buffer_free(got);
 }

@@ -16,7 +16,7 @@
 /* Fails the test with the error's text. */
 void expect(bool ok, const sl_error *err);
 
-/* Fails the test unless the buffer holds those bytes, and frees it. */
+/* Fails the test unless the buffer holds those bytes, and frees it. Blanks are passed over. */
 void assert_hex(sl_buffer *got, const char *hex);
 
 /* A whole number from `low` to `high`. */

@@ -9,7 +9,7 @@ from support import harness
 # A part includes only from those further left. In `outputs`, "." stands for the loose files.
 ORDERS = {
     "": "base < timeline < formats < assets system < outputs < engine < service < tools",
-    "outputs": ". < net timecode < dmx audio otp < laser avb < idn cinema plugin",
+    "outputs": ". < net timecode < dmx audio otp < laser avb < idn dac cinema plugin",
     "engine": "arming duty < settings < clock < ptp cache < port inputs export < core record"
               " < follow group monitor venue < play < check verify showlock",
     "service": "service journal library state_file ticket notice routes recording < autoplay arming"

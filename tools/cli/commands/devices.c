@@ -5,12 +5,15 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "outputs/dac/etherdream_finder.h"
+#include "outputs/dac/helios_finder.h"
 #include "outputs/idn/discovery.h"
 #include "system/card_list.h"
 #include "system/thread.h"
 #include "tools/cli/arguments.h"
 
 #define LISTENING (20 * SL_MILLISECOND)
+#define BROADCAST_WAIT (1200 * SL_MILLISECOND)
 
 enum { SCAN_ROUNDS = 2, LISTENS_A_ROUND = 12 };
 
@@ -98,8 +101,50 @@ static void list_projectors(sl_idn_discovery *scan, const char *place)
         print_unit(&scan->units[i]);
     if (scan->count == 0)
         printf("  none\n");
-    if (!place)
-        printf("To look on a network: showlock devices --scan IFACE\n");
+}
+
+static void list_etherdreams(const char *iface)
+{
+    sl_etherdream_finder finder = {0};
+    sl_error why;
+    bool listens = sl_etherdream_finder_open(&finder, NULL, iface, &why);
+    if (listens)
+        sl_sleep_for(SL_NANOS(BROADCAST_WAIT));
+    sl_etherdream_finder_listen(&finder);
+    printf("\nEther Dreams%s%s, for unit=NAME or to=ADDR:\n", iface ? " on " : "",
+           iface ? iface : "");
+    for (const sl_etherdream_unit *unit = finder.units; unit < finder.units + finder.count;
+         unit++) {
+        const sl_etherdream_status *status = &unit->about.status;
+        printf("  %-20s %s, holds %u points, %s\n", unit->name,
+               sl_address_host(&unit->address).text, unit->about.capacity,
+               status->is_stopped                          ? "emergency stop"
+               : status->playback == SL_ETHERDREAM_PLAYING ? "in use"
+                                                           : "ready");
+    }
+    if (finder.count == 0)
+        printf("  %s\n", listens ? "none" : why.text);
+    sl_etherdream_finder_close(&finder);
+}
+
+static bool list_helioses(sl_error *err)
+{
+    sl_usb_bus *bus = sl_helios_bus_open(err);
+    if (!bus)
+        return false;
+    printf("\nHelios DACs, for unit=NAME:\n");
+    for (size_t i = 0; i < sl_usb_bus_count(bus); i++) {
+        char name[SL_HELIOS_NAME];
+        sl_error why;
+        sl_usb_device *device = sl_helios_open(bus, i, name, &why);
+        printf("  %s%s\n",
+               device ? name : "one whose name cannot be read: ", device ? "" : why.text);
+        sl_usb_close(device);
+    }
+    if (sl_usb_bus_count(bus) == 0)
+        printf("  none\n");
+    sl_usb_bus_close(bus);
+    return true;
 }
 
 static bool run(const arguments *args, sl_error *err)
@@ -110,9 +155,13 @@ static bool run(const arguments *args, sl_error *err)
     sl_idn_discovery scan = {0};
     bool ok = sl_idn_discovery_open(&scan, is_interface ? NULL : address,
                                     is_interface ? place : NULL, 0, err) &&
-              list_cards(err) && list_interfaces(err);
+              list_cards(err) && list_interfaces(err) && list_helioses(err);
     if (ok)
         list_projectors(&scan, place);
+    if (ok && place)
+        list_etherdreams(is_interface ? place : NULL);
+    else if (ok)
+        printf("To look on a network, for Ether Dreams too: showlock devices --scan IFACE\n");
     sl_idn_discovery_close(&scan);
     return ok;
 }
@@ -120,7 +169,7 @@ static bool run(const arguments *args, sl_error *err)
 const command devices_command = {
     .name = "devices",
     .usage = "[--scan IFACE|ADDR]",
-    .summary = "lists sound cards, network interfaces and projectors",
+    .summary = "lists sound cards, network interfaces, projectors and laser DACs",
     .flags = TAKES(FLAG_SCAN),
     .run = run,
 };
