@@ -60,7 +60,7 @@ typedef struct {
     /* What it uses, which a laser shares with nothing: a card, or a projector by name, or else its
      * route's addresses; and on a projector, which services. */
     const sl_card_id *card_id;
-    const char *unit;
+    const char *unit; /* empty for whichever its back end finds */
     int first_service, services;
     char stream[64]; /* names what no other output may send; or empty */
     bool stands_by;  /* it sends beside another machine, at a lower priority */
@@ -117,8 +117,10 @@ typedef struct {
     /* The real-time thread, for a standby. Says whether the first player has just been heard, and
      * returns whether that plays the same as this one, as far as anybody can tell. */
     bool (*note_primary)(sl_output *output, bool is_heard);
-    /* Any thread, real-time safe. Disarms all lasers, as a person's blackout does. */
+    /* Any thread, real-time safe. The first disarms all lasers, as a person's blackout does. The
+     * second is true from the arming on, even while light is not yet allowed. */
     void (*disarm)(sl_output *output);
+    bool (*is_armed)(const sl_output *output);
 } sl_host;
 
 struct sl_output {

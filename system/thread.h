@@ -22,6 +22,10 @@ void sl_sleep_unless(sem_t *wakeup, sl_nanos monotonic);
 bool sl_thread_start(pthread_t *thread, const char *name, int priority, void *(*run)(void *),
                      void *context, bool *refused, sl_error *err);
 
+/* Gives the calling thread that SCHED_FIFO priority if it may have it, or with 0 makes it ordinary.
+ */
+void sl_thread_set_priority(int priority);
+
 /* In place of joining a thread that may never end. It loses its real-time priority. */
 void sl_thread_abandon(pthread_t thread);
 

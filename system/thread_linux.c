@@ -69,6 +69,12 @@ bool sl_thread_start(pthread_t *thread, const char *name, int priority, void *(*
     return true;
 }
 
+void sl_thread_set_priority(int priority)
+{
+    pthread_setschedparam(pthread_self(), priority ? SCHED_FIFO : SCHED_OTHER,
+                          &(struct sched_param){.sched_priority = priority});
+}
+
 void sl_thread_abandon(pthread_t thread)
 {
     pthread_setschedparam(thread, SCHED_OTHER, &(struct sched_param){0});

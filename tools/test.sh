@@ -62,7 +62,7 @@ sanitize)
     ;;
 threads)
     busy=("$folder"/tests/base_test)
-    live=(tests/live/{serve,control,terminal,aux,group,blackout,projector,continuity}_test.py
+    live=(tests/live/{serve,control,terminal,aux,group,blackout,projector,continuity,dac}_test.py
         tests/outputs/cues_test.py)
     ;;
 esac

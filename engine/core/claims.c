@@ -33,6 +33,10 @@ static bool collide(const sl_port *a, const sl_port *b, char *what, size_t size)
         sl_format(what, size, "the sound card '%s'", ours->card_id ? ours->card_id->name : "");
         return ours->card_id && theirs->card_id && sl_card_is_same(ours->card_id, theirs->card_id);
     }
+    if (ours->unit && theirs->unit && !(*ours->unit && *theirs->unit)) {
+        sl_format(what, size, "the one %s, unless each is named with unit=", a->driver->name);
+        return a->driver == b->driver;
+    }
     sl_format(what, size, "the projector '%s'", ours->unit ? ours->unit : "");
     bool same = ours->unit && theirs->unit
                     ? strcasecmp(ours->unit, theirs->unit) == 0

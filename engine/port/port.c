@@ -52,10 +52,15 @@ static void disarm(sl_output *output)
     sl_arming_blackout(((sl_port *)output)->context->gate.arming);
 }
 
-static const sl_host host = {connect_route,    sl_port_packet,       sl_port_lit,
-                             sl_port_stamp,    sl_port_trace,        note_health,
-                             socket_of,        sl_port_all_stop,     sl_port_withdraw,
-                             sl_port_is_quiet, sl_port_note_primary, disarm};
+static bool is_armed(const sl_output *output)
+{
+    return sl_arming_read(((const sl_port *)output)->context->gate.arming).armed;
+}
+
+static const sl_host host = {
+    connect_route,        sl_port_packet, sl_port_lit,      sl_port_stamp,    sl_port_trace,
+    note_health,          socket_of,      sl_port_all_stop, sl_port_withdraw, sl_port_is_quiet,
+    sl_port_note_primary, disarm,         is_armed};
 
 static const char *place_of(const sl_spec *spec)
 {

@@ -9,8 +9,6 @@
                            */
 #define RESTING_STEP (20 * SL_MILLISECOND)
 
-enum { PRIORITY = 42 }; /* below the thread that makes the points, and above DMX */
-
 static void write_block(void *context, const sl_scan_block *block)
 {
     sl_dac *dac = context;
@@ -25,6 +23,9 @@ bool sl_dac_open(sl_output *output, const sl_dac_config *config, sl_error *err)
     pthread_mutex_init(&dac->lock, NULL);
     sl_projector_prepare(&dac->projector, output->rate);
     int64_t pps = sl_min(dac->pps, dac->projector.max_pps);
+    if (pps < SL_DAC_SLOWEST)
+        return sl_misuse(err, "max_pps: a DAC needs at least %d points a second", SL_DAC_SLOWEST);
+    dac->is_quiet = true;
     dac->rate = sl_feed_dac_rate(pps);
     dac->lead.ns = sl_max(sl_nanos_of(dac->buffer, output->rate).ns,
                           sl_scale_ceil(config->least_points, SL_SECOND, pps));
@@ -45,14 +46,15 @@ bool sl_dac_open(sl_output *output, const sl_dac_config *config, sl_error *err)
     sl_feed_config feeding = {pps, dac->projector.max_step, config->tolerance, ahead};
     if (!sl_feed_init(&dac->feed, &feeding, err))
         return false;
-    dac->has_thread = !output->dry && sl_thread_start(&dac->thread, "dac", PRIORITY, config->run,
-                                                      dac, &(bool){false}, err);
+    dac->has_thread = !output->dry && sl_thread_start(&dac->thread, "dac", 0, config->run, dac,
+                                                      &(bool){false}, err);
     return dac->has_thread || output->dry;
 }
 
 void sl_dac_process(sl_output *output, const sl_cycle *cycles)
 {
     sl_dac *dac = output->state;
+    dac->is_quiet = output->host->is_quiet(output);
     sl_guard_log_follow(&dac->guard_log, cycles->exclusive);
     sl_scanner_process(&dac->scanner, cycles->exclusive);
 }
@@ -107,9 +109,9 @@ bool sl_dac_rest_for(sl_dac *dac, sl_nanos duration)
 
 void sl_dac_report(sl_dac *dac, const char *fault)
 {
-    if (strncmp(dac->fault, fault ? fault : "", sizeof dac->fault - 1) == 0)
+    if (strncmp(dac->fault, fault ? fault : "", sizeof dac->fault - 1) == 0 ||
+        pthread_mutex_trylock(&dac->lock) != 0)
         return;
-    pthread_mutex_lock(&dac->lock);
     sl_format(dac->fault, sizeof dac->fault, "%s", fault ? fault : "");
     pthread_mutex_unlock(&dac->lock);
 }

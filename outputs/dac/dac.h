@@ -12,6 +12,10 @@
 
 enum { SL_DAC_FAULT = 160, SL_DAC_SLOWEST = 5000 };
 
+/* Of a device's thread while it has its device: below the thread that makes the points, and above
+ * DMX. It searches as an ordinary thread. */
+enum { SL_DAC_PRIORITY = 42 };
+
 /* The first member of a back end's state. */
 typedef struct {
     /* Its options. */
@@ -30,6 +34,7 @@ typedef struct {
     pthread_t thread;
     bool has_thread;
     atomic_bool is_closing;
+    atomic_bool is_quiet; /* another machine plays in its place, or it is too early to tell */
     pthread_mutex_t lock; /* for the fault, which only the device's thread writes */
     char fault[SL_DAC_FAULT];
 } sl_dac;
@@ -60,7 +65,8 @@ void sl_dac_rest(sl_dac *dac, sl_nanos now);
 /* Rests in real time. False if the output closes meanwhile. */
 bool sl_dac_rest_for(sl_dac *dac, sl_nanos duration);
 
-/* Says what is wrong, or with NULL that all is well. */
+/* Says what is wrong, or with NULL that all is well. It waits for no lock, so say it again at
+ * each step. */
 void sl_dac_report(sl_dac *dac, const char *fault);
 
 #endif

@@ -12,6 +12,7 @@
 
 #define TOLERANCE (600 * SL_MICROSECOND)
 #define LISTENING (100 * SL_MILLISECOND)
+#define SEARCHING (20 * SL_MILLISECOND)
 #define UNHEARD (2500 * SL_MILLISECOND)
 #define DIALLING (2 * SL_SECOND)
 #define REDIALLING SL_SECOND
@@ -26,7 +27,8 @@ typedef struct {
     sl_dac dac;
     const char *to, *unit, *iface;
     sl_address address;
-    char name[8]; /* of the unit that was first heard at that address */
+    char name[8];         /* the unit's, or that of the first that was heard at the address */
+    int64_t heard_before; /* broadcasts, when it last dialled */
     sl_etherdream_finder finder;
     sl_etherdream_stream stream;
 } etherdream;
@@ -48,24 +50,36 @@ static const sl_option options[] = {
     {0},
 };
 
+/* The unit that was last heard at the address, which for unit= is where that was last heard. */
 static const sl_etherdream_unit *look(etherdream *self)
 {
     sl_etherdream_finder_listen(&self->finder);
-    const sl_etherdream_unit *unit = sl_etherdream_find(&self->finder, self->unit, &self->address);
+    const sl_etherdream_unit *named =
+        self->unit ? sl_etherdream_find(&self->finder, self->unit, NULL) : NULL;
+    if (named)
+        self->address = named->address;
+    const sl_etherdream_unit *unit =
+        named || self->to ? sl_etherdream_find(&self->finder, NULL, &self->address) : NULL;
     if (unit && !self->name[0])
         sl_copy_name(self->name, sizeof self->name, unit->name);
     return unit;
 }
 
-/* Addresses are handed out anew, and one room's show must not reach another's laser. */
-static bool is_own(etherdream *self, const sl_etherdream_unit *unit)
+/* Addresses are handed out anew, and one room's show must not reach another's laser. So a DAC whose
+ * name is known is dialled only after a new broadcast. */
+static bool may_dial(etherdream *self, bool is_overdue)
 {
-    char fault[SL_DAC_FAULT];
-    if (!unit || strcmp(unit->name, self->name) == 0)
+    char fault[SL_DAC_FAULT] =
+        "its broadcast is not heard; 'showlock devices --scan IFACE' lists those that are";
+    const sl_etherdream_unit *unit = look(self);
+    bool is_other = unit && strcasecmp(unit->name, self->name) != 0;
+    if (!self->name[0] || (unit && !is_other && unit->serial > self->heard_before))
         return true;
-    sl_format(fault, sizeof fault, "the DAC at this address is now %s, and no longer %s",
-              unit->name, self->name);
-    sl_dac_report(&self->dac, fault);
+    if (is_other)
+        sl_format(fault, sizeof fault, "the DAC at %s is now %s, and no longer %s",
+                  sl_address_host(&self->address).text, unit->name, self->name);
+    if (is_other || is_overdue)
+        sl_dac_report(&self->dac, fault);
     return false;
 }
 
@@ -93,39 +107,52 @@ static int dial(etherdream *self, const sl_address *address)
     return -1;
 }
 
+/* Listening takes a lock, so beside a stream it is done only at first, for the DAC's capacity. */
 static void play(etherdream *self, int fd)
 {
     sl_etherdream_stream *stream = &self->stream;
+    int64_t connected = sl_monotonic_now().ns;
+    bool is_known = false;
+    sl_thread_set_priority(SL_DAC_PRIORITY);
     sl_etherdream_stream_begin(stream, &self->dac, sl_dac_link_tcp(&fd));
-    for (int64_t next_look = 0; !self->dac.is_closing;) {
+    for (int64_t next_look = connected; !self->dac.is_closing && !self->dac.is_quiet;) {
         int64_t now = sl_monotonic_now().ns;
-        const sl_etherdream_unit *unit = now >= next_look ? look(self) : NULL;
-        next_look = now >= next_look ? now + LISTENING : next_look;
+        bool looks = now >= next_look && (stream->phase == SL_ETHERDREAM_RESTS ||
+                                          (!is_known && now - connected < UNHEARD));
+        const sl_etherdream_unit *unit = looks ? look(self) : NULL;
+        next_look = looks ? now + LISTENING : next_look;
         if (unit) {
             stream->capacity = unit->about.capacity;
             stream->fastest = unit->about.fastest;
+            is_known = true;
         }
-        if (!is_own(self, unit) || !sl_etherdream_stream_step(stream))
+        if (!sl_etherdream_stream_step(stream))
             break;
     }
     sl_etherdream_stream_end(stream);
+    sl_thread_set_priority(0);
     close(fd);
 }
 
+/* A standby does not connect: some DACs take one client only, and others stop when any leaves. */
 static void *run(void *state)
 {
     etherdream *self = state;
-    int64_t opened = sl_monotonic_now().ns;
-    for (int64_t pause = 0; sl_dac_rest_for(&self->dac, SL_NANOS(pause));) {
-        const sl_etherdream_unit *unit = look(self);
-        bool can_dial = (unit || self->to) && is_own(self, unit);
-        int fd = can_dial ? dial(self, self->to ? &self->address : &unit->address) : -1;
+    int64_t since = sl_monotonic_now().ns;
+    while (sl_dac_rest_for(&self->dac, SL_NANOS(SEARCHING))) {
+        if (!may_dial(self, sl_monotonic_now().ns - since > UNHEARD))
+            continue;
+        if (self->dac.is_quiet) {
+            sl_dac_report(&self->dac, NULL);
+            continue;
+        }
+        int fd = dial(self, &self->address);
         if (fd >= 0)
             play(self, fd);
-        if (!unit && !self->to && sl_monotonic_now().ns - opened > UNHEARD)
-            sl_dac_report(&self->dac, "its broadcast is not heard; 'showlock devices --scan IFACE' "
-                                      "lists those that are");
-        pause = can_dial ? REDIALLING : LISTENING;
+        look(self);
+        self->heard_before = self->finder.heard;
+        since = sl_monotonic_now().ns;
+        sl_dac_rest_for(&self->dac, SL_NANOS(REDIALLING));
     }
     return NULL;
 }
@@ -143,6 +170,7 @@ static bool read_place(etherdream *self, const sl_output *output, sl_error *err)
                          "unit: expected the last six digits of its MAC address, as in 1a2b3c");
     if (self->to && !sl_address_parse(self->to, SL_ETHERDREAM_PORT, &self->address, err))
         return sl_fail_at(err, "to");
+    sl_copy_name(self->name, sizeof self->name, self->unit ? self->unit : "");
     sl_format(self->dac.unit, sizeof self->dac.unit, "Ether Dream %s",
               self->unit ? self->unit : sl_address_text(&self->address).text);
     return true;

@@ -47,7 +47,8 @@ void sl_etherdream_stream_begin(sl_etherdream_stream *stream, sl_dac *dac, sl_da
                                      .fastest = SL_ETHERDREAM_FASTEST,
                                      .begun = {-SL_NEVER},
                                      .next_command = {-SL_NEVER},
-                                     .stop_seen = {SL_NEVER}};
+                                     .stop_seen = {SL_NEVER},
+                                     .had_no_stop = stream->had_no_stop};
     stream->unsent = sl_buffer_over(stream->outgoing, sizeof stream->outgoing);
     expect_reply(stream, SL_ETHERDREAM_PING); /* its greeting */
 }
@@ -129,7 +130,9 @@ static void rest(sl_etherdream_stream *stream, sl_nanos now)
         return;
     bool is_lit = sl_dac_is_lit(stream->dac);
     stream->fault = hindrance(stream);
-    if (is_lit && stream->status.is_stopped && now.ns - stream->stop_seen.ns >= NEW_ARMING) {
+    /* Not at the end of the arming delay, in which the stop may be pressed again. */
+    if (stream->status.is_stopped && now.ns - stream->stop_seen.ns >= NEW_ARMING &&
+        stream->dac->output->host->is_armed(stream->dac->output)) {
         send_plain(stream, SL_ETHERDREAM_CLEAR);
     } else if (is_lit && !stream->fault && now.ns >= stream->begun.ns + BETWEEN_STREAMS) {
         /* A program that died may have left it prepared. */
@@ -167,9 +170,9 @@ static void follow_emergency_stop(sl_etherdream_stream *stream, const sl_etherdr
     bool is_new = stream->stop_seen.ns == SL_NEVER || reply->command == SL_ETHERDREAM_CLEAR;
     if (!status->is_stopped || is_new)
         stream->stop_seen.ns = status->is_stopped ? stream->heard.ns : SL_NEVER;
-    /* A stop that is over already shows only in the flag, which prepare has cleared. */
-    bool was_brief = stream->phase >= SL_ETHERDREAM_FILLS && status->was_stopped &&
-                     status->playback == SL_ETHERDREAM_IDLE;
+    /* A stop that is over already shows only in the flag. */
+    bool was_brief = status->was_stopped && stream->had_no_stop;
+    stream->had_no_stop = !status->was_stopped;
     if (was_brief || (status->is_stopped && stream->heard.ns - stream->stop_seen.ns < NEW_ARMING))
         stream->dac->output->host->disarm(stream->dac->output);
 }

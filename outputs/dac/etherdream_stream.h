@@ -39,6 +39,7 @@ typedef struct {
     int64_t points, readings; /* of this stream */
     sl_nanos heard, begun, next_command;
     sl_nanos stop_seen; /* when the emergency stop last disarmed the lasers; or SL_NEVER */
+    bool had_no_stop;   /* by the last reply, of this connection or an earlier one */
 
     sl_etherdream_question questions[SL_ETHERDREAM_UNANSWERED];
     size_t asked, answered;
@@ -48,7 +49,8 @@ typedef struct {
     sl_buffer unsent;
 } sl_etherdream_stream;
 
-/* For a connection that has just been made. The stream stays in one place in memory. */
+/* For a connection that has just been made. The stream starts zeroed, and stays in one place in
+ * memory. */
 void sl_etherdream_stream_begin(sl_etherdream_stream *stream, sl_dac *dac, sl_dac_link link);
 
 /* Works for a few milliseconds. False, with the cause reported, if the connection is of no more

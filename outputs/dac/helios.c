@@ -5,6 +5,7 @@
 #include "outputs/dac/helios_finder.h"
 #include "outputs/dac/helios_stream.h"
 #include "outputs/laser/fixed_rate.h"
+#include "system/thread.h"
 
 #define TOLERANCE (1200 * SL_MICROSECOND)
 #define RETRY SL_SECOND
@@ -77,10 +78,12 @@ static void *run(void *state)
         sl_usb_bus *bus = sl_helios_bus_open(&why);
         sl_usb_device *device = bus ? find_in_turn(self, bus, &why) : NULL;
         if (device) {
+            sl_thread_set_priority(SL_DAC_PRIORITY);
             sl_helios_stream_begin(&self->stream, &self->dac, sl_dac_link_usb(device));
             while (!self->dac.is_closing && sl_helios_stream_step(&self->stream)) {
             }
             sl_helios_stream_end(&self->stream);
+            sl_thread_set_priority(0);
         } else if (!self->dac.is_closing) {
             sl_dac_report(&self->dac, why.text);
         }
@@ -97,7 +100,7 @@ static bool open_helios(sl_output *output, sl_error *err)
         return sl_misuse(err, "unit: a Helios's name has at most %d characters",
                          SL_HELIOS_NAME - 1);
     sl_format(self->name, sizeof self->name, "%s", self->unit ? self->unit : "");
-    sl_format(self->dac.unit, sizeof self->dac.unit, "%s", self->unit ? self->unit : "Helios");
+    sl_format(self->dac.unit, sizeof self->dac.unit, "%s", self->name);
     return sl_dac_open(output, &(sl_dac_config){.tolerance = {TOLERANCE}, run}, err);
 }
 

@@ -4,6 +4,7 @@ clock, in outputs/dac_test.c."""
 import json
 import signal
 import struct
+import time
 
 from support import harness, lab
 from support.harness import SHOWLOCK, wait_for
@@ -44,11 +45,15 @@ class EtherDream(Dac):
         self.net = lab.Network(self)
         write_show(self)
 
-    def plug_in(self):
+    def plug_in(self, number=0xAB):
         with open(self.folder / "dac.log", "w") as log:
-            dac = self.start(*self.net.house, lab.BUILT / "etherdream_server", "192.0.2.255", stdout=log)
+            dac = self.start(*self.net.house, lab.BUILT / "etherdream_server", "192.0.2.255", number,
+                             stdout=log)
         wait_for(lambda: self.lines("dac.log"), "the DAC")
         return dac
+
+    def assert_closed(self, state):
+        wait_for(lambda: f"closed: {state}" in self.lines("dac.log"), "the end of the connection")
 
     def test_npm_client_takes_the_model_for_an_ether_dream(self):
         lab.need_npm()
@@ -71,7 +76,7 @@ class EtherDream(Dac):
         self.assertIn("etherdream 192.0.2.77: cannot reach", said)
         self.assert_picture("dac.log")
         self.assertEqual(self.lines("dac.log").count("connected"), 1)
-        wait_for(lambda: "closed: playback 0, light engine 0, clears 0" in self.lines("dac.log"), "an end")
+        self.assert_closed("playback 0, light engine 0, clears 0")
 
     def test_a_dac_that_comes_late_plays_and_its_emergency_stop_disarms(self):
         with open(self.folder / "said", "w") as said:
@@ -83,13 +88,31 @@ class EtherDream(Dac):
         dac.send_signal(signal.SIGUSR1)
         wait_for(lambda: "emergency stop" in "".join(self.lines("said")), "the stop")
         player.terminate()
-        wait_for(lambda: "closed: playback 0, light engine 3, clears 0" in self.lines("dac.log"), "an end")
+        self.assert_closed("playback 0, light engine 3, clears 0")
+
+    def test_another_dac_that_gets_the_address_is_not_played_to(self):
+        dac = self.plug_in()
+        with open(self.folder / "said", "w") as said:
+            self.start(*self.net.stage, SHOWLOCK, "play", "a.ild", "--loop", "--arm", "--out",
+                       "etherdream:unit=0000ab", stderr=said)
+        self.assert_light_comes("dac.log")
+        dac.kill()
+        dac.wait()
+        dac = self.plug_in(0xCD)
+        time.sleep(3)
+        self.assertEqual(self.lines("dac.log"), ["listening"])
+        dac.kill()
+        dac.wait()
+        self.plug_in()
+        self.assert_light_comes("dac.log")
 
     def test_bad_options_are_refused(self):
         for outputs, phrase in ((["etherdream"], "unit=NAME or to=ADDR"),
                                 (["etherdream:unit=front"], "six digits"),
                                 (["etherdream:unit=0000ab,to=127.0.0.1"], "not both"),
                                 (["etherdream:to=127.0.0.1,pps=0"], "pps"),
+                                (["etherdream:to=127.0.0.1,max_pps=1000"], "at least 5000"),
+                                (["helios", "helios:unit=A"], "unit="),
                                 (["etherdream:to=127.0.0.1", "etherdream:to=127.0.0.1:7765"], "alone")):
             self.refuses(["play", "a.ild", *(word for each in outputs for word in ("--out", each))],
                          phrase, status=2)

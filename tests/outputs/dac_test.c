@@ -364,11 +364,30 @@ static void a_stop_that_was_pressed_before_or_only_briefly_disarms_too(void **st
     assert_true(self->rig->etherdream.clears == 0 && !is_armed(self) && self->lit == 0);
     close_stage(self);
 
-    self = playing("etherdream", 1);
-    etherdream_press_stop(&self->rig->etherdream);
-    self->rig->etherdream.light_engine = 0; /* as when its link returns */
-    run(self, SL_SECOND);
-    assert_true(!is_armed(self) && !shines(self));
+    for (int64_t silence = 0; silence <= 2 * SL_SECOND; silence += 2 * SL_SECOND) {
+        self = playing("etherdream", 1);
+        etherdream_press_stop(&self->rig->etherdream);
+        self->rig->etherdream.light_engine = 0; /* as when its link returns */
+        self->rig->silent_until = now(self) + silence;
+        run(self, 3 * SL_SECOND);
+        assert_true(!is_armed(self) && !shines(self));
+        close_stage(self);
+    }
+}
+
+static void a_stop_that_is_pressed_again_during_the_arming_delay_holds(void **state)
+{
+    stage *self = playing("etherdream", 2);
+    self->offline.core.arm_delay.ns = 5 * SL_SECOND;
+    for (int i = 0; i < 2; i++) {
+        etherdream_press_stop(&self->rig->etherdream);
+        run(self, 2 * SL_SECOND);
+        if (i == 0)
+            sl_offline_arm(&self->offline);
+        run(self, SL_SECOND);
+    }
+    run(self, 5 * SL_SECOND);
+    assert_true(!is_armed(self) && !shines(self) && self->rig->etherdream.clears == 1);
     close_stage(self);
 }
 
@@ -505,6 +524,7 @@ int main(void)
         cmocka_unit_test(a_device_that_pauses_is_waited_for_and_a_dead_one_is_given_up),
         cmocka_unit_test(an_emergency_stop_disarms_and_only_a_new_arming_clears_it),
         cmocka_unit_test(a_stop_that_was_pressed_before_or_only_briefly_disarms_too),
+        cmocka_unit_test(a_stop_that_is_pressed_again_during_the_arming_delay_holds),
         cmocka_unit_test(a_rate_above_the_highest_is_never_sent),
         cmocka_unit_test(points_that_did_not_fit_and_a_silent_idle_restart_dark),
         cmocka_unit_test(refusals_do_not_flap_the_shutter),

@@ -1,11 +1,12 @@
 /* Puts the model of an Ether Dream 2 on a network, for a minute at most.
- * Usage: etherdream_server BROADCAST_ADDRESS. It prints each connection, and each lit point that
- * differs from the last. SIGUSR1 presses its emergency stop. */
+ * Usage: etherdream_server BROADCAST_ADDRESS NUMBER. It prints each connection, and each lit point
+ * that differs from the last. SIGUSR1 presses its emergency stop. */
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -66,12 +67,12 @@ int main(int argc, char **argv)
     setsockopt(udp, SOL_SOCKET, SO_BROADCAST, &(int){1}, sizeof(int));
     setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
     setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-    if (argc != 2 || inet_pton(AF_INET, argv[1], &all.sin_addr) != 1 ||
+    if (argc != 3 || inet_pton(AF_INET, argv[1], &all.sin_addr) != 1 ||
         bind(listener, (struct sockaddr *)&own, sizeof own) != 0 || listen(listener, 1) != 0)
         return 2;
     signal(SIGUSR1, press);
     etherdream_init(&dac, 2, (model_setup){print, &last, 100});
-    dac.mac[5] = 0xAB;
+    dac.mac[5] = (uint8_t)strtol(argv[2], NULL, 10);
     puts("listening");
     int client = -1;
     for (int64_t next = now(), end = next + 60 * SECOND; now() < end; fflush(stdout)) {
