@@ -195,6 +195,17 @@ static bool read_xlights(sl_controller_map *map, const char *path, sl_error *err
             ok = read_network(map, network, text_of(root, "GlobalFPPProxy").text, err) ||
                  sl_fail_at(err, "line %ld", xmlGetLineNo(network));
     }
+    const xmlNode *sync = ok ? sl_xml_child(root, "e131sync") : NULL;
+    int64_t universe = 0;
+    if (sync && (ok = number_of(sync, "universe", UINT16_MAX, &universe, err)) && universe) {
+        char cause[160];
+        sl_format(cause, sizeof cause,
+                  "the file does not say whether sync packets are switched on; for them, give the "
+                  "sacn outputs sync=%lld",
+                  (long long)universe);
+        leave_out(map, &(sl_controller_row){.name = "e131sync", .line = (int)xmlGetLineNo(sync)},
+                  cause);
+    }
     sl_xml_free(root);
     return ok;
 }

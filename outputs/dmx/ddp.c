@@ -87,6 +87,10 @@ static bool open_ddp(sl_output *output, sl_error *err)
     self->size =
         self->channels[0] ? (size_t)self->channels[1] - first : channels_of(output->selection);
     self->route.port = SL_DDP_PORT;
+    int pixel = (int[]){1, 3, 4}[self->type];
+    if (self->packet_size % pixel)
+        return sl_misuse(err, "packet: displays need whole pixels, so make it a multiple of %d",
+                         pixel);
     if (!self->route.to && !self->route.host && output->needs_address)
         return sl_misuse(err, "say where it goes: to=ADDR or host=NAME");
     if (!self->route.to && !self->route.host)

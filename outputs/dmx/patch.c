@@ -94,6 +94,20 @@ static bool clashes(const sl_dmx_patch *patch, const sl_dmx_line *line)
     return false;
 }
 
+/* An address that is two destinations could be sent one universe twice. */
+static bool check_named_once(const sl_route *route, sl_error *err)
+{
+    sl_address all[SL_MOST_DESTINATIONS];
+    int count = route->to ? sl_route_destinations(route, all, err) : 0;
+    for (int i = (int)route->own_count; i < count; i++)
+        for (size_t own = 0; own < route->own_count; own++)
+            if (sl_address_equal(&all[i], &route->own[own]))
+                return sl_misuse(err,
+                                 "patch: %s is named by to= and after @; name it in one way only",
+                                 sl_address_host(&all[i]).text);
+    return count >= 0;
+}
+
 static bool resolve_routes(sl_dmx_patch *patch, sl_route *route, sl_error *err)
 {
     route->own = patch->own;
@@ -107,6 +121,8 @@ static bool resolve_routes(sl_dmx_patch *patch, sl_route *route, sl_error *err)
         if (rule->to && !find_destinations(patch, route, rule->to, &rule->destinations, err))
             return sl_fail_at(err, "patch");
     }
+    if (patch->rules.count && !check_named_once(route, err))
+        return false;
     patch->own_bits = (UINT64_C(1) << route->own_count) - 1;
     patch->routed_only = route->own_count && !route->to && !route->iface && !route->host;
     return true;

@@ -121,11 +121,16 @@ static bool check_points(sl_output *output, const sl_point_state *state, size_t 
     for (size_t i = 0; i < count; i++) {
         uint64_t address = ((const sl_point *)sl_table_at(&state->points, i))->address;
         sl_point_id id = sl_point_at(address);
+        /* The input records tracker 0 as point 65536. */
+        if (id.point + (id.group - 1) * (int64_t)TRACKERS_A_GROUP > UINT16_MAX + 1)
+            return sl_fail(err, "point %d/%d/%u would be a tracker above %d; number it lower",
+                           id.system, id.group, (unsigned)id.point, UINT16_MAX);
         if (!sl_numbers_add(&taken, tracker_number(address)))
-            return sl_fail(err,
-                           "point %d/%d/%u and an earlier one would both be tracker %d; send them "
-                           "apart, with tracks=",
-                           id.system, id.group, (unsigned)id.point, tracker_number(address));
+            return sl_fail(
+                err,
+                "point %d/%d/%u and an earlier one would both be tracker %d; renumber one, or "
+                "send their tracks apart with tracks=",
+                id.system, id.group, (unsigned)id.point, tracker_number(address));
     }
     *packets = count ? 2 * (count / FEWEST_A_PACKET + 1) : 0;
     return true;

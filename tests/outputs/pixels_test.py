@@ -116,6 +116,7 @@ class Patches(Case):
                                 ("patch=1-5:1,start_codes=dd", "only levels"),
                                 ("patch=1:1@192.0.2.1,patch=2:1@192.0.2.1+192.0.2.2", "one place"),
                                 ("patch=1:1@192.0.2.1,patch=2:2", "say where"),
+                                ("patch=1:1@192.0.2.1,patch=2:1,to=192.0.2.1", "one way only"),
                                 ("host=a b", "not a name"), ("host=a,to=192.0.2.1", "only one")):
             self.refuses(["render", "a.fseq", "--out", f"sacn:{options}", "--pcap", "a.pcap"], phrase,
                          status=2)
@@ -144,6 +145,11 @@ class Ddp(Case):
     def capture(self, *datagrams):
         return self.write("a.pcap", send.pcap_of_packets(
             wire.Packet(ms * MS, to, 4048, data) for ms, to, data in datagrams))
+
+    def test_packets_of_typed_pixels_are_not_cut_inside_one(self):
+        self.sequence(10)
+        self.refuses(["render", "a.fseq", "--out", "ddp:type=rgbw,packet=1001", "--pcap", "a.pcap"],
+                     "multiple of 4", status=2)
 
     def test_a_frame_is_placed_at_its_push_for_each_display(self):
         one, two = "192.0.2.1", "192.0.2.2"
@@ -254,6 +260,11 @@ class Controllers(Case):
             {"address": f"192.0.2.{n}", **row} for n, row in enumerate(rows, 1)]}]}))
         self.check("co.json", 200, [("192.0.2.1", 101, 160, 3, 30), ("192.0.2.2", 91, 110, 0, 20)])
         self.assertIn("1-9 (Kinet)", self.said)
+
+    def test_a_sync_universe_of_xlights_is_mentioned(self):
+        self.write("a.xml", '<Networks><e131sync universe="99"/><network NetworkType="E131" '
+                            'ComPort="192.0.2.1" BaudRate="1" MaxChannels="3"/></Networks>')
+        self.assertIn("sync=99", self.showlock("controllers", "a.xml").stderr)
 
     def test_a_file_that_is_no_map_is_refused_with_its_place(self):
         for text, phrase in (("<xrgb/>", "xlights_networks.xml"), ("{}", "co-universes.json"),

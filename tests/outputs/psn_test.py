@@ -99,6 +99,8 @@ class Psn(harness.Case):
     def test_points_that_would_be_one_tracker_are_refused(self):
         self.write("a.csv", "time,group,point,x,y,z\n0,1,1001,0,0,0\n0,2,1,0,0,0\n")
         self.refuses(["render", "a.csv", "--out", "psn", "--pcap", "a.pcap"], "tracker 1001")
+        self.write("a.csv", "time,group,point,x,y,z\n0,1,70000,0,0,0\n")
+        self.refuses(["render", "a.csv", "--out", "psn", "--pcap", "a.pcap"], "above 65535")
 
 
 harness.main()

@@ -88,7 +88,7 @@ static void print_limits(const sl_verdict *verdict, int rate)
     for (size_t i = 0; i < verdict->row_count; i++)
         has_sacn |= verdict->rows[i].captured && verdict->rows[i].protocol == SL_SACN;
     if (has_sacn)
-        printf("Not compared: sACN priorities, which belong to the venue\n");
+        printf("Not compared: sACN priorities and destinations, which belong to the venue\n");
     if (!verdict->is_capture)
         printf("Not compared: repeats and keep-alives, which a recorded show does not hold\n");
     if (verdict->cut_off)
