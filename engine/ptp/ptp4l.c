@@ -12,6 +12,9 @@
 #include "formats/wire/ptp.h"
 #include "system/thread.h"
 
+#define USUAL_SOCKET "/var/run/ptp4l"
+#define OLDEST_SYNC (10 * SL_SECOND)
+
 enum { TIMEOUT_MS = 30, MOST_REPLIES = 64, EITHER = 2 };
 
 typedef struct {
@@ -28,7 +31,7 @@ typedef struct {
 } ptp4l;
 
 static const sl_option options[] = {
-    {"socket", "PATH", "its management socket", "/var/run/ptp4l", SL_OPTION_TEXT,
+    {"socket", "PATH", "its management socket", USUAL_SOCKET, SL_OPTION_TEXT,
      .offset = offsetof(ptp4l, path)},
     {"transport", "0|1|either", "its transportSpecific, which is 1 for gPTP", "either",
      SL_OPTION_CHOICE, .offset = offsetof(ptp4l, transport)},
@@ -55,7 +58,6 @@ static bool open_ptp4l(void *state, sl_error *err)
     if (strlen(self->path) >= sizeof self->daemon.sun_path)
         return sl_misuse(err, "socket: the path is too long for a socket");
     self->own.sun_family = self->daemon.sun_family = AF_UNIX;
-    sl_format(self->daemon.sun_path, sizeof self->daemon.sun_path, "%s", self->path);
     self->fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     self->connected = self->fd >= 0;
     const char *slash = strrchr(self->path, '/');
@@ -78,6 +80,17 @@ static void close_ptp4l(void *state)
     sl_phc_close(&self->phc);
 }
 
+/* linuxptp 4 has a read-only socket beside the first, and later versions have both in a folder. */
+static void choose_socket(ptp4l *self)
+{
+    static const char *const paths[] = {USUAL_SOCKET, "/var/run/ptp/ptp4l", "/var/run/ptp4lro",
+                                        "/var/run/ptp/ptp4lro"};
+    const char *path = self->path;
+    for (size_t i = SL_COUNT(paths); strcmp(self->path, USUAL_SOCKET) == 0 && i-- > 0;)
+        path = access(paths[i], W_OK) == 0 ? paths[i] : path;
+    sl_format(self->daemon.sun_path, sizeof self->daemon.sun_path, "%s", path);
+}
+
 /* A wrong transportSpecific gets silence, so both can be tried. */
 static bool request(ptp4l *self, uint16_t id, sl_error *why)
 {
@@ -88,7 +101,7 @@ static bool request(ptp4l *self, uint16_t id, sl_error *why)
         if ((self->transport == EITHER || self->transport == transport) &&
             sendto(self->fd, bytes, out.size, 0, (struct sockaddr *)&self->daemon,
                    sizeof self->daemon) < 0)
-            return sl_fail(why, "%s: %s; %s", self->path, strerror(errno),
+            return sl_fail(why, "%s: %s; %s", self->daemon.sun_path, strerror(errno),
                            errno == EACCES ? "this user must be able to write to it"
                                            : "is ptp4l running?");
     }
@@ -108,6 +121,7 @@ static uint16_t next_reply(const ptp4l *self, sl_ptp_status *status, int millis,
 static bool ask(ptp4l *self, uint16_t id, sl_ptp_status *status, sl_error *why)
 {
     bool came = true;
+    status->error = 0;
     for (int i = 0; came && i < MOST_REPLIES;
          i++) /* those that came too late, or from further ports */
         next_reply(self, &(sl_ptp_status){0}, 0, &came);
@@ -116,8 +130,11 @@ static bool ask(ptp4l *self, uint16_t id, sl_ptp_status *status, sl_error *why)
     came = true;
     for (int i = 0; came && i < MOST_REPLIES; i++)
         if (next_reply(self, status, TIMEOUT_MS, &came) == id)
-            return true;
-    return sl_fail(why, "ptp4l does not answer on %s; check domain= and transport=", self->path);
+            return !status->error ||
+                   sl_fail(why, "ptp4l refuses %s on %s, with management error %u",
+                           sl_ptp_id_name(id), self->daemon.sun_path, status->error);
+    return sl_fail(
+        why, "ptp4l does not answer on %s; check domain= and transport=", self->daemon.sun_path);
 }
 
 /* Until the path's delay is known, and after a change of master, Syncs come but the offset is an
@@ -131,19 +148,27 @@ static bool is_news(ptp4l *self, const sl_ptp_status *status)
     return is_new;
 }
 
+static bool fail_of_stamps(const ptp4l *self, const char *verb, sl_error *why)
+{
+    return sl_fail(why, "ptp4l %s %s", verb,
+                   self->phc.open ? "software stamps; leave out device="
+                                  : "hardware stamps; name its clock with device=/dev/ptpN");
+}
+
 static bool read_ptp4l(void *state, sl_ptp_reading *reading, sl_error *why)
 {
     ptp4l *self = state;
-    sl_ptp_status status = {0};
-    if (!ask(self, SL_PTP_PORT_PROPERTIES, &status, why) ||
+    sl_ptp_status status = {.hardware_stamps = self->phc.open};
+    choose_socket(self);
+    /* A read-only socket does not tell the kind of stamps. */
+    bool tells_stamps = ask(self, SL_PTP_PORT_PROPERTIES, &status, why);
+    if ((!tells_stamps && !(status.error && ask(self, SL_PTP_PORT_DATA, &status, why))) ||
         !ask(self, SL_PTP_TIME_STATUS, &status, why) ||
-        !ask(self, SL_PTP_TIME_PROPERTIES, &status, why))
+        !ask(self, SL_PTP_TIME_PROPERTIES, &status, why) ||
+        !ask(self, SL_PTP_GRANDMASTER_SETTINGS, &status, why))
         return false;
     if (status.hardware_stamps != self->phc.open)
-        return sl_fail(why,
-                       self->phc.open
-                           ? "ptp4l uses software stamps; leave out device="
-                           : "ptp4l uses hardware stamps; name its clock with device=/dev/ptpN");
+        return fail_of_stamps(self, "uses", why);
     bool leads = !status.has_grandmaster && status.port_state == SL_PTP_MASTER;
     if (!leads && !status.has_grandmaster)
         return sl_fail(why, "ptp4l hears no grandmaster, and its port is %s",
@@ -153,11 +178,13 @@ static bool read_ptp4l(void *state, sl_ptp_reading *reading, sl_error *why)
                        sl_ptp_state_name(status.port_state));
     if (!sl_cross_stamp(&self->phc, reading, why))
         return false;
+    if (!leads && !tells_stamps && llabs(status.ingress - reading->ptp.ns) > OLDEST_SYNC)
+        return fail_of_stamps(self, "seems to use", why);
     if (!leads) {
         reading->monotonic.ns += status.ingress - reading->ptp.ns;
         reading->ptp.ns = status.ingress - status.offset;
     }
-    /* With software stamps it compares the wall clock with the master's UTC. */
+    /* With software stamps it has taken its own UTC offset off the master's time. */
     reading->ptp.ns +=
         !status.hardware_stamps && status.ptp_timescale ? status.utc_offset * SL_SECOND : 0;
     const uint8_t *id = status.grandmaster;

@@ -6,7 +6,9 @@
 
 enum {
     SL_PTP_TIME_PROPERTIES = 0x2003,
-    SL_PTP_TIME_STATUS = 0xC000, /* linuxptp's own, as is the next */
+    SL_PTP_PORT_DATA = 0x2004,
+    SL_PTP_TIME_STATUS = 0xC000, /* linuxptp's own, as are the next two */
+    SL_PTP_GRANDMASTER_SETTINGS = 0xC001,
     SL_PTP_PORT_PROPERTIES = 0xC004,
     SL_PTP_MASTER = 6, /* a port's state */
 };
@@ -23,16 +25,19 @@ typedef struct {
     uint8_t grandmaster[8];
     uint16_t time_base;
 
-    int utc_offset;
+    int utc_offset; /* the daemon's own, which need not be the one that is announced */
     bool ptp_timescale;
 
     uint8_t port_state;
     bool hardware_stamps;
+
+    uint16_t error; /* of the last reply; 0 if it has none */
 } sl_ptp_status;
 
-/* Returns the reply's management ID, or 0 if it is malformed or an error. */
+/* Returns the management ID that the reply answers or refuses, or 0 if it is malformed. */
 uint16_t sl_ptp_read_reply(sl_cursor in, sl_ptp_status *status);
 
+const char *sl_ptp_id_name(uint16_t id);
 const char *sl_ptp_state_name(uint8_t port_state);
 
 #endif

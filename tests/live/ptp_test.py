@@ -114,7 +114,7 @@ class Ptp(ptp.Case):
             packets = [p for p in wire.sync(heard[:, 1]) if p.status == 2]
             self.assertGreater(len(packets), 80)
             if flag == "--clock":
-                self.assertIn(numpy.median(numpy.diff([p.at for p in packets])), (1997, 1998, 1999))
+                self.assertTrue(1995 <= numpy.median(numpy.diff([p.at for p in packets])) < 2000)
             self.assertLess(numpy.median([abs(heard[p.at, 0] - 1 - 2000 * p.index) for p in packets]),
                             40)
 

@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """A PTP grandmaster over UDP whose time has an epoch and a rate of its own. It ends by itself.
 
-Usage: grandmaster.py ADDRESS NUMBER WALL_NS PTP_NS PPM SECONDS
+Usage: grandmaster.py ADDRESS NUMBER WALL_NS PTP_NS PPM SECONDS UTC_OFFSET FLAGS
 """
 import select
 import socket
@@ -13,7 +13,7 @@ GROUP, EVENT, GENERAL = "224.0.1.129", 319, 320
 SYNC, DELAY_REQUEST, FOLLOW_UP, DELAY_RESPONSE, ANNOUNCE = 0, 1, 8, 9, 11
 SO_TIMESTAMPING, SOFTWARE_STAMPS = 37, 0x1A
 address = sys.argv[1]
-number, wall, epoch, ppm, seconds = map(int, sys.argv[2:])
+number, wall, epoch, ppm, seconds, utc_offset, announced = map(int, sys.argv[2:])
 identity = bytes.fromhex("020000fffe0000") + bytes([number])
 
 
@@ -30,7 +30,8 @@ def open_port(port):
 
 def send(kind, sequence, interval, body):
     control = {SYNC: 0, FOLLOW_UP: 2, DELAY_RESPONSE: 3, ANNOUNCE: 5}[kind]
-    header = struct.pack(">BBH2xH12x8sHHBb", kind, 2, 34 + len(body), 0x200 * (kind == SYNC), identity,
+    flags = {SYNC: 0x200, ANNOUNCE: announced}.get(kind, 0)
+    header = struct.pack(">BBH2xH12x8sHHBb", kind, 2, 34 + len(body), flags, identity,
                          1, sequence % 2**16, control, interval)
     (event if kind == SYNC else general).sendto(header + body,
                                                 (GROUP, EVENT if kind == SYNC else GENERAL))
@@ -61,7 +62,7 @@ start = time.monotonic()
 for count in range(8 * seconds):
     if count % 2 == 0:
         send(ANNOUNCE, count // 2, -2,
-             struct.pack(">10xhxBBBHB8sHB", 0, 10, 6, 0x21, 0xFFFF, 128, identity, 0, 0xA0))
+             struct.pack(">10xhxBBBHB8sHB", utc_offset, 10, 6, 0x21, 0xFFFF, 128, identity, 0, 0xA0))
     send(SYNC, count, -3, bytes(10))
     while (left := start + (count + 1) / 8 - time.monotonic()) > 0:
         if select.select([event], [], [], left)[0]:

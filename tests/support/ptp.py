@@ -12,10 +12,11 @@ HARMLESS = ["setpriv", "--bounding-set=-sys_time", "--inh-caps=-sys_time", "--pd
 
 
 class Grandmaster:
-    def __init__(self, case, number=1, epoch=1000 * 10**9, ppm=100):
+    def __init__(self, case, number=1, epoch=1000 * 10**9, ppm=100, utc_offset=0, flags=0):
         self.wall, self.epoch, self.ppm = time.time_ns(), epoch, ppm
         self.process = case.start(*case.net.house, harness.ROOT / "tests" / "support" / "grandmaster.py",
-                                  "192.0.2.2", number, self.wall, epoch, ppm, case.patience, stderr=None)
+                                  "192.0.2.2", number, self.wall, epoch, ppm, case.patience, utc_offset,
+                                  flags, stderr=None)
 
     def time(self, wall=None):
         since = (wall or time.time_ns()) - self.wall
@@ -42,10 +43,10 @@ class Case(harness.Case):
                     f"--uds_address={self.folder}/{name}")
         return f"ptp4l:socket={self.folder}/{name}"
 
-    def ptpd(self):
+    def ptpd(self, name="ptpd"):
         self.daemon(self.net.stage, "ptpd", "-c", CONFIGS / "ptpd.conf", "-C", "-L", "-n", "-i", "wire",
-                    f"--global:status_file={self.folder}/ptpd", "--global:log_level=LOG_ERR")
-        return f"ptpd:status={self.folder}/ptpd"
+                    f"--global:status_file={self.folder}/{name}", "--global:log_level=LOG_ERR")
+        return f"ptpd:status={self.folder}/{name}"
 
     def gptp(self):
         """Two ptp4l with the shipped settings; the house leads, and says that its time is TAI."""
