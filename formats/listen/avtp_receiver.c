@@ -31,6 +31,12 @@ typedef struct {
     sl_samples next; /* sound */
     sl_nanos free;   /* video: the earliest time for its next packet */
 
+    /* Sound. */
+    int64_t packets, frames; /* so far, with the empty ones */
+    int64_t stamps, stray_stamps;
+    uint8_t next_block; /* the data block count that is expected */
+    bool miscounts;     /* that has been wrong without a loss */
+
     sl_buffer block;
     sl_nanos block_start;
 } stream;
@@ -159,6 +165,18 @@ static void note_stamp(sl_listener *listener, stream *own, const sl_datagram *da
     self->most_ahead.ns = sl_max(self->most_ahead.ns, ahead);
 }
 
+/* How many frames `missing` packets had. Those of AM824 vary in size, and its count tells all but
+ * the multiple of 256. */
+static int64_t missing_frames(stream *own, const sl_avtp_packet *packet, int64_t missing)
+{
+    int64_t counted = (uint8_t)(packet->first_block - own->next_block);
+    own->miscounts |= own->packets && !missing && counted;
+    if (!missing || packet->format != SL_AVTP_AM824 || own->miscounts || !own->packets)
+        return missing * (int64_t)packet->frames;
+    int64_t likely = missing * own->frames / own->packets;
+    return counted + sl_max(likely - counted + 128, 0) / 256 * 256;
+}
+
 /* Where a stamped frame goes, given where counting puts it. Stamps may jump by what the sequence
  * numbers cannot show. Any other jump is a new grandmaster, unless the packet came as much later
  * too. */
@@ -171,9 +189,13 @@ static sl_samples check_count(sl_listener *listener, stream *own, const sl_datag
     int64_t jump = sl_samples_of(stamped, rate).n - counted.n;
     bool is_nearer =
         llabs(stamped.ns - arrived.ns) < llabs(sl_nanos_of(counted, rate).ns - arrived.ns);
-    bool is_unseen = llabs(jump) <= (uint8_t)(packet->sequence - own->sequence) ||
-                     jump % (256 * (int64_t)packet->frames) == 0;
-    if (llabs(jump) > STAMP_JITTER && is_near(stamped, arrived) &&
+    bool is_unseen =
+        llabs(jump) <= (uint8_t)(packet->sequence - own->sequence) ||
+        jump % (256 * (packet->format == SL_AVTP_AM824 ? 1 : (int64_t)packet->frames)) == 0;
+    /* Some talkers stamp the time of sending, which says nothing of losses. */
+    bool is_regular = own->stray_stamps * 2 <= own->stamps++;
+    own->stray_stamps += jump != 0;
+    if (is_regular && llabs(jump) > STAMP_JITTER && is_near(stamped, arrived) &&
         (is_unseen || (jump > 0 && is_nearer)))
         return SL_SAMPLES(counted.n + jump);
     if (is_near(sl_nanos_of(counted, rate), arrived))
@@ -194,7 +216,7 @@ static void take_sound(sl_listener *listener, stream *own, const sl_datagram *da
         listener->stats.stale += !is_first;
         return;
     }
-    sl_samples at = {own->next.n + missing * frames};
+    sl_samples at = {own->next.n + missing_frames(own, packet, missing)};
     if (is_first)
         at.n = own->next.n =
             sl_samples_of(place(listener, own, datagram, packet->stamp), packet->rate).n - into;
@@ -216,6 +238,9 @@ static void take_sound(sl_listener *listener, stream *own, const sl_datagram *da
     for (size_t i = 0; i < packet->frames * packet->channels; i++)
         sl_pcm_write(&own->block, sl_avtp_read_sample(packet));
     own->next.n = at.n + frames;
+    own->next_block = (uint8_t)(packet->first_block + frames);
+    own->packets++;
+    own->frames += frames;
     own->sequence = (uint8_t)(packet->sequence + 1);
 }
 
@@ -264,8 +289,10 @@ static bool take(sl_listener *listener, const sl_datagram *datagram)
     receiver *self = listener->state;
     if (packet.format != SL_AVTP_OTHER && packet.frames == 0) { /* it only keeps the count going */
         for (stream *at = self->streams; at < self->streams + self->count; at++)
-            if (at->shape.stream == packet.stream && at->sequence == packet.sequence)
+            if (at->shape.stream == packet.stream && at->sequence == packet.sequence) {
                 at->sequence++;
+                at->packets++;
+            }
         return true;
     }
     stream *own = packet.format == SL_AVTP_OTHER ? NULL : stream_for(listener, &packet);

@@ -205,7 +205,11 @@ sl_reservation *sl_reservation_open(const sl_reserving *setup, sl_error *err)
     self->setup = *setup;
     if (sl_ether_open(&self->ether, setup->iface, SL_HEAR_CONTROL, err)) {
         uint64_t seed = self->ether.mac + (uint64_t)sl_wall_now().ns;
-        self->claim = (sl_maap_claim){self->ether.mac, seed, .range = {setup->preferred, 1}};
+        /* A stream keeps its address from run to run, for listeners that are set by hand. */
+        uint64_t usual =
+            SL_MAAP_POOL + (uint64_t)sl_random_below(&(uint64_t){setup->stream}, SL_MAAP_POOL_SIZE);
+        self->claim = (sl_maap_claim){self->ether.mac, seed,
+                                      .range = {setup->preferred ? setup->preferred : usual, 1}};
         self->streams.stream = setup->stream;
         self->streams.random = seed + 1;
         self->vlans.vlans = true;

@@ -62,6 +62,28 @@ class Listener(harness.Case):
             self.assertTrue(numpy.array_equal(got, wanted), count)
             self.assertIn(f"{count} lost", self.said)
 
+    def test_a_lost_packet_of_am824_is_measured_by_the_block_count(self):
+        frames, block = [], 0
+        for n in range(800):  # blocking mode: eight frames, or none
+            rows = self.samples[block:block + (8 if n % 4 < 3 else 0), 0]
+            stamp = (wire.EPOCH + 2_000_000 + wire.nanos(block)) % 2**32
+            header = struct.pack(">4BQIIH2B", 0, 0x80 | bool(len(rows)), n % 256, 0, 1, stamp, 0,
+                                 8 + 4 * len(rows), 0x5F, 0xA0)
+            cip = bytes([0x3F, 1, 0, block % 256, 0x90, 2, 0xFF, 0xFF])
+            data = (rows & 0xFFFFFF | 1 << 30).astype(">u4").tobytes()
+            frames.append((n / 8, frame(header + cip + data)))
+            block += len(rows)
+        wanted = self.samples[:block, :1].copy()
+        wanted[6 * 200:6 * 300] = 0
+        got = self.take(frames[:103] + frames[104:200] + frames[300:])
+        self.assertTrue(numpy.array_equal(got, wanted))
+
+    def test_stamps_that_tell_the_time_of_sending_are_no_losses(self):
+        lateness = [n // 16 * 600_000 - n % 16 * 100_000 for n in range(1000)]  # slow, and in bursts
+        got = self.take([aaf(n, self.samples, shift=ns, late=ns / 1e6) for n, ns in enumerate(lateness)])
+        self.assertNotIn("lost", self.said)
+        self.assertTrue(numpy.array_equal(got, self.samples))
+
     def test_a_new_grandmaster_loses_no_sample(self):
         for step in 10**9, -10**9, 30_000_000, -30_000_000:
             got = self.take(aaf(n, self.samples, shift=step * (n > 500)) for n in range(1000))

@@ -45,6 +45,17 @@ class Avb(ptp.Case):
         self.assertLessEqual({"maap", "crf", "mrp-msrp", "mrp-mvrp"}, protocols)
         self.assertEqual({int(kind, 0) for kind, in self.fields("maap", "maap.message_type")}, {1, 2, 3})
 
+    def test_a_stream_has_the_same_address_at_each_start(self):
+        self.make_show(1)
+        addresses = []
+        for _ in range(2):
+            player = self.play("--out", "avtp:iface=wire,format=crf",
+                               "--out", "avtp:iface=wire,format=aaf")
+            self.ends(player)
+            addresses.append(dict(re.findall(r"stream (\S+) goes to (\S+)", player.said())))
+        self.assertEqual(addresses[0], addresses[1])
+        self.assertEqual(len(set(addresses[0].values())), 2)
+
     def test_a_recording_asks_for_the_stream_and_keeps_every_bit(self):
         master, clock = ptp.Grandmaster(self), self.ptp4l()
         samples, packets = media.noise(96000, 2), media.transport_stream([(40, 40)] * 50)
