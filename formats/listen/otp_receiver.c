@@ -75,7 +75,8 @@ static void advertise(sl_listener *listener, sl_otp_dialect dialect, sl_otp_type
     uint8_t bytes[256];
     sl_buffer out = sl_buffer_over(bytes, sizeof bytes);
     uint16_t count = self->sent[dialect][type]++;
-    sl_otp_page page = {dialect, type, .sequence = count, .folio = count};
+    /* OTPLib takes a first folio of 0 for one that it has had. */
+    sl_otp_page page = {dialect, type, .sequence = count, .folio = count + 1U};
     sl_otp_begin(&out, &self->self, &page);
     for (uint16_t number = 1; type == SL_OTP_MODULES && number <= SL_OTP_LAST_MODULE; number++)
         if (sl_otp_dialect_has(dialect, &(sl_otp_module){.number = number}))

@@ -122,8 +122,11 @@ static void take_message(sl_otp_adverts *adverts, int fd, const sl_datagram *dat
     }
 }
 
+/* Clause 15.1 has answers go to OTP's own port, and some consumers await them where they asked. */
 static void answer(sl_otp_adverts *adverts, const sl_otp_request *request)
 {
+    sl_address standard = request->to;
+    standard.port = SL_OTP_PORT;
     const sl_table *points = &adverts->names.points;
     size_t per_page = request->page.type == SL_OTP_NAMES ? SL_OTP_NAMES_A_PAGE : points->count;
     sl_otp_page page = {
@@ -145,6 +148,8 @@ static void answer(sl_otp_adverts *adverts, const sl_otp_request *request)
         }
         sl_otp_end(&out, &page);
         sl_udp_send(request->fd, &request->to, sl_buffer_cursor(&out));
+        if (standard.port != request->to.port)
+            sl_udp_send(request->fd, &standard, sl_buffer_cursor(&out));
     }
 }
 

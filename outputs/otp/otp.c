@@ -119,8 +119,9 @@ static void send_page(sl_output *output, const sl_otp_page *page, size_t first, 
         uint8_t room[SL_MOST_MODULE_BYTES];
         const sl_point *point = point_at(self, i);
         sl_point_id id = sl_point_at(point->address);
+        uint64_t micros = micros_at(output, point->sampled); /* OTPLib drops a message with a 0 */
         sl_otp_point sent = {self->priority < 0 ? point->priority : (uint8_t)self->priority,
-                             id.group, id.point, micros_at(output, point->sampled),
+                             id.group, id.point, micros ? micros : 1,
                              modules_of(self, point, room)};
         if (sent.modules.left)
             sl_otp_write_point(&packet->bytes, page->dialect, &sent);

@@ -186,6 +186,12 @@ class Record(harness.Case):
         player = self.start(harness.SHOWLOCK, "play", "a.csv", "--out",
                             "otp:to=127.0.0.1:%d" % self.socket.getsockname()[1])
         self.address = self.socket.recvfrom(2048)[1]
+        standard, asker = (self.enterContext(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2))
+        standard.bind(("127.0.56.8", 5568))
+        standard.settimeout(self.patience)
+        asker.bind(("127.0.56.8", 0))
+        asker.sendto(send.otp_advert(3, bytes(5), folio=399), self.address)
+        self.assertEqual(standard.recv(2048)[34:38], struct.pack(">I", 399))
         for kind, listed in (3, b"\1"), (2, struct.pack(">BHI32s", 1, 1, 1, b"Winch 0")):
             self.send(send.otp_advert(kind, bytes(5), folio=400))
             answer = next(data for data in iter(lambda: self.socket.recv(2048), None) if data[13] == 2)
@@ -197,6 +203,7 @@ class Record(harness.Case):
     def test_an_otp_consumer_asks_a_producer_for_its_names_and_modules(self):
         self.record("otp")
         names = self.ask(send.otp([send.point([send.position(1, 2, 3)])], 0))
+        self.assertEqual(names[34:38], struct.pack(">I", 1))
         self.assertEqual(names[79:], send.otp_advert(2, bytes(5))[79:])
         self.assertEqual(self.socket.recv(2048)[79:],
                          send.otp_advert(1, struct.pack(">7I", *range(7)))[79:])

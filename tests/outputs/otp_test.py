@@ -26,6 +26,12 @@ class Otp(harness.Case):
         moved = next(m for m in sent if m.points[1, 1]["position"][0] == 2 * 10**6)
         self.assertEqual((moved.stamp, moved.points[1, 1]["stamp"]), (3020000, 3007000))
 
+    def test_no_point_has_the_time_zero(self):
+        self.write("a.csv", "time,group,point,x,y,z\n0,1,1,1,0,0\n1,1,1,2,0,0\n")
+        self.showlock("render", "a.csv", "--lead-in", 0, "--out", "otp", "--pcap", "a.pcap")
+        sent = wire.otp(wire.read_pcap(self.folder / "a.pcap"))
+        self.assertEqual(min(m.points[1, 1]["stamp"] for m in sent), 1)
+
     def test_a_point_is_absent_until_it_is_placed(self):
         sent = self.folios("0,1,1,5,5,5\n1,1,2,7,7,7\n")
         self.assertEqual(sent[0].points[1, 1]["position"], (5 * 10**6,) * 3)
@@ -62,11 +68,11 @@ class Otp(harness.Case):
         modules = [send.position(1, 2, 3), (0, 2, bytes(range(24))), (0, 3, bytes(12)),
                    (0, 4, bytes([0, 0, 1, 1] * 6)), (0, 5, bytes(range(12))),
                    (0, 6, bytes([1, 0, 1, 0, 0, 0, 9])), (0x7FF0, 77, b"maker's own")]
-        original = send.otp([send.point(modules, priority=150)], 0)
+        original = send.otp([send.point(modules, priority=150, stamp=1)], 0)
         self.write("a.pcap", send.pcap([(0, original)]))
         self.assertEqual(self.render("a.pcap", "--out", "otp")[0].data[97:], original[97:])
         self.assertEqual(self.render("a.pcap", "--out", "otp:dialect=2019")[0].data[117:],
-                         send.otp_draft([send.point(modules[:4] + modules[6:])], 0)[117:])
+                         send.otp_draft([send.point(modules[:4] + modules[6:], stamp=1)], 0)[117:])
 
     def test_strict_sends_nothing_that_nobody_asked_for(self):
         self.assertEqual(self.folios("0,1,1,0,0,0\n20,1,1,1,0,0\n", "--out", "otp:strict=1"), [])
