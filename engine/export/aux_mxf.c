@@ -2,6 +2,8 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <time.h>
 #include <uuid/uuid.h>
 
 #include "base/text.h"
@@ -164,6 +166,20 @@ static bool write_file(wrapping *self, const char *path, sl_error *err)
            flush(self, err) && sl_outfile_commit(&self->file, err);
 }
 
+/* The show's and not today's, so that exporting it again gives the same file under the same ID. */
+static uint64_t date_of(const sl_show *show)
+{
+    struct stat about;
+    struct tm utc;
+    if (fstat(show->file.fd, &about) != 0 || !gmtime_r(&about.st_mtime, &utc))
+        return 0;
+    uint64_t date = (uint64_t)utc.tm_year + 1900;
+    int parts[] = {utc.tm_mon + 1, utc.tm_mday, utc.tm_hour, utc.tm_min, utc.tm_sec, 0};
+    for (size_t i = 0; i < SL_COUNT(parts); i++)
+        date = date << 8 | (uint64_t)parts[i];
+    return date;
+}
+
 static void log_result(const wrapping *self, const char *path)
 {
     char id[UUID_STR_LEN];
@@ -180,6 +196,12 @@ bool sl_export_aux_mxf(const sl_export_settings *settings, const sl_playlist *pl
 {
     wrapping self = {settings, .first = sl_playlist_unit_at(playlist, from).index};
     self.layout.edit_rate = settings->show->manifest.base.edit_rate;
+    self.layout.date = date_of(settings->show);
+    if (self.layout.edit_rate.num % self.layout.edit_rate.den)
+        sl_warn(settings->log,
+                "%s: asdcplib, which many cinema tools use, refuses aux data at a fractional edit "
+                "rate such as %s",
+                path, sl_ratio_text(self.layout.edit_rate).text);
     self.layout.units = sl_playlist_unit_at(playlist, SL_SAMPLES(to.n - 1)).index + 1 - self.first;
     bool ok =
         sl_overwrite_check(path, SL_WRITES_AUX_MXF, &settings->show->inputs, settings->force,

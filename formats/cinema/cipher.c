@@ -5,6 +5,7 @@
 #include <sys/random.h>
 #include <uuid/uuid.h>
 
+#include "formats/cinema/integrity.h"
 #include "formats/cinema/track_file.h"
 
 #define CHECK_VALUE "CHUKCHUKCHUKCHUK"
@@ -96,10 +97,13 @@ bool sl_decrypt(sl_buffer *out, sl_cursor triplets, const sl_key *key, sl_error 
     struct aes128_ctx cipher;
     aes128_set_decrypt_key(&cipher, key->secret);
     bool ok = true;
-    for (sl_klv triplet; ok && triplets.left;)
-        ok = sl_klv_read(&triplets, &triplet) && SL_KEY_IS(triplet.key, SL_ENCRYPTED_TRIPLET)
-                 ? decrypt_one(out, sl_take(&triplets, triplet.length), &cipher, err)
-                 : sl_fail(err, "it has a cryptographic context, but is not an encrypted triplet");
+    for (sl_klv triplet = {0}; ok && triplets.left;) {
+        ok = (sl_klv_read(&triplets, &triplet) && SL_KEY_IS(triplet.key, SL_ENCRYPTED_TRIPLET)) ||
+             sl_fail(err, "it has a cryptographic context, but is not an encrypted triplet");
+        sl_cursor value = sl_take(&triplets, triplet.length);
+        ok =
+            ok && decrypt_one(out, value, &cipher, err) && sl_integrity_check_code(value, key, err);
+    }
     explicit_bzero(&cipher, sizeof cipher);
     return ok;
 }

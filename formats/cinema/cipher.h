@@ -1,4 +1,4 @@
-/* Essence encryption (SMPTE ST 429-6). Message integrity codes are neither written nor checked. */
+/* Essence encryption (SMPTE ST 429-6). Integrity codes are checked, but not written. */
 #ifndef SL_FORMATS_CINEMA_CIPHER_H
 #define SL_FORMATS_CINEMA_CIPHER_H
 

@@ -186,11 +186,10 @@ static void write_partition(writer *self, int partition, uint64_t index_size)
     end(self);
 }
 
-/* Dates are left as zeros, which means unknown. */
 static void write_preface(writer *self)
 {
     begin_set(self, PREFACE, 0);
-    put_number(self, 0x3B02, 0, 8);
+    put_number(self, 0x3B02, self->layout->date, 8);
     put_number(self, 0x3B05, 0x0102, 2);
     put_reference(self, 0x3B08, SOURCE_PACKAGE, 0);
     begin_batch(self, 0x3B06, 1);
@@ -208,7 +207,7 @@ static void write_preface(writer *self)
     put_text(self, 0x3C02, "showlock");
     put_text(self, 0x3C04, SL_VERSION);
     put_label(self, 0x3C05, "\x6D\x1E\x52\xA7\x3B\x90\x4C\x58\x9F\x14\xC2\x07\xE8\x65\xB3\x4D");
-    put_number(self, 0x3C06, 0, 8);
+    put_number(self, 0x3C06, self->layout->date, 8);
     end(self);
 
     begin_set(self, STORAGE, 0);
@@ -239,8 +238,8 @@ static void write_package(writer *self, int package)
     sl_cursor element = sl_cursor_over(&SL_AUX_ELEMENT[8], 4);
     begin_set(self, package, 0);
     put_package_id(self, 0x4401, package);
-    put_number(self, 0x4405, 0, 8);
-    put_number(self, 0x4404, 0, 8);
+    put_number(self, 0x4405, self->layout->date, 8);
+    put_number(self, 0x4404, self->layout->date, 8);
     begin_batch(self, 0x4403, 1);
     put_id(self, TRACK, package);
     if (is_source)

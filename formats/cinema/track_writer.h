@@ -9,6 +9,7 @@ typedef struct {
     uint8_t id[16], coding[16];
     sl_ratio edit_rate;
     int64_t units;
+    uint64_t date;         /* an MXF timestamp */
     uint64_t essence_size; /* of all its triplets */
 } sl_track_layout;
 

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "formats/cinema/cipher.h"
+#include "formats/cinema/integrity.h"
 #include "formats/cinema/track_file.h"
 #include "formats/media/source.h"
 
@@ -60,12 +61,16 @@ static bool take_sound(sl_source *source, const sl_track_item *item, sl_event *e
 {
     mxf *self = source->state;
     sl_buffer_clear(&self->plain);
-    if (item->encrypted &&
-        !sl_decrypt(&self->plain, sl_buffer_cursor(&self->bytes), self->key, err))
-        return false;
-    sl_cursor in = sl_buffer_cursor(item->encrypted ? &self->plain : &self->bytes);
+    sl_cursor in = sl_buffer_cursor(&self->bytes);
     sl_klv triplet;
     sl_klv_read(&in, &triplet);
+    if (item->encrypted) {
+        if (!sl_decrypt(&self->plain, sl_buffer_cursor(&self->bytes), self->key, err) ||
+            !sl_integrity_check_place(in, self->track.id, item->unit, err))
+            return false;
+        in = sl_buffer_cursor(&self->plain);
+        sl_klv_read(&in, &triplet);
+    }
     size_t frame_size = (size_t)(self->track.channels * self->track.sample_size);
     if (in.left == 0 || in.left % frame_size)
         return sl_fail(err, "this edit unit does not hold whole samples");

@@ -1,5 +1,7 @@
 #!/usr/bin/python3
 """Cinema packages: other people's, and ones that are made here."""
+import os
+
 import numpy
 
 from support import cinema, harness, lab, media, wire
@@ -83,6 +85,16 @@ class Packages(harness.Case):
         for flag, value in ("--output-offset", "-501ms"), ("--output-offset", "0.6"), ("--screen-offset",
                                                                                        "-1ms"):
             self.refuses(["render", "ov", "--wav", "b.wav", flag, value], flag, "500ms", status=2)
+
+    def test_exported_aux_data_has_the_shows_date_and_warns_of_a_fractional_rate(self):
+        self.write("a.fseq", media.fseq(media.counting(4), 25))
+        for rate, phrase in (24, "^$"), ("24000/1001", "asdcplib"):
+            self.write("s.yaml", f"edit_rate: {rate}\ntracks: [{{name: lights, file: a.fseq}}]\n")
+            self.showlock("build", "s.yaml", "-o", "a.show")
+            os.utime(self.folder / "a.show", (0, 981173106))
+            said = self.showlock("export", "a.show", "--aux-mxf", "-o", "a.mxf").stderr
+            self.assertRegex(said, phrase)
+            self.assertEqual((self.folder / "a.mxf").read_bytes().count(b"\7\xd1\2\3\4\5\6\0"), 6)
 
     def test_encrypted_sound_at_96_khz_under_a_show_source(self):
         lab.need("openssl")
