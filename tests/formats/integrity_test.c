@@ -38,7 +38,7 @@ static void any_changed_bit_of_the_ciphertext_or_the_code_is_noticed(void **stat
 static void a_triplet_in_another_place_is_noticed(void **state)
 {
     uint8_t bytes[SIZE];
-    uint8_t file[16];
+    uint8_t file[16] = {0};
     sl_error err;
     assert_true(sl_parse_hex(triplet, bytes, SIZE) &&
                 sl_parse_hex("00112233445546778899aabbccddeeff", file, sizeof file));
