@@ -27,7 +27,7 @@ class Version1(harness.Case):
         # That release closed IDN's last channel and then its link; one packet does both.
         channel, link = [i for i, packet in enumerate(wanted) if packet.port == 7255][-2:]
         wanted[channel] = wanted[channel]._replace(data=b"\x44" + wanted[channel].data[1:])
-        self.assertSame(packets, wanted[:link] + wanted[link + 1:])
+        self.assertSame(list(map(wire.otp_as_released, packets)), wanted[:link] + wanted[link + 1:])
         self.assertSame((self.folder / "a.wav").read_bytes(),
                         gzip.decompress((FIXTURES / "version-1.wav.gz").read_bytes()))
 

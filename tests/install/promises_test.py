@@ -42,6 +42,7 @@ class Release1(harness.Case):
         text = self.showlock("schedule", "venue.yaml", "2099-06-01", "2099-06-07").stdout
         # Its `at_end` was for serve alone.
         packets = self.render("shows/harbour.show", "--venue", "venue.yaml", "--at-end", "hold")
+        packets = list(map(wire.otp_as_released, packets))
         lasers = [p for p in packets if p.data[0] == 0x40 and p.data[7] == 1]
         for name, sent in (("sacn", [p for p in packets if b"ASC-E1.17" in p.data[:16]]),
                            ("artnet", [p for p in packets if p.data.startswith(b"Art-Net")]),

@@ -203,7 +203,7 @@ class Record(harness.Case):
     def test_an_otp_consumer_asks_a_producer_for_its_names_and_modules(self):
         self.record("otp")
         names = self.ask(send.otp([send.point([send.position(1, 2, 3)])], 0))
-        self.assertEqual(names[34:38], struct.pack(">I", 1))
+        self.assertEqual(names[34:38], struct.pack(">I", 2))  # its first was for the group
         self.assertEqual(names[79:], send.otp_advert(2, bytes(5))[79:])
         self.assertEqual(self.socket.recv(2048)[79:],
                          send.otp_advert(1, struct.pack(">7I", *range(7)))[79:])

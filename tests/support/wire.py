@@ -164,6 +164,16 @@ def otp(packets):
     return found
 
 
+def otp_as_released(packet):
+    """The first release gave points the time 0, which OTPLib drops, where they now have 1 µs."""
+    data, at = bytearray(packet.data), 97
+    while data.startswith(b"OTP-E1.59\0\0\0\0\1") and at < len(data):
+        if data[at + 11:at + 19] == (1).to_bytes(8, "big"):
+            data[at + 18] = 0
+        at += 4 + int.from_bytes(data[at + 2:at + 4], "big")
+    return packet._replace(data=bytes(data))
+
+
 def avtp_packet(time, data):
     """`samples` are rows of channels for sound, (stamp, packet) pairs for video, and None for CRF."""
     subtype, flags, sequence, uncertain, stream, stamp, length = struct.unpack_from(">4BQI4xH", data)
