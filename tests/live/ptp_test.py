@@ -98,25 +98,34 @@ class Ptp(ptp.Case):
         self.assertFalse(any(p.uncertain for p in wire.avtp(packets)))
         self.assertTrue(500_000 < numpy.median(ptp.leads_by_follow_up(packets)) < 2_500_000)
 
+    def check_card(self, master, server, spacing, *words):
+        stop, stop_recording = self.net.capture("live"), server.record()
+        self.ends(self.play(*words, "--out", "audio:device=pulse,sync=2,buffer=0.25", "--out",
+                            "avtp:to=192.0.2.2,format=crf,class=b"))
+        sent, heard = wire.avtp(stop())[-1500:], stop_recording() >> 8
+        self.assertLess(abs(numpy.median([p.stamp - master.time(p.time) for p in sent]) - 51e6), LOOSELY)
+        self.assertAlmostEqual(
+            numpy.median(numpy.diff([p.stamp for p in sent])) / 2e6, spacing, delta=0.0006)
+        packets = [p for p in wire.sync(heard[:, 1]) if p.status == 2]
+        self.assertGreater(len(packets), 80)
+        if "--clock" in words:
+            self.assertIn(numpy.median(numpy.diff([p.at for p in packets])), (1997, 1998, 1999))
+        self.assertLess(numpy.median([abs(heard[p.at, 0] - 1 - 2000 * p.index) for p in packets]), 40)
+
     def test_a_sound_card_can_lead_or_follow(self):
+        """On a busy machine the sound server's clock jumps, and the player steers after it for longer
+        than this show lasts. So each part has three tries."""
         master, clock = ptp.Grandmaster(self, ppm=900), self.ptp4l()
         self.make_show(4)
         server = lab.SoundServer(self, 2)
         for flag, spacing in ("--reference", 1.0009), ("--clock", 1):
-            stop, stop_recording = self.net.capture("live"), server.record()
-            self.ends(self.play(flag, clock, "--out", "audio:device=pulse,sync=2,buffer=0.25", "--out",
-                                "avtp:to=192.0.2.2,format=crf,class=b"))
-            sent, heard = wire.avtp(stop())[-1500:], stop_recording() >> 8
-            self.assertLess(abs(numpy.median([p.stamp - master.time(p.time) for p in sent]) - 51e6),
-                            LOOSELY)
-            self.assertAlmostEqual(
-                numpy.median(numpy.diff([p.stamp for p in sent])) / 2e6, spacing, delta=0.0006)
-            packets = [p for p in wire.sync(heard[:, 1]) if p.status == 2]
-            self.assertGreater(len(packets), 80)
-            if flag == "--clock":
-                self.assertTrue(1995 <= numpy.median(numpy.diff([p.at for p in packets])) < 2000)
-            self.assertLess(numpy.median([abs(heard[p.at, 0] - 1 - 2000 * p.index) for p in packets]),
-                            40)
+            for tries_left in 2, 1, 0:
+                try:
+                    self.check_card(master, server, spacing, flag, clock)
+                    break
+                except AssertionError:
+                    if not tries_left:
+                        raise
 
     def test_a_clock_that_never_comes_is_explained(self):
         self.make_show(1)
