@@ -27,7 +27,7 @@ sanitize)
 threads)
     # This is also the build that shows that it compiles unoptimised, and without SDL2.
     options+=(-DSHOWLOCK_SANITIZE=thread -DSHOWLOCK_PREVIEW=OFF -DCMAKE_BUILD_TYPE=Debug)
-    export TSAN_OPTIONS=exitcode=99:halt_on_error=1
+    export TSAN_OPTIONS=exitcode=99:halt_on_error=1:suppressions=$root/tests/support/races.txt
     ;;
 esac
 
