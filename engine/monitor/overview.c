@@ -35,7 +35,7 @@ static uint8_t laser_level(sl_cursor in)
     int64_t count = 0;
     for (; entry.data.left; count++, sl_take(&entry.data, skip)) {
         sl_beam beam = sl_idn_read_beam(&layout, &entry.data);
-        sum += sl_max(beam.red, sl_max(beam.green, beam.blue)) >> 8;
+        sum += sl_beam_intensity(beam) >> 8;
     }
     return share_of(sum, count);
 }

@@ -55,19 +55,14 @@ void sl_context_write(sl_buffer *out, const sl_key *key)
     }
 }
 
-static sl_cursor next_item(sl_cursor *in)
-{
-    return sl_take(in, sl_get_ber(in));
-}
-
 static bool decrypt_one(sl_buffer *out, sl_cursor in, const struct aes128_ctx *cipher,
                         sl_error *err)
 {
-    next_item(&in);
-    sl_cursor clear_size = next_item(&in);
-    sl_cursor source_key = next_item(&in);
-    sl_cursor source_size = next_item(&in);
-    sl_cursor value = next_item(&in);
+    sl_take_ber(&in);
+    sl_cursor clear_size = sl_take_ber(&in);
+    sl_cursor source_key = sl_take_ber(&in);
+    sl_cursor source_size = sl_take_ber(&in);
+    sl_cursor value = sl_take_ber(&in);
     uint64_t length = sl_get_be(&source_size, 8);
     uint8_t chain[BLOCK];
     uint8_t check[BLOCK];

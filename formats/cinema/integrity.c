@@ -13,21 +13,16 @@ typedef struct {
     sl_cursor covered, file, sequence, code;
 } pack;
 
-static sl_cursor next_item(sl_cursor *in)
-{
-    return sl_take(in, sl_get_ber(in));
-}
-
 static pack pack_of(sl_cursor in)
 {
     pack found;
     for (int i = 0; i < ITEMS_BEFORE_CIPHERTEXT; i++)
-        next_item(&in);
-    found.covered = next_item(&in);
+        sl_take_ber(&in);
+    found.covered = sl_take_ber(&in);
     bool has_ended = in.left == 0;
-    found.file = next_item(&in);
-    found.sequence = next_item(&in);
-    found.code = next_item(&in);
+    found.file = sl_take_ber(&in);
+    found.sequence = sl_take_ber(&in);
+    found.code = sl_take_ber(&in);
     found.is_absent = has_ended || (!in.failed && !in.left && !found.code.left);
     if (found.code.left)
         found.covered.left = (size_t)(found.code.at - found.covered.at);

@@ -33,7 +33,7 @@ static void read_timeline(sl_cursor *in, sl_csp_message *message)
     message->edit_rate.den = (int64_t)sl_get_be(in, 8);
     for (uint64_t count = sl_get_be(in, 4); count > 0 && !in->failed; count--) {
         uint64_t key = sl_get_be(in, 4);
-        sl_cursor value = sl_take(in, sl_get_ber(in));
+        sl_cursor value = sl_take_ber(in);
         sl_csp_place *place = key < REEL_ID ? &message->composition : &message->reel;
         if (key == COMPOSITION_ID || key == REEL_ID)
             sl_get(&value, place->id, sizeof place->id);
@@ -64,16 +64,16 @@ static void read_response(sl_cursor *in, sl_csp_message *message)
     if (message->kind == SL_CSP_ANNOUNCE)
         message->time = (int64_t)sl_get_be(in, 8);
     if (message->kind == SL_CSP_ANNOUNCE || message->kind == SL_CSP_LOG_EVENT)
-        get_text(sl_take(in, sl_get_ber(in)), message->text, sizeof message->text);
+        get_text(sl_take_ber(in), message->text, sizeof message->text);
     if (message->kind == SL_CSP_BAD_REQUEST)
-        message->offence = sl_take(in, sl_get_ber(in));
+        message->offence = sl_take_ber(in);
     if (message->kind == SL_CSP_LOG_LIST) {
         uint64_t count = sl_get_be(in, 4);
         sl_get_ber(in);
         sl_take(in, 4 * count);
     }
     message->status = sl_get_u8(in);
-    get_text(sl_take(in, sl_get_ber(in)), message->status_text, sizeof message->status_text);
+    get_text(sl_take_ber(in), message->status_text, sizeof message->status_text);
 }
 
 bool sl_csp_read(sl_cursor in, sl_csp_message *message)

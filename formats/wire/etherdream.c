@@ -11,9 +11,7 @@ static bool read_status(sl_cursor *in, sl_etherdream_status *status)
     status->has_own_source = sl_get_u8(in) != 0;
     sl_take(in, 2);
     status->was_stopped = sl_get_le(in, 2) & ENDED_BY_STOP;
-    sl_take(in, 2);
-    status->fullness = (uint16_t)sl_get_le(in, 2);
-    sl_take(in, 4);
+    sl_take(in, 8); /* the source's flags, the fullness and the rate */
     status->played = (uint32_t)sl_get_le(in, 4);
     return !in->failed && protocol == 0 && playback <= SL_ETHERDREAM_PLAYING;
 }
@@ -21,8 +19,7 @@ static bool read_status(sl_cursor *in, sl_etherdream_status *status)
 bool sl_etherdream_read_broadcast(sl_cursor in, sl_etherdream_broadcast *broadcast)
 {
     sl_get(&in, broadcast->mac, sizeof broadcast->mac);
-    broadcast->hardware = (uint16_t)sl_get_le(&in, 2);
-    sl_take(&in, 2);
+    sl_take(&in, 4); /* the revisions */
     broadcast->capacity = (uint16_t)sl_get_le(&in, 2);
     broadcast->fastest = (uint32_t)sl_get_le(&in, 4);
     return read_status(&in, &broadcast->status) && broadcast->capacity && broadcast->fastest;
@@ -58,6 +55,6 @@ void sl_etherdream_write_point(sl_buffer *out, sl_beam beam)
     sl_put_le(out, beam.red, 2);
     sl_put_le(out, beam.green, 2);
     sl_put_le(out, beam.blue, 2);
-    sl_put_le(out, (uint64_t)sl_max(beam.red, sl_max(beam.green, beam.blue)), 2);
+    sl_put_le(out, sl_beam_intensity(beam), 2);
     sl_put_zeros(out, 4);
 }

@@ -34,8 +34,7 @@ typedef struct {
     bool is_stopped;     /* an emergency stop holds */
     bool was_stopped;    /* one has ended the last stream */
     bool has_own_source; /* it plays from its card or its generator, and not from the network */
-    uint16_t fullness;
-    uint32_t played; /* since the stream began; it wraps */
+    uint32_t played;     /* since the stream began; it wraps */
 } sl_etherdream_status;
 
 typedef struct {
@@ -46,7 +45,7 @@ typedef struct {
 
 typedef struct {
     uint8_t mac[6];
-    uint16_t hardware, capacity;
+    uint16_t capacity;
     uint32_t fastest;
     sl_etherdream_status status;
 } sl_etherdream_broadcast;

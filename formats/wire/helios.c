@@ -32,7 +32,7 @@ void sl_helios_write_point(sl_buffer *out, sl_beam beam)
     sl_put_u8(out, beam.red >> 8);
     sl_put_u8(out, beam.green >> 8);
     sl_put_u8(out, beam.blue >> 8);
-    sl_put_u8(out, (uint64_t)sl_max(beam.red, sl_max(beam.green, beam.blue)) >> 8);
+    sl_put_u8(out, sl_beam_intensity(beam) >> 8);
 }
 
 void sl_helios_end_frame(sl_buffer *out, uint16_t rate)

@@ -196,7 +196,7 @@ void sl_idn_write_xyrgbi(sl_buffer *out, const sl_beam *beams, size_t count)
     uint8_t *to = sl_extend(out, count * SL_IDN_XYRGBI_SIZE);
     for (size_t i = 0; to && i < count; i++) {
         sl_buffer sample = sl_buffer_over(to + i * SL_IDN_XYRGBI_SIZE, SL_IDN_XYRGBI_SIZE);
-        int64_t brightest = sl_max(beams[i].red, sl_max(beams[i].green, beams[i].blue));
+        int64_t brightest = sl_beam_intensity(beams[i]);
         sl_put_be(&sample, packed(beams[i]) << 8 | (uint64_t)brightest >> 8, SL_IDN_XYRGBI_SIZE);
     }
 }

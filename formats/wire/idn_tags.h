@@ -15,6 +15,12 @@ static inline bool sl_beam_lit(sl_beam beam)
     return beam.red || beam.green || beam.blue;
 }
 
+/* Its brightest colour. */
+static inline uint16_t sl_beam_intensity(sl_beam beam)
+{
+    return (uint16_t)sl_max(beam.red, sl_max(beam.green, beam.blue));
+}
+
 static inline sl_beam sl_beam_dark(sl_beam beam)
 {
     return (sl_beam){.x = beam.x, .y = beam.y};

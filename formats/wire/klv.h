@@ -16,6 +16,12 @@ typedef struct {
 /* A BER length. */
 uint64_t sl_get_ber(sl_cursor *in);
 
+/* Steps over such a length and its value, and returns a cursor over the value. */
+static inline sl_cursor sl_take_ber(sl_cursor *in)
+{
+    return sl_take(in, sl_get_ber(in));
+}
+
 /* Writes one in the long form, `size` bytes in all. */
 void sl_put_ber(sl_buffer *out, uint64_t length, size_t size);
 

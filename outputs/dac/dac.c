@@ -4,9 +4,8 @@
 #include "outputs/laser/fixed_rate.h"
 #include "system/thread.h"
 
-#define MARGIN                                                                                     \
-    (30 * SL_MILLISECOND) /* made ahead of what the device takes, to ride out a stall              \
-                           */
+/* Made ahead of what the device takes, to ride out a stall. */
+#define MARGIN (30 * SL_MILLISECOND)
 #define RESTING_STEP (20 * SL_MILLISECOND)
 
 static void write_block(void *context, const sl_scan_block *block)

@@ -38,7 +38,6 @@ typedef struct {
     model_point ring[ETHERDREAM_RING];
     int front;
     int64_t begun, played;
-    uint32_t first_count; /* what `count` starts at */
     double period;
     uint8_t command[18]; /* or the point that is coming in */
     size_t have;

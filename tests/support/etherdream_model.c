@@ -134,7 +134,7 @@ static bool begin(etherdream_model *dac, int64_t now, uint8_t *reply)
         dac->period = ticks / 0.024 / (1 + dac->setup.ppm / 1e6);
         dac->playback = PLAYING;
         dac->rate = rate;
-        dac->count = dac->first_count;
+        dac->count = 0;
         dac->begun = now;
         dac->played = 0;
         dac->begins++;
