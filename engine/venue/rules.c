@@ -62,15 +62,6 @@ static bool read_playlists(sl_rules *rules, sl_yaml *yaml, const yaml_node_t *no
     return true;
 }
 
-static bool read_choice(yaml_node_t *const *values, size_t key, const char *choices, int *choice,
-                        sl_error *err)
-{
-    const char *text = NULL;
-    return sl_yaml_text(values[key], keys[key], &text, err) &&
-           (!text || sl_parse_choice(text, choices, choice, err) ||
-            sl_yaml_key_failed(values[key], keys[key], err));
-}
-
 const sl_zone_rules *sl_rules_zone(const sl_rules *rules, const char *name, sl_error *err)
 {
     sl_hint hint = sl_hint_for(name);
@@ -199,7 +190,7 @@ sl_rules *sl_rules_read(sl_yaml *yaml, yaml_node_t *const values[SL_RULES_KEY_CO
               sl_safe_levels_read(&rules->safe, yaml, values[SAFE], err) &&
               sl_schedule_read(&rules->schedule, yaml, values[SCHEDULE], values[CLOSED],
                                values[LOCATION], err) &&
-              read_choice(values, RESUME, "all|schedule", &resume, err) &&
+              sl_yaml_choice(values[RESUME], keys[RESUME], "all|schedule", &resume, err) &&
               sl_yaml_bool(values[ARM_AT_START], keys[ARM_AT_START], &rules->arm_at_start, err) &&
               sl_access_read(&rules->access, yaml, values[CONTROL], path, err) &&
               deal_out_schedule(rules, err) && check_zones_of_commands(rules, err);

@@ -18,22 +18,13 @@ bool sl_name_ref_read(sl_name_ref *ref, yaml_node_t *node, const char *key, sl_e
     return sl_yaml_copy(node, key, ref->text, sizeof ref->text, err);
 }
 
-static bool read_choice(yaml_node_t *const *values, size_t key, const char *choices, int *choice,
-                        sl_error *err)
-{
-    const char *text = NULL;
-    return sl_yaml_text(values[key], keys[key], &text, err) &&
-           (!text || sl_parse_choice(text, choices, choice, err) ||
-            sl_yaml_key_failed(values[key], keys[key], err));
-}
-
 static bool read_ending(sl_zone_rules *zone, yaml_node_t *const *values, sl_error *err)
 {
     sl_timebase base = SL_USUAL_TIMEBASE;
     int at_end = values[FADE] ? SL_END_FADE : (int)zone->at_end;
     const char *text = NULL;
     sl_samples fade = {0};
-    if (!read_choice(values, AT_END, SL_END_ACTION_NAMES, &at_end, err) ||
+    if (!sl_yaml_choice(values[AT_END], keys[AT_END], SL_END_ACTION_NAMES, &at_end, err) ||
         !sl_yaml_text(values[FADE], keys[FADE], &text, err))
         return false;
     if (text && !(sl_parse_time(text, base, &fade, err) &&
@@ -147,12 +138,13 @@ static bool read_values(sl_zone_rules *zone, sl_yaml *yaml, yaml_node_t *const *
 {
     int trigger = (int)zone->trigger;
     int64_t priority = 0;
-    bool ok = (!values[IDLE] || sl_name_ref_read(&zone->idle, values[IDLE], keys[IDLE], err)) &&
-              read_ending(zone, values, err) &&
-              read_choice(values, TRIGGER, "ignore|restart|queue", &trigger, err) &&
-              sl_yaml_int(values[PRIORITY], keys[PRIORITY], 0, HIGHEST_PRIORITY, &priority, err) &&
-              (!values[OUTPUTS] || read_outputs(zone, yaml, values[OUTPUTS], err)) &&
-              (!values[CHASE] || read_chase(zone, yaml, values[CHASE], path, err));
+    bool ok =
+        (!values[IDLE] || sl_name_ref_read(&zone->idle, values[IDLE], keys[IDLE], err)) &&
+        read_ending(zone, values, err) &&
+        sl_yaml_choice(values[TRIGGER], keys[TRIGGER], "ignore|restart|queue", &trigger, err) &&
+        sl_yaml_int(values[PRIORITY], keys[PRIORITY], 0, HIGHEST_PRIORITY, &priority, err) &&
+        (!values[OUTPUTS] || read_outputs(zone, yaml, values[OUTPUTS], err)) &&
+        (!values[CHASE] || read_chase(zone, yaml, values[CHASE], path, err));
     zone->trigger = (sl_trigger_policy)trigger;
     zone->priority = (uint8_t)priority;
     return ok &&

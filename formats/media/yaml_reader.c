@@ -4,6 +4,7 @@
 
 #include "base/lines.h"
 #include "base/text.h"
+#include "formats/options/option.h"
 
 enum { LARGEST_FILE = 16 << 20, LONGEST_WORDS = 2048 };
 enum { DEEPEST = 32, MOST_NODES = 500000, MOST_ANCHORS = 1000 };
@@ -315,4 +316,13 @@ bool sl_yaml_words(sl_yaml *yaml, yaml_node_t *node, const char *key,
                 return sl_yaml_key_failed(item, key, err);
     }
     return true;
+}
+
+bool sl_yaml_choice(yaml_node_t *node, const char *key, const char *choices, int *choice,
+                    sl_error *err)
+{
+    const char *text = NULL;
+    return sl_yaml_text(node, key, &text, err) &&
+           (!text || sl_parse_choice(text, choices, choice, err) ||
+            sl_yaml_key_failed(node, key, err));
 }

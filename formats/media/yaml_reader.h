@@ -40,6 +40,10 @@ yaml_node_t *sl_yaml_item(sl_yaml *yaml, const yaml_node_t *list, size_t index);
 /* A single value, trimmed; NULL for an absent node. Valid as long as the document. */
 bool sl_yaml_text(yaml_node_t *node, const char *key, const char **text, sl_error *err);
 
+/* The index of its word among `choices`, written a|b. A key that is not given leaves `choice`. */
+bool sl_yaml_choice(yaml_node_t *node, const char *key, const char *choices, int *choice,
+                    sl_error *err);
+
 /* Each of these leaves its result alone for an absent node. */
 bool sl_yaml_int(yaml_node_t *node, const char *key, int64_t low, int64_t high, int64_t *value,
                  sl_error *err);
